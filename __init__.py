@@ -1,0 +1,1 @@
+"""Flip-Free: unwrap and deform meshes with the least distortion and no flipped element."""

@@ -1,0 +1,26 @@
+"""Flip-free maps of triangle and tetrahedral meshes: arrays in, arrays out, no Blender.
+
+Names are imported on first use, so that enabling the add-on loads neither numba nor SciPy.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "Cancelled": "runtime.progress",
+    "Progress": "runtime.progress",
+    "Result": "result",
+    "Status": "result",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

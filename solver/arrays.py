@@ -1,0 +1,22 @@
+"""Array types. The numbered ones are C-contiguous, and double as the signatures of kernels."""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+Floats1 = Annotated[Floats, "float64[::1]"]
+Floats2 = Annotated[Floats, "float64[:, ::1]"]
+Floats3 = Annotated[Floats, "float64[:, :, ::1]"]
+Ints1 = Annotated[Ints, "int64[::1]"]
+Ints2 = Annotated[Ints, "int64[:, ::1]"]
+Bools1 = Annotated[Bools, "boolean[::1]"]
+Bools2 = Annotated[Bools, "boolean[:, ::1]"]
+
+# For tables so large that their width shows in time or memory.
+Compact1 = Annotated[NDArray[np.int32], "int32[::1]"]
+Compact2 = Annotated[NDArray[np.int32], "int32[:, ::1]"]

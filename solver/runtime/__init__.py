@@ -1,0 +1,1 @@
+"""What every solve runs on: compiled kernels, threads, and progress."""

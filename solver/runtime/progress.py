@@ -1,0 +1,40 @@
+"""The line between a solve and whoever waits for it, on another thread."""
+
+from dataclasses import dataclass
+
+
+class Cancelled(Exception):
+    """Raised inside a solve whose `Progress` was cancelled."""
+
+
+@dataclass
+class Progress:
+    """The solve writes the first four fields and the watcher the last two, so none needs a lock."""
+
+    stage: str = ""  # what is being done, in the artist's words
+    fraction: float = 0.0  # a rough share of this stage, from 0 to 1
+    flipped: int | None = None
+    distortion: float | None = None
+    cancelled: bool = False  # stop now; no result is wanted
+    accepted: bool = False  # stop as soon as there is a flip-free result to return
+
+    def check(self) -> None:
+        """Raise `Cancelled` if the watcher has given up. Call it between any two long steps."""
+        if self.cancelled:
+            raise Cancelled
+
+    def begin(self, stage: str) -> None:
+        """Start a new stage."""
+        self.stage, self.fraction = stage, 0.0
+        self.check()
+
+    def report(
+        self, fraction: float, flipped: int | None = None, distortion: float | None = None
+    ) -> None:
+        """Publish how far the stage has come. The fraction never runs backwards."""
+        self.fraction = min(1.0, max(self.fraction, fraction))
+        if flipped is not None:
+            self.flipped = flipped
+        if distortion is not None:
+            self.distortion = distortion
+        self.check()

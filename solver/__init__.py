@@ -11,6 +11,9 @@ _HOMES = {
     "Progress": "runtime.progress",
     "Result": "result",
     "Status": "result",
+    "Surface": "charts.surface",
+    "UVError": "charts.errors",
+    "UVSettings": "uv.settings",
 }
 
 __all__ = list(_HOMES)

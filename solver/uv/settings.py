@@ -1,0 +1,38 @@
+"""What the artist can choose. Importing this loads nothing heavy."""
+
+from dataclasses import dataclass
+
+_CHOICES = {
+    "energy": ("symmetric_gradient", "symmetric_dirichlet"),
+    "method": ("auto", "admm"),
+    "placement": ("pack", "in_place"),
+    "cuts": ("needed", "auto", "none"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class UVSettings:
+    """The options of `unwrap`, and the few that `relax` and `unflip` read."""
+
+    energy: str = "symmetric_gradient"
+    method: str = "auto"
+    placement: str = "pack"
+    cuts: str = "needed"
+    distortion_limit: float = 1.08  # cut until an island's symmetric Dirichlet distortion is this
+    prevent_overlap: bool = True
+    upright: bool = True  # turn each free island so that the model's up is the image's up
+    symmetry: bool = False  # give mirror-symmetric islands symmetric UVs
+    density: float | None = None  # pixels a metre over the image's height; None fills the tile
+    texture_boost: float = 2.0  # how many times the density where `more_texture` is 1
+    hold_boundaries: bool = False  # `relax` only
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in choices:
+                raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        if not self.distortion_limit > 1:
+            raise ValueError(f"distortion_limit must be above 1, not {self.distortion_limit}")
+        for name in ("density", "texture_boost"):
+            value = getattr(self, name)
+            if value is not None and not 0 < value < float("inf"):
+                raise ValueError(f"{name} must be positive and finite, not {value}")

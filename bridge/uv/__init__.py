@@ -1,0 +1,1 @@
+"""UV maps, and the meshes under them, to and from arrays."""

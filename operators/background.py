@@ -1,0 +1,136 @@
+"""The base of every tool that solves: thread, timer, progress, cancelling and error reports."""
+
+import time
+from functools import partial
+from typing import Any
+
+import bpy
+from bpy.types import Context, Event, Operator
+
+from ..bridge.errors import UserError
+from ..solver.runtime.progress import Cancelled, Progress
+from .job import Job
+from .watch import Watch
+
+# A solve this short ends within the click that began it, and the status bar never flickers.
+INSTANT_SECONDS = 0.04
+
+
+class BackgroundOperator(Operator):
+    """Reads on the main thread, solves on another, then writes once, as one undo step.
+
+    A `ValueError` from any of the three becomes an error report, and the operator is cancelled.
+    The artist keeps working during the solve: keep no Blender object from `read` to `write` (an
+    undo frees them all), and have `write` check that what was read still stands.
+    """
+
+    bl_options = {"REGISTER", "UNDO"}
+
+    can_accept = True  # whether Enter may end the solve early, with its best result so far
+
+    def read(self, context: Context) -> Any:
+        """Everything that `solve` needs, as plain data."""
+        raise NotImplementedError
+
+    @staticmethod
+    def solve(task: Any, progress: Progress) -> Any:
+        """The work. Import the solver here, so that loading it does not stall the window."""
+        raise NotImplementedError
+
+    def write(self, context: Context, result: Any) -> str | None:
+        """Store the result, and return a line to report."""
+        raise NotImplementedError
+
+    def explain(self, context: Context, error: ValueError) -> str:
+        """The report for an error. A tool can add what the solver does not know, such as names."""
+        if isinstance(error, UserError):
+            return str(error)
+        return f"{self.bl_label}: {error}"
+
+    @property
+    def seconds(self) -> float:
+        """The time since the tool was started."""
+        return time.perf_counter() - self._started
+
+    def execute(self, context: Context) -> set[str]:
+        return self._finish(context) if self._start(context) else {"CANCELLED"}
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        if bpy.app.background:
+            return self.execute(context)
+        if Watch.current is not None:
+            self.report({"ERROR"}, f"{Watch.current.label} is still running: wait, or press Esc")
+            return {"CANCELLED"}
+        if not self._start(context):
+            return {"CANCELLED"}
+        if self._job.wait(INSTANT_SECONDS):
+            return self._finish(context)
+        self._watch = Watch(context, self.bl_label, self._job.progress, self.can_accept)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: Context, event: Event) -> set[str]:
+        if event.value == "PRESS" and event.type == "ESC":
+            self._job.cancel()
+        elif event.value == "PRESS" and event.type in {"RET", "NUMPAD_ENTER"} and self.can_accept:
+            self._job.progress.accepted = True
+            return {"RUNNING_MODAL"}
+        if self._job.progress.cancelled:
+            self.cancel(context)
+            self.report({"INFO"}, f"{self.bl_label} cancelled: nothing was changed")
+            return {"CANCELLED"}
+        if event.type != "TIMER":
+            return {"PASS_THROUGH"}
+        if not self._job.done or self._is_interrupted(context):
+            self._watch.refresh()
+            return {"PASS_THROUGH"}
+        self._watch.close()
+        return self._finish(context)
+
+    def cancel(self, context: Context) -> None:
+        """Blender calls this too, when it loads a file or closes the window."""
+        self._job.cancel()
+        self._watch.close()
+
+    def _is_interrupted(self, context: Context) -> bool:
+        """Whether the artist is in the middle of a move or a stroke, which points into the mesh."""
+        return any(
+            operator.bl_idname.startswith(_EDITING_TOOLS)
+            for window in context.window_manager.windows
+            for operator in window.modal_operators
+            if operator is not None
+        )
+
+    def _start(self, context: Context) -> bool:
+        self._started = time.perf_counter()
+        try:
+            self._job = Job(partial(type(self).solve, self.read(context)))
+        except ValueError as error:
+            self.report({"ERROR"}, self.explain(context, error))
+            return False
+        return True
+
+    def _finish(self, context: Context) -> set[str]:
+        try:
+            line = self.write(context, self._job.result())
+        except Cancelled:
+            return {"CANCELLED"}
+        except ValueError as error:
+            self.report({"ERROR"}, self.explain(context, error))
+            return {"CANCELLED"}
+        except MemoryError as error:
+            reason = str(error) or "not enough memory; work on a smaller part of the mesh"
+            self.report({"ERROR"}, f"{self.bl_label}: {reason}")
+            return {"CANCELLED"}
+        if line:
+            self.report({"INFO"}, line)
+        return {"FINISHED"}
+
+
+_EDITING_TOOLS = ("TRANSFORM_OT", "MESH_OT", "UV_OT", "SCULPT_OT", "PAINT_OT", "OBJECT_OT")
+
+
+def unregister() -> None:
+    """Blender drops the running operators of an add-on without telling them."""
+    if Watch.current is not None:
+        Watch.current.close()

@@ -1,0 +1,69 @@
+"""A solve on its own thread, from which nothing of Blender's is reachable."""
+
+import threading
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+from ..solver.runtime import threads
+from ..solver.runtime.progress import Progress
+
+R = TypeVar("R")
+
+_alive: set["Job"] = set()
+
+
+class Job(Generic[R]):
+    """Starts `work(progress)` at once. Ask `done` from a timer, then take `result()`."""
+
+    def __init__(self, work: Callable[[Progress], R]) -> None:
+        self.progress = Progress()
+        self._result: R
+        self._error: BaseException | None = None
+        self._thread = threading.Thread(
+            target=self._run, args=(work,), name="flipfree-job", daemon=True
+        )
+        _alive.add(self)
+        self._thread.start()
+
+    @property
+    def done(self) -> bool:
+        """Whether the work has returned or raised."""
+        return not self._thread.is_alive()
+
+    def wait(self, seconds: float | None = None) -> bool:
+        """Block until the work is done, or for `seconds`; whether it is done."""
+        self._thread.join(seconds)
+        return self.done
+
+    def result(self) -> R:
+        """What the work returned, waiting for it if need be. Raises what the work raised."""
+        try:
+            self.wait()
+        except KeyboardInterrupt:
+            self.cancel()
+            raise
+        if self._error is not None:
+            raise self._error
+        return self._result
+
+    def cancel(self) -> None:
+        """Give up on the work. This never waits: the thread ends at its next check."""
+        self.progress.cancelled = True
+
+    def _run(self, work: Callable[[Progress], R]) -> None:
+        try:
+            self._result = work(self.progress)
+        except BaseException as error:  # raised again by `result`, on the main thread
+            self._error = error
+        finally:
+            _alive.discard(self)
+
+
+def unregister() -> None:
+    """Leave no thread behind."""
+    jobs = list(_alive)
+    for job in jobs:
+        job.cancel()
+    for job in jobs:
+        job.wait()
+    threads.shutdown()

@@ -1,0 +1,9 @@
+"""What the artist sees: panels, menus, settings, preferences and overlays."""
+
+TAB = "Flip-Free"  # the sidebar tab that holds every panel
+
+# In the order they are registered: a panel comes before its sub-panels.
+MODULES: list[str] = [
+    # UVs
+    # Deformation
+]

@@ -1,0 +1,41 @@
+"""Registers the modules that `operators` and `panels` list.
+
+Each may have a `CLASSES` list, and `register()` and `unregister()` for its handlers, menu entries
+and properties. None may import NumPy, SciPy or numba as it loads: Blender starts with us.
+"""
+
+from contextlib import ExitStack
+from importlib import import_module
+
+import bpy
+
+from . import operators, panels
+
+_undo: ExitStack | None = None
+
+
+def register() -> None:
+    """Register everything, or, after an error, nothing. Does nothing the second time."""
+    global _undo
+    if _undo is not None:
+        return
+    with ExitStack() as undo:
+        for package in (operators, panels):
+            for name in package.MODULES:
+                module = import_module(f".{name}", package.__name__)
+                for cls in getattr(module, "CLASSES", ()):
+                    bpy.utils.register_class(cls)
+                    undo.callback(bpy.utils.unregister_class, cls)
+                if hasattr(module, "register"):
+                    module.register()
+                if hasattr(module, "unregister"):
+                    undo.callback(module.unregister)
+        _undo = undo.pop_all()
+
+
+def unregister() -> None:
+    """Undo `register`, last things first."""
+    global _undo
+    undo, _undo = _undo, None
+    if undo is not None:
+        undo.close()

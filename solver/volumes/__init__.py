@@ -1,0 +1,1 @@
+"""Deforming any surface, through a proxy of triangles or tetrahedra that carries it."""

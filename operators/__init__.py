@@ -4,4 +4,5 @@
 MODULES = [
     "job",
     "background",
+    "dragging.base",
 ]

@@ -6,4 +6,5 @@ TAB = "Flip-Free"  # the sidebar tab that holds every panel
 MODULES: list[str] = [
     # UVs
     # Deformation
+    "pins",
 ]

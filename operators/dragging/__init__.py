@@ -1,0 +1,1 @@
+"""Dragging pins while a solve follows, in any editor."""

@@ -1,0 +1,136 @@
+"""The base of every tool in which the artist drags pins: what each key and button does."""
+
+import bpy
+from bpy.types import Context, Event, Operator, Region
+
+from ..watch import Watch
+from .pinboard import Pinboard, Pixel
+from .session import Session
+
+_CONFIRM = {"RET", "NUMPAD_ENTER", "SPACE"}
+_NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "MOUSEROTATE", "MOUSESMART", "NDOF", "NUMPAD")
+_VIEW_KEYS = {"HOME", "ACCENT_GRAVE"}
+
+
+class DragOperator(Operator):
+    """Click to pin, drag a pin, click it again to unpin. Enter keeps it all as one undo step.
+
+    The view can be moved meanwhile. Every other key is swallowed, so nothing can edit, undo or
+    delete the mesh under the drag.
+    """
+
+    bl_options = {"UNDO"}
+
+    def begin(self, context: Context) -> Pinboard:
+        """Read the mesh and its pins. A `ValueError` becomes an error report."""
+        raise NotImplementedError
+
+    def execute(self, context: Context) -> set[str]:
+        if bpy.app.background or context.window is None:
+            self.report({"ERROR"}, f"{self.bl_label} needs the mouse: run it in a Blender window")
+            return {"CANCELLED"}
+        if Session.current is not None or Watch.current is not None:
+            self.report({"ERROR"}, "Another Flip-Free tool is still running: finish it first")
+            return {"CANCELLED"}
+        try:
+            self._session = Session(context, self.begin(context))
+        except ValueError as error:
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: Context, event: Event) -> set[str]:
+        try:
+            return self._handle(context, event)
+        except ValueError as error:
+            self.cancel(context)
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
+        except BaseException:  # Blender ends the operator: leave no half-dragged mesh or timer
+            self.cancel(context)
+            raise
+
+    def cancel(self, context: Context) -> None:
+        """Blender calls this too, when it loads a file or closes the window."""
+        _abandon(context)
+
+    def _handle(self, context: Context, event: Event) -> set[str]:
+        session = self._session
+        pressed = event.value == "PRESS"
+        if event.type.startswith("TIMER"):
+            session.tick(context)
+            if session.finishing and session.settled:
+                return self._confirm(context)
+            return {"PASS_THROUGH"}
+        if pressed and event.type == "ESC":
+            self.cancel(context)
+            return {"CANCELLED"}
+        if pressed and event.type in _CONFIRM and not event.is_repeat:
+            if session.finishing or session.settled:
+                return self._confirm(context)
+            session.finishing = True
+        elif session.held is not None:
+            if event.type == "MOUSEMOVE":
+                session.pull(self._region, _pixel(self._region, event))
+            elif event.type == "LEFTMOUSE" and event.value == "RELEASE":
+                session.release()
+        elif not session.finishing:
+            return self._handle_free_mouse(context, event)
+        return {"RUNNING_MODAL"}
+
+    def _handle_free_mouse(self, context: Context, event: Event) -> set[str]:
+        region = _region_under_mouse(context, event, self._session.board.editor)
+        if region is None:
+            self._session.hover(None, (0, 0))
+        elif event.type == "MOUSEMOVE":
+            self._session.hover(region, _pixel(region, event))
+        elif _is_navigation(event):
+            return {"PASS_THROUGH"}
+        elif event.type == "LEFTMOUSE" and event.value in {"PRESS", "DOUBLE_CLICK"}:
+            self._region = region
+            self._session.press(region, _pixel(region, event))
+        return {"RUNNING_MODAL"}
+
+    def _confirm(self, context: Context) -> set[str]:
+        session = self._session
+        line = session.board.commit(context, session.shown)
+        session.close()
+        if session.trouble:
+            self.report({"WARNING"}, f"Kept the last shape that was shown. {session.trouble}")
+        elif line:
+            self.report({"INFO"}, line)
+        return {"FINISHED"}
+
+
+def _is_navigation(event: Event) -> bool:
+    if event.type in {"LEFTMOUSE", "RIGHTMOUSE"}:  # as in the Industry Compatible keymap
+        return event.alt and bpy.context.preferences.keymap.active_keyconfig != "Blender"
+    if event.type in {"NUMPAD_PLUS", "NUMPAD_MINUS"} and event.ctrl:  # these change the selection
+        return False
+    return event.type.startswith(_NAVIGATION) or (event.type in _VIEW_KEYS and not event.ctrl)
+
+
+def _pixel(region: Region, event: Event) -> Pixel:
+    return event.mouse_x - region.x, event.mouse_y - region.y
+
+
+def _region_under_mouse(context: Context, event: Event, editor: str) -> Region | None:
+    """The editor's main region, of which a quad view has four. The mesh shows through sidebars."""
+    for area in context.window.screen.areas:
+        for region in area.regions if area.type == editor else ():
+            x, y = _pixel(region, event)
+            if region.type == "WINDOW" and 0 <= x < region.width and 0 <= y < region.height:
+                return region
+    return None
+
+
+def _abandon(context: Context) -> None:
+    if (session := Session.current) is not None:
+        session.close()
+        session.board.restore(context)
+
+
+def unregister() -> None:
+    """Blender drops the running operators of an add-on without telling them."""
+    _abandon(bpy.context)

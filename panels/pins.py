@@ -1,0 +1,56 @@
+"""Draws the pins of the drag in progress, in whichever editor it runs."""
+
+import math
+from typing import Any
+
+import bpy
+
+from ..operators.dragging.session import Session
+
+RADIUS_PIXELS = 6
+OUTLINE = (0.02, 0.02, 0.02, 1.0)
+IDLE = (1.0, 0.65, 0.1, 1.0)
+UNDER_MOUSE = (1.0, 1.0, 1.0, 1.0)
+OUT_OF_REACH = (1.0, 0.1, 0.1, 1.0)
+
+_RIM = [(math.cos(k * math.tau / 20), math.sin(k * math.tau / 20)) for k in range(21)]
+_handlers: list[tuple[Any, Any]] = []
+
+
+def _draw() -> None:
+    session, context = Session.current, bpy.context
+    if session is None or context.area.type != session.board.editor:
+        return
+    pixels = session.board.pixels(context.region)
+    scale = context.preferences.system.ui_scale
+    _draw_discs(pixels, (RADIUS_PIXELS + 1.5) * scale, OUTLINE)
+    _draw_discs(pixels, RADIUS_PIXELS * scale, OUT_OF_REACH if session.trouble else IDLE)
+    if session.hovered is not None:
+        _draw_discs(pixels[[session.hovered]], RADIUS_PIXELS * scale * 0.6, UNDER_MOUSE)
+
+
+def _draw_discs(centres: Any, radius: float, colour: tuple[float, ...]) -> None:
+    """As triangles, because sized points differ between Blender's versions and GPU back ends."""
+    import gpu
+    import numpy as np
+    from gpu_extras.batch import batch_for_shader
+
+    rim = radius * np.array(_RIM)
+    fan = np.stack([np.zeros_like(rim[1:]), rim[:-1], rim[1:]], axis=1).reshape(-1, 2)
+    corners = centres[np.isfinite(centres).all(axis=1), None] + fan
+    if len(corners):
+        shader = gpu.shader.from_builtin("UNIFORM_COLOR")
+        shader.uniform_float("color", colour)
+        content = {"pos": corners.reshape(-1, 2).astype(np.float32)}
+        batch_for_shader(shader, "TRIS", content).draw(shader)
+
+
+def register() -> None:
+    for space in (bpy.types.SpaceView3D, bpy.types.SpaceImageEditor):
+        _handlers.append((space, space.draw_handler_add(_draw, (), "WINDOW", "POST_PIXEL")))
+
+
+def unregister() -> None:
+    while _handlers:
+        space, handler = _handlers.pop()
+        space.draw_handler_remove(handler, "WINDOW")

@@ -1,0 +1,75 @@
+"""The Blenders that zips are built for."""
+
+from dataclasses import dataclass, replace
+
+from . import ToolError
+
+Version = tuple[int, int]
+
+# For each of Blender's platforms, the wheel tags that it can load. pip adds older macOS versions.
+PLATFORMS = {
+    "linux-x64": ("manylinux_2_28_x86_64", "manylinux_2_27_x86_64", "manylinux2014_x86_64"),
+    "windows-x64": ("win_amd64",),
+    "macos-arm64": ("macosx_12_0_arm64",),
+    "macos-x64": ("macosx_11_0_x86_64",),
+}
+
+
+@dataclass(frozen=True)
+class Target:
+    """One zip: a platform, a Python, and the Blender versions `first <= version < end`."""
+
+    platform: str
+    python: str
+    first: Version
+    end: Version | None
+
+    @property
+    def name(self) -> str:
+        """What tells this zip from the others, such as `blender-4.2-to-5.0-py3.11-linux-x64`."""
+        span = f"to-{dotted(_before(self.end))}" if self.end else "and-later"
+        return f"blender-{dotted(self.first)}-{span}-py{self.python}-{self.platform}"
+
+    def fits(self, blender: Version) -> bool:
+        return self.first <= blender and (self.end is None or blender < self.end)
+
+
+TARGETS = (
+    *(Target(platform, "3.11", (4, 2), (5, 1)) for platform in PLATFORMS),
+    # There is no Blender 5 for Intel Macs.
+    *(Target(platform, "3.13", (5, 1), None) for platform in PLATFORMS if platform != "macos-x64"),
+)
+
+
+def select(
+    platform: str | None = None, blender: Version | None = None, python: str | None = None
+) -> list[Target]:
+    """The targets that fit all that is given.
+
+    Linux distributions build Blender on their own Python; `blender` and `python` together then
+    name a target that is not among the usual ones.
+    """
+    found = [t for t in TARGETS if platform in (None, t.platform) and python in (None, t.python)]
+    usual = [t for t in found if blender is None or t.fits(blender)]
+    if not usual and blender and python:
+        spans = [t for t in TARGETS if t.platform == "linux-x64" and t.fits(blender)]
+        linux = [t for t in found if t.platform == "linux-x64"]
+        usual = [replace(t, first=span.first, end=span.end) for t in linux for span in spans]
+    if not usual:
+        known = "".join(f"\n  {target.name}" for target in TARGETS)
+        raise ToolError(f"No zip fits that platform, Blender and Python. There are:{known}")
+    return usual
+
+
+def version(text: str) -> Version:
+    """The major and minor numbers of `4.5` or `4.5.2`."""
+    major, minor = text.split(".")[:2]
+    return int(major), int(minor)
+
+
+def dotted(numbers: Version) -> str:
+    return f"{numbers[0]}.{numbers[1]}"
+
+
+def _before(end: Version) -> Version:
+    return end[0], end[1] - 1

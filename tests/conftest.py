@@ -1,12 +1,43 @@
-"""Load the checkout as `flipfree`, whatever its folder is called."""
+"""Fixtures for all tests. What benchmarks use too is in tests/support."""
 
-import importlib.util
-import sys
-from pathlib import Path
+import pytest
+from hypothesis import HealthCheck, settings
 
-ROOT = Path(__file__).resolve().parent.parent
+from tests.support import shared
 
-if "flipfree" not in sys.modules:
-    spec = importlib.util.spec_from_file_location("flipfree", ROOT / "__init__.py")
-    sys.modules["flipfree"] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(sys.modules["flipfree"])
+# The same examples on every run, and no deadline: the first may wait for a kernel to compile.
+settings.register_profile(
+    "flipfree",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=25,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("flipfree")
+
+
+@pytest.fixture(scope="session")
+def score():
+    """The independent measures of ../shared/score.py."""
+    return shared.score()
+
+
+@pytest.fixture(scope="session")
+def _addon():
+    import flipfree
+
+    flipfree.register()
+    yield
+    flipfree.unregister()
+
+
+@pytest.fixture
+def blender(_addon):
+    """`bpy`, with the add-on registered and an empty scene."""
+    import bpy
+
+    from tests.support import scene
+
+    scene.reset()
+    return bpy

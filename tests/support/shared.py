@@ -1,0 +1,41 @@
+"""The real meshes and independent measures in ../shared. Without that folder, a test skips."""
+
+import importlib.util
+import json
+from functools import cache
+from types import SimpleNamespace
+from unittest import SkipTest
+
+import numpy as np
+
+from . import ROOT
+
+FOLDER = ROOT.parent / "shared"
+
+
+def path(name):
+    """A file of the shared folder, such as `meshes/assets/pizza.obj`."""
+    if not (FOLDER / name).exists():
+        raise SkipTest(f"needs ../shared/{name}, which is not part of the repository")
+    return FOLDER / name
+
+
+@cache
+def score():
+    """The module score.py: `flipped`, `distortion`, `wound`, `crossings`, `degenerate`."""
+    spec = importlib.util.spec_from_file_location("score", path("score.py"))
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def mesh(name):
+    """A mesh such as `uv/cactus`: `vertices`, `elements`, and any `pins` and `targets`."""
+    with np.load(path(f"meshes/{name}.npz")) as arrays:
+        wide = {"f": np.float64, "i": np.int64, "u": np.int64}
+        return SimpleNamespace(**{k: v.astype(wide[v.dtype.kind]) for k, v in arrays.items()})
+
+
+def reference():
+    """The lowest distortions known: `reference()["uv"]["cactus"]["gradient"]`."""
+    return json.loads(path("meshes/reference.json").read_text())

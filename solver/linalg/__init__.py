@@ -1,0 +1,10 @@
+"""A sparse Cholesky factorisation that runs on all cores, without the GIL.
+
+`Analysis` orders a mesh's graph and lays out the factor, once. `Cholesky` then factors and solves
+any number of matrices on that graph, with one, two or three unknowns a node.
+"""
+
+from .analysis import Analysis
+from .cholesky import Cholesky
+
+__all__ = ["Analysis", "Cholesky"]

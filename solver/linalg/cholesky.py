@@ -1,0 +1,153 @@
+"""The numerical factor, and how its work is shared among threads."""
+
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..runtime import threads
+from ..runtime.progress import Progress
+from . import factorisation, substitution
+from .analysis import WIDEST, Analysis
+
+STEP = 4_000_000  # entries factored between two looks at `progress`: under a tenth of a second
+LEAST_SHARED_SOLVE = 300_000  # entries; a smaller factor is read before a second thread wakes
+
+
+class Cholesky:
+    """A = L Lᵀ, for matrices on the graph of `analysis` with `block` (1 to 3) unknowns a node."""
+
+    def __init__(self, analysis: Analysis, block: int) -> None:
+        if block not in (1, 2, 3):
+            raise ValueError(f"a node has 1, 2 or 3 unknowns, not {block}")
+        self.analysis, self.block = analysis, block
+        self._starts = analysis.panel_starts(block)
+        self._factor = np.empty(self._starts[-1])
+        self._tallest = block * int(np.diff(analysis.row_starts).max(initial=0)) + 3
+        starts = analysis.branch_starts.tolist()
+        self._branches = list(zip(starts, starts[1:], strict=False))
+        self._trunk = starts[-1], len(self._starts) - 1
+        self._factored = False
+
+    def factor(self, values: Floats, progress: Progress | None = None) -> int:
+        """Factor the symmetric matrix with these blocks (nnz, block, block), in the graph's order.
+
+        A pivot that is not positive is replaced, which spoils only its own connected component.
+        Returns how many were.
+        """
+        graph, block = self.analysis, self.block
+        progress = progress or Progress()
+        values = np.ascontiguousarray(values, np.float64).reshape(-1)
+        if len(values) != len(graph.indices) * block**2:
+            raise ValueError(f"expected {len(graph.indices)} blocks of {block} by {block} values")
+        self._factored = False
+        arrays = (
+            *(block, graph.indptr, graph.indices, values, graph.order, graph.column),
+            *(graph.column_starts, graph.row_starts, graph.rows, graph.update_starts),
+            *(graph.updates, self._starts, self._factor, np.empty(block * graph.nodes)),
+        )
+        scratch = threading.local()
+        frontier = _Frontier()
+
+        def run(first: int, stop: int, since: int, until: int) -> int:
+            progress.check()
+            if not hasattr(scratch, "arrays"):
+                scratch.arrays = self._scratch()
+            return factorisation.factor_panels(first, stop, since, until, *arrays, *scratch.arrays)
+
+        def work(task: tuple[int, int]) -> int:
+            first, stop = task
+            replaced = since = 0
+            try:
+                if first >= self._trunk[0]:
+                    # Take the updates that are ready, while other threads finish the rest.
+                    while (until := frontier.beyond(since, first)) < first:
+                        run(first, stop, since, until)
+                        since = until
+                while first < stop:
+                    step = int(self._starts.searchsorted(self._starts[first] + STEP))
+                    replaced += run(first, min(step, stop), since, stop)
+                    first = step
+            finally:
+                frontier.finish(*task)  # after an error too, so that no thread waits for ever
+            return replaced
+
+        trunk = [self._trunk]
+        if self._branches and threads.thread_count() > 1:
+            trunk = [(panel, panel + 1) for panel in range(*self._trunk)]
+        replaced = sum(threads.each(work, self._branches + trunk))
+        self._factored = True
+        return replaced
+
+    def _scratch(self) -> tuple[np.ndarray, ...]:
+        """What one thread needs for `factor_panels`."""
+        widest, lanes = WIDEST * self.block, factorisation.LANES
+        strips = widest // lanes + 1
+        packed = np.empty((strips * (widest + 1) + 1) * lanes)
+        aligned = packed[-packed.ctypes.data % 64 // 8 :]
+        local = np.empty(self.analysis.nodes, np.int32)
+        return local, aligned, np.empty(strips, np.int64), np.empty(self._tallest, np.int64)
+
+    def solve(self, rhs: Floats) -> Floats:
+        """The solution for `rhs` (n * block,) or (n * block, k), with k up to 4, in its shape."""
+        graph, block, lanes = self.analysis, self.block, substitution.LANES
+        size = graph.nodes * block
+        if not self._factored:
+            raise ValueError("there is nothing to solve with until a matrix has been factored")
+        columns = np.ascontiguousarray(rhs if rhs.ndim != 1 else rhs[:, None], np.float64)
+        if columns.ndim != 2 or len(columns) != size or columns.shape[1] > lanes:
+            raise ValueError(f"expected {size} rows and up to {lanes} columns, not {rhs.shape}")
+        solution = np.empty_like(columns)
+
+        # After the unknowns, each branch has its own copy of the trunk's to add its updates to.
+        trunk = int(graph.column_starts[self._trunk[0]])
+        shared = graph.nodes - trunk
+        x = np.zeros((graph.nodes + len(self._branches) * shared) * block * lanes + 8)
+        x = x[-x.ctypes.data % 64 // 8 :][: len(x) - 8]
+        layout = (block, graph.column_starts, graph.row_starts, graph.rows, graph.order)
+        arrays = (*layout, self._starts, self._factor, x)
+
+        def forward(panels: tuple[int, int], shift: int = 0) -> None:
+            targets = np.empty(self._tallest, np.int64)
+            substitution.forward(*panels, trunk, shift, *arrays, columns, targets)
+
+        def backward(panels: tuple[int, int]) -> None:
+            substitution.backward(*panels, *arrays, solution, np.empty(self._tallest, np.int64))
+
+        each = threads.each if len(self._factor) >= LEAST_SHARED_SOLVE else _in_turn
+        each(lambda k: forward(self._branches[k], (k + 1) * shared), range(len(self._branches)))
+        if self._branches and shared:
+            copies = x[trunk * block * lanes :].reshape(len(self._branches) + 1, -1)
+            copies[0] = copies[1:].sum(0)
+        forward(self._trunk)
+        backward(self._trunk)
+        each(backward, self._branches[::-1])
+        return solution.reshape(rhs.shape)
+
+
+def _in_turn(work: Callable[[Any], None], items: Sequence[Any]) -> list[None]:
+    return [work(item) for item in items]
+
+
+class _Frontier:
+    """How many panels, counting from the first, are finished."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._ahead: dict[int, int] = {}
+        self._moved = threading.Condition()
+
+    def finish(self, first: int, stop: int) -> None:
+        with self._moved:
+            self._ahead[first] = stop
+            while self._count in self._ahead:
+                self._count = self._ahead.pop(self._count)
+            self._moved.notify_all()
+
+    def beyond(self, known: int, enough: int) -> int:
+        """Wait until more than `known` panels are finished, or `enough`; return how many are."""
+        with self._moved:
+            self._moved.wait_for(lambda: self._count > known or self._count >= enough)
+            return self._count

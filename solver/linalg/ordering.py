@@ -10,8 +10,6 @@ from .minimum_degree import LEAF, order_leaves
 from .separators import START, STOP
 
 END_SHARE = 0.35  # of a part, on each side of its band; less is slower, and no better
-    0.35  # the least share of a part on each side of its band; less is slower, and no better
-)
 SHARED_PARTS = 8  # cut until there are about this many parts, then give each to one thread
 LEAST_SHARED = 1500  # nodes; a smaller part is not worth waking a thread for
 

@@ -1,0 +1,92 @@
+"""Finding the objects to work on, and reaching their meshes in any mode."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import bpy
+from bpy.types import Context, Mesh, Object
+
+from .errors import UserError
+
+
+def working_objects(context: Context) -> list[Object]:
+    """The mesh objects being edited, or else those selected: one for each mesh, active first."""
+    objects = context.view_layer.objects
+    if context.mode == "EDIT_MESH":
+        chosen = [obj for obj in objects if obj.mode == "EDIT"]
+    else:
+        chosen = [obj for obj in objects.selected if obj.type == "MESH"]
+    chosen.sort(key=lambda obj: obj != objects.active)
+    users: dict[Mesh, Object] = {}
+    for obj in chosen:
+        users.setdefault(obj.data, obj)
+    return list(users.values())
+
+
+def find_object(session_uid: int) -> Object | None:
+    """The object with this `session_uid`, which outlasts renaming and undo, if it still exists."""
+    return next((obj for obj in bpy.data.objects if obj.session_uid == session_uid), None)
+
+
+def require_editable(obj: Object) -> None:
+    """Refuse a mesh whose changes would be lost when the file is saved."""
+    if obj.data.library is not None or obj.data.override_library is not None:
+        raise UserError(
+            f'The mesh of "{obj.name}" is linked from another file. Edit it there, '
+            "or use Object > Relations > Make Local"
+        )
+
+
+@contextmanager
+def stored_mesh(obj: Object) -> Iterator[Mesh]:
+    """The object's mesh as it would be saved now, to read only. This never changes the mode."""
+    if not obj.data.is_editmode:
+        yield obj.data
+        return
+    obj.update_from_editmode()
+    try:
+        yield obj.to_mesh()  # it shares the mesh's arrays, which Edit Mode hides
+    finally:
+        obj.to_mesh_clear()
+
+
+@contextmanager
+def object_mode(context: Context) -> Iterator[None]:
+    """Step out of Edit Mode, where meshes cannot be written, and then back with the same objects."""
+    if context.mode != "EDIT_MESH":
+        yield
+        return
+    objects = context.view_layer.objects
+    # Edit Mode takes in whatever is selected, which need not be what it held.
+    odd = [obj for obj in objects if (obj.mode == "EDIT") != obj.select_get()]
+    bpy.ops.object.mode_set(mode="OBJECT")
+    try:
+        yield
+    finally:
+        for obj in odd:
+            obj.select_set(not obj.select_get())
+        bpy.ops.object.mode_set(mode="EDIT")
+        for obj in odd:
+            obj.select_set(not obj.select_get())
+
+
+@contextmanager
+def scratch_object(context: Context, mesh: Mesh) -> Iterator[Object]:
+    """An object for a throwaway mesh, alone and active in a scene that is, meanwhile, the context's.
+
+    Blender's operators and modifiers can work on it without touching the artist's selection or
+    settings. The scene, the object and the mesh are all removed afterwards.
+    """
+    scene = bpy.data.scenes.new("Flip-Free")
+    obj = bpy.data.objects.new("Flip-Free", mesh)
+    try:
+        scene.collection.objects.link(obj)
+        layer = scene.view_layers[0]
+        layer.objects.active = obj
+        obj.select_set(True, view_layer=layer)
+        with context.temp_override(
+            scene=scene, view_layer=layer, area=None, active_object=obj, object=obj, edit_object=obj
+        ):
+            yield obj
+    finally:
+        bpy.data.batch_remove([obj, mesh, scene])

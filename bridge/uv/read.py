@@ -1,0 +1,163 @@
+"""Objects to one `Surface`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+from bpy.types import Context, Mesh, Object
+
+from ...solver.arrays import Bools, Floats
+from ...solver.charts.surface import Surface
+from ..attributes import (
+    read_array,
+    read_attribute,
+    read_corner_vertices,
+    read_flags,
+    read_triangles,
+    read_weights,
+)
+from ..errors import UserError
+from ..objects import require_editable, stored_mesh, working_objects
+from . import shape
+from .selection import selected_faces, selected_uv_faces, visible_faces
+from .source import SEAMS, Source, fingerprint, pins_attribute
+
+
+class Scope(Enum):
+    """Which faces to work on in Edit Mode. In Object Mode it is always all of them."""
+
+    SELECTED = auto()  # in the UV Editor, those selected there, if any are
+    VISIBLE = auto()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What to take into account, beyond the mesh itself."""
+
+    scope: Scope = Scope.SELECTED
+    correct_aspect: bool = True
+    use_subdivision: bool = False
+    more_texture: str = ""  # a vertex group's name
+    less_distortion: str = ""  # likewise
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A surface, and the objects that its parts came from."""
+
+    surface: Surface
+    sources: tuple[Source, ...]
+
+    def names(self, faces: Sequence[int] = ()) -> str:
+        """The quoted names of the objects that have these faces; of all, without any."""
+        owners = np.unique(self.surface.face_objects[list(faces)]) if len(faces) else None
+        sources = self.sources if owners is None else [self.sources[k] for k in owners]
+        names = ", ".join(f'"{source.name}"' for source in sources[:3])
+        return names if len(sources) <= 3 else f"{names} and {len(sources) - 3} more"
+
+
+def read_selection(
+    context: Context, options: ReadOptions | None = None, *, needs_uvs: bool = False
+) -> Reading:
+    """What a UV tool is to change. An error if that is nothing, or cannot be changed."""
+    objects = working_objects(context)
+    if not objects:
+        raise UserError("No mesh is selected. Select one or more mesh objects")
+    for obj in objects:
+        require_editable(obj)
+    if needs_uvs:
+        objects = with_uvs(objects)
+    reading = read_objects(context, objects, options)
+    if not reading.surface.selected.any():
+        if reading.surface.selected.size == 0:
+            raise UserError(f"There are no faces in {reading.names()}. Select a mesh with faces")
+        raise UserError("No faces are selected. Select the faces to work on")
+    return reading
+
+
+def with_uvs(objects: Sequence[Object]) -> list[Object]:
+    """Those of the objects that have a UV map. An error if none has."""
+    mapped = [obj for obj in objects if obj.data.uv_layers]
+    if objects and not mapped:
+        raise UserError(f'"{objects[0].name}" has no UV map. Unwrap it first')
+    return mapped
+
+
+def read_objects(
+    context: Context, objects: Sequence[Object], options: ReadOptions | None = None
+) -> Reading:
+    """One or more mesh objects, each with a mesh of its own, with their active UV maps."""
+    options = options or ReadOptions()
+    for group in (options.more_texture, options.less_distortion):
+        if group and not any(group in obj.vertex_groups for obj in objects):
+            raise UserError(
+                f'"{objects[0].name}" has no vertex group "{group}". Choose another, or clear it'
+            )
+    parts, sources, picked = [], [], []
+    starts = np.zeros(3, dtype=int)
+    for obj in objects:
+        uv_map = obj.data.uv_layers.active.name if obj.data.uv_layers.active else None
+        with stored_mesh(obj) as mesh:
+            parts.append(_read_part(context, obj, mesh, uv_map, options))
+            picked.append(selected_uv_faces(context, obj, mesh, uv_map, parts[-1].face_starts))
+            stops = np.add(starts, [len(mesh.edges), len(mesh.polygons), len(mesh.loops)])
+            edges, faces, corners = map(slice, starts.tolist(), stops.tolist())
+            checksum = fingerprint(mesh, uv_map)
+        sources.append(Source(obj.name, obj.session_uid, uv_map, edges, faces, corners, checksum))
+        starts = stops
+    surface = Surface.joined(parts)
+    in_uv_editor = surface.selected & np.concatenate(picked)
+    if options.scope is Scope.SELECTED and in_uv_editor.any():
+        surface.selected[:] = in_uv_editor
+    return Reading(surface, tuple(sources))
+
+
+def _read_part(
+    context: Context, obj: Object, mesh: Mesh, uv_map: str | None, options: ReadOptions
+) -> Surface:
+    faces, corners = len(mesh.polygons), len(mesh.loops)
+    positions = shape.keyed_positions(obj, mesh)
+    if options.use_subdivision:
+        positions = shape.subdivided_positions(context, obj, positions)
+    # Leaving out the translation keeps the precision of a model far from the origin.
+    with np.errstate(invalid="ignore"):  # the solver names the faces that are not finite
+        positions = positions @ np.array(obj.matrix_world.to_3x3(), dtype=np.float64).T
+    starts = read_array(mesh.polygons, "loop_start", np.uint32).view(np.int32)
+    edges = read_attribute(mesh, ".corner_edge")
+    uvs = read_attribute(mesh, uv_map) if uv_map else None
+    return Surface(
+        positions=positions,
+        face_starts=np.append(starts, np.int32(corners)),
+        corner_vertices=read_corner_vertices(mesh),
+        corner_edges=np.empty(0, np.int32) if edges is None else edges,
+        triangles=read_triangles(mesh),
+        triangle_faces=read_array(mesh.loop_triangle_polygons, "value", np.int32),
+        selected=_faces_in(options.scope, obj, mesh),
+        seams=np.logical_or(*(read_flags(mesh, name, len(mesh.edges)) for name in SEAMS)),
+        uvs=np.zeros((corners, 2), np.float32) if uvs is None else uvs,
+        pinned=read_flags(mesh, pins_attribute(uv_map), corners),
+        face_objects=np.zeros(faces, np.int32),
+        object_sizes=np.array([_size(positions)]),
+        aspects=np.array([shape.image_aspect(obj) if options.correct_aspect else 1.0]),
+        more_texture=_weights(obj, mesh, options.more_texture),
+        less_distortion=_weights(obj, mesh, options.less_distortion),
+    )
+
+
+def _faces_in(scope: Scope, obj: Object, mesh: Mesh) -> Bools:
+    if obj.mode != "EDIT":
+        return np.ones(len(mesh.polygons), dtype=bool)
+    return selected_faces(mesh) if scope is Scope.SELECTED else visible_faces(mesh)
+
+
+def _size(positions: Floats) -> float:
+    """The diagonal of the bounding box of the finite vertices."""
+    if not np.isfinite(positions).all():
+        positions = positions[np.isfinite(positions).all(axis=1)]
+    return float(np.linalg.norm([np.ptp(axis) for axis in positions.T])) if len(positions) else 0.0
+
+
+def _weights(obj: Object, mesh: Mesh, name: str) -> Floats | None:
+    group = obj.vertex_groups.get(name)
+    return None if group is None else read_weights(mesh, group.index)

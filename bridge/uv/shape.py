@@ -1,0 +1,63 @@
+"""The shape that the artist sees, on which lengths are measured, and the image on it."""
+
+import numpy as np
+from bpy.types import Context, Image, Mesh, Object, ShapeKey
+
+from ...solver.arrays import Floats
+from ..attributes import read_array, read_positions, read_weights, write_attribute
+from ..objects import scratch_object
+
+
+def keyed_positions(obj: Object, mesh: Mesh) -> Floats:
+    """(n, 3) the vertices with shape keys: the active key in Edit Mode, and their mix outside."""
+    keys, active = obj.data.shape_keys, obj.active_shape_key
+    if keys is None or active is None:
+        return read_positions(mesh).astype(np.float64)
+    alone = obj.show_only_shape_key or (obj.mode == "EDIT" and not obj.use_shape_key_edit_mode)
+    if alone or not keys.use_relative:
+        return _key_positions(active)
+    positions = _key_positions(keys.reference_key)
+    for key in keys.key_blocks[1:]:
+        if key.value and not key.mute:
+            offsets = key.value * (_key_positions(key) - _key_positions(key.relative_key))
+            if (group := obj.vertex_groups.get(key.vertex_group)) is not None:
+                offsets *= read_weights(mesh, group.index)[:, None]
+            positions += offsets
+    return positions
+
+
+def subdivided_positions(context: Context, obj: Object, positions: Floats) -> Floats:
+    """(n, 3) where the object's Subdivision Surface modifier, if it has one, takes the vertices."""
+    modifier = next((each for each in obj.modifiers if each.type == "SUBSURF"), None)
+    if modifier is None:
+        return positions
+    cage = context.blend_data.meshes.new_from_object(obj)
+    with scratch_object(context, cage) as scratch:
+        scratch.shape_key_clear()
+        write_attribute(cage, "position", "FLOAT_VECTOR", "POINT", positions)
+        copy = scratch.modifiers.new("Subdivision", "SUBSURF")
+        copy.levels = 1  # on the limit surface, more levels move no vertex
+        for name in ("subdivision_type", "boundary_smooth", "use_creases", "quality"):
+            setattr(copy, name, getattr(modifier, name))
+        smooth = scratch.evaluated_get(context.evaluated_depsgraph_get()).data
+        return read_positions(smooth)[: len(positions)].astype(np.float64)
+
+
+def image_aspect(obj: Object) -> float:
+    """Width over height of the image in the object's active material; 1 without one."""
+    image = _active_image(obj)
+    if image is None or 0 in image.size[:]:
+        return 1.0
+    return image.size[0] * image.display_aspect[0] / (image.size[1] * image.display_aspect[1])
+
+
+def _active_image(obj: Object) -> Image | None:
+    tree = obj.active_material.node_tree if obj.active_material else None
+    if tree is None:
+        return None
+    nodes = [tree.nodes.active, *tree.nodes]
+    return next((n.image for n in nodes if n and n.type == "TEX_IMAGE" and n.image), None)
+
+
+def _key_positions(key: ShapeKey) -> Floats:
+    return read_array(key.points, "co", np.float32, 3).astype(np.float64)

@@ -1,0 +1,55 @@
+"""Where each part of a surface came from, and whether that mesh is still what was read."""
+
+import zlib
+from dataclasses import dataclass
+
+from bpy.types import Mesh, Object
+
+from ..attributes import read_attribute
+from ..errors import UserError
+from ..objects import find_object
+
+SEAMS = (".uv_seam", "uv_seam")  # the attribute, before and after Blender made it public
+
+
+@dataclass(frozen=True)
+class Source:
+    """One object's share of a surface. It holds no Blender data, so any thread may have it."""
+
+    name: str
+    session_uid: int
+    uv_map: str | None  # None if the mesh had none
+    edges: slice
+    faces: slice
+    corners: slice
+    fingerprint: int
+
+    def unchanged_object(self) -> Object:
+        """The object, which must be out of Edit Mode. An error if it is gone or was edited."""
+        obj = find_object(self.session_uid)
+        if obj is None or not obj.users:
+            raise UserError(f'"{self.name}" was deleted meanwhile, so no UVs were changed')
+        if obj.data.is_editmode or fingerprint(obj.data, self.uv_map) != self.fingerprint:
+            raise UserError(
+                f'"{obj.name}" was edited meanwhile, so no UVs were changed. Run the tool again'
+            )
+        return obj
+
+
+def pins_attribute(uv_map: str | None) -> str:
+    """The name of a UV map's pins."""
+    return f".pn.{uv_map}"
+
+
+def fingerprint(mesh: Mesh, uv_map: str | None) -> int:
+    """A checksum of the shape, seams, UVs and pins. Selecting and hiding do not change it."""
+    names = ["position", ".corner_vert", ".corner_edge", *SEAMS]
+    if uv_map is not None:
+        names += [uv_map, pins_attribute(uv_map)]
+    has_map = uv_map in mesh.uv_layers if uv_map else bool(mesh.uv_layers)
+    checksum = zlib.crc32(repr((len(mesh.polygons), has_map)).encode())
+    for name in names:
+        values = read_attribute(mesh, name)
+        if values is not None and values.any():  # flags that are all off come and go
+            checksum = zlib.crc32(values.data, checksum)
+    return checksum

@@ -1,0 +1,34 @@
+"""A surface's new UVs, seams and selection, back to the meshes. None may be in Edit Mode."""
+
+import numpy as np
+from bpy.types import Context
+
+from ...solver.arrays import Bools, Ints
+from ...solver.charts.surface import Stored
+from ..attributes import read_array, write_attribute
+from .read import Reading
+from .selection import select_faces
+
+
+def write_uvs(reading: Reading, uvs: Stored, seams: Ints | None = None) -> None:
+    """Store (c, 2) UVs, and mark these edges as seams: on all the meshes, or on none."""
+    meshes = [source.unchanged_object().data for source in reading.sources]
+    cut = np.zeros(len(reading.surface.seams), dtype=bool)
+    if seams is not None:
+        cut[seams] = True
+    for source, mesh in zip(reading.sources, meshes, strict=True):
+        if not reading.surface.selected[source.faces].any():
+            continue
+        name = source.uv_map or mesh.uv_layers.new(do_init=False).name
+        write_attribute(mesh, name, "FLOAT2", "CORNER", uvs[source.corners])
+        if cut[source.edges].any():
+            marked = read_array(mesh.edges, "use_seam", bool) | cut[source.edges]
+            mesh.edges.foreach_set("use_seam", marked)
+        mesh.update()
+
+
+def write_selection(context: Context, reading: Reading, faces: Bools) -> None:
+    """Select just these (f,) faces of the surface."""
+    meshes = [source.unchanged_object().data for source in reading.sources]
+    for source, mesh in zip(reading.sources, meshes, strict=True):
+        select_faces(context, mesh, faces[source.faces])

@@ -1,0 +1,88 @@
+"""The boundary of a flip-free map. A piece overlaps itself only if its boundary meets itself."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Bools, Floats, Ints
+from .boxes import box_tree, meeting_pairs
+
+# Closer than this share of its piece's size, two stretches of boundary may cross once they are
+# packed and rounded to float32, so they count as touching.
+CLEARANCE = 2e-5
+# Around a very short edge, the boundary is that close to itself by right.
+CLEARANCE_OF_EDGE = 0.01
+
+
+class Outline(NamedTuple):
+    """The boundary edges of manifold pieces, holes included, each with the surface on its left."""
+
+    edges: Ints  # (k, 2) vertices
+    pieces: Ints  # (k,)
+
+    @classmethod
+    def of(cls, faces: Ints, vertex_pieces: Ints) -> "Outline":
+        """From triangles (m, 3), and the piece of each vertex (n,)."""
+        ends = faces.ravel(), faces[:, [1, 2, 0]].ravel()
+        directed = sparse.csr_array((np.ones(faces.size, bool), ends), (len(vertex_pieces),) * 2)
+        edges = np.column_stack((directed > directed.T).nonzero()).astype(np.int64)
+        return cls(edges, vertex_pieces[edges[:, 0]].astype(np.int64))
+
+    def near(self, points: Floats, margins: Floats) -> tuple[Ints, Ints]:
+        """Each vertex that may be close to an edge of its piece, as pairs of edges (c,), (c,).
+
+        The vertex is the first edge's start, and is not on the second. `points` (k, p, 2) bound
+        where each edge may be, and `margins` (k,) how close counts.
+        """
+        pairs = meeting_pairs(box_tree(points, self.pieces, margins))
+        first, second = pairs.ravel(), pairs[:, ::-1].ravel()
+        apart = self.edges[first, 0] != self.edges[second, 1]
+        return first[apart], second[apart]
+
+    def touching(self, uv: Floats, count: int) -> Bools:
+        """Which of `count` pieces have a boundary that crosses itself, or all but does."""
+        ends = uv[self.edges]
+        start, end = as_complex(ends).T
+        lengths = np.abs(end - start)
+        low, high = np.full((count, 2), np.inf), np.full((count, 2), -np.inf)
+        np.minimum.at(low, self.pieces, ends[:, 0])
+        np.maximum.at(high, self.pieces, ends[:, 0])
+        arriving = np.empty(len(uv))
+        arriving[self.edges[:, 1]] = lengths
+        shortest = np.minimum(lengths, arriving[self.edges[:, 0]])
+        gaps = np.minimum(
+            CLEARANCE * (high - low).max(1)[self.pieces], CLEARANCE_OF_EDGE * shortest
+        )
+        i, j = self.near(ends, gaps)
+
+        def side(edge: Ints, point: np.ndarray) -> Floats:
+            u, v = end[edge] - start[edge], point - start[edge]
+            return np.sign(u.real * v.imag - u.imag * v.real)
+
+        outside = side(j, start[i])
+        crossing = (outside * side(j, end[i]) < 0) & (side(i, start[j]) * side(i, end[j]) < 0)
+        distances = np.abs(offsets(start[i], start[j], end[j])[0])
+        found = np.zeros(count, bool)
+        found[self.pieces[i[crossing | ((distances <= gaps[i]) & (outside <= 0))]]] = True
+        return found
+
+
+def as_complex(points: Floats) -> np.ndarray:
+    """Points (..., 2) as complex numbers (...)."""
+    return np.ascontiguousarray(points, np.float64).view(complex)[..., 0]
+
+
+def offsets(point: np.ndarray, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, Floats]:
+    """The way to each point from the nearest on its segment, and how far along that one is."""
+    along = np.clip(((point - start) / (end - start)).real, 0, 1)
+    return point - start - along * (end - start), along
+
+
+def overlapping_pieces(faces: Ints, uv: Floats, vertex_pieces: Ints) -> Bools:
+    """Which pieces of a flip-free map overlap themselves, or come too close to survive rounding.
+
+    `faces` is (m, 3), `uv` (n, 2) and `vertex_pieces` (n,). Pieces may lie on top of one another.
+    """
+    count = int(vertex_pieces.max(initial=-1)) + 1
+    return Outline.of(faces, vertex_pieces).touching(uv, count)

@@ -1,0 +1,104 @@
+"""Finding overlaps, on shapes whose answer is plain, and against testing every pair."""
+
+import numpy as np
+import pytest
+from flipfree.solver.overlap import overlapping_pieces, overlapping_triangles
+from scipy.optimize import linprog
+
+
+def grid(columns, rows):
+    """Points (n, 2) of the unit square, and anticlockwise triangles."""
+    x, y = np.meshgrid(np.linspace(0, 1, columns + 1), np.linspace(0, 1, rows + 1))
+    a = np.arange(x.size).reshape(x.shape)[:-1, :-1].ravel()
+    b, c, d = a + 1, a + columns + 2, a + columns + 1
+    return np.c_[x.ravel(), y.ravel()], np.r_[np.c_[a, b, c], np.c_[a, c, d]]
+
+
+def ring(turns, steps=36, drift=0.0):
+    points, faces = grid(2, steps)
+    z = (1 + points[:, 0] + drift * points[:, 1]) * np.exp(2j * np.pi * turns * points[:, 1])
+    return np.c_[z.real, z.imag], faces
+
+
+def overlaps(uv, faces):
+    return overlapping_pieces(faces, uv, np.zeros(len(uv), int))[0]
+
+
+@pytest.mark.parametrize(
+    ("turns", "drift", "expected"),
+    [
+        (0.99, 0, False),
+        (1 - 1e-7, 0, True),  # a gap that rounding would close
+        (1, 0, True),
+        (1.1, 0.3, True),
+        (2, 0, True),  # edge upon edge, so that none crosses another
+        (2, 2.5, False),
+    ],
+)
+def test_a_ring_overlaps_once_it_meets_itself(turns, drift, expected):
+    assert overlaps(*ring(turns, drift=drift)) == expected
+
+
+def test_an_overlap_within_a_hole_is_found():
+    uv, faces = grid(9, 9)
+    x, y = np.floor(9 * uv[faces].mean(1)).T
+    faces = faces[~((x > 0) & (x < 8) & (y > 2) & (y < 6) & ((x != 4) | (y == 5)))]
+    assert not overlaps(uv, faces)
+    tip = np.isclose(uv[:, 1], 5 / 9) & (abs(uv[:, 0] - 0.5) < 0.1)
+    uv[tip, 1] = 6.5 / 9
+    assert overlaps(uv, faces)
+
+
+def test_a_short_edge_or_a_sliver_is_no_overlap():
+    uv, faces = grid(3, 3)
+    uv[uv[:, 0] == 1, 0] = 2 / 3 + 1e-9
+    assert not overlaps(uv, faces)
+    assert not overlaps(np.array([[0, 0], [1, 0], [0.5, 1e-9]]), np.array([[0, 1, 2]]))
+
+
+def test_stacked_pieces_are_judged_each_on_its_own():
+    expected = np.random.default_rng(0).random(300) < 0.3
+    rings = [ring(1.2 if bad else 0.8, drift=0.2) for bad in expected]
+    size = len(rings[0][0])
+    faces = np.concatenate([faces + k * size for k, (_, faces) in enumerate(rings)])
+    uv, pieces = np.concatenate([uv for uv, _ in rings]), np.repeat(np.arange(300), size)
+    np.testing.assert_array_equal(overlapping_pieces(faces, uv, pieces), expected)
+    own, other = overlapping_triangles(uv[faces], pieces[faces[:, 0]])
+    np.testing.assert_array_equal(own.reshape(300, -1).any(1), expected)
+    assert other.all()
+
+
+def share_area(first, second):
+    """Whether some point is strictly inside both, by linear programming."""
+    if (first.min(0) > second.max(0)).any() or (second.min(0) > first.max(0)).any():
+        return False
+    weights = np.vstack([np.linalg.inv(np.vstack([t.T, np.ones(3)])) for t in (first, second)])
+    depth = linprog(
+        [0, 0, -1], np.c_[-weights[:, :2], np.ones(6)], weights[:, 2], bounds=(None, None)
+    )
+    return depth.x[2] > 1e-9
+
+
+def test_triangles_agree_with_testing_every_pair():
+    random = np.random.default_rng(3)
+    corners = 4 * random.random((50, 1, 2)) + random.random((50, 3, 2))
+    islands = random.integers(2, size=50)
+    meet = np.array(
+        [
+            [i != j and share_area(a, b) for j, b in enumerate(corners)]
+            for i, a in enumerate(corners)
+        ]
+    )
+    same = islands[:, None] == islands
+    own, other = overlapping_triangles(corners, islands)
+    assert 0 < own.sum() < 50
+    np.testing.assert_array_equal(own, (meet & same).any(1))
+    np.testing.assert_array_equal(other, (meet & ~same).any(1))
+
+
+def test_neighbours_and_broken_triangles_do_not_overlap():
+    uv, faces = grid(20, 20)
+    corners = (uv @ [[0.3, 0.7], [0.9, -0.2]])[faces]
+    corners[0], corners[1, 0], corners[2, 1] = corners[400, 0], np.nan, np.inf
+    assert not np.any(overlapping_triangles(corners, np.arange(len(faces)) // 100))
+    assert overlapping_triangles(corners[:0], np.zeros(0, int))[0].shape == (0,)

@@ -52,7 +52,7 @@ def stored_mesh(obj: Object) -> Iterator[Mesh]:
 
 @contextmanager
 def object_mode(context: Context) -> Iterator[None]:
-    """Step out of Edit Mode, where meshes cannot be written, and then back with the same objects."""
+    """Step out of Edit Mode, where meshes cannot be written, then back with the same objects."""
     if context.mode != "EDIT_MESH":
         yield
         return
@@ -72,7 +72,7 @@ def object_mode(context: Context) -> Iterator[None]:
 
 @contextmanager
 def scratch_object(context: Context, mesh: Mesh) -> Iterator[Object]:
-    """An object for a throwaway mesh, alone and active in a scene that is, meanwhile, the context's.
+    """An object for a throwaway mesh, alone in a scene that the context meanwhile points to.
 
     Blender's operators and modifiers can work on it without touching the artist's selection or
     settings. The scene, the object and the mesh are all removed afterwards.

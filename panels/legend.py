@@ -1,0 +1,67 @@
+"""Colour scales for previews, and the legend that explains them. Red is kept for flips."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import blf
+import bpy
+import gpu
+import numpy as np
+from bpy.types import Context
+from gpu_extras.batch import batch_for_shader
+from numpy.typing import NDArray
+
+Colour = tuple[float, float, float]
+
+FLIPPED: Colour = (1.0, 0.05, 0.05)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Colours at rising values, blended in between and held beyond the ends."""
+
+    title: str
+    stops: tuple[tuple[float, Colour, str], ...] = ()  # a value, its colour and its label
+
+    def colours(self, values: NDArray[Any], flipped: NDArray[np.bool_]) -> NDArray[np.float32]:
+        """(k, 4) for k values. Without stops, all but the flipped are clear."""
+        colours = np.zeros((len(values), 4), np.float32)
+        if self.stops:
+            marks, rgb, _ = zip(*self.stops, strict=True)
+            for channel, levels in enumerate(zip(*rgb, strict=True)):
+                colours[:, channel] = np.interp(np.nan_to_num(values, nan=1.0), marks, levels)
+            colours[:, 3] = 1
+        colours[flipped] = (*FLIPPED, 1)
+        return colours
+
+    def draw_legend(self, context: Context) -> None:
+        """Draw in the region's lower left corner. Call it from a POST_PIXEL handler."""
+        unit = 20 * context.preferences.system.ui_scale
+        tools = sum(r.width for r in context.area.regions if r.type == "TOOLS")
+        left = unit + (tools if context.preferences.system.use_region_overlap else 0)
+        bottom = 2.5 * unit  # above the redo panel's header
+        rows = [(FLIPPED, "Flipped")] + [(colour, label) for _, colour, label in self.stops]
+        top = bottom + (len(rows) + 1.2) * unit
+        _box(left - unit / 3, bottom - unit / 3, left + 7 * unit, top, (0.1, 0.1, 0.1, 0.8))
+        for row, (colour, label) in enumerate(rows):
+            y = bottom + row * unit
+            _box(left, y, left + 0.8 * unit, y + 0.8 * unit, (*colour, 1))
+            _text(left + 1.2 * unit, y + 0.2 * unit, label)
+        _text(left, top - unit, self.title)
+
+
+def _box(left: float, bottom: float, right: float, top: float, colour: tuple[float, ...]) -> None:
+    shader = gpu.shader.from_builtin("UNIFORM_COLOR")
+    corners = [(left, bottom), (right, bottom), (left, top), (right, top)]
+    shader.bind()
+    shader.uniform_float("color", colour)
+    gpu.state.blend_set("ALPHA")
+    batch_for_shader(shader, "TRI_STRIP", {"pos": corners}).draw(shader)
+    gpu.state.blend_set("NONE")
+
+
+def _text(x: float, y: float, text: str) -> None:
+    blf.size(0, 11 * bpy.context.preferences.system.ui_scale)
+    blf.color(0, 0.95, 0.95, 0.95, 1)
+    blf.position(0, x, y, 0)
+    blf.draw(0, text)

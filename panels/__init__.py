@@ -7,4 +7,5 @@ MODULES: list[str] = [
     # UVs
     # Deformation
     "pins",
+    "deform.settings",
 ]

@@ -1,0 +1,181 @@
+"""Making a binding from a mesh, and storing it there."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from bpy.types import Mesh, Object
+
+from ...solver.arrays import Floats, Ints
+from ...solver.runtime.progress import Progress
+from ...solver.volumes.binding import DEFAULT_RESOLUTION, Binding
+from ..errors import UserError
+from . import record, shapes
+from .space import Mirror, Space, read_space
+
+# Deriving the embedding takes the solver a while, and it keeps one for each `Binding` object.
+MOST_REMEMBERED = 4
+_remembered: dict[str, "Bound"] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """A mesh's binding, as plain data. `binding` and `edges` are of the whole shape, in `space`."""
+
+    binding: Binding
+    edges: Ints  # (E, 2)
+    space: Space
+    counts: list[int]  # of the mesh that it fits
+    topology: str
+
+    @cached_property
+    def rest(self) -> Floats:
+        """(n, 3) the rest shape, in the object's space."""
+        return self.space.fold(self.binding.rest)
+
+    @cached_property
+    def token(self) -> str:
+        """A digest of the binding."""
+        digest = hashlib.sha256(self.topology.encode())
+        for array in (self.binding.rest, self.binding.nodes, self.binding.fill, self.space.metric):
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()[:16]
+
+    def resolve(self, progress: Progress) -> "Bound":
+        """Itself, so that it can stand in for a `Plan`."""
+        return self
+
+
+class Plan:
+    """All that binding a mesh needs, read on the main thread."""
+
+    def __init__(
+        self,
+        obj: Object,
+        mesh: Mesh,
+        rest: Floats | None = None,
+        resolution: int = DEFAULT_RESOLUTION,
+    ) -> None:
+        """`mesh` is the object's `stored_mesh`; `rest` (n, 3) is by default its undeformed shape."""
+        record.refuse_newer(obj)
+        self.rest = shapes.read_shape(mesh, shapes.basis_key(obj)) if rest is None else rest
+        if not len(mesh.polygons):
+            raise UserError(f'"{obj.name}" has no faces, so there is nothing to bind')
+        if not np.isfinite(self.rest).all():
+            raise UserError(f'"{obj.name}" has vertices with no finite position: delete them')
+        self.resolution = resolution
+        self.cage: tuple[Floats, Ints] | None = None  # vertices in the object's space, triangles
+        self.tet_file = ""  # a MEDIT file, in the object's space
+        self._space = read_space(obj, self.rest)
+        self._faces, self._edges = shapes.read_faces(mesh), shapes.read_edges(mesh)
+        self._fits = record.counts(mesh), record.topology(mesh)
+
+    def resolve(self, progress: Progress) -> Bound:
+        """Build the proxy. Call this on the background thread."""
+        from ...solver.volumes.bind import bind
+        from ...solver.volumes.medit import read_medit
+
+        space, cage, tets = self._space, self.cage, None
+        if cage is not None:
+            cage = cage[0] @ space.metric, cage[1]
+        if self.tet_file:
+            try:
+                nodes, elements = read_medit(self.tet_file)
+            except OSError as error:
+                raise UserError(f'Cannot read "{self.tet_file}": {error.strerror}') from error
+            tets = nodes @ space.metric, elements
+        edges = space.double(self._edges)
+        binding = bind(
+            space.unfold(self.rest),
+            space.double(self._faces),
+            edges,
+            resolution=self.resolution,
+            cage=cage,
+            tets=tets,
+            progress=progress,
+        )
+        return Bound(binding, edges, space, *self._fits)
+
+
+def read_bound(obj: Object, mesh: Mesh) -> Bound:
+    """The stored binding. `mesh` is the object's `stored_mesh`."""
+    stored = record.require_usable(obj, mesh)
+    bound = _remembered.get(stored.get("token"))
+    if bound is None:
+        try:
+            bound = _decode(stored, shapes.read_edges(mesh))
+        except (KeyError, IndexError, TypeError, ValueError) as error:
+            raise record.damaged(obj) from error
+    _remember(bound)
+    return bound
+
+
+def read_or_plan(obj: Object, mesh: Mesh) -> Bound | Plan:
+    """For tools that bind if need be: `resolve` it in the solve, and `write_bound` that after."""
+    return read_bound(obj, mesh) if record.is_bound(obj.data) else Plan(obj, mesh)
+
+
+def write_bound(obj: Object, bound: Bound) -> None:
+    """Store a binding, unless it is there already. Call it first thing inside `changing`."""
+    mesh = obj.data
+    if (record.counts(mesh), record.topology(mesh)) != (bound.counts, bound.topology):
+        raise UserError(f'"{obj.name}" was edited during the solve, so nothing was changed')
+    if record.token(mesh) != bound.token:
+        mesh[record.KEY] = _encode(bound)
+        _remember(bound)
+
+
+def _remember(bound: Bound) -> None:
+    _remembered.pop(bound.token, None)
+    _remembered[bound.token] = bound
+    if len(_remembered) > MOST_REMEMBERED:
+        del _remembered[next(iter(_remembered))]
+
+
+def _encode(bound: Bound) -> dict[str, Any]:
+    binding = bound.binding
+    return {
+        "format": record.FORMAT,
+        "token": bound.token,
+        "counts": bound.counts,
+        "topology": bound.topology,
+        "metric": bound.space.metric.ravel(),
+        "mirrors": [
+            {
+                "reflection": mirror.reflection.ravel(),
+                "seam": np.flatnonzero(mirror.seam).astype(np.int32),
+            }
+            for mirror in bound.space.mirrors
+        ],
+        "rest": binding.rest.ravel(),
+        "nodes": binding.nodes.ravel(),
+        "corners": binding.elements.shape[1],
+        "elements": binding.elements.astype(np.int32).ravel(),
+        "hosts": binding.hosts.astype(np.int32),
+        "fill": binding.fill.astype(np.float64),
+    }
+
+
+def _decode(stored: Any, edges: Ints) -> Bound:
+    """Kernels trust their indices, so whatever does not add up must raise here."""
+    count, mirrors = stored["counts"][0], []
+    for mirror in stored["mirrors"]:
+        seam = np.zeros(count, dtype=bool)
+        seam[np.array(mirror["seam"])] = True
+        mirrors.append(Mirror(np.array(mirror["reflection"], float).reshape(4, 4), seam))
+        count += int((~seam).sum())
+    space = Space(np.array(stored["metric"], float).reshape(3, 3), tuple(mirrors))
+    elements = np.array(stored["elements"], np.int32).reshape(-1, stored["corners"])
+    binding = Binding(
+        rest=np.array(stored["rest"], float).reshape(count, 3),
+        nodes=np.array(stored["nodes"], float).reshape(-1, 3),
+        elements=elements,
+        hosts=np.array(stored["hosts"], np.int32).reshape(count),
+        fill=np.array(stored["fill"], float).reshape(len(elements)),
+    )
+    in_range = elements.min() >= 0 and elements.max() < len(binding.nodes)
+    if not in_range or binding.hosts.max() >= len(elements) or stored["corners"] not in (3, 4):
+        raise ValueError("an index is out of range")
+    return Bound(binding, space.double(edges), space, list(stored["counts"]), stored["topology"])

@@ -1,0 +1,83 @@
+"""What one solve leaves for the next: the proxy's state, and the pins that were dragged.
+
+Without the state, a limb twisted past half a turn would unwind the other way after reopening.
+"""
+
+import numpy as np
+from bpy.types import Mesh, Object
+
+from ...solver.arrays import Bools, Floats, Ints
+from . import record, shapes
+from .binding import Bound
+from .poser import Shape
+
+SAMPLES = 256  # enough vertices to recognise a shape by, even after its pins were moved
+
+# For each mesh's `session_uid`, the vertices where its last solve could not avoid flips.
+_flips: dict[int, Bools] = {}
+
+
+def read_nodes(obj: Object, bound: Bound) -> Floats | None:
+    """(p, 3) the proxy as the last solve left it."""
+    nodes = np.array(obj.data[record.KEY].get("pose_nodes", ()), float)
+    fits = nodes.size == bound.binding.nodes.size and np.isfinite(nodes).all()
+    return nodes.reshape(-1, 3) if fits else None
+
+
+def read_start(obj: Object, bound: Bound, positions: Floats) -> Floats | None:
+    """The stored proxy, if `positions` (n, 3) are more like its shape than like the rest shape."""
+    sample = np.array(obj.data[record.KEY].get("pose_sample", ()), float)
+    now = _sample(positions)
+    if sample.size != now.size:
+        return None
+    to_pose = np.linalg.norm(now - sample.reshape(-1, 3), axis=1)
+    to_rest = np.linalg.norm(now - _sample(bound.rest), axis=1)
+    return read_nodes(obj, bound) if (to_pose < to_rest).sum() > (to_rest < to_pose).sum() else None
+
+
+def write_pose(obj: Object, shape: Shape) -> None:
+    """Remember the state that goes with a shape just written."""
+    stored = obj.data[record.KEY]
+    stored["pose_nodes"] = np.ascontiguousarray(shape.nodes).ravel()
+    stored["pose_sample"] = _sample(shape.positions).ravel()
+    note_flips(obj, shape)
+
+
+def clear_pose(obj: Object) -> None:
+    """The next solve starts from the rest shape."""
+    for name in ("pose_nodes", "pose_sample"):
+        obj.data[record.KEY].pop(name, None)
+    note_flips(obj, None)
+
+
+def read_drag_pins(obj: Object, bound: Bound) -> Ints:
+    """(k,) the vertices that the last drag left pinned."""
+    pins = np.unique(np.array(obj.data[record.KEY].get("drag_pins", ()), np.int64))
+    return pins[(pins >= 0) & (pins < len(bound.rest))]
+
+
+def write_drag_pins(obj: Object, vertices: Ints) -> None:
+    """Keep the pins for the next drag."""
+    obj.data[record.KEY]["drag_pins"] = vertices.tolist()
+
+
+def read_stiffness(obj: Object, mesh: Mesh) -> Floats | None:
+    """(n,) the painted stiffness, if a group is chosen. `mesh` is the object's `stored_mesh`."""
+    name = obj.flipfree_rig.stiffness_group
+    return shapes.read_group(obj, mesh, name) if name else None
+
+
+def note_flips(obj: Object, shape: Shape | None) -> None:
+    """Tell the preview where a solve has flips. This is not saved: a refusal changes no file."""
+    _flips.pop(obj.data.session_uid, None)
+    if shape is not None and shape.flipped:
+        _flips[obj.data.session_uid] = shape.at_flips
+
+
+def noted_flips(obj: Object) -> Bools | None:
+    """(n,) the vertices beside the flips of the last solve, if it had any."""
+    return _flips.get(obj.data.session_uid)
+
+
+def _sample(positions: Floats) -> Floats:
+    return positions[:: -(-len(positions) // SAMPLES)]

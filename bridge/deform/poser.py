@@ -1,0 +1,90 @@
+"""The one way from pins to a shape, under Deform, Drag, Live and Bake. It touches no `bpy`."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...solver.arrays import Bools, Floats, Ints
+from ...solver.result import Status
+from ...solver.runtime.progress import Progress
+from ..errors import UserError
+from .binding import Bound
+
+# How far, as a share of the mesh's size, a pin on a mirror's seam may stray from it unremarked.
+SEAM_TOLERANCE = 1e-3
+
+
+class Pins(NamedTuple):
+    """Vertices, and where they are to be in the object's space."""
+
+    vertices: Ints  # (k,) none twice
+    targets: Floats  # (k, 3)
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A solved shape."""
+
+    positions: Floats  # (n, 3) in the object's space
+    nodes: Floats  # (p, 3) the proxy, in the binding's space
+    flipped: int  # how many of the proxy's elements are inverted
+    at_flips: Bools  # (n,) the vertices beside those
+    distortion: float
+    status: Status
+
+
+class Poser:
+    """Solves for one set of pins after another, each time from the shape before."""
+
+    def __init__(self, bound: Bound, stiffness: Floats | None, start: Floats | None) -> None:
+        """`stiffness` (n,) is painted, from 0 to 1; `start` is an earlier `Shape.nodes`."""
+        self.bound = bound
+        self.stiffness = stiffness
+        self._start = start
+        self._pinned: Bools | None = None
+        self._deformer: Any = None
+
+    def pose(self, pins: Pins, progress: Progress, seconds: float | None = None) -> Shape:
+        """With `seconds` it may stop early, with status MAX_ITERATIONS: call again to refine."""
+        space, rest = self.bound.space, self.bound.rest
+        self._check(pins)
+        pinned, wanted = np.zeros(len(rest), dtype=bool), rest.copy()
+        pinned[pins.vertices], wanted[pins.vertices] = True, pins.targets
+        pinned = space.spread(pinned)
+        if self._pinned is None or not np.array_equal(pinned, self._pinned):
+            self._deformer, self._pinned = self._prepare(pinned, progress), pinned
+        targets = space.unfold(wanted)[pinned]
+        pose = self._deformer.update(targets, seconds=seconds, progress=progress)
+        result = pose.result
+        if not result.flipped:
+            self._start = pose.nodes
+        elif result.status is not Status.MAX_ITERATIONS:
+            self._pinned = None  # a dead end: the next pins start from the last good shape
+        at_flips = np.isinf(pose.distortion[: len(rest)])
+        positions = space.fold(pose.positions)
+        return Shape(positions, pose.nodes, result.flipped, at_flips, result.energy, result.status)
+
+    def _prepare(self, pinned: Bools, progress: Progress) -> Any:
+        from ...solver.volumes.deformer import SurfaceDeformer
+
+        bound = self.bound
+        return SurfaceDeformer(
+            bound.binding,
+            bound.edges,
+            np.flatnonzero(pinned),
+            stiffness=None if self.stiffness is None else bound.space.spread(self.stiffness),
+            start=self._start,
+            progress=progress,
+        )
+
+    def _check(self, pins: Pins) -> None:
+        if not np.isfinite(pins.targets).all():
+            raise UserError("A pin has no finite position: move it back, or remove it")
+        if self.bound.space.mirrors:
+            stray = self.bound.space.onto_seams(*pins) - pins.targets
+            if np.abs(stray).max(initial=0) > SEAM_TOLERANCE * np.ptp(self.bound.rest, 0).max():
+                raise UserError(
+                    "This pose is one-sided, but a Mirror modifier moves both sides alike. "
+                    "Apply the modifier and Rebind, or keep the pins on its seam in the middle"
+                )

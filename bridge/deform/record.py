@@ -1,0 +1,123 @@
+"""The custom property that holds a mesh's binding, and whether it can still be used.
+
+Being part of the mesh, it is saved, copied and undone with it, and is inert without the add-on.
+docs/deforming.md lists its fields. Panels ask these questions as they draw, so they are cheap.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import bmesh
+import bpy
+from bpy.types import Context, Mesh, Object
+
+from ..errors import UserError
+from ..objects import find_object, object_mode, require_editable
+
+KEY = "flipfree_binding"
+FORMAT = 1
+
+
+def active_mesh_object(context: Context) -> Object:
+    """The object that a deformation tool works on."""
+    obj = context.view_layer.objects.active
+    if obj is None or obj.type != "MESH":
+        raise UserError("The active object is not a mesh: select the mesh to deform")
+    require_editable(obj)
+    if obj.mode == "SCULPT" and obj.use_dynamic_topology_sculpting:
+        raise UserError(f'"{obj.name}" is being sculpted with Dyntopo: switch to Object Mode')
+    return obj
+
+
+def find_again(session_uid: int) -> Object:
+    """The object that a tool started on, now that its solve has ended."""
+    obj = find_object(session_uid)
+    if obj is None or not obj.users_collection:
+        raise UserError("The object was deleted during the solve, so nothing was changed")
+    return obj
+
+
+@contextmanager
+def changing(context: Context, session_uid: int) -> Iterator[Object]:
+    """That object, in Object Mode, for a tool to write to."""
+    obj = find_again(session_uid)
+    with object_mode(context):
+        yield obj
+    # In Edit Mode an undo step holds only the geometry, unless a data-block has come or gone.
+    bpy.data.meshes.remove(bpy.data.meshes.new(""))
+
+
+def is_bound(mesh: Mesh) -> bool:
+    """Whether the mesh has a binding, usable or not."""
+    return KEY in mesh
+
+
+def is_newer(mesh: Mesh) -> bool:
+    """Whether the binding is in a format that only a later version can read."""
+    version = _field(mesh, "format")
+    return isinstance(version, int) and version > FORMAT
+
+
+def is_stale(mesh: Mesh) -> bool:
+    """Whether the topology has changed since binding. In Edit Mode only its counts can be seen."""
+    if list(_field(mesh, "counts") or ()) != counts(mesh):
+        return True
+    return not mesh.is_editmode and _field(mesh, "topology") != topology(mesh)
+
+
+def token(mesh: Mesh) -> str | None:
+    """What tells one binding from another. Copies of a mesh share it."""
+    return _field(mesh, "token")
+
+
+def refuse_newer(obj: Object) -> None:
+    """Never misread, or overwrite unasked, what a later version has stored."""
+    if is_newer(obj.data):
+        raise UserError(
+            f'"{obj.name}" was bound by a newer version of Flip-Free (format '
+            f"{_field(obj.data, 'format')}). Update the add-on, or Unbind and bind again"
+        )
+
+
+def require_usable(obj: Object, mesh: Mesh) -> Any:
+    """The record, if it fits `mesh`, which is the object's `stored_mesh`."""
+    if not is_bound(obj.data):
+        raise UserError(f'"{obj.name}" has no rest shape: Bind it before moving its vertices')
+    refuse_newer(obj)
+    if _field(obj.data, "format") != FORMAT:
+        raise damaged(obj)
+    record = obj.data[KEY]
+    if list(record.get("counts", ())) != counts(mesh) or record.get("topology") != topology(mesh):
+        raise UserError(f'The topology of "{obj.name}" has changed since it was bound: Rebind it')
+    return record
+
+
+def damaged(obj: Object) -> UserError:
+    """The error for a record that something else has edited."""
+    return UserError(f'The binding stored in "{obj.name}" is damaged: Rebind it')
+
+
+def counts(mesh: Mesh) -> list[int]:
+    """How many vertices, edges and faces there are."""
+    if mesh.is_editmode:
+        edited = bmesh.from_edit_mesh(mesh)
+        return [len(edited.verts), len(edited.edges), len(edited.faces)]
+    return [len(mesh.vertices), len(mesh.edges), len(mesh.polygons)]
+
+
+def topology(mesh: Mesh) -> str:
+    """A digest of which vertices are joined. It ignores the order of edges and of corners."""
+    import numpy as np
+
+    from .shapes import read_edges
+
+    a, b = read_edges(mesh).astype(np.uint64).T
+    keys = (np.minimum(a, b) << np.uint64(32) | np.maximum(a, b)) * np.uint64(0x9E3779B97F4A7C15)
+    keys ^= keys >> np.uint64(32)
+    return f"{int((keys * keys).sum()):016x}"
+
+
+def _field(mesh: Mesh, name: str) -> Any:
+    record = mesh.get(KEY)
+    return record.get(name) if hasattr(record, "get") else None

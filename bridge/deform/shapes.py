@@ -1,0 +1,120 @@
+"""A mesh's shapes, in the object's space: its vertex positions and its shape keys.
+
+To read in Edit Mode, pass the object's `stored_mesh`. To write, be in Object Mode.
+"""
+
+import numpy as np
+from bpy.types import Mesh, Object, ShapeKey
+
+from ...solver.arrays import Floats, Ints
+from ..attributes import (
+    read_array,
+    read_attribute,
+    read_corner_vertices,
+    read_positions,
+    read_triangles,
+    read_weights,
+    write_attribute,
+)
+from ..errors import UserError
+
+
+def read_edges(mesh: Mesh) -> Ints:
+    """(e, 2) the vertices of each edge."""
+    edges = read_attribute(mesh, ".edge_verts")
+    return np.empty((0, 2), np.int64) if edges is None else edges.astype(np.int64)
+
+
+def read_faces(mesh: Mesh) -> Ints:
+    """(t, 3) the vertices of Blender's own triangles."""
+    return read_corner_vertices(mesh)[read_triangles(mesh)].astype(np.int64)
+
+
+def read_group(obj: Object, mesh: Mesh, name: str) -> Floats:
+    """(n,) the weights of a vertex group."""
+    group = obj.vertex_groups.get(name)
+    if group is None:
+        raise UserError(f'"{obj.name}" has no vertex group "{name}": make it, or choose another')
+    return read_weights(mesh, group.index)
+
+
+def basis_key(obj: Object) -> ShapeKey | None:
+    """The key that holds the undeformed mesh, if the mesh has keys."""
+    return obj.data.shape_keys.reference_key if obj.data.shape_keys else None
+
+
+def read_shape(mesh: Mesh, key: ShapeKey | None) -> Floats:
+    """(n, 3) a shape key, or with None the vertex positions."""
+    points = read_positions(mesh) if key is None else read_array(key.points, "co", np.float32, 3)
+    return points.astype(np.float64)
+
+
+def write_shape(obj: Object, key: ShapeKey | None, positions: Floats) -> None:
+    """Set a shape key, or with None the vertex positions.
+
+    As when editing it by hand, keys that are relative to a changed key keep their offsets.
+    """
+    mesh = obj.data
+    if key is not None:
+        if dependents := _dependents(key):
+            change = positions - read_shape(mesh, key)
+            for other in dependents:
+                _set_key(other, read_shape(mesh, other) + change)
+        _set_key(key, positions)
+    if key == basis_key(obj):
+        write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", positions)
+    mesh.update()
+
+
+def add_key(obj: Object, name: str, positions: Floats, value: float = 1.0) -> ShapeKey:
+    """A new shape key, relative to the basis, which is made if need be. The active key stays."""
+    require_relative_keys(obj)
+    if obj.data.shape_keys is None:
+        obj.shape_key_add(name="Basis", from_mix=False)
+    key = obj.shape_key_add(name=name, from_mix=False)
+    key.value = value
+    _set_key(key, positions)
+    obj.data.update()
+    return key
+
+
+def require_relative_keys(obj: Object) -> None:
+    """Absolute keys form a sequence, which one more would change."""
+    if obj.data.shape_keys is not None and not obj.data.shape_keys.use_relative:
+        raise UserError(f'The shape keys of "{obj.name}" are absolute: turn on Relative')
+
+
+def require_unlocked(obj: Object, key: ShapeKey | None) -> None:
+    """Respect the padlock in the list of shape keys."""
+    if key is not None and key.lock_shape:
+        raise UserError(f'The shape key "{key.name}" of "{obj.name}" is locked: unlock it')
+
+
+class Snapshot:
+    """Everything that `write_shape` can change, to be put back bit for bit."""
+
+    def __init__(self, obj: Object, key: ShapeKey | None) -> None:
+        self._positions = read_positions(obj.data)
+        keys = [] if key is None else [key, *_dependents(key)]
+        self._keys = {key.name: read_shape(obj.data, key) for key in keys}
+
+    def restore(self, obj: Object) -> None:
+        for name, positions in self._keys.items():
+            _set_key(obj.data.shape_keys.key_blocks[name], positions)
+        write_attribute(obj.data, "position", "FLOAT_VECTOR", "POINT", self._positions)
+        obj.data.update()
+
+
+def _set_key(key: ShapeKey, positions: Floats) -> None:
+    key.points.foreach_set("co", np.ascontiguousarray(positions, np.float32).reshape(-1))
+
+
+def _dependents(key: ShapeKey) -> list[ShapeKey]:
+    """The keys that are relative to this one, directly or through others."""
+    keys = key.id_data
+    found = [key]
+    if keys.use_relative:
+        for parent in found:
+            others = keys.key_blocks[1:]
+            found += [other for other in others if other.relative_key == parent and other != key]
+    return found[1:]

@@ -1,0 +1,1 @@
+"""The panels, settings and overlays of deformation."""

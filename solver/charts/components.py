@@ -1,0 +1,46 @@
+"""Connected components and spanning forests of graphs given as pairs of nodes.
+
+SciPy has both, but holds the GIL for them, and takes longer to check a graph than this to label it.
+"""
+
+import numpy as np
+
+from ..arrays import Bools, Bools1, Ints, Ints1
+from ..runtime.kernels import kernel
+
+
+@kernel
+def _unite(first: Ints1, second: Ints1, labels: Ints1, joins: Bools1) -> int:
+    """Union-find in which a node's parent is never above it, so that one sweep labels them all."""
+    for pair in range(len(first)):
+        a, b = first[pair], second[pair]
+        while labels[a] != a:
+            labels[a] = a = labels[labels[a]]
+        while labels[b] != b:
+            labels[b] = b = labels[labels[b]]
+        joins[pair] = a != b
+        labels[max(a, b)] = min(a, b)
+    count = 0
+    for node in range(len(labels)):
+        if labels[node] == node:
+            labels[node] = count
+            count += 1
+        else:
+            labels[node] = labels[labels[node]]
+    return count
+
+
+def _united(nodes: int, first: Ints, second: Ints) -> tuple[int, Ints, Bools]:
+    labels, joins = np.arange(nodes, dtype=np.int64), np.empty(len(first), dtype=bool)
+    first, second = (np.ascontiguousarray(ends, dtype=np.int64) for ends in (first, second))
+    return _unite(first, second, labels, joins), labels, joins
+
+
+def components(nodes: int, first: Ints, second: Ints) -> tuple[int, Ints]:
+    """How many components there are, and each node's, numbered in the order of their first nodes."""
+    return _united(nodes, first, second)[:2]
+
+
+def spanning_forest(nodes: int, first: Ints, second: Ints) -> Bools:
+    """Which pairs close no cycle with those before them: Kruskal's algorithm, if they are sorted."""
+    return _united(nodes, first, second)[2]

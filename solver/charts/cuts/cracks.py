@@ -1,0 +1,124 @@
+"""Grow cuts from the boundary towards the distortion, in all islands at once.
+
+A crack of length r relieves a region about r wide, so it releases about ∫ e r dr of the excess
+distortion e along it. The best path is the one that releases most for its cost. After it is cut,
+the excess at a vertex is taken to fall with the square of its distance from the nearest cut.
+The cuts form a tree, so they never split an island.
+"""
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...runtime.progress import Progress
+from .. import groups
+from ..charts import Charts
+from ..topology import Topology
+from .network import Network
+from .paths import Paths
+from .strain import Strain
+
+# The best map has about this share of the excess of the conformal one that `Strain` estimates.
+BEST_OVER_CONFORMAL = 0.6
+# Aim this far below the limit, since cutting once more costs a whole solve.
+AIM = 0.9
+# Every so many estimates, one more cut is made between two: early cuts change the picture most.
+ESTIMATES_PER_CUT = 2
+
+
+def first_cuts(charts: Charts, limit: float, progress: Progress) -> Ints:
+    """The corners to cut so that islands of genus 0 lie flat, with about this distortion."""
+    topology = Topology.of(charts)
+    cracks, strain = _Cracks(topology, progress), Strain(topology, progress)
+    cracks.open_tubes()
+    allowed = AIM * (limit - 1) / BEST_OVER_CONFORMAL
+    estimates = 0
+    while True:
+        excess, totals = strain.estimate(cracks.paths.costs == 0, cracks.shares)
+        if not cracks.grow(
+            excess, allowed / np.maximum(totals, 1e-300), 1 + estimates // ESTIMATES_PER_CUT
+        ):
+            return cracks.open_shells()
+        estimates += 1
+
+
+def further_cuts(
+    charts: Charts, excess: Floats, distortions: Floats, limit: float, progress: Progress
+) -> Ints:
+    """The corners to cut in a map with this excess (m,), and these distortions (count,)."""
+    cracks = _Cracks(Topology.of(charts), progress)
+    weights = np.repeat(charts.areas, 3)
+    at_vertices = groups.means(
+        charts.faces.ravel(), np.repeat(excess, 3), weights, len(charts.sources)
+    )
+    cracks.grow(at_vertices, AIM * (limit - 1) / (distortions - 1), len(charts.sources))
+    return cracks.corners()
+
+
+class _Cracks:
+    """The cuts so far. They start from each island's longest boundary, or a far tip if it has none."""
+
+    def __init__(self, topology: Topology, progress: Progress) -> None:
+        self.topology, self.progress = topology, progress
+        self.charts = charts = topology.charts
+        self.islands = islands = charts.vertex_islands
+        self.network = Network.of(charts)
+        self._arcs = [np.empty(0, dtype=np.int64)]
+        areas = np.bincount(charts.faces.ravel(), np.repeat(charts.areas, 3), len(islands))
+        self.shares = groups.ratio(areas, groups.sums(islands, areas, charts.count)[islands])
+
+        self.rim = charts.corner_vertices[charts.border]
+        lengths = topology.loop_lengths()[topology.border_loops]
+        roots = np.append(self.rim, -1)[groups.best(islands[self.rim], lengths, charts.count)]
+        if (closed := roots < 0).any():
+            anywhere = Paths(self.network, np.unique(islands, return_index=True)[1])
+            roots[closed] = groups.best(islands, anywhere.costs, charts.count)[closed]
+        self.paths = Paths(self.network, roots)
+
+    def grow(self, excess: Floats, wanted: Floats, most: int) -> bool:
+        """Make up to `most` cuts in each island, until the share `wanted` (count,) of its excess
+        (n,) is left. Returns whether there was anything to cut."""
+        islands, count = self.islands, self.charts.count
+        loads = groups.ratio(excess, self.paths.reaches**2)
+        self.paths = paths = Paths(self.network, np.flatnonzero(self.paths.costs == 0), loads)
+
+        def left() -> Floats:
+            return groups.sums(islands, self.shares * loads * paths.reaches**2, count)
+
+        goals = wanted * left()
+        for made in range(most):
+            scores = groups.ratio(paths.gains, paths.costs)
+            ends = groups.best(islands, scores, count)
+            ends = ends[(left() > goals) & (scores[ends] > 0)]
+            if not len(ends):
+                return made > 0
+            self._cut(ends)
+        return True
+
+    def open_tubes(self) -> None:
+        """Slit each tube to its largest other mouth, however little that lowers the distortion."""
+        loops, costs = self.topology.border_loops, self.paths.costs[self.rim]
+        rows = np.flatnonzero(self.topology.mouths()[loops] & (costs > 0))
+        sizes = self.topology.loop_lengths()[loops[rows]]
+        chosen = groups.best(self.islands[self.rim[rows]], sizes, self.charts.count)
+        if (chosen >= 0).any():
+            self._cut(self.rim[rows[chosen[chosen >= 0]]])
+
+    def open_shells(self) -> Ints:
+        """See that each closed island has two cut edges, as one cannot open; returns `corners`."""
+        while (shut := self._shut()).any():
+            self._cut(groups.best(self.islands, self.paths.costs, self.charts.count)[shut])
+        return self.corners()
+
+    def corners(self) -> Ints:
+        """A corner of each edge that was cut."""
+        corners = self.network.corners[np.concatenate(self._arcs)]
+        return corners[self.charts.twins[corners] >= 0]
+
+    def _shut(self) -> Bools:
+        islands = self.islands[self.charts.corner_vertices[self.corners()]]
+        return (self.topology.rims == 0) & (np.bincount(islands, minlength=self.charts.count) < 2)
+
+    def _cut(self, ends: Ints) -> None:
+        self.progress.check()
+        self._arcs.append(self.paths.trace(ends))
+        self.paths.add(self.network.heads[self._arcs[-1]])

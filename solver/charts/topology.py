@@ -1,0 +1,101 @@
+"""Which islands can lie flat as they are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from . import groups
+from .charts import Charts
+from .components import components
+from .triangles import Shapes
+
+# In the plane a hole's rim turns by -2π, and on a cylinder not at all. Halfway between, on a cone
+# of 30°, laying it flat as a ring already squeezes one direction to half of the other.
+MOUTH_TURNING = -np.pi
+# A barrel's two rims both turn inwards, like holes. It is a tube if their lengths are this alike.
+BARREL_RIMS = 0.5
+# Added to every side, as a share of the island's mean side, so that flat triangles have angles.
+_SLACK = 1e-5
+
+
+@dataclass(frozen=True)
+class Topology:
+    """The boundary loops and handles of each island."""
+
+    charts: Charts
+    border_loops: Ints  # the loop of each corner in `charts.border`
+    loop_islands: Ints  # (loops,)
+    rims: Ints  # (count,) how many loops each island has
+    genus: Ints  # (count,)
+
+    @classmethod
+    def of(cls, charts: Charts) -> "Topology":
+        """From Euler's formula, V - E + F = 2 - 2 genus - loops."""
+        starts, ends = charts.ends(charts.border)
+        rank = np.cumsum(charts.on_border) - 1
+        count, labels = components(len(starts), rank[starts], rank[ends])
+        loop_islands = np.empty(count, dtype=np.int64)
+        loop_islands[labels[rank[starts]]] = charts.vertex_islands[starts]
+        vertices, triangles, sides, rims = (
+            np.bincount(islands, minlength=charts.count)
+            for islands in (
+                charts.vertex_islands,
+                charts.triangle_islands,
+                charts.vertex_islands[starts],
+                loop_islands,
+            )
+        )
+        euler = vertices - (3 * triangles + sides) // 2 + triangles
+        return cls(charts, labels[rank[starts]], loop_islands, rims, (2 - euler - rims) // 2)
+
+    @property
+    def planar(self) -> Bools:
+        """(count,) the discs, with or without holes: the islands that have a flip-free map."""
+        return (self.rims > 0) & (self.genus == 0)
+
+    def loop_lengths(self) -> Floats:
+        """(loops,)"""
+        starts, ends = self.charts.ends(self.charts.border)
+        lengths = np.linalg.norm(self.charts.vertices[starts] - self.charts.vertices[ends], axis=1)
+        return groups.sums(self.border_loops, lengths, len(self.loop_islands))
+
+    def turning(self) -> Floats:
+        """(loops,) how far each loop turns along the surface: 2π around a flat disc."""
+        charts = self.charts
+        near = charts.on_border[charts.faces].any(axis=1)
+        angles = corner_angles(charts, near)
+        filled = np.bincount(charts.faces[near].T.ravel(), angles.ravel(), len(charts.sources))
+        turns = np.pi - filled[charts.corner_vertices[charts.border]]
+        return groups.sums(self.border_loops, turns, len(self.loop_islands))
+
+    def mouths(self) -> Bools:
+        """(loops,) the open ends of tubes, as opposed to the rims and holes of discs."""
+        islands, count = self.loop_islands, self.charts.count
+        if self.rims.max(initial=0) < 2:
+            return np.zeros(len(islands), dtype=bool)
+        turning, lengths = self.turning(), self.loop_lengths()
+        alike = lengths > BARREL_RIMS * groups.largest(islands, lengths, count)[islands]
+        barrels = (self.rims == 2) & (groups.largest(islands, turning, count) < 0)
+        mouths = ((turning > MOUTH_TURNING) | (barrels[islands] & alike)) & ~self._slits()
+        return mouths & (np.bincount(islands[mouths], minlength=count) > 1)[islands]
+
+    def tubes(self) -> Bools:
+        """(count,) the islands with two mouths or more."""
+        return groups.present(self.loop_islands[self.mouths()], self.charts.count)
+
+    def _slits(self) -> Bools:
+        """(loops,) those that run along both sides of each of their edges: seams, not openings."""
+        edges = self.charts.surface.corner_edges[self.charts.border]
+        keys = self.border_loops * len(self.charts.surface.seams) + edges
+        keys, uses = np.unique(keys, return_counts=True)
+        opened = keys[uses == 1] // len(self.charts.surface.seams)
+        return ~groups.present(opened, len(self.loop_islands))
+
+
+def corner_angles(charts: Charts, triangles: Bools) -> Floats:
+    """(3, k) the angles of these triangles, which add up to π even in those with no area."""
+    sides, areas = charts.shapes
+    usual = charts.total(sides[0]) / np.bincount(charts.triangle_islands)
+    slack = np.where(usual > 0, _SLACK * usual, 1.0)[charts.triangle_islands[triangles]]
+    return Shapes(sides[:, triangles], areas[triangles]).angles(slack)

@@ -5,5 +5,5 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 
 
-class ToolError(Exception):
-    """Something that the person running the tool must put right; the message says how."""
+class ToolError(SystemExit):
+    """What the person running a tool must put right. It ends the tool, printing how."""

@@ -14,6 +14,9 @@ PLATFORMS = {
     "macos-x64": ("macosx_11_0_x86_64",),
 }
 
+# The oldest NumPy in any Blender on each Python. The zips bring none, so their wheels must fit it.
+NUMPY = {"3.11": "1.24.3", "3.13": "2.2.0"}
+
 
 @dataclass(frozen=True)
 class Target:

@@ -7,11 +7,15 @@ import sys
 import tempfile
 from pathlib import Path
 
+from packaging.requirements import Requirement
+
 from . import ROOT, ToolError
+from .environment import REQUIREMENTS
 from .targets import PLATFORMS, TARGETS, Target
 
 LOCK = ROOT / "tools" / "wheels.json"
 FOLDER = ROOT / "wheels"
+BUNDLED = "llvmlite", "numba", "scipy"
 
 
 def fetch(target: Target) -> list[Path]:
@@ -27,7 +31,7 @@ def fetch(target: Target) -> list[Path]:
 
 
 def pin() -> None:
-    """Write wheels.json afresh, for the versions in `_requirements`."""
+    """Write wheels.json afresh, for the versions in requirements.txt."""
     lock = {
         _key(target): {
             path.name: _digest(path) for path in _download(target, _requirements(target))
@@ -37,13 +41,24 @@ def pin() -> None:
     LOCK.write_text(json.dumps(lock, indent=2) + "\n")
 
 
+def markers(target: Target) -> dict[str, str]:
+    """What a requirement's conditions see in the target's Blender."""
+    system, machine = target.platform.split("-")
+    return {
+        "python_version": target.python,
+        "sys_platform": {"linux": "linux", "windows": "win32", "macos": "darwin"}[system],
+        "platform_machine": {"x64": "x86_64", "arm64": "arm64"}[machine],
+        "extra": "",
+    }
+
+
 def _requirements(target: Target) -> list[str]:
-    # SciPy 1.15 is the last to accept the NumPy of Blender 4.2, and numba 0.62 the last for
-    # Intel Macs.
-    scipy = "scipy==1.15.3" if target.python == "3.11" else "scipy==1.17.1"
-    if target.platform == "macos-x64":
-        return ["llvmlite==0.45.1", "numba==0.62.1", scipy]
-    return ["llvmlite==0.50.0", "numba==0.68.1", scipy]
+    lines = [line.partition("#")[0].strip() for line in REQUIREMENTS.read_text().splitlines()]
+    return [
+        f"{wanted.name}{wanted.specifier}"
+        for wanted in map(Requirement, filter(None, lines))
+        if wanted.name in BUNDLED and (not wanted.marker or wanted.marker.evaluate(markers(target)))
+    ]
 
 
 def _download(target: Target, requirements: list[str]) -> list[Path]:
@@ -63,3 +78,7 @@ def _key(target: Target) -> str:
 
 def _digest(path: Path) -> str | None:
     return hashlib.sha256(path.read_bytes()).hexdigest() if path.exists() else None
+
+
+if __name__ == "__main__":
+    pin()

@@ -1,0 +1,44 @@
+"""Run, test and build Flip-Free. Every command first sets up what it needs."""
+
+from __future__ import annotations
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+from tools import ROOT, environment
+
+# Each command is a module, run in the project's environment with the remaining arguments.
+COMMANDS = {
+    "demo": ("tools.demo", "unwrap a generated model; write it and a picture into out/demo"),
+    "test": ("pytest", "run the tests; takes pytest's arguments"),
+    "build": ("tools.build", "write the zips and their repository index into dist"),
+    "lint": ("tools.lint", "run ruff on all code, and mypy on the add-on's source"),
+    "window": ("tools.debian_root", "as root on Debian: install a Blender for the window tests"),
+    "pictures": ("tools.pictures", "make the manual's pictures again"),
+    "pin": ("tools.wheels", "write tools/wheels.json for the versions in requirements.txt"),
+    "run": (None, "run the environment's Python, as in: run -m pip list"),
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog="\n".join(f"  {name:10}{purpose}" for name, (_, purpose) in COMMANDS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--python", choices=environment.PYTHONS, help="default: the first found")
+    parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help="one of those below")
+    parser.add_argument("arguments", nargs=argparse.REMAINDER, help="passed on to the command")
+    options = parser.parse_args()
+    python = environment.prepare(options.python)
+    module = COMMANDS[options.command][0]
+    start = ["-m", module] if module else []
+    return subprocess.call([str(python), *start, *options.arguments], cwd=ROOT)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

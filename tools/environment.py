@@ -1,0 +1,119 @@
+"""Set a machine up: a Python that `bpy` exists for, its packages, and the libraries Blender loads.
+
+This runs on whatever Python the machine has, so it keeps to the standard library of 3.8.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from . import ROOT, ToolError
+
+PYTHONS = ("3.11", "3.13")  # for bpy 4.5 and bpy 5.2
+REQUIREMENTS = ROOT / "tools" / "requirements.txt"
+
+# What the bpy wheel needs of a Linux system, and the Debian package that has each.
+_LIBRARIES = {
+    "libEGL.so.1": "libegl1",
+    "libGL.so.1": "libgl1",
+    "libSM.so.6": "libsm6",
+    "libXfixes.so.3": "libxfixes3",
+    "libXi.so.6": "libxi6",
+    "libXrender.so.1": "libxrender1",
+    "libXxf86vm.so.1": "libxxf86vm1",
+    "libxkbcommon.so.0": "libxkbcommon0",
+}
+_VERSION = "import sys; print('%d.%d' % sys.version_info[:2])"
+
+
+def prepare(wanted: str | None = None) -> Path:
+    """The Python of the project's virtual environment, which is made or updated if need be."""
+    if sys.platform == "linux":
+        apt_install([package for name, package in _LIBRARIES.items() if not _loads(name)])
+    version, interpreter = find_python((wanted,) if wanted else PYTHONS)
+    folder = ROOT / f".venv-{version}"
+    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    installed = folder / REQUIREMENTS.name
+    current = installed.exists() and installed.read_bytes() == REQUIREMENTS.read_bytes()
+    if not (current and python.exists()):
+        print(
+            f"Installing Blender and the solver's libraries in {folder.name} (1.3 GB)", flush=True
+        )
+        run(
+            [interpreter, "-m", "venv", "--clear", folder],
+            f"Python {version} cannot make a virtual environment. Install python{version}-venv.",
+        )
+        run(
+            [python, "-m", "pip", "install", "--quiet", "--no-compile", "-r", REQUIREMENTS],
+            "pip could not install the requirements; its reason is above.",
+        )
+        shutil.copyfile(REQUIREMENTS, installed)
+    return python
+
+
+def find_python(versions: tuple[str, ...]) -> tuple[str, str]:
+    """The first of `versions` that this machine has, and its executable."""
+    for version in versions:
+        for candidate in _candidates(version):
+            if candidate and output([candidate, "-c", _VERSION]) == version:
+                return version, candidate
+    raise ToolError(
+        f"Blender's Python module needs Python {' or '.join(versions)}, and none was found."
+        f" Install Python {versions[0]} (from python.org, pyenv or uv), and run this again."
+    )
+
+
+def apt_install(packages: list[str]) -> None:
+    """Install Debian packages where that needs no password; elsewhere, say what is missing."""
+    if not packages:
+        return
+    advice = f"Missing from this system. Run: sudo apt-get install {' '.join(packages)}"
+    if not shutil.which("apt-get"):
+        raise ToolError(f"Install your system's packages for Debian's {', '.join(packages)}.")
+    apt = ["env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]
+    if os.geteuid() != 0:
+        apt = ["sudo", "--non-interactive", *apt]
+    print(f"Installing {' '.join(packages)}", flush=True)
+    output([*apt, "update"])  # one broken source fails this, and need not fail the install
+    run([*apt, "install", "--yes", "--no-install-recommends", *packages], advice, quiet=True)
+
+
+def run(command: list, failure: str, quiet: bool = False) -> None:
+    """Run a command, or raise `ToolError(failure)`. A quiet one shows only its errors."""
+    try:
+        stdout = subprocess.DEVNULL if quiet else None
+        subprocess.run([str(word) for word in command], check=True, stdout=stdout)
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise ToolError(failure) from error
+
+
+def output(command: list[str]) -> str:
+    """What a command prints; nothing if it fails or does not exist."""
+    try:
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+    except (OSError, subprocess.CalledProcessError):
+        return ""
+
+
+def _candidates(version: str) -> list[str | None]:
+    pyenv = Path(os.environ.get("PYENV_ROOT") or Path.home() / ".pyenv")
+    return [
+        sys.executable,
+        shutil.which(f"python{version}"),
+        *(str(path) for path in sorted(pyenv.glob(f"versions/{version}.*/bin/python"))),
+        output(["py", f"-{version}", "-c", "import sys; print(sys.executable)"]),
+        output(["uv", "python", "find", version]),
+    ]
+
+
+def _loads(library: str) -> bool:
+    try:
+        ctypes.CDLL(library)
+    except OSError:
+        return False
+    return True

@@ -1,0 +1,30 @@
+"""Run ruff on all code, and mypy on the add-on's source."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from . import ROOT, zips
+
+
+def main() -> int:
+    codes = [_run(ROOT, "ruff", "check"), _run(ROOT, "ruff", "format", "--check")]
+    # mypy names a package after its folder, and a checkout's folder may have any name.
+    with tempfile.TemporaryDirectory() as scratch:
+        for source in zips.sources():
+            copy = Path(scratch, "flipfree", source)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(ROOT / source, copy)
+        settings = "--config-file", ROOT / "pyproject.toml", "--cache-dir", ROOT / ".mypy_cache"
+        codes.append(_run(Path(scratch), "mypy", *settings, "flipfree"))
+    return max(codes)
+
+
+def _run(folder: Path, *command: str | Path) -> int:
+    return subprocess.call([sys.executable, "-m", *map(str, command)], cwd=folder)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

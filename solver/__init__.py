@@ -8,6 +8,13 @@ from typing import Any
 
 _HOMES = {
     "Cancelled": "runtime.progress",
+    "ConstraintConflict": "optimiser.constraints",
+    "Constraints": "optimiser.constraints",
+    "Deformer": "deformation.deformer",
+    "Options": "optimiser.options",
+    "deform": "deformation.deform",
+    "map_volume": "deformation.deform",
+    "parameterize": "flatten.parameterize",
     "Progress": "runtime.progress",
     "Result": "result",
     "Status": "result",

@@ -1,0 +1,1 @@
+"""Deforming planar meshes and volumes by their pins."""

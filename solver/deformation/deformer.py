@@ -1,0 +1,150 @@
+"""A solver that stays warm while its pins move."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Bools, Floats
+from ..flatten.parameterize import surface_patch
+from ..flatten.starts import area_ratios
+from ..optimiser import auto, checks, rest
+from ..optimiser.admm import Admm
+from ..optimiser.constraints import Constraints
+from ..optimiser.distortion import step_limits
+from ..optimiser.fitting import fit
+from ..optimiser.monitor import Monitor
+from ..optimiser.newton import Newton
+from ..optimiser.options import METHODS, Options
+from ..optimiser.problem import Problem
+from ..optimiser.statement import Statement
+from ..result import Result
+from ..runtime.progress import Progress
+
+# The paper's tolerances for deformation, whose soft bends converge last.
+TOLERANCES = 5e-10, 5e-9
+# Pins are carried at most this share of the way to the first collapse before the rest catches up.
+_CAUTION = 0.7
+_MOST_STAGES = 8
+_STEPS_A_STAGE = 3
+
+
+class Deformer:
+    """Deform one mesh by the same pins again and again, each time from the last result.
+
+    vertices (n, d), elements (m, d + 1): triangles in the plane or tetrahedra, of either winding.
+        Elements with no area or volume are ignored. Triangles in space, (n, 3) and (m, 3), make
+        it a UV map, which needs `start` and takes the last three arguments of `parameterize`.
+    pins (k,): the vertices that `update` places.
+    start (n, d): the shape to begin from, in place of the rest shape.
+    weights (m,): each element's stiffness.
+    """
+
+    tolerances = TOLERANCES
+
+    def __init__(
+        self,
+        vertices: ArrayLike,
+        elements: ArrayLike,
+        pins: ArrayLike | None = None,
+        *,
+        start: ArrayLike | None = None,
+        energy: str = "symmetric_dirichlet",
+        method: str = "auto",
+        constraints: Constraints | None = None,
+        weights: ArrayLike | None = None,
+        options: Options | None = None,
+        density: ArrayLike | None = None,
+        thickness: ArrayLike | None = None,
+        fit_scale: bool = False,
+    ) -> None:
+        checks.choice("method", method, METHODS)
+        self._method, self._options = method, options
+        points = checks.numbers("vertices", vertices, (None, 2), (None, 3))
+        count, d = points.shape
+        is_surface = d == 3 and start is not None and np.shape(elements)[1:] == (3,)
+        d -= is_surface
+        table = checks.elements("elements", elements, count, d + 1)
+        self._start = points if start is None else checks.numbers("start", start, (count, d))
+        if is_surface:
+            self._statement = statement = Statement(count, table, energy, pins, constraints)
+            mesh = surface_patch(statement, points, weights, density, thickness).mesh
+            if fit_scale:
+                mesh = mesh.resized(np.sqrt(area_ratios(mesh, self._start[statement.vertices])))
+        else:
+            inverses, measures = rest.of_solid(points, table)
+            if not measures.any():
+                raise ValueError(f"no element has any {'area' if d == 2 else 'volume'}")
+            used = np.flatnonzero(measures)
+            self._statement = statement = Statement(count, table, energy, pins, constraints, used)
+            mesh = statement.mesh(inverses[statement.order], measures[statement.order], weights)
+        self._runs = mesh.vertex_runs
+        self._rest = None if is_surface else points[statement.vertices]
+        self._problem = statement.problem(mesh, statement.feasible(self._start[statement.pins]))
+        self._positions = self._start[statement.vertices]
+        self._sound: Floats | None = None  # the last map with no flips
+        if not self._problem.tangled(self._positions).any():
+            self._sound = self._positions
+        self._newton = Newton(self._problem, Monitor())
+        self._admm: Admm | None = None
+
+    def update(
+        self,
+        targets: ArrayLike | None,
+        values: ArrayLike | None = None,
+        *,
+        seconds: float | None = None,
+        progress: Progress | None = None,
+    ) -> Result:
+        """Move the pins to `targets` (k, d), and the constraints to new `values` if given.
+
+        With `seconds`, stop after about that long, with the status MAX_ITERATIONS: call again to
+        refine. If the pins have jumped far, they may then be only part of the way there.
+        """
+        monitor = Monitor(self._options, progress, seconds)
+        feasible = self._statement.feasible(targets, values)
+        self._problem = problem = replace(self._problem, feasible=feasible)
+        if self._method == "admm":
+            self._positions = self._split(problem, monitor)
+        else:
+            self._positions = self._follow(problem, monitor)
+        result = self._statement.result(problem, self._positions, monitor, self._start)
+        if not result.flipped:
+            self._sound = self._positions
+        return result
+
+    def _split(self, problem: Problem, monitor: Monitor) -> Floats:
+        if self._admm is None:
+            start = fit(self._runs, problem.feasible, self._positions)[0]
+            self._admm = self._statement.paper(problem, start, monitor)
+        self._admm.resume(problem, monitor)
+        return self._admm.minimise(*self.tolerances)
+
+    def _follow(self, problem: Problem, monitor: Monitor) -> Floats:
+        """Carry the pins there in stages that flip nothing. If that is slow, take the full way."""
+        if self._sound is None:
+            return auto.minimise(problem, self._positions, monitor, self._refuge)
+        positions = fit(self._runs, problem.feasible, self._sound)[0]
+        newton, mesh = self._newton, problem.mesh
+        newton.monitor = monitor
+        for stage in range(_MOST_STAGES):
+            gap = problem.feasible.nearest(positions) - positions
+            if stage or not newton.system.is_factored:
+                newton.factor(positions)
+            step = newton.system.carry(gap)
+            share = _CAUTION * step_limits(mesh, positions, step, 1 / _CAUTION).min()
+            if share > 1 - 1e-9:
+                positions = problem.feasible.nearest(positions + step)
+                return newton.minimise(positions, auto.tolerance(problem))
+            with monitor.stage(0, 0, on_the_way=True):
+                positions = newton.minimise(positions + share * step, most_steps=_STEPS_A_STAGE)
+            if monitor.ended:
+                return positions
+        newton.forget()
+        return auto.minimise(problem, positions, monitor, self._refuge)
+
+    def _refuge(self, pieces: Bools) -> Floats | None:
+        if self._rest is None:
+            return None
+        rows = self._problem.mesh.vertex_runs.spread(pieces)
+        return fit(self._runs, self._problem.feasible, self._rest)[0][rows]

@@ -1,0 +1,123 @@
+"""UV maps of surfaces that are already cut."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Bools, Floats
+from ..optimiser import auto, checks
+from ..optimiser.constraints import Constraints
+from ..optimiser.fitting import fit
+from ..optimiser.monitor import Monitor
+from ..optimiser.options import METHODS, Options
+from ..optimiser.pieces import Runs
+from ..optimiser.statement import Statement
+from ..result import Result
+from ..runtime import memory
+from ..runtime.progress import Progress
+from .multilevel import approximate
+from .patch import Patch, least_thickness, shapes
+from .starts import STARTS, area_ratios
+from .topology import NotADisc
+
+# The paper's tolerances for everything but deformation.
+TOLERANCES = 1e-6, 1e-5
+
+
+def parameterize(
+    vertices: ArrayLike,
+    faces: ArrayLike,
+    pins: ArrayLike | None = None,
+    targets: ArrayLike | None = None,
+    start: ArrayLike | str | None = None,
+    *,
+    energy: str = "symmetric_gradient",
+    method: str = "auto",
+    constraints: Constraints | None = None,
+    weights: ArrayLike | None = None,
+    density: ArrayLike | None = None,
+    thickness: ArrayLike | None = None,
+    fit_scale: bool = False,
+    options: Options | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Lay triangles flat with the least distortion and no flips.
+
+    vertices (n, 3), faces (m, 3): any number of pieces, each a consistently wound disc, with or
+        without holes. The result's positions (n, 2) are in the same units. Pieces without pins
+        may lie on top of each other.
+    pins (k,), targets (k, 2): vertices, and where they must go.
+    start: "tutte", "conformal", "arap", or a map (n, 2), which may have flips.
+    weights (m,): how much each face's distortion counts, for its area.
+    density (n,): the length wanted in the plane for a unit of length in space.
+    thickness (m,): the least height that each face is taken to have. Degenerate faces get a
+        small one in any case.
+    fit_scale: let each piece take the size that `start`, or else its pins, suggest.
+    """
+    checks.choice("method", method, METHODS)
+    memory.require(memory.BYTES_PER_TRIANGLE * np.size(faces) / 3, "unwrapping this mesh")
+    monitor = Monitor(options, progress)
+    points = checks.numbers("vertices", vertices, (None, 3), (None, 2))
+    triangles = checks.elements("faces", faces, len(points), 3)
+    statement = Statement(len(points), triangles, energy, pins, constraints)
+    feasible = statement.feasible(targets)
+    patch = surface_patch(statement, points, weights, density, thickness)
+    runs, given = patch.mesh.vertex_runs, np.zeros((len(points), 2))
+    monitor.progress.check()
+    try:
+        if start is None or isinstance(start, str):
+            start = start or ("tutte" if method == "admm" else None)
+            with monitor.stage(0, 0.4, on_the_way=True):
+                if start is None:
+                    positions = approximate(patch, statement.dirichlet, monitor)
+                else:
+                    checks.choice("start", start, tuple(STARTS))
+                    positions = STARTS[start](patch, monitor.progress)
+            positions, scales = fit(runs, feasible, positions, scaling=fit_scale)
+        else:
+            given = checks.numbers("start", start, (len(points), 2))
+            positions = given[statement.vertices]
+            scales = (
+                np.sqrt(area_ratios(patch.mesh, positions)) if fit_scale else np.ones(len(runs))
+            )
+        mesh = patch.mesh.resized(scales) if fit_scale else patch.mesh
+        problem = statement.problem(mesh, feasible)
+
+        def refuge(pieces: Bools) -> Floats:
+            """A fresh map of the pieces whose start is past saving."""
+            pieces = np.broadcast_to(pieces, len(runs))  # they are one, if constraints tie them
+            part, rows = patch.part(pieces), runs.spread(pieces)
+            own = part.mesh.vertex_runs
+            fresh = own.scaled(scales[pieces], approximate(part, statement.dirichlet, monitor))
+            fresh += own.spread(own.sum(positions[rows] - fresh) / own.sizes[:, None])
+            return fit(own, feasible.part(rows), fresh)[0]
+
+        with monitor.stage(0.4, 1):
+            if method == "auto":
+                found = auto.minimise(problem, positions, monitor, refuge)
+            else:
+                found = statement.paper(problem, positions, monitor).minimise(*TOLERANCES)
+    except NotADisc as error:
+        raise ValueError(
+            f"the surface at vertex {statement.vertices[error.vertex]} {error}, so it cannot lie "
+            "flat: cut it first, or use unwrap"
+        ) from None
+    return statement.result(problem, found, monitor, given)
+
+
+def surface_patch(
+    statement: Statement,
+    points: Floats,
+    weights: ArrayLike | None,
+    density: ArrayLike | None,
+    thickness: ArrayLike | None,
+) -> Patch:
+    """The caller's surface, with the arguments of `parameterize`, in the optimiser's numbering."""
+    scale = checks.amounts("density", 1.0 if density is None else density, len(points))
+    points = np.pad(points[statement.vertices], [(0, 0), (0, 3 - points.shape[1])])
+    scale, faces = scale[statement.vertices], statement.elements
+    least = least_thickness(points, Runs(statement.numbering.pieces))
+    heights = least[faces[:, 0]]
+    if thickness is not None:
+        heights = np.maximum(heights, statement.per_element("thickness", thickness, zero=True))
+    mesh = statement.mesh(*shapes(points, faces, heights, scale), weights)
+    return Patch(mesh, points, least, scale)

@@ -1,0 +1,1 @@
+"""Minimising distortion over triangles and tetrahedra alike, under linear constraints."""

@@ -1,0 +1,119 @@
+"""`method="auto"`: reach a feasible map with no flips by the cheapest means, then descend."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..result import Status
+from .admm import Admm
+from .monitor import Monitor
+from .newton import TOLERANCE, Newton
+from .penalties import Accelerated, Paper, Policy
+from .problem import Problem
+from .splitting import DETERMINANT
+from .springs import pull
+
+# ADMM gives up when this many iterations have not lowered the number of flips.
+_PATIENCE = {Accelerated: 80, Paper: 400}
+# Once nothing is flipped it goes on while so many iterations take this share off the distortion.
+_STRIDE, _WORTHWHILE = 4, 0.1
+# Meshes this small are finished to many more digits, since it takes no time that anyone notices.
+_SMALL = 8000
+
+# For some pieces, chosen by their flags, a map of their vertices with no flips: pins aside.
+Refuge = Callable[[Bools], Floats | None]
+
+
+def minimise(problem: Problem, start: Floats, monitor: Monitor, refuge: Refuge) -> Floats:
+    """The least-distorted feasible map near `start`, which may be flipped and miss the pins."""
+    positions = problem.feasible.nearest(start)
+    tangled = problem.tangled(positions)
+    reaching = 0.5 * tangled.any()
+    with monitor.stage(0, reaching, on_the_way=True):
+        if tangled.any():
+            positions, tangled = _reach(problem, start, positions, tangled, monitor, refuge)
+    if not tangled.all():
+        vertices = problem.mesh.vertex_runs.spread(~tangled)
+        with monitor.stage(reaching, 1):
+            newton = Newton(problem.part(~tangled), monitor)
+            positions[vertices] = newton.minimise(positions[vertices], tolerance(problem))
+    if tangled.any() and monitor.ended != Status.MAX_ITERATIONS:
+        monitor.ended = Status.INFEASIBLE
+    return positions
+
+
+def tolerance(problem: Problem) -> float:
+    """What counts as a negligible gain, for Newton."""
+    return TOLERANCE * max(min(problem.mesh.m / _SMALL, 1) ** 3, 1e-4)
+
+
+def _reach(
+    problem: Problem,
+    start: Floats,
+    positions: Floats,
+    tangled: Bools,
+    monitor: Monitor,
+    refuge: Refuge,
+) -> tuple[Floats, Bools]:
+    """Try each remedy on the pieces that the ones before left tangled."""
+
+    def accelerated(part: Problem, given: Floats) -> Floats:
+        return _untangle(part, given, monitor, Accelerated(part.dirichlet))
+
+    def safety_net(part: Problem, given: Floats) -> Floats | None:
+        unsound = part.tangled(given)
+        if unsound.any():
+            pieces = tangled.copy()
+            pieces[tangled] = unsound
+            if (fresh := refuge(pieces)) is None:
+                return None
+            given[part.mesh.vertex_runs.spread(unsound)] = fresh
+        if part.tangled(given).any() or not part.feasible.held.any():
+            return part.feasible.nearest(given)
+        return part.feasible.nearest(pull(part, given, monitor))
+
+    def paper(part: Problem, given: Floats) -> Floats:
+        return _untangle(part, given, monitor, Paper(part.dirichlet, proximal=np.zeros(1)))
+
+    remedies = accelerated, safety_net, paper
+    for attempt, remedy in enumerate(remedies):
+        part, vertices = problem.part(tangled), problem.mesh.vertex_runs.spread(tangled)
+        with monitor.stage(1 - 0.5**attempt, 1 - 0.5 ** (attempt + 1)):
+            found = remedy(part, start[vertices])
+        if found is not None:
+            left = part.tangled(found)
+            better = ~left | (_flips(part, found) < _flips(part, positions[vertices]))
+            taken = part.mesh.vertex_runs.spread(better)
+            positions[np.flatnonzero(vertices)[taken]] = found[taken]
+            tangled[tangled] = left
+        if not tangled.any() or monitor.ended:
+            break
+    return positions, tangled
+
+
+def _flips(problem: Problem, positions: Floats) -> Floats:
+    return problem.mesh.element_runs.sum(problem.evaluate(positions).flipped)
+
+
+def _untangle(problem: Problem, start: Floats, monitor: Monitor, policy: Policy) -> Floats:
+    """ADMM, for as long as it is the faster way. Each piece ends at its iterate of fewest flips."""
+    mesh, admm = problem.mesh, Admm(problem, monitor, policy, start)
+    best, fewest = problem.feasible.nearest(start), np.full(len(mesh.vertex_runs), np.inf)
+    first, excess, waited = 0.0, np.inf, 0
+    while waited < _PATIENCE[type(policy)] and not monitor.ended:
+        admm.iterate()
+        flips = mesh.element_runs.sum(~(admm.state.measure(DETERMINANT) > 0))
+        waited = 0 if (flips < fewest).any() else waited + 1
+        np.copyto(best, admm.positions, where=mesh.vertex_runs.spread(flips <= fewest)[:, None])
+        fewest = np.minimum(fewest, flips)
+        first = max(first, fewest.sum())
+        energy = np.inf
+        if not flips.any() and (admm.iteration % _STRIDE == 0 or monitor.in_a_hurry):
+            energy = problem.distortion(problem.evaluate(admm.positions).energy)
+        monitor.step(1 - np.log1p(fewest.sum()) / np.log(2 + first), energy, int(fewest.sum()))
+        if energy < np.inf:
+            if monitor.in_a_hurry or energy - 1 >= (1 - _WORTHWHILE) * excess or energy < 1 + 1e-9:
+                break
+            excess, waited = energy - 1, 0
+    return best

@@ -1,0 +1,153 @@
+"""Pins and linear constraints: the set of maps that a solve may choose from."""
+
+from copy import copy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..arrays import Bools, Floats, Ints
+
+# Added to the diagonal of A Aᵀ (rows have unit length), so that redundant rows factor. Iterating
+# takes the bias out again.
+_REDUNDANCY = 1e-11
+_MOST_REFINEMENTS = 30
+# A row that misses by more than this share of the map's size cannot be met.
+_CONFLICT = 1e-8
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """Linear constraints on the map W (n, d), with a dense or sparse matrix A.
+
+    A (k, n) with values (k, d) means A W = values, alike for every coordinate. A (k, n d) with
+    values (k,) means A W.ravel() = values, which can tie one coordinate to another. Redundant rows
+    are fine.
+    """
+
+    matrix: Any
+    values: ArrayLike
+
+
+class ConstraintConflict(ValueError):
+    """No map meets all the constraints and pins. `rows` are the rows of A that disagree."""
+
+    def __init__(self, rows: Ints) -> None:
+        listed = ", ".join(map(str, rows[:8])) + (", …" if len(rows) > 8 else "")
+        super().__init__(
+            f"the constraints are inconsistent: rows {listed} of A contradict each other or a pin"
+        )
+        self.rows = rows
+
+
+class Feasible:
+    """The maps with W[pins] = targets and A W = values, where A acts on `block` coordinates."""
+
+    def __init__(
+        self, pins: Ints, targets: Floats, matrix: sparse.csr_array, values: Floats, block: int = 1
+    ) -> None:
+        self.pins, self.targets = pins, targets
+        self.matrix, self.values = matrix, values  # (k, n block) and (k, d / block)
+        self.block = block
+        self.pinned = np.zeros(matrix.shape[1] // block, bool)
+        self.pinned[pins] = True
+        self.names = np.arange(matrix.shape[0])  # the caller's index of each row
+        if self.has_rows:
+            movable = sparse.diags_array(np.repeat(~self.pinned, block).astype(float))
+            free = sparse.csr_array(matrix @ movable)
+            lengths, whole = (np.sqrt(a.multiply(a).sum(1)) for a in (free, matrix))
+            self._scales = np.divide(1, lengths, np.zeros(len(whole)), where=lengths > 1e-9 * whole)
+            self._lengths = whole
+            self.rows = sparse.csr_array(sparse.diags_array(self._scales) @ free)
+            self.rows.eliminate_zeros()
+            gram = self.rows @ self.rows.T + _REDUNDANCY * sparse.eye_array(len(lengths))
+            self._gram = splu(sparse.csc_matrix(gram), "MMD_AT_PLUS_A", 0.0)
+
+    @classmethod
+    def pinning(cls, n: int, pins: Ints, targets: Floats) -> "Feasible":
+        """Pins alone."""
+        return cls(pins, targets, sparse.csr_array((0, n)), targets[:0])
+
+    @classmethod
+    def everything(cls, n: int, d: int) -> "Feasible":
+        """No pin and no constraint."""
+        return cls.pinning(n, np.zeros(0, np.int64), np.zeros((0, d)))
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether there is more than pins."""
+        return bool(self.matrix.shape[0])
+
+    @property
+    def held(self) -> Bools:
+        """(n,) the vertices that a pin or a constraint involves."""
+        held = self.pinned.copy()
+        held[self.matrix.indices // self.block] = True
+        return held
+
+    def moved(self, targets: Floats, values: Floats) -> "Feasible":
+        """The same pins and rows, with new right-hand sides."""
+        moved = copy(self)
+        moved.targets, moved.values = targets, values
+        return moved
+
+    def part(self, vertices: Bools) -> "Feasible":
+        """The pins and rows on these vertices, which no row ties to the others."""
+        columns, pins = np.repeat(vertices, self.block), vertices[self.pins]
+        rows = np.flatnonzero(abs(self.matrix) @ columns.astype(float))
+        part = Feasible(
+            (np.cumsum(vertices) - 1)[self.pins[pins]],
+            self.targets[pins],
+            self.matrix[rows][:, np.flatnonzero(columns)],
+            self.values[rows],
+            self.block,
+        )
+        part.names = self.names[rows]
+        return part
+
+    def as_rows(self) -> tuple[sparse.csr_array, Floats]:
+        """Pins and constraints together, as rows of unit length on W.ravel(), and their values."""
+        d = self.targets.shape[1]
+        pins = sparse.eye_array(len(self.pinned), format="csr")[self.pins]
+        matrix, values = [sparse.kron(pins, sparse.eye_array(d))], [self.targets.ravel()]
+        if self.has_rows:
+            unit = 1 / np.where(self._lengths > 0, self._lengths, 1)
+            rows = sparse.diags_array(unit) @ self.matrix
+            matrix.append(sparse.kron(rows, sparse.eye_array(d // self.block)))
+            values.append((unit[:, None] * self.values).ravel())
+        return sparse.csr_array(sparse.vstack(matrix)), np.concatenate(values)
+
+    def nearest(self, positions: Floats) -> Floats:
+        """The closest feasible map. Raises `ConstraintConflict` if there is none."""
+        positions = positions.copy()
+        positions[self.pins] = self.targets
+        if not self.has_rows:
+            return positions
+        flat = positions.reshape(self.matrix.shape[1], -1)
+        size = np.ptp(positions, axis=0).max() + 1e-6 * np.abs(positions).max()
+        worst = np.inf
+        for _ in range(_MOST_REFINEMENTS):
+            miss = self._scales[:, None] * (self.values - self.matrix @ flat)
+            worst, before = np.abs(miss).max(), worst
+            if worst <= 1e-15 * size or worst > 0.99 * before:
+                break
+            flat += self.rows.T @ self._gram.solve(miss)
+        miss = np.abs(self.values - self.matrix @ flat).max(1)
+        allowed = _CONFLICT * size * self._lengths
+        if (miss > allowed).any():
+            raise ConstraintConflict(self.names[miss > np.maximum(allowed, 1e-4 * miss.max())])
+        return positions
+
+    def along(self, direction: Floats) -> Floats:
+        """The part of a direction (n, d) that keeps a feasible map feasible."""
+        if not len(self.pins) and not self.has_rows:
+            return direction
+        direction = direction.copy()
+        direction[self.pins] = 0
+        if self.has_rows:
+            flat = direction.reshape(self.matrix.shape[1], -1)
+            flat -= self.rows.T @ self._gram.solve(self.rows @ flat)
+        return direction

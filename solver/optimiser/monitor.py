@@ -1,0 +1,89 @@
+"""The bookkeeping of a solve: iterations, history, progress, and the reasons to end early."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..result import Record, Status
+from ..runtime.progress import Progress
+from .options import Options
+
+
+class Monitor:
+    """Every loop reports each iteration here, and leaves off once `ended` is set."""
+
+    def __init__(
+        self,
+        options: Options | None = None,
+        progress: Progress | None = None,
+        seconds: float | None = None,
+    ) -> None:
+        self.options, self.progress = options or Options(), progress or Progress()
+        self.iterations = 0
+        self.history: list[Record] = []
+        self.ended: Status | None = None
+        self._began = time.perf_counter()
+        self._seconds = math.inf if seconds is None else seconds
+        self._span = 0.0, 1.0
+        self._on_the_way = False
+        if not self.options.max_iterations:
+            self.ended = Status.MAX_ITERATIONS
+
+    @property
+    def watches_energy(self) -> bool:
+        """Whether the caller needs the energy of the whole map at every iteration."""
+        return not self._on_the_way and (self.options.history or self.options.stop == "energy")
+
+    @property
+    def in_a_hurry(self) -> bool:
+        """Whether the first flip-free map will do."""
+        return self.progress.accepted or self.options.stop == "no_flips"
+
+    @contextmanager
+    def stage(self, start: float, stop: float, *, on_the_way: bool = False) -> Iterator[None]:
+        """Let the loops inside fill this share of the current stretch of the progress bar.
+
+        Their iterates are `on_the_way` if they are no answer to the caller's problem: those of a
+        coarse mesh, or with the pins not yet in place. Then no stopping rule applies.
+        """
+        outer = low, high = self._span
+        was_on_the_way = self._on_the_way
+        self._span = low + start * (high - low), low + stop * (high - low)
+        self._on_the_way |= on_the_way
+        try:
+            yield
+            self.progress.report(self._span[1])
+        finally:
+            self._span, self._on_the_way = outer, was_on_the_way
+
+    def step(self, done: float, energy: float, flipped: int, *errors: float) -> None:
+        """Count an iteration. `done` is the loop's guess at its progress, from 0 to 1."""
+        options, seconds = self.options, time.perf_counter() - self._began
+        self.iterations += 1
+        if options.history and not self._on_the_way:
+            self.history.append(Record(seconds, energy, flipped, *errors))
+        low, high = self._span
+        self.progress.report(
+            low + done * (high - low), flipped, energy if energy < math.inf else None
+        )
+        if self.iterations >= options.max_iterations or seconds >= self._seconds:
+            self.ended = Status.MAX_ITERATIONS
+        if not flipped:
+            self.offer(energy)
+
+    def offer(self, energy: float) -> None:
+        """End the solve if a flip-free map of this distortion is all that is wanted."""
+        if self._on_the_way:
+            return
+        if self.options.stop == "no_flips" or energy <= (self.options.target_energy or 0):
+            self.ended = Status.CONVERGED
+        elif self.progress.accepted:
+            self.ended = Status.STOPPED
+
+
+def share_done(first: float, current: float, goal: float) -> float:
+    """How far an error that falls geometrically has come from its first value to its goal."""
+    if not 0 < goal < current < first < math.inf:
+        return float(current <= goal)
+    return math.log(first / current) / math.log(first / goal)

@@ -1,0 +1,48 @@
+"""What a caller may tune, with all the defaults. `method="auto"` needs none of it."""
+
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+METHODS = ("auto", "admm")
+STOPPING_RULES = ("residuals", "energy", "no_flips")
+
+
+@dataclass(frozen=True)
+class Options:
+    """When to stop, what to record, and the parameters of the paper's algorithms.
+
+    max_iterations: ADMM iterations and Newton steps together.
+    stop: "residuals" runs to a minimum with no flips, "energy" until the distortion is down to
+        `target_energy`, and "no_flips" until nothing is flipped.
+    history: keep a `Record` of each iteration, in `Result.history`.
+
+    For `method="admm"` alone:
+
+    absolute_tolerance, relative_tolerance: on the primal and dual errors. By default the paper's:
+        1e-6 and 1e-5, or 5e-10 and 5e-9 for deformation.
+    rescale: adapt the penalties (Algorithm 2), or keep them fixed (Algorithm 1).
+    penalty: μ/w to begin with, for all elements or for each. By default the paper's bound.
+    proximal: h/w likewise. By default the paper's bound, or 0 for a start with flips to undo.
+    """
+
+    max_iterations: int = 100_000
+    stop: str = "residuals"
+    target_energy: float | None = None
+    history: bool = False
+    absolute_tolerance: float | None = None
+    relative_tolerance: float | None = None
+    rescale: bool = True
+    penalty: ArrayLike | None = None
+    proximal: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        if self.stop not in STOPPING_RULES:
+            raise ValueError(f"stop must be one of {STOPPING_RULES}, not {self.stop!r}")
+        if (self.stop == "energy") != (self.target_energy is not None):
+            raise ValueError('stop="energy" and target_energy go together')
+        if self.max_iterations < 0:
+            raise ValueError(f"max_iterations must be 0 or more, not {self.max_iterations}")
+        for name in ("absolute_tolerance", "relative_tolerance"):
+            if not (getattr(self, name) or 0) >= 0:
+                raise ValueError(f"{name} must be 0 or more, not {getattr(self, name)}")

@@ -1,0 +1,62 @@
+"""What is minimised: one energy, on one mesh, among the feasible maps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from .constraints import Feasible
+from .distortion import Evaluation, evaluate, wound
+from .mesh import Mesh
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The paper's problem, for any number of independent pieces at once."""
+
+    mesh: Mesh
+    dirichlet: bool  # the symmetric Dirichlet energy, or else the symmetric gradient
+    feasible: Feasible
+
+    @classmethod
+    def free(cls, mesh: Mesh, dirichlet: bool) -> "Problem":
+        """With no pin and no constraint."""
+        return cls(mesh, dirichlet, Feasible.everything(mesh.n, mesh.d))
+
+    @property
+    def least_energies(self) -> Floats:
+        """The energy of each piece under an isometry."""
+        return self.mesh.piece_weights * (self.mesh.d if self.dirichlet else self.mesh.d / 2)
+
+    def part(self, pieces: Bools) -> "Problem":
+        """These pieces alone."""
+        if pieces.all():
+            return self
+        vertices = self.mesh.vertex_runs.spread(pieces)
+        return Problem(self.mesh.part(pieces), self.dirichlet, self.feasible.part(vertices))
+
+    def evaluate(self, positions: Floats) -> Evaluation:
+        """The energy of a map (n, d), and its gradient."""
+        return evaluate(self.mesh, positions, self.dirichlet)
+
+    def distortion(self, energies: Floats) -> float:
+        """From the energies of elements or of pieces: 1 for an isometry, inf with a flip."""
+        total = float(energies.sum() / self.least_energies.sum())
+        return total if np.isfinite(total) else np.inf
+
+    def tangled(self, positions: Floats) -> Bools:
+        """Which pieces have a flipped element or a wound vertex."""
+        flipped = self.mesh.element_runs.any(self.evaluate(positions).flipped)
+        if flipped.all():
+            return flipped
+        return flipped | self.mesh.vertex_runs.any(wound(self.mesh, positions))
+
+    def best_scales(self, positions: Floats) -> Floats:
+        """The factor that would bring each piece of a flip-free map to its least energy."""
+        runs, evaluation = self.mesh.element_runs, self.evaluate(positions)
+        stretch = runs.sum(evaluation.stretch)
+        if self.dirichlet:
+            scales = ((2 * runs.sum(evaluation.energy) - stretch) / stretch) ** 0.25
+        else:
+            scales = np.sqrt(self.mesh.d * self.mesh.piece_weights / stretch)
+        return np.where(np.isfinite(scales), scales, 1.0)

@@ -1,0 +1,132 @@
+"""The one linear solve of both methods: minimise a quadratic among the feasible maps."""
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats, Ints
+from ..linalg import Cholesky
+from ..runtime import memory
+from ..runtime.progress import Progress
+from .constraints import Feasible
+from .mesh import Mesh
+
+# Constraint rows enter the matrix as springs this many times stiffer than the mesh around them,
+# which keeps it positive definite. What the springs give is then projected away.
+_ROW_STIFFNESS = 1e6
+# A piece without pins could drift at no cost. A spring this weak on one vertex settles that, and
+# as only steps are solved for, it moves no minimum.
+_ANCHOR = 1e-6
+# Lifts what else is free (pieces that only constraints hold together) above rounding.
+_DAMPING = 1e-13
+
+
+class System:
+    """A matrix on the mesh's graph, `block` unknowns to a vertex, factored for many solves.
+
+    Pins are cut out of the graph, so a mesh that is mostly pinned factors in next to no time.
+    """
+
+    def __init__(self, mesh: Mesh, feasible: Feasible, block: int) -> None:
+        self.mesh, self.feasible, self.block = mesh, feasible, block
+        graph, pinned = mesh.graph, feasible.pinned
+        self._anchors = mesh.vertex_runs.starts[:-1][~mesh.vertex_runs.any(pinned)]
+        self._graph_diagonal = np.flatnonzero(graph.rows == graph.indices)
+        self._diagonal = self._graph_diagonal
+        # Where the pattern is not the graph's: its entries as row × n + column, in order, and
+        # where in it each of the graph's entries between free vertices lies.
+        self._keys: Ints | None = None
+        self._sources = self._places = np.zeros(0, np.int64)
+        self._cholesky: Cholesky | None = None
+        self._values = np.zeros((0, block, block))
+        if pinned.any():
+            self._extend(np.zeros(0, np.int64))
+
+    def factor(
+        self, values: Floats, progress: Progress, extra: sparse.sparray | None = None
+    ) -> None:
+        """Factor values (entries, block, block), plus any sparse matrix on the same unknowns.
+
+        `values` may be overwritten.
+        """
+        if self.feasible.has_rows:
+            springs = self._row_springs(values)
+            extra = springs if extra is None else extra + springs
+        if len(self.feasible.pins) or self.feasible.has_rows:
+            self._values = values  # for `carry`
+        if extra is not None:
+            blocks = sparse.bsr_array(sparse.csr_array(extra), blocksize=values.shape[1:])
+            rows = np.repeat(np.arange(self.mesh.n), np.diff(blocks.indptr))
+            free = ~(self.feasible.pinned[rows] | self.feasible.pinned[blocks.indices])
+            places = self._locate(rows[free] * self.mesh.n + blocks.indices[free])
+        if self._keys is not None:
+            values, on_graph = np.zeros((len(self._keys), self.block, self.block)), values
+            values[self._places] = on_graph[self._sources]
+        for k in range(self.block):
+            values[self._diagonal, k, k] *= 1 + _DAMPING
+            values[self._diagonal[self._anchors], k, k] *= 1 + _ANCHOR
+        if extra is not None:
+            values[places] += blocks.data[free]
+        self._cholesky = self._cholesky or self._analyse(progress)
+        self._cholesky.factor(values, progress)
+
+    @property
+    def is_factored(self) -> bool:
+        """Whether `solve` can be called."""
+        return self._cholesky is not None
+
+    def solve(self, force: Floats) -> Floats:
+        """The step (n, d) that minimises ½ xᵀ K x − force · x and keeps a feasible map feasible."""
+        assert self._cholesky is not None
+        force = self.feasible.along(force).reshape(self.mesh.n * self.block, -1)
+        return self.feasible.along(self._cholesky.solve(force).reshape(self.mesh.n, -1))
+
+    def carry(self, gap: Floats) -> Floats:
+        """The cheapest step (n, d) that moves the pins and constraints as far as `gap` does."""
+        if not gap.any():
+            return gap
+        graph = self.mesh.graph
+        matrix = sparse.bsr_array((self._values, graph.indices, graph.indptr))
+        return gap - self.solve((matrix @ gap.reshape(matrix.shape[1], -1)).reshape(gap.shape))
+
+    def _row_springs(self, values: Floats) -> sparse.sparray:
+        rows, block = self.feasible.rows, self.feasible.block
+        around = np.repeat(values[self._graph_diagonal, 0, 0], block)
+        stiffness = _ROW_STIFFNESS * (rows.multiply(rows) @ around)
+        springs = rows.T @ sparse.diags_array(stiffness) @ rows
+        return sparse.kron(springs, sparse.eye_array(self.block // block), format="csr")
+
+    def _locate(self, keys: Ints) -> Ints:
+        """Where these entries lie in the pattern, which grows to hold them if it must."""
+        if self._keys is not None:
+            places = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
+            if (self._keys[places] == keys).all():
+                return places
+        self._extend(keys)
+        return self._locate(keys)
+
+    def _extend(self, keys: Ints) -> None:
+        graph, pinned, n = self.mesh.graph, self.feasible.pinned, self.mesh.n
+        cut = (pinned[graph.rows] | pinned[graph.indices]) & (graph.rows != graph.indices)
+        self._sources = np.flatnonzero(~cut)
+        own = graph.rows[self._sources].astype(np.int64) * n + graph.indices[self._sources]
+        self._keys = own if self._keys is None else self._keys
+        self._places = np.arange(len(own))
+        if len(keys):
+            merged = np.sort(
+                np.concatenate([self._keys, keys, keys % n * n + keys // n]), kind="stable"
+            )
+            self._keys = merged[np.append(True, merged[1:] != merged[:-1])]
+            self._places = np.searchsorted(self._keys, own)
+        self._diagonal = np.searchsorted(self._keys, np.arange(n) * (n + 1))
+        self._cholesky = None
+
+    def _analyse(self, progress: Progress) -> Cholesky:
+        graph, n = self.mesh.graph, self.mesh.n
+        if self._keys is None:
+            indptr, indices = graph.indptr, graph.indices
+        else:
+            indptr = np.searchsorted(self._keys, np.arange(n + 1) * n)
+            indices = (self._keys % n).astype(np.int32)
+        analysis = graph.analysed(indptr, indices, progress)
+        memory.require(analysis.memory(self.block), f"solving for {n:,} vertices")
+        return Cholesky(analysis, self.block)

@@ -1,11 +1,11 @@
-"""What is remembered of a bound surface, and what a deformation of it returns."""
+"""What is remembered of a bound surface."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Compact1, Compact2, Floats, Ints
-from ..result import Result
 
 # A lattice has about this many cells, cubed: 8,000 tetrahedra, which can be dragged live.
 DEFAULT_RESOLUTION = 12
@@ -33,12 +33,9 @@ class Binding:
         keys = np.unique(np.minimum(a, b) * len(self.nodes) + np.maximum(a, b))
         return np.column_stack(np.divmod(keys, len(self.nodes)))
 
-
-@dataclass(frozen=True, eq=False)
-class Pose:
-    """A deformed surface, and the state of the proxy under it."""
-
-    positions: Floats  # (n, 3) the surface, with every pin on its target
-    nodes: Floats  # (p, 3) the proxy
-    distortion: Floats  # (n,) around each vertex: 1 where rigid, inf at a flipped element
-    result: Result  # status, energy and iterations; `flipped_elements` index `Binding.elements`
+    @cached_property
+    def nearest_nodes(self) -> Ints:
+        """(n,) the corner of its host that each vertex is nearest to."""
+        corners = self.elements[self.hosts].astype(np.int64)
+        away = np.linalg.norm(self.nodes[corners] - self.rest[:, None], axis=2)
+        return corners[np.arange(len(corners)), away.argmin(axis=1)]

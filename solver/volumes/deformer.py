@@ -1,0 +1,147 @@
+"""Deforming a bound surface by pins on its vertices."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import Constraints, Deformer
+from ..arrays import Bools, Floats
+from ..result import Result, Status
+from ..runtime.progress import Progress
+from .binding import Binding
+from .carrier import Carrier, element_stiffness
+from .fitting import averaging, covariances, membership, nearest_rotations
+from .pins import ProxyPins
+from .pose import Pose
+from .soup import size_of
+from .spread import Spread
+from .tilt import Tilt
+
+# A miss below this share of the size is rounding, and not worth spreading.
+NEGLIGIBLE = 1e-9
+
+
+class SurfaceDeformer:
+    """Solves for one set of pins, again and again, each time from the pose before.
+
+    A connected piece of the proxy with no pin stays as it starts, and one with a single pin moves
+    rigidly; only the others reach the optimiser.
+    """
+
+    resting: Bools  # (n,) the vertices that no pin has any effect on
+
+    def __init__(
+        self,
+        binding: Binding,
+        edges: ArrayLike,
+        pins: ArrayLike,
+        *,
+        stiffness: ArrayLike | None = None,
+        start: ArrayLike | None = None,
+        energy: str = "symmetric_dirichlet",
+        method: str = "auto",
+        progress: Progress | None = None,
+    ) -> None:
+        """Pin (k,) vertices of a surface with these (e, 2) edges.
+
+        `stiffness` (n,) is painted, from 0 to 1. `start` (p, 3) is an earlier `Pose.nodes`.
+        """
+        self._binding, self._edges = binding, np.asarray(edges, np.int64).reshape(-1, 2)
+        self._pins = pins = np.asarray(pins, np.int64).reshape(-1)
+        if ((pins < 0) | (pins >= len(binding.rest))).any():
+            raise ValueError(f"pins must be vertices from 0 to {len(binding.rest) - 1}")
+        self._carrier = carrier = Carrier.of(binding, progress or Progress())
+        self._start = (
+            binding.nodes if start is None else _shaped(start, binding.nodes.shape, "start")
+        )
+        weights = binding.fill
+        if stiffness is not None:
+            painted = _shaped(stiffness, (len(binding.rest),), "stiffness")
+            weights = weights * element_stiffness(binding, painted)
+
+        self._proxy_pins = met = ProxyPins(carrier.embedding, carrier.nodes, binding.hosts, pins)
+        self._tilt = Tilt(binding, carrier.frame, carrier.pieces, pins) if binding.flat else None
+        # The piece that each held node, then each row, acts on.
+        firsts = np.append(met.held, met.rows.indices[met.rows.indptr[:-1]])
+        self._acts_on = carrier.pieces[firsts]
+        counts = np.bincount(self._acts_on, minlength=carrier.pieces.max() + 1)[carrier.pieces]
+        self._idle, self._lone, self._solved = counts == 0, counts == 1, counts > 1
+        self.resting = self._idle[binding.elements[binding.hosts, 0]]
+
+        self._nodes = self._relaxed_start()
+        self._elements = np.flatnonzero(self._solved[carrier.elements[:, 0]])
+        if len(self._elements):
+            numbers = np.cumsum(self._solved) - 1
+            self._held, self._rows = np.split(counts[firsts] > 1, [len(met.held)])
+            rows = met.rows[self._rows][:, self._solved]
+            nodes = carrier.nodes[self._solved]
+            self._deformer = Deformer(
+                nodes,
+                numbers[carrier.elements[self._elements]],
+                numbers[met.held[self._held]],
+                constraints=Constraints(rows, rows @ nodes) if self._rows.any() else None,
+                weights=weights[self._elements],
+                start=None if start is None else self._nodes[self._solved],
+                energy=energy,
+                method=method,
+            )
+
+    def update(
+        self, targets: ArrayLike, *, seconds: float | None = None, progress: Progress | None = None
+    ) -> Pose:
+        """Bring the pins to (k, 3) targets.
+
+        With `seconds` it may stop early, with status MAX_ITERATIONS: call again to refine.
+        """
+        binding, carrier, met = self._binding, self._carrier, self._proxy_pins
+        targets = _shaped(targets, (len(self._pins), 3), "targets")
+        within = self._tilt.flatten(targets) if self._tilt else carrier.frame.into(targets)
+        held, values = met.resolve(within)
+
+        nodes = self._nodes.copy()
+        if self._lone.any():
+            shifts = np.zeros((carrier.pieces.max() + 1, nodes.shape[1]))
+            shifts[self._acts_on] = np.vstack([held - nodes[met.held], values - met.rows @ nodes])
+            nodes[self._lone] += shifts[carrier.pieces[self._lone]]
+        result = Result(nodes, Status.CONVERGED, 1.0, 0, np.empty(0, np.int64))
+        if len(self._elements):
+            b = values[self._rows] if self._rows.any() else None
+            result = self._deformer.update(held[self._held], b, seconds=seconds, progress=progress)
+            nodes[self._solved] = result.positions
+            result = replace(result, flipped_elements=self._elements[result.flipped_elements])
+
+        nodes = self._tilt.lift(nodes) if self._tilt else carrier.frame.out_of(nodes)
+        nodes[self._idle] = self._start[self._idle]
+        positions = binding.rest + carrier.embedding @ (nodes - binding.nodes)
+        remainder = targets - positions[self._pins]
+        if met.loose.any() and np.abs(remainder).max() > NEGLIGIBLE * size_of(nodes):
+            positions += self._spread(remainder)
+        positions[self._pins] = targets
+        return Pose(binding, positions, nodes, replace(result, positions=nodes))
+
+    def _relaxed_start(self) -> Floats:
+        """(p, d) the start in the carrier's frame, with each piece that has one pin made rigid."""
+        carrier, pieces = self._carrier, self._carrier.pieces
+        nodes = self._tilt.lay_flat(self._start) if self._tilt else carrier.frame.into(self._start)
+        means = averaging(membership(pieces, pieces.max() + 1))
+        turns = nearest_rotations(covariances(means, nodes, carrier.nodes))[pieces[self._lone]]
+        nodes[self._lone] = np.einsum("pij,pj->pi", turns, carrier.nodes[self._lone])
+        return nodes
+
+    @cached_property
+    def _spread(self) -> Spread:
+        """It reaches the vertices that share a node with a pin that the proxy may miss."""
+        weights = abs(self._carrier.embedding)
+        band = weights @ weights[self._pins[self._proxy_pins.loose]].sum(axis=0) > 0
+        return Spread(self._binding.rest, self._edges, self._pins, band)
+
+
+def _shaped(values: ArrayLike, shape: tuple[int, ...], name: str) -> Floats:
+    array = np.asarray(values, np.float64)
+    if array.shape != shape and not array.size == 0 == shape[0]:
+        raise ValueError(f"{name} must have shape {shape}, not {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite")
+    return array.reshape(shape)

@@ -1,0 +1,56 @@
+"""Finding the element of a mesh that a point lies in."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..arrays import Floats, Ints
+from .embedding import barycentric
+
+# How many of the nearest elements are tried, first for every point, then for those still outside.
+TRIES = (8, 96)
+
+
+def locate(
+    nodes: Floats, elements: Ints, points: Floats, within: float = np.inf
+) -> tuple[Ints, Floats]:
+    """The element nearest to each of (n, d) points, and about how far outside it the point is.
+
+    The distance is exactly 0 for a point inside, and may be inf for one farther than `within`.
+    """
+    centres = nodes[elements].mean(axis=1)
+    tree = KDTree(centres)
+    reach = within + np.linalg.norm(nodes[elements] - centres[:, None], axis=2).max()
+    hosts, distances = np.zeros(len(points), np.int64), np.full(len(points), np.inf)
+    tried = 0
+    for tries in np.minimum(TRIES, len(elements)):
+        left = np.flatnonzero(distances > 0)
+        if tries == tried or not len(left):
+            break
+        ranks = range(tried + 1, tries + 1)
+        for candidates in tree.query(points[left], ranks, distance_upper_bound=reach)[1].T:
+            outside = (distances[left] > 0) & (candidates < len(elements))
+            which, candidates = left[outside], candidates[outside]
+            weights = barycentric(nodes, elements, candidates, points[which])
+            clamped = np.maximum(weights, 0) / np.maximum(weights, 0).sum(axis=1, keepdims=True)
+            nearest = np.einsum("nk,nki->ni", clamped, nodes[elements[candidates]])
+            away = np.linalg.norm(nearest - points[which], axis=1) * (weights.min(axis=1) < -1e-9)
+            better = away < distances[which]
+            hosts[which[better]], distances[which[better]] = candidates[better], away[better]
+        tried = tries
+    return hosts, distances
+
+
+def signed_sizes(nodes: Floats, elements: Ints) -> Floats:
+    """The (m,) signed areas of triangles in the plane, or volumes of tetrahedra."""
+    spans = nodes[elements[:, 1:]] - nodes[elements[:, :1]]
+    return np.linalg.det(spans) / (2 if nodes.shape[1] == 2 else 6)
+
+
+def sound_elements(nodes: Floats, elements: Ints, thinnest: float) -> Ints:
+    """The elements that are thicker than `thinnest`, with a positive orientation."""
+    sizes = signed_sizes(nodes, elements)
+    widths = np.linalg.norm(np.ptp(nodes[elements], axis=1), axis=1)
+    elements = np.where(
+        sizes[:, None] < 0, elements[:, [1, 0, *range(2, elements.shape[1])]], elements
+    )
+    return elements[np.abs(sizes) > thinnest * widths ** (nodes.shape[1] - 1)]

@@ -12,15 +12,19 @@ _HOMES = {
     "Constraints": "optimiser.constraints",
     "Deformer": "deformation.deformer",
     "Options": "optimiser.options",
-    "deform": "deformation.deform",
-    "map_volume": "deformation.deform",
-    "parameterize": "flatten.parameterize",
     "Progress": "runtime.progress",
     "Result": "result",
     "Status": "result",
     "Surface": "charts.surface",
     "UVError": "charts.errors",
     "UVSettings": "uv.settings",
+    "deform": "deformation.deform",
+    "map_volume": "deformation.deform",
+    "measure": "uv.measure",
+    "parameterize": "flatten.parameterize",
+    "relax": "uv.relax",
+    "unflip": "uv.unflip",
+    "unwrap": "uv.unwrap",
 }
 
 __all__ = list(_HOMES)

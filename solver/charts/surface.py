@@ -38,7 +38,7 @@ class Surface:
 
     more_texture: Floats | None = None  # (n,) painted, from 0 to 1
     less_distortion: Floats | None = None  # (n,) painted, from 0 to 1
-    edge_marks: Indices | None = None  # (e,) how each edge is to be straightened; 0 for not at all
+    edge_marks: Indices | None = None  # (c,) how each corner's edge is to be straightened, or 0
 
     @classmethod
     def from_faces(
@@ -122,7 +122,11 @@ _POINTS_INTO = {
     "triangle_faces": "selected",
     "face_objects": "object_sizes",
 }
-_AS_LONG_AS = {"more_texture": "positions", "less_distortion": "positions", "edge_marks": "seams"}
+_AS_LONG_AS = {
+    "more_texture": "positions",
+    "less_distortion": "positions",
+    "edge_marks": "corner_vertices",
+}
 
 
 def next_corners(face_starts: Indices) -> Ints:

@@ -1,9 +1,10 @@
 """What the UV tools return, for a surface of f faces and c corners in i islands."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..arrays import Bools, Floats, Ints
 from ..charts.surface import Stored
+from ..result import Record
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +21,7 @@ class Unwrapped:
     repaired: int = 0  # how many faces were flipped before `unflip` or `relax`
     stopped: bool = False  # the caller accepted the best result so far
     warnings: tuple[str, ...] = ()  # what was asked for and not reached, as whole sentences
+    history: list[Record] = field(default_factory=list)  # filled when `UVSettings.history` is set
 
     @property
     def islands(self) -> int:

@@ -22,9 +22,10 @@ class UVSettings:
     prevent_overlap: bool = True
     upright: bool = True  # turn each free island so that the model's up is the image's up
     symmetry: bool = False  # give mirror-symmetric islands symmetric UVs
-    density: float | None = None  # pixels a metre over the image's height; None fills the tile
+    density: float | None = None  # pixels a metre ÷ the image's height; None fills the tile
     texture_boost: float = 2.0  # how many times the density where `more_texture` is 1
     hold_boundaries: bool = False  # `relax` only
+    history: bool = False  # keep the iterations of the last solve, in `Unwrapped.history`
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

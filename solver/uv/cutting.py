@@ -1,0 +1,132 @@
+"""Cut islands, flatten them, and cut again, until their distortion is within the limit."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..charts import groups
+from ..charts.charts import Charts
+from ..charts.cuts.cracks import first_cuts, further_cuts
+from ..charts.cuts.handles import open_handles
+from ..charts.errors import NeedsCuts, counted
+from ..charts.topology import Topology
+from ..result import Record
+from ..runtime.progress import Progress
+from .problem import Problem
+
+# Each round aims at the limit, and few miss it twice. This only bounds the hopeless ones.
+MOST_ROUNDS = 12
+
+
+class Cut(NamedTuple):
+    """The outcome of cutting, and the maps that were found on the way."""
+
+    charts: Charts
+    solved: Bools  # (count,) the islands that `flat` has a finished map for, pins aside
+    flat: Floats  # (n, 2)
+    missed: int  # how many islands are still above the limit
+    history: list[Record]
+
+
+def cut(problem: Problem, needed: Bools, progress: Progress) -> Cut:
+    """Open the islands (count,) that need it and, for `cuts="auto"`, those above the limit."""
+    charts, choice = problem.charts, problem.settings.cuts
+    if choice == "none" and needed.any():
+        raise _refusal(charts, needed)
+    if choice != "auto" and not needed.any():
+        return Cut(charts, needed, np.zeros((len(charts.sources), 2)), 0, [])
+    cutter = _Cutter(problem, progress)
+    if choice == "auto" and not needed.all():
+        needed = needed.copy()
+        needed[~needed] = cutter.try_flat(cutter.charts.only(~needed), None)[1]
+    if needed.any():
+        cutter.open(cutter.charts.only(needed))
+    return cutter.outcome()
+
+
+class _Cutter:
+    """Works on ever fewer islands, and keeps what it finds by corner, which no cut renumbers.
+
+    Pins are left out: the distortion that they cause is the artist's, and no cut's to remove.
+    """
+
+    def __init__(self, problem: Problem, progress: Progress) -> None:
+        surface = problem.charts.surface
+        unpinned = replace(surface, pinned=np.zeros_like(surface.pinned))
+        self.problem, self.progress = problem, progress
+        self.charts = replace(problem.charts, surface=unpinned)
+        self.limit = problem.settings.distortion_limit
+        self._mirrors = None
+        if problem.settings.symmetry:
+            from ..guides.mirrors import mirror_edges
+
+            self._mirrors = mirror_edges(surface, problem.charts)
+        self._cuts = [np.empty(0, dtype=np.int64)]
+        self._uvs = np.full((len(surface.uvs), 2), np.nan)
+        self._missed = 0
+        self._history: list[Record] = []
+
+    def try_flat(self, charts: Charts, start: Floats | None) -> tuple[Floats, Bools]:
+        """A map of these charts, and which islands it leaves above the limit."""
+        self.progress.begin("Flattening")
+        problem = replace(self.problem, charts=charts)
+        result = problem.solve(start, self.progress)
+        flat, self._history = result.positions, result.history
+        if (within := problem.distortion(flat).dirichlet() <= self.limit).any():
+            rows = within[charts.vertex_islands]
+            flat[rows] = problem.only(within).separated(flat[rows], self.progress)
+        self._uvs[charts.corners] = flat[charts.corner_vertices[charts.corners]]
+        over = problem.distortion(flat).dirichlet() > self.limit
+        return flat, over & (not self.progress.accepted)
+
+    def open(self, charts: Charts) -> None:
+        """Cut these islands until they lie flat within the limit."""
+        self.progress.begin("Cutting")
+        opened = open_handles(charts, self.progress)
+        charts = self._cut(charts, np.flatnonzero(opened.twins != charts.twins))
+        charts, start = self._cut(charts, first_cuts(charts, self.limit, self.progress)), None
+        for rounds_left in reversed(range(MOST_ROUNDS)):
+            flat, over = self.try_flat(charts, start)
+            self._missed = int(over.sum())
+            if not over.any() or not rounds_left:
+                return
+            self.progress.begin("Cutting")
+            before, flat = charts.only(over), flat[over[charts.vertex_islands]]
+            found = replace(self.problem, charts=before).distortion(flat)
+            excess, totals = found.of_triangles() - 1, found.dirichlet()
+            charts = self._cut(
+                before, further_cuts(before, excess, totals, self.limit, self.progress)
+            )
+            if (charts.twins == before.twins).all():
+                return
+            start = flat[charts.parents(before)]
+
+    def outcome(self) -> Cut:
+        """All the islands, with all the cuts."""
+        charts = self.problem.charts.cut(np.concatenate(self._cuts))
+        flat = charts.per_vertex(self._uvs[charts.corners], charts.corners)
+        solved = ~groups.present(charts.vertex_islands[np.isnan(flat[:, 0])], charts.count)
+        return Cut(charts, solved, flat, self._missed, self._history)
+
+    def _cut(self, charts: Charts, corners: Ints) -> Charts:
+        if self._mirrors is not None:
+            edges = charts.surface.corner_edges
+            images = np.flatnonzero(np.isin(edges, self._mirrors[edges[corners]]))
+            corners = np.append(corners, images[charts.corner_vertices[images] >= 0])
+        self._cuts.append(corners)
+        return charts.cut(corners) if len(corners) else charts
+
+
+def _refusal(charts: Charts, needed: Bools) -> NeedsCuts:
+    topology, first = Topology.of(charts), int(needed.argmax())
+    fault = "is closed" if topology.rims[first] == 0 else "is an open tube"
+    if topology.genus[first]:
+        fault = f"has {counted(int(topology.genus[first]), 'handle')}"
+    size = counted(int((charts.face_islands == first).sum()), "face")
+    more = f", nor can {counted(int(needed.sum()) - 1, 'other')}" if needed.sum() > 1 else ""
+    return NeedsCuts(
+        f"its island of {size} {fault}, so it cannot lie flat{more}. Mark seams, or allow cuts",
+        np.flatnonzero(np.append(needed, False)[charts.face_islands]),
+    )

@@ -1,0 +1,79 @@
+"""How good a surface's current UVs are, whoever made them."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..charts import groups
+from ..charts.charts import Charts
+from ..charts.surface import Surface
+from ..overlap import overlapping_triangles
+from ..runtime.progress import Progress
+from . import faults
+from .checks import checked
+from .current import CurrentIslands
+from .distortion import Distortion
+from .problem import Problem
+from .results import Figures
+from .settings import UVSettings
+
+
+def flipped_faces(surface: Surface) -> Bools:
+    """(f,) the selected faces that are collapsed, or of the other sign than their island."""
+    if not surface.selected.any():
+        return surface.selected.copy()
+    problem = _as_it_is(surface)
+    return problem.charts.faces_of(faults.flipped(problem.charts, problem.current()))
+
+
+def measure(
+    surface: Surface, progress: Progress | None = None, *, overlaps: bool = True
+) -> Figures:
+    """The figures of the selected faces. Without `overlaps`, the slowest, none are reported."""
+    progress = progress or Progress()
+    progress.begin("Measuring")
+    problem = _as_it_is(surface)
+    charts, flat = problem.charts, problem.current()
+    distortion = Distortion.of(charts, flat)
+    progress.check()
+
+    own, other = np.zeros((2, len(charts.faces)), dtype=bool)
+    if overlaps:
+        solid = ~charts.degenerate
+        corners = charts.surface.uvs[surface.triangles[charts.triangles[solid]]].astype(np.float64)
+        own[solid], other[solid] = overlapping_triangles(
+            corners, charts.triangle_islands[solid], progress
+        )
+
+    mapped, areas = distortion.weights * distortion.determinants, distortion.weights
+    densities = np.sqrt(groups.ratio(charts.total(mapped), charts.total(areas)))
+    densities = densities[densities > 0]
+    density = float(np.sqrt(mapped.sum() / areas.sum())) if areas.any() else 0.0
+    # σ₁/σ₂ + σ₂/σ₁ = ‖J‖²/det J
+    half = np.maximum(distortion.stretches / distortion.determinants / 2, 1)
+    return Figures(
+        islands=charts.count,
+        face_islands=charts.face_islands,
+        flipped=charts.faces_of(faults.flipped(charts, flat)),
+        mirrored=np.append(problem.mirrored, False)[charts.face_islands],
+        overlapping=charts.faces_of(own),
+        stacked=charts.faces_of(other),
+        wound=int(faults.wound(charts, flat).sum()),
+        mean_distortion=distortion.overall("symmetric_dirichlet"),
+        worst_distortion=float(distortion.of_triangles().max()),
+        density=density,
+        density_spread=float(densities.max() / densities.min()) if len(densities) else 1.0,
+        angle_distortion=_by_face(charts, half + np.sqrt(half**2 - 1), areas),
+        area_distortion=_by_face(charts, distortion.determinants / (density or 1.0) ** 2, areas),
+    )
+
+
+def _as_it_is(surface: Surface) -> Problem:
+    current = CurrentIslands(checked(surface))
+    return Problem(current.selected, UVSettings(), current.mirrored)
+
+
+def _by_face(charts: Charts, values: Floats, weights: Floats) -> Floats:
+    """(f,) the weighted mean of each face's triangles; 1 where none weighs anything."""
+    faces, count = charts.surface.triangle_faces[charts.triangles], len(charts.surface.selected)
+    totals = groups.sums(faces, weights, count)
+    return groups.ratio(groups.sums(faces, values * weights, count), totals, 1.0)

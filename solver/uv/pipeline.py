@@ -1,0 +1,119 @@
+"""From islands to stored UVs: the steps that `unwrap` and `relax` share."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Bools
+from ..charts import groups
+from ..charts.errors import counted
+from ..optimiser.constraints import ConstraintConflict, Constraints
+from ..result import Record
+from ..runtime.progress import Progress
+from .cutting import cut
+from .faults import flipped
+from .holds import Holds
+from .placement import Placement
+from .problem import Problem
+from .repair import Repair
+from .results import Unwrapped
+
+
+class Pipeline:
+    """One run. `flat` is the map so far, of the problem's islands once they are cut."""
+
+    def __init__(self, problem: Problem, holds: Holds, progress: Progress) -> None:
+        self.problem, self.holds, self.progress = problem, holds, progress
+        self.flat = np.empty((0, 2))
+        self.history: list[Record] = []
+        self.warnings: list[str] = []
+
+    def run(self, needed: Bools, warm: Bools | None = None) -> Unwrapped:
+        """Lay the islands out. Those `needed` cannot lie flat; those `warm` start from their UVs."""
+        uncut = self.problem.charts
+        self._flatten(needed, warm)
+        problem, charts, placement = self.problem, self.problem.charts, Placement(self.problem)
+        constraints, settled, guided = self._guide(placement)
+        self._separate(constraints)
+
+        self.progress.begin("Arranging")
+        flat = placement.arranged(placement.turned(self.flat, settled))
+        uvs, wrong = Repair(problem, self.progress).run(flat)
+        if wrong.any():
+            raise self.holds.blame(problem, wrong)
+        cuts = charts.surface.corner_edges[charts.twins != uncut.twins]
+        return Unwrapped(
+            uvs=uvs,
+            face_islands=charts.face_islands,
+            placed=placement.placed,
+            oriented=guided | problem.settings.upright,
+            mirrored=np.append(problem.mirrored, False)[charts.face_islands],
+            cuts=np.unique(cuts).astype(np.int64),
+            distortion=problem.distortion(flat).overall(problem.settings.energy),
+            stopped=self.progress.accepted,
+            warnings=tuple(self.warnings),
+            history=self.history,
+        )
+
+    def _flatten(self, needed: Bools, warm: Bools | None) -> None:
+        """Cut, then solve the islands that cutting has not, and those with pins."""
+        uncut = self.problem.charts
+        charts, solved, self.flat, missed, self.history = cut(self.problem, needed, self.progress)
+        if missed:
+            self.warnings.append(f"No cut brings {counted(missed, 'island')} within the limit.")
+        if charts is not uncut:
+            self.problem = replace(self.problem, charts=charts)
+        left = ~solved | self.problem.anchored
+        resumed = left & (warm is not None and warm[charts.parent_islands(uncut)])
+        for islands in (resumed, left & ~resumed):
+            if islands.any():
+                self.progress.begin("Flattening")
+                part = self.problem.only(islands)
+                result = part.solve(part.current() if islands is resumed else None, self.progress)
+                self.flat[islands[charts.vertex_islands]] = result.positions
+                self.history = result.history
+        if (forced := self._flipped_in(self.problem.anchored)).any():
+            raise self.holds.blame(self.problem, forced)
+
+    def _guide(self, placement: Placement) -> tuple[Constraints | None, Bools, Bools]:
+        """Solve for straight edges and symmetry: their constraints, the islands whose angle they
+        fix, and the islands that have any."""
+        problem, charts, settings = self.problem, self.problem.charts, self.problem.settings
+        marks, none = charts.surface.edge_marks, np.zeros(charts.count, dtype=bool)
+        if not settings.symmetry and (marks is None or not marks[charts.corners].any()):
+            return None, none, none
+        from ..guides.constraints import guide
+
+        self.progress.begin("Straightening")
+        held, in_place = groups.present(problem.pins, len(self.flat)), settings.placement != "pack"
+        flat = placement.turned(self.flat)
+        flat[problem.pins] = problem.targets
+        guides = guide(
+            charts.surface, charts, flat, held, settings.symmetry, in_place, self.progress
+        )
+        self.warnings += guides.warnings
+        if guides.constraints is None:
+            return None, none, none
+        try:
+            result = problem.solve(guides.start, self.progress, guides.constraints)
+        except ConstraintConflict as conflict:
+            raise guides.explain(conflict) from None
+        self.flat, self.history = result.positions, result.history
+        if (forced := self._flipped_in(guides.guided)).any():
+            raise self.holds.blame(problem, forced, guided=True)
+        return guides.constraints, guides.oriented, guides.guided
+
+    def _separate(self, constraints: Constraints | None) -> None:
+        """Remove overlaps, or say why not."""
+        separated = self.problem.separated(self.flat, self.progress, constraints)
+        if separated is not self.flat and (left := self.problem.overlapping(separated).sum()):
+            self.warnings.append(
+                f"Overlaps remain in {counted(int(left), 'island')}: add a seam, or clear a pin."
+            )
+        self.flat = separated
+
+    def _flipped_in(self, islands: Bools) -> Bools:
+        charts = self.problem.charts
+        if not islands.any():
+            return np.zeros(0, dtype=bool)
+        return flipped(charts, self.flat) & islands[charts.triangle_islands]

@@ -1,0 +1,54 @@
+"""Lower the distortion of existing UVs, each island where it is."""
+
+from dataclasses import replace
+
+from ..arrays import Bools
+from ..charts import groups
+from ..charts.charts import Charts
+from ..charts.surface import Surface
+from ..charts.topology import Topology
+from ..runtime.progress import Progress
+from .checks import checked
+from .current import CurrentIslands, Footprints
+from .faults import faults
+from .holds import Holds
+from .pipeline import Pipeline
+from .problem import Problem
+from .results import Unwrapped
+from .settings import UVSettings
+
+
+def relax(
+    surface: Surface, settings: UVSettings | None = None, progress: Progress | None = None
+) -> Unwrapped:
+    """The best flip-free map of the selected faces' current islands, or a `UVError`.
+
+    Each keeps its centre, turn and area. It is cut only if it cannot lie flat, as after a projection.
+    """
+    settings, progress = settings or UVSettings(), progress or Progress()
+    progress.begin("Finding islands")
+    current = CurrentIslands(checked(surface, "relaxing"))
+    charts = current.selected
+    holds = Holds(charts.surface.pinned, current.stitches())
+    if settings.hold_boundaries:
+        firm = charts.on_border & ~Footprints(charts).collapsed[charts.vertex_islands]
+        holds = replace(
+            holds, boundaries=firm[charts.corner_vertices] & (charts.corner_vertices >= 0)
+        )
+    return relaxed(charts, holds, current.mirrored, settings, progress)
+
+
+def relaxed(
+    charts: Charts, holds: Holds, mirrored: Bools, settings: UVSettings, progress: Progress
+) -> Unwrapped:
+    """`relax` for these islands of the current UVs."""
+    charts = replace(charts, surface=holds.pinning(charts.surface))
+    cuts = "none" if settings.cuts == "none" else "needed"
+    problem = Problem(charts, replace(settings, placement="in_place", cuts=cuts), mirrored)
+    wrong, topology = faults(charts, problem.current()), Topology.of(charts)
+    # A tube that the artist has laid out as a ring is left as one.
+    tangled = groups.present(charts.triangle_islands[wrong], charts.count) & ~problem.fixed
+    needed = ~topology.planar | (topology.tubes() & tangled)
+    warm = ~needed & ~Footprints(charts).collapsed
+    result = Pipeline(problem, holds, progress).run(needed, warm)
+    return replace(result, repaired=int(charts.faces_of(wrong).sum()))

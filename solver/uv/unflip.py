@@ -1,0 +1,80 @@
+"""Remove the flips from existing UVs, moving as little as possible."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..charts import groups
+from ..charts.surface import Surface
+from ..charts.topology import Topology
+from ..runtime.progress import Progress
+from .checks import checked
+from .current import CurrentIslands, Footprints
+from .faults import faults
+from .holds import Holds
+from .problem import Problem
+from .relax import relaxed
+from .repair import Repair
+from .results import Unwrapped
+from .settings import UVSettings
+
+# A tube with more of its area flipped than this is folded double, as by a projection, and needs a cut.
+FOLDED = 0.05
+
+
+def unflip(
+    surface: Surface, settings: UVSettings | None = None, progress: Progress | None = None
+) -> Unwrapped:
+    """The current UVs with no flipped face or wound vertex among the selected, or a `UVError`.
+
+    Only the faces near a flip move. An island that is collapsed, or that cannot lie flat without a
+    cut, is relaxed instead. The result's islands are those that had a flip.
+    """
+    settings, progress = settings or UVSettings(), progress or Progress()
+    progress.begin("Finding flips")
+    current = CurrentIslands(checked(surface, "unflipping"))
+    holds = Holds(current.surface.pinned, current.stitches())
+    charts = replace(current.selected, surface=holds.pinning(current.surface))
+    problem = Problem(charts, settings, current.mirrored)
+    wrong = faults(charts, problem.current())
+    tangled = groups.present(charts.triangle_islands[wrong], charts.count)
+
+    uvs, cuts, history = current.surface.uvs, np.empty(0, dtype=np.int64), []
+    lost = tangled & _past_repair(problem) if tangled.any() else tangled
+    if (local := tangled & ~lost).any():
+        progress.begin("Unflipping")
+        repair = Repair(problem.only(local), progress)
+        (uvs, left), history = repair.run(repair.problem.current()), repair.history
+        if left.any():
+            raise holds.blame(repair.problem, left)
+    if lost.any():
+        plain = replace(charts.surface, uvs=uvs, edge_marks=None)
+        rest = replace(charts.only(lost), surface=plain)
+        remade = relaxed(rest, holds, current.mirrored, replace(settings, symmetry=False), progress)
+        uvs, cuts, history = remade.uvs, remade.cuts, history + remade.history
+
+    final = replace(problem, charts=charts.cut(np.flatnonzero(np.isin(surface.corner_edges, cuts))))
+    changed = tangled[final.charts.parent_islands(charts)]
+    islands = np.append(np.where(changed, np.cumsum(changed) - 1, -1), -1)[
+        final.charts.face_islands
+    ]
+    everywhere = np.ones(changed.sum(), dtype=bool)
+    return Unwrapped(
+        uvs=uvs,
+        face_islands=islands,
+        placed=everywhere,
+        oriented=everywhere,
+        mirrored=current.mirrored & surface.selected,
+        cuts=cuts,
+        distortion=final.distortion(final.current(uvs)).overall(settings.energy),
+        repaired=int(charts.faces_of(wrong).sum()),
+        stopped=progress.accepted,
+        history=history,
+    )
+
+
+def _past_repair(problem: Problem) -> np.ndarray:
+    """(count,) the islands whose UVs have no shape worth keeping."""
+    topology, footprints = Topology.of(problem.charts), Footprints(problem.charts)
+    folded = np.minimum(footprints.clockwise, 1 - footprints.clockwise) > FOLDED
+    return ~topology.planar | footprints.collapsed | (topology.tubes() & folded & ~problem.fixed)

@@ -1,0 +1,1 @@
+"""Straight edges and symmetry as linear constraints, and the tools that are built on them."""

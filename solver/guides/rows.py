@@ -1,0 +1,95 @@
+"""Linear conditions on a map of n vertices. Points and directions are complex here: u + iv."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..arrays import Bools, Floats, Ints
+from ..charts.components import components
+from .kinds import Kind
+
+Points = NDArray[np.complex128]
+
+# Added to the diagonal of A Aᵀ, so that redundant rows factor. The refinements take it out again.
+_REDUNDANCY = 1e-10
+_REFINEMENTS = 4
+
+
+def as_points(flat: Floats) -> Points:
+    """(n,) from (n, 2)."""
+    return flat[:, 0] + 1j * flat[:, 1]
+
+
+def as_flat(points: Points) -> Floats:
+    """(n, 2) from (n,)."""
+    return np.column_stack([points.real, points.imag])
+
+
+@dataclass(frozen=True)
+class Rows:
+    """k conditions, `matrix @ flat.ravel() == values`, and the kind of guide behind each."""
+
+    matrix: sparse.csr_array  # (k, 2 n)
+    values: Floats  # (k,)
+    kinds: Ints  # (k,)
+
+    @classmethod
+    def along(
+        cls,
+        kind: Kind,
+        n: int,
+        direction: ArrayLike,
+        vertices: Ints,
+        weights: ArrayLike,
+        values: ArrayLike = 0.0,
+    ) -> "Rows":
+        """Each weighted sum of vertices (k, j), measured along a direction (k,), is a value."""
+        k, j = vertices.shape
+        entries = np.broadcast_to(np.reshape(direction, (-1, 1)) * np.asarray(weights), (k, j))
+        columns = 2 * vertices.reshape(-1, 1) + [0, 1]
+        places = np.repeat(np.arange(k), 2 * j), columns.ravel()
+        matrix = sparse.csr_array((as_flat(entries.ravel()).ravel(), places), (k, 2 * n))
+        matrix.eliminate_zeros()
+        return cls(matrix, np.broadcast_to(np.asarray(values, float), k), np.full(k, int(kind)))
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Rows"]) -> "Rows":
+        """All of these conditions at once."""
+        return cls(
+            sparse.csr_array(sparse.vstack([part.matrix for part in parts])),
+            np.concatenate([part.values for part in parts]),
+            np.concatenate([part.kinds for part in parts]),
+        )
+
+    def vertices(self, rows: Ints | slice = slice(None)) -> Bools:
+        """(n,) the vertices that these rows involve."""
+        involved = np.zeros(self.matrix.shape[1] // 2, dtype=bool)
+        involved[self.matrix[rows].indices // 2] = True
+        return involved
+
+    def clusters(self, held: Bools) -> Ints:
+        """(k,) a label that rows share when they are linked by coordinates that can move."""
+        k, entries = len(self.values), self.matrix.tocoo()
+        free = ~held[entries.col // 2]
+        return components(sum(entries.shape), entries.row[free], k + entries.col[free])[1][:k]
+
+
+class Projection:
+    """The least change to the vertices not `held` that meets the rows, or comes closest to it."""
+
+    def __init__(self, rows: Rows, held: Bools) -> None:
+        self._matrix = rows.matrix
+        self._free = rows.matrix @ sparse.diags_array(np.repeat(~held, 2).astype(float))
+        gram = self._free @ self._free.T + _REDUNDANCY * sparse.eye_array(len(rows.values))
+        self._gram = splu(sparse.csc_matrix(gram), "MMD_AT_PLUS_A", 0.0)
+
+    def __call__(self, coordinates: Floats, values: Floats | float) -> Floats:
+        """From one raveled map (2 n,), or from several as columns."""
+        for _ in range(_REFINEMENTS):
+            miss = values - self._matrix @ coordinates
+            coordinates = coordinates + self._free.T @ self._gram.solve(miss)
+        return coordinates

@@ -37,10 +37,10 @@ def _united(nodes: int, first: Ints, second: Ints) -> tuple[int, Ints, Bools]:
 
 
 def components(nodes: int, first: Ints, second: Ints) -> tuple[int, Ints]:
-    """How many components there are, and each node's, numbered in the order of their first nodes."""
+    """How many components there are, and each node's, numbered in order of their first nodes."""
     return _united(nodes, first, second)[:2]
 
 
 def spanning_forest(nodes: int, first: Ints, second: Ints) -> Bools:
-    """Which pairs close no cycle with those before them: Kruskal's algorithm, if they are sorted."""
+    """Which pairs close no cycle with those before them: Kruskal's algorithm, if sorted."""
     return _united(nodes, first, second)[2]

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from .surface import Indices
 
 
-def sums(labels: Ints, values: np.ndarray, count: int) -> np.ndarray:
+def sums(labels: Indices, values: np.ndarray, count: int) -> np.ndarray:
     """(count,) each group's total of real or complex values."""
     if np.iscomplexobj(values):
         return sums(labels, values.real, count) + 1j * sums(labels, values.imag, count)
@@ -14,19 +15,19 @@ def sums(labels: Ints, values: np.ndarray, count: int) -> np.ndarray:
     return np.bincount(labels, values, count).astype(np.float64, copy=False)
 
 
-def means(labels: Ints, values: np.ndarray, weights: Floats, count: int) -> np.ndarray:
+def means(labels: Indices, values: np.ndarray, weights: Floats, count: int) -> np.ndarray:
     """(count,) each group's weighted mean; 0 for a group that weighs nothing."""
     return ratio(sums(labels, values * weights, count), sums(labels, weights, count))
 
 
-def present(labels: Ints, count: int) -> Bools:
+def present(labels: Indices, count: int) -> Bools:
     """(count,) which groups have a row."""
     found = np.zeros(count, dtype=bool)
     found[labels] = True
     return found
 
 
-def largest(labels: Ints, values: Floats, count: int) -> Floats:
+def largest(labels: Indices, values: Floats, count: int) -> Floats:
     """(count,) each group's largest value; -inf for an empty group."""
     result = np.full(count, -np.inf)
     if len(labels):
@@ -36,7 +37,7 @@ def largest(labels: Ints, values: Floats, count: int) -> Floats:
     return result
 
 
-def best(labels: Ints, values: Floats, count: int) -> Ints:
+def best(labels: Indices, values: Floats, count: int) -> Ints:
     """(count,) the first row with each group's largest value; -1 for an empty group."""
     rows = np.flatnonzero(values == largest(labels, values, count)[labels])[::-1]
     result = np.full(count, -1, dtype=np.int64)

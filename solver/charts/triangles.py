@@ -7,8 +7,9 @@ import numpy as np
 
 from ..arrays import Floats, Floats1, Floats2, Ints, Ints2
 from ..runtime.kernels import kernel
+from .surface import Indices
 
-# A triangle thinner than this share of its object's size is degenerate: its shape is rounding noise.
+# A triangle thinner than this share of its object's size is degenerate: its shape is noise.
 DEGENERATE = 1e-6
 
 
@@ -66,7 +67,7 @@ def _signed_areas(flat: Floats2, faces: Ints2, areas: Floats1) -> None:
         areas[t] = 0.0 if forward == backward else (forward - backward) / 2
 
 
-def signed_areas(flat: np.ndarray, faces: Ints) -> Floats:
+def signed_areas(flat: np.ndarray, faces: Indices) -> Floats:
     """(m,) each triangle's area in a map: negative if it is clockwise."""
     areas = np.empty(len(faces))
     _signed_areas(np.ascontiguousarray(flat, np.float64), _wide(faces), areas)
@@ -117,5 +118,5 @@ def normals(vertices: Floats, faces: Ints) -> Floats:
     return np.cross(vertices[faces[:, 1]] - first, vertices[faces[:, 2]] - first)
 
 
-def _wide(faces: Ints) -> Ints2:
+def _wide(faces: Indices) -> Ints2:
     return np.ascontiguousarray(faces, np.int64)

@@ -27,7 +27,9 @@ class Distortion:
         counts = (areas > 0) & (mapped > 0)
         stretches = squared_stretches(flat, charts.faces, charts.shapes) / scales**2
         determinants = np.divide(mapped, areas, out=np.ones_like(areas), where=counts)
-        return cls(charts, areas * counts, np.where(counts, stretches, 2.0), determinants)
+        return cls(
+            charts, np.where(counts, areas, 0.0), np.where(counts, stretches, 2.0), determinants
+        )
 
     def dirichlet(self) -> Floats:
         """(count,) the symmetric Dirichlet distortion: 1 for an isometry."""

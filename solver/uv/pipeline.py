@@ -29,7 +29,7 @@ class Pipeline:
         self.warnings: list[str] = []
 
     def run(self, needed: Bools, warm: Bools | None = None) -> Unwrapped:
-        """Lay the islands out. Those `needed` cannot lie flat; those `warm` start from their UVs."""
+        """Lay the islands out. Those `needed` need a cut; those `warm` start from their UVs."""
         uncut = self.problem.charts
         self._flatten(needed, warm)
         problem, charts, placement = self.problem, self.problem.charts, Placement(self.problem)

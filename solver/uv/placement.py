@@ -131,7 +131,7 @@ class Placement:
 
 
 def _shelves(sizes: Points) -> tuple[Points, complex]:
-    """Boxes in rows, tallest first, about as high as wide: their corners, and the size of it all."""
+    """Boxes in rows that make about a square, tallest first: their corners, and its size."""
     if not len(sizes):
         return sizes, 1 + 1j
     side = max(np.sqrt((sizes.real * sizes.imag).sum()), sizes.real.max(), sizes.imag.max()) or 1.0

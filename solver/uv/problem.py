@@ -1,7 +1,7 @@
 """Charts as the solver sees them, and the way back to UVs.
 
-The solver's maps (n, 2) are isotropic and counter-clockwise. They differ from stored UVs by a factor
-on u, for each island: its image's aspect, negated if the island is mirrored.
+The solver's maps (n, 2) are isotropic and counter-clockwise. They differ from stored UVs by a
+factor on u, for each island: its image's aspect, negated if the island is mirrored.
 """
 
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..charts import groups
 from ..charts.charts import Charts
-from ..charts.surface import Stored
+from ..charts.surface import Indices, Stored
 from ..flatten.parameterize import parameterize
 from ..optimiser.constraints import Constraints
 from ..optimiser.options import Options
@@ -52,7 +52,7 @@ class Problem:
         """(count,) from stored u to the solver's."""
         return self.charts.surface.aspects[self.charts.objects] * np.where(self.mirrored, -1, 1)
 
-    def load(self, uvs: np.ndarray, corners: Ints) -> Floats:
+    def load(self, uvs: np.ndarray, corners: Indices) -> Floats:
         """(k, 2) some corners' UVs, out of all (c, 2), as the solver sees them."""
         flat = uvs.take(corners, axis=0).astype(np.float64)
         flat[:, 0] *= self.u_factors[
@@ -146,7 +146,7 @@ class Problem:
         self, start: Floats | None, progress: Progress, constraints: Constraints | None = None
     ) -> Result:
         """The least-distorted map, which has flips only where the pins leave no choice."""
-        arguments = self.arguments() | {
+        arguments: dict[str, Any] = self.arguments() | {
             "method": self.settings.method,
             "constraints": constraints,
             "options": Options(history=self.settings.history),
@@ -156,7 +156,8 @@ class Problem:
             return parameterize(start=start, **arguments)
         # From the anchor, pins in one place are exactly 0 apart, and so suggest no size.
         origins = as_flat(self.anchors[self.charts.vertex_islands])
-        result = parameterize(**arguments | {"targets": self.targets - origins[self.pins]})
+        arguments["targets"] = self.targets - origins[self.pins]
+        result = parameterize(**arguments)
         flat = result.positions + origins
         flat[self.pins] = self.targets
         return replace(result, positions=flat)

@@ -23,7 +23,7 @@ def relax(
 ) -> Unwrapped:
     """The best flip-free map of the selected faces' current islands, or a `UVError`.
 
-    Each keeps its centre, turn and area. It is cut only if it cannot lie flat, as after a projection.
+    Each keeps its centre, turn and area. Only one that cannot lie flat is cut.
     """
     settings, progress = settings or UVSettings(), progress or Progress()
     progress.begin("Finding islands")

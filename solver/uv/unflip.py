@@ -18,7 +18,7 @@ from .repair import Repair
 from .results import Unwrapped
 from .settings import UVSettings
 
-# A tube with more of its area flipped than this is folded double, as by a projection, and needs a cut.
+# A tube with more of its area flipped than this is folded, as by a projection, and needs a cut.
 FOLDED = 0.05
 
 

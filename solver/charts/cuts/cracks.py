@@ -55,7 +55,7 @@ def further_cuts(
 
 
 class _Cracks:
-    """The cuts so far. They start from each island's longest boundary, or a far tip if it has none."""
+    """The cuts so far. They start from each island's longest boundary, or else from a far tip."""
 
     def __init__(self, topology: Topology, progress: Progress) -> None:
         self.topology, self.progress = topology, progress

@@ -71,10 +71,9 @@ class Paths:
         room = len(sources) + len(network.heads) + 1
         queue, keys = np.empty(room, dtype=np.int64), np.empty(room)
         queue[: len(sources)], keys[: len(sources)] = sources, 0
-        _dijkstra(
-            *(network.starts, network.heads, network.lengths, network.costs, self.loads),
-            *(len(sources), queue, keys, self.arcs, self.costs, self.reaches, self.gains),
-        )
+        graph = network.starts, network.heads, network.lengths, network.costs
+        forest = self.arcs, self.costs, self.reaches, self.gains
+        _dijkstra(*graph, self.loads, len(sources), queue, keys, *forest)
 
     def trace(self, ends: Ints) -> Ints:
         """The arcs of the paths to these vertices, none of which is a source."""

@@ -2,7 +2,13 @@
 
 # In the order they are registered.
 MODULES = [
+    "installation",
     "job",
     "background",
+    "uv.options",
+    "uv.unwrap",
+    "uv.repair",
+    "uv.select",
+    "uv.preview",
     "dragging.base",
 ]

@@ -15,6 +15,8 @@ from .watch import Watch
 # A solve this short ends within the click that began it, and the status bar never flickers.
 INSTANT_SECONDS = 0.04
 
+_EDITING_TOOLS = ("TRANSFORM_OT", "MESH_OT", "UV_OT", "SCULPT_OT", "PAINT_OT", "OBJECT_OT")
+
 
 class BackgroundOperator(Operator):
     """Reads on the main thread, solves on another, then writes once, as one undo step.
@@ -81,7 +83,7 @@ class BackgroundOperator(Operator):
             return {"CANCELLED"}
         if event.type != "TIMER":
             return {"PASS_THROUGH"}
-        if not self._job.done or self._is_interrupted(context):
+        if not self._job.done or is_mid_edit(context):
             self._watch.refresh()
             return {"PASS_THROUGH"}
         self._watch.close()
@@ -91,15 +93,6 @@ class BackgroundOperator(Operator):
         """Blender calls this too, when it loads a file or closes the window."""
         self._job.cancel()
         self._watch.close()
-
-    def _is_interrupted(self, context: Context) -> bool:
-        """Whether the artist is in the middle of a move or a stroke, which points into the mesh."""
-        return any(
-            operator.bl_idname.startswith(_EDITING_TOOLS)
-            for window in context.window_manager.windows
-            for operator in window.modal_operators
-            if operator is not None
-        )
 
     def _start(self, context: Context) -> bool:
         self._started = time.perf_counter()
@@ -127,7 +120,13 @@ class BackgroundOperator(Operator):
         return {"FINISHED"}
 
 
-_EDITING_TOOLS = ("TRANSFORM_OT", "MESH_OT", "UV_OT", "SCULPT_OT", "PAINT_OT", "OBJECT_OT")
+def is_mid_edit(context: Context) -> bool:
+    """Whether the artist is in the middle of a move or a stroke, which points into the mesh."""
+    return any(
+        operator is not None and operator.bl_idname.startswith(_EDITING_TOOLS)
+        for window in context.window_manager.windows
+        for operator in window.modal_operators
+    )
 
 
 def unregister() -> None:

@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 
 from ..solver.runtime import threads
 from ..solver.runtime.progress import Progress
+from . import installation
 
 R = TypeVar("R")
 
@@ -13,7 +14,7 @@ _alive: set["Job"] = set()
 
 
 class Job(Generic[R]):
-    """Starts `work(progress)` at once. Ask `done` from a timer, then take `result()`."""
+    """Runs `work(progress)` once the kernels are ready. Ask `done`, then take `result()`."""
 
     def __init__(self, work: Callable[[Progress], R]) -> None:
         self.progress = Progress()
@@ -22,6 +23,7 @@ class Job(Generic[R]):
         self._thread = threading.Thread(
             target=self._run, args=(work,), name="flipfree-job", daemon=True
         )
+        installation.prepare()
         _alive.add(self)
         self._thread.start()
 
@@ -52,7 +54,10 @@ class Job(Generic[R]):
 
     def _run(self, work: Callable[[Progress], R]) -> None:
         try:
+            installation.wait(self.progress)
             self._result = work(self.progress)
+        except ImportError as error:
+            self._error = installation.failed_to_import(error)
         except BaseException as error:  # raised again by `result`, on the main thread
             self._error = error
         finally:

@@ -61,3 +61,14 @@ class Watch:
             bpy.context.window_manager.event_timer_remove(self._timer)
             workspace: Any = bpy.context.workspace or bpy.data.workspaces[0]
             workspace.status_text_set(None)
+            redraw_editors("UI")
+
+
+def redraw_editors(part: str | None = None) -> None:
+    """Redraw every 3D View and UV Editor, or just one type of their regions."""
+    for window in bpy.context.window_manager.windows:
+        for area in window.screen.areas:
+            if area.type in {"VIEW_3D", "IMAGE_EDITOR"}:
+                for region in area.regions:
+                    if part in (None, region.type):
+                        region.tag_redraw()

@@ -4,7 +4,14 @@ TAB = "Flip-Free"  # the sidebar tab that holds every panel
 
 # In the order they are registered: a panel comes before its sub-panels.
 MODULES: list[str] = [
+    "notices",
+    "preferences",
     # UVs
+    "monitor",
+    "uv_preview",
+    "unwrap",
+    "unwrap_options",
+    "menus",
     # Deformation
     "pins",
     "deform.settings",

@@ -48,6 +48,7 @@ class Reading:
 
     surface: Surface
     sources: tuple[Source, ...]
+    selected_in_view: Bools  # (f,) in the 3D View, whatever the scope and the mode
 
     def names(self, faces: Sequence[int] = ()) -> str:
         """The quoted names of the objects that have these faces; of all, without any."""
@@ -94,13 +95,14 @@ def read_objects(
             raise UserError(
                 f'"{objects[0].name}" has no vertex group "{group}". Choose another, or clear it'
             )
-    parts, sources, picked = [], [], []
+    parts, sources, picked, in_view = [], [], [], []
     starts = np.zeros(3, dtype=int)
     for obj in objects:
         uv_map = obj.data.uv_layers.active.name if obj.data.uv_layers.active else None
         with stored_mesh(obj) as mesh:
             parts.append(_read_part(context, obj, mesh, uv_map, options))
             picked.append(selected_uv_faces(context, obj, mesh, uv_map, parts[-1].face_starts))
+            in_view.append(selected_faces(mesh))
             stops = np.add(starts, [len(mesh.edges), len(mesh.polygons), len(mesh.loops)])
             edges, faces, corners = map(slice, starts.tolist(), stops.tolist())
             checksum = fingerprint(mesh, uv_map)
@@ -110,7 +112,7 @@ def read_objects(
     in_uv_editor = surface.selected & np.concatenate(picked)
     if options.scope is Scope.SELECTED and in_uv_editor.any():
         surface.selected[:] = in_uv_editor
-    return Reading(surface, tuple(sources))
+    return Reading(surface, tuple(sources), np.concatenate(in_view))
 
 
 def _read_part(

@@ -1,13 +1,17 @@
 """A surface's new UVs, seams and selection, back to the meshes. None may be in Edit Mode."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from bpy.types import Context
+from numpy.typing import ArrayLike
 
-from ...solver.arrays import Bools, Ints
+from ...solver.arrays import Ints
 from ...solver.charts.surface import Stored
 from ..attributes import read_array, write_attribute
 from .read import Reading
 from .selection import select_faces
+from .source import Source
 
 
 def write_uvs(reading: Reading, uvs: Stored, seams: Ints | None = None) -> None:
@@ -27,8 +31,10 @@ def write_uvs(reading: Reading, uvs: Stored, seams: Ints | None = None) -> None:
         mesh.update()
 
 
-def write_selection(context: Context, reading: Reading, faces: Bools) -> None:
-    """Select just these (f,) faces of the surface."""
-    meshes = [source.unchanged_object().data for source in reading.sources]
-    for source, mesh in zip(reading.sources, meshes, strict=True):
-        select_faces(context, mesh, faces[source.faces])
+def write_selection(context: Context, sources: Sequence[Source], faces: ArrayLike) -> None:
+    """Select just the faces with these indices in the surface."""
+    meshes = [source.unchanged_object().data for source in sources]
+    chosen = np.zeros(sources[-1].faces.stop, dtype=bool)
+    chosen[np.asarray(faces, dtype=np.int64)] = True
+    for source, mesh in zip(sources, meshes, strict=True):
+        select_faces(context, mesh, chosen[source.faces])

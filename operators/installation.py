@@ -1,0 +1,112 @@
+"""Getting the solver ready after installing, and saying what is wrong if it cannot load."""
+
+import atexit
+import os
+import traceback
+from pathlib import Path
+
+import bpy
+
+from ..bridge.errors import UserError
+from ..solver.runtime import cache
+from ..solver.runtime.progress import Progress
+from ..solver.runtime.warmup import LIBRARIES, Warmup
+
+PACKAGE = __name__.rsplit(".", 2)[0]
+_IS_EXTENSION = PACKAGE.startswith("bl_ext.")
+_EXTENSIONS = bpy.utils.user_resource("EXTENSIONS")
+
+warmup: Warmup | None = None
+_import_failure = ""
+
+
+def prepare() -> None:
+    """Start compiling, unless that is done or under way. After a failure, this tries again."""
+    global warmup
+    # With no window to freeze, whoever keeps a cache of their own compiles just what they use.
+    if bpy.app.background and os.environ.get(cache.VARIABLE):
+        return
+    if warmup is None or (warmup.done and warmup.failure):
+        warmup = Warmup(prune=_IS_EXTENSION and not os.environ.get(cache.VARIABLE))
+
+
+def wait(progress: Progress) -> None:
+    """On a job's thread: block until kernels can be called without compiling."""
+    if (current := warmup) is not None:
+        current.wait(progress)
+        if current.failure and not bpy.app.background:
+            raise UserError(". ".join(problem()))
+
+
+def failed_to_import(error: ImportError) -> UserError:
+    """Keep a job's failure to load the solver for the panel, and return it in plain words."""
+    global _import_failure
+    _import_failure = "".join(traceback.format_exception(error)).strip()
+    return UserError(". ".join(problem()))
+
+
+def failure() -> str:
+    """The traceback of the failure to load or compile the solver, if there was one."""
+    return _import_failure or (warmup.failure if warmup else "")
+
+
+def problem() -> tuple[str, ...]:
+    """What is wrong and what to do, as two sentences; nothing if all is well."""
+    if not failure():
+        return ()
+    cause = failure().splitlines()[-1].rstrip(".")
+    return f"The solver cannot load ({cause})", _remedy(cause)
+
+
+def libraries() -> dict[str, tuple[str, str]]:
+    """For each library that is installed, its version and folder, without importing it."""
+    from importlib import metadata
+
+    found = {}
+    for name in LIBRARIES:
+        if (library := next(iter(metadata.distributions(name=name)), None)) is not None:
+            found[name] = library.version, str(library.locate_file(""))
+    return found
+
+
+def manifest() -> dict:
+    """The extension's manifest; empty where it was installed as a Python package without one."""
+    import tomllib
+
+    path = Path(__file__).parent.parent / "blender_manifest.toml"
+    return tomllib.loads(path.read_text("utf-8")) if path.is_file() else {}
+
+
+def _remedy(cause: str) -> str:
+    if cause.startswith(("PermissionError", "NotADirectoryError", "FileExistsError")):
+        return f'Make "{cache.folder()}" writable, or set {cache.VARIABLE} to a folder that is'
+    found = libraries()
+    bundled = dict(Path(wheel).name.split("-")[:2] for wheel in manifest().get("wheels", ()))
+    for name in LIBRARIES:
+        if name not in found:
+            return f"{name} is missing: install the Flip-Free zip for this system and this Blender"
+        version, folder = found[name]
+        # All extensions share one folder of wheels, where a NumPy would hide Blender's own.
+        is_shared = _IS_EXTENSION and Path(folder).is_relative_to(_EXTENSIONS)
+        if (version != bundled[name]) if name in bundled else (name == "numpy" and is_shared):
+            return (
+                f"Another add-on has installed {name} {version}, which clashes: "
+                "remove that add-on, reinstall Flip-Free and restart Blender"
+            )
+    return "Restart Blender. If that fails, reinstall Flip-Free, or report it with Copy Diagnostics"
+
+
+def register() -> None:
+    if _IS_EXTENSION:  # Blender removes this folder with the extension
+        cache.set_folder(Path(bpy.utils.extension_path_user(PACKAGE)) / "kernels")
+    atexit.register(unregister)
+    prepare()
+
+
+def unregister() -> None:
+    global warmup, _import_failure
+    atexit.unregister(unregister)
+    if warmup is not None:
+        warmup.stop()
+    warmup, _import_failure = None, ""
+    cache.set_folder(None)

@@ -1,0 +1,116 @@
+"""What the tools that compute UVs share: reading, packing, the last check, writing and reports."""
+
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+from bpy.types import Context, Event
+
+from ...bridge.errors import UserError
+from ...bridge.objects import object_mode
+from ...solver.charts.errors import ForcedFlips, UVError, counted
+from ...solver.uv.settings import UVSettings
+from ..background import BackgroundOperator
+from . import options, select
+
+if TYPE_CHECKING:
+    from ...bridge.uv.read import Reading
+    from ...solver.charts.surface import Stored, Surface
+    from ...solver.uv.results import Unwrapped
+
+
+class UVTask(NamedTuple):
+    """What `solve` is given."""
+
+    surface: "Surface"
+    settings: UVSettings
+
+
+class UVOperator(BackgroundOperator):
+    """A tool whose `solve` takes a `UVTask` and returns `Unwrapped`.
+
+    A click takes the panel's settings, and a script's call the operator's own defaults.
+    """
+
+    verb: ClassVar[str]  # as in 'Cannot unwrap "Body"'
+    needs_uvs: ClassVar[bool] = True
+
+    reading: "Reading"
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        cls.poll_message_set("Switch to Object Mode, or to Edit Mode on a mesh")
+        return context.mode in {"OBJECT", "EDIT_MESH"}
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        try:
+            options.take_panel_settings(context, self)
+        except UserError as error:
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
+        return super().invoke(context, event)
+
+    def read(self, context: Context) -> UVTask:
+        from ...bridge.uv.read import ReadOptions, read_selection
+
+        select.forget_problem()
+        values = options.values_of(self)
+        names = ("correct_aspect", "use_subdivision", "more_texture", "less_distortion")
+        wanted = ReadOptions(**{name: values[name] for name in names})
+        self.reading = read_selection(context, wanted, needs_uvs=self.needs_uvs)
+        return UVTask(self.reading.surface, options.solver_settings(context, self))
+
+    def write(self, context: Context, result: "Unwrapped") -> str:
+        from ...bridge.uv.write import write_uvs
+
+        uvs = self.packed(context, result)
+        seams = result.cuts if getattr(self, "mark_seams", False) else None
+        with object_mode(context):
+            write_uvs(self.reading, uvs, seams)
+        line = self.summary(result)
+        if warnings := [*result.warnings, *self.warnings(result, uvs)]:
+            self.report({"WARNING"}, ". ".join([line, *(text.rstrip(".") for text in warnings)]))
+            return ""
+        return line
+
+    def packed(self, context: Context, result: "Unwrapped") -> "Stored":
+        """(c, 2) the UVs to store, packed as the options say, and still without a flip."""
+        from ...bridge.uv.pack import Packing, pack
+        from ...solver.uv.mend import mend
+
+        values, surface = options.values_of(self), self.reading.surface
+        packing = Packing(
+            margin=values["margin"],
+            exact=values["pack_shape"] == "EXACT",
+            scale=not values["use_density"],
+        )
+        uvs = pack(context, surface, result, packing)
+        return uvs if uvs is result.uvs else mend(surface, uvs, mirrored=result.mirrored)
+
+    def summary(self, result: "Unwrapped") -> str:
+        """The one-line report."""
+        parts = [counted(result.islands, "island"), "0 flipped"]
+        if result.repaired:
+            parts[1] += f" (was {result.repaired:,})"
+        if len(result.cuts):
+            parts.append(f"{counted(len(result.cuts), 'edge')} cut")
+        parts += [f"distortion {result.distortion:.3f}", f"{self.seconds:.2f} s"]
+        return f"{self.bl_label}{' (stopped early)' * result.stopped}: {', '.join(parts)}"
+
+    def warnings(self, result: "Unwrapped", uvs: "Stored") -> list[str]:
+        """What the artist should know of the stored UVs, beyond what the solver said."""
+        return []
+
+    def explain(self, context: Context, error: ValueError) -> str:
+        if isinstance(error, UserError) or not hasattr(self, "reading"):
+            return super().explain(context, error)
+        faces = error.faces if isinstance(error, UVError) else []
+        message = f"Cannot {self.verb} {self.reading.names(faces)}: {str(error).rstrip('.')}"
+        if not faces:
+            return message
+        problem = select.remember_problem(message, self.reading, faces)
+        if isinstance(error, ForcedFlips):
+            try:
+                problem.select(context)
+            except UserError:  # edited meanwhile
+                return message
+            return f"{message}. The faces are selected"
+        return f"{message}. Select Problem Faces, in the Flip-Free panel, shows where"

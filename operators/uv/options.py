@@ -1,0 +1,220 @@
+"""The options of the UV tools, declared once for the operators and for the panel's settings."""
+
+from typing import Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    EnumProperty,
+    FloatProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
+from bpy.types import Context, Operator, PropertyGroup
+
+from ...bridge.errors import UserError
+from ...solver.uv.settings import UVSettings
+
+FORMAT = 1  # of the settings in a .blend; a version that changes their meaning stores its own
+
+_DEFAULTS = UVSettings()
+_FRESH = {"SKIP_SAVE"}  # an operator starts from its defaults or the panel, never its last run
+
+
+def _choice(name: str, default: str, description: str, *items: tuple[str, str, str]) -> Any:
+    return EnumProperty(
+        name=name, description=description, items=items, default=default.upper(), options=_FRESH
+    )
+
+
+def _switch(name: str, default: bool, description: str) -> Any:
+    return BoolProperty(name=name, description=description, default=default, options=_FRESH)
+
+
+def _number(name: str, default: float, description: str, **limits: Any) -> Any:
+    return FloatProperty(
+        name=name, description=description, default=default, options=_FRESH, **limits
+    )
+
+
+def _group(name: str, description: str) -> Any:
+    return StringProperty(name=name, description=description, options=_FRESH)
+
+
+OPTIONS = {
+    "energy": _choice(
+        "Energy",
+        _DEFAULTS.energy,
+        "What counts as distortion",
+        (
+            "SYMMETRIC_GRADIENT",
+            "Symmetric Gradient",
+            "Keep most faces close to their true shape, letting a few shrink",
+        ),
+        (
+            "SYMMETRIC_DIRICHLET",
+            "Symmetric Dirichlet",
+            "Resist shrinking as much as stretching, as Minimum Stretch does",
+        ),
+    ),
+    "method": _choice(
+        "Method",
+        _DEFAULTS.method,
+        "How the least distortion is searched for",
+        ("AUTO", "Automatic", "The fastest and surest way"),
+        ("ADMM", "ADMM Only", "The published splitting method alone: slower, for comparison"),
+    ),
+    "placement": _choice(
+        "Placement",
+        _DEFAULTS.placement,
+        "Where the islands go",
+        ("PACK", "Pack", "Pack the islands into the image. Pinned islands stay at their pins"),
+        ("IN_PLACE", "In Place", "Keep each island's position, rotation, size and UDIM tile"),
+    ),
+    "cuts": _choice(
+        "Cuts",
+        _DEFAULTS.cuts,
+        "When to cut where there is no seam",
+        ("NEEDED", "When Needed", "Cut only the islands that cannot lie flat"),
+        ("AUTO", "Automatic", "Also cut every island whose distortion is above the limit"),
+        ("NONE", "Never", "Cut only at seams, and report islands that cannot lie flat"),
+    ),
+    "distortion_limit": _number(
+        "Distortion Limit",
+        _DEFAULTS.distortion_limit,
+        "Cut until no island is more distorted than this, where 1 is no distortion",
+        min=1.001,
+        soft_max=2.0,
+        step=1,
+        precision=3,
+    ),
+    "mark_seams": _switch("Mark as Seams", False, "Mark the edges that were cut as seams"),
+    "prevent_overlap": _switch(
+        "Prevent Overlap", _DEFAULTS.prevent_overlap, "Keep each island from lying over itself"
+    ),
+    "upright": _switch(
+        "Upright",
+        _DEFAULTS.upright,
+        "Turn each island so that up on the model is up in the image, not for the tightest fit",
+    ),
+    "symmetry": _switch(
+        "Symmetry", _DEFAULTS.symmetry, "Give mirror-symmetric islands exactly symmetric UVs"
+    ),
+    "margin": _number(
+        "Margin",
+        0.001,
+        "Space around each packed island, as a share of the image",
+        min=0.0,
+        max=0.25,
+        step=0.1,
+        precision=3,
+    ),
+    "pack_shape": _choice(
+        "Shape",
+        "BOX",
+        "The shape of an island when packing",
+        ("BOX", "Bounding Box", "Pack at once, as Blender's Unwrap does"),
+        ("EXACT", "Exact", "Pack more tightly. Blender can be busy with this for many seconds"),
+    ),
+    "use_density": _switch(
+        "Set Density", False, "Give every island this texel density, instead of filling the image"
+    ),
+    "density": _number("Pixels per Meter", 512.0, "The texel density", min=1e-6, step=100),
+    "texture_size": IntProperty(
+        name="Texture Size",
+        description="The height of the texture that the density is meant for",
+        default=2048,
+        min=1,
+        subtype="PIXEL",
+        options=_FRESH,
+    ),
+    "more_texture": _group("More Texture", "Vertex group of regions to give more of the image"),
+    "texture_boost": _number(
+        "Boost",
+        _DEFAULTS.texture_boost,
+        "How many times the texel density a weight of 1 gives",
+        min=0.1,
+        max=10.0,
+    ),
+    "less_distortion": _group(
+        "Less Distortion", "Vertex group of regions to keep truer, at the cost of the rest"
+    ),
+    "correct_aspect": _switch(
+        "Correct Aspect", True, "Allow for the width and height of the material's image"
+    ),
+    "use_subdivision": _switch(
+        "Use Subdivision Surface",
+        False,
+        "Measure the shape that the Subdivision Surface modifier gives the mesh",
+    ),
+    "hold_boundaries": _switch(
+        "Hold Boundaries", _DEFAULTS.hold_boundaries, "Relax only the inside of each island"
+    ),
+}
+
+
+def with_options(*names: str) -> Any:
+    """A class decorator that gives an operator, or the settings, these options as properties."""
+
+    def decorate(cls: type) -> type:
+        cls.__annotations__ = cls.__dict__.get("__annotations__", {}) | {
+            name: OPTIONS[name] for name in names
+        }
+        return cls
+
+    return decorate
+
+
+@with_options(*OPTIONS)
+class UnwrapSettings(PropertyGroup):
+    """The panel's settings, kept in `Scene.flipfree_unwrap`."""
+
+    format: IntProperty(default=1, options={"HIDDEN"})  # type: ignore[valid-type]
+
+
+def panel_settings(context: Context) -> UnwrapSettings:
+    """The scene's settings, if this version understands them."""
+    settings = context.scene.flipfree_unwrap
+    if settings.format > FORMAT:
+        raise UserError("This file's UV settings are from a newer Flip-Free. Update the add-on")
+    return settings
+
+
+def take_panel_settings(context: Context, operator: Operator) -> None:
+    """Give the operator the panel's value for each option that its caller did not set."""
+    settings, properties = panel_settings(context), operator.properties
+    for name in OPTIONS:
+        if hasattr(properties, name) and not properties.is_property_set(name):
+            setattr(properties, name, getattr(settings, name))
+
+
+def values_of(owner: Any) -> dict[str, Any]:
+    """Every option: the operator's or the settings' value, or the default where it has none."""
+    defaults = UnwrapSettings.bl_rna.properties
+    return {name: getattr(owner, name, defaults[name].default) for name in OPTIONS}
+
+
+def solver_settings(context: Context, owner: Any) -> UVSettings:
+    """An operator's options, or the panel's, in the solver's terms."""
+    values = values_of(owner)
+    metres_a_unit = context.scene.unit_settings.scale_length
+    density = values["density"] * metres_a_unit / values["texture_size"]
+    choices = ("energy", "method", "placement", "cuts")
+    plain = ("distortion_limit", "prevent_overlap", "upright", "symmetry", "texture_boost")
+    return UVSettings(
+        **{name: values[name].lower() for name in choices},
+        **{name: values[name] for name in (*plain, "hold_boundaries")},
+        density=density if values["use_density"] else None,
+    )
+
+
+CLASSES = [UnwrapSettings]
+
+
+def register() -> None:
+    bpy.types.Scene.flipfree_unwrap = PointerProperty(type=UnwrapSettings)
+
+
+def unregister() -> None:
+    del bpy.types.Scene.flipfree_unwrap

@@ -1,0 +1,59 @@
+"""Choosing the UV preview. The choice belongs to the window manager, so no file is changed."""
+
+import bpy
+from bpy.props import EnumProperty, IntProperty, PointerProperty
+from bpy.types import Context, Operator, PropertyGroup
+
+from ..watch import redraw_editors
+
+MODES = (
+    ("OFF", "Off", "Show the model as it is"),
+    ("CHECKER", "Checker", "Show a checkerboard, with flipped faces in red"),
+    ("ANGLE", "Angle", "Color each face by how much more it is stretched one way than the other"),
+    ("AREA", "Area", "Color each face by how much more or less of the image it has than its due"),
+)
+
+
+def _changed(_: PropertyGroup, context: Context) -> None:
+    redraw_editors()
+
+
+class PreviewSettings(PropertyGroup):
+    """Kept in `WindowManager.flipfree_preview`."""
+
+    mode: EnumProperty(name="Preview", items=MODES, update=_changed)  # type: ignore[valid-type]
+    squares: IntProperty(  # type: ignore[valid-type]
+        name="Squares",
+        description="How many squares of the checkerboard fit across the image",
+        default=24,
+        min=1,
+        soft_max=256,
+        max=4096,
+        update=_changed,
+    )
+
+
+class FLIPFREE_OT_preview(Operator):
+    """Show a checkerboard or the distortion of the UVs, leaving materials and shading alone"""
+
+    bl_idname = "flipfree.preview"
+    bl_label = "Preview UVs"
+
+    mode: EnumProperty(name="Mode", items=MODES, default="CHECKER")  # type: ignore[valid-type]
+
+    def execute(self, context: Context) -> set[str]:
+        context.window_manager.flipfree_preview.mode = self.mode
+        return {"FINISHED"}
+
+
+CLASSES = [PreviewSettings, FLIPFREE_OT_preview]
+
+
+def register() -> None:
+    bpy.types.WindowManager.flipfree_preview = PointerProperty(type=PreviewSettings)
+
+
+def unregister() -> None:
+    for manager in bpy.data.window_managers:
+        manager.flipfree_preview.property_unset("mode")
+    del bpy.types.WindowManager.flipfree_preview

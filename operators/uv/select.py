@@ -1,0 +1,159 @@
+"""Selecting the faces that need attention: flipped, overlapping, or named in the last error."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import bpy
+from bpy.props import BoolProperty
+from bpy.types import Context, Operator
+
+from ... import solver
+from ...bridge.errors import UserError
+from ...bridge.objects import object_mode, working_objects
+from ...solver.charts.errors import counted
+from ...solver.runtime.progress import Progress
+from ..background import BackgroundOperator
+
+if TYPE_CHECKING:
+    from ...bridge.uv.read import Reading
+    from ...bridge.uv.source import Source
+    from ...solver.arrays import Bools
+    from ...solver.charts.surface import Surface
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The last error that concerned particular faces."""
+
+    message: str
+    sources: tuple["Source", ...]
+    faces: list[int]
+
+    def select(self, context: Context) -> None:
+        """Select just those faces. An error if their mesh has changed since."""
+        from ...bridge.uv.write import write_selection
+
+        with object_mode(context):
+            write_selection(context, self.sources, self.faces)
+
+
+problem: Problem | None = None
+
+
+def remember_problem(message: str, reading: "Reading", faces: list[int]) -> Problem:
+    """Keep an error for the panel, until the next run of a tool."""
+    global problem
+    problem = Problem(message, reading.sources, faces)
+    return problem
+
+
+@bpy.app.handlers.persistent
+def forget_problem(*_: Any) -> None:
+    """Take the error off the panel."""
+    global problem
+    problem = None
+
+
+def _show_selection(context: Context) -> None:
+    """Selected faces can be seen only in Edit Mode."""
+    if context.mode == "OBJECT" and context.object in working_objects(context):
+        bpy.ops.object.mode_set(mode="EDIT")
+
+
+class FLIPFREE_OT_select_problem(Operator):
+    """Select the faces that the last error was about"""
+
+    bl_idname = "flipfree.select_problem"
+    bl_label = "Select Problem Faces"
+    bl_options = {"REGISTER", "UNDO"}
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return problem is not None and context.mode in {"OBJECT", "EDIT_MESH"}
+
+    def execute(self, context: Context) -> set[str]:
+        try:
+            if problem is not None:
+                problem.select(context)
+        except UserError:
+            forget_problem()
+            self.report({"ERROR"}, "The mesh has changed since that error. Run the tool again")
+            return {"CANCELLED"}
+        _show_selection(context)
+        return {"FINISHED"}
+
+
+class _SelectOperator(BackgroundOperator):
+    """A tool whose `solve` returns (f,) flags for the visible faces."""
+
+    can_accept = False
+    adjective: str
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return context.mode in {"OBJECT", "EDIT_MESH"}
+
+    def read(self, context: Context) -> Any:
+        from ...bridge.uv.read import ReadOptions, Scope, read_selection
+
+        self._reading = read_selection(context, ReadOptions(scope=Scope.VISIBLE), needs_uvs=True)
+        return self._reading.surface
+
+    def write(self, context: Context, result: "Bools") -> str:
+        from ...bridge.uv.write import write_selection
+
+        faces = result.nonzero()[0]
+        with object_mode(context):
+            write_selection(context, self._reading.sources, faces)
+        if len(faces):
+            _show_selection(context)
+        return f"{counted(len(faces), f'{self.adjective} face')} selected"
+
+
+class FLIPFREE_OT_select_flipped(_SelectOperator):
+    """Select the faces whose UVs are collapsed, or mirrored against the rest of their island"""
+
+    bl_idname = "flipfree.select_flipped"
+    bl_label = "Select Flipped"
+
+    adjective = "flipped"
+
+    @staticmethod
+    def solve(task: "Surface", progress: Progress) -> "Bools":
+        return solver.measure(task, progress, overlaps=False).flipped
+
+
+class FLIPFREE_OT_select_overlapping(_SelectOperator):
+    """Select the faces whose UVs lie over other faces"""
+
+    bl_idname = "flipfree.select_overlapping"
+    bl_label = "Select Overlapping"
+
+    adjective = "overlapping"
+
+    stacked: BoolProperty(  # type: ignore[valid-type]
+        name="Between Islands",
+        description="Also select faces that lie over another island, which may be deliberate",
+        default=True,
+    )
+
+    def read(self, context: Context) -> tuple["Surface", bool]:
+        return super().read(context), self.stacked
+
+    @staticmethod
+    def solve(task: tuple["Surface", bool], progress: Progress) -> "Bools":
+        surface, stacked = task
+        figures = solver.measure(surface, progress)
+        return figures.overlapping | (figures.stacked & stacked)
+
+
+CLASSES = [FLIPFREE_OT_select_problem, FLIPFREE_OT_select_flipped, FLIPFREE_OT_select_overlapping]
+
+
+def register() -> None:
+    bpy.app.handlers.load_pre.append(forget_problem)
+
+
+def unregister() -> None:
+    bpy.app.handlers.load_pre.remove(forget_problem)
+    forget_problem()

@@ -1,0 +1,56 @@
+"""Unwrap: new UVs for the selection."""
+
+from typing import TYPE_CHECKING
+
+from bpy.types import Context, OperatorProperties
+
+from ... import solver
+from ...solver.runtime.progress import Progress
+from . import forms
+from .base import UVOperator, UVTask
+from .options import OPTIONS, with_options
+
+if TYPE_CHECKING:
+    from ...solver.charts.surface import Stored
+    from ...solver.uv.results import Unwrapped
+
+
+@with_options(*(name for name in OPTIONS if name != "hold_boundaries"))
+class FLIPFREE_OT_unwrap(UVOperator):
+    """Unwrap the selection at its seams, with the least distortion and no flipped face"""
+
+    bl_idname = "flipfree.unwrap"
+    bl_label = "Flip-Free Unwrap"
+
+    verb = "unwrap"
+    needs_uvs = False
+
+    @classmethod
+    def description(cls, context: Context, properties: OperatorProperties) -> str:
+        if properties.cuts == "AUTO":
+            return "Unwrap the selection, cutting it wherever that is needed to keep distortion low"
+        return cls.__doc__ or ""
+
+    @staticmethod
+    def solve(task: UVTask, progress: Progress) -> "Unwrapped":
+        return solver.unwrap(task.surface, task.settings, progress)
+
+    def warnings(self, result: "Unwrapped", uvs: "Stored") -> list[str]:
+        if not self.use_density or result.placed.all():
+            return []
+        free = (result.face_islands >= 0) & ~result.placed[result.face_islands]
+        if uvs[free[self.reading.surface.corner_faces()]].max() <= 1:
+            return []
+        return ["At this density the islands reach past the image: lower it, or use a larger one"]
+
+    def draw(self, context: Context) -> None:
+        self.layout.use_property_split = True
+        self.layout.use_property_decorate = False
+        for index, (title, draw) in enumerate(forms.SECTIONS.items()):
+            header, body = self.layout.panel(f"flipfree_redo_{index}", default_closed=index > 1)
+            header.label(text=title)
+            if body is not None:
+                draw(body, self, context)
+
+
+CLASSES = [FLIPFREE_OT_unwrap]

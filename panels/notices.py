@@ -1,0 +1,52 @@
+"""Messages in panels: long ones wrapped, and the state of the solver while it is not ready."""
+
+import textwrap
+from functools import lru_cache
+
+import bpy
+from bpy.types import Context, UILayout
+
+from ..operators import installation
+from ..operators.watch import redraw_editors
+
+REDRAW_SECONDS = 0.5
+LETTER_PIXELS = 6.2  # a generous mean width in Blender's interface font, at scale 1
+
+
+def draw_message(layout: UILayout, context: Context, text: str, icon: str = "NONE") -> None:
+    """A text of any length. A label alone would cut it short."""
+    pixels = context.region.width / (context.preferences.system.ui_scale or 1)
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for index, line in enumerate(textwrap.wrap(text, max(int((pixels - 85) / LETTER_PIXELS), 12))):
+        line_icon = icon if index == 0 or icon == "NONE" else "BLANK1"
+        column.label(text=line, icon=line_icon, translate=False)
+
+
+def draw_solver_state(layout: UILayout, context: Context) -> None:
+    """Why the tools must wait, or cannot run. Draws nothing when all is well."""
+    warmup = installation.warmup
+    if failure := installation.failure():
+        box = layout.box()
+        for sentence, icon in zip(_problem(failure), ("ERROR", "INFO"), strict=False):
+            draw_message(box, context, sentence, icon)
+        box.operator("flipfree.copy_diagnostics", icon="COPYDOWN")
+    elif warmup is not None and warmup.compiling:
+        layout.progress(factor=warmup.fraction, text="Compiling the solver, only once")
+        if not bpy.app.timers.is_registered(_redraw):
+            bpy.app.timers.register(_redraw, first_interval=REDRAW_SECONDS)
+
+
+@lru_cache(maxsize=1)
+def _problem(failure: str) -> tuple[str, ...]:
+    """Finding the remedy reads files: do it once for a failure, not on every redraw."""
+    return installation.problem()
+
+
+def _redraw() -> None:
+    redraw_editors("UI")
+
+
+def unregister() -> None:
+    if bpy.app.timers.is_registered(_redraw):
+        bpy.app.timers.unregister(_redraw)

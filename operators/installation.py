@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import sys
 import traceback
 from pathlib import Path
 
@@ -100,7 +101,9 @@ def register() -> None:
     if _IS_EXTENSION:  # Blender removes this folder with the extension
         cache.set_folder(Path(bpy.utils.extension_path_user(PACKAGE)) / "kernels")
     atexit.register(unregister)
-    prepare()
+    # A command or a plain script may never solve anything: there, the first job starts it.
+    if not bpy.app.background or (_IS_EXTENSION and not {"-c", "--command"} & set(sys.argv)):
+        prepare()
 
 
 def unregister() -> None:

@@ -64,7 +64,9 @@ def _draw_survey(layout: UILayout, context: Context, survey: "Survey") -> None:
         ("Stacked", "stacked", "flipfree.select_overlapping"),
     ):
         if counts[name] or name != "stacked":
-            row = _row(layout, label, f"{counts[name]:,}", alert=name != "stacked" and counts[name] > 0)
+            row = _row(
+                layout, label, f"{counts[name]:,}", alert=name != "stacked" and counts[name] > 0
+            )
             if counts[name]:
                 button = row.operator(operator, text="", icon="RESTRICT_SELECT_OFF")
                 if name != "flipped":

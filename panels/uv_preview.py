@@ -35,7 +35,9 @@ def _draw_models() -> None:
     context = bpy.context
     if (survey := _shown(context)) is None:
         return
-    coats = {obj.data: survey.models.get(obj.session_uid) for obj in monitor.surveyed_objects(context)}
+    coats = {
+        obj.data: survey.models.get(obj.session_uid) for obj in monitor.surveyed_objects(context)
+    }
     for obj in context.visible_objects:
         coat = survey.models.get(obj.session_uid)
         if coat is None and obj.type == "MESH" and not obj.modifiers and obj.select_get():

@@ -33,7 +33,8 @@ class UVOperator(BackgroundOperator):
     verb: ClassVar[str]  # as in 'Cannot unwrap "Body"'
     needs_uvs: ClassVar[bool] = True
 
-    reading: "Reading"
+    if TYPE_CHECKING:  # Blender evaluates the annotations of an operator
+        reading: Reading
 
     @classmethod
     def poll(cls, context: Context) -> bool:

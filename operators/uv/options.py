@@ -1,5 +1,6 @@
 """The options of the UV tools, declared once for the operators and for the panel's settings."""
 
+import inspect
 from typing import Any
 
 import bpy
@@ -158,9 +159,7 @@ def with_options(*names: str) -> Any:
     """A class decorator that gives an operator, or the settings, these options as properties."""
 
     def decorate(cls: type) -> type:
-        cls.__annotations__ = cls.__dict__.get("__annotations__", {}) | {
-            name: OPTIONS[name] for name in names
-        }
+        cls.__annotations__ = inspect.get_annotations(cls) | {name: OPTIONS[name] for name in names}
         return cls
 
     return decorate

@@ -1,4 +1,4 @@
-"""The child process that `warmup` runs as a script: it fills the cache with every kernel.
+"""The child process that `children` runs as a script: it fills the cache with every kernel.
 
 Several run at once and share a folder, which holds the request. Each takes a kernel by creating a
 file there, and notes in it where the kernel was cached.

@@ -31,16 +31,22 @@ def in_uv_editor(context: Context) -> bool:
     return context.area is not None and context.area.type == "IMAGE_EDITOR"
 
 
+def uses_uv_selection(context: Context, obj: Object) -> bool:
+    """Whether the UV Editor shows an edited object's UV selection, and not that of its mesh."""
+    if not context.tool_settings.use_uv_select_sync:
+        return True
+    return _ONE_UV_SELECTION and bmesh.from_edit_mesh(obj.data).uv_select_sync_valid
+
+
 def selected_uv_faces(
     context: Context, obj: Object, mesh: Mesh, uv_map: str | None, face_starts: Indices
 ) -> Bools:
     """(f,) the faces whose UVs are all selected, where the tool's editor tells them apart."""
     if not (in_uv_editor(context) and obj.mode == "EDIT" and uv_map and len(mesh.polygons)):
         return np.zeros(len(mesh.polygons), dtype=bool)
-    synced = context.tool_settings.use_uv_select_sync
-    if synced and not (_ONE_UV_SELECTION and bmesh.from_edit_mesh(obj.data).uv_select_sync_valid):
+    if not uses_uv_selection(context, obj):
         return selected_faces(mesh)
-    corners = read_flags(mesh, _uv_selection(uv_map)[0], len(mesh.loops))
+    corners = read_flags(mesh, uv_selection(uv_map)[0], len(mesh.loops))
     return np.logical_and.reduceat(corners, face_starts[:-1])
 
 
@@ -64,7 +70,7 @@ def select_faces(context: Context, mesh: Mesh, faces: Bools) -> None:
         flags[elements[np.repeat(shown, sizes)]] = True
         write_attribute(mesh, name, "BOOLEAN", domain, flags)
     if mesh.uv_layers.active is not None:
-        for name in _uv_selection(mesh.uv_layers.active.name):
+        for name in uv_selection(mesh.uv_layers.active.name):
             write_attribute(mesh, name, "BOOLEAN", "CORNER", np.repeat(faces, sizes))
         if _ONE_UV_SELECTION:
             write_attribute(mesh, ".uv_select_face", "BOOLEAN", "FACE", faces)
@@ -73,7 +79,7 @@ def select_faces(context: Context, mesh: Mesh, faces: Bools) -> None:
     mesh.update()
 
 
-def _uv_selection(uv_map: str) -> tuple[str, str]:
+def uv_selection(uv_map: str) -> tuple[str, str]:
     """The attributes that hold the selected UV vertices and UV edges."""
     if _ONE_UV_SELECTION:
         return ".uv_select_vert", ".uv_select_edge"

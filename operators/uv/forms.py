@@ -1,11 +1,11 @@
 """How the options are laid out, alike in the sidebar and in the redo panel.
 
-`owner` is the panel's settings or an operator's properties.
+`owner` is the panel's settings or an operator.
 """
 
 from typing import Any
 
-from bpy.types import Context, UILayout
+from bpy.types import Context, Operator, UILayout
 
 
 def draw_islands(layout: UILayout, owner: Any, context: Context) -> None:
@@ -16,7 +16,8 @@ def draw_islands(layout: UILayout, owner: Any, context: Context) -> None:
     column = layout.column()
     _dimmed(column, owner.cuts != "NONE").prop(owner, "mark_seams")
     column.prop(owner, "prevent_overlap")
-    column.prop(owner, "symmetry")
+    if isinstance(owner, Operator):  # in the sidebar it is with the guides
+        column.prop(owner, "symmetry")
 
 
 def draw_placement(layout: UILayout, owner: Any, context: Context) -> None:

@@ -5,10 +5,11 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..charts import groups
 from ..charts.charts import Charts
-from ..charts.errors import ForcedFlips, UVError, counted
+from ..charts.errors import ForcedFlips, counted
 from ..charts.triangles import signed_areas
+from ..uv.plane import as_points
 from .kinds import Kind
-from .rows import Projection, Rows, as_points
+from .rows import Projection, Rows
 
 # Pins are float32, so those on one line or in mirror image miss by this share of their coordinates.
 PIN_ROUNDING = 2 * float(np.finfo(np.float32).eps)
@@ -25,7 +26,7 @@ def check_pins(charts: Charts, rows: Rows, held: Bools, nearest: Floats) -> None
     unmet = (groups.sums(clusters, misses, k) > allowed)[clusters]
     if unmet.any():
         guilty = misses > 1e-3 * groups.largest(clusters, misses, k)[clusters]
-        raise contradiction(charts, rows, held, np.flatnonzero(unmet & guilty))
+        raise contradiction(charts, rows.only(unmet & guilty), held)
 
 
 def check_areas(charts: Charts, rows: Rows, held: Bools, flat: Floats, project: Projection) -> None:
@@ -40,8 +41,7 @@ def check_areas(charts: Charts, rows: Rows, held: Bools, flat: Floats, project: 
     longest = np.abs(corners - np.roll(corners, 1, axis=1)).max(axis=1, initial=0)
     collapsed = np.abs(signed_areas(shaken, faces)) <= _FLAT * sizes[faces[:, 0]] * longest
     if collapsed.any():
-        vertices = np.repeat(groups.present(faces[collapsed].ravel(), len(flat)), 2)
-        kinds = rows.kinds[abs(rows.matrix) @ vertices.astype(float) > 0]
+        kinds = rows.kinds[rows.involving(groups.present(faces[collapsed].ravel(), len(flat)))]
         found = np.flatnonzero(charts.faces_of(groups.present(near[collapsed], len(charts.faces))))
         raise ForcedFlips(
             f"its {_named(kinds)} would squash {counted(len(found), 'face')} onto a line. "
@@ -50,9 +50,9 @@ def check_areas(charts: Charts, rows: Rows, held: Bools, flat: Floats, project: 
         )
 
 
-def contradiction(charts: Charts, rows: Rows, held: Bools, guilty: Ints) -> UVError:
+def contradiction(charts: Charts, rows: Rows, held: Bools) -> ForcedFlips:
     """The error for rows that no map meets."""
-    vertices, names = rows.vertices(guilty), _named(rows.kinds[guilty])
+    vertices, names = rows.vertices(), _named(rows.kinds)
     if (vertices & held).any():
         message = (
             f"its {names} cannot pass through its pins, or through where it joins unselected "
@@ -60,12 +60,12 @@ def contradiction(charts: Charts, rows: Rows, held: Bools, guilty: Ints) -> UVEr
         )
     else:
         message = f"its {names} contradict each other. Clear the marks of one chain"
-    return UVError(message, _faces_around(charts, vertices))
+    return ForcedFlips(message, _faces_around(charts, vertices))
 
 
-def closed_loop(charts: Charts, kind: Kind, vertices: Bools) -> UVError:
+def closed_loop(charts: Charts, kind: Kind, vertices: Bools) -> ForcedFlips:
     """The error for a chain, through these vertices (n,), that comes back to its start."""
-    return UVError(
+    return ForcedFlips(
         f"its {_named(np.array([kind]))} close a loop, which cannot lie on one line. "
         "Mark a seam across the loop, or clear some of its marks",
         _faces_around(charts, vertices),

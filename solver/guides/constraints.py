@@ -11,13 +11,16 @@ from ..charts.errors import UVError
 from ..charts.surface import Surface
 from ..optimiser.constraints import ConstraintConflict, Constraints
 from ..runtime.progress import Progress
+from ..uv.plane import Points, as_flat, as_points
 from . import conflicts
-from .chains import chain_rows
+from .chains import Chains
 from .edges import MarkedEdges
 from .kinds import Kind
 from .level import level_rows, levelling_turns
-from .rows import Points, Projection, Rows, as_flat, as_points
+from .rows import Projection, Rows
+from .straight import straight_rows
 from .symmetry import Symmetry
+from .unbending import unbent
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +46,8 @@ class Guides:
 
     def explain(self, conflict: ConstraintConflict) -> UVError:
         """The optimiser's error in the artist's words."""
-        return conflicts.contradiction(self.charts, self.rows, self.held, conflict.rows)
+        guilty = self.rows.only(groups.present(conflict.rows, len(self.rows.values)))
+        return conflicts.contradiction(self.charts, guilty, self.held)
 
 
 def guide(
@@ -65,20 +69,17 @@ def guide(
     mirrors = Symmetry.none(charts)
     if symmetry:
         mirrors = Symmetry.find(charts, edges, points, held, progress)
+    level = [level_rows(charts, edges, kind) for kind in (Kind.HORIZONTAL, Kind.VERTICAL)]
+    chains = Chains.of(charts, edges, points)
+    points = unbent(charts, chains, points, held, progress)
     levelled, turns = levelling_turns(charts, edges, points)
     if not in_place:
-        upright = np.exp(-0.5j * np.angle(-mirrors.lines(points, held)[1] ** 2))
+        upright = np.exp(-0.5j * np.angle(-(mirrors.lines(points, held)[1] ** 2)))
         turns = np.where(mirrors.islands & ~levelled, upright, turns)
     points = _turned(charts, points, held, turns)
 
-    rows = Rows.stacked(
-        [
-            level_rows(charts, edges, Kind.HORIZONTAL),
-            level_rows(charts, edges, Kind.VERTICAL),
-            chain_rows(charts, edges, points, mirrors.images),
-            mirrors.rows(points, held, levelled),
-        ]
-    )
+    straight = straight_rows(charts, chains, mirrors.images)
+    rows = Rows.stacked([*level, straight, mirrors.rows(points, held, levelled)])
     start = np.where(held[:, None], flat, as_flat(points))
     if len(rows.values):
         project = Projection(rows, held)

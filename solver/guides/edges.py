@@ -1,11 +1,14 @@
-"""The marked edges of some charts."""
+"""The edges that guides are about: those that are marked, and each island's outline."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Bools, Ints
+from ..charts import groups
 from ..charts.charts import Charts
+from ..charts.topology import Topology
+from ..uv.plane import Points
 from .kinds import Kind
 
 
@@ -22,7 +25,9 @@ class MarkedEdges(NamedTuple):
         count, marks = len(charts.corner_vertices), charts.surface.edge_marks
         marks = np.zeros(count, np.int64) if marks is None else marks
         if marks.shape != (count,) or ((marks < 0) | (marks > Kind.STRAIGHT)).any():
-            raise ValueError(f"edge_marks must be one number from 0 to 3 for each of {count} corners")
+            raise ValueError(
+                f"edge_marks must be one number from 0 to 3 for each of {count} corners"
+            )
         corners = np.flatnonzero((marks > 0) & (charts.corner_vertices >= 0))
         twins = charts.twins[corners]
         corners = corners[(twins < corners) | (marks[twins] != marks[corners])]
@@ -32,3 +37,12 @@ class MarkedEdges(NamedTuple):
         """Those of these kinds."""
         kept = np.isin(self.kinds, kinds)
         return MarkedEdges(self.corners[kept], self.ends[kept], self.kinds[kept])
+
+
+def outline(charts: Charts, points: Points) -> Bools:
+    """(n,) the vertices of the boundary that a map (n,) has around each island, not its holes."""
+    loops = np.full(len(points), -1)
+    loops[charts.corner_vertices[charts.border]] = Topology.of(charts).border_loops
+    reach = np.where(loops >= 0, points.real, -np.inf)
+    outermost = groups.best(charts.vertex_islands, reach, charts.count)
+    return loops == loops[outermost][charts.vertex_islands]

@@ -6,10 +6,11 @@ from ..arrays import Bools
 from ..charts import groups
 from ..charts.charts import Charts
 from ..charts.components import components, spanning_forest
+from ..uv.plane import Points
 from . import conflicts
 from .edges import MarkedEdges
 from .kinds import Kind
-from .rows import Points, Rows
+from .rows import Rows
 
 
 def level_rows(charts: Charts, edges: MarkedEdges, kind: Kind) -> Rows:

@@ -4,29 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..arrays import Bools, Floats, Ints
 from ..charts.components import components
+from ..uv.plane import as_flat
 from .kinds import Kind
-
-Points = NDArray[np.complex128]
 
 # Added to the diagonal of A Aᵀ, so that redundant rows factor. The refinements take it out again.
 _REDUNDANCY = 1e-10
 _REFINEMENTS = 4
-
-
-def as_points(flat: Floats) -> Points:
-    """(n,) from (n, 2)."""
-    return flat[:, 0] + 1j * flat[:, 1]
-
-
-def as_flat(points: Points) -> Floats:
-    """(n, 2) from (n,)."""
-    return np.column_stack([points.real, points.imag])
 
 
 @dataclass(frozen=True)
@@ -52,7 +41,9 @@ class Rows:
         entries = np.broadcast_to(np.reshape(direction, (-1, 1)) * np.asarray(weights), (k, j))
         columns = 2 * vertices.reshape(-1, 1) + [0, 1]
         places = np.repeat(np.arange(k), 2 * j), columns.ravel()
-        matrix = sparse.csr_array((as_flat(entries.ravel()).ravel(), places), (k, 2 * n))
+        matrix = sparse.csr_array(
+            (as_flat(entries.ravel().astype(complex)).ravel(), places), (k, 2 * n)
+        )
         matrix.eliminate_zeros()
         return cls(matrix, np.broadcast_to(np.asarray(values, float), k), np.full(k, int(kind)))
 
@@ -65,10 +56,18 @@ class Rows:
             np.concatenate([part.kinds for part in parts]),
         )
 
-    def vertices(self, rows: Ints | slice = slice(None)) -> Bools:
-        """(n,) the vertices that these rows involve."""
+    def only(self, rows: Bools) -> "Rows":
+        """These rows (k,) alone."""
+        return Rows(self.matrix[np.flatnonzero(rows)], self.values[rows], self.kinds[rows])
+
+    def involving(self, vertices: Bools) -> Bools:
+        """(k,) the rows that involve any of these vertices (n,)."""
+        return abs(self.matrix) @ np.repeat(vertices, 2).astype(float) > 0
+
+    def vertices(self) -> Bools:
+        """(n,) the vertices that the rows involve."""
         involved = np.zeros(self.matrix.shape[1] // 2, dtype=bool)
-        involved[self.matrix[rows].indices // 2] = True
+        involved[self.matrix.indices // 2] = True
         return involved
 
     def clusters(self, held: Bools) -> Ints:

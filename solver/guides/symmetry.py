@@ -8,13 +8,13 @@ from ..arrays import Bools, Ints
 from ..charts import groups
 from ..charts.charts import Charts
 from ..charts.errors import counted
-from ..charts.topology import Topology
 from ..runtime.progress import Progress
+from ..uv.plane import Points
 from .conflicts import PIN_ROUNDING
-from .edges import MarkedEdges
+from .edges import MarkedEdges, outline
 from .kinds import Kind
 from .mirrors import find_mirrors
-from .rows import Points, Rows
+from .rows import Rows
 
 # A line that may not be turned is still set upright or level if it is this close, which keeps an
 # island within the 1° that unwrapping in place promises.
@@ -46,15 +46,15 @@ class Symmetry:
     ) -> "Symmetry":
         """For each island, a mirror that its outline, pins and marks all allow, if there is one."""
         islands, count = charts.vertex_islands, charts.count
-        loops = np.full(len(islands), -1)
-        loops[charts.corner_vertices[charts.border]] = Topology.of(charts).border_loops
-        outermost = groups.best(islands, np.where(loops >= 0, points.real, -np.inf), count)
+        outer = outline(charts, points)
         overruled = np.zeros(count, dtype=bool)
 
         def judge(images: Ints) -> Bools:
             moved = groups.present(islands[images != np.arange(len(images))], count)
-            # No line can swap the outline with a hole.
-            trial = cls(charts, images, moved & (loops[images[outermost]] == loops[outermost]))
+            inside_out = groups.present(
+                islands[outer != outer[images]], count
+            )  # a hole for outline
+            trial = cls(charts, images, moved & ~inside_out)
             allowed = trial._suits_pins(points, held) & trial._suits_marks(edges)
             overruled[trial.islands & ~allowed] = True
             return trial.islands & allowed

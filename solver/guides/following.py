@@ -1,0 +1,112 @@
+"""One island following its pins. Maps are the solver's: see `uv.problem`."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..charts import groups
+from ..deformation.deformer import Deformer
+from ..result import Result, Status
+from ..runtime.progress import Progress
+from ..uv.faults import faults
+from ..uv.problem import Problem
+from .constraints import Guides, guide
+from .linkage import linkage
+
+# However close its pins come, an island is not meant to shrink below this share of its size.
+_SMALLEST = 1e-3
+# A pin this near its target, as a share of the island's size, has arrived.
+_ARRIVED = 1e-9
+
+
+def guides_in_place(problem: Problem, flat: Floats, progress: Progress) -> Guides:
+    """The guides of islands that stay about where this map (n, 2) has them."""
+    charts, flat = problem.charts, flat.copy()
+    flat[problem.pins] = problem.targets
+    held = groups.present(problem.pins, len(flat))
+    return guide(charts.surface, charts, flat, held, problem.settings.symmetry, True, progress)
+
+
+class Following:
+    """Keeps a problem of one pinned island solved as its pins move.
+
+    As in `unwrap`, the island takes the size that its pins suggest, unless a density is set. The
+    solver's rest shape has one size, so it is given the pins shrunk by as much as they have spread.
+    """
+
+    def __init__(self, problem: Problem, start: Floats, fixed: Bools, progress: Progress) -> None:
+        """`fixed` (n,) are the pins that can never move."""
+        self.problem, self._fixed = problem, fixed
+        self.targets = problem.targets.copy()
+        self.guides = guides_in_place(problem, start, progress)
+        constraints, charts = self.guides.constraints, problem.charts
+        if constraints is not None or faults(charts, start).any():
+            start = problem.solve(self.guides.start, progress, constraints).positions
+        self.flat = start  # the last map with no flips, if there has been one
+        self.met = None if faults(charts, start).any() else start  # and the last at its pins
+        self.result: Result | None = None  # the last solve, if it was for the present targets
+        self._linkages: dict[int, tuple[Ints, Floats]] = {}
+        self._spread = _spread(self.targets) if problem.settings.density is None else 0.0
+        painted = np.ones(len(start)) if problem.density is None else problem.density
+        self._deformer = Deformer(
+            charts.vertices,
+            charts.faces,
+            problem.pins,
+            start=start,
+            energy=problem.settings.energy,
+            constraints=constraints,
+            weights=problem.weights,
+            density=painted * _natural_size(problem, start),
+        )
+
+    @property
+    def settled(self) -> bool:
+        """Whether more solving would change nothing."""
+        return self.result is not None and self.result.status in {
+            Status.CONVERGED,
+            Status.INFEASIBLE,
+        }
+
+    def lead(self, pin: int, target: Floats) -> None:
+        """Move a pinned vertex towards a target (2,), with the pins that guides tie to it."""
+        if pin not in self._linkages:
+            self._linkages[pin] = linkage(self.guides.rows, self.guides.held, self._fixed, pin)
+        pins, moves = self._linkages[pin]
+        step = target - self.targets[np.searchsorted(self.problem.pins, pin)]
+        self.targets[np.searchsorted(self.problem.pins, pins)] += moves @ step
+        self.result = None
+
+    def advance(self, seconds: float | None, progress: Progress) -> None:
+        """Solve for about this long, or to the end."""
+        scale = max(_spread(self.targets) / self._spread, _SMALLEST) if self._spread else 1.0
+        values = None if self.guides.constraints is None else self.guides.rows.values / scale
+        if self.met is None:  # untangling starts afresh each time, so it must not be cut short
+            seconds = None
+        self.result = self._deformer.update(
+            self.targets / scale, values, seconds=seconds, progress=progress
+        )
+        flat = self.result.positions * scale
+        if not self.result.flipped and self.result.status != Status.INFEASIBLE:
+            self.flat = flat
+            if (
+                np.abs(flat[self.problem.pins] - self.targets).max()
+                <= _ARRIVED * np.abs(flat).max()
+            ):
+                self.met = flat
+
+
+def _spread(points: Floats) -> float:
+    return (
+        float(np.linalg.norm(points - points.mean(axis=0))) if np.ptp(points, axis=0).any() else 0.0
+    )
+
+
+def _natural_size(problem: Problem, flat: Floats) -> float:
+    """The density at which a map would neither grow nor shrink if it were let go."""
+    measured = problem.distortion(flat)
+    weights = measured.weights * (1 if problem.weights is None else problem.weights)
+    stretches, determinants = measured.stretches, measured.determinants
+    if not weights.any():
+        return 1.0
+    if problem.settings.energy == "symmetric_gradient":
+        return float(np.average(stretches / 2, weights=weights) ** 0.5)
+    return float(((weights @ stretches) / (weights @ (stretches / determinants**2))) ** 0.25)

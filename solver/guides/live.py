@@ -1,0 +1,161 @@
+"""Live unwrap: the islands of the current UVs follow their pins, and never flip on the way."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..charts import groups
+from ..charts.errors import UVError
+from ..charts.surface import Stored, Surface
+from ..charts.topology import Topology
+from ..result import Status
+from ..runtime.progress import Progress
+from ..uv.checks import checked
+from ..uv.current import CurrentIslands, Footprints
+from ..uv.holds import Holds
+from ..uv.problem import Problem
+from ..uv.repair import Repair
+from ..uv.settings import UVSettings
+from .following import Following, guides_in_place
+
+
+class Frame(NamedTuple):
+    """The UVs at one moment."""
+
+    uvs: Stored  # (c, 2)
+    distortion: float | None = None  # of the island solved last
+    warnings: tuple[str, ...] = ()
+
+
+class LiveUnwrap:
+    """`aim` as the pins change, `advance` for each frame, and `finish` for UVs fit to keep.
+
+    Only the islands whose pins have changed are touched. Those that are selected in part stay
+    stitched to the rest.
+    """
+
+    def __init__(self, surface: Surface, settings: UVSettings | None = None) -> None:
+        self._surface = checked(surface, "unwrapping")
+        current = CurrentIslands(self._surface)
+        self._whole = Problem(
+            current.selected, replace(settings or UVSettings(), method="auto"), current.mirrored
+        )
+        self._holds = Holds(self._surface.pinned, current.stitches())
+        self._moves: dict[int, tuple[float, float]] = {}
+        self._islands: dict[int, Following] = {}
+        self._finished: dict[int, tuple[Floats, Frame]] = {}  # by island, with the map it came from
+        self._uvs = self._surface.uvs
+
+    @property
+    def settled(self) -> bool:
+        """Whether `advance` has nothing left to do."""
+        return all(island.settled for island in self._islands.values())
+
+    @property
+    def stuck(self) -> bool:
+        """Whether some island has no flip-free map that reaches its pins."""
+        results = (island.result for island in self._islands.values())
+        return any(result is not None and result.status == Status.INFEASIBLE for result in results)
+
+    def aim(
+        self, pinned: Bools, moves: Mapping[int, tuple[float, float]], progress: Progress
+    ) -> None:
+        """Set the pinned corners (c,), and the UVs to which some of them have been dragged.
+
+        `moves` may repeat earlier ones. An island that cannot follow raises `UVError`, and stays.
+        """
+        charts = self._whole.charts
+        islands = np.append(charts.vertex_islands, -1)
+        changed = islands[charts.corner_vertices[pinned != self._holds.pins]]
+        self._holds = replace(self._holds, pins=pinned)
+        fresh = {corner: uv for corner, uv in moves.items() if self._moves.get(corner) != uv}
+        self._moves = dict(moves)
+        for index in np.unique(changed[changed >= 0]).tolist():
+            self._begin(index, progress)
+        for corner, (u, v) in fresh.items():
+            index = int(islands[charts.corner_vertices[corner]])
+            if index < 0 or not pinned[corner]:
+                raise ValueError(f"corner {corner} is not a pinned corner of a selected face")
+            if index not in self._islands:
+                self._begin(index, progress)
+            island = self._islands[index]
+            vertex = int(island.problem.charts.corner_vertices[corner])
+            island.lead(vertex, np.array([u * island.problem.u_factors[0], v]))
+
+    def advance(self, seconds: float | None, progress: Progress) -> Frame:
+        """Solve each island that is not settled for about this long, or to the end."""
+        distortion = None
+        for island in self._islands.values():
+            if not island.settled:
+                island.advance(seconds, progress)
+                self._uvs = _written(self._uvs, island.problem, island.flat)
+                if island.result is not None and not island.result.flipped:
+                    distortion = island.result.energy
+        return Frame(self._uvs, distortion)
+
+    def finish(self, progress: Progress) -> Frame:
+        """The last maps that met their pins, with all that `unwrap` promises of stored UVs."""
+        uvs, warnings, distortion = self._surface.uvs.copy(), [], None
+        for index, island in self._islands.items():
+            if island.met is None:
+                raise UVError("its pins force faces to flip. Move or clear a pin")
+            source, frame = self._finished.get(index, (None, None))
+            if frame is None or source is not island.met:
+                frame = self._finish(island.problem, island.met, progress)
+                if not progress.accepted:
+                    self._finished[index] = island.met, frame
+            uvs[island.problem.charts.corners] = frame.uvs
+            warnings += [*island.guides.warnings, *frame.warnings]
+            distortion = frame.distortion
+        return Frame(uvs, distortion, tuple(dict.fromkeys(warnings)))
+
+    def _begin(self, index: int, progress: Progress) -> None:
+        """Start an island anew, for the pins that it has now. With none, it stays as it is."""
+        problem = self._whole.only(np.arange(self._whole.charts.count) == index)
+        charts, uvs = problem.charts, self._uvs
+        surface = self._holds.pinning(self._surface)
+        if not surface.pinned[charts.corners].any():
+            return
+        if (before := self._islands.get(index)) is not None:  # pins on their way keep their targets
+            flat = before.flat.copy()
+            flat[before.problem.pins] = before.targets
+            uvs = _written(uvs, before.problem, flat)
+        elif Footprints(charts).collapsed[0] or not Topology.of(charts).planar[0]:
+            raise UVError("this island is not laid flat. Unwrap it first")
+        problem = _on(problem, replace(surface, uvs=uvs))
+        stitches = charts.corner_vertices[self._holds.stitches & (charts.corner_vertices >= 0)]
+        fixed = groups.present(stitches, len(charts.sources))
+        start = problem.current() if before is None else before.flat
+        self._islands[index] = Following(problem, start, fixed, progress)
+
+    def _finish(self, problem: Problem, flat: Floats, progress: Progress) -> Frame:
+        """One island's corners."""
+        surface = problem.charts.surface
+        uvs = _written(surface.uvs, problem, flat)
+        problem, warnings = _on(problem, replace(surface, uvs=uvs)), []
+        if problem.settings.prevent_overlap and problem.overlapping(flat).any():
+            constraints = guides_in_place(problem, flat, progress).constraints
+            flat = problem.separated(flat, progress, constraints)
+            if problem.overlapping(flat).any():
+                warnings.append("Its pins make an island overlap itself: move or clear one.")
+        uvs, wrong = Repair(problem, progress).run(flat)
+        if wrong.any():
+            raise self._holds.blame(problem, wrong)
+        distortion = problem.distortion(flat).overall(problem.settings.energy)
+        return Frame(uvs[problem.charts.corners], distortion, tuple(warnings))
+
+
+def _on(problem: Problem, surface: Surface) -> Problem:
+    """The same islands, with other UVs or pins."""
+    return replace(problem, charts=replace(problem.charts, surface=surface))
+
+
+def _written(uvs: Stored, problem: Problem, flat: Floats) -> Stored:
+    """A copy of the UVs with one island's map written in, pins and all."""
+    corners, uvs = problem.charts.corners, uvs.copy()
+    stored = (flat / [problem.u_factors[0], 1]).astype(np.float32)
+    uvs[corners] = stored.take(problem.charts.corner_vertices[corners], axis=0)
+    return uvs

@@ -7,6 +7,7 @@ from ..arrays import Bools, Floats
 from ..optimiser import auto, checks
 from ..optimiser.constraints import Constraints
 from ..optimiser.fitting import fit
+from ..optimiser.graph import Numbering
 from ..optimiser.monitor import Monitor
 from ..optimiser.options import METHODS, Options
 from ..optimiser.pieces import Runs
@@ -16,8 +17,9 @@ from ..runtime import memory
 from ..runtime.progress import Progress
 from .multilevel import approximate
 from .patch import Patch, least_thickness, shapes
+from .pinches import part_fans, rejoin
 from .starts import STARTS, area_ratios
-from .topology import NotADisc
+from .topology import NotADisc, Pinched
 
 # The paper's tolerances for everything but deformation.
 TOLERANCES = 1e-6, 1e-5
@@ -67,11 +69,7 @@ def parameterize(
         if start is None or isinstance(start, str):
             start = start or ("tutte" if method == "admm" else None)
             with monitor.stage(0, 0.4, on_the_way=True):
-                if start is None:
-                    positions = approximate(patch, statement.dirichlet, monitor)
-                else:
-                    checks.choice("start", start, tuple(STARTS))
-                    positions = STARTS[start](patch, monitor.progress)
+                positions = first_map(patch, start, statement.dirichlet, monitor)
             positions, scales = fit(runs, feasible, positions, scaling=fit_scale)
         else:
             given = checks.numbers("start", start, (len(points), 2))
@@ -87,7 +85,7 @@ def parameterize(
             pieces = np.broadcast_to(pieces, len(runs))  # they are one, if constraints tie them
             part, rows = patch.part(pieces), runs.spread(pieces)
             own = part.mesh.vertex_runs
-            fresh = own.scaled(scales[pieces], approximate(part, statement.dirichlet, monitor))
+            fresh = own.scaled(scales[pieces], first_map(part, None, statement.dirichlet, monitor))
             fresh += own.spread(own.sum(positions[rows] - fresh) / own.sizes[:, None])
             return fit(own, feasible.part(rows), fresh)[0]
 
@@ -102,6 +100,24 @@ def parameterize(
             "flat: cut it first, or use unwrap"
         ) from None
     return statement.result(problem, found, monitor, given)
+
+
+def first_map(patch: Patch, start: str | None, dirichlet: bool, monitor: Monitor) -> Floats:
+    """The start of this name, or else the best that is quick to find."""
+    try:
+        if start is None:
+            return approximate(patch, dirichlet, monitor)
+        checks.choice("start", start, tuple(STARTS))
+        return STARTS[start](patch, monitor.progress)
+    except Pinched:
+        faces, sources = part_fans(patch.mesh)
+    numbering = Numbering.of(faces, len(sources))
+    faces, sources = numbering.rank[faces[numbering.elements]], sources[numbering.vertices]
+    try:
+        uv = first_map(patch.remeshed(sources, faces, numbering.pieces), start, dirichlet, monitor)
+    except NotADisc as error:
+        raise NotADisc(sources[error.vertex], str(error)) from None
+    return rejoin(faces, sources, uv)
 
 
 def surface_patch(

@@ -56,15 +56,14 @@ class Patch:
             self.mesh.part(pieces), self.points[kept], self.thickness[kept], self.density[kept]
         )
 
-    def remeshed(self, vertices: Bools, faces: Compact2) -> "Patch":
-        """Other faces, grouped by piece, on some of the vertices."""
+    def remeshed(self, vertices: Ints, faces: Compact2, pieces: Ints) -> "Patch":
+        """Other faces on these vertices, grouped as for `Mesh.of`."""
         points, thickness, density = (
             self.points[vertices],
             self.thickness[vertices],
             self.density[vertices],
         )
         inverses, areas = shapes(points, faces, thickness[faces[:, 0]], density)
-        pieces = self.mesh.vertex_runs.keeping(vertices).starts
         return Patch(
             Mesh.of(faces, inverses, areas / areas.sum(), pieces), points, thickness, density
         )

@@ -1,4 +1,4 @@
-"""Maps to start from: Tutte's, the conformal one, and as-rigid-as-possible. Each is at true area."""
+"""Maps to start from, each at true area: Tutte's, conformal, and as rigid as possible."""
 
 import numpy as np
 from scipy import sparse
@@ -106,7 +106,7 @@ STARTS = {"tutte": tutte, "conformal": conformal, "arap": arap}
 
 
 def area_ratios(mesh: Mesh, positions: Floats) -> Floats:
-    """Each piece's area in the map, flipped faces included, over its area at rest; 1 if it has none."""
+    """Each piece's area in the map, flips included, over its area at rest; 1 if it has none."""
     corners = positions.view(complex)[mesh.elements, 0]
     twice = ((corners[:, 1] - corners[:, 0]).conj() * (corners[:, 2] - corners[:, 0])).imag
     ratios = mesh.element_runs.sum(np.abs(twice)) / 2 / mesh.piece_lengths**2

@@ -18,6 +18,10 @@ class NotADisc(ValueError):
         self.vertex = int(vertex)
 
 
+class Pinched(NotADisc):
+    """The boundary passes through a vertex twice."""
+
+
 @kernel
 def _walk(following: Ints1, order: Ints1, starts: Ints1) -> int:
     found = loops = 0
@@ -68,7 +72,7 @@ class Boundary:
         following = np.full(mesh.n, -1, np.int64)
         following[tails] = heads
         if (following[tails] != heads).any():
-            raise NotADisc(tails[following[tails] != heads][0], "is pinched to a point")
+            raise Pinched(tails[following[tails] != heads][0], "is pinched to a point")
         vertices, starts = np.empty((2, len(tails)), np.int64)
         starts = starts[: _walk(following, vertices, starts)]
         runs = mesh.vertex_runs

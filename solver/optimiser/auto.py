@@ -59,7 +59,7 @@ def _reach(
     """Try each remedy on the pieces that the ones before left tangled."""
 
     def accelerated(part: Problem, given: Floats) -> Floats:
-        return _untangle(part, given, monitor, Accelerated(part.dirichlet))
+        return untangle(part, given, monitor, Accelerated(part.dirichlet))
 
     def safety_net(part: Problem, given: Floats) -> Floats | None:
         unsound = part.tangled(given)
@@ -74,7 +74,7 @@ def _reach(
         return part.feasible.nearest(pull(part, given, monitor))
 
     def paper(part: Problem, given: Floats) -> Floats:
-        return _untangle(part, given, monitor, Paper(part.dirichlet, proximal=np.zeros(1)))
+        return untangle(part, given, monitor, Paper(part.dirichlet, proximal=np.zeros(1)))
 
     remedies = accelerated, safety_net, paper
     for attempt, remedy in enumerate(remedies):
@@ -96,7 +96,7 @@ def _flips(problem: Problem, positions: Floats) -> Floats:
     return problem.mesh.element_runs.sum(problem.evaluate(positions).flipped)
 
 
-def _untangle(problem: Problem, start: Floats, monitor: Monitor, policy: Policy) -> Floats:
+def untangle(problem: Problem, start: Floats, monitor: Monitor, policy: Policy) -> Floats:
     """ADMM, for as long as it is the faster way. Each piece ends at its iterate of fewest flips."""
     mesh, admm = problem.mesh, Admm(problem, monitor, policy, start)
     best, fewest = problem.feasible.nearest(start), np.full(len(mesh.vertex_runs), np.inf)

@@ -44,6 +44,11 @@ class Problem:
         total = float(energies.sum() / self.least_energies.sum())
         return total if np.isfinite(total) else np.inf
 
+    def distortions(self, positions: Floats) -> Floats:
+        """The distortion of each piece of a map."""
+        energies = self.mesh.element_runs.sum(self.evaluate(positions).energy)
+        return np.nan_to_num(energies / self.least_energies, nan=np.inf, posinf=np.inf)
+
     def tangled(self, positions: Floats) -> Bools:
         """Which pieces have a flipped element or a wound vertex."""
         flipped = self.mesh.element_runs.any(self.evaluate(positions).flipped)

@@ -82,7 +82,7 @@ class System:
 
     def carry(self, gap: Floats) -> Floats:
         """The cheapest step (n, d) that moves the pins and constraints as far as `gap` does."""
-        if not gap.any():
+        if not len(self._values) or not gap.any():
             return gap
         graph = self.mesh.graph
         matrix = sparse.bsr_array((self._values, graph.indices, graph.indptr))

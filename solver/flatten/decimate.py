@@ -1,0 +1,202 @@
+"""Coarsen a surface by merging vertices into neighbours, in a way that can be undone in the plane.
+
+A side is numbered 3f + k: it runs from corner k of face f to the next corner.
+"""
+
+from math import inf, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Bools1, Compact1, Compact2, Floats2, Ints1
+from ..runtime.kernels import inline, kernel, subroutine
+from ..runtime.progress import Progress
+from .patch import Patch
+
+# Each round merges vertices in pairs, so two leave about a quarter.
+_ROUNDS = 2
+_MOST_NEIGHBOURS = 24
+# Quality is area over squared sides, 1 if equilateral. A merge may make no triangle worse than
+# this, unless one as bad as that over `_WORSENING` was there before.
+_WORSENING = 0.7
+# A merge may change the area around it by this share. Tips, corners and thin limbs, which decide
+# the distortion, change it more, and stay.
+FAITHFUL = 0.08, 0.3
+ROUGH = (0.15, 0.2), (0.6, 0.03), (inf, -inf)
+_TINY = 1e-300
+
+
+class Merges(NamedTuple):
+    """Vertices in the order of their removal, each with the ring of neighbours that it had."""
+
+    vertices: Compact2  # (k, 2) the vertex, and the neighbour that took its place
+    starts: Ints1  # (k + 1,) into `rings`
+    rings: Compact1  # counter-clockwise; a closed ring ends with its first vertex again
+
+
+@inline
+def _after(side: int) -> int:
+    return side - 2 if side % 3 == 2 else side + 1
+
+
+@inline
+def _before(side: int) -> int:
+    return side + 2 if side % 3 == 0 else side - 1
+
+
+@inline
+def _area_vector(spokes: Floats2, a: int, b: int, c: int) -> tuple[float, float, float, float]:
+    """Twice a triangle's area times its normal, and the sum of its squared sides."""
+    ux, uy, uz = (
+        spokes[b, 0] - spokes[a, 0],
+        spokes[b, 1] - spokes[a, 1],
+        spokes[b, 2] - spokes[a, 2],
+    )
+    vx, vy, vz = (
+        spokes[c, 0] - spokes[a, 0],
+        spokes[c, 1] - spokes[a, 1],
+        spokes[c, 2] - spokes[a, 2],
+    )
+    squares = 2 * (ux * (ux - vx) + uy * (uy - vy) + uz * (uz - vz) + vx * vx + vy * vy + vz * vz)
+    return uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx, squares + _TINY
+
+
+@inline
+def _choose(spokes: Floats2, ring: Ints1, count: int, area_change: float, fair: float) -> int:
+    """Which of the ring should take the centre's place, or -1. The centre is spoke `count + 1`."""
+    nx = ny = nz = area = 0.0
+    worst = 1.0
+    for i in range(count):
+        x, y, z, squares = _area_vector(spokes, count + 1, i, i + 1)
+        twice = sqrt(x * x + y * y + z * z)
+        nx, ny, nz, area = nx + x, ny + y, nz + z, area + twice
+        worst = min(worst, sqrt(12.0) * twice / squares)
+    scale = sqrt(12.0 / (nx * nx + ny * ny + nz * nz + _TINY))
+    best, bar = -1, min(fair, _WORSENING * worst)
+    closed = ring[0] == ring[count]
+    for j in range(0, count if closed else count + 1, 1 if closed else count):
+        quality, new_area = 1.0, 0.0
+        for i in range(count):
+            if ring[i] != ring[j] and ring[i + 1] != ring[j]:
+                x, y, z, squares = _area_vector(spokes, j, i, i + 1)
+                seen = scale * (x * nx + y * ny + z * nz) / squares  # negative if folded over
+                if not seen > bar:
+                    quality = -inf
+                    break
+                quality = min(quality, seen)
+                new_area += sqrt(x * x + y * y + z * z)
+        if quality > bar and not abs(new_area - area) > area_change * area:
+            best, bar = j, quality
+    return best
+
+
+@inline
+def _would_pinch(
+    corners: Compact1, twins: Compact1, first: int, ring: Ints1, count: int, j: int
+) -> bool:
+    """Whether ring[j], whose first side is given, already has an edge that the merge would add."""
+    closed = ring[0] == ring[count]
+    side = first
+    while side >= 0:
+        ahead, behind = corners[_after(side)], corners[_before(side)]
+        for i in range(count if closed else count + 1):
+            if ring[i] in (ahead, behind) and 1 < abs(i - j) < (count - 1 if closed else count + 1):
+                return True
+        side = twins[_before(side)]
+        if side == first:
+            break
+    return False
+
+
+@subroutine
+def _close_up(corners: Compact1, twins: Compact1, leaving: Compact1, side: int) -> None:
+    """Delete the face of a side that has shrunk to a point, and join its other two neighbours."""
+    outer, inner = twins[_after(side)], twins[_before(side)]
+    tip, merged = corners[_before(side)], corners[side]
+    if outer >= 0:
+        twins[outer] = inner
+    if inner >= 0:
+        twins[inner] = outer
+    leaving[tip] = outer if outer >= 0 else _after(inner)
+    leaving[merged] = inner if inner >= 0 else _after(outer)
+    corners[side] = corners[_after(side)] = corners[_before(side)] = -1
+
+
+@inline
+def _first_side(twins: Compact1, side: int) -> int:
+    """Turn clockwise about a side's tail, to the boundary if there is one."""
+    first = side
+    while twins[first] >= 0:
+        first = _after(twins[first])
+        if first == side:
+            break
+    return first
+
+
+@kernel
+def _merge_round(
+    points: Floats2,
+    corners: Compact1,
+    twins: Compact1,
+    leaving: Compact1,
+    locked: Bools1,
+    merged: Compact2,
+    starts: Ints1,
+    rings: Compact1,
+    done: int,
+    area_change: float,
+    fair: float,
+) -> int:
+    ring, sides = np.empty(_MOST_NEIGHBOURS + 2, np.int64), np.empty(_MOST_NEIGHBOURS + 2, np.int64)
+    spokes = np.empty((_MOST_NEIGHBOURS + 3, 3))
+    for v in range(len(points)):
+        if locked[v] or leaving[v] < 0 or starts[done] + len(ring) > len(rings):
+            continue
+        side = first = _first_side(twins, np.int64(leaving[v]))
+        ring[0], count = corners[_after(side)], 0
+        while side >= 0 and count <= _MOST_NEIGHBOURS and (side != first or count == 0):
+            sides[count], ring[count + 1] = side, corners[_before(side)]
+            side, count = twins[_before(side)], count + 1
+        if count > _MOST_NEIGHBOURS:
+            continue
+        ring[count + 1] = v
+        for i in range(count + 2):
+            for k in range(3):
+                spokes[i, k] = points[ring[i], k] - points[v, k]
+        j = _choose(spokes, ring, count, area_change, fair)
+        if j < 0 or count < (3 if ring[0] == ring[count] else 2):
+            continue
+        u, closed = ring[j], ring[0] == ring[count]
+        if _would_pinch(corners, twins, _first_side(twins, np.int64(leaving[u])), ring, count, j):
+            continue
+        for i in range(count):
+            corners[sides[i]] = u
+        if j < count:
+            _close_up(corners, twins, leaving, sides[j])
+        if j > 0 or closed:
+            _close_up(corners, twins, leaving, _before(sides[j - 1 if j else count - 1]))
+        leaving[v], merged[done, 0], merged[done, 1] = -1, v, u
+        for i in range(count + 1):
+            rings[starts[done] + i] = ring[i]
+        locked[u] = True
+        starts[done + 1] = starts[done] + count + 1
+        done += 1
+    return done
+
+
+def decimate(
+    patch: Patch, limits: tuple[float, float], progress: Progress
+) -> tuple[Bools, Compact2, Merges]:
+    """The vertices that stay (n,), the faces on them in their own numbering, and the way back."""
+    n, corners = patch.mesh.n, patch.mesh.elements.flatten()
+    twins, leaving = patch.boundary.twins.copy(), np.empty(n, np.int32)
+    leaving[corners] = np.arange(len(corners), dtype=np.int32)
+    log = np.empty((n, 2), np.int32), np.zeros(n + 1, np.int64), np.empty(8 * n, np.int32)
+    done = 0
+    for _ in range(_ROUNDS):
+        progress.check()
+        locked = np.zeros(n, bool)
+        done = _merge_round(patch.points, corners, twins, leaving, locked, *log, done, *limits)
+    kept = leaving >= 0
+    faces = (np.cumsum(kept, dtype=np.int32) - 1)[corners[corners >= 0]].reshape(-1, 3)
+    return kept, faces, Merges(log[0][:done], log[1][: done + 1], log[2][: log[1][done]].copy())

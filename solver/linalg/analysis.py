@@ -12,10 +12,11 @@ import numpy as np
 from ..arrays import Compact1, Compact2, Floats1, Ints, Ints1
 from ..runtime.kernels import kernel
 from ..runtime.progress import Progress
+from . import simd
 from .ordering import fill_reducing_order
 from .supernodes import ROOT, Supernodes, find_supernodes
 
-WIDEST = 32  # nodes in a panel: its packed rows stay in cache, and its unused triangle is small
+WIDEST = 40  # nodes in a panel: its packed rows stay in cache, and its unused triangle is small
 PADDING = 8  # entries after each panel, for vectors that overrun its last row
 BRANCHES = 8  # about how many; more leave more to the trunk, which `solve` takes on one thread
 LEAST_BRANCH = 200_000  # multiplications, at one unknown a node; less is not worth a thread
@@ -188,7 +189,11 @@ def _list_rows(
 
     A path starts at `first_panel`: that of the node's supernode, whose panels all share its rows.
     """
-    for panel in range(len(parent)):
+    panels = len(parent)
+    indptr, indices, order, first_panel = simd.pointers((indptr, indices, order, first_panel))
+    panel_of, parent, column_starts = simd.pointers((panel_of, parent, column_starts))
+    row_starts, ends, rows, updates = simd.pointers((row_starts, ends, rows, updates))
+    for panel in range(panels):
         for row in range(column_starts[panel], column_starts[panel + 1]):
             rows[ends[panel]] = row
             ends[panel] += 1
@@ -202,14 +207,14 @@ def _list_rows(
                     rows[ends[source]] = row
                     ends[source] += 1
                     source = parent[source]
-    for panel in range(len(parent)):
+    for panel in range(panels):
         update_starts[panel + 1] += update_starts[panel]
         ends[panel] = update_starts[panel]
-    for source in range(len(parent)):
+    for source in range(panels):
         target = source
         for place in range(row_starts[source], row_starts[source + 1]):
             if panel_of[rows[place]] != target:
                 target = panel_of[rows[place]]
-                updates[ends[target], 0] = source
-                updates[ends[target], 1] = place - row_starts[source]
+                updates[2 * ends[target]] = source
+                updates[2 * ends[target] + 1] = place - row_starts[source]
                 ends[target] += 1

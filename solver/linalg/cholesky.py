@@ -43,7 +43,7 @@ class Cholesky:
         if len(values) != len(graph.indices) * block**2:
             raise ValueError(f"expected {len(graph.indices)} blocks of {block} by {block} values")
         self._factored = False
-        arrays = (
+        arrays: tuple[Any, ...] = (
             *(block, graph.indptr, graph.indices, values, graph.order, graph.column),
             *(graph.column_starts, graph.row_starts, graph.rows, graph.update_starts),
             *(graph.updates, self._starts, self._factor, np.empty(block * graph.nodes)),
@@ -85,10 +85,9 @@ class Cholesky:
         """What one thread needs for `factor_panels`."""
         widest, lanes = WIDEST * self.block, factorisation.LANES
         strips = widest // lanes + 1
-        packed = np.empty((strips * (widest + 1) + 1) * lanes)
-        aligned = packed[-packed.ctypes.data % 64 // 8 :]
+        packed = _aligned_zeros(strips * (widest + 1) * lanes)
         local = np.empty(self.analysis.nodes, np.int32)
-        return local, aligned, np.empty(strips, np.int64), np.empty(self._tallest, np.int64)
+        return local, packed, np.empty(2 * strips, np.int64), np.empty(self._tallest, np.int64)
 
     def solve(self, rhs: Floats) -> Floats:
         """The solution for `rhs` (n * block,) or (n * block, k), with k up to 4, in its shape."""
@@ -104,10 +103,9 @@ class Cholesky:
         # After the unknowns, each branch has its own copy of the trunk's to add its updates to.
         trunk = int(graph.column_starts[self._trunk[0]])
         shared = graph.nodes - trunk
-        x = np.zeros((graph.nodes + len(self._branches) * shared) * block * lanes + 8)
-        x = x[-x.ctypes.data % 64 // 8 :][: len(x) - 8]
-        layout = (block, graph.column_starts, graph.row_starts, graph.rows, graph.order)
-        arrays = (*layout, self._starts, self._factor, x)
+        x = _aligned_zeros((graph.nodes + len(self._branches) * shared) * block * lanes)
+        layout = graph.column_starts, graph.row_starts, graph.rows, graph.order, self._starts
+        arrays = (block, *layout, self._factor, x)
 
         def forward(panels: tuple[int, int], shift: int = 0) -> None:
             targets = np.empty(self._tallest, np.int64)
@@ -127,7 +125,13 @@ class Cholesky:
         return solution.reshape(rhs.shape)
 
 
-def _in_turn(work: Callable[[Any], None], items: Sequence[Any]) -> list[None]:
+def _aligned_zeros(count: int) -> Floats:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    spare = np.zeros(count + 8)
+    return spare[-spare.ctypes.data % 64 // 8 :][:count]
+
+
+def _in_turn(work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
     return [work(item) for item in items]
 
 

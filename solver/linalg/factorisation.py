@@ -11,6 +11,7 @@ from ..runtime.kernels import kernel, subroutine
 from . import simd, tiles
 
 LANES = 8  # columns in a strip, which is updated as one vector
+AHEAD = 6  # columns; the matrix is read in no order that the processor could foresee
 SMALLEST_PIVOT = 1e-15  # of the matrix's own diagonal entry; anything less is rounding error
 
 
@@ -29,21 +30,24 @@ def _update(
 ) -> None:
     """For each of a source's rows and each strip: target = kept * target - row @ packed strip.
 
-    A packed strip is the vector `kept`, then `depth` vectors. It lands at `targets + strips`.
+    A packed strip is the vector `kept`, then `depth` vectors. `strips` holds two numbers for
+    each: its first column, which is added to a row's `targets`, and the first row that it needs.
     """
     zero = simd.zeros(LANES)
     for row in range(0, rows, tiles.ROWS):
         for strip in range(strip_count):
+            if strips[2 * strip + 1] >= row + tiles.ROWS:
+                break  # the rest lies above the diagonal
             at = strip * (depth + 1) * LANES
             first = source + row * stride
             tile = tiles.products(
                 factor, first, stride, rows - row, packed, at + LANES, LANES, depth, zero
             )
             kept = simd.load(packed, at, zero)
-            shift = simd.item(strips, strip)
+            shift = strips[2 * strip]
             for i in range(tiles.ROWS):
                 if row + i < rows:
-                    place = simd.item(targets, first_target + row + i) + shift
+                    place = targets[first_target + row + i] + shift
                     simd.store(
                         factor,
                         place,
@@ -54,7 +58,7 @@ def _update(
 @subroutine
 def _clear_strip(packed: Floats1, at: int, depth: int) -> None:
     for lane in range(LANES):
-        simd.put(packed, at + lane, 1.0)
+        packed[at + lane] = 1.0
     for k in range(depth):
         simd.store(packed, at + (k + 1) * LANES, simd.zeros(LANES))
 
@@ -74,19 +78,15 @@ def _factor_panel(
     """Factor an updated panel strip by strip. Returns how many pivots had to be replaced."""
     replaced = 0
     for row in range(height):
-        simd.put(targets, row, start + row * width)
+        targets[row] = start + row * width
     for left in range(0, width, LANES):
         lanes = min(LANES, width - left)
-        strips[0] = left
+        strips[0], strips[1] = left, 0
         if left:
             _clear_strip(packed, 0, left)
             for lane in range(lanes):
                 for k in range(left):
-                    simd.put(
-                        packed,
-                        (k + 1) * LANES + lane,
-                        simd.item(factor, start + (left + lane) * width + k),
-                    )
+                    packed[(k + 1) * LANES + lane] = factor[start + (left + lane) * width + k]
             _update(
                 factor,
                 start + left * width,
@@ -106,25 +106,25 @@ def _factor_panel(
         for i in range(lanes):
             mine = corner + i * width
             for j in range(i + 1):
-                value = simd.item(factor, mine + j)
+                value = factor[mine + j]
                 for k in range(j):
-                    value -= simd.item(factor, mine + k) * simd.item(factor, corner + j * width + k)
+                    value -= factor[mine + k] * factor[corner + j * width + k]
                 if j < i:
-                    simd.put(factor, mine + j, value * simd.item(factor, corner + j * width + j))
+                    factor[mine + j] = value * factor[corner + j * width + j]
                     continue
-                original = abs(simd.item(diagonal, first_column + left + i))
+                original = abs(diagonal[first_column + left + i])
                 if not value > SMALLEST_PIVOT * original:
                     value = max(original, abs(value)) if original > 0 else 1.0
                     replaced += 1
-                simd.put(factor, mine + i, 1 / sqrt(value))
-            reciprocal = simd.item(factor, mine + i)
-            simd.put(packed, i, 0.0)
+                factor[mine + i] = 1 / sqrt(value)
+            reciprocal = factor[mine + i]
+            packed[i] = 0.0
             for j in range(i):
                 value = 0.0
                 for k in range(j, i):
-                    value -= simd.item(factor, mine + k) * simd.item(packed, (j + 1) * LANES + k)
-                simd.put(packed, (j + 1) * LANES + i, value * reciprocal)
-            simd.put(packed, (i + 1) * LANES + i, -reciprocal)
+                    value -= factor[mine + k] * packed[(j + 1) * LANES + k]
+                packed[(j + 1) * LANES + i] = value * reciprocal
+            packed[(i + 1) * LANES + i] = -reciprocal
         below = left + lanes
         _update(
             factor,
@@ -171,59 +171,64 @@ def factor_panels(
     A panel is loaded from `values` when `since` is 0, and factored when `until` reaches it.
     Returns how many pivots were replaced. The last four arguments are a thread's scratch.
     """
-    replaced = 0
+    indptr, indices, values, order, column = simd.pointers((indptr, indices, values, order, column))
+    column_starts, row_starts, rows = simd.pointers((column_starts, row_starts, rows))
+    update_starts, updates, panel_starts = simd.pointers((update_starts, updates, panel_starts))
+    factor, diagonal, local = simd.pointers((factor, diagonal, local))
+    packed, strips, targets = simd.pointers((packed, strips, targets))
+    replaced, last = 0, column_starts[stop] - 1
     for panel in range(first, stop):
         start = panel_starts[panel]
         left, right = column_starts[panel], column_starts[panel + 1]
         width = (right - left) * block
         height = row_starts[panel + 1] - row_starts[panel]
         for row in range(height):
-            simd.put(local, simd.item(rows, row_starts[panel] + row), row)
+            local[rows[row_starts[panel] + row]] = row
 
         if since == 0:
             for place in range(start, panel_starts[panel + 1]):
-                simd.put(factor, place, 0.0)
+                factor[place] = 0.0
             for j in range(left, right):
-                node = order[j]
+                node, soon = order[j], indptr[order[min(j + AHEAD, last)]]
+                simd.prefetch(indptr, order[min(j + 2 * AHEAD, last)])
+                simd.prefetch(indices, soon)
+                for line in range(block * block + 1):
+                    simd.prefetch(values, soon * block * block + 8 * line)
                 for entry in range(indptr[node], indptr[node + 1]):
-                    i = simd.item(column, simd.item(indices, entry))
+                    i = column[indices[entry]]
                     if i >= j:
-                        place = start + (simd.item(local, i) * width + j - left) * block
+                        place = start + (local[i] * width + j - left) * block
                         for c in range(block):
                             for r in range(block):
-                                simd.put(
-                                    factor,
-                                    place + r * width + c,
-                                    simd.item(values, (entry * block + c) * block + r),
-                                )
+                                factor[place + r * width + c] = values[
+                                    (entry * block + c) * block + r
+                                ]
             for j in range(width):
-                simd.put(diagonal, left * block + j, simd.item(factor, start + j * width + j))
+                diagonal[left * block + j] = factor[start + j * width + j]
 
         for update in range(update_starts[panel], update_starts[panel + 1]):
-            source = updates[update, 0]
+            source = updates[2 * update]
             if not since <= source < until:
                 continue
             depth = (column_starts[source + 1] - column_starts[source]) * block
-            top = panel_starts[source] + updates[update, 1] * block * depth
+            top = panel_starts[source] + updates[2 * update + 1] * block * depth
             count = strip_count = 0
             strip = -LANES
-            for place in range(row_starts[source] + updates[update, 1], row_starts[source + 1]):
-                row = simd.item(rows, place)
-                for unknown in range(
-                    simd.item(local, row) * block, (simd.item(local, row) + 1) * block
-                ):
-                    simd.put(targets, count, start + unknown * width)
+            for place in range(
+                row_starts[source] + updates[2 * update + 1], row_starts[source + 1]
+            ):
+                row = rows[place]
+                for unknown in range(local[row] * block, (local[row] + 1) * block):
+                    targets[count] = start + unknown * width
                     if row < right:  # this row is one of the panel's columns too: pack it there
                         if unknown >= strip + LANES:
                             strip = unknown
-                            simd.put(strips, strip_count, strip)
+                            strips[2 * strip_count], strips[2 * strip_count + 1] = strip, count
                             _clear_strip(packed, strip_count * (depth + 1) * LANES, depth)
                             strip_count += 1
                         at = ((strip_count - 1) * (depth + 1) + 1) * LANES + unknown - strip
                         for k in range(depth):
-                            simd.put(
-                                packed, at + k * LANES, simd.item(factor, top + count * depth + k)
-                            )
+                            packed[at + k * LANES] = factor[top + count * depth + k]
                     count += 1
             _update(factor, top, depth, count, depth, packed, strips, strip_count, targets, 0)
 

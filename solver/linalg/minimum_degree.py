@@ -31,6 +31,8 @@ def _eliminate(
     bits: Ints1,
 ) -> None:
     """`bit_of` counts from 1. A key is degree * LEAF + row, so that the least names its row."""
+    indptr, indices, order = simd.pointers((indptr, indices, order))
+    bit_of, node_of, keys, bits = simd.pointers((bit_of, node_of, keys, bits))
     for leaf in range(len(leaves)):
         start = leaves[leaf, 0]
         known = size = leaves[leaf, 1] - start

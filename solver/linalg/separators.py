@@ -5,23 +5,22 @@ the smallest set of nodes that cuts the sweep's first nodes (sources) from its l
 minimum cut, found as a maximum matching by push-relabel. Every node of the band between them has
 an inlet and an outlet, at first matched to each other; a source has only an outlet, and a sink
 only an inlet. An outlet may be matched to any neighbour's inlet, so pairs chain into paths.
-
-Parts touch only through earlier separators, so threads can share the table of nodes.
 """
 
 from ..arrays import Compact1, Compact2, Ints1, Ints2
 from ..runtime.kernels import kernel
+from . import simd
 
-# Columns of the table of nodes.
-SEEN = 0  # 1 for good, once the node is in a separator
+# Rows of the table of nodes, which is scratch: it is AT_REST between calls.
+SEEN = 0  # 1 outside the part too, so that a sweep stays within it
 DISTANCE = 1  # from the node's inlet to a free sink, along an alternating path
 FEEDS = 2  # the inlet that the node's outlet is matched to
 FED_BY = 3  # the outlet that the node's inlet is matched to
 FAR = 1 << 30  # the distance of an inlet that leads to no free sink, or of no inlet at all
 NONE = -1
-AT_REST = (0, FAR, NONE, NONE)
+AT_REST = (1, FAR, NONE, NONE)
 
-# Columns of the table of parts, all places in the order. `sweep` fills in the last four.
+# Columns of the table of parts, all places in the order. A band is the last four.
 START, STOP, SOURCES, BAND, SINKS, SINKS_END = range(6)
 
 
@@ -40,6 +39,9 @@ def sweep(
     The sources and sinks are the nodes that touch the band from either side. A part that is not
     connected is sorted by component instead, and gets an empty band between two of them.
     """
+    indptr, indices, order, queue, seen = simd.pointers(
+        (indptr, indices, order, queue, nodes[SEEN])
+    )
     for part in range(len(parts)):
         start = parts[part, START]
         size = parts[part, STOP] - start
@@ -48,13 +50,15 @@ def sweep(
         sources = sinks_end = gap = 0
         for _ in range(2):  # the first sweep only finds the far node
             head = tail = 0
+            for place in range(start, start + size):
+                seen[order[place]] = 0
             for place in range(start + size - 1, start - 1, -1):
-                if nodes[order[place], SEEN]:
+                if seen[order[place]]:
                     continue
                 if abs(2 * tail - size) < abs(2 * gap - size):
                     gap = tail
                 queue[tail] = order[place]
-                nodes[order[place], SEEN] = 1
+                seen[order[place]] = 1
                 tail += 1
                 while head < tail:
                     sources = head if tail <= band else sources
@@ -64,13 +68,12 @@ def sweep(
                     for entry in range(indptr[node], indptr[node + 1]):
                         other = indices[entry]
                         queue[tail] = other  # kept only if new: a branch would be mispredicted
-                        tail += 1 - nodes[other, SEEN]
-                        nodes[other, SEEN] = 1
+                        tail += 1 - seen[other]
+                        seen[other] = 1
                 if tail == size:
                     break
             for place in range(size):
                 order[start + place] = queue[place]
-                nodes[queue[place], SEEN] = 0
             if gap:
                 sources = band = sinks = sinks_end = gap
                 break
@@ -89,12 +92,15 @@ def cut(
     halves: Ints2,
 ) -> None:
     """Reorder each swept part as: one half, the other, their separator. Lists the halves."""
+    room = len(queue)
+    indptr, indices, order, queue = simd.pointers((indptr, indices, order, queue))
+    distance, feeds, fed_by = simd.pointers((nodes[DISTANCE], nodes[FEEDS], nodes[FED_BY]))
     for part in range(len(parts)):
         sources, band = parts[part, SOURCES], parts[part, BAND]
         sinks, sinks_end = parts[part, SINKS], parts[part, SINKS_END]
         for place in range(band, sinks):
             node = order[place]
-            nodes[node, FEEDS] = nodes[node, FED_BY] = node
+            feeds[node] = fed_by[node] = node
 
         waiting = 1
         while waiting:
@@ -102,9 +108,9 @@ def cut(
             tail = 0
             for place in range(band, sinks_end):
                 node = order[place]
-                nodes[node, DISTANCE] = FAR
-                if nodes[node, FED_BY] == NONE:
-                    nodes[node, DISTANCE] = 0
+                distance[node] = FAR
+                if fed_by[node] == NONE:
+                    distance[node] = 0
                     queue[tail] = node
                     tail += 1
             head = 0
@@ -112,63 +118,59 @@ def cut(
                 node = queue[head]
                 head += 1
                 for entry in range(indptr[node], indptr[node + 1]):
-                    inlet = nodes[indices[entry], FEEDS]
-                    if inlet != NONE and nodes[inlet, DISTANCE] == FAR:
-                        nodes[inlet, DISTANCE] = nodes[node, DISTANCE] + 1
+                    inlet = feeds[indices[entry]]
+                    if inlet != NONE and distance[inlet] == FAR:
+                        distance[inlet] = distance[node] + 1
                         queue[tail] = inlet
                         tail += 1
-            deepest = nodes[queue[tail - 1], DISTANCE] if tail else 0
+            deepest = distance[queue[tail - 1]] if tail else 0
 
             # Each free outlet takes its nearest inlet, and the outlet it evicts does likewise.
             waiting = 0
             for place in range(sources, sinks):
                 outlet = order[place]
-                if nodes[outlet, FEEDS] != NONE:
+                if feeds[outlet] != NONE:
                     continue
-                for _ in range(2 * deepest + 4):  # further, and the distances are too stale
+                for _ in range(3 * deepest // 2 + 4):  # further, and the distances are too stale
                     nearest = second = FAR
                     inlet = NONE
                     for entry in range(indptr[outlet], indptr[outlet + 1]):
-                        distance = nodes[indices[entry], DISTANCE]
-                        inlet = indices[entry] if distance < nearest else inlet
-                        second = min(second, max(distance, nearest))
-                        nearest = min(nearest, distance)
+                        steps = distance[indices[entry]]
+                        inlet = indices[entry] if steps < nearest else inlet
+                        second = min(second, max(steps, nearest))
+                        nearest = min(nearest, steps)
                     if inlet == NONE:
                         break
                     waiting = 1
-                    evicted = nodes[inlet, FED_BY]
-                    nodes[outlet, FEEDS], nodes[inlet, FED_BY] = inlet, outlet
-                    nodes[inlet, DISTANCE] = min(second + 1, FAR)
+                    evicted = fed_by[inlet]
+                    feeds[outlet], fed_by[inlet] = inlet, outlet
+                    distance[inlet] = min(second + 1, FAR)
                     if evicted == NONE:
                         break
                     outlet = evicted
-                    nodes[outlet, FEEDS] = NONE
+                    feeds[outlet] = NONE
 
         # The far half is what can still reach a free sink; its neighbours are the separator.
-        near, far, separator = sources, 0, len(queue)
+        near, far, separator = sources, 0, room
         for place in range(sources, sinks_end):
             node = order[place]
-            if nodes[node, DISTANCE] < FAR:
+            if distance[node] < FAR:
                 queue[far] = node
                 far += 1
                 continue
-            touches = place >= sinks
-            for entry in range(indptr[node], indptr[node + 1]):
-                touches |= nodes[indices[entry], DISTANCE] < FAR
-            if touches:
+            if place >= sinks or (feeds[node] != NONE and distance[feeds[node]] < FAR):
                 separator -= 1
                 queue[separator] = node
-                nodes[node, SEEN] = 1
             else:
                 order[near] = node
                 near += 1
-            nodes[node, FEEDS] = nodes[node, FED_BY] = NONE
+            feeds[node] = fed_by[node] = NONE
         stop = parts[part, STOP]
-        taken = len(queue) - separator
+        taken = room - separator
         for place in range(far):
             node = order[near + place] = queue[place]
-            nodes[node, DISTANCE] = FAR
-            nodes[node, FEEDS] = nodes[node, FED_BY] = NONE
+            distance[node] = FAR
+            feeds[node] = fed_by[node] = NONE
         for place in range(sinks_end, stop):
             order[place - taken] = order[place]
         for place in range(taken):

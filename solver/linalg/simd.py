@@ -1,4 +1,4 @@
-"""Machine operations that numba has no spelling for: short vectors, and counting bits.
+"""Machine operations that numba has no spelling for: pointers, short vectors, counting bits.
 
 LLVM fits the vectors to the processor at hand (SSE, AVX or NEON). Nothing here checks bounds.
 Import the module whole, so that the kernel cache sees it change.
@@ -7,9 +7,12 @@ Import the module whole, so that the kernel cache sees it change.
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
+
+# Kernels call an intrinsic without its first argument, which a type checker cannot know.
+intrinsic: Any = extending.intrinsic
 
 
 class Vector(types.Type):
@@ -27,11 +30,26 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, vector.machine_type)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, pointee: Any) -> Any:
-    """Where `array[index]` is, those being the first two arguments."""
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    index = context.cast(builder, args[1], signature.args[1], types.intp)
-    return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
+@intrinsic
+def pointers(_: Any, arrays: Any) -> Any:
+    """A tuple of contiguous arrays as bare pointers, for as long as the kernel's call lasts.
+
+    A pointer is indexed like a flat array, but with no test for a negative index, and it goes to a
+    subroutine in one register, with no reference count for threads to fight over.
+    """
+    result = types.Tuple([types.CPointer(array.dtype) for array in arrays])
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values = zip(arrays, cgutils.unpack_tuple(builder, args[0]), strict=True)
+        data = [context.make_array(kind)(context, builder, value).data for kind, value in values]
+        return context.make_tuple(builder, result, data)
+
+    return result(arrays), build
+
+
+def _address(builder: Any, args: Any, pointee: Any) -> Any:
+    """Where `pointer[index]` is, those being the first two arguments."""
+    return builder.bitcast(builder.gep(args[0], [args[1]]), pointee.as_pointer())
 
 
 @intrinsic(prefer_literal=True)
@@ -42,36 +60,36 @@ def zeros(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def load(_: Any, array: Any, index: Any, like: Any) -> Any:
-    """The entries from `array[index]` on, as a vector of the same length as `like`."""
+def load(_: Any, pointer: Any, index: Any, like: Any) -> Any:
+    """The entries from `pointer[index]` on, as a vector of the same length as `like`."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args, like.machine_type), align=8)
+        return builder.load(_address(builder, args, like.machine_type), align=8)
 
-    return like(array, types.intp, like), build
+    return like(pointer, types.intp, like), build
 
 
 @intrinsic
-def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
-    """Write a vector from `array[index]` on."""
+def store(_: Any, pointer: Any, index: Any, vector: Any) -> Any:
+    """Write a vector from `pointer[index]` on."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args, args[2].type), align=8)
+        builder.store(args[2], _address(builder, args, args[2].type), align=8)
 
-    return types.void(array, types.intp, vector), build
+    return types.void(pointer, types.intp, vector), build
 
 
 @intrinsic
-def spread(_: Any, array: Any, index: Any, like: Any) -> Any:
-    """`array[index]` in every lane of a vector of the same length as `like`."""
+def spread(_: Any, pointer: Any, index: Any, like: Any) -> Any:
+    """`pointer[index]` in every lane of a vector of the same length as `like`."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value = builder.load(_address(context, builder, signature, args, ir.DoubleType()))
+        value = builder.load(_address(builder, args, ir.DoubleType()))
         first = builder.insert_element(args[2], value, ir.IntType(32)(0))
         everywhere = ir.Constant(ir.VectorType(ir.IntType(32), like.lanes), None)
         return builder.shuffle_vector(first, first, everywhere)
 
-    return like(array, types.intp, like), build
+    return like(pointer, types.intp, like), build
 
 
 def _accumulate(operation: str) -> Any:
@@ -90,6 +108,19 @@ subtract_product = _accumulate("fsub")  # (total, a, b) -> total - a * b
 
 
 @intrinsic
+def prefetch(_: Any, pointer: Any, index: Any) -> Any:
+    """Start loading `pointer[index]` into the cache. The index may be out of range."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address, word = _address(builder, args, ir.IntType(8)), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(hint, [address, word(0), word(3), word(1)])  # to read, to keep, data
+
+    return types.void(pointer, types.intp), build
+
+
+@intrinsic
 def count_bits(_: Any, word: Any) -> Any:
     """How many bits of an int64 are set."""
     return types.int64(types.int64), lambda _, builder, __, args: builder.ctpop(args[0])
@@ -99,27 +130,6 @@ def count_bits(_: Any, word: Any) -> Any:
 def lowest_bit(_: Any, word: Any) -> Any:
     """The position of the lowest set bit of an int64 that is not zero."""
     return types.int64(types.int64), lambda _, b, __, args: b.cttz(args[0], cgutils.true_bit)
-
-
-@intrinsic
-def item(_: Any, array: Any, index: Any) -> Any:
-    """`array[index]`, without the test for a negative index that slows an inner loop."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointee = context.get_data_type(array.dtype)
-        return builder.load(_address(context, builder, signature, args, pointee))
-
-    return array.dtype(array, types.intp), build
-
-
-@intrinsic
-def put(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """`array[index] = value`, likewise."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args, args[2].type))
-
-    return types.void(array, types.intp, array.dtype), build
 
 
 @intrinsic

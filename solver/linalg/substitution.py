@@ -32,6 +32,9 @@ def forward(
 
     Rows from `trunk` on are shared with other branches: their updates go `shift` rows further.
     """
+    k = rhs.shape[1]
+    column_starts, row_starts, rows, order = simd.pointers((column_starts, row_starts, rows, order))
+    panel_starts, factor, x, rhs, targets = simd.pointers((panel_starts, factor, x, rhs, targets))
     zero = simd.zeros(LANES)
     for panel in range(first, stop):
         start = panel_starts[panel]
@@ -40,8 +43,8 @@ def forward(
         own = left * block * LANES
         for j in range(left, right):
             for r in range(block):
-                for lane in range(rhs.shape[1]):
-                    x[(j * block + r) * LANES + lane] += rhs[order[j] * block + r, lane]
+                for lane in range(k):
+                    x[(j * block + r) * LANES + lane] += rhs[(order[j] * block + r) * k + lane]
         for j in range(width):
             value = simd.load(x, own + j * LANES, zero)
             value = simd.add_product(zero, value, simd.spread(factor, start + j * width + j, zero))
@@ -56,17 +59,17 @@ def forward(
 
         count = 0
         for place in range(row_starts[panel] + right - left, row_starts[panel + 1]):
-            row = simd.item(rows, place)
+            row = rows[place]
             row += shift if row >= trunk else 0
             for r in range(3):  # the most that a block can be: a fixed count is quicker
-                simd.put(targets, count + r, (row * block + r) * LANES)
+                targets[count + r] = (row * block + r) * LANES
             count += block
         for row in range(0, count, tiles.ROWS):
             top = start + (width + row) * width
             tile = tiles.products(factor, top, width, count - row, x, own, LANES, width, zero)
             for i in range(tiles.ROWS):
                 if row + i < count:
-                    place = simd.item(targets, row + i)
+                    place = targets[row + i]
                     simd.store(x, place, simd.add(simd.load(x, place, zero), tile[i]))
 
 
@@ -86,6 +89,11 @@ def backward(
     sources: Ints1,
 ) -> None:
     """Solve Lᵀ solution = x for a range of panels, whose ancestors are done. Overwrites `x`."""
+    k = solution.shape[1]
+    column_starts, row_starts, rows, order = simd.pointers((column_starts, row_starts, rows, order))
+    panel_starts, factor, x, solution, sources = simd.pointers(
+        (panel_starts, factor, x, solution, sources)
+    )
     zero = simd.zeros(LANES)
     for panel in range(stop - 1, first - 1, -1):
         start = panel_starts[panel]
@@ -95,21 +103,22 @@ def backward(
         count = 0
         for place in range(row_starts[panel] + right - left, row_starts[panel + 1]):
             for r in range(3):
-                simd.put(sources, count + r, (simd.item(rows, place) * block + r) * LANES)
+                sources[count + r] = (rows[place] * block + r) * LANES
             count += block
 
         while count >= 4:  # from the bottom up, so that all of the factor is read in one direction
             count -= 4
             x0, x1 = (
-                simd.load(x, simd.item(sources, count), zero),
-                simd.load(x, simd.item(sources, count + 1), zero),
+                simd.load(x, sources[count], zero),
+                simd.load(x, sources[count + 1], zero),
             )
             x2, x3 = (
-                simd.load(x, simd.item(sources, count + 2), zero),
-                simd.load(x, simd.item(sources, count + 3), zero),
+                simd.load(x, sources[count + 2], zero),
+                simd.load(x, sources[count + 3], zero),
             )
             top = start + (width + count) * width
             for j in range(width - 1, -1, -1):
+                simd.prefetch(factor, top - tiles.AHEAD + 4 * j)
                 value = simd.load(x, own + j * LANES, zero)
                 value = simd.subtract_product(value, simd.spread(factor, top + j, zero), x0)
                 value = simd.subtract_product(value, simd.spread(factor, top + width + j, zero), x1)
@@ -122,7 +131,7 @@ def backward(
                 simd.store(x, own + j * LANES, value)
         for i in range(width + count - 1, -1, -1):
             if i >= width:
-                value = simd.load(x, simd.item(sources, i - width), zero)
+                value = simd.load(x, sources[i - width], zero)
             else:
                 value = simd.load(x, own + i * LANES, zero)
                 value = simd.add_product(
@@ -138,5 +147,5 @@ def backward(
                 )
         for j in range(left, right):
             for r in range(block):
-                for lane in range(solution.shape[1]):
-                    solution[order[j] * block + r, lane] = x[(j * block + r) * LANES + lane]
+                for lane in range(k):
+                    solution[(order[j] * block + r) * k + lane] = x[(j * block + r) * LANES + lane]

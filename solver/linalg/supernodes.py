@@ -10,12 +10,13 @@ import numpy as np
 from ..arrays import Compact1, Ints1
 from ..runtime.kernels import kernel
 from ..runtime.progress import Progress
+from . import simd
 
 ROOT = -1
 
 # A supernode has a fixed cost, so a child joins its parent even if that stores some zeros: this
 # many, and this share of the entries.
-FREE_ZEROS = 16
+FREE_ZEROS = 40
 ZERO_SHARE = 0.05
 
 
@@ -63,6 +64,8 @@ def _elimination_tree(
 ) -> None:
     """Liu's algorithm. Fills `parent`, and `postorder`, in which every subtree is one run."""
     count = len(order)
+    indptr, indices, order, column = simd.pointers((indptr, indices, order, column))
+    parent, postorder, shortcut, size = simd.pointers((parent, postorder, shortcut, size))
     for j in range(count):
         parent[j] = shortcut[j] = ROOT
         size[j] = 1
@@ -78,7 +81,7 @@ def _elimination_tree(
                     break
                 i = above
     free = shortcut  # from here on: the end of the room that is left for a column's children
-    for j in range(len(order) - 1, -1, -1):
+    for j in range(count - 1, -1, -1):
         if parent[j] == ROOT:
             free[j] = count - 1
             count -= size[j]
@@ -105,11 +108,14 @@ def _count_rows(
     A row of the factor is the union of the tree's paths from the matrix's entries to the diagonal.
     Put +1 where a path starts and -1 where it meets the one before, or ends; then sum subtrees.
     """
-    for j in range(len(order)):
+    count = len(order)
+    indptr, indices, order, column = simd.pointers((indptr, indices, order, column))
+    parent, postorder, below, link, last = simd.pointers((parent, postorder, below, link, last))
+    for j in range(count):
         below[j] = 0
         link[j] = j
         last[j] = ROOT
-    for place in range(len(order)):
+    for place in range(count):
         j = postorder[place]
         node = order[j]
         for entry in range(indptr[node], indptr[node + 1]):

@@ -7,6 +7,7 @@ from ..runtime.kernels import inline
 from . import simd
 
 ROWS = 6  # with eight lanes, twelve of AVX2's sixteen registers
+AHEAD = 512  # entries; six short rows at once are a pattern that the processor does not foresee
 
 
 @inline
@@ -32,6 +33,7 @@ def products(
     a5 = min(first + 5 * stride, last)
     c0 = c1 = c2 = c3 = c4 = c5 = zero
     for k in range(depth):
+        simd.prefetch(a, first + AHEAD + ROWS * k)
         vector = simd.load(b, at + k * lanes, zero)
         c0 = simd.subtract_product(c0, simd.spread(a, first + k, zero), vector)
         c1 = simd.subtract_product(c1, simd.spread(a, a1 + k, zero), vector)

@@ -72,7 +72,7 @@ def _mark(
     """One overlap settles a triangle, so that a stack of a thousand islands costs no more."""
     leaves = len(boxes) // 2
     for place in range(start, stop):
-        mine, other = items[place], next_meeting(boxes, leaves + place, np.int64(0), own_island)
+        mine, other = items[place], next_meeting(boxes, leaves + place, 0, own_island)
         while other:
             theirs = items[other - leaves]
             if theirs != mine and not (

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from flipfree.solver.linalg import Analysis, Cholesky
-from flipfree.solver.runtime import threads
-from flipfree.solver.runtime.progress import Cancelled, Progress
 from scipy import sparse
 from scipy.sparse.linalg import splu
 from scipy.spatial import Delaunay
+
+from flipfree.solver.linalg import Analysis, Cholesky
+from flipfree.solver.runtime import threads
+from flipfree.solver.runtime.progress import Cancelled, Progress
 
 
 def graph_of(elements, count):

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from flipfree.solver.overlap import overlapping_pieces, overlapping_triangles
 from scipy.optimize import linprog
+
+from flipfree.solver.overlap import overlapping_pieces, overlapping_triangles
 
 
 def grid(columns, rows):

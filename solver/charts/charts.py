@@ -1,5 +1,6 @@
 """A surface's faces as islands: oriented manifold triangle meshes, with vertices of their own."""
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -87,7 +88,7 @@ class Charts:
         """Glue the faces, then mend what a table of triangles cannot express."""
         triangles = np.flatnonzero(used[surface.triangles[:, 0]])
         corners = surface.triangles if used.all() else surface.triangles[triangles]
-        while True:
+        for attempt in itertools.count():
             count, vertices = _fans(following, used, twins)
             if len((slits := _single_edge_slits(count, vertices, following, twins))[0]):
                 glue(twins, *slits)
@@ -95,6 +96,9 @@ class Charts:
             clashes = _clashes(count, faces, corners, following)
             if not len(clashes):
                 break
+            if attempt:  # freeing a corner was not enough; a face that is wholly free cannot clash
+                owners = surface.corner_faces()
+                clashes = np.flatnonzero(np.isin(owners, owners[clashes]))
             twins = unglued(twins, np.append(clashes, np.flatnonzero(np.isin(following, clashes))))
         sources = np.empty(count + 1, dtype=np.int64)
         sources[vertices] = surface.corner_vertices

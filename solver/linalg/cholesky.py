@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ class Cholesky:
         self._factor = np.empty(self._starts[-1])
         self._tallest = block * int(np.diff(analysis.row_starts).max(initial=0)) + 3
         starts = analysis.branch_starts.tolist()
-        self._branches = list(zip(starts, starts[1:], strict=False))
+        self._branches = list(pairwise(starts))
         self._trunk = starts[-1], len(self._starts) - 1
         self._factored = False
 
@@ -105,14 +106,15 @@ class Cholesky:
         shared = graph.nodes - trunk
         x = _aligned_zeros((graph.nodes + len(self._branches) * shared) * block * lanes)
         layout = graph.column_starts, graph.row_starts, graph.rows, graph.order, self._starts
-        arrays = (block, *layout, self._factor, x)
+        arrays: tuple[Any, ...] = (block, *layout, self._factor, x)
 
         def forward(panels: tuple[int, int], shift: int = 0) -> None:
             targets = np.empty(self._tallest, np.int64)
-            substitution.forward(*panels, trunk, shift, *arrays, columns, targets)
+            substitution.forward(*(*panels, trunk, shift, *arrays, columns, targets))
 
         def backward(panels: tuple[int, int]) -> None:
-            substitution.backward(*panels, *arrays, solution, np.empty(self._tallest, np.int64))
+            sources = np.empty(self._tallest, np.int64)
+            substitution.backward(*(*panels, *arrays, solution, sources))
 
         each = threads.each if len(self._factor) >= LEAST_SHARED_SOLVE else _in_turn
         each(lambda k: forward(self._branches[k], (k + 1) * shared), range(len(self._branches)))

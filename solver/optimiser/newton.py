@@ -16,6 +16,7 @@ from .distortion import step_limits
 from .matrices import hessian
 from .monitor import Monitor, share_done
 from .problem import Problem
+from .settling import settled
 from .system import System
 
 # A piece is done when the gain left is this share of its distortion above an isometry's.
@@ -92,6 +93,7 @@ class Newton:
                 return self._minimise_part(point.positions, active, tolerance, most_steps)
             fresh = self._steps_left <= 0
             if fresh:
+                point = self._settled(point)
                 self.factor(point.positions)
             direction = self._direction(point.gradient)
             slope = runs.dot(point.gradient, direction)
@@ -120,6 +122,22 @@ class Newton:
             return _Point(positions, distortion, distortion, evaluation.gradient)
         energy, gradient = self.term.evaluate(positions)
         return _Point(positions, distortion, distortion + energy, evaluation.gradient + gradient)
+
+    def _settled(self, point: _Point) -> _Point:
+        """Slivers are too small for the quadratic model to heed, yet they cut its steps short.
+
+        Settling vertex by vertex gives them room again, for much less than a factorisation costs.
+        """
+        problem, runs = self.problem, self.problem.mesh.vertex_runs
+        if problem.mesh.d == 3 or self.term:
+            return point
+        trial = self._at(
+            settled(problem.mesh, point.positions, problem.dirichlet, problem.feasible.held)
+        )
+        better = trial.energy < point.energy
+        if better.all():
+            return trial
+        return self._at(np.where(runs.spread(better)[:, None], trial.positions, point.positions))
 
     def _direction(self, gradient: Floats) -> Floats:
         """The two loops of L-BFGS, around a solve with the factor."""

@@ -11,4 +11,7 @@ MODULES = [
     "uv.select",
     "uv.preview",
     "dragging.base",
+    "uv.marks",
+    "uv.rectangle",
+    "uv.live",
 ]

@@ -12,6 +12,8 @@ MODULES: list[str] = [
     "unwrap",
     "unwrap_options",
     "menus",
+    "guides",
+    "marks",
     # Deformation
     "pins",
     "deform.settings",

@@ -20,6 +20,7 @@ from ..attributes import (
 from ..errors import UserError
 from ..objects import require_editable, stored_mesh, working_objects
 from . import shape
+from .marks import read_marks
 from .selection import selected_faces, selected_uv_faces, visible_faces
 from .source import SEAMS, Source, fingerprint, pins_attribute
 
@@ -144,6 +145,7 @@ def _read_part(
         aspects=np.array([shape.image_aspect(obj) if options.correct_aspect else 1.0]),
         more_texture=_weights(obj, mesh, options.more_texture),
         less_distortion=_weights(obj, mesh, options.less_distortion),
+        edge_marks=read_marks(obj, mesh),
     )
 
 

@@ -8,6 +8,7 @@ from bpy.types import Mesh, Object
 from ..attributes import read_attribute
 from ..errors import UserError
 from ..objects import find_object
+from .marks import MARKS
 
 SEAMS = (".uv_seam", "uv_seam")  # the attribute, before and after Blender made it public
 
@@ -43,7 +44,7 @@ def pins_attribute(uv_map: str | None) -> str:
 
 def fingerprint(mesh: Mesh, uv_map: str | None) -> int:
     """A checksum of the shape, seams, UVs and pins. Selecting and hiding do not change it."""
-    names = ["position", ".corner_vert", ".corner_edge", *SEAMS]
+    names = ["position", ".corner_vert", ".corner_edge", *SEAMS, *MARKS]
     if uv_map is not None:
         names += [uv_map, pins_attribute(uv_map)]
     has_map = uv_map in mesh.uv_layers if uv_map else bool(mesh.uv_layers)

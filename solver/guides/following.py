@@ -33,10 +33,10 @@ class Following:
     solver's rest shape has one size, so it is given the pins shrunk by as much as they have spread.
     """
 
-    def __init__(self, problem: Problem, start: Floats, fixed: Bools, progress: Progress) -> None:
-        """`fixed` (n,) are the pins that can never move."""
+    def __init__(self, problem: Problem, fixed: Bools, progress: Progress) -> None:
+        """From the surface's UVs. `fixed` (n,) are the pins that can never move."""
         self.problem, self._fixed = problem, fixed
-        self.targets = problem.targets.copy()
+        self.targets, start = problem.targets.copy(), problem.current()
         self.guides = guides_in_place(problem, start, progress)
         constraints, charts = self.guides.constraints, problem.charts
         if constraints is not None or faults(charts, start).any():

@@ -67,18 +67,18 @@ class LiveUnwrap:
 
         `moves` may repeat earlier ones. An island that cannot follow raises `UVError`, and stays.
         """
-        charts = self._whole.charts
-        islands = np.append(charts.vertex_islands, -1)
-        changed = islands[charts.corner_vertices[pinned != self._holds.pins]]
         self._holds = replace(self._holds, pins=pinned)
         fresh = {corner: uv for corner, uv in moves.items() if self._moves.get(corner) != uv}
-        self._moves = dict(moves)
-        for index in np.unique(changed[changed >= 0]).tolist():
-            self._begin(index, progress)
+        self._moves, charts = dict(moves), self._whole.charts
+        held = pinned | self._holds.stitches
+        for index, island in list(self._islands.items()):
+            own = island.problem.charts
+            if (held != own.surface.pinned)[own.corners].any() and held[own.corners].any():
+                self._begin(index, progress)
         for corner, (u, v) in fresh.items():
-            index = int(islands[charts.corner_vertices[corner]])
-            if index < 0 or not pinned[corner]:
+            if charts.corner_vertices[corner] < 0 or not pinned[corner]:
                 raise ValueError(f"corner {corner} is not a pinned corner of a selected face")
+            index = int(charts.vertex_islands[charts.corner_vertices[corner]])
             if index not in self._islands:
                 self._begin(index, progress)
             island = self._islands[index]
@@ -110,26 +110,21 @@ class LiveUnwrap:
             uvs[island.problem.charts.corners] = frame.uvs
             warnings += [*island.guides.warnings, *frame.warnings]
             distortion = frame.distortion
+        self._uvs = uvs
         return Frame(uvs, distortion, tuple(dict.fromkeys(warnings)))
 
     def _begin(self, index: int, progress: Progress) -> None:
-        """Start an island anew, for the pins that it has now. With none, it stays as it is."""
+        """Start an island anew, from where it is seen, for the pins that it has now."""
         problem = self._whole.only(np.arange(self._whole.charts.count) == index)
-        charts, uvs = problem.charts, self._uvs
-        surface = self._holds.pinning(self._surface)
-        if not surface.pinned[charts.corners].any():
-            return
-        if (before := self._islands.get(index)) is not None:  # pins on their way keep their targets
-            flat = before.flat.copy()
-            flat[before.problem.pins] = before.targets
-            uvs = _written(uvs, before.problem, flat)
-        elif Footprints(charts).collapsed[0] or not Topology.of(charts).planar[0]:
-            raise UVError("this island is not laid flat. Unwrap it first")
-        problem = _on(problem, replace(surface, uvs=uvs))
+        charts, uvs, before = problem.charts, self._uvs, self._islands.get(index)
+        if Footprints(charts).collapsed[0] or not Topology.of(charts).planar[0]:
+            raise UVError("it is not laid flat. Unwrap it first")
+        if before is not None and before.met is not None and before.met is not before.flat:
+            uvs = _written(uvs, problem, before.met)  # half way, it does not meet its guides
+        problem = _on(problem, replace(self._holds.pinning(self._surface), uvs=uvs))
         stitches = charts.corner_vertices[self._holds.stitches & (charts.corner_vertices >= 0)]
         fixed = groups.present(stitches, len(charts.sources))
-        start = problem.current() if before is None else before.flat
-        self._islands[index] = Following(problem, start, fixed, progress)
+        self._islands[index] = Following(problem, fixed, progress)
 
     def _finish(self, problem: Problem, flat: Floats, progress: Progress) -> Frame:
         """One island's corners."""

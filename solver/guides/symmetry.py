@@ -82,7 +82,7 @@ class Symmetry:
         pinned = groups.present(islands[pairs], count)
         centres = groups.means(islands, points, 1.0 * (pairs | ~pinned[islands]), count)
         offsets = points - centres[islands]
-        # The reflection in a line of direction d is z ↦ d² conj(z), so z times its image is d² |z|².
+        # Reflecting in a line of direction d is z ↦ d² conj(z), so z times its image is d² |z|².
         squares = offsets * offsets[self.images]
         decided = self._decided(held)[islands]
         total = groups.sums(islands, squares * (pairs | ~decided), count)

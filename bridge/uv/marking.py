@@ -1,0 +1,78 @@
+"""Marking the selected edges, and finding the marked ones of a mesh in Edit Mode."""
+
+from collections import defaultdict
+
+import bmesh
+import numpy as np
+from bpy.types import Context, Mesh, Object
+
+from ...solver.arrays import Bools
+from ...solver.guides.kinds import Kind
+from ..attributes import read_flags
+from ..errors import UserError
+from ..objects import object_mode, require_editable, stored_mesh, working_objects
+from .marks import MARKS, corner_owners, mark_in, read_marks, remove_marks, write_marks
+from .selection import in_uv_editor, selected_faces, uses_uv_selection, uv_selection, visible_faces
+from .source import SEAMS
+
+Segments = list[tuple[float, float]]  # the two ends of each in turn
+
+
+def mark_selection(context: Context, kind: Kind) -> int:
+    """Give the selected edges of the meshes in Edit Mode this mark, and count them."""
+    changes, total = [], 0
+    for obj in working_objects(context):
+        require_editable(obj)
+        with stored_mesh(obj) as mesh:
+            if not len(mesh.polygons) or not (sides := _selected_sides(context, obj, mesh)).any():
+                continue
+            marks = read_marks(obj, mesh)
+            total += len(np.unique(corner_owners(mesh)[0][sides]))
+        changes.append((obj, np.where(sides, kind, 0 if marks is None else marks)))
+    if not changes:
+        raise UserError("No edge of a face is selected. Select a chain of edges first")
+    with object_mode(context):
+        for obj, marks in changes:
+            write_marks(obj.data, marks)
+    return total
+
+
+def clear_all(context: Context) -> None:
+    """Remove every mark from the meshes being edited, or else from those selected."""
+    objects = working_objects(context)
+    if not objects:
+        raise UserError("No mesh is selected. Select one or more mesh objects")
+    for obj in objects:
+        require_editable(obj)
+    with object_mode(context):
+        for obj in objects:
+            remove_marks(obj.data)
+
+
+def marked_segments(obj: Object, synced: bool) -> dict[Kind, Segments]:
+    """Where the UV Editor shows the marked edges of an object in Edit Mode. Safe while drawing."""
+    edited = bmesh.from_edit_mesh(obj.data)
+    rows, slots = edited.edges.layers.int.get(MARKS[0]), edited.faces.layers.int.get(MARKS[1])
+    uvs, segments = edited.loops.layers.uv.active, defaultdict(list)
+    if rows is None or uvs is None:
+        return {}
+    for edge in [edge for edge in edited.edges if edge[rows]]:
+        for loop in edge.link_loops:
+            face = loop.face
+            kind = Kind(mark_in(edge[rows], 0 if slots is None else face[slots]))
+            if kind and not face.hide and (synced or face.select):
+                segments[kind] += [loop[uvs].uv[:], loop.link_loop_next[uvs].uv[:]]
+    return segments
+
+
+def _selected_sides(context: Context, obj: Object, mesh: Mesh) -> Bools:
+    """(c,) the corners whose edge is selected. The UV Editor can select one side of a seam."""
+    (edges, faces), uv_map = corner_owners(mesh), obj.data.uv_layers.active
+    if not (in_uv_editor(context) and uv_map and uses_uv_selection(context, obj)):
+        return read_flags(mesh, ".select_edge", len(mesh.edges))[edges]
+    shown = (
+        visible_faces(mesh) if context.tool_settings.use_uv_select_sync else selected_faces(mesh)
+    )
+    sides = read_flags(mesh, uv_selection(uv_map.name)[1], len(edges)) & shown[faces]
+    seams = np.logical_or(*(read_flags(mesh, name, len(mesh.edges)) for name in SEAMS))
+    return np.where(seams[edges], sides, np.isin(edges, edges[sides]))

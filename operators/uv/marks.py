@@ -1,0 +1,92 @@
+"""Mark and clear straight edges."""
+
+from bpy.props import BoolProperty, EnumProperty
+from bpy.types import Context, Operator, OperatorProperties
+
+from ...bridge.errors import UserError
+from ...solver.charts.errors import counted
+from ...solver.guides.kinds import Kind
+
+DIRECTIONS = (
+    ("HORIZONTAL", "Horizontal", "Keep the selected edges horizontal in the image when unwrapping"),
+    ("VERTICAL", "Vertical", "Keep the selected edges vertical in the image when unwrapping"),
+    (
+        "STRAIGHT",
+        "Straight",
+        "Keep the selected chains straight when unwrapping, in any direction, with their vertices "
+        "spaced as on the model",
+    ),
+)
+
+
+class FLIPFREE_OT_mark_straight(Operator):
+    """Keep the selected edges straight when unwrapping"""
+
+    bl_idname = "flipfree.mark_straight"
+    bl_label = "Mark Straight Edges"
+    bl_options = {"REGISTER", "UNDO"}
+
+    direction: EnumProperty(name="Direction", items=DIRECTIONS, default="STRAIGHT")  # type: ignore[valid-type]
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        cls.poll_message_set("Switch to Edit Mode, and select edges")
+        return context.mode == "EDIT_MESH"
+
+    @classmethod
+    def description(cls, context: Context, properties: OperatorProperties) -> str:
+        return next(text for name, _, text in DIRECTIONS if name == properties.direction)
+
+    def execute(self, context: Context) -> set[str]:
+        return _mark(self, context, Kind[self.direction])
+
+
+class FLIPFREE_OT_clear_straight(Operator):
+    """Let the selected edges bend again when unwrapping"""
+
+    bl_idname = "flipfree.clear_straight"
+    bl_label = "Clear Straight Edges"
+    bl_options = {"REGISTER", "UNDO"}
+
+    everywhere: BoolProperty(  # type: ignore[valid-type]
+        name="All",
+        description="Clear the marks of all edges, selected or not, as it does in Object Mode",
+        options={"SKIP_SAVE"},
+    )
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        cls.poll_message_set("Switch to Object Mode, or to Edit Mode on a mesh")
+        return context.mode in {"OBJECT", "EDIT_MESH"}
+
+    @classmethod
+    def description(cls, context: Context, properties: OperatorProperties) -> str:
+        return "Let all edges bend again when unwrapping" if properties.everywhere else ""
+
+    def execute(self, context: Context) -> set[str]:
+        from ...bridge.uv.marking import clear_all
+
+        if context.mode == "EDIT_MESH" and not self.everywhere:
+            return _mark(self, context, Kind.NONE)
+        try:
+            clear_all(context)
+        except UserError as error:
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
+        return {"FINISHED"}
+
+
+def _mark(operator: Operator, context: Context, kind: Kind) -> set[str]:
+    from ...bridge.uv.marking import mark_selection
+
+    try:
+        edges = counted(mark_selection(context, kind), "edge")
+    except UserError as error:
+        operator.report({"ERROR"}, str(error))
+        return {"CANCELLED"}
+    if kind:
+        operator.report({"INFO"}, f"Marked {edges} as {kind.name.lower()}: unwrap to apply it")
+    return {"FINISHED"}
+
+
+CLASSES = [FLIPFREE_OT_mark_straight, FLIPFREE_OT_clear_straight]

@@ -1,0 +1,60 @@
+"""Make Rectangle: mark the four sides of each selected island, and unwrap it in place."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from bpy.types import Context
+
+from ...bridge.objects import object_mode
+from ...solver.runtime.progress import Progress
+from .base import UVOperator, UVTask
+from .options import with_options
+
+if TYPE_CHECKING:
+    from ...solver.guides.rectangle import Rectangles
+
+
+@with_options(
+    "energy",
+    "prevent_overlap",
+    "symmetry",
+    "more_texture",
+    "texture_boost",
+    "less_distortion",
+    "correct_aspect",
+    "use_subdivision",
+)
+class FLIPFREE_OT_rectangle(UVOperator):
+    """Make each selected island with four corners a rectangle, and mark its sides to keep it one"""
+
+    bl_idname = "flipfree.rectangle"
+    bl_label = "Make Rectangle"
+
+    verb = "make a rectangle of"
+    needs_uvs = False
+    can_accept = False
+    mark_seams = True  # the marks of a side that was cut would mean nothing without its seam
+
+    @staticmethod
+    def solve(task: UVTask, progress: Progress) -> "Rectangles":
+        from ...solver.guides.rectangle import rectangles
+
+        return rectangles(task.surface, replace(task.settings, placement="in_place"), progress)
+
+    def write(self, context: Context, made: "Rectangles") -> str:  # type: ignore[override]
+        from ...bridge.uv.marks import write_marks
+
+        with object_mode(context):
+            meshes = [source.unchanged_object().data for source in self.reading.sources]
+            line = super().write(context, made.result)
+            for source, mesh in zip(self.reading.sources, meshes, strict=True):
+                write_marks(mesh, made.marks[source.corners])
+        return line
+
+    def draw(self, context: Context) -> None:
+        self.layout.use_property_split = True
+        for name in ("energy", "symmetry", "correct_aspect"):
+            self.layout.prop(self, name)
+
+
+CLASSES = [FLIPFREE_OT_rectangle]

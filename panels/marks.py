@@ -1,0 +1,66 @@
+"""Draws the marked straight edges in the UV Editor."""
+
+from typing import Any
+
+import bpy
+from bpy.app.handlers import persistent
+
+from ..solver.guides.kinds import Kind
+
+WIDTH_PIXELS = 4
+# None is the red of seams and pins or the orange of the selection, which shows through them.
+COLOURS = {
+    Kind.HORIZONTAL: (0.1, 0.75, 1.0, 0.7),
+    Kind.VERTICAL: (0.3, 1.0, 0.3, 0.7),
+    Kind.STRAIGHT: (0.9, 0.35, 1.0, 0.7),
+}
+
+_CHANGES = "depsgraph_update_post", "undo_post", "redo_post", "load_post"
+_segments: dict[tuple[int, bool], Any] = {}  # by mesh and UV Sync Selection, until anything changes
+_handlers: list[Any] = []
+
+
+def _draw() -> None:
+    context = bpy.context
+    if not (context.space_data.show_uvedit and context.space_data.overlay.show_overlays):
+        return
+    from ..bridge.uv.marking import marked_segments
+
+    synced = context.tool_settings.use_uv_select_sync
+    for obj in context.objects_in_mode_unique_data:
+        key = obj.data.session_uid, synced
+        if key not in _segments:
+            _segments[key] = marked_segments(obj, synced)
+        for kind, ends in _segments[key].items():
+            _draw_lines([(u, v, 0.0) for u, v in ends], COLOURS[kind])
+
+
+def _draw_lines(ends: list[tuple[float, float, float]], colour: tuple[float, ...]) -> None:
+    import gpu
+    from gpu_extras.batch import batch_for_shader
+
+    shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
+    shader.uniform_float("color", colour)
+    shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
+    shader.uniform_float("lineWidth", WIDTH_PIXELS * bpy.context.preferences.system.ui_scale)
+    gpu.state.blend_set("ALPHA")
+    batch_for_shader(shader, "LINES", {"pos": ends}).draw(shader)
+    gpu.state.blend_set("NONE")
+
+
+@persistent
+def _forget(*_: Any) -> None:
+    _segments.clear()
+
+
+def register() -> None:
+    _handlers.append(bpy.types.SpaceImageEditor.draw_handler_add(_draw, (), "WINDOW", "POST_VIEW"))
+    for name in _CHANGES:
+        getattr(bpy.app.handlers, name).append(_forget)
+
+
+def unregister() -> None:
+    bpy.types.SpaceImageEditor.draw_handler_remove(_handlers.pop(), "WINDOW")
+    for name in _CHANGES:
+        getattr(bpy.app.handlers, name).remove(_forget)
+    _forget()

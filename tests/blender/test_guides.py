@@ -1,7 +1,9 @@
 """Marks, Make Rectangle and symmetry through the operators, on what Blender stores."""
 
+import bpy  # first, as it brings bmesh
+
+# isort: split
 import bmesh
-import bpy
 import numpy as np
 import pytest
 from scipy.spatial import KDTree

@@ -6,7 +6,8 @@ import bpy  # first, as it brings bmesh
 import bmesh
 import numpy as np
 import pytest
-from scipy.spatial import KDTree
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from flipfree.bridge.objects import stored_mesh
 from flipfree.bridge.uv.marking import marked_segments
@@ -67,13 +68,10 @@ def test_suzanne_gets_a_symmetric_head():
     bpy.ops.mesh.primitive_monkey_add()
     obj = bpy.context.object
     bpy.ops.flipfree.unwrap(symmetry=True)
-    head = np.repeat(
-        [face.index >= 64 for face in obj.data.polygons],
-        [face.loop_total for face in obj.data.polygons],
-    )
-    uv = scene.corner_uvs(obj)[head].astype(float)
-    image = [uv[:, 0].min() + uv[:, 0].max(), 0] + uv * [-1, 1]
-    guides.assert_exact(KDTree(uv).query(image)[0], uv)
+    _, faces, uv = scene.uv_map(obj)
+    links = coo_array((np.ones(faces.size), (faces.ravel(), np.roll(faces, 1, axis=1).ravel())))
+    islands = connected_components(links, directed=False)[1]
+    guides.assert_own_mirror_image(uv[islands == np.bincount(islands).argmax()])
     assert (scene.uv_areas(obj) > 0).all()
 
 

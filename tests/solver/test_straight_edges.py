@@ -156,7 +156,7 @@ def test_a_closed_loop_is_named(kind):
 
 def test_the_rim_of_a_tube_is_no_loop_once_it_is_cut():
     vertices, faces = meshes.tube(quads=True)
-    vertices[:, :2] *= 1 + vertices[:, 2:]
+    vertices[:, :2] *= 1 + 0.2 * vertices[:, 2:]
     rim = np.flatnonzero(vertices[:, 2] == 0)
     rim = rim[np.argsort(np.arctan2(*vertices[rim, :2].T))]
     surface = guides.surface(vertices, faces, horizontal=[[*rim, rim[0]]])

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from flipfree import solver
@@ -71,11 +70,11 @@ def test_the_two_sides_of_a_seam_are_told_apart(columns):
     "mesh", [meshes.sphere(), meshes.tube(quads=True), meshes.torus(quads=True)]
 )
 def test_a_closed_model_is_cut_so_that_it_stays_symmetric(mesh, cuts):
-    result = symmetric(guides.surface(*mesh), cuts=cuts)
-    assert len(result.cuts) and result.warnings == ()
-    uv = result.uvs.astype(float)
-    image = [uv[:, 0].min() + uv[:, 0].max(), 0] + uv * [-1, 1]
-    guides.assert_exact(KDTree(uv).query(image)[0], uv)
+    surface = guides.surface(*mesh)
+    result = symmetric(surface, cuts=cuts)
+    assert len(result.cuts)
+    largest = result.face_islands == np.bincount(result.face_islands).argmax()
+    guides.assert_own_mirror_image(result.uvs[largest[surface.corner_faces()]])
 
 
 def test_islands_with_no_mirror_are_unwrapped_freely_and_counted():

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from flipfree import solver
 from flipfree.solver.charts.surface import next_corners
@@ -71,6 +72,12 @@ def assert_straight(uv, vertices, path):
 def assert_upright_mirror(uv, left, right):
     assert_exact(uv[left, 1] - uv[right, 1], uv)
     assert_exact(np.ptp(uv[left, 0] + uv[right, 0]), uv)
+
+
+def assert_own_mirror_image(uv):
+    uv = uv.astype(float)
+    image = uv * [-1, 1] + [uv[:, 0].min() + uv[:, 0].max(), 0]
+    assert_exact(KDTree(uv).query(image)[0], uv)
 
 
 def assert_rectangle(uv, rows):

@@ -1,0 +1,147 @@
+"""Marks, Make Rectangle and Live Unwrap in a UV Editor, with the mouse."""
+
+import bmesh
+import bpy
+import numpy as np
+
+from tests.support import meshes, scene
+from tests.support.window import scenario
+
+EDITOR = "IMAGE_EDITOR"
+ROWS = np.arange(169).reshape(13, 13)
+
+
+def open_hill(ui):
+    """An unwrapped, symmetric sheet in Edit Mode, in a UV Editor as large as the 3D View was."""
+    vertices, faces = meshes.bump(12, 0.35, quads=True)
+    vertices[:, 0] = (vertices[:, 0] - 0.5) * (1 + 0.5 * vertices[:, 1] ** 2)
+    obj = scene.add_object(vertices, faces)
+    with ui.inside():
+        bpy.ops.flipfree.unwrap(symmetry=True, margin=0.1)
+        bpy.ops.object.mode_set(mode="EDIT")
+        bpy.ops.mesh.select_all(action="SELECT")
+        bpy.ops.ed.undo_push(message="Set up")
+    ui.area().ui_type = "UV"
+    yield from ui.settle()
+    with ui.inside(EDITOR):
+        bpy.ops.image.view_all(fit_view=True)
+    yield from ui.move(ui.centre(EDITOR))
+    return obj
+
+
+def corners(obj):
+    """Each corner's vertex and UV data, without leaving Edit Mode."""
+    edited = bmesh.from_edit_mesh(obj.data)
+    layer = edited.loops.layers.uv.active
+    return [(loop.vert.index, loop[layer]) for face in edited.faces for loop in face.loops]
+
+
+def uvs(obj):
+    by_vertex = {vertex: data.uv[:] for vertex, data in corners(obj)}
+    return np.array([by_vertex[vertex] for vertex in sorted(by_vertex)])
+
+
+def pins(obj):
+    return {vertex for vertex, data in corners(obj) if data.pin_uv}
+
+
+def assert_flip_free(obj):
+    triangles = bmesh.from_edit_mesh(obj.data).calc_loop_triangles()
+    a, b, c = (uvs(obj) @ [1, 1j])[[[loop.vert.index for loop in each] for each in triangles]].T
+    assert (((b - a).conj() * (c - a)).imag > 0).all()
+
+
+def pixel(ui, uv):
+    region = ui.region(EDITOR)
+    return np.add(region.view2d.view_to_region(*uv, clip=False), (region.x, region.y))
+
+
+def is_cyan(ui, picture, uv):
+    """Whether a whole-window screenshot has the colour of a horizontal mark there."""
+    x, y = pixel(ui, uv)
+    red, _, blue = picture[len(picture) - 1 - y, x].astype(int)
+    return blue > red + 60
+
+
+def mark_top_row(ui, obj):
+    with ui.inside(EDITOR):
+        bpy.ops.uv.select_all(action="DESELECT")
+    yield from ui.click(pixel(ui, uvs(obj)[ROWS[12, 0]]))
+    yield from ui.click(pixel(ui, uvs(obj)[ROWS[12, 12]]), ctrl=True)
+    assert ui.invoke(bpy.ops.flipfree.mark_straight, EDITOR, direction="HORIZONTAL") == {"FINISHED"}
+    with ui.inside(EDITOR):
+        bpy.ops.uv.select_all("EXEC_DEFAULT", True, action="DESELECT")
+
+
+@scenario
+def test_marks_are_drawn_applied_and_undone(ui):
+    obj = yield from open_hill(ui)
+    before = uvs(obj)
+    yield from mark_top_row(ui, obj)
+    yield from ui.sidebar(kind=EDITOR)
+    picture = yield from ui.screenshot("marked")
+    assert is_cyan(ui, picture, before[ROWS[12, 2:4]].mean(axis=0))
+    assert not is_cyan(ui, picture, before[ROWS[0, 2:4]].mean(axis=0))
+
+    ui.invoke(bpy.ops.flipfree.rectangle, EDITOR)
+    yield from ui.finish()
+    after = uvs(obj)
+    assert np.ptp(after[ROWS[0], 1]) == np.ptp(after[ROWS[:, 12], 0]) == 0
+    assert_flip_free(obj)
+    picture = yield from ui.screenshot("rectangle")
+    assert is_cyan(ui, picture, after[ROWS[0, 2:4]].mean(axis=0))
+
+    yield from ui.press("Z", ctrl=True)
+    obj = bpy.data.objects["Mesh"]
+    assert (uvs(obj) == before).all()
+    picture = yield from ui.screenshot("undone")
+    assert not is_cyan(ui, picture, before[ROWS[0, 2:4]].mean(axis=0))
+    with ui.inside(EDITOR):
+        bpy.ops.wm.call_panel(name="FLIPFREE_PT_guides_uv")
+    yield from ui.screenshot("panel")
+
+
+@scenario
+def test_an_island_follows_its_pins_until_esc_or_enter(ui):
+    obj = yield from open_hill(ui)
+    yield from mark_top_row(ui, obj)
+    bpy.context.scene.flipfree_unwrap.symmetry = True
+    before = uvs(obj)
+    session = ui.module("operators.dragging.session").Session
+
+    def pull(vertex, offset):
+        start = pixel(ui, uvs(obj)[vertex])
+        yield from ui.drag(start, start + offset, release=False)
+        assert_flip_free(obj)
+        yield from ui.until(lambda: session.current.settled)
+        assert not session.current.trouble
+        ui.event("LEFTMOUSE", "RELEASE")
+        yield from ui.settle()
+        assert np.abs(pixel(ui, uvs(obj)[vertex]) - start - offset).max() <= 2
+
+    yield from ui.search("Flip-Free Guides Live Unwrap")
+    assert ui.running() == ["FLIPFREE_OT_live_unwrap"]
+    yield from ui.click(pixel(ui, before[6]))
+    yield from pull(168, (50, 30))
+    assert pins(obj) == {6, 168}
+    yield from ui.press("ESC")
+    assert not ui.running() and not pins(obj) and (uvs(obj) == before).all()
+
+    ui.invoke(bpy.ops.flipfree.live_unwrap, EDITOR)
+    for vertex in 6, 156, 84, 84:  # the second click on a pin removes it
+        yield from ui.click(pixel(ui, before[vertex]))
+    yield from pull(168, (60, -40))
+    yield from pull(26, (-70, -20))
+    yield from ui.screenshot("dragged")
+    yield from ui.press("RET")
+    yield from ui.finish()
+    yield from ui.screenshot("kept")
+    after = uvs(obj)
+    assert pins(obj) == {6, 26, 156, 168} and (after[6] == before[6]).all()
+    assert np.ptp(after[ROWS[12], 1]) == 0
+    assert np.ptp(after[ROWS, 0] + after[ROWS[:, ::-1], 0]) < 3e-7
+    assert_flip_free(obj)
+
+    yield from ui.press("Z", ctrl=True)
+    obj = bpy.data.objects["Mesh"]
+    assert not pins(obj) and (uvs(obj) == before).all()

@@ -47,7 +47,7 @@ class Watch:
         bar.ui_units_x = 8
         bar.progress(factor=self.progress.fraction, text=f"{self.progress.fraction:.0%}")
         layout.label(text=self.text, translate=False)
-        layout.label(text="Cancel", icon="EVENT_ESC")
+        layout.label(text="  Cancel", icon="EVENT_ESC")  # the icon is wider than its place
         if self._can_accept:
             waiting = self.progress.accepted
             text = "Finishing" if waiting else "Accept Best So Far"

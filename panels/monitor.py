@@ -43,6 +43,11 @@ class Monitor:
         self._cost = 0.0
         self._rested = 0.0
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether no fresher survey is on its way."""
+        return self._job is None and not bpy.app.timers.is_registered(_tick)
+
     def latest(self, context: Context) -> "Survey | None":
         """The last survey of the objects in hand, if any. A fresher one follows if need be."""
         subject = _subject(context)

@@ -76,7 +76,9 @@ class Surveyor:
             return survey
         values = figures.area_distortion if self._mode == "AREA" else figures.angle_distortion
         colours = SCALES[self._mode].colours(values, figures.flipped)
-        shown = self._in_editor[surface.triangle_faces]
+        shown = np.flatnonzero(self._in_editor[surface.triangle_faces])
+        # A flipped face lies under its neighbours, unless it is drawn last.
+        shown = shown[np.argsort(figures.flipped[surface.triangle_faces[shown]], kind="stable")]
         uvs = surface.uvs[surface.triangles[shown]]
         survey.layout = Coat(uvs, colours[surface.triangle_faces[shown]], uvs)
         for source, model in zip(self._reading.sources, self._models, strict=True):

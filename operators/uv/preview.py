@@ -1,7 +1,7 @@
-"""Choosing the UV preview. The choice belongs to the window manager, so no file is changed."""
+"""Choosing the preview. The choice belongs to the window manager, so no file is changed."""
 
 import bpy
-from bpy.props import EnumProperty, IntProperty, PointerProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty, PointerProperty
 from bpy.types import Context, Operator, PropertyGroup
 
 from ..watch import redraw_editors
@@ -12,6 +12,9 @@ MODES = (
     ("ANGLE", "Angle", "Color each face by how much more it is stretched one way than the other"),
     ("AREA", "Area", "Color each face by how much more or less of the image it has than its due"),
 )
+
+
+_DEFORMATION = "DEFORMATION", "Deformation", "Color bound meshes by how far they are stretched"
 
 
 def _changed(_: PropertyGroup, context: Context) -> None:
@@ -31,18 +34,25 @@ class PreviewSettings(PropertyGroup):
         max=4096,
         update=_changed,
     )
+    deformation: BoolProperty(  # type: ignore[valid-type]
+        name="Distortion",
+        description="Color bound meshes by their stretch from the rest shape, with flips in red",
+        update=_changed,
+    )
 
 
 class FLIPFREE_OT_preview(Operator):
-    """Show a checkerboard or the distortion of the UVs, leaving materials and shading alone"""
+    """Show a checkerboard or the distortion, leaving materials and shading alone"""
 
     bl_idname = "flipfree.preview"
-    bl_label = "Preview UVs"
+    bl_label = "Preview"
 
-    mode: EnumProperty(name="Mode", items=MODES, default="CHECKER")  # type: ignore[valid-type]
+    mode: EnumProperty(name="Mode", items=(*MODES, _DEFORMATION), default="CHECKER")  # type: ignore[valid-type]
 
     def execute(self, context: Context) -> set[str]:
-        context.window_manager.flipfree_preview.mode = self.mode
+        settings = context.window_manager.flipfree_preview
+        settings.deformation = self.mode == "DEFORMATION"
+        settings.mode = "OFF" if settings.deformation else self.mode
         return {"FINISHED"}
 
 
@@ -56,4 +66,5 @@ def register() -> None:
 def unregister() -> None:
     for manager in bpy.data.window_managers:
         manager.flipfree_preview.property_unset("mode")
+        manager.flipfree_preview.property_unset("deformation")
     del bpy.types.WindowManager.flipfree_preview

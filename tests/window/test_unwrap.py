@@ -1,0 +1,105 @@
+"""Unwrapping as an artist does it: in the background, with Esc, Enter, undo and interruptions."""
+
+import threading
+
+import bpy
+import numpy as np
+
+from tests.support import meshes, scene
+from tests.support.window import scenario
+from tests.support.window.driver import PACKAGE
+
+
+def start_slowly(ui):
+    """Start an unwrap of many iterations, and wait until it shows figures. Returns its watch."""
+    assert ui.invoke(bpy.ops.flipfree.unwrap, method="ADMM") == {"RUNNING_MODAL"}
+    watch = ui.module("operators.watch").Watch.current
+    yield from ui.until(lambda: watch.progress.flipped is not None)
+    return watch
+
+
+def slow_mesh():
+    return scene.add_object(*meshes.bump(110, height=2.5))
+
+
+def our_threads():
+    return [thread.name for thread in threading.enumerate() if thread.name.startswith("flipfree")]
+
+
+@scenario
+def test_unwrap_shows_progress_cancels_finishes_and_undoes(ui):
+    slow_mesh()
+    yield from ui.frame()
+    yield from ui.press("TAB")
+    yield from ui.press("A")
+    ui.checkpoint()
+    idle = yield from ui.screenshot("idle")
+
+    watch = yield from start_slowly(ui)
+    assert "flipped" in watch.text
+    view = ui.region().data.view_rotation.copy()
+    ui.event("NUMPAD_4", "PRESS")
+    busy = yield from ui.screenshot("progress")
+    assert ui.running() == ["FLIPFREE_OT_unwrap"]
+    assert (busy[-20:] != idle[-20:]).any(), "the status bar did not change"
+    assert ui.region().data.view_rotation != view, "the view did not orbit"
+    yield from ui.press("ESC")
+    assert not ui.running()
+    yield from ui.until(lambda: "flipfree-job" not in our_threads())
+    assert not bpy.context.object.data.uv_layers
+
+    bpy.context.scene.flipfree_unwrap.margin = 0.1
+    yield from ui.search("Flip-Free Unwrap")
+    yield from ui.finish()
+    yield from ui.screenshot("finished")
+    assert bpy.context.mode == "EDIT_MESH"
+    assert (scene.uv_areas(bpy.context.object) > 0).all()
+    assert np.isclose(scene.corner_uvs(bpy.context.object).min(), 0.1), "not the panel's margin"
+    yield from ui.press("Z", ctrl=True)
+    assert bpy.context.mode == "EDIT_MESH"
+    assert not bpy.context.object.data.uv_layers
+    yield from ui.press("Z", ctrl=True, shift=True)
+    assert (scene.uv_areas(bpy.context.object) > 0).all()
+
+
+@scenario
+def test_unwrap_survives_what_the_artist_does_meanwhile(ui):
+    obj = slow_mesh()
+    watch = yield from start_slowly(ui)
+    obj.name, obj.location = "Renamed", (1, 2, 3)
+    yield from ui.press("RET")
+    assert watch.progress.accepted
+    yield from ui.finish()
+    assert (scene.uv_areas(obj) > 0).all()
+
+    before = scene.corner_uvs(obj)
+    watch = yield from start_slowly(ui)
+    obj.data.vertices[0].co.z += 1
+    watch.progress.accepted = True
+    yield from ui.finish()
+    yield from ui.screenshot("edited")
+    assert (scene.corner_uvs(obj) == before).all()
+    yield from ui.press("ESC")  # the error's pop-up
+
+    watch = yield from start_slowly(ui)
+    bpy.data.objects.remove(obj)
+    watch.progress.accepted = True
+    yield from ui.finish()
+    yield from ui.screenshot("deleted")
+    yield from ui.press("ESC")
+
+    slow_mesh()
+    watch = yield from start_slowly(ui)
+    bpy.ops.preferences.addon_disable(module=PACKAGE)
+    assert watch.progress.cancelled
+    assert not our_threads()
+    yield from ui.move((400, 400))
+    bpy.ops.preferences.addon_enable(module=PACKAGE)
+
+    watch = yield from start_slowly(ui)
+    bpy.app.timers.register(lambda: bpy.ops.wm.read_homefile() and None)
+    yield from ui.until(lambda: watch.progress.cancelled)
+    yield from ui.until(lambda: "flipfree-job" not in our_threads())
+    assert ui.invoke(bpy.ops.flipfree.unwrap) != {"CANCELLED"}
+    yield from ui.finish()
+    assert (scene.uv_areas(bpy.data.objects["Cube"]) > 0).all()

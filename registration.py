@@ -1,4 +1,4 @@
-"""Registers the modules that `operators` and `panels` list.
+"""Registers the modules that `operators`, `panels` and `batch` list.
 
 Each may have a `CLASSES` list, and `register()` and `unregister()` for its handlers, menu entries
 and properties. None may import NumPy, SciPy or numba as it loads: Blender starts with us.
@@ -9,7 +9,7 @@ from importlib import import_module
 
 import bpy
 
-from . import operators, panels
+from . import batch, operators, panels
 
 _undo: ExitStack | None = None
 
@@ -20,7 +20,7 @@ def register() -> None:
     if _undo is not None:
         return
     with ExitStack() as undo:
-        for package in (operators, panels):
+        for package in (operators, panels, batch):
             for name in package.MODULES:
                 module = import_module(f".{name}", package.__name__)
                 for cls in getattr(module, "CLASSES", ()):

@@ -1,0 +1,100 @@
+"""The command line."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from ..solver.uv.settings import UVSettings
+
+_DEFAULTS = UVSettings()
+
+
+def parser() -> argparse.ArgumentParser:
+    """Options that are fields of `UVSettings` or `Task` are stored under those fields' names."""
+    top = argparse.ArgumentParser(
+        prog="flipfree",
+        description="Give models flip-free UVs, or check the UVs they have.",
+        epilog="Exit status: 0 if all files are fine, 1 if any failed, 2 for a wrong command line.",
+    )
+    commands = top.add_subparsers(dest="command", required=True)
+    unwrap = _command(commands, "unwrap", "make new UVs, and pack them")
+    unflip = _command(commands, "unflip", "repair flipped faces, moving the rest the least")
+    check = _command(commands, "check", "fail on flips, and on islands that overlap themselves")
+
+    for writer in (unwrap, unflip):
+        add = writer.add_argument
+        add("-o", "--output", type=Path, required=True, metavar="OUT", help="a folder, or a file")
+        add("--overwrite", action="store_true", help="let an output replace its own input")
+        add("--trace", action="store_true", help="plot the solve's convergence in NAME.trace.svg")
+        energies = "symmetric_gradient", "symmetric_dirichlet"
+        add("--energy", choices=energies, default=_DEFAULTS.energy, help="default: %(default)s")
+        add("--method", choices=("auto", "admm"), default="auto", help="admm: the paper's alone")
+
+    add = unwrap.add_argument
+    add(
+        "--cuts",
+        choices=("needed", "auto", "none"),
+        default=_DEFAULTS.cuts,
+        help="add seams only where needed (the default), also to lower distortion, or never",
+    )
+    add(
+        "--distortion-limit",
+        type=_number(float, lambda value: value > 1, "above 1"),
+        default=_DEFAULTS.distortion_limit,
+        metavar="X",
+        help="what `--cuts auto` aims for (default: %(default)s)",
+    )
+    add(
+        "--margin",
+        type=_number(float, lambda value: 0 <= value <= 0.25, "from 0 to 0.25"),
+        default=0.001,
+        help="around each island, as a share of the tile (default: %(default)s)",
+    )
+    add(
+        "--allow-overlap",
+        dest="prevent_overlap",
+        action="store_false",
+        help="let an island overlap itself",
+    )
+    add(
+        "--ignore-uv-seams",
+        dest="uv_seams",
+        action="store_false",
+        help="do not take the borders of the old UV islands as seams",
+    )
+
+    add = check.add_argument
+    add("--strict", action="store_true", help="also fail on mirrored or stacked islands")
+    add("-o", "--output", type=Path, default=Path(), metavar="OUT", help="a folder for --picture")
+    return top
+
+
+def _command(
+    commands: "argparse._SubParsersAction[argparse.ArgumentParser]", name: str, purpose: str
+) -> argparse.ArgumentParser:
+    command = commands.add_parser(name, help=purpose, description=purpose)
+    add = command.add_argument
+    add(
+        "inputs",
+        type=Path,
+        nargs="+",
+        metavar="IN",
+        help="OBJ, glTF, FBX, PLY, STL, USD or .blend files, or folders of them",
+    )
+    add("--json", action="store_true", help="print the reports as JSON")
+    add("--picture", action="store_true", help="draw layout and checkerboard in NAME.uv.png")
+    add("--per-object", action="store_true", help="give each object a UV tile of its own")
+    at_least_one = _number(int, lambda value: value >= 1, "1 or more")
+    add("--jobs", type=at_least_one, default=1, metavar="N", help="files at once (default: 1)")
+    return command
+
+
+def _number(
+    kind: Callable[[str], float], allowed: Callable[[float], bool], rule: str
+) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not allowed(value := kind(text)):
+            raise argparse.ArgumentTypeError(f"must be {rule}, not {text}")
+        return value
+
+    return number

@@ -1,0 +1,69 @@
+"""From the command line to the exit status."""
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from typing import Any
+
+from ..solver.uv.settings import UVSettings
+from . import arguments, pool
+from .bar import Bar
+from .plan import Entry, plan
+from .task import Report, Task
+
+_INTERRUPTED = 130  # as a shell reports Ctrl+C
+
+
+def main(argv: Sequence[str] | None = None, worker: Sequence[str] | None = None) -> int:
+    """Run the command. `worker` starts a process that calls `worker.serve`; by default, Python."""
+    parser = arguments.parser()
+    options = parser.parse_args(argv)
+    try:
+        entries = plan(
+            options.inputs,
+            options.output,
+            writes=options.command != "check",
+            overwrite=getattr(options, "overwrite", False),
+        )
+        worker = worker or pool.python_worker()
+    except (ValueError, OSError) as error:
+        parser.error(str(error))
+    if hasattr(sys.stdout, "reconfigure"):  # a name that the console cannot spell must not stop us
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+    reports: dict[str, Report] = {}
+    bar = Bar(len(entries))
+
+    def record(report: Report) -> None:
+        reports[report.input] = report
+        bar.finish(report.input, None if options.json else report.line())
+
+    for entry in entries:
+        if entry.refusal:
+            record(Report(input=str(entry.source), error=entry.refusal))
+    tasks = [_task(options, entry) for entry in entries if not entry.refusal]
+    try:
+        pool.run(tasks, worker, options.jobs, bar.update, record)
+    except KeyboardInterrupt:
+        bar.clear()
+        print(f"Interrupted after {len(reports)} of {len(entries)} files.", file=sys.stderr)
+        return _INTERRUPTED
+    bar.clear()
+
+    failed = sum(not report.ok for report in reports.values())
+    if options.json:
+        files = [asdict(reports[str(entry.source)]) for entry in entries]
+        print(json.dumps({"version": 1, "ok": not failed, "files": files}, indent=2))
+    elif len(entries) > 1:
+        print(f"{len(entries) - failed} ok, {failed} failed")
+    return int(failed > 0)
+
+
+def _task(options: Namespace, entry: Entry) -> Task:
+    def given(cls: Any) -> dict[str, Any]:
+        return {f.name: getattr(options, f.name) for f in fields(cls) if f.name in options}
+
+    source, target = str(entry.source), str(entry.target)
+    return Task(source=source, target=target, settings=given(UVSettings), **given(Task))

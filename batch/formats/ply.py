@@ -1,0 +1,46 @@
+"""PLY, binary or text."""
+
+import re
+from pathlib import Path
+
+import bpy
+
+from ...bridge.errors import UserError
+from .model import Model, call, truncated
+
+_BYTES = {"char": 1, "int8": 1, "short": 2, "int16": 2, "double": 8, "float64": 8}  # others: 4
+
+
+class Ply(Model):
+    splits_vertices = True
+
+    def load(self) -> None:
+        head, ended, body = self.path.read_bytes().partition(b"end_header")
+        if not head.startswith(b"ply"):
+            raise UserError('The file is not PLY: it does not begin with "ply"')
+        header = head.decode("latin-1")
+        self._text = "format ascii" in header
+        self._normals = bool(re.search(r"property \w+ nx", header))
+        rows, size = _least_body(header)
+        if not ended or (len(body.strip().splitlines()) < rows if self._text else len(body) < size):
+            raise truncated("it holds less than its header announces")
+        call(bpy.ops.wm.ply_import, self.path)
+
+    def save(self, path: Path, home: Path) -> None:
+        call(bpy.ops.wm.ply_export, path, ascii_format=self._text, export_normals=self._normals)
+
+
+def _least_body(header: str) -> tuple[int, int]:
+    """The rows that the header announces, and their bytes if every face is a triangle."""
+    rows = size = count = 0
+    element = ""
+    for words in map(str.split, header.splitlines()):
+        if words[:1] == ["element"] and len(words) == 3 and words[2].isdigit():
+            element, count = words[1], int(words[2])
+            rows += count
+        elif words[:1] == ["property"]:
+            kinds = words[1:-1]
+            if kinds[:1] == ["list"]:
+                kinds = kinds[1:2] + kinds[2:] * (3 if element == "face" else 0)
+            size += count * sum(_BYTES.get(kind.removeprefix("u"), 4) for kind in kinds)
+    return rows, size

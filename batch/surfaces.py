@@ -1,0 +1,36 @@
+"""What a file's format has lost of a mesh: its shared vertices, and its seams."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..solver.charts.surface import Surface, next_corners
+
+
+def welded(surface: Surface) -> Surface:
+    """The surface with each object's coincident vertices as one. Faces and corners are the same."""
+    owners = np.zeros(len(surface.positions))
+    owners[surface.corner_vertices] = surface.face_objects[surface.corner_faces()]
+    keys = np.column_stack([owners, surface.positions])
+    _, first, merged = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    vertices = first[merged.ravel()][surface.corner_vertices]
+    ends = vertices[next_corners(surface.face_starts)]
+    pairs = np.minimum(vertices, ends) * len(keys) + np.maximum(vertices, ends)
+    _, first, same = np.unique(pairs, return_index=True, return_inverse=True)
+    edges = surface.corner_edges[first][same]
+    return replace(surface, corner_vertices=vertices, corner_edges=edges)
+
+
+def with_uv_seams(surface: Surface) -> Surface:
+    """The surface with seams where its UVs part, on those objects that have none marked."""
+    following, edges = next_corners(surface.face_starts), surface.corner_edges
+    forward = surface.corner_vertices < surface.corner_vertices[following]
+    ends = np.hstack([surface.uvs, surface.uvs[following]])
+    ends = np.where(forward[:, None], ends, np.roll(ends, 2, axis=1))
+    seen = np.empty((len(surface.seams), 4), dtype=ends.dtype)
+    seen[edges] = ends  # as any one of each edge's faces has it
+    owners = surface.face_objects[surface.corner_faces()]
+    marked = np.isin(owners, owners[surface.seams[edges]])
+    seams = surface.seams.copy()
+    seams[edges[(seen[edges] != ends).any(axis=1) & ~marked]] = True
+    return replace(surface, seams=seams)

@@ -1,0 +1,50 @@
+"""What is asked of one file, and what came of it. Both cross between processes as JSON."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    """One file's share of the command line."""
+
+    command: str  # unwrap, unflip or check
+    source: str
+    target: str  # the model to write; `check` writes none, and only names its picture after it
+    settings: dict[str, Any] = field(default_factory=dict)  # of `UVSettings`
+    margin: float = 0.0
+    uv_seams: bool = True
+    per_object: bool = False
+    overwrite: bool = False
+    strict: bool = False
+    picture: bool = False
+    trace: bool = False
+
+
+@dataclass(kw_only=True)
+class Report:
+    """One entry of `--json`. The figures are of the output as it reads back, or else the input."""
+
+    input: str
+    ok: bool = False
+    error: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    outputs: list[str] = field(default_factory=list)
+    figures: dict[str, int | float | None] | None = None
+    seconds: float = 0.0
+
+    def line(self) -> str:
+        """The report as a person reads it."""
+        if not self.ok or self.figures is None:
+            text = f"FAILED {self.input}: {self.error}"
+        else:
+            shown = [name for name in _SHOWN if self.figures.get(name) or name in _SHOWN[:2]]
+            parts = [f"{name} {self.figures[name]:,}" for name in shown]
+            if self.figures["distortion"] is not None:
+                parts.append(f"distortion {self.figures['distortion']:.3f}")
+            text = f"ok     {self.input}: {', '.join(parts)}, {self.seconds:.1f} s"
+        notes = [f"warning: {warning}" for warning in self.warnings]
+        return "\n       ".join([text, *notes, *(f"wrote {path}" for path in self.outputs)])
+
+
+_SHOWN = "islands", "flipped", "repaired", "overlapping", "mirrored", "stacked"

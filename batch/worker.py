@@ -1,0 +1,62 @@
+"""The Blender end of `pool`: read tasks from standard input until it closes."""
+
+import json
+import os
+import sys
+import threading
+import time
+import warnings
+from dataclasses import asdict
+from pathlib import Path
+
+from ..solver.runtime.progress import Progress
+from ..solver.runtime.threads import set_thread_count
+from .pool import MARK
+from .process import process
+from .task import Report, Task
+
+_PERIOD = 0.2  # seconds between two words of progress
+
+
+def serve() -> None:
+    for line in sys.stdin:
+        fields, folder, scratch, stage, threads = json.loads(line)
+        os.chdir(folder)  # every time: the USDZ exporter changes it
+        set_thread_count(threads)
+        progress, finished = Progress(), threading.Event()
+        teller = threading.Thread(target=_tell, args=(progress, finished), daemon=True)
+        teller.start()
+        report = _attempt(Task(**fields), Path(scratch), Path(stage), progress)
+        finished.set()
+        teller.join()
+        _send(asdict(report))
+
+
+def _attempt(task: Task, scratch: Path, stage: Path, progress: Progress) -> Report:
+    report, start = Report(input=task.source), time.perf_counter()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.filterwarnings("always", category=UserWarning, module=str(__package__))
+        try:
+            process(task, scratch, stage, progress, report)
+            report.ok = True
+        except (ValueError, MemoryError, OSError) as error:
+            report.error = str(error)
+        except Exception as error:  # one file must not stop the batch
+            report.error = f"{type(error).__name__}: {error}".strip()
+    report.warnings = list(dict.fromkeys(str(warning.message) for warning in caught))
+    report.seconds = round(time.perf_counter() - start, 3)
+    return report
+
+
+def _tell(progress: Progress, finished: threading.Event) -> None:
+    while not finished.wait(_PERIOD):
+        _send([progress.stage, progress.fraction])
+
+
+def _send(message: object) -> None:
+    os.write(1, f"{MARK}{json.dumps(message)}\n".encode())
+
+
+if __name__ == "__main__":
+    serve()

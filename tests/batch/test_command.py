@@ -1,0 +1,186 @@
+"""The command on OBJ files: its verdicts, its outputs, and what it refuses."""
+
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from flipfree.batch import pool
+from flipfree.batch.command import main
+from flipfree.batch.task import Task
+from tests.support import meshes
+from tests.support.models import obj_numbers, obj_text, obj_uv_areas
+
+
+def folded():
+    """A flat sheet whose UVs are right but for one vertex, pulled across its neighbours."""
+    vertices, faces = meshes.grid(6, 6)
+    uv = vertices[:, :2].copy()
+    uv[24] += [0.25, 0.02]
+    return vertices, faces, uv
+
+
+def red_pixels(path):
+    pixels = np.asarray(Image.open(path).convert("RGB")).astype(int)
+    return int((pixels[..., 0] - pixels[..., 2] > 80).sum())
+
+
+def test_check_is_a_gate(tmp_path, command):
+    vertices, faces = meshes.grid(6, 6)
+    uv = vertices[:, :2]
+    strip, strip_faces = meshes.grid(24, 1)
+    turn, radius = -7.5 * strip[:, 0], 1 + strip[:, 1] + 0.1 * strip[:, 0]
+    twice = np.vstack([vertices, vertices + 2]), np.vstack([faces, faces + len(vertices)])
+    files = {
+        "clean": obj_text(vertices, faces, uv),
+        "mirrored": obj_text(vertices, faces, uv * [-1, 1]),
+        "stacked": obj_text(*twice, np.vstack([uv, uv])),
+        "folded": obj_text(*folded()),
+        "coiled": obj_text(strip, strip_faces, (radius * [np.cos(turn), np.sin(turn)]).T),
+        "bare": obj_text(vertices, faces),
+    }
+    for name, text in files.items():
+        (tmp_path / f"{name}.obj").write_text(text)
+
+    status, reports = command("check", ".", "--picture", "-o", "pictures")
+    assert status == 1
+    passed = {name for name, report in reports.items() if report["ok"]}
+    assert passed == {"clean.obj", "mirrored.obj", "stacked.obj"}
+    assert reports["clean.obj"]["figures"]["distortion"] == pytest.approx(1)
+    assert "2 faces flipped" in reports["folded.obj"]["error"]
+    assert "overlaps itself" in reports["coiled.obj"]["error"]
+    assert reports["coiled.obj"]["figures"]["flipped"] == 0
+    assert "no UV map" in reports["bare.obj"]["error"]
+    assert red_pixels(tmp_path / "pictures" / "folded.obj.uv.png") > 100
+    assert red_pixels(tmp_path / "pictures" / "clean.obj.uv.png") == 0
+
+    status, reports = command("check", *passed, "--strict")
+    assert status == 1
+    assert [name for name, report in reports.items() if report["ok"]] == ["clean.obj"]
+
+
+def test_unflip_repairs_in_place_only_when_asked(tmp_path, command):
+    path = tmp_path / "a <&> b.obj"
+    path.write_text(obj_text(*folded()))
+    status, reports = command("unflip", path, "-o", tmp_path)
+    assert status == 1
+    assert "--overwrite" in reports[path.name]["error"]
+    assert path.read_text() == obj_text(*folded())
+
+    status, reports = command("unflip", path, "-o", path, "--overwrite", "--trace")
+    assert status == 0
+    assert reports[path.name]["figures"]["repaired"] == 2
+    assert (obj_uv_areas(path) > 0).all()
+    assert np.ptp(obj_numbers(path, "vt"), axis=0) == pytest.approx([1, 1], abs=1e-5)
+    plot = ElementTree.parse(f"{path}.trace.svg")
+    assert any(path.name in (node.text or "") for node in plot.iter())
+    assert any(node.get("d") for node in plot.iter())
+
+
+def test_triangles_thinner_than_six_decimals_are_not_flipped_in_the_file(tmp_path, command):
+    # A sheet with a band of slivers, which fifty larger sheets squeeze into a corner of the tile.
+    vertices, faces = meshes.grid(12, 12)
+    vertices[:, 0] = np.tile([0, *(5 + 4e-5 * np.arange(11)), 10], 13)
+    vertices[:, 1] *= 10
+    square, halves = meshes.grid(1, 1, (12, 12))
+    for layer in range(50):
+        faces = np.vstack([faces, halves + len(vertices)])
+        vertices = np.vstack([vertices, square + np.array([0, 0, 0.01 * (layer + 1)])])
+    (tmp_path / "thin.obj").write_text(obj_text(vertices, faces))
+    status, _ = command("unwrap", "thin.obj", "-o", "out")
+    assert status == 0
+    assert (obj_uv_areas(tmp_path / "out" / "thin.obj") > 0).all()
+
+
+def test_an_obj_gives_the_same_result_however_it_was_saved(tmp_path, command):
+    text = "mtllib côte d'or.mtl\n" + obj_text(*meshes.bump(4), head="o Côte\nusemtl Doré")
+    text = text.replace("\no Côte", "").replace("\nv ", "\no Côte\nv ", 1)
+    library = "newmtl Doré\nKd 0.5 0.25 0\n"
+    forms = {
+        "clean.obj": lambda text: text.encode(),
+        "bom.obj": lambda text: text.encode("utf-8-sig"),
+        "crlf.obj": lambda text: text.replace("\n", "\r\n").encode(),
+        "utf16.obj": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+        "utf16be.obj": lambda text: text.encode("utf-16-be"),
+        "latin.obj": lambda text: text.encode("cp1252"),
+        "unended.obj": lambda text: text.rstrip().encode(),
+        "CAPITALS.OBJ": lambda text: text.encode(),
+        "à l'été.obj": lambda text: text.encode(),
+        "no-mtl.obj": lambda text: text.encode(),
+    }
+    for name, encode in forms.items():
+        folder = tmp_path / "mes modèles" / name.partition(".")[0]
+        folder.mkdir(parents=True)
+        (folder / name).write_bytes(encode(text))
+        if name != "no-mtl.obj":
+            (folder / "côte d'or.mtl").write_bytes(encode(library))
+    status, reports = command("unwrap", "mes modèles", "-o", "sortie é")
+    assert status == 0
+
+    def body(name):
+        path = tmp_path / reports[name]["outputs"][0]
+        assert path.name == name
+        assert name == "no-mtl.obj" or "Kd 0.500000 0.25" in path.with_suffix(".mtl").read_text()
+        return path.read_text("utf-8").partition("\no ")[2]
+
+    assert body("clean.obj").startswith("Côte\n")
+    assert "usemtl Doré" in body("clean.obj")
+    assert [name for name in forms if body(name) != body("clean.obj")] == []
+    assert "côte d'or.mtl is missing" in reports["no-mtl.obj"]["warnings"][0]
+
+
+def test_old_uv_islands_become_seams_unless_ignored(tmp_path, command):
+    vertices, faces = meshes.grid(2, 1, quads=True)
+    corners = "".join(f"vt {u} {v}\n" for u in (0, 1, 2, 3) for v in (0, 1))
+    text = obj_text(vertices, []) + corners + "f 1/1 2/3 5/4 4/2\nf 2/5 3/7 6/8 5/6\n"
+    assert faces.tolist() == [[0, 1, 4, 3], [1, 2, 5, 4]]
+    (tmp_path / "two.obj").write_text(text)
+    for options, islands in ((), 2), (("--ignore-uv-seams",), 1):
+        _, reports = command("unwrap", "two.obj", "-o", "out", *options)
+        assert reports["two.obj"]["figures"]["islands"] == islands
+
+
+def test_no_output_replaces_an_input_or_another_output(tmp_path, command):
+    text = obj_text(*meshes.bump(4), head="usemtl Paint")
+    for name in "a/same.obj", "b/same.obj", "out/part.obj", "part.stl":
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    _, reports = command("unwrap", "a", "b", "part.stl", "out/part.obj", "gone.obj", "-o", "out")
+    assert "is also that of" in reports["same.obj"]["error"]
+    assert "another input" in reports["part.stl"]["error"]
+    assert "no such file" in reports["gone.obj"]["error"]
+
+    (tmp_path / "old.obj").write_text("mtllib new.mtl\n" + text)
+    (tmp_path / "new.mtl").write_text("newmtl Paint\n")
+    _, reports = command("unwrap", "old.obj", "-o", "new.obj")
+    assert "part of the input" in reports["old.obj"]["error"]
+    assert (tmp_path / "new.mtl").read_text() == "newmtl Paint\n"
+    assert not (tmp_path / "new.obj").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        ("unwrap a.obj -o b.fbx", "keeps the input's format"),
+        ("unwrap a.obj a.obj -o b.obj", "must be a folder"),
+        ("unwrap a.obj -o out --jobs 0", "1 or more"),
+        ("unwrap a.obj", "-o/--output"),
+    ],
+)
+def test_a_wrong_command_line_is_explained(tmp_path, monkeypatch, capsys, arguments, complaint):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.obj").touch()
+    with pytest.raises(SystemExit, match="2"):
+        main(arguments.split())
+    assert complaint in capsys.readouterr().err
+
+
+def test_a_crashed_worker_is_replaced_and_leaves_nothing(tmp_path):
+    dying = [sys.executable, "-c", "input(); print('last words'); raise SystemExit(11)"]
+    tasks = [Task(command="unwrap", source=name, target=str(tmp_path / name)) for name in "ab"]
+    reports = []
+    pool.run(tasks, dying, 1, lambda *_: None, reports.append)
+    assert [report.error for report in reports] == ["Blender crashed (11): last words"] * 2
+    assert not list(tmp_path.iterdir())

@@ -1,7 +1,9 @@
 """Marks, Make Rectangle and Live Unwrap in a UV Editor, with the mouse."""
 
+import bpy  # first, as it brings bmesh
+
+# isort: split
 import bmesh
-import bpy
 import numpy as np
 
 from tests.support import meshes, scene

@@ -10,6 +10,7 @@ from ..optimiser.constraints import Constraints
 from ..optimiser.fitting import fit
 from ..optimiser.matrices import laplacian
 from ..optimiser.monitor import Monitor
+from ..optimiser.newton import Newton
 from ..optimiser.options import Options
 from ..optimiser.problem import Problem
 from ..optimiser.system import System
@@ -88,7 +89,8 @@ class _Filler(Deformer):
         return super()._split(problem, monitor)
 
     def _follow(self, problem: Problem, monitor: Monitor) -> Floats:
-        return auto.minimise(problem, self._harmonic(problem, monitor), monitor, self._refuge)
+        start = self._harmonic(problem, monitor)
+        return auto.minimise(Newton(problem, monitor), start, self._refuge)
 
     def _harmonic(self, problem: Problem, monitor: Monitor) -> Floats:
         """The map whose displacement from the rest shape is smoothest."""
@@ -96,4 +98,4 @@ class _Filler(Deformer):
         positions = fit(self._runs, feasible, self._positions)[0]
         system = System(mesh, feasible, feasible.block)
         system.factor(laplacian(mesh, mesh.weights) * np.eye(feasible.block), monitor.progress)
-        return positions + system.carry(feasible.nearest(positions) - positions)
+        return feasible.nearest(positions + system.carry(feasible.nearest(positions) - positions))

@@ -10,23 +10,20 @@ from ..flatten.parameterize import surface_patch
 from ..flatten.starts import area_ratios
 from ..optimiser import auto, checks, rest
 from ..optimiser.admm import Admm
-from ..optimiser.constraints import Constraints
-from ..optimiser.distortion import step_limits
+from ..optimiser.constraints import Constraints, Feasible
 from ..optimiser.fitting import fit
 from ..optimiser.monitor import Monitor
 from ..optimiser.newton import Newton
 from ..optimiser.options import METHODS, Options
 from ..optimiser.problem import Problem
 from ..optimiser.statement import Statement
-from ..result import Result
+from ..result import Result, Status
 from ..runtime.progress import Progress
 
 # The paper's tolerances for deformation, whose soft bends converge last.
 TOLERANCES = 5e-10, 5e-9
-# Pins are carried at most this share of the way to the first collapse before the rest catches up.
-_CAUTION = 0.7
-_MOST_STAGES = 8
-_STEPS_A_STAGE = 3
+# Timed updates for which the pins may fall short of resting targets, before one takes its time.
+_PATIENCE = 6
 
 
 class Deformer:
@@ -87,6 +84,7 @@ class Deformer:
             self._sound = self._positions
         self._newton = Newton(self._problem, Monitor())
         self._admm: Admm | None = None
+        self._waited, self._slack = 0, 1e-9 * float(np.ptp(self._positions))
 
     def update(
         self,
@@ -99,19 +97,34 @@ class Deformer:
         """Move the pins to `targets` (k, d), and the constraints to new `values` if given.
 
         With `seconds`, stop after about that long, with the status MAX_ITERATIONS: call again to
-        refine. If the pins have jumped far, they may then be only part of the way there.
+        refine. If the pins have jumped far, they may then be only part of the way there. If they
+        stay short of the same targets, an update takes as long as it needs to settle the matter.
         """
-        monitor = Monitor(self._options, progress, seconds)
         feasible = self._statement.feasible(targets, values)
+        if self._has_stalled(feasible):
+            seconds = None
+        monitor = Monitor(self._options, progress, seconds)
         self._problem = problem = replace(self._problem, feasible=feasible)
         if self._method == "admm":
             self._positions = self._split(problem, monitor)
         else:
             self._positions = self._follow(problem, monitor)
         result = self._statement.result(problem, self._positions, monitor, self._start)
-        if not result.flipped:
+        if not result.flipped and result.status != Status.INFEASIBLE:
             self._sound = self._positions
         return result
+
+    def _has_stalled(self, feasible: Feasible) -> bool:
+        """Whether the targets have stood still for several updates without being reached."""
+        last = self._problem.feasible
+        waiting = (
+            self._method == "auto"
+            and np.array_equal(feasible.targets, last.targets)
+            and np.array_equal(feasible.values, last.values)
+            and not np.allclose(feasible.nearest(self._positions), self._positions, 0, self._slack)
+        )
+        self._waited = self._waited + 1 if waiting else 0
+        return self._waited > _PATIENCE
 
     def _split(self, problem: Problem, monitor: Monitor) -> Floats:
         if self._admm is None:
@@ -121,27 +134,11 @@ class Deformer:
         return self._admm.minimise(*self.tolerances)
 
     def _follow(self, problem: Problem, monitor: Monitor) -> Floats:
-        """Carry the pins there in stages that flip nothing. If that is slow, take the full way."""
+        self._newton.problem, self._newton.monitor = problem, monitor
         if self._sound is None:
-            return auto.minimise(problem, self._positions, monitor, self._refuge)
-        positions = fit(self._runs, problem.feasible, self._sound)[0]
-        newton, mesh = self._newton, problem.mesh
-        newton.monitor = monitor
-        for stage in range(_MOST_STAGES):
-            gap = problem.feasible.nearest(positions) - positions
-            if stage or not newton.system.is_factored:
-                newton.factor(positions)
-            step = newton.system.carry(gap)
-            share = _CAUTION * step_limits(mesh, positions, step, 1 / _CAUTION).min()
-            if share > 1 - 1e-9:
-                positions = problem.feasible.nearest(positions + step)
-                return newton.minimise(positions, auto.tolerance(problem))
-            with monitor.stage(0, 0, on_the_way=True):
-                positions = newton.minimise(positions + share * step, most_steps=_STEPS_A_STAGE)
-            if monitor.ended:
-                return positions
-        newton.forget()
-        return auto.minimise(problem, positions, monitor, self._refuge)
+            return auto.minimise(self._newton, self._positions, self._refuge)
+        start = fit(self._runs, problem.feasible, self._sound)[0]
+        return auto.minimise(self._newton, start, self._refuge, is_sound=True)
 
     def _refuge(self, pieces: Bools) -> Floats | None:
         if self._rest is None:

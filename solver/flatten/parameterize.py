@@ -9,11 +9,12 @@ from ..optimiser.constraints import Constraints
 from ..optimiser.fitting import fit
 from ..optimiser.graph import Numbering
 from ..optimiser.monitor import Monitor
+from ..optimiser.newton import Newton
 from ..optimiser.options import METHODS, Options
 from ..optimiser.pieces import Runs
 from ..optimiser.statement import Statement
 from ..result import Result
-from ..runtime import memory
+from ..runtime import memory, threads
 from ..runtime.progress import Progress
 from .multilevel import approximate
 from .patch import Patch, least_thickness, shapes
@@ -91,7 +92,7 @@ def parameterize(
 
         with monitor.stage(0.4, 1):
             if method == "auto":
-                found = auto.minimise(problem, positions, monitor, refuge)
+                found = auto.minimise(Newton(problem, monitor), positions, refuge)
             else:
                 found = statement.paper(problem, positions, monitor).minimise(*TOLERANCES)
     except NotADisc as error:
@@ -106,7 +107,7 @@ def first_map(patch: Patch, start: str | None, dirichlet: bool, monitor: Monitor
     """The start of this name, or else the best that is quick to find."""
     try:
         if start is None:
-            return approximate(patch, dirichlet, monitor)
+            return _approximate_and_order(patch, dirichlet, monitor)
         checks.choice("start", start, tuple(STARTS))
         return STARTS[start](patch, monitor.progress)
     except Pinched:
@@ -118,6 +119,17 @@ def first_map(patch: Patch, start: str | None, dirichlet: bool, monitor: Monitor
     except NotADisc as error:
         raise NotADisc(sources[error.vertex], str(error)) from None
     return rejoin(faces, sources, uv)
+
+
+def _approximate_and_order(patch: Patch, dirichlet: bool, monitor: Monitor) -> Floats:
+    """Coarse levels leave a core idle, which can order the fine level's matrix meanwhile."""
+    graph = patch.mesh.graph
+    patch.boundary  # noqa: B018  (refuse what cannot lie flat before anything long begins)
+    tasks = (
+        lambda: approximate(patch, dirichlet, monitor),
+        lambda: graph.analysed(graph.indptr, graph.indices, monitor.progress),
+    )
+    return threads.each(lambda task: task(), tasks)[0]
 
 
 def surface_patch(

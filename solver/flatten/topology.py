@@ -41,7 +41,9 @@ def _walk(following: Ints1, order: Ints1, starts: Ints1) -> int:
 def twins(mesh: Mesh) -> Compact1:
     """For the side from corner k of face f, at 3f + k: the side that runs against it, or -1."""
     slots = mesh.graph.slots.reshape(-1, 9)
-    forward, backward = slots[:, [1, 5, 6]].ravel(), slots[:, [3, 7, 2]].ravel()
+    forward, backward = (
+        slots.take(k, axis=1).ravel().astype(np.intp) for k in ([1, 5, 6], [3, 7, 2])
+    )
     owners, sides = (
         np.full(len(mesh.graph.indices), -1, np.int32),
         np.arange(len(forward), dtype=np.int32),

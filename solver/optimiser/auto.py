@@ -7,8 +7,9 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..result import Status
 from .admm import Admm
+from .carrying import carry
 from .monitor import Monitor
-from .newton import TOLERANCE, Newton
+from .newton import Newton
 from .penalties import Accelerated, Paper, Policy
 from .problem import Problem
 from .splitting import DETERMINANT
@@ -18,34 +19,47 @@ from .springs import pull
 _PATIENCE = {Accelerated: 80, Paper: 400}
 # Once nothing is flipped it goes on while so many iterations take this share off the distortion.
 _STRIDE, _WORTHWHILE = 4, 0.1
-# Meshes this small are finished to many more digits, since it takes no time that anyone notices.
-_SMALL = 8000
 
 # For some pieces, chosen by their flags, a map of their vertices with no flips: pins aside.
 Refuge = Callable[[Bools], Floats | None]
 
 
-def minimise(problem: Problem, start: Floats, monitor: Monitor, refuge: Refuge) -> Floats:
-    """The least-distorted feasible map near `start`, which may be flipped and miss the pins."""
-    positions = problem.feasible.nearest(start)
-    tangled = problem.tangled(positions)
-    reaching = 0.5 * tangled.any()
+def minimise(newton: Newton, start: Floats, refuge: Refuge, *, is_sound: bool = False) -> Floats:
+    """The least-distorted feasible map near `start`, which may be flipped and miss the pins.
+
+    If it `is_sound`, it is known to have no flip and no wound vertex. Against the clock, such a start
+    is only carried: it comes back flip-free, with its pins perhaps only part of the way.
+    """
+    problem, monitor = newton.problem, newton.monitor
+    runs, positions = problem.mesh.vertex_runs, problem.feasible.nearest(start)
+    is_feasible = np.array_equal(positions, start)
+    tangled = np.zeros(len(runs), bool) if is_sound else problem.tangled(start)
+    reaching = 0.0 if is_feasible and not tangled.any() else 0.5
     with monitor.stage(0, reaching, on_the_way=True):
         if tangled.any():
+            tangled = tangled if is_feasible else problem.tangled(positions)
+        elif not is_feasible:
+            with monitor.stage(0, 0.5):
+                carried, arrived = carry(newton, start)
+            if not arrived.all() and (monitor.ended or monitor.is_timed):
+                monitor.ended = Status.MAX_ITERATIONS
+                return carried
+            positions = problem.feasible.nearest(
+                np.where(runs.spread(arrived)[:, None], carried, start)
+            )
+            tangled = ~arrived
+        if tangled.any():
             positions, tangled = _reach(problem, start, positions, tangled, monitor, refuge)
-    if not tangled.all():
-        vertices = problem.mesh.vertex_runs.spread(~tangled)
-        with monitor.stage(reaching, 1):
-            newton = Newton(problem.part(~tangled), monitor)
-            positions[vertices] = newton.minimise(positions[vertices], tolerance(problem))
-    if tangled.any() and monitor.ended != Status.MAX_ITERATIONS:
+            newton.forget()
+    with monitor.stage(reaching, 1):
+        if not tangled.any():
+            return newton.minimise(positions)
+        if not tangled.all():
+            rows = runs.spread(~tangled)
+            positions[rows] = Newton(problem.part(~tangled), monitor).minimise(positions[rows])
+    if monitor.ended != Status.MAX_ITERATIONS:
         monitor.ended = Status.INFEASIBLE
     return positions
-
-
-def tolerance(problem: Problem) -> float:
-    """What counts as a negligible gain, for Newton."""
-    return TOLERANCE * max(min(problem.mesh.m / _SMALL, 1) ** 3, 1e-4)
 
 
 def _reach(
@@ -59,7 +73,7 @@ def _reach(
     """Try each remedy on the pieces that the ones before left tangled."""
 
     def accelerated(part: Problem, given: Floats) -> Floats:
-        return untangle(part, given, monitor, Accelerated(part.dirichlet))
+        return _untangle(part, given, monitor, Accelerated(part.dirichlet))
 
     def safety_net(part: Problem, given: Floats) -> Floats | None:
         unsound = part.tangled(given)
@@ -74,7 +88,7 @@ def _reach(
         return part.feasible.nearest(pull(part, given, monitor))
 
     def paper(part: Problem, given: Floats) -> Floats:
-        return untangle(part, given, monitor, Paper(part.dirichlet, proximal=np.zeros(1)))
+        return _untangle(part, given, monitor, Paper(part.dirichlet, proximal=np.zeros(1)))
 
     remedies = accelerated, safety_net, paper
     for attempt, remedy in enumerate(remedies):
@@ -96,7 +110,7 @@ def _flips(problem: Problem, positions: Floats) -> Floats:
     return problem.mesh.element_runs.sum(problem.evaluate(positions).flipped)
 
 
-def untangle(problem: Problem, start: Floats, monitor: Monitor, policy: Policy) -> Floats:
+def _untangle(problem: Problem, start: Floats, monitor: Monitor, policy: Policy) -> Floats:
     """ADMM, for as long as it is the faster way. Each piece ends at its iterate of fewest flips."""
     mesh, admm = problem.mesh, Admm(problem, monitor, policy, start)
     best, fewest = problem.feasible.nearest(start), np.full(len(mesh.vertex_runs), np.inf)

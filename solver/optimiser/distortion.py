@@ -151,9 +151,9 @@ def wound(mesh: Mesh, positions: Floats) -> Bools:
     """(n,) the interior vertices that a flip-free planar map wraps more than once."""
     if mesh.d == 3:
         return np.zeros(mesh.n, bool)
-    corners = positions.view(complex)[mesh.elements, 0]
-    ahead, behind = np.roll(corners, -1, axis=1) - corners, np.roll(corners, 1, axis=1) - corners
-    angles = np.abs(np.angle(behind * ahead.conj()))
-    total = np.bincount(mesh.elements.ravel(), angles.ravel(), mesh.n)
+    # Going round a vertex, its neighbours cross its height twice for each turn.
+    heights = positions[:, 1][mesh.elements]
+    rises = (heights[:, [1, 2, 0]] <= heights) != (heights[:, [2, 0, 1]] <= heights)
+    passes = np.bincount(mesh.elements[rises], minlength=mesh.n)
     interior = np.diff(mesh.graph.indptr) - 1 == np.diff(mesh.graph.corner_starts)
-    return interior & (total > 3 * np.pi)
+    return interior & (passes > 2)

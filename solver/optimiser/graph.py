@@ -1,5 +1,6 @@
 """Who neighbours whom in a mesh of triangles or tetrahedra."""
 
+import threading
 from functools import cached_property
 from typing import NamedTuple
 
@@ -124,6 +125,7 @@ class Graph:
         self.indices = np.empty(self.indptr[-1], np.int32)
         _link(elements, *adjacency, self.indptr[:-1].copy(), self.indices, self.slots)
         self._analysed: tuple[Ints1, Compact1, Analysis] | None = None
+        self._analysing = threading.Lock()
 
     @cached_property
     def rows(self) -> Compact1:
@@ -132,7 +134,8 @@ class Graph:
 
     def analysed(self, indptr: Ints1, indices: Compact1, progress: Progress) -> Analysis:
         """The ordering of a pattern derived from this one. The last is kept for the next system."""
-        last = self._analysed
-        if not (last and np.array_equal(last[0], indptr) and np.array_equal(last[1], indices)):
-            last = self._analysed = indptr, indices, Analysis(indptr, indices, progress)
+        with self._analysing:
+            last = self._analysed
+            if not (last and np.array_equal(last[0], indptr) and np.array_equal(last[1], indices)):
+                last = self._analysed = indptr, indices, Analysis(indptr, indices, progress)
         return last[2]

@@ -36,6 +36,11 @@ class Monitor:
         return not self._on_the_way and (self.options.history or self.options.stop == "energy")
 
     @property
+    def is_timed(self) -> bool:
+        """Whether there is a time limit."""
+        return self._seconds < math.inf
+
+    @property
     def in_a_hurry(self) -> bool:
         """Whether the first flip-free map will do."""
         return self.progress.accepted or self.options.stop == "no_flips"

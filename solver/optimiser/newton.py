@@ -21,6 +21,9 @@ from .system import System
 
 # A piece is done when the gain left is this share of its distortion above an isometry's.
 TOLERANCE = 1e-4
+# An excess this small cannot be seen, so it is not chased to the same share.
+_INVISIBLE = 1e-4
+_SMALL, _BRISK, _CREEPING = 8000, 20, 150
 # Gains below this share of the energy itself are rounding.
 _NOISE = 1e-13
 # A step goes at most this share of the way to the first collapse.
@@ -97,7 +100,8 @@ class Newton:
                 self.factor(point.positions)
             direction = self._direction(point.gradient)
             slope = runs.dot(point.gradient, direction)
-            negligible = tolerance * np.abs(point.energy - least) + _NOISE * least
+            excess = np.abs(point.energy - least) + _INVISIBLE * least
+            negligible = tolerance * self._leniency(steps) * excess
             active &= -slope > 2 * _NOISE * least
             after, lengths = self._search(point, direction, slope, active)
             gain = point.energy - after.energy
@@ -114,6 +118,15 @@ class Newton:
             done = share_done(first_error, error_now, 1.0)
             monitor.step(done, problem.distortion(point.distortion), 0)
         return point.positions
+
+    def _leniency(self, steps: int) -> float:
+        """What is negligible depends on what it costs to gain.
+
+        A small mesh is first given more digits, as they take no time that anyone notices. Any
+        mesh that is still creeping after hundreds of steps is asked for ever fewer.
+        """
+        cheapness = max(self.problem.mesh.m / _SMALL, steps / _BRISK, 0.05)
+        return min(cheapness, 1) ** 3 * max(steps / _CREEPING, 1) ** 4
 
     def _at(self, positions: Floats) -> _Point:
         evaluation = self.problem.evaluate(positions)

@@ -9,7 +9,10 @@ from ..arrays import Floats
 from .energies import EPSILON
 from .splitting import DETERMINANT, MOTION, PRIMAL, Splitting
 
-_UNIT, _UP = 1.0, 0
+# Dual errors are measured as on a mesh scaled so that a mean element's weight is this many times
+# 1/√m, about its edge on a mesh of unit area. In much smaller units rescaling drives the penalties
+# up until the iterates stall, and the stopping rule mistakes that for convergence.
+_DUAL_UNIT = 3.0
 
 
 class Policy(Protocol):
@@ -53,7 +56,7 @@ def dual_units(state: Splitting) -> Floats:
     mesh = state.mesh
     runs = mesh.element_runs
     units = np.zeros(len(mesh.weights))
-    units[: mesh.m] = runs.spread(_UNIT * runs.sizes**_UP / mesh.piece_weights)
+    units[: mesh.m] = runs.spread(_DUAL_UNIT * np.sqrt(runs.sizes) / mesh.piece_weights)
     return mesh.weights * units
 
 

@@ -27,7 +27,7 @@ Refuge = Callable[[Bools], Floats | None]
 def minimise(newton: Newton, start: Floats, refuge: Refuge, *, is_sound: bool = False) -> Floats:
     """The least-distorted feasible map near `start`, which may be flipped and miss the pins.
 
-    If it `is_sound`, it is known to have no flip and no wound vertex. Against the clock, such a start
+    One that `is_sound` is known to have no flip or wound vertex. Against the clock, such a start
     is only carried: it comes back flip-free, with its pins perhaps only part of the way.
     """
     problem, monitor = newton.problem, newton.monitor

@@ -85,13 +85,13 @@ class Surveyor:
             if model is not None:
                 progress.check()
                 points = model.positions[model.corner_vertices[model.triangles]]
-                faces = _original_faces(surface, source.faces, model)
+                faces = original_faces(surface, source.faces, model)
                 coat = Coat(points, colours[faces], model.uvs[model.triangles])
                 survey.models[source.session_uid] = coat
         return survey
 
 
-def _original_faces(surface: Surface, faces: slice, model: Model) -> Ints:
+def original_faces(surface: Surface, faces: slice, model: Model) -> Ints:
     """(t,) the surface's face that each of the model's triangles came from.
 
     Blender does not say, once a modifier has added faces. But mirrored, repeated and subdivided

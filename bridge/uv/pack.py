@@ -5,22 +5,27 @@ What it did to each stand-in is then done to the island in double precision, whi
 only once, and keeps straight edges exactly straight.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import bpy
 import numpy as np
 from bpy.types import Context
-from numpy.typing import NDArray
 
 from ...solver.arrays import Bools, Floats, Ints
+from ...solver.charts import groups
 from ...solver.charts.surface import Stored, Surface, next_corners
+from ...solver.uv.plane import Boxes, Points, as_flat, as_points, direction
 from ...solver.uv.results import Unwrapped
 from ..attributes import read_attribute, write_attribute
 from ..objects import scratch_object
 from .source import pins_attribute
 
-Points = NDArray[np.complex128]  # u + iv, so that turning and scaling is multiplying
+# Margins may take this much of a row of islands, so that many islands do not shrink to nothing.
+MOST_MARGIN = 0.25
+# Free islands that must shrink below this to fit around the placed ones have found no room.
+LEAST_SIZE = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,32 +46,48 @@ class _StandIn(NamedTuple):
 
 
 def pack(context: Context, surface: Surface, result: Unwrapped, packing: Packing) -> Stored:
-    """(c, 2) the result's UVs, its free islands packed into the first tile around the others."""
+    """(c, 2) the result's UVs, its free islands packed into the first tile.
+
+    They go around the placed islands if there is room, and else over them, as in Blender's Unwrap.
+    """
     if result.placed.all():
         return result.uvs
-    sizes = np.diff(surface.face_starts)
-    corner_islands = np.repeat(result.face_islands, sizes)
-    corners = np.flatnonzero(corner_islands >= 0)
-    islands = corner_islands[corners]
-    points = result.uvs[corners].astype(np.float64).view(np.complex128).ravel()
-    # Turning an island that was fitted to an oblong image would shear its texture.
-    may_turn = ~result.placed & ~result.oriented & bool((surface.aspects == 1).all())
+    margin = min(packing.margin, MOST_MARGIN / result.islands**0.5)
+    packing = replace(packing, margin=margin)
+    uvs, size = _pack(context, surface, result, packing, np.ones(result.islands, dtype=bool))
+    if result.placed.any() and size < LEAST_SIZE:
+        uvs, _ = _pack(context, surface, result, packing, ~result.placed)
+    return uvs
 
-    if result.islands == 1 and not may_turn[0]:
+
+def _pack(
+    context: Context, surface: Surface, result: Unwrapped, packing: Packing, taken: Bools
+) -> tuple[Stored, float]:
+    """The UVs after packing the (i,) islands taken, and the factor that scaled the free ones."""
+    face_islands = np.append(np.where(taken, np.cumsum(taken) - 1, -1), -1)[result.face_islands]
+    sizes, placed = np.diff(surface.face_starts), result.placed[taken]
+    corner_islands = np.repeat(face_islands, sizes)
+    corners = slice(None) if face_islands.min() >= 0 else np.flatnonzero(corner_islands >= 0)
+    islands = corner_islands[corners]
+    points = as_points(result.uvs[corners])
+    # Turning an island that was fitted to an oblong image would shear its texture.
+    may_turn = ~placed & ~result.oriented[taken] & bool((surface.aspects == 1).all())
+
+    if len(placed) == 1 and not may_turn[0]:
         factors, offsets = _fit_tile(points, packing)
     else:
         if packing.exact or may_turn.any():
             vertices = surface.corner_vertices[corners] + islands * len(surface.positions)
-            stand_in = _outlines(sizes[result.face_islands >= 0], vertices, points, islands)
+            stand_in = _outlines(sizes[face_islands >= 0], vertices, points, islands)
         else:
-            stand_in = _boxes(points, islands, result.islands)
-        packed = _run_packer(context, stand_in, result.placed, may_turn, packing)
+            stand_in = _boxes(points, islands, len(placed))
+        packed = _run_packer(context, stand_in, placed, may_turn, packing)
         factors, offsets = _similarities(stand_in, packed, may_turn, packing.scale)
 
-    factors[result.placed], offsets[result.placed] = 1, 0
+    factors[placed], offsets[placed] = 1, 0
     uvs = result.uvs.copy()
-    uvs[corners] = (factors[islands] * points + offsets[islands]).view(np.float64).reshape(-1, 2)
-    return uvs
+    uvs[corners] = as_flat(factors[islands] * points + offsets[islands])
+    return uvs, float(np.abs(factors[~placed]).max())
 
 
 def _fit_tile(points: Points, packing: Packing) -> tuple[Points, Points]:
@@ -78,12 +99,8 @@ def _fit_tile(points: Points, packing: Packing) -> tuple[Points, Points]:
 
 
 def _boxes(points: Points, islands: Ints, count: int) -> _StandIn:
-    low, high = np.full((2, count), np.inf), np.full((2, count), -np.inf)
-    for axis, values in enumerate((points.real.copy(), points.imag.copy())):
-        np.minimum.at(low[axis], islands, values)
-        np.maximum.at(high[axis], islands, values)
-    us, vs = [low[0], high[0], high[0], low[0]], [low[1], low[1], high[1], high[1]]
-    box_points = (np.transpose(us) + 1j * np.transpose(vs)).ravel()
+    low, size = Boxes.of(islands, points, count)
+    box_points = np.column_stack([low, low + size.real, low + size, low + 1j * size.imag]).ravel()
     corners = np.arange(4 * count)
     return _StandIn(np.full(count, 4), corners, box_points, corners // 4, np.ones(4 * count))
 
@@ -110,7 +127,7 @@ def _run_packer(
         write_attribute(mesh, ".corner_vert", "INT", "CORNER", stand_in.vertices)
         mesh.update(calc_edges=True)
         name = mesh.uv_layers.new(do_init=False).name
-        write_attribute(mesh, name, "FLOAT2", "CORNER", stand_in.points.view(np.float64))
+        write_attribute(mesh, name, "FLOAT2", "CORNER", as_flat(stand_in.points))
         # Pins tell the packer one thing a run: which islands stay put, or else which stay upright.
         may_turn = may_turn & (may_turn | placed).all() if placed.any() else may_turn
         held = placed if placed.any() else ~may_turn & may_turn.any()
@@ -132,24 +149,17 @@ def _run_packer(
             )
         finally:
             bpy.ops.object.mode_set(mode="OBJECT")
-        return np.asarray(read_attribute(mesh, name), np.float64).view(np.complex128).ravel()
+        return as_points(np.asarray(read_attribute(mesh, name)))
 
 
 def _similarities(
     stand_in: _StandIn, packed: Points, may_turn: Bools, scale: bool
 ) -> tuple[Points, Points]:
     """For each island, the factor and offset that best take its stand-in to where it was packed."""
-    islands, weights = stand_in.islands, stand_in.weights
-
-    def mean(values: Points) -> Points:
-        sums = [np.bincount(islands, weights * part) for part in (values.real, values.imag)]
-        return (sums[0] + 1j * sums[1]) / np.bincount(islands, weights)
-
+    islands = stand_in.islands
+    mean = partial(groups.means, islands, weights=stand_in.weights, count=len(may_turn))
     centres, packed_centres = mean(stand_in.points), mean(packed)
     before, after = stand_in.points - centres[islands], packed - packed_centres[islands]
-    spread = mean(before.conj() * before)
-    factors = np.ones(len(spread), dtype=complex)
-    np.divide(mean(before.conj() * after), spread, out=factors, where=spread != 0)
-    turns = np.where(may_turn, np.exp(1j * np.angle(factors)), 1 + 0j)
-    factors = turns * (np.abs(factors) if scale else 1.0)
+    factors = groups.ratio(mean(before.conj() * after), mean(before.conj() * before), 1.0)
+    factors = np.where(may_turn, direction(factors), 1) * (np.abs(factors) if scale else 1.0)
     return factors, packed_centres - factors * centres

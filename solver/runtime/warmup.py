@@ -82,10 +82,10 @@ class Warmup:
 
 def _marker() -> Path:
     """The file that says this solver was compiled on this computer, with these libraries."""
+    sources = [zlib.crc32(file.read_bytes()) for file in sorted(_SOLVER.rglob("*.py"))]
     specs = [importlib.util.find_spec(name) for name in LIBRARIES]
-    files = sorted(_SOLVER.rglob("*.py")) + [Path(s.origin) for s in specs if s and s.origin]
-    stamps = [(str(file), (stat := file.stat()).st_size, stat.st_mtime_ns) for file in files]
-    key = repr((__name__, sys.version, platform.node(), stamps))
+    installed = [Path(spec.origin).stat().st_mtime_ns for spec in specs if spec and spec.origin]
+    key = repr((__name__, sys.version, platform.node(), sources, installed))
     return cache.folder() / f"ready-{zlib.crc32(key.encode()):08x}"
 
 

@@ -19,7 +19,7 @@ def start_slowly(ui):
 
 
 def slow_mesh():
-    return scene.add_object(*meshes.bump(110, height=2.5))
+    return scene.add_object(*meshes.bump(90, height=2.5))
 
 
 def our_threads():

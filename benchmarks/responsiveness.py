@@ -1,0 +1,145 @@
+"""How long the add-on keeps Blender waiting: enabling, compiling, the first unwrap, stalls and Esc.
+
+python -m benchmarks.responsiveness [enable compile first stall escape]
+
+Each row is measured in a fresh headless Blender. A loop stands in for the window's: it wakes the
+main thread every few milliseconds while a job runs, and notes how late it is.
+"""
+
+import argparse
+import importlib
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from unittest.mock import patch
+
+import bpy
+
+from tests.support import ROOT, meshes, scene
+
+import flipfree  # isort: skip  (tests.support loads the checkout)
+
+BEAT_SECONDS = 0.002
+
+
+def longest_stall(is_done) -> float:
+    """Wake the main thread again and again until `is_done()`; the longest that this took."""
+    longest, last = 0.0, time.perf_counter()
+    while not is_done():
+        time.sleep(BEAT_SECONDS)
+        longest, last = max(longest, time.perf_counter() - last), time.perf_counter()
+    return longest
+
+
+def editing(triangles: int) -> None:
+    """A hill of about this many triangles, all selected in Edit Mode."""
+    scene.reset()
+    scene.add_object(*meshes.bump(round((triangles / 2) ** 0.5)))
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="SELECT")
+
+
+def watched_unwrap(escape_after: float = float("inf")) -> dict[str, float]:
+    """Run the operator, and return how long it held the main thread in each of its phases."""
+    job_type, marks = importlib.import_module("flipfree.operators.job").Job, {}
+
+    def wait(job, seconds=None):
+        marks["read"] = time.perf_counter()
+        deadline = marks["read"] + escape_after
+        marks["stall"] = longest_stall(lambda: job.done or time.perf_counter() > deadline)
+        if not job.done:
+            job.cancel()
+            marks["stall"] = max(marks["stall"], longest_stall(lambda: job.done))
+        marks["solved"] = time.perf_counter()
+
+    started = time.perf_counter()
+    with patch.object(job_type, "wait", wait):
+        bpy.ops.flipfree.unwrap()
+    return {
+        "reading": marks["read"] - started,
+        "solving": marks["stall"],
+        "writing": time.perf_counter() - marks["solved"],
+        "stopping": marks["solved"] - marks["read"] - escape_after,
+    }
+
+
+def enable() -> str:
+    before, started = set(sys.modules), time.perf_counter()
+    flipfree.register()
+    seconds = time.perf_counter() - started
+    heavy = sorted({"scipy", "numba"} & (set(sys.modules) - before)) or "none"
+    return f"enabling: {seconds * 1e3:.0f} ms, heavy imports: {heavy} | 100 ms"
+
+
+def compile_() -> str:
+    from flipfree.solver.runtime import cache, warmup
+
+    with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, {cache.VARIABLE: empty}):
+        started, compiling = time.perf_counter(), warmup.Warmup()
+        stall = longest_stall(lambda: compiling.done)
+        seconds = time.perf_counter() - started
+    if compiling.failure:
+        raise RuntimeError(compiling.failure)
+    return f"compiling every kernel: {seconds:.1f} s, longest stall {stall * 1e3:.0f} ms | 60 s"
+
+
+def first() -> str:
+    flipfree.register()
+    editing(20_000)
+    times, stalls = [], []
+    for _ in range(2):
+        started = time.perf_counter()
+        stalls.append(max(watched_unwrap().values()))
+        times.append(time.perf_counter() - started)
+    extra, stall = times[0] - times[1], stalls[0] * 1e3
+    return f"first unwrap, cache warm: {extra:.2f} s more, longest stall {stall:.0f} ms | 2 s more"
+
+
+def stall() -> str:
+    flipfree.register()
+    editing(100_000)
+    watched_unwrap()
+    held = watched_unwrap()
+    phases = ", ".join(f"{held[name] * 1e3:.0f} ms {name}" for name in list(held)[:3])
+    return f"longest stall at 100k triangles, packing included: {phases} | 250 ms"
+
+
+def escape() -> str:
+    flipfree.register()
+    editing(20_000)
+    watched_unwrap()
+    editing(1_000_000)
+    runs = [watched_unwrap(escape_after=seconds) for seconds in (0.2, 1.0, 3.0)]
+    worst = {name: max(run[name] for run in runs) for name in runs[0]}
+    return (
+        f"Esc at 1M triangles: answered within {worst['solving']:.2f} s, or {worst['reading']:.2f} "
+        f"s while the mesh is read; the thread ends within {worst['stopping']:.2f} s | 0.5 s"
+    )
+
+
+ROWS = {"enable": enable, "compile": compile_, "first": first, "stall": stall, "escape": escape}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("rows", nargs="*", help=f"of {', '.join(ROWS)}; by default, all")
+    parser.add_argument("--here", choices=ROWS, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.here:
+        print(f"| {ROWS[arguments.here]()} |")
+        return
+    if {"first", "stall", "escape"} & set(arguments.rows or ROWS):
+        from flipfree.solver.runtime import progress, warmup
+
+        warmup.Warmup().wait(progress.Progress())
+    print("| measured | target |\n| --- | --- |")
+    for row in arguments.rows or ROWS:
+        command = [sys.executable, "-m", "benchmarks.responsiveness", "--here", row]
+        said = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True)
+        print(*(line for line in said.stdout.splitlines() if line.startswith("|")), flush=True)
+
+
+if __name__ == "__main__":
+    main()

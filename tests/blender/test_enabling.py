@@ -1,0 +1,82 @@
+"""Enabling and disabling, each in a fresh Blender."""
+
+import os
+import subprocess
+import sys
+import textwrap
+
+from tests.support import ROOT
+
+PREAMBLE = """
+import sys, threading, bpy
+import tests.support  # loads the checkout
+import flipfree
+"""
+
+
+def run(script, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", PREAMBLE + textwrap.dedent(script)],
+        cwd=ROOT,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stdout + done.stderr
+
+
+def test_enabling_loads_nothing_heavy_and_disabling_leaves_nothing():
+    run("""
+        def state():
+            handlers = bpy.app.handlers
+            menus = [getattr(bpy.types, name) for name in dir(bpy.types) if "_MT_" in name]
+            keymaps = bpy.context.window_manager.keyconfigs.addon.keymaps
+            return (
+                [list(each) for each in handlers if isinstance(each, list)],
+                [draw for menu in menus for draw in getattr(menu.draw, "_draw_funcs", ())
+                 if "flipfree" in draw.__module__],
+                [name for name in dir(bpy.types) if "flipfree" in name.lower()],
+                [kind.bl_rna.properties.keys()
+                 for kind in (bpy.types.Scene, bpy.types.Object, bpy.types.WindowManager)],
+                sum(len(keymap.keymap_items) for keymap in keymaps),
+                threading.enumerate(),
+            )
+
+        before, loaded = state(), set(sys.modules)
+        flipfree.register()
+        assert not {"numpy", "scipy", "numba"} & (set(sys.modules) - loaded)
+        assert state() != before
+        flipfree.unregister()
+        flipfree.register()
+        assert bpy.ops.flipfree.unwrap() == {"FINISHED"}
+        flipfree.unregister()
+        assert state() == before
+    """)
+
+
+def test_a_library_that_cannot_load_is_explained(tmp_path):
+    (tmp_path / "numba.py").write_text("raise ImportError('Numba needs NumPy 1.20 or less')")
+    run(
+        f"""
+        sys.path.insert(0, {str(tmp_path)!r})
+        flipfree.register()
+        try:
+            bpy.ops.flipfree.unwrap()
+        except RuntimeError as error:
+            assert "cannot load (ImportError: Numba needs NumPy" in str(error), error
+        else:
+            raise AssertionError("it unwrapped")
+        from flipfree.panels.preferences import diagnostics
+        assert "Kernels failed" in diagnostics() and bpy.app.version_string in diagnostics()
+        """,
+        FLIPFREE_CACHE=str(tmp_path),
+    )
+
+
+def test_a_clashing_wheel_is_named(blender, monkeypatch):
+    from flipfree.operators import installation
+
+    installed = installation.libraries()["scipy"][0]
+    monkeypatch.setattr(installation, "manifest", lambda: {"wheels": ["./w/scipy-0.1-py3.whl"]})
+    monkeypatch.setattr(installation, "_import_failure", "ImportError: no such name")
+    assert f"Another add-on has installed scipy {installed}" in installation.problem()[1]

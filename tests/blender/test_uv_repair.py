@@ -1,0 +1,109 @@
+"""Unflip, Relax, the selections and the preview, through their operators."""
+
+import bpy
+import numpy as np
+import pytest
+
+from tests.support import meshes, scene
+from tests.support.uv_editing import edit, selected_faces, stretches, uv_editor
+
+pytestmark = pytest.mark.usefixtures("blender")
+
+
+def folded(mirror=1):
+    """A sheet with one UV dragged over its neighbours, and the faces that this flips."""
+    vertices, faces = meshes.grid(8, 8)
+    uv = vertices[:, :2].copy()
+    uv[40] += (0.2, 0.05)
+    obj = scene.add_object(vertices, faces, uv=uv * (mirror, 1))
+    return obj, np.flatnonzero(mirror * scene.uv_areas(obj) <= 0).tolist()
+
+
+@pytest.mark.parametrize("mirror", [1, -1])
+def test_unflip_repairs_one_island_and_leaves_the_other_exactly(mirror):
+    vertices, faces = meshes.bump()
+    sound = scene.add_object(vertices, faces, uv=vertices[:, :2] / 3)
+    before = scene.corner_uvs(sound)
+    obj, flipped = folded(mirror)
+    assert flipped
+    bpy.ops.flipfree.unflip()
+    assert (mirror * scene.uv_areas(obj) > 0).all()
+    assert (scene.corner_uvs(sound) == before).all()
+
+
+def test_relax_lowers_distortion_and_can_hold_the_boundary():
+    vertices, faces = meshes.grid(6, 6)
+    obj = scene.add_object(vertices, faces, uv=vertices[:, :2] ** 2 + 2)
+    before, spread = scene.uv_map(obj)[2], stretches(obj).std()
+    bpy.ops.flipfree.relax(hold_boundaries=True)
+    border = ((vertices[:, :2] == 0) | (vertices[:, :2] == 1)).any(axis=1)
+    assert (scene.uv_map(obj)[2][border] == before[border]).all()
+    assert stretches(obj).std() < spread
+    bpy.ops.flipfree.relax()
+    assert stretches(obj) == pytest.approx(1, rel=0.01)
+    assert scene.corner_uvs(obj).mean() == pytest.approx(2.5, abs=0.01)
+
+
+@pytest.mark.parametrize("tool", ["unflip", "relax", "select_flipped", "select_overlapping"])
+def test_a_mesh_without_uvs_is_an_error(tool):
+    scene.add_object(*meshes.grid(), name="Bare")
+    with pytest.raises(RuntimeError, match='"Bare" has no UV map'):
+        getattr(bpy.ops.flipfree, tool)()
+
+
+@pytest.mark.parametrize("mirror", [1, -1])
+def test_select_flipped_selects_just_those_whatever_was_selected(mirror):
+    obj, flipped = folded(mirror)
+    edit(obj, [0])
+    bpy.context.tool_settings.mesh_select_mode = (True, False, False)
+    bpy.ops.flipfree.select_flipped()
+    assert selected_faces(obj) == flipped
+
+
+@pytest.mark.parametrize("sync", [False, True])
+def test_select_flipped_selects_in_the_uv_editor_and_hides_nothing(sync):
+    obj, flipped = folded()
+    before = scene.corner_uvs(obj)
+    bpy.context.tool_settings.use_uv_select_sync = sync
+    edit(obj, range(128))
+    with uv_editor():
+        bpy.ops.flipfree.select_flipped()
+        assert selected_faces(obj) == (flipped if sync else list(range(128)))
+        bpy.ops.flipfree.unwrap()
+    changed = (scene.corner_uvs(obj) != before).reshape(128, 6).any(axis=1)
+    assert np.flatnonzero(changed).tolist() == flipped
+
+
+def test_select_overlapping_tells_stacked_islands_from_folds():
+    vertices, faces = meshes.grid(2, 2)
+    twins = [scene.add_object(vertices, faces, uv=vertices[:, :2] + 5) for _ in range(2)]
+    obj, flipped = folded()
+    bpy.ops.flipfree.select_overlapping(stacked=False)
+    assert set(flipped) < set(selected_faces(obj))
+    assert not selected_faces(twins[0])
+    bpy.ops.flipfree.select_overlapping()
+    assert all(len(selected_faces(twin)) == 8 for twin in twins)
+
+
+def test_the_preview_changes_no_data():
+    def data():
+        return [len(getattr(bpy.data, kind)) for kind in ("materials", "images", "meshes")]
+
+    obj, _ = folded()
+    before = data(), obj.data.attributes.keys()
+    for mode in ("CHECKER", "ANGLE", "AREA", "OFF"):
+        assert bpy.ops.flipfree.preview(mode=mode) == {"FINISHED"}
+        assert bpy.context.window_manager.flipfree_preview.mode == mode
+        assert (data(), obj.data.attributes.keys()) == before
+
+
+def test_a_mirror_modifier_shows_the_flips_of_its_half_on_both_sides():
+    from flipfree.bridge.uv.model import read_model
+    from flipfree.bridge.uv.read import read_objects
+    from flipfree.panels.survey import original_faces
+
+    obj, _ = folded()
+    obj.modifiers.new("Mirror", "MIRROR")
+    reading, model = read_objects(bpy.context, [obj]), read_model(bpy.context, obj, "UVMap")
+    faces = original_faces(reading.surface, reading.sources[0].faces, model)
+    assert faces.tolist() == 2 * list(range(128))

@@ -1,11 +1,13 @@
 """Registers the modules that `operators`, `panels` and `batch` list.
 
-Each may have a `CLASSES` list, and `register()` and `unregister()` for its handlers, menu entries
-and properties. None may import NumPy, SciPy or numba as it loads: Blender starts with us.
+Each may have a `CLASSES` list; a `DRAWINGS` list of (space type, function, stage) to draw in the
+editors; and `register()` and `unregister()` for its handlers, menu entries and properties. None may
+import NumPy, SciPy or numba as it loads: Blender starts with us.
 """
 
 from contextlib import ExitStack
 from importlib import import_module
+from types import ModuleType
 
 import bpy
 
@@ -22,14 +24,7 @@ def register() -> None:
     with ExitStack() as undo:
         for package in (operators, panels, batch):
             for name in package.MODULES:
-                module = import_module(f".{name}", package.__name__)
-                for cls in getattr(module, "CLASSES", ()):
-                    bpy.utils.register_class(cls)
-                    undo.callback(bpy.utils.unregister_class, cls)
-                if hasattr(module, "register"):
-                    module.register()
-                if hasattr(module, "unregister"):
-                    undo.callback(module.unregister)
+                _register_module(import_module(f".{name}", package.__name__), undo)
         _undo = undo.pop_all()
 
 
@@ -39,3 +34,17 @@ def unregister() -> None:
     undo, _undo = _undo, None
     if undo is not None:
         undo.close()
+
+
+def _register_module(module: ModuleType, undo: ExitStack) -> None:
+    for cls in getattr(module, "CLASSES", ()):
+        bpy.utils.register_class(cls)
+        undo.callback(bpy.utils.unregister_class, cls)
+    # Headless there is nothing to draw, and the bpy wheel would crash as Python exits.
+    for space, draw, stage in () if bpy.app.background else getattr(module, "DRAWINGS", ()):
+        handle = space.draw_handler_add(draw, (), "WINDOW", stage)
+        undo.callback(space.draw_handler_remove, handle, "WINDOW")
+    if hasattr(module, "register"):
+        module.register()
+    if hasattr(module, "unregister"):
+        undo.callback(module.unregister)

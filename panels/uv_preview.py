@@ -1,6 +1,6 @@
 """Draws the UV preview on the model and in the UV Editor, with its legend."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import bpy
 from bpy.types import Context, SpaceImageEditor, SpaceView3D
@@ -13,8 +13,6 @@ if TYPE_CHECKING:
 # In Edit Mode the selection has to show through the coat; in the UV Editor, the edges too.
 EDIT_OPACITY = 0.85
 LAYOUT_OPACITY = 0.65
-
-_handles: list[tuple[Any, Any]] = []
 
 
 def _shown(context: Context) -> "Survey | None":
@@ -60,13 +58,9 @@ def _draw_legend() -> None:
         SCALES[survey.mode].draw_legend(bpy.context)
 
 
-def register() -> None:
-    for space, draw_coat in ((SpaceView3D, _draw_models), (SpaceImageEditor, _draw_layout)):
-        for draw, stage in ((draw_coat, "POST_VIEW"), (_draw_legend, "POST_PIXEL")):
-            _handles.append((space, space.draw_handler_add(draw, (), "WINDOW", stage)))
-
-
-def unregister() -> None:
-    while _handles:
-        space, handle = _handles.pop()
-        space.draw_handler_remove(handle, "WINDOW")
+DRAWINGS = [
+    (SpaceView3D, _draw_models, "POST_VIEW"),
+    (SpaceView3D, _draw_legend, "POST_PIXEL"),
+    (SpaceImageEditor, _draw_layout, "POST_VIEW"),
+    (SpaceImageEditor, _draw_legend, "POST_PIXEL"),
+]

@@ -51,6 +51,7 @@ def test_enabling_loads_nothing_heavy_and_disabling_leaves_nothing():
         assert bpy.ops.flipfree.unwrap() == {"FINISHED"}
         flipfree.unregister()
         assert state() == before
+        flipfree.register()  # a script may well end without unregistering
     """)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..linalg import Cholesky
 from ..optimiser.constraints import Feasible
 from ..optimiser.graph import Graph
@@ -22,18 +22,17 @@ _MOST_ITERATIONS = 50
 _SETTLED = 1e-4
 
 
-def tutte(patch: Patch, progress: Progress) -> Floats:
-    """The longest boundary on a circle, and each other vertex at a mean of its neighbours.
+def tutte(patch: Patch, progress: Progress, outer: Bools | None = None) -> Floats:
+    """One boundary loop on a circle, and each other vertex at a mean of its neighbours.
 
     This cannot flip, short of rounding. The theorem needs a disc, so each hole is closed by a fan.
+    `outer` flags the loop of each piece that goes outside: by default the widest.
     """
     mesh, boundary = patch.mesh, patch.boundary
     loops, tails, heads = boundary.loops, boundary.vertices, boundary.successors
     sides = patch.lengths(tails, heads)
     perimeters = loops.sum(sides)
-    by_length = np.lexsort((-perimeters, boundary.pieces))
-    outer = np.zeros(len(loops), bool)
-    outer[by_length[np.unique(boundary.pieces[by_length], return_index=True)[1]]] = True
+    outer = _widest_loops(patch) if outer is None else outer
     on_rim = loops.spread(outer)
 
     graph, points, pieces = mesh.graph, patch.points, mesh.vertex_runs.holding(np.arange(mesh.n))
@@ -59,6 +58,21 @@ def tutte(patch: Patch, progress: Progress) -> Floats:
     cholesky = Cholesky(graph.analysed(graph.indptr, graph.indices, progress), 1)
     cholesky.factor(values.reshape(-1, 1, 1), progress)
     return _at_true_area(mesh, np.ascontiguousarray(cholesky.solve(pull)[: mesh.n]))
+
+
+def _widest_loops(patch: Patch) -> Bools:
+    """Not the longest, which in a plate with a winding slot would be the slot."""
+    boundary, loops = patch.boundary, patch.boundary.loops
+    points = patch.points[boundary.vertices]
+    origins = loops.sum(points) / loops.sizes[:, None]
+    for _ in range(2):  # the point farthest from the farthest is about a diameter away
+        distances = np.linalg.norm(points - loops.spread(origins), axis=1)
+        farthest = np.lexsort((-distances, loops.spread(np.arange(len(loops)))))[loops.starts[:-1]]
+        origins = points[farthest]
+    by_width = np.lexsort((-distances[farthest], boundary.pieces))
+    outer = np.zeros(len(loops), bool)
+    outer[by_width[np.unique(boundary.pieces[by_width], return_index=True)[1]]] = True
+    return outer
 
 
 def conformal(patch: Patch, progress: Progress) -> Floats:

@@ -31,7 +31,6 @@ def _evaluate(
     positions: Floats2,
     dirichlet: bool,
     energy: Floats1,
-    stretch: Floats1,
     gradient: Floats2,
 ) -> None:
     d = inverses.shape[1]
@@ -60,7 +59,6 @@ def _evaluate(
             add(product, jacobian, -1.0, inverse)
         for i in range(LANES):
             e = tile * LANES + i
-            stretch[e] = weights[e] * norm[i]
             energy[e] = weights[e] * (norm[i] + inverse_norm[i]) / 2 if determinant[i] > 0 else inf
         times_transposed(edges, product, inverses[tile])
         scatter(gradient, edges, weights, elements, tile)
@@ -70,7 +68,6 @@ class Evaluation(NamedTuple):
     """A map's energy. The gradient means nothing on a piece with a flip."""
 
     energy: Floats  # (m,) w f(J), or inf where the element is flipped
-    stretch: Floats  # (m,) w ‖J‖²
     gradient: Floats  # (n, d)
 
     @property
@@ -81,10 +78,10 @@ class Evaluation(NamedTuple):
 
 def evaluate(mesh: Mesh, positions: Floats, dirichlet: bool) -> Evaluation:
     """The energy of positions (n, d), element by element, and its gradient."""
-    energy, stretch = np.empty((2, len(mesh.table)))
+    energy = np.empty(len(mesh.table))
     gradient = np.zeros_like(positions)
-    mesh.run(_evaluate, mesh.weights, positions, dirichlet, energy, stretch, gradient)
-    return Evaluation(energy[: mesh.m], stretch[: mesh.m], gradient)
+    mesh.run(_evaluate, mesh.weights, positions, dirichlet, energy, gradient)
+    return Evaluation(energy[: mesh.m], gradient)
 
 
 @inline

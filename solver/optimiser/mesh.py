@@ -16,6 +16,9 @@ from .tiles import LANES
 # Elements to a range: below this, waking a second thread gains nothing.
 _GRAIN = 2048
 _MOST_RANGES = 32
+# No element weighs less than this share of its piece's mean. A lighter one is crushed at no cost,
+# and then stops every step of the line search.
+LEAST_WEIGHT = 1e-4
 
 
 def padded(values: np.ndarray) -> np.ndarray:
@@ -51,8 +54,10 @@ class Mesh:
         starts = np.array([0, len(elements)])
         if len(vertex_runs) > 1:
             starts = np.searchsorted(vertex_runs.holding(elements[:, 0]), np.arange(len(pieces)))
+        runs = Runs(starts)
+        weights = np.maximum(weights, runs.spread(LEAST_WEIGHT * runs.sum(weights) / runs.sizes))
         weights = np.append(weights, np.zeros(-len(weights) % LANES))
-        return cls(padded(elements), tiled(inverses), weights, vertex_runs, Runs(starts))
+        return cls(padded(elements), tiled(inverses), weights, vertex_runs, runs)
 
     @property
     def d(self) -> int:

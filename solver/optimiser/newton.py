@@ -26,6 +26,8 @@ _INVISIBLE = 1e-4
 _SMALL, _BRISK, _CREEPING = 8000, 20, 150
 # Gains below this share of the energy itself are rounding.
 _NOISE = 1e-13
+# A piece this near to an isometry has nothing left to gain.
+_ISOMETRIC = 1e-11
 # A step goes at most this share of the way to the first collapse.
 _CAUTION = 0.8
 _SUFFICIENT_DECREASE = 1e-4
@@ -102,7 +104,7 @@ class Newton:
             slope = runs.dot(point.gradient, direction)
             excess = np.abs(point.energy - least) + _INVISIBLE * least
             negligible = tolerance * self._leniency(steps) * excess
-            active &= -slope > 2 * _NOISE * least
+            active &= (-slope > 2 * _NOISE * least) & (point.energy > (1 + _ISOMETRIC) * least)
             after, lengths = self._search(point, direction, slope, active)
             gain = point.energy - after.energy
             self._remember(point, after)
@@ -125,7 +127,7 @@ class Newton:
         A small mesh is first given more digits, as they take no time that anyone notices. Any
         mesh that is still creeping after hundreds of steps is asked for ever fewer.
         """
-        cheapness = max(self.problem.mesh.m / _SMALL, steps / _BRISK, 0.05)
+        cheapness = max(self.problem.mesh.m / _SMALL, steps / _BRISK, 0.1)
         return min(cheapness, 1) ** 3 * max(steps / _CREEPING, 1) ** 4
 
     def _at(self, positions: Floats) -> _Point:

@@ -24,9 +24,14 @@ class Problem:
         return cls(mesh, dirichlet, Feasible.everything(mesh.n, mesh.d))
 
     @property
+    def least_density(self) -> float:
+        """f(identity)."""
+        return self.mesh.d if self.dirichlet else self.mesh.d / 2
+
+    @property
     def least_energies(self) -> Floats:
         """The energy of each piece under an isometry."""
-        return self.mesh.piece_weights * (self.mesh.d if self.dirichlet else self.mesh.d / 2)
+        return self.mesh.piece_weights * self.least_density
 
     def part(self, pieces: Bools) -> "Problem":
         """These pieces alone."""
@@ -55,13 +60,3 @@ class Problem:
         if flipped.all():
             return flipped
         return flipped | self.mesh.vertex_runs.any(wound(self.mesh, positions))
-
-    def best_scales(self, positions: Floats) -> Floats:
-        """The factor that would bring each piece of a flip-free map to its least energy."""
-        runs, evaluation = self.mesh.element_runs, self.evaluate(positions)
-        stretch = runs.sum(evaluation.stretch)
-        if self.dirichlet:
-            scales = ((2 * runs.sum(evaluation.energy) - stretch) / stretch) ** 0.25
-        else:
-            scales = np.sqrt(self.mesh.d * self.mesh.piece_weights / stretch)
-        return np.where(np.isfinite(scales), scales, 1.0)

@@ -64,7 +64,8 @@ class Statement:
         """From rest shapes in the new order, and the caller's weights in the old."""
         if weights is not None:
             measures = measures * self.per_element("weights", weights)
-        return Mesh.of(self.elements, inverses, measures / measures.sum(), self.numbering.pieces)
+        self._weights = measures / measures.sum()
+        return Mesh.of(self.elements, inverses, self._weights, self.numbering.pieces)
 
     def per_element(self, name: str, value: ArrayLike, *, zero: bool = False) -> Floats:
         """A caller's number for each element, checked, in the new order."""
@@ -110,5 +111,8 @@ class Statement:
         status = monitor.ended or Status.CONVERGED
         if len(flipped) and status == Status.CONVERGED:
             status = Status.INFEASIBLE
-        energy = problem.distortion(evaluation.energy)
+        energy = np.inf
+        if not len(flipped):  # by the caller's own weights, not those that `Mesh` has floored
+            densities = evaluation.energy / problem.mesh.weights[: problem.mesh.m]
+            energy = float((densities * self._weights).sum() / problem.least_density)
         return Result(positions, status, energy, monitor.iterations, flipped, monitor.history)

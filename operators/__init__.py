@@ -14,4 +14,10 @@ MODULES = [
     "uv.marks",
     "uv.rectangle",
     "uv.live",
+    "deform.live",
+    "deform.bind",
+    "deform.deform",
+    "deform.drag",
+    "deform.handles",
+    "deform.bake",
 ]

@@ -1,10 +1,16 @@
 """A solve that chases a moving goal on its own thread, for whatever must follow the mouse."""
 
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ..solver.runtime.progress import Progress
 from .job import Job
+
+SLICE_SECONDS = 1 / 80  # of solving for one frame; the iteration under way comes on top
+# Short slices can creep for ever towards pins that force flips. After this long they give way.
+PATIENCE_SECONDS = 1.0
 
 
 class Step(NamedTuple):
@@ -16,20 +22,47 @@ class Step(NamedTuple):
     distortion: float | None = None
 
 
-class Follower:
-    """Calls `advance(goal, progress)` with the newest goal, over and over, until a step settles.
+class _Overtaken(Exception):
+    """Ends a solve with no time limit, once there is a newer goal."""
 
-    `advance` keeps its own warm start, and should return within a frame or two. Goals that come
-    faster than that are skipped. No thread is alive while there is nothing to do.
+
+class Pursuit(Progress):
+    """The progress of the solve towards one goal."""
+
+    def __init__(self, job: Progress, is_overtaken: Callable[[], bool], patience: float) -> None:
+        super().__init__()
+        self._job, self._is_overtaken = job, is_overtaken
+        self._deadline = time.monotonic() + patience
+        self._is_unlimited = False
+
+    def allowance(self) -> float | None:
+        """How many seconds to solve for now. None is to the end, which a newer goal cuts short."""
+        self._is_unlimited = time.monotonic() >= self._deadline
+        return None if self._is_unlimited else SLICE_SECONDS
+
+    def check(self) -> None:
+        self._job.stage = self.stage
+        self._job.check()
+        if self._is_unlimited and self._is_overtaken():
+            raise _Overtaken
+
+
+class Follower:
+    """Calls `advance(goal, pursuit)` with the newest goal, over and over, until a step settles.
+
+    `advance` keeps its own warm start, and should keep to the pursuit's `allowance`. Goals that
+    come faster than that are skipped. No thread is alive while there is nothing to do.
     """
 
-    def __init__(self, advance: Callable[[Any, Progress], Step]) -> None:
+    def __init__(self, advance: Callable[[Any, Pursuit], Step], shows_flips: bool = True) -> None:
+        """Turn `shows_flips` off if the shape on the screen is flip-free to begin with."""
         self.latest: Step | None = None  # the newest step, fit to be shown or not
         self._advance = advance
+        self._shows_flips = shows_flips
         self._job: Job[None] | None = None
         # Each field below is written by one thread only, and whole, so none needs a lock.
-        self._goal: tuple[Any] | None = None  # boxed, so that an equal goal is still a new one
-        self._reached: tuple[Any] | None = None
+        self._goal: tuple[Any, float] | None = None  # with its patience; new even if equal
+        self._reached: tuple[Any, float] | None = None
         self._best: Step | None = None
         self._taken: Step | None = None
 
@@ -43,9 +76,12 @@ class Follower:
         """What the solve says it is doing."""
         return self._job.progress.stage if self._job else ""
 
-    def aim(self, goal: Any) -> None:
-        """Make for this goal from now on. It must not be changed afterwards."""
-        self._goal = (goal,)
+    def aim(self, goal: Any, in_slices: bool = True) -> None:
+        """Make for this goal, which must not be changed afterwards.
+
+        Without slices there are no steps on the way, and the result does not depend on the clock.
+        """
+        self._goal = goal, PATIENCE_SECONDS if in_slices else 0
         if self._job is None:
             self._job = Job(self._follow)
 
@@ -84,9 +120,16 @@ class Follower:
 
     def _follow(self, progress: Progress) -> None:
         while (goal := self._goal) is not self._reached and goal is not None:
+            with suppress(_Overtaken):
+                self._pursue(goal, progress)
+
+    def _pursue(self, goal: tuple[Any, float], progress: Progress) -> None:
+        pursuit = Pursuit(progress, lambda: self._goal is not goal, goal[1])
+        while self._goal is goal and self._reached is not goal:
             progress.check()
-            self.latest = step = self._advance(goal[0], progress)
-            if not step.flipped or self._best is None or self._best.flipped:
+            self.latest = step = self._advance(goal[0], pursuit)
+            self._shows_flips &= step.flipped > 0
+            if self._shows_flips or not step.flipped:
                 self._best = step
             if step.settled:
                 self._reached = goal

@@ -17,4 +17,7 @@ MODULES: list[str] = [
     # Deformation
     "pins",
     "deform.settings",
+    "deform.main",
+    "deform.handles",
+    "deform.overlay",
 ]

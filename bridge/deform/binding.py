@@ -58,7 +58,7 @@ class Plan:
         rest: Floats | None = None,
         resolution: int = DEFAULT_RESOLUTION,
     ) -> None:
-        """`mesh` is the object's `stored_mesh`; `rest` (n, 3) is by default its undeformed shape."""
+        """`mesh` is the object's `stored_mesh`; `rest` (n, 3) defaults to its basis."""
         record.refuse_newer(obj)
         self.rest = shapes.read_shape(mesh, shapes.basis_key(obj)) if rest is None else rest
         if not len(mesh.polygons):
@@ -81,10 +81,7 @@ class Plan:
         if cage is not None:
             cage = cage[0] @ space.metric, cage[1]
         if self.tet_file:
-            try:
-                nodes, elements = read_medit(self.tet_file)
-            except OSError as error:
-                raise UserError(f'Cannot read "{self.tet_file}": {error.strerror}') from error
+            nodes, elements = read_medit(self.tet_file)
             tets = nodes @ space.metric, elements
         edges = space.double(self._edges)
         binding = bind(

@@ -13,6 +13,7 @@ from .poser import Shape
 
 SAMPLES = 256  # enough vertices to recognise a shape by, even after its pins were moved
 
+_FIELDS = "pose_nodes", "pose_sample"
 # For each mesh's `session_uid`, the vertices where its last solve could not avoid flips.
 _flips: dict[int, Bools] = {}
 
@@ -45,8 +46,21 @@ def write_pose(obj: Object, shape: Shape) -> None:
 
 def clear_pose(obj: Object) -> None:
     """The next solve starts from the rest shape."""
-    for name in ("pose_nodes", "pose_sample"):
-        obj.data[record.KEY].pop(name, None)
+    restore_pose(obj, {})
+
+
+def copy_pose(obj: Object) -> dict[str, Floats]:
+    """What `restore_pose` takes."""
+    stored = obj.data[record.KEY]
+    return {name: np.array(stored[name]) for name in _FIELDS if name in stored}
+
+
+def restore_pose(obj: Object, fields: dict[str, Floats]) -> None:
+    """Go back to an earlier state."""
+    stored = obj.data[record.KEY]
+    for name in _FIELDS:
+        stored.pop(name, None)
+    stored.update(fields)
     note_flips(obj, None)
 
 

@@ -10,6 +10,7 @@ from ...solver.result import Status
 from ...solver.runtime.progress import Progress
 from ..errors import UserError
 from .binding import Bound
+from .strain import Strain
 
 # How far, as a share of the mesh's size, a pin on a mirror's seam may stray from it unremarked.
 SEAM_TOLERANCE = 1e-3
@@ -28,7 +29,7 @@ class Shape:
 
     positions: Floats  # (n, 3) in the object's space
     nodes: Floats  # (p, 3) the proxy, in the binding's space
-    flipped: int  # how many of the proxy's elements are inverted
+    flipped: int  # how many elements are inverted
     at_flips: Bools  # (n,) the vertices beside those
     distortion: float
     status: Status
@@ -37,11 +38,23 @@ class Shape:
 class Poser:
     """Solves for one set of pins after another, each time from the shape before."""
 
-    def __init__(self, bound: Bound, stiffness: Floats | None, start: Floats | None) -> None:
-        """`stiffness` (n,) is painted, from 0 to 1; `start` is an earlier `Shape.nodes`."""
+    def __init__(
+        self,
+        bound: Bound,
+        faces: Ints,
+        stiffness: Floats | None,
+        start: Floats | None = None,
+        positions: Floats | None = None,
+    ) -> None:
+        """`faces` (t, 3) are the mesh's triangles; `stiffness` (n,) is painted, from 0 to 1.
+
+        `start` is an earlier `Shape.nodes`. A loose part with no pin stays where `positions` (n, 3)
+        has it, or else where `start` does.
+        """
         self.bound = bound
         self.stiffness = stiffness
-        self._start = start
+        self._faces, self._strain = faces, Strain(bound, faces)
+        self._start, self._positions = start, positions
         self._pinned: Bools | None = None
         self._deformer: Any = None
 
@@ -56,14 +69,20 @@ class Poser:
             self._deformer, self._pinned = self._prepare(pinned, progress), pinned
         targets = space.unfold(wanted)[pinned]
         pose = self._deformer.update(targets, seconds=seconds, progress=progress)
-        result = pose.result
-        if not result.flipped:
-            self._start = pose.nodes
-        elif result.status is not Status.MAX_ITERATIONS:
-            self._pinned = None  # a dead end: the next pins start from the last good shape
-        at_flips = np.isinf(pose.distortion[: len(rest)])
-        positions = space.fold(pose.positions)
-        return Shape(positions, pose.nodes, result.flipped, at_flips, result.energy, result.status)
+        positions, result = space.fold(pose.positions), pose.result
+        if self._positions is not None:
+            resting = self._deformer.resting[: len(rest)]
+            positions[resting] = self._positions[resting]
+
+        # What counts is the mesh as Blender will store it.
+        seen = self._strain.flipped(positions.astype(np.float32))
+        flipped, at_flips = result.flipped or int(seen.sum()), np.zeros(len(rest), dtype=bool)
+        at_flips[self._faces[seen]] = True
+        if not flipped:
+            self._start, self._positions = pose.nodes, positions
+        elif result.flipped:
+            at_flips |= np.isinf(pose.distortion[: len(rest)])
+        return Shape(positions, pose.nodes, flipped, at_flips, result.energy, result.status)
 
     def _prepare(self, pinned: Bools, progress: Progress) -> Any:
         from ...solver.volumes.deformer import SurfaceDeformer

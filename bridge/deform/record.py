@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import bmesh
 import bpy
 from bpy.types import Context, Mesh, Object
 
@@ -101,6 +100,8 @@ def damaged(obj: Object) -> UserError:
 def counts(mesh: Mesh) -> list[int]:
     """How many vertices, edges and faces there are."""
     if mesh.is_editmode:
+        import bmesh
+
         edited = bmesh.from_edit_mesh(mesh)
         return [len(edited.verts), len(edited.edges), len(edited.faces)]
     return [len(mesh.vertices), len(mesh.edges), len(mesh.polygons)]

@@ -84,10 +84,12 @@ def require_relative_keys(obj: Object) -> None:
         raise UserError(f'The shape keys of "{obj.name}" are absolute: turn on Relative')
 
 
-def require_unlocked(obj: Object, key: ShapeKey | None) -> None:
-    """Respect the padlock in the list of shape keys."""
+def edited_key(obj: Object) -> ShapeKey | None:
+    """The active shape key, about to be written. Its padlock is respected."""
+    key = obj.active_shape_key
     if key is not None and key.lock_shape:
         raise UserError(f'The shape key "{key.name}" of "{obj.name}" is locked: unlock it')
+    return key
 
 
 class Snapshot:

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from bpy.types import Context, Region
 
-from ...solver.runtime.progress import Progress
-from ..follower import Step
+from ..follower import Pursuit, Step
 
 if TYPE_CHECKING:
     from ...solver.arrays import Floats
@@ -22,6 +21,7 @@ class Pinboard(ABC):
     """
 
     editor: str  # the type of the areas where the pins are: "VIEW_3D" or "IMAGE_EDITOR"
+    shows_flips = True  # whether to show flipped shapes until there is one without
 
     @abstractmethod
     def pixels(self, region: Region) -> "Floats":
@@ -44,7 +44,7 @@ class Pinboard(ABC):
         """A copy of the pins and their targets, as plain data."""
 
     @abstractmethod
-    def advance(self, goal: Any, progress: Progress) -> Step:
+    def advance(self, goal: Any, progress: Pursuit) -> Step:
         """Solve towards a goal for a frame or so, on the background thread. Touch no `bpy` here."""
 
     @abstractmethod

@@ -7,10 +7,16 @@ import bpy
 from bpy.types import Context, Region, UILayout
 
 from ..follower import Follower, Step
+from ..watch import redraw_editors
 from .pinboard import Pinboard, Pixel
 
 TICK_SECONDS = 1 / 120  # twice a frame, so that a finished step never waits a whole one
-REACH_PIXELS = 12  # how near a click must be to a pin, at an interface scale of 1
+REACH_PIXELS = 12  # at an interface scale of 1
+
+
+def reach() -> float:
+    """How many pixels a click may miss by."""
+    return REACH_PIXELS * bpy.context.preferences.system.ui_scale
 
 
 class Session:
@@ -24,7 +30,7 @@ class Session:
         self.held: int | None = None
         self.shown: Step | None = None
         self.finishing = False  # Enter was pressed, and the solve has yet to settle
-        self._follower = Follower(board.advance)
+        self._follower = Follower(board.advance, board.shows_flips)
         self._error = ""
         self._status = ""
         self._timer = context.window_manager.event_timer_add(TICK_SECONDS, window=context.window)
@@ -48,7 +54,7 @@ class Session:
         pin = None if region is None else self._pin_at(region, mouse)
         if pin != self.hovered:
             self.hovered = pin
-            self._redraw()
+            redraw_editors("WINDOW")
 
     def press(self, region: Region, mouse: Pixel) -> None:
         """Take hold of the pin under the mouse, making one if there is none."""
@@ -58,7 +64,7 @@ class Session:
         if self.held is not None:
             self._pressed_at, self._has_moved = mouse, False
             self._grip = self.board.pixels(region)[self.held] - mouse
-            self._redraw()
+            redraw_editors("WINDOW")
 
     def pull(self, region: Region, mouse: Pixel) -> None:
         """Move the held pin, once the mouse has gone further than a click may wander."""
@@ -75,7 +81,7 @@ class Session:
             self.board.remove(pin)
             self.hovered = None
             self._aim()
-        self._redraw()
+        redraw_editors("WINDOW")
 
     def tick(self, context: Context) -> None:
         """Show the newest shape, and keep the status bar true."""
@@ -88,7 +94,7 @@ class Session:
             self.shown = step
         status = self._describe()
         if step is not None or status != self._status:
-            self._redraw()
+            redraw_editors("WINDOW")
         if status != self._status or not self._status:
             self._status = status
             context.workspace.status_text_set(lambda header, _: self._draw_keys(header.layout))
@@ -101,18 +107,18 @@ class Session:
             bpy.context.window_manager.event_timer_remove(self._timer)
             workspace: Any = bpy.context.workspace or bpy.data.workspaces[0]
             workspace.status_text_set(None)
-            self._redraw()
+            redraw_editors("WINDOW")
 
     def _aim(self) -> None:
         self._error = ""
         self._follower.aim(self.board.goal())
-        self._redraw()
+        redraw_editors("WINDOW")
 
     def _pin_at(self, region: Region, mouse: Pixel) -> int | None:
         import numpy as np
 
         distances = np.linalg.norm(self.board.pixels(region) - mouse, axis=1)
-        near = np.flatnonzero(distances <= REACH_PIXELS * bpy.context.preferences.system.ui_scale)
+        near = np.flatnonzero(distances <= reach())
         return int(near[distances[near].argmin()]) if len(near) else None
 
     def _describe(self) -> str:
@@ -134,11 +140,3 @@ class Session:
         layout.separator(factor=2)
         layout.label(text=self._status, icon="ERROR" if self.trouble else "NONE", translate=False)
         layout.separator_spacer()
-
-    def _redraw(self) -> None:
-        for window in bpy.context.window_manager.windows:
-            for area in window.screen.areas:
-                if area.type == self.board.editor:
-                    for region in area.regions:
-                        if region.type == "WINDOW":
-                            region.tag_redraw()

@@ -1,20 +1,119 @@
 """What an object remembers of its deformation: the tools' options, its handles and its bake."""
 
+# mypy: disable-error-code="valid-type"
+
 from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    EnumProperty,
+    FloatVectorProperty,
+    IntProperty,
     PointerProperty,
     StringProperty,
 )
-from bpy.types import Object, PropertyGroup
+from bpy.types import Context, Object, PropertyGroup
+
+from ...bridge.deform import rig
+from ...operators.deform.bake import FILEPATH, STORAGE
+from ...operators.deform.bind import RESOLUTION
+from ...operators.deform.deform import NEW_KEY
+
+
+def _changed(settings: PropertyGroup, context: Context) -> None:
+    settings.id_data.update_tag()
+
+
+def _live_changed(settings: PropertyGroup, context: Context) -> None:
+    rig.show_live_or_bake(settings.id_data)
+    _changed(settings, context)
+
+
+class FLIPFREE_PG_handle(PropertyGroup):
+    target: PointerProperty(
+        type=Object, name="Object", description="What moves the handle", update=_changed
+    )
+    bone: StringProperty(name="Bone", description="The bone that moves it", update=_changed)
+    mute: BoolProperty(
+        name="Mute", description="Let go of the vertices for now", options=set(), update=_changed
+    )
+    region: StringProperty()  # the boolean attribute that marks its vertices
+    offset: FloatVectorProperty(size=16)  # a 4×4 matrix, row by row
+    owns_target: BoolProperty()  # whether the add-on made the Empty
 
 
 class FLIPFREE_PG_rig(PropertyGroup):
+    format: IntProperty(default=rig.FORMAT)
+
+    proxy: EnumProperty(
+        name="Proxy",
+        description="Where the tetrahedra that carry the mesh come from",
+        items=[
+            ("AUTO", "Automatic", "Build them around the mesh"),
+            ("CAGE", "Cage", "Fill a closed mesh object of your own"),
+            ("FILE", "File", "Read them from a MEDIT .mesh file"),
+        ],
+        options=set(),
+    )
+    resolution: IntProperty(**RESOLUTION, options=set())
+    cage: PointerProperty(
+        type=Object,
+        name="Cage",
+        description="A closed mesh around this one",
+        poll=lambda settings, obj: obj.type == "MESH" and obj != settings.id_data,
+    )
+    tet_file: StringProperty(
+        name="File",
+        description="A MEDIT .mesh file, in the object's own coordinates",
+        subtype="FILE_PATH",
+    )
+    show_proxy: BoolProperty(
+        name="Show Proxy", description="Draw the proxy as a wireframe", options=set()
+    )
+
+    pin_group: StringProperty(
+        name="Pins",
+        description="Vertex group that stays where it now is. If empty, the selected vertices",
+    )
+    new_key: BoolProperty(**NEW_KEY, options=set())
     stiffness_group: StringProperty(
         name="Stiffness",
         description="Vertex group that says what stays rigid (weight 1) and what gives (weight 0)",
+        update=_changed,
     )
 
+    handles: CollectionProperty(type=FLIPFREE_PG_handle)
+    active_handle: IntProperty(name="Handle", min=0, options=set())
+    armature: PointerProperty(
+        type=Object,
+        name="Armature",
+        description="To drive a new handle by a bone instead of an Empty, the bone's armature",
+        poll=lambda settings, obj: obj.type == "ARMATURE",
+    )
+    bone: StringProperty(name="Bone", description="The bone that drives a new handle")
+    live: BoolProperty(
+        name="Live",
+        description="Update the mesh as its handles move. While this is on, a bake is muted",
+        default=True,
+        options=set(),
+        update=_live_changed,
+    )
 
-CLASSES = [FLIPFREE_PG_rig]
+    use_range: BoolProperty(
+        name="Custom Range", description="Bake other frames than the scene's", options=set()
+    )
+    frame_start: IntProperty(name="Start", description="First frame", default=1, options=set())
+    frame_end: IntProperty(name="End", description="Last frame", default=250, options=set())
+    storage: EnumProperty(**STORAGE, options=set())
+    cache_file: StringProperty(**FILEPATH)
+
+    # What the add-on has added to the object, by name.
+    live_key: StringProperty()
+    baked_keys: CollectionProperty(type=PropertyGroup)
+    baked_modifier: StringProperty()
+    added_basis: BoolProperty()
+
+
+CLASSES = [FLIPFREE_PG_handle, FLIPFREE_PG_rig]
 
 
 def register() -> None:

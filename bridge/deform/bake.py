@@ -1,0 +1,134 @@
+"""Solved frames, stored so that Blender plays them by itself: as shape keys, or as a PC2 file."""
+
+import os
+import struct
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Key, Object
+from numpy.typing import NDArray
+
+from ..errors import UserError
+from . import rig, shapes
+
+Frames = list[NDArray[np.float32]]  # each (n, 3), in the object's space
+
+_PC2 = b"POINTCACHE2\0"
+
+
+def cache_path(obj: Object, filepath: str) -> str:
+    """The path to give the Mesh Cache modifier, checked before any solving."""
+    if not filepath and (modifier := rig.baked_modifier(obj)) is not None:
+        readers = [each for other in bpy.data.objects for each in other.modifiers]
+        if sum(getattr(each, "filepath", None) == modifier.filepath for each in readers) == 1:
+            filepath = modifier.filepath
+    if (not filepath or filepath.startswith("//")) and not bpy.data.filepath:
+        raise UserError("The cache goes beside the .blend: save that first, or choose a full path")
+    if not filepath:
+        stem = f"//{bpy.path.clean_name(obj.name)}"
+        names = (f"{stem}{f'_{number}' if number > 1 else ''}.pc2" for number in count(1))
+        filepath = next(name for name in names if not os.path.exists(bpy.path.abspath(name)))
+    elif not filepath.startswith("//"):
+        filepath = os.path.abspath(filepath)
+    path = Path(bpy.path.abspath(filepath))
+    if not path.parent.is_dir():
+        raise UserError(f'The folder "{path.parent}" does not exist: choose another')
+    if path.exists() and not _is_cache(path):
+        raise UserError(f'"{path}" exists and is not a point cache: choose another name')
+    return filepath
+
+
+def write_keys(obj: Object, first: int, frames: Frames) -> None:
+    """One key a frame, each fading into the next. The first and the last hold outside the range."""
+    shapes.require_relative_keys(obj)
+    clear(obj)
+    settings, last = obj.flipfree_rig, first + len(frames) - 1
+    settings.added_basis |= obj.data.shape_keys is None
+    for frame, positions in enumerate(frames, first):
+        key = shapes.add_key(obj, f"Flip-Free {frame:04d}", positions.astype(float), 0.0)
+        settings.baked_keys.add().name = key.name
+        for moment in range(max(first, frame - 1), min(last, frame + 1) + 1):
+            key.value = float(moment == frame)
+            key.keyframe_insert("value", frame=moment)
+        for point in _curves(obj.data.shape_keys).find(key.path_from_id("value")).keyframe_points:
+            point.interpolation = "LINEAR"
+        key.value = float(frame == min(max(bpy.context.scene.frame_current, first), last))
+    _play(obj)
+
+
+def write_cache(obj: Object, first: int, frames: Frames, filepath: str) -> None:
+    """A PC2 file, whole or not at all, and a modifier at the top of the stack that plays it."""
+    path = Path(bpy.path.abspath(filepath))
+    partial = path.with_name(f"{path.name}.{os.getpid()}.part")
+    try:
+        with partial.open("wb") as file:
+            file.write(struct.pack("<12siiffi", _PC2, 1, len(frames[0]), first, 1, len(frames)))
+            for positions in frames:
+                file.write(positions.astype("<f4").tobytes())
+        partial.replace(path)
+    except OSError as error:
+        raise UserError(f'Cannot write "{path}": {error.strerror}. Choose another place') from error
+    finally:
+        partial.unlink(missing_ok=True)
+    clear(obj)
+    modifier = obj.modifiers.new("Flip-Free Bake", "MESH_CACHE")
+    modifier.cache_format, modifier.filepath, modifier.frame_start = "PC2", filepath, first
+    keys = obj.data.shape_keys
+    if keys is not None and any(key != rig.live_key(obj) for key in keys.key_blocks[1:]):
+        modifier.deform_mode = "INTEGRATE"  # or it would overwrite the artist's shape keys
+    obj.modifiers.move(obj.modifiers.find(modifier.name), 0)
+    obj.flipfree_rig.baked_modifier = modifier.name
+    _play(obj)
+
+
+def clear(obj: Object) -> None:
+    """Remove the last bake. A cache file stays, because undo could not bring it back."""
+    settings = obj.flipfree_rig
+    if keys := rig.baked_keys(obj):
+        _remove_animation(obj.data.shape_keys, {key.path_from_id("value") for key in keys})
+        rig.remove_keys(obj, keys)
+    if (modifier := rig.baked_modifier(obj)) is not None:
+        obj.modifiers.remove(modifier)
+    settings.baked_keys.clear()
+    settings.baked_modifier = ""
+    rig.show_live_or_bake(obj)
+
+
+def _play(obj: Object) -> None:
+    obj.flipfree_rig.live = False
+    rig.show_live_or_bake(obj)
+
+
+def _is_cache(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(len(_PC2)) in (_PC2, b"")
+    except OSError:
+        return False
+
+
+def _curves(keys: Key) -> Any:
+    """The F-curves that animate these keys, or None. Since Blender 4.4 they belong to a slot."""
+    animation = keys.animation_data
+    if animation is None or animation.action is None:
+        return None
+    if not hasattr(animation, "action_slot"):
+        return animation.action.fcurves
+    if animation.action_slot is None or not animation.action.layers:
+        return None
+    bag = animation.action.layers[0].strips[0].channelbag(animation.action_slot)
+    return bag.fcurves if bag else None
+
+
+def _remove_animation(keys: Key, paths: set[str]) -> None:
+    curves = _curves(keys)
+    if curves is None:
+        return
+    for curve in [curve for curve in curves if curve.data_path in paths]:
+        curves.remove(curve)
+    action = keys.animation_data.action
+    if not curves and action.users == 1 and len(getattr(action, "slots", ())) <= 1:
+        bpy.data.actions.remove(action)

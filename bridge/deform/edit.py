@@ -1,0 +1,72 @@
+"""The shape that Deform and Drag work on: the vertex positions, or the active shape key."""
+
+import numpy as np
+from bpy.types import Object
+
+from ...solver.arrays import Bools
+from ..attributes import read_flags
+from ..errors import UserError
+from ..objects import stored_mesh
+from . import binding, pose, shapes
+from .poser import Poser, Shape
+
+
+class Edit:
+    """A bound mesh as it was read, in plain data, with a poser that starts from there."""
+
+    def __init__(self, obj: Object) -> None:
+        with stored_mesh(obj) as mesh:
+            self.bound = binding.read_bound(obj, mesh)
+            key = obj.active_shape_key
+            self.positions = shapes.read_shape(mesh, key)
+            self.faces = shapes.read_faces(mesh)
+            stiffness = pose.read_stiffness(obj, mesh)
+        self.key_name = None if key is None else key.name
+        start = pose.read_start(obj, self.bound, self.positions)
+        self.poser = Poser(self.bound, self.faces, stiffness, start, self.positions)
+
+    def check_unchanged(self, obj: Object) -> None:
+        """Refuse to write over what the artist did while the solve ran."""
+        key = obj.active_shape_key
+        is_same = self.key_name == (None if key is None else key.name)
+        now = shapes.read_shape(obj.data, key)
+        if not is_same or not np.array_equal(now, self.positions, equal_nan=True):
+            raise UserError(f'"{obj.name}" was edited during the solve, so nothing was changed')
+        if binding.read_bound(obj, obj.data).token != self.bound.token:
+            raise UserError(f'"{obj.name}" was bound again during the solve: try once more')
+
+    def write(self, obj: Object, shape: Shape) -> None:
+        """Replace the shape that was read."""
+        shapes.write_shape(obj, shapes.edited_key(obj), shape.positions)
+        pose.write_pose(obj, shape)
+
+    def write_new_key(self, obj: Object, shape: Shape) -> str:
+        """Add a key, and return its name.
+
+        Pins that were moved in the basis would stay there as spikes, so it returns to rest. A key
+        of the artist's is left alone, and if it is showing, the new one starts at 0.
+        """
+        shapes.require_relative_keys(obj)
+        source, value = obj.active_shape_key, 1.0
+        if source == shapes.basis_key(obj):
+            shapes.write_shape(obj, shapes.edited_key(obj), self.bound.rest)
+        elif source.value and not source.mute:
+            value = 0.0
+        key = shapes.add_key(obj, "Deform", shape.positions, value)
+        obj.active_shape_key_index = len(obj.data.shape_keys.key_blocks) - 1
+        pose.write_pose(obj, shape)
+        return key.name
+
+
+def read_marked(obj: Object, group: str) -> Bools:
+    """(n,) the vertices with any weight in a group, or with no group named, the selected ones."""
+    with stored_mesh(obj) as mesh:
+        if group:
+            marked = shapes.read_group(obj, mesh, group) > 0
+        else:
+            marked = read_flags(mesh, ".select_vert", len(mesh.vertices))
+    if not marked.any() and group:
+        raise UserError(f'The group "{group}" of "{obj.name}" is empty: assign it some vertices')
+    if not marked.any():
+        raise UserError(f'No vertex of "{obj.name}" is selected: select some in Edit Mode')
+    return marked

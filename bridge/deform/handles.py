@@ -1,0 +1,156 @@
+"""Handles: regions of a mesh that an Empty or a bone carries along.
+
+A handle's motion takes its region from the rest shape to where it is pinned, in the object's
+space. It is `frame⁻¹ · driver · offset`, where the offset is fixed when the handle is made.
+"""
+
+from itertools import count
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Depsgraph, Mesh, Object
+from mathutils import Matrix
+
+from ...solver.arrays import Bools, Floats
+from ..attributes import read_flags, write_attribute
+from ..errors import UserError
+from . import rig, shapes
+from .binding import Bound
+from .poser import Pins
+from .space import transform
+
+REGION = ".flipfree_handle_"  # the dot hides the attribute from the artist's list
+
+
+def active_handles(obj: Object) -> list[Any]:
+    """Those that are neither muted nor broken."""
+    handles = rig.read_rig(obj).handles
+    return [handle for handle in handles if not handle.mute and not rig.problem(obj, handle)]
+
+
+def read_regions(obj: Object, mesh: Mesh) -> dict[str, Bools]:
+    """(n,) the vertices of each handle, by `region`. `mesh` is the object's `stored_mesh`."""
+    handles = obj.flipfree_rig.handles
+    return {each.region: read_flags(mesh, each.region, len(mesh.vertices)) for each in handles}
+
+
+def read_motions(obj: Object, depsgraph: Depsgraph) -> dict[str, Floats]:
+    """(4, 4) the motion of each active handle, by `region`, in the order of the list."""
+    motions = {}
+    for handle in active_handles(obj):
+        offset = np.array(handle.offset).reshape(4, 4)
+        motions[handle.region] = np.array(_driver_in_frame(obj, handle, depsgraph)) @ offset
+    return motions
+
+
+def pins_of(regions: dict[str, Bools], motions: dict[str, Floats], rest: Floats) -> Pins:
+    """Where the handles hold the mesh. A vertex of two regions goes with the later one."""
+    pinned, targets = np.zeros(len(rest), dtype=bool), rest.copy()
+    for name, motion in motions.items():
+        pinned |= regions[name]
+        targets[regions[name]] = transform(motion, rest[regions[name]])
+    return Pins(np.flatnonzero(pinned), targets[pinned])
+
+
+def find_bone(obj: Object, armature: str, bone: str) -> Object:
+    """The named armature, or else the one in the scene that has this bone."""
+    if armature:
+        found = [each for each in bpy.data.objects if each.name == armature]
+    else:
+        found = [obj.find_armature(), *bpy.context.scene.objects]
+    for each in found:
+        if each is not None and each.type == "ARMATURE" and bone in each.data.bones:
+            _refuse_one_side(obj, bone)
+            return each
+    where = f'in an armature "{armature}"' if armature else "in this scene"
+    raise UserError(f'There is no bone "{bone}" {where}: choose another')
+
+
+def add_handle(obj: Object, bound: Bound, region: Bools, armature: Object | None, bone: str) -> Any:
+    """Make a handle that holds its region where it is now. Without an armature it gets an Empty."""
+    settings = rig.read_rig(obj)
+    key = rig.live_key(obj) or shapes.basis_key(obj)
+    now = shapes.read_shape(obj.data, key)[region]
+    target = armature or _add_empty(obj, now, bound.rest)
+    bpy.context.view_layer.update()
+    handle = settings.handles.add()
+    handle.target, handle.bone, handle.owns_target = target, bone, armature is None
+    handle.name = bone or target.name
+    names = (f"{REGION}{number}" for number in count(1))
+    handle.region = next(name for name in names if name not in obj.data.attributes)
+    write_attribute(obj.data, handle.region, "BOOLEAN", "POINT", region)
+    driver = _driver_in_frame(obj, handle, bpy.context.evaluated_depsgraph_get())
+    motion = _nearest_rigid_motion(bound.rest[region], now, bound.space.metric)
+    handle.offset = (np.array(driver.inverted_safe()) @ motion).ravel()
+    settings.format, settings.active_handle = rig.FORMAT, len(settings.handles) - 1
+    return handle
+
+
+def _add_empty(obj: Object, points: Floats, rest: Floats) -> Object:
+    """A child of the object, so that moving the object moves its handles, at the points' centre."""
+    world = np.array(obj.matrix_world)
+    points, size = transform(world, points), np.ptp(transform(world, rest), axis=0).max()
+    empty = bpy.data.objects.new(f"{obj.name} Handle", None)
+    empty.empty_display_type, empty.show_in_front = "SPHERE", True
+    empty.empty_display_size = np.clip(0.6 * np.ptp(points, axis=0).max(), 0.04 * size, size / 4)
+    empty.parent, empty.matrix_parent_inverse = obj, obj.matrix_world.inverted_safe()
+    empty.location = points.mean(axis=0)
+    local = [
+        each for each in obj.users_collection if not each.library and not each.override_library
+    ]
+    (local[0] if local else bpy.context.scene.collection).objects.link(empty)
+    return empty
+
+
+def _driver_in_frame(obj: Object, handle: Any, depsgraph: Depsgraph) -> Matrix:
+    target, owner = handle.target, obj
+    # A copy of the object that was made without its Empties takes the pose of the original.
+    parent = target.parent
+    is_held = handle.owns_target and parent is not None and parent.type == "MESH"
+    if is_held and any(each.target == target for each in parent.flipfree_rig.handles):
+        owner = parent
+    frame = owner.evaluated_get(depsgraph).matrix_world
+    target = target.evaluated_get(depsgraph)
+    if not handle.bone:
+        return frame.inverted_safe() @ target.matrix_world
+    bone = target.pose.bones[handle.bone]
+    driver = bone.matrix
+    if (skin := _skinning_bone(obj, handle)) is not None:
+        driver = target.pose.bones[skin].matrix_channel.inverted_safe() @ driver
+    return frame.inverted_safe() @ target.matrix_world @ driver
+
+
+def _skinning_bone(obj: Object, handle: Any) -> str | None:
+    """The bone, or its nearest parent, by which an Armature modifier already moves the mesh.
+
+    That part of the motion is left to the modifier, or the region would make it twice.
+    """
+    armatures = [each.object for each in obj.modifiers if each.type == "ARMATURE"]
+    if handle.target not in armatures:
+        return None
+    bone = handle.target.data.bones[handle.bone]
+    chain = [each.name for each in (bone, *bone.parent_recursive) if each.use_deform]
+    return next((name for name in chain if name in obj.vertex_groups), None)
+
+
+def _nearest_rigid_motion(rest: Floats, now: Floats, metric: Floats) -> Floats:
+    """(4, 4) in the object's space; rigid as the artist sees it."""
+    before, after = (rest - rest.mean(axis=0)) @ metric, (now - now.mean(axis=0)) @ metric
+    covariance = after.T @ before
+    # Points on a line leave the spin about it open: the nudge picks the least turn.
+    left, _, right = np.linalg.svd(covariance + (1e-9 * np.abs(covariance).max() or 1) * np.eye(3))
+    left[:, 2] *= np.sign(np.linalg.det(left @ right))
+    motion = np.eye(4)
+    motion[:3, :3] = np.linalg.solve(metric, left @ right @ metric)
+    motion[:3, 3] = now.mean(axis=0) - motion[:3, :3] @ rest.mean(axis=0)
+    return motion
+
+
+def _refuse_one_side(obj: Object, bone: str) -> None:
+    is_mirrored = any(modifier.type == "MIRROR" for modifier in obj.modifiers)
+    if is_mirrored and bpy.utils.flip_name(bone) != bone:
+        raise UserError(
+            f'"{bone}" is on one side, but the Mirror modifier of "{obj.name}" would move both. '
+            "Apply the modifier first"
+        )

@@ -1,0 +1,130 @@
+"""Baking the handles' animation, so that it plays without the add-on."""
+
+# mypy: disable-error-code="valid-type"
+
+from typing import TYPE_CHECKING, Any
+
+from bpy.props import EnumProperty, IntProperty, StringProperty
+from bpy.types import Context, Event, Object
+
+from ...bridge.deform import record, rig
+from ...bridge.errors import UserError
+from ...solver.runtime.progress import Progress
+from ..background import is_mid_edit
+from . import live
+from .base import MeshEdit, MeshSolve
+
+if TYPE_CHECKING:
+    from ...bridge.deform.bake import Frames
+    from ...bridge.deform.take import Take
+
+STORAGE: dict[str, Any] = {
+    "name": "Store As",
+    "items": [
+        ("SHAPE_KEYS", "Shape Keys", "One keyframed shape key a frame, inside the .blend"),
+        ("MESH_CACHE", "Mesh Cache", "A .pc2 file, and a Mesh Cache modifier that plays it"),
+    ],
+}
+FILEPATH: dict[str, Any] = {
+    "name": "File",
+    "description": "The .pc2 file to write. If empty, one beside the .blend, named as the object",
+    "subtype": "FILE_PATH",
+}
+# Only the main thread can take the scene through its frames: it does so for this long a tick.
+SAMPLING_SECONDS = 0.05
+
+
+class FLIPFREE_OT_bake(MeshSolve):
+    """Solve every frame, and store the result so that it plays and renders without the add-on"""
+
+    bl_idname = "flipfree.bake"
+    bl_label = "Bake"
+    bl_options = {"UNDO"}
+    verb = "bake"
+    can_accept = False
+
+    frame_start: IntProperty(
+        name="Start", description="First frame; the scene's, if not given", options={"SKIP_SAVE"}
+    )
+    frame_end: IntProperty(
+        name="End", description="Last frame; the scene's, if not given", options={"SKIP_SAVE"}
+    )
+    storage: EnumProperty(**STORAGE)
+    filepath: StringProperty(**FILEPATH, options={"SKIP_SAVE"})
+
+    def read(self, context: Context) -> "Take":
+        from ...bridge.deform import bake, shapes
+        from ...bridge.deform.take import Take
+
+        obj = self.take_object(context)
+        first, last = (
+            getattr(self if self.properties.is_property_set(name) else context.scene, name)
+            for name in ("frame_start", "frame_end")
+        )
+        if last < first:
+            raise UserError(f"The bake would end at frame {last}, before its start at {first}")
+        self._take = Take(obj, range(first, last + 1))
+        if self.storage == "MESH_CACHE":
+            self._path = bake.cache_path(obj, self.filepath)
+        else:
+            shapes.require_relative_keys(obj)
+        self._sample(context, SAMPLING_SECONDS if self._is_watched else None)
+        return self._take
+
+    @staticmethod
+    def solve(take: "Take", progress: Progress) -> "Frames":
+        return take.solve(progress)
+
+    def write(self, context: Context, frames: "Frames") -> str:
+        from ...bridge.deform import bake, binding
+
+        first = self._take.frames[0]
+        with live.paused(), record.changing(context, self.uid) as obj:
+            if binding.read_bound(obj, obj.data).token != self._take.bound.token:
+                raise UserError(f'"{obj.name}" was bound again during the bake: bake once more')
+            if self.storage == "MESH_CACHE":
+                bake.write_cache(obj, first, frames, self._path)
+            else:
+                bake.write_keys(obj, first, frames)
+        return f'Baked {len(frames):,} frames of "{obj.name}": no flips, {self.seconds:.1f} s'
+
+    def execute(self, context: Context) -> set[str]:
+        self._is_watched = False
+        return super().execute(context)
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        self._is_watched = True
+        return super().invoke(context, event)
+
+    def modal(self, context: Context, event: Event) -> set[str]:
+        if event.type == "TIMER" and not self._job.done and not is_mid_edit(context):
+            try:
+                self._sample(context, SAMPLING_SECONDS)
+            except UserError as error:
+                self.cancel(context)
+                self.report({"ERROR"}, str(error))
+                return {"CANCELLED"}
+        return super().modal(context, event)
+
+    def _sample(self, context: Context, seconds: float | None) -> None:
+        with live.paused():
+            self._take.sample(context, record.find_again(self.uid), seconds)
+
+
+class FLIPFREE_OT_clear_bake(MeshEdit):
+    """Remove the baked shape keys or modifier, and go back to Live. A cache file stays on disk"""
+
+    bl_idname = "flipfree.clear_bake"
+    bl_label = "Clear Bake"
+
+    def change(self, obj: Object) -> None:
+        from ...bridge.deform import bake
+
+        settings = rig.read_rig(obj)
+        if not rig.is_baked(obj):
+            raise UserError(f'"{obj.name}" has no bake, so there is nothing to clear')
+        bake.clear(obj)
+        settings.live = True
+
+
+CLASSES = [FLIPFREE_OT_bake, FLIPFREE_OT_clear_bake]

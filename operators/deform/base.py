@@ -1,0 +1,58 @@
+"""What the deformation tools share."""
+
+from bpy.types import Context, Object, Operator
+
+from ...bridge.deform import record
+from ...bridge.errors import UserError
+from ..background import BackgroundOperator
+
+
+def has_mesh(tool: type[Operator], context: Context) -> bool:
+    """The `poll` of every tool here."""
+    tool.poll_message_set("Select the mesh to deform")
+    obj = context.view_layer.objects.active
+    return obj is not None and obj.type == "MESH"
+
+
+class MeshSolve(BackgroundOperator):
+    """A solve on the active mesh. Its `read` starts with `self.take_object(context)`."""
+
+    verb: str  # as in 'Cannot bind "Body": ...'
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return has_mesh(cls, context)
+
+    def take_object(self, context: Context) -> Object:
+        """The active mesh object, noted so that `write` can find it again as `self.uid`."""
+        obj = record.active_mesh_object(context)
+        self.uid, self.object_name = obj.session_uid, obj.name
+        return obj
+
+    def explain(self, context: Context, error: ValueError) -> str:
+        if isinstance(error, UserError):
+            return str(error)
+        return f'Cannot {self.verb} "{self.object_name}": {error}'
+
+
+class MeshEdit(Operator):
+    """A change to the active mesh that needs no solve."""
+
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return has_mesh(cls, context)
+
+    def change(self, obj: Object) -> None:
+        """Make it, in Object Mode. A `UserError` must come before anything has changed."""
+        raise NotImplementedError
+
+    def execute(self, context: Context) -> set[str]:
+        try:
+            with record.changing(context, record.active_mesh_object(context).session_uid) as obj:
+                self.change(obj)
+        except UserError as error:
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
+        return {"FINISHED"}

@@ -1,0 +1,110 @@
+"""Binding a mesh, going back to its rest shape, and unbinding it."""
+
+# mypy: disable-error-code="valid-type"
+
+from typing import TYPE_CHECKING, Any
+
+import bpy
+from bpy.props import BoolProperty, IntProperty, StringProperty
+from bpy.types import Context, Object
+
+from ...bridge.deform import record, rig
+from ...bridge.errors import UserError
+from ...bridge.objects import stored_mesh
+from ...solver.runtime.progress import Progress
+from .base import MeshEdit, MeshSolve
+
+if TYPE_CHECKING:
+    from ...bridge.deform.binding import Bound, Plan
+
+RESOLUTION: dict[str, Any] = {
+    "name": "Resolution",
+    "description": "How fine the proxy is. Higher follows thin parts better, and is slower",
+    "default": 12,
+    "min": 2,
+    "max": 40,
+    "soft_max": 24,
+}
+
+
+class FLIPFREE_OT_bind(MeshSolve):
+    """Remember the undeformed mesh as the rest shape, and build the proxy that carries it"""
+
+    bl_idname = "flipfree.bind"
+    bl_label = "Bind"
+    verb = "bind"
+    can_accept = False
+
+    resolution: IntProperty(**RESOLUTION)
+    cage: StringProperty(
+        name="Cage",
+        description="A closed mesh object around this one, to fill with the proxy",
+        options={"SKIP_SAVE"},
+    )
+    filepath: StringProperty(
+        name="Tetrahedra",
+        description="A MEDIT .mesh file to use as the proxy, in the object's own coordinates",
+        subtype="FILE_PATH",
+        options={"SKIP_SAVE"},
+    )
+    keep_rest: BoolProperty(
+        name="Keep Rest Shape",
+        description="Build a new proxy for the rest shape that is already remembered",
+        options={"SKIP_SAVE"},
+    )
+
+    def read(self, context: Context) -> "Plan":
+        from ...bridge.deform.binding import Plan, read_bound
+        from ...bridge.deform.cage import read_cage
+
+        obj = self.take_object(context)
+        if self.cage and self.filepath:
+            raise UserError("The proxy comes from a cage or from a file: clear one of the two")
+        with stored_mesh(obj) as mesh:
+            keeps = self.keep_rest and record.is_bound(obj.data)
+            plan = Plan(obj, mesh, read_bound(obj, mesh).rest if keeps else None, self.resolution)
+        plan.cage = read_cage(context, obj, self.cage) if self.cage else None
+        plan.tet_file = bpy.path.abspath(self.filepath)
+        return plan
+
+    @staticmethod
+    def solve(plan: "Plan", progress: Progress) -> "Bound":
+        return plan.resolve(progress)
+
+    def write(self, context: Context, bound: "Bound") -> str:
+        from ...bridge.deform.binding import write_bound
+
+        with record.changing(context, self.uid) as obj:
+            write_bound(obj, bound)
+            obj.data.update()
+        kind = "triangles" if bound.binding.flat else "tetrahedra"
+        return f'Bound "{obj.name}": {len(bound.binding.elements):,} {kind}, {self.seconds:.2f} s'
+
+
+class FLIPFREE_OT_restore_rest(MeshEdit):
+    """Put the mesh, or its active shape key, back in the shape that it had when it was bound"""
+
+    bl_idname = "flipfree.restore_rest"
+    bl_label = "Restore Rest Shape"
+
+    def change(self, obj: Object) -> None:
+        from ...bridge.deform import binding, pose, shapes
+
+        bound = binding.read_bound(obj, obj.data)
+        shapes.write_shape(obj, shapes.edited_key(obj), bound.rest)
+        pose.clear_pose(obj)
+
+
+class FLIPFREE_OT_unbind(MeshEdit):
+    """Remove the rest shape, the proxy and the handles. Deformed vertices and bakes stay"""
+
+    bl_idname = "flipfree.unbind"
+    bl_label = "Unbind"
+
+    def change(self, obj: Object) -> None:
+        if not record.is_bound(obj.data) and not obj.flipfree_rig.handles:
+            raise UserError(f'"{obj.name}" is not bound, so there is nothing to remove')
+        rig.unbind(obj)
+
+
+CLASSES = [FLIPFREE_OT_bind, FLIPFREE_OT_restore_rest, FLIPFREE_OT_unbind]

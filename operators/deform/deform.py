@@ -1,0 +1,78 @@
+"""Deforming a bound mesh so that it follows its pinned vertices."""
+
+# mypy: disable-error-code="valid-type"
+
+from typing import TYPE_CHECKING
+
+from bpy.props import BoolProperty, StringProperty
+from bpy.types import Context
+
+from ...bridge.deform import record
+from ...bridge.errors import UserError
+from ...solver.runtime.progress import Progress
+from .base import MeshSolve
+
+if TYPE_CHECKING:
+    from ...bridge.deform.edit import Edit
+    from ...bridge.deform.poser import Pins, Shape
+
+NEW_KEY = {
+    "name": "New Shape Key",
+    "description": "Put the result in a new shape key. Pins moved in the basis go back to rest",
+}
+
+
+class FLIPFREE_OT_deform(MeshSolve):
+    """Keep the pinned vertices where they now are, and let the rest of the mesh follow"""
+
+    bl_idname = "flipfree.deform"
+    bl_label = "Deform"
+    verb = "deform"
+
+    pin_group: StringProperty(
+        name="Pins",
+        description="Vertex group that stays where it now is. If empty, the selected vertices",
+        default="Pins",
+    )
+    new_key: BoolProperty(**NEW_KEY)
+
+    def read(self, context: Context) -> tuple["Edit", "Pins"]:
+        from ...bridge.deform import shapes
+        from ...bridge.deform.edit import Edit, read_marked
+        from ...bridge.deform.poser import Pins
+
+        obj = self.take_object(context)
+        self._edit = edit = Edit(obj)
+        if not self.new_key:
+            shapes.edited_key(obj)
+        (pinned,) = read_marked(obj, self.pin_group).nonzero()
+        return edit, Pins(pinned, edit.positions[pinned])
+
+    @staticmethod
+    def solve(task: tuple["Edit", "Pins"], progress: Progress) -> "Shape":
+        edit, pins = task
+        progress.begin("Deforming")
+        return edit.poser.pose(pins, progress)
+
+    def write(self, context: Context, shape: "Shape") -> str:
+        from ...bridge.deform import pose
+
+        if shape.flipped:
+            pose.note_flips(obj := record.find_again(self.uid), shape)
+            obj.update_tag()
+            raise UserError(
+                f'Cannot deform "{obj.name}": its pins force {shape.flipped:,} elements to flip. '
+                "Show Distortion marks them in red; move or clear a pin nearby"
+            )
+        with record.changing(context, self.uid) as obj:
+            self._edit.check_unchanged(obj)
+            if self.new_key:
+                where = f' into the shape key "{self._edit.write_new_key(obj, shape)}"'
+            else:
+                self._edit.write(obj, shape)
+                where = ""
+        figures = f"no flips, distortion {shape.distortion:.3f}, {self.seconds:.2f} s"
+        return f'Deformed "{obj.name}"{where}: {figures}'
+
+
+CLASSES = [FLIPFREE_OT_deform]

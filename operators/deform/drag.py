@@ -1,0 +1,27 @@
+"""The paper's interactive tool."""
+
+from bpy.types import Context
+
+from ...bridge.deform import record
+from ..dragging.base import DragOperator
+from ..dragging.pinboard import Pinboard
+from .base import has_mesh
+
+
+class FLIPFREE_OT_drag(DragOperator):
+    """Click the mesh to pin it, drag a pin to make the shape follow, click a pin to remove it"""
+
+    bl_idname = "flipfree.drag"
+    bl_label = "Drag"
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return has_mesh(cls, context)
+
+    def begin(self, context: Context) -> Pinboard:
+        from .surface_pins import SurfacePins
+
+        return SurfacePins(context, record.active_mesh_object(context))
+
+
+CLASSES = [FLIPFREE_OT_drag]

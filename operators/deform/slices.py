@@ -1,0 +1,13 @@
+"""A poser as a follower's solve, for Drag and Live."""
+
+from ...bridge.deform.poser import Pins, Poser
+from ...solver.result import Status
+from ..follower import Pursuit, Step
+
+
+def advance(poser: Poser, pins: Pins, pursuit: Pursuit) -> Step:
+    """Solve for as long as the follower allows."""
+    seconds = pursuit.allowance()
+    shape = poser.pose(pins, pursuit, seconds)
+    settled = seconds is None or shape.status is not Status.MAX_ITERATIONS
+    return Step(shape, shape.flipped, settled, shape.distortion)

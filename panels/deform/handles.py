@@ -1,0 +1,91 @@
+"""The sub-panels for handles and for baking them."""
+
+from typing import Any
+
+from bpy.types import Context, UILayout, UIList
+
+from ...bridge.deform.rig import is_baked, problem
+from ..notices import draw_message
+from .main import SubPanel
+
+
+class FLIPFREE_UL_handles(UIList):
+    def draw_item(
+        self,
+        context: Context,
+        layout: UILayout,
+        rig: Any,
+        handle: Any,
+        icon: int,
+        active_data: Any,
+        active_property: str,
+    ) -> None:
+        kind = "BONE_DATA" if handle.bone else "EMPTY_DATA"
+        name = layout.row()
+        name.active = not handle.mute
+        is_broken = bool(problem(rig.id_data, handle))
+        name.prop(handle, "name", text="", emboss=False, icon="ERROR" if is_broken else kind)
+        box = "CHECKBOX_DEHLT" if handle.mute else "CHECKBOX_HLT"
+        layout.prop(handle, "mute", text="", emboss=False, icon=box)
+
+
+class FLIPFREE_PT_handles(SubPanel):
+    bl_label = "Handles"
+
+    def draw(self, context: Context) -> None:
+        layout, rig = self.start(context)
+        if rig.handles:
+            self._draw_list(context, rig)
+            layout.separator()
+        column = layout.column()
+        column.prop(rig, "armature")
+        if rig.armature is not None:
+            column.prop_search(rig, "bone", rig.armature.data, "bones")
+        text = "Add Empty Handle" if rig.armature is None else "Add Bone Handle"
+        button = layout.operator("flipfree.add_handle", text=text, icon="ADD")
+        if rig.armature is not None:
+            button.armature, button.bone = rig.armature.name, rig.bone
+
+    def _draw_list(self, context: Context, rig: Any) -> None:
+        layout = self.layout
+        row = layout.row()
+        row.template_list("FLIPFREE_UL_handles", "", rig, "handles", rig, "active_handle", rows=3)
+        row.operator("flipfree.remove_handle", text="", icon="REMOVE")
+        handle = rig.handles[min(rig.active_handle, len(rig.handles) - 1)]
+        if why := problem(context.object, handle):
+            box = layout.box()
+            draw_message(box, context, f"This handle is idle, as {why}", "ERROR")
+            box.prop(handle, "target")
+            if handle.target is not None and handle.target.type == "ARMATURE":
+                box.prop_search(handle, "bone", handle.target.data, "bones")
+        layout.prop(rig, "live")
+
+
+class FLIPFREE_PT_bake(SubPanel):
+    bl_label = "Bake"
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        obj = context.object
+        return super().poll(context) and (len(obj.flipfree_rig.handles) > 0 or is_baked(obj))
+
+    def draw(self, context: Context) -> None:
+        layout, rig = self.start(context)
+        layout.prop(rig, "storage")
+        if rig.storage == "MESH_CACHE":
+            layout.prop(rig, "cache_file")
+        layout.prop(rig, "use_range")
+        if rig.use_range:
+            column = layout.column(align=True)
+            column.prop(rig, "frame_start")
+            column.prop(rig, "frame_end")
+        row = layout.row(align=True)
+        button = row.operator("flipfree.bake", icon="RENDER_ANIMATION")
+        button.storage, button.filepath = rig.storage, rig.cache_file
+        if rig.use_range:
+            button.frame_start, button.frame_end = rig.frame_start, rig.frame_end
+        if is_baked(context.object):
+            row.operator("flipfree.clear_bake", text="", icon="X")
+
+
+CLASSES = [FLIPFREE_UL_handles, FLIPFREE_PT_handles, FLIPFREE_PT_bake]

@@ -1,0 +1,131 @@
+"""The Deform panel: bind, then drag or deform; and its sub-panel for the proxy."""
+
+from typing import Any
+
+from bpy.types import Context, Object, Panel, UILayout
+
+from ...bridge.deform import record
+from ...operators.deform import live
+from .. import TAB
+from ..notices import draw_message, draw_solver_state
+
+
+class SidebarPanel(Panel):
+    """A panel about the active mesh."""
+
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = TAB
+
+
+class SubPanel(SidebarPanel):
+    """A closed sub-panel of Deform."""
+
+    bl_parent_id = "FLIPFREE_PT_deform"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return context.object is not None and context.object.type == "MESH"
+
+    def start(self, context: Context) -> tuple[UILayout, Any]:
+        """The layout, with labels to the left of their fields, and the object's settings."""
+        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        return self.layout, context.object.flipfree_rig
+
+
+class FLIPFREE_PT_deform(SidebarPanel):
+    bl_label = "Deform"
+
+    def draw(self, context: Context) -> None:
+        layout, obj = self.layout, context.object
+        draw_solver_state(layout, context)
+        if obj is None or obj.type != "MESH":
+            _draw_driven(layout, context)
+        elif not record.is_bound(obj.data):
+            _bind_button(_large(layout), obj, "Bind")
+        elif record.is_newer(obj.data):
+            draw_message(layout, context, "Bound by a newer Flip-Free: update the add-on", "ERROR")
+        elif record.is_stale(obj.data):
+            draw_message(layout, context, "The topology has changed since binding", "ERROR")
+            _bind_button(_large(layout), obj, "Rebind")
+        else:
+            _draw_tools(layout, context, obj)
+
+
+class FLIPFREE_PT_proxy(SubPanel):
+    bl_label = "Proxy"
+
+    def draw(self, context: Context) -> None:
+        (layout, rig), obj = self.start(context), context.object
+        layout.prop(rig, "proxy", text="Source")
+        if rig.proxy != "AUTO":
+            layout.prop(rig, "cage" if rig.proxy == "CAGE" else "tet_file")
+        if rig.proxy != "FILE":
+            layout.prop(rig, "resolution")
+        if record.is_bound(obj.data):
+            layout.prop(rig, "show_proxy")
+            column = layout.column(align=True)
+            _bind_button(column, obj, "Rebuild Proxy").keep_rest = True
+            _bind_button(column, obj, "Use Mesh as Rest Shape")
+            layout.operator("flipfree.unbind", icon="X")
+
+
+def _draw_tools(layout: UILayout, context: Context, obj: Object) -> None:
+    rig = obj.flipfree_rig
+    _large(layout).operator("flipfree.drag", icon="VIEW_PAN")
+    column = layout.column()
+    column.use_property_split, column.use_property_decorate = True, False
+    column.prop_search(rig, "pin_group", obj, "vertex_groups")
+    column.prop_search(rig, "stiffness_group", obj, "vertex_groups")
+    column.prop(rig, "new_key")
+    row = layout.row(align=True)
+    button = row.operator(
+        "flipfree.deform", text="Deform" if rig.pin_group else "Deform to Selected"
+    )
+    button.pin_group, button.new_key = rig.pin_group, rig.new_key
+    row.operator("flipfree.restore_rest", text="", icon="LOOP_BACK")
+    layout.prop(context.window_manager.flipfree_preview, "deformation", text="Show Distortion")
+    _draw_trouble(layout, context, obj)
+
+
+def _draw_driven(layout: UILayout, context: Context) -> None:
+    """With a handle's Empty or armature in hand, the meshes that it moves."""
+    driven = [
+        obj
+        for obj in (context.scene.objects if context.object is not None else ())
+        if obj.type == "MESH"
+        and record.is_bound(obj.data)
+        and any(handle.target == context.object for handle in obj.flipfree_rig.handles)
+    ]
+    for obj in driven:
+        layout.prop(obj.flipfree_rig, "live", text=f"Live: {obj.name}", translate=False)
+        _draw_trouble(layout, context, obj)
+    if driven:
+        layout.prop(context.window_manager.flipfree_preview, "deformation", text="Show Distortion")
+    else:
+        layout.label(text="Select a mesh")
+
+
+def _draw_trouble(layout: UILayout, context: Context, obj: Object) -> None:
+    if trouble := live.trouble(obj):
+        draw_message(layout.box(), context, trouble, "ERROR")
+
+
+def _large(layout: UILayout) -> UILayout:
+    row = layout.row()
+    row.scale_y = 1.8
+    return row
+
+
+def _bind_button(layout: UILayout, obj: Object, text: str) -> Any:
+    rig, row = obj.flipfree_rig, layout.row(align=True)
+    cage = rig.cage.name if rig.proxy == "CAGE" and rig.cage is not None else ""
+    filepath = rig.tet_file if rig.proxy == "FILE" else ""
+    row.enabled = bool(rig.proxy == "AUTO" or cage or filepath)
+    button = row.operator("flipfree.bind", text=text)
+    button.resolution, button.cage, button.filepath = rig.resolution, cage, filepath
+    return button
+
+
+CLASSES = [FLIPFREE_PT_deform, FLIPFREE_PT_proxy]

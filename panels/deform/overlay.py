@@ -1,0 +1,139 @@
+"""Draws a deformation's distortion, and the proxy's wireframe, over bound meshes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+from bpy.app.handlers import persistent
+from bpy.types import Context, Depsgraph, Object, Scene, SpaceView3D
+
+from ...bridge.deform import record
+from ...bridge.errors import UserError
+
+EDIT_OPACITY = 0.85  # the selection has to show through
+# The wireframe is faint where the mesh hides it.
+WIRE_COLOURS = {"GREATER": (0.3, 0.75, 1.0, 0.06), "LESS_EQUAL": (0.3, 0.75, 1.0, 0.6)}
+# The symmetric Dirichlet energy of a surface stretched one way by a tenth, a third and a double.
+STOPS = (
+    (1.0, (0.16, 0.27, 0.67), "None"),
+    (1.01, (0.10, 0.62, 0.70), "10% stretch"),
+    (1.085, (0.45, 0.80, 0.35), "33%"),
+    (1.56, (1.00, 0.92, 0.20), "100% or more"),
+)
+
+_drawn: dict[tuple[int, str], Any] = {}  # by object and overlay, until its geometry changes
+_handlers: list[Any] = []
+
+
+def _bound_objects(context: Context) -> list[Object]:
+    if not context.space_data.overlay.show_overlays:
+        return []
+    if not any(map(record.is_bound, bpy.data.meshes)):
+        return []
+    return [o for o in context.visible_objects if o.type == "MESH" and record.is_bound(o.data)]
+
+
+def _cached(obj: Object, make: Callable[[Object], Any]) -> Any:
+    """None for a binding that cannot be used; the panel says why."""
+    key = obj.session_uid, make.__name__
+    if key not in _drawn:
+        try:
+            _drawn[key] = None if record.is_stale(obj.data) else make(obj)
+        except UserError:
+            _drawn[key] = None
+    return _drawn[key]
+
+
+def _scale() -> Any:
+    from ..legend import Scale
+
+    return Scale("Deformation", STOPS)
+
+
+def _make_coat(obj: Object) -> Any:
+    from ...bridge.deform.appearance import read_strained
+    from ..coat import Coat
+
+    points, distortion, flipped = read_strained(obj, bpy.context.view_layer.depsgraph)
+    return Coat(points, _scale().colours(distortion.ravel(), flipped.repeat(3)).reshape(-1, 3, 4))
+
+
+def _make_wire(obj: Object) -> Any:
+    import gpu
+    from gpu_extras.batch import batch_for_shader
+
+    from ...bridge.deform.appearance import read_wire
+
+    nodes, edges = read_wire(obj)
+    shader = gpu.shader.from_builtin("UNIFORM_COLOR")
+    return batch_for_shader(shader, "LINES", {"pos": nodes.astype("f")}, indices=edges.astype("i"))
+
+
+def _draw_wire(obj: Object, wire: Any) -> None:
+    import gpu
+
+    shader = gpu.shader.from_builtin("UNIFORM_COLOR")
+    gpu.state.blend_set("ALPHA")
+    with gpu.matrix.push_pop():
+        gpu.matrix.multiply_matrix(obj.matrix_world)
+        for test, colour in WIRE_COLOURS.items():
+            gpu.state.depth_test_set(test)
+            shader.uniform_float("color", colour)
+            wire.draw(shader)
+    gpu.state.depth_test_set("NONE")
+    gpu.state.blend_set("NONE")
+
+
+def _draw_meshes() -> None:
+    context = bpy.context
+    for obj in _bound_objects(context):
+        if context.window_manager.flipfree_preview.deformation and (
+            coat := _cached(obj, _make_coat)
+        ):
+            coat.draw(obj.matrix_world, opacity=EDIT_OPACITY if obj.mode == "EDIT" else 1.0)
+        if obj.flipfree_rig.show_proxy and (wire := _cached(obj, _make_wire)):
+            _draw_wire(obj, wire)
+
+
+def _draw_legend() -> None:
+    context = bpy.context
+    preview = context.window_manager.flipfree_preview
+    if preview.deformation and preview.mode == "OFF" and _bound_objects(context):
+        _scale().draw_legend(context)
+
+
+@persistent
+def _updated(scene: Scene, depsgraph: Depsgraph) -> None:
+    if _drawn and depsgraph.mode == "VIEWPORT":
+        changed = {each.id.original.session_uid for each in depsgraph.updates}
+        for key in [key for key in _drawn if key[0] in changed]:
+            del _drawn[key]
+
+
+@persistent
+def _forget(*_: Any) -> None:
+    _drawn.clear()
+
+
+_EVENTS = {
+    "depsgraph_update_post": _updated,
+    "frame_change_post": _updated,
+    "undo_post": _forget,
+    "redo_post": _forget,
+    "load_pre": _forget,
+}
+
+
+def register() -> None:
+    for draw, stage in ((_draw_meshes, "POST_VIEW"), (_draw_legend, "POST_PIXEL")):
+        _handlers.append(SpaceView3D.draw_handler_add(draw, (), "WINDOW", stage))
+    for name, handler in _EVENTS.items():
+        getattr(bpy.app.handlers, name).append(handler)
+
+
+def unregister() -> None:
+    while _handlers:
+        SpaceView3D.draw_handler_remove(_handlers.pop(), "WINDOW")
+    for name, handler in _EVENTS.items():
+        getattr(bpy.app.handlers, name).remove(handler)
+    _forget()

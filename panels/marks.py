@@ -17,7 +17,6 @@ COLOURS = {
 
 _CHANGES = "depsgraph_update_post", "undo_post", "redo_post", "load_post"
 _segments: dict[tuple[int, bool], Any] = {}  # by mesh and UV Sync Selection, until anything changes
-_handlers: list[Any] = []
 
 
 def _draw() -> None:
@@ -53,14 +52,15 @@ def _forget(*_: Any) -> None:
     _segments.clear()
 
 
+DRAWINGS = [(bpy.types.SpaceImageEditor, _draw, "POST_VIEW")]
+
+
 def register() -> None:
-    _handlers.append(bpy.types.SpaceImageEditor.draw_handler_add(_draw, (), "WINDOW", "POST_VIEW"))
     for name in _CHANGES:
         getattr(bpy.app.handlers, name).append(_forget)
 
 
 def unregister() -> None:
-    bpy.types.SpaceImageEditor.draw_handler_remove(_handlers.pop(), "WINDOW")
     for name in _CHANGES:
         getattr(bpy.app.handlers, name).remove(_forget)
     _forget()

@@ -13,8 +13,8 @@ from ..charts.components import components
 from ..uv.plane import as_flat
 from .kinds import Kind
 
-# Added to the diagonal of A Aᵀ, so that redundant rows factor. The refinements take it out again.
-_REDUNDANCY = 1e-10
+# Added to the diagonal of Aᵀ A, so that it factors. The refinements take the bias out again.
+_DAMPING = 1e-10
 _REFINEMENTS = 4
 
 
@@ -78,17 +78,23 @@ class Rows:
 
 
 class Projection:
-    """The least change to the vertices not `held` that meets the rows, or comes closest to it."""
+    """The least change to the vertices not `held` that meets the rows, or comes closest to it.
+
+    Solving with Aᵀ A, not A Aᵀ, leaves the rounding in directions that no row sees, so what is
+    missed is exact even where the rows contradict each other.
+    """
 
     def __init__(self, rows: Rows, held: Bools) -> None:
         self._matrix = rows.matrix
-        self._free = rows.matrix @ sparse.diags_array(np.repeat(~held, 2).astype(float))
-        gram = self._free @ self._free.T + _REDUNDANCY * sparse.eye_array(len(rows.values))
-        self._gram = splu(sparse.csc_matrix(gram), "MMD_AT_PLUS_A", 0.0)
+        self._moving = np.flatnonzero(np.repeat(rows.vertices() & ~held, 2))
+        self._free = rows.matrix[:, self._moving]
+        normal = self._free.T @ self._free + _DAMPING * sparse.eye_array(len(self._moving))
+        self._factor = splu(sparse.csc_matrix(normal), "MMD_AT_PLUS_A", 0.0)
 
     def __call__(self, coordinates: Floats, values: Floats | float) -> Floats:
         """From one raveled map (2 n,), or from several as columns."""
+        coordinates = coordinates.copy()
         for _ in range(_REFINEMENTS):
             miss = values - self._matrix @ coordinates
-            coordinates = coordinates + self._free.T @ self._gram.solve(miss)
+            coordinates[self._moving] += self._factor.solve(self._free.T @ miss)
         return coordinates

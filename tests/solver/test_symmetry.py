@@ -125,6 +125,12 @@ def test_pins_keep_their_uvs_and_decide_the_line(pins):
     guides.assert_exact(np.abs(points[rows] + points[rows[:, ::-1]].conj()) / 2, uv)
 
 
+def test_an_island_pinned_all_over_stays_as_it_is():
+    vertices, faces, _ = guides.hill()
+    before = symmetric_uv(guides.surface(vertices, faces))
+    assert (symmetric_uv(guides.surface(vertices, faces, before, range(169))) == before).all()
+
+
 def test_pins_that_are_not_symmetric_win_and_are_reported():
     vertices, faces, _ = guides.hill()
     before = vertices[:, :2].copy()

@@ -48,7 +48,8 @@ def pins(obj):
 
 
 def assert_flip_free(obj):
-    triangles = bmesh.from_edit_mesh(obj.data).calc_loop_triangles()
+    edited = bmesh.from_edit_mesh(obj.data)
+    triangles = edited.calc_loop_triangles()
     a, b, c = (uvs(obj) @ [1, 1j])[[[loop.vert.index for loop in each] for each in triangles]].T
     assert (((b - a).conj() * (c - a)).imag > 0).all()
 

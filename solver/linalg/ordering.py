@@ -14,7 +14,8 @@ from .separators import SINKS_END, START, STOP
 # The share of a part on each side of its band. A wide band finds a smaller separator, which is
 # worth the time on clusters and in volumes, but not on the small parts that clusters leave.
 VOLUME_ENDS, CLUSTER_ENDS, REMNANT_ENDS = 0.2, 0.25, 0.35
-SURFACE_DEGREE = 9  # entries a row: a surface has 7, and a volume is too thick for thin bands
+LEAST_GUIDED = 8000  # nodes; with fewer, clusters cost more than they save
+SURFACE_DEGREE = 10  # entries a row: a surface has 7, and a volume is too thick for thin bands
 FEWEST_CLUSTERS = 8  # any fewer say little about where to cut
 SHARED_PARTS = 8  # cut until there are about this many parts, then give each to one thread
 LEAST_SHARED = 3000  # nodes; a smaller part is not worth waking a thread for
@@ -94,10 +95,12 @@ class _GuidedDissection(_Dissection):
 def fill_reducing_order(indptr: Ints1, indices: Compact1, progress: Progress) -> Compact1:
     """The nodes (n,) in the order to eliminate them. It does not depend on the thread count."""
     count = len(indptr) - 1
-    if count > LEAF and len(indices) < SURFACE_DEGREE * count:
-        dissection: _Dissection = _GuidedDissection(indptr, indices, progress)
-    else:
+    if len(indices) > SURFACE_DEGREE * count:
         dissection = _Dissection(indptr, indices, VOLUME_ENDS, progress)
+    elif count < LEAST_GUIDED:
+        dissection = _Dissection(indptr, indices, REMNANT_ENDS, progress)
+    else:
+        dissection = _GuidedDissection(indptr, indices, progress)
 
     def advance(parts: Ints2) -> list[Ints2]:
         """Cut a large part once, for other threads to go on with; finish a small one."""

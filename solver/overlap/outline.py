@@ -40,20 +40,22 @@ class Outline(NamedTuple):
         apart = self.edges[first, 0] != self.edges[second, 1]
         return first[apart], second[apart]
 
+    def clearances(self, uv: Floats, count: int) -> Floats:
+        """(k,) how far each edge's start must stay from the other edges of its piece."""
+        starts, sides = uv[self.edges[:, 0]], np.diff(as_complex(uv)[self.edges])[:, 0]
+        low, high = np.full((count, 2), np.inf), np.full((count, 2), -np.inf)
+        np.minimum.at(low, self.pieces, starts)
+        np.maximum.at(high, self.pieces, starts)
+        arriving = np.empty(len(uv))
+        arriving[self.edges[:, 1]] = np.abs(sides)
+        shortest = np.minimum(np.abs(sides), arriving[self.edges[:, 0]])
+        sizes = (high - low).max(1)[self.pieces]
+        return np.minimum(CLEARANCE * sizes, CLEARANCE_OF_EDGE * shortest)
+
     def touching(self, uv: Floats, count: int) -> Bools:
         """Which of `count` pieces have a boundary that crosses itself, or all but does."""
-        ends = uv[self.edges]
+        ends, gaps = uv[self.edges], self.clearances(uv, count)
         start, end = as_complex(ends).T
-        lengths = np.abs(end - start)
-        low, high = np.full((count, 2), np.inf), np.full((count, 2), -np.inf)
-        np.minimum.at(low, self.pieces, ends[:, 0])
-        np.maximum.at(high, self.pieces, ends[:, 0])
-        arriving = np.empty(len(uv))
-        arriving[self.edges[:, 1]] = lengths
-        shortest = np.minimum(lengths, arriving[self.edges[:, 0]])
-        gaps = np.minimum(
-            CLEARANCE * (high - low).max(1)[self.pieces], CLEARANCE_OF_EDGE * shortest
-        )
         i, j = self.near(ends, gaps)
 
         def side(edge: Ints, point: np.ndarray) -> Floats:

@@ -38,13 +38,13 @@ GRAPHS = {
     "one node": lambda: random_graph(1, 0),
     "no edges": lambda: random_graph(700, 0),
     "small mesh": lambda: delaunay(50),
-    "triangles": lambda: delaunay(6000),
+    "triangles": lambda: delaunay(9000),
     "tetrahedra": lambda: delaunay(900, 3),
-    "path": lambda: graph_of(chain(3000), 3000),
-    "fan": lambda: graph_of(np.insert(chain(1500), 0, 1500, axis=1), 1501),
+    "path": lambda: graph_of(chain(9000), 9000),
+    "fan": lambda: graph_of(np.insert(chain(8500), 0, 8500, axis=1), 8501),
     "clique": lambda: graph_of(np.arange(290)[None], 290),
     "many pieces": lambda: pieces(*[delaunay(9), delaunay(14)] * 600),
-    "large and small pieces": lambda: pieces(delaunay(9), delaunay(4000), delaunay(700)),
+    "large and small pieces": lambda: pieces(delaunay(9), delaunay(8000), delaunay(700)),
 }
 
 

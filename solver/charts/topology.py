@@ -97,5 +97,6 @@ def corner_angles(charts: Charts, triangles: Bools) -> Floats:
     """(3, k) the angles of these triangles, which add up to π even in those with no area."""
     sides, areas = charts.shapes
     usual = charts.total(sides[0]) / np.bincount(charts.triangle_islands)
-    slack = np.where(usual > 0, _SLACK * usual, 1.0)[charts.triangle_islands[triangles]]
-    return Shapes(sides[:, triangles], areas[triangles]).angles(slack)
+    shapes = Shapes(sides[:, triangles], areas[triangles])
+    usual = np.where(usual > 0, usual, 1.0)[charts.triangle_islands[triangles]]
+    return shapes.angles(_SLACK * np.maximum(usual, shapes.sides.max(axis=0, initial=0)))

@@ -10,14 +10,18 @@ from ..charts import groups
 from ..charts.charts import Charts
 from ..charts.cuts.cracks import first_cuts, further_cuts
 from ..charts.cuts.handles import open_handles
+from ..charts.cuts.mirroring import mirrored_cuts
 from ..charts.errors import NeedsCuts, counted
 from ..charts.topology import Topology
+from ..guides.mirrors import mirror_edges
 from ..result import Record
 from ..runtime.progress import Progress
 from .problem import Problem
 
 # Each round aims at the limit, and few miss it twice. This only bounds the hopeless ones.
-MOST_ROUNDS = 12
+MOST_ROUNDS = 10
+# A cut may relieve far more than its surroundings, so a round makes this many, then twice as many.
+FIRST_CUTS = 4
 
 
 class Cut(NamedTuple):
@@ -58,11 +62,7 @@ class _Cutter:
         self.problem, self.progress = problem, progress
         self.charts = replace(problem.charts, surface=unpinned)
         self.limit = problem.settings.distortion_limit
-        self._mirrors = None
-        if problem.settings.symmetry:
-            from ..guides.mirrors import mirror_edges
-
-            self._mirrors = mirror_edges(surface, problem.charts)
+        self._mirrors = mirror_edges(surface, problem.charts) if problem.settings.symmetry else None
         self._cuts = [np.empty(0, dtype=np.int64)]
         self._uvs = np.full((len(surface.uvs), 2), np.nan)
         self._missed = 0
@@ -87,20 +87,19 @@ class _Cutter:
         opened = open_handles(charts, self.progress)
         charts = self._cut(charts, np.flatnonzero(opened.twins != charts.twins))
         charts, start = self._cut(charts, first_cuts(charts, self.limit, self.progress)), None
-        for rounds_left in reversed(range(MOST_ROUNDS)):
+        for done in range(MOST_ROUNDS + 1):
             flat, over = self.try_flat(charts, start)
             self._missed = int(over.sum())
-            if not over.any() or not rounds_left:
+            if not over.any() or done == MOST_ROUNDS:
                 return
             self.progress.begin("Cutting")
             before, flat = charts.only(over), flat[over[charts.vertex_islands]]
             found = replace(self.problem, charts=before).distortion(flat)
-            excess, totals = found.of_triangles() - 1, found.dirichlet()
-            charts = self._cut(
-                before, further_cuts(before, excess, totals, self.limit, self.progress)
-            )
-            if (charts.twins == before.twins).all():
+            excess, totals, most = found.of_triangles() - 1, found.dirichlet(), FIRST_CUTS << done
+            corners = further_cuts(before, excess, totals, self.limit, most, self.progress)
+            if not len(corners):
                 return
+            charts = self._cut(before, corners)
             start = flat[charts.parents(before)]
 
     def outcome(self) -> Cut:
@@ -112,9 +111,7 @@ class _Cutter:
 
     def _cut(self, charts: Charts, corners: Ints) -> Charts:
         if self._mirrors is not None:
-            edges = charts.surface.corner_edges
-            images = np.flatnonzero(np.isin(edges, self._mirrors[edges[corners]]))
-            corners = np.append(corners, images[charts.corner_vertices[images] >= 0])
+            corners = mirrored_cuts(charts, corners, self._mirrors)
         self._cuts.append(corners)
         return charts.cut(corners) if len(corners) else charts
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Bools
 from ..charts import groups
 from ..charts.errors import counted
+from ..guides.constraints import guide
 from ..optimiser.constraints import ConstraintConflict, Constraints
 from ..result import Record
 from ..runtime.progress import Progress
@@ -82,8 +83,6 @@ class Pipeline:
         marks, none = charts.surface.edge_marks, np.zeros(charts.count, dtype=bool)
         if not settings.symmetry and (marks is None or not marks[charts.corners].any()):
             return None, none, none
-        from ..guides.constraints import guide
-
         self.progress.begin("Straightening")
         held, in_place = groups.present(problem.pins, len(self.flat)), settings.placement != "pack"
         flat = placement.turned(self.flat)

@@ -21,11 +21,14 @@ from ..overlap import overlapping_pieces
 from ..result import Result
 from ..runtime.progress import Progress
 from .distortion import Distortion
-from .plane import Points, as_flat, as_points
+from .plane import Points, as_flat, as_points, best_turns
 from .settings import UVSettings
 
 # Where `less_distortion` is 1, distortion counts this many times as much.
 PAINTED_WEIGHT = 30.0
+# A vertex is at its pin if it is within this share of the spread of its island's pins.
+_MET = 1e-10
+_UNPINNED: dict[str, Any] = {"pins": None, "targets": None, "fit_scale": False}
 
 
 @dataclass(frozen=True)
@@ -152,15 +155,31 @@ class Problem:
             "options": Options(history=self.settings.history),
             "progress": progress,
         }
-        if start is not None or not len(self.pins):
-            return parameterize(start=start, **arguments)
-        # From the anchor, pins in one place are exactly 0 apart, and so suggest no size.
-        origins = as_flat(self.anchors[self.charts.vertex_islands])
-        arguments["targets"] = self.targets - origins[self.pins]
-        result = parameterize(**arguments)
-        flat = result.positions + origins
-        flat[self.pins] = self.targets
-        return replace(result, positions=flat)
+        if start is None and len(self.pins):
+            free = parameterize(**arguments | _UNPINNED)
+            start = self.fitted(free.positions)
+            if (start[self.pins] == self.targets).all():
+                return replace(free, positions=start)
+        return parameterize(start=start, **arguments)
+
+    def fitted(self, flat: Floats) -> Floats:
+        """Each island moved, turned and scaled to its pins. That meets any two, undistorted."""
+        islands, count, points = self.charts.vertex_islands, self.charts.count, as_points(flat)
+        owners, ones, goals = islands[self.pins], np.ones(len(self.pins)), as_points(self.targets)
+        here, there = (
+            groups.means(owners, each, ones, count) for each in (points[self.pins], goals)
+        )
+        spread = groups.sums(owners, np.abs(points[self.pins] - here[owners]) ** 2, count)
+        wanted = groups.sums(owners, np.abs(goals - there[owners]) ** 2, count)
+        factors = np.sqrt(groups.ratio(wanted, spread, 1.0))
+        factors = np.where(
+            self.fixed, factors * best_turns(owners, points[self.pins], goals, count), 1
+        )
+        points = (points - here[islands]) * factors[islands] + there[islands]
+        met = np.abs(points[self.pins] - goals) <= _MET * np.sqrt(wanted)[owners]
+        met |= (np.bincount(owners) == 1)[owners]
+        points[self.pins[met]] = goals[met]
+        return as_flat(points)
 
     def overlapping(self, flat: Floats) -> Bools:
         """(count,) the islands of a flip-free map that overlap themselves."""

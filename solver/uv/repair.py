@@ -1,7 +1,7 @@
 """Remove a map's faults where they are, and leave the rest of it alone.
 
-The faces around each fault are solved again inside their fixed rim. A patch that cannot be made
-flip-free, once rounded as it will be stored, is left as it was, and tried again twice as wide.
+The faces around each fault are solved again inside their fixed rim. A patch keeps its new map if
+that has fewer faults, once rounded as it will be stored. Those left get patches twice as wide.
 """
 
 from dataclasses import dataclass, field, replace
@@ -44,19 +44,24 @@ class Repair:
         """The UVs (c, 2) of the repaired map, and the triangles (m,) that are still at fault."""
         uvs, wrong = self._stored(flat)
         charts = self.problem.charts
+        faces = np.zeros_like(charts.surface.selected)
         for attempt, rings in enumerate((*RINGS, None)):
             if not wrong.any():
                 break
             self.progress.report(attempt / (len(RINGS) + 1), int(wrong.sum()))
-            patches = charts.within(charts.faces_of(_around(charts, wrong, rings)))
+            before, faces = faces, charts.faces_of(_around(charts, wrong, rings))
+            if rings and (faces == before).all():
+                continue
+            patches = charts.within(faces)
             if not (planar := Topology.of(patches).planar).any():
                 continue
             patches = patches.only(planar)
             parents = patches.parents(charts)
             trial = flat.copy()
             trial[parents] = self._solve(patches, parents, flat[parents], rings is None)
-            spoiled = patches.face_islands[charts.faces_of(self._stored(trial)[1])]
-            kept = parents[~np.isin(patches.vertex_islands, spoiled)]
+            rows = np.searchsorted(charts.triangles, patches.triangles)
+            better = patches.total(self._stored(trial)[1][rows]) < patches.total(wrong[rows])
+            kept = parents[better[patches.vertex_islands]]
             flat = flat.copy()
             flat[kept] = trial[kept]
             uvs, wrong = self._stored(flat)
@@ -85,7 +90,7 @@ class Repair:
             np.flatnonzero(held),
             start[held],
             start,
-            energy="symmetric_dirichlet",
+            energy=self.problem.settings.energy,
             method=self.problem.settings.method,
             density=density[islands],
             thickness=(heights / density)[patches.triangle_islands],

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Bools
 from ..charts import groups
 from ..charts.surface import Surface
 from ..charts.topology import Topology
@@ -50,7 +51,8 @@ def unflip(
     if lost.any():
         plain = replace(charts.surface, uvs=uvs, edge_marks=None)
         rest = replace(charts.only(lost), surface=plain)
-        remade = relaxed(rest, holds, current.mirrored, replace(settings, symmetry=False), progress)
+        plainly = replace(settings, symmetry=False, density=_density(problem, ~lost))
+        remade = relaxed(rest, holds, current.mirrored, plainly, progress)
         uvs, cuts, history = remade.uvs, remade.cuts, history + remade.history
 
     final = replace(problem, charts=charts.cut(np.flatnonzero(np.isin(surface.corner_edges, cuts))))
@@ -73,8 +75,15 @@ def unflip(
     )
 
 
-def _past_repair(problem: Problem) -> np.ndarray:
+def _past_repair(problem: Problem) -> Bools:
     """(count,) the islands whose UVs have no shape worth keeping."""
     topology, footprints = Topology.of(problem.charts), Footprints(problem.charts)
     folded = np.minimum(footprints.clockwise, 1 - footprints.clockwise) > FOLDED
     return ~topology.planar | footprints.collapsed | (topology.tubes() & folded & ~problem.fixed)
+
+
+def _density(problem: Problem, islands: Bools) -> float | None:
+    """The mean texel density of these islands, if they have one, for collapsed ones to take."""
+    mapped = (Footprints(problem.charts).areas * np.abs(problem.u_factors))[islands].sum()
+    area = problem.charts.total(problem.charts.areas)[islands].sum()
+    return float(np.sqrt(mapped / area)) if mapped and area else None

@@ -23,6 +23,9 @@ BEST_OVER_CONFORMAL = 0.6
 AIM = 0.9
 # Every so many estimates, one more cut is made between two: early cuts change the picture most.
 ESTIMATES_PER_CUT = 2
+# An island with no more corners than a box is opened into a net, as anyone would do by hand.
+FEW_CORNERS = 8
+_FLAT = 1e-3  # curvature, in radians, that makes no corner
 
 
 def first_cuts(charts: Charts, limit: float, progress: Progress) -> Ints:
@@ -30,7 +33,10 @@ def first_cuts(charts: Charts, limit: float, progress: Progress) -> Ints:
     topology = Topology.of(charts)
     cracks, strain = _Cracks(topology, progress), Strain(topology, progress)
     cracks.open_tubes()
-    allowed = AIM * (limit - 1) / BEST_OVER_CONFORMAL
+    curved = np.abs(strain.curvature) > _FLAT
+    boxes = np.bincount(charts.vertex_islands[curved], minlength=charts.count) <= FEW_CORNERS
+    cracks.tips = curved | ~boxes[charts.vertex_islands]
+    allowed = np.where(boxes, _FLAT**2, AIM * (limit - 1) / BEST_OVER_CONFORMAL)
     estimates = 0
     while True:
         excess, totals = strain.estimate(cracks.paths.costs == 0, cracks.shares)
@@ -42,15 +48,16 @@ def first_cuts(charts: Charts, limit: float, progress: Progress) -> Ints:
 
 
 def further_cuts(
-    charts: Charts, excess: Floats, distortions: Floats, limit: float, progress: Progress
+    charts: Charts, excess: Floats, distortions: Floats, limit: float, most: int, progress: Progress
 ) -> Ints:
-    """The corners to cut in a map with this excess (m,), and these distortions (count,)."""
+    """The corners along up to `most` cuts an island, in a map with this excess (m,) and these
+    distortions (count,)."""
     cracks = _Cracks(Topology.of(charts), progress)
     weights = np.repeat(charts.areas, 3)
     at_vertices = groups.means(
         charts.faces.ravel(), np.repeat(excess, 3), weights, len(charts.sources)
     )
-    cracks.grow(at_vertices, AIM * (limit - 1) / (distortions - 1), len(charts.sources))
+    cracks.grow(at_vertices, AIM * (limit - 1) / (distortions - 1), most)
     return cracks.corners()
 
 
@@ -62,6 +69,7 @@ class _Cracks:
         self.charts = charts = topology.charts
         self.islands = islands = charts.vertex_islands
         self.network = Network.of(charts)
+        self.tips = np.ones(len(islands), dtype=bool)  # the vertices at which a cut may end
         self._arcs = [np.empty(0, dtype=np.int64)]
         areas = np.bincount(charts.faces.ravel(), np.repeat(charts.areas, 3), len(islands))
         self.shares = groups.ratio(areas, groups.sums(islands, areas, charts.count)[islands])
@@ -86,7 +94,7 @@ class _Cracks:
 
         goals = wanted * left()
         for made in range(most):
-            scores = groups.ratio(paths.gains, paths.costs)
+            scores = groups.ratio(paths.gains, paths.costs) * self.tips
             ends = groups.best(islands, scores, count)
             ends = ends[(left() > goals) & (scores[ends] > 0)]
             if not len(ends):

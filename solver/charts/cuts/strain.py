@@ -14,9 +14,7 @@ from ...runtime.progress import Progress
 from .. import groups
 from ..topology import Topology, corner_angles
 
-# Cotangents are kept in this range, so that slivers leave the matrix well conditioned.
-_COTANGENTS = (1e-2, 1e2)
-_HOLD = 1e8  # the stiffness that keeps u at 0 on the cuts
+_HOLD = 1e12  # the stiffness that keeps u at 0 on the cuts
 
 
 class Strain:
@@ -26,19 +24,20 @@ class Strain:
         charts, count = topology.charts, len(topology.charts.sources)
         angles = corner_angles(charts, np.ones(len(charts.faces), dtype=bool))
         vertices = charts.faces.T
-        self._curvature = 2 * np.pi - np.bincount(vertices.ravel(), angles.ravel(), count)
+        self.curvature = 2 * np.pi - np.bincount(vertices.ravel(), angles.ravel(), count)
         loops = topology.border_loops
         filled = (topology.turning() + 2 * np.pi) / np.bincount(loops)
-        self._curvature[charts.corner_vertices[charts.border]] = filled[loops]
+        self.curvature[charts.corner_vertices[charts.border]] = filled[loops]
 
-        weights = np.clip(np.tan(np.pi / 2 - angles), *_COTANGENTS).ravel() / 2
+        weights = np.tan(np.pi / 2 - angles).ravel() / 2
         opposite = np.roll(vertices, 1, axis=0).ravel(), np.roll(vertices, -1, axis=0).ravel()
         links = sparse.csr_matrix((weights, opposite), shape=(count, count))
         links = links + links.T
         matrix = (sparse.diags(links @ np.ones(count)) - links).tocsr()
         matrix.sort_indices()
         self._values = matrix.data
-        self._diagonal = np.flatnonzero(matrix.data > 0)
+        rows = np.repeat(np.arange(count), np.diff(matrix.indptr))
+        self._diagonal = np.flatnonzero(matrix.indices == rows)
         self._cholesky = Cholesky(Analysis(matrix.indptr, matrix.indices, progress), 1)
         self._charts, self._progress = charts, progress
 
@@ -50,7 +49,7 @@ class Strain:
         values = self._values.copy()
         values[self._diagonal[cut]] += _HOLD
         self._cholesky.factor(values, self._progress)
-        u = self._cholesky.solve(np.where(cut, 0.0, self._curvature))
+        u = self._cholesky.solve(np.where(cut, 0.0, self.curvature))
         islands, count = self._charts.vertex_islands, self._charts.count
         spread = u - groups.sums(islands, shares * u, count)[islands]
         return 2 * u**2, groups.sums(islands, shares * 2 * spread**2, count)

@@ -1,0 +1,135 @@
+"""Which islands are cut, and where."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from flipfree.solver import Surface, UVSettings, measure, unwrap
+from flipfree.solver.charts.errors import NeedsCuts
+from tests.support import hard_meshes, judge, meshes, surfaces
+
+
+def cut(surface, **settings):
+    """The result, its figures, and the ends of its cuts (k, 2, 3)."""
+    result = unwrap(surface, UVSettings(**settings))
+    assert judge.complaints(surface, result.uvs) == []
+    figures = measure(replace(surface, uvs=result.uvs))
+    return result, figures, surfaces.edge_ends(surface)[result.cuts]
+
+
+def length(ends):
+    return np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).sum()
+
+
+def pierced_slab():
+    filled = np.ones((7, 3, 1), dtype=bool)
+    filled[1::2, 1] = False
+    return hard_meshes.voxels(filled)
+
+
+def barrel():
+    points, faces = meshes.sphere(12, 8)
+    return points, faces[np.abs(points[faces, 2]).max(axis=1) < 0.99]
+
+
+UNFLAT = {
+    "is closed": meshes.sphere(),
+    "has 1 handle": meshes.torus(quads=True),
+    "has 3 handles": pierced_slab(),
+    "is an open tube": meshes.tube(),
+    "an open tube": barrel(),
+}
+
+
+@pytest.mark.parametrize("fault", UNFLAT)
+def test_what_cannot_lie_flat_is_cut_to_the_limit(fault):
+    result, figures, _ = cut(surfaces.of(UNFLAT[fault]))
+    assert figures.mean_distortion <= UVSettings().distortion_limit + 1e-4
+    assert len(result.cuts) and not result.warnings and not figures.overlapping.any()
+
+
+@pytest.mark.parametrize("fault", UNFLAT)
+def test_without_cuts_the_error_names_the_island(fault):
+    surface = Surface.joined([surfaces.of(meshes.bump(4)), surfaces.of(UNFLAT[fault])])
+    with pytest.raises(NeedsCuts, match=fault) as caught:
+        unwrap(surface, UVSettings(cuts="none"))
+    assert caught.value.faces == np.flatnonzero(surface.face_objects == 1).tolist()
+
+
+@pytest.mark.parametrize("height", [2, 0.02])
+def test_a_tube_is_slit_once_along_its_length(height):
+    points, faces = meshes.tube(quads=True)
+    result, _, ends = cut(surfaces.of((points * [1, 1, height / 2], faces)))
+    assert length(ends) == pytest.approx(height)
+    assert result.distortion == pytest.approx(1, abs=1e-6)
+
+
+def test_a_disc_with_holes_is_not_cut():
+    points, faces = meshes.bump(quads=True)
+    result, _, _ = cut(surfaces.of((points, np.delete(faces, [14, 65, 66, 100], axis=0))))
+    assert not len(result.cuts)
+
+
+@pytest.mark.parametrize(
+    "mesh",
+    [
+        (np.eye(3), [[0, 1, 2], [0, 2, 1]]),
+        (meshes.sphere(8, 2)[0] * [1, 1, 9], meshes.sphere(8, 2)[1]),
+    ],
+    ids=["two faces", "two cones"],
+)
+def test_a_shell_opens_whatever_the_limit(mesh):
+    assert len(cut(surfaces.of(mesh), distortion_limit=1e9)[0].cuts) == 2
+
+
+def test_needed_cuts_respect_the_seams_of_other_islands():
+    surface = Surface.joined([surfaces.of(meshes.bump(height=2)), surfaces.of(meshes.tube())])
+    result, figures, _ = cut(surface)
+    assert figures.mean_distortion > 1.02
+    assert (result.cuts >= len(surfaces.of(meshes.bump()).seams)).all()
+
+
+def test_auto_cuts_only_above_the_limit_and_through_the_peak():
+    spike = surfaces.of(meshes.bump(height=2))
+    uncut = cut(spike)[1].mean_distortion
+    assert not len(cut(spike, cuts="auto", distortion_limit=uncut + 0.01)[0].cuts)
+    _, loose, short = cut(spike, cuts="auto", distortion_limit=1.1)
+    _, tight, long = cut(spike, cuts="auto", distortion_limit=1.005)
+    assert uncut > 1.1 >= loose.mean_distortion and tight.mean_distortion <= 1.0051
+    assert length(short) < length(long)
+    assert long[..., 2].max() == 2
+
+
+def test_a_cube_is_cut_along_its_creases_into_a_net():
+    result, _, ends = cut(surfaces.cube(4))
+    assert (np.isin(ends.mean(axis=1), [1, 5]).sum(axis=1) == 2).all()
+    assert result.islands == 1 and length(ends) == 7 * 4
+    assert result.distortion == pytest.approx(1, abs=1e-6)
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_tube_is_slit_in_its_groove(way):
+    points, faces = meshes.tube(16, 4, quads=True)
+    points[points[:, 1] > 0.999, 1] = 0.6
+    _, _, ends = cut(surfaces.of((points, faces[:, ::way])))
+    assert (ends[..., 1] == 0.6).all()
+
+
+def test_many_shells_are_cut_together():
+    result, figures, _ = cut(Surface.joined([surfaces.cube()] * 200))
+    assert result.islands == 200 and figures.mean_distortion <= 1.08
+    assert not figures.stacked.any()
+
+
+def test_symmetry_makes_the_cuts_symmetric():
+    points, faces = meshes.torus(16, 8, quads=True)
+    points[:, 2] += 0.2 * points[:, 1] + 0.1 * points[:, 1] ** 2  # leave x as the only mirror
+    middles = cut(surfaces.of((points, faces)), symmetry=True)[2].mean(axis=1)
+    distances = np.linalg.norm(middles[:, None] * [-1, 1, 1] - middles, axis=2)
+    assert distances.min(axis=1).max() < 1e-9
+
+
+def test_symmetric_cuts_shed_no_scraps():
+    result, figures, _ = cut(surfaces.cube(4), symmetry=True)
+    assert np.bincount(result.face_islands).min() >= 16 and figures.mean_distortion <= 1.08

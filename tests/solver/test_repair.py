@@ -1,0 +1,130 @@
+"""`unflip`, `relax` and `mend`."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from flipfree.solver import Surface, UVSettings, relax, unflip, unwrap
+from flipfree.solver.charts.errors import ForcedFlips
+from flipfree.solver.uv.mend import mend
+from tests.support import judge, meshes, surfaces
+
+BUMP = surfaces.projected(surfaces.of(meshes.bump(12, quads=True)))
+STRAY = 42  # a vertex inside it
+
+
+def flipped_bump(sign=1):
+    flat = BUMP.positions[:, :2].copy()
+    flat[STRAY] += 0.2
+    return surfaces.with_uvs(BUMP, flat * [sign, 1])
+
+
+def repaired(tool, surface, **settings):
+    result = tool(surface, UVSettings(**settings))
+    assert judge.complaints(surface, result.uvs, result.mirrored) == []
+    return result
+
+
+@pytest.mark.parametrize("method", ["auto", "admm"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_unflip_is_local_and_keeps_mirroring(sign, method):
+    surface = Surface.joined([flipped_bump(sign), BUMP])
+    result = repaired(unflip, surface, method=method)
+    moved = np.unique(surface.corner_vertices[(result.uvs != surface.uvs).any(axis=1)])
+    assert np.abs(surface.positions[moved] - surface.positions[STRAY])[:, :2].max() < 0.2
+    assert moved.max() < len(BUMP.positions)
+    assert result.islands == 1 and result.repaired > 0
+    assert (result.mirrored == ((surface.face_objects == 0) & (sign < 0))).all()
+
+
+def test_unflip_leaves_a_mirrored_map_alone():
+    surface = replace(BUMP, uvs=BUMP.uvs * np.float32([-1, 1]))
+    result = unflip(surface)
+    assert result.islands == 0 and result.uvs.tobytes() == surface.uvs.tobytes()
+
+
+def test_islands_come_from_the_uvs_and_not_the_seams():
+    surface = surfaces.with_seams(flipped_bump(), lambda x, y, z: x == 0.25)
+    for tool in (unflip, relax):
+        assert len(judge.welded(surface, repaired(tool, surface).uvs)[0]) == len(BUMP.positions)
+
+
+def test_unflip_blames_the_unselected_faces():
+    surface = flipped_bump()
+    wrong = surface.triangle_faces[judge.areas(surface, surface.uvs) <= 0]
+    with pytest.raises(ForcedFlips, match=r"unselected faces .* Select more faces"):
+        unflip(replace(surface, selected=np.arange(144) == wrong[0]))
+
+
+@pytest.mark.parametrize("tool", [unflip, relax])
+def test_a_vertex_wrapped_twice_is_unwound(tool):
+    angles = np.arange(10) * 2 * np.pi / 10
+    rim = np.column_stack([np.cos(angles), np.sin(angles), 0.7 * (-1) ** np.arange(10)])
+    surface = surfaces.of((np.vstack([rim, [0, 0, 0]]), [[k, (k + 1) % 10, 10] for k in range(10)]))
+    cover = np.append(np.exp(2j * angles) * (1 + angles / 50), 0)
+    surface = surfaces.with_uvs(surface, np.column_stack([cover.real, cover.imag]))
+    assert judge.complaints(surface, surface.uvs) == ["1 wound vertices"]
+    repaired(tool, surface)
+
+
+@pytest.mark.parametrize("tool", [unflip, relax])
+@pytest.mark.parametrize("squash", [[[0, 0], [0, 0]], [[0.3, 0.1], [0, 0]]], ids=["point", "line"])
+def test_a_collapsed_island_opens_where_it_is(tool, squash):
+    collapsed = surfaces.with_uvs(BUMP, (BUMP.positions[:, :2] - 0.5) @ squash + 2.5)
+    surface = Surface.joined([collapsed, BUMP])
+    uvs = repaired(tool, surface, hold_boundaries=True).uvs
+    centre, area = surfaces.centre_and_area(surface, uvs, slice(144))
+    assert centre == pytest.approx([2.5, 2.5], abs=0.1)
+    assert area == pytest.approx(1, rel=0.01)  # as dense as its neighbour
+
+
+@pytest.mark.parametrize("tool", [unflip, relax])
+@pytest.mark.parametrize("value", [0, np.nan])
+def test_uvs_that_were_never_made(tool, value):
+    uvs = repaired(tool, replace(BUMP, uvs=np.full_like(BUMP.uvs, value))).uvs
+    assert uvs.min() >= 0 and 0.9 < uvs.max() <= 1
+
+
+@pytest.mark.parametrize("tool", [unflip, relax])
+@pytest.mark.parametrize("mesh", [meshes.sphere(), meshes.tube()], ids=["sphere", "tube"])
+def test_a_projection_of_a_solid_is_cut_open(tool, mesh):
+    assert len(repaired(tool, surfaces.with_uvs(surfaces.of(mesh), mesh[0][:, 1:])).cuts)
+
+
+def test_relax_reaches_the_best_map_in_place():
+    result = repaired(relax, BUMP)
+    centre, area = surfaces.centre_and_area(BUMP, result.uvs)
+    assert centre == pytest.approx([0.5, 0.5], abs=1e-5) and area == pytest.approx(1, rel=1e-4)
+    assert result.distortion == pytest.approx(unwrap(BUMP).distortion, rel=1e-4)
+
+
+def test_relax_can_hold_the_boundary():
+    surface = flipped_bump()
+    moved = (repaired(relax, surface, hold_boundaries=True).uvs != surface.uvs).any(axis=1)
+    border = np.isin(surfaces.corner_points(BUMP)[:, :2], [0, 1]).any(axis=1)
+    assert not moved[border].any() and moved[~border].mean() > 0.9
+
+
+def test_mend_returns_a_sound_map_itself():
+    assert mend(BUMP, BUMP.uvs) is BUMP.uvs
+
+
+@pytest.mark.parametrize(("offset", "decimals"), [(40, None), (0, 6)])
+def test_mend_opens_slivers_that_rounding_closed(offset, decimals):
+    points, faces = meshes.grid(6, 6)
+    points[points[:, 0] == 0.5, 0] = 1 / 3 + 3e-6
+    surface = surfaces.with_uvs(surfaces.of((points, faces)), points[:, :2] / 20 + offset)
+
+    def stored(uvs):
+        return uvs if decimals is None else np.float32(np.float64(uvs).round(decimals))
+
+    assert judge.complaints(surface, stored(surface.uvs))
+    uvs = mend(surface, surface.uvs, decimals=decimals)
+    assert judge.complaints(surface, stored(uvs)) == []
+    assert np.abs(uvs - surface.uvs).max() < 1e-4
+
+
+def test_mend_regrows_an_island_that_packing_shrank_to_a_point():
+    uvs = mend(BUMP, np.full_like(BUMP.uvs, 0.75))
+    assert judge.complaints(BUMP, uvs) == [] and np.abs(uvs - 0.75).max() < 1e-4

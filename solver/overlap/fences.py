@@ -77,7 +77,7 @@ class Fences(NamedTuple):
 
     def clear_in(self, positions: Floats) -> "Fences":
         """Without the copies that touch themselves in this map, as a barrier cannot start there."""
-        crossed = self.outline.touching(positions, self.groups.max() + 1)
+        crossed = self.outline.overlapping(positions, self.groups.max() + 1)
         return self.keeping(~crossed[self.groups] | (self.levels == 0))
 
     def among(self, vertices: Bools) -> "Fences":

@@ -1,9 +1,13 @@
-"""The boundary of a flip-free map. A piece overlaps itself only if its boundary meets itself."""
+"""The boundary of a flip-free map.
+
+A piece overlaps itself only if its boundary meets itself, or a hole has turned inside out.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Floats, Ints
 from .boxes import box_tree, meeting_pairs
@@ -52,8 +56,20 @@ class Outline(NamedTuple):
         sizes = (high - low).max(1)[self.pieces]
         return np.minimum(CLEARANCE * sizes, CLEARANCE_OF_EDGE * shortest)
 
-    def touching(self, uv: Floats, count: int) -> Bools:
-        """Which of `count` pieces have a boundary that crosses itself, or all but does."""
+    def loops(self, uv: Floats) -> tuple[Ints, Floats]:
+        """Each edge's loop (k,), and twice the area of each loop, which is negative for a hole."""
+        count = len(self.edges)
+        leaving = np.empty(len(uv), np.int32)
+        leaving[self.edges[:, 0]] = np.arange(count)
+        links = np.ones(count), leaving[self.edges[:, 1]], np.arange(count + 1, dtype=np.int32)
+        total, loops = connected_components(sparse.csr_array(links, (count, count)), directed=False)
+        start, end = as_complex(uv)[self.edges].T
+        origins = np.empty(total, complex)  # on the loop, or a tiny one would drown in rounding
+        origins[loops] = start
+        return loops, np.bincount(loops, ((start - origins[loops]).conj() * (end - start)).imag)
+
+    def overlapping(self, uv: Floats, count: int) -> Bools:
+        """Which of `count` pieces overlap themselves, or all but do."""
         ends, gaps = uv[self.edges], self.clearances(uv, count)
         start, end = as_complex(ends).T
         i, j = self.near(ends, gaps)
@@ -65,7 +81,10 @@ class Outline(NamedTuple):
         outside = side(j, start[i])
         crossing = (outside * side(j, end[i]) < 0) & (side(i, start[j]) * side(i, end[j]) < 0)
         distances = np.abs(offsets(start[i], start[j], end[j])[0])
-        found = np.zeros(count, bool)
+        loops, areas = self.loops(uv)
+        owners = np.empty(len(areas), np.int64)
+        owners[loops] = self.pieces
+        found = np.bincount(owners[areas > 0], minlength=count) > 1
         found[self.pieces[i[crossing | ((distances <= gaps[i]) & (outside <= 0))]]] = True
         return found
 
@@ -87,4 +106,4 @@ def overlapping_pieces(faces: Ints, uv: Floats, vertex_pieces: Ints) -> Bools:
     `faces` is (m, 3), `uv` (n, 2) and `vertex_pieces` (n,). Pieces may lie on top of one another.
     """
     count = int(vertex_pieces.max(initial=-1)) + 1
-    return Outline.of(faces, vertex_pieces).touching(uv, count)
+    return Outline.of(faces, vertex_pieces).overlapping(uv, count)

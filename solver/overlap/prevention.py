@@ -76,7 +76,7 @@ def _overlapping(patch: Patch, positions: Floats) -> Bools:
     boundary = patch.boundary
     edges = np.column_stack([boundary.vertices, boundary.successors])
     outline = Outline(edges, boundary.loops.spread(boundary.pieces))
-    return outline.touching(positions, len(patch.mesh.vertex_runs))
+    return outline.overlapping(positions, len(patch.mesh.vertex_runs))
 
 
 def _outer_loops(patch: Patch, positions: Floats) -> Bools:

@@ -50,6 +50,13 @@ def test_an_overlap_within_a_hole_is_found():
     assert overlaps(uv, faces)
 
 
+def test_a_hole_turned_inside_out_is_found_though_no_edges_cross():
+    uv, faces = grid(4, 4)
+    faces = np.where((faces == 12) & (faces.min(1, keepdims=True) >= 10), 25, faces)
+    assert not overlaps(np.vstack([uv, [0.5, 0.55]]), faces)
+    assert overlaps(np.vstack([uv, [0.5, 0.45]]), faces)
+
+
 def test_a_short_edge_or_a_sliver_is_no_overlap():
     uv, faces = grid(3, 3)
     uv[uv[:, 0] == 1, 0] = 2 / 3 + 1e-9

@@ -18,6 +18,7 @@ from ..flatten.parameterize import parameterize
 from ..optimiser.constraints import Constraints
 from ..optimiser.options import Options
 from ..overlap import overlapping_pieces
+from ..overlap.prevention import prevent_overlap
 from ..result import Result
 from ..runtime.progress import Progress
 from .distortion import Distortion
@@ -192,10 +193,6 @@ class Problem:
         if not self.settings.prevent_overlap or progress.accepted:
             return flat
         if not self.overlapping(flat).any():
-            return flat
-        try:
-            from ..overlap.prevention import prevent_overlap
-        except ImportError:
             return flat
         progress.begin("Removing overlaps")
         arguments = self.arguments() | {"constraints": constraints, "progress": progress}

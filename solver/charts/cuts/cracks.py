@@ -13,7 +13,7 @@ from ...runtime.progress import Progress
 from .. import groups
 from ..charts import Charts
 from ..topology import Topology
-from .network import Network
+from .network import Network, tie_breaks
 from .paths import Paths
 from .strain import Strain
 
@@ -78,8 +78,10 @@ class _Cracks:
         lengths = topology.loop_lengths()[topology.border_loops]
         roots = np.append(self.rim, -1)[groups.best(islands[self.rim], lengths, charts.count)]
         if (closed := roots < 0).any():
-            anywhere = Paths(self.network, np.unique(islands, return_index=True)[1])
-            roots[closed] = groups.best(islands, anywhere.costs, charts.count)[closed]
+            anywhere = charts.vertices[np.unique(islands, return_index=True)[1]]
+            distances = np.linalg.norm(charts.vertices - anywhere[islands], axis=1)
+            distances *= tie_breaks(np.arange(len(islands)))
+            roots[closed] = groups.best(islands, distances, charts.count)[closed]
         self.paths = Paths(self.network, roots)
 
     def grow(self, excess: Floats, wanted: Floats, most: int) -> bool:

@@ -41,14 +41,18 @@ class Network:
         usual = groups.means(islands, lengths, np.ones(len(lengths)), charts.count)
         lengths = np.maximum(groups.ratio(lengths, usual[islands], 1.0), _SHORTEST)
         lengths[charts.twins[corners] < 0] = 0
-        scatter = corners * (np.sqrt(5) - 1) / 2 % 1
-        costs = lengths * _visibility(charts, corners) * (1 + TIE_BREAK * scatter)
+        costs = lengths * _visibility(charts, corners) * tie_breaks(corners)
 
         tails, heads = np.append(tails, heads), np.append(heads, tails)
         order = np.argsort(tails, kind="stable")
         starts = np.append(0, np.cumsum(np.bincount(tails)))
         edges = order % len(corners)
         return cls(starts, tails[order], heads[order], corners[edges], lengths[edges], costs[edges])
+
+
+def tie_breaks(numbers: Ints) -> Floats:
+    """Factors just above 1, well spread for any run of numbers by the golden ratio."""
+    return 1 + TIE_BREAK * (numbers * (np.sqrt(5) - 1) / 2 % 1)
 
 
 def _visibility(charts: Charts, corners: Ints) -> Floats:

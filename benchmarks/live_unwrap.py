@@ -2,10 +2,10 @@
 
     python -m benchmarks.live_unwrap [--frames N]
 
-The mouse takes a second for each lap at 30 updates a second. `solve` is the background thread's
-work for each frame, and `written` adds storing the frame in Blender's edit mesh, one after the
-other although the tool overlaps them. `lag` is the furthest that the pin fell behind the mouse, as a
-share of the island's size, and `excess` how far the frames' distortion was above the least.
+The mouse takes a second for each lap at 30 updates a second. `updates` counts the solves, which
+have the target. `lag` is the furthest that the pin fell behind the mouse, as a share of the island's
+size, and `excess` how far a frame's distortion was above the least. `stored` counts the frames that
+reach Blender's edit mesh while the solve runs on its own thread, as in the tool, with no drawing.
 """
 
 import argparse
@@ -21,7 +21,7 @@ from tests.support import guides, scene  # also makes this checkout `flipfree`
 from flipfree import solver
 from flipfree.bridge.uv.edited import EditedUVs, read_shown
 from flipfree.bridge.uv.read import ReadOptions
-from flipfree.operators.uv.live_pins import FRAME_SECONDS
+from flipfree.operators.follower import SLICE_SECONDS, Follower, Step
 from flipfree.solver.guides.live import LiveUnwrap
 from flipfree.solver.uv.measure import flipped_faces
 
@@ -55,46 +55,65 @@ def edit_mesh(surface):
     return EditedUVs(read_shown(bpy.context, ReadOptions()))
 
 
-def drag(surface, settings, frames):
-    """Seconds until the first frame, then (frames, 5): solving, writing, lag, excess and flips."""
-    mesh, progress = edit_mesh(surface), solver.Progress()
-    corner = int(np.flatnonzero(surface.pinned)[-1])
-    turns = np.exp(2j * np.pi * np.arange(frames + 1) / TARGET)
-    path = surface.uvs[corner] + RADIUS * np.column_stack([turns.real - 1, turns.imag])
+def aim(live, surface, laps, progress):
+    """Put the last pin this far round the circle, and return where that is."""
+    corner, turn = int(np.flatnonzero(surface.pinned)[-1]), np.exp(2j * np.pi * laps) - 1
+    target = surface.uvs[corner] + RADIUS * np.array([turn.real, turn.imag])
+    live.aim(surface.pinned, {corner: tuple(target)}, progress)
+    return corner, target
 
-    def updates(live, seconds):
-        for target in path:
-            began = time.perf_counter()
-            live.aim(surface.pinned, {corner: tuple(target)}, progress)
-            yield target, live.advance(seconds, progress), time.perf_counter() - began
 
-    least = [frame.distortion for _, frame, _ in updates(LiveUnwrap(surface, settings), None)]
-    began, rows = time.perf_counter(), []
+def updates(surface, settings, frames, seconds):
+    """(frames + 1, 4) each update's time, lag, distortion and flips. The first includes set-up."""
+    rows, progress, began = [], solver.Progress(), time.perf_counter()
     live = LiveUnwrap(surface, settings)
-    made = time.perf_counter() - began
-    for best, (target, frame, solving) in zip(least, updates(live, FRAME_SECONDS), strict=True):
-        began = time.perf_counter()
-        mesh.write(frame.uvs, mesh.pinned)
-        writing = time.perf_counter() - began
-        lag = np.linalg.norm(frame.uvs[corner] - target)
+    for index in range(frames + 1):
+        corner, target = aim(live, surface, index / TARGET, progress)
+        frame = live.advance(seconds, progress)
+        spent, lag = time.perf_counter() - began, np.linalg.norm(frame.uvs[corner] - target)
         flips = flipped_faces(replace(surface, uvs=frame.uvs)).sum()
-        rows.append((solving, writing, lag, frame.distortion / best - 1, flips))
-    return made + rows[0][0], np.array(rows[1:])
+        rows.append((spent, lag, frame.distortion, flips))
+        began = time.perf_counter()
+    return np.array(rows)
+
+
+def stored_rate(surface, settings, frames):
+    mesh, live = edit_mesh(surface), LiveUnwrap(surface, settings)
+
+    def advance(laps, pursuit):
+        aim(live, surface, laps, pursuit)
+        return Step(live.advance(pursuit.allowance(), pursuit).uvs, 0, live.settled)
+
+    follower = Follower(advance)
+    follower.aim(0.0)
+    follower.finish()
+    began, stored = time.perf_counter(), 0
+    while stored < frames:
+        follower.aim(time.perf_counter() - began)
+        if (step := follower.take()) is None:
+            time.sleep(0.002)
+        else:
+            mesh.write(step.shape, mesh.pinned)
+            stored += 1
+    rate = frames / (time.perf_counter() - began)
+    follower.finish()
+    return rate
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--frames", type=int, default=60)
     frames = parser.parse_args().frames
-    print(f"{'':16}first frame  solve /s  written /s  worst frame    lag  excess  flips")
+    print(f"{'':16}first frame  updates /s  slowest    lag  excess  flips  stored /s")
     for name, surface, settings in cases():
-        first, rows = drag(surface, settings, frames)
-        solving, writing, lag, excess, flips = rows.T
-        rate = 1 / (solving + writing).mean()
+        least = updates(surface, settings, frames, None)[:, 2]
+        spent, lag, distortion, flips = updates(surface, settings, frames, SLICE_SECONDS).T
+        rate = 1 / spent[1:].mean()
         print(
-            f"{name:16}{1e3 * first:8.0f} ms{1 / solving.mean():10.0f}{rate:12.0f}"
-            f"{1e3 * (solving + writing).max():10.0f} ms{lag.max():7.1%}{excess.max():8.2%}"
-            f"{flips.sum():7.0f}{'' if rate >= TARGET else f'  below the target of {TARGET}'}"
+            f"{name:16}{1e3 * spent[0]:8.0f} ms{rate:12.0f}{1e3 * spent[1:].max():6.0f} ms"
+            f"{lag.max():7.1%}{(distortion / least - 1).max():8.2%}{flips.sum():7.0f}"
+            f"{stored_rate(surface, settings, frames):11.0f}"
+            f"{'' if rate >= TARGET else f'  below the target of {TARGET}'}"
         )
 
 

@@ -1,9 +1,6 @@
 """The pins of Live Unwrap, which are the UV map's own."""
 
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
 import bpy
@@ -17,16 +14,13 @@ from ...solver.charts.errors import UVError, counted
 from ...solver.charts.surface import Stored
 from ...solver.runtime.progress import Progress
 from ..dragging.pinboard import Pinboard, Pixel
-from ..follower import Step
+from ..follower import SLICE_SECONDS, Pursuit, Step
 from ..job import Job
 from . import options
 
 if TYPE_CHECKING:
     from ...solver.guides.live import LiveUnwrap
 
-FRAME_SECONDS = 0.012  # of solving for one frame; the step under way is finished on top of it
-REST_SECONDS = 0.15  # the mouse has stopped: time to remove overlaps, which takes many frames
-PATIENCE_SECONDS = 1.0  # pins that have not arrived by now get a solve with no time limit
 PICK_PIXELS = 40  # how near a click must be to a vertex to pin it, at an interface scale of 1
 
 
@@ -64,12 +58,6 @@ class UVPins(Pinboard):
         self._moves: dict[int, tuple[float, float]] = {}
 
         self._live: LiveUnwrap | None = None
-        self._solving = threading.Lock()
-        self._aimed_at: Goal | None = None
-        self._aimed_since = 0.0
-        self._disturbed = threading.Event()  # there is a newer goal
-        self._long_solve: Progress | None = None
-        self._closed = False
 
     def pixels(self, region: Region) -> Floats:
         return _in_pixels(region, self._meshes.uvs[self._pins])
@@ -95,17 +83,26 @@ class UVPins(Pinboard):
         self._moves[self._pins[pin]] = region.view2d.region_to_view(*pixel)
 
     def goal(self) -> Goal:
-        self._disturb()
         return Goal(self._meshes.pinned, dict(self._moves))
 
-    def advance(self, goal: Goal, progress: Progress) -> Step:
-        with self._solving:
-            if self._closed:
-                return Step(Shape(self._meshes.uvs), 0, True)
-            try:
-                return self._advance(goal, progress)
-            except UVError as error:
-                raise UVError(f"Cannot move this island: {error}") from None
+    def advance(self, goal: Goal, progress: Pursuit) -> Step:
+        from ...solver.guides.live import LiveUnwrap
+
+        try:
+            live = self._live = self._live or LiveUnwrap(self._surface, self._settings)
+            live.aim(*goal, progress)
+            seconds = progress.allowance()
+            if live.stuck and live.settled:
+                return Step(Shape(self._meshes.uvs), 1, True)
+            if live.settled:
+                # Removing an overlap takes many frames, so it waits until the mouse has rested.
+                if seconds is None or not live.overlapping:
+                    return self._finish(progress)
+                time.sleep(SLICE_SECONDS)
+            frame = live.advance(seconds, progress)
+        except UVError as error:
+            raise UVError(f"Cannot move this island: {error}") from None
+        return Step(Shape(frame.uvs), 0, False, frame.distortion)
 
     def show(self, context: Context, shape: Shape) -> None:
         self._meshes.write(shape.uvs, self._meshes.pinned)
@@ -115,11 +112,8 @@ class UVPins(Pinboard):
             self._meshes.write(self._surface.uvs, self._surface.pinned)
 
     def commit(self, context: Context, step: Step | None) -> str:
-        self._closed = True
-        self._disturb()
         if step is not None and not step.shape.is_final:
-            with self._solving:
-                step = Job(self._finish).result()
+            step = Job(self._finish).result()
             self.show(context, step.shape)
         line = f"Live Unwrap: {counted(len(self._pins), 'pin')}"
         if step is None or step.distortion is None:
@@ -128,45 +122,10 @@ class UVPins(Pinboard):
             [f"{line}, 0 flipped, distortion {step.distortion:.3f}", *step.shape.warnings]
         )
 
-    def _advance(self, goal: Goal, progress: Progress) -> Step:
-        from ...solver.guides.live import LiveUnwrap
-
-        live = self._live = self._live or LiveUnwrap(self._surface, self._settings)
-        self._disturbed.clear()
-        if goal is not self._aimed_at:
-            live.aim(*goal, progress)
-            self._aimed_at, self._aimed_since = goal, time.monotonic()
-        elif live.settled and not live.stuck and not self._disturbed.wait(REST_SECONDS):
-            with self._until_disturbed(progress):
-                step = self._finish(progress)
-                if not progress.accepted:
-                    return step
-        elif time.monotonic() - self._aimed_since > PATIENCE_SECONDS:
-            with self._until_disturbed(progress):
-                live.advance(None, progress)
-        if live.stuck and live.settled:
-            return Step(Shape(self._meshes.uvs), 1, True)
-        frame = live.advance(FRAME_SECONDS, progress)
-        return Step(Shape(frame.uvs), 0, False, frame.distortion)
-
     def _finish(self, progress: Progress) -> Step:
         assert self._live is not None
         frame = self._live.finish(progress)
         return Step(Shape(frame.uvs, frame.warnings, True), 0, True, frame.distortion)
-
-    @contextmanager
-    def _until_disturbed(self, progress: Progress) -> Iterator[None]:
-        """A solve in here ends early when the pins change."""
-        self._long_solve = progress
-        try:
-            yield
-        finally:
-            self._long_solve, progress.accepted = None, False
-
-    def _disturb(self) -> None:
-        self._disturbed.set()
-        if (progress := self._long_solve) is not None:
-            progress.accepted = True
 
     def _set_pin(self, corner: int, pinned: bool) -> Bools:
         """Pin or unpin a corner and those that are one with it, and return them (c,)."""

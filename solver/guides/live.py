@@ -48,6 +48,7 @@ class LiveUnwrap:
         self._islands: dict[int, Following] = {}
         self._finished: dict[int, tuple[Floats, Frame]] = {}  # by island, with the map it came from
         self._uvs = self._surface.uvs
+        self._distortion: float | None = None
 
     @property
     def settled(self) -> bool:
@@ -59,6 +60,14 @@ class LiveUnwrap:
         """Whether some island has no flip-free map that reaches its pins."""
         results = (island.result for island in self._islands.values())
         return any(result is not None and result.status == Status.INFEASIBLE for result in results)
+
+    @property
+    def overlapping(self) -> bool:
+        """Whether `finish` has an overlap to remove, which takes far longer than a frame."""
+        return self._whole.settings.prevent_overlap and any(
+            not self._is_finished(index, island.met) and island.problem.overlapping(island.flat)[0]
+            for index, island in self._islands.items()
+        )
 
     def aim(
         self, pinned: Bools, moves: Mapping[int, tuple[float, float]], progress: Progress
@@ -87,31 +96,33 @@ class LiveUnwrap:
 
     def advance(self, seconds: float | None, progress: Progress) -> Frame:
         """Solve each island that is not settled for about this long, or to the end."""
-        distortion = None
         for island in self._islands.values():
             if not island.settled:
                 island.advance(seconds, progress)
                 self._uvs = _written(self._uvs, island.problem, island.flat)
                 if island.result is not None and not island.result.flipped:
-                    distortion = island.result.energy
-        return Frame(self._uvs, distortion)
+                    self._distortion = island.result.energy
+        return Frame(self._uvs, self._distortion)
 
     def finish(self, progress: Progress) -> Frame:
-        """The last maps that met their pins, with all that `unwrap` promises of stored UVs."""
-        uvs, warnings, distortion = self._surface.uvs.copy(), [], None
-        for index, island in self._islands.items():
-            if island.met is None:
-                raise UVError("its pins force faces to flip. Move or clear a pin")
-            source, frame = self._finished.get(index, (None, None))
-            if frame is None or source is not island.met:
-                frame = self._finish(island.problem, island.met, progress)
-                if not progress.accepted:
-                    self._finished[index] = island.met, frame
-            uvs[island.problem.charts.corners] = frame.uvs
-            warnings += [*island.guides.warnings, *frame.warnings]
-            distortion = frame.distortion
+        """The last maps that met their pins, with all that `unwrap` promises of stored UVs.
+
+        Another thread may still be in `advance`.
+        """
+        uvs, warnings = self._surface.uvs.copy(), list[str]()
+        for index, island in list(self._islands.items()):
+            if (flat := island.met) is None:
+                raise UVError("the pins force faces to flip. Move or clear a pin")
+            if not self._is_finished(index, flat):
+                self._finished[index] = flat, self._finish(island.problem, flat, progress)
+                self._distortion = self._finished[index][1].distortion
+            uvs[island.problem.charts.corners] = self._finished[index][1].uvs
+            warnings += [*island.guides.warnings, *self._finished[index][1].warnings]
         self._uvs = uvs
-        return Frame(uvs, distortion, tuple(dict.fromkeys(warnings)))
+        return Frame(uvs, self._distortion, tuple(dict.fromkeys(warnings)))
+
+    def _is_finished(self, index: int, flat: Floats | None) -> bool:
+        return index in self._finished and self._finished[index][0] is flat
 
     def _begin(self, index: int, progress: Progress) -> None:
         """Start an island anew, from where it is seen, for the pins that it has now."""
@@ -135,7 +146,7 @@ class LiveUnwrap:
             constraints = guides_in_place(problem, flat, progress).constraints
             flat = problem.separated(flat, progress, constraints)
             if problem.overlapping(flat).any():
-                warnings.append("Its pins make an island overlap itself: move or clear one.")
+                warnings.append("An island still overlaps itself: move or clear a pin")
         uvs, wrong = Repair(problem, progress).run(flat)
         if wrong.any():
             raise self._holds.blame(problem, wrong)

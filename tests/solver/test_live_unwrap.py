@@ -87,7 +87,9 @@ def test_chains_stay_exact_and_take_their_pins_along():
 @pytest.mark.parametrize("level", [[], [12]])
 def test_symmetry_mirrors_the_drag_and_keeps_middle_pins_on_the_line(level):
     vertices, faces, rows = guides.hill()
-    drag = Drag(guides.surface(vertices, faces, horizontal=rows[level]), [6, 156, 168], symmetry=True)
+    drag = Drag(
+        guides.surface(vertices, faces, horizontal=rows[level]), [6, 156, 168], symmetry=True
+    )
     assert drag.pull(168, [0.1, 0.2])[156] == pytest.approx(
         drag.before[156] + [-0.1, 0.2], abs=1e-6
     )

@@ -10,8 +10,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from flipfree.bridge.objects import stored_mesh
+from flipfree.bridge.uv.edited import EditedUVs, read_shown
 from flipfree.bridge.uv.marking import marked_segments
 from flipfree.bridge.uv.marks import MARKS, read_marks, write_marks
+from flipfree.bridge.uv.read import ReadOptions
 from flipfree.solver.guides.kinds import Kind
 from tests.support import guides, meshes, scene
 
@@ -107,6 +109,41 @@ def test_each_side_of_each_edge_can_have_its_own_mark():
     wanted = np.random.default_rng(0).integers(0, 4, len(obj.data.loops))
     write_marks(obj.data, wanted)
     assert (marks(obj) == wanted).all()
+
+
+def test_the_uv_editor_marks_only_the_selected_side_of_a_seam():
+    vertices, faces = meshes.grid(2, 1, quads=True)
+    obj = scene.add_object(vertices, faces, seams=[(1, 4)])
+    bpy.ops.flipfree.unwrap()
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="DESELECT")
+    edited = bmesh.from_edit_mesh(obj.data)
+    next(iter(edited.faces)).select = True
+    area = bpy.context.screen.areas[0]
+    area.ui_type = "UV"
+    bpy.context.tool_settings.use_uv_select_sync = False
+    with bpy.context.temp_override(area=area):
+        bpy.ops.uv.select_all(action="SELECT")
+        bpy.ops.flipfree.mark_straight(direction="VERTICAL")
+    assert marks(obj).tolist() == [Kind.VERTICAL] * 4 + [Kind.NONE] * 4
+
+
+def test_uvs_and_pins_are_written_live_to_several_meshes_and_put_back():
+    vertices, faces = meshes.grid(3, 3, quads=True)
+    objects = [scene.add_object(vertices, faces, uv=vertices[:, :2] + k) for k in range(2)]
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="SELECT")
+    reading = read_shown(bpy.context, ReadOptions())
+    before, edited = reading.surface, EditedUVs(reading)
+    uvs = np.random.default_rng(0).random(before.uvs.shape, np.float32)
+    for wanted in (uvs, uvs[:, 0] < 0.2), (before.uvs, before.pinned):
+        edited.write(*wanted)
+        after = read_shown(bpy.context, ReadOptions()).surface
+        assert (after.uvs == wanted[0]).all() and (after.pinned == wanted[1]).all()
+    assert len(reading.sources) == len(objects)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    with pytest.raises(ValueError, match="Edit Mode was left"):
+        edited.write(uvs, before.pinned)
 
 
 def test_marking_nothing_is_an_error():

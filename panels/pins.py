@@ -14,7 +14,6 @@ UNDER_MOUSE = (1.0, 1.0, 1.0, 1.0)
 OUT_OF_REACH = (1.0, 0.1, 0.1, 1.0)
 
 _RIM = [(math.cos(k * math.tau / 20), math.sin(k * math.tau / 20)) for k in range(21)]
-_handlers: list[tuple[Any, Any]] = []
 
 
 def _draw() -> None:
@@ -45,12 +44,6 @@ def _draw_discs(centres: Any, radius: float, colour: tuple[float, ...]) -> None:
         batch_for_shader(shader, "TRIS", content).draw(shader)
 
 
-def register() -> None:
-    for space in (bpy.types.SpaceView3D, bpy.types.SpaceImageEditor):
-        _handlers.append((space, space.draw_handler_add(_draw, (), "WINDOW", "POST_PIXEL")))
-
-
-def unregister() -> None:
-    while _handlers:
-        space, handler = _handlers.pop()
-        space.draw_handler_remove(handler, "WINDOW")
+DRAWINGS = [
+    (space, _draw, "POST_PIXEL") for space in (bpy.types.SpaceView3D, bpy.types.SpaceImageEditor)
+]

@@ -1,6 +1,8 @@
 """What the overlays show of a bound mesh. They read while Blender draws, and so change nothing."""
 
+from dataclasses import replace
 from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +65,13 @@ def read_wire(obj: Object) -> tuple[Floats, Ints]:
 
 @lru_cache(maxsize=binding.MOST_REMEMBERED)
 def _wireframe(bound: Bound) -> Ints:
-    return bound.binding.wireframe()
+    """Of tetrahedra only the outside, because all their edges together hide the mesh."""
+    proxy = bound.binding
+    if not proxy.flat:
+        sides = np.sort(proxy.elements, axis=1)[:, list(combinations(range(4), 3))].reshape(-1, 3)
+        sides, counts = np.unique(sides, axis=0, return_counts=True)
+        proxy = replace(proxy, elements=sides[counts == 1])
+    return proxy.wireframe()
 
 
 def _at_vertices(faces: Ints, values: Floats | Bools, count: int) -> Floats:

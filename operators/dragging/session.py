@@ -136,7 +136,7 @@ class Session:
         layout.label(text="Pin / Unpin", icon="MOUSE_LMB")
         layout.label(text="Move Pin", icon="MOUSE_LMB_DRAG")
         layout.label(text="Confirm", icon="EVENT_RETURN")
-        layout.label(text="Cancel", icon="EVENT_ESC")
+        layout.label(text="  Cancel", icon="EVENT_ESC")  # this icon is wider than its place
         layout.separator(factor=2)
         layout.label(text=self._status, icon="ERROR" if self.trouble else "NONE", translate=False)
         layout.separator_spacer()

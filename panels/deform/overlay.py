@@ -11,8 +11,7 @@ from ...bridge.deform import record
 from ...bridge.errors import UserError
 
 EDIT_OPACITY = 0.85  # the selection has to show through
-# The wireframe is faint where the mesh hides it.
-WIRE_COLOURS = {"GREATER": (0.3, 0.75, 1.0, 0.06), "LESS_EQUAL": (0.3, 0.75, 1.0, 0.6)}
+WIRE_COLOUR = 0.9, 0.9, 0.9, 0.3
 # The symmetric Dirichlet energy of a surface stretched one way by a tenth, a third and a double.
 STOPS = (
     (1.0, (0.16, 0.27, 0.67), "None"),
@@ -22,7 +21,6 @@ STOPS = (
 )
 
 _drawn: dict[tuple[int, str], Any] = {}  # by object and overlay, until its geometry changes
-_handlers: list[Any] = []
 
 
 def _bound_objects(context: Context) -> list[Object]:
@@ -74,12 +72,11 @@ def _draw_wire(obj: Object, wire: Any) -> None:
 
     shader = gpu.shader.from_builtin("UNIFORM_COLOR")
     gpu.state.blend_set("ALPHA")
+    gpu.state.depth_test_set("LESS_EQUAL")
     with gpu.matrix.push_pop():
         gpu.matrix.multiply_matrix(obj.matrix_world)
-        for test, colour in WIRE_COLOURS.items():
-            gpu.state.depth_test_set(test)
-            shader.uniform_float("color", colour)
-            wire.draw(shader)
+        shader.uniform_float("color", WIRE_COLOUR)
+        wire.draw(shader)
     gpu.state.depth_test_set("NONE")
     gpu.state.blend_set("NONE")
 
@@ -115,6 +112,8 @@ def _forget(*_: Any) -> None:
     _drawn.clear()
 
 
+DRAWINGS = [(SpaceView3D, _draw_meshes, "POST_VIEW"), (SpaceView3D, _draw_legend, "POST_PIXEL")]
+
 _EVENTS = {
     "depsgraph_update_post": _updated,
     "frame_change_post": _updated,
@@ -125,15 +124,11 @@ _EVENTS = {
 
 
 def register() -> None:
-    for draw, stage in ((_draw_meshes, "POST_VIEW"), (_draw_legend, "POST_PIXEL")):
-        _handlers.append(SpaceView3D.draw_handler_add(draw, (), "WINDOW", stage))
     for name, handler in _EVENTS.items():
         getattr(bpy.app.handlers, name).append(handler)
 
 
 def unregister() -> None:
-    while _handlers:
-        SpaceView3D.draw_handler_remove(_handlers.pop(), "WINDOW")
     for name, handler in _EVENTS.items():
         getattr(bpy.app.handlers, name).remove(handler)
     _forget()

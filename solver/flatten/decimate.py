@@ -185,9 +185,12 @@ def _merge_round(
 
 
 def decimate(
-    patch: Patch, limits: tuple[float, float], progress: Progress
+    patch: Patch, limits: tuple[float, float], progress: Progress, fixed: Bools | None = None
 ) -> tuple[Bools, Compact2, Merges]:
-    """The vertices that stay (n,), the faces on them in their own numbering, and the way back."""
+    """The vertices that stay (n,), the faces on them in their own numbering, and the way back.
+
+    `limits` is `FAITHFUL` or one of `ROUGH`. Vertices that are `fixed` stay in any case.
+    """
     n, corners = patch.mesh.n, patch.mesh.elements.flatten()
     twins, leaving = patch.boundary.twins.copy(), np.empty(n, np.int32)
     leaving[corners] = np.arange(len(corners), dtype=np.int32)
@@ -195,7 +198,7 @@ def decimate(
     done = 0
     for _ in range(_ROUNDS):
         progress.check()
-        locked = np.zeros(n, bool)
+        locked = np.zeros(n, bool) if fixed is None else fixed.copy()
         done = _merge_round(patch.points, corners, twins, leaving, locked, *log, done, *limits)
     kept = leaving >= 0
     faces = (np.cumsum(kept, dtype=np.int32) - 1)[corners[corners >= 0]].reshape(-1, 3)

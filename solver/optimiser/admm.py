@@ -15,6 +15,9 @@ from .tiles import LANES
 
 # The energy of W is no part of the method, so unless it is asked for it is taken this rarely.
 _ITERATIONS_A_LOOK = 10
+# The method gives up after this many flipped iterations with no fewer flips than before, or sooner
+# if some flips are known to be there to stay.
+_PATIENCE, _PATIENCE_IF_FORCED = 10_000, 50
 
 
 def _given(value: float | None, default: float) -> float:
@@ -60,6 +63,8 @@ class Admm:
         absolute = _given(monitor.options.absolute_tolerance, absolute)
         relative = _given(monitor.options.relative_tolerance, relative)
         best, least, energy, first_error = None, np.inf, np.inf, 0.0
+        forced = problem.forced_flips(problem.feasible.nearest(self.positions)).any()
+        fewest, waited, patience = problem.mesh.m, 0, _PATIENCE_IF_FORCED if forced else _PATIENCE
         while not monitor.ended:
             before = self._multipliers() if monitor.options.history else None
             self.iterate()
@@ -81,7 +86,9 @@ class Admm:
                 return self.positions
             if best is not None and monitor.progress.accepted:
                 monitor.offer(least)
-            if not np.isfinite(error):
+            waited = 0 if flipped < fewest or not flipped else waited + 1
+            fewest = min(fewest, flipped)
+            if not np.isfinite(error) or waited > patience:
                 monitor.ended = Status.INFEASIBLE
         return self.positions if best is None or monitor.ended == Status.CONVERGED else best
 

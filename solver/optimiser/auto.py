@@ -90,6 +90,7 @@ def _reach(
     def paper(part: Problem, given: Floats) -> Floats:
         return _untangle(part, given, monitor, Paper(part.dirichlet, proximal=np.zeros(1)))
 
+    hopeless = problem.mesh.element_runs.any(problem.forced_flips(positions))
     remedies = accelerated, safety_net, paper
     for attempt, remedy in enumerate(remedies):
         part, vertices = problem.part(tangled), problem.mesh.vertex_runs.spread(tangled)
@@ -101,7 +102,7 @@ def _reach(
             taken = part.mesh.vertex_runs.spread(better)
             positions[np.flatnonzero(vertices)[taken]] = found[taken]
             tangled[tangled] = left
-        if not tangled.any() or monitor.ended:
+        if monitor.ended or not (tangled & ~hopeless).any():
             break
     return positions, tangled
 

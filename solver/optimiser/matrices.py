@@ -11,7 +11,7 @@ from .tiles import LANES, gather, times, times_transposed
 
 # Turning an element costs nothing at rest, and gains under compression. This much curvature in
 # its place keeps the Hessian definite, yet lets a strip a thousand times its width bend freely.
-LEAST_TWIST = 1e-6
+_LEAST_TWIST = 1e-6
 
 
 @subroutine
@@ -68,7 +68,6 @@ def _add_hessian(
     weights: Floats1,
     positions: Floats2,
     dirichlet: bool,
-    least_twist: float,
     values: Floats3,
 ) -> None:
     """In the frames of J's singular vectors the Hessian of f has a closed-form eigensystem.
@@ -95,7 +94,7 @@ def _add_hessian(
                     s, t = abs(sigma[p, i]), abs(sigma[q, i])
                     shear = secant(s, t, dirichlet)
                     twist = (slope(s, dirichlet) + slope(t, dirichlet)) / (s + t)
-                    twist = shear if p == q else max(twist, least_twist)
+                    twist = shear if p == q else max(twist, _LEAST_TWIST)
                     direct[p, q, i] = weights[first + i] * (shear + twist) / 2
                     crossed[p, q, i] = weights[first + i] * (shear - twist) / 2
         for a in range(d + 1):
@@ -132,14 +131,8 @@ def _add_block(
                     values[there, p, 2] += block[2, p, i]
 
 
-def hessian(
-    mesh: Mesh,
-    positions: Floats,
-    dirichlet: bool,
-    weights: Floats,
-    least_twist: float = LEAST_TWIST,
-) -> Floats:
+def hessian(mesh: Mesh, positions: Floats, dirichlet: bool) -> Floats:
     """The energy's Hessian at a flip-free map, made positive definite: (entries, d, d)."""
     values = np.zeros((len(mesh.graph.indices), mesh.d, mesh.d))
-    mesh.run(_add_hessian, mesh.graph.slots, weights, positions, dirichlet, least_twist, values)
+    mesh.run(_add_hessian, mesh.graph.slots, mesh.weights, positions, dirichlet, values)
     return values

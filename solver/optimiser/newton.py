@@ -71,7 +71,7 @@ class Newton:
     def factor(self, positions: Floats) -> None:
         """Take the Hessian at a flip-free map."""
         mesh = self.problem.mesh
-        values = hessian(mesh, positions, self.problem.dirichlet, mesh.weights)
+        values = hessian(mesh, positions, self.problem.dirichlet)
         extra = self.term.hessian(positions) if self.term else None
         self.system.factor(values, self.monitor.progress, extra)
         self._pairs.clear()

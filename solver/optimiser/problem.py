@@ -54,6 +54,10 @@ class Problem:
         energies = self.mesh.element_runs.sum(self.evaluate(positions).energy)
         return np.nan_to_num(energies / self.least_energies, nan=np.inf, posinf=np.inf)
 
+    def forced_flips(self, positions: Floats) -> Bools:
+        """(m,) the elements of a feasible map that are flipped with every corner pinned."""
+        return self.evaluate(positions).flipped & self.feasible.pinned[self.mesh.elements].all(1)
+
     def tangled(self, positions: Floats) -> Bools:
         """Which pieces have a flipped element or a wound vertex."""
         flipped = self.mesh.element_runs.any(self.evaluate(positions).flipped)

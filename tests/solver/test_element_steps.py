@@ -1,0 +1,184 @@
+"""Each closed form of the optimiser, against a numerical answer."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.optimize import brentq, minimize
+from scipy.spatial.transform import Rotation
+
+from flipfree.solver.optimiser.distortion import evaluate, step_limits
+from flipfree.solver.optimiser.matrices import hessian
+from flipfree.solver.optimiser.mesh import Mesh, padded, tiled, untiled
+from flipfree.solver.optimiser.splitting import Splitting
+
+both_dimensions = pytest.mark.parametrize("d", [2, 3])
+both_energies = pytest.mark.parametrize("dirichlet", [False, True], ids=["gradient", "dirichlet"])
+
+
+def rotation(angles):
+    """From one angle in the plane, or a rotation vector in space."""
+    if len(angles) == 1:
+        return Rotation.from_rotvec([0, 0, angles[0]]).as_matrix()[:2, :2]
+    return Rotation.from_rotvec(angles).as_matrix()
+
+
+def random_rotation(d, rng):
+    return rotation(rng.uniform(-3, 3, 2 * d - 3))
+
+
+def awkward(d):
+    """Matrices that are plain, inverted, nearly singular, singular, and with repeated values."""
+    rng = np.random.default_rng(d)
+    spectra = [
+        (2, 1, 0.5),
+        (2, 1, -0.5),
+        (1, 1, 1),
+        (1, 1, -1),
+        (3, 3, 1e-9),
+        (3, 1e-9, 1e-9),
+        (1, 1 + 1e-9, 1 - 1e-9),
+        (1e3, 1, -1e-3),
+        (1, 0, 0),
+        (0, 0, 0),
+    ]
+    diagonals = [np.diag([first, *rest[3 - d :]]) for first, *rest in spectra]
+    turned = [random_rotation(d, rng) @ each @ random_rotation(d, rng) for each in diagonals]
+    return np.array(turned + diagonals, float)
+
+
+def apart(jacobians):
+    """Separate unit elements, and the positions that give them these Jacobians."""
+    m, d, _ = jacobians.shape
+    elements = np.arange(m * (d + 1), dtype=np.int32).reshape(m, d + 1)
+    pieces = np.arange(m + 1) * (d + 1)
+    mesh = Mesh.of(elements, np.tile(np.eye(d), (m, 1, 1)), np.ones(m), pieces)
+    corners = np.concatenate([np.zeros((m, 1, d)), jacobians.transpose(0, 2, 1)], axis=1)
+    return mesh, corners.reshape(-1, d).copy()
+
+
+def density(matrix, dirichlet):
+    if dirichlet:
+        return ((matrix**2).sum() + (np.linalg.inv(matrix) ** 2).sum()) / 2
+    return (matrix**2).sum() / 2 - np.log(np.linalg.det(matrix))
+
+
+def one_update(jacobians, dirichlet, penalty, hold, relaxation):
+    """U, P and Λ before and after a step from a random state, with w = 1."""
+    m, d, _ = jacobians.shape
+    rng = np.random.default_rng(0)
+    mesh, positions = apart(jacobians)
+    state = Splitting.polar(mesh, apart(np.eye(d) + rng.uniform(-0.3, 0.3, (m, d, d)))[1], 0.1)
+    duals = rng.uniform(-0.2, 0.2, (m, d, d))
+    duals[m // 2 :] = 0  # leave the awkward matrices as awkward as they are
+    state.duals[:] = tiled(duals)
+
+    def variables():
+        return [untiled(v, m).copy() for v in (state.rotations, state.stretches, state.duals)]
+
+    before, penalties = variables(), padded(np.full(m, float(penalty)))
+    shares, holds = 1 / (1 + penalties), np.full_like(penalties, hold)
+    state.update(positions, dirichlet, penalties, shares, holds, relaxation)
+    return before, variables()
+
+
+@both_dimensions
+def test_polar_start_splits_sound_elements_and_shrinks_flipped_ones(d):
+    jacobians = awkward(d)
+    state = Splitting.polar(*apart(jacobians), 1e-4)
+    rotations, stretches = (untiled(v, len(jacobians)) for v in (state.rotations, state.stretches))
+    assert np.allclose(rotations @ rotations.transpose(0, 2, 1), np.eye(d), atol=1e-12)
+    assert np.allclose(np.linalg.det(rotations), 1)
+    assert (np.linalg.eigvalsh(stretches) > 0.999e-4).all()
+    determinants = np.linalg.det(jacobians)
+    sound, flipped = determinants > 0.1, determinants < -0.1
+    assert np.allclose((rotations @ stretches)[sound], jacobians[sound], atol=1e-12)
+    assert np.allclose(stretches[flipped], 1e-4 * np.eye(d))
+
+
+@both_dimensions
+@pytest.mark.parametrize("hold", [0.0, 0.7])
+def test_rotation_step_is_the_procrustes_minimum(d, hold):
+    jacobians, rng = awkward(d), np.random.default_rng(1)
+    before, (rotations, _, _) = one_update(jacobians, False, 3, hold, 0.0)
+    for jacobian, old, stretch, dual, new in zip(jacobians, *before, rotations, strict=True):
+
+        def cost(turn, goal=jacobian + dual, stretch=stretch, old=old):
+            return ((goal - turn @ stretch) ** 2).sum() + hold * ((turn - old) ** 2).sum()
+
+        starts = rng.uniform(-3, 3, (2, 2 * d - 3))
+        best = min(minimize(lambda x: cost(rotation(x)), start).fun for start in starts)
+        assert np.allclose(new @ new.T, np.eye(d), atol=1e-12)
+        assert np.linalg.det(new) == pytest.approx(1)
+        assert cost(new) <= best * (1 + 1e-12) + 1e-12
+
+
+@both_dimensions
+@both_energies
+def test_stretch_step_is_the_minimum_among_positive_definite_matrices(d, dirichlet):
+    jacobians, penalty = awkward(d), 5
+    (_, _, duals), after = one_update(jacobians, dirichlet, penalty, 0.0, 0.0)
+    for jacobian, dual, turn, stretch, new_dual in zip(jacobians, duals, *after, strict=True):
+
+        def cost(matrix, goal=jacobian + dual, turn=turn):
+            return density(matrix, dirichlet) + penalty / 2 * ((goal - turn @ matrix) ** 2).sum()
+
+        def squared(entries):
+            return entries.reshape(d, d) @ entries.reshape(d, d).T
+
+        best = minimize(lambda x: cost(squared(x)), np.eye(d).ravel()).fun
+        assert np.linalg.eigvalsh(stretch).min() > 0
+        assert cost(stretch) <= best * (1 + 1e-12)
+        assert np.allclose(new_dual, dual + jacobian - turn @ stretch, atol=1e-10)
+
+
+@both_energies
+@pytest.mark.parametrize("penalty", [1e-3, 1, 1e4, 1e8])
+def test_stretch_step_solves_its_scalar_equation_at_any_size(dirichlet, penalty):
+    sizes = np.array([1e-12, 1e-6, 1e-2, 1, 1e2, 1e3])
+    goals = np.tile(np.concatenate([sizes, -sizes, [0]]), 2)
+    jacobians = np.array([np.diag([2e3, goal]) for goal in goals])
+    _, (_, stretches, _) = one_update(jacobians, dirichlet, penalty, 0.0, 1.0)
+    for goal, found in list(zip(goals, stretches[:, 1, 1], strict=True))[len(goals) // 2 :]:
+
+        def balance(p, goal=goal):
+            return p - p ** (-3 if dirichlet else -1) + penalty * (p - goal)
+
+        root = brentq(balance, 1e-20, 1e4, xtol=1e-30, maxiter=500)
+        assert found == pytest.approx(max(root, np.finfo(float).eps ** 0.5), rel=1e-9)
+
+
+@both_dimensions
+@both_energies
+def test_energy_gradient_and_hessian_agree_with_differences(d, dirichlet):
+    rng = np.random.default_rng(2)
+    spectra = [np.full(d, 1.3), np.linspace(1.1, 2, d)]  # stretched, so nothing is projected away
+    jacobians = np.array(
+        [random_rotation(d, rng) @ np.diag(each) @ random_rotation(d, rng) for each in spectra]
+    )
+    mesh, positions = apart(jacobians)
+    way = rng.normal(size=positions.shape)
+    here, ahead, behind = (evaluate(mesh, positions + t * way, dirichlet) for t in (0, 1e-6, -1e-6))
+    assert np.allclose(here.energy, [density(jacobian, dirichlet) for jacobian in jacobians])
+    assert (here.gradient * way).sum() == pytest.approx((ahead.energy - behind.energy).sum() / 2e-6)
+    values = hessian(mesh, positions, dirichlet)
+    matrix = sparse.bsr_array((values, mesh.graph.indices, mesh.graph.indptr))
+    assert np.allclose(matrix @ way.ravel(), (ahead.gradient - behind.gradient).ravel() / 2e-6)
+
+
+@both_dimensions
+@both_energies
+def test_hessian_is_semidefinite_under_compression(d, dirichlet):
+    mesh, positions = apart(np.array([np.diag(np.linspace(0.2, 0.6, d))]))
+    values = hessian(mesh, positions, dirichlet)
+    matrix = sparse.bsr_array((values, mesh.graph.indices, mesh.graph.indptr)).toarray()
+    assert np.linalg.eigvalsh(matrix).min() > -1e-9
+
+
+@both_dimensions
+def test_step_limit_is_the_first_collapse_even_if_the_element_recovers(d):
+    rates = [(0.1, 0.1, 0.1), (-2, 0, 0), (-4, -2.5, 0), (-4, -4.1, 1)]
+    mesh, positions = apart(np.tile(np.eye(d), (4, 1, 1)))
+    direction = apart(np.array([np.diag(rate[:d]) for rate in rates], float))[1]
+    limits, exact = step_limits(mesh, positions, direction, 1.0), np.array([1, 0.5, 0.25, 1 / 4.1])
+    assert (limits <= exact).all()
+    assert np.allclose(limits, exact, rtol=0.02)

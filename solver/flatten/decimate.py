@@ -13,17 +13,28 @@ from ..runtime.kernels import inline, kernel, subroutine
 from ..runtime.progress import Progress
 from .patch import Patch
 
-# Each round merges vertices in pairs, so two leave about a quarter.
+# A vertex that has taken another's place stays for the round. Two leave a sixth to a quarter.
 _ROUNDS = 2
 _MOST_NEIGHBOURS = 24
-# Quality is area over squared sides, 1 if equilateral. A merge may make no triangle worse than
-# this, unless one as bad as that over `_WORSENING` was there before.
+# Where triangles are already worse than the limit, a merge may leave this share of their quality.
 _WORSENING = 0.7
-# A merge may change the area around it by this share. Tips, corners and thin limbs, which decide
-# the distortion, change it more, and stay.
-FAITHFUL = 0.08, 0.3
-ROUGH = (0.15, 0.2), (0.6, 0.03), (inf, -inf)
 _TINY = 1e-300
+
+
+class Limits(NamedTuple):
+    """What a merge may do."""
+
+    # To the area around it, as a share. Tips, corners and thin limbs, which decide the
+    # distortion, change it most.
+    area_change: float
+    # The worst triangle it may make: area over squared sides, 1 if equilateral.
+    quality: float
+    # Merge in pairs only. A whole limb folded into one vertex cannot be grown back in one go.
+    in_pairs: bool
+
+
+FAITHFUL = Limits(0.08, 0.3, False)
+ROUGH = Limits(0.15, 0.2, False), Limits(0.6, 0.03, True), Limits(inf, -inf, True)
 
 
 class Merges(NamedTuple):
@@ -62,8 +73,13 @@ def _area_vector(spokes: Floats2, a: int, b: int, c: int) -> tuple[float, float,
 
 
 @inline
-def _choose(spokes: Floats2, ring: Ints1, count: int, area_change: float, fair: float) -> int:
-    """Which of the ring should take the centre's place, or -1. The centre is spoke `count + 1`."""
+def _choose(
+    spokes: Floats2, ring: Ints1, count: int, area_change: float, fair: float, barred: int
+) -> int:
+    """Which of the ring should take the place of the centre, spoke `count + 1`; or -1.
+
+    Those whose bit is set in `barred` may not.
+    """
     nx = ny = nz = area = 0.0
     worst = 1.0
     for i in range(count):
@@ -75,6 +91,8 @@ def _choose(spokes: Floats2, ring: Ints1, count: int, area_change: float, fair: 
     best, bar = -1, min(fair, _WORSENING * worst)
     closed = ring[0] == ring[count]
     for j in range(0, count if closed else count + 1, 1 if closed else count):
+        if barred >> j & 1:
+            continue
         quality, new_area = 1.0, 0.0
         for i in range(count):
             if ring[i] != ring[j] and ring[i + 1] != ring[j]:
@@ -92,11 +110,11 @@ def _choose(spokes: Floats2, ring: Ints1, count: int, area_change: float, fair: 
 
 @inline
 def _would_pinch(
-    corners: Compact1, twins: Compact1, first: int, ring: Ints1, count: int, j: int
+    corners: Compact1, twins: Compact1, leaving: Compact1, ring: Ints1, count: int, j: int
 ) -> bool:
-    """Whether ring[j], whose first side is given, already has an edge that the merge would add."""
+    """Whether ring[j] already has an edge that the merge would add."""
     closed = ring[0] == ring[count]
-    side = first
+    side = first = _first_side(twins, np.int64(leaving[ring[j]]))
     while side >= 0:
         ahead, behind = corners[_after(side)], corners[_before(side)]
         for i in range(count if closed else count + 1):
@@ -146,6 +164,7 @@ def _merge_round(
     done: int,
     area_change: float,
     fair: float,
+    in_pairs: bool,
 ) -> int:
     ring, sides = np.empty(_MOST_NEIGHBOURS + 2, np.int64), np.empty(_MOST_NEIGHBOURS + 2, np.int64)
     spokes = np.empty((_MOST_NEIGHBOURS + 3, 3))
@@ -163,12 +182,19 @@ def _merge_round(
         for i in range(count + 2):
             for k in range(3):
                 spokes[i, k] = points[ring[i], k] - points[v, k]
-        j = _choose(spokes, ring, count, area_change, fair)
-        if j < 0 or count < (3 if ring[0] == ring[count] else 2):
+        closed, barred = ring[0] == ring[count], np.int64(0)
+        if count < (3 if closed else 2):
             continue
-        u, closed = ring[j], ring[0] == ring[count]
-        if _would_pinch(corners, twins, _first_side(twins, np.int64(leaving[u])), ring, count, j):
+        for i in range(count + 1 if in_pairs else 0):
+            barred |= np.int64(locked[ring[i]]) << i
+        while True:
+            j = _choose(spokes, ring, count, area_change, fair, barred)
+            if j < 0 or not _would_pinch(corners, twins, leaving, ring, count, j):
+                break
+            barred |= 1 << j
+        if j < 0:
             continue
+        u = ring[j]
         for i in range(count):
             corners[sides[i]] = u
         if j < count:
@@ -185,11 +211,11 @@ def _merge_round(
 
 
 def decimate(
-    patch: Patch, limits: tuple[float, float], progress: Progress, fixed: Bools | None = None
+    patch: Patch, limits: Limits, progress: Progress, fixed: Bools | None = None
 ) -> tuple[Bools, Compact2, Merges]:
     """The vertices that stay (n,), the faces on them in their own numbering, and the way back.
 
-    `limits` is `FAITHFUL` or one of `ROUGH`. Vertices that are `fixed` stay in any case.
+    Vertices that are `fixed` stay in any case.
     """
     n, corners = patch.mesh.n, patch.mesh.elements.flatten()
     twins, leaving = patch.boundary.twins.copy(), np.empty(n, np.int32)

@@ -13,7 +13,7 @@ from ..arrays import Bools, Floats
 from ..optimiser.monitor import Monitor
 from ..optimiser.newton import Newton
 from ..optimiser.problem import Problem
-from .decimate import FAITHFUL, ROUGH, decimate
+from .decimate import FAITHFUL, ROUGH, Limits, decimate
 from .patch import Patch
 from .refine import refine
 from .starts import tutte
@@ -21,7 +21,7 @@ from .starts import tutte
 # Pieces with fewer vertices than this are solved as they are.
 _COARSEST = 200
 # A level is worth having if it keeps at most this share of the vertices.
-_REDUCTION = 0.4
+_REDUCTION = 0.45
 # A copy with too few vertices round a long limb locks into a poor minimum, which the finer levels
 # inherit. The sign of it is distortion above `_LOCKED`. Such a copy, or one that gives up the
 # shape, is used only for a piece of over `_TOO_SLOW` vertices, or as the last resort.
@@ -78,7 +78,7 @@ def _from_coarser(
     patch: Patch,
     dirichlet: bool,
     monitor: Monitor,
-    limits: tuple[float, float],
+    limits: Limits,
     reduction: float,
     locked: float,
 ) -> _Outcome:

@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats
 from ..optimiser import auto, checks
-from ..optimiser.constraints import Constraints
+from ..optimiser.constraints import Constraints, Feasible
+from ..optimiser.problem import Problem
 from ..optimiser.fitting import fit
 from ..optimiser.graph import Numbering
 from ..optimiser.monitor import Monitor
@@ -64,37 +65,14 @@ def parameterize(
     statement = Statement(len(points), triangles, energy, pins, constraints)
     feasible = statement.feasible(targets)
     patch = surface_patch(statement, points, weights, density, thickness)
-    runs, given = patch.mesh.vertex_runs, np.zeros((len(points), 2))
-    monitor.progress.check()
+    given = np.zeros((len(points), 2))
+    if start is not None and not isinstance(start, str):
+        given = checks.numbers("start", start, (len(points), 2))
+        start = given[statement.vertices]
+    elif start is not None:
+        checks.choice("start", start, tuple(STARTS))
     try:
-        if start is None or isinstance(start, str):
-            start = start or ("tutte" if method == "admm" else None)
-            with monitor.stage(0, 0.4, on_the_way=True):
-                positions = first_map(patch, start, statement.dirichlet, monitor)
-            positions, scales = fit(runs, feasible, positions, scaling=fit_scale)
-        else:
-            given = checks.numbers("start", start, (len(points), 2))
-            positions = given[statement.vertices]
-            scales = (
-                np.sqrt(area_ratios(patch.mesh, positions)) if fit_scale else np.ones(len(runs))
-            )
-        mesh = patch.mesh.resized(scales) if fit_scale else patch.mesh
-        problem = statement.problem(mesh, feasible)
-
-        def refuge(pieces: Bools) -> Floats:
-            """A fresh map of the pieces whose start is past saving."""
-            pieces = np.broadcast_to(pieces, len(runs))  # they are one, if constraints tie them
-            part, rows = patch.part(pieces), runs.spread(pieces)
-            own = part.mesh.vertex_runs
-            fresh = own.scaled(scales[pieces], first_map(part, None, statement.dirichlet, monitor))
-            fresh += own.spread(own.sum(positions[rows] - fresh) / own.sizes[:, None])
-            return fit(own, feasible.part(rows), fresh)[0]
-
-        with monitor.stage(0.4, 1):
-            if method == "auto":
-                found = auto.minimise(Newton(problem, monitor), positions, refuge)
-            else:
-                found = statement.paper(problem, positions, monitor).minimise(*TOLERANCES)
+        problem, found = _solve(statement, patch, feasible, start, method, fit_scale, monitor)
     except NotADisc as error:
         raise ValueError(
             f"the surface at vertex {statement.vertices[error.vertex]} {error}, so it cannot lie "
@@ -103,12 +81,52 @@ def parameterize(
     return statement.result(problem, found, monitor, given)
 
 
+def _solve(
+    statement: Statement,
+    patch: Patch,
+    feasible: Feasible,
+    start: Floats | str | None,
+    method: str,
+    fit_scale: bool,
+    monitor: Monitor,
+) -> tuple[Problem, Floats]:
+    runs, dirichlet = patch.mesh.vertex_runs, statement.dirichlet
+    scales = np.ones(len(runs))
+    if isinstance(start, np.ndarray):
+        positions = start
+        if fit_scale:
+            scales = np.sqrt(area_ratios(patch.mesh, positions))
+    else:
+        with monitor.stage(0, 0.4, on_the_way=True):
+            if fit_scale and len(feasible.pins):  # only a finished map tells what size fits
+                free = Feasible.everything(patch.mesh.n, 2)
+                positions = _solve(statement, patch, free, start, method, False, monitor)[1]
+            else:
+                start = start or ("tutte" if method == "admm" else None)
+                positions = first_map(patch, start, dirichlet, monitor)
+        positions, scales = fit(runs, feasible, positions, scaling=fit_scale)
+    problem = statement.problem(patch.mesh.resized(scales) if fit_scale else patch.mesh, feasible)
+
+    def refuge(pieces: Bools) -> Floats:
+        """A fresh map of the pieces whose start is past saving, about where that lay."""
+        pieces = np.broadcast_to(pieces, len(runs))  # they are one, if constraints tie them
+        part, rows = patch.part(pieces), runs.spread(pieces)
+        own = part.mesh.vertex_runs
+        fresh = own.scaled(scales[pieces], first_map(part, None, dirichlet, monitor))
+        fresh += own.spread(own.sum(positions[rows] - fresh) / own.sizes[:, None])
+        return fit(own, feasible.part(rows), fresh)[0]
+
+    with monitor.stage(0.4, 1):
+        if method == "admm":
+            return problem, statement.paper(problem, positions, monitor).minimise(*TOLERANCES)
+        return problem, auto.minimise(Newton(problem, monitor), positions, refuge)
+
+
 def first_map(patch: Patch, start: str | None, dirichlet: bool, monitor: Monitor) -> Floats:
     """The start of this name, or else the best that is quick to find."""
     try:
         if start is None:
             return _approximate_and_order(patch, dirichlet, monitor)
-        checks.choice("start", start, tuple(STARTS))
         return STARTS[start](patch, monitor.progress)
     except Pinched:
         faces, sources = part_fans(patch.mesh)

@@ -109,7 +109,9 @@ def _fingerprint(module_name: str) -> str:
     modules = {__name__: sys.modules[__name__]}
     _sources(sys.modules[module_name], modules)
     machine = platform.machine(), llvmlite.binding.get_host_cpu_name()
-    digest = hashlib.sha256(repr((module_name, numba.__version__, sys.version_info[:3], machine)).encode())
+    digest = hashlib.sha256(
+        repr((module_name, numba.__version__, sys.version_info[:3], machine)).encode()
+    )
     for name in sorted(modules):
         digest.update(Path(inspect.getfile(modules[name])).read_bytes())
     return digest.hexdigest()[:16]

@@ -52,13 +52,16 @@ def shutdown() -> None:
 
 
 def each(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """`work(item)` for every item, taken in order by whichever thread is free. May be nested."""
+    """`work(item)` for every item, taken in order by whichever thread is free.
+
+    The caller takes the first item, so work nested in that one can use the pool as it falls free.
+    """
     global _pool
     helpers = min(thread_count(), len(items)) - 1
     if helpers <= 0:
         return [work(item) for item in items]
     results: list[Any] = [None] * len(items)
-    queue = iter(range(len(items)))
+    queue = iter(range(1, len(items)))
 
     def drain() -> None:
         for index in queue:
@@ -68,6 +71,7 @@ def each(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
         _pool = _pool or ThreadPoolExecutor(max(thread_count() - 1, 1), "flipfree-kernel")
         futures = [_pool.submit(drain) for _ in range(helpers)]
     try:
+        results[0] = work(items[0])
         drain()
     finally:
         for _ in queue:  # after an error, leave nothing more to start

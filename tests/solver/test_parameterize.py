@@ -89,17 +89,11 @@ def test_a_bow_tie_is_a_surface_too(method):
 
 @both_energies
 def test_a_limb_too_long_for_tuttes_map_unwraps(energy):
-    vertices, faces = meshes.tube(6, 120)
-    vertices[:, np.ptp(vertices[:6], axis=0) == 0] *= 60
-    end = np.flatnonzero(np.bincount(faces.ravel()) == 3)[:6]
-    rim = [
-        (b, a)
-        for face in faces
-        for a, b in zip(face, np.roll(face, -1), strict=True)
-        if a in end and b in end
-    ]
-    faces = np.vstack([faces, [(a, b, len(vertices)) for a, b in rim]])
-    result = solver.parameterize(np.vstack([vertices, vertices[end].mean(0)]), faces, energy=energy)
+    flat, faces = meshes.grid(6, 120, (2 * np.pi, 120))
+    vertices = np.column_stack([np.cos(flat[:, 0]), np.sin(flat[:, 0]), flat[:, 1]])
+    faces = np.where(faces % 7 == 6, faces - 6, faces)  # a tube,
+    faces = np.vstack([faces, [(0, k + 1, k) for k in range(1, 5)]])  # closed at one end
+    result = solver.parameterize(vertices, faces, energy=energy)
     assert (result.status, result.flipped) == ("converged", 0)
     assert turns(result.positions, faces).max() == pytest.approx(1)
 

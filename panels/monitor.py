@@ -12,10 +12,10 @@ from bpy.app.handlers import persistent
 from bpy.types import Context, Depsgraph, Object, Operator, Scene
 
 from ..bridge.objects import working_objects
+from ..operators import installation
 from ..operators.background import is_mid_edit
 from ..operators.job import Job
 from ..operators.watch import Watch, redraw_editors
-from ..solver.runtime.progress import Cancelled
 
 if TYPE_CHECKING:
     from .survey import Survey
@@ -38,6 +38,7 @@ class Monitor:
         self.on_request = False  # the survey is stale, and the meshes too large to read unasked
         self.is_reading = False
         self.is_edited = False
+        self.window = 0  # the address of the one that asked last: each may show another scene
         self._subject: tuple[Any, ...] = ()
         self._job: Job[Survey] | None = None
         self._cost = 0.0
@@ -51,7 +52,8 @@ class Monitor:
     def latest(self, context: Context) -> "Survey | None":
         """The last survey of the objects in hand, if any. A fresher one follows if need be."""
         subject = _subject(context)
-        if self.is_edited or subject != self._subject:
+        if (self.is_edited or subject != self._subject) and not installation.failure():
+            self.window = context.window.as_pointer()
             _wake()
         return self.survey if subject[:1] == self._subject[:1] else None
 
@@ -63,7 +65,7 @@ class Monitor:
             job, self._job = self._job, None
             try:
                 self.survey, self.error = job.result(), ""
-            except (ValueError, MemoryError, Cancelled) as error:
+            except (ValueError, MemoryError) as error:
                 self.survey, self.error = None, str(error)
             redraw_editors()
             return None
@@ -75,8 +77,6 @@ class Monitor:
 
     def start(self, context: Context, requested: bool) -> None:
         """Read the objects in hand, and start measuring them."""
-        from .survey import Surveyor
-
         self.stop()
         objects, subject = surveyed_objects(context), _subject(context)
         mode = context.window_manager.flipfree_preview.mode
@@ -86,19 +86,25 @@ class Monitor:
             self.survey, self.error = None, ""
         self._subject = subject
         if objects and not self.on_request:
-            began, self.is_reading = time.perf_counter(), True
-            try:
-                surveyor = Surveyor(context, objects, mode)
-                context.view_layer.update()  # reading in Edit Mode counts as an edit
-            finally:
-                self.is_reading = self.is_edited = False
-            self._cost = time.perf_counter() - began
-            self._rested = time.perf_counter() + REST * self._cost
-            self._job = Job(surveyor)
-            _wake()
-        else:
-            self.is_edited = False
+            self._read(context, objects, mode)
+        self.is_edited = False
+        if self._job is None:
             redraw_editors()
+
+    def _read(self, context: Context, objects: list[Object], mode: str) -> None:
+        from .survey import Surveyor
+
+        began, self.is_reading = time.perf_counter(), True
+        try:
+            self._job = Job(Surveyor(context, objects, mode))
+            _wake()
+        except ValueError as error:
+            self.survey, self.error = None, str(error)
+        finally:
+            context.view_layer.update()  # reading in Edit Mode counts as an edit: get it over with
+            self.is_reading = False
+        self._cost = time.perf_counter() - began
+        self._rested = time.perf_counter() + REST * self._cost
 
     def stop(self) -> None:
         """Give up the survey under way."""
@@ -147,7 +153,10 @@ def _is_playing(context: Context) -> bool:
 
 
 def _tick() -> float | None:
-    return current.tick(bpy.context)
+    windows = bpy.context.window_manager.windows
+    asker = next((each for each in windows if each.as_pointer() == current.window), windows[0])
+    with bpy.context.temp_override(window=asker):
+        return current.tick(bpy.context)
 
 
 def _wake() -> None:

@@ -97,10 +97,10 @@ def original_faces(surface: Surface, faces: slice, model: Model) -> Ints:
     Blender does not say, once a modifier has added faces. But mirrored, repeated and subdivided
     faces keep their place in the UV map, so the nearest face there is the one.
     """
-    from scipy.spatial import KDTree
-
     if model.face_count == faces.stop - faces.start:
         return model.triangle_faces.astype(np.int64) + faces.start
+    from scipy.spatial import KDTree
+
     first, stop = np.searchsorted(surface.triangle_faces, [faces.start, faces.stop])
     if first == stop:
         return np.zeros(len(model.triangles), dtype=np.int64)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from bpy.types import Context, UILayout
 
+from ..operators import installation
 from ..operators.uv import select
 from . import monitor
 from .editors import in_both_editors
@@ -49,7 +50,7 @@ def _draw_figures(layout: UILayout, context: Context) -> None:
         _draw_survey(figures, context, survey)
     elif monitor.current.error:
         draw_message(layout, context, f"No figures: {monitor.current.error}")
-    elif not monitor.current.on_request:
+    elif not monitor.current.on_request and not installation.failure():
         layout.label(text="Measuring…")
     if monitor.current.on_request:
         layout.operator("flipfree.measure", icon="FILE_REFRESH")

@@ -32,9 +32,8 @@ def draw_density(layout: UILayout, owner: Any, context: Context) -> None:
     """How much of the image each part gets."""
     packing = _dimmed(layout, owner.placement == "PACK")
     packing.prop(owner, "use_density")
-    given = _dimmed(packing, owner.use_density)
-    given.prop(owner, "density", text="Pixels/m")
-    given.prop(owner, "texture_size")
+    _dimmed(packing, owner.use_density).prop(owner, "density", text="Pixels/m")
+    layout.prop(owner, "texture_size")
     _vertex_group(layout, owner, "more_texture", context)
     if owner.more_texture:
         layout.prop(owner, "texture_boost")

@@ -124,7 +124,7 @@ OPTIONS = {
     "density": _number("Pixels per Meter", 512.0, "The texel density", min=1e-6, step=100),
     "texture_size": IntProperty(
         name="Texture Size",
-        description="The height of the texture that the density is meant for",
+        description="The height of the texture on which texel density is set and measured",
         default=2048,
         min=1,
         subtype="PIXEL",

@@ -103,3 +103,41 @@ def test_unwrap_survives_what_the_artist_does_meanwhile(ui):
     assert ui.invoke(bpy.ops.flipfree.unwrap) != {"CANCELLED"}
     yield from ui.finish()
     assert (scene.uv_areas(bpy.data.objects["Cube"]) > 0).all()
+
+
+@scenario
+def test_several_islands_pack_redo_and_fail_in_a_window(ui):
+    with ui.inside():
+        bpy.ops.mesh.primitive_monkey_add()
+        bpy.ops.mesh.primitive_cube_add(location=(3, 0, 0), size=1)
+        bpy.ops.object.select_all(action="SELECT")
+        bpy.ops.view3d.localview()
+    before = scene.corner_uvs(bpy.data.objects["Cube"])
+    yield from ui.press("TAB")
+    yield from ui.sidebar()
+    ui.checkpoint()
+    yield from ui.search("Flip-Free Auto Unwrap")
+    yield from ui.finish()
+    yield from ui.screenshot("unwrapped")
+    assert [obj.mode for obj in bpy.data.objects] == ["EDIT", "EDIT"]
+    assert len(bpy.data.scenes) == 1
+    assert all((scene.uv_areas(obj) > 0).all() for obj in bpy.data.objects)
+
+    redone = bpy.context.window_manager.operators[-1]
+    redone.properties.margin = 0.03
+    with ui.inside():
+        bpy.ops.ed.undo_redo()
+    yield from ui.settle()
+    assert min(scene.corner_uvs(obj).min() for obj in bpy.data.objects) > 0.029
+    yield from ui.press("Z", ctrl=True)
+    assert (scene.corner_uvs(bpy.data.objects["Cube"]) == before).all()
+
+    bpy.context.scene.flipfree_unwrap.cuts = "NONE"
+    yield from ui.search("Flip-Free Unwrap")
+    yield from ui.finish()
+    yield from ui.screenshot("error")
+    yield from ui.press("ESC")
+    ui.invoke(bpy.ops.flipfree.select_problem)
+    yield from ui.screenshot("problem")
+    assert bpy.data.objects["Cube"].data.total_face_sel == 6
+    assert bpy.data.objects["Suzanne"].data.total_face_sel < 500

@@ -9,6 +9,7 @@ import warnings
 from dataclasses import asdict
 from pathlib import Path
 
+from ..operators import shutdown
 from ..solver.runtime.progress import Progress
 from ..solver.runtime.threads import set_thread_count
 from .pool import MARK
@@ -59,4 +60,5 @@ def _send(message: object) -> None:
 
 
 if __name__ == "__main__":
+    shutdown.register()
     serve()

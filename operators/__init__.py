@@ -3,6 +3,7 @@
 # In the order they are registered.
 MODULES = [
     "installation",
+    "shutdown",
     "job",
     "background",
     "uv.options",

@@ -1,5 +1,9 @@
 """Fixtures for all tests. What benchmarks use too is in tests/support."""
 
+import atexit
+import os
+import sys
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -15,6 +19,17 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("flipfree")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_cmdline_main():
+    """End without freeing `bpy`, which hangs if a test's traceback or a cache still holds it."""
+    status = yield
+    if "bpy" in sys.modules:
+        atexit._run_exitfuncs()
+        sys.stdout.flush()
+        os._exit(status)
+    return status
 
 
 @pytest.fixture(scope="session")

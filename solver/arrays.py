@@ -5,6 +5,9 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
+# Kernels widen an index before passing it on, or the callee would compile once for each width.
+Index = int | np.int64
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]

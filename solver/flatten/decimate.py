@@ -4,11 +4,11 @@ A side is numbered 3f + k: it runs from corner k of face f to the next corner.
 """
 
 from math import inf, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Bools1, Compact1, Compact2, Floats2, Ints1
+from ..arrays import Bools, Bools1, Compact1, Compact2, Floats2, Index, Ints1
 from ..runtime.kernels import inline, kernel, subroutine
 from ..runtime.progress import Progress
 from .patch import Patch
@@ -74,7 +74,7 @@ def _area_vector(spokes: Floats2, a: int, b: int, c: int) -> tuple[float, float,
 
 @inline
 def _choose(
-    spokes: Floats2, ring: Ints1, count: int, area_change: float, fair: float, barred: int
+    spokes: Floats2, ring: Ints1, count: int, area_change: float, fair: float, barred: Index
 ) -> int:
     """Which of the ring should take the place of the centre, spoke `count + 1`; or -1.
 
@@ -141,7 +141,7 @@ def _close_up(corners: Compact1, twins: Compact1, leaving: Compact1, side: int) 
 
 
 @inline
-def _first_side(twins: Compact1, side: int) -> int:
+def _first_side(twins: Compact1, side: Index) -> Any:
     """Turn clockwise about a side's tail, to the boundary if there is one."""
     first = side
     while twins[first] >= 0:

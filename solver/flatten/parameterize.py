@@ -1,18 +1,21 @@
 """UV maps of surfaces that are already cut."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats
 from ..optimiser import auto, checks
 from ..optimiser.constraints import Constraints, Feasible
-from ..optimiser.problem import Problem
 from ..optimiser.fitting import fit
 from ..optimiser.graph import Numbering
 from ..optimiser.monitor import Monitor
 from ..optimiser.newton import Newton
 from ..optimiser.options import METHODS, Options
 from ..optimiser.pieces import Runs
+from ..optimiser.problem import Problem
 from ..optimiser.statement import Statement
 from ..result import Result
 from ..runtime import memory, threads
@@ -143,7 +146,7 @@ def _approximate_and_order(patch: Patch, dirichlet: bool, monitor: Monitor) -> F
     """Coarse levels leave a core idle, which can order the fine level's matrix meanwhile."""
     graph = patch.mesh.graph
     patch.boundary  # noqa: B018  (refuse what cannot lie flat before anything long begins)
-    tasks = (
+    tasks: tuple[Callable[[], Any], ...] = (
         lambda: approximate(patch, dirichlet, monitor),
         lambda: graph.analysed(graph.indptr, graph.indices, monitor.progress),
     )

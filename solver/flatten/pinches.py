@@ -10,7 +10,7 @@ from ..optimiser.mesh import Mesh
 from .topology import twins
 
 
-def _components(first: Ints, second: Ints, count: int) -> tuple[int, Ints]:
+def _components(first: np.ndarray, second: np.ndarray, count: int) -> tuple[int, Ints]:
     links = sparse.coo_array((np.ones(len(first), bool), (first, second)), (count, count))
     return connected_components(links, directed=False)
 

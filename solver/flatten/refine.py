@@ -4,7 +4,7 @@ from math import sqrt
 
 import numpy as np
 
-from ..arrays import Compact1, Compact2, Floats, Floats1, Floats2, Ints1
+from ..arrays import Compact1, Compact2, Floats, Floats1, Floats2, Index, Ints1
 from ..optimiser.rest import lay_flat
 from ..optimiser.settling import FAN_COLUMNS, FAN_ROWS, reach, settle
 from ..runtime.kernels import inline, kernel
@@ -18,9 +18,9 @@ def _describe(
     row: int,
     points: Floats2,
     uv: Floats2,
-    v: int,
-    a: int,
-    b: int,
+    v: Index,
+    a: Index,
+    b: Index,
     least: float,
     scale: float,
 ) -> None:

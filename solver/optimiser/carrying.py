@@ -36,7 +36,10 @@ def carry(newton: Newton, positions: Floats) -> tuple[Floats, Bools]:
         positions = positions + runs.scaled(shares * (arrived | moving), step)
         if not moving.any():
             break
-        if stage and (shares[moving] < _SHORT).any():
+        # Against the clock this may be the call's only stage. Without catching up, call after
+        # call would creep towards the same collapse.
+        if monitor.is_timed or (stage and (shares[moving] < _SHORT).any()):
+            newton.forget()
             positions = newton.minimise(positions, most_steps=_CATCHING_UP)
         monitor.step(stage / _MOST_STAGES, np.inf, 0)
         if monitor.ended:

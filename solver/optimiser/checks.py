@@ -62,12 +62,12 @@ def elements(name: str, value: ArrayLike, count: int, corners: int) -> Compact2:
     array = indices(name, value, count)
     if array.ndim != 2 or array.shape[1] != corners or not len(array):
         raise ValueError(f"{name} must have shape (m, {corners}) with m > 0, not {array.shape}")
-    array = np.array(array, np.int32, order="C")
+    table = np.array(array, np.int32, order="C")
     for first, second in zip(*np.triu_indices(corners, 1), strict=True):
-        repeats = np.flatnonzero(array[:, first] == array[:, second])
+        repeats = np.flatnonzero(table[:, first] == table[:, second])
         if len(repeats):
-            raise ValueError(f"row {repeats[0]} of {name} repeats a vertex: {array[repeats[0]]}")
-    return array
+            raise ValueError(f"row {repeats[0]} of {name} repeats a vertex: {table[repeats[0]]}")
+    return table
 
 
 def pins(value: ArrayLike | None, count: int) -> Ints:

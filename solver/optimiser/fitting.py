@@ -38,7 +38,7 @@ def fit(
     def totals(values: Floats) -> Floats:
         columns = values.reshape(len(values), -1).T
         summed = np.column_stack([np.bincount(pieces, column, count) for column in columns])
-        return summed.reshape(count, *values.shape[1:])
+        return np.asarray(summed, float).reshape(count, *values.shape[1:])
 
     number = np.maximum(np.bincount(pieces, minlength=count), 1)[:, None]
     here, there = totals(points) / number, totals(goals) / number

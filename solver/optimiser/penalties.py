@@ -90,7 +90,9 @@ class Paper:
         primal = np.sqrt(state.measure(PRIMAL))
         dual = penalties * dual_units(state) * np.sqrt(state.measure(MOTION))
         rho = self._IMBALANCE
-        factor = np.select([primal > rho * dual, dual > rho * primal], [rho / 2, 2 / rho], 1.0)
+        factor: np.ndarray = np.select(
+            [primal > rho * dual, dual > rho * primal], [rho / 2, 2 / rho], 1.0
+        )
         return np.maximum(penalties * factor, self._floor(state))
 
     def holds(self, state: Splitting, penalties: Floats) -> Floats:

@@ -48,7 +48,7 @@ class Runs:
             return np.einsum("i,i->", first.ravel(), second.ravel()).reshape(1)
         return np.add.reduceat((first * second).ravel(), self.starts[:-1] * first.shape[1])
 
-    def holding(self, rows: Ints) -> Ints:
+    def holding(self, rows: np.ndarray) -> Ints:
         """The run of each of these rows."""
         return np.searchsorted(self.starts, rows, side="right") - 1
 

@@ -4,14 +4,14 @@ from math import sqrt
 
 import numpy as np
 
-from ..arrays import Compact2, Floats, Floats1, Floats2, Floats3
+from ..arrays import Compact2, Floats, Floats1, Floats2, Floats3, Index
 from ..runtime import threads
 from ..runtime.kernels import inline, kernel
 
 
 @inline
 def lay_flat(
-    points: Floats2, a: int, b: int, c: int, thickness: float
+    points: Floats2, a: Index, b: Index, c: Index, thickness: float
 ) -> tuple[float, float, float, float]:
     """The edges ab and ac of a triangle in space, laid in the plane: (x, y, x, y).
 

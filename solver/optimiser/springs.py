@@ -39,7 +39,7 @@ class Springs:
     def evaluate(self, positions: Floats) -> tuple[Floats, Floats]:
         gap = self._rows @ positions.ravel() - self._values
         force = self.stiffness * self._around * gap
-        energy = np.bincount(self._pieces, force * gap / 2, len(self._runs))
+        energy: np.ndarray = np.bincount(self._pieces, force * gap / 2, len(self._runs))
         return energy, (self._rows.T @ force).reshape(positions.shape)
 
     def hessian(self, positions: Floats) -> sparse.sparray:

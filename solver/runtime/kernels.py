@@ -29,7 +29,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Division without a check for zero and fused multiply-adds let loops vectorise. Infinities and
 # NaNs keep their meaning, and sums their order, unless a kernel asks for more.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "nsz"},
+    "no_cfunc_wrapper": True,
+}
 _SCALARS = {int: "int64", float: "float64", bool: "boolean"}
 
 KERNELS: list["Kernel[..., Any]"] = []
@@ -137,7 +141,7 @@ class _Locator(caching._CacheLocator):
 
 
 class _CacheImplementation(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]
+    _locator_classes: list[Any] = [_Locator]
 
 
 class _Cache(caching.FunctionCache):

@@ -1,6 +1,6 @@
 """Our sparse Cholesky against CHOLMOD, on the matrices of real meshes and of a large grid.
 
-    python benchmarks/cholesky.py [NAME ...]
+python -m benchmarks.cholesky [NAME ...]
 
 Prints milliseconds, the best of a few runs. CHOLMOD comes from the `cvxopt` package, and its
 columns stay empty without it.
@@ -8,15 +8,13 @@ columns stay empty without it.
 
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+from tests.support import meshes, shared  # also makes this checkout `flipfree`
 
-from support import meshes, shared
-
+# isort: split
 from flipfree.solver.linalg import Analysis, Cholesky
 
 CASES = [

@@ -14,7 +14,7 @@ from .fences import Fences
 from .unfolding import SETTLING
 
 STIFFNESSES = 10.0 ** np.arange(-2, 8)  # of the springs, against the mesh's own around a pin
-STEPS_A_STAGE = 30
+STEPS_A_STAGE, TOLERANCE = 30, 0.02
 # The last of the gap is closed at once if nothing would be even half way to collapse or collision.
 CLEARANCE = 2.0
 # Springs stiffer than the mesh close most of the gap at each stage, unless something is in the way.
@@ -45,7 +45,7 @@ def dock(problem: Problem, fences: Fences, uv: Floats, monitor: Monitor) -> tupl
     for stage, springs.stiffness in enumerate(STIFFNESSES):
         with monitor.stage(stage / len(STIFFNESSES), (stage + 1) / len(STIFFNESSES)):
             newton.forget()
-            uv = newton.minimise(uv, SETTLING[1], STEPS_A_STAGE)
+            uv = newton.minimise(uv, TOLERANCE, STEPS_A_STAGE)
         feasible = problem.feasible.nearest(uv)
         gap = feasible - uv
         limits = mesh.element_runs.min(step_limits(mesh, uv, gap, CLEARANCE))

@@ -98,7 +98,7 @@ def _separate(
     runs, units = patch.mesh.vertex_runs, problem.mesh.vertex_runs  # units succeed or fail whole
     with monitor.stage(0, 0.6):
         fences = Fences.around(patch, runs.scaled(1 / scales, given))
-        uv, lost = unfold(patch, fences, _outer_loops(patch, given), problem.dirichlet, monitor)
+        uv, lost = unfold(patch, fences, _outer_loops(patch, given), monitor)
     uv = _laid_over(given, runs, runs.scaled(scales, uv), np.arange(len(uv)))
     fences = fences.finest
     fences = fences._replace(reaches=fences.reaches * scales[fences.groups])

@@ -5,24 +5,28 @@ start from Tutte's map, which has none, and descend behind a barrier that lets n
 steps that this takes are made on a mesh with the same boundary but few vertices inside it.
 """
 
+import numpy as np
 
 from ..arrays import Bools, Floats
+from ..flatten.decimate import FAITHFUL, ROUGH, decimate
 from ..flatten.patch import Patch
+from ..flatten.refine import refine
 from ..flatten.starts import tutte
 from ..optimiser.monitor import Monitor
 from ..optimiser.newton import Newton
 from ..optimiser.problem import Problem
+from ..optimiser.settling import settled
 from .barrier import Barrier
 from .fences import Fences
 
 # A coarser mesh is worth having if it keeps at most this share of the vertices.
-REDUCTION = 0.75
+REDUCTION, ROUGH_REDUCTION = 0.6, 0.95
 FEWEST_VERTICES = 600
 # Stages: the barrier's stiffness, and the tolerance. A stiff barrier keeps gaps wide and steps
 # long; a soft one costs less distortion.
-SPREADING = 0.03, 0.05
-SETTLING = 2e-3, 0.02
-FINISHING = 1e-4, 5e-3
+SPREADING = 3e-3, 0.1
+SETTLING = 1e-3, 0.05
+FINISHING = 2e-4, 5e-3
 MOST_STEPS = 400  # of a stage. Every step is free of overlaps, so stopping early is safe
 
 
@@ -35,24 +39,51 @@ def descend(
     return newton.minimise(start, tolerance, MOST_STEPS)
 
 
-def unfold(
-    patch: Patch, fences: Fences, outer: Bools, dirichlet: bool, monitor: Monitor
-) -> tuple[Floats, Bools]:
+def unfold(patch: Patch, fences: Fences, outer: Bools, monitor: Monitor) -> tuple[Floats, Bools]:
     """A map (n, 2) near the minimum, and the pieces for which rounding left no sound start.
 
-    `outer` flags the boundary loop that goes round each piece.
+    `outer` flags the boundary loop that goes round each piece. The energy is the symmetric
+    gradient, which grows back what Tutte's map has crushed in far fewer steps than the other.
     """
-    runs = patch.mesh.vertex_runs
-    # The symmetric gradient grows back what Tutte's map has crushed in far fewer steps.
-    spreading = Problem.free(patch.mesh, False)
+    runs, problem = patch.mesh.vertex_runs, Problem.free(patch.mesh, False)
+    if patch.mesh.n > FEWEST_VERTICES:
+        found = _from_coarser(patch, fences, outer, monitor, FAITHFUL, REDUCTION)
+        if found:
+            return found
     uv = tutte(patch, monitor.progress, outer)
-    lost = spreading.tangled(uv)
+    lost = problem.tangled(uv)
     if not lost.all():
-        rows, spreading = runs.spread(~lost), spreading.part(~lost)
-        fences = fences.among(rows).clear_in(uv[rows])
+        rows, problem = runs.spread(~lost), problem.part(~lost)
+        clear = fences.among(rows).clear_in(uv[rows])
         with monitor.stage(0, 0.6):
-            found = descend(spreading, fences, uv[rows], SPREADING, monitor)
+            spread = descend(problem, clear, uv[rows], SPREADING, monitor)
         with monitor.stage(0.6, 1):
-            settling = Problem.free(spreading.mesh, dirichlet)
-            uv[rows] = descend(settling, fences.finest, found, SETTLING, monitor)
+            uv[rows] = descend(problem, clear.finest, spread, SETTLING, monitor)
+    for limits in ROUGH:  # Tutte's map crushes a long limb to nothing, but not one of few vertices
+        if lost.any():
+            rows, loops = runs.spread(lost), outer[lost[patch.boundary.pieces]]
+            part = patch.part(lost), fences.among(rows), loops
+            if found := _from_coarser(*part, monitor, limits, ROUGH_REDUCTION):
+                uv[rows], lost[np.flatnonzero(lost)] = found
     return uv, lost
+
+
+def _from_coarser(
+    patch: Patch,
+    fences: Fences,
+    outer: Bools,
+    monitor: Monitor,
+    limits: tuple[float, float],
+    reduction: float,
+) -> tuple[Floats, Bools] | None:
+    """As `unfold`, from a decimated copy; None if that would be hardly smaller."""
+    rim = np.zeros(patch.mesh.n, bool)
+    rim[patch.boundary.vertices] = True
+    kept, faces, merges = decimate(patch, limits, monitor.progress, rim)
+    if kept.mean() > reduction:
+        return None
+    starts = patch.mesh.vertex_runs.keeping(kept).starts
+    coarse, uv = patch.remeshed(np.flatnonzero(kept), faces, starts), np.empty((len(rim), 2))
+    uv[kept], lost = unfold(coarse, fences.among(kept), outer, monitor)
+    refine(patch, merges, uv, False)
+    return settled(patch.mesh, uv, False, rim), lost

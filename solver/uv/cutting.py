@@ -16,12 +16,17 @@ from ..charts.topology import Topology
 from ..guides.mirrors import mirror_edges
 from ..result import Record
 from ..runtime.progress import Progress
+from .faults import faults
 from .problem import Problem
 
 # Each round aims at the limit, and few miss it twice. This only bounds the hopeless ones.
 MOST_ROUNDS = 10
 # A cut may relieve far more than its surroundings, so a round makes this many, then twice as many.
 FIRST_CUTS = 4
+# Removing overlaps adds distortion and takes longer than cutting, so it waits until the rest takes
+# no more than this share of what the limit allows.
+BEFORE_OVERLAPS = 0.65
+_FAULT = 1e3  # the excess distortion of a triangle at fault, which draws a cut to it
 
 
 class Cut(NamedTuple):
@@ -30,7 +35,6 @@ class Cut(NamedTuple):
     charts: Charts
     solved: Bools  # (count,) the islands that `flat` has a finished map for, pins aside
     flat: Floats  # (n, 2)
-    missed: int  # how many islands are still above the limit
     history: list[Record]
 
 
@@ -40,11 +44,11 @@ def cut(problem: Problem, needed: Bools, progress: Progress) -> Cut:
     if choice == "none" and needed.any():
         raise _refusal(charts, needed)
     if choice != "auto" and not needed.any():
-        return Cut(charts, needed, np.zeros((len(charts.sources), 2)), 0, [])
+        return Cut(charts, needed, np.zeros((len(charts.sources), 2)), [])
     cutter = _Cutter(problem, progress)
     if choice == "auto" and not needed.all():
         needed = needed.copy()
-        needed[~needed] = cutter.try_flat(cutter.charts.only(~needed), None)[1]
+        needed[~needed] = cutter.try_flat(cutter.charts.only(~needed), None, cutter.limit)[1]
     if needed.any():
         cutter.open(cutter.charts.only(needed))
     return cutter.outcome()
@@ -65,49 +69,59 @@ class _Cutter:
         self._mirrors = mirror_edges(surface, problem.charts) if problem.settings.symmetry else None
         self._cuts = [np.empty(0, dtype=np.int64)]
         self._uvs = np.full((len(surface.uvs), 2), np.nan)
-        self._missed = 0
         self._history: list[Record] = []
 
-    def try_flat(self, charts: Charts, start: Floats | None) -> tuple[Floats, Bools]:
-        """A map of these charts, and which islands it leaves above the limit."""
+    def try_flat(self, charts: Charts, start: Floats | None, limit: float) -> tuple[Floats, Bools]:
+        """A map of these charts, and the islands that need more cuts.
+
+        Those are the ones above `limit`, or above the artist's once their overlaps are removed.
+        """
         self.progress.begin("Flattening")
         problem = replace(self.problem, charts=charts)
         result = problem.solve(start, self.progress)
         flat, self._history = result.positions, result.history
-        if (within := problem.distortion(flat).dirichlet() <= self.limit).any():
-            rows = within[charts.vertex_islands]
-            flat[rows] = problem.only(within).separated(flat[rows], self.progress)
+        over = groups.present(charts.triangle_islands[faults(charts, flat)], charts.count)
+        over |= problem.distortion(flat).dirichlet() > limit
+        if not over.all():
+            rows = ~over[charts.vertex_islands]
+            flat[rows] = problem.only(~over).separated(flat[rows], self.progress)
+            over |= problem.distortion(flat).dirichlet() > self.limit
         self._uvs[charts.corners] = flat[charts.corner_vertices[charts.corners]]
-        over = problem.distortion(flat).dirichlet() > self.limit
         return flat, over & (not self.progress.accepted)
 
     def open(self, charts: Charts) -> None:
         """Cut these islands until they lie flat within the limit."""
         self.progress.begin("Cutting")
+        aim = self.limit
+        if self.problem.settings.prevent_overlap:
+            aim = 1 + BEFORE_OVERLAPS * (self.limit - 1)
         opened = open_handles(charts, self.progress)
         charts = self._cut(charts, np.flatnonzero(opened.twins != charts.twins))
         charts, start = self._cut(charts, first_cuts(charts, self.limit, self.progress)), None
         for done in range(MOST_ROUNDS + 1):
-            flat, over = self.try_flat(charts, start)
-            self._missed = int(over.sum())
+            flat, over = self.try_flat(charts, start, aim if done < 2 else self.limit)
             if not over.any() or done == MOST_ROUNDS:
                 return
             self.progress.begin("Cutting")
             before, flat = charts.only(over), flat[over[charts.vertex_islands]]
-            found = replace(self.problem, charts=before).distortion(flat)
-            excess, totals, most = found.of_triangles() - 1, found.dirichlet(), FIRST_CUTS << done
-            corners = further_cuts(before, excess, totals, self.limit, most, self.progress)
+            found, wrong = (
+                replace(self.problem, charts=before).distortion(flat),
+                faults(before, flat),
+            )
+            excess = np.where(wrong, _FAULT, found.of_triangles() - 1)
+            totals = np.maximum(found.dirichlet(), aim) + before.total(wrong)
+            corners = further_cuts(before, excess, totals, aim, FIRST_CUTS << done, self.progress)
             if not len(corners):
                 return
             charts = self._cut(before, corners)
-            start = flat[charts.parents(before)]
+            start = None if wrong.any() else flat[charts.parents(before)]
 
     def outcome(self) -> Cut:
         """All the islands, with all the cuts."""
         charts = self.problem.charts.cut(np.concatenate(self._cuts))
         flat = charts.per_vertex(self._uvs[charts.corners], charts.corners)
         solved = ~groups.present(charts.vertex_islands[np.isnan(flat[:, 0])], charts.count)
-        return Cut(charts, solved, flat, self._missed, self._history)
+        return Cut(charts, solved, flat, self._history)
 
     def _cut(self, charts: Charts, corners: Ints) -> Charts:
         if self._mirrors is not None:

@@ -28,6 +28,7 @@ class Pipeline:
         self.flat = np.empty((0, 2))
         self.history: list[Record] = []
         self.warnings: list[str] = []
+        self.limited = np.empty(0, dtype=bool)  # the islands that were held to the limit
 
     def run(self, needed: Bools, warm: Bools | None = None) -> Unwrapped:
         """Lay the islands out. Those `needed` need a cut; those `warm` start from their UVs."""
@@ -42,6 +43,13 @@ class Pipeline:
         uvs, wrong = Repair(problem, self.progress).run(flat)
         if wrong.any():
             raise self.holds.blame(problem, wrong)
+        distortion, limit = problem.distortion(flat), problem.settings.distortion_limit
+        if (
+            free := self.limited & ~problem.anchored & ~guided
+        ).any() and not self.progress.accepted:
+            self._warn(
+                free & (distortion.dirichlet() > limit), "No cut brings {} within the limit."
+            )
         cuts = charts.surface.corner_edges[charts.twins != uncut.twins]
         return Unwrapped(
             uvs=uvs,
@@ -50,7 +58,7 @@ class Pipeline:
             oriented=guided | problem.settings.upright,
             mirrored=np.append(problem.mirrored, False)[charts.face_islands],
             cuts=np.unique(cuts).astype(np.int64),
-            distortion=problem.distortion(flat).overall(problem.settings.energy),
+            distortion=distortion.overall(problem.settings.energy),
             stopped=self.progress.accepted,
             warnings=tuple(self.warnings),
             history=self.history,
@@ -59,9 +67,8 @@ class Pipeline:
     def _flatten(self, needed: Bools, warm: Bools | None) -> None:
         """Cut, then solve the islands that cutting has not, and those with pins."""
         uncut = self.problem.charts
-        charts, solved, self.flat, missed, self.history = cut(self.problem, needed, self.progress)
-        if missed:
-            self.warnings.append(f"No cut brings {counted(missed, 'island')} within the limit.")
+        charts, solved, self.flat, self.history = cut(self.problem, needed, self.progress)
+        self.limited = solved
         if charts is not uncut:
             self.problem = replace(self.problem, charts=charts)
         left = ~solved | self.problem.anchored
@@ -105,11 +112,14 @@ class Pipeline:
     def _separate(self, constraints: Constraints | None) -> None:
         """Remove overlaps, or say why not."""
         separated = self.problem.separated(self.flat, self.progress, constraints)
-        if separated is not self.flat and (left := self.problem.overlapping(separated).sum()):
-            self.warnings.append(
-                f"Overlaps remain in {counted(int(left), 'island')}: add a seam, or clear a pin."
-            )
+        if separated is not self.flat and not self.progress.accepted:
+            left = self.problem.overlapping(separated)
+            self._warn(left, "Overlaps remain in {}: add a seam, or clear a pin.")
         self.flat = separated
+
+    def _warn(self, islands: Bools, sentence: str) -> None:
+        if islands.any():
+            self.warnings.append(sentence.format(counted(int(islands.sum()), "island")))
 
     def _flipped_in(self, islands: Bools) -> Bools:
         charts = self.problem.charts

@@ -57,6 +57,8 @@ def further_cuts(
     at_vertices = groups.means(
         charts.faces.ravel(), np.repeat(excess, 3), weights, len(charts.sources)
     )
+    loops = cracks.topology.border_loops  # to reach a hole anywhere is to reach its worst vertex
+    at_vertices[cracks.rim] = groups.largest(loops, at_vertices[cracks.rim], len(loops))[loops]
     cracks.grow(at_vertices, AIM * (limit - 1) / (distortions - 1), most)
     return cracks.corners()
 

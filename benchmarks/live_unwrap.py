@@ -3,9 +3,9 @@
     python -m benchmarks.live_unwrap [--frames N]
 
 The mouse takes a second for each lap at 30 updates a second. `updates` counts the solves, which
-have the target. `lag` is the furthest that the pin fell behind the mouse, as a share of the island's
-size, and `excess` how far a frame's distortion was above the least. `stored` counts the frames that
-reach Blender's edit mesh while the solve runs on its own thread, as in the tool, with no drawing.
+have the target. `lag` is the furthest that the pin fell behind the mouse, as a share of the
+island, and `excess` how far a frame's distortion was above the least. `stored` counts the frames
+that reach Blender's edit mesh while the solve runs on its own thread, with no drawing.
 """
 
 import argparse

@@ -7,7 +7,7 @@ from ..charts import groups
 from ..deformation.deformer import Deformer
 from ..result import Result, Status
 from ..runtime.progress import Progress
-from ..uv.faults import faults
+from ..uv.faults import faults, flipped
 from ..uv.problem import Problem
 from .constraints import Guides, guide
 from .linkage import linkage
@@ -85,13 +85,12 @@ class Following:
             self.targets / scale, values, seconds=seconds, progress=progress
         )
         flat = self.result.positions * scale
-        if not self.result.flipped and self.result.status != Status.INFEASIBLE:
-            self.flat = flat
-            if (
-                np.abs(flat[self.problem.pins] - self.targets).max()
-                <= _ARRIVED * np.abs(flat).max()
-            ):
-                self.met = flat
+        if self.result.flipped or self.result.status == Status.INFEASIBLE:
+            return
+        if np.abs(flat[self.problem.pins] - self.targets).max() <= _ARRIVED * np.abs(flat).max():
+            self.flat = self.met = flat
+        elif not flipped(self.problem.charts, flat.astype(np.float32).astype(np.float64)).any():
+            self.flat = flat  # pins that are held up squeeze faces until rounding flips them
 
 
 def _spread(points: Floats) -> float:

@@ -50,11 +50,10 @@ class Symmetry:
         overruled = np.zeros(count, dtype=bool)
 
         def judge(images: Ints) -> Bools:
-            moved = groups.present(islands[images != np.arange(len(images))], count)
-            inside_out = groups.present(
-                islands[outer != outer[images]], count
-            )  # a hole for outline
-            trial = cls(charts, images, moved & ~inside_out)
+            # No line can swap the outline with a hole, or hold all three corners of a triangle.
+            unfit = outer != outer[images]
+            unfit[charts.faces[(images[charts.faces] == charts.faces).all(axis=1)]] = True
+            trial = cls(charts, images, ~groups.present(islands[unfit], count))
             allowed = trial._suits_pins(points, held) & trial._suits_marks(edges)
             overruled[trial.islands & ~allowed] = True
             return trial.islands & allowed

@@ -96,6 +96,13 @@ def test_a_flat_island_is_not_symmetric_for_lying_in_a_plane():
     assert "no mirror plane" in symmetric(triangle).warnings[0]
 
 
+def test_a_mirror_that_would_squash_a_triangle_is_passed_over():
+    vertices = np.array([[0, 0, 0], [0, 1, 0], [0, 2, 0], [1, 1, 0], [-1, 1, 0]])
+    kite = guides.surface(vertices, [[0, 3, 2], [0, 2, 1], [0, 1, 4], [1, 2, 4]])
+    result = solver.unwrap(kite, solver.UVSettings(symmetry=True))
+    assert result.distortion == pytest.approx(1, abs=1e-4)
+
+
 def test_marks_on_one_side_or_across_the_middle_keep_the_symmetry():
     vertices, faces, rows = guides.hill()
     vertices += 1e-5 * np.random.default_rng(0).normal(size=vertices.shape)

@@ -5,14 +5,19 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
-from .. import Constraints, Deformer
 from ..arrays import Bools, Floats
+from ..optimiser.constraints import Constraints
+from ..optimiser.monitor import Monitor
 from ..result import Result, Status
 from ..runtime.progress import Progress
 from .binding import Binding
 from .carrier import Carrier, element_stiffness
+from .enclosure import BULK, Enclosures, Pressure
 from .fitting import averaging, covariances, membership, nearest_rotations
+from .loads import LoadedDeformer
+from .locate import signed_sizes
 from .pins import ProxyPins
 from .pose import Pose
 from .soup import size_of
@@ -21,6 +26,8 @@ from .tilt import Tilt
 
 # A miss below this share of the size is rounding, and not worth spreading.
 NEGLIGIBLE = 1e-9
+# A proxy this close to its pins, as a share of its size, has reached them.
+ARRIVED = 1e-6
 
 
 class SurfaceDeformer:
@@ -42,11 +49,13 @@ class SurfaceDeformer:
         start: ArrayLike | None = None,
         energy: str = "symmetric_dirichlet",
         method: str = "auto",
+        enclosures: Enclosures | None = None,
         progress: Progress | None = None,
     ) -> None:
         """Pin (k,) vertices of a surface with these (e, 2) edges.
 
         `stiffness` (n,) is painted, from 0 to 1. `start` (p, 3) is an earlier `Pose.nodes`.
+        The `enclosures` of a surface that is not flat keep their volumes.
         """
         self._binding, self._edges = binding, np.asarray(edges, np.int64).reshape(-1, 2)
         self._pins = pins = np.asarray(pins, np.int64).reshape(-1)
@@ -61,6 +70,7 @@ class SurfaceDeformer:
             painted = _shaped(stiffness, (len(binding.rest),), "stiffness")
             weights = weights * element_stiffness(binding, painted)
 
+        self._enclosures, self._weights = enclosures, weights
         self._proxy_pins = met = ProxyPins(carrier.embedding, carrier.nodes, binding.hosts, pins)
         self._tilt = Tilt(binding, carrier.frame, carrier.pieces, pins) if binding.flat else None
         # The piece that each held node, then each row, acts on.
@@ -77,7 +87,7 @@ class SurfaceDeformer:
             self._held, self._rows = np.split(counts[firsts] > 1, [len(met.held)])
             rows = met.rows[self._rows][:, self._solved]
             nodes = carrier.nodes[self._solved]
-            self._deformer = Deformer(
+            self._deformer = LoadedDeformer(
                 nodes,
                 numbers[carrier.elements[self._elements]],
                 numbers[met.held[self._held]],
@@ -94,6 +104,7 @@ class SurfaceDeformer:
         """Bring the pins to (k, 3) targets.
 
         With `seconds` it may stop early, with status MAX_ITERATIONS: call again to refine.
+        After a long jump the pins may then be only part of the way there.
         """
         binding, carrier, met = self._binding, self._carrier, self._proxy_pins
         targets = _shaped(targets, (len(self._pins), 3), "targets")
@@ -109,17 +120,25 @@ class SurfaceDeformer:
         if len(self._elements):
             b = values[self._rows] if self._rows.any() else None
             result = self._deformer.update(held[self._held], b, seconds=seconds, progress=progress)
+            if self._enclosures is not None and result.status is Status.CONVERGED:
+                pressure = self._pressure(self._enclosures, nodes, within)
+                result = self._deformer.bear(pressure, Monitor(progress=progress))
             nodes[self._solved] = result.positions
             result = replace(result, flipped_elements=self._elements[result.flipped_elements])
 
+        miss = np.vstack([held - nodes[met.held], values - met.rows @ nodes])
+        arrived = np.abs(miss).max(initial=0) <= ARRIVED * size_of(nodes)
         nodes = self._tilt.lift(nodes) if self._tilt else carrier.frame.out_of(nodes)
         nodes[self._idle] = self._start[self._idle]
         positions = binding.rest + carrier.embedding @ (nodes - binding.nodes)
+        result = replace(result, positions=nodes)
+        if not arrived:  # out of time: forcing the surface the rest of the way would only spike it
+            return Pose(binding, positions, nodes, result)
         remainder = targets - positions[self._pins]
         if met.loose.any() and np.abs(remainder).max() > NEGLIGIBLE * size_of(nodes):
             positions += self._spread(remainder)
         positions[self._pins] = targets
-        return Pose(binding, positions, nodes, replace(result, positions=nodes))
+        return Pose(binding, positions, nodes, result)
 
     def _relaxed_start(self) -> Floats:
         """(p, d) the start in the carrier's frame, with each piece that has one pin made rigid."""
@@ -129,6 +148,20 @@ class SurfaceDeformer:
         turns = nearest_rotations(covariances(means, nodes, carrier.nodes))[pieces[self._lone]]
         nodes[self._lone] = np.einsum("pij,pj->pi", turns, carrier.nodes[self._lone])
         return nodes
+
+    def _pressure(self, enclosures: Enclosures, nodes: Floats, targets: Floats) -> Pressure:
+        """The load that keeps the volumes, given the pins and the nodes that are not solved."""
+        carrier, free = self._carrier, np.ones(len(self._binding.rest))
+        free[self._pins] = 0
+        fixed = carrier.embedding[:, ~self._solved] @ nodes[~self._solved]
+        fixed[self._pins] = targets
+        embedding = sparse.diags_array(free) @ carrier.embedding[:, self._solved]
+        # The optimiser's weights sum to 1, and it is the softest material that gives way.
+        sizes = signed_sizes(carrier.nodes, carrier.elements[self._elements])
+        weights = self._weights[self._elements]
+        modulus = BULK * np.quantile(weights / self._binding.fill[self._elements], 0.25)
+        stiffness = modulus * np.abs(enclosures.volumes) / (sizes @ weights)
+        return Pressure(enclosures, embedding, fixed, stiffness)
 
     @cached_property
     def _spread(self) -> Spread:

@@ -9,7 +9,7 @@ counts only as far as the mesh connects it to the point's element, so nothing ac
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Floats1, Floats2, Ints, Ints1, Ints2
+from ..arrays import Floats, Floats1, Floats2, Ints, Ints1
 from ..runtime.kernels import kernel
 from ..runtime.progress import Progress
 from .graphs import adjacency, runs, sides

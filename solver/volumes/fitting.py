@@ -64,7 +64,7 @@ class NodeFit:
     """
 
     def __init__(self, rows: sparse.csr_array, nodes: Floats, clusters: Ints) -> None:
-        """`rows` is A, (k, p), with no empty column; `clusters` (k,) groups pins that share nodes."""
+        """`rows` is A, (k, p), with no empty column. Pins that share nodes are in one cluster."""
         self._rows, self._nodes, self._points = rows, nodes, rows @ nodes
         weights = sparse.csr_array(abs(rows).T)
         self._local = averaging(weights)

@@ -16,7 +16,7 @@ from .graphs import distinct_rows, runs, successors
 
 # Samples along a cell's side. With fewer, the share of a cell that is filled is too rough.
 SAMPLES = 3
-# Lines are moved off the round coordinates at which modelled edges lie, by a share of their spacing.
+# Lines are moved off the round coordinates where modelled edges lie, by this share of a spacing.
 NUDGE = np.array([2**0.5, 3**0.5, 5**0.5]) * 1e-5
 
 

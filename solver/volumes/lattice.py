@@ -10,7 +10,7 @@ from .binding import Binding
 from .embedding import barycentric
 from .graphs import components, distinct_rows
 from .material import Material, cut_into_chunks
-from .soup import Soup
+from .soup import Soup, area_of
 
 CORNERS = np.array(list(itertools.product((0, 1), repeat=3)))
 # Five tetrahedra fill a cube. Neighbouring cubes take mirror images, so that their faces match and
@@ -27,7 +27,7 @@ LONGEST = 12
 
 
 def build_lattice(soup: Soup, rest: Floats, resolution: int, progress: Progress) -> Binding:
-    """Bind the soup's first vertices, which are `rest`, to about resolution³ cells around it all."""
+    """Bind the soup's first vertices, which are `rest`, to about resolution³ cells around it."""
     low, high = soup.points.min(axis=0), soup.points.max(axis=0)
     extent, wanted = (high - low).max(), resolution**3
     guess = _first_guess(soup, wanted)
@@ -63,8 +63,7 @@ def _first_guess(soup: Soup, wanted: int) -> float:
     The soup's triangles have no winding, so the volume is taken to be half that of a ball with this
     area, or of the box around them if that is less.
     """
-    a, b, c = soup.points[soup.triangles.T]
-    area = np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2
+    area = area_of(soup.points, soup.triangles)
     extents = np.ptp(soup.points, axis=0)
     volume = min(area**1.5 / (6 * np.pi**0.5), extents.prod()) / 2
     return max(np.roots([wanted, 0, -0.75 * area, -volume]).real.max(), extents.max() / wanted)

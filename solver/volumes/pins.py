@@ -88,18 +88,19 @@ def _independent(rows: sparse.csr_array, held: Bools) -> tuple[Ints, int]:
     Also how many of them, from the first, are clearly so.
     """
     touched = np.unique(rows.indices)
-    anchored = np.count_nonzero(held[touched])
+    # Two pins side by side are no handle: as a lever, they would swing the whole body about.
+    to_turn = 3 - np.count_nonzero(held[touched]) if rows.shape[0] >= 3 else 0
     lengths = np.sqrt(rows.multiply(rows).sum(axis=1))
     rows = sparse.csr_array(sparse.diags_array(1 / lengths) @ rows[:, touched[~held[touched]]])
     left = rows.multiply(rows).sum(axis=1)
-    candidates = np.flatnonzero(left >= (DISTINCT if anchored < 3 else INDEPENDENT) ** 2)
+    candidates = np.flatnonzero(left >= (DISTINCT if to_turn > 0 else INDEPENDENT) ** 2)
     rows, left = rows[candidates], left[candidates]
     basis = np.zeros((min(rows.shape), rows.shape[1]))
     picks: list[int] = []
     clear = 0
     for count in range(len(basis)):
         pick = int(np.argmax(left.round(9)))
-        if left[pick] < (DISTINCT if count + anchored < 3 else INDEPENDENT) ** 2:
+        if left[pick] < (DISTINCT if count < to_turn else INDEPENDENT) ** 2:
             break
         clear += int(left[pick] >= INDEPENDENT**2)
         entries = slice(*rows.indptr[pick : pick + 2])

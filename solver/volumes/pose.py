@@ -15,7 +15,7 @@ class Pose:
     """A deformed surface, and the state of the proxy under it."""
 
     binding: Binding
-    positions: Floats  # (n, 3) the surface, with every pin on its target
+    positions: Floats  # (n, 3) the surface
     nodes: Floats  # (p, 3) the proxy
     result: Result  # status, energy and iterations; `flipped_elements` index `Binding.elements`
 

@@ -13,7 +13,7 @@ COINCIDENT = 1e-6
 
 @dataclass(frozen=True)
 class Soup:
-    """Welded triangles, none twice. A loose edge is a triangle (a, b, b), a loose vertex (a, a, a)."""
+    """Welded triangles, none twice. A loose edge is (a, b, b), and a loose vertex (a, a, a)."""
 
     points: Floats  # (q, 3)
     triangles: Ints  # (t, 3), each in rising order
@@ -24,6 +24,12 @@ class Soup:
 def size_of(points: Floats) -> float:
     """The diagonal of the box around (n, d) points."""
     return float(np.linalg.norm(np.ptp(points, axis=0)))
+
+
+def area_of(points: Floats, triangles: Ints) -> float:
+    """The total area of (t, 3) triangles."""
+    a, b, c = points[triangles.T]
+    return float(np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2)
 
 
 def weld(vertices: Floats) -> tuple[Ints, Ints]:

@@ -16,7 +16,7 @@ class Spread:
     """
 
     def __init__(self, vertices: Floats, edges: Ints, known: Ints, band: Bools) -> None:
-        """Values will be given at the `known` ones of (n, 3) vertices, and found in the (n,) band."""
+        """Values are given at the `known` ones of (n, 3) vertices, and found in the (n,) band."""
         first, self._place = weld(vertices)
         count = len(first)
         edges = self._place[edges]

@@ -14,7 +14,7 @@ from .spread import Spread
 
 
 class Tilt:
-    """Each piece's plane follows its pins. It deforms in that plane, then bends out to meet them."""
+    """Each piece deforms in a plane that follows its pins, then bends out to meet them."""
 
     def __init__(self, binding: Binding, plane: Plane, pieces: Ints, pins: Ints) -> None:
         """`pieces` (p,) numbers the connected piece of each node; `pins` are surface vertices."""

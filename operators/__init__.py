@@ -21,4 +21,6 @@ MODULES = [
     "deform.drag",
     "deform.handles",
     "deform.bake",
+    "deform.correct_pose",
+    "deform.map_volume",
 ]

@@ -19,5 +19,6 @@ MODULES: list[str] = [
     "deform.settings",
     "deform.main",
     "deform.handles",
+    "deform.volumes",
     "deform.overlay",
 ]

@@ -1,0 +1,120 @@
+"""What an armature does to a mesh, found by asking Blender, and its inverse.
+
+Preserve Volume, bendy bones, envelopes and masks then need no code of their own.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import bpy
+import numpy as np
+from bpy.types import Context, Object
+
+from ...solver.arrays import Floats, Ints
+from ..attributes import read_positions, write_attribute
+from ..deform.shapes import read_faces
+from ..deform.space import transform
+from ..errors import UserError
+
+# All of these are shares of the mesh's size. A probe this long stands well clear of float32 noise.
+PROBE = 1e-2
+CLOSE_ENOUGH = 2e-6
+WORST_MISS = 5e-5
+# One round inverts plain bones. Bendy bones and envelopes depend on position, and take more.
+MOST_ROUNDS = 12
+
+
+def find_rig(obj: Object) -> Object | None:
+    """The armature that deforms a mesh in the viewport."""
+    for modifier in obj.modifiers:
+        if modifier.type == "ARMATURE" and modifier.show_viewport and modifier.object is not None:
+            return modifier.object
+    return obj.parent if obj.parent_type == "ARMATURE" else None
+
+
+class Skin:
+    """A stand-in for a mesh, with only its Mirror and Armature modifiers, in that order."""
+
+    def __init__(self, context: Context, copy: Object, rig: Object) -> None:
+        self._context, self._copy = context, copy
+        self.to_rig = np.array(rig.matrix_world.inverted_safe() @ copy.matrix_world)
+        if not np.linalg.cond(self.to_rig[:3, :3]) < 1e6:
+            raise UserError("The mesh or its armature is scaled to zero: give it some scale")
+
+    def posed(self, positions: Floats) -> Floats:
+        """(n, 3) vertices -> (k n, 3) posed, in the armature's space: the mesh, then its images."""
+        write_attribute(self._copy.data, "position", "FLOAT_VECTOR", "POINT", positions)
+        self._copy.data.update()
+        return transform(self.to_rig, read_positions(self._evaluated()).astype(np.float64))
+
+    def unposed(self, positions: Floats) -> tuple[Floats, Ints]:
+        """As `posed`, but with the armature at rest; and the (t, 3) triangles of it all."""
+        copy = self._copy
+        armatures = [each for each in copy.modifiers if each.type == "ARMATURE"]
+        for modifier in armatures:
+            modifier.show_viewport = False
+        whole = self.posed(positions), read_faces(self._evaluated())
+        for modifier in armatures:
+            modifier.show_viewport = True
+        return whole
+
+    def solve_for(self, wanted: Floats, start: Floats, moved: Ints) -> Floats:
+        """`start` (n, 3), with the `moved` vertices placed so that they are posed at `wanted`."""
+        positions, size = start.copy(), np.ptp(wanted, axis=0).max()
+        probes = PROBE * np.ptp(start, axis=0).max() * np.eye(3)
+        for attempt in range(MOST_ROUNDS + 1):
+            posed = self.posed(positions)[moved]
+            misses = wanted[moved] - posed
+            worst = np.linalg.norm(misses, axis=1).max(initial=0) / size
+            if worst <= CLOSE_ENOUGH or attempt == MOST_ROUNDS:
+                break
+            slopes = np.stack([self.posed(positions + step)[moved] - posed for step in probes], 2)
+            positions[moved] += (np.linalg.pinv(slopes, 1e-3) @ misses[:, :, None])[
+                :, :, 0
+            ] @ probes
+        if not worst <= WORST_MISS:
+            raise UserError(
+                "In this pose the armature collapses part of the mesh, so no shape key can restore "
+                "it. Turn the joint a little less, or turn on Preserve Volume"
+            )
+        return positions
+
+    def _evaluated(self) -> bpy.types.Mesh:
+        return self._copy.evaluated_get(self._context.evaluated_depsgraph_get()).data
+
+
+@contextmanager
+def skin_of(context: Context, obj: Object, rig: Object) -> Iterator[Skin]:
+    """A `Skin` that is gone afterwards. It must be in this scene, to see the armature's pose."""
+    copy, mesh = obj.copy(), obj.data.copy()
+    keys = [] if mesh.shape_keys is None else [mesh.shape_keys.session_uid]
+    try:
+        copy.data = mesh
+        copy.shape_key_clear()
+        _strip(copy)
+        context.scene.collection.objects.link(copy)
+        context.view_layer.update()
+        yield Skin(context, copy, rig)
+    finally:
+        orphans = [each for each in bpy.data.shape_keys if each.session_uid in keys]
+        bpy.data.batch_remove([copy, mesh, *orphans])
+
+
+def _strip(copy: Object) -> None:
+    copy.animation_data_clear()
+    copy.hide_viewport = False
+    if copy.parent_type == "ARMATURE":
+        copy.modifiers.new("Parent", "ARMATURE").object = copy.parent
+        copy.modifiers.move(len(copy.modifiers) - 1, 0)
+        inverse = copy.matrix_parent_inverse.copy()
+        copy.parent_type = "OBJECT"
+        copy.matrix_parent_inverse = inverse
+    mirrors = 0
+    for modifier in list(copy.modifiers):
+        if modifier.type == "MIRROR" and (modifier.show_viewport or modifier.show_render):
+            modifier.show_viewport, modifier.use_mirror_merge = True, False
+            modifier.use_bisect_axis = False, False, False
+            copy.modifiers.move(copy.modifiers.find(modifier.name), mirrors)
+            mirrors += 1
+        elif modifier.type != "ARMATURE" or not modifier.show_viewport:
+            copy.modifiers.remove(modifier)

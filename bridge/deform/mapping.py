@@ -1,0 +1,112 @@
+"""What Map Volume reads: a mesh, its posed copy, and the objects inside it."""
+
+from dataclasses import dataclass
+
+import bpy
+import numpy as np
+from bpy.types import Context, Mesh, Object
+
+from ...solver.arrays import Floats, Ints
+from ..attributes import read_positions
+from ..errors import UserError
+from ..uv.shape import keyed_positions
+from . import record, shapes
+from .cargo import Cargo, read_cargo, write_cargo
+from .space import transform
+
+
+@dataclass(frozen=True, eq=False)
+class Mapping:
+    """All in world space."""
+
+    name: str  # of the mesh
+    ends: tuple[int, int]  # the `session_uid` of the mesh, and of its posed copy
+    rest: Floats  # (n, 3)
+    triangles: Ints  # (t, 3)
+    posed: Floats  # (n, 3)
+    cargo: list[Cargo]
+
+    @property
+    def size(self) -> float:
+        """The longest side of the box around the mesh."""
+        return float(np.ptp(self.rest, axis=0).max())
+
+
+def read_mapping(context: Context, source: Object, target_name: str) -> Mapping:
+    """From a mesh to the object of this name, carrying the rest of the selection."""
+    _require_object_mode(context)
+    others = [obj for obj in context.view_layer.objects.selected if obj != source]
+    target = _find_target(source, target_name, others)
+    rest, triangles, posed = _matching_shapes(context, source, target)
+    if not len(triangles):
+        raise UserError(f'"{source.name}" has no faces, so it has no inside')
+    carried = [obj for obj in others if obj != target]
+    carried = carried or [obj for obj in source.children_recursive if obj != target]
+    if not carried:
+        raise UserError(f'Nothing to carry: select the objects inside "{source.name}", then it')
+    size = float(np.ptp(rest, axis=0).max())
+    cargo = [read_cargo(obj, size) for obj in carried]
+    return Mapping(
+        source.name, (source.session_uid, target.session_uid), rest, triangles, posed, cargo
+    )
+
+
+def write_mapping(context: Context, mapping: Mapping, moved: list[Floats]) -> None:
+    """Move the cargo, if it is all still as it was read."""
+    _require_object_mode(context)
+    loads = []
+    for cargo, points in zip(mapping.cargo, moved, strict=True):
+        obj = record.find_again(cargo.uid)
+        if not np.array_equal(read_cargo(obj, mapping.size).points, cargo.points):
+            raise UserError(f'"{obj.name}" was changed during the solve, so nothing was moved')
+        loads.append((obj, cargo, points))
+    write_cargo(context, loads, [record.find_again(uid) for uid in mapping.ends])
+
+
+def _require_object_mode(context: Context) -> None:
+    if context.mode != "OBJECT":
+        raise UserError("Map Volume moves whole objects: switch to Object Mode")
+
+
+def _find_target(source: Object, name: str, selected: list[Object]) -> Object:
+    if not name:
+        copies = [obj for obj in selected if obj.type == "MESH" and _match(obj.data, source.data)]
+        if len(copies) != 1:
+            raise UserError(f'Choose the posed copy of "{source.name}" as the Target')
+        return copies[0]
+    target = bpy.data.objects.get(name)
+    if target is None or target.type != "MESH" or target == source:
+        raise UserError(f'The Target "{name}" is not another mesh object: choose a posed copy')
+    return target
+
+
+def _match(one: Mesh, other: Mesh) -> bool:
+    return (record.counts(one), record.topology(one)) == (
+        record.counts(other),
+        record.topology(other),
+    )
+
+
+def _matching_shapes(
+    context: Context, source: Object, target: Object
+) -> tuple[Floats, Ints, Floats]:
+    """The two as they are seen or, if that makes them differ, without their modifiers."""
+    depsgraph = context.evaluated_depsgraph_get()
+    for one in (source.evaluated_get(depsgraph), source):
+        for other in (target.evaluated_get(depsgraph), target):
+            if _match(one.data, other.data) and (other.is_evaluated or not _is_posed(target)):
+                return _in_world(one), shapes.read_faces(one.data), _in_world(other)
+    raise UserError(
+        f'"{target.name}" does not have the topology of "{source.name}". Pose a duplicate, '
+        "and give both the same Subdivision and Mirror modifiers"
+    )
+
+
+def _is_posed(obj: Object) -> bool:
+    """Whether more than smoothing would be lost by ignoring the object's modifiers."""
+    return any(each.show_viewport and each.type != "SUBSURF" for each in obj.modifiers)
+
+
+def _in_world(obj: Object) -> Floats:
+    points = read_positions(obj.data) if obj.is_evaluated else keyed_positions(obj, obj.data)
+    return transform(np.array(obj.matrix_world), points.astype(np.float64))

@@ -1,0 +1,86 @@
+"""Correct Pose: one click from a collapsed elbow to a driven corrective shape key."""
+
+# mypy: disable-error-code="valid-type"
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
+from bpy.types import Context
+
+from ...bridge.deform import record
+from ...bridge.errors import UserError
+from ...solver.runtime.progress import Progress
+from ..background import BackgroundOperator
+from .bind import RESOLUTION
+
+if TYPE_CHECKING:
+    from ...bridge.correctives.posed import Posed
+    from ...solver.correctives.flesh import Flesh
+
+DRIVER: dict[str, Any] = {
+    "name": "Driver",
+    "description": "What turns the key on",
+    "items": [
+        ("AUTO", "Rotation", "The joint's bend and twist together: 0 at rest, 1 in this pose"),
+        ("BEND", "Bend", "Only the joint's bend"),
+        ("TWIST", "Twist", "Only the bone's twist about its own length"),
+        ("NONE", "None", "No driver: the key is left on, for you to drive or animate"),
+    ],
+}
+MIRROR: dict[str, Any] = {
+    "name": "Mirror",
+    "description": "Add the mirror image of each key too, for the bone on the other side",
+}
+BONE: dict[str, Any] = {
+    "name": "Bone",
+    "description": "Correct only the joint at the head of this bone. If empty, all that are turned",
+}
+
+
+class Task(NamedTuple):
+    posed: "Posed"
+    resolution: int
+
+
+class FLIPFREE_OT_correct_pose(BackgroundOperator):
+    """Restore the volume of bent and twisted joints, as shape keys that the bones drive"""
+
+    bl_idname = "flipfree.correct_pose"
+    bl_label = "Correct Pose"
+    can_accept = False
+
+    driver: EnumProperty(**DRIVER)
+    mirror: BoolProperty(**MIRROR)
+    bone: StringProperty(**BONE, options={"SKIP_SAVE"})
+    resolution: IntProperty(**RESOLUTION)
+
+    def read(self, context: Context) -> Task:
+        from ...bridge.correctives.posed import read_posed, skinned_object
+
+        return Task(read_posed(context, skinned_object(context), self.bone), self.resolution)
+
+    @staticmethod
+    def solve(task: Task, progress: Progress) -> tuple["Posed", "Flesh"]:
+        from ...solver.correctives.flesh import solve_flesh
+
+        posed = task.posed
+        shape = posed.rest, posed.triangles, posed.posed
+        return posed, solve_flesh(*shape, posed.blends, posed.painted, task.resolution, progress)
+
+    def write(self, context: Context, result: tuple["Posed", "Flesh"]) -> str:
+        from ...bridge.correctives.keys import write_correctives
+
+        posed, flesh = result
+        obj = record.find_again(posed.uid)
+        if flipped := flesh.result.flipped:
+            raise UserError(
+                f'Cannot correct "{obj.name}": its rigid parts force {flipped} elements of the '
+                "proxy to flip. Smooth the weights over a wider area, or raise the Resolution"
+            )
+        names = write_correctives(context, obj, posed, flesh.positions, self.driver, self.mirror)
+        added = f'"{names[0]}"' if len(names) == 1 else f"{len(names)} shape keys"
+        volume = "" if flesh.volume is None else f", {flesh.volume:.0%} of the volume at the joints"
+        return f"Added {added}: no flips{volume}, {self.seconds:.1f} s"
+
+
+CLASSES = [FLIPFREE_OT_correct_pose]

@@ -57,7 +57,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sizes", nargs="*", type=int, default=[100_000, 1_000_000, 2_400_000])
     print(
-        "| triangles | seconds | times the first | peak, MB | bytes a triangle | distortion | flips |"
+        "| triangles | seconds | times the first | peak, MB | B a triangle | distortion | flips |"
     )
     print("|---" * 7 + "|")
     first = 0.0

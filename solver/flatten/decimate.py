@@ -157,6 +157,7 @@ def _merge_round(
     corners: Compact1,
     twins: Compact1,
     leaving: Compact1,
+    on_rim: Bools1,
     locked: Bools1,
     merged: Compact2,
     starts: Ints1,
@@ -185,8 +186,11 @@ def _merge_round(
         closed, barred = ring[0] == ring[count], np.int64(0)
         if count < (3 if closed else 2):
             continue
-        for i in range(count + 1 if in_pairs else 0):
-            barred |= np.int64(locked[ring[i]]) << i
+        for i in range(count + 1):
+            # The map may turn more than full circle at a boundary vertex, and an inner vertex put
+            # back beside it would then be wound twice.
+            inward = closed and on_rim[ring[i]]
+            barred |= np.int64(inward or (in_pairs and locked[ring[i]])) << i
         while True:
             j = _choose(spokes, ring, count, area_change, fair, barred)
             if j < 0 or not _would_pinch(corners, twins, leaving, ring, count, j):
@@ -221,11 +225,14 @@ def decimate(
     twins, leaving = patch.boundary.twins.copy(), np.empty(n, np.int32)
     leaving[corners] = np.arange(len(corners), dtype=np.int32)
     log = np.empty((n, 2), np.int32), np.zeros(n + 1, np.int64), np.empty(8 * n, np.int32)
-    done = 0
+    on_rim, done = np.zeros(n, bool), 0
+    on_rim[patch.boundary.vertices] = True
     for _ in range(_ROUNDS):
         progress.check()
         locked = np.zeros(n, bool) if fixed is None else fixed.copy()
-        done = _merge_round(patch.points, corners, twins, leaving, locked, *log, done, *limits)
+        done = _merge_round(
+            patch.points, corners, twins, leaving, on_rim, locked, *log, done, *limits
+        )
     kept = leaving >= 0
     faces = (np.cumsum(kept, dtype=np.int32) - 1)[corners[corners >= 0]].reshape(-1, 3)
     return kept, faces, Merges(log[0][:done], log[1][: done + 1], log[2][: log[1][done]].copy())

@@ -88,7 +88,7 @@ class Admm:
                 monitor.offer(least)
             waited = 0 if flipped < fewest or not flipped else waited + 1
             fewest = min(fewest, flipped)
-            if not np.isfinite(error) or waited > patience:
+            if not np.isfinite(primal) or waited > patience:
                 monitor.ended = Status.INFEASIBLE
         return self.positions if best is None or monitor.ended == Status.CONVERGED else best
 
@@ -125,7 +125,7 @@ class Admm:
         norm = max(
             state.measure(NORM)[: mesh.m].sum(), (state.singular_values[:, : mesh.m] ** 2).sum()
         )
-        floor = absolute * np.sqrt(mesh.d * mesh.m) + np.finfo(float).tiny
+        floor = absolute * np.sqrt(mesh.d * mesh.m) + 1e-100
         error = primal / (floor + relative * np.sqrt(norm))
         if error < 1 and dual > floor:  # only now does ‖GᵀΛ‖ matter, with pieces of unit size
             force = divergence(mesh, state.duals, np.sign(mesh.weights))

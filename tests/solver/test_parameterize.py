@@ -98,6 +98,18 @@ def test_a_limb_too_long_for_tuttes_map_unwraps(energy):
     assert turns(result.positions, faces).max() == pytest.approx(1)
 
 
+def test_small_holes_in_a_crumpled_sheet_leave_no_vertex_wound():
+    rng = np.random.default_rng(0)
+    vertices, faces = meshes.grid(60, 60)
+    vertices[:, 2] = rng.normal(0, 0.012, len(vertices))
+    x, y = (vertices[faces].mean(1)[:, :2] * 60).astype(int).T
+    faces = faces[(x % 3 != 1) | (y % 3 != 1)]
+    result = solver.parameterize(vertices, faces)
+    inner = np.bincount(faces.ravel()) == 6
+    assert (result.status, result.flipped) == ("converged", 0)
+    assert np.allclose(turns(result.positions, faces)[inner], 1)
+
+
 def test_a_start_that_wraps_a_vertex_twice_is_replaced():
     angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
     rim = np.column_stack([np.cos(angles), np.sin(angles), 0.6 * np.sin(6 * angles)])

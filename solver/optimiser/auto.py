@@ -20,6 +20,11 @@ _PATIENCE = {Accelerated: 80, Paper: 400}
 # Once nothing is flipped it goes on while so many iterations take this share off the distortion.
 _STRIDE, _WORTHWHILE = 4, 0.1
 
+# A few flips in a large mesh are first tried on their own: with the elements of over this
+# distortion, and so many rings of neighbours, if that is at most this share of the mesh.
+_STRAINED, _RINGS, _MOST_LOCAL = 3.0, 3, 0.3
+_LEAST_LOCAL, _LOCAL_TOLERANCE = 2000, 1e-2
+
 # For some pieces, chosen by their flags, a map of their vertices with no flips: pins aside.
 Refuge = Callable[[Bools], Floats | None]
 
@@ -72,6 +77,20 @@ def _reach(
 ) -> tuple[Floats, Bools]:
     """Try each remedy on the pieces that the ones before left tangled."""
 
+    def nearby(part: Problem, given: Floats) -> Floats | None:
+        given = part.feasible.nearest(given)
+        energies = part.evaluate(given).energy / part.mesh.weights[: part.mesh.m]
+        if part.mesh.m < _LEAST_LOCAL or np.isfinite(energies).all():
+            return None
+        local, rows = part.around(~(energies < _STRAINED * part.least_density), _RINGS, given)
+        if local.mesh.m > _MOST_LOCAL * part.mesh.m:
+            return None
+        found = accelerated(local, given[rows])
+        if not monitor.in_a_hurry and not local.tangled(found).any():
+            found = Newton(local, monitor).minimise(found, _LOCAL_TOLERANCE)
+        given[rows] = found
+        return given
+
     def accelerated(part: Problem, given: Floats) -> Floats:
         return _untangle(part, given, monitor, Accelerated(part.dirichlet))
 
@@ -91,7 +110,7 @@ def _reach(
         return _untangle(part, given, monitor, Paper(part.dirichlet, proximal=np.zeros(1)))
 
     hopeless = problem.mesh.element_runs.any(problem.forced_flips(positions))
-    remedies = accelerated, safety_net, paper
+    remedies = nearby, accelerated, safety_net, paper
     for attempt, remedy in enumerate(remedies):
         part, vertices = problem.part(tangled), problem.mesh.vertex_runs.spread(tangled)
         with monitor.stage(1 - 0.5**attempt, 1 - 0.5 ** (attempt + 1)):

@@ -106,13 +106,19 @@ class Mesh:
 
     def part(self, pieces: Bools) -> "Mesh":
         """These pieces alone."""
-        vertices, elements = self.vertex_runs.spread(pieces), self.element_runs.spread(pieces)
-        return Mesh.of(
-            (np.cumsum(vertices, dtype=np.int32) - 1)[self.elements[elements]],
-            untiled(self.inverses, self.m)[elements],
-            self.weights[: self.m][elements],
+        return self.keeping(self.element_runs.spread(pieces))[0]
+
+    def keeping(self, elements: Bools) -> tuple["Mesh", Bools]:
+        """These elements alone, and which vertices they have."""
+        chosen, vertices = np.flatnonzero(elements), np.zeros(self.n, bool)
+        vertices[self.table[chosen]] = True
+        mesh = Mesh.of(
+            (np.cumsum(vertices, dtype=np.int32) - 1)[self.table[chosen]],
+            self.inverses[chosen // LANES, :, :, chosen % LANES],
+            self.weights[chosen],
             self.vertex_runs.keeping(vertices).starts,
         )
+        return mesh, vertices
 
     def as_one_piece(self) -> "Mesh":
         """The same mesh, for constraints that tie its pieces together."""

@@ -1,6 +1,7 @@
 """What is minimised: one energy, on one mesh, among the feasible maps."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -39,6 +40,22 @@ class Problem:
             return self
         vertices = self.mesh.vertex_runs.spread(pieces)
         return Problem(self.mesh.part(pieces), self.dirichlet, self.feasible.part(vertices))
+
+    def around(self, seeds: Bools, rings: int, positions: Floats) -> tuple["Problem", Bools]:
+        """The problem of moving only the vertices near some elements of a feasible map.
+
+        Returns it with the vertices that it has: those, and their neighbours as pins.
+        """
+        mesh, held = self.mesh, self.feasible.held
+        for _ in range(rings):
+            moving = np.zeros(mesh.n, bool)
+            moving[mesh.elements[seeds]] = True
+            moving &= ~held
+            seeds = seeds | reduce(np.logical_or, moving[mesh.elements].T)
+        part, vertices = mesh.keeping(seeds)
+        pins = np.flatnonzero(~moving[vertices])
+        feasible = Feasible.pinning(part.n, pins, positions[vertices][pins])
+        return Problem(part, self.dirichlet, feasible), vertices
 
     def evaluate(self, positions: Floats) -> Evaluation:
         """The energy of a map (n, d), and its gradient."""

@@ -21,4 +21,5 @@ MODULES: list[str] = [
     "deform.handles",
     "deform.volumes",
     "deform.overlay",
+    "deform.menu",
 ]

@@ -24,8 +24,8 @@ def active_mesh_object(context: Context) -> Object:
     if obj is None or obj.type != "MESH":
         raise UserError("The active object is not a mesh: select the mesh to deform")
     require_editable(obj)
-    if obj.mode == "SCULPT" and obj.use_dynamic_topology_sculpting:
-        raise UserError(f'"{obj.name}" is being sculpted with Dyntopo: switch to Object Mode')
+    if obj.mode == "SCULPT":  # which has its own copy of the mesh, and its own undo
+        raise UserError(f'"{obj.name}" is in Sculpt Mode: switch to Object or Edit Mode')
     return obj
 
 

@@ -12,7 +12,7 @@ from ...bridge.errors import UserError
 from ...solver.runtime.progress import Progress
 from ..background import is_mid_edit
 from . import live
-from .base import MeshEdit, MeshSolve
+from .base import RELATIVE, MeshEdit, MeshSolve
 
 if TYPE_CHECKING:
     from ...bridge.deform.bake import Frames
@@ -50,7 +50,7 @@ class FLIPFREE_OT_bake(MeshSolve):
         name="End", description="Last frame; the scene's, if not given", options={"SKIP_SAVE"}
     )
     storage: EnumProperty(**STORAGE)
-    filepath: StringProperty(**FILEPATH, options={"SKIP_SAVE"})
+    filepath: StringProperty(**FILEPATH, options={"SKIP_SAVE", *RELATIVE})
 
     def read(self, context: Context) -> "Take":
         from ...bridge.deform import bake, shapes

@@ -1,10 +1,14 @@
 """What the deformation tools share."""
 
+import bpy
 from bpy.types import Context, Object, Operator
 
 from ...bridge.deform import record
 from ...bridge.errors import UserError
 from ..background import BackgroundOperator
+
+# The options of a path that may start with "//", which Blender wants declared since 4.5.
+RELATIVE = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
 
 
 def has_mesh(tool: type[Operator], context: Context) -> bool:

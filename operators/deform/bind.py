@@ -12,7 +12,7 @@ from ...bridge.deform import record, rig
 from ...bridge.errors import UserError
 from ...bridge.objects import stored_mesh
 from ...solver.runtime.progress import Progress
-from .base import MeshEdit, MeshSolve
+from .base import RELATIVE, MeshEdit, MeshSolve
 
 if TYPE_CHECKING:
     from ...bridge.deform.binding import Bound, Plan
@@ -45,7 +45,7 @@ class FLIPFREE_OT_bind(MeshSolve):
         name="Tetrahedra",
         description="A MEDIT .mesh file to use as the proxy, in the object's own coordinates",
         subtype="FILE_PATH",
-        options={"SKIP_SAVE"},
+        options={"SKIP_SAVE", *RELATIVE},
     )
     keep_rest: BoolProperty(
         name="Keep Rest Shape",

@@ -4,6 +4,7 @@ from typing import Any
 
 from bpy.types import Context, UILayout, UIList
 
+from ...bridge.deform.record import is_bound
 from ...bridge.deform.rig import is_baked, problem
 from ..notices import draw_message
 from .main import SubPanel
@@ -31,6 +32,10 @@ class FLIPFREE_UL_handles(UIList):
 
 class FLIPFREE_PT_handles(SubPanel):
     bl_label = "Handles"
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return super().poll(context) and is_bound(context.object.data)
 
     def draw(self, context: Context) -> None:
         layout, rig = self.start(context)

@@ -43,12 +43,12 @@ class FLIPFREE_PT_deform(SidebarPanel):
         if obj is None or obj.type != "MESH":
             _draw_driven(layout, context)
         elif not record.is_bound(obj.data):
-            _bind_button(_large(layout), obj, "Bind")
+            bind_button(_large(layout), obj, "Bind")
         elif record.is_newer(obj.data):
             draw_message(layout, context, "Bound by a newer Flip-Free: update the add-on", "ERROR")
         elif record.is_stale(obj.data):
             draw_message(layout, context, "The topology has changed since binding", "ERROR")
-            _bind_button(_large(layout), obj, "Rebind")
+            bind_button(_large(layout), obj, "Rebind")
         else:
             _draw_tools(layout, context, obj)
 
@@ -66,8 +66,8 @@ class FLIPFREE_PT_proxy(SubPanel):
         if record.is_bound(obj.data):
             layout.prop(rig, "show_proxy")
             column = layout.column(align=True)
-            _bind_button(column, obj, "Rebuild Proxy").keep_rest = True
-            _bind_button(column, obj, "Use Mesh as Rest Shape")
+            bind_button(column, obj, "Rebuild Proxy").keep_rest = True
+            bind_button(column, obj, "Use Mesh as Rest Shape")
             layout.operator("flipfree.unbind", icon="X")
 
 
@@ -80,10 +80,7 @@ def _draw_tools(layout: UILayout, context: Context, obj: Object) -> None:
     column.prop_search(rig, "stiffness_group", obj, "vertex_groups")
     column.prop(rig, "new_key")
     row = layout.row(align=True)
-    button = row.operator(
-        "flipfree.deform", text="Deform" if rig.pin_group else "Deform to Selected"
-    )
-    button.pin_group, button.new_key = rig.pin_group, rig.new_key
+    deform_button(row, obj)
     row.operator("flipfree.restore_rest", text="", icon="LOOP_BACK")
     layout.prop(context.window_manager.flipfree_preview, "deformation", text="Show Distortion")
     _draw_trouble(layout, context, obj)
@@ -118,7 +115,16 @@ def _large(layout: UILayout) -> UILayout:
     return row
 
 
-def _bind_button(layout: UILayout, obj: Object, text: str) -> Any:
+def deform_button(layout: UILayout, obj: Object) -> None:
+    """Deform, with the panel's options."""
+    rig = obj.flipfree_rig
+    text = "Deform" if rig.pin_group else "Deform to Selected"
+    button = layout.operator("flipfree.deform", text=text)
+    button.pin_group, button.new_key = rig.pin_group, rig.new_key
+
+
+def bind_button(layout: UILayout, obj: Object, text: str) -> Any:
+    """Bind, with the panel's options."""
     rig, row = obj.flipfree_rig, layout.row(align=True)
     cage = rig.cage.name if rig.proxy == "CAGE" and rig.cage is not None else ""
     filepath = rig.tet_file if rig.proxy == "FILE" else ""

@@ -7,7 +7,7 @@ import bpy
 from bpy.app.handlers import persistent
 from bpy.types import Context, Depsgraph, Object, Scene, SpaceView3D
 
-from ...bridge.deform import record
+from ...bridge.deform import record, rig
 from ...bridge.errors import UserError
 
 EDIT_OPACITY = 0.85  # the selection has to show through
@@ -81,6 +81,12 @@ def _draw_wire(obj: Object, wire: Any) -> None:
     gpu.state.blend_set("NONE")
 
 
+def _shows_proxy(obj: Object) -> bool:
+    """A bake keeps no proxy for its frames."""
+    settings = obj.flipfree_rig
+    return settings.show_proxy and (settings.live or not rig.is_baked(obj))
+
+
 def _draw_meshes() -> None:
     context = bpy.context
     for obj in _bound_objects(context):
@@ -88,7 +94,7 @@ def _draw_meshes() -> None:
             coat := _cached(obj, _make_coat)
         ):
             coat.draw(obj.matrix_world, opacity=EDIT_OPACITY if obj.mode == "EDIT" else 1.0)
-        if obj.flipfree_rig.show_proxy and (wire := _cached(obj, _make_wire)):
+        if _shows_proxy(obj) and (wire := _cached(obj, _make_wire)):
             _draw_wire(obj, wire)
 
 

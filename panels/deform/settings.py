@@ -15,6 +15,7 @@ from bpy.types import Context, Object, PropertyGroup
 
 from ...bridge.deform import rig
 from ...operators.deform.bake import FILEPATH, STORAGE
+from ...operators.deform.base import RELATIVE
 from ...operators.deform.bind import RESOLUTION
 from ...operators.deform.deform import NEW_KEY
 
@@ -65,6 +66,7 @@ class FLIPFREE_PG_rig(PropertyGroup):
         name="File",
         description="A MEDIT .mesh file, in the object's own coordinates",
         subtype="FILE_PATH",
+        options=RELATIVE,
     )
     show_proxy: BoolProperty(
         name="Show Proxy", description="Draw the proxy as a wireframe", options=set()
@@ -104,7 +106,7 @@ class FLIPFREE_PG_rig(PropertyGroup):
     frame_start: IntProperty(name="Start", description="First frame", default=1, options=set())
     frame_end: IntProperty(name="End", description="Last frame", default=250, options=set())
     storage: EnumProperty(**STORAGE, options=set())
-    cache_file: StringProperty(**FILEPATH)
+    cache_file: StringProperty(**FILEPATH, options=RELATIVE)
 
     # What the add-on has added to the object, by name.
     live_key: StringProperty()

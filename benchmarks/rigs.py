@@ -1,0 +1,104 @@
+"""Time binding a dense mesh, baking an animation, and following a dragged pin, in Blender.
+
+python -m benchmarks.rigs [bind] [bake] [drag]
+"""
+
+import argparse
+import time
+
+import bpy
+import numpy as np
+
+import tests.support  # noqa: F401 (loads the checkout)
+
+# isort: split
+import flipfree
+from flipfree.bridge.deform.edit import Edit
+from flipfree.bridge.deform.poser import Pins
+from flipfree.operators.deform import slices
+from flipfree.operators.follower import Follower
+from tests.support import rigs, scene
+
+FRAMES = 100
+DRAG_SECONDS = 2.0
+
+
+def timed(operator, **arguments):
+    started = time.perf_counter()
+    assert operator(**arguments) == {"FINISHED"}
+    return time.perf_counter() - started
+
+
+def tets(obj):
+    return len(obj.data["flipfree_binding"]["fill"])
+
+
+def bind():
+    """Suzanne is open, intersects herself and has loose eyes."""
+    bpy.ops.mesh.primitive_monkey_add()
+    obj = bpy.context.object
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.subdivide(number_cuts=10, smoothness=0.5)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    seconds = timed(bpy.ops.flipfree.bind)
+    print(f"bind: {len(scene.triangles(obj)):,} triangles, {tets(obj):,} tets, {seconds:.2f} s")
+
+
+def bake():
+    obj, _, top = rigs.rigged_limb(12, rigs.limb(32, 60))
+    rigs.animate(top, 1, FRAMES, offset=(2, 0, -1), turn=(0, np.pi / 2, np.pi / 2))
+    seconds = timed(bpy.ops.flipfree.bake)
+    frames = np.array([rigs.seen(obj, frame) for frame in range(1, FRAMES + 1)])
+    steps = np.linalg.norm(np.diff(frames, axis=0), axis=2)
+    jump = (steps.max(axis=1) / steps[:, rigs.ends(obj)[1]].max(axis=1)).max()
+    print(
+        f"bake: {FRAMES} frames, {tets(obj):,} tets, {seconds:.2f} s; between frames no vertex "
+        f"moves more than {jump:.2f} times as far as the handle's"
+    )
+
+
+def drag():
+    """The loop of `flipfree.drag`, writing to the mesh, but with no mouse and no drawing."""
+    obj = rigs.limb(32, 60)
+    bpy.ops.flipfree.bind()
+    edit = Edit(obj)
+    vertices = np.argsort(edit.positions[:, 2])[[0, len(edit.positions) // 2, -1]]
+    follower = Follower(lambda pins, pursuit: slices.advance(edit.poser, pins, pursuit), False)
+    follower.aim(Pins(vertices, edit.positions[vertices]))
+    follower.finish()
+    shown, started = 0, time.perf_counter()
+    while True:
+        if (share := (time.perf_counter() - started) / DRAG_SECONDS) < 1:
+            targets = edit.positions[vertices] + np.outer([0, 0, share], (1.5, 0, -0.7))
+            follower.aim(Pins(vertices, targets))
+        elif follower.settled:
+            break
+        if (step := follower.take()) is not None:
+            edit.write(obj, step.shape)
+            bpy.context.view_layer.update()
+            shown += share < 1
+        time.sleep(1 / 120)
+    rate, settling = shown / DRAG_SECONDS, (share - 1) * DRAG_SECONDS
+    print(f"drag: {tets(obj):,} tets, {rate:.0f} shapes a second, settled {settling:.2f} s later")
+
+
+def main():
+    cases = {case.__name__: case for case in (bind, bake, drag)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(cases)}")
+    names = parser.parse_args().cases or cases
+    if unknown := set(names) - set(cases):
+        parser.error(f"no such case: {', '.join(unknown)}")
+    flipfree.register()
+    scene.reset()
+    obj, _, top = rigs.rigged_limb()  # loads the kernels
+    top.location.x += 1
+    rigs.seen(obj)
+    for name in names:
+        scene.reset()
+        cases[name]()
+    flipfree.unregister()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,148 @@
+"""`flipfree.drag` under a simulated mouse."""
+
+import bpy
+import numpy as np
+
+from tests.support import meshes, rigs, scene
+from tests.support.window import scenario
+
+
+def session(ui):
+    return ui.module("operators.dragging.session").Session.current
+
+
+def rest_mouse(ui):
+    yield from ui.until(lambda: session(ui).settled)
+
+
+def pins_drawn(picture, points):
+    """Whether each point of the window has a pin's orange beside it."""
+    pixels = [picture[len(picture) - 1 - y, x + 5].astype(int) for x, y in points]
+    return [bool(red > 230 and 130 < green < 230 and blue < 110) for red, green, blue in pixels]
+
+
+@scenario
+def test_dragging_a_sheet(ui):
+    rest, faces = meshes.grid(40, 10, (4, 1))
+    obj = scene.add_object(rest, faces)
+    bpy.ops.flipfree.bind()
+    bpy.ops.flipfree.preview(mode="DEFORMATION")
+    rest = scene.positions(obj)
+    ui.checkpoint()
+    yield from ui.frame("TOP")
+    yield from ui.press("WHEELDOWNMOUSE")
+    yield from ui.sidebar()
+    held = [(0.2, 0.5, 0), (2, 0.5, 0), (3.8, 0.5, 0)]
+    left, middle, right = (np.linalg.norm(rest - point, axis=1).argmin() for point in held)
+    goal = 3.6, 1.8, 0
+
+    def pin_and_pull():
+        ui.invoke(bpy.ops.flipfree.drag)
+        for point in held[:2]:
+            yield from ui.click(ui.project(point))
+        yield from ui.drag(ui.project(held[2]), ui.project(goal), release=False)
+        yield from rest_mouse(ui)
+
+    yield from pin_and_pull()
+    bent = scene.positions(obj)
+    assert np.allclose(bent[[left, middle, right]], [*held[:2], goal], atol=0.02)
+    assert (rigs.areas(bent, faces) > 0).all() and not bent[:, 2].any()
+    assert rigs.edge_stretch(obj, bent, rest).max() < 2.5
+    picture = yield from ui.screenshot("held")
+    assert pins_drawn(picture, map(ui.project, [*held[:2], goal, (1, 0.5, 0)])) == [1, 1, 1, 0]
+    yield from ui.press("ESC")
+    assert not ui.running() and np.array_equal(scene.positions(obj), rest)
+
+    yield from pin_and_pull()
+    ui.event("LEFTMOUSE", "RELEASE")
+    yield from ui.click(ui.project(held[1]))
+    yield from rest_mouse(ui)
+    assert scene.positions(obj)[middle, 1] > 0.8, "the middle is unpinned, and straightens"
+
+    distance = ui.region().data.view_distance
+    yield from ui.press("WHEELDOWNMOUSE")
+    yield from ui.press("Z", ctrl=True)
+    yield from ui.press("TAB")
+    assert ui.region().data.view_distance > distance and obj.mode == "OBJECT"
+    yield from ui.press("RET")
+    yield from ui.finish()
+    kept = scene.positions(obj)
+    assert np.allclose(kept[right], goal, atol=0.02)
+
+    yield from ui.press("Z", ctrl=True)
+    assert np.array_equal(scene.positions(bpy.context.object), rest)
+    yield from ui.press("Z", ctrl=True, shift=True)
+    obj = bpy.context.object
+    assert np.array_equal(scene.positions(obj), kept)
+    ui.invoke(bpy.ops.flipfree.drag)
+    picture = yield from ui.screenshot("resumed")
+    assert pins_drawn(picture, map(ui.project, (held[0], goal))) == [1, 1]
+    yield from ui.press("ESC")
+
+    # One corner of a triangle cannot cross the side between the other two.
+    scene.select_only(obj := scene.add_object([(0, -1), (2, -1), (1, -0.3)], [(0, 1, 2)], "Corner"))
+    bpy.ops.flipfree.bind()
+    ui.invoke(bpy.ops.flipfree.drag)
+    for point in (0, -1, 0), (2, -1, 0):
+        yield from ui.click(ui.project(point))
+    yield from ui.drag(ui.project((1, -0.3, 0)), ui.project((1, -1.4, 0)))
+    yield from rest_mouse(ui)
+    yield from ui.screenshot("out of reach")
+    assert "No flip-free shape" in session(ui).trouble
+    assert rigs.areas(scene.positions(obj), scene.triangles(obj)) > 0
+    yield from ui.press("ESC")
+
+    obj.data.vertices[2].co.y = -1.5
+    scene.select_only(obj := bpy.data.objects["Mesh"])
+    obj.data.vertices[middle].co.y += 0.3
+    picture = yield from ui.screenshot("flipped", "VIEW_3D")
+    red = (picture[..., 0] > 200) & (picture[..., 1:] < 60).all(axis=2)
+    assert red[:, red.shape[1] // 4 : -red.shape[1] // 4].sum() > 20
+
+
+@scenario
+def test_dragging_suzanne_in_edit_mode_on_a_shape_key(ui):
+    with ui.inside():
+        bpy.ops.mesh.primitive_monkey_add()
+    obj = bpy.context.object
+    obj.modifiers.new("Smooth", "SUBSURF")
+    obj.shape_key_add(name="Basis")
+    obj.shape_key_add(name="Pose").value = 0
+    obj.active_shape_key_index, obj.flipfree_rig.show_proxy = 1, True
+    rest = scene.positions(obj)
+    ui.invoke(bpy.ops.flipfree.bind)
+    yield from ui.finish()
+    bpy.ops.flipfree.preview(mode="DEFORMATION")
+    yield from ui.frame("FRONT")
+    yield from ui.press("WHEELDOWNMOUSE")
+    yield from ui.press("TAB")
+    yield from ui.sidebar()
+    ear, other_ear, chin = rest[:, 0].argmax(), rest[:, 0].argmin(), rest[:, 2].argmin()
+
+    ui.invoke(bpy.ops.flipfree.drag)
+    for vertex in other_ear, chin:
+        yield from ui.click(ui.project(rest[vertex]))
+    yield from ui.drag(ui.project(rest[ear]), ui.project(rest[ear] + (0.2, 0, 0.9)))
+    yield from rest_mouse(ui)
+    yield from ui.screenshot("pulled")
+    yield from ui.press("RET")
+    yield from ui.finish()
+    yield from ui.screenshot("editing")
+    assert obj.mode == "EDIT" and not obj.show_only_shape_key
+
+    def keys():
+        bpy.context.object.update_from_editmode()
+        return [rigs.key_positions(key) for key in bpy.context.object.data.shape_keys.key_blocks]
+
+    basis, pose = keys()
+    assert np.array_equal(basis, rest) and (pose - rest)[ear, 2] > 0.8
+    yield from ui.press("Z", ctrl=True)
+    assert bpy.context.mode == "EDIT_MESH" and np.array_equal(keys()[1], rest)
+    assert "drag_pins" not in bpy.context.object.data["flipfree_binding"]
+
+    ui.invoke(bpy.ops.flipfree.drag)
+    yield from ui.drag(ui.project(rest[ear]), ui.project(rest[ear] + 0.3))
+    yield from rest_mouse(ui)
+    bpy.ops.preferences.addon_disable(module=ui.module().__name__)
+    assert bpy.context.mode == "EDIT_MESH" and np.array_equal(keys()[1], rest)
+    yield from ui.move(ui.centre())

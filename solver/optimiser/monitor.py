@@ -77,6 +77,11 @@ class Monitor:
         if not flipped:
             self.offer(energy)
 
+    def finished_in_time(self) -> None:
+        """The step in which the time ran out was the last that was needed."""
+        if self.is_timed and self.ended == Status.MAX_ITERATIONS:
+            self.ended = None
+
     def offer(self, energy: float) -> None:
         """End the solve if a flip-free map of this distortion is all that is wanted."""
         if self._on_the_way:

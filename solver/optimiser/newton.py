@@ -33,6 +33,7 @@ _CAUTION = 0.8
 _SUFFICIENT_DECREASE = 1e-4
 _MOST_HALVINGS = 30
 _MEMORY = 6
+_UNMOVED = 1e-10
 # Steps on one factor, by dimension: about twice what a factorisation costs in steps.
 _STEPS_A_FACTOR = {2: 10, 3: 20}
 # A step cut shorter than this shows that the factor no longer describes the energy.
@@ -67,6 +68,7 @@ class Newton:
         self.system = System(problem.mesh, problem.feasible, problem.mesh.d)
         self._pairs: deque[tuple[Floats, Floats, Floats]] = deque(maxlen=_MEMORY)
         self._steps_left = 0.0
+        self._left_off: tuple[Floats, Floats] | None = None
 
     def factor(self, positions: Floats) -> None:
         """Take the Hessian at a flip-free map."""
@@ -91,8 +93,7 @@ class Newton:
         active = np.isfinite(point.energy)
         if active.all():
             monitor.offer(problem.distortion(point.distortion))
-        self._pairs.clear()
-        last_gain, first_error, steps = np.full(len(runs), np.inf), 0.0, 0
+        last_gain, first_error, steps = self._resume(positions), 0.0, 0
         while active.any() and not monitor.ended and steps != most_steps:
             if self._is_mostly_idle(active):
                 return self._minimise_part(point.positions, active, tolerance, most_steps)
@@ -119,7 +120,19 @@ class Newton:
             first_error = max(first_error, error_now)
             done = share_done(first_error, error_now, 1.0)
             monitor.step(done, problem.distortion(point.distortion), 0)
+        if steps and not active.any():
+            monitor.finished_in_time()
+        self._left_off = point.positions, last_gain
         return point.positions
+
+    def _resume(self, positions: Floats) -> Floats:
+        """The last step's gains, if this is where the last call left off; then the memory holds."""
+        if self._left_off and self.monitor.is_timed:
+            before, gains = self._left_off
+            if np.abs(positions - before).max() <= _UNMOVED * np.ptp(before):
+                return gains
+        self._pairs.clear()
+        return np.full(len(self.problem.mesh.vertex_runs), np.inf)
 
     def _leniency(self, steps: int) -> float:
         """What is negligible depends on what it costs to gain.

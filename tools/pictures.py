@@ -1,0 +1,76 @@
+"""Make the manual's pictures, from models that Blender generates. The panel's needs a window."""
+
+from tests.support import ROOT, scene  # this also loads the checkout as `flipfree`
+
+# isort: split
+import bpy
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+import flipfree
+from flipfree.batch import picture
+from flipfree.bridge.uv.read import read_objects
+from flipfree.solver import measure
+from tests.support.window.session import play
+
+from .demo import add_monkey
+from .panel_picture import unwrap_in_a_window
+
+FOLDER = ROOT / "docs" / "pictures"
+_CELL, _CAPTION = 240, 50  # pixels
+
+
+def comparison() -> Image.Image:
+    """Each of Blender's methods and ours, on the same mesh, with no seams marked."""
+    methods = {
+        "Blender: Conformal": lambda: bpy.ops.uv.unwrap(method="CONFORMAL"),
+        "Blender: Angle Based": lambda: bpy.ops.uv.unwrap(method="ANGLE_BASED"),
+        "Blender: Minimum Stretch": lambda: bpy.ops.uv.unwrap(method="MINIMUM_STRETCH"),
+        "Flip-Free": bpy.ops.flipfree.unwrap,
+    }
+    sheet = Image.new("RGB", (_CELL * len(methods), _CAPTION + 2 * _CELL), "white")
+    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(16)
+    for column, (title, unwrap) in enumerate(methods.items()):
+        scene.reset()
+        monkey = add_monkey(levels=0)
+        bpy.ops.object.mode_set(mode="EDIT")
+        unwrap()
+        bpy.ops.object.mode_set(mode="OBJECT")
+        surface = read_objects(bpy.context, [monkey]).surface
+        flipped = measure(surface).flipped
+        model = picture.checkerboard(surface, flipped, _CELL, turn=0.35, tilt=0.15)
+        cells = np.vstack([picture.layout(surface, flipped, _CELL), model])
+        sheet.paste(_image(cells), (column * _CELL, _CAPTION))
+        middle, count = (column + 0.5) * _CELL, f"flipped faces: {flipped.sum()}"
+        pen.text((middle, 16), title, "black", font, "mm")
+        pen.text((middle, 38), count, "#d01414" if flipped.any() else "#187030", font, "mm")
+    return sheet
+
+
+def batch() -> Image.Image:
+    scene.reset()
+    monkey = add_monkey()
+    bpy.ops.flipfree.unwrap(cuts="AUTO")
+    return _image(picture.sheet(read_objects(bpy.context, [monkey]).surface)).resize((768, 384))
+
+
+def panel() -> Image.Image:
+    return Image.open(play(unwrap_in_a_window) / "panel.png")
+
+
+def _image(array: np.ndarray) -> Image.Image:
+    return Image.fromarray(np.rint(array[::-1] * 255).astype(np.uint8))
+
+
+def main() -> None:
+    FOLDER.mkdir(exist_ok=True)
+    flipfree.register()
+    for make in comparison, batch, panel:
+        path = FOLDER / f"{make.__name__}.png"
+        make().quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+        print(f"{path}  {path.stat().st_size // 1000} kB")
+    flipfree.unregister()
+
+
+if __name__ == "__main__":
+    main()

@@ -49,7 +49,7 @@ def prepare(wanted: str | None = None) -> Path:
             f"Python {version} cannot make a virtual environment. Install python{version}-venv.",
         )
         run(
-            [python, "-m", "pip", "install", "--quiet", "--no-compile", "-r", REQUIREMENTS],
+            [python, "-m", "pip", "install", "--quiet", "-r", REQUIREMENTS],
             "pip could not install the requirements; its reason is above.",
         )
         shutil.copyfile(REQUIREMENTS, installed)

@@ -3,9 +3,11 @@
 import bpy
 
 # These fail if the zip's wheels did not install, and leave bytecode for later runs.
-import numba  # noqa: F401
+import numba
 import scipy.sparse.csgraph
 import scipy.spatial  # noqa: F401
+
+numba.njit(lambda: 0)()  # most of numba is imported only now
 
 preferences = bpy.context.preferences
 preferences.view.show_splash = False

@@ -1,0 +1,25 @@
+"""A Python with only some of this one's packages."""
+
+import os
+import sysconfig
+import venv
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture
+def python_without(tmp_path, monkeypatch):
+    """Make a virtual environment of links to our packages, but for those named; give its Python."""
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+
+    def make(*absent):
+        folder = tmp_path / "environment"
+        venv.create(folder, symlinks=os.name != "nt")
+        paths = sysconfig.get_paths("venv", {"base": folder, "platbase": folder})
+        for entry in Path(sysconfig.get_path("purelib")).iterdir():
+            if not entry.name.startswith(absent):
+                Path(paths["purelib"], entry.name).symlink_to(entry, entry.is_dir())
+        return Path(paths["scripts"], "python.exe" if os.name == "nt" else "python")
+
+    return make

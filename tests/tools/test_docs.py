@@ -1,0 +1,41 @@
+"""The manual: its examples run, and its links lead somewhere."""
+
+import re
+import shlex
+
+import pytest
+
+from flipfree.batch import arguments
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text("utf-8"))
+
+
+def names(path):
+    return path.name
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=names)
+def test_python_examples_run(page, blender, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"bpy": blender}
+    for number, block in enumerate(blocks(page, "python"), 1):
+        exec(compile(block, f"{page.name}, example {number}", "exec"), namespace)
+
+
+def test_command_lines_are_accepted():
+    text = "\n".join(block for page in PAGES for block in blocks(page, "sh"))
+    lines = re.findall(r"(?m)^(?:blender --command )?flipfree (.*)", text)
+    assert lines
+    for line in lines:
+        arguments.parser().parse_args(shlex.split(line.partition(">")[0], comments=True))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=names)
+def test_links_lead_to_files(page):
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []

@@ -1,0 +1,36 @@
+"""This system's zip, in a `bpy` that has no SciPy or numba of its own."""
+
+import platform
+import subprocess
+import sys
+import zipfile
+
+import bpy
+
+from tests.support import ROOT
+from tools import targets, zips
+
+
+def this_platform():
+    system = {"linux": "linux", "win32": "windows", "darwin": "macos"}[sys.platform]
+    return f"{system}-{'arm64' if platform.machine().lower() in ('arm64', 'aarch64') else 'x64'}"
+
+
+def hollow_zip(target, folder):
+    """Another target's zip without its wheels, which would only take time to download."""
+    with zipfile.ZipFile(folder / f"{target.name}.zip", "w") as archive:
+        archive.writestr(zips.MANIFEST.name, zips.manifest(target, []))
+        archive.writestr("__init__.py", "def register(): pass\ndef unregister(): pass\n")
+    return archive.filename
+
+
+def test_only_the_right_zip_installs_and_it_works_and_leaves_nothing(python_without, tmp_path):
+    (right,) = targets.select(this_platform(), bpy.app.version[:2])
+    wrong = [hollow_zip(target, tmp_path) for target in targets.TARGETS if target != right]
+    python = python_without("scipy", "numba", "llvmlite")
+    # Loading test support before bpy gives that Blender a new, empty folder of preferences.
+    life = [python, "-m", "tests.support.lifecycle", zips.build(right, tmp_path), *wrong]
+    done = subprocess.run(life, cwd=ROOT, capture_output=True, text=True, timeout=900)
+    said = done.stdout + done.stderr
+    assert "The whole life went well." in said, said
+    assert "Traceback" not in said, said

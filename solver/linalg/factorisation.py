@@ -5,6 +5,9 @@ the same whichever thread takes it. The diagonal is stored as its reciprocal.
 """
 
 from math import sqrt
+from typing import Any
+
+import numpy as np
 
 from ..arrays import Compact1, Compact2, Floats1, Ints1
 from ..runtime.kernels import kernel, subroutine
@@ -13,6 +16,9 @@ from . import simd, tiles
 LANES = 8  # columns in a strip, which is updated as one vector
 AHEAD = 6  # columns; the matrix is read in no order that the processor could foresee
 SMALLEST_PIVOT = 1e-15  # of the matrix's own diagonal entry; anything less is rounding error
+# numba would compile a subroutine anew for each plain constant that it is called with.
+ZERO: Any = np.int64(0)
+ONE: Any = np.int64(1)
 
 
 @subroutine
@@ -83,7 +89,7 @@ def _factor_panel(
         lanes = min(LANES, width - left)
         strips[0], strips[1] = left, 0
         if left:
-            _clear_strip(packed, 0, left)
+            _clear_strip(packed, ZERO, left)
             for lane in range(lanes):
                 for k in range(left):
                     packed[(k + 1) * LANES + lane] = factor[start + (left + lane) * width + k]
@@ -95,14 +101,14 @@ def _factor_panel(
                 left,
                 packed,
                 strips,
-                1,
+                ONE,
                 targets,
                 left,
             )
 
         # Factor the strip's top square, and pack minus its inverse to solve the rows below.
         corner = start + left * width + left
-        _clear_strip(packed, 0, lanes)
+        _clear_strip(packed, ZERO, lanes)
         for i in range(lanes):
             mine = corner + i * width
             for j in range(i + 1):
@@ -134,7 +140,7 @@ def _factor_panel(
             lanes,
             packed,
             strips,
-            1,
+            ONE,
             targets,
             below,
         )
@@ -212,7 +218,7 @@ def factor_panels(
                 continue
             depth = (column_starts[source + 1] - column_starts[source]) * block
             top = panel_starts[source] + updates[2 * update + 1] * block * depth
-            count = strip_count = 0
+            count = strip_count = ZERO
             strip = -LANES
             for place in range(
                 row_starts[source] + updates[2 * update + 1], row_starts[source + 1]
@@ -230,7 +236,7 @@ def factor_panels(
                         for k in range(depth):
                             packed[at + k * LANES] = factor[top + count * depth + k]
                     count += 1
-            _update(factor, top, depth, count, depth, packed, strips, strip_count, targets, 0)
+            _update(factor, top, depth, count, depth, packed, strips, strip_count, targets, ZERO)
 
         if until >= panel:
             replaced += _factor_panel(

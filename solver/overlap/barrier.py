@@ -63,17 +63,19 @@ class Barrier:
     def _contacts(self, positions: Floats) -> _Contacts:
         if self._last is None or self._last[0] is not positions:
             edges, reaches = self._fences.edges, self._fences.reaches
-            mine, theirs = self._fences.outline.near(positions[edges], reaches)
-            vertices = np.column_stack([edges[mine, 0], edges[theirs]])
-            ways, along = offsets(*as_complex(positions)[vertices].T)
+            ends = positions.take(edges, axis=0)
+            start, end = as_complex(ends).T
+            mine, theirs = self._fences.outline.near(ends, reaches)
+            ways, along = offsets(start[mine], start[theirs], end[theirs])
             felt = np.flatnonzero(np.abs(ways) < reaches[mine])
             mine, ways, along = mine[felt], ways[felt], along[felt]
+            vertices = np.column_stack([edges[mine, 0], edges[theirs[felt]]])
             distances = np.abs(ways)
             parts = np.column_stack([np.ones(len(felt)), along - 1, -along])
             slopes = (ways / (distances * reaches[mine]))[:, None] * parts
             self._last = (
                 positions,
-                _Contacts(mine, vertices[felt], reaches[mine] / distances, slopes),
+                _Contacts(mine, vertices, reaches[mine] / distances, slopes),
             )
         return self._last[1]
 

@@ -5,52 +5,52 @@ axis, so that islands lying on top of one another cost nothing. The tree is a he
 children 2k and 2k + 1, the root is 1, and the second half holds the items.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..arrays import Floats, Floats2, Ints, Ints1, Ints2
+from ..arrays import Floats, Floats1, Floats2, Floats3, Ints, Ints1, Ints2
 from ..runtime.kernels import inline, kernel
 
 GRID = 1 << 16  # cells along each side, for the space-filling curve that orders the items
 
 
-class BoxTree(NamedTuple):
-    """Boxes (2 * leaves, 6), and which item (k,) each of the first k leaves holds."""
+def box_tree(points: Floats, groups: Ints, margins: Floats | float = 0.0) -> Floats2:
+    """The boxes (2 * leaves, 6) around k items' finite points (k, p, 2), grown by their margins.
 
-    boxes: Floats2
-    items: Ints1
-
-
-def box_tree(points: Floats, groups: Ints, margins: Floats | float = 0.0) -> BoxTree:
-    """The tree of k items, each the box around its finite points (k, p, 2), grown by its margin."""
-    count = len(points)
-    leaves = 1 << max(count - 1, 0).bit_length()
-    low = high = points[:, 0]
-    for corner in range(1, points.shape[1]):
-        low, high = np.minimum(low, points[:, corner]), np.maximum(high, points[:, corner])
-    margins = np.reshape(margins, (-1, 1))
-    items = _curve_order(low + high, groups) if count else np.zeros(0, np.int64)
+    It is quick to search only if items that follow each other are near: see `curve_order`.
+    """
+    leaves = 1 << max(len(points) - 1, 0).bit_length()
     boxes = np.empty((2 * leaves, 6))
-    boxes[leaves : leaves + count] = np.column_stack(
-        [low - margins, groups, high + margins, groups]
-    )[items]
-    boxes[leaves + count :] = np.repeat([np.inf, -np.inf], 3)
-    _fill_parents(boxes)
-    return BoxTree(boxes, items)
+    boxes[leaves + len(points) :] = np.repeat([np.inf, -np.inf], 3)
+    _fill(
+        np.ascontiguousarray(points),
+        groups.astype(np.int64),
+        margins + np.zeros(len(points)),
+        boxes,
+    )
+    return boxes
 
 
-def _curve_order(centres: Floats, groups: Ints) -> Ints:
-    """The items by group, and within a group along a Z-shaped curve."""
-    centres = centres - centres.min(0)
-    cells = (centres / (centres.max() or 1.0) * (GRID - 1)).astype(np.int64)
+def curve_order(points: Floats, groups: Ints) -> Ints:
+    """An order of points (k, 2): by group, and within a group along a Z-shaped curve."""
+    if not len(points):
+        return np.zeros(0, np.int64)
+    points = points - points.min(0)
+    cells = (points / (points.max() or 1.0) * (GRID - 1)).astype(np.int64)
     for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
         cells = (cells | cells << shift) & mask
     return np.argsort(groups.astype(np.int64) << 32 | cells[:, 0] << 1 | cells[:, 1], kind="stable")
 
 
 @kernel
-def _fill_parents(boxes: Floats2) -> None:
+def _fill(points: Floats3, groups: Ints1, margins: Floats1, boxes: Floats2) -> None:
+    for item in range(len(points)):
+        leaf = len(boxes) // 2 + item
+        for axis in range(2):
+            low = high = points[item, 0, axis]
+            for k in range(1, points.shape[1]):
+                low, high = min(low, points[item, k, axis]), max(high, points[item, k, axis])
+            boxes[leaf, axis], boxes[leaf, axis + 3] = low - margins[item], high + margins[item]
+        boxes[leaf, 2] = boxes[leaf, 5] = groups[item]
     for node in range(len(boxes) // 2 - 1, 0, -1):
         for axis in range(3):
             boxes[node, axis] = min(boxes[2 * node, axis], boxes[2 * node + 1, axis])
@@ -88,25 +88,27 @@ def next_meeting(boxes: Floats2, leaf: int, node: int, same_group: bool) -> int:
             return node
 
 
-def meeting_pairs(tree: BoxTree) -> Ints:
+def meeting_pairs(boxes: Floats2) -> Ints:
     """The pairs (k, 2) of items of one group whose boxes meet, each pair once."""
-    pairs = np.empty((4 * len(tree.items), 2), np.int64)
-    count = _list_pairs(*tree, pairs)
+    pairs = np.empty((8 * len(boxes), 2), np.int64)
+    count = _list_pairs(boxes, pairs)
     if count > len(pairs):
         pairs = np.empty((count, 2), np.int64)
-        _list_pairs(*tree, pairs)
+        _list_pairs(boxes, pairs)
     return pairs[:count]
 
 
 @kernel
-def _list_pairs(boxes: Floats2, items: Ints1, pairs: Ints2) -> int:
+def _list_pairs(boxes: Floats2, pairs: Ints2) -> int:
     """Write as many pairs as there is room for, and count them all."""
     leaves, count = len(boxes) // 2, 0
-    for place in range(len(items)):
-        other = leaves + place
+    for leaf in range(leaves, 2 * leaves):
+        if boxes[leaf, 2] == np.inf:
+            break
+        other = next_meeting(boxes, leaf, leaf, True)
         while other:
-            other = next_meeting(boxes, leaves + place, other, True)
-            if other and count < len(pairs):
-                pairs[count, 0], pairs[count, 1] = items[place], items[other - leaves]
-            count += other != 0
+            if count < len(pairs):
+                pairs[count, 0], pairs[count, 1] = leaf - leaves, other - leaves
+            count += 1
+            other = next_meeting(boxes, leaf, other, True)
     return count

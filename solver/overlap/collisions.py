@@ -19,10 +19,10 @@ def first_collisions(outline: Outline, positions: Floats, motion: Floats) -> Flo
 
     Of two edges that meet, only one is told.
     """
-    ends, moves = positions[outline.edges], motion[outline.edges]
-    tree = box_tree(np.concatenate([ends, ends + moves], axis=1), outline.pieces)
+    ends, moves = positions.take(outline.edges, axis=0), motion.take(outline.edges, axis=0)
+    boxes = box_tree(np.concatenate([ends, ends + moves], axis=1), outline.pieces)
     times = np.full(len(ends), np.inf)
-    _collide(*tree, ends, moves, outline.edges.ravel(), times)
+    _collide(boxes, ends, moves, outline.edges.ravel(), times)
     return times
 
 
@@ -48,14 +48,14 @@ def _impact(ends: Floats3, moves: Floats3, vertex: int, edge: int) -> float:
 
 @kernel
 def _collide(
-    boxes: Floats2, items: Ints1, ends: Floats3, moves: Floats3, vertices: Ints1, times: Floats1
+    boxes: Floats2, ends: Floats3, moves: Floats3, vertices: Ints1, times: Floats1
 ) -> None:
     leaves = len(boxes) // 2
-    for place in range(len(items)):
-        i, other = items[place], next_meeting(boxes, leaves + place, leaves + place, True)
+    for i in range(len(ends)):
+        other = next_meeting(boxes, leaves + i, leaves + i, True)
         while other:
-            j = items[other - leaves]
+            j = other - leaves
             for vertex, edge in ((i, j), (j, i)):
                 if vertices[2 * vertex] != vertices[2 * edge + 1]:
                     times[i] = min(times[i], _impact(ends, moves, vertex, edge))
-            other = next_meeting(boxes, leaves + place, other, True)
+            other = next_meeting(boxes, leaves + i, other, True)

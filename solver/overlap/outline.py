@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Floats, Ints
-from .boxes import box_tree, meeting_pairs
+from .boxes import box_tree, curve_order, meeting_pairs
 
 # Closer than this share of its piece's size, two stretches of boundary may cross once they are
 # packed and rounded to float32, so they count as touching.
@@ -20,17 +20,21 @@ CLEARANCE_OF_EDGE = 0.01
 
 
 class Outline(NamedTuple):
-    """The boundary edges of manifold pieces, holes included, each with the surface on its left."""
+    """The boundary edges of manifold pieces, holes included, each with the surface on its left.
+
+    Edges that follow each other should be near each other, as they are round a loop.
+    """
 
     edges: Ints  # (k, 2) vertices
     pieces: Ints  # (k,)
 
     @classmethod
-    def of(cls, faces: Ints, vertex_pieces: Ints) -> "Outline":
-        """From triangles (m, 3), and the piece of each vertex (n,)."""
+    def of(cls, faces: Ints, uv: Floats, vertex_pieces: Ints) -> "Outline":
+        """From triangles (m, 3), their map (n, 2), and the piece of each vertex (n,)."""
         ends = faces.ravel(), faces[:, [1, 2, 0]].ravel()
         directed = sparse.csr_array((np.ones(faces.size, bool), ends), (len(vertex_pieces),) * 2)
         edges = np.column_stack((directed > directed.T).nonzero()).astype(np.int64)
+        edges = edges[curve_order(uv[edges[:, 0]], vertex_pieces[edges[:, 0]])]
         return cls(edges, vertex_pieces[edges[:, 0]].astype(np.int64))
 
     def near(self, points: Floats, margins: Floats) -> tuple[Ints, Ints]:
@@ -40,8 +44,8 @@ class Outline(NamedTuple):
         where each edge may be, and `margins` (k,) how close counts.
         """
         pairs = meeting_pairs(box_tree(points, self.pieces, margins))
-        first, second = pairs.ravel(), pairs[:, ::-1].ravel()
-        apart = self.edges[first, 0] != self.edges[second, 1]
+        first, second = pairs.T.ravel(), pairs.T[::-1].ravel()
+        apart = self.edges[:, 0][first] != self.edges[:, 1][second]
         return first[apart], second[apart]
 
     def clearances(self, uv: Floats, count: int) -> Floats:
@@ -106,4 +110,5 @@ def overlapping_pieces(faces: Ints, uv: Floats, vertex_pieces: Ints) -> Bools:
     `faces` is (m, 3), `uv` (n, 2) and `vertex_pieces` (n,). Pieces may lie on top of one another.
     """
     count = int(vertex_pieces.max(initial=-1)) + 1
-    return Outline.of(faces, vertex_pieces).overlapping(uv, count)
+    uv = np.asarray(uv, np.float64)
+    return Outline.of(faces, uv, vertex_pieces).overlapping(uv, count)

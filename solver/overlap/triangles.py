@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..arrays import Bools, Bools1, Floats, Floats2, Floats3, Ints, Ints1
+from ..arrays import Bools, Bools1, Floats, Floats2, Floats3, Ints
 from ..runtime import threads
 from ..runtime.kernels import inline, kernel
 from ..runtime.progress import Progress
-from .boxes import box_tree, next_meeting
+from .boxes import box_tree, curve_order, next_meeting
 
 ROUNDING = 2.0**-51  # bounds the relative error of a 2 by 2 determinant of differences
 
@@ -25,14 +25,17 @@ def overlapping_triangles(
         u, v = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
         areas = u[:, 0] * v[:, 1] - u[:, 1] * v[:, 0]
     kept = np.flatnonzero(np.isfinite(areas) & (areas != 0))
+    islands = np.asarray(islands)
+    kept = kept[curve_order(corners[kept, 0], islands[kept])]
+    progress.check()
     corners, mirrored = corners[kept], areas[kept] < 0
     corners[mirrored] = corners[mirrored, ::-1]
     progress.check()
-    tree = box_tree(corners, np.asarray(islands)[kept])
+    boxes = box_tree(corners, islands[kept])
 
     def mark(start: int, stop: int, own_island: bool, marks: Bools1) -> None:
         progress.check()
-        _mark(start, stop, *tree, corners, own_island, marks)
+        _mark(start, stop, boxes, corners, own_island, marks)
 
     found, marks = np.zeros((2, len(areas)), bool), np.empty(len(kept), bool)
     for row, own_island in zip(found, (True, False), strict=True):
@@ -64,21 +67,20 @@ def _mark(
     start: int,
     stop: int,
     boxes: Floats2,
-    items: Ints1,
     corners: Floats3,
     own_island: bool,
     marks: Bools1,
 ) -> None:
     """One overlap settles a triangle, so that a stack of a thousand islands costs no more."""
     leaves = len(boxes) // 2
-    for place in range(start, stop):
-        mine, other = items[place], next_meeting(boxes, leaves + place, 0, own_island)
+    for mine in range(start, stop):
+        other = next_meeting(boxes, leaves + mine, 0, own_island)
         while other:
-            theirs = items[other - leaves]
+            theirs = other - leaves
             if theirs != mine and not (
                 _has_separating_edge(corners, mine, theirs)
                 or _has_separating_edge(corners, theirs, mine)
             ):
                 break
-            other = next_meeting(boxes, leaves + place, other, own_island)
+            other = next_meeting(boxes, leaves + mine, other, own_island)
         marks[mine] = other != 0

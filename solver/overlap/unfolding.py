@@ -27,6 +27,8 @@ FEWEST_VERTICES = 600
 SPREADING = 3e-3, 0.1
 SETTLING = 1e-3, 0.05
 FINISHING = 2e-4, 5e-3
+# Tolerances are shares of the distortion above 1, but nobody sees a share of less than this.
+SLIGHT = 0.03
 MOST_STEPS = 400  # of a stage. Every step is free of overlaps, so stopping early is safe
 
 
@@ -35,6 +37,8 @@ def descend(
 ) -> Floats:
     """Lower the energy of a map that has no flips and crosses no fence, and keep it so."""
     stiffness, tolerance = stage
+    excess = problem.distortion(problem.evaluate(start).energy) - 1
+    tolerance *= max(1, SLIGHT / max(excess, SLIGHT / 100))
     newton = Newton(problem, monitor, Barrier(problem, fences, stiffness))
     return newton.minimise(start, tolerance, MOST_STEPS)
 

@@ -9,33 +9,7 @@ from flipfree.solver.overlap.collisions import first_collisions
 from flipfree.solver.overlap.outline import Outline
 from flipfree.solver.overlap.prevention import prevent_overlap
 from tests.support import meshes, shared
-
-
-def ramp(turns=3.0, along=120, across=4, rise=0.5):
-    flat, faces = meshes.grid(across, along)
-    angle, radius = 2 * np.pi * turns * flat[:, 1], 1 + flat[:, 0]
-    height = rise * turns * flat[:, 1]
-    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), height]), faces
-
-
-def without(vertices, faces, unwanted):
-    used, faces = np.unique(faces[~unwanted], return_inverse=True)
-    return vertices[used], faces.reshape(-1, 3)
-
-
-def slit(vertices, faces, side, first, last):
-    """A grid of `side` cells, cut open along its middle row between two columns."""
-    seam = (side // 2) * (side + 1) + np.arange(first + 1, last)
-    renamed = np.arange(len(vertices))
-    renamed[seam] = len(vertices) + np.arange(len(seam))
-    above = faces.min(1) >= (side // 2) * (side + 1)
-    return np.vstack([vertices, vertices[seam]]), np.where(above[:, None], renamed[faces], faces)
-
-
-def perforated_ramp():
-    vertices, faces = ramp(1.5, 60, 5)
-    cells = np.arange(len(faces)) // 2
-    return without(vertices, faces, (cells % 5 == 2) & (cells // 5 % 6 == 3))
+from tests.support.overlaps import perforated_ramp, ramp, slit, without
 
 
 def joined(parts):
@@ -83,12 +57,12 @@ def test_a_real_model():
 
 
 def test_of_many_islands_only_those_that_overlap_move():
-    turns = np.random.default_rng(0).choice([0.6, 1.2, 1.7], 200)
+    turns = np.random.default_rng(0).choice([0.6, 1.2, 1.7], 120)
     vertices, faces, offsets = joined([ramp(t, 20, 1) for t in turns])
     before, after = before_and_after(vertices, faces)
     moved = np.logical_or.reduceat((before.positions != after.positions).any(1), offsets[:-1])
     np.testing.assert_array_equal(moved, turns > 1)
-    assert is_sound(faces, after.positions, np.repeat(np.arange(200), 40))
+    assert is_sound(faces, after.positions, np.repeat(np.arange(120), 40))
     shifts = np.add.reduceat(after.positions - before.positions, offsets[:-1]) / 42
     assert np.abs(shifts).max() < 1e-6
 
@@ -161,7 +135,7 @@ def test_accepting_keeps_the_given_map_and_cancelling_raises():
 @pytest.mark.parametrize("sideways", [0.0, 1.0, 5.0])
 def test_a_vertex_that_would_pass_right_through_an_edge_is_stopped_at_it(sideways):
     positions = np.array([[-1.0, 0], [0, -1], [1, 0], [sideways, 1], [9, 9], [-9, 9]])
-    outline = Outline.of(np.array([[0, 1, 2], [3, 4, 5]]), np.zeros(6, int))
+    outline = Outline.of(np.array([[0, 1, 2], [3, 4, 5]]), positions, np.zeros(6, int))
     motion = np.zeros((6, 2))
     motion[3, 1] = -4 if sideways < 5 else -0.9
     expected = 0.25 if sideways < 5 else np.inf

@@ -1,0 +1,71 @@
+"""Overlap prevention in the whole unwrap operator: what it gives, and what it costs.
+
+python -m benchmarks.overlap [MESH ...] [--energy dirichlet|gradient]
+
+The first table has the meshes that overlap: ../shared/meshes/overlap, and a ramp of three turns.
+The second has meshes that do not, where prevention only has to look. Times are in seconds.
+"""
+
+import argparse
+from functools import partial
+
+import bpy
+
+from benchmarks.unwrap import Run, measure
+from tests.support import overlaps, scene, shared
+
+import flipfree  # isort: skip  (tests.support loads the checkout)
+
+OVERLAPPING = ["overlap/spot", "overlap/scorpion", "overlap/armadillo", "ramp"]
+CLEAN = ["uv/cactus", "uv/bread", "uv/bunny"]
+
+
+def run(name: str, unwrap: partial, energy: str) -> tuple[Run, int]:
+    """The figures of one unwrap, and the crossings of the UVs that it stored."""
+    if name == "ramp":
+        mesh = overlaps.ramp(along=360, across=8)
+    else:
+        mesh = shared.mesh(name).vertices, shared.mesh(name).elements
+    figures = measure(mesh, unwrap, energy)
+    return figures, shared.score().crossings(*scene.uv_map(bpy.context.object)[1:])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("meshes", nargs="*", help="by default, all")
+    parser.add_argument("--energy", choices=["dirichlet", "gradient"], default="dirichlet")
+    arguments = parser.parse_args()
+    energy = arguments.energy
+    flipfree.register()
+    ours = partial(bpy.ops.flipfree.unwrap, energy=f"SYMMETRIC_{energy.upper()}", cuts="NONE")
+    allowing, preventing = (partial(ours, prevent_overlap=on) for on in (False, True))
+    blenders = partial(bpy.ops.uv.unwrap, method="MINIMUM_STRETCH")
+
+    def chosen(names: list[str]) -> list[str]:
+        wanted = arguments.meshes
+        return [name for name in names if not wanted or name.rpartition("/")[2] in wanted]
+
+    run("ramp", preventing, energy)  # loads the kernels
+    print("| mesh | crossings, off | on | flips | distortion, off | on | more | time, off | on "
+          "| Minimum Stretch | its crossings |")  # fmt: skip
+    print("|---" * 11 + "|")
+    for name in chosen(OVERLAPPING):
+        (off, before), (on, after), (peer, theirs) = (
+            run(name, unwrap, energy) for unwrap in (allowing, preventing, blenders)
+        )
+        print(
+            f"| {name} | {before} | {after} | {on.flipped} | {off.distortion:.4f} "
+            f"| {on.distortion:.4f} | {on.distortion / off.distortion - 1:.2%} "
+            f"| {off.seconds:.2f} | {on.seconds:.2f} | {peer.seconds:.2f} | {theirs} |",
+            flush=True,
+        )
+
+    print("\n| mesh | crossings, off | time, off | on | more |\n" + "|---" * 5 + "|")
+    for name in chosen(CLEAN):
+        (off, before), (on, _) = (run(name, unwrap, energy) for unwrap in (allowing, preventing))
+        more = on.seconds / off.seconds - 1
+        print(f"| {name} | {before} | {off.seconds:.3f} | {on.seconds:.3f} | {more:.0%} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -46,7 +46,7 @@ def solve_flesh(
     be two or three cells across a limb. `painted` (n,) is stiffness, from 0 to 1.
     """
     touching = triangles[blends.free[triangles].any(axis=1)]
-    share = area_of(rest, touching) / max(area_of(rest, triangles), np.finfo(float).tiny)
+    share = area_of(rest, touching) / (area_of(rest, triangles) or 1.0)
     finer = resolution * np.cbrt(len(blends.shares) / max(2 * share, 1e-9))
     finer = int(np.clip(finer, resolution, max(FINEST, resolution)))
     binding = bind(rest, triangles, resolution=finer, progress=progress)

@@ -42,10 +42,11 @@ class Carrier:
                 np.ascontiguousarray(frame.into(each)[:, : 2 if flat else 3])
                 for each in (binding.nodes, binding.rest)
             )
+            hosts = binding.hosts.astype(np.int64)
             if flat:
-                embedding = linear_embedding(nodes, elements, binding.hosts, points)
+                embedding = linear_embedding(nodes, elements, hosts, points)
             else:
-                embedding = smooth_embedding(nodes, elements, binding.hosts, points, progress)
+                embedding = smooth_embedding(nodes, elements, hosts, points, progress)
             pieces = components(len(nodes), binding.wireframe())
             _derived[binding] = cls(frame, nodes, elements, pieces, embedding)
         return _derived[binding]

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints
+from ..arrays import Compact1, Floats, Ints
 from ..deformation.deformer import Deformer
 from ..optimiser.monitor import Monitor
 from ..optimiser.newton import Newton
@@ -45,7 +45,7 @@ class _Term:
 
     load: Load
     order: Ints
-    rank: Ints
+    rank: Compact1
 
     def evaluate(self, positions: Floats) -> tuple[Floats, Floats]:
         energy, gradient = self.load(positions[self.rank])

@@ -9,7 +9,7 @@ well-spaced rows take the fit's values. What is left over is for `Spread`.
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Compact1, Floats, Ints
 from .fitting import NodeFit, averaging, covariances
 from .graphs import components
 
@@ -32,7 +32,7 @@ class ProxyPins:
     rows: sparse.csr_array  # (r, p) constraints on the nodes
     loose: Bools  # (k,) the pins that these meet only nearly
 
-    def __init__(self, embedding: sparse.csr_array, nodes: Floats, hosts: Ints, pins: Ints) -> None:
+    def __init__(self, embedding: sparse.csr_array, nodes: Floats, hosts: Compact1, pins: Ints) -> None:
         """The (n, p) embedding takes (p, d) nodes to vertices in (n,) `hosts`; (k,) are pinned."""
         rows = embedding[pins]
         weights = abs(rows)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Compact2, Floats
 from ..result import Result
 from .binding import Binding
 
@@ -26,14 +26,14 @@ class Pose:
         energies = element_distortion(binding.nodes, self.nodes, binding.elements)
         energies[self.result.flipped_elements] = np.inf
         corners = binding.elements.ravel()
-        around = np.bincount(corners, np.repeat(energies, binding.elements.shape[1]))
-        around /= np.bincount(corners)
+        totals = np.bincount(corners, np.repeat(energies, binding.elements.shape[1]))
+        around = totals / np.bincount(corners)
         if binding.flat:
             return around[binding.nearest_nodes]
         return around[binding.elements[binding.hosts]].mean(axis=1)
 
 
-def element_distortion(rest: Floats, nodes: Floats, elements: np.ndarray) -> Floats:
+def element_distortion(rest: Floats, nodes: Floats, elements: Compact2) -> Floats:
     """(m,) the mean of (σ² + σ⁻²) / 2 over each element's stretches σ, whatever its orientation."""
     before, after = (_metric(points, elements) for points in (rest, nodes))
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -41,7 +41,7 @@ def element_distortion(rest: Floats, nodes: Floats, elements: np.ndarray) -> Flo
     return np.where(total > 0, total / (2 * len(before)), np.inf)
 
 
-def _metric(points: Floats, elements: np.ndarray) -> Floats:
+def _metric(points: Floats, elements: Compact2) -> Floats:
     """(d, d, m) the products of each element's edges from its first corner."""
     corners = points.T[:, elements.T]
     edges = corners[:, 1:] - corners[:, :1]

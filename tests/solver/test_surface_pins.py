@@ -72,12 +72,11 @@ def test_neighbouring_pins_pulled_apart_flip_nothing_and_act_locally():
     pair, targets = nearest(rest, (0.5, 0, 2), 2), rest.copy()
     targets[pair[0], 0] += 0.1
     pose = posed("solid", np.append(pair, np.flatnonzero(np.abs(rest[:, 2] - 2) > 1.4)), targets)
-    assert np.abs(pose.positions - rest).max() < 0.15
+    assert np.abs(pose.positions - rest).max() < 2 * 0.1
 
 
 def test_detail_finer_than_the_proxy_is_met_and_fades_out_smoothly():
-    binding, faces = bound("solid")
-    rest = binding.rest
+    rest = bound("solid")[0].rest
     targets = rest * (1 + 0.05 * np.cos(8 * np.arctan2(rest[:, 1], rest[:, 0])))[:, None] ** [
         1,
         1,

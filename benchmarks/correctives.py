@@ -1,0 +1,96 @@
+"""Correct Pose on a skinned cylinder, beside what Blender offers.
+
+python -m benchmarks.correctives [--picture docs/pictures/correctives.png]
+
+The targets: the volume within 5%, no inverted proxy element, the rest pose unchanged, and the
+evaluated mesh within 1e-4 of its size of the solved shape.
+"""
+
+import argparse
+import time
+
+import bpy
+import numpy as np
+
+import flipfree
+from flipfree.bridge.correctives.posed import read_posed
+from flipfree.solver import Progress
+from flipfree.solver.correctives.flesh import solve_flesh
+from flipfree.solver.volumes.binding import DEFAULT_RESOLUTION
+from tests.support import scene, solids
+from tests.support.skinned import limbs, shown, turn, volume_kept
+
+POSES = {"bent 120°": {"bend": 120}, "twisted 170°": {"twist": 170}}
+METHODS = ("Plain skinning", "Preserve Volume", "Corrective Smooth", "Correct Pose")
+TILE = 220  # pixels
+
+
+def run(method, pose):
+    """The posed shape, its triangles, and a row of figures."""
+    scene.reset()
+    obj, rig = limbs(around=32, along=48)
+    rest, faces = shown(obj), scene.triangles(obj)
+    obj.modifiers[0].use_deform_preserve_volume = method == "Preserve Volume"
+    if method == "Corrective Smooth":
+        obj.modifiers.new("Smooth", "CORRECTIVE_SMOOTH")
+    turn(rig, **pose)
+    ours = ""
+    if method == "Correct Pose":
+        read = read_posed(bpy.context, obj, "")
+        shape = read.rest, read.triangles, read.posed
+        flesh = solve_flesh(*shape, read.blends, None, DEFAULT_RESOLUTION, Progress())
+        started = time.perf_counter()
+        bpy.ops.flipfree.correct_pose()
+        seconds = time.perf_counter() - started
+        miss = np.abs(shown(obj) - flesh.positions).max() / np.ptp(flesh.positions, axis=0).max()
+        ours = f"{flesh.result.flipped:7}{miss:10.1e}{seconds:9.2f}"
+    posed, volume = shown(obj), volume_kept(obj)
+    turn(rig, **{name: angle / 2 for name, angle in pose.items()})
+    half_way = volume_kept(obj)
+    turn(rig)
+    return posed, faces, f"{volume:8.1%}{half_way:10.1%}{np.abs(shown(obj) - rest).max():12.1e}{ours}"
+
+
+def draw(shapes, path):
+    """Each (caption, vertices, triangles) from the side, far triangles first, striped lengthwise."""
+    from PIL import Image, ImageDraw, ImageFont
+
+    side, columns = 3 * TILE, len(METHODS)
+    image = Image.new("RGB", (side * columns, side * len(POSES)), "white")
+    pen, font = ImageDraw.Draw(image), ImageFont.load_default(side // 16)
+    rest = solids.cylinder(around=32, along=48)[0]
+    for index, (caption, vertices, faces) in enumerate(shapes):
+        middle = side * (np.array(divmod(index, columns))[::-1] + [0.5, 0.56])
+        corners = (vertices - (vertices.min(axis=0) + vertices.max(axis=0)) / 2)[faces]
+        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        light = np.abs(normals @ [0.8, 0.36, 0.48]) / np.linalg.norm(normals, axis=1)
+        x, y, _ = rest[faces].mean(axis=1).T
+        paint = np.where((np.sin(8 * np.arctan2(y, x)) > 0)[:, None], [240, 235, 225], [150, 185, 225])
+        colours = (paint * (0.35 + 0.65 * light)[:, None]).astype(int)
+        for face in np.argsort(corners[:, :, 0].mean(axis=1)):
+            outline = middle + corners[face, :, 1:] * [1, -1] * side / 4.8
+            pen.polygon(outline.ravel().tolist(), tuple(colours[face]))
+        pen.text((middle[0], middle[1] - 0.5 * side), caption, "black", font, anchor="mm")
+    image.reduce(3).quantize(128).save(path, optimize=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--picture", help="draw the shapes in this PNG file")
+    picture = parser.parse_args().picture
+    flipfree.register()
+    rows, shapes = [], []
+    for name, pose in POSES.items():
+        for method in METHODS:
+            vertices, faces, figures = run(method, pose)
+            rows.append(f"{name:14}{method:19}{figures}")
+            shapes.append((f"{method}: {figures.split()[0]}", vertices, faces))
+    print(f"{'':33}{'volume':>8}{'half way':>10}{'rest moves':>12}{'flips':>7}{'miss':>10}{'seconds':>9}")
+    print("\n".join(rows))
+    if picture:
+        draw(shapes, picture)
+    flipfree.unregister()
+
+
+if __name__ == "__main__":
+    main()

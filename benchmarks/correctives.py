@@ -48,11 +48,15 @@ def run(method, pose):
     turn(rig, **{name: angle / 2 for name, angle in pose.items()})
     half_way = volume_kept(obj)
     turn(rig)
-    return posed, faces, f"{volume:8.1%}{half_way:10.1%}{np.abs(shown(obj) - rest).max():12.1e}{ours}"
+    return (
+        posed,
+        faces,
+        f"{volume:8.1%}{half_way:10.1%}{np.abs(shown(obj) - rest).max():12.1e}{ours}",
+    )
 
 
 def draw(shapes, path):
-    """Each (caption, vertices, triangles) from the side, far triangles first, striped lengthwise."""
+    """Each (caption, vertices, triangles) from the side, striped lengthwise."""
     from PIL import Image, ImageDraw, ImageFont
 
     side, columns = 3 * TILE, len(METHODS)
@@ -65,7 +69,9 @@ def draw(shapes, path):
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         light = np.abs(normals @ [0.8, 0.36, 0.48]) / np.linalg.norm(normals, axis=1)
         x, y, _ = rest[faces].mean(axis=1).T
-        paint = np.where((np.sin(8 * np.arctan2(y, x)) > 0)[:, None], [240, 235, 225], [150, 185, 225])
+        paint = np.where(
+            (np.sin(8 * np.arctan2(y, x)) > 0)[:, None], [240, 235, 225], [150, 185, 225]
+        )
         colours = (paint * (0.35 + 0.65 * light)[:, None]).astype(int)
         for face in np.argsort(corners[:, :, 0].mean(axis=1)):
             outline = middle + corners[face, :, 1:] * [1, -1] * side / 4.8
@@ -85,7 +91,9 @@ def main():
             vertices, faces, figures = run(method, pose)
             rows.append(f"{name:14}{method:19}{figures}")
             shapes.append((f"{method}: {figures.split()[0]}", vertices, faces))
-    print(f"{'':33}{'volume':>8}{'half way':>10}{'rest moves':>12}{'flips':>7}{'miss':>10}{'seconds':>9}")
+    print(
+        f"{'':33}{'volume':>8}{'half way':>10}{'rest moves':>12}{'flips':>7}{'miss':>10}{'seconds':>9}"
+    )
     print("\n".join(rows))
     if picture:
         draw(shapes, picture)

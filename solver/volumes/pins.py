@@ -32,7 +32,9 @@ class ProxyPins:
     rows: sparse.csr_array  # (r, p) constraints on the nodes
     loose: Bools  # (k,) the pins that these meet only nearly
 
-    def __init__(self, embedding: sparse.csr_array, nodes: Floats, hosts: Compact1, pins: Ints) -> None:
+    def __init__(
+        self, embedding: sparse.csr_array, nodes: Floats, hosts: Compact1, pins: Ints
+    ) -> None:
         """The (n, p) embedding takes (p, d) nodes to vertices in (n,) `hosts`; (k,) are pinned."""
         rows = embedding[pins]
         weights = abs(rows)

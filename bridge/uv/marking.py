@@ -53,13 +53,14 @@ def marked_segments(obj: Object, synced: bool) -> dict[Kind, Segments]:
     """Where the UV Editor shows the marked edges of an object in Edit Mode. Safe while drawing."""
     edited = bmesh.from_edit_mesh(obj.data)
     rows, slots = edited.edges.layers.int.get(MARKS[0]), edited.faces.layers.int.get(MARKS[1])
-    uvs, segments = edited.loops.layers.uv.active, defaultdict(list)
+    uvs = edited.loops.layers.uv.active
+    segments: dict[Kind, Segments] = defaultdict(list)
     if rows is None or uvs is None:
         return {}
     for edge in [edge for edge in edited.edges if edge[rows]]:
         for loop in edge.link_loops:
             face = loop.face
-            kind = Kind(mark_in(edge[rows], 0 if slots is None else face[slots]))
+            kind = Kind(int(mark_in(edge[rows], 0 if slots is None else face[slots])))
             if kind and not face.hide and (synced or face.select):
                 segments[kind] += [loop[uvs].uv[:], loop.link_loop_next[uvs].uv[:]]
     return segments

@@ -13,7 +13,7 @@ from ..runtime.progress import Progress
 from . import factorisation, substitution
 from .analysis import WIDEST, Analysis
 
-STEP = 4_000_000  # entries factored between two looks at `progress`: under a tenth of a second
+STEP = 1_000_000  # entries factored between two looks at `progress`: under a tenth of a second
 LEAST_SHARED_SOLVE = 300_000  # entries; a smaller factor is read before a second thread wakes
 
 
@@ -106,15 +106,17 @@ class Cholesky:
         shared = graph.nodes - trunk
         x = _aligned_zeros((graph.nodes + len(self._branches) * shared) * block * lanes)
         layout = graph.column_starts, graph.row_starts, graph.rows, graph.order, self._starts
-        arrays: tuple[Any, ...] = (block, *layout, self._factor, x)
+        arrays = (block, *layout, self._factor, x)
 
         def forward(panels: tuple[int, int], shift: int = 0) -> None:
             targets = np.empty(self._tallest, np.int64)
-            substitution.forward(*(*panels, trunk, shift, *arrays, columns, targets))
+            arguments: Any = *panels, trunk, shift, *arrays, columns, targets
+            substitution.forward(*arguments)
 
         def backward(panels: tuple[int, int]) -> None:
             sources = np.empty(self._tallest, np.int64)
-            substitution.backward(*(*panels, *arrays, solution, sources))
+            arguments: Any = *panels, *arrays, solution, sources
+            substitution.backward(*arguments)
 
         each = threads.each if len(self._factor) >= LEAST_SHARED_SOLVE else _in_turn
         each(lambda k: forward(self._branches[k], (k + 1) * shared), range(len(self._branches)))

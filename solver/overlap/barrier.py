@@ -40,7 +40,7 @@ class Barrier:
         energy = np.bincount(self._pieces[edges], weights * (u - 1) ** 2, len(self._runs))
         forces = (-2 * weights * (u - 1) * u**2)[:, None] * slopes
         gradient = np.bincount(_unknowns(vertices), forces.view(float).ravel(), positions.size)
-        return energy, gradient.reshape(positions.shape)
+        return energy.astype(float), gradient.astype(float).reshape(positions.shape)
 
     def hessian(self, positions: Floats) -> sparse.sparray:
         """Gauss-Newton: the distance is taken to be linear."""

@@ -87,7 +87,7 @@ class Fences(NamedTuple):
 
     def keeping(self, edges: Bools) -> "Fences":
         """Only these edges, which make whole loops."""
-        return Fences(*(array[edges] for array in self))
+        return Fences._make(array[edges] for array in self)
 
 
 def _ahead(loops: Runs) -> Ints:

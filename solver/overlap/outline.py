@@ -70,7 +70,8 @@ class Outline(NamedTuple):
         start, end = as_complex(uv)[self.edges].T
         origins = np.empty(total, complex)  # on the loop, or a tiny one would drown in rounding
         origins[loops] = start
-        return loops, np.bincount(loops, ((start - origins[loops]).conj() * (end - start)).imag)
+        areas = ((start - origins[loops]).conj() * (end - start)).imag
+        return loops, np.bincount(loops, areas).astype(float)
 
     def overlapping(self, uv: Floats, count: int) -> Bools:
         """Which of `count` pieces overlap themselves, or all but do."""

@@ -8,7 +8,7 @@ steps that this takes are made on a mesh with the same boundary but few vertices
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..flatten.decimate import FAITHFUL, ROUGH, decimate
+from ..flatten.decimate import FAITHFUL, ROUGH, Limits, decimate
 from ..flatten.patch import Patch
 from ..flatten.refine import refine
 from ..flatten.starts import tutte
@@ -77,7 +77,7 @@ def _from_coarser(
     fences: Fences,
     outer: Bools,
     monitor: Monitor,
-    limits: tuple[float, float],
+    limits: Limits,
     reduction: float,
 ) -> tuple[Floats, Bools] | None:
     """As `unfold`, from a decimated copy; None if that would be hardly smaller."""

@@ -64,7 +64,7 @@ def draw(shapes, path):
     pen, font = ImageDraw.Draw(image), ImageFont.load_default(side // 16)
     rest = solids.cylinder(around=32, along=48)[0]
     for index, (caption, vertices, faces) in enumerate(shapes):
-        middle = side * (np.array(divmod(index, columns))[::-1] + [0.5, 0.56])
+        middle = side * (np.array(divmod(index, columns))[::-1] + np.array([0.5, 0.56]))
         corners = (vertices - (vertices.min(axis=0) + vertices.max(axis=0)) / 2)[faces]
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         light = np.abs(normals @ [0.8, 0.36, 0.48]) / np.linalg.norm(normals, axis=1)
@@ -91,9 +91,7 @@ def main():
             vertices, faces, figures = run(method, pose)
             rows.append(f"{name:14}{method:19}{figures}")
             shapes.append((f"{method}: {figures.split()[0]}", vertices, faces))
-    print(
-        f"{'':33}{'volume':>8}{'half way':>10}{'rest moves':>12}{'flips':>7}{'miss':>10}{'seconds':>9}"
-    )
+    print(" " * 33 + "  volume  half way  rest moves  flips      miss  seconds")
     print("\n".join(rows))
     if picture:
         draw(shapes, picture)

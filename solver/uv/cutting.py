@@ -11,6 +11,7 @@ from ..charts.charts import Charts
 from ..charts.cuts.cracks import first_cuts, further_cuts
 from ..charts.cuts.handles import open_handles
 from ..charts.cuts.mirroring import mirrored_cuts
+from ..charts.cuts.parting import parting_cuts
 from ..charts.errors import NeedsCuts, counted
 from ..charts.topology import Topology
 from ..guides.mirrors import mirror_edges
@@ -23,9 +24,6 @@ from .problem import Problem
 MOST_ROUNDS = 10
 # A cut may relieve far more than its surroundings, so a round makes this many, then twice as many.
 FIRST_CUTS = 4
-# Removing overlaps adds distortion and takes longer than cutting, so it waits until the rest takes
-# no more than this share of what the limit allows.
-BEFORE_OVERLAPS = 0.65
 _FAULT = 1e3  # the excess distortion of a triangle at fault, which draws a cut to it
 
 
@@ -48,7 +46,7 @@ def cut(problem: Problem, needed: Bools, progress: Progress) -> Cut:
     cutter = _Cutter(problem, progress)
     if choice == "auto" and not needed.all():
         needed = needed.copy()
-        needed[~needed] = cutter.try_flat(cutter.charts.only(~needed), None, cutter.limit)[1]
+        needed[~needed] = cutter.try_flat(cutter.charts.only(~needed), None, part=False)[1]
     if needed.any():
         cutter.open(cutter.charts.only(needed))
     return cutter.outcome()
@@ -71,35 +69,35 @@ class _Cutter:
         self._uvs = np.full((len(surface.uvs), 2), np.nan)
         self._history: list[Record] = []
 
-    def try_flat(self, charts: Charts, start: Floats | None, limit: float) -> tuple[Floats, Bools]:
-        """A map of these charts, and the islands that need more cuts.
+    def try_flat(self, charts: Charts, start: Floats | None, part: bool) -> tuple[Floats, Bools]:
+        """A map of these charts, and the islands that it leaves at fault or above the limit.
 
-        Those are the ones above `limit`, or above the artist's once their overlaps are removed.
+        With `part`, the others are split where they overlap.
         """
         self.progress.begin("Flattening")
         problem = replace(self.problem, charts=charts)
         result = problem.solve(start, self.progress)
         flat, self._history = result.positions, result.history
         over = groups.present(charts.triangle_islands[faults(charts, flat)], charts.count)
-        over |= problem.distortion(flat).dirichlet() > limit
+        over |= problem.distortion(flat).dirichlet() > self.limit
         if not over.all():
-            rows = ~over[charts.vertex_islands]
-            flat[rows] = problem.only(~over).separated(flat[rows], self.progress)
-            over |= problem.distortion(flat).dirichlet() > self.limit
+            rows, within = ~over[charts.vertex_islands], problem.only(~over)
+            if part:
+                self._cuts.append(parting_cuts(within.charts, flat[rows], self.progress))
+            else:
+                flat[rows] = within.separated(flat[rows], self.progress)
+                over |= problem.distortion(flat).dirichlet() > self.limit
         self._uvs[charts.corners] = flat[charts.corner_vertices[charts.corners]]
         return flat, over & (not self.progress.accepted)
 
     def open(self, charts: Charts) -> None:
         """Cut these islands until they lie flat within the limit."""
         self.progress.begin("Cutting")
-        aim = self.limit
-        if self.problem.settings.prevent_overlap:
-            aim = 1 + BEFORE_OVERLAPS * (self.limit - 1)
         opened = open_handles(charts, self.progress)
         charts = self._cut(charts, np.flatnonzero(opened.twins != charts.twins))
         charts, start = self._cut(charts, first_cuts(charts, self.limit, self.progress)), None
         for done in range(MOST_ROUNDS + 1):
-            flat, over = self.try_flat(charts, start, aim if done < 2 else self.limit)
+            flat, over = self.try_flat(charts, start, part=self._mirrors is None)
             if not over.any() or done == MOST_ROUNDS:
                 return
             self.progress.begin("Cutting")
@@ -109,8 +107,8 @@ class _Cutter:
                 faults(before, flat),
             )
             excess = np.where(wrong, _FAULT, found.of_triangles() - 1)
-            totals = np.maximum(found.dirichlet(), aim) + before.total(wrong)
-            corners = further_cuts(before, excess, totals, aim, FIRST_CUTS << done, self.progress)
+            totals, most = found.dirichlet() + before.total(wrong), FIRST_CUTS << done
+            corners = further_cuts(before, excess, totals, self.limit, most, self.progress)
             if not len(corners):
                 return
             charts = self._cut(before, corners)

@@ -43,13 +43,16 @@ class Pipeline:
         uvs, wrong = Repair(problem, self.progress).run(flat)
         if wrong.any():
             raise self.holds.blame(problem, wrong)
-        distortion, limit = problem.distortion(flat), problem.settings.distortion_limit
-        if (
-            free := self.limited & ~problem.anchored & ~guided
-        ).any() and not self.progress.accepted:
-            self._warn(
-                free & (distortion.dirichlet() > limit), "No cut brings {} within the limit."
+        distortion = problem.distortion(flat)
+        if self.limited.any() and not self.progress.accepted:
+            # Pieces parted from one island share its limit, so it is their mean that counts.
+            free = self.limited & ~problem.anchored & ~guided
+            areas, limit = (
+                charts.total(distortion.weights) * free,
+                problem.settings.distortion_limit,
             )
+            if (areas * distortion.dirichlet()).sum() > limit * areas.sum():
+                self.warnings.append("No cut brings the distortion within the limit.")
         cuts = charts.surface.corner_edges[charts.twins != uncut.twins]
         return Unwrapped(
             uvs=uvs,
@@ -112,14 +115,12 @@ class Pipeline:
     def _separate(self, constraints: Constraints | None) -> None:
         """Remove overlaps, or say why not."""
         separated = self.problem.separated(self.flat, self.progress, constraints)
-        if separated is not self.flat and not self.progress.accepted:
-            left = self.problem.overlapping(separated)
-            self._warn(left, "Overlaps remain in {}: add a seam, or clear a pin.")
+        tried = separated is not self.flat and not self.progress.accepted
+        if tried and (left := int(self.problem.overlapping(separated).sum())):
+            self.warnings.append(
+                f"Overlaps remain in {counted(left, 'island')}: add a seam, or clear a pin."
+            )
         self.flat = separated
-
-    def _warn(self, islands: Bools, sentence: str) -> None:
-        if islands.any():
-            self.warnings.append(sentence.format(counted(int(islands.sum()), "island")))
 
     def _flipped_in(self, islands: Bools) -> Bools:
         charts = self.problem.charts

@@ -7,7 +7,7 @@ import pytest
 
 from flipfree.solver import Surface, UVSettings, measure, unwrap
 from flipfree.solver.charts.errors import NeedsCuts
-from tests.support import hard_meshes, judge, meshes, surfaces
+from tests.support import hard_meshes, judge, meshes, shared, surfaces
 
 
 def cut(surface, **settings):
@@ -133,3 +133,22 @@ def test_symmetry_makes_the_cuts_symmetric():
 def test_symmetric_cuts_shed_no_scraps():
     result, figures, _ = cut(surfaces.cube(4), symmetry=True)
     assert np.bincount(result.face_islands).min() >= 16 and figures.mean_distortion <= 1.08
+
+
+def test_overlaps_that_cuts_cause_are_parted_whether_or_not_overlaps_are_prevented():
+    surface = surfaces.of(pierced_slab())
+    (on, _, _), (off, figures, _) = (cut(surface, prevent_overlap=each) for each in (True, False))
+    assert off.islands > 1 and not figures.overlapping.any()
+    assert on.cuts.tolist() == off.cuts.tolist()
+
+
+@pytest.mark.parametrize("name", ["fish", "penguin", "spot"])
+def test_real_models_meet_the_limit(name, score):
+    lines = shared.path(f"meshes/assets/{name}_control_mesh.obj").read_text().splitlines()
+    rows = [line.split() for line in lines if line.strip()]
+    points = [[float(word) for word in row[1:4]] for row in rows if row[0] == "v"]
+    faces = [[int(word.split("/")[0]) - 1 for word in row[1:]] for row in rows if row[0] == "f"]
+    surface = surfaces.of((points, faces))
+    rest, triangles, flat = judge.welded(surface, cut(surface, cuts="auto")[0].uvs)
+    assert score.distortion(rest, triangles, flat, "dirichlet", best_scale=True) <= 1.1
+    assert score.crossings(triangles, flat) == score.wound(triangles, flat) == 0

@@ -3,5 +3,6 @@
 `handles` first opens every handle along a short loop. `cracks` then grows a tree of cuts from the
 boundary, the way a stressed sheet tears: always along the path that releases the most distortion
 for its cost. The distortion comes from a real map, or before there is one from `strain`'s linear
-estimate. Cuts follow real edges only, and `network` makes creases and hidden places cheap.
+estimate. Last, `parting` splits what these cuts have made overlap, or `mirroring` keeps them all
+symmetric. Cuts follow real edges only, and `network` makes creases and hidden places cheap.
 """

@@ -85,6 +85,8 @@ class Following:
             self.targets / scale, values, seconds=seconds, progress=progress
         )
         flat = self.result.positions * scale
+        if self.result.status == Status.INFEASIBLE and self.met is not None:
+            self.flat = self.met  # which is what will be kept
         if self.result.flipped or self.result.status == Status.INFEASIBLE:
             return
         if np.abs(flat[self.problem.pins] - self.targets).max() <= _ARRIVED * np.abs(flat).max():

@@ -30,7 +30,7 @@ class Drag:
         for target in np.linspace(self.uv[vertex], self.uv[vertex] + offset, steps + 1)[1:]:
             self.live.aim(surface.pinned, {corner: tuple(target)}, self.progress)
             guides.assert_flip_free(surface, self.live.advance(0.0, self.progress).uvs, sign)
-        self.live.advance(None, self.progress)
+        self.shown = self.live.advance(None, self.progress)
         assert self.live.settled
         self.frame = self.live.finish(self.progress)
         guides.assert_flip_free(surface, self.frame.uvs, sign)
@@ -126,6 +126,7 @@ def test_hidden_faces_stay_stitched_and_a_pin_out_of_reach_keeps_the_last_map():
     assert set(np.flatnonzero((uv != drag.before).any(axis=1))) == set(rows[3:10, 3:10].ravel())
     assert not drag.live.stuck
     assert (drag.pull(84, [2, 0], steps=1) == uv).all() and drag.live.stuck
+    assert np.abs(drag.shown.uvs - drag.frame.uvs).max() < 1e-6
     assert drag.pull(84, [-0.05, 0]) == pytest.approx(drag.before, abs=1e-3)
 
 

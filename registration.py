@@ -5,6 +5,7 @@ editors; and `register()` and `unregister()` for its handlers, menu entries and 
 import NumPy, SciPy or numba as it loads: Blender starts with us.
 """
 
+import atexit
 from contextlib import ExitStack
 from importlib import import_module
 from types import ModuleType
@@ -25,6 +26,10 @@ def register() -> None:
         for package in (operators, panels, batch):
             for name in package.MODULES:
                 _register_module(import_module(f".{name}", package.__name__), undo)
+        # Blender disables add-ons as it quits. The bpy wheel does not, and then hangs or crashes.
+        if not bpy.app.binary_path:
+            atexit.register(unregister)
+            undo.callback(atexit.unregister, unregister)
         _undo = undo.pop_all()
 
 
@@ -40,7 +45,6 @@ def _register_module(module: ModuleType, undo: ExitStack) -> None:
     for cls in getattr(module, "CLASSES", ()):
         bpy.utils.register_class(cls)
         undo.callback(bpy.utils.unregister_class, cls)
-    # Headless there is nothing to draw, and the bpy wheel would crash as Python exits.
     for space, draw, stage in () if bpy.app.background else getattr(module, "DRAWINGS", ()):
         handle = space.draw_handler_add(draw, (), "WINDOW", stage)
         undo.callback(space.draw_handler_remove, handle, "WINDOW")

@@ -21,6 +21,7 @@ def run(script, **environment):
         env=os.environ | environment,
         capture_output=True,
         text=True,
+        timeout=900,
     )
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stdout + done.stderr
 

@@ -83,8 +83,9 @@ def test_the_artists_animated_key_plays_on_and_clearing_leaves_it(storage, tmp_p
     counts = len(obj.data.shape_keys.key_blocks), len(obj.modifiers)
     assert counts == ((3 + 4, 1) if storage == "SHAPE_KEYS" else (3, 2))
     assert obj.modifiers[-1].name == "Smooth"
-    # A Mesh Cache modifier lays a key's offsets along the bent surface, so they turn a little.
-    assert np.allclose((rigs.seen(obj, 4) - rest)[top], (0, 1, 1), atol=0.02)
+    # A Mesh Cache modifier stretches a key's offsets with the surface: look where that is rigid.
+    tip = rest[:, 2] == rigs.LENGTH
+    assert np.allclose((rigs.seen(obj, 4) - rest)[tip], (0, 1, 1), atol=1e-3)
 
     obj.flipfree_rig.live = True  # which must not add to the bake
     assert np.allclose((rigs.seen(obj) - rest)[top], (0, 1, 1), atol=1e-3)

@@ -13,6 +13,9 @@ from .outline import as_complex, offsets
 
 # A step goes at most this share of the way to the first collision.
 CAUTION = 0.8
+# Pressure never closes a gap beyond this nearness, but Tutte's map may have. There the barrier goes
+# on as a logarithm, or it would drown the distortion in rounding.
+CRUSHED = 25.0
 
 
 class _Contacts(NamedTuple):
@@ -37,15 +40,22 @@ class Barrier:
     def evaluate(self, positions: Floats) -> tuple[Floats, Floats]:
         edges, vertices, u, slopes = self._contacts(positions)
         weights = self._weights[edges]
-        energy = np.bincount(self._pieces[edges], weights * (u - 1) ** 2, len(self._runs))
-        forces = (-2 * weights * (u - 1) * u**2)[:, None] * slopes
+        v = np.minimum(u, CRUSHED)
+        heights = (v - 1) * (v - 1 + 2 * v * np.log(u / v))
+        energy = np.bincount(self._pieces[edges], weights * heights, len(self._runs))
+        forces = (-2 * weights * (v - 1) * v * u)[:, None] * slopes
         gradient = np.bincount(_unknowns(vertices), forces.view(float).ravel(), positions.size)
         return energy.astype(float), gradient.astype(float).reshape(positions.shape)
 
     def hessian(self, positions: Floats) -> sparse.sparray:
-        """Gauss-Newton: the distance is taken to be linear."""
+        """Gauss-Newton: the distance is taken to be linear.
+
+        A crushed gap is given less curvature than it has, so that one step opens it. Widened by
+        a little at a time, it would be closed again by any turn, and cut every step short.
+        """
         edges, vertices, u, slopes = self._contacts(positions)
-        rows = np.sqrt(self._weights[edges] * (6 * u - 4) * u**3)[:, None] * slopes
+        v = np.minimum(u, CRUSHED)
+        rows = np.sqrt(self._weights[edges] * (6 * v - 4) * v**2 * u)[:, None] * slopes
         entries = rows.view(float).ravel(), _unknowns(vertices), 6 * np.arange(len(u) + 1)
         root = sparse.csr_array(entries, (len(u), positions.size))
         return root.T @ root

@@ -4,8 +4,15 @@ import numpy as np
 import pytest
 
 from flipfree import solver
+from flipfree.solver.flatten.parameterize import surface_patch
+from flipfree.solver.optimiser.monitor import Monitor
+from flipfree.solver.optimiser.newton import Newton
+from flipfree.solver.optimiser.problem import Problem
+from flipfree.solver.optimiser.statement import Statement
 from flipfree.solver.overlap import overlapping_triangles
+from flipfree.solver.overlap.barrier import Barrier
 from flipfree.solver.overlap.collisions import first_collisions
+from flipfree.solver.overlap.fences import Fences
 from flipfree.solver.overlap.outline import Outline
 from flipfree.solver.overlap.prevention import prevent_overlap
 from tests.support import meshes, shared
@@ -120,6 +127,33 @@ def test_degenerate_triangles_on_the_boundary_do_no_harm():
     assert (after.status, after.flipped) == (solver.Status.CONVERGED, 0)
     assert not overlapping_triangles(after.positions[faces], np.zeros(len(faces), int))[0].any()
     assert after.energy < 1.02
+
+
+def all_but_closed_slit(gap):
+    """A flat sheet with a slit, as the optimiser sees it: its problem, fences and map."""
+    vertices, faces = slit(*meshes.grid(8, 8), 8, 3, 5)
+    statement = Statement(len(vertices), faces.astype(np.int32), "symmetric_gradient", None, None)
+    patch = surface_patch(statement, vertices, None, None, None)
+    vertices[-1, 1] += gap
+    uv = vertices[statement.vertices, :2].copy()
+    return Problem.free(patch.mesh, False), Fences.around(patch, uv), uv
+
+
+@pytest.mark.parametrize("gap", [1e-2, 1e-6])
+def test_the_barrier_s_gradient_is_that_of_its_energy(gap):
+    problem, fences, uv = all_but_closed_slit(gap)
+    barrier = Barrier(problem, fences, 1.0)
+    step = 1e-4 * gap * np.random.default_rng(0).normal(size=uv.shape)
+    rise = barrier.evaluate(uv + step)[0] - barrier.evaluate(uv - step)[0]
+    assert rise[0] != 0
+    assert rise[0] == pytest.approx(2 * (barrier.evaluate(uv)[1] * step).sum(), rel=1e-4)
+
+
+def test_a_crushed_gap_opens_in_a_few_steps():
+    problem, fences, uv = all_but_closed_slit(1e-9)
+    opened = Newton(problem, Monitor(), Barrier(problem, fences, 1e-3)).minimise(uv, most_steps=3)
+    assert fences.outline.overlapping(uv, 1).all()
+    assert not fences.outline.overlapping(opened, 1).any()
 
 
 def test_accepting_keeps_the_given_map_and_cancelling_raises():

@@ -93,9 +93,10 @@ class _Cutter:
     def open(self, charts: Charts) -> None:
         """Cut these islands until they lie flat within the limit."""
         self.progress.begin("Cutting")
-        opened = open_handles(charts, self.progress)
+        opened = open_handles(charts, self._mirrors, self.progress)
         charts = self._cut(charts, np.flatnonzero(opened.twins != charts.twins))
-        charts, start = self._cut(charts, first_cuts(charts, self.limit, self.progress)), None
+        charts = self._cut(charts, first_cuts(charts, self.limit, self._mirrors, self.progress))
+        start = None
         for done in range(MOST_ROUNDS + 1):
             flat, over = self.try_flat(charts, start, part=self._mirrors is None)
             if not over.any() or done == MOST_ROUNDS:
@@ -108,7 +109,9 @@ class _Cutter:
             )
             excess = np.where(wrong, _FAULT, found.of_triangles() - 1)
             totals, most = found.dirichlet() + before.total(wrong), FIRST_CUTS << done
-            corners = further_cuts(before, excess, totals, self.limit, most, self.progress)
+            corners = further_cuts(
+                before, excess, totals, self.limit, most, self._mirrors, self.progress
+            )
             if not len(corners):
                 return
             charts = self._cut(before, corners)

@@ -199,8 +199,10 @@ class Problem:
         if not self.overlapping(flat).any():
             return flat
         progress.begin("Removing overlaps")
-        arguments = self.arguments() | {"constraints": constraints, "progress": progress}
-        return prevent_overlap(uv=flat, **arguments).positions
+        arguments = self.arguments()
+        return prevent_overlap(
+            uv=flat, constraints=constraints, progress=progress, **arguments
+        ).positions
 
     def distortion(self, flat: Floats) -> Distortion:
         """Measured against the painted density."""

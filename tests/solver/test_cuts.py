@@ -136,7 +136,10 @@ def test_symmetric_cuts_shed_no_scraps():
 
 
 def test_overlaps_that_cuts_cause_are_parted_whether_or_not_overlaps_are_prevented():
-    surface = surfaces.of(pierced_slab())
+    points, faces = meshes.sphere()
+    surface = surfaces.of(
+        (points * np.random.default_rng(0).uniform(0.6, 1.4, (len(points), 1)), faces)
+    )
     (on, _, _), (off, figures, _) = (cut(surface, prevent_overlap=each) for each in (True, False))
     assert off.islands > 1 and not figures.overlapping.any()
     assert on.cuts.tolist() == off.cuts.tolist()

@@ -28,10 +28,10 @@ FEW_CORNERS = 8
 _FLAT = 1e-3  # curvature, in radians, that makes no corner
 
 
-def first_cuts(charts: Charts, limit: float, progress: Progress) -> Ints:
+def first_cuts(charts: Charts, limit: float, mirrors: Ints | None, progress: Progress) -> Ints:
     """The corners to cut so that islands of genus 0 lie flat, with about this distortion."""
     topology = Topology.of(charts)
-    cracks, strain = _Cracks(topology, progress), Strain(topology, progress)
+    cracks, strain = _Cracks(topology, mirrors, progress), Strain(topology, progress)
     cracks.open_tubes()
     curved = np.abs(strain.curvature) > _FLAT
     boxes = np.bincount(charts.vertex_islands[curved], minlength=charts.count) <= FEW_CORNERS
@@ -48,11 +48,17 @@ def first_cuts(charts: Charts, limit: float, progress: Progress) -> Ints:
 
 
 def further_cuts(
-    charts: Charts, excess: Floats, distortions: Floats, limit: float, most: int, progress: Progress
+    charts: Charts,
+    excess: Floats,
+    distortions: Floats,
+    limit: float,
+    most: int,
+    mirrors: Ints | None,
+    progress: Progress,
 ) -> Ints:
     """The corners along up to `most` cuts an island, in a map with this excess (m,) and these
     distortions (count,)."""
-    cracks = _Cracks(Topology.of(charts), progress)
+    cracks = _Cracks(Topology.of(charts), mirrors, progress)
     weights = np.repeat(charts.areas, 3)
     at_vertices = groups.means(
         charts.faces.ravel(), np.repeat(excess, 3), weights, len(charts.sources)
@@ -66,11 +72,11 @@ def further_cuts(
 class _Cracks:
     """The cuts so far. They start from each island's longest boundary, or else from a far tip."""
 
-    def __init__(self, topology: Topology, progress: Progress) -> None:
+    def __init__(self, topology: Topology, mirrors: Ints | None, progress: Progress) -> None:
         self.topology, self.progress = topology, progress
         self.charts = charts = topology.charts
         self.islands = islands = charts.vertex_islands
-        self.network = Network.of(charts)
+        self.network = Network.of(charts, mirrors)
         self.tips = np.ones(len(islands), dtype=bool)  # the vertices at which a cut may end
         self._arcs = [np.empty(0, dtype=np.int64)]
         areas = np.bincount(charts.faces.ravel(), np.repeat(charts.areas, 3), len(islands))

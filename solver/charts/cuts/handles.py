@@ -17,17 +17,17 @@ from .network import Network
 from .paths import Paths
 
 
-def open_handles(charts: Charts, progress: Progress) -> Charts:
-    """These charts, cut until every island has genus 0."""
+def open_handles(charts: Charts, mirrors: Ints | None, progress: Progress) -> Charts:
+    """These charts, cut until every island has genus 0. `mirrors` is for `Network`."""
     while (handled := Topology.of(charts).genus > 0).any():
         progress.check()
-        charts = charts.cut(_short_loops(charts.only(handled)))
+        charts = charts.cut(_short_loops(charts.only(handled), mirrors))
     return charts
 
 
-def _short_loops(charts: Charts) -> Ints:
+def _short_loops(charts: Charts, mirrors: Ints | None) -> Ints:
     """The corners along some loops that touch no shorter one: at least one for each island."""
-    network = Network.of(charts)
+    network = Network.of(charts, mirrors)
     roots = np.unique(charts.vertex_islands, return_index=True)[1]
     paths = Paths(network, roots)
     loops, arcs = _close(paths, _generators(charts, paths))

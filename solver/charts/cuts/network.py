@@ -18,6 +18,7 @@ HIDDEN_DISCOUNT = 0.3
 TIE_BREAK = 1e-3
 # No edge is shorter than this share of its island's mean, so that none is free.
 _SHORTEST = 1e-3
+_LAST_RESORT = 1e3
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,11 @@ class Network:
     costs: Floats  # (arcs,)
 
     @classmethod
-    def of(cls, charts: Charts) -> "Network":
-        """The real edges of these charts, without the diagonals of their faces."""
+    def of(cls, charts: Charts, mirrors: Ints | None = None) -> "Network":
+        """The real edges of these charts, without the diagonals of their faces.
+
+        Given each edge's mirror image (e,), those with none, -1, are the last resort.
+        """
         corners = charts.corners[charts.twins[charts.corners] < charts.corners]
         tails, heads = charts.ends(corners)
         islands = charts.vertex_islands[tails]
@@ -42,6 +46,8 @@ class Network:
         lengths = np.maximum(groups.ratio(lengths, usual[islands], 1.0), _SHORTEST)
         lengths[charts.twins[corners] < 0] = 0
         costs = lengths * _visibility(charts, corners) * tie_breaks(corners)
+        if mirrors is not None:
+            costs[mirrors[charts.surface.corner_edges[corners]] < 0] *= _LAST_RESORT
 
         tails, heads = np.append(tails, heads), np.append(heads, tails)
         order = np.argsort(tails, kind="stable")

@@ -135,14 +135,13 @@ def test_symmetric_cuts_shed_no_scraps():
     assert np.bincount(result.face_islands).min() >= 16 and figures.mean_distortion <= 1.08
 
 
-def test_overlaps_that_cuts_cause_are_parted_whether_or_not_overlaps_are_prevented():
-    points, faces = meshes.sphere()
-    surface = surfaces.of(
-        (points * np.random.default_rng(0).uniform(0.6, 1.4, (len(points), 1)), faces)
-    )
-    (on, _, _), (off, figures, _) = (cut(surface, prevent_overlap=each) for each in (True, False))
-    assert off.islands > 1 and not figures.overlapping.any()
-    assert on.cuts.tolist() == off.cuts.tolist()
+def test_overlaps_of_a_cut_island_are_parted_whether_or_not_overlaps_are_prevented():
+    points, faces = hard_meshes.spiral()
+    points[4, 2] += 5  # a spike, for which the ramp needs a cut
+    surface, settings = surfaces.of((points, faces)), {"cuts": "auto", "distortion_limit": 1.02}
+    on, off = (cut(surface, prevent_overlap=each, **settings) for each in (True, False))
+    assert off[0].islands >= 3 and not off[1].overlapping.any()
+    assert on[0].cuts.tolist() == off[0].cuts.tolist()
 
 
 @pytest.mark.parametrize("name", ["fish", "penguin", "spot"])

@@ -7,7 +7,6 @@ from ..arrays import Floats
 from ..flatten.parameterize import TOLERANCES
 from ..optimiser import auto
 from ..optimiser.constraints import Constraints
-from ..optimiser.fitting import fit
 from ..optimiser.matrices import laplacian
 from ..optimiser.monitor import Monitor
 from ..optimiser.newton import Newton
@@ -84,18 +83,14 @@ def map_volume(
 class _Filler(Deformer):
     tolerances = TOLERANCES
 
-    def _split(self, problem: Problem, monitor: Monitor) -> Floats:
-        self._admm = self._statement.paper(problem, self._harmonic(problem, monitor), monitor)
-        return super()._split(problem, monitor)
-
     def _follow(self, problem: Problem, monitor: Monitor) -> Floats:
-        start = self._harmonic(problem, monitor)
+        start = self._first_map(problem, monitor)
         return auto.minimise(Newton(problem, monitor), start, self._refuge)
 
-    def _harmonic(self, problem: Problem, monitor: Monitor) -> Floats:
-        """The map whose displacement from the rest shape is smoothest."""
+    def _first_map(self, problem: Problem, monitor: Monitor) -> Floats:
+        """Harmonic: the map whose displacement from the rest shape is smoothest."""
         mesh, feasible = problem.mesh, problem.feasible
-        positions = fit(self._runs, feasible, self._positions)[0]
+        positions = super()._first_map(problem, monitor)
         system = System(mesh, feasible, feasible.block)
         system.factor(laplacian(mesh, mesh.weights) * np.eye(feasible.block), monitor.progress)
         return feasible.nearest(positions + system.carry(feasible.nearest(positions) - positions))

@@ -126,10 +126,13 @@ class Deformer:
         self._waited = self._waited + 1 if waiting else 0
         return self._waited > _PATIENCE
 
+    def _first_map(self, problem: Problem, monitor: Monitor) -> Floats:
+        return fit(self._runs, problem.feasible, self._positions)[0]
+
     def _split(self, problem: Problem, monitor: Monitor) -> Floats:
         if self._admm is None:
-            start = fit(self._runs, problem.feasible, self._positions)[0]
-            self._admm = self._statement.paper(problem, start, monitor)
+            start = self._first_map(problem, monitor)
+            self._admm = self._statement.paper(problem, start, monitor, expect_flips=True)
         self._admm.resume(problem, monitor)
         return self._admm.minimise(*self.tolerances)
 

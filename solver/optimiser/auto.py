@@ -1,32 +1,12 @@
 """`method="auto"`: reach a feasible map with no flips by the cheapest means, then descend."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats
 from ..result import Status
-from .admm import Admm
 from .carrying import carry
-from .monitor import Monitor
 from .newton import Newton
-from .penalties import Accelerated, Paper, Policy
-from .problem import Problem
-from .splitting import DETERMINANT
-from .springs import pull
-
-# ADMM gives up when this many iterations have not lowered the number of flips.
-_PATIENCE = {Accelerated: 80, Paper: 400}
-# Once nothing is flipped it goes on while so many iterations take this share off the distortion.
-_STRIDE, _WORTHWHILE = 4, 0.1
-
-# A few flips in a large mesh are first tried on their own: with the elements of over this
-# distortion, and so many rings of neighbours, if that is at most this share of the mesh.
-_STRAINED, _RINGS, _MOST_LOCAL = 3.0, 3, 0.3
-_LEAST_LOCAL, _LOCAL_TOLERANCE = 2000, 1e-2
-
-# For some pieces, chosen by their flags, a map of their vertices with no flips: pins aside.
-Refuge = Callable[[Bools], Floats | None]
+from .untangling import Refuge, untangle
 
 
 def minimise(newton: Newton, start: Floats, refuge: Refuge, *, is_sound: bool = False) -> Floats:
@@ -54,7 +34,7 @@ def minimise(newton: Newton, start: Floats, refuge: Refuge, *, is_sound: bool = 
             )
             tangled = ~arrived
         if tangled.any():
-            positions, tangled = _reach(problem, start, positions, tangled, monitor, refuge)
+            positions, tangled = untangle(problem, start, positions, tangled, monitor, refuge)
             newton.forget()
     with monitor.stage(reaching, 1):
         if not tangled.any():
@@ -65,89 +45,3 @@ def minimise(newton: Newton, start: Floats, refuge: Refuge, *, is_sound: bool = 
     if monitor.ended != Status.MAX_ITERATIONS:
         monitor.ended = Status.INFEASIBLE
     return positions
-
-
-def _reach(
-    problem: Problem,
-    start: Floats,
-    positions: Floats,
-    tangled: Bools,
-    monitor: Monitor,
-    refuge: Refuge,
-) -> tuple[Floats, Bools]:
-    """Try each remedy on the pieces that the ones before left tangled."""
-
-    def nearby(part: Problem, given: Floats) -> Floats | None:
-        given = part.feasible.nearest(given)
-        energies = part.evaluate(given).energy / part.mesh.weights[: part.mesh.m]
-        if part.mesh.m < _LEAST_LOCAL or np.isfinite(energies).all():
-            return None
-        local, rows = part.around(~(energies < _STRAINED * part.least_density), _RINGS, given)
-        if local.mesh.m > _MOST_LOCAL * part.mesh.m:
-            return None
-        found = accelerated(local, given[rows])
-        if not monitor.in_a_hurry and not local.tangled(found).any():
-            found = Newton(local, monitor).minimise(found, _LOCAL_TOLERANCE)
-        given[rows] = found
-        return given
-
-    def accelerated(part: Problem, given: Floats) -> Floats:
-        return _untangle(part, given, monitor, Accelerated(part.dirichlet))
-
-    def safety_net(part: Problem, given: Floats) -> Floats | None:
-        unsound = part.tangled(given)
-        if unsound.any():
-            pieces = tangled.copy()
-            pieces[tangled] = unsound
-            if (fresh := refuge(pieces)) is None:
-                return None
-            given[part.mesh.vertex_runs.spread(unsound)] = fresh
-        if part.tangled(given).any() or not part.feasible.held.any():
-            return part.feasible.nearest(given)
-        return part.feasible.nearest(pull(part, given, monitor))
-
-    def paper(part: Problem, given: Floats) -> Floats:
-        return _untangle(part, given, monitor, Paper(part.dirichlet, proximal=np.zeros(1)))
-
-    hopeless = problem.mesh.element_runs.any(problem.forced_flips(positions))
-    remedies = nearby, accelerated, safety_net, paper
-    for attempt, remedy in enumerate(remedies):
-        part, vertices = problem.part(tangled), problem.mesh.vertex_runs.spread(tangled)
-        with monitor.stage(1 - 0.5**attempt, 1 - 0.5 ** (attempt + 1)):
-            found = remedy(part, start[vertices])
-        if found is not None:
-            left = part.tangled(found)
-            better = ~left | (_flips(part, found) < _flips(part, positions[vertices]))
-            taken = part.mesh.vertex_runs.spread(better)
-            positions[np.flatnonzero(vertices)[taken]] = found[taken]
-            tangled[tangled] = left
-        if monitor.ended or not (tangled & ~hopeless).any():
-            break
-    return positions, tangled
-
-
-def _flips(problem: Problem, positions: Floats) -> Floats:
-    return problem.mesh.element_runs.sum(problem.evaluate(positions).flipped)
-
-
-def _untangle(problem: Problem, start: Floats, monitor: Monitor, policy: Policy) -> Floats:
-    """ADMM, for as long as it is the faster way. Each piece ends at its iterate of fewest flips."""
-    mesh, admm = problem.mesh, Admm(problem, monitor, policy, start)
-    best, fewest = problem.feasible.nearest(start), np.full(len(mesh.vertex_runs), np.inf)
-    first, excess, waited = 0.0, np.inf, 0
-    while waited < _PATIENCE[type(policy)] and not monitor.ended:
-        admm.iterate()
-        flips = mesh.element_runs.sum(~(admm.state.measure(DETERMINANT) > 0))
-        waited = 0 if (flips < fewest).any() else waited + 1
-        np.copyto(best, admm.positions, where=mesh.vertex_runs.spread(flips <= fewest)[:, None])
-        fewest = np.minimum(fewest, flips)
-        first = max(first, fewest.sum())
-        energy = np.inf
-        if not flips.any() and (admm.iteration % _STRIDE == 0 or monitor.in_a_hurry):
-            energy = problem.distortion(problem.evaluate(admm.positions).energy)
-        monitor.step(1 - np.log1p(fewest.sum()) / np.log(2 + first), energy, int(fewest.sum()))
-        if energy < np.inf:
-            if monitor.in_a_hurry or energy - 1 >= (1 - _WORTHWHILE) * excess or energy < 1 + 1e-9:
-                break
-            excess, waited = energy - 1, 0
-    return best

@@ -23,6 +23,7 @@ from .system import System
 TOLERANCE = 1e-4
 # An excess this small cannot be seen, so it is not chased to the same share.
 _INVISIBLE = 1e-4
+# For `_leniency`: a small mesh, in elements; and a short and a long descent, in steps.
 _SMALL, _BRISK, _CREEPING = 8000, 20, 150
 # Gains below this share of the energy itself are rounding.
 _NOISE = 1e-13
@@ -30,9 +31,10 @@ _NOISE = 1e-13
 _ISOMETRIC = 1e-11
 # A step goes at most this share of the way to the first collapse.
 _CAUTION = 0.8
-_SUFFICIENT_DECREASE = 1e-4
+_SUFFICIENT_DECREASE = 1e-4  # Armijo's
 _MOST_HALVINGS = 30
-_MEMORY = 6
+_MEMORY = 6  # steps, for L-BFGS
+# A map within this share of its size of where the last call left it has not been moved.
 _UNMOVED = 1e-10
 # Steps on one factor, by dimension: about twice what a factorisation costs in steps.
 _STEPS_A_FACTOR = {2: 10, 3: 20}
@@ -80,7 +82,7 @@ class Newton:
         self._steps_left = _STEPS_A_FACTOR[mesh.d]
 
     def forget(self) -> None:
-        """Drop the factor, as the term has changed."""
+        """Make the next step factor afresh."""
         self._steps_left = 0
 
     def minimise(

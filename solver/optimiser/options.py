@@ -23,7 +23,8 @@ class Options:
         1e-6 and 1e-5, or 5e-10 and 5e-9 for deformation.
     rescale: adapt the penalties (Algorithm 2), or keep them fixed (Algorithm 1).
     penalty: μ/w to begin with, for all elements or for each. By default the paper's bound.
-    proximal: h/w likewise. By default the paper's bound, or 0 for a start with flips to undo.
+    proximal: h/w likewise. By default the paper's bound, or 0 where flips are expected: from a
+        flipped start, or from pins that deform a shape.
     """
 
     max_iterations: int = 100_000

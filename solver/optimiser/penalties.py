@@ -121,10 +121,13 @@ class Accelerated:
     _BASE: ClassVar[float] = 16.0
     # Flipped elements are pressed this much harder at each rescaling.
     _PRESSURE: ClassVar[float] = 4
+    # Others keep this share of their penalty, or they would flip again at once.
+    _KEPT: ClassVar[float] = 0.5
+    # Beyond this the factorisation loses the softer elements to rounding.
+    _MOST: ClassVar[float] = 1e8
+    # Each rescaling costs a factorisation, so they thin out.
     _GAP: ClassVar[int] = 4
     _GROWTH: ClassVar[float] = 1.2
-    _KEPT: ClassVar[float] = 0.5
-    _MOST: ClassVar[float] = 1e8
 
     def first(self, state: Splitting) -> Floats:
         return np.full(len(state.mesh.weights), self._BASE)

@@ -90,14 +90,19 @@ class Statement:
         tied = (pieces != pieces[firsts]).any()
         return Problem(mesh.as_one_piece() if tied else mesh, self.dirichlet, feasible)
 
-    def paper(self, problem: Problem, start: Floats, monitor: Monitor) -> Admm:
-        """The paper's algorithm, with the caller's options."""
+    def paper(
+        self, problem: Problem, start: Floats, monitor: Monitor, *, expect_flips: bool = False
+    ) -> Admm:
+        """The paper's algorithm, with the caller's options.
+
+        The proximal term holds a flipped element fast, so it is left out where flips are expected.
+        """
         options, policy = monitor.options, Paper(self.dirichlet, monitor.options.rescale)
         if options.penalty is not None:
             policy.penalty = padded(self.per_element("penalty", options.penalty))
         if options.proximal is not None:
             policy.proximal = padded(self.per_element("proximal", options.proximal, zero=True))
-        elif problem.evaluate(start).flipped.any():
+        elif expect_flips or problem.evaluate(start).flipped.any():
             policy.proximal = np.zeros(1)
         return Admm(problem, monitor, policy, start)
 

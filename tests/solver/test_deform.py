@@ -183,10 +183,13 @@ def test_triangles_in_space_are_refused():
         solver.deform(*meshes.bump(), [0], [[0, 0, 0]])
 
 
-@pytest.mark.parametrize("name", ["pants", "arm", "worm", "stuffedtoy"])
-def test_the_papers_deformations_reach_the_reference(name, score):
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [("pants", "admm"), *((name, "auto") for name in ("pants", "arm", "worm", "stuffedtoy"))],
+)
+def test_the_papers_deformations_reach_the_reference(name, method, score):
     mesh = shared.mesh(f"deform/{name}")
-    result = solver.deform(mesh.vertices, mesh.elements, mesh.pins, mesh.targets)
+    result = solver.deform(mesh.vertices, mesh.elements, mesh.pins, mesh.targets, method=method)
     assert_sound(result, mesh.vertices, mesh.elements, mesh.pins, mesh.targets)
     scored = score.distortion(mesh.vertices, mesh.elements, result.positions, "dirichlet")
     assert scored <= 1.001 * shared.reference()["deform"][name]["dirichlet"]

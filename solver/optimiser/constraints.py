@@ -63,7 +63,8 @@ class Feasible:
             self._lengths = whole
             self.rows = sparse.csr_array(sparse.diags_array(self._scales) @ free)
             self.rows.eliminate_zeros()
-            gram = self.rows @ self.rows.T + _REDUNDANCY * sparse.eye_array(len(lengths))
+            self._columns = sparse.csr_array(self.rows.T)
+            gram = self.rows @ self._columns + _REDUNDANCY * sparse.eye_array(len(lengths))
             self._gram = splu(sparse.csc_matrix(gram), "MMD_AT_PLUS_A", 0.0)
 
     @classmethod
@@ -127,14 +128,14 @@ class Feasible:
         if not self.has_rows:
             return positions
         flat = positions.reshape(self.matrix.shape[1], -1)
-        size = np.ptp(positions, axis=0).max() + 1e-6 * np.abs(positions).max()
+        size = max(np.ptp(column) for column in positions.T) + 1e-6 * np.abs(positions).max()
         worst = np.inf
         for _ in range(_MOST_REFINEMENTS):
             miss = self._scales[:, None] * (self.values - self.matrix @ flat)
             worst, before = np.abs(miss).max(), worst
             if worst <= 1e-15 * size or worst > 0.99 * before:
                 break
-            flat += self.rows.T @ self._gram.solve(miss)
+            flat += self._columns @ self._gram.solve(miss)
         miss = np.abs(self.values - self.matrix @ flat).max(1)
         allowed = _CONFLICT * size * self._lengths
         if (miss > allowed).any():
@@ -149,5 +150,5 @@ class Feasible:
         direction[self.pins] = 0
         if self.has_rows:
             flat = direction.reshape(self.matrix.shape[1], -1)
-            flat -= self.rows.T @ self._gram.solve(self.rows @ flat)
+            flat -= self._columns @ self._gram.solve(self.rows @ flat)
         return direction

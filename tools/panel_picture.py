@@ -2,23 +2,21 @@
 
 import bpy
 
+from tools.demo import add_monkey
+
 
 def unwrap_in_a_window(ui):
     with ui.inside():
-        bpy.ops.mesh.primitive_monkey_add(calc_uvs=False)
-        bpy.context.object.modifiers.new("Smooth", "SUBSURF").levels = 2
-        bpy.ops.object.modifier_apply(modifier="Smooth")
+        add_monkey()
         bpy.ops.object.shade_smooth()
-    ui.window.workspace = bpy.data.workspaces["UV Editing"]
-    yield 0.5
-    yield from ui.move(ui.centre())
-    yield from ui.sidebar(kind="VIEW_3D")
+    yield from ui.sidebar()
     yield from ui.frame("FRONT")
+    view = ui.region().data
+    view.view_location.x += 0.4  # clear of the sidebar
+    view.view_distance *= 0.9
     ui.invoke(bpy.ops.flipfree.unwrap, cuts="AUTO")
     yield from ui.finish()
     with ui.inside():
         bpy.ops.flipfree.preview(mode="CHECKER")
-    with ui.inside("IMAGE_EDITOR"):
-        bpy.ops.image.view_all(fit_view=True)
-    yield 1.0
-    yield from ui.screenshot("panel")
+    yield 10.0  # the panel measures in the background
+    yield from ui.screenshot("panel", "VIEW_3D")

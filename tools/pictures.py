@@ -26,7 +26,7 @@ def comparison() -> Image.Image:
         "Blender: Conformal": lambda: bpy.ops.uv.unwrap(method="CONFORMAL"),
         "Blender: Angle Based": lambda: bpy.ops.uv.unwrap(method="ANGLE_BASED"),
         "Blender: Minimum Stretch": lambda: bpy.ops.uv.unwrap(method="MINIMUM_STRETCH"),
-        "Flip-Free": bpy.ops.flipfree.unwrap,
+        "Flip-Free, which adds cuts": bpy.ops.flipfree.unwrap,
     }
     sheet = Image.new("RGB", (_CELL * len(methods), _CAPTION + 2 * _CELL), "white")
     pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(16)

@@ -3,11 +3,13 @@
 import os
 import shutil
 import sys
+from pathlib import Path
 
-from . import ROOT, ToolError
+from . import ToolError
 from .environment import apt_install, output, run
 
-FOLDER = ROOT / "build" / "blender-root"
+# Not in the checkout: debootstrap fails on a path with a space.
+FOLDER = Path("/var/cache/flipfree/blender-root")
 _PACKAGES = "blender python3-numpy python3-requests xvfb libgl1-mesa-dri libglx-mesa0 libegl-mesa0"
 
 

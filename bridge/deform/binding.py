@@ -29,19 +29,12 @@ class Bound:
     space: Space
     counts: list[int]  # of the mesh that it fits
     topology: str
+    token: str  # a digest of all the above
 
     @cached_property
     def rest(self) -> Floats:
         """(n, 3) the rest shape, in the object's space."""
         return self.space.fold(self.binding.rest)
-
-    @cached_property
-    def token(self) -> str:
-        """A digest of the binding."""
-        digest = hashlib.sha256(self.topology.encode())
-        for array in (self.binding.rest, self.binding.nodes, self.binding.fill, self.space.metric):
-            digest.update(np.ascontiguousarray(array).data)
-        return digest.hexdigest()[:16]
 
     def resolve(self, progress: Progress) -> "Bound":
         """Itself, so that it can stand in for a `Plan`."""
@@ -93,7 +86,10 @@ class Plan:
             tets=tets,
             progress=progress,
         )
-        return Bound(binding, edges, space, *self._fits)
+        digest = hashlib.sha256(repr(self._fits).encode())
+        for array in (binding.rest, binding.nodes, binding.elements, binding.fill, space.metric):
+            digest.update(np.ascontiguousarray(array).data)
+        return Bound(binding, edges, space, *self._fits, digest.hexdigest()[:16])
 
 
 def read_bound(obj: Object, mesh: Mesh) -> Bound:
@@ -175,4 +171,5 @@ def _decode(stored: Any, edges: Ints) -> Bound:
     in_range = elements.min() >= 0 and elements.max() < len(binding.nodes)
     if not in_range or binding.hosts.max() >= len(elements) or stored["corners"] not in (3, 4):
         raise ValueError("an index is out of range")
-    return Bound(binding, space.double(edges), space, list(stored["counts"]), stored["topology"])
+    fits = list(stored["counts"]), stored["topology"]
+    return Bound(binding, space.double(edges), space, *fits, stored["token"])

@@ -157,6 +157,18 @@ def test_a_topology_change_asks_for_a_rebind(mode, edit):
     assert bpy.ops.flipfree.deform() == {"FINISHED"}
 
 
+def test_a_rebind_is_stored_when_only_a_face_has_gone():
+    obj = bound_limb()
+    mesh = bmesh.new()
+    mesh.from_mesh(obj.data)
+    mesh.faces.remove(max(mesh.faces, key=lambda face: len(face.verts)))  # its edges stay
+    mesh.to_mesh(obj.data)
+    token = stored(obj, "token")
+    bpy.ops.flipfree.bind(resolution=rigs.COARSE)
+    assert stored(obj, "token") != token
+    assert bpy.ops.flipfree.deform() == {"FINISHED"}
+
+
 def test_flipping_normals_does_not_make_a_binding_stale():
     obj = bound_limb()
     obj.data.flip_normals()

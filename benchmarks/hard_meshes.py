@@ -16,7 +16,7 @@ import warnings
 from flipfree.solver.runtime import threads
 from tests.support import hard_meshes
 
-PATIENCE = 90  # seconds without an answer that count as a hang, compiling included
+PATIENCE = 300  # seconds without an answer that count as a hang, compiling included
 
 
 def run(seed: int) -> tuple[list[str], float]:

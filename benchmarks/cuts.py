@@ -8,6 +8,8 @@ and distortion is symmetric Dirichlet, of the faces that are not flipped.
 
 import sys
 import time
+from collections.abc import Callable
+from pathlib import Path
 
 import bpy
 import numpy as np
@@ -19,7 +21,7 @@ import flipfree
 from tests.support import scene, shared
 
 
-def imported(path):
+def imported(path: Path) -> bpy.types.Object:
     """The file's mesh, alone in the scene, with no UVs."""
     scene.reset()
     bpy.ops.wm.obj_import(filepath=str(path))
@@ -29,7 +31,7 @@ def imported(path):
     return obj
 
 
-def by_operator(path, operator):
+def by_operator(path: Path, operator: Callable[[], object]) -> tuple[np.ndarray, float]:
     """Each triangle's corner UVs (m, 3, 2), and the seconds that they took."""
     obj = imported(path)
     bpy.ops.object.mode_set(mode="EDIT")
@@ -43,7 +45,7 @@ def by_operator(path, operator):
     return scene.corner_uvs(obj)[corners], seconds
 
 
-def by_xatlas(vertices, faces):
+def by_xatlas(vertices: np.ndarray, faces: np.ndarray) -> tuple[np.ndarray, float]:
     started = time.perf_counter()
     atlas = xatlas.Atlas()
     atlas.add_mesh(vertices, faces)
@@ -53,7 +55,7 @@ def by_xatlas(vertices, faces):
     return (uvs * [atlas.width, atlas.height])[corners], seconds
 
 
-def figures(vertices, faces, uvs):
+def figures(vertices: np.ndarray, faces: np.ndarray, uvs: np.ndarray) -> tuple[float, ...]:
     """Seam length, islands, distortion, flips and wound vertices."""
     score = shared.score()
     rows = np.column_stack([faces.ravel(), uvs.reshape(-1, 2)])
@@ -73,12 +75,12 @@ def figures(vertices, faces, uvs):
     return seams, count, distortion, int((~upright).sum()), score.wound(cut, flat)
 
 
-def main():
+def main() -> None:
     flipfree.register()
     paths = sorted(shared.path("meshes/assets").glob("*.obj"), key=lambda path: path.stat().st_size)
     paths = [path for path in paths if path.stem.startswith(tuple(sys.argv[1:]) or "")]
 
-    def ours():
+    def ours() -> None:
         bpy.ops.flipfree.unwrap(cuts="AUTO")
 
     by_operator(paths[0], ours)  # load the kernels

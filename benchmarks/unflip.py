@@ -18,7 +18,7 @@ from tests.support import scene, shared
 MESHES = ("goathead", "tooth", "deer", "cactus", "turbine")
 
 
-def run(name):
+def run(name: str) -> str:
     mesh, score = shared.mesh(f"uv/{name}"), shared.score()
     scene.reset()
     obj = scene.add_object(mesh.vertices, mesh.elements)
@@ -44,7 +44,7 @@ def run(name):
     )
 
 
-def main():
+def main() -> None:
     flipfree.register()
     run("tooth")  # load the kernels
     print("mesh         flips  share  after   moved  median  largest  seconds")

@@ -200,3 +200,12 @@ def test_a_real_pose_reaches_the_reference(score):
     result = solver.map_volume(mesh.vertices, mesh.elements, mesh.pins, mesh.targets[2])
     scored = score.distortion(mesh.vertices, mesh.elements, result.positions, "gradient")
     assert scored <= 1.001 * shared.reference()["volume"]["human-2"]["gradient"]
+
+
+def test_hurried_updates_towards_impossible_pins_say_so_in_the_end():
+    vertices, elements, _, _ = beam(2)
+    pins = elements[5]
+    targets = vertices[pins] * [1, -1]
+    deformer = solver.Deformer(vertices, elements, pins)
+    assert "infeasible" in [deformer.update(targets, seconds=0).status for _ in range(20)]
+    assert deformer.update(vertices[pins]).energy == pytest.approx(1)

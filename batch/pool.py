@@ -90,13 +90,13 @@ class _Worker:
     def dismiss(self) -> None:
         """End the process, whatever it is doing."""
         self.dismissed = True
-        if self._process is not None:
+        if (process := self._process) is not None:  # its own thread forgets it once it has ended
             with suppress(OSError, subprocess.TimeoutExpired):
-                assert self._process.stdin
-                self._process.stdin.close()  # an idle one now quits, and tidies up
-                self._process.wait(1)
-            self._process.kill()
-            self._process.wait()
+                assert process.stdin
+                process.stdin.close()  # an idle one now quits, and tidies up
+                process.wait(1)
+            process.kill()
+            process.wait()
 
     def _ask(self, task: Task, scratch: str, stage: str, watch: Watcher) -> Report:
         watch(task.source, "Starting Blender", 0.0)

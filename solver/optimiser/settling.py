@@ -23,6 +23,8 @@ _SETTLED = 1e-2
 # One that gains more than this disturbs its neighbours enough for them to be settled again.
 _DISTURBING = 5e-4
 _SWEEPS = 40
+# Sweeps are for local trouble. Past this many visits a vertex, Newton is the cheaper way.
+_VISITS = 8
 
 
 @inline
@@ -123,6 +125,10 @@ def settled(mesh: Mesh, uv: Floats, dirichlet: bool, held: Bools) -> Floats:
     """A flip-free map (n, 2) after all but the held vertices have settled."""
     uv, restless, graph = uv.copy(), np.ones(mesh.n, bool), mesh.graph
     shape = mesh.table, mesh.inverses, mesh.weights, graph.corner_starts, graph.corners
+    visits = 0
     for _ in range(_SWEEPS):
+        visits += np.count_nonzero(restless)
+        if visits > _VISITS * mesh.n or not restless.any():
+            break
         _sweep(*shape, dirichlet, held, restless, _DISTURBING, uv)
     return uv

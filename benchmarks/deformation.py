@@ -2,13 +2,15 @@
 
 python -m benchmarks.deformation [CASE ...] [--limit SECONDS] [--peer-limit SECONDS]
 
-Cells are seconds / distortion / flips. "The same energy" is within 0.1% of what `auto` reached.
+Cells are seconds / distortion / flips. `auto` runs to its own end, and `admm` until it is within
+0.01% of that energy. The last two columns are how many times longer it took to get there, and to
+get within 0.1%, which is also where SLIM and ARAP stop.
 SLIM's pins are springs: it is judged with them put on their targets.
 """
 
 import argparse
-import threading
 import time
+from contextlib import suppress
 from functools import partial
 from statistics import geometric_mean
 
@@ -21,8 +23,26 @@ from . import libigl
 from flipfree import solver  # isort: skip  (tests.support loads the checkout)
 
 
-def compare(kind: str, name: str, limit: float, peer_limit: float) -> float:
-    """Print one row, and return how many times faster `auto` is than `admm`."""
+SAME, NEAR = 1e-4, 1e-3
+
+
+class Stopwatch(solver.Progress):
+    """Notes the seconds, distortion and flips of each iteration, and cancels at the limit."""
+
+    def __init__(self, limit: float) -> None:
+        super().__init__()
+        self.limit, self.started, self.trail = limit, time.perf_counter(), []
+
+    def report(self, fraction: float, flipped: int | None = None, distortion: float | None = None):
+        seconds = time.perf_counter() - self.started
+        if flipped is not None:
+            self.trail.append((seconds, distortion or np.inf, flipped))
+        self.cancelled = seconds > self.limit
+        self.check()
+
+
+def compare(kind: str, name: str, limit: float, peer_limit: float) -> tuple[float, float]:
+    """Print one row, and return how many times faster `auto` is than `admm`, both ways."""
     ((energy, reference),) = shared.reference()[kind][name].items()
     file, _, pose = name.partition("-")
     mesh, score = shared.mesh(f"{kind}/{file}"), shared.score()
@@ -38,34 +58,38 @@ def compare(kind: str, name: str, limit: float, peer_limit: float) -> float:
     def judge(positions: np.ndarray) -> float:
         return score.distortion(*shape, pinned(positions), energy)
 
-    def timed(**arguments: object) -> libigl.Step:
+    def timed() -> libigl.Step:
         started = time.perf_counter()
-        positions = solve(**arguments).positions
+        positions = solve().positions
         seconds = time.perf_counter() - started
         assert np.abs(positions[pins] - targets).max() <= 1e-9 * np.ptp(mesh.vertices)
         return libigl.Step(seconds, judge(positions), positions)
 
     solve(method="admm", options=solver.Options(max_iterations=1))  # load the kernels
     auto = min(timed(), timed(), key=lambda step: step.seconds)
-    goal, progress = 1.001 * auto.distortion, solver.Progress()
+    goal, near = (1 + SAME) * auto.distortion, (1 + NEAR) * auto.distortion
     options = solver.Options(
         stop="energy", target_energy=goal, absolute_tolerance=0, relative_tolerance=0
     )
-    alarm = threading.Timer(limit, setattr, (progress, "accepted", True))
-    alarm.start()
-    admm = timed(method="admm", options=options, progress=progress)
-    alarm.cancel()
+    watch = Stopwatch(limit)
+    with suppress(solver.Cancelled):
+        solve(method="admm", options=options, progress=watch)
+    admm = watch.trail[-1]
+    nearly = next((step for step in watch.trail if step[1] <= near), admm)
     peers = libigl.slim(*shape, mesh.vertices, pins, targets), libigl.arap(*shape, pins, targets)
-    runs = auto, admm, *(libigl.follow(peer, judge, goal, peer_limit)[-1] for peer in peers)
-    cells = " | ".join(
-        f"{run.seconds:.2f} / {run.distortion:.4f} / {score.flipped(*shape, pinned(run.positions))}"
-        for run in runs
+    ends = [libigl.follow(peer, judge, near, peer_limit)[-1] for peer in peers]
+    first, *others = (
+        (run.seconds, run.distortion, score.flipped(*shape, pinned(run.positions)))
+        for run in (auto, *ends)
     )
-    ratio = admm.seconds / auto.seconds
+    cells = " | ".join("{:.2f} / {:.4f} / {}".format(*run) for run in (first, admm, *others))
+    ratios = admm[0] / auto.seconds, nearly[0] / auto.seconds
     print(
-        f"| {name} | {len(mesh.elements):,} | {reference:.4f} | {cells} | {ratio:.1f} |", flush=True
+        f"| {name} | {len(mesh.elements):,} | {reference:.4f} | {cells} "
+        f"| {ratios[0]:.1f} | {ratios[1]:.1f} |",
+        flush=True,
     )
-    return ratio
+    return ratios
 
 
 def main() -> None:
@@ -77,10 +101,13 @@ def main() -> None:
     for kind in "deform", "volume":
         names = [n for n in shared.reference()[kind] if n in arguments.cases or not arguments.cases]
         if names:
-            print("| case | elements | reference | auto | admm | SLIM | ARAP | admm ÷ auto |")
-            print("|---" * 8 + "|")
+            print(
+                "| case | elements | reference | auto | admm | SLIM | ARAP | to 0.01% | to 0.1% |"
+            )
+            print("|---" * 9 + "|")
             ratios = [compare(kind, n, arguments.limit, arguments.peer_limit) for n in names]
-            print(f"\nGeometric mean: auto is {geometric_mean(ratios):.1f} times faster\n")
+            same, near = map(geometric_mean, zip(*ratios, strict=True))
+            print(f"\nGeometric mean: auto is {same:.1f} and {near:.1f} times faster\n")
 
 
 if __name__ == "__main__":

@@ -115,7 +115,10 @@ def _solve(
         pieces = np.broadcast_to(pieces, len(runs))  # they are one, if constraints tie them
         part, rows = patch.part(pieces), runs.spread(pieces)
         own = part.mesh.vertex_runs
-        fresh = own.scaled(scales[pieces], first_map(part, None, dirichlet, monitor))
+        fresh = first_map(part, None, dirichlet, monitor)
+        if (lost := Problem.free(part.mesh, dirichlet).tangled(fresh)).any():  # to rounding
+            fresh[own.spread(lost)] = first_map(part.part(lost), "tutte", dirichlet, monitor)
+        fresh = own.scaled(scales[pieces], fresh)
         fresh += own.spread(own.sum(positions[rows] - fresh) / own.sizes[:, None])
         return fit(own, feasible.part(rows), fresh)[0]
 

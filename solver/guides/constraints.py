@@ -8,7 +8,6 @@ from ..arrays import Bools, Floats
 from ..charts import groups
 from ..charts.charts import Charts
 from ..charts.errors import UVError
-from ..charts.surface import Surface
 from ..optimiser.constraints import ConstraintConflict, Constraints
 from ..runtime.progress import Progress
 from ..uv.plane import Points, as_flat, as_points
@@ -51,7 +50,6 @@ class Guides:
 
 
 def guide(
-    surface: Surface,
     charts: Charts,
     flat: Floats,
     held: Bools,

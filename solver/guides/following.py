@@ -23,7 +23,7 @@ def guides_in_place(problem: Problem, flat: Floats, progress: Progress) -> Guide
     charts, flat = problem.charts, flat.copy()
     flat[problem.pins] = problem.targets
     held = groups.present(problem.pins, len(flat))
-    return guide(charts.surface, charts, flat, held, problem.settings.symmetry, True, progress)
+    return guide(charts, flat, held, problem.settings.symmetry, True, progress)
 
 
 class Following:

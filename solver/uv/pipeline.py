@@ -97,9 +97,7 @@ class Pipeline:
         held, in_place = groups.present(problem.pins, len(self.flat)), settings.placement != "pack"
         flat = placement.turned(self.flat)
         flat[problem.pins] = problem.targets
-        guides = guide(
-            charts.surface, charts, flat, held, settings.symmetry, in_place, self.progress
-        )
+        guides = guide(charts, flat, held, settings.symmetry, in_place, self.progress)
         self.warnings += guides.warnings
         if guides.constraints is None:
             return None, none, none

@@ -19,7 +19,7 @@ from ..optimiser.constraints import Constraints
 from ..optimiser.options import Options
 from ..overlap import overlapping_pieces
 from ..overlap.prevention import prevent_overlap
-from ..result import Result, Status
+from ..result import Result
 from ..runtime.progress import Progress
 from .distortion import Distortion
 from .plane import Points, as_flat, as_points, best_turns
@@ -158,8 +158,6 @@ class Problem:
         }
         if start is None:
             free = parameterize(**arguments | _UNPINNED)
-            if free.status == Status.INFEASIBLE:  # Tutte's map is slower, but cannot be wound
-                free = parameterize(start="tutte", **arguments | _UNPINNED)
             if not len(self.pins):
                 return free
             start = self.fitted(free.positions)

@@ -93,7 +93,7 @@ class Paper:
         factor: np.ndarray = np.select(
             [primal > rho * dual, dual > rho * primal], [rho / 2, 2 / rho], 1.0
         )
-        return np.maximum(factor * penalties, self._floor(state))
+        return (penalties * factor).clip(min=self._floor(state))
 
     def holds(self, state: Splitting, penalties: Floats) -> Floats:
         if self.proximal is not None:

@@ -18,6 +18,8 @@ import flipfree  # isort: skip  (tests.support loads the checkout)
 
 OVERLAPPING = ["overlap/spot", "overlap/scorpion", "overlap/armadillo", "ramp"]
 CLEAN = ["uv/cactus", "uv/bread", "uv/bunny"]
+# Looking costs less than timings vary, so the two ways take turns, and the fastest of each counts.
+ROUNDS = 4
 
 
 def run(name: str, unwrap: partial, energy: str) -> tuple[Run, int]:
@@ -62,7 +64,8 @@ def main() -> None:
 
     print("\n| mesh | crossings, off | time, off | on | more |\n" + "|---" * 5 + "|")
     for name in chosen(CLEAN):
-        (off, before), (on, _) = (run(name, unwrap, energy) for unwrap in (allowing, preventing))
+        rounds = [[run(name, way, energy) for way in (allowing, preventing)] for _ in range(ROUNDS)]
+        (off, before), (on, _) = map(min, zip(*rounds, strict=True))
         more = on.seconds / off.seconds - 1
         print(f"| {name} | {before} | {off.seconds:.3f} | {on.seconds:.3f} | {more:.0%} |")
 

@@ -98,7 +98,7 @@ class Paper:
     def holds(self, state: Splitting, penalties: Floats) -> Floats:
         if self.proximal is not None:
             return self.proximal / penalties
-        return (2 * self._bound(state) / penalties) ** 2  # h = 4 w² B² / μ
+        return np.square(2 * self._bound(state) / penalties)  # h = 4 w² B² / μ
 
     def _bound(self, state: Splitting) -> Floats:
         return np.sqrt(5 * (1 + gradient_norms(state, self.dirichlet) ** 2))

@@ -25,6 +25,9 @@ from .problem import Problem
 RINGS = (1, 2, 4, 8, 16, 32, 64)
 # A triangle is given a height of this many rounding steps. Rounding its corners can take about 1.5.
 SAFE_STEPS = 6
+# A triangle that only rounding flips has so little area that its neighbours may crush it again. It
+# counts this many times more at each attempt.
+SLIVER_WEIGHT = 10.0
 # A patch that has not opened after this many iterations is better widened.
 PATCH_ITERATIONS = 150
 # Near 0, float32 has steps to spare, but a packer may move the island anywhere in the tile.
@@ -57,9 +60,11 @@ class Repair:
                 continue
             patches = patches.only(planar)
             parents = patches.parents(charts)
-            trial = flat.copy()
-            trial[parents] = self._solve(patches, parents, flat[parents], rings is None)
             rows = np.searchsorted(charts.triangles, patches.triangles)
+            slivers = (wrong & ~faults(charts, flat))[rows]
+            weights = np.where(slivers, SLIVER_WEIGHT**attempt, 1.0)
+            trial = flat.copy()
+            trial[parents] = self._solve(patches, parents, flat[parents], weights, rings is None)
             better = patches.total(self._stored(trial)[1][rows]) < patches.total(wrong[rows])
             kept = parents[better[patches.vertex_islands]]
             flat = flat.copy()
@@ -72,7 +77,9 @@ class Repair:
         seen = uvs if self.decimals is None else rounded(uvs, self.decimals)
         return uvs, faults(self.problem.charts, self.problem.current(seen))
 
-    def _solve(self, patches: Charts, parents: np.ndarray, start: Floats, last: bool) -> Floats:
+    def _solve(
+        self, patches: Charts, parents: np.ndarray, start: Floats, weights: Floats, last: bool
+    ) -> Floats:
         """The patches' best map, at the size they have, with their rims and pins where they are."""
         charts, islands, count = self.problem.charts, patches.vertex_islands, patches.count
         outside = charts.corner_vertices[
@@ -92,6 +99,7 @@ class Repair:
             start,
             energy=self.problem.settings.energy,
             method=self.problem.settings.method,
+            weights=weights,
             density=density[islands],
             thickness=(heights / density)[patches.triangle_islands],
             options=options if last else replace(options, max_iterations=PATCH_ITERATIONS),

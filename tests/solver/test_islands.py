@@ -180,6 +180,6 @@ def test_no_real_disc_is_taken_to_need_a_cut():
         assert len(charts.border) == len(shared.score().boundary_edges(mesh.elements))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(30), 3942, 9441])  # the last two have stubborn slivers
 def test_a_sample_of_hard_meshes(seed):
     assert hard_meshes.complaints(seed) == []

@@ -39,7 +39,7 @@ def read_joints(context: Context, rig: Object) -> list[Joint]:
         local = rig.convert_space(
             pose_bone=bone, matrix=bone.matrix, from_space="POSE", to_space="LOCAL"
         )
-        joints.append(Joint(bone.name, _swing_and_twist(np.array(local.to_quaternion()))))
+        joints.append(Joint(bone.name, _swing_and_twist(np.array(local.to_quaternion(), float))))
     return [joint for joint in joints if joint.angle >= LEAST_ANGLE]
 
 
@@ -50,7 +50,9 @@ def mirrored(joint: Joint, obj: Object, rig: Object) -> Joint | None:
     if twin is None or twin.name == joint.bone:
         return None
     to_mesh = obj.matrix_world.inverted_safe() @ rig.matrix_world
-    here, there = (np.array((to_mesh @ b.matrix_local).to_3x3()) for b in (bones[joint.bone], twin))
+    here, there = (
+        np.array((to_mesh @ b.matrix_local).to_3x3(), float) for b in (bones[joint.bone], twin)
+    )
     u, _, vt = np.linalg.svd(np.linalg.solve(there, np.diag([-1.0, 1, 1]) @ here))
     # A swing is a quaternion's vector part, and the twist that follows it is about the bone.
     x, y, z = joint.turn / 2

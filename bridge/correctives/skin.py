@@ -37,7 +37,7 @@ class Skin:
 
     def __init__(self, context: Context, copy: Object, rig: Object) -> None:
         self._context, self._copy = context, copy
-        self.to_rig = np.array(rig.matrix_world.inverted_safe() @ copy.matrix_world)
+        self.to_rig = np.array(rig.matrix_world.inverted_safe() @ copy.matrix_world, float)
         if not np.linalg.cond(self.to_rig[:3, :3]) < 1e6:
             raise UserError("The mesh or its armature is scaled to zero: give it some scale")
 

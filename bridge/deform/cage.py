@@ -23,5 +23,5 @@ def read_cage(context: Context, obj: Object, name: str) -> tuple[Floats, Ints]:
         cage.to_mesh_clear()
     if not len(faces):
         raise UserError(f'The cage "{name}" has no faces: model it as a closed surface')
-    matrix = np.linalg.solve(np.array(obj.matrix_world), np.array(cage.matrix_world))
+    matrix = np.linalg.solve(np.array(obj.matrix_world, float), np.array(cage.matrix_world, float))
     return transform(matrix, vertices), faces

@@ -52,7 +52,7 @@ def read_cargo(obj: Object, size: float) -> Cargo:
             )
     if obj.type == "ARMATURE" and not obj.visible_get():
         raise UserError(f'"{obj.name}" is hidden, so its bones cannot be moved: show it')
-    world = np.array(obj.matrix_world)
+    world = np.array(obj.matrix_world, float)
     if not np.isfinite(world).all() or not np.linalg.cond(world[:3, :3]) < 1e7:
         raise UserError(f'"{obj.name}" is scaled to zero along an axis: give it some scale')
     if not reshaped:
@@ -121,7 +121,7 @@ def _bone_points(obj: Object) -> Floats:
         head, tail = bone.head_local, bone.tail_local
         up = PROBE * bone.length * bone.matrix_local.col[2].xyz
         points += [head, tail, (head + tail) / 2 - up, (head + tail) / 2 + up]
-    return np.array(points).reshape(-1, 3)
+    return np.array(points, float).reshape(-1, 3)
 
 
 def _set_bones(context: Context, obj: Object, points: Floats) -> None:

@@ -39,8 +39,8 @@ def read_motions(obj: Object, depsgraph: Depsgraph) -> dict[str, Floats]:
     """(4, 4) the motion of each active handle, by `region`, in the order of the list."""
     motions = {}
     for handle in active_handles(obj):
-        offset = np.array(handle.offset).reshape(4, 4)
-        motions[handle.region] = np.array(_driver_in_frame(obj, handle, depsgraph)) @ offset
+        offset = np.array(handle.offset, float).reshape(4, 4)
+        motions[handle.region] = np.array(_driver_in_frame(obj, handle, depsgraph), float) @ offset
     return motions
 
 
@@ -82,14 +82,14 @@ def add_handle(obj: Object, bound: Bound, region: Bools, armature: Object | None
     write_attribute(obj.data, handle.region, "BOOLEAN", "POINT", region)
     driver = _driver_in_frame(obj, handle, bpy.context.evaluated_depsgraph_get())
     motion = _nearest_rigid_motion(bound.rest[region], now, bound.space.metric)
-    handle.offset = (np.array(driver.inverted_safe()) @ motion).ravel()
+    handle.offset = (np.array(driver.inverted_safe(), float) @ motion).ravel()
     settings.format, settings.active_handle = rig.FORMAT, len(settings.handles) - 1
     return handle
 
 
 def _add_empty(obj: Object, points: Floats, rest: Floats) -> Object:
     """A child of the object, so that moving the object moves its handles, at the points' centre."""
-    world = np.array(obj.matrix_world)
+    world = np.array(obj.matrix_world, float)
     points, size = transform(world, points), np.ptp(transform(world, rest), axis=0).max()
     empty = bpy.data.objects.new(f"{obj.name} Handle", None)
     empty.empty_display_type, empty.show_in_front = "SPHERE", True

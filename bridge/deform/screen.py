@@ -12,7 +12,7 @@ EDGE_ON = 0.05  # a plane seen at a lower sine than this would send a pin far of
 
 def project(region: Region, world: Matrix, points: Floats) -> Floats:
     """(n, 3) each point's pixel and depth; NaN if it is behind the viewer."""
-    matrix = np.array(region.data.perspective_matrix) @ np.array(world)
+    matrix = np.array(region.data.perspective_matrix, float) @ np.array(world, float)
     clip = points @ matrix[:, :3].T + matrix[:, 3]
     unit = clip[:, :3] / np.where(clip[:, 3:] > 0, clip[:, 3:], np.nan)
     return (unit + 1) / 2 * (region.width, region.height, 1)
@@ -45,12 +45,14 @@ def slide(
     view, inverse = region.data, world.inverted_safe()
     seen = view3d_utils.region_2d_to_location_3d(region, view, pixel, world @ Vector(point))
     if normal is None:
-        return np.array(inverse @ seen)
+        return np.array(inverse @ seen, float)
     ray = view3d_utils.region_2d_to_vector_3d(region, view, pixel)
     start = inverse @ seen
     direction = (inverse.to_3x3() @ ray).normalized()
     if abs(direction.dot(normal)) < EDGE_ON:
-        moved = np.array(start)
+        moved = np.array(start, float)
     else:
-        moved = np.array(geometry.intersect_line_plane(start, start + direction, point, normal))
+        moved = np.array(
+            geometry.intersect_line_plane(start, start + direction, point, normal), float
+        )
     return moved - normal * ((moved - point) @ normal)

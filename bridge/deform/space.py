@@ -76,7 +76,7 @@ class Space:
 
 def read_space(obj: Object, rest: Floats) -> Space:
     """The space in which to bind an object whose vertices are at `rest` (n, 3)."""
-    linear = np.array(obj.matrix_world)[:3, :3]
+    linear = np.array(obj.matrix_world, float)[:3, :3]
     _, scales, axes = np.linalg.svd(np.nan_to_num(linear))
     if not scales[2] > 1e-7 * scales[0]:
         raise UserError(f'"{obj.name}" is scaled to zero along an axis: give it some scale')
@@ -101,7 +101,7 @@ def _reflections(obj: Object) -> list[tuple[Floats, float]]:
             other = modifier.mirror_object
             frame = np.eye(4)
             if other is not None:
-                frame = np.array(obj.matrix_world.inverted_safe() @ other.matrix_world)
+                frame = np.array(obj.matrix_world.inverted_safe() @ other.matrix_world, float)
             for axis in np.flatnonzero(modifier.use_axis[:]):
                 flip = np.diag(np.where(np.arange(4) == axis, -1.0, 1.0))
                 found.append((frame @ flip @ np.linalg.pinv(frame), modifier.merge_threshold))

@@ -28,7 +28,7 @@ R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Division without a check for zero and fused multiply-adds let loops vectorise. Infinities and
-# NaNs keep their meaning, and sums their order, unless a kernel asks for more.
+# NaNs keep their meaning, and sums their order.
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "nsz"},
@@ -42,9 +42,8 @@ KERNELS: list["Kernel[..., Any]"] = []
 class Kernel(Generic[P, R]):
     """A function that Python calls without the GIL. It loads, or compiles, on its first call."""
 
-    def __init__(self, function: Callable[P, R], options: dict[str, Any]) -> None:
+    def __init__(self, function: Callable[P, R]) -> None:
         self.function = function
-        self._options = options
         self._compiled: Callable[P, R] | None = None
         self._lock = threading.Lock()
         KERNELS.append(self)
@@ -56,7 +55,7 @@ class Kernel(Generic[P, R]):
         """Load the machine code from the cache; compile and store it if it is not there."""
         with self._lock:
             if self._compiled is None:
-                dispatcher = numba.njit(nogil=True, **self._options)(self.function)
+                dispatcher = numba.njit(nogil=True, **_OPTIONS)(self.function)
                 dispatcher._cache = _Cache(self.function)
                 dispatcher.compile(self._signature())
                 dispatcher.disable_compile()
@@ -71,12 +70,7 @@ class Kernel(Generic[P, R]):
 
 def kernel(function: Callable[P, R]) -> Kernel[P, R]:
     """Compile a function whose arguments are int, float, bool or the numbered array types."""
-    return Kernel(function, _OPTIONS)
-
-
-def summing_kernel(function: Callable[P, R]) -> Kernel[P, R]:
-    """A kernel whose arithmetic may be reordered, so that its sums vectorise."""
-    return Kernel(function, _OPTIONS | {"fastmath": {"contract", "nsz", "reassoc"}})
+    return Kernel(function)
 
 
 def inline(function: F) -> F:

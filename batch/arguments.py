@@ -30,6 +30,10 @@ def parser() -> argparse.ArgumentParser:
         add("--energy", choices=energies, default=_DEFAULTS.energy, help="default: %(default)s")
         add("--method", choices=("auto", "admm"), default="auto", help="admm: the paper's alone")
 
+    unflip.add_argument(
+        "--remake", action="store_true", help="also lay collapsed and projected faces out anew"
+    )
+
     add = unwrap.add_argument
     add(
         "--cuts",
@@ -64,7 +68,7 @@ def parser() -> argparse.ArgumentParser:
     )
 
     add = check.add_argument
-    add("--strict", action="store_true", help="also fail on mirrored or stacked islands")
+    add("--strict", action="store_true", help="also fail on mirrored, stacked or collapsed faces")
     add("-o", "--output", type=Path, default=Path(), metavar="OUT", help="a folder for --picture")
     return top
 

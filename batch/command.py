@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
+from ..solver.errors import InputError
 from ..solver.uv.settings import UVSettings
 from . import arguments, pool
 from .bar import Bar
@@ -28,7 +29,7 @@ def main(argv: Sequence[str] | None = None, worker: Sequence[str] | None = None)
             overwrite=getattr(options, "overwrite", False),
         )
         worker = worker or pool.python_worker()
-    except (ValueError, OSError) as error:
+    except (InputError, OSError) as error:
         parser.error(str(error))
     if hasattr(sys.stdout, "reconfigure"):  # a name that the console cannot spell must not stop us
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from ..solver.errors import InputError
 from .formats import FORMATS, output_suffix
 
 
@@ -26,13 +27,13 @@ def plan(inputs: list[Path], out: Path, *, writes: bool, overwrite: bool) -> lis
     found = list(entries.values())
     if writes and out.suffix.lower() in FORMATS and not out.is_dir():
         if len(inputs) > 1 or inputs[0].is_dir():
-            raise ValueError(f"for several models, OUT must be a folder, not {out}")
+            raise InputError(f"for several models, OUT must be a folder, not {out}")
         source, target, refusal = found[0]
         if not refusal and FORMATS[out.suffix.lower()] != FORMATS[target.suffix.lower()]:
-            raise ValueError(f"output keeps the input's format: name it *{target.suffix}")
+            raise InputError(f"output keeps the input's format: name it *{target.suffix}")
         found = [Entry(source, out, refusal)]
     elif out.exists() and not out.is_dir():
-        raise ValueError(f"{out} is neither a folder nor named like a model")
+        raise InputError(f"{out} is neither a folder nor named like a model")
     return list(_without_clashes(found, overwrite)) if writes else found
 
 

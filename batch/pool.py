@@ -6,15 +6,18 @@ whatever Blender's importers print.
 
 import importlib.util
 import json
+import secrets
+import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
+from ..solver.errors import InputError
 from ..solver.runtime.threads import thread_count
 from .task import Report, Task
 
@@ -25,7 +28,7 @@ Watcher = Callable[[str, str, float], None]  # told a task's source, stage and f
 def python_worker() -> list[str]:
     """The command for a worker on the `bpy` module. It imports nothing from the current folder."""
     if importlib.util.find_spec("bpy") is None:
-        raise ValueError(
+        raise InputError(
             "Blender's Python module is missing. Install flipfree with its `blender` extra, "
             "on Python 3.11 or 3.13; or use `blender --command flipfree`"
         )
@@ -65,6 +68,20 @@ def run(
                 worker.dismiss()
 
 
+@contextmanager
+def staging_folder(home: Path) -> Iterator[str]:
+    """A hidden folder in `home`, where outputs wait: only a move within one disk is atomic.
+
+    It is no `TemporaryDirectory`, whose files keep its owner-only permissions on Windows.
+    """
+    folder = home / f".flipfree{secrets.token_hex(6)}"
+    folder.mkdir(parents=True)
+    try:
+        yield str(folder)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 class _Worker:
     def __init__(self, command: Sequence[str], threads: int) -> None:
         self._command, self._threads = command, threads
@@ -75,13 +92,12 @@ class _Worker:
         """Have the task done. Its temporary folders are ours, so that a crash leaves none."""
         try:
             with ExitStack() as folders:
-                scratch = stage = folders.enter_context(tempfile.TemporaryDirectory())
+                # Windows cannot delete what the worker still has open.
+                temporary = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+                scratch = stage = folders.enter_context(temporary)
                 if task.command != "check" or task.picture:
-                    # Beside the output, because only a move within one disk is atomic.
-                    home = Path(task.target).absolute().parent
-                    home.mkdir(parents=True, exist_ok=True)
                     stage = folders.enter_context(
-                        tempfile.TemporaryDirectory("", ".flipfree", home)
+                        staging_folder(Path(task.target).absolute().parent)
                     )
                 return self._ask(task, scratch, stage, watch)
         except OSError as error:

@@ -17,8 +17,9 @@ from ..bridge.uv.pack import Packing, pack
 from ..bridge.uv.read import Reading, read_objects, with_uvs
 from ..bridge.uv.write import write_uvs
 from ..solver.charts.errors import UVError, counted
-from ..solver.charts.surface import Surface
+from ..solver.charts.surface import Stored, Surface
 from ..solver.runtime.progress import Progress
+from ..solver.uv.current import CurrentIslands, Deliberate
 from ..solver.uv.measure import flipped_faces
 from ..solver.uv.mend import mend
 from ..solver.uv.results import Unwrapped
@@ -44,7 +45,7 @@ def process(task: Task, scratch: Path, stage: Path, progress: Progress, report: 
     if task.command != "check":
         results = [_solve(task, model, group, progress) for group in _groups(task, objects)]
         if not model.lossless:
-            model = _export(model, stage / target.name, target.parent, progress)
+            model = _export(model, _meant(task), stage / target.name, target.parent, progress)
         if task.trace:
             histories = [record for result in results for record in result.history]
             (stage / f"{target.name}.trace.svg").write_text(
@@ -103,7 +104,7 @@ def _solve(task: Task, model: Model, objects: list[Object], progress: Progress) 
     try:
         if task.command == "unflip":
             result = solver.unflip(surface, settings, progress)
-            uvs = mend(surface, result.uvs, decimals=model.decimals, progress=progress)
+            uvs = _mended(replace(surface, uvs=result.uvs), _meant(task), model, progress)
         else:
             surface = surfaces.with_uv_seams(surface) if task.uv_seams else surface
             result = solver.unwrap(surface, settings, progress)
@@ -116,12 +117,32 @@ def _solve(task: Task, model: Model, objects: list[Object], progress: Progress) 
     except UVError as error:
         raise UserError(f"Cannot {task.command} {reading.names(error.faces)}: {error}") from error
     write_uvs(reading, uvs, result.cuts if model.lossless else None)
-    for warning in result.warnings:
+    for warning in filter(None, (*result.warnings, str(result.spared))):
         warnings.warn(warning, stacklevel=1)
     return result
 
 
-def _export(model: Model, path: Path, home: Path, progress: Progress) -> Model:
+def _meant(task: Task) -> Deliberate:
+    """What may be deliberate in the UVs that a task writes."""
+    if task.command == "unwrap":
+        return Deliberate.NOTHING
+    return Deliberate.HALVES if task.settings.get("remake") else Deliberate.ALL
+
+
+def _mended(surface: Surface, meant: Deliberate, model: Model, progress: Progress) -> Stored:
+    """The surface's UVs, with nothing flipped by the model's rounding."""
+    current = CurrentIslands(surface, meant, exactly=meant is Deliberate.NOTHING)
+    return mend(
+        replace(surface, selected=surface.selected & ~current.exempt),
+        surface.uvs,
+        mirrored=current.mirrored,
+        decimals=model.decimals,
+        exactly=current.exactly,
+        progress=progress,
+    )
+
+
+def _export(model: Model, meant: Deliberate, path: Path, home: Path, progress: Progress) -> Model:
     """Save the model so that it is flip-free when read back, and return it as read back.
 
     Exporters round UVs, and rounded vertices can change how a face is split into triangles.
@@ -133,9 +154,9 @@ def _export(model: Model, path: Path, home: Path, progress: Progress) -> Model:
             model = open_model(path, model.scratch)
         reading = _read(model, with_uvs(model.objects()))
         surface = reading.surface
-        if not (flipped := flipped_faces(surface)).any():
+        if not (flipped := flipped_faces(surface, meant)).any():
             return model
-        write_uvs(reading, mend(surface, surface.uvs, decimals=model.decimals, progress=progress))
+        write_uvs(reading, _mended(surface, meant, model, progress))
     raise UserError(
         f"Rounding in this format flips {counted(int(flipped.sum()), 'face')}, so nothing was "
         "written. Merge the model's vertices by distance, or use .blend"
@@ -151,7 +172,7 @@ def _figures(readings: list[Reading], progress: Progress) -> dict[str, int | flo
         "islands": sum(tile.islands for tile in tiles),
         **{
             name: sum(int(getattr(tile, name).sum()) for tile in tiles)
-            for name in ("flipped", "overlapping", "mirrored", "stacked")
+            for name in ("flipped", "overlapping", "mirrored", "stacked", "collapsed", "two_sided")
         },
         "wound": sum(tile.wound for tile in tiles),
         "distortion": round(worst, 5) if math.isfinite(worst) else None,
@@ -163,6 +184,7 @@ def _judge(counts: dict[str, int | float | None], faults: list[str], strict: boo
     wrong = {"flipped": "flipped", "overlapping": "where an island overlaps itself"}
     if strict:
         wrong |= {"mirrored": "in mirrored islands", "stacked": "where islands overlap each other"}
+        wrong["collapsed"] = "collapsed"
     found = [f"{counted(int(n), 'face')} {how}" for k, how in wrong.items() if (n := counts[k])]
     if found or faults:
         raise UserError("; ".join(found + faults))

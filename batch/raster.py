@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..solver.arrays import Floats, Ints
+from ..solver.integers import arange, cumsum
 
 _BATCH = 1_000_000  # candidate pixels at a time, which bounds the memory
 
@@ -25,11 +26,11 @@ def rasterise(corners: Floats, size: int) -> Fragments:
     counts = spans.prod(axis=1)
     nearest, owner = np.full(size * size, -np.inf), np.full(size * size, -1)
     for batch in np.split(
-        np.arange(len(corners)), np.flatnonzero(np.diff(np.cumsum(counts) // _BATCH)) + 1
+        arange(len(corners)), np.flatnonzero(np.diff(cumsum(counts) // _BATCH)) + 1
     ):
         triangles = np.repeat(batch, counts[batch])
-        starts = np.repeat(np.cumsum(counts[batch]) - counts[batch], counts[batch])
-        rows, columns = np.divmod(np.arange(len(triangles)) - starts, spans[triangles, 0])
+        starts = np.repeat(cumsum(counts[batch]) - counts[batch], counts[batch])
+        rows, columns = np.divmod(arange(len(triangles)) - starts, spans[triangles, 0])
         pixels = (low[triangles, 1] + rows) * size + low[triangles, 0] + columns
         weights = _barycentric(corners[triangles], pixels, size)
         inside = (weights >= 0).all(axis=1) & np.isfinite(weights).all(axis=1)

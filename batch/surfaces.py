@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..solver.charts.gluing import UV_CONNECT_LIMIT
 from ..solver.charts.surface import Surface, next_corners
+from ..solver.integers import pair_keys
 
 
 def welded(surface: Surface) -> Surface:
@@ -15,7 +17,7 @@ def welded(surface: Surface) -> Surface:
     _, first, merged = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     vertices = first[merged.ravel()][surface.corner_vertices]
     ends = vertices[next_corners(surface.face_starts)]
-    pairs = np.minimum(vertices, ends) * len(keys) + np.maximum(vertices, ends)
+    pairs = pair_keys(np.minimum(vertices, ends), np.maximum(vertices, ends), len(keys))
     _, first, same = np.unique(pairs, return_index=True, return_inverse=True)
     edges = surface.corner_edges[first][same]
     return replace(surface, corner_vertices=vertices, corner_edges=edges)
@@ -32,5 +34,5 @@ def with_uv_seams(surface: Surface) -> Surface:
     owners = surface.face_objects[surface.corner_faces()]
     marked = np.isin(owners, owners[surface.seams[edges]])
     seams = surface.seams.copy()
-    seams[edges[(seen[edges] != ends).any(axis=1) & ~marked]] = True
+    seams[edges[~(np.abs(seen[edges] - ends) <= UV_CONNECT_LIMIT).all(axis=1) & ~marked]] = True
     return replace(surface, seams=seams)

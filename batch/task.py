@@ -47,4 +47,4 @@ class Report:
         return "\n       ".join([text, *notes, *(f"wrote {path}" for path in self.outputs)])
 
 
-_SHOWN = "islands", "flipped", "repaired", "overlapping", "mirrored", "stacked"
+_SHOWN = "islands", "flipped", "repaired", "overlapping", "mirrored", "stacked", "collapsed"

@@ -5,11 +5,13 @@ import os
 import sys
 import threading
 import time
+import traceback
 import warnings
 from dataclasses import asdict
 from pathlib import Path
 
 from ..operators import shutdown
+from ..solver.errors import InputError
 from ..solver.runtime.progress import Progress
 from ..solver.runtime.threads import set_thread_count
 from .pool import MARK
@@ -41,10 +43,10 @@ def _attempt(task: Task, scratch: Path, stage: Path, progress: Progress) -> Repo
         try:
             process(task, scratch, stage, progress, report)
             report.ok = True
-        except (ValueError, MemoryError, OSError) as error:
+        except (InputError, MemoryError, OSError) as error:
             report.error = str(error)
         except Exception as error:  # one file must not stop the batch
-            report.error = f"{type(error).__name__}: {error}".strip()
+            report.error = f"{type(error).__name__}: {error}\n{traceback.format_exc()}".strip()
     report.warnings = list(dict.fromkeys(str(warning.message) for warning in caught))
     report.seconds = round(time.perf_counter() - start, 3)
     return report

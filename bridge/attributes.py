@@ -1,7 +1,8 @@
 """Mesh data to and from NumPy, a whole array at a time.
 
 Blender copies memory only if the array has the property's own type, signed or unsigned included.
-With any other it converts element by element, a hundred times slower.
+With any other it converts element by element, a hundred times slower. It tells the type by the
+buffer's format, which on Windows is C's long for `np.int32`, and int only for `np.intc`.
 """
 
 from typing import Any
@@ -20,13 +21,24 @@ _LAYOUTS: dict[str, tuple[str, DTypeLike, tuple[int, ...]]] = {
     "FLOAT2": ("vector", np.float32, (2,)),
     "FLOAT_VECTOR": ("vector", np.float32, (3,)),
 }
+_C_TYPES = {np.dtype(kind).str: np.dtype(kind) for kind in (np.intc, np.uintc)}
 
 
 def read_array(items: Any, name: str, dtype: DTypeLike, *shape: int) -> NDArray[Any]:
     """(len(items), *shape) one property of every item of a collection."""
     array = np.empty((len(items), *shape), dtype)
-    items.foreach_get(name, array.reshape(-1))
+    items.foreach_get(name, _buffer(array))
     return array
+
+
+def write_array(items: Any, name: str, dtype: DTypeLike, values: ArrayLike) -> None:
+    """Set one property of every item of a collection."""
+    items.foreach_set(name, _buffer(np.ascontiguousarray(values, dtype)))
+
+
+def _buffer(array: NDArray[Any]) -> NDArray[Any]:
+    """A flat view of a contiguous array, in the format that Blender knows for its type."""
+    return array.reshape(-1).view(_C_TYPES.get(array.dtype.str, array.dtype))
 
 
 def read_attribute(mesh: Mesh, name: str) -> NDArray[Any] | None:
@@ -40,15 +52,21 @@ def read_attribute(mesh: Mesh, name: str) -> NDArray[Any] | None:
 
 def read_flags(mesh: Mesh, name: str, count: int) -> NDArray[np.bool_]:
     """(count,) a boolean attribute. Blender drops those that are false throughout."""
-    flags = read_attribute(mesh, name)
-    return np.zeros(count, dtype=bool) if flags is None else flags
+    attribute = mesh.attributes.get(name)
+    if attribute is None or attribute.data_type != "BOOLEAN":
+        return np.zeros(count, dtype=bool)
+    return read_array(attribute.data, "value", np.bool_)
 
 
 def write_attribute(mesh: Mesh, name: str, kind: str, domain: str, values: ArrayLike) -> None:
     """Set an attribute, adding it if need be. The mesh must not be in Edit Mode."""
+    attribute = mesh.attributes.get(name)
+    # Blender 5.0.1 can give `.select_edge` the type of `.edge_verts`, and then cannot use it.
+    if attribute is not None and (attribute.data_type, attribute.domain) != (kind, domain):
+        mesh.attributes.remove(attribute)
     attribute = mesh.attributes.get(name) or mesh.attributes.new(name, kind, domain)
     field, dtype, _ = _LAYOUTS[kind]
-    attribute.data.foreach_set(field, np.ascontiguousarray(values, dtype).reshape(-1))
+    write_array(attribute.data, field, dtype, values)
 
 
 def read_positions(mesh: Mesh) -> NDArray[np.float32]:

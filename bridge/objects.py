@@ -70,6 +70,11 @@ def object_mode(context: Context) -> Iterator[None]:
             obj.select_set(not obj.select_get())
 
 
+def request_full_undo_step() -> None:
+    """In Edit Mode a step holds only the edited geometry, unless a data-block has come or gone."""
+    bpy.data.meshes.remove(bpy.data.meshes.new(""))
+
+
 @contextmanager
 def scratch_object(context: Context, mesh: Mesh) -> Iterator[Object]:
     """An object for a throwaway mesh, alone in a scene that the context meanwhile points to.

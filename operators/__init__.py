@@ -5,6 +5,7 @@ MODULES = [
     "installation",
     "shutdown",
     "job",
+    "redo",
     "background",
     "uv.options",
     "uv.unwrap",

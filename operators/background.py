@@ -1,16 +1,21 @@
 """The base of every tool that solves: thread, timer, progress, cancelling and error reports."""
 
 import time
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import bpy
 from bpy.types import Context, Event, Operator
 
 from ..bridge.errors import UserError
+from ..solver.errors import InputError
 from ..solver.runtime.progress import Cancelled, Progress
 from .job import Job
+from .redo import is_redo
 from .watch import Watch
+
+T = TypeVar("T")
 
 # A solve this short ends within the click that began it, and the status bar never flickers.
 INSTANT_SECONDS = 0.04
@@ -21,7 +26,7 @@ _EDITING_TOOLS = ("TRANSFORM_OT", "MESH_OT", "UV_OT", "SCULPT_OT", "PAINT_OT", "
 class BackgroundOperator(Operator):
     """Reads on the main thread, solves on another, then writes once, as one undo step.
 
-    A `ValueError` from any of the three becomes an error report, and the operator is cancelled.
+    An `InputError` from any of the three becomes an error report, and the operator is cancelled.
     The artist keeps working during the solve: keep no Blender object from `read` to `write` (an
     undo frees them all), and have `write` check that what was read still stands.
     """
@@ -43,7 +48,17 @@ class BackgroundOperator(Operator):
         """Store the result, and return a line to report."""
         raise NotImplementedError
 
-    def explain(self, context: Context, error: ValueError) -> str:
+    def chosen(self, name: str, choose: Callable[[], T]) -> T:
+        """What the tool acts on, as plain data: `choose()`, or on redo what that gave at first.
+
+        The artist may have selected something else while the tool was solving.
+        """
+        choices = self._choices = getattr(self, "_choices", dict[str, Any]())
+        if name not in choices or not is_redo(self):
+            choices[name] = choose()
+        return choices[name]
+
+    def explain(self, context: Context, error: InputError) -> str:
         """The report for an error. A tool can add what the solver does not know, such as names."""
         if isinstance(error, UserError):
             return str(error)
@@ -98,7 +113,7 @@ class BackgroundOperator(Operator):
         self._started = time.perf_counter()
         try:
             self._job = Job(partial(type(self).solve, self.read(context)))
-        except ValueError as error:
+        except InputError as error:
             self.report({"ERROR"}, self.explain(context, error))
             return False
         return True
@@ -108,7 +123,7 @@ class BackgroundOperator(Operator):
             line = self.write(context, self._job.result())
         except Cancelled:
             return {"CANCELLED"}
-        except ValueError as error:
+        except InputError as error:
             self.report({"ERROR"}, self.explain(context, error))
             return {"CANCELLED"}
         except MemoryError as error:

@@ -64,6 +64,11 @@ class Watch:
             redraw_editors("UI")
 
 
+def ui_scale() -> float:
+    """The size of the interface. With no window Blender gives 0, and this 1."""
+    return bpy.context.preferences.system.ui_scale or 1.0
+
+
 def redraw_editors(part: str | None = None) -> None:
     """Redraw every 3D View and UV Editor, or just one type of their regions."""
     for window in bpy.context.window_manager.windows:

@@ -5,6 +5,7 @@ from typing import Any
 
 import gpu
 import numpy as np
+from gpu_extras.batch import batch_for_shader
 from mathutils import Matrix
 from numpy.typing import NDArray
 
@@ -91,11 +92,9 @@ class Coat:
 
     def _uploaded(self) -> Any:
         if self._batch is None:
-            buffer = gpu.types.GPUVertBuf(_shader().format_calc(), 3 * self._count)
-            while self._arrays:
-                name, values = self._arrays.popitem()
-                buffer.attr_fill(name, values.reshape(3 * self._count, -1))
-            self._batch = gpu.types.GPUBatch(type="TRIS", buf=buffer)
+            rows = {name: each.reshape(3 * self._count, -1) for name, each in self._arrays.items()}
+            self._batch = batch_for_shader(_shader(), "TRIS", rows)
+            self._arrays.clear()
         return self._batch
 
 

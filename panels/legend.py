@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import blf
-import bpy
 import gpu
 import numpy as np
 from bpy.types import Context
 from gpu_extras.batch import batch_for_shader
 from numpy.typing import NDArray
+
+from ..operators.watch import ui_scale
 
 Colour = tuple[float, float, float]
 
@@ -36,7 +37,7 @@ class Scale:
 
     def draw_legend(self, context: Context) -> None:
         """Draw in the region's lower left corner. Call it from a POST_PIXEL handler."""
-        unit = 20 * context.preferences.system.ui_scale
+        unit = 20 * ui_scale()
         tools = sum(r.width for r in context.area.regions if r.type == "TOOLS")
         left = unit + (tools if context.preferences.system.use_region_overlap else 0)
         bottom = 2.5 * unit  # above the redo panel's header
@@ -61,7 +62,7 @@ def _box(left: float, bottom: float, right: float, top: float, colour: tuple[flo
 
 
 def _text(x: float, y: float, text: str) -> None:
-    blf.size(0, 11 * bpy.context.preferences.system.ui_scale)
+    blf.size(0, 11 * ui_scale())
     blf.color(0, 0.95, 0.95, 0.95, 1)
     blf.position(0, x, y, 0)
     blf.draw(0, text)

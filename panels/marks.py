@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
+from ..operators.watch import ui_scale
 from ..solver.guides.kinds import Kind
 
 WIDTH_PIXELS = 4
@@ -25,7 +26,7 @@ def _draw() -> None:
         return
     from ..bridge.uv.marking import marked_segments
 
-    synced = context.tool_settings.use_uv_select_sync
+    synced = context.scene.tool_settings.use_uv_select_sync
     for obj in context.objects_in_mode_unique_data:
         key = obj.data.session_uid, synced
         if key not in _segments:
@@ -41,7 +42,7 @@ def _draw_lines(ends: list[tuple[float, float, float]], colour: tuple[float, ...
     shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
     shader.uniform_float("color", colour)
     shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
-    shader.uniform_float("lineWidth", WIDTH_PIXELS * bpy.context.preferences.system.ui_scale)
+    shader.uniform_float("lineWidth", WIDTH_PIXELS * ui_scale())
     gpu.state.blend_set("ALPHA")
     batch_for_shader(shader, "LINES", {"pos": ends}).draw(shader)
     gpu.state.blend_set("NONE")

@@ -16,6 +16,7 @@ from ..operators import installation
 from ..operators.background import is_mid_edit
 from ..operators.job import Job
 from ..operators.watch import Watch, redraw_editors
+from ..solver.errors import InputError
 
 if TYPE_CHECKING:
     from .survey import Survey
@@ -65,7 +66,7 @@ class Monitor:
             job, self._job = self._job, None
             try:
                 self.survey, self.error = job.result(), ""
-            except (ValueError, MemoryError) as error:
+            except (InputError, MemoryError) as error:
                 self.survey, self.error = None, str(error)
             redraw_editors()
             return None
@@ -98,7 +99,7 @@ class Monitor:
         try:
             self._job = Job(Surveyor(context, objects, mode))
             _wake()
-        except ValueError as error:
+        except InputError as error:
             self.survey, self.error = None, str(error)
         finally:
             context.view_layer.update()  # reading in Edit Mode counts as an edit: get it over with
@@ -144,7 +145,7 @@ def _subject(context: Context) -> tuple[Any, ...]:
         context.window_manager.flipfree_preview.mode,
         {(obj.mode, obj.data.uv_layers.active.name, obj.scale[:]) for obj in objects},
         context.scene.flipfree_unwrap.correct_aspect,
-        context.tool_settings.use_uv_select_sync,
+        context.scene.tool_settings.use_uv_select_sync,
     )
 
 

@@ -7,7 +7,7 @@ import bpy
 from bpy.types import Context, UILayout
 
 from ..operators import installation
-from ..operators.watch import redraw_editors
+from ..operators.watch import redraw_editors, ui_scale
 
 REDRAW_SECONDS = 0.5
 LETTER_PIXELS = 6.2  # a generous mean width in Blender's interface font, at scale 1
@@ -15,7 +15,7 @@ LETTER_PIXELS = 6.2  # a generous mean width in Blender's interface font, at sca
 
 def draw_message(layout: UILayout, context: Context, text: str, icon: str = "NONE") -> None:
     """A text of any length. A label alone would cut it short."""
-    pixels = context.region.width / (context.preferences.system.ui_scale or 1)
+    pixels = context.region.width / ui_scale()
     column = layout.column(align=True)
     column.scale_y = 0.8
     for index, line in enumerate(textwrap.wrap(text, max(int((pixels - 85) / LETTER_PIXELS), 12))):

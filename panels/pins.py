@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 
 from ..operators.dragging.session import Session
+from ..operators.watch import ui_scale
 
 RADIUS_PIXELS = 6
 OUTLINE = (0.02, 0.02, 0.02, 1.0)
@@ -21,7 +22,7 @@ def _draw() -> None:
     if session is None or context.area.type != session.board.editor:
         return
     pixels = session.board.pixels(context.region)
-    scale = context.preferences.system.ui_scale
+    scale = ui_scale()
     _draw_discs(pixels, (RADIUS_PIXELS + 1.5) * scale, OUTLINE)
     _draw_discs(pixels, RADIUS_PIXELS * scale, OUT_OF_REACH if session.trouble else IDLE)
     if session.hovered is not None:

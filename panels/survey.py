@@ -46,7 +46,7 @@ class Survey:
 
     mode: str
     figures: Figures
-    counts: dict[str, int]  # of faces that are flipped, overlapping and stacked
+    counts: dict[str, int]  # of faces with each flag of the figures
     models: dict[int, Coat] = field(default_factory=dict)  # by the object's `session_uid`
     layout: Coat | None = None  # of the faces that the UV Editor shows
 
@@ -63,13 +63,13 @@ class Surveyor:
         self._in_editor = self._reading.surface.selected
         if mode != "OFF":
             self._models = [read_model(context, o, o.data.uv_layers.active.name) for o in objects]
-            if context.mode == "EDIT_MESH" and not context.tool_settings.use_uv_select_sync:
+            if context.mode == "EDIT_MESH" and not context.scene.tool_settings.use_uv_select_sync:
                 self._in_editor = self._reading.selected_in_view
 
     def __call__(self, progress: Progress) -> Survey:
         surface = self._reading.surface
         figures = solver.measure(surface, progress)
-        names = ("flipped", "overlapping", "stacked")
+        names = ("flipped", "overlapping", "stacked", "collapsed", "two_sided")
         counts = {name: int(getattr(figures, name).sum()) for name in names}
         survey = Survey(self._mode, figures, counts)
         if self._mode == "OFF":

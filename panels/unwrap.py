@@ -72,6 +72,9 @@ def _draw_survey(layout: UILayout, context: Context, survey: "Survey") -> None:
                 button = row.operator(operator, text="", icon="RESTRICT_SELECT_OFF")
                 if name != "flipped":
                     button.stacked = name == "stacked"
+    for label, name in ("Collapsed", "collapsed"), ("Two-Sided", "two_sided"):
+        if counts[name]:
+            _row(layout, label, f"{counts[name]:,}")
     _row(layout, "Mean Distortion", _number(figures.mean_distortion, "{:.3f}"))
     _row(layout, "Worst Distortion", _number(figures.worst_distortion, "{:.2f}"))
     pixels = context.scene.flipfree_unwrap.texture_size / context.scene.unit_settings.scale_length

@@ -14,6 +14,7 @@ def _draw_repair(layout: UILayout, settings: Any, context: Context) -> None:
     row.operator("flipfree.unflip")
     row.operator("flipfree.relax")
     layout.prop(settings, "hold_boundaries")
+    layout.prop(settings, "remake")
     column = layout.column(align=True)
     column.operator("flipfree.select_flipped")
     column.operator("flipfree.select_overlapping").stacked = True

@@ -11,6 +11,7 @@ _HOMES = {
     "ConstraintConflict": "optimiser.constraints",
     "Constraints": "optimiser.constraints",
     "Deformer": "deformation.deformer",
+    "InputError": "errors",
     "Options": "optimiser.options",
     "Progress": "runtime.progress",
     "Result": "result",

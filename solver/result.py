@@ -10,10 +10,10 @@ from .arrays import Floats, Ints
 
 
 class Status(StrEnum):
-    """Why a solve ended. Look at `Result.flipped` too: only CONVERGED promises no flips."""
+    """Why a solve ended. Look at `Result.flipped` too: MAX_ITERATIONS may leave flips."""
 
-    CONVERGED = "converged"  # the stopping rule is met
-    MAX_ITERATIONS = "max_iterations"  # out of iterations, or of time
+    CONVERGED = "converged"  # the stopping rule is met, with no flip and no wound vertex
+    MAX_ITERATIONS = "max_iterations"  # out of iterations or of time, or stalled
     STOPPED = "stopped"  # the caller accepted the best result so far
     INFEASIBLE = "infeasible"  # no flip-free map was found that meets the pins and constraints
 

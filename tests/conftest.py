@@ -55,4 +55,7 @@ def blender(_addon):
     from tests.support import scene
 
     scene.reset()
-    return bpy
+    yield bpy
+    # On Blender 4.2, reading `bpy.context.tool_settings` makes the scene the context's owner. That
+    # pointer outlives the file, and crashes a later export. `scene.tool_settings` is safe.
+    assert bpy.context.id_data is None

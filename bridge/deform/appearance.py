@@ -9,6 +9,7 @@ import numpy as np
 from bpy.types import Depsgraph, Object
 
 from ...solver.arrays import Bools, Floats, Ints
+from ...solver.integers import arange
 from ..uv.shape import keyed_positions
 from . import binding, pose, shapes
 from .binding import Bound
@@ -94,5 +95,5 @@ def _owners_of(bound: Bound, positions: Floats, points: Floats) -> Ints:
             _owners.clear()
         own = np.nan_to_num(points[:count] if len(points) > count else positions)
         nearest = KDTree(space.unfold(own)).query(np.nan_to_num(points) @ space.metric)[1]
-        _owners[key] = space.spread(np.arange(count))[nearest]
+        _owners[key] = space.spread(arange(count))[nearest]
     return _owners[key]

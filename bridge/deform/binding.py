@@ -36,6 +36,16 @@ class Bound:
         """(n, 3) the rest shape, in the object's space."""
         return self.space.fold(self.binding.rest)
 
+    @classmethod
+    def of(
+        cls, binding: Binding, edges: Ints, space: Space, counts: list[int], topology: str
+    ) -> "Bound":
+        """With its token."""
+        digest = hashlib.sha256(repr((counts, topology)).encode())
+        for array in (binding.rest, binding.nodes, binding.elements, binding.fill, space.metric):
+            digest.update(np.ascontiguousarray(array).data)
+        return cls(binding, edges, space, counts, topology, digest.hexdigest()[:16])
+
     def resolve(self, progress: Progress) -> "Bound":
         """Itself, so that it can stand in for a `Plan`."""
         return self
@@ -86,10 +96,7 @@ class Plan:
             tets=tets,
             progress=progress,
         )
-        digest = hashlib.sha256(repr(self._fits).encode())
-        for array in (binding.rest, binding.nodes, binding.elements, binding.fill, space.metric):
-            digest.update(np.ascontiguousarray(array).data)
-        return Bound(binding, edges, space, *self._fits, digest.hexdigest()[:16])
+        return Bound.of(binding, edges, space, *self._fits)
 
 
 def read_bound(obj: Object, mesh: Mesh) -> Bound:
@@ -117,6 +124,13 @@ def write_bound(obj: Object, bound: Bound) -> None:
         raise UserError(f'"{obj.name}" was edited during the solve, so nothing was changed')
     if record.token(mesh) != bound.token:
         mesh[record.KEY] = _encode(bound)
+        _remember(bound)
+
+
+def write_rest(obj: Object, bound: Bound) -> None:
+    """Give the stored binding this one's rest shape and proxy, and keep all else that it holds."""
+    if record.token(obj.data) != bound.token:
+        record.store(obj, **_encode(bound))
         _remember(bound)
 
 

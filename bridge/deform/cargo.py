@@ -8,7 +8,7 @@ from bpy.types import Context, Object, ShapeKey
 from mathutils import Matrix, Vector
 
 from ...solver.arrays import Floats
-from ..attributes import read_array, read_positions, write_attribute
+from ..attributes import read_array, read_positions, write_array, write_attribute
 from ..errors import UserError
 from ..objects import require_editable
 from .space import transform
@@ -109,9 +109,9 @@ def _set_vertices(obj: Object, points: Floats) -> None:
     if obj.type == "MESH":
         write_attribute(obj.data, "position", "FLOAT_VECTOR", "POINT", own)
     else:
-        obj.data.points.foreach_set("co_deform", own)
+        write_array(obj.data.points, "co_deform", np.float32, own)
     for key, values in zip(keys, keyed, strict=True):
-        key.data.foreach_set("co", values)
+        write_array(key.data, "co", np.float32, values)
     obj.data.update_tag()
 
 

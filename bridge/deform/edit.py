@@ -3,18 +3,19 @@
 import numpy as np
 from bpy.types import Object
 
-from ...solver.arrays import Bools
+from ...solver.arrays import Bools, Ints
 from ..attributes import read_flags
 from ..errors import UserError
 from ..objects import stored_mesh
-from . import binding, pose, shapes
+from . import binding, pose, references, shapes
 from .poser import Poser, Shape
 
 
 class Edit:
     """A bound mesh as it was read, in plain data, with a poser that starts from there."""
 
-    def __init__(self, obj: Object) -> None:
+    def __init__(self, obj: Object, pins: Ints | None = None) -> None:
+        """All that has moved is modelling, but for (k,) `pins`: by default the last drag's."""
         with stored_mesh(obj) as mesh:
             self.bound = binding.read_bound(obj, mesh)
             key = obj.active_shape_key
@@ -22,8 +23,9 @@ class Edit:
             self.faces = shapes.read_faces(mesh)
             stiffness = pose.read_stiffness(obj, mesh)
         self.key_name = None if key is None else key.name
-        start = pose.read_start(obj, self.bound, self.positions)
-        self.poser = Poser(self.bound, self.faces, stiffness, start, self.positions)
+        self.pins = pose.read_drag_pins(obj, self.bound) if pins is None else pins
+        origin = references.read_origin(obj, self.bound, self.positions)
+        self.poser = Poser(self.bound, self.faces, stiffness, origin, self.pins, in_place=True)
 
     def check_unchanged(self, obj: Object) -> None:
         """Refuse to write over what the artist did while the solve ran."""
@@ -35,10 +37,19 @@ class Edit:
         if binding.read_bound(obj, obj.data).token != self.bound.token:
             raise UserError(f'"{obj.name}" was bound again during the solve: try once more')
 
-    def write(self, obj: Object, shape: Shape) -> None:
-        """Replace the shape that was read."""
+    def show(self, obj: Object, shape: Shape) -> None:
+        """Replace the shape that was read, for the time being."""
         shapes.write_shape(obj, shapes.edited_key(obj), shape.positions)
         pose.write_pose(obj, shape)
+
+    def write(self, obj: Object, shape: Shape) -> None:
+        """Replace it for good. A shape key's own modelling is no part of the mesh's rest shape."""
+        self.show(obj, shape)
+        if obj.active_shape_key == shapes.basis_key(obj):
+            binding.write_rest(obj, shape.bound)
+        references.write_reference(
+            obj, obj.active_shape_key, shape.bound, shape.positions, shape.nodes
+        )
 
     def write_new_key(self, obj: Object, shape: Shape) -> str:
         """Add a key, and return its name.
@@ -49,12 +60,14 @@ class Edit:
         shapes.require_relative_keys(obj)
         source, value = obj.active_shape_key, 1.0
         if source == shapes.basis_key(obj):
-            shapes.write_shape(obj, shapes.edited_key(obj), self.bound.rest)
+            shapes.write_shape(obj, shapes.edited_key(obj), shape.bound.rest)
+            binding.write_rest(obj, shape.bound)
         elif source.value and not source.mute:
             value = 0.0
         key = shapes.add_key(obj, "Deform", shape.positions, value)
         obj.active_shape_key_index = len(obj.data.shape_keys.key_blocks) - 1
         pose.write_pose(obj, shape)
+        references.write_reference(obj, key, shape.bound, shape.positions, shape.nodes)
         return key.name
 
 
@@ -70,3 +83,13 @@ def read_marked(obj: Object, group: str) -> Bools:
     if not marked.any():
         raise UserError(f'No vertex of "{obj.name}" is selected: select some in Edit Mode')
     return marked
+
+
+def modelling_note(shape: Shape) -> str:
+    """What to add to a tool's report."""
+    if not shape.edited:
+        return ""
+    vertices = (
+        "1 edited vertex is" if shape.edited == 1 else f"{shape.edited:,} edited vertices are"
+    )
+    return f". {vertices} now part of the rest shape"

@@ -12,10 +12,10 @@ import numpy as np
 from bpy.types import Depsgraph, Mesh, Object
 from mathutils import Matrix
 
-from ...solver.arrays import Bools, Floats
+from ...solver.arrays import Bools, Floats, Ints
 from ..attributes import read_flags, write_attribute
 from ..errors import UserError
-from . import rig, shapes
+from . import references, rig, shapes
 from .binding import Bound
 from .poser import Pins
 from .space import transform
@@ -33,6 +33,13 @@ def read_regions(obj: Object, mesh: Mesh) -> dict[str, Bools]:
     """(n,) the vertices of each handle, by `region`. `mesh` is the object's `stored_mesh`."""
     handles = obj.flipfree_rig.handles
     return {each.region: read_flags(mesh, each.region, len(mesh.vertices)) for each in handles}
+
+
+def read_origin(obj: Object, mesh: Mesh, bound: Bound) -> tuple[references.Origin, Ints]:
+    """The basis, whose modelling the handles take along, and (k,) the vertices that they hold."""
+    basis = shapes.read_shape(mesh, shapes.basis_key(obj))
+    held = np.any([np.zeros(len(basis), dtype=bool), *read_regions(obj, mesh).values()], axis=0)
+    return references.read_origin(obj, bound, basis), np.flatnonzero(held)
 
 
 def read_motions(obj: Object, depsgraph: Depsgraph) -> dict[str, Floats]:

@@ -32,10 +32,12 @@ class Mapping:
         return float(np.ptp(self.rest, axis=0).max())
 
 
-def read_mapping(context: Context, source: Object, target_name: str) -> Mapping:
+def read_mapping(
+    context: Context, source: Object, selected: list[Object], target_name: str
+) -> Mapping:
     """From a mesh to the object of this name, carrying the rest of the selection."""
     _require_object_mode(context)
-    others = [obj for obj in context.view_layer.objects.selected if obj != source]
+    others = [obj for obj in selected if obj != source]
     target = _find_target(source, target_name, others)
     rest, triangles, posed = _matching_shapes(context, source, target)
     if not len(triangles):

@@ -10,8 +10,7 @@ from ...solver.arrays import Bools, Floats, Ints
 from . import record, shapes
 from .binding import Bound
 from .poser import Shape
-
-SAMPLES = 256  # enough vertices to recognise a shape by, even after its pins were moved
+from .references import sample
 
 _FIELDS = "pose_nodes", "pose_sample"
 # For each mesh's `session_uid`, the vertices where its last solve could not avoid flips.
@@ -27,20 +26,18 @@ def read_nodes(obj: Object, bound: Bound) -> Floats | None:
 
 def read_start(obj: Object, bound: Bound, positions: Floats) -> Floats | None:
     """The stored proxy, if `positions` (n, 3) are more like its shape than like the rest shape."""
-    sample = np.array(obj.data[record.KEY].get("pose_sample", ()), float)
-    now = _sample(positions)
-    if sample.size != now.size:
+    sampled = np.array(obj.data[record.KEY].get("pose_sample", ()), float)
+    now = sample(positions)
+    if sampled.size != now.size:
         return None
-    to_pose = np.linalg.norm(now - sample.reshape(-1, 3), axis=1)
-    to_rest = np.linalg.norm(now - _sample(bound.rest), axis=1)
+    to_pose = np.linalg.norm(now - sampled.reshape(-1, 3), axis=1)
+    to_rest = np.linalg.norm(now - sample(bound.rest), axis=1)
     return read_nodes(obj, bound) if (to_pose < to_rest).sum() > (to_rest < to_pose).sum() else None
 
 
 def write_pose(obj: Object, shape: Shape) -> None:
     """Remember the state that goes with a shape just written."""
-    stored = obj.data[record.KEY]
-    stored["pose_nodes"] = np.ascontiguousarray(shape.nodes).ravel()
-    stored["pose_sample"] = _sample(shape.positions).ravel()
+    record.store(obj, pose_nodes=shape.nodes.ravel(), pose_sample=sample(shape.positions).ravel())
     note_flips(obj, shape)
 
 
@@ -72,7 +69,7 @@ def read_drag_pins(obj: Object, bound: Bound) -> Ints:
 
 def write_drag_pins(obj: Object, vertices: Ints) -> None:
     """Keep the pins for the next drag."""
-    obj.data[record.KEY]["drag_pins"] = vertices.tolist()
+    record.store(obj, drag_pins=vertices.tolist())
 
 
 def read_stiffness(obj: Object, mesh: Mesh) -> Floats | None:
@@ -91,7 +88,3 @@ def note_flips(obj: Object, shape: Shape | None) -> None:
 def noted_flips(obj: Object) -> Bools | None:
     """(n,) the vertices beside the flips of the last solve, if it had any."""
     return _flips.get(obj.data.session_uid)
-
-
-def _sample(positions: Floats) -> Floats:
-    return positions[:: -(-len(positions) // SAMPLES)]

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...solver.arrays import Bools, Floats, Ints
+from ...solver.charts import groups
 from ...solver.result import Status
 from ...solver.runtime.progress import Progress
 from ..errors import UserError
 from .binding import Bound
+from .references import Origin
 from .strain import Strain
 
 # How far, as a share of the mesh's size, a pin on a mirror's seam may stray from it unremarked.
@@ -33,6 +35,8 @@ class Shape:
     at_flips: Bools  # (n,) the vertices beside those
     distortion: float
     status: Status
+    bound: Bound  # whose rest shape has the artist's modelling
+    edited: int  # how many vertices that was of
 
 
 class Poser:
@@ -43,30 +47,35 @@ class Poser:
         bound: Bound,
         faces: Ints,
         stiffness: Floats | None,
+        origin: Origin,
+        unmodelled: Ints,
         start: Floats | None = None,
-        positions: Floats | None = None,
+        in_place: bool = False,
     ) -> None:
         """`faces` (t, 3) are the mesh's triangles; `stiffness` (n,) is painted, from 0 to 1.
 
-        `start` is an earlier `Shape.nodes`. A loose part with no pin stays where `positions` (n, 3)
-        has it, or else where `start` does.
+        What was edited since the `origin` becomes part of the rest shape, except at the vertices
+        `unmodelled` (k,), which were moved as pins. `in_place` goes on from the origin's own pose,
+        and leaves a loose part with no pin where it is; otherwise `start` is an earlier
+        `Shape.nodes`.
         """
-        self.bound = bound
-        self.stiffness = stiffness
-        self._faces, self._strain = faces, Strain(bound, faces)
-        self._start, self._positions = start, positions
+        self.bound, self.stiffness, self.origin = bound, stiffness, origin
+        self._faces, self._unmodelled, self._in_place = faces, unmodelled, in_place
+        self._start, self._positions = start, origin.positions if in_place else None
+        self._modelled: Bound | None = None
         self._pinned: Bools | None = None
         self._deformer: Any = None
 
     def pose(self, pins: Pins, progress: Progress, seconds: float | None = None) -> Shape:
         """With `seconds` it may stop early, with status MAX_ITERATIONS: call again to refine."""
-        space, rest = self.bound.space, self.bound.rest
         self._check(pins)
+        bound = self._modelled = self._modelled or self._absorb_modelling(progress)
+        space, rest = bound.space, bound.rest
         pinned, wanted = np.zeros(len(rest), dtype=bool), rest.copy()
         pinned[pins.vertices], wanted[pins.vertices] = True, pins.targets
         pinned = space.spread(pinned)
         if self._pinned is None or not np.array_equal(pinned, self._pinned):
-            self._deformer, self._pinned = self._prepare(pinned, progress), pinned
+            self._deformer, self._pinned = self._prepare(bound, pinned, progress), pinned
         targets = space.unfold(wanted)[pinned]
         pose = self._deformer.update(targets, seconds=seconds, progress=progress)
         positions, result = space.fold(pose.positions), pose.result
@@ -78,16 +87,49 @@ class Poser:
         seen = self._strain.flipped(positions.astype(np.float32))
         flipped, at_flips = result.flipped or int(seen.sum()), np.zeros(len(rest), dtype=bool)
         at_flips[self._faces[seen]] = True
-        if not flipped:
+        if not flipped and result.status is not Status.INFEASIBLE:
             self._start, self._positions = pose.nodes, positions
         elif result.flipped:
             at_flips |= np.isinf(pose.distortion[: len(rest)])
-        return Shape(positions, pose.nodes, flipped, at_flips, result.energy, result.status)
+        return Shape(
+            positions,
+            pose.nodes,
+            flipped,
+            at_flips,
+            result.energy,
+            result.status,
+            bound,
+            self._edited,
+        )
 
-    def _prepare(self, pinned: Bools, progress: Progress) -> Any:
+    def _absorb_modelling(self, progress: Progress) -> Bound:
+        from ...solver.volumes.modelling import Reference, absorb_modelling
+
+        bound, space, origin = self.bound, self.bound.space, self.origin
+        reference = Reference(
+            bound.binding.rest if origin.rest is None else origin.rest,
+            origin.rest_nodes,
+            None if origin.posed is None else space.unfold(origin.posed),
+            origin.nodes,
+        )
+        count = len(origin.positions)
+        pinned = space.spread(groups.present(self._unmodelled, count))
+        faces, positions = space.double(self._faces), space.unfold(origin.positions)
+        binding, start, edited = absorb_modelling(
+            bound.binding, faces, bound.edges, reference, positions, pinned, progress
+        )
+        if binding is not bound.binding:
+            bound = Bound.of(binding, bound.edges, space, bound.counts, bound.topology)
+        if self._in_place:
+            self._start = start
+        elif self._start is not None and self._start.shape != binding.nodes.shape:
+            self._start = None
+        self._strain, self._edited = Strain(bound, self._faces), int(edited[:count].sum())
+        return bound
+
+    def _prepare(self, bound: Bound, pinned: Bools, progress: Progress) -> Any:
         from ...solver.volumes.deformer import SurfaceDeformer
 
-        bound = self.bound
         return SurfaceDeformer(
             bound.binding,
             bound.edges,

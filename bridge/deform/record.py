@@ -8,11 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import bpy
 from bpy.types import Context, Mesh, Object
 
 from ..errors import UserError
-from ..objects import find_object, object_mode, require_editable
+from ..objects import find_object, object_mode, request_full_undo_step, require_editable
 
 KEY = "flipfree_binding"
 FORMAT = 1
@@ -43,8 +42,7 @@ def changing(context: Context, session_uid: int) -> Iterator[Object]:
     obj = find_again(session_uid)
     with object_mode(context):
         yield obj
-    # In Edit Mode an undo step holds only the geometry, unless a data-block has come or gone.
-    bpy.data.meshes.remove(bpy.data.meshes.new(""))
+    request_full_undo_step()
 
 
 def is_bound(mesh: Mesh) -> bool:
@@ -90,6 +88,13 @@ def require_usable(obj: Object, mesh: Mesh) -> Any:
     if list(record.get("counts", ())) != counts(mesh) or record.get("topology") != topology(mesh):
         raise UserError(f'The topology of "{obj.name}" has changed since it was bound: Rebind it')
     return record
+
+
+def store(obj: Object, **fields: Any) -> None:
+    """Set fields of the record. Blender corrupts memory if a longer array overwrites another."""
+    for name, value in fields.items():
+        obj.data[KEY].pop(name, None)
+        obj.data[KEY][name] = value
 
 
 def damaged(obj: Object) -> UserError:

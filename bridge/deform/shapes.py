@@ -14,6 +14,7 @@ from ..attributes import (
     read_positions,
     read_triangles,
     read_weights,
+    write_array,
     write_attribute,
 )
 from ..errors import UserError
@@ -108,7 +109,7 @@ class Snapshot:
 
 
 def _set_key(key: ShapeKey, positions: Floats) -> None:
-    key.points.foreach_set("co", np.ascontiguousarray(positions, np.float32).reshape(-1))
+    write_array(key.points, "co", np.float32, positions)
 
 
 def _dependents(key: ShapeKey) -> list[ShapeKey]:

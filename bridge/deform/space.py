@@ -11,6 +11,7 @@ from bpy.types import Object
 from numpy.typing import NDArray
 
 from ...solver.arrays import Bools, Floats, Ints
+from ...solver.integers import arange, cumsum
 from ..errors import UserError
 
 
@@ -29,7 +30,7 @@ class Mirror:
     def twins(self) -> Ints:
         """(n,) each vertex's image, in the doubled mesh."""
         count = len(self.seam)
-        return np.where(self.seam, np.arange(count), count - 1 + np.cumsum(~self.seam))
+        return np.where(self.seam, arange(count), count - 1 + cumsum(~self.seam))
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,6 @@ def _reflections(obj: Object) -> list[tuple[Floats, float]]:
             if other is not None:
                 frame = np.array(obj.matrix_world.inverted_safe() @ other.matrix_world, float)
             for axis in np.flatnonzero(modifier.use_axis[:]):
-                flip = np.diag(np.where(np.arange(4) == axis, -1.0, 1.0))
+                flip = np.diag(np.where(arange(4) == axis, -1.0, 1.0))
                 found.append((frame @ flip @ np.linalg.pinv(frame), modifier.merge_threshold))
     return found

@@ -6,11 +6,13 @@ import numpy as np
 from bpy.types import Context, Object
 
 from ...solver.arrays import Floats
+from ...solver.errors import InputError
 from ...solver.runtime.progress import Progress
 from ..errors import UserError
 from ..objects import stored_mesh
 from . import binding, handles, pose, rig, shapes
 from .bake import Frames
+from .outcome import require_solved
 from .poser import Poser
 
 
@@ -30,6 +32,7 @@ class Take:
             self._regions = handles.read_regions(obj, mesh)
             self._faces = shapes.read_faces(mesh)
             self._stiffness = pose.read_stiffness(obj, mesh)
+            self._origin = handles.read_origin(obj, mesh, self.bound)
         self._motions: list[dict[str, Floats]] = []
 
     def sample(self, context: Context, obj: Object, seconds: float | None) -> None:
@@ -52,7 +55,8 @@ class Take:
 
     def solve(self, progress: Progress) -> Frames:
         """(n, 3) each frame, in float32. Each starts from the one before, the first from rest."""
-        poser, solved, before = Poser(self.bound, self._faces, self._stiffness), [], None
+        poser = Poser(self.bound, self._faces, self._stiffness, *self._origin)
+        solved, before = [], None
         progress.begin("Baking")
         quiet = _Quiet(progress)
         for index, frame in enumerate(self.frames):
@@ -64,7 +68,7 @@ class Take:
             if before is None or not all(map(np.array_equal, pins, before)):
                 try:
                     shape = poser.pose(pins, quiet)
-                except ValueError as error:
+                except InputError as error:
                     raise UserError(
                         f'Cannot bake frame {frame} of "{self._name}": {error}'
                     ) from error
@@ -73,6 +77,7 @@ class Take:
                         f'Cannot bake "{self._name}": at frame {frame} its handles force '
                         f"{shape.flipped:,} elements to flip. Move a handle back"
                     )
+                require_solved(shape.status, f'Cannot bake frame {frame} of "{self._name}"')
                 positions, before = shape.positions.astype(np.float32), pins
             solved.append(positions)
             progress.report((index + 1) / len(self.frames), distortion=shape.distortion)

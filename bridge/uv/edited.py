@@ -17,7 +17,7 @@ from .selection import selected_faces
 def read_shown(context: Context, options: ReadOptions) -> Reading:
     """The meshes in Edit Mode, with the faces that the UV Editor shows as the selection."""
     reading = read_selection(context, replace(options, scope=Scope.VISIBLE), needs_uvs=True)
-    if not context.tool_settings.use_uv_select_sync:
+    if not context.scene.tool_settings.use_uv_select_sync:
         for source in reading.sources:
             with stored_mesh(find_object(source.session_uid)) as mesh:
                 reading.surface.selected[source.faces] = selected_faces(mesh)

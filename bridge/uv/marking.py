@@ -71,9 +71,8 @@ def _selected_sides(context: Context, obj: Object, mesh: Mesh) -> Bools:
     (edges, faces), uv_map = corner_owners(mesh), obj.data.uv_layers.active
     if not (in_uv_editor(context) and uv_map and uses_uv_selection(context, obj)):
         return read_flags(mesh, ".select_edge", len(mesh.edges))[edges]
-    shown = (
-        visible_faces(mesh) if context.tool_settings.use_uv_select_sync else selected_faces(mesh)
-    )
+    synced = context.scene.tool_settings.use_uv_select_sync
+    shown = visible_faces(mesh) if synced else selected_faces(mesh)
     sides = read_flags(mesh, uv_selection(uv_map.name)[1], len(edges)) & shown[faces]
     seams = np.logical_or(*(read_flags(mesh, name, len(mesh.edges)) for name in SEAMS))
     return np.where(seams[edges], sides, np.isin(edges, edges[sides]))

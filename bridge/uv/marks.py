@@ -15,6 +15,7 @@ from bpy.types import Mesh, Object
 
 from ...solver.arrays import Ints
 from ...solver.charts.surface import Indices
+from ...solver.integers import arange
 from ..attributes import read_array, read_attribute, write_attribute
 from ..errors import UserError
 
@@ -74,7 +75,7 @@ def remove_marks(mesh: Mesh) -> None:
 def corner_owners(mesh: Mesh) -> tuple[Indices, Indices]:
     """(c,) the edge and the face of each corner."""
     starts = read_array(mesh.polygons, "loop_start", np.uint32).astype(np.int64)
-    faces = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(mesh.loops)))
+    faces = np.repeat(arange(len(starts)), np.diff(starts, append=len(mesh.loops)))
     return np.asarray(read_attribute(mesh, ".corner_edge")), faces
 
 

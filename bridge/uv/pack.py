@@ -16,9 +16,10 @@ from bpy.types import Context
 from ...solver.arrays import Bools, Floats, Ints
 from ...solver.charts import groups
 from ...solver.charts.surface import Stored, Surface, next_corners
+from ...solver.integers import arange, cumsum
 from ...solver.uv.plane import Boxes, Points, as_flat, as_points, direction
 from ...solver.uv.results import Unwrapped
-from ..attributes import read_attribute, write_attribute
+from ..attributes import read_attribute, write_array, write_attribute
 from ..objects import scratch_object
 from .source import pins_attribute
 
@@ -64,7 +65,7 @@ def _pack(
     context: Context, surface: Surface, result: Unwrapped, packing: Packing, taken: Bools
 ) -> tuple[Stored, float]:
     """The UVs after packing the (i,) islands taken, and the factor that scaled the free ones."""
-    face_islands = np.append(np.where(taken, np.cumsum(taken) - 1, -1), -1)[result.face_islands]
+    face_islands = np.append(np.where(taken, cumsum(taken) - 1, -1), -1)[result.face_islands]
     sizes, placed = np.diff(surface.face_starts), result.placed[taken]
     corner_islands = np.repeat(face_islands, sizes)
     corners = slice(None) if face_islands.min() >= 0 else np.flatnonzero(corner_islands >= 0)
@@ -101,12 +102,12 @@ def _fit_tile(points: Points, packing: Packing) -> tuple[Points, Points]:
 def _boxes(points: Points, islands: Ints, count: int) -> _StandIn:
     low, size = Boxes.of(islands, points, count)
     box_points = np.column_stack([low, low + size.real, low + size, low + 1j * size.imag]).ravel()
-    corners = np.arange(4 * count)
+    corners = arange(4 * count)
     return _StandIn(np.full(count, 4), corners, box_points, corners // 4, np.ones(4 * count))
 
 
 def _outlines(sizes: Ints, vertices: Ints, points: Points, islands: Ints) -> _StandIn:
-    starts = np.concatenate([[0], np.cumsum(sizes)])
+    starts = np.concatenate([[0], cumsum(sizes)])
     crosses = (points.conj() * points[next_corners(starts)]).imag
     areas = np.abs(np.add.reduceat(crosses, starts[:-1])) + np.finfo(np.float32).tiny
     vertices = np.unique(vertices, return_inverse=True)[1]
@@ -122,8 +123,8 @@ def _run_packer(
         mesh.vertices.add(int(stand_in.vertices.max()) + 1)
         mesh.loops.add(len(stand_in.vertices))
         mesh.polygons.add(len(stand_in.sizes))
-        starts = np.cumsum(stand_in.sizes) - stand_in.sizes
-        mesh.polygons.foreach_set("loop_start", starts.astype(np.uint32))
+        starts = cumsum(stand_in.sizes) - stand_in.sizes
+        write_array(mesh.polygons, "loop_start", np.uint32, starts)
         write_attribute(mesh, ".corner_vert", "INT", "CORNER", stand_in.vertices)
         mesh.update(calc_edges=True)
         name = mesh.uv_layers.new(do_init=False).name

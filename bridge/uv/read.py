@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import zip_longest
 
 import numpy as np
 from bpy.types import Context, Mesh, Object
@@ -78,6 +79,16 @@ def read_selection(
     return reading
 
 
+def read_again(context: Context, first: Reading, options: ReadOptions) -> Reading:
+    """The same objects, UV maps and faces as at `first`, whatever is selected or active now."""
+    objects = [source.find() for source in first.sources]
+    reading = read_objects(context, objects, options, [source.uv_map for source in first.sources])
+    if not np.array_equal(reading.surface.corner_vertices, first.surface.corner_vertices):
+        raise UserError(f"{reading.names()} has been edited since. Run the tool again")
+    reading.surface.selected[:] = first.surface.selected
+    return reading
+
+
 def with_uvs(objects: Sequence[Object]) -> list[Object]:
     """Those of the objects that have a UV map. An error if none has."""
     mapped = [obj for obj in objects if obj.data.uv_layers]
@@ -87,9 +98,12 @@ def with_uvs(objects: Sequence[Object]) -> list[Object]:
 
 
 def read_objects(
-    context: Context, objects: Sequence[Object], options: ReadOptions | None = None
+    context: Context,
+    objects: Sequence[Object],
+    options: ReadOptions | None = None,
+    uv_maps: Sequence[str | None] = (),
 ) -> Reading:
-    """One or more mesh objects, each with a mesh of its own, with their active UV maps."""
+    """One or more mesh objects, each with a mesh of its own, with these or their active UV maps."""
     options = options or ReadOptions()
     for group in (options.more_texture, options.less_distortion):
         if group and not any(group in obj.vertex_groups for obj in objects):
@@ -98,8 +112,9 @@ def read_objects(
             )
     parts, sources, picked, in_view = [], [], [], []
     starts = np.zeros(3, dtype=int)
-    for obj in objects:
-        uv_map = obj.data.uv_layers.active.name if obj.data.uv_layers.active else None
+    for obj, wanted in zip_longest(objects, uv_maps):
+        layer = obj.data.uv_layers.get(wanted or "") or obj.data.uv_layers.active
+        uv_map = layer.name if layer else None
         with stored_mesh(obj) as mesh:
             parts.append(_read_part(context, obj, mesh, uv_map, options))
             picked.append(selected_uv_faces(context, obj, mesh, uv_map, parts[-1].face_starts))

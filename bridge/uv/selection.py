@@ -33,7 +33,7 @@ def in_uv_editor(context: Context) -> bool:
 
 def uses_uv_selection(context: Context, obj: Object) -> bool:
     """Whether the UV Editor shows an edited object's UV selection, and not that of its mesh."""
-    if not context.tool_settings.use_uv_select_sync:
+    if not context.scene.tool_settings.use_uv_select_sync:
         return True
     return _ONE_UV_SELECTION and bmesh.from_edit_mesh(obj.data).uv_select_sync_valid
 
@@ -58,7 +58,7 @@ def select_faces(context: Context, mesh: Mesh, faces: Bools) -> None:
     sizes = np.diff(starts)
     faces = faces & visible_faces(mesh)
     shown = faces
-    if in_uv_editor(context) and not context.tool_settings.use_uv_select_sync:
+    if in_uv_editor(context) and not context.scene.tool_settings.use_uv_select_sync:
         shown = faces | selected_faces(mesh)  # there, to deselect a face is to hide it
     write_attribute(mesh, ".select_poly", "BOOLEAN", "FACE", shown)
     for name, domain, count, table in (
@@ -75,7 +75,7 @@ def select_faces(context: Context, mesh: Mesh, faces: Bools) -> None:
         if _ONE_UV_SELECTION:
             write_attribute(mesh, ".uv_select_face", "BOOLEAN", "FACE", faces)
     if shown is faces:  # selecting by vertex or edge would add the faces in between
-        context.tool_settings.mesh_select_mode = (False, False, True)
+        context.scene.tool_settings.mesh_select_mode = (False, False, True)
     mesh.update()
 
 

@@ -25,11 +25,16 @@ class Source:
     corners: slice
     fingerprint: int
 
-    def unchanged_object(self) -> Object:
-        """The object, which must be out of Edit Mode. An error if it is gone or was edited."""
+    def find(self) -> Object:
+        """The object. An error if it is gone."""
         obj = find_object(self.session_uid)
         if obj is None or not obj.users:
             raise UserError(f'"{self.name}" was deleted meanwhile, so no UVs were changed')
+        return obj
+
+    def unchanged_object(self) -> Object:
+        """The object, which must be out of Edit Mode. An error if it is gone or was edited."""
+        obj = self.find()
         if obj.data.is_editmode or fingerprint(obj.data, self.uv_map) != self.fingerprint:
             raise UserError(
                 f'"{obj.name}" was edited meanwhile, so no UVs were changed. Run the tool again'

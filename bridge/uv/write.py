@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...solver.arrays import Ints
 from ...solver.charts.surface import Stored
-from ..attributes import read_array, write_attribute
+from ..attributes import read_array, write_array, write_attribute
 from .read import Reading
 from .selection import select_faces
 from .source import Source
@@ -27,7 +27,7 @@ def write_uvs(reading: Reading, uvs: Stored, seams: Ints | None = None) -> None:
         write_attribute(mesh, name, "FLOAT2", "CORNER", uvs[source.corners])
         if cut[source.edges].any():
             marked = read_array(mesh.edges, "use_seam", bool) | cut[source.edges]
-            mesh.edges.foreach_set("use_seam", marked)
+            write_array(mesh.edges, "use_seam", bool, marked)
         mesh.update()
 
 

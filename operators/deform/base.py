@@ -5,6 +5,7 @@ from bpy.types import Context, Object, Operator
 
 from ...bridge.deform import record
 from ...bridge.errors import UserError
+from ...solver.errors import InputError
 from ..background import BackgroundOperator
 
 # The options of a path that may start with "//", which Blender wants declared since 4.5.
@@ -29,11 +30,12 @@ class MeshSolve(BackgroundOperator):
 
     def take_object(self, context: Context) -> Object:
         """The active mesh object, noted so that `write` can find it again as `self.uid`."""
-        obj = record.active_mesh_object(context)
-        self.uid, self.object_name = obj.session_uid, obj.name
+        self.uid = self.chosen("object", lambda: record.active_mesh_object(context).session_uid)
+        obj = record.find_again(self.uid)
+        self.object_name = obj.name
         return obj
 
-    def explain(self, context: Context, error: ValueError) -> str:
+    def explain(self, context: Context, error: InputError) -> str:
         if isinstance(error, UserError):
             return str(error)
         return f'Cannot {self.verb} "{self.object_name}": {error}'

@@ -72,10 +72,16 @@ class FLIPFREE_OT_bind(MeshSolve):
         return plan.resolve(progress)
 
     def write(self, context: Context, bound: "Bound") -> str:
+        from ...bridge.deform import references
         from ...bridge.deform.binding import write_bound
 
         with record.changing(context, self.uid) as obj:
+            keeps = self.keep_rest and record.is_bound(obj.data)
+            is_same = record.token(obj.data) == bound.token
+            known = references.copy_references(obj, with_proxy=is_same) if keeps else []
             write_bound(obj, bound)
+            if known:  # or the shapes that were deformed would pass for modelling
+                record.store(obj, references=known)
             obj.data.update()
         kind = "triangles" if bound.binding.flat else "tetrahedra"
         return f'Bound "{obj.name}": {len(bound.binding.elements):,} {kind}, {self.seconds:.2f} s'

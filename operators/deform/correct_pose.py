@@ -57,7 +57,8 @@ class FLIPFREE_OT_correct_pose(BackgroundOperator):
     def read(self, context: Context) -> Task:
         from ...bridge.correctives.posed import read_posed, skinned_object
 
-        return Task(read_posed(context, skinned_object(context), self.bone), self.resolution)
+        obj = record.find_again(self.chosen("object", lambda: skinned_object(context).session_uid))
+        return Task(read_posed(context, obj, self.bone), self.resolution)
 
     @staticmethod
     def solve(task: Task, progress: Progress) -> tuple["Posed", "Flesh"]:
@@ -69,6 +70,7 @@ class FLIPFREE_OT_correct_pose(BackgroundOperator):
 
     def write(self, context: Context, result: tuple["Posed", "Flesh"]) -> str:
         from ...bridge.correctives.keys import write_correctives
+        from ...bridge.deform.outcome import require_solved
 
         posed, flesh = result
         obj = record.find_again(posed.uid)
@@ -77,6 +79,7 @@ class FLIPFREE_OT_correct_pose(BackgroundOperator):
                 f'Cannot correct "{obj.name}": its rigid parts force {flipped} elements of the '
                 "proxy to flip. Smooth the weights over a wider area, or raise the Resolution"
             )
+        require_solved(flesh.result.status, f'Cannot correct "{obj.name}"')
         names = write_correctives(context, obj, posed, flesh.positions, self.driver, self.mirror)
         added = f'"{names[0]}"' if len(names) == 1 else f"{len(names)} shape keys"
         volume = "" if flesh.volume is None else f", {flesh.volume:.0%} of the volume at the joints"

@@ -9,6 +9,7 @@ from bpy.types import Context
 
 from ...bridge.deform import record
 from ...bridge.errors import UserError
+from ...bridge.objects import stored_mesh
 from ...solver.runtime.progress import Progress
 from .base import MeshSolve
 
@@ -42,10 +43,13 @@ class FLIPFREE_OT_deform(MeshSolve):
         from ...bridge.deform.poser import Pins
 
         obj = self.take_object(context)
-        self._edit = edit = Edit(obj)
+        with stored_mesh(obj) as mesh:
+            record.require_usable(obj, mesh)
         if not self.new_key:
             shapes.edited_key(obj)
-        (pinned,) = read_marked(obj, self.pin_group).nonzero()
+        group = self.pin_group
+        (pinned,) = self.chosen(f"pins {group}", lambda: read_marked(obj, group)).nonzero()
+        self._edit = edit = Edit(obj, pinned)
         return edit, Pins(pinned, edit.positions[pinned])
 
     @staticmethod
@@ -56,6 +60,9 @@ class FLIPFREE_OT_deform(MeshSolve):
 
     def write(self, context: Context, shape: "Shape") -> str:
         from ...bridge.deform import pose
+        from ...bridge.deform.edit import modelling_note
+        from ...bridge.deform.outcome import require_solved
+        from ...solver.result import Status
 
         if shape.flipped:
             pose.note_flips(obj := record.find_again(self.uid), shape)
@@ -64,6 +71,7 @@ class FLIPFREE_OT_deform(MeshSolve):
                 f'Cannot deform "{obj.name}": its pins force {shape.flipped:,} elements to flip. '
                 "Show Distortion marks them in red; move or clear a pin nearby"
             )
+        require_solved(shape.status, f'Cannot deform "{self.object_name}"')
         with record.changing(context, self.uid) as obj:
             self._edit.check_unchanged(obj)
             if self.new_key:
@@ -71,8 +79,9 @@ class FLIPFREE_OT_deform(MeshSolve):
             else:
                 self._edit.write(obj, shape)
                 where = ""
+        where += " (stopped early)" * (shape.status is Status.STOPPED)
         figures = f"no flips, distortion {shape.distortion:.3f}, {self.seconds:.2f} s"
-        return f'Deformed "{obj.name}"{where}: {figures}'
+        return f'Deformed "{obj.name}"{where}: {figures}{modelling_note(shape)}'
 
 
 CLASSES = [FLIPFREE_OT_deform]

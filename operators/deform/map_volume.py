@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from bpy.props import IntProperty, StringProperty
 from bpy.types import Context
 
+from ...bridge.deform import record
 from ...bridge.errors import UserError
 from ...solver.runtime.progress import Progress
 from .base import MeshSolve
@@ -44,16 +45,22 @@ class FLIPFREE_OT_map_volume(MeshSolve):
     def read(self, context: Context) -> Task:
         from ...bridge.deform.mapping import read_mapping
 
-        return Task(read_mapping(context, self.take_object(context), self.target), self.resolution)
+        objects = context.view_layer.objects
+        uids = self.chosen("selection", lambda: [obj.session_uid for obj in objects.selected])
+        selected = [record.find_again(uid) for uid in uids]
+        mapping = read_mapping(context, self.take_object(context), selected, self.target)
+        return Task(mapping, self.resolution)
 
     @staticmethod
     def solve(task: Task, progress: Progress) -> Carried:
+        from ...bridge.deform.outcome import require_solved
         from ...solver.volumes.transfer import VolumeMap
 
         mapping, points = task.mapping, []
         volume = VolumeMap(
             mapping.rest, mapping.triangles, mapping.posed, task.resolution, progress
         )
+        require_solved(volume.result.status, f'Cannot map "{mapping.name}"')
         for cargo in mapping.cargo:
             moved, inside = volume.carry(cargo.points, progress)
             if not inside.any() and not cargo.surrounds(mapping.rest):

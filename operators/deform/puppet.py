@@ -8,6 +8,7 @@ from bpy.types import Depsgraph, Object
 from ...bridge.deform import binding, handles, live, pose, record, rig, shapes
 from ...bridge.deform.poser import Poser
 from ...solver.arrays import Floats
+from ...solver.errors import InputError
 from ..follower import Follower
 from . import slices
 
@@ -39,7 +40,7 @@ class Puppet:
             elif (attempt := (record.token(obj.data), description)) != self._tried:
                 self._tried, self.trouble = attempt, ""
                 self._aim(obj, motions, wait)
-        except ValueError as error:
+        except InputError as error:
             self._drop_solve()
             self.trouble = str(error)
         if wait:
@@ -61,9 +62,12 @@ class Puppet:
             step = follower.finish() if wait else follower.take()
             if step is not None:
                 live.write_live(obj, step.shape)
-        except (ValueError, MemoryError) as error:
+        except (InputError, MemoryError) as error:
             self.trouble, self.is_solving = str(error) or "Not enough memory", False
             return
+        except BaseException:  # Blender prints it, and ends the timer that would try again
+            self._drop_solve()
+            raise
         if follower.settled and follower.latest is not None:
             self.is_solving = False
             if follower.latest.flipped:
@@ -110,12 +114,18 @@ class Puppet:
         if follower and self.is_solving:  # weights are too slow to read on each step of a movement
             return follower
         stiffness = pose.read_stiffness(obj, obj.data)
-        if follower and poser and np.array_equal(np.array(stiffness), np.array(poser.stiffness)):
+        origin, held = handles.read_origin(obj, obj.data, bound)
+        if (
+            follower
+            and poser
+            and np.array_equal(np.array(stiffness), np.array(poser.stiffness))
+            and np.array_equal(origin.positions, poser.origin.positions)
+        ):
             return follower
         self._drop_solve()
         now = shapes.read_shape(obj.data, rig.live_key(obj) or shapes.basis_key(obj))
         faces, start = shapes.read_faces(obj.data), pose.read_start(obj, bound, now)
-        self._poser = Poser(bound, faces, stiffness, start)
+        self._poser = Poser(bound, faces, stiffness, origin, held, start)
         return Follower(partial(slices.advance, self._poser), shows_flips=False)
 
 

@@ -10,4 +10,5 @@ def advance(poser: Poser, pins: Pins, pursuit: Pursuit) -> Step:
     seconds = pursuit.allowance()
     shape = poser.pose(pins, pursuit, seconds)
     settled = seconds is None or shape.status is not Status.MAX_ITERATIONS
-    return Step(shape, shape.flipped, settled, shape.distortion)
+    faults = shape.flipped or int(shape.status is Status.INFEASIBLE)  # a wound vertex is one too
+    return Step(shape, faults, settled, shape.distortion)

@@ -7,7 +7,7 @@ import numpy as np
 from bpy.types import Context, Object, Region
 
 from ...bridge.deform import pose, record, screen, shapes
-from ...bridge.deform.edit import Edit
+from ...bridge.deform.edit import Edit, modelling_note
 from ...bridge.deform.poser import Pins, Shape
 from ...solver.arrays import Floats
 from ..dragging.pinboard import Pinboard, Pixel
@@ -27,7 +27,7 @@ class SurfacePins(Pinboard):
         key = shapes.edited_key(obj)
         self._uid, self._world = obj.session_uid, obj.matrix_world.copy()
         self._positions = edit.positions
-        self._vertices = pose.read_drag_pins(obj, edit.bound)
+        self._vertices = edit.pins
         self._targets = edit.positions[self._vertices]
         self._normal = None
         if edit.bound.binding.flat:
@@ -70,7 +70,7 @@ class SurfacePins(Pinboard):
         return slices.advance(self._edit.poser, goal, progress)
 
     def show(self, context: Context, shape: Shape) -> None:
-        self._edit.write(record.find_again(self._uid), shape)
+        self._edit.show(record.find_again(self._uid), shape)
         self._positions = shape.positions
 
     def restore(self, context: Context) -> None:
@@ -82,10 +82,13 @@ class SurfacePins(Pinboard):
     def commit(self, context: Context, step: Step | None) -> str:
         obj = record.find_again(self._uid)
         pose.write_drag_pins(obj, self._vertices)
+        line = ""
+        if step is not None:
+            self._edit.write(obj, step.shape)
+            figures = f"no flips, distortion {step.distortion:.3f}"
+            line = f'Dragged "{obj.name}": {figures}{modelling_note(step.shape)}'
         self._exit.close()
-        if step is None:
-            return ""
-        return f'Dragged "{obj.name}": no flips, distortion {step.distortion:.3f}'
+        return line
 
     def _set_meanwhile(self, owner: Any, name: str, value: bool) -> None:
         self._exit.callback(setattr, owner, name, getattr(owner, name))

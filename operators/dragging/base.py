@@ -3,6 +3,7 @@
 import bpy
 from bpy.types import Context, Event, Operator, Region
 
+from ...solver.errors import InputError
 from ..watch import Watch
 from .pinboard import Pinboard, Pixel
 from .session import Session
@@ -22,7 +23,7 @@ class DragOperator(Operator):
     bl_options = {"UNDO"}
 
     def begin(self, context: Context) -> Pinboard:
-        """Read the mesh and its pins. A `ValueError` becomes an error report."""
+        """Read the mesh and its pins. An `InputError` becomes an error report."""
         raise NotImplementedError
 
     def execute(self, context: Context) -> set[str]:
@@ -34,7 +35,7 @@ class DragOperator(Operator):
             return {"CANCELLED"}
         try:
             self._session = Session(context, self.begin(context))
-        except ValueError as error:
+        except InputError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
         context.window_manager.modal_handler_add(self)
@@ -43,7 +44,7 @@ class DragOperator(Operator):
     def modal(self, context: Context, event: Event) -> set[str]:
         try:
             return self._handle(context, event)
-        except ValueError as error:
+        except InputError as error:
             self.cancel(context)
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
@@ -94,6 +95,8 @@ class DragOperator(Operator):
 
     def _confirm(self, context: Context) -> set[str]:
         session = self._session
+        if not session.conclude():
+            return {"RUNNING_MODAL"}
         line = session.board.commit(context, session.shown)
         session.close()
         if session.trouble:

@@ -16,7 +16,7 @@ Pixel = tuple[float, float]  # from the lower left corner of a region
 class Pinboard(ABC):
     """Pins are numbered by their row in `pixels`. All but `advance` run on the main thread.
 
-    A `ValueError` from `show` or `commit` is reported, and ends the drag as Esc does. One from
+    An `InputError` from `show` or `commit` is reported, and ends the drag as Esc does. One from
     `advance` is shown in the status bar, and the artist can move or remove the pin that caused it.
     """
 
@@ -54,6 +54,10 @@ class Pinboard(ABC):
     @abstractmethod
     def restore(self, context: Context) -> None:
         """Put everything back as it was before the drag."""
+
+    def last_goal(self, step: Step | None) -> Any | None:
+        """A goal for `advance` that makes this step fit to keep; None if it is so already."""
+        return None
 
     @abstractmethod
     def commit(self, context: Context, step: Step | None) -> str:

@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 import bpy
 from bpy.types import Context, Region, UILayout
 
+from ...solver.errors import InputError
 from ..follower import Follower, Step
-from ..watch import redraw_editors
+from ..watch import redraw_editors, ui_scale
 from .pinboard import Pinboard, Pixel
 
 TICK_SECONDS = 1 / 120  # twice a frame, so that a finished step never waits a whole one
@@ -16,7 +17,7 @@ REACH_PIXELS = 12  # at an interface scale of 1
 
 def reach() -> float:
     """How many pixels a click may miss by."""
-    return REACH_PIXELS * bpy.context.preferences.system.ui_scale
+    return REACH_PIXELS * ui_scale()
 
 
 class Session:
@@ -30,6 +31,7 @@ class Session:
         self.held: int | None = None
         self.shown: Step | None = None
         self.finishing = False  # Enter was pressed, and the solve has yet to settle
+        self._is_concluding = False  # the follower is on its way to the board's last goal
         self._follower = Follower(board.advance, board.shows_flips)
         self._error = ""
         self._status = ""
@@ -83,12 +85,27 @@ class Session:
             self._aim()
         redraw_editors("WINDOW")
 
+    def conclude(self) -> bool:
+        """Whether the shape on the screen can be kept now. If not, ask again once it has settled.
+
+        What is left to do is done by the follower, since no other thread may touch its solve.
+        """
+        if self._is_concluding:
+            return self.settled
+        if (goal := self.board.last_goal(self.shown)) is None:
+            return True
+        self._error, self._is_concluding, self.finishing = self.trouble, True, True
+        self._follower.aim(goal, in_slices=False)
+        return False
+
     def tick(self, context: Context) -> None:
         """Show the newest shape, and keep the status bar true."""
         try:
             step = self._follower.take()
-        except (ValueError, MemoryError) as error:
+        except (InputError, MemoryError) as error:
             step, self._error = None, str(error) or "Not enough memory"
+            if self._is_concluding:
+                raise InputError(self._error) from error
         if step is not None:
             self.board.show(context, step.shape)
             self.shown = step
@@ -124,6 +141,8 @@ class Session:
     def _describe(self) -> str:
         if self.trouble:
             return self.trouble
+        if self._is_concluding:
+            return "Finishing"
         if self.finishing:
             return "Finishing: confirm again to keep the shape as it is"
         if self.shown is None:

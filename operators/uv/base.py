@@ -1,14 +1,17 @@
 """What the tools that compute UVs share: reading, packing, the last check, writing and reports."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from bpy.types import Context, Event
 
 from ...bridge.errors import UserError
-from ...bridge.objects import object_mode
+from ...bridge.objects import object_mode, request_full_undo_step
 from ...solver.charts.errors import ForcedFlips, UVError, counted
+from ...solver.errors import InputError
 from ...solver.uv.settings import UVSettings
 from ..background import BackgroundOperator
+from ..redo import is_redo
 from . import options, select
 
 if TYPE_CHECKING:
@@ -50,13 +53,16 @@ class UVOperator(BackgroundOperator):
         return super().invoke(context, event)
 
     def read(self, context: Context) -> UVTask:
-        from ...bridge.uv.read import ReadOptions, read_selection
+        from ...bridge.uv.read import ReadOptions, read_again, read_selection
 
         select.forget_problem()
         values = options.values_of(self)
         names = ("correct_aspect", "use_subdivision", "more_texture", "less_distortion")
         wanted = ReadOptions(**{name: values[name] for name in names})
-        self.reading = read_selection(context, wanted, needs_uvs=self.needs_uvs)
+        if is_redo(self) and hasattr(self, "reading"):
+            self.reading = read_again(context, self.reading, wanted)
+        else:
+            self.reading = read_selection(context, wanted, needs_uvs=self.needs_uvs)
         return UVTask(self.reading.surface, options.solver_settings(context, self))
 
     def write(self, context: Context, result: "Unwrapped") -> str:
@@ -66,6 +72,8 @@ class UVOperator(BackgroundOperator):
         seams = result.cuts if getattr(self, "mark_seams", False) else None
         with object_mode(context):
             write_uvs(self.reading, uvs, seams)
+        if any(source.find().mode != "EDIT" for source in self.reading.sources):
+            request_full_undo_step()  # the artist may have begun to edit another object
         line = self.summary(result)
         if warnings := [*result.warnings, *self.warnings(result, uvs)]:
             self.report({"WARNING"}, ". ".join([line, *(text.rstrip(".") for text in warnings)]))
@@ -84,7 +92,10 @@ class UVOperator(BackgroundOperator):
             scale=not values["use_density"],
         )
         uvs = pack(context, surface, result, packing)
-        return uvs if uvs is result.uvs else mend(surface, uvs, mirrored=result.mirrored)
+        if uvs is result.uvs:
+            return uvs
+        solved = replace(surface, selected=result.face_islands >= 0)
+        return mend(solved, uvs, mirrored=result.mirrored)
 
     def summary(self, result: "Unwrapped") -> str:
         """The one-line report."""
@@ -100,7 +111,7 @@ class UVOperator(BackgroundOperator):
         """What the artist should know of the stored UVs, beyond what the solver said."""
         return []
 
-    def explain(self, context: Context, error: ValueError) -> str:
+    def explain(self, context: Context, error: InputError) -> str:
         if isinstance(error, UserError) or not hasattr(self, "reading"):
             return super().explain(context, error)
         faces = error.faces if isinstance(error, UVError) else []

@@ -3,7 +3,6 @@
 import time
 from typing import TYPE_CHECKING, NamedTuple
 
-import bpy
 import numpy as np
 from bpy.types import Context, Region
 
@@ -11,17 +10,20 @@ from ...bridge.uv.edited import EditedUVs, read_shown
 from ...bridge.uv.read import ReadOptions
 from ...solver.arrays import Bools, Floats
 from ...solver.charts.errors import UVError, counted
+from ...solver.charts.gluing import same_uvs
 from ...solver.charts.surface import Stored
+from ...solver.integers import arange
 from ...solver.runtime.progress import Progress
 from ..dragging.pinboard import Pinboard, Pixel
 from ..follower import SLICE_SECONDS, Pursuit, Step
-from ..job import Job
+from ..watch import ui_scale
 from . import options
 
 if TYPE_CHECKING:
     from ...solver.guides.live import LiveUnwrap
 
 PICK_PIXELS = 40  # how near a click must be to a vertex to pin it, at an interface scale of 1
+_FINISH = object()  # the goal of making the UVs fit to keep, wherever the solve has got to
 
 
 class Goal(NamedTuple):
@@ -52,9 +54,14 @@ class UVPins(Pinboard):
         self._settings = options.solver_settings(context, panel)
         self._meshes = EditedUVs(reading)
         self._shown = np.flatnonzero(surface.selected[surface.corner_faces()])
-        pinned = self._shown[surface.pinned[self._shown]]
-        keys = np.column_stack([surface.corner_vertices[pinned], surface.uvs[pinned]])
-        self._pins: list[int] = pinned[np.unique(keys, axis=0, return_index=True)[1]].tolist()
+        self._pins: list[int] = []
+        pinned, vertices = self._shown[surface.pinned[self._shown]], surface.corner_vertices
+        while len(pinned):  # the first corner of each vertex, then of those that lie elsewhere
+            _, firsts, owners = np.unique(vertices[pinned], return_index=True, return_inverse=True)
+            self._pins += pinned[firsts].tolist()
+            is_same = same_uvs(surface.uvs, pinned, pinned[firsts][owners])
+            is_same[firsts] = True  # even if it is not finite
+            pinned = pinned[~is_same]
         self._moves: dict[int, tuple[float, float]] = {}
 
         self._live: LiveUnwrap | None = None
@@ -65,7 +72,7 @@ class UVPins(Pinboard):
     def add(self, region: Region, mouse: Pixel) -> int | None:
         offsets = _in_pixels(region, self._meshes.uvs[self._shown]) - mouse
         distances = np.nan_to_num(np.linalg.norm(offsets, axis=1), nan=np.inf)
-        if distances.min() > PICK_PIXELS * (bpy.context.preferences.system.ui_scale or 1):
+        if distances.min() > PICK_PIXELS * ui_scale():
             return None
         corner = int(self._shown[distances.argmin()])
         together = self._set_pin(corner, True)
@@ -85,9 +92,14 @@ class UVPins(Pinboard):
     def goal(self) -> Goal:
         return Goal(self._meshes.pinned, dict(self._moves))
 
+    def last_goal(self, step: Step | None) -> object | None:
+        return None if step is None or step.shape.is_final else _FINISH
+
     def advance(self, goal: Goal, progress: Pursuit) -> Step:
         from ...solver.guides.live import LiveUnwrap
 
+        if goal is _FINISH:
+            return self._finish(progress)
         try:
             live = self._live = self._live or LiveUnwrap(self._surface, self._settings)
             live.aim(*goal, progress)
@@ -112,9 +124,6 @@ class UVPins(Pinboard):
             self._meshes.write(self._surface.uvs, self._surface.pinned)
 
     def commit(self, context: Context, step: Step | None) -> str:
-        if step is not None and not step.shape.is_final:
-            step = Job(self._finish).result()
-            self.show(context, step.shape)
         line = f"Live Unwrap: {counted(len(self._pins), 'pin')}"
         if step is None or step.distortion is None:
             return line
@@ -130,7 +139,7 @@ class UVPins(Pinboard):
     def _set_pin(self, corner: int, pinned: bool) -> Bools:
         """Pin or unpin a corner and those that are one with it, and return them (c,)."""
         uvs, vertices = self._meshes.uvs, self._surface.corner_vertices
-        together = (vertices == vertices[corner]) & (uvs == uvs[corner]).all(axis=1)
+        together = (vertices == vertices[corner]) & same_uvs(uvs, arange(len(uvs)), corner)
         self._meshes.write(uvs, np.where(together, pinned, self._meshes.pinned))
         return together
 

@@ -152,7 +152,14 @@ OPTIONS = {
     "hold_boundaries": _switch(
         "Hold Boundaries", _DEFAULTS.hold_boundaries, "Relax only the inside of each island"
     ),
+    "remake": _switch(
+        "Remake Collapsed and Projected",
+        _DEFAULTS.remake,
+        "Also lay out anew the faces that are collapsed, or projected onto both sides of a shape. "
+        "This moves them off their texture",
+    ),
 }
+REPAIR_OPTIONS = "hold_boundaries", "remake"  # which Unwrap does not have
 
 
 def with_options(*names: str) -> Any:
@@ -203,7 +210,7 @@ def solver_settings(context: Context, owner: Any) -> UVSettings:
     plain = ("distortion_limit", "prevent_overlap", "upright", "symmetry", "texture_boost")
     return UVSettings(
         **{name: values[name].lower() for name in choices},
-        **{name: values[name] for name in (*plain, "hold_boundaries")},
+        **{name: values[name] for name in (*plain, *REPAIR_OPTIONS)},
         density=density if values["use_density"] else None,
     )
 

@@ -11,26 +11,42 @@ if TYPE_CHECKING:
     from ...solver.uv.results import Unwrapped
 
 
-@with_options("correct_aspect")
-class FLIPFREE_OT_unflip(UVOperator):
+class _RepairOperator(UVOperator):
+    """A tool that says what it took to be deliberate."""
+
+    nothing_to_do: str
+
+    def summary(self, result: "Unwrapped") -> str:
+        parts = [
+            super().summary(result)
+            if result.islands or result.repaired
+            else f"{self.bl_label}: {self.nothing_to_do}",
+            str(result.spared),
+        ]
+        if result.spared.collapsed or result.spared.two_sided:
+            parts.append("Remake Collapsed and Projected lays those out anew")
+        return ". ".join(filter(None, parts))
+
+
+@with_options("remake", "correct_aspect")
+class FLIPFREE_OT_unflip(_RepairOperator):
     """Repair flipped faces, moving the rest of the UV map as little as possible"""
 
     bl_idname = "flipfree.unflip"
     bl_label = "Unflip"
 
     verb = "unflip"
+    nothing_to_do = "no face is flipped"
     can_accept = False
 
     @staticmethod
     def solve(task: UVTask, progress: Progress) -> "Unwrapped":
         return solver.unflip(task.surface, task.settings, progress)
 
-    def summary(self, result: "Unwrapped") -> str:
-        return super().summary(result) if result.islands else "Unflip: no face is flipped"
-
 
 @with_options(
     "hold_boundaries",
+    "remake",
     "prevent_overlap",
     "energy",
     "more_texture",
@@ -39,13 +55,14 @@ class FLIPFREE_OT_unflip(UVOperator):
     "correct_aspect",
     "use_subdivision",
 )
-class FLIPFREE_OT_relax(UVOperator):
+class FLIPFREE_OT_relax(_RepairOperator):
     """Lower the distortion of the current UVs, keeping each island where it is"""
 
     bl_idname = "flipfree.relax"
     bl_label = "Relax"
 
     verb = "relax"
+    nothing_to_do = "no island was moved"
 
     @staticmethod
     def solve(task: UVTask, progress: Progress) -> "Unwrapped":

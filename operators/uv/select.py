@@ -96,7 +96,10 @@ class _SelectOperator(BackgroundOperator):
     def read(self, context: Context) -> Any:
         from ...bridge.uv.read import ReadOptions, Scope, read_selection
 
-        self._reading = read_selection(context, ReadOptions(scope=Scope.VISIBLE), needs_uvs=True)
+        visible = ReadOptions(scope=Scope.VISIBLE)
+        self._reading = self.chosen(
+            "reading", lambda: read_selection(context, visible, needs_uvs=True)
+        )
         return self._reading.surface
 
     def write(self, context: Context, result: "Bools") -> str:
@@ -111,7 +114,7 @@ class _SelectOperator(BackgroundOperator):
 
 
 class FLIPFREE_OT_select_flipped(_SelectOperator):
-    """Select the faces whose UVs are collapsed, or mirrored against the rest of their island"""
+    """Select the faces whose UVs are collapsed or mirrored by accident"""
 
     bl_idname = "flipfree.select_flipped"
     bl_label = "Select Flipped"

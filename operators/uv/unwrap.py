@@ -8,14 +8,14 @@ from ... import solver
 from ...solver.runtime.progress import Progress
 from . import forms
 from .base import UVOperator, UVTask
-from .options import OPTIONS, with_options
+from .options import OPTIONS, REPAIR_OPTIONS, with_options
 
 if TYPE_CHECKING:
     from ...solver.charts.surface import Stored
     from ...solver.uv.results import Unwrapped
 
 
-@with_options(*(name for name in OPTIONS if name != "hold_boundaries"))
+@with_options(*(name for name in OPTIONS if name not in REPAIR_OPTIONS))
 class FLIPFREE_OT_unwrap(UVOperator):
     """Unwrap the selection at its seams, with the least distortion and no flipped face"""
 

@@ -42,6 +42,10 @@ class FLIPFREE_PG_handle(PropertyGroup):
     owns_target: BoolProperty()  # whether the add-on made the Empty
 
 
+class FLIPFREE_PG_name(PropertyGroup):
+    name: StringProperty()  # that of a bare PropertyGroup is read-only from Blender 5.3
+
+
 class FLIPFREE_PG_rig(PropertyGroup):
     format: IntProperty(default=rig.FORMAT)
 
@@ -110,12 +114,12 @@ class FLIPFREE_PG_rig(PropertyGroup):
 
     # What the add-on has added to the object, by name.
     live_key: StringProperty()
-    baked_keys: CollectionProperty(type=PropertyGroup)
+    baked_keys: CollectionProperty(type=FLIPFREE_PG_name)
     baked_modifier: StringProperty()
     added_basis: BoolProperty()
 
 
-CLASSES = [FLIPFREE_PG_handle, FLIPFREE_PG_rig]
+CLASSES = [FLIPFREE_PG_handle, FLIPFREE_PG_name, FLIPFREE_PG_rig]
 
 
 def register() -> None:

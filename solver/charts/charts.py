@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..integers import cumsum, pair_keys
 from . import groups
 from .components import components
-from .gluing import find_twins, glue, same_uvs, unglued
+from .gluing import continuous, find_twins, glue, same_uvs, unglued
 from .surface import Surface, next_corners
-from .triangles import DEGENERATE, Shapes
+from .triangles import DEGENERATE, Shapes, signed_areas
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,11 +48,27 @@ class Charts:
         return charts.cut(around[~same_uvs(surface.uvs, around, following[charts.twins[around]])])
 
     @classmethod
-    def from_uvs(cls, surface: Surface, faces: Bools) -> "Charts":
-        """These faces (f,), split wherever their current UVs are."""
-        following, used = _corners(surface, faces)
-        twins = find_twins(surface, following, used, surface.uvs)
-        return cls._glued(surface, following, used, twins)
+    def from_uvs(cls, surface: Surface, exactly: bool = False) -> "Charts":
+        """All faces, split wherever their current UVs are: as Blender judges that, or `exactly`.
+
+        A gap that Blender ignores is kept if closing it would change the sign of a triangle.
+        """
+        following, used = _corners(surface, np.ones_like(surface.selected))
+        uvs, twins = surface.uvs, find_twins(surface, following, used, surface.uvs)
+        joined = np.flatnonzero(twins >= 0)
+        gaps = joined[~continuous(uvs, following, joined, twins[joined], 0.0)]
+        charts = cls._glued(surface, following, used, unglued(twins, gaps) if exactly else twins)
+        while not exactly and len(gaps):
+            welded = charts.per_vertex(uvs, charts.corners)
+            with np.errstate(invalid="ignore"):
+                before = np.sign(signed_areas(uvs, surface.triangles))
+                changed = np.abs(np.sign(signed_areas(welded, charts.faces)) - before) > 0
+            near = groups.present(charts.faces[changed & ~charts.degenerate], len(welded))
+            reopened = near[charts.corner_vertices[gaps]] | near[charts.ends(gaps)[1]]
+            if not reopened.any():
+                break
+            charts, gaps = charts.cut(gaps[reopened]), gaps[~reopened]
+        return charts
 
     def cut(self, corners: Ints) -> "Charts":
         """These charts, cut along the edges of these corners too."""
@@ -69,7 +86,7 @@ class Charts:
         if islands.all():
             return self
         kept = np.append(islands[self.vertex_islands], False)
-        renumbered = np.where(kept, np.cumsum(kept) - 1, -1)
+        renumbered = np.where(kept, cumsum(kept) - 1, -1)
         triangles = islands[self.triangle_islands]
         return Charts(
             surface=self.surface,
@@ -79,7 +96,7 @@ class Charts:
             triangles=self.triangles[triangles],
             faces=renumbered[self.faces[triangles]],
             sources=self.sources[kept[:-1]],
-            vertex_islands=(np.cumsum(islands) - 1)[self.vertex_islands[kept[:-1]]],
+            vertex_islands=(cumsum(islands) - 1)[self.vertex_islands[kept[:-1]]],
             count=int(islands.sum()),
         )
 
@@ -211,7 +228,7 @@ def _fans(following: Ints, used: Bools, twins: Ints) -> tuple[int, Ints]:
     if used.all():
         return count, fans
     kept = groups.present(fans[used], count)
-    return int(kept.sum()), np.where(used, (np.cumsum(kept) - 1)[fans], -1)
+    return int(kept.sum()), np.where(used, (cumsum(kept) - 1)[fans], -1)
 
 
 def _single_edge_slits(
@@ -233,7 +250,7 @@ def _clashes(count: int, faces: Ints, corners: np.ndarray, following: Ints) -> I
     quads that share two edges. No map could make all of those triangles positive.
     """
     ahead = np.roll(faces, -1, axis=1)
-    keys = (faces * count + ahead).ravel()
+    keys = pair_keys(faces, ahead, count).ravel()
     ordered = np.sort(keys)
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     closed = (faces == ahead).ravel()  # a face that uses one vertex twice

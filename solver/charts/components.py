@@ -6,6 +6,7 @@ SciPy has both, but holds the GIL for them, and takes longer to check a graph th
 import numpy as np
 
 from ..arrays import Bools, Bools1, Ints, Ints1
+from ..integers import arange
 from ..runtime.kernels import kernel
 
 
@@ -31,7 +32,7 @@ def _unite(first: Ints1, second: Ints1, labels: Ints1, joins: Bools1) -> int:
 
 
 def _united(nodes: int, first: Ints, second: Ints) -> tuple[int, Ints, Bools]:
-    labels, joins = np.arange(nodes, dtype=np.int64), np.empty(len(first), dtype=bool)
+    labels, joins = arange(nodes), np.empty(len(first), dtype=bool)
     first, second = (np.ascontiguousarray(ends, dtype=np.int64) for ends in (first, second))
     return _unite(first, second, labels, joins), labels, joins
 

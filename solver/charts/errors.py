@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 
+from ..errors import InputError
 
-class UVError(ValueError):
+
+class UVError(InputError):
     """A cause and its remedy in the artist's words, to follow 'Cannot unwrap "Body": '.
 
     `faces` are those concerned, ascending, to name their object and to select them. There are

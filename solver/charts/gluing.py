@@ -9,12 +9,15 @@ face loses to the flattest pair, and a vertex where two fans touch becomes two v
 import numpy as np
 
 from ..arrays import Bools, Ints
+from ..integers import arange
 from . import groups
 from .surface import Surface
 from .triangles import normals
 
 # Of the faces that crowd one edge, only so many compete for it, to bound the pairs tried.
 MOST_RIVALS = 8
+# Blender's STD_UV_CONNECT_LIMIT: two corners of a vertex are joined if u and v differ by less.
+UV_CONNECT_LIMIT = 1e-4
 
 
 def find_twins(surface: Surface, following: Ints, usable: Bools, uvs: np.ndarray | None) -> Ints:
@@ -48,10 +51,21 @@ def unglued(twins: Ints, corners: Ints) -> Ints:
     return result
 
 
-def same_uvs(uvs: np.ndarray, one: Ints, other: Ints) -> Bools:
-    """Which pairs of corners have exactly the same UV."""
+def same_uvs(
+    uvs: np.ndarray, one: Ints, other: Ints | int, limit: float = UV_CONNECT_LIMIT
+) -> Bools:
+    """Which pairs of corners have the same UV, as Blender judges it; exactly, with no `limit`."""
     points = np.ascontiguousarray(uvs, np.float32).view(np.complex64)[:, 0]
-    return points[one] == points[other]
+    with np.errstate(invalid="ignore", over="ignore"):
+        gaps = points[one] - points[other]
+    return (np.abs(gaps.real) <= limit) & (np.abs(gaps.imag) <= limit)
+
+
+def continuous(
+    uvs: np.ndarray, following: Ints, one: Ints, other: Ints, limit: float = UV_CONNECT_LIMIT
+) -> Bools:
+    """Which pairs of corners, running opposite ways along an edge, agree on its UVs."""
+    return same_uvs(uvs, one, following[other], limit) & same_uvs(uvs, other, following[one], limit)
 
 
 def _fit(
@@ -60,7 +74,7 @@ def _fit(
     """Which pairs of corners on one edge run opposite ways."""
     fit = surface.corner_vertices[one] != surface.corner_vertices[other]
     if uvs is not None:
-        fit &= same_uvs(uvs, one, following[other]) & same_uvs(uvs, other, following[one])
+        fit &= continuous(uvs, following, one, other)
     return fit
 
 
@@ -70,7 +84,7 @@ def _flattest_pairs(
     """On each non-manifold edge, the two corners whose faces best continue each other."""
     corners = corners[np.argsort(surface.corner_edges[corners], kind="stable")]
     edges = surface.corner_edges[corners]
-    rows, steps = np.divmod(np.arange(len(corners) * (MOST_RIVALS - 1)), MOST_RIVALS - 1)
+    rows, steps = np.divmod(arange(len(corners) * (MOST_RIVALS - 1)), MOST_RIVALS - 1)
     rivals = rows + steps + 1
     rows, rivals = rows[rivals < len(corners)], rivals[rivals < len(corners)]
     fit = edges[rows] == edges[rivals]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Bools, Floats, Ints
+from ..integers import arange, cumsum, pair_keys
 
 Indices = NDArray[np.integer[Any]]  # of any width: Blender's int32 needs no copy
 Stored = NDArray[np.float32]  # UVs as Blender keeps them
@@ -58,12 +59,12 @@ class Surface:
             raise ValueError("a face needs at least 3 vertices")
         if ((vertices < 0) | (vertices >= len(points))).any():
             raise ValueError(f"a face has a vertex outside 0 to {len(points) - 1}")
-        starts = np.concatenate([[0], np.cumsum(sizes)])
+        starts = np.concatenate([[0], cumsum(sizes)])
         ends = vertices[next_corners(starts)]
-        keys = np.minimum(vertices, ends) * len(points) + np.maximum(vertices, ends)
+        keys = pair_keys(np.minimum(vertices, ends), np.maximum(vertices, ends), len(points))
         edge_keys, edges = np.unique(keys, return_inverse=True)
-        owners = np.repeat(np.arange(len(sizes)), sizes - 2)
-        second = np.arange(len(owners)) + 2 * owners + 1
+        owners = np.repeat(arange(len(sizes)), sizes - 2)
+        second = arange(len(owners)) + 2 * owners + 1
         size = np.linalg.norm(np.ptp(points, axis=0)) if len(points) else 0.0
         defaults: dict[str, Any] = {
             "triangles": np.column_stack([starts[owners], second, second + 1]),
@@ -94,7 +95,7 @@ class Surface:
             pieces = [getattr(part, name) for part in parts]
             if name in _POINTS_INTO:
                 counts = [len(getattr(part, _POINTS_INTO[name])) for part in parts]
-                offsets = np.cumsum([0, *counts[:-1]]).tolist()
+                offsets = cumsum([0, *counts[:-1]]).tolist()
                 pieces = [piece + offset for piece, offset in zip(pieces, offsets, strict=True)]
             if name == "face_starts":
                 pieces[1:] = [piece[1:] for piece in pieces[1:]]
@@ -110,7 +111,7 @@ class Surface:
 
     def corner_faces(self) -> Ints:
         """(c,) the face of each corner."""
-        return np.repeat(np.arange(len(self.selected)), np.diff(self.face_starts))
+        return np.repeat(arange(len(self.selected)), np.diff(self.face_starts))
 
 
 # For each field of indices, and each optional field, a field with one row for each such element.
@@ -131,6 +132,6 @@ _AS_LONG_AS = {
 
 def next_corners(face_starts: Indices) -> Ints:
     """(c,) the corner that follows each corner around its face."""
-    following = np.arange(1, face_starts[-1] + 1, dtype=np.int64)
+    following = arange(1, face_starts[-1] + 1)
     following[face_starts[1:] - 1] = face_starts[:-1]
     return following

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..integers import cumsum, pair_keys
 from . import groups
 from .charts import Charts
 from .components import components
@@ -33,7 +34,7 @@ class Topology:
     def of(cls, charts: Charts) -> "Topology":
         """From Euler's formula, V - E + F = 2 - 2 genus - loops."""
         starts, ends = charts.ends(charts.border)
-        rank = np.cumsum(charts.on_border) - 1
+        rank = cumsum(charts.on_border) - 1
         count, labels = components(len(starts), rank[starts], rank[ends])
         loop_islands = np.empty(count, dtype=np.int64)
         loop_islands[labels[rank[starts]]] = charts.vertex_islands[starts]
@@ -87,7 +88,7 @@ class Topology:
     def _slits(self) -> Bools:
         """(loops,) those that run along both sides of each of their edges: seams, not openings."""
         edges = self.charts.surface.corner_edges[self.charts.border]
-        keys = self.border_loops * len(self.charts.surface.seams) + edges
+        keys = pair_keys(self.border_loops, edges, len(self.charts.surface.seams))
         keys, uses = np.unique(keys, return_counts=True)
         opened = keys[uses == 1] // len(self.charts.surface.seams)
         return ~groups.present(opened, len(self.loop_islands))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from ..arrays import Bools, Floats, Ints
+from ..integers import cumsum
 from ..result import Result
 from ..runtime.progress import Progress
 from ..volumes.bind import bind
@@ -53,7 +54,7 @@ def solve_flesh(
     binding, kept = _crop(binding, np.union1d(touching, np.flatnonzero(blends.free)))
 
     progress.begin("Solving the joints")
-    faces = (np.cumsum(kept) - 1)[triangles[kept[triangles].all(axis=1)]]
+    faces = (cumsum(kept) - 1)[triangles[kept[triangles].all(axis=1)]]
     free = blends.free[kept]
     enclosures = Enclosures.around(binding.rest, faces, free)
     encloses = len(enclosures.volumes) > 0 and not binding.flat
@@ -90,7 +91,7 @@ def _crop(binding: Binding, wanted: Ints) -> tuple[Binding, Bools]:
         rest=binding.rest[vertices],
         nodes=binding.nodes[used],
         elements=table.reshape(-1, binding.elements.shape[1]).astype(np.int32),
-        hosts=(np.cumsum(elements, dtype=np.int32) - 1)[binding.hosts[vertices]],
+        hosts=(cumsum(elements, dtype=np.int32) - 1)[binding.hosts[vertices]],
         fill=binding.fill[elements],
     )
     return part, vertices

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats
+from ..errors import InputError
 from ..flatten.parameterize import surface_patch
 from ..flatten.starts import area_ratios
 from ..optimiser import auto, checks, rest
@@ -71,7 +72,7 @@ class Deformer:
         else:
             inverses, measures = rest.of_solid(points, table)
             if not measures.any():
-                raise ValueError(f"no element has any {'area' if d == 2 else 'volume'}")
+                raise InputError(f"no element has any {'area' if d == 2 else 'volume'}")
             used = np.flatnonzero(measures)
             self._statement = statement = Statement(count, table, energy, pins, constraints, used)
             mesh = statement.mesh(inverses[statement.order], measures[statement.order], weights)
@@ -111,7 +112,12 @@ class Deformer:
             self._positions = self._follow(problem, monitor)
         result = self._statement.result(problem, self._positions, monitor, self._start)
         if not result.flipped and result.status != Status.INFEASIBLE:
-            self._sound = self._positions
+            # Out of time, untangling may have left a wound vertex. A sound map is only carried.
+            is_known = result.status != Status.MAX_ITERATIONS or (
+                self._sound is not None and monitor.is_timed
+            )
+            if is_known or not problem.tangled(self._positions).any():
+                self._sound = self._positions
         return result
 
     def _has_stalled(self, feasible: Feasible) -> bool:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Bools1, Compact1, Compact2, Floats2, Index, Ints1
+from ..integers import arange, cumsum
 from ..runtime.kernels import inline, kernel, subroutine
 from ..runtime.progress import Progress
 from .patch import Patch
@@ -223,7 +224,7 @@ def decimate(
     """
     n, corners = patch.mesh.n, patch.mesh.elements.flatten()
     twins, leaving = patch.boundary.twins.copy(), np.empty(n, np.int32)
-    leaving[corners] = np.arange(len(corners), dtype=np.int32)
+    leaving[corners] = arange(len(corners), dtype=np.int32)
     log = np.empty((n, 2), np.int32), np.zeros(n + 1, np.int64), np.empty(8 * n, np.int32)
     on_rim, done = np.zeros(n, bool), 0
     on_rim[patch.boundary.vertices] = True
@@ -234,5 +235,5 @@ def decimate(
             patch.points, corners, twins, leaving, on_rim, locked, *log, done, *limits
         )
     kept = leaving >= 0
-    faces = (np.cumsum(kept, dtype=np.int32) - 1)[corners[corners >= 0]].reshape(-1, 3)
+    faces = (cumsum(kept, dtype=np.int32) - 1)[corners[corners >= 0]].reshape(-1, 3)
     return kept, faces, Merges(log[0][:done], log[1][: done + 1], log[2][: log[1][done]].copy())

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats
+from ..errors import InputError
 from ..optimiser import auto, checks
 from ..optimiser.constraints import Constraints, Feasible
 from ..optimiser.fitting import fit
@@ -77,7 +78,7 @@ def parameterize(
     try:
         problem, found = _solve(statement, patch, feasible, start, method, fit_scale, monitor)
     except NotADisc as error:
-        raise ValueError(
+        raise InputError(
             f"the surface at vertex {statement.vertices[error.vertex]} {error}, so it cannot lie "
             "flat: cut it first, or use unwrap"
         ) from None

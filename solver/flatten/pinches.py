@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import lsqr
 
 from ..arrays import Compact2, Floats, Ints
+from ..integers import arange
 from ..optimiser.mesh import Mesh
 from .topology import twins
 
@@ -30,8 +31,8 @@ def rejoin(faces: Compact2, sources: Ints, uv: Floats) -> Floats:
     """Slide the pieces of a map of `part_fans` together, and merge the copies of each vertex."""
     count, pieces = _components(faces[:, :2].ravel(), faces[:, 1:].ravel(), len(uv))
     originals = np.empty(sources.max() + 1, np.int64)
-    originals[sources] = np.arange(len(sources))
-    copies = np.flatnonzero(originals[sources] != np.arange(len(sources)))
+    originals[sources] = arange(len(sources))
+    copies = np.flatnonzero(originals[sources] != arange(len(sources)))
     each = sparse.eye_array(count, format="csr")
     matrix = each[pieces[copies]] - each[pieces[originals[sources[copies]]]]
     gaps = uv[originals[sources[copies]]] - uv[copies]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Floats
+from ..integers import arange, cumsum
 from ..linalg import Cholesky
 from ..optimiser.constraints import Feasible
 from ..optimiser.graph import Graph
@@ -35,9 +36,9 @@ def tutte(patch: Patch, progress: Progress, outer: Bools | None = None) -> Float
     outer = _widest_loops(patch) if outer is None else outer
     on_rim = loops.spread(outer)
 
-    graph, points, pieces = mesh.graph, patch.points, mesh.vertex_runs.holding(np.arange(mesh.n))
+    graph, points, pieces = mesh.graph, patch.points, mesh.vertex_runs.holding(arange(mesh.n))
     if not outer.all():
-        hubs = mesh.n + loops.spread(np.cumsum(~outer) - 1)
+        hubs = mesh.n + loops.spread(cumsum(~outer) - 1)
         fans = np.column_stack([heads, tails, hubs])[~on_rim].astype(np.int32)
         points = np.vstack([points, (loops.sum(points[tails]) / loops.sizes[:, None])[~outer]])
         pieces = np.append(pieces, boundary.pieces[~outer])
@@ -51,12 +52,12 @@ def tutte(patch: Patch, progress: Progress, outer: Bools | None = None) -> Float
     values[diagonal] = -np.add.reduceat(values, graph.indptr[:-1])
 
     shares = sides / loops.spread(perimeters) + _SHORTEST / loops.spread(loops.sizes)
-    angles = 2 * np.pi * ((np.cumsum(shares) - shares) / (1 + _SHORTEST) % 1)[on_rim]
+    angles = 2 * np.pi * ((cumsum(shares) - shares) / (1 + _SHORTEST) % 1)[on_rim]
     pull = np.zeros((len(points), 2))
     pull[tails[on_rim]] = _RIGID * np.column_stack([np.cos(angles), np.sin(angles)])
     values[diagonal[tails[on_rim]]] = _RIGID
     cholesky = Cholesky(graph.analysed(graph.indptr, graph.indices, progress), 1)
-    cholesky.factor(values.reshape(-1, 1, 1), progress)
+    cholesky.factor_definite(values.reshape(-1, 1, 1), progress)
     return _at_true_area(mesh, np.ascontiguousarray(cholesky.solve(pull)[: mesh.n]))
 
 
@@ -67,7 +68,7 @@ def _widest_loops(patch: Patch) -> Bools:
     origins = loops.sum(points) / loops.sizes[:, None]
     for _ in range(2):  # the point farthest from the farthest is about a diameter away
         distances = np.linalg.norm(points - loops.spread(origins), axis=1)
-        farthest = np.lexsort((-distances, loops.spread(np.arange(len(loops)))))[loops.starts[:-1]]
+        farthest = np.lexsort((-distances, loops.spread(arange(len(loops)))))[loops.starts[:-1]]
         origins = points[farthest]
     by_width = np.lexsort((-distances[farthest], boundary.pieces))
     outer = np.zeros(len(loops), bool)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Compact1, Ints, Ints1
+from ..integers import arange
 from ..optimiser.mesh import Mesh
 from ..optimiser.pieces import Runs
 from ..runtime.kernels import kernel
@@ -46,7 +47,7 @@ def twins(mesh: Mesh) -> Compact1:
     )
     owners, sides = (
         np.full(len(mesh.graph.indices), -1, np.int32),
-        np.arange(len(forward), dtype=np.int32),
+        arange(len(forward), dtype=np.int32),
     )
     owners[forward] = sides
     doubled = np.flatnonzero(owners[forward] != sides)

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Ints
 from ..charts import groups
 from ..charts.charts import Charts
+from ..integers import arange
 from ..uv.plane import Points
 from . import conflicts
 from .edges import MarkedEdges
@@ -68,4 +69,4 @@ def _continuations(vertices: Ints, directions: Points, corner: float) -> Ints:
     turns = np.abs(np.angle(-directions[here] * directions[there].conj()))
     gentle = turns < corner
     best = np.append(there[gentle], -1)[groups.best(here[gentle], -turns[gentle], len(vertices))]
-    return np.where((best >= 0) & (best[best] == np.arange(len(best))), best, -1)
+    return np.where((best >= 0) & (best[best] == arange(len(best))), best, -1)

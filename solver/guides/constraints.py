@@ -10,7 +10,7 @@ from ..charts.charts import Charts
 from ..charts.errors import UVError
 from ..optimiser.constraints import ConstraintConflict, Constraints
 from ..runtime.progress import Progress
-from ..uv.plane import Points, as_flat, as_points
+from ..uv.plane import Points, as_flat, as_points, phasors
 from . import conflicts
 from .chains import Chains
 from .edges import MarkedEdges
@@ -72,7 +72,7 @@ def guide(
     points = unbent(charts, chains, points, held, progress)
     levelled, turns = levelling_turns(charts, edges, points)
     if not in_place:
-        upright = np.exp(-0.5j * np.angle(-(mirrors.lines(points, held)[1] ** 2)))
+        upright = phasors(-0.5 * np.angle(-(mirrors.lines(points, held)[1] ** 2)))
         turns = np.where(mirrors.islands & ~levelled, upright, turns)
     points = _turned(charts, points, held, turns)
 

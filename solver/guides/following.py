@@ -44,6 +44,7 @@ class Following:
         self.flat = start  # the last map with no flips, if there has been one
         self.met = None if faults(charts, start).any() else start  # and the last at its pins
         self.result: Result | None = None  # the last solve, if it was for the present targets
+        self._was_timed = False
         self._linkages: dict[int, tuple[Ints, Floats]] = {}
         self._spread = _spread(self.targets) if problem.settings.density is None else 0.0
         painted = np.ones(len(start)) if problem.density is None else problem.density
@@ -61,10 +62,9 @@ class Following:
     @property
     def settled(self) -> bool:
         """Whether more solving would change nothing."""
-        return self.result is not None and self.result.status in {
-            Status.CONVERGED,
-            Status.INFEASIBLE,
-        }
+        if self.result is None:
+            return False
+        return self.result.status != Status.MAX_ITERATIONS or not self._was_timed
 
     def lead(self, pin: int, target: Floats) -> None:
         """Move a pinned vertex towards a target (2,), with the pins that guides tie to it."""
@@ -81,6 +81,7 @@ class Following:
         values = None if self.guides.constraints is None else self.guides.rows.values / scale
         if self.met is None:  # untangling starts afresh each time, so it must not be cut short
             seconds = None
+        self._was_timed = seconds is not None
         self.result = self._deformer.update(
             self.targets / scale, values, seconds=seconds, progress=progress
         )

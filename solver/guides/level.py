@@ -6,7 +6,7 @@ from ..arrays import Bools
 from ..charts import groups
 from ..charts.charts import Charts
 from ..charts.components import components, spanning_forest
-from ..uv.plane import Points
+from ..uv.plane import Points, phasors
 from . import conflicts
 from .edges import MarkedEdges
 from .kinds import Kind
@@ -32,5 +32,5 @@ def levelling_turns(charts: Charts, edges: MarkedEdges, points: Points) -> tuple
     islands, sides = charts.vertex_islands[ends[:, 0]], points[ends[:, 1]] - points[ends[:, 0]]
     # Doubling an angle forgets which way an edge points, and makes a right angle a change of sign.
     doubled = groups.ratio(sides**2, np.abs(sides)) * np.where(kinds == Kind.VERTICAL, -1, 1)
-    turns = np.exp(-0.5j * np.angle(groups.sums(islands, doubled, charts.count)))
+    turns = phasors(-0.5 * np.angle(groups.sums(islands, doubled, charts.count)))
     return groups.present(islands, charts.count), turns

@@ -5,6 +5,7 @@ from scipy.linalg import pinv
 
 from ..arrays import Bools, Floats, Ints
 from ..charts import groups
+from ..integers import arange
 from .rows import Projection, Rows
 
 # Misses below this, for a move of 1, are rounding.
@@ -25,7 +26,7 @@ def linkage(rows: Rows, held: Bools, fixed: Bools, leader: int) -> tuple[Ints, F
     pins = np.flatnonzero(linked.vertices() & held & ~fixed)
     coordinates = (2 * pins[:, None] + [0, 1]).ravel()
     moves = np.zeros((2 * len(held), len(coordinates)))
-    moves[coordinates, np.arange(len(coordinates))] = 1
+    moves[coordinates, arange(len(coordinates))] = 1
     misses = linked.matrix @ Projection(linked, held)(moves, 0.0)
     allowed = np.eye(len(coordinates)) - pinv(misses, atol=_NEGLIGIBLE) @ misses
     return pins, pinv(allowed[coordinates // 2 == leader], atol=_NEGLIGIBLE).reshape(-1, 2, 2)

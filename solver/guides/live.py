@@ -11,11 +11,13 @@ from ..charts import groups
 from ..charts.errors import UVError
 from ..charts.surface import Stored, Surface
 from ..charts.topology import Topology
+from ..integers import arange
 from ..result import Status
 from ..runtime.progress import Progress
 from ..uv.checks import checked
-from ..uv.current import CurrentIslands, Footprints
-from ..uv.holds import Holds
+from ..uv.current import CurrentIslands, Deliberate
+from ..uv.editable import Editable
+from ..uv.footprints import Footprints
 from ..uv.problem import Problem
 from ..uv.repair import Repair
 from ..uv.settings import UVSettings
@@ -34,16 +36,16 @@ class LiveUnwrap:
     """`aim` as the pins change, `advance` for each frame, and `finish` for UVs fit to keep.
 
     Only the islands whose pins have changed are touched. Those that are selected in part stay
-    stitched to the rest.
+    stitched to the rest, and copies on the same UVs move as one.
     """
 
     def __init__(self, surface: Surface, settings: UVSettings | None = None) -> None:
         self._surface = checked(surface, "unwrapping")
-        current = CurrentIslands(self._surface)
-        self._whole = Problem(
-            current.selected, replace(settings or UVSettings(), method="auto"), current.mirrored
-        )
-        self._holds = Holds(self._surface.pinned, current.stitches())
+        self._editable = editable = Editable(CurrentIslands(self._surface, Deliberate.SIDES))
+        settings = replace(settings or UVSettings(), method="auto")
+        self._whole = Problem(editable.charts, settings, editable.current.mirrored)
+        self._holds = editable.holds
+        self._faces = self._surface.corner_faces()
         self._moves: dict[int, tuple[float, float]] = {}
         self._islands: dict[int, Following] = {}
         self._finished: dict[int, tuple[Floats, Frame]] = {}  # by island, with the map it came from
@@ -76,6 +78,11 @@ class LiveUnwrap:
 
         `moves` may repeat earlier ones. An island that cannot follow raises `UVError`, and stays.
         """
+        for corner in moves:
+            if self._editable.current.exempt[self._faces[corner]]:
+                raise UVError("it is not laid flat. Unwrap it first")
+        pinned = self._editable.on_originals(pinned)
+        moves = {int(self._editable.originals[corner]): uv for corner, uv in moves.items()}
         self._holds = replace(self._holds, pins=pinned)
         fresh = {corner: uv for corner, uv in moves.items() if self._moves.get(corner) != uv}
         self._moves, charts = dict(moves), self._whole.charts
@@ -102,15 +109,12 @@ class LiveUnwrap:
                 self._uvs = _written(self._uvs, island.problem, island.flat)
                 if island.result is not None and not island.result.flipped:
                     self._distortion = island.result.energy
-        return Frame(self._uvs, self._distortion)
+        return Frame(self._uvs[self._editable.originals], self._distortion)
 
     def finish(self, progress: Progress) -> Frame:
-        """The last maps that met their pins, with all that `unwrap` promises of stored UVs.
-
-        Another thread may still be in `advance`.
-        """
+        """The last maps that met their pins, with all that `unwrap` promises of stored UVs."""
         uvs, warnings = self._surface.uvs.copy(), list[str]()
-        for index, island in list(self._islands.items()):
+        for index, island in self._islands.items():
             if (flat := island.met) is None:
                 raise UVError("the pins force faces to flip. Move or clear a pin")
             if not self._is_finished(index, flat):
@@ -119,6 +123,8 @@ class LiveUnwrap:
             uvs[island.problem.charts.corners] = self._finished[index][1].uvs
             warnings += [*island.guides.warnings, *self._finished[index][1].warnings]
         self._uvs = uvs
+        solved = np.isin(self._whole.charts.face_islands, list(self._islands))
+        uvs = self._editable.mended(uvs[self._editable.originals], solved, progress)
         return Frame(uvs, self._distortion, tuple(dict.fromkeys(warnings)))
 
     def _is_finished(self, index: int, flat: Floats | None) -> bool:
@@ -126,7 +132,7 @@ class LiveUnwrap:
 
     def _begin(self, index: int, progress: Progress) -> None:
         """Start an island anew, from where it is seen, for the pins that it has now."""
-        problem = self._whole.only(np.arange(self._whole.charts.count) == index)
+        problem = self._whole.only(arange(self._whole.charts.count) == index)
         charts, uvs, before = problem.charts, self._uvs, self._islands.get(index)
         if Footprints(charts).collapsed[0] or not Topology.of(charts).planar[0]:
             raise UVError("it is not laid flat. Unwrap it first")

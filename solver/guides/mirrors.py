@@ -13,6 +13,7 @@ from ..charts import groups
 from ..charts.charts import Charts
 from ..charts.surface import Surface
 from ..charts.triangles import normals
+from ..integers import arange, pair_keys
 from ..runtime.progress import Progress
 
 # How far a vertex may be from its partner's image, as a share of the island's radius.
@@ -36,7 +37,7 @@ def find_mirrors(
     """
     cloud, islands = _Cloud(charts), charts.vertex_islands
     owners, planes = _candidates(charts, cloud.points)
-    found, own = np.full(len(islands), -1), np.arange(len(islands))
+    found, own = np.full(len(islands), -1), arange(len(islands))
     while len(owners):
         if progress:
             progress.check()
@@ -62,7 +63,7 @@ def mirror_edges(surface: Surface, charts: Charts) -> Ints:
     """(e,) the mirror image of each of the surface's edges within its island, or -1."""
     images, n = find_mirrors(charts), len(charts.sources)
     starts, ends = charts.ends(charts.corners)
-    keys, wanted = starts * n + ends, images[ends] * n + images[starts]
+    keys, wanted = pair_keys(starts, ends, n), pair_keys(images[ends], images[starts], n)
     order = np.argsort(keys)
     places = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
     edges, matched = surface.corner_edges[charts.corners], keys[places] == wanted
@@ -125,7 +126,7 @@ def _candidates(charts: Charts, points: Floats) -> tuple[Ints, Floats]:
     axes = np.linalg.eigh(np.transpose(inertia).reshape(count, 3, 3))[1]
     planes = [np.cross(points[first], points[second]), *axes.transpose(2, 0, 1)]
     planes += [np.tile(axis, (count, 1)) for axis in np.eye(3)]
-    owners = [np.arange(count)] * len(planes)
+    owners = [arange(count)] * len(planes)
     for anchors in (first[islands], second[islands]):
         alike = np.abs(radii - radii[anchors]) < TOLERANCE
         planes.append(points[alike] - points[anchors[alike]])

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 
 from ..arrays import Bools, Floats, Ints
 from ..charts.components import components
+from ..integers import arange
 from ..uv.plane import as_flat
 from .kinds import Kind
 
@@ -40,7 +41,7 @@ class Rows:
         k, j = vertices.shape
         entries = np.broadcast_to(np.reshape(direction, (-1, 1)) * np.asarray(weights), (k, j))
         columns = 2 * vertices.reshape(-1, 1) + [0, 1]
-        places = np.repeat(np.arange(k), 2 * j), columns.ravel()
+        places = np.repeat(arange(k), 2 * j), columns.ravel()
         matrix = sparse.csr_array(
             (as_flat(entries.ravel().astype(complex)).ravel(), places), (k, 2 * n)
         )

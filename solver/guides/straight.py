@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..charts.charts import Charts
+from ..integers import cumsum
 from .chains import Chains
 from .kinds import Kind
 from .rows import Rows
@@ -24,7 +25,7 @@ def straight_rows(charts: Charts, chains: Chains, mirror: Ints) -> Rows:
     vertices = np.concatenate([np.zeros(0, np.int64), *paths])
     shares = _merged(np.concatenate([[], *(_shares(charts, path, mirror) for path in paths)]))
     sizes = np.array([len(path) for path in paths], np.int64)
-    triples = _bisections(np.cumsum(sizes) - sizes, np.cumsum(sizes) - 1)
+    triples = _bisections(cumsum(sizes) - sizes, cumsum(sizes) - 1)
     low, middle, high = shares[triples].T
     t = (middle - low) / (high - low)
     weights, n = np.column_stack([1 - t, -np.ones_like(t), t]), len(mirror)
@@ -53,7 +54,7 @@ def _shares(charts: Charts, chain: Ints, mirror: Ints) -> Floats:
     lengths = np.linalg.norm(np.diff(charts.vertices[[chain, mirror[chain]]], axis=1), axis=2).sum(
         0
     )
-    distances = np.cumsum(np.append(0, np.maximum(lengths, _SHORTEST * (lengths.mean() or 1))))
+    distances = cumsum(np.append(0, np.maximum(lengths, _SHORTEST * (lengths.mean() or 1))))
     return distances / distances[-1]
 
 
@@ -63,7 +64,7 @@ def _merged(shares: Floats) -> Floats:
     order = np.argsort(folded)
     gaps = np.diff(folded[order], prepend=-1) > _SAME_SHARE
     merged = np.empty_like(folded)
-    merged[order] = folded[order][gaps][np.cumsum(gaps) - 1]
+    merged[order] = folded[order][gaps][cumsum(gaps) - 1]
     merged[merged > 0.5 - _SAME_SHARE] = 0.5
     merged = np.where(shares > 0.5, 1 - merged, merged)
     return merged if np.diff(merged).all() else shares

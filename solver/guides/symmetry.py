@@ -8,8 +8,9 @@ from ..arrays import Bools, Ints
 from ..charts import groups
 from ..charts.charts import Charts
 from ..charts.errors import counted
+from ..integers import arange
 from ..runtime.progress import Progress
-from ..uv.plane import Points
+from ..uv.plane import Points, phasors
 from .conflicts import PIN_ROUNDING
 from .edges import MarkedEdges, outline
 from .kinds import Kind
@@ -33,7 +34,7 @@ class Symmetry:
     @classmethod
     def none(cls, charts: Charts) -> "Symmetry":
         """No mirror on any island."""
-        return cls(charts, np.arange(len(charts.sources)), np.zeros(charts.count, dtype=bool))
+        return cls(charts, arange(len(charts.sources)), np.zeros(charts.count, dtype=bool))
 
     @classmethod
     def find(
@@ -69,7 +70,7 @@ class Symmetry:
             for why, left in reasons.items()
             if left.any()
         )
-        return cls(charts, np.where(images >= 0, images, np.arange(len(images))), found, warnings)
+        return cls(charts, np.where(images >= 0, images, arange(len(images))), found, warnings)
 
     def lines(self, points: Points, held: Bools) -> tuple[Points, Points]:
         """(count,) a point on each island's line, and its direction, as a map best suggests them.
@@ -85,7 +86,7 @@ class Symmetry:
         squares = offsets * offsets[self.images]
         decided = self._decided(held)[islands]
         total = groups.sums(islands, squares * (pairs | ~decided), count)
-        return centres, np.exp(0.5j * np.angle(total))
+        return centres, phasors(0.5 * np.angle(total))
 
     def rows(self, points: Points, held: Bools, levelled: Bools) -> Rows:
         """The conditions, about the lines of this map. `levelled` islands get no slanting line."""
@@ -95,7 +96,7 @@ class Symmetry:
         directions = np.where(snaps & ~self._decided(held), square, directions)
 
         islands, n = self.charts.vertex_islands, len(points)
-        firsts = np.flatnonzero(self.islands[islands] & (np.arange(n) <= self.images))
+        firsts = np.flatnonzero(self.islands[islands] & (arange(n) <= self.images))
         pairs = np.column_stack([firsts, self.images[firsts]])
         along, apart = directions[islands[firsts]], pairs[:, 0] != pairs[:, 1]
         offsets = (centres[islands[firsts]] * (1j * along).conj()).real

@@ -11,9 +11,10 @@ from scipy import sparse
 from ..arrays import Bools, Floats, Ints
 from ..charts import groups
 from ..charts.charts import Charts
+from ..integers import arange
 from ..linalg import Analysis, Cholesky
 from ..runtime.progress import Progress
-from ..uv.plane import Points
+from ..uv.plane import Points, phasors
 from .chains import Chains
 from .kinds import Kind
 
@@ -47,7 +48,7 @@ def unbent(
     level = np.array(chains.kinds) != Kind.STRAIGHT
     if level.any():
         aims = angles[firsts] + [heading[0] for heading in headings]
-        doubled = np.exp(2j * aims) * np.where(np.array(chains.kinds) == Kind.VERTICAL, -1, 1)
+        doubled = phasors(2 * aims) * np.where(np.array(chains.kinds) == Kind.VERTICAL, -1, 1)
         lengths = np.array([np.abs(np.diff(points[path])).sum() for path in chains.paths])
         common = groups.sums(islands[firsts], doubled * lengths * level, charts.count)
         common[np.bincount(islands[held], minlength=charts.count) > 1] = 1  # pins allow no turn
@@ -55,7 +56,7 @@ def unbent(
         springs, goals = (np.bincount(firsts, _FIRM * level * each, n) for each in (1, wanted))
         angles = fit.solve(stiffness + sparse.diags_array(springs), pull + goals)
 
-    turned = (fit.edges @ points) * np.exp(0.5j * (abs(fit.edges) @ angles))
+    turned = (fit.edges @ points) * phasors(0.5 * (abs(fit.edges) @ angles))
     change = fit.edges.T @ (turned - fit.edges @ points)
     moves = fit.solve(sparse.diags_array(_FIRM * held), np.column_stack([change.real, change.imag]))
     moved = groups.present(islands[firsts[curled]], charts.count)[islands] & ~held
@@ -70,7 +71,7 @@ def _headings(path: Points) -> Floats:
 
 def _differences(pairs: Ints, n: int) -> sparse.csr_array:
     """(k, n) takes values at the vertices to the second of each pair's less the first's."""
-    signs, starts = np.tile([-1.0, 1.0], len(pairs)), np.arange(0, pairs.size + 1, 2)
+    signs, starts = np.tile([-1.0, 1.0], len(pairs)), arange(0, pairs.size + 1, 2)
     return sparse.csr_array((signs, pairs.flatten(), starts), (len(pairs), n))
 
 
@@ -88,5 +89,5 @@ class _Fit:
     def solve(self, extra: sparse.sparray, pull: Floats) -> Floats:
         """With more springs, on vertices or along edges."""
         matrix = sparse.csr_array(self._laplacian + extra).sorted_indices()
-        self._cholesky.factor(matrix.data.reshape(-1, 1, 1), self._progress)
+        self._cholesky.factor_definite(matrix.data.reshape(-1, 1, 1), self._progress)
         return self._cholesky.solve(pull)

@@ -5,6 +5,6 @@ any number of matrices on that graph, with one, two or three unknowns a node.
 """
 
 from .analysis import Analysis
-from .cholesky import Cholesky
+from .cholesky import Cholesky, NotDefinite
 
-__all__ = ["Analysis", "Cholesky"]
+__all__ = ["Analysis", "Cholesky", "NotDefinite"]

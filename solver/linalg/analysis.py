@@ -10,6 +10,7 @@ by the trunk, which needs them all.
 import numpy as np
 
 from ..arrays import Compact1, Compact2, Floats1, Ints, Ints1
+from ..integers import arange, cumsum
 from ..runtime.kernels import kernel
 from ..runtime.progress import Progress
 from . import simd
@@ -44,7 +45,7 @@ class Analysis:
         first_column, first_panel = np.empty((2, len(sequence)), np.int64)
         first_column[sequence], first_panel[sequence] = _offsets(width)[:-1], _offsets(slices)[:-1]
         owner = np.repeat(sequence, slices)
-        panels = np.arange(len(owner))
+        panels = arange(len(owner))
         skipped = WIDEST * (panels - first_panel[owner])
         left = supernodes.width[owner] - skipped
         above = supernodes.parent[owner]
@@ -53,7 +54,7 @@ class Analysis:
         self.column_starts = np.append(first_column[owner] + skipped, count)  # (panels + 1,)
         self.row_starts = _offsets(left + supernodes.below[owner])  # (panels + 1,) into `rows`
         # (branches + 1,) the first panel of each branch, and of the trunk
-        self.branch_starts = np.searchsorted(branch[owner], np.arange(branch.max(initial=0) + 1))
+        self.branch_starts = np.searchsorted(branch[owner], arange(branch.max(initial=0) + 1))
         self.order = np.empty(count, np.int32)  # the node of each column
         self.column = np.full(count, -1, np.int32)  # the column of each node
         _number(indptr, indices, order, supernodes.of_node, first_column, self.order, self.column)
@@ -109,7 +110,7 @@ def _is_symmetric(indptr: Ints1, indices: Compact1, cursor: Ints1) -> bool:
 
 def _offsets(sizes: Ints | Compact1) -> Ints:
     offsets = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes, out=offsets[1:])
+    offsets[1:] = cumsum(sizes)
     return offsets
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..integers import arange
 from ..runtime import threads
 from ..runtime.progress import Progress
 from . import factorisation, substitution
@@ -15,6 +16,12 @@ from .analysis import WIDEST, Analysis
 
 STEP = 1_000_000  # entries factored between two looks at `progress`: under a tenth of a second
 LEAST_SHARED_SOLVE = 300_000  # entries; a smaller factor is read before a second thread wakes
+# Shares of the diagonal that are added to it in turn, until no pivot is lost to rounding.
+DAMPINGS = 1e-12, 1e-9, 1e-6
+
+
+class NotDefinite(ArithmeticError):
+    """A matrix is further from positive definite than rounding explains, or is not finite."""
 
 
 class Cholesky:
@@ -31,6 +38,23 @@ class Cholesky:
         self._branches = list(pairwise(starts))
         self._trunk = starts[-1], len(self._starts) - 1
         self._factored = False
+
+    def factor_definite(self, values: Floats, progress: Progress | None = None) -> None:
+        """`factor`, for a matrix that only rounding can keep from being positive definite.
+
+        If a pivot is lost, the diagonal is damped as by Levenberg and Marquardt. If that is not
+        enough this raises `NotDefinite`, and leaves the factor with its pivots replaced.
+        """
+        if not (replaced := self.factor(values, progress)):
+            return
+        graph, block = self.analysis, self.block
+        on_diagonal = np.repeat(arange(graph.nodes), np.diff(graph.indptr)) == graph.indices
+        diagonal = on_diagonal[:, None, None] * np.eye(block)
+        for damping in DAMPINGS:
+            damped = values.reshape(diagonal.shape) * (1 + damping * diagonal)
+            if not (replaced := self.factor(damped, progress)):
+                return
+        raise NotDefinite(f"{replaced} of {graph.nodes * block} pivots are not positive")
 
     def factor(self, values: Floats, progress: Progress | None = None) -> int:
         """Factor the symmetric matrix with these blocks (nnz, block, block), in the graph's order.

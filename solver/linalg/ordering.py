@@ -5,6 +5,7 @@ import threading
 import numpy as np
 
 from ..arrays import Compact1, Ints1, Ints2
+from ..integers import arange
 from ..runtime import threads
 from ..runtime.progress import Progress
 from . import clusters, separators
@@ -47,7 +48,7 @@ class _Dissection:
 
     def __init__(self, indptr: Ints1, indices: Compact1, ends: float, progress: Progress) -> None:
         count = len(indptr) - 1
-        self.order = np.arange(count, dtype=np.int32)
+        self.order = arange(count, dtype=np.int32)
         self.graph = indptr, indices, self.order
         self.whole = _table(np.array([[0, count]]))
         self.scratch = _Scratch(count)

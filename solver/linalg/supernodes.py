@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Compact1, Ints1
+from ..integers import arange
 from ..runtime.kernels import kernel
 from ..runtime.progress import Progress
 from . import simd
@@ -35,7 +36,7 @@ def find_supernodes(
     """Group the nodes, which are to be eliminated in `order` (n,)."""
     count = len(order)
     column, parent, postorder, below, link, last, width = np.empty((7, count), np.int32)
-    column[order] = np.arange(count, dtype=np.int32)
+    column[order] = arange(count, dtype=np.int32)
     _elimination_tree(indptr, indices, order, column, parent, postorder, link, last)
     progress.check()
     _count_rows(indptr, indices, order, column, parent, postorder, below, link, last)
@@ -44,7 +45,7 @@ def find_supernodes(
     _merge(parent, below, width, last, top, FREE_ZEROS, ZERO_SHARE)
     tops = postorder[top[postorder] == postorder]
     number = last
-    number[tops] = np.arange(len(tops), dtype=np.int32)
+    number[tops] = arange(len(tops), dtype=np.int32)
     supernode = number[top]
     above = parent[tops]
     parents = np.where(above == ROOT, above, supernode[above])

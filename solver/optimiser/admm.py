@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..result import Status
+from .distortion import wound
 from .matrices import laplacian
 from .mesh import untiled
 from .monitor import Monitor, share_done
@@ -83,14 +84,20 @@ class Admm:
                 share_done(first_error, error, 1), energy, flipped, primal, dual, *conditions
             )
             if error < 1 and not flipped:
-                return self.positions
+                best = None
+                break
             if best is not None and monitor.progress.accepted:
                 monitor.offer(least)
             waited = 0 if flipped < fewest or not flipped else waited + 1
             fewest = min(fewest, flipped)
             if not np.isfinite(primal) or waited > patience:
                 monitor.ended = Status.INFEASIBLE
-        return self.positions if best is None or monitor.ended == Status.CONVERGED else best
+        found = self.positions if best is None or monitor.ended == Status.CONVERGED else best
+        monitor.fell_short = not self._system.is_definite
+        # A double cover has no flipped element, so the method can converge to one.
+        if monitor.ended != Status.MAX_ITERATIONS and wound(problem.mesh, found).any():
+            monitor.ended = Status.INFEASIBLE
+        return found
 
     @property
     def flipped(self) -> int:

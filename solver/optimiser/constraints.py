@@ -10,6 +10,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from ..integers import arange, cumsum
 
 # Added to the diagonal of A Aᵀ (rows have unit length), so that redundant rows factor. Iterating
 # takes the bias out again.
@@ -32,7 +34,7 @@ class Constraints:
     values: ArrayLike
 
 
-class ConstraintConflict(ValueError):
+class ConstraintConflict(InputError):
     """No map meets all the constraints and pins. `rows` are the rows of A that disagree."""
 
     def __init__(self, rows: Ints) -> None:
@@ -54,7 +56,7 @@ class Feasible:
         self.block = block
         self.pinned = np.zeros(matrix.shape[1] // block, bool)
         self.pinned[pins] = True
-        self.names = np.arange(matrix.shape[0])  # the caller's index of each row
+        self.names = arange(matrix.shape[0])  # the caller's index of each row
         if self.has_rows:
             movable = sparse.diags_array(np.repeat(~self.pinned, block).astype(float))
             free = sparse.csr_array(matrix @ movable)
@@ -100,7 +102,7 @@ class Feasible:
         columns, pins = np.repeat(vertices, self.block), vertices[self.pins]
         rows = np.flatnonzero(abs(self.matrix) @ columns.astype(float))
         part = Feasible(
-            (np.cumsum(vertices) - 1)[self.pins[pins]],
+            (cumsum(vertices) - 1)[self.pins[pins]],
             self.targets[pins],
             self.matrix[rows][:, np.flatnonzero(columns)],
             self.values[rows],

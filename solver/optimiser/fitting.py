@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
+from ..integers import arange
 from .constraints import Feasible
 from .pieces import Runs
 
@@ -24,7 +25,7 @@ def fit(
         sums, matrix = feasible.matrix.sum(1), feasible.matrix
         means = np.flatnonzero(np.abs(sums) > 0.1 * abs(matrix).sum(1))
         owners = runs.holding(matrix.indices[matrix.indptr[means]])
-        members = runs.spread(np.arange(count, dtype=float))
+        members = runs.spread(arange(count, dtype=float))
         within = abs(matrix)[means] @ members
         alone = np.isclose(within, owners * abs(matrix).sum(1)[means])
         means, owners = means[alone], owners[alone]

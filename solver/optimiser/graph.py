@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Compact1, Compact2, Compact3, Ints, Ints1
+from ..integers import arange, cumsum
 from ..linalg import Analysis
 from ..runtime.kernels import kernel
 from ..runtime.progress import Progress
@@ -121,7 +122,7 @@ class Graph:
         self.slots = np.empty((m, k, k), np.int32)  # the entry of each pair of corners
         self.indptr = np.zeros(count + 1, np.int64)
         _link(elements, *adjacency, self.indptr[1:], np.empty(0, np.int32), self.slots)
-        np.cumsum(self.indptr, out=self.indptr)
+        self.indptr = cumsum(self.indptr)
         self.indices = np.empty(self.indptr[-1], np.int32)
         _link(elements, *adjacency, self.indptr[:-1].copy(), self.indices, self.slots)
         self._analysed: tuple[Ints1, Compact1, Analysis] | None = None
@@ -130,7 +131,7 @@ class Graph:
     @cached_property
     def rows(self) -> Compact1:
         """The row of each entry."""
-        return np.repeat(np.arange(len(self.indptr) - 1, dtype=np.int32), np.diff(self.indptr))
+        return np.repeat(arange(len(self.indptr) - 1, dtype=np.int32), np.diff(self.indptr))
 
     def analysed(self, indptr: Ints1, indices: Compact1, progress: Progress) -> Analysis:
         """The ordering of a pattern derived from this one. The last is kept for the next system."""

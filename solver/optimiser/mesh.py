@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools, Compact2, Floats, Floats1, Floats4, Ints
+from ..integers import arange, cumsum
 from ..runtime import threads
 from .graph import Graph
 from .pieces import Runs
@@ -53,7 +54,7 @@ class Mesh:
         vertex_runs = Runs(pieces)
         starts = np.array([0, len(elements)])
         if len(vertex_runs) > 1:
-            starts = np.searchsorted(vertex_runs.holding(elements[:, 0]), np.arange(len(pieces)))
+            starts = np.searchsorted(vertex_runs.holding(elements[:, 0]), arange(len(pieces)))
         runs = Runs(starts)
         weights = np.maximum(weights, runs.spread(LEAST_WEIGHT * runs.sum(weights) / runs.sizes))
         weights = np.append(weights, np.zeros(-len(weights) % LANES))
@@ -113,7 +114,7 @@ class Mesh:
         chosen, vertices = np.flatnonzero(elements), np.zeros(self.n, bool)
         vertices[self.table[chosen]] = True
         mesh = Mesh.of(
-            (np.cumsum(vertices, dtype=np.int32) - 1)[self.table[chosen]],
+            (cumsum(vertices, dtype=np.int32) - 1)[self.table[chosen]],
             self.inverses[chosen // LANES, :, :, chosen % LANES],
             self.weights[chosen],
             self.vertex_runs.keeping(vertices).starts,
@@ -148,7 +149,7 @@ class Mesh:
         while count >= 4 and count * count * _GRAIN > 4 * self.m:
             count //= 2
         while count >= 4:
-            cuts = len(tiles) * np.arange(count + 1) // count
+            cuts = len(tiles) * arange(count + 1) // count
             lowest = np.minimum.reduceat(tiles.min(1), cuts[:-1])
             highest = np.maximum.accumulate(np.maximum.reduceat(tiles.max(1), cuts[:-1]))
             if (highest[:-2] < lowest[2:]).all():

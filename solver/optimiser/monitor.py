@@ -23,12 +23,18 @@ class Monitor:
         self.iterations = 0
         self.history: list[Record] = []
         self.ended: Status | None = None
+        self.fell_short = False  # the last loop gave up before it had met its own tolerance
         self._began = time.perf_counter()
         self._seconds = math.inf if seconds is None else seconds
         self._span = 0.0, 1.0
         self._on_the_way = False
         if not self.options.max_iterations:
             self.ended = Status.MAX_ITERATIONS
+
+    @property
+    def status(self) -> Status:
+        """Why the solve has ended, if its map has no fault."""
+        return self.ended or (Status.MAX_ITERATIONS if self.fell_short else Status.CONVERGED)
 
     @property
     def watches_energy(self) -> bool:
@@ -69,9 +75,8 @@ class Monitor:
         if options.history and not self._on_the_way:
             self.history.append(Record(seconds, energy, flipped, *errors))
         low, high = self._span
-        self.progress.report(
-            low + done * (high - low), flipped, energy if energy < math.inf else None
-        )
+        is_answer = energy < math.inf and not self._on_the_way
+        self.progress.report(low + done * (high - low), flipped, energy if is_answer else None)
         if self.iterations >= options.max_iterations or seconds >= self._seconds:
             self.ended = Status.MAX_ITERATIONS
         if not flipped:

@@ -25,6 +25,9 @@ TOLERANCE = 1e-4
 _INVISIBLE = 1e-4
 # For `_leniency`: a small mesh, in elements; and a short and a long descent, in steps.
 _SMALL, _BRISK, _CREEPING = 8000, 20, 150
+# A long descent may stop at this many times the tolerance. Any further off, it has not converged.
+_MOST_LENIENCY = 10.0
+MOST_STEPS = 500
 # Gains below this share of the energy itself are rounding.
 _NOISE = 1e-13
 # A piece this near to an isometry has nothing left to gain.
@@ -86,9 +89,12 @@ class Newton:
         self._steps_left = 0
 
     def minimise(
-        self, positions: Floats, tolerance: float = TOLERANCE, most_steps: int | None = None
+        self, positions: Floats, tolerance: float = TOLERANCE, most_steps: int = MOST_STEPS
     ) -> Floats:
-        """Descend until every piece's gain is within the tolerance, or the monitor ends it."""
+        """Descend until every piece's gain is within the tolerance, or the monitor ends it.
+
+        `monitor.fell_short` then says whether some piece stopped without meeting the tolerance.
+        """
         problem, monitor = self.problem, self.monitor
         runs, least = problem.mesh.vertex_runs, problem.least_energies
         point = self._at(positions)
@@ -96,9 +102,12 @@ class Newton:
         if active.all():
             monitor.offer(problem.distortion(point.distortion))
         last_gain, first_error, steps = self._resume(positions), 0.0, 0
-        while active.any() and not monitor.ended and steps != most_steps:
+        stalled = False
+        while active.any() and not monitor.ended and steps < most_steps:
             if self._is_mostly_idle(active):
-                return self._minimise_part(point.positions, active, tolerance, most_steps)
+                positions = self._minimise_part(point.positions, active, tolerance, most_steps)
+                monitor.fell_short |= stalled
+                return positions
             fresh = self._steps_left <= 0
             if fresh:
                 point = self._settled(point)
@@ -107,13 +116,19 @@ class Newton:
             slope = runs.dot(point.gradient, direction)
             excess = np.abs(point.energy - least) + _INVISIBLE * least
             negligible = tolerance * self._leniency(steps) * excess
-            active &= (-slope > 2 * _NOISE * least) & (point.energy > (1 + _ISOMETRIC) * least)
+            was_active = active.copy()
+            isometric = point.energy <= (1 + _ISOMETRIC) * least
+            active &= (-slope > 2 * _NOISE * least) & ~isometric
             after, lengths = self._search(point, direction, slope, active)
             gain = point.energy - after.energy
             self._remember(point, after)
             error = np.maximum(gain + last_gain, -slope) / negligible
             # A piece that cannot move on a fresh factor is at the limit of the arithmetic.
             active &= (error > 1) & ((lengths > 0) | (not fresh))
+            in_doubt = ~(-slope <= _MOST_LENIENCY * tolerance * excess) | (
+                not self.system.is_definite
+            )
+            stalled |= bool((was_active & ~active & in_doubt & ~isometric).any())
             point, last_gain, steps = after, gain, steps + 1
             self._steps_left -= 1
             if gain[lengths < _SHORT_STEP].sum() >= gain.sum() / 2 and active.any():
@@ -124,6 +139,7 @@ class Newton:
             monitor.step(done, problem.distortion(point.distortion), 0)
         if steps and not active.any():
             monitor.finished_in_time()
+        monitor.fell_short = stalled or bool(active.any())
         self._left_off = point.positions, last_gain
         return point.positions
 
@@ -140,10 +156,10 @@ class Newton:
         """What is negligible depends on what it costs to gain.
 
         A small mesh is first given more digits, as they take no time that anyone notices. Any
-        mesh that is still creeping after hundreds of steps is asked for ever fewer.
+        mesh that is still creeping after hundreds of steps is asked for one digit less.
         """
         cheapness = max(self.problem.mesh.m / _SMALL, steps / _BRISK, 0.1)
-        return min(cheapness, 1) ** 3 * max(steps / _CREEPING, 1) ** 4
+        return min(cheapness, 1) ** 3 * min(max(steps / _CREEPING, 1) ** 4, _MOST_LENIENCY)
 
     def _at(self, positions: Floats) -> _Point:
         evaluation = self.problem.evaluate(positions)
@@ -213,7 +229,7 @@ class Newton:
         return worth_it and self.term is None and not self.monitor.watches_energy
 
     def _minimise_part(
-        self, positions: Floats, pieces: Bools, tolerance: float, most_steps: int | None
+        self, positions: Floats, pieces: Bools, tolerance: float, most_steps: int
     ) -> Floats:
         vertices, positions = self.problem.mesh.vertex_runs.spread(pieces), positions.copy()
         part = Newton(self.problem.part(pieces), self.monitor)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..integers import cumsum
 
 
 @dataclass(frozen=True)
@@ -54,4 +55,4 @@ class Runs:
 
     def keeping(self, rows: Bools) -> "Runs":
         """What is left of the runs among these rows."""
-        return Runs(np.unique(np.append(0, np.cumsum(rows)[self.starts[1:] - 1])))
+        return Runs(np.unique(np.append(0, cumsum(rows)[self.starts[1:] - 1])))

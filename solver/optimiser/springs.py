@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats
+from ..integers import arange
 from .distortion import step_limits
 from .matrices import laplacian
 from .monitor import Monitor
@@ -15,7 +16,7 @@ from .newton import Newton
 from .problem import Problem
 
 # Stiffness, against the mesh's own around a pin: from slack to as good as rigid.
-_STIFFNESSES = 10.0 ** np.arange(-2, 11)
+_STIFFNESSES = 10.0 ** arange(-2, 11)
 _STEPS_A_STAGE = 30
 _STAGE_TOLERANCE = 1e-2
 # The last of the gap is closed at once when no element would be even half way to collapse.

@@ -113,8 +113,8 @@ class Statement:
         positions[self.vertices] = found
         evaluation = problem.evaluate(found)
         flipped = np.sort(self.order[evaluation.flipped])
-        status = monitor.ended or Status.CONVERGED
-        if len(flipped) and status == Status.CONVERGED:
+        status = monitor.status
+        if len(flipped) and monitor.ended != Status.MAX_ITERATIONS:
             status = Status.INFEASIBLE
         energy = np.inf
         if not len(flipped):  # by the caller's own weights, not those that `Mesh` has floored

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Ints
-from ..linalg import Cholesky
+from ..integers import arange, pair_keys
+from ..linalg import Cholesky, NotDefinite
 from ..runtime import memory
 from ..runtime.progress import Progress
 from .constraints import Feasible
@@ -37,6 +38,8 @@ class System:
         self._keys: Ints | None = None
         self._sources = self._places = np.zeros(0, np.int64)
         self._cholesky: Cholesky | None = None
+        # If not, `solve` still gives a direction of descent, but its length proves nothing.
+        self.is_definite = True
         self._values = np.zeros((0, block, block))
         if pinned.any():
             self._extend(np.zeros(0, np.int64))
@@ -55,9 +58,9 @@ class System:
             self._values = values  # for `carry`
         if extra is not None:
             blocks = sparse.bsr_array(sparse.csr_array(extra), blocksize=values.shape[1:])
-            rows = np.repeat(np.arange(self.mesh.n), np.diff(blocks.indptr))
+            rows = np.repeat(arange(self.mesh.n), np.diff(blocks.indptr))
             free = ~(self.feasible.pinned[rows] | self.feasible.pinned[blocks.indices])
-            places = self._locate(rows[free] * self.mesh.n + blocks.indices[free])
+            places = self._locate(pair_keys(rows[free], blocks.indices[free], self.mesh.n))
         if self._keys is not None:
             values, on_graph = np.zeros((len(self._keys), self.block, self.block)), values
             values[self._places] = on_graph[self._sources]
@@ -67,7 +70,11 @@ class System:
         if extra is not None:
             values[places] += blocks.data[free]
         self._cholesky = self._cholesky or self._analyse(progress)
-        self._cholesky.factor(values, progress)
+        try:
+            self._cholesky.factor_definite(values, progress)
+            self.is_definite = True
+        except NotDefinite:
+            self.is_definite = False
 
     @property
     def is_factored(self) -> bool:
@@ -108,16 +115,16 @@ class System:
         graph, pinned, n = self.mesh.graph, self.feasible.pinned, self.mesh.n
         cut = (pinned[graph.rows] | pinned[graph.indices]) & (graph.rows != graph.indices)
         self._sources = np.flatnonzero(~cut)
-        own = graph.rows[self._sources].astype(np.int64) * n + graph.indices[self._sources]
+        own = pair_keys(graph.rows[self._sources], graph.indices[self._sources], n)
         self._keys = own if self._keys is None else self._keys
-        self._places = np.arange(len(own))
+        self._places = arange(len(own))
         if len(keys):
             merged = np.sort(
-                np.concatenate([self._keys, keys, keys % n * n + keys // n]), kind="stable"
+                np.concatenate([self._keys, keys, pair_keys(keys % n, keys // n, n)]), kind="stable"
             )
             self._keys = merged[np.append(True, merged[1:] != merged[:-1])]
             self._places = np.searchsorted(self._keys, own)
-        self._diagonal = np.searchsorted(self._keys, np.arange(n) * (n + 1))
+        self._diagonal = np.searchsorted(self._keys, pair_keys(arange(n), arange(n), n))
         self._cholesky = None
 
     def _analyse(self, progress: Progress) -> Cholesky:
@@ -125,7 +132,7 @@ class System:
         if self._keys is None:
             indptr, indices = graph.indptr, graph.indices
         else:
-            indptr = np.searchsorted(self._keys, np.arange(n + 1) * n)
+            indptr = np.searchsorted(self._keys, pair_keys(arange(n + 1), 0, n))
             indices = (self._keys % n).astype(np.int32)
         analysis = graph.analysed(indptr, indices, progress)
         memory.require(analysis.memory(self.block), f"solving for {n:,} vertices")

@@ -9,12 +9,13 @@ it says so.
 import numpy as np
 
 from ..arrays import Compact2, Floats1, Floats2, Floats3
+from ..integers import arange
 from ..runtime.kernels import subroutine
 
 LANES = 64
 
 # NumPy integers, as numba would compile a function once for each literal that it is called with.
-_AS_IS, _TURNED = np.arange(2)
+_AS_IS, _TURNED = arange(2)
 
 
 @subroutine

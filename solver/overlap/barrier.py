@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Ints
+from ..integers import arange
 from ..optimiser.problem import Problem
 from .collisions import first_collisions
 from .fences import Fences
@@ -56,7 +57,7 @@ class Barrier:
         edges, vertices, u, slopes = self._contacts(positions)
         v = np.minimum(u, CRUSHED)
         rows = np.sqrt(self._weights[edges] * (6 * v - 4) * v**2 * u)[:, None] * slopes
-        entries = rows.view(float).ravel(), _unknowns(vertices), 6 * np.arange(len(u) + 1)
+        entries = rows.view(float).ravel(), _unknowns(vertices), 6 * arange(len(u) + 1)
         root = sparse.csr_array(entries, (len(u), positions.size))
         return root.T @ root
 
@@ -91,4 +92,4 @@ class Barrier:
 
 
 def _unknowns(vertices: Ints) -> Ints:
-    return (2 * vertices[:, :, None] + np.arange(2)).ravel()
+    return (2 * vertices[:, :, None] + arange(2)).ravel()

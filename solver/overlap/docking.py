@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Floats
+from ..integers import arange
 from ..optimiser.distortion import step_limits
 from ..optimiser.monitor import Monitor
 from ..optimiser.newton import Newton
@@ -13,7 +14,7 @@ from .barrier import Barrier
 from .fences import Fences
 from .unfolding import SETTLING
 
-STIFFNESSES = 10.0 ** np.arange(-2, 8)  # of the springs, against the mesh's own around a pin
+STIFFNESSES = 10.0 ** arange(-2, 8)  # of the springs, against the mesh's own around a pin
 STEPS_A_STAGE, TOLERANCE = 30, 0.02
 # The last of the gap is closed at once if nothing would be even half way to collapse or collision.
 CLEARANCE = 2.0

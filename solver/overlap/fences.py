@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..flatten.patch import Patch
+from ..integers import arange, cumsum
 from ..optimiser.pieces import Runs
 from .outline import Outline, as_complex, offsets
 
@@ -46,7 +47,7 @@ class Fences(NamedTuple):
         found = [cls(edges, pieces, np.zeros_like(pieces), reaches, lengths / perimeters)]
 
         in_piece, in_loop = np.bincount(pieces)[pieces], loops.spread(loops.sizes)
-        places = np.arange(len(vertices)) - loops.spread(loops.starts[:-1])
+        places = arange(len(vertices)) - loops.spread(loops.starts[:-1])
         while (large := in_piece >= FEWEST_EDGES * STRIDE ** len(found)).any():
             level = len(found)
             wanted = np.maximum(in_loop // STRIDE**level, 1)
@@ -83,7 +84,7 @@ class Fences(NamedTuple):
     def among(self, vertices: Bools) -> "Fences":
         """The edges on these vertices, which are numbered anew."""
         fences = self.keeping(vertices[self.edges[:, 0]])
-        return fences._replace(edges=(np.cumsum(vertices) - 1)[fences.edges])
+        return fences._replace(edges=(cumsum(vertices) - 1)[fences.edges])
 
     def keeping(self, edges: Bools) -> "Fences":
         """Only these edges, which make whole loops."""
@@ -92,7 +93,7 @@ class Fences(NamedTuple):
 
 def _ahead(loops: Runs) -> Ints:
     """The next row after each, round its loop."""
-    ahead = np.arange(1, loops.starts[-1] + 1)
+    ahead = arange(1, loops.starts[-1] + 1)
     ahead[loops.starts[1:] - 1] = loops.starts[:-1]
     return ahead
 

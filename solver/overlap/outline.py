@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Floats, Ints
+from ..integers import arange
 from .boxes import box_tree, curve_order, meeting_pairs
 
 # Closer than this share of its piece's size, two stretches of boundary may cross once they are
@@ -64,8 +65,8 @@ class Outline(NamedTuple):
         """Each edge's loop (k,), and twice the area of each loop, which is negative for a hole."""
         count = len(self.edges)
         leaving = np.empty(len(uv), np.int32)
-        leaving[self.edges[:, 0]] = np.arange(count)
-        links = np.ones(count), leaving[self.edges[:, 1]], np.arange(count + 1, dtype=np.int32)
+        leaving[self.edges[:, 0]] = arange(count)
+        links = np.ones(count), leaving[self.edges[:, 1]], arange(count + 1, dtype=np.int32)
         total, loops = connected_components(sparse.csr_array(links, (count, count)), directed=False)
         start, end = as_complex(uv)[self.edges].T
         origins = np.empty(total, complex)  # on the loop, or a tiny one would drown in rounding

@@ -7,6 +7,7 @@ from ..arrays import Bools, Floats, Ints
 from ..flatten.parameterize import surface_patch
 from ..flatten.patch import Patch
 from ..flatten.starts import area_ratios
+from ..integers import arange
 from ..optimiser import checks
 from ..optimiser.constraints import Constraints, Feasible
 from ..optimiser.fitting import fit
@@ -99,7 +100,7 @@ def _separate(
     with monitor.stage(0, 0.6):
         fences = Fences.around(patch, runs.scaled(1 / scales, given))
         uv, lost = unfold(patch, fences, _outer_loops(patch, given), monitor)
-    uv = _laid_over(given, runs, runs.scaled(scales, uv), np.arange(len(uv)))
+    uv = _laid_over(given, runs, runs.scaled(scales, uv), arange(len(uv)))
     fences = fences.finest
     fences = fences._replace(reaches=fences.reaches * scales[fences.groups])
     rows = units.spread(~units.any(runs.spread(lost)) & ~problem.tangled(uv))

@@ -26,10 +26,13 @@ def compile_all(progress: Progress) -> set[str]:
         "package": __name__.rsplit(".", 3)[0],
         "folder": str(Path(__file__).parents[2]),
         "path": [str(entry) for entry in sys.path],
+        "runtime": _runtime_folders(),
     }
     count = min(threads.thread_count(), MOST_CHILDREN)
     with ExitStack() as ending:
-        shared = Path(ending.enter_context(tempfile.TemporaryDirectory(prefix="flipfree-")))
+        # Windows may hold a killed child's log open a moment longer.
+        scratch = tempfile.TemporaryDirectory(prefix="flipfree-", ignore_cleanup_errors=True)
+        shared = Path(ending.enter_context(scratch))
         (shared / compiler.REQUEST).write_text(json.dumps(request))
         children = [_spawn(shared, rank, count, ending) for rank in range(count)]
         while None in (codes := [child.poll() for child in children]) and not any(codes):
@@ -48,18 +51,29 @@ def compile_all(progress: Progress) -> set[str]:
 
 def _spawn(shared: Path, rank: int, count: int, ending: ExitStack) -> subprocess.Popen[bytes]:
     script = [compiler.__file__, str(shared), str(rank), str(count)]
+    settings = {cache.VARIABLE: str(cache.folder().absolute())}
+    settings["PATH"] = os.pathsep.join([*_runtime_folders(), os.environ.get("PATH", os.defpath)])
     with (shared / f"{rank}.log").open("wb") as log:
         child = subprocess.Popen(
             [sys.executable, "-I", "-X", "utf8", *script],
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
-            env=os.environ | {cache.VARIABLE: str(cache.folder().absolute())},
+            env=os.environ | settings,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
     ending.callback(child.wait)
     ending.callback(child.kill)
     return child
+
+
+def _runtime_folders() -> list[str]:
+    """On Windows, Blender's copy of the C runtime, which only blender.exe finds by itself.
+
+    Where the Visual C++ redistributable is not installed, its python.exe cannot start without it.
+    """
+    folders = (parent / "blender.crt" for parent in Path(sys.executable).parents)
+    return [str(folder) for folder in folders if sys.platform == "win32" and folder.is_dir()]
 
 
 def _claims(shared: Path) -> list[str]:

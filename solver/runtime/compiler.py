@@ -7,6 +7,7 @@ file there, and notes in it where the kernel was cached.
 import importlib
 import importlib.util
 import json
+import os
 import pkgutil
 import sys
 from pathlib import Path
@@ -33,6 +34,9 @@ def _load_package(name: str, folder: Path) -> None:
 def _compile_share(shared: Path, rank: int, workers: int) -> None:
     request = json.loads((shared / REQUEST).read_text())
     sys.path[:] = request["path"]
+    if sys.platform == "win32":
+        for folder in request["runtime"]:  # PATH serves python.exe, but not extension modules
+            os.add_dll_directory(folder)
     _load_package(request["package"], Path(request["folder"]))
     solver = importlib.import_module(f"{request['package']}.solver")
     for module in pkgutil.walk_packages(solver.__path__, f"{solver.__name__}."):

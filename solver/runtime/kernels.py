@@ -2,26 +2,19 @@
 
 Compiling holds the GIL, so it must never happen unannounced inside Blender. With one signature a
 kernel, a child process can compile all there is to compile, and an array of the wrong type or
-layout is a `TypeError` instead of a frozen window.
+layout is a `TypeError` instead of a frozen window. The one exception is a 32-bit array where 64
+bits are declared: NumPy 1 makes those unasked on Windows, so they are widened.
 """
 
-import hashlib
 import inspect
-import platform
-import sys
 import threading
 from collections.abc import Callable
-from functools import cache as memoised
-from pathlib import Path
-from types import ModuleType
 from typing import Any, Generic, ParamSpec, TypeVar, cast, get_type_hints
 
-import llvmlite.binding
 import numba
-from numba.core import caching
-from numba.core.dispatcher import Dispatcher
+import numpy as np
 
-from . import cache
+from .machine_code import keep_in_cache
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -45,27 +38,45 @@ class Kernel(Generic[P, R]):
     def __init__(self, function: Callable[P, R]) -> None:
         self.function = function
         self._compiled: Callable[P, R] | None = None
+        self._wide: list[int] = []  # the arguments that are arrays of 64-bit integers
         self._lock = threading.Lock()
         KERNELS.append(self)
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        return (self._compiled or self.load())(*args, **kwargs)
+        compiled: Callable[..., R] = self._compiled or self.load()
+        narrow = [k for k in self._wide if k < len(args) and _is_narrow(args[k])]
+        if not narrow:
+            return compiled(*args, **kwargs)
+        given: list[Any] = list(args)
+        before = {k: given[k].copy() for k in narrow}
+        widened = [before[k].astype(np.int64) if k in before else a for k, a in enumerate(given)]
+        result = compiled(*widened, **kwargs)
+        for k in narrow:  # only what this call wrote: other threads may be filling the rest
+            if (written := widened[k] != before[k]).any():
+                given[k][written] = widened[k][written]
+        return result
 
     def load(self) -> Callable[P, R]:
         """Load the machine code from the cache; compile and store it if it is not there."""
         with self._lock:
             if self._compiled is None:
                 dispatcher = numba.njit(nogil=True, **_OPTIONS)(self.function)
-                dispatcher._cache = _Cache(self.function)
-                dispatcher.compile(self._signature())
+                keep_in_cache(dispatcher)
+                types = self._argument_types()
+                dispatcher.compile(f"({', '.join(types)},)")
                 dispatcher.disable_compile()
+                self._wide = [k for k, name in enumerate(types) if name.startswith("int64[")]
                 self._compiled = dispatcher
             return self._compiled
 
-    def _signature(self) -> str:
+    def _argument_types(self) -> list[str]:
         hints = get_type_hints(self.function, include_extras=True)
         arguments = [hints[name] for name in inspect.signature(self.function).parameters]
-        return f"({', '.join(_SCALARS.get(hint) or hint.__metadata__[0] for hint in arguments)},)"
+        return [_SCALARS.get(hint) or hint.__metadata__[0] for hint in arguments]
+
+
+def _is_narrow(argument: Any) -> bool:
+    return isinstance(argument, np.ndarray) and argument.dtype == np.int32
 
 
 def kernel(function: Callable[P, R]) -> Kernel[P, R]:
@@ -81,62 +92,3 @@ def inline(function: F) -> F:
 def subroutine(function: F) -> F:
     """A larger function for kernels to call."""
     return cast(F, numba.njit(**_OPTIONS)(function))
-
-
-def _sources(module: ModuleType, seen: dict[str, ModuleType]) -> None:
-    """Collect a module and those whose compiled functions it imports, by name or whole."""
-    seen[module.__name__] = module
-    for value in vars(module).values():
-        if isinstance(value, Dispatcher):
-            value = sys.modules[value.py_func.__module__]
-        ours = isinstance(value, ModuleType) and value.__name__.startswith(_SOLVER)
-        if ours and value.__name__ not in seen:
-            _sources(value, seen)
-
-
-_SOLVER = __name__.rsplit(".", 2)[0]
-
-
-@memoised
-def _fingerprint(module_name: str) -> str:
-    """A digest of all that a module's machine code depends on.
-
-    numba's own key misses a change in a function imported from another file, and the name that
-    the package is loaded under, which differs between Blender and plain Python.
-    """
-    modules = {__name__: sys.modules[__name__]}
-    _sources(sys.modules[module_name], modules)
-    machine = platform.machine(), llvmlite.binding.get_host_cpu_name()
-    digest = hashlib.sha256(
-        repr((module_name, numba.__version__, sys.version_info[:3], machine)).encode()
-    )
-    for name in sorted(modules):
-        digest.update(Path(inspect.getfile(modules[name])).read_bytes())
-    return digest.hexdigest()[:16]
-
-
-class _Locator(caching._CacheLocator):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._fingerprint = _fingerprint(function.__module__)
-        self._py_file = inspect.getfile(function)
-
-    def get_cache_path(self) -> str:
-        return str(cache.folder() / self._fingerprint)
-
-    def get_source_stamp(self) -> str:
-        return self._fingerprint
-
-    def get_disambiguator(self) -> str:
-        return "0"
-
-    @classmethod
-    def from_function(cls, py_func: Callable[..., Any], py_file: str) -> "_Locator":
-        return cls(py_func)
-
-
-class _CacheImplementation(caching.CompileResultCacheImpl):
-    _locator_classes: list[Any] = [_Locator]
-
-
-class _Cache(caching.FunctionCache):
-    _impl_class = _CacheImplementation

@@ -6,6 +6,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from ..errors import InputError
+
 # Peak use of a whole solve, rounded up from what benchmarks/scaling.py measures.
 BYTES_PER_TRIANGLE = 2000
 # The rest is left to Blender and the system.
@@ -14,7 +16,7 @@ USABLE_SHARE = 0.8
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
-class TooLarge(ValueError):
+class TooLarge(InputError):
     """The work needs more memory than the machine has."""
 
 

@@ -1,5 +1,7 @@
 """The line between a solve and whoever waits for it, on another thread."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 
@@ -14,9 +16,11 @@ class Progress:
     stage: str = ""  # what is being done, in the artist's words
     fraction: float = 0.0  # a rough share of this stage, from 0 to 1
     flipped: int | None = None
-    distortion: float | None = None
+    distortion: float | None = None  # of the map that accepting now would keep, if that is known
     cancelled: bool = False  # stop now; no result is wanted
     accepted: bool = False  # stop as soon as there is a flip-free result to return
+
+    _is_provisional = False
 
     def check(self) -> None:
         """Raise `Cancelled` if the watcher has given up. Call it between any two long steps."""
@@ -28,6 +32,16 @@ class Progress:
         self.stage, self.fraction = stage, 0.0
         self.check()
 
+    @contextmanager
+    def provisional(self, is_provisional: bool = True) -> Iterator[None]:
+        """Publish no distortion meanwhile: these maps are not what accepting would keep."""
+        before = self._is_provisional
+        self._is_provisional = before or is_provisional
+        try:
+            yield
+        finally:
+            self._is_provisional = before
+
     def report(
         self, fraction: float, flipped: int | None = None, distortion: float | None = None
     ) -> None:
@@ -35,6 +49,6 @@ class Progress:
         self.fraction = min(1.0, max(self.fraction, fraction))
         if flipped is not None:
             self.flipped = flipped
-        if distortion is not None:
+        if distortion is not None and not self._is_provisional:
             self.distortion = distortion
         self.check()

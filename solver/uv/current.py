@@ -1,60 +1,26 @@
-"""What the UVs that a surface already has say about its islands."""
+"""The islands of the UVs that a surface already has, and what is deliberate in them."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools
 from ..charts import groups
 from ..charts.charts import Charts
 from ..charts.surface import Surface
-from ..charts.triangles import signed_areas
-from .plane import as_points
-
-# An island is collapsed if its triangles are on average no higher than this many float32 steps.
-COLLAPSED_STEPS = 1
+from . import deliberate
+from .footprints import Footprints
 
 
-@dataclass(frozen=True)
-class Footprints:
-    """The room that each island of some charts takes in the surface's current UVs."""
+class Deliberate(Enum):
+    """How much of what `deliberate` can find is taken to be so. A mirrored island always is."""
 
-    charts: Charts
-
-    @cached_property
-    def triangle_areas(self) -> Floats:
-        """(m,) signed."""
-        surface = self.charts.surface
-        return np.nan_to_num(signed_areas(surface.uvs, self._corners), posinf=0, neginf=0)
-
-    @cached_property
-    def areas(self) -> Floats:
-        """(count,) flipped faces included."""
-        return self.charts.total(np.abs(self.triangle_areas))
-
-    @cached_property
-    def clockwise(self) -> Floats:
-        """(count,) the share of the area that is negative."""
-        return groups.ratio(self.charts.total(np.maximum(-self.triangle_areas, 0)), self.areas)
-
-    @cached_property
-    def collapsed(self) -> Bools:
-        """(count,) the islands that are a point or a line, to rounding."""
-        points = as_points(np.nan_to_num(self.charts.surface.uvs))[self._corners]
-        lengths = np.abs(points[:, 1] - points[:, 0]) + np.abs(points[:, 2] - points[:, 0])
-        steps = np.finfo(np.float32).eps * np.abs(points[:, 0])
-        return self.areas <= COLLAPSED_STEPS * self.charts.total(lengths * steps) / 4
-
-    @cached_property
-    def mirrored(self) -> Bools:
-        """(count,) the islands most of whose area is negative."""
-        mirrored = self.clockwise > 0.5
-        return mirrored & ~self.collapsed if mirrored.any() else mirrored
-
-    @cached_property
-    def _corners(self) -> np.ndarray:
-        return self.charts.surface.triangles.take(self.charts.triangles, axis=0)
+    NOTHING = auto()  # for UVs that we made
+    HALVES = auto()  # mirrored halves
+    SIDES = auto()  # collapsed faces and two-sided islands too
+    ALL = auto()  # and every fold of a projection, however small
 
 
 @dataclass(frozen=True)
@@ -62,22 +28,60 @@ class CurrentIslands:
     """The islands of the current UVs. An island's sign is that of all of it, selected or not."""
 
     surface: Surface
+    meant: Deliberate = Deliberate.ALL
+    exactly: bool = False  # whether a gap that Blender ignores parts two faces
+
+    @cached_property
+    def linked(self) -> Footprints:
+        """As Blender's Select Linked finds them, with their unselected faces."""
+        return Footprints(Charts.from_uvs(self.surface, self.exactly))
+
+    @cached_property
+    def collapsed(self) -> Bools:
+        """(f,) the faces that are collapsed on purpose."""
+        if self._suspect is None or self.meant is Deliberate.HALVES:
+            return np.zeros_like(self.surface.selected)
+        return deliberate.collapsed_faces(self._suspect)
 
     @cached_property
     def whole(self) -> Footprints:
-        """With their unselected faces."""
-        return Footprints(Charts.from_uvs(self.surface, np.ones_like(self.surface.selected)))
+        """`linked`, split between mirrored halves and around collapsed faces."""
+        if self._suspect is None:
+            return self.linked
+        charts, faces = self.linked.charts, self.surface.corner_faces()
+        folds = deliberate.mirror_folds(self._suspect)
+        if self.meant is Deliberate.HALVES:  # a symmetric shape, projected, has such a fold too
+            folds = folds[~_faces(self._suspect, deliberate.projected(self._suspect))[faces[folds]]]
+        rims = (charts.twins >= 0) & self.collapsed[faces] & ~self.collapsed[faces[charts.twins]]
+        cuts = np.append(folds, np.flatnonzero(rims))
+        return Footprints(charts.cut(cuts)) if len(cuts) else self.linked
+
+    @cached_property
+    def two_sided(self) -> Bools:
+        """(f,) the faces of the islands that cover both sides of a shape."""
+        is_sought = self.meant in (Deliberate.SIDES, Deliberate.ALL)
+        if not is_sought or (suspect := _with_opposed(self.whole, ~self.collapsed)) is None:
+            return np.zeros_like(self.surface.selected)
+        islands = deliberate.two_sided(suspect)
+        if self.meant is Deliberate.ALL:
+            islands = deliberate.projected(suspect, islands)
+        return _faces(suspect, islands)
+
+    @cached_property
+    def exempt(self) -> Bools:
+        """(f,) the faces that cannot be flipped, since they have no sign to keep to."""
+        return self.collapsed | self.two_sided
 
     @cached_property
     def selected(self) -> Charts:
-        """Their selected parts."""
+        """The selected parts of `whole`."""
         charts = self.whole.charts
         return charts if self.surface.selected.all() else charts.within(self.surface.selected)
 
     @cached_property
     def mirrored(self) -> Bools:
         """(f,) the faces of mirrored islands."""
-        return self.whole.mirrored[self.whole.charts.face_islands]
+        return _faces(self.whole, self.whole.mirrored)
 
     def stitches(self, seams: bool = False) -> Bools:
         """(c,) the selected corners that share their UV with an unselected face that has an area.
@@ -87,11 +91,31 @@ class CurrentIslands:
         surface = self.surface
         if surface.selected.all():
             return np.zeros_like(surface.pinned)
-        charts = self.whole.charts
-        rest = charts.faces_of(self.whole.triangle_areas != 0) & ~surface.selected
-        rest &= ~self.whole.collapsed[charts.face_islands]
+        charts = self.linked.charts
+        rest = charts.faces_of(self.linked.triangle_areas != 0) & ~surface.selected
+        rest &= ~self.linked.collapsed[charts.face_islands]
         if seams:
             charts = charts.cut(np.flatnonzero(surface.seams[surface.corner_edges]))
         faces = surface.corner_faces()
         held = groups.present(charts.corner_vertices[rest[faces]], len(charts.sources))
         return held[charts.corner_vertices] & surface.selected[faces]
+
+    @cached_property
+    def _suspect(self) -> Footprints | None:
+        if self.meant is Deliberate.NOTHING:
+            return None
+        return _with_opposed(self.linked, np.ones_like(self.surface.selected))
+
+
+def _with_opposed(footprints: Footprints, among: Bools) -> Footprints | None:
+    """The islands in which one of these faces (f,) has no area or the other sign, if any."""
+    charts = footprints.charts
+    faces = charts.faces_of(footprints.opposed) & among
+    if not faces.any():
+        return None
+    return Footprints(charts.only(groups.present(charts.face_islands[faces], charts.count)))
+
+
+def _faces(footprints: Footprints, islands: Bools) -> Bools:
+    """(f,) the faces of these islands (count,)."""
+    return np.append(islands, False)[footprints.charts.face_islands]

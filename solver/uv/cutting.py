@@ -15,7 +15,7 @@ from ..charts.cuts.parting import parting_cuts
 from ..charts.errors import NeedsCuts, counted
 from ..charts.topology import Topology
 from ..guides.mirrors import mirror_edges
-from ..result import Record
+from ..result import Record, Status
 from ..runtime.progress import Progress
 from .faults import faults
 from .problem import Problem
@@ -34,6 +34,15 @@ class Cut(NamedTuple):
     solved: Bools  # (count,) the islands that `flat` has a finished map for, pins aside
     flat: Floats  # (n, 2)
     history: list[Record]
+    converged: bool = True
+
+
+class _Snapshot(NamedTuple):
+    """A flip-free map of every island that is being cut, to go back to if the caller accepts."""
+
+    cuts: list[Ints]
+    uvs: Floats  # (c, 2)
+    distortion: float
 
 
 def cut(problem: Problem, needed: Bools, progress: Progress) -> Cut:
@@ -44,11 +53,14 @@ def cut(problem: Problem, needed: Bools, progress: Progress) -> Cut:
     if choice != "auto" and not needed.any():
         return Cut(charts, needed, np.zeros((len(charts.sources), 2)), [])
     cutter = _Cutter(problem, progress)
-    if choice == "auto" and not needed.all():
-        needed = needed.copy()
-        needed[~needed] = cutter.try_flat(cutter.charts.only(~needed), None, part=False)[1]
-    if needed.any():
-        cutter.open(cutter.charts.only(needed))
+    # The pipeline solves again the islands that have pins, and those that need no cut.
+    is_final = not problem.anchored.any() and (choice == "auto" or needed.all())
+    with progress.provisional(not is_final):
+        if choice == "auto" and not needed.all():
+            needed = needed.copy()
+            needed[~needed] = cutter.try_flat(cutter.charts.only(~needed), None, part=False)[1]
+        if needed.any():
+            cutter.open(cutter.charts.only(needed))
     return cutter.outcome()
 
 
@@ -68,6 +80,12 @@ class _Cutter:
         self._cuts = [np.empty(0, dtype=np.int64)]
         self._uvs = np.full((len(surface.uvs), 2), np.nan)
         self._history: list[Record] = []
+        self._snapshot: _Snapshot | None = None
+        # By the surface's triangle: its area, and its island's distortion, or NaN without a map.
+        self._areas = np.zeros(len(surface.triangles))
+        self._areas[self.charts.triangles] = self.charts.areas * problem.scales**2
+        self._distortions = np.where(self._areas > 0, np.nan, 1.0)
+        self._unconverged = np.zeros(len(surface.triangles), dtype=bool)
 
     def try_flat(self, charts: Charts, start: Floats | None, part: bool) -> tuple[Floats, Bools]:
         """A map of these charts, and the islands that it leaves at fault or above the limit.
@@ -76,18 +94,26 @@ class _Cutter:
         """
         self.progress.begin("Flattening")
         problem = replace(self.problem, charts=charts)
-        result = problem.solve(start, self.progress)
+        is_first = self._snapshot is None and len(charts.faces) == len(self.charts.faces)
+        with self.progress.provisional(not is_first):
+            result = problem.solve(start, self.progress)
         flat, self._history = result.positions, result.history
-        over = groups.present(charts.triangle_islands[faults(charts, flat)], charts.count)
-        over |= problem.distortion(flat).dirichlet() > self.limit
+        self._unconverged[charts.triangles] = result.status is Status.MAX_ITERATIONS
+        faulty = groups.present(charts.triangle_islands[faults(charts, flat)], charts.count)
+        distortion = problem.distortion(flat)
+        over = faulty | (distortion.dirichlet() > self.limit)
         if not over.all():
             rows, within = ~over[charts.vertex_islands], problem.only(~over)
             if part:
                 self._cuts.append(parting_cuts(within.charts, flat[rows], self.progress))
             else:
                 flat[rows] = within.separated(flat[rows], self.progress)
-                over |= problem.distortion(flat).dirichlet() > self.limit
+                distortion = problem.distortion(flat)
+                over |= distortion.dirichlet() > self.limit
         self._uvs[charts.corners] = flat[charts.corner_vertices[charts.corners]]
+        each = np.where(faulty, np.nan, distortion.of_islands(problem.settings.energy))
+        self._distortions[charts.triangles] = each[charts.triangle_islands]
+        self._publish()
         return flat, over & (not self.progress.accepted)
 
     def open(self, charts: Charts) -> None:
@@ -98,6 +124,9 @@ class _Cutter:
         charts = self._cut(charts, first_cuts(charts, self.limit, self._mirrors, self.progress))
         start = None
         for done in range(MOST_ROUNDS + 1):
+            if self.progress.accepted and self._snapshot is not None:
+                self._go_back(self._snapshot)
+                return
             flat, over = self.try_flat(charts, start, part=self._mirrors is None)
             if not over.any() or done == MOST_ROUNDS:
                 return
@@ -122,7 +151,20 @@ class _Cutter:
         charts = self.problem.charts.cut(np.concatenate(self._cuts))
         flat = charts.per_vertex(self._uvs[charts.corners], charts.corners)
         solved = ~groups.present(charts.vertex_islands[np.isnan(flat[:, 0])], charts.count)
-        return Cut(charts, solved, flat, self._history)
+        return Cut(charts, solved, flat, self._history, not self._unconverged.any())
+
+    def _publish(self) -> None:
+        """Show the distortion of the whole map; or, once accepted, keep the better of the two."""
+        now = float(groups.ratio((self._areas * self._distortions).sum(), self._areas.sum(), 1.0))
+        before = self._snapshot
+        if self.progress.accepted and before is not None and not now <= before.distortion:
+            self._go_back(before)
+        elif np.isfinite(now):
+            self._snapshot = _Snapshot(list(self._cuts), self._uvs.copy(), now)
+            self.progress.report(1.0, distortion=now)
+
+    def _go_back(self, snapshot: _Snapshot) -> None:
+        self._cuts, self._uvs = snapshot.cuts, snapshot.uvs
 
     def _cut(self, charts: Charts, corners: Ints) -> Charts:
         if self._mirrors is not None:

@@ -45,9 +45,13 @@ class Distortion:
         each = self.stretches * (area + 1 / (area * self.determinants**2)) / 4
         return np.where(self.weights > 0, np.maximum(each, 1), 1.0)
 
+    def of_islands(self, energy: str) -> Floats:
+        """(count,) under the energy of this name."""
+        return self.dirichlet() if energy == "symmetric_dirichlet" else self.gradient()
+
     def overall(self, energy: str) -> float:
         """The mean over all islands, by area."""
-        each = self.dirichlet() if energy == "symmetric_dirichlet" else self.gradient()
+        each = self.of_islands(energy)
         return (
             float((each * self._totals).sum() / self._totals.sum()) if self._totals.any() else 1.0
         )

@@ -10,19 +10,21 @@ from ..overlap import overlapping_triangles
 from ..runtime.progress import Progress
 from . import faults
 from .checks import checked
-from .current import CurrentIslands
+from .current import CurrentIslands, Deliberate
 from .distortion import Distortion
 from .problem import Problem
 from .results import Figures
 from .settings import UVSettings
 
 
-def flipped_faces(surface: Surface) -> Bools:
-    """(f,) the selected faces that are collapsed, or of the other sign than their island."""
+def flipped_faces(surface: Surface, meant: Deliberate = Deliberate.ALL) -> Bools:
+    """(f,) the selected faces that have no area or the wrong sign, and are not `meant` to."""
     if not surface.selected.any():
         return surface.selected.copy()
-    problem = _as_it_is(surface)
-    return problem.charts.faces_of(faults.flipped(problem.charts, problem.current()))
+    current = CurrentIslands(checked(surface), meant, exactly=meant is Deliberate.NOTHING)
+    problem = Problem(current.selected, UVSettings(), current.mirrored)
+    wrong = faults.flipped(problem.charts, problem.current())
+    return problem.charts.faces_of(wrong) & ~current.exempt
 
 
 def measure(
@@ -31,15 +33,20 @@ def measure(
     """The figures of the selected faces. Without `overlaps`, the slowest, none are reported."""
     progress = progress or Progress()
     progress.begin("Measuring")
-    problem = _as_it_is(surface)
+    current = CurrentIslands(checked(surface))
+    problem = Problem(current.selected, UVSettings(), current.mirrored)
     charts, flat = problem.charts, problem.current()
+    collapsed, two_sided = (
+        faces & surface.selected for faces in (current.collapsed, current.two_sided)
+    )
     distortion = Distortion.of(charts, flat)
     progress.check()
 
     own, other = np.zeros((2, len(charts.faces)), dtype=bool)
     if overlaps:
-        solid = ~charts.degenerate
-        corners = charts.surface.uvs[surface.triangles[charts.triangles[solid]]].astype(np.float64)
+        solid = ~charts.degenerate & ~collapsed[surface.triangle_faces[charts.triangles]]
+        welded = charts.per_vertex(charts.surface.uvs[charts.corners], charts.corners)
+        corners = welded[charts.faces[solid]].astype(np.float64)
         own[solid], other[solid] = overlapping_triangles(
             corners, charts.triangle_islands[solid], progress
         )
@@ -50,14 +57,19 @@ def measure(
     density = float(np.sqrt(mapped.sum() / areas.sum())) if areas.any() else 0.0
     # σ₁/σ₂ + σ₂/σ₁ = ‖J‖²/det J
     half = np.maximum(distortion.stretches / distortion.determinants / 2, 1)
+    opposed, overlapping = charts.faces_of(faults.flipped(charts, flat)), charts.faces_of(own)
+    mirrored = np.append(problem.mirrored, False)[charts.face_islands]
+    exempt = groups.present(charts.face_islands[collapsed | two_sided], charts.count)
     return Figures(
         islands=charts.count,
         face_islands=charts.face_islands,
-        flipped=charts.faces_of(faults.flipped(charts, flat)),
-        mirrored=np.append(problem.mirrored, False)[charts.face_islands],
-        overlapping=charts.faces_of(own),
-        stacked=charts.faces_of(other),
-        wound=int(faults.wound(charts, flat).sum()),
+        flipped=opposed & ~current.exempt,
+        mirrored=mirrored ^ (opposed & two_sided),
+        collapsed=collapsed,
+        two_sided=two_sided,
+        overlapping=overlapping & ~two_sided,
+        stacked=charts.faces_of(other) | (overlapping & two_sided),
+        wound=int((faults.wound(charts, flat) & ~exempt[charts.vertex_islands]).sum()),
         mean_distortion=distortion.overall("symmetric_dirichlet"),
         worst_distortion=float(distortion.of_triangles().max()),
         density=density,
@@ -65,11 +77,6 @@ def measure(
         angle_distortion=_by_face(charts, half + np.sqrt(half**2 - 1), areas),
         area_distortion=_by_face(charts, distortion.determinants / (density or 1.0) ** 2, areas),
     )
-
-
-def _as_it_is(surface: Surface) -> Problem:
-    current = CurrentIslands(checked(surface))
-    return Problem(current.selected, UVSettings(), current.mirrored)
 
 
 def _by_face(charts: Charts, values: Floats, weights: Floats) -> Floats:

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..arrays import Bools
 from ..charts.errors import UVError, counted
 from ..charts.surface import Stored, Surface
 from ..charts.triangles import signed_areas
 from ..runtime.progress import Progress
-from .current import CurrentIslands
+from .current import CurrentIslands, Deliberate
 from .problem import Problem
 from .repair import Repair, rounded
 from .settings import UVSettings
@@ -19,13 +21,15 @@ def mend(
     *,
     mirrored: Bools | None = None,
     decimals: int | None = None,
+    exactly: bool = True,
     progress: Progress | None = None,
 ) -> Stored:
     """`uvs` (c, 2), with the selected faces that packing or rounding has flipped opened again.
 
     `mirrored` (f,) are the faces that are meant to be clockwise; by default, those of islands that
     mostly are. With `decimals`, the result is flip-free once rounded to so many, as in an OBJ file.
-    If nothing is flipped, `uvs` itself is returned.
+    If nothing is flipped, `uvs` itself is returned. Turn `exactly` off for UVs that may have gaps
+    which Blender ignores; in ours, every gap is a cut.
     """
     seen = uvs if decimals is None else rounded(uvs, decimals)
     areas, faces = signed_areas(seen, surface.triangles), surface.triangle_faces
@@ -34,10 +38,17 @@ def mend(
     if (areas[surface.selected[faces]] > 0).all():
         return uvs
 
-    current = CurrentIslands(replace(surface, uvs=uvs))
-    held = replace(current.surface, pinned=surface.pinned | current.stitches())
-    charts = replace(current.selected, surface=held)
-    problem = Problem(charts, UVSettings(), current.mirrored if mirrored is None else mirrored)
+    current = CurrentIslands(replace(surface, uvs=uvs), Deliberate.NOTHING, exactly)
+    charts, held = current.selected, surface.pinned | current.stitches()
+    if mirrored is None:
+        mirrored = current.mirrored
+    else:  # halves are mended apart, and stay joined
+        sides = mirrored[surface.corner_faces()]
+        folds = np.flatnonzero((charts.twins >= 0) & (sides != sides[charts.twins]))
+        held |= np.isin(charts.corner_vertices, charts.ends(folds))
+        charts = charts.cut(folds) if len(folds) else charts
+    charts = replace(charts, surface=replace(current.surface, pinned=held))
+    problem = Problem(charts, UVSettings(), mirrored)
     mended, wrong = Repair(problem, progress or Progress(), decimals).run(problem.current())
     if wrong.any():
         lost = charts.faces_of(wrong).nonzero()[0]

@@ -9,7 +9,7 @@ from ..charts import groups
 from ..charts.errors import counted
 from ..guides.constraints import guide
 from ..optimiser.constraints import ConstraintConflict, Constraints
-from ..result import Record
+from ..result import Record, Status
 from ..runtime.progress import Progress
 from .cutting import cut
 from .faults import flipped
@@ -27,20 +27,23 @@ class Pipeline:
         self.problem, self.holds, self.progress = problem, holds, progress
         self.flat = np.empty((0, 2))
         self.history: list[Record] = []
+        self.converged = True
         self.warnings: list[str] = []
         self.limited = np.empty(0, dtype=bool)  # the islands that were held to the limit
 
     def run(self, needed: Bools, warm: Bools | None = None) -> Unwrapped:
         """Lay the islands out. Those `needed` need a cut; those `warm` start from their UVs."""
         uncut = self.problem.charts
-        self._flatten(needed, warm)
+        with self.progress.provisional(self._has_guides()):
+            self._flatten(needed, warm)
         problem, charts, placement = self.problem, self.problem.charts, Placement(self.problem)
         constraints, settled, guided = self._guide(placement)
         self._separate(constraints)
 
         self.progress.begin("Arranging")
         flat = placement.arranged(placement.turned(self.flat, settled))
-        uvs, wrong = Repair(problem, self.progress).run(flat)
+        with self.progress.provisional():
+            uvs, wrong = Repair(problem, self.progress).run(flat)
         if wrong.any():
             raise self.holds.blame(problem, wrong)
         distortion = problem.distortion(flat)
@@ -53,6 +56,8 @@ class Pipeline:
             )
             if (areas * distortion.dirichlet()).sum() > limit * areas.sum():
                 self.warnings.append("No cut brings the distortion within the limit.")
+        if not self.converged:
+            self.warnings.append("The solve did not converge, so Relax may lower the distortion.")
         cuts = charts.surface.corner_edges[charts.twins != uncut.twins]
         return Unwrapped(
             uvs=uvs,
@@ -70,7 +75,9 @@ class Pipeline:
     def _flatten(self, needed: Bools, warm: Bools | None) -> None:
         """Cut, then solve the islands that cutting has not, and those with pins."""
         uncut = self.problem.charts
-        charts, solved, self.flat, self.history = cut(self.problem, needed, self.progress)
+        charts, solved, self.flat, self.history, self.converged = cut(
+            self.problem, needed, self.progress
+        )
         self.limited = solved
         if charts is not uncut:
             self.problem = replace(self.problem, charts=charts)
@@ -80,18 +87,27 @@ class Pipeline:
             if islands.any():
                 self.progress.begin("Flattening")
                 part = self.problem.only(islands)
-                result = part.solve(part.current() if islands is resumed else None, self.progress)
+                start = part.current() if islands is resumed else None
+                with self.progress.provisional(not islands.all()):
+                    result = part.solve(start, self.progress)
                 self.flat[islands[charts.vertex_islands]] = result.positions
+                self.converged &= result.status is not Status.MAX_ITERATIONS
                 self.history = result.history
         if (forced := self._flipped_in(self.problem.anchored)).any():
             raise self.holds.blame(self.problem, forced)
+
+    def _has_guides(self) -> bool:
+        charts = self.problem.charts
+        marks = charts.surface.edge_marks
+        is_marked = marks is not None and bool(marks[charts.corners].any())
+        return is_marked or self.problem.settings.symmetry
 
     def _guide(self, placement: Placement) -> tuple[Constraints | None, Bools, Bools]:
         """Solve for straight edges and symmetry: their constraints, the islands whose angle they
         fix, and the islands that have any."""
         problem, charts, settings = self.problem, self.problem.charts, self.problem.settings
-        marks, none = charts.surface.edge_marks, np.zeros(charts.count, dtype=bool)
-        if not settings.symmetry and (marks is None or not marks[charts.corners].any()):
+        none = np.zeros(charts.count, dtype=bool)
+        if not self._has_guides():
             return None, none, none
         self.progress.begin("Straightening")
         held, in_place = groups.present(problem.pins, len(self.flat)), settings.placement != "pack"
@@ -106,6 +122,7 @@ class Pipeline:
         except ConstraintConflict as conflict:
             raise guides.explain(conflict) from None
         self.flat, self.history = result.positions, result.history
+        self.converged = result.status is not Status.MAX_ITERATIONS
         if (forced := self._flipped_in(guides.guided)).any():
             raise self.holds.blame(problem, forced, guided=True)
         return guides.constraints, guides.oriented, guides.guided
@@ -113,11 +130,11 @@ class Pipeline:
     def _separate(self, constraints: Constraints | None) -> None:
         """Remove overlaps, or say why not."""
         separated = self.problem.separated(self.flat, self.progress, constraints)
-        tried = separated is not self.flat and not self.progress.accepted
-        if tried and (left := int(self.problem.overlapping(separated).sum())):
-            self.warnings.append(
-                f"Overlaps remain in {counted(left, 'island')}: add a seam, or clear a pin."
-            )
+        stopped = self.progress.accepted and self.problem.settings.prevent_overlap
+        in_doubt = stopped or separated is not self.flat
+        if in_doubt and (left := int(self.problem.overlapping(separated).sum())):
+            remedy = "let the tool finish" if stopped else "add a seam, or clear a pin"
+            self.warnings.append(f"Overlaps remain in {counted(left, 'island')}: {remedy}.")
         self.flat = separated
 
     def _flipped_in(self, islands: Bools) -> Bools:

@@ -8,7 +8,8 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..charts import groups
 from ..charts.triangles import signed_areas
-from .current import Footprints
+from ..integers import cumsum
+from .footprints import Footprints
 from .plane import Boxes, Points, as_flat, as_points, best_turns, direction
 from .problem import Problem
 
@@ -139,7 +140,7 @@ def _shelves(sizes: Points) -> tuple[Points, complex]:
     order = np.argsort(-sizes.imag, kind="stable")
     padded = sizes[order] + gap
     width = max(np.sqrt((padded.real * padded.imag).sum()), padded.real.max())
-    ends = np.cumsum(padded.real)
+    ends = cumsum(padded.real)
     lefts, corners = ends - padded.real, np.empty_like(sizes)
     first, bottom = 0, 0.0
     while first < len(order):

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..charts import groups
+from ..integers import arange
 
 Points = NDArray[np.complex128]
 
@@ -19,6 +20,11 @@ def as_points(flat: np.ndarray) -> Points:
 def as_flat(points: Points) -> Floats:
     """The inverse of `as_points`."""
     return np.ascontiguousarray(points).view(np.float64).reshape(-1, 2)
+
+
+def phasors(angles: np.ndarray) -> Points:
+    """exp(i angle). Not by `np.exp`, since Wine, which tests the Windows build, lacks `cexp`."""
+    return np.cos(angles) + 1j * np.sin(angles)
 
 
 def direction(values: Points) -> Points:
@@ -44,6 +50,6 @@ class Boxes(NamedTuple):
     def of(cls, labels: Ints, points: Points, count: int) -> "Boxes":
         """Of groups that each have a point."""
         order = np.argsort(labels, kind="stable")
-        flat, starts = as_flat(points[order]), np.searchsorted(labels[order], np.arange(count))
+        flat, starts = as_flat(points[order]), np.searchsorted(labels[order], arange(count))
         low, high = np.minimum.reduceat(flat, starts), np.maximum.reduceat(flat, starts)
         return cls(as_points(low), as_points(high - low))

@@ -157,7 +157,8 @@ class Problem:
             "progress": progress,
         }
         if start is None:
-            free = parameterize(**arguments | _UNPINNED)
+            with progress.provisional(len(self.pins) > 0):
+                free = parameterize(**arguments | _UNPINNED)
             if not len(self.pins):
                 return free
             start = self.fitted(free.positions)
@@ -197,10 +198,11 @@ class Problem:
         if not self.overlapping(flat).any():
             return flat
         progress.begin("Removing overlaps")
-        arguments = self.arguments()
-        return prevent_overlap(
-            uv=flat, constraints=constraints, progress=progress, **arguments
-        ).positions
+        progress.distortion = None  # accepting keeps `flat`, or late on a map without overlaps
+        with progress.provisional():
+            return prevent_overlap(
+                uv=flat, constraints=constraints, progress=progress, **self.arguments()
+            ).positions
 
     def distortion(self, flat: Floats) -> Distortion:
         """Measured against the painted density."""

@@ -9,8 +9,10 @@ from ..charts.surface import Surface
 from ..charts.topology import Topology
 from ..runtime.progress import Progress
 from .checks import checked
-from .current import CurrentIslands, Footprints
+from .current import CurrentIslands, Deliberate
+from .editable import Editable
 from .faults import faults
+from .footprints import Footprints
 from .holds import Holds
 from .pipeline import Pipeline
 from .problem import Problem
@@ -23,19 +25,23 @@ def relax(
 ) -> Unwrapped:
     """The best flip-free map of the selected faces' current islands, or a `UVError`.
 
-    Each keeps its centre, turn and area. Only one that cannot lie flat is cut.
+    Each keeps its centre, turn and area. Only one that cannot lie flat is cut. Copies on the same
+    UVs stay there. Collapsed faces and two-sided islands are left alone, unless `settings.remake`.
     """
     settings, progress = settings or UVSettings(), progress or Progress()
     progress.begin("Finding islands")
-    current = CurrentIslands(checked(surface, "relaxing"))
-    charts = current.selected
-    holds = Holds(charts.surface.pinned, current.stitches())
+    meant = Deliberate.HALVES if settings.remake else Deliberate.SIDES
+    editable = Editable(CurrentIslands(checked(surface, "relaxing"), meant))
+    charts, holds = editable.charts, editable.holds
+    if not charts.count:
+        return editable.completed(Unwrapped.unchanged(charts.surface), progress)
     if settings.hold_boundaries:
         firm = charts.on_border & ~Footprints(charts).collapsed[charts.vertex_islands]
         holds = replace(
             holds, boundaries=firm[charts.corner_vertices] & (charts.corner_vertices >= 0)
         )
-    return relaxed(charts, holds, current.mirrored, settings, progress)
+    result = relaxed(charts, holds, editable.current.mirrored, settings, progress)
+    return editable.completed(result, progress)
 
 
 def relaxed(

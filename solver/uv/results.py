@@ -1,10 +1,27 @@
 """What the UV tools return, for a surface of f faces and c corners in i islands."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..charts.surface import Stored
+from ..charts.errors import counted
+from ..charts.surface import Stored, Surface
 from ..result import Record
+
+
+class Spared(NamedTuple):
+    """How many selected faces `unflip` or `relax` took to be as the artist meant them."""
+
+    mirrored: int = 0  # in mirrored islands or halves, which stay mirrored
+    collapsed: int = 0  # left on their point or line
+    two_sided: int = 0  # left in an island that covers both sides of a shape
+
+    def __str__(self) -> str:
+        kinds = "mirrored", "collapsed", "two-sided"
+        parts = [counted(n, f"{kind} face") for kind, n in zip(kinds, self, strict=True) if n]
+        return f"Kept as deliberate: {', '.join(parts)}" if parts else ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,9 +36,24 @@ class Unwrapped:
     cuts: Ints  # the edges that were cut, beyond the seams
     distortion: float  # of the chosen energy, each island at its best size: 1 is none
     repaired: int = 0  # how many faces were flipped before `unflip` or `relax`
+    spared: Spared = field(default_factory=Spared)
     stopped: bool = False  # the caller accepted the best result so far
     warnings: tuple[str, ...] = ()  # what was asked for and not reached, as whole sentences
     history: list[Record] = field(default_factory=list)  # filled when `UVSettings.history` is set
+
+    @classmethod
+    def unchanged(cls, surface: Surface) -> "Unwrapped":
+        """For a tool that found nothing to do."""
+        faces, none = np.zeros_like(surface.selected), np.empty(0, dtype=bool)
+        return cls(
+            uvs=surface.uvs,
+            face_islands=np.full(len(faces), -1, dtype=np.int64),
+            placed=none,
+            oriented=none,
+            mirrored=faces,
+            cuts=np.empty(0, dtype=np.int64),
+            distortion=1.0,
+        )
 
     @property
     def islands(self) -> int:
@@ -35,10 +67,12 @@ class Figures:
 
     islands: int
     face_islands: Ints  # (f,) by the UVs, not the seams; -1 where the face is not selected
-    flipped: Bools  # (f,) collapsed, or of the other sign than most of its island's area
-    mirrored: Bools  # (f,) its island is mirrored as a whole
+    flipped: Bools  # (f,) collapsed or of the other sign than its island, and not on purpose
+    mirrored: Bools  # (f,) its island is mirrored as a whole, or it is a two-sided one's back
+    collapsed: Bools  # (f,) on a point or a line on purpose, as on one colour of a palette
+    two_sided: Bools  # (f,) its island covers both sides of a shape, as a projection does
     overlapping: Bools  # (f,) it overlaps another face of its own island
-    stacked: Bools  # (f,) it overlaps a face of another island
+    stacked: Bools  # (f,) it overlaps a face of another island, or of its own two-sided one
     wound: int  # interior vertices that the map wraps more than once
     mean_distortion: float  # symmetric Dirichlet of the unflipped faces, islands at their best size
     worst_distortion: float  # the same, of the worst triangle

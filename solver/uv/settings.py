@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from ..errors import InputError
+
 _CHOICES = {
     "energy": ("symmetric_gradient", "symmetric_dirichlet"),
     "method": ("auto", "admm"),
@@ -25,15 +27,16 @@ class UVSettings:
     density: float | None = None  # pixels a metre ÷ the image's height; None fills the tile
     texture_boost: float = 2.0  # how many times the density where `more_texture` is 1
     hold_boundaries: bool = False  # `relax` only
+    remake: bool = False  # `unflip` and `relax`: lay collapsed and projected faces out anew
     history: bool = False  # keep the iterations of the last solve, in `Unwrapped.history`
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) not in choices:
-                raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+                raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
         if not self.distortion_limit > 1:
-            raise ValueError(f"distortion_limit must be above 1, not {self.distortion_limit}")
+            raise InputError(f"distortion_limit must be above 1, not {self.distortion_limit}")
         for name in ("density", "texture_boost"):
             value = getattr(self, name)
             if value is not None and not 0 < value < float("inf"):
-                raise ValueError(f"{name} must be positive and finite, not {value}")
+                raise InputError(f"{name} must be positive and finite, not {value}")

@@ -8,11 +8,13 @@ from ..arrays import Bools
 from ..charts import groups
 from ..charts.surface import Surface
 from ..charts.topology import Topology
+from ..integers import cumsum
 from ..runtime.progress import Progress
 from .checks import checked
-from .current import CurrentIslands, Footprints
+from .current import CurrentIslands, Deliberate
+from .editable import Editable
 from .faults import faults
-from .holds import Holds
+from .footprints import Footprints
 from .problem import Problem
 from .relax import relaxed
 from .repair import Repair
@@ -28,14 +30,19 @@ def unflip(
 ) -> Unwrapped:
     """The current UVs with no flipped face or wound vertex among the selected, or a `UVError`.
 
-    Only the faces near a flip move. An island that is collapsed, or that cannot lie flat without a
-    cut, is relaxed instead. The result's islands are those that had a flip.
+    Only the faces near a flip move, and the result's islands are those that had one. What is
+    deliberate is left alone and counted in `spared`. With `settings.remake`, an island that is
+    collapsed, or that cannot lie flat without a cut, is relaxed instead.
     """
     settings, progress = settings or UVSettings(), progress or Progress()
     progress.begin("Finding flips")
-    current = CurrentIslands(checked(surface, "unflipping"))
-    holds = Holds(current.surface.pinned, current.stitches())
-    charts = replace(current.selected, surface=holds.pinning(current.surface))
+    meant = Deliberate.HALVES if settings.remake else Deliberate.ALL
+    current = CurrentIslands(checked(surface, "unflipping"), meant)
+    editable = Editable(current)
+    if not editable.charts.count:
+        return editable.completed(Unwrapped.unchanged(current.surface), progress)
+    holds = editable.holds
+    charts = replace(editable.charts, surface=holds.pinning(current.surface))
     problem = Problem(charts, settings, current.mirrored)
     wrong = faults(charts, problem.current())
     tangled = groups.present(charts.triangle_islands[wrong], charts.count)
@@ -57,11 +64,9 @@ def unflip(
 
     final = replace(problem, charts=charts.cut(np.flatnonzero(np.isin(surface.corner_edges, cuts))))
     changed = tangled[final.charts.parent_islands(charts)]
-    islands = np.append(np.where(changed, np.cumsum(changed) - 1, -1), -1)[
-        final.charts.face_islands
-    ]
+    islands = np.append(np.where(changed, cumsum(changed) - 1, -1), -1)[final.charts.face_islands]
     everywhere = np.ones(changed.sum(), dtype=bool)
-    return Unwrapped(
+    result = Unwrapped(
         uvs=uvs,
         face_islands=islands,
         placed=everywhere,
@@ -73,6 +78,7 @@ def unflip(
         stopped=progress.accepted,
         history=history,
     )
+    return editable.completed(result, progress)
 
 
 def _past_repair(problem: Problem) -> Bools:

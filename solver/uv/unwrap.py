@@ -8,7 +8,8 @@ from ..charts.surface import Surface
 from ..charts.topology import Topology
 from ..runtime.progress import Progress
 from .checks import checked
-from .current import CurrentIslands, Footprints
+from .current import CurrentIslands
+from .footprints import Footprints
 from .holds import Holds
 from .pipeline import Pipeline
 from .problem import Problem

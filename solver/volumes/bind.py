@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
+from ..errors import InputError
 from ..runtime.progress import Progress
 from .binding import DEFAULT_RESOLUTION, Binding
 from .flat import bind_flat, is_flat
@@ -37,19 +38,19 @@ def bind(
     rest, triangles = _checked(vertices, triangles, 3, "it")
     edges = _checked(rest, edges, 2, "it")[1]
     if resolution < 2:
-        raise ValueError(f"the resolution must be 2 or more, not {resolution}")
+        raise InputError(f"the resolution must be 2 or more, not {resolution}")
     if tets is not None and cage is not None:
-        raise ValueError("it was given both a cage and tetrahedra. Choose one")
+        raise InputError("it was given both a cage and tetrahedra. Choose one")
     if tets is not None:
         return _bind_to_tets(rest, *_checked(*tets, 4, "the tetrahedral mesh"))
     if cage is not None:
         around, faces = _checked(*cage, 3, "the cage")
         if not len(faces):
-            raise ValueError("the cage has no faces. Use a closed mesh around the object")
+            raise InputError("the cage has no faces. Use a closed mesh around the object")
         if (around.min(axis=0) > rest.max(axis=0)).any() or (
             around.max(axis=0) < rest.min(axis=0)
         ).any():
-            raise ValueError("the cage is not around it. Move the cage onto the object")
+            raise InputError("the cage is not around it. Move the cage onto the object")
         soup = make_soup(
             np.vstack([rest, around]), np.vstack([triangles, faces + len(rest)]), edges
         )
@@ -62,15 +63,15 @@ def bind(
 def _checked(vertices: ArrayLike, cells: ArrayLike, width: int, name: str) -> tuple[Floats, Ints]:
     vertices, cells = np.array(vertices, np.float64, order="C"), np.asarray(cells, np.int64)
     if not vertices.size:
-        raise ValueError(f"{name} has no vertices")
+        raise InputError(f"{name} has no vertices")
     if vertices.shape[1:] != (3,) or (cells.size and cells.shape[1:] != (width,)):
-        raise ValueError(f"{name} needs (n, 3) vertices and (m, {width}) indices")
+        raise InputError(f"{name} needs (n, 3) vertices and (m, {width}) indices")
     if bad := np.count_nonzero(~np.isfinite(vertices).all(axis=1)):
-        raise ValueError(f"{name} has {bad} vertices that are not finite. Move or delete them")
+        raise InputError(f"{name} has {bad} vertices that are not finite. Move or delete them")
     if cells.size and not 0 <= cells.min() <= cells.max() < len(vertices):
-        raise ValueError(f"{name} refers to vertices that it does not have")
+        raise InputError(f"{name} refers to vertices that it does not have")
     if size_of(vertices) == 0:
-        raise ValueError(f"{name} has all its vertices in one place. Check its scale")
+        raise InputError(f"{name} has all its vertices in one place. Check its scale")
     return vertices, cells.reshape(-1, width)
 
 
@@ -78,13 +79,13 @@ def _bind_to_tets(rest: Floats, nodes: Floats, tets: Ints) -> Binding:
     tets = tets[np.sort(distinct_rows(np.sort(tets))[0])]
     tets = sound_elements(nodes, tets, COINCIDENT * size_of(nodes) / 100)
     if not len(tets):
-        raise ValueError("the tetrahedral mesh has no tetrahedron with any volume")
+        raise InputError("the tetrahedral mesh has no tetrahedron with any volume")
     used, elements = np.unique(tets, return_inverse=True)
     nodes, elements = nodes[used], elements.reshape(-1, 4)
     limit = OVERHANG * size_of(rest)
     hosts, distances = locate(nodes, elements, rest, within=limit)
     if outside := np.count_nonzero(distances > limit):
-        raise ValueError(
+        raise InputError(
             f"{outside} of its vertices are far outside the tetrahedral mesh. Give both the same "
             "position, scale and up axis"
         )

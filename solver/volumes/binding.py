@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Compact1, Compact2, Floats, Ints
+from ..integers import arange, pair_keys
 
 # A lattice has about this many cells, cubed: 8,000 tetrahedra, which can be dragged live.
 DEFAULT_RESOLUTION = 12
@@ -30,7 +31,7 @@ class Binding:
         """The proxy's edges, as (e, 2) indices of nodes."""
         first, second = np.triu_indices(self.elements.shape[1], 1)
         a, b = self.elements[:, first].astype(np.int64), self.elements[:, second]
-        keys = np.unique(np.minimum(a, b) * len(self.nodes) + np.maximum(a, b))
+        keys = np.unique(pair_keys(np.minimum(a, b), np.maximum(a, b), len(self.nodes)))
         return np.column_stack(np.divmod(keys, len(self.nodes)))
 
     @cached_property
@@ -38,4 +39,4 @@ class Binding:
         """(n,) the corner of its host that each vertex is nearest to."""
         corners = self.elements[self.hosts].astype(np.int64)
         away = np.linalg.norm(self.nodes[corners] - self.rest[:, None], axis=2)
-        return corners[np.arange(len(corners)), away.argmin(axis=1)]
+        return corners[arange(len(corners)), away.argmin(axis=1)]

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..arrays import Bools, Floats
+from ..integers import cumsum
 from ..optimiser.constraints import Constraints
 from ..optimiser.monitor import Monitor
 from ..result import Result, Status
@@ -83,7 +84,7 @@ class SurfaceDeformer:
         self._nodes = self._relaxed_start()
         self._elements = np.flatnonzero(self._solved[carrier.elements[:, 0]])
         if len(self._elements):
-            numbers = np.cumsum(self._solved) - 1
+            numbers = cumsum(self._solved) - 1
             self._held, self._rows = np.split(counts[firsts] > 1, [len(met.held)])
             rows = met.rows[self._rows][:, self._solved]
             nodes = carrier.nodes[self._solved]

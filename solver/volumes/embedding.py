@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Floats1, Floats2, Ints, Ints1
+from ..integers import arange
 from ..runtime.kernels import kernel
 from ..runtime.progress import Progress
 from .graphs import adjacency, runs, sides
@@ -68,7 +69,7 @@ def smooth_embedding(
 
 
 def _rows(values: Floats, columns: Ints, width: int) -> sparse.csr_array:
-    starts = np.arange(0, values.size + 1, values.shape[1])
+    starts = arange(0, values.size + 1, values.shape[1])
     return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(len(values), width))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints
+from ..integers import cumsum
 from .fitting import averaging, membership
 from .graphs import components, sides
 from .soup import weld
@@ -50,9 +51,7 @@ class Enclosures:
         sound = np.abs(volumes) > LEAST_VOLUME * areas**1.5
         sound[stretches[keys[uses > 1] // count]] = False  # its faces disagree on which side is out
         kept = sound[labels]
-        return cls(
-            points[closed[kept].ravel()], (np.cumsum(sound) - 1)[labels[kept]], volumes[sound]
-        )
+        return cls(points[closed[kept].ravel()], (cumsum(sound) - 1)[labels[kept]], volumes[sound])
 
     def ratios(self, positions: Floats) -> Floats:
         """(g,) each volume, with the mesh at (n, 3) positions, over that at rest."""

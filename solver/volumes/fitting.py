@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Ints
+from ..integers import arange
 from ..linalg import Analysis, Cholesky
 
 # How firmly a node is kept to its first guess. No node then overshoots the pins' own departure from
@@ -24,7 +25,7 @@ def factorised(matrix: sparse.sparray) -> Callable[[Floats], Floats]:
     )  # rounding must not break the pattern's symmetry
     matrix.sort_indices()
     factor = Cholesky(Analysis(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)), 1)
-    factor.factor(matrix.data.reshape(-1, 1, 1))
+    factor.factor_definite(matrix.data.reshape(-1, 1, 1))
     return factor.solve
 
 
@@ -45,7 +46,7 @@ def averaging(weights: sparse.sparray) -> sparse.csr_array:
 
 def membership(groups: Ints, count: int) -> sparse.csr_array:
     """The (count, k) matrix that sums k items by their groups."""
-    entries = np.ones(len(groups)), (groups, np.arange(len(groups)))
+    entries = np.ones(len(groups)), (groups, arange(len(groups)))
     return sparse.csr_array(entries, shape=(count, len(groups)))
 
 

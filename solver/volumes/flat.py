@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..errors import InputError
+from ..integers import arange
 from .binding import Binding
 from .graphs import components, distinct_rows, sides
 from .locate import locate, signed_sizes, sound_elements
@@ -50,10 +52,10 @@ def bind_flat(rest: Floats, triangles: Ints) -> Binding:
     triangles = triangles[np.sort(distinct_rows(np.sort(triangles))[0])]
     triangles = sound_elements(points, triangles, COINCIDENT * size)
     if not len(triangles):
-        raise ValueError("it is flat and has no face with any area. Fill it with faces")
+        raise InputError("it is flat and has no face with any area. Fill it with faces")
 
     hosts = np.full(len(rest), -1)
-    hosts[triangles] = np.arange(len(triangles))[:, None]
+    hosts[triangles] = arange(len(triangles))[:, None]
     riders = np.flatnonzero(hosts < 0)
     hosts[riders] = locate(points, triangles, points[riders])[0]
     triangles = np.concatenate([triangles, _stitches(points, triangles, CONTACT * size)])
@@ -66,7 +68,7 @@ def _weld_pieces(vertices: Floats, triangles: Ints) -> Ints:
     """The vertex that stands for each. Pieces are welded to each other, but slits stay open."""
     first, places = weld(vertices)
     pieces = components(len(vertices), sides(triangles))
-    return np.where(pieces[first[places]] != pieces, first[places], np.arange(len(vertices)))
+    return np.where(pieces[first[places]] != pieces, first[places], arange(len(vertices)))
 
 
 def _stitches(points: Floats, triangles: Ints, gap: float) -> Ints:
@@ -84,6 +86,6 @@ def _stitches(points: Floats, triangles: Ints, gap: float) -> Ints:
             guests, hosts = guests[distances <= gap], hosts[distances <= gap]
             choices = np.column_stack([np.repeat(guests, 3), sides(under[hosts])])
             best = np.abs(signed_sizes(points, choices)).reshape(-1, 3).argmax(axis=1)
-            stitches.append(choices[3 * np.arange(len(guests)) + best])
+            stitches.append(choices[3 * arange(len(guests)) + best])
     found = np.concatenate(stitches)
     return sound_elements(points, found[distinct_rows(found)[0]], 0.0)

@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Ints
+from ..integers import arange, cumsum
 
 
 def sides(elements: Ints) -> Ints:
@@ -14,7 +15,7 @@ def sides(elements: Ints) -> Ints:
 
 def adjacency(count: int, links: Ints) -> sparse.csr_array:
     """The symmetric matrix that has a 1 for each of the (k, 2) links among `count` nodes."""
-    first, second = links.T
+    first, second = links.astype(np.int32).T  # SciPy 1.14's shortest paths take no wider index
     ends = np.concatenate([first, second]), np.concatenate([second, first])
     matrix = sparse.csr_array((np.ones(2 * len(links)), ends), shape=(count, count))
     matrix.data[:] = 1
@@ -33,14 +34,14 @@ def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
     new = np.ones(len(rows), bool)
     new[1:] = (np.diff(rows[order], axis=0) != 0).any(axis=1)
     kinds = np.empty(len(rows), np.int64)
-    kinds[order] = np.cumsum(new) - 1
+    kinds[order] = cumsum(new) - 1
     return order[new], kinds
 
 
 def runs(lengths: Ints) -> tuple[Ints, Ints]:
     """For runs of these lengths laid end to end: each item's run, and its place in that run."""
-    run = np.repeat(np.arange(len(lengths)), lengths)
-    return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
+    run = np.repeat(arange(len(lengths)), lengths)
+    return run, arange(len(run)) - (cumsum(lengths) - lengths)[run]
 
 
 def successors(keys: Ints, step: int) -> Ints:

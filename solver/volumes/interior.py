@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..integers import arange, cumsum
 from .cover import Cover
 from .graphs import distinct_rows, runs, successors
 
@@ -35,8 +36,8 @@ def scan(corners: Floats, pieces: Ints, scraps: Cover) -> Interior:
     votes = np.concatenate([stretch.samples for stretch in stretches])
     first, kinds = distinct_rows(votes)
     inside = np.bincount(kinds) >= 2
-    numbers = np.where(inside, len(scraps.triangles) + np.cumsum(inside) - 1, -1)[kinds]
-    split = np.cumsum([len(stretch.samples) for stretch in stretches])[:-1]
+    numbers = np.where(inside, len(scraps.triangles) + cumsum(inside) - 1, -1)[kinds]
+    split = cumsum([len(stretch.samples) for stretch in stretches])[:-1]
     links = [s.links(part) for s, part in zip(stretches, np.split(numbers, split), strict=True)]
     samples = votes[first[inside]]
     for axis, stretch in enumerate(stretches):
@@ -83,15 +84,15 @@ def _stretches(corners: Floats, pieces: Ints, scraps: Cover, axis: int) -> _Stre
     # Merge the pieces: a stretch runs from a crossing to the next, inside at least one piece.
     order = np.lexsort([depths, *lines.T])
     crossed, lines, depths = crossed[order], lines[order], depths[order]
-    entries = np.flatnonzero(np.cumsum(change[order]) > 0)
+    entries = np.flatnonzero(cumsum(change[order]) > 0)
     low = np.ceil(depths[entries]).astype(np.int64)
     lengths = np.ceil(depths[entries + 1]).astype(np.int64) - low
     stretch, place = runs(lengths)
     samples = np.roll(np.column_stack([low[stretch] + place, lines[entries[stretch]]]), axis, 1)
 
-    numbers = len(crossed) + np.arange(len(samples))
+    numbers = len(crossed) + arange(len(samples))
     before = np.where(place == 0, entries[stretch], numbers - 1)
-    last = np.where(lengths == 0, entries, len(crossed) + np.cumsum(lengths) - 1)
+    last = np.where(lengths == 0, entries, len(crossed) + cumsum(lengths) - 1)
     steps = np.column_stack([np.append(before, last), np.append(numbers, entries + 1)])
     walls = np.roll(np.column_stack([np.floor(depths).astype(np.int64), lines]), axis, 1)
     return _Stretches(crossed, walls, samples, steps)

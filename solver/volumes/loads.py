@@ -14,7 +14,6 @@ from ..result import Result
 
 # Under a load the shape settles within a few steps, and then only creeps.
 TOLERANCE = 1e-3
-MOST_STEPS = 40
 
 
 class Load(Protocol):
@@ -35,7 +34,7 @@ class LoadedDeformer(Deformer):
         statement, mesh = self._statement, self._problem.mesh
         problem = replace(self._problem, mesh=mesh.as_one_piece())
         newton = Newton(problem, monitor, _Term(load, statement.vertices, statement.rank))
-        self._positions = newton.minimise(self._positions, TOLERANCE, MOST_STEPS)
+        self._positions = newton.minimise(self._positions, TOLERANCE)
         return statement.result(problem, self._positions, monitor, self._start)
 
 

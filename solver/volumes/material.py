@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints
+from ..integers import arange
 from ..runtime.progress import Progress
 from .cover import Cover, cover, first_contacts
 from .graphs import components, distinct_rows, runs, successors
@@ -76,7 +77,7 @@ def _joins_at_points(soup: Soup, points: Floats, scraps: Cover) -> tuple[Ints, I
 
 def _joins_at_sides(soup: Soup, scraps: Cover, cell_numbers: Ints) -> Ints:
     """Links between scraps that share a side within their cell."""
-    scrap, side = np.nonzero(scraps.sides[:, None] >> np.arange(3) & 1)
+    scrap, side = np.nonzero(scraps.sides[:, None] >> arange(3) & 1)
     ends = soup.triangles[scraps.triangles[scrap, None], np.array([[0, 1], [1, 2], [0, 2]])[side]]
     return _sharing(scrap, np.column_stack([ends @ [len(soup.points), 1], cell_numbers[scrap]]))
 
@@ -96,7 +97,7 @@ def _contacts(
     starts = np.flatnonzero(np.diff(patches[order], prepend=-1))
     stops, leaders = np.append(starts[1:], len(order)), order[starts]
     cell, piece = cell_numbers[leaders], pieces[scraps.triangles[leaders]]
-    one, place = runs(np.searchsorted(cell, cell, "right") - np.arange(len(cell)) - 1)
+    one, place = runs(np.searchsorted(cell, cell, "right") - arange(len(cell)) - 1)
     pairs = np.column_stack([one, one + 1 + place])
     pairs = pairs[piece[pairs[:, 0]] != piece[pairs[:, 1]]]
     ranges = np.stack([starts[pairs], stops[pairs]], axis=2).reshape(-1, 4)

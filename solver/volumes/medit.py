@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..errors import InputError
 
 _KEYWORD = re.compile(r"(?<!\S)(?!(?:nan|inf|infinity)(?!\S))([a-z]\w*)(?!\S)", re.IGNORECASE)
 _MARKS = (
@@ -21,15 +22,15 @@ _MARKS = (
 def read_medit(path: str | PathLike[str]) -> tuple[Floats, Ints]:
     """The file's (p, 3) vertices, and its (m, 4) tetrahedra counted from 0.
 
-    A file that cannot be read or understood is a ValueError that names it and the cause.
+    A file that cannot be read or understood is an `InputError` that names it and the cause.
     """
     path = Path(path)
     try:
         return _parse(_decode(path.read_bytes()))
     except OSError as error:
-        raise ValueError(f'"{path}" cannot be opened: {error.strerror}') from error
-    except ValueError as error:
-        raise ValueError(f'"{path.name}" {error}') from error
+        raise InputError(f'"{path}" cannot be opened: {error.strerror}') from error
+    except InputError as error:
+        raise InputError(f'"{path.name}" {error}') from error
 
 
 def _decode(data: bytes) -> str:
@@ -37,7 +38,7 @@ def _decode(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     text = data.decode(encoding, errors="replace").rstrip("\0\x1a")
     if "\0" in text:
-        raise ValueError("is not plain text. Export it as an ASCII .mesh file, not as .meshb")
+        raise InputError("is not plain text. Export it as an ASCII .mesh file, not as .meshb")
     return text
 
 
@@ -46,20 +47,20 @@ def _parse(text: str) -> tuple[Floats, Ints]:
     keywords = [keyword.lower() for keyword in parts[1::2]]
     sections = dict(zip(keywords, parts[2::2], strict=True))
     if not text.strip():
-        raise ValueError("is empty. Export it again")
+        raise InputError("is empty. Export it again")
     if "vertices" not in sections:
-        raise ValueError("has no Vertices section. Is it a MEDIT .mesh file, and whole?")
+        raise InputError("has no Vertices section. Is it a MEDIT .mesh file, and whole?")
     if sections.get("dimension", "3").split() != ["3"]:
-        raise ValueError("does not have Dimension 3. Export a volume mesh")
+        raise InputError("does not have Dimension 3. Export a volume mesh")
     if max(keywords.count("vertices"), keywords.count("tetrahedra")) > 1:
-        raise ValueError("holds more than one mesh. Export them as one")
+        raise InputError("holds more than one mesh. Export them as one")
     vertices = _table(sections["vertices"], "Vertices", 3)
     tets = _table(sections.get("tetrahedra", "0"), "Tetrahedra", 4)
     if not len(tets):
-        raise ValueError("has no tetrahedra. Export the whole volume mesh, not only its surface")
+        raise InputError("has no tetrahedra. Export the whole volume mesh, not only its surface")
     wrong = (tets != np.rint(tets)) | (tets < 1) | (tets > len(vertices))
     if wrong.any():
-        raise ValueError(
+        raise InputError(
             f"has a tetrahedron (number {np.nonzero(wrong)[0][0] + 1}) with vertex "
             f"{tets[wrong][0]:g}, but vertices count from 1 to {len(vertices)}. Export it again"
         )
@@ -71,7 +72,7 @@ def _table(section: str, name: str, width: int) -> Floats:
     words = section.lower().split()
     numbers = np.array([_number(word, name) for word in words])
     if not len(numbers) or len(numbers) - 1 != numbers[0] * (width + 1):
-        raise ValueError(
+        raise InputError(
             f"is cut short or damaged: {name} should have {words[0] if words else 'a count of'} "
             f"rows of {width + 1} numbers, but has {len(words[1:])} numbers. Export it again"
         )
@@ -84,7 +85,7 @@ def _number(word: str, section: str) -> float:
     except ValueError:
         number = np.nan
     if not -np.inf < number < np.inf:
-        raise ValueError(
+        raise InputError(
             f'has "{word[:20]}" among its {section}, where a finite number with a decimal point '
             "belongs. Export it again"
         )

@@ -12,6 +12,8 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from ..integers import arange
 from ..optimiser.monitor import Monitor
 from ..result import Result
 from ..runtime.progress import Progress
@@ -64,7 +66,7 @@ class VolumeMap:
         """
         scale, centre = _scale(rest, posed, triangles), posed.mean(axis=0)
         if is_flat(rest):
-            raise ValueError("it is flat, so it has no inside")
+            raise InputError("it is flat, so it has no inside")
         longest = LONGEST_SIDE * np.sqrt(area_of(rest, triangles) / resolution**3)
         both, triangles = _refined(np.hstack([rest, posed]), triangles, longest)
         rest, posed = np.hsplit(both, 2)
@@ -133,7 +135,7 @@ def _scale(rest: Floats, posed: Floats, triangles: Ints) -> float:
     """How much larger the posed surface is, and negative if it is a mirror image."""
     before, after = area_of(rest, triangles), area_of(posed, triangles)
     if not (0 < before < np.inf and 0 < after < np.inf):
-        raise ValueError("it and its posed copy both need faces with a finite area")
+        raise InputError("it and its posed copy both need faces with a finite area")
     volumes = [np.linalg.det((each - each.mean(axis=0))[triangles]).sum() for each in (rest, posed)]
     return float(np.sqrt(after / before)) * (-1 if volumes[0] * volumes[1] < 0 else 1)
 
@@ -149,7 +151,7 @@ def _refined(points: Floats, triangles: Ints, longest: float) -> tuple[Floats, I
         lengths = np.linalg.norm(corners - np.roll(corners, -1, axis=1), axis=2)
         long = lengths.max(axis=1) > longest
         done.append(triangles[~long])
-        order = (lengths[long].argmax(axis=1)[:, None] + np.arange(3)) % 3
+        order = (lengths[long].argmax(axis=1)[:, None] + arange(3)) % 3
         a, b, c = np.take_along_axis(triangles[long], order, axis=1).T
         first, kinds = distinct_rows(np.sort(np.column_stack([a, b])))
         middles = len(points) + kinds

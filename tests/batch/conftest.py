@@ -1,6 +1,7 @@
 """The command, run as its script would run it, with real worker processes."""
 
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -13,8 +14,8 @@ from tests.support import ROOT
 def command(tmp_path, tmp_path_factory, monkeypatch, capsys):
     """Run `flipfree ARGUMENTS --json` in `tmp_path`; give its status, and reports by file name."""
     packages = tmp_path_factory.mktemp("packages")
-    (packages / "flipfree").symlink_to(ROOT)
-    monkeypatch.setenv("PYTHONPATH", str(packages))
+    (packages / "flipfree.py").write_text(f"__path__ = [{str(ROOT)!a}]")  # Windows has no links
+    monkeypatch.setenv("PYTHONPATH", str(packages), prepend=os.pathsep)
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments):

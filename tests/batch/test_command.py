@@ -1,6 +1,7 @@
 """The command on OBJ files: its verdicts, its outputs, and what it refuses."""
 
 import sys
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -62,7 +63,7 @@ def test_check_is_a_gate(tmp_path, command):
 
 
 def test_unflip_repairs_in_place_only_when_asked(tmp_path, command):
-    path = tmp_path / "a <&> b.obj"
+    path = tmp_path / ("a &lt; b.obj" if sys.platform == "win32" else "a <&> b.obj")
     path.write_text(obj_text(*folded()))
     status, reports = command("unflip", path, "-o", tmp_path)
     assert status == 1
@@ -184,3 +185,45 @@ def test_a_crashed_worker_is_replaced_and_leaves_nothing(tmp_path):
     pool.run(tasks, dying, 1, lambda *_: None, reports.append)
     assert [report.error for report in reports] == ["Blender crashed (11): last words"] * 2
     assert not list(tmp_path.iterdir())
+
+
+def test_deliberate_uvs_pass_check_and_are_remade_only_on_request(tmp_path, command):
+    ball, shell = meshes.sphere()
+    sheet, faces = meshes.grid(6, 6)
+    images = np.arange(len(sheet)) + len(sheet) * (sheet[:, 0] > 0)
+    both, halves = (
+        np.vstack([sheet, sheet * [-1, 1, 1]]),
+        np.vstack([faces, images[faces[:, ::-1]]]),
+    )
+    files = {
+        "halves": obj_text(both, halves, np.abs(both[:, :2])),
+        "palette": obj_text(sheet, faces, np.full((len(sheet), 2), 0.3)),
+        "projected": obj_text(ball, shell, ball @ [[0.4, 0], [0.1, 0.3], [0.2, 0.2]]),
+    }
+    (tmp_path / "in").mkdir()
+    for name, text in files.items():
+        (tmp_path / "in" / f"{name}.obj").write_text(text)
+    assert command("check", "in")[0] == 0
+    assert not any(report["ok"] for report in command("check", "in", "--strict")[1].values())
+
+    status, reports = command("unflip", "in", "-o", "kept")
+    said = {name: report["warnings"][-1:] for name, report in reports.items()}
+    assert status == 0 and said == {
+        "halves.obj": ["Kept as deliberate: 72 mirrored faces"],
+        "palette.obj": ["Kept as deliberate: 72 collapsed faces"],
+        "projected.obj": [f"Kept as deliberate: {len(shell)} two-sided faces"],
+    }
+    for name in reports:
+        areas = [obj_uv_areas(tmp_path / folder / name) for folder in ("in", "kept")]
+        assert areas[1] == pytest.approx(areas[0], abs=1e-6)
+    assert command("unflip", "in", "-o", "remade", "--remake")[0] == 0
+    for name in "palette", "projected":
+        assert abs(np.sign(obj_uv_areas(tmp_path / "remade" / f"{name}.obj")).mean()) == 1
+
+
+def test_outputs_wait_in_a_folder_with_ordinary_permissions(tmp_path):
+    (tmp_path / "ordinary").mkdir()
+    with pool.staging_folder(tmp_path / "new") as folder:
+        assert Path(folder).stat().st_mode == (tmp_path / "ordinary").stat().st_mode
+        Path(folder, "left over").touch()
+    assert not list((tmp_path / "new").iterdir())

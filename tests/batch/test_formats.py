@@ -111,6 +111,23 @@ def test_names_materials_and_axes_survive_and_the_uvs_are_one_clean_island(folde
     assert not list(out.glob(".*"))
 
 
+def test_a_usd_file_in_centimetres_keeps_its_size_or_is_refused(blender, tmp_path, command):
+    (tmp_path / "tile.usda").write_text("""#usda 1.0
+        (metersPerUnit = 0.01)
+        def Mesh "Tile" {
+            int[] faceVertexCounts = [4]
+            int[] faceVertexIndices = [0, 1, 2, 3]
+            point3f[] points = [(0, 0, 0), (100, 0, 0), (100, 100, 0), (0, 100, 0)]
+        }""")
+    status, reports = command("unwrap", "tile.usda", "-o", "out")
+    written = tmp_path / "out" / "tile.usda"
+    if bpy.app.version < (4, 4):
+        assert "only in metres" in reports["tile.usda"]["error"] and not written.exists()
+    else:
+        assert status == 0
+        assert max(load(written).dimensions) == pytest.approx(1)
+
+
 def test_truncated_and_empty_files_are_named_with_the_cause(folder, command):
     for name in exporters():
         content = (folder / name).read_bytes()

@@ -12,11 +12,17 @@ import sys, threading, bpy
 import tests.support  # loads the checkout
 import flipfree
 """
+# Before 4.4, the wheel crashes at exit after any add-on has registered a property group.
+ENDING = """
+if bpy.app.version < (4, 4):
+    flipfree.unregister()
+    __import__("os")._exit(0)
+"""
 
 
 def run(script, **environment):
     done = subprocess.run(
-        [sys.executable, "-c", PREAMBLE + textwrap.dedent(script)],
+        [sys.executable, "-c", PREAMBLE + textwrap.dedent(script) + ENDING],
         cwd=ROOT,
         env=os.environ | environment,
         capture_output=True,

@@ -121,7 +121,7 @@ def test_the_uv_editor_marks_only_the_selected_side_of_a_seam():
     next(iter(edited.faces)).select = True
     area = bpy.context.screen.areas[0]
     area.ui_type = "UV"
-    bpy.context.tool_settings.use_uv_select_sync = False
+    bpy.context.scene.tool_settings.use_uv_select_sync = False
     with bpy.context.temp_override(area=area):
         bpy.ops.uv.select_all(action="SELECT")
         bpy.ops.flipfree.mark_straight(direction="VERTICAL")

@@ -9,13 +9,17 @@ from tests.support import ROOT, rigs, scene
 pytestmark = pytest.mark.usefixtures("blender")
 
 
-def test_format_1():
-    """A limb, scaled 1.5 times in y, with a handle at each end; the top one is moved by 1 in x."""
-    with bpy.data.libraries.load(str(ROOT / "tests/data/rig_format_1.blend")) as (stored, wanted):
+def stored_limb(name):
+    with bpy.data.libraries.load(str(ROOT / "tests" / "data" / name)) as (stored, wanted):
         wanted.objects = stored.objects
     for obj in wanted.objects:
         bpy.context.scene.collection.objects.link(obj)
-    obj = bpy.data.objects["Limb"]
+    return bpy.data.objects["Limb"]
+
+
+def test_format_1():
+    """A limb, scaled 1.5 times in y, with a handle at each end; the top one is moved by 1 in x."""
+    obj = stored_limb("rig_format_1.blend")
     assert obj.data["flipfree_binding"]["format"] == obj.flipfree_rig.format == 1
     rest, (bottom, top) = scene.positions(obj) * (1, 1.5, 1), rigs.ends(obj)
     assert np.allclose((rigs.seen(obj) - rest)[top], (1, 0, 0), atol=1e-5)
@@ -23,3 +27,17 @@ def test_format_1():
 
     obj.flipfree_rig.handles[0].target.location.x += 1
     assert np.allclose(rigs.seen(obj) - rest, (1, 0, 0), atol=2e-3)
+
+
+def test_a_bake_in_format_1():
+    """A limb with the artist's key "Own". Its top moves by 1 in x, baked over frames 1 to 3."""
+    obj = stored_limb("bake_format_1.blend")
+    scene.select_only(obj)
+    baked = {f"Flip-Free 000{frame}" for frame in (1, 2, 3)}
+    assert {item.name for item in obj.flipfree_rig.baked_keys} == baked
+    moved = rigs.seen(obj, 3) - rigs.seen(obj, 1)
+    assert np.allclose(moved[rigs.ends(obj)[1]], (1, 0, 0), atol=1e-4)
+
+    keys = set(obj.data.shape_keys.key_blocks.keys())
+    assert bpy.ops.flipfree.clear_bake() == {"FINISHED"}
+    assert set(obj.data.shape_keys.key_blocks.keys()) == keys - baked

@@ -126,7 +126,7 @@ def test_pins_are_met_exactly_and_free_islands_are_still_packed(far):
 def test_unselected_and_hidden_faces_keep_their_uvs(sync):
     obj = sheet()
     before = scene.corner_uvs(obj)
-    bpy.context.tool_settings.use_uv_select_sync = sync
+    bpy.context.scene.tool_settings.use_uv_select_sync = sync
     mesh = edit(obj, range(8))
     mesh.faces[0].hide_set(True)
     bpy.ops.flipfree.unwrap()
@@ -140,7 +140,7 @@ def test_unselected_and_hidden_faces_keep_their_uvs(sync):
 def test_the_uv_editor_unwraps_what_is_selected_in_it(sync):
     obj = sheet()
     before = scene.corner_uvs(obj)
-    bpy.context.tool_settings.use_uv_select_sync = sync
+    bpy.context.scene.tool_settings.use_uv_select_sync = sync
     edit(obj, range(4))
     with uv_editor():
         if not sync:
@@ -204,7 +204,8 @@ def test_shape_keys_count_as_they_are_seen_and_are_not_changed(mode, ratio):
 def test_an_oblong_image_is_allowed_for():
     obj = sheet()
     material = bpy.data.materials.new("Oblong")
-    material.use_nodes = True
+    if bpy.app.version < (5, 0):
+        material.use_nodes = True
     material.node_tree.nodes.new("ShaderNodeTexImage").image = bpy.data.images.new("Wide", 64, 16)
     obj.data.materials.append(material)
     for correct, expected in ((True, 4), (False, 1)):

@@ -55,7 +55,7 @@ def test_a_mesh_without_uvs_is_an_error(tool):
 def test_select_flipped_selects_just_those_whatever_was_selected(mirror):
     obj, flipped = folded(mirror)
     edit(obj, [0])
-    bpy.context.tool_settings.mesh_select_mode = (True, False, False)
+    bpy.context.scene.tool_settings.mesh_select_mode = (True, False, False)
     bpy.ops.flipfree.select_flipped()
     assert selected_faces(obj) == flipped
 
@@ -64,7 +64,7 @@ def test_select_flipped_selects_just_those_whatever_was_selected(mirror):
 def test_select_flipped_selects_in_the_uv_editor_and_hides_nothing(sync):
     obj, flipped = folded()
     before = scene.corner_uvs(obj)
-    bpy.context.tool_settings.use_uv_select_sync = sync
+    bpy.context.scene.tool_settings.use_uv_select_sync = sync
     edit(obj, range(128))
     with uv_editor():
         bpy.ops.flipfree.select_flipped()
@@ -107,3 +107,37 @@ def test_a_mirror_modifier_shows_the_flips_of_its_half_on_both_sides():
     reading, model = read_objects(bpy.context, [obj]), read_model(bpy.context, obj, "UVMap")
     faces = original_faces(reading.surface, reading.sources[0].faces, model)
     assert faces.tolist() == 2 * list(range(128))
+
+
+@pytest.mark.parametrize("modifier", ["MIRROR", "SOLIDIFY"])
+def test_an_applied_modifier_is_no_flip_and_its_copy_stays_on_the_texture(modifier):
+    vertices, faces = meshes.bump(8, 0.3, quads=True)
+    obj = scene.add_object(vertices, faces, uv=vertices[:, :2])
+    bpy.ops.object.modifier_apply(modifier=obj.modifiers.new("Copy", modifier).name)
+    before = scene.corner_uvs(obj)
+    bpy.ops.flipfree.select_flipped()
+    assert not selected_faces(obj)
+    bpy.ops.flipfree.unflip()
+    assert (scene.corner_uvs(obj) == before).all()
+    bpy.ops.flipfree.relax()
+    after = scene.corner_uvs(obj)
+    assert (after != before).any()
+    assert len(np.unique(after, axis=0)) == len(np.unique(before, axis=0)) == len(vertices)
+
+
+def test_unflip_remakes_a_collapsed_island_only_on_request():
+    vertices, faces = meshes.bump(4)
+    obj = scene.add_object(vertices, faces, uv=np.full((len(vertices), 2), 0.3))
+    bpy.ops.flipfree.unflip()
+    assert (scene.corner_uvs(obj) == np.float32(0.3)).all()
+    bpy.ops.flipfree.unflip(remake=True)
+    assert (scene.uv_areas(obj) > 0).all()
+
+
+def test_relax_keeps_blenders_own_grid_in_one_piece():
+    bpy.ops.mesh.primitive_grid_add(x_subdivisions=12, y_subdivisions=8)
+    obj = bpy.context.object
+    for vertex in obj.data.vertices:
+        vertex.co.x *= 2 + vertex.co.y
+    bpy.ops.flipfree.relax()
+    assert len(scene.uv_map(obj)[0]) == len(obj.data.vertices)

@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 from flipfree.solver.overlap import overlapping_pieces, overlapping_triangles
+from flipfree.solver.uv.plane import phasors
 
 
 def grid(columns, rows):
@@ -17,7 +18,7 @@ def grid(columns, rows):
 
 def ring(turns, steps=36, drift=0.0):
     points, faces = grid(2, steps)
-    z = (1 + points[:, 0] + drift * points[:, 1]) * np.exp(2j * np.pi * turns * points[:, 1])
+    z = (1 + points[:, 0] + drift * points[:, 1]) * phasors(2 * np.pi * turns * points[:, 1])
     return np.c_[z.real, z.imag], faces
 
 

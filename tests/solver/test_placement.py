@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from flipfree.solver import Cancelled, Progress, Surface, UVSettings, measure, unwrap
 from flipfree.solver.charts.errors import ForcedFlips
+from flipfree.solver.uv.plane import phasors
 from tests.support import hard_meshes, judge, meshes, surfaces
 
 BUMP = surfaces.of(meshes.bump(8, quads=True))
@@ -50,7 +51,7 @@ def test_pins_that_force_a_flip_name_the_face():
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_in_place_keeps_centre_area_turn_and_mirroring(sign):
-    flat = (BUMP.positions[:, :2] @ [sign, 1j]) * 0.3 * np.exp(0.7j) + (2.5 + 1.4j)
+    flat = (BUMP.positions[:, :2] @ [sign, 1j]) * 0.3 * phasors(0.7) + (2.5 + 1.4j)
     surface = surfaces.with_uvs(BUMP, np.column_stack([flat.real, flat.imag]))
     result = unwrapped(surface, placement="in_place")
     (centre, area), after = (

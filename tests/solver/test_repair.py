@@ -8,6 +8,7 @@ import pytest
 from flipfree.solver import Surface, UVSettings, relax, unflip, unwrap
 from flipfree.solver.charts.errors import ForcedFlips
 from flipfree.solver.uv.mend import mend
+from flipfree.solver.uv.plane import phasors
 from tests.support import judge, meshes, surfaces
 
 BUMP = surfaces.projected(surfaces.of(meshes.bump(12, quads=True)))
@@ -62,7 +63,7 @@ def test_a_vertex_wrapped_twice_is_unwound(tool):
     angles = np.arange(10) * 2 * np.pi / 10
     rim = np.column_stack([np.cos(angles), np.sin(angles), 0.7 * (-1) ** np.arange(10)])
     surface = surfaces.of((np.vstack([rim, [0, 0, 0]]), [[k, (k + 1) % 10, 10] for k in range(10)]))
-    cover = np.append(np.exp(2j * angles) * (1 + angles / 50), 0)
+    cover = np.append(phasors(2 * angles) * (1 + angles / 50), 0)
     surface = surfaces.with_uvs(surface, np.column_stack([cover.real, cover.imag]))
     assert judge.complaints(surface, surface.uvs) == ["1 wound vertices"]
     repaired(tool, surface)
@@ -73,7 +74,7 @@ def test_a_vertex_wrapped_twice_is_unwound(tool):
 def test_a_collapsed_island_opens_where_it_is(tool, squash):
     collapsed = surfaces.with_uvs(BUMP, (BUMP.positions[:, :2] - 0.5) @ squash + 2.5)
     surface = Surface.joined([collapsed, BUMP])
-    uvs = repaired(tool, surface, hold_boundaries=True).uvs
+    uvs = repaired(tool, surface, hold_boundaries=True, remake=True).uvs
     centre, area = surfaces.centre_and_area(surface, uvs, slice(144))
     assert centre == pytest.approx([2.5, 2.5], abs=0.1)
     assert area == pytest.approx(1, rel=0.01)  # as dense as its neighbour
@@ -89,7 +90,8 @@ def test_uvs_that_were_never_made(tool, value):
 @pytest.mark.parametrize("tool", [unflip, relax])
 @pytest.mark.parametrize("mesh", [meshes.sphere(), meshes.tube()], ids=["sphere", "tube"])
 def test_a_projection_of_a_solid_is_cut_open(tool, mesh):
-    assert len(repaired(tool, surfaces.with_uvs(surfaces.of(mesh), mesh[0][:, 1:])).cuts)
+    surface = surfaces.with_uvs(surfaces.of(mesh), mesh[0][:, 1:])
+    assert len(repaired(tool, surface, remake=True).cuts)
 
 
 def test_relax_reaches_the_best_map_in_place():

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from flipfree import solver
 from flipfree.solver.guides.rectangle import rectangles
+from flipfree.solver.uv.plane import phasors
 from tests.support import guides, meshes
 
 
@@ -96,7 +97,7 @@ def test_pins_that_are_in_line_to_float32_are_no_conflict():
 
 def test_in_place_keeps_the_turn_of_an_island_with_a_straight_chain():
     vertices, faces, rows = guides.hill()
-    before = (vertices[:, :2] @ [1, 1j]) * 0.3 * np.exp(0.7j) + 3.5 + 1.5j
+    before = (vertices[:, :2] @ [1, 1j]) * 0.3 * phasors(0.7) + 3.5 + 1.5j
     surface = guides.surface(
         vertices, faces, np.c_[before.real, before.imag], straight=[rows[:, 2]]
     )

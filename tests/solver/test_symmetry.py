@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 from flipfree import solver
 from flipfree.solver.charts.charts import Charts
 from flipfree.solver.guides.mirrors import find_mirrors
+from flipfree.solver.uv.plane import phasors
 from tests.support import guides, meshes
 
 
@@ -123,12 +124,12 @@ def test_a_mark_that_contradicts_the_symmetry_is_named():
 @pytest.mark.parametrize("pins", [[5], [6, 162], [26, 38], [0, 156], [0, 12, 156, 168, 84]])
 def test_pins_keep_their_uvs_and_decide_the_line(pins):
     vertices, faces, rows = guides.hill()
-    before = (symmetric_uv(guides.surface(vertices, faces)) @ [1, 1j]) * np.exp(0.4j) + 2
+    before = (symmetric_uv(guides.surface(vertices, faces)) @ [1, 1j]) * phasors(0.4) + 2
     before = np.c_[before.real, before.imag].astype(np.float32)
     uv = symmetric_uv(guides.surface(vertices, faces, before, pins))
     assert (uv[pins] == before[pins]).all()
     points = uv @ [1, 1j] - uv[6] @ [1, 1j]
-    points *= 1j * np.exp(-1j * np.angle(points[162]))
+    points *= 1j * phasors(-np.angle(points[162]))
     guides.assert_exact(np.abs(points[rows] + points[rows[:, ::-1]].conj()) / 2, uv)
 
 
@@ -149,7 +150,7 @@ def test_pins_that_are_not_symmetric_win_and_are_reported():
 @pytest.mark.parametrize("degrees", [0, 35, 180])
 def test_in_place_keeps_the_angle(degrees):
     vertices, faces, rows = guides.hill()
-    turn = np.exp(1j * np.radians(degrees))
+    turn = phasors(np.radians(degrees))
     before = vertices[:, :2] @ [1, 1j] * turn / 3
     surface = guides.surface(vertices, faces, np.c_[before.real, before.imag] + 0.5)
     points = symmetric_uv(surface, placement="in_place") @ [1, 1j]

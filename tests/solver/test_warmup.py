@@ -1,20 +1,25 @@
 """Warm-up, on a copy of the runtime with one small kernel, named as Blender would name it."""
 
 import importlib
+import os
 import shutil
 import sys
 import time
+import tomllib
+from pathlib import Path
 
+import numba
 import pytest
 
 from tests.support import ROOT
 
 KERNEL = """
 from .runtime.kernels import kernel
+from .settings import FACTOR
 
 @kernel
 def twice(x: int) -> int:
-    return 2 * x
+    return FACTOR * x
 """
 
 
@@ -25,11 +30,18 @@ def extension(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "solver" / "runtime", solver / "runtime")
     for folder in (solver, solver.parent):
         (folder / "__init__.py").touch()
-    shutil.copy(ROOT / "solver" / "arrays.py", solver)
+    for name in ("arrays.py", "errors.py"):
+        shutil.copy(ROOT / "solver" / name, solver)
     (solver / "small.py").write_text(KERNEL)
+    (solver / "settings.py").write_text("from .numbers import FACTOR")
+    (solver / "numbers.py").write_text("FACTOR = 2")
     monkeypatch.syspath_prepend(tmp_path / "add ons é")
     monkeypatch.setenv("FLIPFREE_CACHE", str(tmp_path / "cache"))
     yield lambda name: importlib.import_module(f"repository.copy.solver.{name}")
+    unload()
+
+
+def unload():
     for name in [name for name in sys.modules if name.split(".")[0] == "repository"]:
         del sys.modules[name]
 
@@ -82,3 +94,48 @@ def test_stopping_ends_the_children(extension, tmp_path):
     beats = beat.read_text()
     time.sleep(0.1)
     assert beat.read_text() == beats and not warmup.failure
+
+
+def test_a_constant_from_another_module_is_never_stale(extension, tmp_path):
+    assert extension("small").twice(21) == 42
+    next(tmp_path.rglob("numbers.py")).write_text("FACTOR = 1 + 2")
+    unload()
+    assert extension("small").twice(21) == 63
+
+
+def test_a_module_that_no_kernel_imports_costs_no_compiling(extension, tmp_path):
+    extension("small").twice(0)
+    next(tmp_path.rglob("errors.py")).write_text("changed = True")
+    unload()
+    assert extension("small").twice.load().stats.cache_hits
+
+
+@pytest.mark.parametrize("version", ["0.61.2", "0.69.0rc1", "1.0.0"])
+def test_a_numba_that_does_not_fit_is_named(extension, monkeypatch, version):
+    monkeypatch.setattr(numba, "__version__", version)
+    with pytest.raises(ImportError, match=f"needs numba 0.62 to 0.68, but numba {version} is"):
+        extension("small")
+
+
+def test_pip_installs_only_a_numba_that_fits(extension):
+    (a, b), (c, d) = extension("runtime.machine_code").NUMBA
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    assert f"numba>={a}.{b},<{c}.{d + 1}" in project["dependencies"]
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="only Blender for Windows has blender.crt")
+def test_children_start_on_the_c_runtime_that_blender_brings(extension, tmp_path, monkeypatch):
+    if Path(os.environ["SYSTEMROOT"], "system32", "vcruntime140.dll").exists():
+        pytest.skip("needs a system without the Visual C++ redistributable")
+    home, runtime = tmp_path / "Blender/4.5/python/bin", tmp_path / "Blender/blender.crt"
+    needless = shutil.ignore_patterns("site-packages", "__pycache__", "*.pdb")
+    shutil.copytree(Path(sys.executable).parent, home, ignore=needless)
+    runtime.mkdir()
+    for library in [*home.glob("vcruntime*.dll"), *home.glob("msvcp*.dll")]:
+        library.rename(runtime / library.name)
+    monkeypatch.setattr(sys, "executable", str(home / "python.exe"))
+
+    runtime.rename(tmp_path / "elsewhere")
+    assert "crashed" in finished(extension)[0].failure
+    (tmp_path / "elsewhere").rename(runtime)
+    assert not finished(extension)[0].failure

@@ -17,5 +17,6 @@ if "flipfree" not in sys.modules:
     _spec.loader.exec_module(sys.modules["flipfree"])
 
 if "bpy" not in sys.modules:  # keep Blender away from the user's own preferences and extensions
-    _resources = tempfile.TemporaryDirectory(prefix="flipfree-blender-")
+    # Windows cannot delete the libraries that this process has loaded from there.
+    _resources = tempfile.TemporaryDirectory(prefix="flipfree-", ignore_cleanup_errors=True)
     os.environ["BLENDER_USER_RESOURCES"] = _resources.name

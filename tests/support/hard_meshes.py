@@ -231,7 +231,8 @@ def complaints(seed):
         moved = uvs + shake[surface.corner_vertices].astype(np.float32)
         kept = surface.selected[surface.corner_faces(), None]
         surface = replace(surface, uvs=np.where(kept, moved, uvs))
-        result = (relax if seed % 10 else unflip)(surface, settings)
+        # A small island is shaken into a closed shape, which would pass for deliberate.
+        result = (relax if seed % 10 else unflip)(surface, replace(settings, remake=True))
         return judge.complaints(surface, result.uvs, result.mirrored)
     except UVError as error:
         return [f"refused: {error}"]

@@ -12,7 +12,7 @@ import bmesh  # isort: skip  (the wheel provides it only once bpy is loaded)
 
 def edit(obj, faces, keep_uv_selection=False):
     """Enter Edit Mode with just these faces of the object selected, and return its BMesh."""
-    bpy.context.tool_settings.mesh_select_mode = (False, False, True)
+    bpy.context.scene.tool_settings.mesh_select_mode = (False, False, True)
     bpy.ops.object.mode_set(mode="EDIT")
     if not keep_uv_selection:
         bpy.ops.mesh.select_all(action="DESELECT")

@@ -17,7 +17,7 @@ def rest_mouse(ui):
 
 def pins_drawn(picture, points):
     """Whether each point of the window has a pin's orange beside it."""
-    pixels = [picture[len(picture) - 1 - y, x + 5].astype(int) for x, y in points]
+    pixels = [picture[len(picture) - 1 - y, x + 4].astype(int) for x, y in points]
     return [bool(red > 230 and 130 < green < 230 and blue < 110) for red, green, blue in pixels]
 
 
@@ -146,3 +146,29 @@ def test_dragging_suzanne_in_edit_mode_on_a_shape_key(ui):
     bpy.ops.preferences.addon_disable(module=ui.module().__name__)
     assert bpy.context.mode == "EDIT_MESH" and np.array_equal(keys()[1], rest)
     yield from ui.move(ui.centre())
+
+
+@scenario
+def test_modelling_after_bind_survives_a_drag(ui):
+    obj = rigs.limb()
+    bpy.ops.flipfree.bind(resolution=rigs.COARSE)
+    modelled = scene.positions(obj)
+    horn = int(np.linalg.norm(modelled - (0.5, 0, 2), axis=1).argmin())
+    modelled[horn, 0] += 1
+    rigs.set_positions(obj, modelled)
+    token = obj.data["flipfree_binding"]["token"]
+    yield from ui.frame("FRONT")
+
+    for key in "ESC", "RET":
+        assert obj.data["flipfree_binding"]["token"] == token
+        ui.invoke(bpy.ops.flipfree.drag)
+        yield from ui.click(ui.project((0, -0.5, 0.35)))
+        yield from ui.drag(ui.project((0, -0.5, 3.65)), ui.project((-0.3, -0.5, 3.65)))
+        yield from rest_mouse(ui)
+        yield from ui.screenshot("dragged")
+        assert 1.2 < scene.positions(obj)[horn, 0] < 1.49
+        yield from ui.press(key)
+        yield from ui.finish()
+    with ui.inside():
+        bpy.ops.flipfree.restore_rest()
+    assert np.allclose(scene.positions(obj), modelled, atol=1e-6)

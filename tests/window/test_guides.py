@@ -1,5 +1,7 @@
 """Marks, Make Rectangle and Live Unwrap in a UV Editor, with the mouse."""
 
+import threading
+
 import bpy  # first, as it brings bmesh
 
 # isort: split
@@ -78,6 +80,8 @@ def mark_top_row(ui, obj):
 
 @scenario
 def test_marks_are_drawn_applied_and_undone(ui):
+    # Without sync, deselecting UVs keeps the faces.
+    bpy.context.scene.tool_settings.use_uv_select_sync = False
     obj = yield from open_hill(ui)
     before = uvs(obj)
     yield from mark_top_row(ui, obj)
@@ -148,3 +152,39 @@ def test_an_island_follows_its_pins_until_esc_or_enter(ui):
     yield from ui.press("Z", ctrl=True)
     obj = bpy.data.objects["Mesh"]
     assert not pins(obj) and (uvs(obj) == before).all()
+
+
+@scenario
+def test_confirming_early_waits_for_the_solve_without_blocking_the_window(ui):
+    obj = yield from open_hill(ui)
+    before = uvs(obj)
+    session = ui.module("operators.dragging.session").Session
+    live = ui.module("solver.guides.live").LiveUnwrap
+    aim, finish, gate = live.aim, live.finish, threading.Event()
+    calls, held, finishes = [], [], []
+
+    def held_aim(*arguments):
+        """Lets one frame through, then holds the follower in the middle of its work."""
+        calls.append(arguments)
+        if len(calls) == 2:
+            held.append(True)
+            gate.wait(60)
+            held.clear()
+        return aim(*arguments)
+
+    live.aim = held_aim
+    live.finish = lambda *arguments: (finishes.append(len(held)), finish(*arguments))[1]
+    ui.invoke(bpy.ops.flipfree.live_unwrap, EDITOR)
+    for vertex in 6, 156:
+        yield from ui.click(pixel(ui, before[vertex]))
+    start = pixel(ui, before[168])
+    yield from ui.drag(start, start + np.array([30, 0]))
+    yield from ui.until(lambda: held and session.current.shown is not None)
+    for _ in range(3):
+        yield from ui.press("RET")
+    assert ui.running() == ["FLIPFREE_OT_live_unwrap"]
+    gate.set()
+    yield from ui.finish()
+    assert finishes and not any(finishes)
+    assert pins(obj) == {6, 156, 168} and (uvs(obj)[168] != before[168]).any()
+    assert_flip_free(obj)

@@ -1,7 +1,6 @@
 """The preview and the panel's figures, by what is on the screen."""
 
 import bpy
-import numpy as np
 
 from tests.support import meshes, scene
 from tests.support.window import scenario
@@ -38,7 +37,9 @@ def test_preview_shows_flips_and_leaves_no_trace(ui):
     assert red_share(checker) > red_share(plain) + 0.002
     assert not obj.data.materials
     ui.invoke(bpy.ops.flipfree.preview, mode="OFF")
-    assert np.array_equal((yield from ui.screenshot("off", "VIEW_3D")), plain)
+    off = yield from ui.screenshot("off", "VIEW_3D")
+    # Blender 5's own grid and outlines differ a little from one redraw to the next.
+    assert (abs(off.astype(int) - plain) > 1).any(axis=2).mean() < 0.0005
 
     ui.window.workspace = bpy.data.workspaces["UV Editing"]
     yield 0.3

@@ -9,6 +9,7 @@ The cuts form a tree, so they never split an island.
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...integers import arange
 from ...runtime.progress import Progress
 from .. import groups
 from ..charts import Charts
@@ -88,7 +89,7 @@ class _Cracks:
         if (closed := roots < 0).any():
             anywhere = charts.vertices[np.unique(islands, return_index=True)[1]]
             distances = np.linalg.norm(charts.vertices - anywhere[islands], axis=1)
-            distances *= tie_breaks(np.arange(len(islands)))
+            distances *= tie_breaks(arange(len(islands)))
             roots[closed] = groups.best(islands, distances, charts.count)[closed]
         self.paths = Paths(self.network, roots)
 

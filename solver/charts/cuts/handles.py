@@ -8,6 +8,7 @@ none of which separates the island. Holes are allowed, so one loop a handle is e
 import numpy as np
 
 from ...arrays import Ints
+from ...integers import arange
 from ...runtime.progress import Progress
 from .. import groups
 from ..charts import Charts
@@ -59,12 +60,12 @@ def _generators(charts: Charts, paths: Paths) -> Ints:
 def _close(paths: Paths, generators: Ints) -> tuple[Ints, Ints]:
     """Follow the tree from both ends of each generator until they meet: each arc and its loop."""
     tails = paths.network.tails
-    parents = np.where(paths.arcs >= 0, tails[paths.arcs], np.arange(len(paths.arcs)))
+    parents = np.where(paths.arcs >= 0, tails[paths.arcs], arange(len(paths.arcs)))
     depths = (paths.arcs >= 0).astype(np.int64)
     while (further := depths[parents]).any():  # pointer doubling
         depths, parents = depths + further, parents[parents]
 
-    loops = np.arange(len(generators))
+    loops = arange(len(generators))
     found = [(loops, generators)]
     one, other = tails[generators], paths.network.heads[generators]
     while len(loops):

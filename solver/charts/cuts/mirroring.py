@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...arrays import Bools, Ints
+from ...integers import arange
 from .. import groups
 from ..charts import Charts
 from ..components import components, spanning_forest
@@ -13,7 +14,7 @@ def mirrored_cuts(charts: Charts, corners: Ints, mirrors: Ints) -> Ints:
     """The corners of these cuts and of their images. `mirrors` (e,) is each edge's image, or -1."""
     edges = charts.surface.corner_edges
     cut = groups.present(np.append(edges[corners], mirrors[edges[corners]]), len(mirrors) + 1)
-    corners = np.flatnonzero(cut[edges] & (charts.twins > np.arange(len(edges))))
+    corners = np.flatnonzero(cut[edges] & (charts.twins > arange(len(edges))))
     pieces = charts.cut(corners)
     if pieces.count == charts.count:
         return corners
@@ -27,7 +28,7 @@ def _rejoining(charts: Charts, pieces: Charts, corners: Ints, mirrors: Ints) -> 
     A run and its image stay or go together, so those that are their own image go first.
     """
     tails, heads = charts.ends(corners)
-    ends, rows = np.append(tails, heads), np.tile(np.arange(len(corners)), 2)
+    ends, rows = np.append(tails, heads), np.tile(arange(len(corners)), 2)
     passing = ((np.bincount(ends, minlength=len(charts.sources)) == 2) & ~charts.on_border)[ends]
     pairs = rows[passing][np.argsort(ends[passing], kind="stable")]
     count, runs = components(len(corners), pairs[::2], pairs[1::2])
@@ -37,10 +38,10 @@ def _rejoining(charts: Charts, pieces: Charts, corners: Ints, mirrors: Ints) -> 
     run_of_edge[edges] = runs
     first = np.unique(runs, return_index=True)[1]
     images = run_of_edge[mirrors[edges[first]]]
-    images = np.where(images < 0, np.arange(count), images)
+    images = np.where(images < 0, arange(count), images)
 
     sizes = np.bincount(runs) * groups.present(runs[rows[~passing]], count)  # 0 for a closed loop
-    order = np.lexsort((np.minimum(images, np.arange(count)), -sizes, images != np.arange(count)))
+    order = np.lexsort((np.minimum(images, arange(count)), -sizes, images != arange(count)))
     order = order[sizes[order] > 0]
     sides = corners[first[order]], charts.twins[corners[first[order]]]
     left, right = (pieces.vertex_islands[pieces.corner_vertices[side]] for side in sides)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ...integers import cumsum
 from .. import groups
 from ..charts import Charts
 from ..triangles import normals
@@ -51,7 +52,7 @@ class Network:
 
         tails, heads = np.append(tails, heads), np.append(heads, tails)
         order = np.argsort(tails, kind="stable")
-        starts = np.append(0, np.cumsum(np.bincount(tails)))
+        starts = np.append(0, cumsum(np.bincount(tails)))
         edges = order % len(corners)
         return cls(starts, tails[order], heads[order], corners[edges], lengths[edges], costs[edges])
 

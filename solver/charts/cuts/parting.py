@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from ...arrays import Bools, Floats, Ints
+from ...integers import cumsum
 from ...overlap.outline import Outline, as_complex, offsets
 from ...runtime.progress import Progress
 from .. import groups
@@ -88,7 +89,7 @@ class _Parting:
         corners = np.flatnonzero(charts.twins >= 0)
         tails, heads = self.faces[corners], self.faces[charts.twins[corners]]
         steps = self.steps[corners]
-        starts = np.append(0, np.cumsum(np.bincount(tails, minlength=self.count)))
+        starts = np.append(0, cumsum(np.bincount(tails, minlength=self.count)))
         dual = Network(starts, tails, heads, corners, steps, steps)
         near, far = Paths(dual, one).costs, Paths(dual, other).costs
         ways = np.empty(charts.count)
@@ -99,7 +100,7 @@ class _Parting:
         lead, reach = near[inside] - far[inside], BAND * ways[charts.face_islands[inside]]
         nodes = np.zeros(self.count, dtype=np.int32)
         band = np.abs(lead) < reach
-        nodes[inside] = np.where(band, 1 + np.cumsum(band), lead > 0)
+        nodes[inside] = np.where(band, 1 + cumsum(band), lead > 0)
         nodes[one], nodes[other] = 0, 1
         size, links = nodes.max() + 1, nodes[tails] != nodes[heads]
         ends = nodes[tails[links]], nodes[heads[links]]

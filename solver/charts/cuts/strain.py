@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Bools, Floats
+from ...integers import arange
 from ...linalg import Analysis, Cholesky
 from ...runtime.progress import Progress
 from .. import groups
@@ -36,7 +37,7 @@ class Strain:
         matrix = (sparse.diags(links @ np.ones(count)) - links).tocsr()
         matrix.sort_indices()
         self._values = matrix.data
-        rows = np.repeat(np.arange(count), np.diff(matrix.indptr))
+        rows = np.repeat(arange(count), np.diff(matrix.indptr))
         self._diagonal = np.flatnonzero(matrix.indices == rows)
         self._cholesky = Cholesky(Analysis(matrix.indptr, matrix.indices, progress), 1)
         self._charts, self._progress = charts, progress
@@ -48,7 +49,7 @@ class Strain:
         """
         values = self._values.copy()
         values[self._diagonal[cut]] += _HOLD
-        self._cholesky.factor(values, self._progress)
+        self._cholesky.factor_definite(values, self._progress)
         u = self._cholesky.solve(np.where(cut, 0.0, self.curvature))
         islands, count = self._charts.vertex_islands, self._charts.count
         spread = u - groups.sums(islands, shares * u, count)[islands]

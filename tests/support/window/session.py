@@ -22,12 +22,14 @@ PATIENCE = 900  # seconds; a first run compiles every kernel
 def play(steps):
     """Run a generator function in a new window. Return the folder of its screenshots and log."""
     program = blender.find()
-    output = ROOT / "out" / "window" / steps.__name__
+    backend = os.environ.get("FLIPFREE_GPU_BACKEND", "")
+    output = ROOT / "out" / "window" / backend / steps.__name__
     shutil.rmtree(output, ignore_errors=True)
     output.mkdir(parents=True)
     log = output / "blender.log"
     with blender.profile(program) as profile, _screen(program, profile) as display:
         arguments = ["--enable-event-simulate", "--window-geometry", 0, 0, *SIZE, "-noaudio"]
+        arguments += ["--gpu-backend", backend] if backend else []
         arguments += ["--python-exit-code", 1, "--python", Path(__file__).with_name("player.py")]
         arguments += ["--", inspect.getfile(steps), steps.__name__, profile]
         with log.open("w") as stream:

@@ -1,0 +1,35 @@
+"""Tells a change in the redo panel from the other ways of running an operator again.
+
+Blender redoes by undoing the operator's step and calling `execute`, so it brings back the
+selection of the moment when the solve ended. Repeat History sets `is_repeat` too, with no undo.
+"""
+
+from typing import Any
+
+import bpy
+from bpy.types import Operator
+
+
+def is_redo(operator: Operator) -> bool:
+    """Whether this run replaces the operator's last one."""
+    return operator.options.is_repeat and bpy.app.timers.is_registered(_expire)
+
+
+def _expire() -> None:
+    """Registered from an undo until Blender has finished with the event that caused it."""
+
+
+@bpy.app.handlers.persistent
+def _undone(*_: Any) -> None:
+    if not bpy.app.timers.is_registered(_expire):
+        bpy.app.timers.register(_expire)
+
+
+def register() -> None:
+    bpy.app.handlers.undo_post.append(_undone)
+
+
+def unregister() -> None:
+    bpy.app.handlers.undo_post.remove(_undone)
+    if bpy.app.timers.is_registered(_expire):
+        bpy.app.timers.unregister(_expire)

@@ -1,0 +1,88 @@
+"""The part of existing UVs that a tool may move, so that what is deliberate in them survives."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Bools
+from ..charts import groups
+from ..charts.surface import Stored
+from ..integers import arange
+from ..runtime.progress import Progress
+from .current import CurrentIslands
+from .holds import Holds
+from .mend import mend
+from .results import Spared, Unwrapped
+from .stacks import originals
+
+
+class Editable:
+    """Of a stack of copies one island is solved, and the others are then given its UVs.
+
+    Collapsed faces and two-sided islands are left out, and hold the corners that they share.
+    """
+
+    def __init__(self, current: CurrentIslands) -> None:
+        self.current, surface, charts = current, current.surface, current.selected
+        faces, linked = surface.corner_faces(), current.linked.charts
+        charts = charts.only(
+            ~groups.present(charts.face_islands[current.exempt & surface.selected], charts.count)
+        )
+        self.originals = originals(charts, linked.face_islands)  # (c,)
+        self._original_faces = faces[self.originals[surface.face_starts[:-1]]]
+        copies = faces[self.originals != arange(len(faces))]
+        self.charts = charts.only(~groups.present(charts.face_islands[copies], charts.count))
+
+        # A UV vertex must be held unless all its corners will be moved by one vertex of the solve.
+        corners = np.flatnonzero(surface.selected[faces])
+        movers = self.charts.corner_vertices[self.originals[corners]]
+        vertices = linked.corner_vertices[corners]
+        shared = vertices[movers != linked.per_vertex(movers, corners)[vertices]]
+        joints = groups.present(shared, len(linked.sources))[linked.corner_vertices]
+        self.holds = Holds(
+            self.on_originals(surface.pinned), self.on_originals(current.stitches() | joints)
+        )
+
+    def on_originals(self, corners: Bools) -> Bools:
+        """(c,) these corners, and those whose UVs they take."""
+        return corners | groups.present(self.originals[corners], len(corners))
+
+    def copied(self, uvs: Stored) -> Stored:
+        """(c, 2) the UVs of a solve of `charts`, with the copies on their originals again.
+
+        A solve closes the gaps that Blender ignores. Where it did no more, they keep their bits.
+        """
+        charts, before = self.charts, self.current.surface.uvs
+        if not charts.count:
+            return before
+        firsts = charts.per_vertex(charts.corners, charts.corners)[charts.corner_vertices]
+        unmoved = (uvs == before[firsts]).all(axis=1) | self.holds.pins | self.holds.stitches
+        return np.where(unmoved[:, None], before, uvs)[self.originals]
+
+    def mended(self, uvs: Stored, faces: Bools, progress: Progress) -> Stored:
+        """(c, 2) with no flip in these solved faces (f,) and their copies.
+
+        A copy's quads may be split along their other diagonals, and a kept gap can flip a sliver.
+        """
+        part = replace(self.current.surface, selected=faces[self._original_faces])
+        return mend(part, uvs, mirrored=self.current.mirrored, exactly=False, progress=progress)
+
+    def completed(self, result: Unwrapped, progress: Progress) -> Unwrapped:
+        """The result of a solve of `charts`, as one for the whole selection."""
+        current, surface = self.current, self.current.surface
+        uvs = self.mended(self.copied(result.uvs), self.charts.face_islands >= 0, progress)
+        signed = surface.selected & ~current.exempt
+        mirrored = current.mirrored & signed
+        flipped = current.whole.charts.faces_of(current.whole.opposed) & signed
+        return replace(
+            result,
+            uvs=uvs,
+            face_islands=result.face_islands[self._original_faces],
+            repaired=max(result.repaired, int(flipped.sum())),  # the first has those that are wound
+            mirrored=mirrored,
+            spared=Spared(
+                mirrored=int(mirrored.sum()),
+                collapsed=int((current.collapsed & surface.selected).sum()),
+                two_sided=int((current.two_sided & surface.selected).sum()),
+            ),
+        )

@@ -1,0 +1,122 @@
+"""The redo panel acts on what a tool first acted on, whatever was selected while it solved."""
+
+import threading
+
+import bpy
+import numpy as np
+
+from tests.support import meshes, rigs, scene
+from tests.support.uv_editing import edit
+from tests.support.window import scenario
+
+
+def solving(ui, operator, meanwhile, **arguments):
+    """Run a tool that is held up until the generator `meanwhile` has ended."""
+    installation, gate = ui.module("operators.installation"), threading.Event()
+    wait = installation.wait
+    installation.wait = lambda progress: (gate.wait(), wait(progress))
+    assert ui.invoke(operator, **arguments) == {"RUNNING_MODAL"}
+    yield from meanwhile
+    installation.wait = wait
+    gate.set()
+    yield from ui.finish()
+
+
+def redo(ui, **options):
+    """What changing options in the redo panel does."""
+    for name, value in options.items():
+        setattr(bpy.context.window_manager.operators[-1].properties, name, value)
+    with ui.inside():
+        assert bpy.ops.ed.undo_redo("EXEC_DEFAULT", True) == {"FINISHED"}
+    yield from ui.settle()
+
+
+def two_hills(ui):
+    """The first is selected. Each has UVs in a tile of its own."""
+    vertices, faces = meshes.bump(8, quads=True)
+    second = scene.add_object(vertices, faces, "Second", uv=vertices[:, :2] + 4)
+    second.location.x = 2
+    first = scene.add_object(vertices, faces, "First", uv=vertices[:, :2] + 2)
+    yield from ui.frame("TOP")
+    scene.select_only(first)
+    ui.checkpoint()
+
+
+def uvs(name):
+    return scene.corner_uvs(bpy.data.objects[name])
+
+
+def click_on(ui, name):
+    obj = bpy.data.objects[name]
+    yield from ui.click(ui.project(obj.matrix_world @ obj.data.vertices[20].co))
+    assert bpy.context.view_layer.objects.active == obj
+
+
+def has_margin(uv, margin):
+    return abs(uv.min() - margin) < 1e-4 and abs(uv.max() - (1 - margin)) < 1e-4
+
+
+@scenario
+def test_redo_unwraps_the_first_object_and_repeating_takes_the_selection(ui):
+    yield from two_hills(ui)
+    untouched = uvs("Second")
+    yield from solving(ui, bpy.ops.flipfree.unwrap, click_on(ui, "Second"))
+    assert has_margin(uvs("First"), 0.001)
+    for margin in 0.1, 0.2:
+        yield from redo(ui, margin=margin)
+        assert has_margin(uvs("First"), margin) and (uvs("Second") == untouched).all()
+    assert bpy.context.view_layer.objects.active.name == "Second"
+    yield from ui.press("R", shift=True)
+    assert has_margin(uvs("Second"), 0.2)
+
+
+@scenario
+def test_redo_and_undo_reach_an_object_while_another_is_being_edited(ui):
+    def edit_the_second():
+        yield from click_on(ui, "Second")
+        yield from ui.press("TAB")
+
+    yield from two_hills(ui)
+    before = uvs("First"), uvs("Second")
+    yield from solving(ui, bpy.ops.flipfree.unwrap, edit_the_second())
+    yield from redo(ui, margin=0.1)
+    mesh = bpy.data.objects["First"].data
+    assert has_margin(np.array([corner.vector for corner in mesh.uv_layers[0].uv]), 0.1)
+    yield from ui.press("Z", ctrl=True)
+    assert (uvs("First") == before[0]).all() and (uvs("Second") == before[1]).all()
+
+
+@scenario
+def test_redo_unwraps_the_first_faces(ui):
+    yield from two_hills(ui)
+    before = uvs("First")
+    edit(bpy.data.objects["First"], range(32))
+    ui.checkpoint()
+    yield from solving(ui, bpy.ops.flipfree.unwrap, ui.press("I", ctrl=True))
+    yield from redo(ui, margin=0.1)
+    after = uvs("First")
+    assert has_margin(after[:128], 0.1) and (after[128:] == before[128:]).all()
+
+
+@scenario
+def test_redo_deforms_the_first_object(ui):
+    for name, x in ("Second", 3), ("First", 0):
+        obj = rigs.limb(name=name)
+        obj.location.x = x
+        rest, (bottom, top) = scene.positions(obj), rigs.ends(obj)
+        rigs.add_group(obj, "Pins", bottom | top)
+        with ui.inside():
+            bpy.ops.flipfree.bind(resolution=rigs.COARSE)
+        rigs.set_positions(obj, rest + top[:, None] * [1, 0, 0])
+    yield from ui.frame("FRONT")
+    scene.select_only(obj)
+    ui.checkpoint()
+
+    def click_on_the_second():
+        yield from ui.click(ui.project((3, -0.5, 1)))
+        assert bpy.context.view_layer.objects.active.name == "Second"
+
+    yield from solving(ui, bpy.ops.flipfree.deform, click_on_the_second())
+    yield from redo(ui, new_key=True)
+    assert bpy.data.objects["First"].data.shape_keys.key_blocks.keys() == ["Basis", "Deform"]
+    assert bpy.data.objects["Second"].data.shape_keys is None

@@ -12,10 +12,8 @@ import time
 import numpy as np
 from scipy import sparse
 
-from tests.support import meshes, shared  # also makes this checkout `flipfree`
-
-# isort: split
 from flipfree.solver.linalg import Analysis, Cholesky
+from tests.support import meshes, shared
 
 CASES = [
     ("uv/bread", 1),

@@ -16,12 +16,10 @@ from statistics import geometric_mean
 
 import numpy as np
 
+from flipfree import solver
 from tests.support import shared
 
 from . import libigl
-
-from flipfree import solver  # isort: skip  (tests.support loads the checkout)
-
 
 SAME, NEAR = 1e-4, 1e-3
 

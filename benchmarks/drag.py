@@ -10,9 +10,8 @@ import time
 
 import numpy as np
 
+from flipfree import solver
 from tests.support import shared
-
-from flipfree import solver  # isort: skip  (tests.support loads the checkout)
 
 RATES = {"worm": 60, "cow": 30, "fish": 30}  # updates a second
 DRAG_SECONDS, REST_SECONDS = 2.0, 1.0

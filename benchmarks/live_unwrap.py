@@ -15,15 +15,13 @@ from dataclasses import replace
 import bpy
 import numpy as np
 
-from tests.support import guides, scene  # also makes this checkout `flipfree`
-
-# isort: split
 from flipfree import solver
 from flipfree.bridge.uv.edited import EditedUVs, read_shown
 from flipfree.bridge.uv.read import ReadOptions
 from flipfree.operators.follower import SLICE_SECONDS, Follower, Step
 from flipfree.solver.guides.live import LiveUnwrap
 from flipfree.solver.uv.measure import flipped_faces
+from tests.support import guides, scene
 
 TARGET = 30  # updates a second
 CELLS = 87  # a side: 15,138 triangles

@@ -11,10 +11,9 @@ from functools import partial
 
 import bpy
 
+import flipfree
 from benchmarks.unwrap import Run, measure
 from tests.support import overlaps, scene, shared
-
-import flipfree  # isort: skip  (tests.support loads the checkout)
 
 OVERLAPPING = ["overlap/spot", "overlap/scorpion", "overlap/armadillo", "ramp"]
 CLEAN = ["uv/cactus", "uv/bread", "uv/bunny"]

@@ -17,9 +17,8 @@ from unittest.mock import patch
 
 import bpy
 
+import flipfree
 from tests.support import ROOT, meshes, scene
-
-import flipfree  # isort: skip  (tests.support loads the checkout)
 
 BEAT_SECONDS = 0.002
 

@@ -9,9 +9,6 @@ import time
 import bpy
 import numpy as np
 
-import tests.support  # noqa: F401 (loads the checkout)
-
-# isort: split
 import flipfree
 from flipfree.bridge.deform.edit import Edit
 from flipfree.bridge.deform.poser import Pins
@@ -74,7 +71,7 @@ def drag():
         elif follower.settled:
             break
         if (step := follower.take()) is not None:
-            edit.write(obj, step.shape)
+            edit.show(obj, step.shape)
             bpy.context.view_layer.update()
             shown += share < 1
         time.sleep(1 / 120)

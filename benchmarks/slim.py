@@ -11,12 +11,11 @@ from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
+from flipfree import solver
 from tests.support import shared
 
 from . import libigl
 from .unwrap import LARGE, PEERS, measure
-
-from flipfree import solver  # isort: skip  (tests.support loads the checkout)
 
 
 def plot(name: str, peer: list[libigl.Step], file: Path) -> None:

@@ -15,9 +15,8 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
+import flipfree
 from tests.support import meshes, scene, shared
-
-import flipfree  # isort: skip  (tests.support loads the checkout)
 
 LARGE = 19_000  # triangles, from which the speed-up is averaged
 PEERS = {"Minimum Stretch": "MINIMUM_STRETCH", "Angle Based": "ANGLE_BASED"}

@@ -16,7 +16,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--blender", type=targets.version, help="such as 4.5; default: all")
     parser.add_argument(
         "--python",
-        choices=environment.PYTHONS,
+        choices=targets.NUMPY,
         help="with --blender, for a Linux distribution's Blender that is built on another Python",
     )
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "dist", help="default: dist")

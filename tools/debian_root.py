@@ -1,4 +1,4 @@
-"""Install Debian 13's Blender in a folder, for the window tests where the system's is too old."""
+"""Install a Debian release's Blender in a folder, for the window tests."""
 
 import os
 import shutil
@@ -9,28 +9,38 @@ from . import ToolError
 from .environment import apt_install, output, run
 
 # Not in the checkout: debootstrap fails on a path with a space.
-FOLDER = Path("/var/cache/flipfree/blender-root")
+FOLDERS = {
+    "trixie": Path("/var/cache/flipfree/blender-root"),  # Debian 13, with Blender 4.3
+    "sid": Path("/var/cache/flipfree/blender-sid-root"),  # with Blender 5
+}
 _PACKAGES = "blender python3-numpy python3-requests xvfb libgl1-mesa-dri libglx-mesa0 libegl-mesa0"
 
 
-def main() -> None:
+def install(suite: str, *more: str) -> Path:
+    """The root of this release, which is bootstrapped if need be, with `more` packages in it."""
     if sys.platform != "linux" or os.geteuid() != 0 or not shutil.which("apt-get"):
         raise ToolError("This needs root on Debian. Elsewhere, install Blender 4.2+ and Xvfb.")
-    finished = FOLDER / "finished"
+    folder = FOLDERS[suite]
+    finished = folder / "finished"
     if not finished.exists():
         apt_install([] if shutil.which("debootstrap") else ["debootstrap"])
-        shutil.rmtree(FOLDER, ignore_errors=True)
-        FOLDER.mkdir(parents=True)
-        print(f"Installing Debian 13 and its Blender in {FOLDER} (1.8 GB)", flush=True)
-        bootstrap = ["debootstrap", "--variant=minbase", "trixie", FOLDER, *_mirror()]
-        run(bootstrap, f"debootstrap failed: see {FOLDER}/debootstrap.", quiet=True)
-        apt = ["chroot", FOLDER, "env", "DEBIAN_FRONTEND=noninteractive", "LC_ALL=C", "apt-get"]
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+        print(f"Installing Debian {suite} and its Blender in {folder} (1.8 GB)", flush=True)
+        bootstrap = ["debootstrap", "--variant=minbase", suite, folder, *_mirror()]
+        run(bootstrap, f"debootstrap failed: see {folder}/debootstrap.", quiet=True)
+        apt = ["chroot", folder, "env", "DEBIAN_FRONTEND=noninteractive", "LC_ALL=C", "apt-get"]
         apt += ["-qq", "-o", "Dpkg::Options::=--force-unsafe-io", "-o", "Dpkg::Use-Pty=0"]
-        install = ["install", "--yes", "--no-install-recommends", *_PACKAGES.split()]
-        for step in ["update"], install:
-            run([*apt, *step], f"apt-get {step[0]} failed in {FOLDER}.", quiet=True)
+        # With this machine's mirror goes its own choice of whether that may lag behind Debian.
+        own = output(["apt-config", "dump", "--format", "%f=%v%n", "Acquire::Check-Valid-Until"])
+        apt += ["-o", own] if own else []
+        packages = ["install", "--yes", "--no-install-recommends", *_PACKAGES.split(), *more]
+        for step in ["update"], packages:
+            run([*apt, *step], f"apt-get {step[0]} failed in {folder}.", quiet=True)
+        if not (mounts := folder / "etc" / "mtab").is_symlink():
+            mounts.symlink_to("../proc/self/mounts")  # or Blender 5 warns on standard output
         finished.touch()
-    print(f"For the window tests, set FLIPFREE_BLENDER={FOLDER}")
+    return folder
 
 
 def _mirror() -> list[str]:
@@ -42,4 +52,4 @@ def _mirror() -> list[str]:
 
 
 if __name__ == "__main__":
-    main()
+    print(f"For the window tests, set FLIPFREE_BLENDER={install('trixie')}")

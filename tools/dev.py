@@ -15,6 +15,12 @@ from tools import ROOT, environment
 COMMANDS = {
     "demo": ("tools.demo", "unwrap a generated model; write it and a picture into out/demo"),
     "test": ("pytest", "run the tests; takes pytest's arguments"),
+    "every-bpy": ("tools.every_bpy", "run the add-on's tests on every bpy that the zips are for"),
+    "wine": ("tools.wine", "run tests on the Windows build of bpy; takes pytest's arguments"),
+    "window-5": (
+        "tools.window_5",
+        "as root on Debian: run the window tests on Blender 5",
+    ),
     "build": ("tools.build", "write the zips and their repository index into dist"),
     "lint": ("tools.lint", "run ruff on all code, and mypy on the add-on's source"),
     "window": ("tools.debian_root", "as root on Debian: install a Blender for the window tests"),
@@ -27,14 +33,16 @@ COMMANDS = {
 def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__,
-        epilog="\n".join(f"  {name:10}{purpose}" for name, (_, purpose) in COMMANDS.items()),
+        epilog="\n".join(f"  {name:11}{purpose}" for name, (_, purpose) in COMMANDS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("--python", choices=environment.PYTHONS, help="default: the first found")
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument("--python", choices=environment.PYTHONS, help="default: the first found")
+    which.add_argument("--bpy", choices=environment.BLENDERS, help="default: 4.5, or 5.2 on 3.13")
     parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help="one of those below")
     parser.add_argument("arguments", nargs=argparse.REMAINDER, help="passed on to the command")
     options = parser.parse_args()
-    python = environment.prepare(options.python)
+    python = environment.prepare(options.python, options.bpy)
     module = COMMANDS[options.command][0]
     start = ["-m", module] if module else []
     return subprocess.call([str(python), *start, *options.arguments], cwd=ROOT)

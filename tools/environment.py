@@ -14,12 +14,25 @@ from pathlib import Path
 
 from . import ROOT, ToolError
 
-PYTHONS = ("3.11", "3.13")  # for bpy 4.5 and bpy 5.2
+# Each Python that `bpy` exists for, and the `bpy` that it gets unless another is asked for.
+PYTHONS = {"3.11": "4.5", "3.13": "5.2"}
+# Every `bpy` that the zips are for: its Python, then what this Blender ships and its wheel lacks.
+BLENDERS = {
+    "4.2": ("3.11", "numpy==1.24.3", "usd-core"),
+    "4.3": ("3.11", "numpy==1.24.3", "usd-core"),
+    "4.4": ("3.11", "numpy==1.26.4"),
+    "4.5": ("3.11", "numpy==1.26.4"),
+    "5.0": ("3.11", "numpy==1.26.4"),
+    "5.1": ("3.13", "numpy~=2.0"),
+    "5.2": ("3.13", "numpy~=2.0"),
+    "5.3": ("3.13", "numpy~=2.0"),
+}
 REQUIREMENTS = ROOT / "tools" / "requirements.txt"
 
 # What the bpy wheel needs of a Linux system, and the Debian package that has each.
 _LIBRARIES = {
     "libEGL.so.1": "libegl1",
+    "libEGL_mesa.so.0": "libegl-mesa0",  # with the software renderer that tests draw on
     "libGL.so.1": "libgl1",
     "libSM.so.6": "libsm6",
     "libXfixes.so.3": "libxfixes3",
@@ -31,16 +44,21 @@ _LIBRARIES = {
 _VERSION = "import sys; print('%d.%d' % sys.version_info[:2])"
 
 
-def prepare(wanted: str | None = None) -> Path:
-    """The Python of the project's virtual environment, which is made or updated if need be."""
+def prepare(wanted: str | None = None, blender: str | None = None) -> Path:
+    """The Python of a virtual environment, which is made or updated if need be.
+
+    It is for the Python version `wanted`, or else for this version of `bpy`.
+    """
     if sys.platform == "linux":
         apt_install([package for name, package in _LIBRARIES.items() if not _loads(name)])
-    version, interpreter = find_python((wanted,) if wanted else PYTHONS)
-    folder = ROOT / f".venv-{version}"
+    wanted = BLENDERS[blender][0] if blender else wanted
+    version, interpreter = find_python((wanted,) if wanted else tuple(PYTHONS))
+    blender = blender or PYTHONS[version]
+    folder = ROOT / (f".venv-{version}" if blender == PYTHONS[version] else f".venv-bpy-{blender}")
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     installed = folder / REQUIREMENTS.name
-    current = installed.exists() and installed.read_bytes() == REQUIREMENTS.read_bytes()
-    if not (current and python.exists()):
+    recipe = "\n".join([*blender_requirements(blender), REQUIREMENTS.read_text()])
+    if not (installed.exists() and installed.read_text() == recipe and python.exists()):
         print(
             f"Installing Blender and the solver's libraries in {folder.name} (1.3 GB)", flush=True
         )
@@ -48,12 +66,18 @@ def prepare(wanted: str | None = None) -> Path:
             [interpreter, "-m", "venv", "--clear", folder],
             f"Python {version} cannot make a virtual environment. Install python{version}-venv.",
         )
+        pip = [python, "-m", "pip", "install", "--quiet"]
         run(
-            [python, "-m", "pip", "install", "--quiet", "-r", REQUIREMENTS],
+            [*pip, *blender_requirements(blender), "-r", REQUIREMENTS],
             "pip could not install the requirements; its reason is above.",
         )
-        shutil.copyfile(REQUIREMENTS, installed)
+        installed.write_text(recipe)
     return python
+
+
+def blender_requirements(blender: str) -> list[str]:
+    """What pip installs for a version of Blender, such as `4.5`."""
+    return [f"bpy~={blender}.0", *BLENDERS[blender][1:]]
 
 
 def find_python(versions: tuple[str, ...]) -> tuple[str, str]:

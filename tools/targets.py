@@ -1,6 +1,6 @@
 """The Blenders that zips are built for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from . import ToolError
 
@@ -15,7 +15,9 @@ PLATFORMS = {
 }
 
 # The oldest NumPy in any Blender on each Python. The zips bring none, so their wheels must fit it.
-NUMPY = {"3.11": "1.24.3", "3.13": "2.2.0"}
+NUMPY = {"3.11": "1.24.3", "3.13": "2.2.0", "3.14": "2.3.2"}
+# The newest macOS that a bundled binary may ask for. SciPy's need more than their wheels' tags say.
+MACOS = {"macos-arm64": (12, 3), "macos-x64": (11, 0)}
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,11 @@ TARGETS = (
     # There is no Blender 5 for Intel Macs.
     *(Target(platform, "3.13", (5, 1), None) for platform in PLATFORMS if platform != "macos-x64"),
 )
+# Linux distributions build Blender on their own Python. These zips are built only on request.
+DISTRIBUTIONS = (
+    Target("linux-x64", "3.13", (4, 2), (5, 1)),  # Debian 13
+    Target("linux-x64", "3.14", (5, 1), None),  # Debian sid
+)
 
 
 def select(
@@ -49,19 +56,19 @@ def select(
 ) -> list[Target]:
     """The targets that fit all that is given.
 
-    Linux distributions build Blender on their own Python; `blender` and `python` together then
-    name a target that is not among the usual ones.
+    One of `DISTRIBUTIONS` is chosen only by `blender` and `python` together.
     """
-    found = [t for t in TARGETS if platform in (None, t.platform) and python in (None, t.python)]
-    usual = [t for t in found if blender is None or t.fits(blender)]
-    if not usual and blender and python:
-        spans = [t for t in TARGETS if t.platform == "linux-x64" and t.fits(blender)]
-        linux = [t for t in found if t.platform == "linux-x64"]
-        usual = [replace(t, first=span.first, end=span.end) for t in linux for span in spans]
-    if not usual:
+    found = [
+        target
+        for target in (*TARGETS, *(DISTRIBUTIONS if blender and python else ()))
+        if platform in (None, target.platform)
+        and python in (None, target.python)
+        and (blender is None or target.fits(blender))
+    ]
+    if not found:
         known = "".join(f"\n  {target.name}" for target in TARGETS)
         raise ToolError(f"No zip fits that platform, Blender and Python. There are:{known}")
-    return usual
+    return found
 
 
 def version(text: str) -> Version:

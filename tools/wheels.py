@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,7 +12,7 @@ from packaging.requirements import Requirement
 
 from . import ROOT, ToolError
 from .environment import REQUIREMENTS
-from .targets import PLATFORMS, TARGETS, Target
+from .targets import DISTRIBUTIONS, PLATFORMS, TARGETS, Target
 
 LOCK = ROOT / "tools" / "wheels.json"
 FOLDER = ROOT / "wheels"
@@ -33,10 +34,8 @@ def fetch(target: Target) -> list[Path]:
 def pin() -> None:
     """Write wheels.json afresh, for the versions in requirements.txt."""
     lock = {
-        _key(target): {
-            path.name: _digest(path) for path in _download(target, _requirements(target))
-        }
-        for target in TARGETS
+        _key(target): {path.name: _digest(path) for path in _download(target, requirements(target))}
+        for target in (*TARGETS, *DISTRIBUTIONS)
     }
     LOCK.write_text(json.dumps(lock, indent=2) + "\n")
 
@@ -52,12 +51,13 @@ def markers(target: Target) -> dict[str, str]:
     }
 
 
-def _requirements(target: Target) -> list[str]:
+def requirements(target: Target, names: tuple[str, ...] = BUNDLED) -> list[str]:
+    """What requirements.txt asks of these packages, in the target's Blender."""
     lines = [line.partition("#")[0].strip() for line in REQUIREMENTS.read_text().splitlines()]
     return [
         f"{wanted.name}{wanted.specifier}"
         for wanted in map(Requirement, filter(None, lines))
-        if wanted.name in BUNDLED and (not wanted.marker or wanted.marker.evaluate(markers(target)))
+        if wanted.name in names and (not wanted.marker or wanted.marker.evaluate(markers(target)))
     ]
 
 
@@ -66,10 +66,13 @@ def _download(target: Target, requirements: list[str]) -> list[Path]:
     command = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps"]
     command += ["--only-binary=:all:", f"--python-version={target.python}"]
     command += [f"--platform={tag}" for tag in PLATFORMS[target.platform]]
-    with tempfile.TemporaryDirectory(dir=FOLDER) as scratch:
+    with tempfile.TemporaryDirectory() as scratch:
         if subprocess.run([*command, "--dest", scratch, *requirements]).returncode:
             raise ToolError(f"pip could not download {', '.join(requirements)} for {target.name}.")
-        return [path.replace(FOLDER / path.name) for path in sorted(Path(scratch).iterdir())]
+        # Moved, they would keep the scratch folder's owner-only permissions on Windows.
+        partial = FOLDER / f"{Path(scratch).name}.partial"
+        downloads = sorted(Path(scratch).iterdir())
+        return [shutil.copyfile(path, partial).replace(FOLDER / path.name) for path in downloads]
 
 
 def _key(target: Target) -> str:

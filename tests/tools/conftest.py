@@ -1,8 +1,8 @@
 """A Python with only some of this one's packages."""
 
 import os
+import sys
 import sysconfig
-import venv
 from pathlib import Path
 
 import pytest
@@ -14,10 +14,15 @@ def python_without(tmp_path, monkeypatch):
     monkeypatch.delenv("PYTHONPATH", raising=False)
 
     def make(*absent):
+        entries = list(Path(sysconfig.get_path("purelib")).iterdir())
+        if not any(entry.name.startswith(absent) for entry in entries):
+            return Path(sys.executable)  # as under Wine, which has them on PYTHONPATH
+        import venv
+
         folder = tmp_path / "environment"
         venv.create(folder, symlinks=os.name != "nt")
         paths = sysconfig.get_paths("venv", {"base": folder, "platbase": folder})
-        for entry in Path(sysconfig.get_path("purelib")).iterdir():
+        for entry in entries:
             if not entry.name.startswith(absent):
                 Path(paths["purelib"], entry.name).symlink_to(entry, entry.is_dir())
         return Path(paths["scripts"], "python.exe" if os.name == "nt" else "python")

@@ -55,6 +55,17 @@ def test_wheels_that_do_not_fit_are_caught(monkeypatch):
     assert "needs numpy" in wheel_fit.faults(old, bundled)[0]
 
 
+def test_mac_binaries_that_will_not_load_are_caught(monkeypatch, tmp_path):
+    (target,) = targets.select("macos-arm64", (4, 5))
+    bundled = wheels.fetch(target)
+    monkeypatch.setattr(wheels, "FOLDER", tmp_path)
+    (fault,) = wheel_fit.faults(target, wheels._download(target, ["scipy==1.15.3"]))
+    assert "macOS 27" in fault
+    monkeypatch.setitem(targets.MACOS, "macos-arm64", (12, 0))
+    (fault,) = wheel_fit.faults(target, bundled)
+    assert fault.startswith("scipy") and "newer macOS" in fault
+
+
 def test_a_wheel_with_another_hash_is_refused(monkeypatch, tmp_path):
     target = targets.TARGETS[0]
     for name in json.loads(wheels.LOCK.read_text())["linux-x64 3.11"]:

@@ -1,0 +1,26 @@
+"""Run the add-on's tests on every `bpy` that the zips are for. Takes pytest's arguments."""
+
+import subprocess
+import sys
+
+from . import ROOT, ToolError, environment, pytest_arguments, verdicts
+
+TESTS = "tests/blender", "tests/batch", "tests/tools/test_install.py"
+
+
+def main(arguments: list[str]) -> int:
+    codes: dict[str, int | str] = {}
+    for blender in environment.BLENDERS:
+        print(f"\n==== bpy {blender}", flush=True)
+        try:
+            python = environment.prepare(blender=blender)
+        except ToolError as error:
+            codes[f"bpy {blender}"] = f"cannot be installed here: {error}"
+        else:
+            pytest = [python, *pytest_arguments(TESTS, arguments)]
+            codes[f"bpy {blender}"] = subprocess.call(pytest, cwd=ROOT)
+    return verdicts(codes)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,26 @@
+"""Run the window tests on Debian sid's Blender 5, under OpenGL and Vulkan.
+
+Takes pytest's arguments. sid changes daily, so nothing that must pass depends on this.
+"""
+
+import os
+import subprocess
+import sys
+
+from . import ROOT, debian_root, pytest_arguments, verdicts
+
+
+def main(arguments: list[str]) -> int:
+    # Blender 5 imports cattrs as it starts, but Debian's package does not depend on it.
+    root = debian_root.install("sid", "mesa-vulkan-drivers", "python3-cattr")
+    codes: dict[str, int | str] = {}
+    for backend in "opengl", "vulkan":
+        print(f"\n==== {backend}", flush=True)
+        settings = {"FLIPFREE_BLENDER": str(root), "FLIPFREE_GPU_BACKEND": backend}
+        pytest = [sys.executable, *pytest_arguments(["tests/window"], arguments)]
+        codes[backend] = subprocess.call(pytest, cwd=ROOT, env=os.environ | settings)
+    return verdicts(codes)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

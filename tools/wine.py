@@ -4,6 +4,7 @@ Wine is not Windows, but the binaries are those that an artist runs, with their 
 """
 
 import os
+import select
 import shutil
 import subprocess
 import sys
@@ -16,6 +17,7 @@ TESTS = "tests/solver", "tests/blender", "tests/batch", "tests/tools/test_instal
 FOLDER = ROOT / ".venv-wine"
 PYTHON = FOLDER / "python"
 BUNDLED = FOLDER / "bundled"  # apart from the rest, so that the zip can be installed without them
+POLL_SECONDS = 0.1
 
 # pip evaluates markers for this system, and so leaves out the colorama that pytest wants there.
 _TEST_TOOLS = "hypothesis", "packaging", "pillow", "pytest"
@@ -67,18 +69,33 @@ def run(*arguments: str) -> int:
     if cache := os.environ.get("FLIPFREE_CACHE"):
         settings["FLIPFREE_CACHE"] = _on_drive_z(Path(cache).absolute())
     # Python cannot start on the handles that Wine makes of a file or a terminal, only on pipes.
+    return relay(["wine", str(PYTHON / "python.exe"), *arguments], os.environ | settings)
+
+
+def relay(command: list[str], variables: dict[str, str]) -> int:
+    """Run a command on a pipe, print its output as it comes, and return its exit code.
+
+    It does not wait for the pipe to close. Wine's server inherits that, and stays for as long as
+    any Windows process does. One whose parent was killed while starting it may never end.
+    """
     with subprocess.Popen(
-        ["wine", PYTHON / "python.exe", *arguments],
+        command,
         cwd=ROOT,
-        env=os.environ | settings,
+        env=variables,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
     ) as process:
         assert process.stdout
-        while chunk := os.read(process.stdout.fileno(), 4096):
-            sys.stdout.buffer.write(chunk.replace(b"\r\n", b"\n"))
-            sys.stdout.flush()
+        while True:
+            ended = process.poll() is not None  # before reading, so that no last line is missed
+            if select.select([process.stdout], [], [], POLL_SECONDS)[0]:
+                if not (chunk := os.read(process.stdout.fileno(), 4096)):
+                    break
+                sys.stdout.buffer.write(chunk.replace(b"\r\n", b"\n"))
+                sys.stdout.flush()
+            elif ended:
+                break
     return process.returncode
 
 

@@ -59,7 +59,7 @@ class Charts:
         gaps = joined[~continuous(uvs, following, joined, twins[joined], 0.0)]
         charts = cls._glued(surface, following, used, unglued(twins, gaps) if exactly else twins)
         while not exactly and len(gaps):
-            welded = charts.per_vertex(uvs, charts.corners)
+            welded = charts.at_vertices(uvs)
             with np.errstate(invalid="ignore"):
                 before = np.sign(signed_areas(uvs, surface.triangles))
                 changed = np.abs(np.sign(signed_areas(welded, charts.faces)) - before) > 0
@@ -200,9 +200,13 @@ class Charts:
         result[self.corner_vertices[corners]] = values
         return result
 
+    def at_vertices(self, values: np.ndarray) -> np.ndarray:
+        """(n, ...) each vertex's row of these (c, ...), which is that of its last corner."""
+        return self.per_vertex(values[self.corners], self.corners)
+
     def parents(self, before: "Charts") -> Ints:
         """(n,) each vertex's index in the charts from which these were cut."""
-        return self.per_vertex(before.corner_vertices[self.corners], self.corners)
+        return self.at_vertices(before.corner_vertices)
 
     def parent_islands(self, before: "Charts") -> Ints:
         """(count,) each island's index in the charts from which these were cut."""
@@ -214,6 +218,14 @@ class Charts:
         """(f,) the surface's faces that have one of these triangles (m,)."""
         owners = self.surface.triangle_faces[self.triangles[triangles]]
         return groups.present(owners, len(self.surface.selected))
+
+    def faces_in(self, islands: Bools) -> Bools:
+        """(f,) the surface's faces that are in these islands (count,)."""
+        return np.append(islands, False)[self.face_islands]
+
+    def islands_of(self, faces: Bools | Ints) -> Bools:
+        """(count,) the islands that have one of these faces, each of which must be in one."""
+        return groups.present(self.face_islands[faces], self.count)
 
 
 def _corners(surface: Surface, faces: Bools) -> tuple[Ints, Bools]:

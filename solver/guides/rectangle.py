@@ -51,7 +51,7 @@ def rectangles(
     seams = loose.seams | groups.present(free.cuts, edges)
 
     charts = Charts.at_seams(replace(surface, seams=seams))
-    points = as_points(charts.per_vertex(free.uvs[charts.corners], charts.corners))
+    points = as_points(charts.at_vertices(free.uvs))
     outer = outline(charts, points)
     corners = _corners(charts, outer)
     cornered = groups.present(charts.vertex_islands[corners], charts.count)
@@ -66,7 +66,7 @@ def rectangles(
     marks = marks.astype(np.int64)
     marks[rim] = _sides(charts, rim, corners, points)
 
-    chosen = np.append(cornered, False)[charts.face_islands]
+    chosen = charts.faces_in(cornered)
     marked = replace(surface, seams=seams, selected=chosen, edge_marks=marks)
     result = unwrap(marked, replace(settings, cuts="needed"), progress)
     added = seams & ~surface.seams & groups.present(surface.corner_edges[chosen[faces]], edges)
@@ -87,7 +87,7 @@ def _corners(charts: Charts, outer: Bools) -> Bools:
     lone = outer & (np.bincount(charts.corner_vertices[charts.corners]) == 1)
     other_faces = (np.diff(charts.surface.face_starts) != 4) & (charts.face_islands >= 0)
     patches = np.bincount(islands[lone], minlength=count) == 4
-    patches &= ~groups.present(charts.face_islands[other_faces], count)
+    patches &= ~charts.islands_of(other_faces)
 
     near = outer[charts.faces].any(axis=1)
     angles = np.bincount(

@@ -51,7 +51,8 @@ class CurrentIslands:
         charts, faces = self.linked.charts, self.surface.corner_faces()
         folds = deliberate.mirror_folds(self._suspect)
         if self.meant is Deliberate.HALVES:  # a symmetric shape, projected, has such a fold too
-            folds = folds[~_faces(self._suspect, deliberate.projected(self._suspect))[faces[folds]]]
+            projected = self._suspect.charts.faces_in(deliberate.projected(self._suspect))
+            folds = folds[~projected[faces[folds]]]
         rims = (charts.twins >= 0) & self.collapsed[faces] & ~self.collapsed[faces[charts.twins]]
         cuts = np.append(folds, np.flatnonzero(rims))
         return Footprints(charts.cut(cuts)) if len(cuts) else self.linked
@@ -65,7 +66,7 @@ class CurrentIslands:
         islands = deliberate.two_sided(suspect)
         if self.meant is Deliberate.ALL:
             islands = deliberate.projected(suspect, islands)
-        return _faces(suspect, islands)
+        return suspect.charts.faces_in(islands)
 
     @cached_property
     def exempt(self) -> Bools:
@@ -81,7 +82,7 @@ class CurrentIslands:
     @cached_property
     def mirrored(self) -> Bools:
         """(f,) the faces of mirrored islands."""
-        return _faces(self.whole, self.whole.mirrored)
+        return self.whole.charts.faces_in(self.whole.mirrored)
 
     def stitches(self, seams: bool = False) -> Bools:
         """(c,) the selected corners that share their UV with an unselected face that has an area.
@@ -113,9 +114,4 @@ def _with_opposed(footprints: Footprints, among: Bools) -> Footprints | None:
     faces = charts.faces_of(footprints.opposed) & among
     if not faces.any():
         return None
-    return Footprints(charts.only(groups.present(charts.face_islands[faces], charts.count)))
-
-
-def _faces(footprints: Footprints, islands: Bools) -> Bools:
-    """(f,) the faces of these islands (count,)."""
-    return np.append(islands, False)[footprints.charts.face_islands]
+    return Footprints(charts.only(charts.islands_of(faces)))

@@ -149,7 +149,7 @@ class _Cutter:
     def outcome(self) -> Cut:
         """All the islands, with all the cuts."""
         charts = self.problem.charts.cut(np.concatenate(self._cuts))
-        flat = charts.per_vertex(self._uvs[charts.corners], charts.corners)
+        flat = charts.at_vertices(self._uvs)
         solved = ~groups.present(charts.vertex_islands[np.isnan(flat[:, 0])], charts.count)
         return Cut(charts, solved, flat, self._history, not self._unconverged.any())
 
@@ -182,5 +182,5 @@ def _refusal(charts: Charts, needed: Bools) -> NeedsCuts:
     more = f", nor can {counted(int(needed.sum()) - 1, 'other')}" if needed.sum() > 1 else ""
     return NeedsCuts(
         f"its island of {size} {fault}, so it cannot lie flat{more}. Mark seams, or allow cuts",
-        np.flatnonzero(np.append(needed, False)[charts.face_islands]),
+        np.flatnonzero(charts.faces_in(needed)),
     )

@@ -172,7 +172,7 @@ def _as_projected(charts: Charts, uvs: Floats) -> Floats:
 
 def _whitened_uvs(charts: Charts) -> Floats:
     """(n, 2) each island's UVs with mean 0 and unit covariance, by Gram-Schmidt. Signs are kept."""
-    uvs = charts.per_vertex(charts.surface.uvs[charts.corners], charts.corners)
+    uvs = charts.at_vertices(charts.surface.uvs)
     u, v = _centred(charts, np.nan_to_num(uvs).astype(np.float64)).T
     u = groups.ratio(u, np.sqrt(_mean(charts, u * u)))
     v = v - u * _mean(charts, u * v)

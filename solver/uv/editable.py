@@ -25,13 +25,11 @@ class Editable:
     def __init__(self, current: CurrentIslands) -> None:
         self.current, surface, charts = current, current.surface, current.selected
         faces, linked = surface.corner_faces(), current.linked.charts
-        charts = charts.only(
-            ~groups.present(charts.face_islands[current.exempt & surface.selected], charts.count)
-        )
+        charts = charts.only(~charts.islands_of(current.exempt & surface.selected))
         self.originals = originals(charts, linked.face_islands)  # (c,)
         self._original_faces = faces[self.originals[surface.face_starts[:-1]]]
         copies = faces[self.originals != arange(len(faces))]
-        self.charts = charts.only(~groups.present(charts.face_islands[copies], charts.count))
+        self.charts = charts.only(~charts.islands_of(copies))
 
         # A UV vertex must be held unless all its corners will be moved by one vertex of the solve.
         corners = np.flatnonzero(surface.selected[faces])

@@ -45,7 +45,7 @@ def measure(
     own, other = np.zeros((2, len(charts.faces)), dtype=bool)
     if overlaps:
         solid = ~charts.degenerate & ~collapsed[surface.triangle_faces[charts.triangles]]
-        welded = charts.per_vertex(charts.surface.uvs[charts.corners], charts.corners)
+        welded = charts.at_vertices(charts.surface.uvs)
         corners = welded[charts.faces[solid]].astype(np.float64)
         own[solid], other[solid] = overlapping_triangles(
             corners, charts.triangle_islands[solid], progress
@@ -58,8 +58,8 @@ def measure(
     # σ₁/σ₂ + σ₂/σ₁ = ‖J‖²/det J
     half = np.maximum(distortion.stretches / distortion.determinants / 2, 1)
     opposed, overlapping = charts.faces_of(faults.flipped(charts, flat)), charts.faces_of(own)
-    mirrored = np.append(problem.mirrored, False)[charts.face_islands]
-    exempt = groups.present(charts.face_islands[collapsed | two_sided], charts.count)
+    mirrored = charts.faces_in(problem.mirrored)
+    exempt = charts.islands_of(collapsed | two_sided)
     return Figures(
         islands=charts.count,
         face_islands=charts.face_islands,

@@ -64,7 +64,7 @@ class Pipeline:
             face_islands=charts.face_islands,
             placed=placement.placed,
             oriented=guided | problem.settings.upright,
-            mirrored=np.append(problem.mirrored, False)[charts.face_islands],
+            mirrored=charts.faces_in(problem.mirrored),
             cuts=np.unique(cuts).astype(np.int64),
             distortion=distortion.overall(problem.settings.energy),
             stopped=self.progress.accepted,

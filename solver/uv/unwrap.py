@@ -48,6 +48,6 @@ def _mirrored(charts: Charts, holds: Holds, current: CurrentIslands, in_place: b
 
     footprints = Footprints(charts)
     kept = (footprints.clockwise > CLEARLY_MIRRORED) & footprints.mirrored
-    kept = np.append(kept & (in_place | (counts(holds.pins) > 2)), False)[charts.face_islands]
-    stitched = np.append(counts(holds.stitches) > 0, False)[charts.face_islands]
+    kept = charts.faces_in(kept & (in_place | (counts(holds.pins) > 2)))
+    stitched = charts.faces_in(counts(holds.stitches) > 0)
     return np.where(stitched, current.mirrored, kept) if stitched.any() else kept

@@ -34,7 +34,7 @@ def parting_cuts(charts: Charts, flat: Floats, progress: Progress) -> Ints:
         one, other = _meetings(charts, flat, faces)
         if not len(one):
             break
-        overlapping = groups.present(charts.face_islands[one], charts.count)
+        overlapping = charts.islands_of(one)
         before, flat = charts.only(overlapping), flat[overlapping[charts.vertex_islands]]
         parting = parting or _Parting(before, flat)
         found.append(parting.between(before, one, other))

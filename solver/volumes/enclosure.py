@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints
-from ..integers import cumsum
+from ..integers import cumsum, pair_keys
 from .fitting import averaging, membership
 from .graphs import components, sides
 from .soup import weld
@@ -37,8 +37,9 @@ class Enclosures:
         count, triangles = len(rest), first[place][triangles[free[triangles].any(axis=1)]]
         stretches = components(count, sides(triangles))
         edges = triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
-        keys, uses = np.unique(edges @ [count, 1], return_counts=True)
-        rims = edges[~np.isin(edges @ [1, count], keys)]
+        tails, heads = edges.T
+        keys, uses = np.unique(pair_keys(tails, heads, count), return_counts=True)
+        rims = edges[~np.isin(pair_keys(heads, tails, count), keys)]
         loops = components(count, rims)[rims[:, 0]]
         centres = averaging(membership(loops, count) @ membership(rims[:, 0], count).T)
         closed = np.vstack([triangles, np.column_stack([rims[:, ::-1], count + loops])])

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints
-from ..integers import arange
+from ..integers import arange, pair_keys
 from ..runtime.progress import Progress
 from .cover import Cover, cover, first_contacts
 from .graphs import components, distinct_rows, runs, successors
@@ -79,7 +79,8 @@ def _joins_at_sides(soup: Soup, scraps: Cover, cell_numbers: Ints) -> Ints:
     """Links between scraps that share a side within their cell."""
     scrap, side = np.nonzero(scraps.sides[:, None] >> arange(3) & 1)
     ends = soup.triangles[scraps.triangles[scrap, None], np.array([[0, 1], [1, 2], [0, 2]])[side]]
-    return _sharing(scrap, np.column_stack([ends @ [len(soup.points), 1], cell_numbers[scrap]]))
+    keys = pair_keys(ends[:, 0], ends[:, 1], len(soup.points))
+    return _sharing(scrap, np.column_stack([keys, cell_numbers[scrap]]))
 
 
 def _joins_across(scraps: Cover) -> Ints:

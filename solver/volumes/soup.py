@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..integers import pair_keys
 from .graphs import components, distinct_rows, sides
 
 # Vertices this close, as a share of the surface's size, are one: float32 cannot tell them apart.
@@ -43,7 +44,8 @@ def make_soup(vertices: Floats, triangles: Ints, edges: Ints) -> Soup:
     kept, point_of = weld(vertices)
     count = len(kept)
     triangles, edges = np.sort(point_of[triangles]), np.sort(point_of[edges])
-    wires = edges[~np.isin(edges @ [count, 1], sides(triangles) @ [count, 1])]
+    keys, used = (pair_keys(ends[:, 0], ends[:, 1], count) for ends in (edges, sides(triangles)))
+    wires = edges[~np.isin(keys, used)]
     triangles = np.concatenate([triangles, wires[:, [0, 1, 1]]])
     strays = np.flatnonzero(np.bincount(triangles.ravel(), minlength=count) == 0)
     triangles = np.concatenate([triangles, np.column_stack([strays] * 3)])

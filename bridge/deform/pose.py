@@ -10,7 +10,7 @@ from ...solver.arrays import Bools, Floats, Ints
 from . import record, shapes
 from .binding import Bound
 from .poser import Shape
-from .references import sample
+from .references import sample, stored_points
 
 _FIELDS = "pose_nodes", "pose_sample"
 # For each mesh's `session_uid`, the vertices where its last solve could not avoid flips.
@@ -19,18 +19,15 @@ _flips: dict[int, Bools] = {}
 
 def read_nodes(obj: Object, bound: Bound) -> Floats | None:
     """(p, 3) the proxy as the last solve left it."""
-    nodes = np.array(obj.data[record.KEY].get("pose_nodes", ()), float)
-    fits = nodes.size == bound.binding.nodes.size and np.isfinite(nodes).all()
-    return nodes.reshape(-1, 3) if fits else None
+    return stored_points(obj.data[record.KEY], "pose_nodes", len(bound.binding.nodes))
 
 
 def read_start(obj: Object, bound: Bound, positions: Floats) -> Floats | None:
     """The stored proxy, if `positions` (n, 3) are more like its shape than like the rest shape."""
-    sampled = np.array(obj.data[record.KEY].get("pose_sample", ()), float)
     now = sample(positions)
-    if sampled.size != now.size:
+    if (sampled := stored_points(obj.data[record.KEY], "pose_sample", len(now))) is None:
         return None
-    to_pose = np.linalg.norm(now - sampled.reshape(-1, 3), axis=1)
+    to_pose = np.linalg.norm(now - sampled, axis=1)
     to_rest = np.linalg.norm(now - sample(bound.rest), axis=1)
     return read_nodes(obj, bound) if (to_pose < to_rest).sum() > (to_rest < to_pose).sum() else None
 

@@ -28,19 +28,19 @@ class Origin(NamedTuple):
 def read_origin(obj: Object, bound: Bound, positions: Floats) -> Origin:
     """The known shape that shares most vertices with these (n, 3), whichever key has it."""
     stored, binding = obj.data[record.KEY], bound.binding
-    last = _points(stored, "pose_nodes", len(binding.nodes))
+    last = stored_points(stored, "pose_nodes", len(binding.nodes))
     options = [(_unlikeness(positions, bound.rest), Origin(positions))]
     for entry in _entries(obj):
-        posed, nodes = _points(entry, "posed", len(positions)), _points(entry, "nodes")
-        rest = _points(entry, "rest", len(binding.rest))
+        posed, nodes = stored_points(entry, "posed", len(positions)), stored_points(entry, "nodes")
+        rest = stored_points(entry, "rest", len(binding.rest))
         if posed is not None and rest is not None:
-            rest_nodes = _points(entry, "rest_nodes", len(binding.nodes))
+            rest_nodes = stored_points(entry, "rest_nodes", len(binding.nodes))
             origin = Origin(positions, posed, nodes, rest, rest_nodes)
             options.append((_unlikeness(positions, posed), origin))
             if last is not None and nodes is not None and np.array_equal(nodes, last):
                 last = None
     # Release 1.0 stored only the proxy and a sample of its last shape, and Live still does.
-    sampled = _points(stored, "pose_sample", len(sample(positions)))
+    sampled = stored_points(stored, "pose_sample", len(sample(positions)))
     if last is not None and sampled is not None:
         options.append((_unlikeness(sample(positions), sampled), Origin(positions, None, last)))
     return min(options, key=lambda option: option[0])[1]
@@ -78,18 +78,18 @@ def sample(positions: Floats) -> Floats:
     return positions[:: -(-len(positions) // SAMPLES)]
 
 
-def _entries(obj: Object) -> list[Any]:
-    entries = obj.data[record.KEY].get("references")
-    return [each for each in entries if hasattr(each, "items")] if isinstance(entries, list) else []
-
-
-def _points(stored: Any, name: str, count: int | None = None) -> Floats | None:
+def stored_points(stored: Any, name: str, count: int | None = None) -> Floats | None:
     """A field of points (k, 3), unless it is missing, damaged, or not of so many."""
     if not hasattr(stored.get(name), "typecode"):
         return None
     values = np.array(stored[name], float)
     fits = values.size == 3 * (values.size // 3 if count is None else count)
     return values.reshape(-1, 3) if fits and np.isfinite(values).all() else None
+
+
+def _entries(obj: Object) -> list[Any]:
+    entries = obj.data[record.KEY].get("references")
+    return [each for each in entries if hasattr(each, "items")] if isinstance(entries, list) else []
 
 
 def _unlikeness(positions: Floats, other: Floats) -> tuple[float, float]:

@@ -38,8 +38,10 @@ def test_preview_shows_flips_and_leaves_no_trace(ui):
     assert not obj.data.materials
     ui.invoke(bpy.ops.flipfree.preview, mode="OFF")
     off = yield from ui.screenshot("off", "VIEW_3D")
-    # Blender 5's own grid and outlines differ a little from one redraw to the next.
-    assert (abs(off.astype(int) - plain) > 1).any(axis=2).mean() < 0.0005
+    if bpy.app.version < (5, 0):
+        assert (off == plain).all()
+    else:  # its own grid and outlines differ a little from one redraw to the next
+        assert (abs(off.astype(int) - plain) > 1).any(axis=2).mean() < 0.0005
 
     ui.window.workspace = bpy.data.workspaces["UV Editing"]
     yield 0.3

@@ -1,7 +1,7 @@
 """The shape that Deform and Drag work on: the vertex positions, or the active shape key."""
 
 import numpy as np
-from bpy.types import Object
+from bpy.types import Mesh, Object
 
 from ...solver.arrays import Bools, Ints
 from ..attributes import read_flags
@@ -71,13 +71,12 @@ class Edit:
         return key.name
 
 
-def read_marked(obj: Object, group: str) -> Bools:
+def read_marked(obj: Object, mesh: Mesh, group: str) -> Bools:
     """(n,) the vertices with any weight in a group, or with no group named, the selected ones."""
-    with stored_mesh(obj) as mesh:
-        if group:
-            marked = shapes.read_group(obj, mesh, group) > 0
-        else:
-            marked = read_flags(mesh, ".select_vert", len(mesh.vertices))
+    if group:
+        marked = shapes.read_group(obj, mesh, group) > 0
+    else:
+        marked = read_flags(mesh, ".select_vert", len(mesh.vertices))
     if not marked.any() and group:
         raise UserError(f'The group "{group}" of "{obj.name}" is empty: assign it some vertices')
     if not marked.any():

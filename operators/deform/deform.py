@@ -42,13 +42,13 @@ class FLIPFREE_OT_deform(MeshSolve):
         from ...bridge.deform.edit import Edit, read_marked
         from ...bridge.deform.poser import Pins
 
-        obj = self.take_object(context)
+        obj, group = self.take_object(context), self.pin_group
         with stored_mesh(obj) as mesh:
             record.require_usable(obj, mesh)
-        if not self.new_key:
-            shapes.edited_key(obj)
-        group = self.pin_group
-        (pinned,) = self.chosen(f"pins {group}", lambda: read_marked(obj, group)).nonzero()
+            if not self.new_key:
+                shapes.edited_key(obj)
+            marked = self.chosen(f"pins {group}", lambda: read_marked(obj, mesh, group))
+        (pinned,) = marked.nonzero()
         self._edit = edit = Edit(obj, pinned)
         return edit, Pins(pinned, edit.positions[pinned])
 

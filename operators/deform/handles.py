@@ -47,8 +47,8 @@ class FLIPFREE_OT_add_handle(MeshSolve):
             raise UserError(f'Choose which bone of "{self.armature}" drives the handle')
         if self.bone:
             handles.find_bone(obj, self.armature, self.bone)
-        self._region = edit.read_marked(obj, "")
         with stored_mesh(obj) as mesh:
+            self._region = edit.read_marked(obj, mesh, "")
             return binding.read_or_plan(obj, mesh)
 
     @staticmethod

@@ -17,7 +17,7 @@ CONGRUENT = 1e-3
 
 def face_keys(surface: Surface) -> Keys:
     """(f,) a hash of each face's UVs, whatever their order."""
-    return np.add.reduceat(_corner_keys(surface), surface.face_starts[:-1])
+    return _by_face(surface, _corner_keys(surface))
 
 
 def originals(charts: Charts, linked: Ints) -> Ints:
@@ -28,7 +28,8 @@ def originals(charts: Charts, linked: Ints) -> Ints:
     """
     surface, corners = charts.surface, charts.corners
     found, faces = arange(len(surface.uvs)), surface.corner_faces()
-    keys = _mixed(face_keys(surface)[faces] + _corner_keys(surface))[corners]
+    corner_keys = _corner_keys(surface)
+    keys = _mixed(_by_face(surface, corner_keys)[faces] + corner_keys)[corners]
     islands = charts.face_islands[faces[corners]]
     totals = np.zeros(charts.count, np.uint64)
     np.add.at(totals, islands, keys)
@@ -40,7 +41,7 @@ def originals(charts: Charts, linked: Ints) -> Ints:
     order = np.lexsort((keys, islands))
     corners, islands, keys = corners[order], islands[order], keys[order]
     starts, ones = np.searchsorted(islands, arange(charts.count)), np.ones(len(corners))
-    sides = _side_lengths(surface)[corners]
+    sides = _side_lengths(surface, corner_keys)[corners]
     sides = groups.ratio(
         sides, groups.means(islands, sides.mean(1), ones, charts.count)[islands, None]
     )
@@ -61,15 +62,19 @@ def originals(charts: Charts, linked: Ints) -> Ints:
     return found
 
 
-def _side_lengths(surface: Surface) -> Floats:
+def _side_lengths(surface: Surface, keys: Keys) -> Floats:
     """(c, 2) the lengths in space of each corner's two edges, in an order that mirroring keeps."""
-    following, keys = next_corners(surface.face_starts), _corner_keys(surface)
+    following = next_corners(surface.face_starts)
     previous = np.empty_like(following)
     previous[following] = arange(len(following))
     points = np.nan_to_num(surface.positions[surface.corner_vertices])
     ahead = np.linalg.norm(points[following] - points, axis=1)
     lengths = np.column_stack([ahead, ahead[previous]])
     return np.where((keys[following] < keys[previous])[:, None], lengths, lengths[:, ::-1])
+
+
+def _by_face(surface: Surface, keys: Keys) -> Keys:
+    return np.add.reduceat(keys, surface.face_starts[:-1])
 
 
 def _corner_keys(surface: Surface) -> Keys:

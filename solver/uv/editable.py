@@ -1,11 +1,13 @@
 """The part of existing UVs that a tool may move, so that what is deliberate in them survives."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Bools
 from ..charts import groups
+from ..charts.errors import ForcedFlips, counted
 from ..charts.surface import Stored
 from ..integers import arange
 from ..runtime.progress import Progress
@@ -19,7 +21,8 @@ from .stacks import originals
 class Editable:
     """Of a stack of copies one island is solved, and the others are then given its UVs.
 
-    Collapsed faces and two-sided islands are left out, and hold the corners that they share.
+    Collapsed faces and two-sided islands are left out, and hold the corners that they share
+    with the rest: the joints.
     """
 
     def __init__(self, current: CurrentIslands) -> None:
@@ -37,9 +40,34 @@ class Editable:
         vertices = linked.corner_vertices[corners]
         shared = vertices[movers != linked.per_vertex(movers, corners)[vertices]]
         joints = groups.present(shared, len(linked.sources))[linked.corner_vertices]
-        self.holds = Holds(
-            self.on_originals(surface.pinned), self.on_originals(current.stitches() | joints)
-        )
+        stitches = self.on_originals(current.stitches())
+        self._joints = self.on_originals(joints) & ~stitches
+        self.holds = Holds(self.on_originals(surface.pinned), stitches | self._joints)
+
+    def solved(self, solve: Callable[[Holds], Unwrapped], progress: Progress) -> Unwrapped:
+        """The result of `solve` on `charts`, as one for the whole selection.
+
+        The artist did not ask for the joints to be held. An island that has no flip-free map with
+        them, as when two are on one point, is solved again without.
+        """
+        charts, faces = self.charts, self.current.surface.corner_faces()
+        if not charts.count:
+            return self._completed(Unwrapped.unchanged(self.current.surface), progress)
+        detached = np.zeros(charts.count, dtype=bool)
+        while True:
+            try:
+                result = solve(self.holds)
+                break
+            except ForcedFlips as error:
+                forced = charts.faces_in(charts.islands_of(np.array(error.faces)))
+                if not (loose := self._joints & self.holds.stitches & forced[faces]).any():
+                    raise
+                self.holds = replace(self.holds, stitches=self.holds.stitches & ~loose)
+                detached |= charts.islands_of(faces[loose])
+        if count := int(detached.sum()):
+            warning = f"To avoid flips, {counted(count, 'island')} had to be detached."
+            result = replace(result, warnings=(*result.warnings, warning))
+        return self._completed(result, progress)
 
     def on_originals(self, corners: Bools) -> Bools:
         """(c,) these corners, and those whose UVs they take."""
@@ -65,8 +93,7 @@ class Editable:
         part = replace(self.current.surface, selected=faces[self._original_faces])
         return mend(part, uvs, mirrored=self.current.mirrored, exactly=False, progress=progress)
 
-    def completed(self, result: Unwrapped, progress: Progress) -> Unwrapped:
-        """The result of a solve of `charts`, as one for the whole selection."""
+    def _completed(self, result: Unwrapped, progress: Progress) -> Unwrapped:
         current, surface = self.current, self.current.surface
         uvs = self.mended(self.copied(result.uvs), self.charts.face_islands >= 0, progress)
         signed = surface.selected & ~current.exempt

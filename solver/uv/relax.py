@@ -32,16 +32,17 @@ def relax(
     progress.begin("Finding islands")
     meant = Deliberate.HALVES if settings.remake else Deliberate.SIDES
     editable = Editable(CurrentIslands(checked(surface, "relaxing"), meant))
-    charts, holds = editable.charts, editable.holds
-    if not charts.count:
-        return editable.completed(Unwrapped.unchanged(charts.surface), progress)
-    if settings.hold_boundaries:
-        firm = charts.on_border & ~Footprints(charts).collapsed[charts.vertex_islands]
-        holds = replace(
-            holds, boundaries=firm[charts.corner_vertices] & (charts.corner_vertices >= 0)
-        )
-    result = relaxed(charts, holds, editable.current.mirrored, settings, progress)
-    return editable.completed(result, progress)
+    charts = editable.charts
+
+    def solve(holds: Holds) -> Unwrapped:
+        if settings.hold_boundaries:
+            firm = charts.on_border & ~Footprints(charts).collapsed[charts.vertex_islands]
+            holds = replace(
+                holds, boundaries=firm[charts.corner_vertices] & (charts.corner_vertices >= 0)
+            )
+        return relaxed(charts, holds, editable.current.mirrored, settings, progress)
+
+    return editable.solved(solve, progress)
 
 
 def relaxed(

@@ -15,6 +15,7 @@ from .current import CurrentIslands, Deliberate
 from .editable import Editable
 from .faults import faults
 from .footprints import Footprints
+from .holds import Holds
 from .problem import Problem
 from .relax import relaxed
 from .repair import Repair
@@ -37,11 +38,14 @@ def unflip(
     settings, progress = settings or UVSettings(), progress or Progress()
     progress.begin("Finding flips")
     meant = Deliberate.HALVES if settings.remake else Deliberate.ALL
-    current = CurrentIslands(checked(surface, "unflipping"), meant)
-    editable = Editable(current)
-    if not editable.charts.count:
-        return editable.completed(Unwrapped.unchanged(current.surface), progress)
-    holds = editable.holds
+    editable = Editable(CurrentIslands(checked(surface, "unflipping"), meant))
+    return editable.solved(lambda holds: _unflipped(editable, holds, settings, progress), progress)
+
+
+def _unflipped(
+    editable: Editable, holds: Holds, settings: UVSettings, progress: Progress
+) -> Unwrapped:
+    current, surface = editable.current, editable.current.surface
     charts = replace(editable.charts, surface=holds.pinning(current.surface))
     problem = Problem(charts, settings, current.mirrored)
     wrong = faults(charts, problem.current())
@@ -66,7 +70,7 @@ def unflip(
     changed = tangled[final.charts.parent_islands(charts)]
     islands = np.append(np.where(changed, cumsum(changed) - 1, -1), -1)[final.charts.face_islands]
     everywhere = np.ones(changed.sum(), dtype=bool)
-    result = Unwrapped(
+    return Unwrapped(
         uvs=uvs,
         face_islands=islands,
         placed=everywhere,
@@ -78,7 +82,6 @@ def unflip(
         stopped=progress.accepted,
         history=history,
     )
-    return editable.completed(result, progress)
 
 
 def _past_repair(problem: Problem) -> Bools:

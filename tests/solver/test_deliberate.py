@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from flipfree.solver import Progress, Surface, UVSettings, measure, relax, unflip, unwrap
+from flipfree.solver.charts.errors import ForcedFlips
 from flipfree.solver.guides.live import LiveUnwrap
 from tests.support import judge, meshes, surfaces
 
@@ -151,6 +152,32 @@ def test_relax_unfolds_a_small_overhang():
     surface = DELIBERATE["overhang"][0]()
     result = relax(surface)
     assert judge.complaints(surface, result.uvs, result.mirrored) == []
+
+
+def partly_collapsed(squash, low, high):
+    """A square of the hill's faces put on a point or a line, dragging their neighbours' corners."""
+    inside = ((HILL[:, :2] >= low) & (HILL[:, :2] <= high)).all(axis=1)
+    middle = FLAT[inside].mean(axis=0)
+    flat = np.where(inside[:, None], middle + (FLAT - middle) * squash, FLAT)
+    return surfaces.with_uvs(surfaces.of((HILL, QUADS)), flat), inside[QUADS].all(axis=1)
+
+
+@pytest.mark.parametrize("square", [(0, 0.375), (0.25, 0.625)], ids=["corner", "middle"])
+@pytest.mark.parametrize("squash", [(0, 0), (1, 0)], ids=["point", "line"])
+@pytest.mark.parametrize("tool", [unflip, relax])
+def test_an_island_is_detached_from_collapsed_faces_that_force_it_to_flip(tool, squash, square):
+    surface, collapsed = partly_collapsed(squash, *square)
+    result, kept = tool(surface), collapsed[surface.corner_faces()]
+    assert (result.uvs[kept] == surface.uvs[kept]).all()
+    assert (judge.areas(surface, result.uvs)[~collapsed[surface.triangle_faces]] > 0).all()
+    assert result.spared.collapsed == collapsed.sum() and "detached" in result.warnings[-1]
+
+
+@pytest.mark.parametrize("tool", [unflip, relax])
+def test_the_artists_own_pins_are_never_let_go_and_take_the_blame(tool):
+    surface, _ = partly_collapsed((0, 0), 0.25, 0.625)
+    with pytest.raises(ForcedFlips, match=r"^its pins force"):
+        tool(replace(surface, pinned=np.ones_like(surface.pinned)))
 
 
 def test_live_unwrap_moves_both_halves_as_one():

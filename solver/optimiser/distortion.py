@@ -18,6 +18,7 @@ from .tiles import (
     times,
     times_transposed,
     transposed_times,
+    zero_singular,
 )
 
 
@@ -30,24 +31,27 @@ def _evaluate(
     weights: Floats1,
     positions: Floats2,
     dirichlet: bool,
+    strictly: bool,
     energy: Floats1,
     gradient: Floats2,
 ) -> None:
     d = inverses.shape[1]
-    tiles, rows = np.empty((4, d, d, LANES)), np.empty((3, LANES))
+    tiles, rows = np.empty((4, d, d, LANES)), np.empty((4, LANES))
     edges, jacobian, inverse, product = tiles[0], tiles[1], tiles[2], tiles[3]
-    determinant, norm, inverse_norm = rows[0], rows[1], rows[2]
+    determinant, reciprocal, norm, inverse_norm = rows[0], rows[1], rows[2], rows[3]
     for tile in range(start, stop):
         gather(edges, positions, elements, tile)
         times(jacobian, edges, inverses[tile])
         cofactors(inverse, determinant, jacobian)
+        dot(norm, jacobian, jacobian)
+        if strictly:
+            zero_singular(determinant, norm, d)
         for i in range(LANES):
-            norm[i] = 1 / determinant[i] if determinant[i] > 0 else 0.0
+            reciprocal[i] = 1 / determinant[i] if determinant[i] > 0 else 0.0
         for r in range(d):
             for c in range(d):
                 for i in range(LANES):
-                    inverse[r, c, i] *= norm[i]  # J⁻ᵀ
-        dot(norm, jacobian, jacobian)
+                    inverse[r, c, i] *= reciprocal[i]  # J⁻ᵀ
         if dirichlet:  # ∇f = J − J⁻ᵀ J⁻¹ J⁻ᵀ
             dot(inverse_norm, inverse, inverse)
             transposed_times(edges, inverse, inverse)
@@ -76,11 +80,16 @@ class Evaluation(NamedTuple):
         return ~np.isfinite(self.energy)
 
 
-def evaluate(mesh: Mesh, positions: Floats, dirichlet: bool) -> Evaluation:
-    """The energy of positions (n, d), element by element, and its gradient."""
+def evaluate(mesh: Mesh, positions: Floats, dirichlet: bool, strictly: bool = False) -> Evaluation:
+    """The energy of positions (n, d), element by element, and its gradient.
+
+    Rounding gives a collapsed element a determinant of either sign, and Newton's method stalls on
+    a positive one. So starts and results are judged `strictly`: a numerically singular element
+    counts as flipped. A descent is not, since on a long limb it passes through such maps.
+    """
     energy = np.empty(len(mesh.table))
     gradient = np.zeros_like(positions)
-    mesh.run(_evaluate, mesh.weights, positions, dirichlet, energy, gradient)
+    mesh.run(_evaluate, mesh.weights, positions, dirichlet, strictly, energy, gradient)
     return Evaluation(energy[: mesh.m], gradient)
 
 

@@ -57,9 +57,13 @@ class Problem:
         feasible = Feasible.pinning(part.n, pins, positions[vertices][pins])
         return Problem(part, self.dirichlet, feasible), vertices
 
-    def evaluate(self, positions: Floats) -> Evaluation:
+    def evaluate(self, positions: Floats, strictly: bool = False) -> Evaluation:
         """The energy of a map (n, d), and its gradient."""
-        return evaluate(self.mesh, positions, self.dirichlet)
+        return evaluate(self.mesh, positions, self.dirichlet, strictly)
+
+    def flipped(self, positions: Floats) -> Bools:
+        """(m,) the elements that are inverted, numerically singular or not finite."""
+        return self.evaluate(positions, strictly=True).flipped
 
     def distortion(self, energies: Floats) -> float:
         """From the energies of elements or of pieces: 1 for an isometry, inf with a flip."""
@@ -73,11 +77,11 @@ class Problem:
 
     def forced_flips(self, positions: Floats) -> Bools:
         """(m,) the elements of a feasible map that are flipped with every corner pinned."""
-        return self.evaluate(positions).flipped & self.feasible.pinned[self.mesh.elements].all(1)
+        return self.flipped(positions) & self.feasible.pinned[self.mesh.elements].all(1)
 
     def tangled(self, positions: Floats) -> Bools:
         """Which pieces have a flipped element or a wound vertex."""
-        flipped = self.mesh.element_runs.any(self.evaluate(positions).flipped)
+        flipped = self.mesh.element_runs.any(self.flipped(positions))
         if flipped.all():
             return flipped
         return flipped | self.mesh.vertex_runs.any(wound(self.mesh, positions))

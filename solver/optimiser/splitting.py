@@ -25,6 +25,7 @@ from .tiles import (
     times,
     times_transposed,
     transposed_times,
+    zero_singular,
 )
 
 # The rows of `Splitting.measures`. P's singular values follow them.
@@ -150,6 +151,7 @@ def _update(
         dot(measures[tile, PRIMAL], spare, spare)
         dot(measures[tile, NORM], jacobian, jacobian)
         cofactors(left, measures[tile, DETERMINANT], jacobian)
+        zero_singular(measures[tile, DETERMINANT], measures[tile, NORM], d)
         add(spare, spare, -1.0, dual)
         times_transposed(left, spare, inverses[tile])
         scatter(force, left, penalties, elements, tile)

@@ -102,7 +102,7 @@ class Statement:
             policy.penalty = padded(self.per_element("penalty", options.penalty))
         if options.proximal is not None:
             policy.proximal = padded(self.per_element("proximal", options.proximal, zero=True))
-        elif expect_flips or problem.evaluate(start).flipped.any():
+        elif expect_flips or problem.flipped(start).any():
             policy.proximal = np.zeros(1)
         return Admm(problem, monitor, policy, start)
 
@@ -111,7 +111,7 @@ class Statement:
         positions = others.copy()
         positions[self.pins] = self._targets
         positions[self.vertices] = found
-        evaluation = problem.evaluate(found)
+        evaluation = problem.evaluate(found, strictly=True)
         flipped = np.sort(self.order[evaluation.flipped])
         status = monitor.status
         if len(flipped) and monitor.ended != Status.MAX_ITERATIONS:

@@ -6,6 +6,8 @@ while it takes them through all its steps. No function's output may be one of it
 it says so.
 """
 
+from math import sqrt
+
 import numpy as np
 
 from ..arrays import Compact2, Floats1, Floats2, Floats3
@@ -13,6 +15,8 @@ from ..integers import arange
 from ..runtime.kernels import subroutine
 
 LANES = 64
+# A matrix is numerically singular if its determinant is under this share of ‖A‖ᵈ.
+SINGULAR = 1e-12
 
 # NumPy integers, as numba would compile a function once for each literal that it is called with.
 _AS_IS, _TURNED = arange(2)
@@ -132,6 +136,14 @@ def cofactors(out: Floats3, determinant: Floats1, a: Floats3) -> None:
     for c in range(d):
         for i in range(LANES):
             determinant[i] += a[0, c, i] * out[0, c, i]
+
+
+@subroutine
+def zero_singular(determinant: Floats1, squared_norm: Floats1, d: int) -> None:
+    """Set the determinants of numerically singular matrices to 0, in place."""
+    for i in range(LANES):
+        least = SINGULAR * squared_norm[i] * (sqrt(squared_norm[i]) if d == 3 else 1.0)
+        determinant[i] = determinant[i] if abs(determinant[i]) > least else 0.0
 
 
 @subroutine

@@ -42,7 +42,7 @@ def untangle(
 
     def nearby(part: Problem, given: Floats) -> Floats | None:
         given = part.feasible.nearest(given)
-        energies = part.evaluate(given).energy / part.mesh.weights[: part.mesh.m]
+        energies = part.evaluate(given, strictly=True).energy / part.mesh.weights[: part.mesh.m]
         if part.mesh.m < _LEAST_LOCAL or np.isfinite(energies).all():
             return None
         local, rows = part.around(~(energies < _STRAINED * part.least_density), _RINGS, given)
@@ -90,7 +90,7 @@ def untangle(
 
 
 def _flips(problem: Problem, positions: Floats) -> Floats:
-    return problem.mesh.element_runs.sum(problem.evaluate(positions).flipped)
+    return problem.mesh.element_runs.sum(problem.flipped(positions))
 
 
 def _split(problem: Problem, start: Floats, monitor: Monitor, policy: Policy) -> Floats:

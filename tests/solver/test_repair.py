@@ -69,6 +69,20 @@ def test_a_vertex_wrapped_twice_is_unwound(tool):
     repaired(tool, surface)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("tool", [unflip, relax])
+@pytest.mark.parametrize("cells", [1, 2])
+def test_two_merged_uvs_are_parted(tool, cells):
+    """Rounding gives the collapsed triangle's Jacobian a determinant of either sign."""
+    random = np.random.default_rng(cells)
+    points, quads = meshes.bump(cells, 0.3, quads=True)
+    for corner in range(24):
+        uneven = points + random.normal(0, 0.03, points.shape)
+        flat = uneven[:, :2] / 4 + 0.3
+        flat[quads[0, corner % 4]] = flat[quads[0, (corner + 1) % 4]]
+        assert not repaired(tool, surfaces.with_uvs(surfaces.of((uneven, quads)), flat)).warnings
+
+
 @pytest.mark.parametrize("tool", [unflip, relax])
 @pytest.mark.parametrize("squash", [[[0, 0], [0, 0]], [[0.3, 0.1], [0, 0]]], ids=["point", "line"])
 def test_a_collapsed_island_opens_where_it_is(tool, squash):

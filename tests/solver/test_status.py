@@ -40,6 +40,17 @@ def test_hurried_updates_never_pass_a_double_cover_as_sound():
     assert Status.CONVERGED not in statuses | {deformer.update(cover[:12]).status}
 
 
+@pytest.mark.parametrize("method", ["auto", "admm"])
+@pytest.mark.parametrize("d", [2, 3])
+def test_pins_that_collapse_an_element_are_infeasible_whichever_way_it_rounds(d, method):
+    random, corners = np.random.default_rng(d), np.arange(d + 1)
+    for _ in range(12):
+        rest = np.eye(d + 1, d, -1) + random.normal(0, 0.1, (d + 1, d))
+        targets = rest[np.minimum(corners, d - 1)]
+        result = solver.deform(rest, [corners], corners, targets, method=method)
+        assert result.status == Status.INFEASIBLE and result.flipped == 1
+
+
 @pytest.mark.parametrize("share", [1e-4, 0.0], ids=["creeping", "stuck"])
 def test_a_descent_that_gets_nowhere_has_not_converged(monkeypatch, share):
     limits = newton.step_limits

@@ -54,8 +54,14 @@ def approximate(patch: Patch, dirichlet: bool, monitor: Monitor) -> Floats:
     for limits in ROUGH:
         attempt(pending & (runs.sizes > _TOO_SLOW), _from_coarser, limits, _REDUCTION, np.inf)
     attempt(pending, _from_circle)
+    if not pending.any():
+        return uv
     for limits in ROUGH:
         attempt(pending, _from_coarser, limits, 0.9, np.inf)
+    # Under the symmetric gradient's weak barrier, each level of a long limb can leave thinner
+    # triangles than the one before, until they are singular.
+    if not dirichlet and (lost := Problem.free(patch.mesh, False).tangled(uv)).any():
+        uv[runs.spread(lost)] = approximate(patch.part(lost), True, monitor)
     return uv
 
 

@@ -88,8 +88,9 @@ def test_a_bow_tie_is_a_surface_too(method):
 
 
 @both_energies
-def test_a_limb_too_long_for_tuttes_map_unwraps(energy):
-    flat, faces = meshes.grid(6, 120, (2 * np.pi, 120))
+@pytest.mark.parametrize("length", [100, 120, 200, 280])
+def test_a_limb_too_long_for_tuttes_map_unwraps(energy, length):
+    flat, faces = meshes.grid(6, length, (2 * np.pi, length))
     vertices = np.column_stack([np.cos(flat[:, 0]), np.sin(flat[:, 0]), flat[:, 1]])
     faces = np.where(faces % 7 == 6, faces - 6, faces)  # a tube,
     faces = np.vstack([faces, [(0, k + 1, k) for k in range(1, 5)]])  # closed at one end

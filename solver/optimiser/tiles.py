@@ -16,7 +16,7 @@ from ..runtime.kernels import subroutine
 
 LANES = 64
 # A matrix is numerically singular if its determinant is under this share of ‖A‖ᵈ.
-SINGULAR = 1e-12
+_SINGULAR = 1e-12
 
 # NumPy integers, as numba would compile a function once for each literal that it is called with.
 _AS_IS, _TURNED = arange(2)
@@ -142,7 +142,7 @@ def cofactors(out: Floats3, determinant: Floats1, a: Floats3) -> None:
 def zero_singular(determinant: Floats1, squared_norm: Floats1, d: int) -> None:
     """Set the determinants of numerically singular matrices to 0, in place."""
     for i in range(LANES):
-        least = SINGULAR * squared_norm[i] * (sqrt(squared_norm[i]) if d == 3 else 1.0)
+        least = _SINGULAR * squared_norm[i] * (sqrt(squared_norm[i]) if d == 3 else 1.0)
         determinant[i] = determinant[i] if abs(determinant[i]) > least else 0.0
 
 

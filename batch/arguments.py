@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..solver.defaults import ENERGIES, METHODS
-from ..solver.uv.settings import UVSettings
+from ..solver.uv.settings import MAX_MARGIN, MAX_TILES, UVSettings
 
 _DEFAULTS = UVSettings()
 
@@ -49,9 +49,23 @@ def parser() -> argparse.ArgumentParser:
     )
     add(
         "--margin",
-        type=_number(float, lambda value: 0 <= value <= 0.25, "from 0 to 0.25"),
-        default=0.001,
-        help="around each island, as a share of the tile (default: %(default)s)",
+        type=_number(float, lambda value: 0 <= value <= MAX_MARGIN, f"from 0 to {MAX_MARGIN}"),
+        default=_DEFAULTS.margin,
+        help="around each island, as a fraction of the tile (default: %(default)s)",
+    )
+    add(
+        "--effort",
+        choices=("quick", "thorough"),
+        default=_DEFAULTS.effort,
+        help="how long to search for a tight layout (default: %(default)s)",
+    )
+    add(
+        "--tiles",
+        dest="tile_count",
+        type=_number(int, lambda value: 1 <= value <= MAX_TILES, f"from 1 to {MAX_TILES}"),
+        default=_DEFAULTS.tile_count,
+        metavar="N",
+        help="how many UDIM tiles to fill (default: %(default)s)",
     )
     add(
         "--allow-overlap",

@@ -12,7 +12,6 @@ import numpy as np
 from bpy.types import Object
 
 from .. import solver
-from ..bridge.uv.pack import Packing, pack
 from ..bridge.uv.read import SurfaceData, read_objects, with_uvs
 from ..bridge.uv.write import write_uvs
 from ..solver.arrays import StoredUVs
@@ -107,12 +106,15 @@ def _solve(task: FileTask, model: Model, objects: list[Object], progress: Progre
             uvs = _repaired(replace(surface, uvs=result.uvs), _intent(task), model, progress)
         else:
             surface = surfaces.with_uv_seams(surface) if task.uv_seams else surface
-            result = solver.unwrap(surface, settings, progress)
-            progress.begin("Packing")
-            packing = Packing(margin=task.margin, exact=False, scale=True)
-            uvs = pack(bpy.context, surface, result, packing)
+            result = solver.unwrap(
+                surface, replace(settings, upright=settings.cuts != "auto"), progress
+            )
             uvs = repair_rounding(
-                surface, uvs, mirrored=result.mirrored, decimals=model.decimals, progress=progress
+                surface,
+                result.uvs,
+                mirrored=result.mirrored,
+                decimals=model.decimals,
+                progress=progress,
             )
     except UVError as error:
         raise UserError(f"Cannot {task.command} {reading.names(error.faces)}: {error}") from error
@@ -178,6 +180,7 @@ def _statistics(readings: list[SurfaceData], progress: Progress) -> FileStatisti
         },
         "wound": sum(tile.wound for tile in tiles),
         "distortion": round(worst, 5) if math.isfinite(worst) else None,
+        "coverage": round(sum(tile.coverage for tile in tiles) / len(tiles), 4),
     }
 
 

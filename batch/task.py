@@ -14,7 +14,6 @@ class FileTask:
     source: str
     target: str  # the model to write; `check` writes none, and only names its picture after it
     settings: dict[str, Any] = field(default_factory=dict)  # of `UVSettings`
-    margin: float = 0.0
     uv_seams: bool = True
     per_object: bool = False
     overwrite: bool = False
@@ -44,6 +43,7 @@ class Report:
             parts = [f"{name} {self.figures[name]:,}" for name in shown]
             if self.figures["distortion"] is not None:
                 parts.append(f"distortion {self.figures['distortion']:.3f}")
+            parts.append(f"coverage {self.figures['coverage']:.0%}")
             text = f"ok     {self.input}: {', '.join(parts)}, {self.seconds:.1f} s"
         notes = [f"warning: {warning}" for warning in self.warnings]
         return "\n       ".join([text, *notes, *(f"wrote {path}" for path in self.outputs)])

@@ -40,9 +40,7 @@ def by_operator(path: Path, operator: Callable[[], object]) -> tuple[np.ndarray,
     operator()
     seconds = time.perf_counter() - started
     bpy.ops.object.mode_set(mode="OBJECT")
-    corners = np.empty((len(obj.data.loop_triangles), 3), np.int32)
-    obj.data.loop_triangles.foreach_get("loops", corners.ravel())
-    return scene.corner_uvs(obj)[corners], seconds
+    return scene.triangle_uvs(obj), seconds
 
 
 def by_xatlas(vertices: np.ndarray, faces: np.ndarray) -> tuple[np.ndarray, float]:

@@ -1,6 +1,6 @@
 """How long the add-on keeps Blender waiting: enabling, compiling, the first unwrap, stalls and Esc.
 
-python -m benchmarks.responsiveness [enable compile first stall escape]
+python -m benchmarks.responsiveness [enable compile first stall escape pack]
 
 Each row is measured in a fresh headless Blender. A loop stands in for the window's: it wakes the
 main thread every few milliseconds while a job runs, and notes how late it is.
@@ -13,12 +13,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from unittest.mock import patch
 
 import bpy
+import numpy as np
 
 import flipfree
-from tests.support import ROOT, meshes, scene
+from tests.support import ROOT, layouts, meshes, scene
 
 WAKE_SECONDS = 0.002
 
@@ -40,8 +42,8 @@ def edit_hill(triangles: int) -> None:
     bpy.ops.mesh.select_all(action="SELECT")
 
 
-def timed_unwrap(escape_after: float = float("inf")) -> dict[str, float]:
-    """Run the operator, and return how long it blocked the main thread in each of its phases."""
+def timed_unwrap(escape_after: float = float("inf"), run=None) -> dict[str, float]:
+    """Run Unwrap, or `run`, and return how long it blocked the main thread in each phase."""
     job_type, times = importlib.import_module("flipfree.operators.job").Job, {}
 
     def wait(job, seconds=None):
@@ -55,7 +57,7 @@ def timed_unwrap(escape_after: float = float("inf")) -> dict[str, float]:
 
     started = time.perf_counter()
     with patch.object(job_type, "wait", wait):
-        bpy.ops.flipfree.unwrap()
+        (run or bpy.ops.flipfree.unwrap)()
     return {
         "reading": times["read"] - started,
         "solving": times["stall"],
@@ -118,7 +120,25 @@ def escape() -> str:
     )
 
 
+def pack() -> str:
+    flipfree.register()
+    rng, stalls, stops = np.random.default_rng(0), [], []
+    thorough = partial(bpy.ops.flipfree.pack, effort="THOROUGH")
+    for count in (3, 40, 1000, 10_000):
+        scene.reset()
+        vertices, faces = layouts.mesh(layouts.spread([layouts.blob(rng, 8) for _ in range(count)]))
+        scene.add_object(vertices, faces, uv=vertices[:, :2])
+        if count > 3:  # the first loads the kernels
+            stops += [timed_unwrap(after, thorough)["stopping"] for after in (0.1, 0.5, 1.3, 3.0)]
+        stalls.append(max(timed_unwrap(run=thorough).values()))
+    return (
+        f"Thorough on up to 10,000 islands: longest stall {max(stalls[1:]) * 1e3:.0f} ms, and the "
+        f"thread ends within {max(stops):.2f} s of Esc | 100 ms, 0.5 s"
+    )
+
+
 ROWS = {"enable": enable, "compile": compile_, "first": first, "stall": stall, "escape": escape}
+ROWS["pack"] = pack
 
 
 def main() -> None:
@@ -129,7 +149,7 @@ def main() -> None:
     if arguments.here:
         print(f"| {ROWS[arguments.here]()} |")
         return
-    if {"first", "stall", "escape"} & set(arguments.rows or ROWS):
+    if {"first", "stall", "escape", "pack"} & set(arguments.rows or ROWS):
         from flipfree.solver.runtime import progress, warmup
 
         warmup.Warmup().wait(progress.Progress())

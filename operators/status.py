@@ -28,13 +28,15 @@ class StatusDisplay:
 
     @property
     def text(self) -> str:
-        """The stage, the flips left and the distortion, as far as they are known."""
+        """The stage, the flips left, the distortion and the coverage, as far as they are known."""
         progress = self.progress
         parts = [f"{self.label}: {progress.stage or 'Starting'}"]
         if progress.flipped is not None:
             parts.append(f"{progress.flipped:,} flipped")
         if progress.distortion is not None and progress.distortion < float("inf"):
             parts.append(f"distortion {progress.distortion:.3f}")
+        if progress.coverage is not None:
+            parts.append(f"coverage {progress.coverage:.1%}")
         return ", ".join(parts)
 
     def refresh(self) -> None:

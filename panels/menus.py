@@ -8,7 +8,9 @@ def _draw_tools(menu: Menu, context: Context) -> None:
     layout.operator_context = "INVOKE_DEFAULT"
     layout.separator()
     layout.operator("flipfree.unwrap")
-    layout.operator("flipfree.unwrap", text="Flip-Free Auto Unwrap").cuts = "AUTO"
+    automatic = layout.operator("flipfree.unwrap", text="Flip-Free Auto Unwrap")
+    automatic.cuts, automatic.upright = "AUTO", False
+    layout.operator("flipfree.pack")
     layout.operator("flipfree.unflip", text="Flip-Free Unflip")
     layout.operator("flipfree.relax", text="Flip-Free Relax")
 

@@ -1,4 +1,4 @@
-"""The main UV panel: the Unwrap button, the preview, and the statistics of the current UVs."""
+"""The main UV panel: Unwrap and Pack, the preview, and the statistics of the current UVs."""
 
 import math
 from typing import TYPE_CHECKING
@@ -26,6 +26,9 @@ class _UnwrapPanel:
         button = layout.row()
         button.scale_y = 1.8
         button.operator("flipfree.unwrap", text="Unwrap", icon="UV")
+        row = layout.row(align=True)
+        row.operator("flipfree.pack", text="Pack")
+        row.prop(context.scene.flipfree_unwrap, "effort", text="")
         if select.last_error is not None:
             box = layout.box()
             draw_message(box, context, select.last_error.message, "ERROR")
@@ -74,6 +77,7 @@ def _draw_snapshot(layout: UILayout, context: Context, snapshot: "StatisticsSnap
     for label, name in ("Collapsed", "collapsed"), ("Two-Sided", "two_sided"):
         if counts[name]:
             _row(layout, label, f"{counts[name]:,}")
+    _row(layout, "Coverage", f"{statistics.coverage:.1%}")
     _row(layout, "Mean Distortion", _number(statistics.mean_distortion, "{:.3f}"))
     _row(layout, "Worst Distortion", _number(statistics.worst_distortion, "{:.2f}"))
     pixels = context.scene.flipfree_unwrap.texture_size / context.scene.unit_settings.scale_length

@@ -22,6 +22,7 @@ _HOMES = {
     "deform": "deform.one_call",
     "map_volume": "deform.one_call",
     "measure": "uv.measure",
+    "pack": "uv.pack",
     "parameterize": "uv.flatten.parameterize",
     "relax": "uv.relax",
     "unflip": "uv.unflip",

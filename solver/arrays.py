@@ -28,6 +28,7 @@ Floats5 = Annotated[Floats, "float64[:, :, :, :, ::1]"]
 Ints1 = Annotated[Ints, "int64[::1]"]
 Ints2 = Annotated[Ints, "int64[:, ::1]"]
 Bools1 = Annotated[Bools, "boolean[::1]"]
+Points1 = Annotated[NDArray[np.complex128], "complex128[::1]"]
 
 # 32-bit indices, for tables so large that 64 bits would cost time or memory.
 Compact1 = Annotated[NDArray[np.int32], "int32[::1]"]

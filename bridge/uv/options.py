@@ -9,14 +9,14 @@ from bpy.types import Context, PropertyGroup, Scene
 
 from ...solver.defaults import ENERGIES, METHODS
 from ...solver.errors import UserError
-from ...solver.uv.settings import UVSettings
+from ...solver.uv.settings import MAX_MARGIN, MAX_TILES, UVSettings
 
 FORMAT = 1  # of the settings in a .blend; a version that changes their meaning stores its own
 
 _DEFAULTS = UVSettings()
 _SKIP_SAVE = {"SKIP_SAVE"}  # an operator starts from its defaults or the panel, not its last run
 
-# Names and tooltips. A .blend stores each choice as its index in `ENERGIES` or `METHODS`.
+# Names and tooltips. A .blend stores every choice as its index, so new ones go last.
 _ENERGY_LABELS = {
     "symmetric_gradient": (
         "Symmetric Gradient",
@@ -95,19 +95,67 @@ OPTIONS = {
     ),
     "margin": _float(
         "Margin",
-        0.001,
-        "Space around each packed island, as a share of the image",
+        _DEFAULTS.margin,
+        "Space around each packed island, as a fraction of the image. Gaps are twice this",
         min=0.0,
-        max=0.25,
+        max=MAX_MARGIN,
         step=0.1,
-        precision=3,
+        precision=4,
     ),
     "pack_shape": _enum(
         "Shape",
-        "BOX",
+        _DEFAULTS.pack_shape,
         "The shape of an island when packing",
-        ("BOX", "Bounding Box", "Pack at once, as Blender's Unwrap does"),
-        ("EXACT", "Exact", "Pack more tightly. Blender can be busy with this for many seconds"),
+        ("BOX", "Bounding Box", "Keep a rectangle of the image for each island alone"),
+        ("EXACT", "Exact", "Pack by the true outlines, into concavities and holes"),
+    ),
+    "rotation": _enum(
+        "Rotation",
+        _DEFAULTS.rotation,
+        "How the packer may turn islands",
+        ("ANY", "Any Angle", "Those square to the image, or symmetric, turn by right angles only"),
+        ("RIGHT_ANGLES", "Right Angles", "Turn islands by quarter turns"),
+        ("NONE", "None", "Do not turn islands"),
+    ),
+    "effort": _enum(
+        "Effort",
+        _DEFAULTS.effort,
+        "How long Pack searches",
+        ("QUICK", "Quick", "Pack as Unwrap does"),
+        ("THOROUGH", "Thorough", "Search for some seconds more. Enter keeps the best so far"),
+    ),
+    "tiles": _enum(
+        "Tiles",
+        _DEFAULTS.tiles,
+        "The UDIM tiles to pack into",
+        ("COUNT", "Count", "Fill so many tiles, from 1001"),
+        ("NEEDED", "By Density", "Use as many tiles as the texel density needs"),
+        ("CURRENT", "Current", "Pack each island into the tile that it is in"),
+    ),
+    "tile_count": _int(
+        "Count", _DEFAULTS.tile_count, "How many UDIM tiles", min=1, max=MAX_TILES, soft_max=20
+    ),
+    "group": _enum(
+        "Images",
+        _DEFAULTS.group,
+        "Which islands share an image",
+        ("NONE", "Shared", "Pack all islands together"),
+        ("MATERIAL", "Per Material", "Each material fills an image of its own"),
+        ("OBJECT", "Per Object", "Each object fills an image of its own"),
+    ),
+    "same_density": _bool(
+        "Same Density",
+        _DEFAULTS.same_density,
+        "Give all images and tiles one texel density, that of the fullest",
+    ),
+    "stacks": _enum(
+        "Stacks",
+        _DEFAULTS.stacks,
+        "Which islands are to lie on each other",
+        ("KEEP", "Keep", "Islands that coincide move as one"),
+        ("SEPARATE", "Separate", "Every island gets its own place"),
+        ("FIND", "Stack Copies", "Also give identical and mirrored islands the same UVs"),
+        ("FIND_ASIDE", "Stack Copies Aside", "Likewise, one tile to the right, for baking"),
     ),
     "use_density": _bool(
         "Set Density", False, "Give every island this texel density, instead of filling the image"
@@ -153,6 +201,9 @@ OPTIONS = {
 _PAINTED = "more_texture", "texture_boost", "less_distortion"
 SHAPE_OPTIONS = *_PAINTED, "correct_aspect", "use_subdivision"
 REPAIR_OPTIONS = "hold_boundaries", "remake"  # which Unwrap does not have
+_PACKING_CHOICES = "pack_shape", "rotation", "tiles", "group", "stacks"
+_PACKING_VALUES = "margin", "tile_count", "same_density"
+PACK_OPTIONS = *_PACKING_CHOICES, *_PACKING_VALUES, "use_density", "density"
 
 
 def with_options(*names: str) -> Any:
@@ -191,12 +242,12 @@ def solver_settings(context: Context, owner: Any) -> UVSettings:
     values = option_values(owner)
     metres_per_unit = context.scene.unit_settings.scale_length
     density = values["density"] * metres_per_unit / values["texture_size"]
-    choices = ("energy", "method", "placement", "cuts")
+    choices = ("energy", "method", "placement", "cuts", "effort", *_PACKING_CHOICES)
     plain = ("distortion_limit", "prevent_overlap", "upright", "symmetry", "texture_boost")
     return UVSettings(
         **{name: values[name].lower() for name in choices},
-        **{name: values[name] for name in (*plain, *REPAIR_OPTIONS)},
-        density=density if values["use_density"] else None,
+        **{name: values[name] for name in (*plain, *REPAIR_OPTIONS, *_PACKING_VALUES)},
+        density=density if values["use_density"] or values["tiles"] == "NEEDED" else None,
     )
 
 

@@ -1,7 +1,7 @@
 """Reading one or more mesh objects into one `Surface`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from itertools import zip_longest
 from typing import Any
@@ -16,7 +16,8 @@ from .. import attributes
 from ..objects import editable_objects, stored_mesh
 from . import shape
 from .marks import read_marks
-from .selection import selected_faces, selected_uv_faces, visible_faces
+from .materials import Materials, image_aspect
+from .selection import selected_faces, selected_uv_faces, shown_faces, visible_faces
 from .source import SEAMS, Source, fingerprint, pins_attribute
 
 
@@ -36,11 +37,12 @@ class ReadOptions:
     use_subdivision: bool = False
     more_texture: str = ""  # a vertex group's name
     less_distortion: str = ""  # likewise
+    group: str = "NONE"  # by "MATERIAL", each face has the aspect of its own material's image
 
     @classmethod
     def from_values(cls, values: Mapping[str, Any]) -> "ReadOptions":
         """The options that concern reading, out of all those of a UV tool."""
-        names = "correct_aspect", "use_subdivision", "more_texture", "less_distortion"
+        names = "correct_aspect", "use_subdivision", "more_texture", "less_distortion", "group"
         return cls(**{name: values[name] for name in names})
 
 
@@ -51,6 +53,7 @@ class SurfaceData:
     surface: Surface
     sources: tuple[Source, ...]
     selected_in_view: Bools  # (f,) in the 3D View, whatever the scope and the mode
+    has_different_images: bool  # whether the selected faces' materials have no image in common
 
     def names(self, faces: Sequence[int] = ()) -> str:
         """The quoted names of the objects that have these faces; with no faces, of all."""
@@ -81,8 +84,8 @@ def read_again(context: Context, first: SurfaceData, options: ReadOptions) -> Su
     reading = read_objects(context, objects, options, [source.uv_map for source in first.sources])
     if not np.array_equal(reading.surface.corner_vertices, first.surface.corner_vertices):
         raise UserError(f"{reading.names()} has been edited since. Run the tool again")
-    reading.surface.selected[:] = first.surface.selected
-    return reading
+    surface = replace(reading.surface, selected=first.surface.selected, shown=first.surface.shown)
+    return replace(first, surface=surface, sources=reading.sources)
 
 
 def with_uvs(objects: Sequence[Object]) -> list[Object]:
@@ -107,14 +110,14 @@ def read_objects(
                 f'"{objects[0].name}" has no vertex group "{group}". Choose another, or clear it'
             )
     surfaces, sources, uv_selected, in_view = [], [], [], []
-    starts = np.zeros(3, dtype=int)
+    starts, materials = np.zeros(3, dtype=int), Materials()
     for obj, wanted in zip_longest(objects, uv_maps):
         layer = obj.data.uv_layers.get(wanted or "") or obj.data.uv_layers.active
         uv_map = layer.name if layer else None
         with stored_mesh(obj) as mesh:
-            surfaces.append(_read_object(context, obj, mesh, uv_map, options))
-            face_starts = surfaces[-1].face_starts
-            uv_selected.append(selected_uv_faces(context, obj, mesh, uv_map, face_starts))
+            part = _read_object(context, obj, mesh, uv_map, options)
+            surfaces.append(replace(part, face_materials=materials.of_faces(obj, mesh)))
+            uv_selected.append(selected_uv_faces(context, obj, mesh, uv_map, part.face_starts))
             in_view.append(selected_faces(mesh))
             stops = np.add(starts, [len(mesh.edges), len(mesh.polygons), len(mesh.loops)])
             edges, faces, corners = map(slice, starts.tolist(), stops.tolist())
@@ -125,7 +128,11 @@ def read_objects(
     in_uv_editor = surface.selected & np.concatenate(uv_selected)
     if options.scope is Scope.SELECTED and in_uv_editor.any():
         surface.selected[:] = in_uv_editor
-    return SurfaceData(surface, tuple(sources), np.concatenate(in_view))
+    numbers = surface.images("material")
+    if options.group == "MATERIAL" and options.correct_aspect:
+        surface = replace(surface, face_aspects=materials.aspects()[numbers])
+    differ = materials.have_different_images(np.flatnonzero(np.bincount(numbers[surface.selected])))
+    return SurfaceData(surface, tuple(sources), np.concatenate(in_view), differ)
 
 
 def _read_object(
@@ -156,10 +163,11 @@ def _read_object(
         pinned=attributes.read_flags(mesh, pins_attribute(uv_map), corners),
         face_objects=np.zeros(faces, np.int32),
         object_sizes=np.array([_bounding_diagonal(positions)]),
-        aspects=np.array([shape.image_aspect(obj) if options.correct_aspect else 1.0]),
+        aspects=np.array([image_aspect(obj.active_material) if options.correct_aspect else 1.0]),
         more_texture=_weights(obj, mesh, options.more_texture),
         less_distortion=_weights(obj, mesh, options.less_distortion),
         edge_marks=read_marks(obj, mesh),
+        shown=shown_faces(context, mesh) if obj.mode == "EDIT" else None,
     )
 
 

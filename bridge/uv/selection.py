@@ -26,6 +26,12 @@ def selected_faces(mesh: Mesh) -> Bools:
     return read_flags(mesh, ".select_poly", len(mesh.polygons)) & visible_faces(mesh)
 
 
+def shown_faces(context: Context, mesh: Mesh) -> Bools:
+    """(f,) the faces of an edited mesh that the UV Editor shows."""
+    is_synced = context.scene.tool_settings.use_uv_select_sync
+    return visible_faces(mesh) if is_synced else selected_faces(mesh)
+
+
 def in_uv_editor(context: Context) -> bool:
     """Whether the tool was called from the UV Editor."""
     return context.area is not None and context.area.type == "IMAGE_EDITOR"

@@ -1,9 +1,9 @@
-"""The rest shape on which lengths are measured, as the artist sees it, and its image's aspect."""
+"""The rest shape on which lengths are measured, as the artist sees it."""
 
 from collections.abc import Collection
 
 import numpy as np
-from bpy.types import Context, Image, Mesh, Object, ShapeKey
+from bpy.types import Context, Mesh, Object, ShapeKey
 
 from ...solver.arrays import Floats
 from ..attributes import read_array, read_positions, read_weights, write_attribute
@@ -46,22 +46,6 @@ def subdivided_positions(context: Context, obj: Object, positions: Floats) -> Fl
             setattr(copy, name, getattr(modifier, name))
         smooth = scratch.evaluated_get(context.evaluated_depsgraph_get()).data
         return read_positions(smooth)[: len(positions)].astype(np.float64)
-
-
-def image_aspect(obj: Object) -> float:
-    """Width over height of the image in the object's active material; 1 without one."""
-    image = _active_image(obj)
-    if image is None or 0 in image.size[:]:
-        return 1.0
-    return image.size[0] * image.display_aspect[0] / (image.size[1] * image.display_aspect[1])
-
-
-def _active_image(obj: Object) -> Image | None:
-    tree = obj.active_material.node_tree if obj.active_material else None
-    if tree is None:
-        return None
-    nodes = [tree.nodes.active, *tree.nodes]
-    return next((n.image for n in nodes if n and n.type == "TEX_IMAGE" and n.image), None)
 
 
 def _key_positions(key: ShapeKey) -> Floats:

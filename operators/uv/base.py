@@ -1,6 +1,5 @@
-"""The base of the tools that compute UVs: reading, packing, checking, writing and reporting."""
+"""The base of the tools that compute UVs: reading, writing and reporting."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from bpy.types import Context, Event, Operator
@@ -16,7 +15,6 @@ from . import select
 
 if TYPE_CHECKING:
     from ...bridge.uv.read import SurfaceData
-    from ...solver.arrays import StoredUVs
     from ...solver.uv.islands.surface import Surface
     from ...solver.uv.results import UVResult
 
@@ -73,45 +71,43 @@ class UVOperator(UVModePoll, BackgroundOperator):
     def write(self, context: Context, result: "UVResult") -> str:
         from ...bridge.uv.write import write_uvs
 
-        uvs = self.packed(context, result)
         seams = result.cuts if getattr(self, "mark_seams", False) else None
         with object_mode(context):
-            write_uvs(self.reading, uvs, seams)
+            write_uvs(self.reading, result.uvs, seams)
         if any(source.find().mode != "EDIT" for source in self.reading.sources):
             request_full_undo_step()  # the artist may have begun to edit another object
         line = self.summary(result)
-        if warnings := [*result.warnings, *self.warnings(result, uvs)]:
-            self.report({"WARNING"}, ". ".join([line, *(text.rstrip(".") for text in warnings)]))
+        if warnings := [text.rstrip(".") for text in result.warnings]:
+            self.report({"WARNING"}, ". ".join([line, *warnings]))
             return ""
         return line
 
-    def packed(self, context: Context, result: "UVResult") -> "StoredUVs":
-        """(c, 2) the UVs to store, packed as the options say, and still without a flip."""
-        from ...bridge.uv.pack import Packing, pack
-        from ...solver.uv.rounding import repair_rounding
-
-        values, surface = options.option_values(self), self.reading.surface
-        exact, scale = values["pack_shape"] == "EXACT", not values["use_density"]
-        packing = Packing(margin=values["margin"], exact=exact, scale=scale)
-        uvs = pack(context, surface, result, packing)
-        if uvs is result.uvs:
-            return uvs
-        solved = replace(surface, selected=result.face_islands >= 0)
-        return repair_rounding(solved, uvs, mirrored=result.mirrored)
-
     def summary(self, result: "UVResult") -> str:
         """The one-line report."""
+        parts = [*self.figures(result), f"{self.seconds:.2f} s"]
+        line = f"{self.bl_label}{' (stopped early)' * result.stopped}: {', '.join(parts)}"
+        is_shared = result.coverage is not None and getattr(self, "group", "") == "NONE"
+        if is_shared and self.reading.has_different_images:
+            line += ". The materials have different images: set Images to Per Material to fill each"
+        return line
+
+    def figures(self, result: "UVResult") -> list[str]:
+        """What the report says of the result."""
         parts = [counted(result.islands, "island"), "0 flipped"]
         if result.repaired:
             parts[1] += f" (was {result.repaired:,})"
         if len(result.cuts):
             parts.append(f"{counted(len(result.cuts), 'edge')} cut")
-        parts += [f"distortion {result.distortion:.3f}", f"{self.seconds:.2f} s"]
-        return f"{self.bl_label}{' (stopped early)' * result.stopped}: {', '.join(parts)}"
+        return [*parts, f"distortion {result.distortion:.3f}", *self.packing_figures(result)]
 
-    def warnings(self, result: "UVResult", uvs: "StoredUVs") -> list[str]:
-        """What the artist should know of the stored UVs, beyond what the solver said."""
-        return []
+    @staticmethod
+    def packing_figures(result: "UVResult") -> list[str]:
+        """What the report says of the packing, if there was any."""
+        if result.coverage is None:
+            return []
+        stacked = [f"{result.stacked:,} stacked"] * (result.stacked > 0)
+        tiles = f" of {result.tiles} tiles" * (result.tiles > 1)
+        return [*stacked, f"coverage {result.coverage:.1%}{tiles}"]
 
     def explain(self, context: Context, error: InputError) -> str:
         if isinstance(error, UserError) or not hasattr(self, "reading"):

@@ -23,17 +23,49 @@ def draw_islands(layout: UILayout, owner: Any, context: Context) -> None:
 def draw_placement(layout: UILayout, owner: Any, context: Context) -> None:
     """Where the islands go."""
     layout.row().prop(owner, "placement", expand=True)
-    packing = _dimmed(layout, owner.placement == "PACK")
-    for name in ("pack_shape", "margin", "upright"):
-        packing.prop(owner, name)
+    is_redo = isinstance(owner, Operator)  # in the sidebar, the options are Pack's as well
+    _dimmed(layout, owner.placement == "PACK").prop(owner, "upright")
+    draw_packing(_dimmed(layout, owner.placement == "PACK" or not is_redo), owner, context)
+
+
+def draw_packing(layout: UILayout, owner: Any, context: Context) -> None:
+    """The packer's options."""
+    is_upright = isinstance(owner, Operator) and getattr(owner, "upright", False)
+    _dimmed(layout, not is_upright).prop(owner, "rotation")
+    layout.prop(owner, "pack_shape")
+    column = layout.column(align=True)
+    column.prop(owner, "margin")
+    note = column.row()
+    note.alignment = "RIGHT"
+    note.label(text=margin_in_pixels(owner, context))
+    layout.prop(owner, "tiles")
+    if owner.tiles == "COUNT":
+        layout.prop(owner, "tile_count")
+    layout.prop(owner, "group")
+    _dimmed(layout, owner.group != "NONE" or owner.tiles == "CURRENT").prop(owner, "same_density")
+    layout.prop(owner, "stacks")
+
+
+def margin_in_pixels(owner: Any, context: Context) -> str:
+    """The margin and the gap, on the active material's image at the Texture Size."""
+    from ...bridge.uv.materials import image_aspect
+
+    material = context.object.active_material if context.object and owner.correct_aspect else None
+    pixels = owner.margin * owner.texture_size * max(1.0, image_aspect(material))
+    return f"{pixels:.1f} px, {2 * pixels:.1f} px between islands"
+
+
+def draw_set_density(layout: UILayout, owner: Any) -> None:
+    """The texel density to pack at."""
+    _dimmed(layout, owner.tiles != "NEEDED").prop(owner, "use_density")
+    is_set = owner.use_density or owner.tiles == "NEEDED"
+    _dimmed(layout, is_set).prop(owner, "density", text="Pixels/m")
+    layout.prop(owner, "texture_size")
 
 
 def draw_density(layout: UILayout, owner: Any, context: Context) -> None:
     """How much of the image each part gets."""
-    packing = _dimmed(layout, owner.placement == "PACK")
-    packing.prop(owner, "use_density")
-    _dimmed(packing, owner.use_density).prop(owner, "density", text="Pixels/m")
-    layout.prop(owner, "texture_size")
+    draw_set_density(layout, owner)
     _vertex_group(layout, owner, "more_texture", context)
     if owner.more_texture:
         layout.prop(owner, "texture_boost")

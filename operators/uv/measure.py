@@ -145,6 +145,7 @@ def _cache_key(context: Context) -> tuple[Any, ...]:
         context.window_manager.flipfree_preview.mode,
         {(obj.mode, obj.data.uv_layers.active.name, obj.scale[:]) for obj in objects},
         context.scene.flipfree_unwrap.correct_aspect,
+        context.scene.flipfree_unwrap.group,
         context.scene.tool_settings.use_uv_select_sync,
     )
 

@@ -46,7 +46,10 @@ class StatisticsTask:
         self, context: Context, objects: list[Object], mode: str, build_overlay: OverlayBuilder
     ) -> None:
         settings = context.scene.flipfree_unwrap
-        options = ReadOptions(scope=Scope.VISIBLE, correct_aspect=settings.correct_aspect)
+        options = ReadOptions(
+            scope=Scope.VISIBLE, correct_aspect=settings.correct_aspect, group=settings.group
+        )
+        self._group = settings.group.lower()
         self._mode, self._build_overlay = mode, build_overlay
         self._reading = read_objects(context, objects, options)
         self._evaluated: list[EvaluatedMesh | None] = []
@@ -58,7 +61,7 @@ class StatisticsTask:
                 self._in_editor = self._reading.selected_in_view
 
     def __call__(self, progress: Progress) -> StatisticsSnapshot:
-        statistics = solver.measure(self._reading.surface, progress)
+        statistics = solver.measure(self._reading.surface, progress, group=self._group)
         names = ("flipped", "overlapping", "stacked", "collapsed", "two_sided")
         counts = {name: int(getattr(statistics, name).sum()) for name in names}
         snapshot = StatisticsSnapshot(self._mode, statistics, counts)

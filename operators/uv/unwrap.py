@@ -11,11 +11,10 @@ from . import forms
 from .base import UVOperator, UVTask
 
 if TYPE_CHECKING:
-    from ...solver.arrays import StoredUVs
     from ...solver.uv.results import UVResult
 
 
-@with_options(*(name for name in OPTIONS if name not in REPAIR_OPTIONS))
+@with_options(*(name for name in OPTIONS if name not in (*REPAIR_OPTIONS, "effort")))
 class FLIPFREE_OT_unwrap(UVOperator):
     """Unwrap the selection at its seams, with the least distortion and no flipped face"""
 
@@ -34,14 +33,6 @@ class FLIPFREE_OT_unwrap(UVOperator):
     @staticmethod
     def solve(task: UVTask, progress: Progress) -> "UVResult":
         return solver.unwrap(task.surface, task.settings, progress)
-
-    def warnings(self, result: "UVResult", uvs: "StoredUVs") -> list[str]:
-        if not self.use_density or result.placed.all():
-            return []
-        free = (result.face_islands >= 0) & ~result.placed[result.face_islands]
-        if uvs[free[self.reading.surface.corner_faces()]].max() <= 1:
-            return []
-        return ["At this density the islands reach past the image: lower it, or use a larger one"]
 
     def draw(self, context: Context) -> None:
         self.layout.use_property_split = True

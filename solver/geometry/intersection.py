@@ -95,3 +95,13 @@ def segment_offsets(point: Points, start: Points, end: Points) -> tuple[Points, 
     """The vector to each point from the closest on its segment, and that one's parameter."""
     along = np.clip(((point - start) / (end - start)).real, 0, 1)
     return point - start - along * (end - start), along
+
+
+@inline
+def segment_offset(point: complex, start: complex, end: complex) -> tuple[complex, float]:
+    """`segment_offsets` for kernels. The segment may have no length."""
+    step, offset = end - start, point - start
+    squared = step.real * step.real + step.imag * step.imag
+    along = (offset.real * step.real + offset.imag * step.imag) / squared if squared > 0 else 0.0
+    along = min(max(along, 0.0), 1.0)
+    return offset - along * step, along

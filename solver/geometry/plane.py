@@ -31,6 +31,11 @@ def direction(values: Points) -> Points:
     return groups.divide(values, np.abs(values), 1.0)
 
 
+def stretched(points: Points, factors: Points | complex) -> Points:
+    """Each point's x times its factor's real part, and its y times the imaginary part."""
+    return points.real * factors.real + 1j * (points.imag * factors.imag)
+
+
 def polygon_areas(points: Points, starts: Ints) -> Floats:
     """The signed areas of polygons whose corners are runs of `points`, by the shoelace formula."""
     # From a corner of its own, or a tiny polygon's area would be lost to rounding.

@@ -11,12 +11,13 @@ class Cancelled(Exception):
 
 @dataclass
 class Progress:
-    """The solve writes the first four fields and the observer the last two, so none is locked."""
+    """The solve writes the first five fields and the observer the last two, so none is locked."""
 
     stage: str = ""  # what is being done, in the artist's words
     fraction: float = 0.0  # roughly how much of this stage is done, from 0 to 1
     flipped: int | None = None
     distortion: float | None = None  # of the map that accepting now would keep, if that is known
+    coverage: float | None = None  # likewise, while packing
     cancelled: bool = False  # stop now; no result is wanted
     accepted: bool = False  # stop as soon as there is a flip-free result to return
 

@@ -12,6 +12,7 @@ from .islands.charts import Charts
 from .islands.current import CurrentIslands, Deliberate
 from .islands.distortion import Distortion
 from .islands.surface import Surface
+from .packing.coverage import coverage
 from .problem import UVProblem
 from .results import UVStatistics
 from .settings import UVSettings
@@ -28,9 +29,16 @@ def flipped_faces(surface: Surface, intent: Deliberate = Deliberate.ALL) -> Bool
 
 
 def measure(
-    surface: Surface, progress: Progress | None = None, *, overlaps: bool = True
+    surface: Surface,
+    progress: Progress | None = None,
+    *,
+    overlaps: bool = True,
+    group: str = "none",
 ) -> UVStatistics:
-    """Statistics of the selected faces. `overlaps=False` skips the slowest, and reports none."""
+    """Statistics of the selected faces. `overlaps=False` skips the slowest, and reports none.
+
+    The coverage is of a separate image for each `group`, as in `UVSettings`.
+    """
     progress = progress or Progress()
     progress.begin("Measuring")
     current = CurrentIslands(checked(surface))
@@ -43,10 +51,10 @@ def measure(
 
     # The triangles that overlap their own island, and those that overlap another.
     own, other = np.zeros((2, len(charts.faces)), dtype=bool)
+    faces = surface.triangle_faces[charts.triangles]
+    tested = ~charts.degenerate & ~collapsed[faces]
+    corners = charts.at_vertices(charts.surface.uvs)[charts.faces[tested]].astype(np.float64)
     if overlaps:
-        tested = ~charts.degenerate & ~collapsed[surface.triangle_faces[charts.triangles]]
-        welded = charts.at_vertices(charts.surface.uvs)
-        corners = welded[charts.faces[tested]].astype(np.float64)
         islands = charts.triangle_islands[tested]
         own[tested], other[tested] = overlapping_triangles(corners, islands, progress)
 
@@ -71,6 +79,7 @@ def measure(
         wound=int((injectivity.wound(charts, uv) & ~exempt[charts.vertex_islands]).sum()),
         mean_distortion=distortion.overall("symmetric_dirichlet"),
         worst_distortion=float(distortion.of_triangles().max()),
+        coverage=coverage(corners, surface.images(group)[faces[tested]], (own | other)[tested]),
         density=density,
         density_spread=float(densities.max() / densities.min()) if len(densities) else 1.0,
         angle_distortion=_by_face(charts, half + np.sqrt(half**2 - 1), areas),

@@ -1,4 +1,4 @@
-"""The steps that `unwrap` and `relax` share: cut, flatten, guide, remove overlaps and place."""
+"""The steps that `unwrap` and `relax` share: cut, flatten, guide, remove overlaps and pack."""
 
 from dataclasses import replace
 
@@ -9,6 +9,7 @@ from ..geometry import groups
 from ..optimiser.constraints import ConstraintConflict, Constraints
 from ..result import Record, Status
 from ..runtime.progress import Progress
+from .arrangement import kept_apart, packed
 from .cutting import cut
 from .guides.constraints import find_guides
 from .guides.edges import MarkedEdges
@@ -42,7 +43,10 @@ class UnwrapPipeline:
         self._remove_overlaps(constraints)
 
         self.progress.begin("Arranging")
-        uv = placement.arranged(placement.rotated(self.uv, oriented))
+        uv = placement.scaled(placement.rotated(self.uv, oriented))
+        uv, warnings = kept_apart(problem, uv, placement, self.progress)
+        uv, atlas = packed(problem, uv, placement, guided, self.progress)
+        self.warnings += [*warnings, *atlas.warnings]
         with self.progress.provisional():
             uvs, tangled = LocalRepair(problem, self.progress).run(uv)
         if tangled.any():
@@ -66,6 +70,9 @@ class UnwrapPipeline:
             mirrored=charts.faces_in(problem.mirrored),
             cuts=np.unique(cuts).astype(np.int64),
             distortion=distortion.overall(problem.settings.energy),
+            coverage=atlas.coverage,
+            tiles=atlas.tiles,
+            margin=atlas.margin,
             stopped=self.progress.accepted,
             warnings=tuple(self.warnings),
             history=self.history,

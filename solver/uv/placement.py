@@ -1,4 +1,4 @@
-"""Rotate, scale and translate whole islands: upright and packed, or back to where they were."""
+"""Rotate, scale and translate whole islands: upright at one density, or back to where they were."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,12 +10,15 @@ from ..geometry import groups, procrustes
 from ..geometry.measures import signed_areas
 from ..geometry.plane import BoundingBoxes, Points, as_complex, as_real, direction
 from .islands.uv_areas import UVAreas
-from .packing.shelves import pack_shelves
 from .problem import UVProblem
 
 # An island's up is the model's z, or failing that y or x. An axis is skipped if its mean gradient
 # over the island is below this fraction of the largest of the three.
 MIN_GRADIENT = 0.3
+# Faces that cover their bounding box this many times, as after UV Reset, have no layout to keep.
+MAX_LAYERS = 1.9
+# An island is as it was if a similarity takes it there, to this fraction of its size.
+UNCHANGED = 0.05
 
 
 @dataclass(frozen=True)
@@ -30,60 +33,70 @@ class Placement:
         problem = self.problem
         if problem.settings.placement != "in_place":
             return np.zeros(problem.charts.count, dtype=bool)
-        return ~problem.fixed & ~self._uv_areas.collapsed
+        return ~problem.fixed & ~self._uv_areas.collapsed & ~self._piled
 
     @cached_property
     def placed(self) -> Bools:
         """(count,) the islands not to be packed. One collapsed at the origin never had UVs."""
         if self.problem.settings.placement != "in_place":
             return self.problem.has_pins
-        return self.problem.has_pins | self.in_place | (self._current[0] != 0)
+        return self.problem.has_pins | self.in_place | ((self._current[0] != 0) & ~self._piled)
+
+    @cached_property
+    def resumes(self) -> bool:
+        """Whether the packer starts from the current layout, which has room for what is pinned."""
+        return bool(self.problem.has_pins.any())
 
     def rotated(self, uv: Floats, oriented: Bools | bool = False) -> Floats:
         """The map with each island rotated as before, or upright, unless already `oriented`."""
         problem, charts, points = self.problem, self.problem.charts, as_complex(uv)
-        rotations = np.ones(charts.count, dtype=np.complex128)
-        if problem.settings.upright:
-            rotations = self._upright(points)
-        if self.in_place.any():
+        rotations, may_resume = self._upright(points), self.resumes and not problem.settings.upright
+        if self.in_place.any() or may_resume:
             vertices = charts.corner_vertices[charts.corners]
             before = problem.from_stored(charts.surface.uvs, charts.corners)
             islands = charts.vertex_islands[vertices]
-            fit = procrustes.fit(uv[vertices], before, islands, charts.count)
-            rotations = np.where(self.in_place, fit.factors, rotations)
+            fit = procrustes.fit(uv[vertices], before, islands, charts.count, scaling=True)
+            errors = groups.means(
+                islands, ((fit.apply(uv[vertices], islands) - before) ** 2).sum(1), charts.count
+            )
+            unchanged = may_resume & (errors < UNCHANGED**2 * self._current[1])
+            rotations = np.where(self.in_place | unchanged, direction(fit.factors), rotations)
         rotations = np.where(oriented, 1, rotations)
         return as_real(self._transformed(points, rotations, problem.anchors, problem.anchors))
 
-    def arranged(self, uv: Floats) -> Floats:
-        """The rotated map (n, 2) with each island scaled and translated to its final place."""
+    @cached_property
+    def rest_areas(self) -> Floats:
+        """(count,) each island's area in 3D, weighted by the painted density."""
+        return self.problem.charts.island_sums(self.problem.charts.areas * self.problem.scales**2)
+
+    def scaled(self, uv: Floats) -> Floats:
+        """The rotated map (n, 2) with the placed islands in their places, and all at one density.
+
+        The free ones are left for the packer: where they were, if that matters to it.
+        """
         problem, charts, points = self.problem, self.problem.charts, as_complex(uv)
-        rest_areas = charts.island_sums(charts.areas * problem.scales**2)
+        settings, rest_areas = problem.settings, self.rest_areas
         mapped = np.abs(signed_areas(uv, charts.faces))
         areas = charts.island_sums(np.where(charts.degenerate, 0.0, mapped))
         scales = np.sqrt(groups.divide(rest_areas, np.where(rest_areas > 0, areas, 0), 1.0))
-
-        boxes = BoundingBoxes.of(charts.vertex_islands, points, charts.count)
-        free = ~self.placed
-        packed = free if free.any() else ~self.in_place
-        corners = np.zeros(charts.count, dtype=np.complex128)
-        corners[packed], extent = pack_shelves((boxes.sizes * scales)[packed])
-        tile_density = 1 / max(extent.real / np.abs(problem.u_factors).min(), extent.imag)
-        pivots, destinations = boxes.corners, corners
-        density = problem.settings.density or tile_density
-
-        # A placed island whose scale is free takes the density of those whose scale is fixed.
-        sized = (problem.fixed | self.in_place) & (rest_areas > 0)
-        if sized.any() and not problem.settings.density:
-            final = np.where(self.in_place, self._current[1], areas)
-            density = np.where(free, density, np.sqrt(final[sized].sum() / rest_areas[sized].sum()))
-        scales, destinations = scales * density, destinations * density
-        if problem.settings.placement == "in_place":
+        pivots = destinations = problem.anchors
+        density = 1 / (np.sqrt(2 * rest_areas.sum()) or 1.0)  # about what would fill a tile
+        if self.resumes or settings.placement == "in_place" or settings.tiles == "current":
+            # The density of the islands whose scale is fixed, or else that which all of them had.
+            sized = (problem.fixed | self.in_place) & (rest_areas > 0)
+            if not sized.any() and self.resumes:
+                sized = ~self._uv_areas.collapsed & ~self._piled & (rest_areas > 0)
+            if sized.any():
+                final = np.where(problem.fixed, areas, self._current[1])
+                density = np.sqrt(final[sized].sum() / rest_areas[sized].sum())
+            pivots = np.where(
+                problem.has_pins, pivots, self._centroids(points[charts.faces], mapped)
+            )
+            destinations = np.where(problem.has_pins, destinations, self._current[0])
+        scales = scales * (settings.density or density)
+        if self.in_place.any():
             area_ratios = groups.divide(self._current[1], charts.island_sums(mapped), 1.0)
             scales = np.where(self.in_place, np.sqrt(area_ratios), scales)
-            pivots = np.where(free, pivots, self._centroids(points[charts.faces], mapped))
-            destinations = np.where(free, destinations, self._current[0])
-        pivots = np.where(problem.has_pins, problem.anchors, pivots)
-        destinations = np.where(problem.has_pins, problem.anchors, destinations)
         return as_real(self._transformed(points, scales, pivots, destinations))
 
     def _transformed(self, points: Points, factors: np.ndarray, old: Points, new: Points) -> Points:
@@ -113,6 +126,16 @@ class Placement:
         charts = self.problem.charts
         weights = np.where((charts.island_sums(areas) > 0)[charts.triangle_islands], areas, 1.0)
         return groups.means(charts.triangle_islands, corners.mean(axis=1), charts.count, weights)
+
+    @cached_property
+    def _piled(self) -> Bools:
+        """(count,) the islands whose faces lie on each other in the current UVs."""
+        charts = self.problem.charts
+        islands = charts.vertex_islands[charts.corner_vertices[charts.corners]]
+        sizes = BoundingBoxes.of(
+            islands, as_complex(charts.surface.uvs[charts.corners]), charts.count
+        ).sizes
+        return self._uv_areas.areas > MAX_LAYERS * sizes.real * sizes.imag
 
     @cached_property
     def _uv_areas(self) -> UVAreas:

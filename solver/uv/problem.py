@@ -53,7 +53,7 @@ class UVProblem:
     @cached_property
     def u_factors(self) -> Floats:
         """(count,) the factor from stored u to solver coordinates."""
-        return self.charts.surface.aspects[self.charts.objects] * np.where(self.mirrored, -1, 1)
+        return self.charts.aspects * np.where(self.mirrored, -1, 1)
 
     def from_stored(self, uvs: np.ndarray, corners: Indices) -> Floats:
         """(k, 2) the `corners` (k,) of stored UVs (c, 2), in solver coordinates."""

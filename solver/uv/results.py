@@ -35,6 +35,10 @@ class UVResult:
     mirrored: Bools  # (f,) in an island that the artist had mirrored, and that stays so
     cuts: Ints  # the edges that were cut, beyond the seams
     distortion: float  # of the chosen energy, each island at its optimal scale: 1 is none
+    coverage: float | None = None  # the fraction of its tiles that a packed layout covers
+    tiles: int = 0  # how many tiles it was packed into, over all images
+    margin: float | None = None  # the margin that it was packed with
+    stacked: int = 0  # how many islands lie on another on purpose, and were packed with it
     repaired: int = 0  # how many faces were flipped before `unflip` or `relax`
     spared: DeliberateCounts = field(default_factory=DeliberateCounts)
     stopped: bool = False  # the caller accepted the best result so far
@@ -76,6 +80,7 @@ class UVStatistics:
     wound: int  # interior vertices that the map wraps more than once
     mean_distortion: float  # symmetric Dirichlet of unflipped faces, at each island's best scale
     worst_distortion: float  # the same, of the worst triangle
+    coverage: float  # the fraction of the tiles in use that the faces cover
     density: float  # mean UV length, in image heights, for each unit of length
     density_spread: float  # the densest island's texel density over the sparsest's: 1 is even
     angle_distortion: Floats  # (f,) σ₁/σ₂, the ratio of singular values: 1 is none

@@ -10,12 +10,20 @@ _CHOICES = {
     "method": METHODS,
     "placement": ("pack", "in_place"),
     "cuts": ("needed", "auto", "none"),
+    "pack_shape": ("exact", "box"),
+    "rotation": ("any", "right_angles", "none"),
+    "effort": ("quick", "thorough"),
+    "tiles": ("count", "needed", "current"),
+    "group": ("none", "material", "object"),
+    "stacks": ("keep", "separate", "find", "find_aside"),
 }
+MAX_MARGIN = 0.25
+MAX_TILES = 1000  # UDIMs 1001 to 2000
 
 
 @dataclass(frozen=True, kw_only=True)
 class UVSettings:
-    """The options of `unwrap`, and the few that `relax` and `unflip` read."""
+    """The options of `unwrap` and `pack`, and the few that `relax` and `unflip` read."""
 
     energy: str = "symmetric_gradient"
     method: str = "auto"
@@ -31,12 +39,28 @@ class UVSettings:
     remake: bool = False  # `unflip` and `relax`: unwrap collapsed and projected faces again
     history: bool = False  # keep the iterations of the last solve, in `UVResult.history`
 
+    margin: float = 0.001  # around each island, as a fraction of the image's longer side
+    pack_shape: str = "exact"
+    rotation: str = "any"  # `unwrap` reads it only if `upright` is off
+    effort: str = "quick"
+    tiles: str = "count"  # `tile_count` UDIMs, those that `density` needs, or the islands' own
+    tile_count: int = 1
+    group: str = "none"  # each material, or each object, is packed into an image of its own
+    same_density: bool = False  # across groups, and across the islands' own tiles
+    stacks: str = "keep"
+
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) not in choices:
                 raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
         if not self.distortion_limit > 1:
             raise InputError(f"distortion_limit must be above 1, not {self.distortion_limit}")
+        if not 0 <= self.margin <= MAX_MARGIN:
+            raise InputError(f"margin must be from 0 to {MAX_MARGIN}, not {self.margin}")
+        if self.tile_count not in range(1, MAX_TILES + 1):
+            raise InputError(f"tile_count must be from 1 to {MAX_TILES}, not {self.tile_count}")
+        if self.tiles == "needed" and self.density is None:
+            raise InputError('tiles="needed" takes a density')
         for name in ("density", "texture_boost"):
             value = getattr(self, name)
             if value is not None and not 0 < value < float("inf"):

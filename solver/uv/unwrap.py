@@ -1,5 +1,7 @@
 """Unwrap: compute new UVs for the islands that the seams define."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Bools
@@ -14,7 +16,9 @@ from .pinned_corners import PinnedCorners
 from .pipeline import UnwrapPipeline
 from .problem import UVProblem
 from .results import UVResult
+from .rounding import repair_rounding
 from .settings import UVSettings
+from .stacking import Copies
 
 # An island stays mirrored if this fraction of its area was. Less may be chance, as in a projection.
 MIN_MIRRORED = 0.9
@@ -27,6 +31,20 @@ def unwrap(
     settings, progress = settings or UVSettings(), progress or Progress()
     progress.begin("Finding islands")
     surface = checked(surface, "unwrapping")
+    if settings.group == "material":  # an island cannot be in two images
+        surface = replace(
+            surface, seams=surface.seams | surface.borders(surface.images("material"))
+        )
+    if settings.placement != "pack" or not settings.stacks.startswith("find"):
+        return _unwrapped(surface, settings, progress)
+    charts = Charts.at_seams(surface)
+    copies = Copies(charts, settings, excluded=np.zeros(charts.count, bool))
+    result = copies.stacked(_unwrapped(copies.originals, settings, progress))
+    uvs = repair_rounding(surface, result.uvs, mirrored=result.mirrored, progress=progress)
+    return replace(result, uvs=uvs)
+
+
+def _unwrapped(surface: Surface, settings: UVSettings, progress: Progress) -> UVResult:
     current, in_place = CurrentIslands(surface), settings.placement == "in_place"
     pinned = PinnedCorners(surface.pinned, in_place and current.stitches(seams=True))
     charts = Charts.at_seams(pinned.pinning(surface))

@@ -11,7 +11,7 @@ from PIL import Image
 from flipfree.batch import pool
 from flipfree.batch.command import main
 from flipfree.batch.task import FileTask
-from tests.support import meshes
+from tests.support import layouts, meshes
 from tests.support.models import obj_numbers, obj_text, obj_uv_areas
 
 
@@ -141,6 +141,14 @@ def test_old_uv_islands_become_seams_unless_ignored(tmp_path, command):
     for options, islands in ((), 2), (("--ignore-uv-seams",), 1):
         _, reports = command("unwrap", "two.obj", "-o", "out", *options)
         assert reports["two.obj"]["figures"]["islands"] == islands
+
+
+def test_unwrap_packs_into_tiles_and_reports_the_coverage(tmp_path, command):
+    vertices, faces = layouts.mesh(layouts.spread([layouts.rectangle()] * 8))
+    (tmp_path / "squares.obj").write_text(obj_text(vertices, faces))
+    options = "--tiles", "2", "--margin", "0.01", "--effort", "thorough"
+    _, reports = command("unwrap", "squares.obj", "-o", "out", *options)
+    assert reports["squares.obj"]["figures"]["coverage"] == pytest.approx(0.96**2, abs=1e-3)
 
 
 def test_no_output_replaces_an_input_or_another_output(tmp_path, command):

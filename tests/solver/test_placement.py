@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from flipfree.solver import Cancelled, Progress, Surface, UVSettings, measure, unwrap
+from flipfree.solver import Cancelled, Progress, Surface, UVSettings, measure, relax, unwrap
 from flipfree.solver.geometry.plane import phasors
 from flipfree.solver.uv.islands.errors import ForcedFlips
-from tests.support import hard_meshes, judge, meshes, surfaces
+from tests.support import hard_meshes, judge, layouts, meshes, surfaces
 
 BUMP = surfaces.of(meshes.bump(8, quads=True))
 SHEET = surfaces.of(meshes.grid(4, 4, quads=True))
@@ -28,11 +28,84 @@ def test_two_pins_set_the_position_rotation_and_scale():
     assert result.placed.all()
 
 
-def test_one_pin_only_translates_its_island():
+def test_one_pin_holds_its_island_which_grows_until_it_meets_the_border():
     huge = replace(SHEET, positions=SHEET.positions * 1000, object_sizes=np.array([1400.0]))
-    free, pinned = unwrapped(huge), unwrapped(surfaces.with_pins(huge, {12: (0.3, 0.7)}))
-    assert np.ptp(pinned.uvs - free.uvs, axis=0).max() < 1e-5
-    assert pinned.placed.all() and not free.placed.any()
+    pinned = unwrapped(surfaces.with_pins(huge, {12: (0.3, 0.7)}))
+    expected = (surfaces.corner_points(SHEET)[:, :2] - 0.5) * 2 * 0.299 + [0.3, 0.7]
+    assert pinned.uvs == pytest.approx(expected, abs=1e-5)
+    assert pinned.placed.all() and not unwrapped(huge).placed.any()
+
+
+def hills(count=6):
+    """Islands of several sizes, and the island of each triangle."""
+    points, faces = meshes.bump(4, quads=True)
+    sizes = np.random.default_rng(0).uniform(0.4, 1, (count, 3))
+    surface = Surface.joined([surfaces.of((points * size, faces)) for size in sizes])
+    return surface, surface.face_objects[surface.triangle_faces]
+
+
+@pytest.mark.parametrize("upright", [True, False])
+@pytest.mark.parametrize("vertices", [[12], [0, 24], [12, 30, 99]])
+def test_pinning_a_packed_layout_where_it_lies_keeps_its_tile_and_its_density(vertices, upright):
+    surface, owners = hills()
+    first = unwrapped(surface, upright=upright)
+    surface = replace(surface, uvs=first.uvs, pinned=np.isin(surface.corner_vertices, vertices))
+    second = unwrapped(surface, upright=upright)
+    triangles = layouts.corners(surface, second.uvs)
+    assert set(layouts.udims(triangles)) == {1001} and layouts.border(triangles) > 0.00098
+    assert layouts.least_gap(triangles, owners) > 0.00195 and not second.warnings
+    assert measure(replace(surface, uvs=second.uvs)).density_spread < 1.005
+    assert second.coverage > first.coverage - 0.005
+
+
+def test_free_islands_take_the_density_of_pinned_ones():
+    surface = surfaces.with_pins(hills()[0], {0: (0.1, 0.1), 4: (0.2, 0.1)})
+    assert measure(replace(surface, uvs=unwrapped(surface).uvs)).density_spread < 1.0001
+
+
+@pytest.mark.parametrize("tool", [relax, unwrap])
+def test_in_place_an_island_that_fills_its_udim_stays_in_it(tool):
+    surface = surfaces.with_uvs(BUMP, BUMP.positions[:, :2] * 0.998 + [1.001, 2.001])
+    result = tool(surface, UVSettings(placement="in_place"))
+    triangles = layouts.corners(surface, result.uvs)
+    assert set(layouts.udims(triangles)) == {1022}
+    assert layouts.border(triangles) == pytest.approx(0.001, abs=1e-6)
+
+
+def test_in_place_after_uv_reset_packs_the_islands():
+    surface = hills()[0]
+    reset = np.tile(np.float32([[0, 0], [1, 0], [1, 1], [0, 1]]), (len(surface.selected), 1))
+    result = unwrapped(replace(surface, uvs=reset), placement="in_place")
+    assert (result.uvs == unwrapped(surface).uvs).all()
+
+
+@pytest.mark.parametrize("selected", [range(9), [4]])
+def test_relax_keeps_a_packed_layout_apart(selected):
+    """Each hill has been squeezed into a square of a full grid, and springs out of it."""
+    surface, owners = hills(9)
+    cells = np.column_stack(np.divmod(np.arange(225) // 25, 3))
+    squares = np.tile(meshes.bump(4)[0][:, :2], (9, 1))
+    surface = surfaces.with_uvs(surface, (cells + 0.015 + 0.97 * squares) / 3)
+    surface = replace(surface, selected=np.isin(surface.face_objects, selected))
+    result = relax(surface)
+    triangles = layouts.corners(surface, result.uvs)
+    assert judge.complaints(surface, result.uvs) == [] and layouts.border(triangles) > 0.00099
+    assert layouts.least_gap(triangles, owners) >= 0.009
+    assert "clear of others" in result.warnings[0]
+    assert result.distortion == pytest.approx(unwrapped(surface).distortion, rel=1e-3)
+    before = layouts.corners(surface, surface.uvs)
+    assert np.abs(layouts.factors(before, triangles, owners)[0]).min() > 0.65
+
+
+def test_relax_ignores_the_islands_of_another_image():
+    hill = surfaces.with_uvs(BUMP, BUMP.positions[:, :2] * [0.6, 0.2] + 0.2)
+    beside, under = (
+        surfaces.with_uvs(SHEET, SHEET.positions[:, :2] / 9 + [0.4, v]) for v in (0.41, 0.25)
+    )
+    other = replace(Surface.joined([beside, under]), object_sizes=np.ones(1), aspects=np.ones(1))
+    other = replace(other, face_objects=0 * other.face_objects, selected=~other.selected)
+    both = relax(Surface.joined([hill, other]))
+    assert (both.uvs[: len(hill.uvs)] == relax(hill).uvs).all()
 
 
 def test_pins_on_both_sides_of_an_unmarked_seam_are_all_satisfied():

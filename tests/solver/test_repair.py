@@ -110,9 +110,9 @@ def test_a_projection_of_a_solid_is_cut_open(tool, mesh):
 
 
 def test_relax_reaches_the_best_map_in_place():
-    result = repaired(relax, BUMP)
+    result = repaired(relax, replace(BUMP, uvs=BUMP.uvs / 2 + 0.25))
     centre, area = surfaces.centre_and_area(BUMP, result.uvs)
-    assert centre == pytest.approx([0.5, 0.5], abs=1e-5) and area == pytest.approx(1, rel=1e-4)
+    assert centre == pytest.approx([0.5, 0.5], abs=1e-5) and area == pytest.approx(0.25, rel=1e-4)
     assert result.distortion == pytest.approx(unwrap(BUMP).distortion, rel=1e-4)
 
 

@@ -51,6 +51,12 @@ def triangles(obj):
         return _read(obj.data.loop_triangles, "vertices", np.int32, 3).astype(np.int64)
 
 
+def triangle_uvs(obj):
+    """The active UV map on Blender's own triangles, (m, 3, 2)."""
+    with _object_mode():
+        return corner_uvs(obj)[_read(obj.data.loop_triangles, "loops", np.int32, 3)]
+
+
 def corner_uvs(obj):
     """The active UV map as it is stored: float32 (corners, 2)."""
     with _object_mode():

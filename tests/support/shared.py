@@ -21,12 +21,28 @@ def path(name):
 
 
 @cache
-def score():
-    """The module score.py: `flipped`, `distortion`, `wound`, `crossings`, `degenerate`."""
-    spec = importlib.util.spec_from_file_location("score", path("score.py"))
+def _module(name):
+    spec = importlib.util.spec_from_file_location(name, path(f"{name}.py"))
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
+
+
+def score():
+    """The module score.py: `flipped`, `distortion`, `wound`, `crossings`, `degenerate`."""
+    return _module("score")
+
+
+def layout(vertices, triangles, uvs):
+    """The figures of layout.py, for UVs (m, 3, 2): `coverage`, `resolution`, `gap` and others."""
+    return _module("layout").Layout(vertices, triangles, uvs)
+
+
+def model(name):
+    """One of `meshes/layouts`: `vertices`, a list of `faces`, and its artist's `uvs` or None."""
+    arrays = mesh(f"layouts/{name}")
+    faces = [face.tolist() for face in np.split(arrays.corners, np.cumsum(arrays.face_sizes)[:-1])]
+    return SimpleNamespace(vertices=arrays.vertices, faces=faces, uvs=getattr(arrays, "uvs", None))
 
 
 def mesh(name):

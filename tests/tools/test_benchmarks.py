@@ -7,7 +7,7 @@ import pytest
 
 from tests.support import ROOT
 
-PEERS = ("igl", "xatlas", "matplotlib")
+PEERS = ("igl", "xatlas", "spyrrow", "matplotlib")
 NAMES = sorted(path.stem for path in (ROOT / "benchmarks").glob("[a-z]*.py"))
 
 

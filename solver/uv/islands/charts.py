@@ -165,7 +165,12 @@ class Charts:
     @cached_property
     def objects(self) -> Ints:
         """(count,) the object of each island."""
-        return self._per_island(self.surface.face_objects)
+        return self.per_island(self.surface.face_objects)
+
+    @cached_property
+    def aspects(self) -> Floats:
+        """(count,) width over height of each island's image."""
+        return self.per_island(self.surface.image_aspects())
 
     @cached_property
     def shapes(self) -> TriangleShapes:
@@ -207,7 +212,7 @@ class Charts:
 
     def parent_islands(self, before: "Charts") -> Ints:
         """(count,) each island's index in the charts from which these were cut."""
-        return self._per_island(before.face_islands)
+        return self.per_island(before.face_islands)
 
     def faces_of(self, triangles: Bools) -> Bools:
         """(f,) the surface's faces that have one of these triangles (m,)."""
@@ -222,8 +227,10 @@ class Charts:
         """(count,) the islands that have one of these faces, each of which must be in one."""
         return groups.present(self.face_islands[faces], self.count)
 
-    def _per_island(self, of_faces: np.ndarray) -> Ints:
-        values = np.empty(self.count + 1, dtype=np.int64)  # the last is for faces in no island
+    def per_island(self, of_faces: np.ndarray) -> np.ndarray:
+        """(count,) face values (f,) as island values: each island takes its last face's."""
+        dtype = np.promote_types(of_faces.dtype, np.int64)
+        values = np.empty(self.count + 1, dtype)  # the last is for faces in no island
         values[self.face_islands] = of_faces
         return values[:-1]
 

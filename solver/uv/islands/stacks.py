@@ -1,15 +1,13 @@
 """Stacked islands: copies on the same UVs, found by hashing, which must stay stacked when moved."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...arrays import Floats, Ints, arange
 from ...geometry import groups
 from ...geometry.groups import cyclic_next
+from ...geometry.hashing import Keys, hashed, row_keys
 from .charts import Charts
 from .surface import Surface
-
-Keys = NDArray[np.uint64]
 
 # Two islands are congruent if their edge lengths differ by at most this fraction of the mean.
 CONGRUENCE_TOLERANCE = 1e-3
@@ -30,7 +28,7 @@ def originals(charts: Charts, linked: Ints) -> Ints:
     found, faces = arange(len(surface.uvs)), surface.corner_faces()
     corner_keys = _corner_keys(surface)
     face_sums = np.add.reduceat(corner_keys, surface.face_starts[:-1])
-    keys = _hashed(face_sums[faces] + corner_keys)[corners]
+    keys = hashed(face_sums[faces] + corner_keys)[corners]
     islands = charts.face_islands[faces[corners]]
     island_keys = np.zeros(charts.count, np.uint64)
     np.add.at(island_keys, islands, keys)
@@ -74,12 +72,4 @@ def _edge_lengths(surface: Surface, keys: Keys) -> Floats:
 
 
 def _corner_keys(surface: Surface) -> Keys:
-    uvs = np.ascontiguousarray(surface.uvs, np.float32) + np.float32(0)  # -0 becomes 0
-    return _hashed(uvs.view(np.uint64)[:, 0])
-
-
-def _hashed(keys: Keys) -> Keys:
-    """Multiply-xorshift hashing, so that different sets of keys have different sums."""
-    for _ in range(2):
-        keys = (keys ^ keys >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15)
-    return keys ^ keys >> np.uint64(29)
+    return row_keys(*surface.uvs.T)

@@ -40,6 +40,9 @@ class Surface:
     more_texture: Floats | None = None  # (n,) painted, from 0 to 1
     less_distortion: Floats | None = None  # (n,) painted, from 0 to 1
     edge_marks: Indices | None = None  # (c,) how each corner's edge is to be straightened, or 0
+    face_materials: Indices | None = None  # (f,) numbered from 0, alike for all the objects
+    face_aspects: Floats | None = None  # (f,) in place of `aspects`, wherever it is not 0
+    shown: Bools | None = None  # (f,) unselected faces whose UVs are to be packed around
 
     @classmethod
     def from_faces(
@@ -103,13 +106,31 @@ class Surface:
                     continue
                 for k, part in enumerate(parts):
                     if columns[k] is None:
-                        columns[k] = np.zeros(len(getattr(part, _SAME_LENGTH_AS[name])), np.int8)
+                        columns[k] = np.zeros(len(getattr(part, _SAME_LENGTH_AS[name])), bool)
             arrays[name] = np.concatenate(columns)
         return cls(**arrays)
 
     def corner_faces(self) -> Ints:
         """(c,) the face of each corner."""
         return np.repeat(arange(len(self.selected)), np.diff(self.face_starts))
+
+    def image_aspects(self) -> Floats:
+        """(f,) width over height of each face's image."""
+        aspects, own = self.aspects[self.face_objects], self.face_aspects
+        return aspects if own is None else np.where(own > 0, own, aspects)
+
+    def images(self, group: str) -> Ints:
+        """(f,) the image that each face is packed into, when grouped as `UVSettings.group` says."""
+        labels = {"material": self.face_materials, "object": self.face_objects}.get(group)
+        return np.zeros(len(self.selected), np.int64) if labels is None else labels.astype(np.int64)
+
+    def borders(self, labels: Indices) -> Bools:
+        """(e,) the edges between faces of different labels (f,)."""
+        at_corners = np.repeat(labels, np.diff(self.face_starts))
+        at_edges, found = np.empty(len(self.seams), labels.dtype), np.zeros_like(self.seams)
+        at_edges[self.corner_edges] = at_corners
+        found[self.corner_edges[at_edges[self.corner_edges] != at_corners]] = True
+        return found
 
 
 # For each field of indices, a field with one row for each element that it indexes.
@@ -126,6 +147,9 @@ _SAME_LENGTH_AS = {
     "more_texture": "positions",
     "less_distortion": "positions",
     "edge_marks": "corner_vertices",
+    "face_materials": "selected",
+    "face_aspects": "selected",
+    "shown": "selected",
 }
 
 

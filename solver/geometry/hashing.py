@@ -1,0 +1,21 @@
+"""64-bit hashes of rows of numbers, so that equal rows are found by sorting one array."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Keys = NDArray[np.uint64]
+
+
+def hashed(keys: Keys) -> Keys:
+    """Multiply-xorshift hashing, so that different sets of keys have different sums."""
+    for _ in range(2):
+        keys = (keys ^ keys >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15)
+    return keys ^ keys >> np.uint64(29)
+
+
+def row_keys(*columns: np.ndarray) -> Keys:
+    """(k,) a hash of each row of these columns (k,) of real numbers."""
+    keys = np.ones(len(columns[0]), np.uint64)
+    for column in columns:
+        keys = hashed(keys + np.add(column, 0.0, dtype=np.float64).view(np.uint64))  # -0 becomes 0
+    return keys

@@ -1,0 +1,150 @@
+"""Pack: move, rotate and uniformly scale the islands of any UV map to fill their tiles."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Bools, Ints, StoredUVs, arange
+from ..geometry import groups
+from ..geometry.measures import signed_areas
+from ..geometry.plane import as_complex, as_real
+from ..runtime.progress import Progress
+from .checks import checked
+from .guides.kinds import GuideKind
+from .islands.charts import Charts
+from .islands.errors import UVError
+from .islands.surface import Surface
+from .islands.uv_areas import UVAreas
+from .packing.atlas import pack_atlas
+from .packing.outlines import outlines
+from .packing.pieces import Pieces, Role
+from .packing.polygons import Polygons
+from .problem import UVProblem
+from .results import UVResult
+from .rounding import repair_rounding
+from .settings import UVSettings
+from .stacking import Copies, coinciding, touching
+
+
+def pack(
+    surface: Surface, settings: UVSettings | None = None, progress: Progress | None = None
+) -> UVResult:
+    """The selected faces' current islands, packed around the pinned ones and `surface.shown`.
+
+    Raises `UVError` if they have no area.
+    """
+    settings, progress = settings or UVSettings(), progress or Progress()
+    progress.begin("Finding islands")
+    surface = checked(surface, "packing")
+    charts = _islands(surface, settings)
+    progress.check()
+    if UVAreas(charts).collapsed.all():
+        raise UVError("its UVs have no area. Unwrap it first")
+    if settings.stacks.startswith("find"):
+        islands = touching(charts, charts.per_island(surface.images(settings.group)))
+        copies = Copies(charts, settings, np.bincount(islands)[islands] > 1)
+        originals = charts.only(~charts.islands_of(copies.faces))
+        result = copies.stacked(
+            _packed(replace(originals, surface=copies.originals), settings, progress)
+        )
+    else:
+        result = _packed(charts, settings, progress)
+    return replace(result, uvs=_without_new_flips(charts, result, progress))
+
+
+def _islands(surface: Surface, settings: UVSettings) -> Charts:
+    """The selected faces, split where their UVs are, and between images."""
+    charts = Charts.from_uvs(surface)
+    if settings.group == "material":
+        charts = charts.cut(
+            np.flatnonzero(surface.borders(surface.images("material"))[surface.corner_edges])
+        )
+    return charts if surface.selected.all() else charts.within(surface.selected)
+
+
+def _packed(charts: Charts, settings: UVSettings, progress: Progress) -> UVResult:
+    surface, corners = charts.surface, charts.corners
+    images = charts.per_island(surface.images(settings.group))
+    islands = touching(charts, images)
+    polygons = outlines(surface, np.append(islands, -1)[charts.face_islands])
+    progress.check()
+    stacks = arange(polygons.size)
+    if settings.stacks != "separate" and polygons.size > 1:
+        stacks = coinciding(charts, islands, polygons, _first(islands, images))
+    pieces = _pieces(charts, islands, stacks, polygons, images)
+    atlas = pack_atlas(
+        pieces.among_shown(surface, settings.group), settings, progress, resumes=True
+    )
+
+    owners = stacks[islands][charts.vertex_islands[charts.corner_vertices[corners]]]
+    uvs, moved = surface.uvs.copy(), pieces.roles[owners] == Role.FREE
+    uvs[corners[moved]] = as_real(
+        atlas.transforms.apply(as_complex(uvs[corners[moved]]), owners[moved])
+    )
+    mirrored = charts.faces_in(UVAreas(charts).mirrored)
+    problem = UVProblem(charts, settings, mirrored)
+    return UVResult(
+        uvs=uvs,
+        face_islands=np.append(islands, -1)[charts.face_islands],
+        placed=(pieces.roles != Role.FREE)[stacks],
+        oriented=~pieces.may_rotate[stacks],
+        mirrored=mirrored,
+        cuts=np.empty(0, np.int64),
+        distortion=problem.distortion(problem.current()).overall(settings.energy),
+        coverage=atlas.coverage,
+        tiles=atlas.tiles,
+        margin=atlas.margin,
+        stacked=len(stacks) - len(pieces.roles),
+        stopped=progress.accepted,
+        warnings=atlas.warnings,
+    )
+
+
+def _first(labels: Ints, values: np.ndarray) -> np.ndarray:
+    """The first value of each label."""
+    return values[np.unique(labels, return_index=True)[1]]
+
+
+def _pieces(
+    charts: Charts, islands: Ints, stacks: Ints, polygons: Polygons, images: Ints
+) -> Pieces:
+    """A piece for each stack, from each chart's island (count,) and each island's stack (n,)."""
+    surface, labels, count = charts.surface, stacks[islands], int(stacks.max()) + 1
+    uv_areas = UVAreas(charts)
+    # Mirrored halves, and the two sides of a projection, cover their area once.
+    once = uv_areas.areas * np.maximum(uv_areas.clockwise_fraction, 1 - uv_areas.clockwise_fraction)
+    areas = groups.maxima(stacks, groups.sums(islands, once, len(stacks)), count)
+    mapped = groups.sums(labels, uv_areas.areas * charts.aspects, count)
+    rest = groups.sums(labels, charts.island_sums(charts.areas), count)
+
+    def having(corners: Bools) -> Bools:
+        vertices = charts.corner_vertices[corners & (charts.corner_vertices >= 0)]
+        return groups.present(labels[charts.vertex_islands[vertices]], count)
+
+    marks = 0 * surface.pinned if surface.edge_marks is None else surface.edge_marks
+    return Pieces(
+        polygons=polygons.merged(stacks),
+        roles=np.where(having(surface.pinned), Role.PINNED, Role.FREE),
+        anchors=np.zeros(count, complex),
+        may_rotate=~having(np.isin(marks, [GuideKind.HORIZONTAL, GuideKind.VERTICAL])),
+        areas=areas,
+        densities=np.sqrt(groups.divide(mapped, rest)),
+        aspects=_first(labels, charts.aspects),
+        images=_first(labels, images),
+    )
+
+
+def _without_new_flips(charts: Charts, result: UVResult, progress: Progress) -> StoredUVs:
+    """The result's UVs, with slivers that rounding flipped repaired, in islands with no flip."""
+    surface, before = charts.surface, UVAreas(charts)
+    signs = np.where(result.mirrored[surface.triangle_faces[charts.triangles]], -1, 1)
+    flipped = (
+        signs * signed_areas(result.uvs, surface.triangles[charts.triangles]) <= 0
+    ) & ~charts.degenerate
+    islands = (charts.island_sums(flipped) > 0) & (charts.island_sums(before.opposed) == 0)
+    if not islands.any():
+        return result.uvs
+    selection = replace(surface, selected=charts.faces_in(islands))
+    return repair_rounding(
+        selection, result.uvs, mirrored=result.mirrored, exactly=False, progress=progress
+    )

@@ -1,0 +1,226 @@
+"""Packing the pieces of one image into some UDIM tiles: to a `Nesting`, and back."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Bools, Ints, arange
+from ...geometry.plane import Points, stretched
+from ...runtime.progress import Progress
+from ..settings import UVSettings
+from . import anchors, orientation
+from .pieces import Pieces, Role, Transforms
+from .polygons import Polygons
+from .problem import ANY_ANGLE, NO_ROTATION, RIGHT_ANGLES, Nesting, Obstacles, Poses
+from .search import EFFORTS, Effort, nest
+from .tiles import tile_corners
+
+# The margins of a row of islands may take this fraction of it, so that many do not shrink to
+# nothing.
+MAX_MARGIN_FRACTION = 0.6
+# A pin is let throw its island over a border or a neighbour, rather than shrink all by this factor.
+MIN_ANCHORED_SCALE = 0.2
+
+
+class PackedImage(NamedTuple):
+    """The layout of one image."""
+
+    transforms: Transforms
+    scale: float
+    tiles: int  # in use
+    covered: float  # the area of the pieces in them
+    margin: float
+    is_clear: bool  # whether it avoids what had to stay
+
+
+@dataclass(frozen=True)
+class Image:
+    """At least one of the pieces is free or anchored."""
+
+    pieces: Pieces
+    corners: Points  # (t,) the lower left corner of each tile, in UV coordinates
+    settings: UVSettings
+    resumes: bool  # whether the pieces' current places are worth starting from
+
+    @cached_property
+    def size(self) -> complex:
+        """A tile's width + i height, the longer being 1. Its aspect is that of most of the area."""
+        pieces, moving = self.pieces, self.pieces.roles <= Role.ANCHORED
+        aspects, labels = np.unique(pieces.aspects[moving], return_inverse=True)
+        aspect = aspects[np.argmax(np.bincount(labels, pieces.areas[moving]))]
+        return complex(aspect, 1) / max(aspect, 1)
+
+    def packed(
+        self, max_scale: float, progress: Progress, effort: Effort | None = None
+    ) -> PackedImage:
+        """At the largest scale up to `max_scale`. With no room, over what had to stay."""
+        margin = min(self.settings.margin, MAX_MARGIN_FRACTION / 2 * self._spacing)
+        nesting, is_clear = self._nesting(margin, max_scale)
+        poses = Poses(nesting.max_scale, np.empty(0, complex), np.empty(0, complex), arange(0))
+
+        def show(poses: Poses) -> None:
+            tiles, covered = self._covered(poses)
+            progress.coverage = covered / tiles
+
+        while nesting.count:
+            found = nest(
+                nesting,
+                effort or EFFORTS[self.settings.effort],
+                progress,
+                show,
+                self._start(nesting),
+            )
+            if found:
+                poses = found
+                break
+            if len(nesting.obstacles.tiles):
+                nesting, is_clear = (
+                    replace(nesting, obstacles=nesting.obstacles.take(arange(0))),
+                    False,
+                )
+            else:
+                nesting, margin = replace(nesting, margin=nesting.margin / 2), margin / 2
+        return PackedImage(
+            self._transforms(poses), poses.scale, *self._covered(poses), margin, is_clear
+        )
+
+    @property
+    def _spacing(self) -> float:
+        """The side of the square that each free piece would have, in a full grid."""
+        count = max(1.0, len(self._free) / len(self.corners))
+        return min(np.sqrt(self.size.real * self.size.imag / count), self.size.real, self.size.imag)
+
+    @cached_property
+    def _free(self) -> Ints:
+        return np.flatnonzero(self.pieces.roles == Role.FREE)
+
+    @cached_property
+    def _polygons(self) -> Polygons:
+        return self.pieces.polygons.stretched(self.size)
+
+    @cached_property
+    def _pivots(self) -> Points:
+        pieces = self.pieces
+        return np.where(pieces.roles == Role.ANCHORED, pieces.anchors, pieces.polygons.centroids)
+
+    @cached_property
+    def _centred(self) -> Polygons:
+        return self._polygons.transformed(1, -stretched(self._pivots, self.size))
+
+    @cached_property
+    def _rotations(self) -> tuple[Ints, Points]:
+        """How many rotations each free piece may take, and the one from which they are counted."""
+        pieces, settings, free = self.pieces, self.settings, self._free
+        # A rotation in an image of another aspect would shear the piece in its own.
+        may_rotate = pieces.may_rotate & np.isclose(pieces.aspects, self.size.real / self.size.imag)
+        counts = np.where(
+            may_rotate[free] & (settings.rotation != "none"), RIGHT_ANGLES, NO_ROTATION
+        )
+        bases = np.ones(len(free), complex)
+        if settings.rotation == "any" and (counts != NO_ROTATION).any():
+            polygons = self._centred.take(free)
+            is_aligned = orientation.is_square(polygons) | orientation.is_symmetric(polygons)
+            any_angle = (counts != NO_ROTATION) & ~is_aligned
+            bases = np.where(any_angle, orientation.least_box_rotations(polygons), 1)
+            counts = np.where(any_angle & (settings.pack_shape != "box"), ANY_ANGLE, counts)
+        return counts.astype(np.int64), bases
+
+    def _nesting(self, margin: float, max_scale: float) -> tuple[Nesting, bool]:
+        """The problem, and whether the anchored pieces are clear at its largest scale."""
+        roles, (counts, bases) = self.pieces.roles, self._rotations
+        polygons = self._centred.take(self._free).transformed(bases)
+        if self.settings.pack_shape == "box" and polygons.size:
+            polygons = polygons.as_boxes()
+        # Rounding to float32 must not narrow a gap, nor put a point on the tile's edge.
+        rounding = float(np.spacing(np.float32(np.abs(self.corners).max() + 1)))
+        margin = margin + rounding if len(roles) > 1 else max(margin, rounding)
+        moving = self._centred.take(np.flatnonzero(roles <= Role.ANCHORED))
+        extent = moving.extents.max()
+        max_scale, is_clear = min(max_scale, 2 / extent if extent else 1.0), True
+        fixed = self._obstacles(roles >= Role.PINNED, self.corners)
+        if (roles == Role.ANCHORED).any():
+            homes = np.unique(tile_corners(self.pieces.anchors[roles == Role.ANCHORED]))
+            anchored = self._obstacles(roles == Role.ANCHORED, homes)
+            limit = anchors.largest_scale(
+                anchored, self._obstacles(roles >= Role.PINNED, homes), self.size, margin, max_scale
+            )
+            alone = 1 / np.abs(moving.boxes.sizes / abs(self.size)).max() if extent else 1.0
+            if is_clear := limit > MIN_ANCHORED_SCALE * min(
+                max_scale, alone / np.sqrt(moving.size)
+            ):
+                max_scale = limit
+            else:
+                max_scale = min(max_scale, alone)
+            fixed = fixed.joined(self._obstacles(roles == Role.ANCHORED, self.corners))
+        nesting = Nesting(
+            polygons=polygons,
+            rotations=counts,
+            obstacles=fixed,
+            size=self.size,
+            tiles=len(self.corners),
+            margin=margin,
+            max_scale=max_scale,
+        )
+        return nesting, is_clear
+
+    def _obstacles(self, which: Bools, corners: Points) -> Obstacles:
+        """These pieces (n,), once for each of these tiles that they reach, or are anchored in."""
+        pieces = np.flatnonzero(which)
+        scaled = self.pieces.roles[pieces] == Role.ANCHORED
+        low, sizes = (each[pieces] for each in self._boxes)
+        low, sizes = (
+            np.where(scaled, tile_corners(self._pivots[pieces]) + 0.5 + 0.5j, low),
+            sizes * ~scaled,
+        )
+        below, above = low[:, None] - corners, (low + sizes)[:, None] - corners
+        reaches = (np.maximum(below.real, below.imag) < 1) & (
+            np.minimum(above.real, above.imag) > 0
+        )
+        rows, tiles = np.nonzero(reaches)
+        positions = stretched(self._pivots[pieces[rows]] - corners[tiles], self.size)
+        return Obstacles(
+            self._centred.take(pieces[rows]), positions, tiles.astype(np.int64), scaled[rows]
+        )
+
+    @cached_property
+    def _boxes(self) -> tuple[Points, Points]:
+        return self.pieces.polygons.boxes
+
+    def _start(self, nesting: Nesting) -> Poses | None:
+        """The free pieces as they are, if each is within a tile."""
+        low, sizes = (each[self._free] for each in self._boxes)
+        homes, order = tile_corners(low + sizes / 2), np.argsort(self.corners)
+        tiles = order[np.searchsorted(self.corners[order], homes).clip(max=len(order) - 1)]
+        below, above = low - self.corners[tiles], low + sizes - self.corners[tiles]
+        outside = (np.minimum(below.real, below.imag) < -1e-3) | (
+            np.maximum(above.real, above.imag) > 1.001
+        )
+        rotations = self._rotations[1].conj()
+        if (
+            not self.resumes
+            or outside.any()
+            or (rotations[nesting.rotations != ANY_ANGLE] != 1).any()
+        ):
+            return None
+        positions = stretched(self._pivots[self._free] - self.corners[tiles], self.size)
+        return Poses(min(1.0, nesting.max_scale), rotations, positions, tiles.astype(np.int64))
+
+    def _covered(self, poses: Poses) -> tuple[int, float]:
+        """How many tiles hold pieces, and the area of those."""
+        pieces, homes = self.pieces, tile_corners(self._pivots)
+        homes[self._free] = self.corners[poses.tiles]
+        counted = (pieces.roles <= Role.ANCHORED) | (
+            np.isin(homes, self.corners) & (pieces.roles == Role.PINNED)
+        )
+        factors = np.where(pieces.roles <= Role.ANCHORED, poses.scale**2, 1.0)
+        return len(np.unique(homes[counted])), float((pieces.areas * factors)[counted].sum())
+
+    def _transforms(self, poses: Poses) -> Transforms:
+        factors = np.where(self.pieces.roles <= Role.ANCHORED, poses.scale, 1 + 0j)
+        factors[self._free] *= poses.rotations * self._rotations[1]
+        destinations = self._pivots.copy()
+        inverse = complex(1 / self.size.real, 1 / self.size.imag)
+        destinations[self._free] = stretched(poses.positions, inverse) + self.corners[poses.tiles]
+        return Transforms(np.full(len(factors), self.size), self._pivots, factors, destinations)

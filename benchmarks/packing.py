@@ -3,7 +3,7 @@
 python -m benchmarks.packing [scaling | NAME ...]
 
 Each model is packed as its artist cut it, as Flip-Free does, and as Smart UV Project does. Its
-islands are first laid out in a row, so that no packer starts from a layout. Cells are coverage /
+islands are first scattered, so that no packer starts from a layout. Cells are coverage /
 seconds, with gaps of 0.002. xatlas and sparrow choose the shape of their own rectangle, and
 sparrow knows no holes. `scaling` packs ever more random islands instead.
 """
@@ -20,6 +20,7 @@ import xatlas
 
 import flipfree
 from flipfree import solver
+from flipfree.solver.uv.islands.charts import Charts
 from flipfree.solver.uv.packing.outlines import outlines
 from tests.support import layouts, scene, shared
 
@@ -69,19 +70,33 @@ def by_xatlas(obj: bpy.types.Object) -> tuple[float, float]:
     atlas.add_uv_mesh(np.float32(uv), np.uint32(faces))
     atlas.generate(pack_options=options)
     seconds, (_, corners, uvs) = time.perf_counter() - started, atlas[0]
-    return np.abs(np.linalg.det(np.diff(uvs[corners], axis=1))).sum() / 2, seconds
+    before, after = (np.abs(np.linalg.det(np.diff(at, axis=1))) for at in (uv[faces], uvs[corners]))
+    # It leaves some thin faces where they were, so its area is found from its scale.
+    large = before >= np.median(before)
+    return np.median(after[large] / before[large]) * before.sum() / 2, seconds
+
+
+def outer_loop(points: np.ndarray, following: np.ndarray) -> np.ndarray:
+    """Of a polygon's loops, split wherever they touch themselves, the one of the largest area."""
+    loops = []
+    for loop in np.split(points, np.flatnonzero(following < np.arange(len(points)))[:-1] + 1):
+        path: list[complex] = []
+        for point in [*loop, loop[0]]:
+            if point in path:
+                loops.append(np.array(path[path.index(point) :]))
+                del path[path.index(point) :]
+            path.append(point)
+    return max(loops, key=lambda loop: (loop.conj() * np.roll(loop, -1)).imag.sum())
 
 
 def by_sparrow(surface: solver.Surface, islands: np.ndarray) -> tuple[float, float]:
     """On the outer loops of a packed layout, so that its strip comes out about square."""
-    polygons, items = outlines(surface, islands), []
+    polygons, items = outlines(surface, islands).transformed(0.98), []
     if polygons.size > SPARROW_ISLANDS:
         return np.nan, np.nan
     for k in range(polygons.size):
-        points, following, _, _ = polygons.take(np.array([k]))
-        loops = np.split(points, np.flatnonzero(following < np.arange(len(points)))[:-1] + 1)
-        outer = max(loops, key=lambda loop: (loop.conj() * np.roll(loop, -1)).imag.sum())
-        items.append(spyrrow.Item(str(k), [(z.real, z.imag) for z in 1e3 * outer], 1, None))
+        outer = 1e3 * outer_loop(*polygons.take(np.array([k]))[:2])
+        items.append(spyrrow.Item(str(k), [(z.real, z.imag) for z in outer], 1, None))
     config = spyrrow.StripPackingConfig(
         total_computation_time=SPARROW_SECONDS, min_items_separation=2e3 * MARGIN, seed=0
     )
@@ -90,7 +105,7 @@ def by_sparrow(surface: solver.Surface, islands: np.ndarray) -> tuple[float, flo
         width = spyrrow.StripPackingInstance("layout", 1e3, items).solve(config).width
     except KeyboardInterrupt:
         raise
-    except BaseException:  # it panics on an outline that touches itself, or that is a tight fit
+    except BaseException:  # it refuses an outline that crosses itself, and may panic
         return np.nan, np.nan
     return polygons.areas.sum() * 1e3 / width, time.perf_counter() - started
 
@@ -112,7 +127,7 @@ def compare(name: str, cutter: str) -> dict[str, tuple[float, float]]:
         triangle_faces=faces,
     )
     cut = surface(uvs=scene.corner_uvs(obj))
-    islands = solver.measure(cut, overlaps=False).face_islands
+    islands = Charts.from_uvs(cut).face_islands
     shifts = np.column_stack([islands % 8, islands // 8 % 8])[cut.corner_faces()]
     results = {}
     for packer, operator in OPERATORS.items():
@@ -161,8 +176,8 @@ def main() -> None:
     for packer, found in table.items():
         gains = 100 * (found - table["Blender"])[:, 0]
         print(
-            f"{packer}: mean coverage {np.nanmean(found[:, 0]):.1%}; {np.nanmean(gains):+.1f} points "
-            f"over Blender, at least {np.nanmin(gains):+.1f}; in geometric mean "
+            f"{packer}: mean coverage {np.nanmean(found[:, 0]):.1%}; {np.nanmean(gains):+.1f} "
+            f"points over Blender, at least {np.nanmin(gains):+.1f}; in geometric mean "
             f"{np.exp(np.nanmean(np.log(found[:, 1]))):.2f} s, at most {np.nanmax(found[:, 1]):.1f}"
         )
     done = np.isfinite(table["sparrow"][:, 0])

@@ -32,13 +32,12 @@ def bottom_left_fill(
     reached = np.zeros(classes.max() + 1, np.int64)  # the highest row tried, by class
     lookback = int(nesting.tiles * raster.rows * min(1.0, EXHAUSTIVE_COUNT / nesting.count) ** 1.5)
     (variants, rows), shifts = np.empty((2, nesting.count), np.int64), np.empty(nesting.count)
+    least = max(nesting.margin, sizes.real.min() / 2)  # a narrower interval is of little use
     tables = *raster.free_space(), *spans, raster.starts, costs, classes, reached
     for first in range(0, len(order), _BATCH):
         progress.check()
         batch = order[first : first + _BATCH]
-        placed = _fill(
-            *tables, batch, raster.rows, lookback, nesting.margin, variants, rows, shifts
-        )
+        placed = _fill(*tables, batch, raster.rows, lookback, least, variants, rows, shifts)
         if placed < len(batch):
             return first + placed
     return raster.poses(variants, rows, shifts)

@@ -24,7 +24,9 @@ class Spans(NamedTuple):
     @classmethod
     def of(cls, polygons: Polygons, margin: float, row_height: float, rows: int) -> "Spans":
         """Clipped to so many rows."""
-        size = 8 * polygons.size + 4 * len(polygons.points)
+        # Each span has an edge at either end, which gives a guess at their number.
+        rises = np.minimum(np.abs(polygons.vectors.imag) / row_height, rows).sum()
+        size = int(0.6 * rises + polygons.size * (4 + 4 * margin / row_height))
         starts = np.zeros(polygons.size + 1, np.int64)
         while True:
             spans = cls(np.empty(size, np.int64), np.empty((size, 2)), starts)

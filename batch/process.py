@@ -20,6 +20,7 @@ from ..solver.runtime.progress import Progress
 from ..solver.uv.islands.current import CurrentIslands, Deliberate
 from ..solver.uv.islands.errors import UVError, counted
 from ..solver.uv.islands.surface import Surface
+from ..solver.uv.islands.welding import welded
 from ..solver.uv.measure import flipped_faces
 from ..solver.uv.results import UVResult
 from ..solver.uv.rounding import repair_rounding
@@ -83,7 +84,7 @@ def _read(model: Model, objects: Sequence[Object]) -> SurfaceData:
     bpy.context.view_layer.update()  # importers leave world matrices stale
     reading = read_objects(bpy.context, objects)
     if model.splits_vertices:
-        return replace(reading, surface=surfaces.welded(reading.surface))
+        return replace(reading, surface=welded(reading.surface))
     return reading
 
 

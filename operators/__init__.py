@@ -2,6 +2,17 @@
 
 # In the order they are registered.
 MODULES = ["installation", "diagnostics", "job", "redo", "background", "dragging.base"]
-_UV = "unwrap", "pack", "repair", "select", "preview", "marks", "rectangle", "live", "measure"
+_UV = (
+    "unwrap",
+    "suggest",
+    "pack",
+    "repair",
+    "select",
+    "preview",
+    "marks",
+    "rectangle",
+    "live",
+    "measure",
+)
 _DEFORM = "live", "bind", "deform", "drag", "handles", "bake", "correct_pose", "map_volume"
 MODULES += [f"uv.{name}" for name in _UV] + [f"deform.{name}" for name in _DEFORM]

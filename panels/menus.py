@@ -10,6 +10,7 @@ def _draw_tools(menu: Menu, context: Context) -> None:
     layout.operator("flipfree.unwrap")
     automatic = layout.operator("flipfree.unwrap", text="Flip-Free Auto Unwrap")
     automatic.cuts, automatic.upright = "AUTO", False
+    layout.operator("flipfree.suggest_seams", text="Flip-Free Suggest Seams")
     layout.operator("flipfree.pack")
     layout.operator("flipfree.unflip", text="Flip-Free Unflip")
     layout.operator("flipfree.relax", text="Flip-Free Relax")

@@ -25,6 +25,7 @@ _HOMES = {
     "pack": "uv.pack",
     "parameterize": "uv.flatten.parameterize",
     "relax": "uv.relax",
+    "suggest_seams": "uv.unwrap",
     "unflip": "uv.unflip",
     "unwrap": "uv.unwrap",
 }

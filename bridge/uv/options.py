@@ -75,12 +75,29 @@ OPTIONS = {
     "distortion_limit": _float(
         "Distortion Limit",
         _DEFAULTS.distortion_limit,
-        "Cut until no island is more distorted than this, where 1 is no distortion",
+        "The distortion to cut down to, where 1 is none. Higher gives fewer seams",
         min=1.001,
-        soft_max=2.0,
+        soft_max=1.2,
         step=1,
         precision=3,
     ),
+    "surface_type": _enum(
+        "Surface",
+        _DEFAULTS.surface_type,
+        "What kind of model the seams are for",
+        ("AUTO", "Automatic", "Tell hard surfaces from organic ones, part by part"),
+        ("HARD", "Hard Surface", "Cut along creases and bevels"),
+        ("ORGANIC", "Organic", "Cut round necks and limbs, and hide the seams"),
+    ),
+    "front": _enum(
+        "Front",
+        _DEFAULTS.front,
+        "The way that the model faces in the world. Seams are hidden most from there",
+        *((axis, axis, "") for axis in ("-Y", "Y", "-X", "X", "-Z", "Z")),
+    ),
+    "avoid_seams": _text("Avoid", "", "Vertex group of regions to keep seams away from"),
+    "cut_sharp": _bool("Sharp Edges", _DEFAULTS.cut_sharp, "Cut along the edges marked sharp"),
+    "cut_materials": _bool("Materials", _DEFAULTS.cut_materials, "Cut between materials"),
     "mark_seams": _bool("Mark as Seams", False, "Mark the edges that were cut as seams"),
     "prevent_overlap": _bool(
         "Prevent Overlap", _DEFAULTS.prevent_overlap, "Keep each island from lying over itself"
@@ -201,6 +218,8 @@ OPTIONS = {
 _PAINTED = "more_texture", "texture_boost", "less_distortion"
 SHAPE_OPTIONS = *_PAINTED, "correct_aspect", "use_subdivision"
 REPAIR_OPTIONS = "hold_boundaries", "remake"  # which Unwrap does not have
+_SEAM_CHOICES, _SEAM_VALUES = ("surface_type", "front"), ("cut_sharp", "cut_materials")
+SEAM_OPTIONS = "distortion_limit", *_SEAM_CHOICES, *_SEAM_VALUES, "avoid_seams"
 _PACKING_CHOICES = "pack_shape", "rotation", "tiles", "group", "stacks"
 _PACKING_VALUES = "margin", "tile_count", "same_density"
 PACK_OPTIONS = *_PACKING_CHOICES, *_PACKING_VALUES, "use_density", "density"
@@ -242,11 +261,14 @@ def solver_settings(context: Context, owner: Any) -> UVSettings:
     values = option_values(owner)
     metres_per_unit = context.scene.unit_settings.scale_length
     density = values["density"] * metres_per_unit / values["texture_size"]
-    choices = ("energy", "method", "placement", "cuts", "effort", *_PACKING_CHOICES)
+    choices = ("energy", "method", "placement", "cuts", "effort", *_SEAM_CHOICES, *_PACKING_CHOICES)
     plain = ("distortion_limit", "prevent_overlap", "upright", "symmetry", "texture_boost")
     return UVSettings(
         **{name: values[name].lower() for name in choices},
-        **{name: values[name] for name in (*plain, *REPAIR_OPTIONS, *_PACKING_VALUES)},
+        **{
+            name: values[name]
+            for name in (*plain, *REPAIR_OPTIONS, *_SEAM_VALUES, *_PACKING_VALUES)
+        },
         density=density if values["use_density"] or values["tiles"] == "NEEDED" else None,
     )
 

@@ -37,12 +37,19 @@ class ReadOptions:
     use_subdivision: bool = False
     more_texture: str = ""  # a vertex group's name
     less_distortion: str = ""  # likewise
+    avoid_seams: str = ""  # likewise
     group: str = "NONE"  # by "MATERIAL", each face has the aspect of its own material's image
 
     @classmethod
     def from_values(cls, values: Mapping[str, Any]) -> "ReadOptions":
         """The options that concern reading, out of all those of a UV tool."""
-        names = "correct_aspect", "use_subdivision", "more_texture", "less_distortion", "group"
+        names: tuple[str, ...] = (
+            "correct_aspect",
+            "use_subdivision",
+            "more_texture",
+            "less_distortion",
+        )
+        names += "avoid_seams", "group"
         return cls(**{name: values[name] for name in names})
 
 
@@ -104,7 +111,7 @@ def read_objects(
 ) -> SurfaceData:
     """One or more mesh objects, each with a mesh of its own, with these or their active UV maps."""
     options = options or ReadOptions()
-    for group in (options.more_texture, options.less_distortion):
+    for group in (options.more_texture, options.less_distortion, options.avoid_seams):
         if group and not any(group in obj.vertex_groups for obj in objects):
             raise UserError(
                 f'"{objects[0].name}" has no vertex group "{group}". Choose another, or clear it'
@@ -166,6 +173,8 @@ def _read_object(
         aspects=np.array([image_aspect(obj.active_material) if options.correct_aspect else 1.0]),
         more_texture=_weights(obj, mesh, options.more_texture),
         less_distortion=_weights(obj, mesh, options.less_distortion),
+        avoid_seams=_weights(obj, mesh, options.avoid_seams),
+        sharp=_sharp_edges(mesh),
         edge_marks=read_marks(obj, mesh),
         shown=shown_faces(context, mesh) if obj.mode == "EDIT" else None,
     )
@@ -175,6 +184,13 @@ def _faces_in_scope(scope: Scope, obj: Object, mesh: Mesh) -> Bools:
     if obj.mode != "EDIT":
         return np.ones(len(mesh.polygons), dtype=bool)
     return selected_faces(mesh) if scope is Scope.SELECTED else visible_faces(mesh)
+
+
+def _sharp_edges(mesh: Mesh) -> Bools | None:
+    """(e,) the edges marked sharp. None on a mesh that is flat-shaded all over, by either means."""
+    edges = attributes.read_flags(mesh, "sharp_edge", len(mesh.edges))
+    is_flat = attributes.read_flags(mesh, "sharp_face", len(mesh.polygons)).all() or edges.all()
+    return None if is_flat else edges
 
 
 def _bounding_diagonal(positions: Floats) -> float:

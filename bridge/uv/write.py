@@ -14,15 +14,16 @@ from .selection import select_faces
 from .source import Source
 
 
-def write_uvs(reading: SurfaceData, uvs: StoredUVs, seams: Ints | None = None) -> None:
-    """Store (c, 2) UVs, and mark these edges as seams: on all the meshes, or on none."""
+def write_uvs(reading: SurfaceData, uvs: StoredUVs | None, seams: Ints | None = None) -> None:
+    """Store any (c, 2) UVs, and mark these edges as seams: on all the meshes, or on none."""
     meshes = [source.unchanged_object().data for source in reading.sources]
     cut = groups.present(np.empty(0, int) if seams is None else seams, len(reading.surface.seams))
     for source, mesh in zip(reading.sources, meshes, strict=True):
         if not reading.surface.selected[source.faces].any():
             continue
-        name = source.uv_map or mesh.uv_layers.new(do_init=False).name
-        write_attribute(mesh, name, "FLOAT2", "CORNER", uvs[source.corners])
+        if uvs is not None:
+            name = source.uv_map or mesh.uv_layers.new(do_init=False).name
+            write_attribute(mesh, name, "FLOAT2", "CORNER", uvs[source.corners])
         if cut[source.edges].any():
             marked = read_array(mesh.edges, "use_seam", bool) | cut[source.edges]
             write_array(mesh.edges, "use_seam", bool, marked)

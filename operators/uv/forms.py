@@ -11,13 +11,25 @@ from bpy.types import Context, Operator, UILayout
 def draw_islands(layout: UILayout, owner: Any, context: Context) -> None:
     """Where to cut, and the constraints on each island."""
     layout.prop(owner, "cuts")
-    if owner.cuts == "AUTO":
-        layout.prop(owner, "distortion_limit", text="Limit")
+    if not isinstance(owner, Operator):
+        layout.operator("flipfree.suggest_seams")
+    draw_seams(_dimmed(layout, owner.cuts != "NONE"), owner, context)
     column = layout.column()
     _dimmed(column, owner.cuts != "NONE").prop(owner, "mark_seams")
     column.prop(owner, "prevent_overlap")
     if isinstance(owner, Operator):  # in the sidebar it is with the guides
         column.prop(owner, "symmetry")
+
+
+def draw_seams(layout: UILayout, owner: Any, context: Context) -> None:
+    """Where automatic seams go."""
+    layout.prop(owner, "distortion_limit", text="Limit", slider=True)
+    layout.prop(owner, "surface_type")
+    layout.prop(owner, "front")
+    _vertex_group(layout, owner, "avoid_seams", context)
+    column = layout.column(heading="Cut At")
+    column.prop(owner, "cut_sharp")
+    column.prop(owner, "cut_materials")
 
 
 def draw_placement(layout: UILayout, owner: Any, context: Context) -> None:

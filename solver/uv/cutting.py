@@ -7,23 +7,24 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..geometry import groups
+from ..geometry.plane import BoundingBoxes, as_complex
 from ..result import Record, Status
 from ..runtime.progress import Progress
-from .guides.mirrors import mirror_edges
 from .islands.charts import Charts
 from .islands.errors import NeedsCuts, counted
 from .islands.injectivity import tangled_triangles
 from .islands.topology import Topology
 from .problem import UVProblem
-from .seams.growth import first_cuts, further_cuts
-from .seams.handles import open_handles
-from .seams.min_cut import overlap_cuts
-from .seams.mirroring import mirrored_cuts
+from .seams.grids import grid_islands, rectangle_map
+from .seams.planner import EXACT, Planner
 
 # Each round aims for the limit, and few islands miss it twice. This stops any that never reach it.
 MAX_ROUNDS = 10
 # A cut may lower the distortion far from itself, so start with this many, and double each round.
 FIRST_CUTS = 4
+# A grid so many times as long as wide is laid straight if that is within the limit. A shorter one
+# may use this fraction of the limit's excess, and only if it could not lie flat exactly.
+STRIP_RATIO, STRAIGHTENING_COST = 6.0, 0.5
 _TANGLED_EXCESS = 1e3  # the excess distortion given to a tangled triangle, to attract a cut
 
 
@@ -52,15 +53,12 @@ def cut(problem: UVProblem, needed: Bools, progress: Progress) -> CutResult:
         raise _needs_cuts_error(charts, needed)
     if mode != "auto" and not needed.any():
         return CutResult(charts, needed, np.zeros((len(charts.sources), 2)), [])
-    cutter = _Cutter(problem, progress)
+    progress.begin("Finding seams")
+    cutter = _Cutter(problem, np.ones_like(needed) if mode == "auto" else needed, progress)
     # The pipeline solves again the islands that have pins, and those that need no cut.
     is_final = not problem.has_pins.any() and (mode == "auto" or needed.all())
     with progress.provisional(not is_final):
-        if mode == "auto" and not needed.all():
-            needed = needed.copy()
-            needed[~needed] = cutter.flatten(cutter.charts.only(~needed), None, split=False)[1]
-        if needed.any():
-            cutter.cut_to_limit(cutter.charts.only(needed))
+        cutter.run(needed)
     return cutter.result()
 
 
@@ -70,14 +68,13 @@ class _Cutter:
     Pins are ignored: the artist chose the distortion that they cause, so no cut should remove it.
     """
 
-    def __init__(self, problem: UVProblem, progress: Progress) -> None:
+    def __init__(self, problem: UVProblem, islands: Bools, progress: Progress) -> None:
         surface = problem.charts.surface
         unpinned = replace(surface, pinned=np.zeros_like(surface.pinned))
         self.problem, self.progress = problem, progress
         self.charts = replace(problem.charts, surface=unpinned)
-        self.limit = problem.settings.distortion_limit
-        self._mirrors = mirror_edges(surface, problem.charts) if problem.settings.symmetry else None
-        self._cuts = [np.empty(0, dtype=np.int64)]
+        self._islands = islands
+        self._planner = Planner(self.charts.only(islands), problem.settings, progress)
         self._uvs = np.full((len(surface.uvs), 2), np.nan)
         self._history: list[Record] = []
         self._checkpoint: _CutCheckpoint | None = None
@@ -87,68 +84,100 @@ class _Cutter:
         self._distortions = np.where(self._areas > 0, np.nan, 1.0)
         self._unconverged = np.zeros(len(surface.triangles), dtype=bool)
 
-    def flatten(self, charts: Charts, start: Floats | None, split: bool) -> tuple[Floats, Bools]:
-        """A map (n, 2) of these charts, and the islands (count,) tangled or above the limit.
+    def run(self, needed: Bools) -> None:
+        """Cut the `needed` islands (count,), and those of the others that do not flatten well."""
+        planner, faces = self._planner, self.charts.faces_in(needed)
+        charts = planner.at_marks(self.charts.only(self._islands))
+        topology = Topology.of(charts)
+        needed = (charts.per_island(faces) > 0) | ~topology.flattenable | topology.tubes()
+        if not needed.all():
+            needed[~needed] = self._try_uncut(charts.only(~needed))
+        if needed.any():
+            self.progress.begin("Finding seams")
+            charts = charts.only(needed)
+            self._cut_to_limit(planner.opened(planner.divided(charts)))
+            if not self.progress.accepted:
+                self._straighten(charts.cut(np.concatenate(planner.cuts)))
 
-        The others' overlaps are removed: by a min-cut with `split`, and otherwise by a solve.
-        """
+    def _straighten(self, charts: Charts) -> None:
+        """Lay grids of quads as rectangles, where that stays well within the limit."""
+        if not (grids := grid_islands(charts)).any():
+            return
+        problem = replace(self.problem, charts=charts.only(grids))
+        charts, uv = problem.charts, rectangle_map(problem.charts)
+        before, after = (
+            problem.distortion(each).dirichlet() for each in (charts.at_vertices(self._uvs), uv)
+        )
+        sizes = BoundingBoxes.of(charts.vertex_islands, as_complex(uv), charts.count).sizes
+        is_strip = np.maximum(sizes.real, sizes.imag) > STRIP_RATIO * np.minimum(
+            sizes.real, sizes.imag
+        )
+        allowed = (problem.settings.distortion_limit - 1) * np.where(
+            is_strip, 1.0, STRAIGHTENING_COST
+        )
+        chosen = (after <= 1 + allowed) & (is_strip | (before > EXACT) | (after <= before + 1e-9))
+        chosen &= charts.island_sums(tangled_triangles(charts, uv)) == 0
+        if chosen.any():
+            self._record(problem.only(chosen), uv[chosen[charts.vertex_islands]])
+
+    def _try_uncut(self, charts: Charts) -> Bools:
+        """Flatten these islands as they are. Returns those (count,) that need cuts after all."""
+        limits = self._planner.uncut_limits(charts)
+        uv, distortions = self._flatten(charts, None)
+        if (within := distortions <= limits).any():
+            problem = replace(self.problem, charts=charts.only(within))
+            uv = uv[within[charts.vertex_islands]]
+            if (separated := problem.without_overlaps(uv, self.progress)) is not uv:
+                distortions[within] = self._record(problem, separated)
+        return (distortions > limits) & (not self.progress.accepted)
+
+    def _cut_to_limit(self, charts: Charts) -> None:
+        """Alternate flattening and cutting, for the islands that are distorted or need a split."""
+        planner, start = self._planner, None
+        for attempt in range(MAX_ROUNDS + 1):
+            if self.progress.accepted and self._checkpoint is not None:
+                self._restore(self._checkpoint)
+                return
+            uv, distortions = self._flatten(charts, start)
+            if self.progress.accepted or attempt == MAX_ROUNDS:
+                return
+            self.progress.begin("Cutting")
+            tangled = tangled_triangles(charts, uv)
+            excess = replace(self.problem, charts=charts).distortion(uv).of_triangles() - 1
+            excess = np.where(tangled, _TANGLED_EXCESS, excess)
+            before, charts = (
+                charts,
+                planner.refined(charts, uv, excess, distortions, FIRST_CUTS << attempt),
+            )
+            changed = before.islands_of(before.surface.corner_faces()[charts.twins != before.twins])
+            if not changed.any():
+                return
+            charts = charts.only(changed[charts.parent_islands(before)])
+            start = None if tangled.any() else uv[charts.parents(before)]
+
+    def _flatten(self, charts: Charts, start: Floats | None) -> tuple[Floats, Floats]:
+        """A map (n, 2) of these charts, and the distortion of each (count,): inf if tangled."""
         self.progress.begin("Flattening")
         problem = replace(self.problem, charts=charts)
         is_first = self._checkpoint is None and len(charts.faces) == len(self.charts.faces)
         with self.progress.provisional(not is_first):
             result = problem.solve(start, self.progress)
-        uv, self._history = result.positions, result.history
+        self._history = result.history
         self._unconverged[charts.triangles] = result.status is Status.MAX_ITERATIONS
-        triangles = tangled_triangles(charts, uv)
-        tangled = groups.present(charts.triangle_islands[triangles], charts.count)
-        distortion = problem.distortion(uv)
-        failing = tangled | (distortion.dirichlet() > self.limit)
-        if not failing.all():
-            rows, within = ~failing[charts.vertex_islands], problem.only(~failing)
-            if split:
-                self._cuts.append(overlap_cuts(within.charts, uv[rows], self.progress))
-            else:
-                uv[rows] = within.without_overlaps(uv[rows], self.progress)
-                distortion = problem.distortion(uv)
-                failing |= distortion.dirichlet() > self.limit
+        return result.positions, self._record(problem, result.positions)
+
+    def _record(self, problem: UVProblem, uv: Floats) -> Floats:
+        charts, distortion = problem.charts, problem.distortion(uv)
+        tangled = charts.island_sums(tangled_triangles(charts, uv)) > 0
         self._uvs[charts.corners] = uv[charts.corner_vertices[charts.corners]]
         per_island = np.where(tangled, np.nan, distortion.of_islands(problem.settings.energy))
         self._distortions[charts.triangles] = per_island[charts.triangle_islands]
         self._update_checkpoint()
-        return uv, failing & (not self.progress.accepted)
-
-    def cut_to_limit(self, charts: Charts) -> None:
-        """Cut these islands until they flatten within the limit."""
-        self.progress.begin("Cutting")
-        opened = open_handles(charts, self._mirrors, self.progress)
-        charts = self._cut(charts, np.flatnonzero(opened.twins != charts.twins))
-        charts = self._cut(charts, first_cuts(charts, self.limit, self._mirrors, self.progress))
-        start = None
-        for attempt in range(MAX_ROUNDS + 1):
-            if self.progress.accepted and self._checkpoint is not None:
-                self._restore(self._checkpoint)
-                return
-            uv, failing = self.flatten(charts, start, split=self._mirrors is None)
-            if not failing.any() or attempt == MAX_ROUNDS:
-                return
-            self.progress.begin("Cutting")
-            before, uv = charts.only(failing), uv[failing[charts.vertex_islands]]
-            distortion = replace(self.problem, charts=before).distortion(uv)
-            tangled = tangled_triangles(before, uv)
-            excess = np.where(tangled, _TANGLED_EXCESS, distortion.of_triangles() - 1)
-            totals = distortion.dirichlet() + before.island_sums(tangled)
-            max_cuts = FIRST_CUTS << attempt
-            corners = further_cuts(
-                before, excess, totals, self.limit, max_cuts, self._mirrors, self.progress
-            )
-            if not len(corners):
-                return
-            charts = self._cut(before, corners)
-            start = None if tangled.any() else uv[charts.parents(before)]
+        return np.where(tangled, np.inf, distortion.dirichlet())
 
     def result(self) -> CutResult:
         """All the islands, with all the cuts."""
-        charts = self.problem.charts.cut(np.concatenate(self._cuts))
+        charts = self.problem.charts.cut(np.concatenate(self._planner.cuts))
         uv = charts.at_vertices(self._uvs)
         solved = ~groups.present(charts.vertex_islands[np.isnan(uv[:, 0])], charts.count)
         return CutResult(charts, solved, uv, self._history, not self._unconverged.any())
@@ -160,17 +189,11 @@ class _Cutter:
         if self.progress.accepted and previous is not None and not mean <= previous.distortion:
             self._restore(previous)
         elif np.isfinite(mean):
-            self._checkpoint = _CutCheckpoint(list(self._cuts), self._uvs.copy(), mean)
+            self._checkpoint = _CutCheckpoint(list(self._planner.cuts), self._uvs.copy(), mean)
             self.progress.report(1.0, distortion=mean)
 
     def _restore(self, checkpoint: _CutCheckpoint) -> None:
-        self._cuts, self._uvs = checkpoint.cuts, checkpoint.uvs
-
-    def _cut(self, charts: Charts, corners: Ints) -> Charts:
-        if self._mirrors is not None:
-            corners = mirrored_cuts(charts, corners, self._mirrors)
-        self._cuts.append(corners)
-        return charts.cut(corners) if len(corners) else charts
+        self._planner.cuts, self._uvs = checkpoint.cuts, checkpoint.uvs
 
 
 def _needs_cuts_error(charts: Charts, needed: Bools) -> NeedsCuts:

@@ -38,7 +38,11 @@ class UnwrapPipeline:
         uncut = self.problem.charts
         with self.progress.provisional(self._has_guides()):
             self._flatten(needed, warm)
-        problem, charts, placement = self.problem, self.problem.charts, Placement(self.problem)
+        problem, charts, placement = (
+            self.problem,
+            self.problem.charts,
+            Placement(self.problem, self.limited),
+        )
         constraints, oriented, guided = self._apply_guides(placement)
         self._remove_overlaps(constraints)
 

@@ -10,6 +10,8 @@ from ..geometry import groups, procrustes
 from ..geometry.measures import signed_areas
 from ..geometry.plane import BoundingBoxes, Points, as_complex, as_real, direction
 from .islands.uv_areas import UVAreas
+from .packing.orientation import squaring_rotations
+from .packing.outlines import chart_outlines
 from .problem import UVProblem
 
 # An island's up is the model's z, or failing that y or x. An axis is skipped if its mean gradient
@@ -26,6 +28,7 @@ class Placement:
     """A similarity transform for each island. Those pinned at two points stay as solved."""
 
     problem: UVProblem
+    cut: Bools  # (count,) the islands of automatic seams, which are made square to the image
 
     @cached_property
     def in_place(self) -> Bools:
@@ -51,6 +54,11 @@ class Placement:
         """The map with each island rotated as before, or upright, unless already `oriented`."""
         problem, charts, points = self.problem, self.problem.charts, as_complex(uv)
         rotations, may_resume = self._upright(points), self.resumes and not problem.settings.upright
+        if (squared := self.cut | (not problem.settings.upright)).any():
+            outlines = chart_outlines(charts, uv, np.zeros(charts.count, bool)).transformed(
+                rotations
+            )
+            rotations = np.where(squared, rotations * squaring_rotations(outlines), rotations)
         if self.in_place.any() or may_resume:
             vertices = charts.corner_vertices[charts.corners]
             before = problem.from_stored(charts.surface.uvs, charts.corners)

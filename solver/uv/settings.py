@@ -10,6 +10,8 @@ _CHOICES = {
     "method": METHODS,
     "placement": ("pack", "in_place"),
     "cuts": ("needed", "auto", "none"),
+    "surface_type": ("auto", "hard", "organic"),
+    "front": ("-y", "y", "-x", "x", "-z", "z"),
     "pack_shape": ("exact", "box"),
     "rotation": ("any", "right_angles", "none"),
     "effort": ("quick", "thorough"),
@@ -29,7 +31,11 @@ class UVSettings:
     method: str = "auto"
     placement: str = "pack"
     cuts: str = "needed"
-    distortion_limit: float = 1.08  # cut until an island's symmetric Dirichlet distortion is this
+    distortion_limit: float = 1.04  # cut until an island's symmetric Dirichlet distortion is this
+    surface_type: str = "auto"
+    front: str = "-y"  # the way that the model faces, from which seams are most hidden
+    cut_sharp: bool = True  # where cuts are made, `Surface.sharp` edges are cut
+    cut_materials: bool = True  # and so are the borders between materials
     prevent_overlap: bool = True
     upright: bool = True  # rotate each free island so that the model's up is the image's up
     symmetry: bool = False  # give mirror-symmetric islands symmetric UVs

@@ -4,14 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools
+from ..arrays import Bools, Ints
 from ..runtime.progress import Progress
 from .checks import checked
+from .cutting import cut
 from .islands.charts import Charts
 from .islands.current import CurrentIslands
 from .islands.surface import Surface
 from .islands.topology import Topology
 from .islands.uv_areas import UVAreas
+from .islands.welding import split_edges, welded
 from .pinned_corners import PinnedCorners
 from .pipeline import UnwrapPipeline
 from .problem import UVProblem
@@ -22,6 +24,8 @@ from .stacking import Copies
 
 # An island stays mirrored if this fraction of its area was. Less may be chance, as in a projection.
 MIN_MIRRORED = 0.9
+# A mesh is a soup if welding would leave fewer islands by this factor.
+SOUP_RATIO = 20
 
 
 def unwrap(
@@ -31,6 +35,41 @@ def unwrap(
     settings, progress = settings or UVSettings(), progress or Progress()
     progress.begin("Finding islands")
     surface = checked(surface, "unwrapping")
+    joined = welded(surface)
+    if settings.cuts == "auto":
+        result = _with_copies(joined, settings, progress)
+        return (
+            result
+            if joined is surface
+            else replace(result, cuts=split_edges(surface, joined, result.cuts))
+        )
+    result = _with_copies(surface, settings, progress)
+    if joined is not surface and result.islands > SOUP_RATIO * Charts.at_seams(joined).count:
+        hint = (
+            "Its vertices are split, as after a glTF import: use Auto Unwrap, or Merge by Distance."
+        )
+        return replace(result, warnings=(*result.warnings, hint))
+    return result
+
+
+def suggest_seams(
+    surface: Surface, settings: UVSettings | None = None, progress: Progress | None = None
+) -> Ints:
+    """The edges that `unwrap` would cut, by default with `cuts="auto"`."""
+    settings, progress = settings or UVSettings(cuts="auto"), progress or Progress()
+    progress.begin("Finding islands")
+    surface = checked(surface, "unwrapping")
+    joined = welded(surface) if settings.cuts == "auto" else surface
+    charts = Charts.at_seams(joined)
+    topology, problem = (
+        Topology.of(charts),
+        UVProblem(charts, settings, np.zeros_like(surface.selected)),
+    )
+    twins = cut(problem, ~topology.flattenable | topology.tubes(), progress).charts.twins
+    return split_edges(surface, joined, joined.corner_edges[twins != charts.twins])
+
+
+def _with_copies(surface: Surface, settings: UVSettings, progress: Progress) -> UVResult:
     if settings.group == "material":  # an island cannot be in two images
         surface = replace(
             surface, seams=surface.seams | surface.borders(surface.images("material"))

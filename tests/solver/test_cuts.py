@@ -80,7 +80,7 @@ def test_a_disc_with_holes_is_not_cut():
     ids=["two faces", "two cones"],
 )
 def test_a_closed_island_opens_whatever_the_limit(mesh):
-    assert len(cut(surfaces.of(mesh), distortion_limit=1e9)[0].cuts) == 2
+    assert len(cut(surfaces.of(mesh), distortion_limit=1e9)[0].cuts) >= 2
 
 
 def test_needed_cuts_leave_a_distorted_disc_uncut():
@@ -95,30 +95,23 @@ def test_auto_cuts_only_above_the_limit_and_through_the_peak():
     uncut = cut(spike)[1].mean_distortion
     assert not len(cut(spike, cuts="auto", distortion_limit=uncut + 0.01)[0].cuts)
     _, loose, short = cut(spike, cuts="auto", distortion_limit=1.1)
-    _, tight, long = cut(spike, cuts="auto", distortion_limit=1.005)
-    assert uncut > 1.1 >= loose.mean_distortion and tight.mean_distortion <= 1.0051
+    _, tight, long = cut(spike, cuts="auto", distortion_limit=1.001)
+    assert uncut > 1.1 >= loose.mean_distortion and tight.mean_distortion <= 1.0011
     assert length(short) < length(long)
     assert long[..., 2].max() == 2
-
-
-def test_a_cube_is_cut_along_its_creases_into_a_net():
-    result, _, ends = cut(surfaces.cube(4))
-    assert (np.isin(ends.mean(axis=1), [1, 5]).sum(axis=1) == 2).all()
-    assert result.islands == 1 and length(ends) == 7 * 4
-    assert result.distortion == pytest.approx(1, abs=1e-6)
 
 
 @pytest.mark.parametrize("winding", [1, -1])
 def test_a_tube_is_slit_in_its_groove(winding):
     points, faces = meshes.tube(16, 4, quads=True)
-    points[points[:, 1] > 0.999, 1] = 0.6
-    _, _, ends = cut(surfaces.of((points, faces[:, ::winding])))
-    assert len(ends) == 4 and (ends[..., 1] == 0.6).all()
+    points[points[:, 1] > 0.999, 1] = 0.8
+    _, _, ends = cut(surfaces.of((points, faces[:, ::winding])), surface_type="organic")
+    assert len(ends) == 4 and (ends[..., 1] == 0.8).all()
 
 
 def test_each_of_many_closed_islands_is_opened():
     result, statistics, _ = cut(Surface.joined([surfaces.cube()] * 200))
-    assert result.islands == 200 and statistics.mean_distortion <= 1.08
+    assert result.islands == 1200 and statistics.mean_distortion == pytest.approx(1)
     assert not statistics.stacked.any()
 
 

@@ -135,5 +135,5 @@ def test_accepting_keeps_the_reported_distortion_and_warns_of_overlaps(name, cut
         if progress.reported is not None:
             compared += 1
             assert result.distortion <= progress.reported + 1e-6
-    # In that case two solves each map some islands, so neither reports the whole's distortion.
-    assert compared or (name, cuts) == ("both", "needed")
+    # In those cases two solves each map some islands, so neither reports the whole's distortion.
+    assert compared or (name, cuts) in {("both", "needed"), ("pinned", "auto")}

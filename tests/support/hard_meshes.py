@@ -220,13 +220,22 @@ def case(seed):
 
 
 def complaints(seed):
-    """What goes wrong with a case. One in five is then perturbed, and unflipped or relaxed."""
+    """What goes wrong with a case.
+
+    One in five is then pinned at one or two vertices and unwrapped again, and another is perturbed,
+    and unflipped or relaxed.
+    """
     surface, settings, _ = case(seed)
     try:
         uvs = unwrap(surface, settings).uvs
-        if (found := judge.complaints(surface, uvs)) or seed % 5:
+        if (found := judge.complaints(surface, uvs)) or seed % 5 > 1:
             return found
         rng = np.random.default_rng(seed)
+        if seed % 5:
+            pinned = np.isin(np.arange(len(uvs)), rng.integers(len(uvs), size=rng.integers(1, 3)))
+            surface = replace(surface, uvs=uvs, pinned=pinned)
+            result = unwrap(surface, settings)
+            return judge.complaints(surface, result.uvs, result.mirrored)
         noise = rng.normal(size=(len(surface.positions), 2)) * 10 ** rng.uniform(-3, -0.5)
         moved = uvs + noise[surface.corner_vertices].astype(np.float32)
         kept = surface.selected[surface.corner_faces(), None]

@@ -8,12 +8,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Bools, Floats, Ints, arange, pair_keys
+from ...arrays import Bools, Floats, Ints, arange
 from ...geometry import groups
 from ...geometry.measures import normals, unit_vectors
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
-from ..islands.surface import Surface
 
 # How far a vertex may be from its partner's image, as a fraction of the island's radius.
 MIRROR_TOLERANCE = 1e-3
@@ -57,19 +56,6 @@ def find_mirrors(
         remaining = search.images(witnesses[plane_islands], planes) >= 0
         plane_islands, planes = plane_islands[remaining], planes[remaining]
     return found
-
-
-def mirror_edges(surface: Surface, charts: Charts) -> Ints:
-    """(e,) the mirror image of each of the surface's edges within its island, or -1."""
-    images, n = find_mirrors(charts), len(charts.sources)
-    tails, heads = charts.endpoints(charts.corners)
-    keys, wanted = pair_keys(tails, heads, n), pair_keys(images[heads], images[tails], n)
-    order = np.argsort(keys)
-    places = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
-    edges, matched = surface.corner_edges[charts.corners], keys[places] == wanted
-    mirrored = np.full(len(surface.seams), -1)
-    mirrored[edges[matched]] = edges[places[matched]]
-    return mirrored
 
 
 class _ReflectionSearch:

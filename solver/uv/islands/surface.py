@@ -40,6 +40,8 @@ class Surface:
     more_texture: Floats | None = None  # (n,) painted, from 0 to 1
     less_distortion: Floats | None = None  # (n,) painted, from 0 to 1
     edge_marks: Indices | None = None  # (c,) how each corner's edge is to be straightened, or 0
+    avoid_seams: Floats | None = None  # (n,) painted, from 0 to 1
+    sharp: Bools | None = None  # (e,) the edges that are marked sharp
     face_materials: Indices | None = None  # (f,) numbered from 0, alike for all the objects
     face_aspects: Floats | None = None  # (f,) in place of `aspects`, wherever it is not 0
     shown: Bools | None = None  # (f,) unselected faces whose UVs are to be packed around
@@ -147,6 +149,8 @@ _SAME_LENGTH_AS = {
     "more_texture": "positions",
     "less_distortion": "positions",
     "edge_marks": "corner_vertices",
+    "avoid_seams": "positions",
+    "sharp": "seams",
     "face_materials": "selected",
     "face_aspects": "selected",
     "shown": "selected",

@@ -1,5 +1,7 @@
 """Which islands are square to the image or symmetric, and the best rotation of one by itself."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...arrays import Bools, Floats, arange
@@ -10,7 +12,7 @@ from .polygons import Polygons
 from .problem import ANY_ANGLE, NO_ROTATION
 
 # An island is square to the image if this fraction of its outline is this near to an axis.
-MIN_SQUARE_FRACTION = 0.3
+MIN_SQUARE_FRACTION = 0.25
 SQUARE_TOLERANCE = np.radians(0.5)
 SYMMETRY_TOLERANCE = 0.01  # of an outline's moments
 _EDGES_TRIED = 6
@@ -18,10 +20,38 @@ _EDGES_TRIED = 6
 
 def is_square(polygons: Polygons) -> Bools:
     """(n,) which polygons have much of their outline along the axes."""
+    return _square_fractions(polygons.vectors, Runs(polygons.starts)) >= MIN_SQUARE_FRACTION
+
+
+def squaring_rotations(polygons: Polygons) -> Points:
+    """(n,) the least rotation that makes each polygon square to the image; 1 if none does."""
     vectors, runs = polygons.vectors, Runs(polygons.starts)
+    best, most = np.ones(polygons.size, complex), _square_fractions(vectors, runs)
+    most = np.maximum(most, MIN_SQUARE_FRACTION)
+    sides = polygons.simplified(0.001 * np.abs(polygons.boxes.sizes))
+    for rotations in _levelling_rotations(sides):
+        fractions = _square_fractions(vectors * runs.broadcast(rotations), runs)
+        best, most = (
+            np.where(fractions >= most, rotations, best),
+            np.maximum(fractions + 1e-6, most),
+        )
+    return phasors(np.angle(best**4) / 4)
+
+
+def _square_fractions(vectors: Points, runs: Runs) -> Floats:
     x, y, lengths = np.abs(vectors.real), np.abs(vectors.imag), np.abs(vectors)
     along = np.minimum(x, y) <= np.tan(SQUARE_TOLERANCE) * np.maximum(x, y)
-    return runs.sum(lengths * along) >= MIN_SQUARE_FRACTION * runs.sum(lengths)
+    return groups.divide(runs.sum(lengths * along), runs.sum(lengths), 1.0)
+
+
+def _levelling_rotations(polygons: Polygons) -> Iterator[Points]:
+    """For each of the polygons' longest sides in turn, the rotations (n,) that level it."""
+    vectors, owners = polygons.vectors, polygons.owners
+    lengths = np.abs(vectors)
+    for _ in range(_EDGES_TRIED):
+        longest = groups.argmax(owners, lengths, polygons.size)
+        lengths[longest] = 0
+        yield direction(vectors[longest]).conj()
 
 
 def is_symmetric(polygons: Polygons) -> Bools:
@@ -42,13 +72,9 @@ def is_symmetric(polygons: Polygons) -> Bools:
 
 def least_box_rotations(polygons: Polygons) -> Points:
     """(n,) of the rotations that level one of a polygon's longest sides, that of the least box."""
-    polygons = polygons.simplified(0.02 * polygons.extents)
-    vectors, owners = polygons.vectors, polygons.owners
-    lengths = np.abs(vectors)
+    polygons = polygons.simplified(0.02 * np.abs(polygons.boxes.sizes) / 2)
     best, least = np.ones(polygons.size, complex), np.full(polygons.size, np.inf)
-    for _ in range(_EDGES_TRIED):
-        longest = groups.argmax(owners, lengths, polygons.size)
-        rotations, lengths[longest] = direction(vectors[longest]).conj(), 0
+    for rotations in _levelling_rotations(polygons):
         sizes = polygons.transformed(rotations).boxes.sizes
         areas = sizes.real * sizes.imag
         best, least = np.where(areas < least, rotations, best), np.minimum(areas, least)

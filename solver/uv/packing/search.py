@@ -43,6 +43,7 @@ FILL_ONLY = Effort(rounds=0, work=0, pixels=0, large=0, steps=0, compacted=0)
 ATTEMPTS = 2  # run side by side. It is fixed, so that the thread count changes no result
 # Below this fraction of the upper bound there is no room: among obstacles, and for the margins.
 _MIN_SCALE_AMONG_OBSTACLES, _MIN_SCALE = 0.15, 1e-4
+_BOX_FRACTION = 0.25
 _TOLERANCE = 0.004  # a scale this near to the upper bound ends the search
 # The small polygons may take these fractions of the space left unused, in successive attempts.
 _SMALL_FRACTIONS = 0.15, 0.3, 0.08, 0.2
@@ -61,14 +62,19 @@ def nest(
     """
     if nesting.count == 1 and not len(nesting.obstacles.tiles):
         return _alone(nesting, 0)
-    order = np.argsort(-nesting.dilated_areas(_upper_bound(nesting)), kind="stable")
+    # A thin frame or arc is as hard to place as a solid polygon of a fraction of its box's area.
+    scale, boxes = _upper_bound(nesting), nesting.polygons.boxes.sizes
+    sizes = np.maximum(
+        nesting.dilated_areas(scale), _BOX_FRACTION * scale**2 * boxes.real * boxes.imag
+    )
+    order = np.argsort(-sizes, kind="stable")
     search = _Search(nesting.only(order), effort, progress, show)
     search.run(start and start.take(order))
     return search.best and search.best.take(np.argsort(order))
 
 
 class _Search:
-    """The polygons are in descending order of area."""
+    """The polygons are in descending order of size."""
 
     def __init__(
         self, nesting: Nesting, effort: Effort, progress: Progress, show: Callable[[Poses], None]

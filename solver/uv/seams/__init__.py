@@ -1,8 +1,8 @@
 """Automatic seams, for islands that cannot be flattened, or not within the distortion limit.
 
-`handles` first cuts every handle along a short loop. `growth` then grows a tree of seams from the
-boundary towards the distortion, which comes from a real map or, before there is one, from the
-linear estimate in `conformal_scale`. Last, `min_cut` splits the islands that these seams have made
-overlap, or `mirroring` keeps all seams symmetric. Seams follow polygon edges only, and `edge_graph`
-makes creases and hidden places cheap.
+`plan` first studies the model: its symmetry, what hides it, and where it is a hard surface.
+`planner` then divides it into `panels` and `parts`, opens `handles`, and has `growth` add seams
+towards the distortion, which comes from a real map or from the linear estimate in
+`conformal_scale`. Last, `splitting` divides the islands that overlap themselves or are too large.
+Seams follow polygon edges.
 """

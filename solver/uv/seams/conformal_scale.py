@@ -37,6 +37,17 @@ class ConformalScale:
         self._solver = SparseSolver(graph_laplacian(weights + weights.T), progress)
         self._charts = charts
 
+    def natural_factor(self) -> Floats:
+        """(n,) u for the metric of constant curvature, with every boundary loop filled."""
+        charts, islands = self._charts, self._charts.vertex_islands
+        areas = groups.sums(charts.faces.ravel(), np.repeat(charts.areas, 3), len(islands))
+        totals, whole = (
+            groups.sums(islands, each, charts.count) for each in (self.curvature, areas)
+        )
+        firsts = groups.present(np.unique(islands, return_index=True)[1], len(islands))
+        solve = self._solver.factor(sparse.diags_array(1.0 * firsts))
+        return solve(self.curvature - areas * groups.divide(totals, whole)[islands])
+
     def estimate(self, cut: Bools, masses: Floats) -> tuple[Floats, Floats]:
         """The distortion above 1 at each vertex (n,), and of each island (count,) at best scale.
 

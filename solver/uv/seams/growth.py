@@ -11,11 +11,12 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints, arange
 from ...geometry import groups
-from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..islands.topology import Topology
 from .conformal_scale import ConformalScale
 from .edge_graph import EdgeGraph, tie_breaks
+from .mirroring import Mirror
+from .plan import SeamPlan
 from .shortest_paths import ShortestPaths
 
 # The best map has about this fraction of the excess that `ConformalScale` estimates.
@@ -29,14 +30,14 @@ MAX_NET_CONES = 8
 _MIN_DEFECT = 1e-3  # a vertex with a greater angle defect, in radians, is a cone vertex
 
 
-def first_cuts(charts: Charts, limit: float, mirrors: Ints | None, progress: Progress) -> Ints:
+def first_cuts(charts: Charts, limit: Floats, plan: SeamPlan) -> Ints:
     """The half-edges to cut so that islands of genus 0 flatten with about this distortion."""
     topology = Topology.of(charts)
-    tree, conformal = _SeamTree(topology, mirrors, progress), ConformalScale(topology, progress)
+    tree, conformal = _SeamTree(topology, plan), ConformalScale(topology, plan.progress)
     tree.open_tubes()
     is_cone = np.abs(conformal.curvature) > _MIN_DEFECT
     boxes = np.bincount(charts.vertex_islands[is_cone], minlength=charts.count) <= MAX_NET_CONES
-    tree.may_end = is_cone | ~boxes[charts.vertex_islands]
+    tree.may_end &= is_cone | ~boxes[charts.vertex_islands]
     allowed = np.where(boxes, _MIN_DEFECT**2, SAFETY_FACTOR * (limit - 1) / BEST_OVER_CONFORMAL)
     estimates = 0
     while True:
@@ -51,16 +52,15 @@ def further_cuts(
     charts: Charts,
     excess: Floats,
     distortions: Floats,
-    limit: float,
+    limit: Floats,
     max_cuts: int,
-    mirrors: Ints | None,
-    progress: Progress,
+    plan: SeamPlan,
 ) -> Ints:
     """The half-edges along up to `max_cuts` more cuts in each island of a map.
 
     `excess` (m,) is that of the map's triangles, and `distortions` (count,) are its islands'.
     """
-    tree = _SeamTree(Topology.of(charts), mirrors, progress)
+    tree = _SeamTree(Topology.of(charts), plan)
     vertices, weights = charts.faces.ravel(), np.repeat(charts.areas, 3)
     at_vertices = groups.means(vertices, np.repeat(excess, 3), len(charts.sources), weights)
     # A seam that reaches a hole anywhere relieves its worst vertex.
@@ -71,16 +71,25 @@ def further_cuts(
 
 
 class _SeamTree:
-    """The seams so far, rooted at each island's longest boundary loop, or else at a far vertex."""
+    """The seams so far, rooted at each island's longest boundary loop, or its least seen vertex."""
 
-    def __init__(self, topology: Topology, mirrors: Ints | None, progress: Progress) -> None:
-        self.topology, self.progress = topology, progress
+    def __init__(self, topology: Topology, plan: SeamPlan) -> None:
+        self.topology, self.progress = topology, plan.progress
         self.charts = charts = topology.charts
         self.islands = islands = charts.vertex_islands
-        self.graph = EdgeGraph.of(charts, mirrors)
-        self.may_end = np.ones(len(islands), dtype=bool)  # the vertices at which a cut may end
+        self.graph = EdgeGraph.of(charts, plan.path_costs)
+        self._images = _vertex_images(charts, plan.mirror)
+        edges = charts.surface.corner_edges[self.graph.corners]
+        # The vertices at which a cut may end. The other side of a symmetric island gets its image.
+        self.may_end = groups.present(self.graph.heads[plan.mirror.sides[edges] >= 0], len(islands))
+        faces = charts.surface.corner_faces()[charts.corners]
+        protected = groups.present(
+            charts.corner_vertices[charts.corners[plan.protected[faces]]], len(islands)
+        )
+        self.may_end &= ~protected
         self._arcs = [np.empty(0, dtype=np.int64)]
         areas = groups.sums(charts.faces.ravel(), np.repeat(charts.areas, 3), len(islands))
+        areas[protected] = 0  # no seam may relieve them
         self.masses = groups.divide(areas, groups.sums(islands, areas, charts.count)[islands])
 
         self.boundary = charts.corner_vertices[charts.boundary]
@@ -88,9 +97,15 @@ class _SeamTree:
         longest = groups.argmax(islands[self.boundary], lengths, charts.count)
         roots = np.append(self.boundary, -1)[longest]
         if (closed := roots < 0).any():
-            origins = charts.vertices[np.unique(islands, return_index=True)[1]]
-            distances = np.linalg.norm(charts.vertices - origins[islands], axis=1)
-            distances *= tie_breaks(arange(len(islands)))
+            # The cheapest place that may be cut, and on the mirror plane if there is one.
+            on_plane = self._images == arange(len(islands))
+            ends = groups.means(self.graph.heads, plan.costs[edges], len(islands))
+            distances = (
+                (1 + 1e3 * on_plane)
+                * self.may_end
+                * tie_breaks(arange(len(islands)))
+                / (ends + 1e-300)
+            )
             roots[closed] = groups.argmax(islands, distances, charts.count)[closed]
         self.paths = ShortestPaths(self.graph, roots)
 
@@ -145,4 +160,22 @@ class _SeamTree:
     def _cut(self, ends: Ints) -> None:
         self.progress.check()
         self._arcs.append(self.paths.trace(ends))
-        self.paths.add(self.graph.heads[self._arcs[-1]])
+        reached = self.graph.heads[self._arcs[-1]]
+        self.paths.add(
+            np.union1d(reached, np.where(self._images[reached] < 0, reached, self._images[reached]))
+        )
+
+
+def _vertex_images(charts: Charts, mirror: Mirror) -> Ints:
+    """(n,) each vertex's image in the same island, or -1. A mirror reverses each half-edge."""
+    surface, corners = charts.surface, charts.corners[charts.twins[charts.corners] >= 0]
+    edges, images = surface.corner_edges[corners], np.full(len(charts.sources), -1)
+    tails, heads = charts.endpoints(corners)
+    at_edges = np.full((2, len(mirror.images) + 1), -1)
+    at_edges[:, edges] = tails, heads
+    one, other = at_edges[:, mirror.images[edges]]
+    wanted = mirror.vertices[charts.sources[tails]]
+    found = np.where(charts.sources[one] == wanted, one, other)
+    valid = (found >= 0) & (charts.vertex_islands[found] == charts.vertex_islands[tails])
+    images[tails[valid]] = found[valid]
+    return images

@@ -8,28 +8,31 @@ one loop for each handle is enough.
 
 import numpy as np
 
-from ...arrays import Ints, arange
+from ...arrays import Floats, Ints, arange
 from ...geometry import groups
 from ...geometry.components import spanning_forest
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..islands.topology import Topology
-from .edge_graph import EdgeGraph
+from .edge_graph import EdgeGraph, tie_breaks
 from .shortest_paths import ShortestPaths
 
 
-def open_handles(charts: Charts, mirrors: Ints | None, progress: Progress) -> Charts:
-    """These charts, cut until every island has genus 0. `mirrors` is for `EdgeGraph`."""
+def open_handles(charts: Charts, costs: Floats, progress: Progress) -> Charts:
+    """These charts, cut until every island has genus 0. `costs` are for `EdgeGraph`."""
     while (has_handles := Topology.of(charts).genus > 0).any():
         progress.check()
-        charts = charts.cut(_short_loops(charts.only(has_handles), mirrors))
+        charts = charts.cut(_short_loops(charts.only(has_handles), costs))
     return charts
 
 
-def _short_loops(charts: Charts, mirrors: Ints | None) -> Ints:
+def _short_loops(charts: Charts, costs: Floats) -> Ints:
     """The half-edges of the generators that touch no cheaper one: at least one for each island."""
-    graph = EdgeGraph.of(charts, mirrors)
-    roots = np.unique(charts.vertex_islands, return_index=True)[1]
+    graph = EdgeGraph.of(charts, costs)
+    # Loops pass near their root, so it is where a seam costs least.
+    edges, count = charts.surface.corner_edges[graph.corners], len(charts.sources)
+    cheapest = groups.maxima(graph.heads, -costs[edges] * tie_breaks(graph.corners), count)
+    roots = groups.argmax(charts.vertex_islands, cheapest, charts.count)
     paths = ShortestPaths(graph, roots)
     loops, arcs = _trace_loops(paths, _generators(charts, paths))
     count = loops.max() + 1

@@ -1,49 +1,139 @@
-"""Make seams symmetric, without detaching the fragments that a seam and its image enclose."""
+"""The mirror symmetry of whole objects, or else of single islands, as a map between their edges."""
+
+from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from ...arrays import Bools, Ints, arange
+from ...arrays import Bools, Floats, Ints, arange, pair_keys
 from ...geometry import groups
-from ...geometry.components import components, spanning_forest
+from ...geometry.measures import unit_vectors
+from ...runtime.progress import Progress
+from ..guides.mirrors import find_mirrors
 from ..islands.charts import Charts
-from ..islands.topology import Topology
+
+# How far a vertex may be from its partner's image, as a fraction of the object's radius.
+TOLERANCE = 0.02
+# An island is symmetric, or another's image, if this fraction of its vertices have a partner, and
+# this fraction of its edges: the diagonals of triangulated quads need not.
+MIN_VERTICES, MIN_EDGES = 0.9, 0.6
+_SAMPLES = 200
+_MAX_OBJECTS = 50  # among more, islands are only compared with themselves
 
 
-def mirrored_cuts(charts: Charts, corners: Ints, mirrors: Ints) -> Ints:
-    """The half-edges of these cuts and their images. `mirrors` (e,) is each edge's image, or -1."""
-    edges = charts.surface.corner_edges
-    cut = groups.present(np.append(edges[corners], mirrors[edges[corners]]), len(mirrors) + 1)
-    corners = np.flatnonzero(cut[edges] & (charts.twins > arange(len(edges))))
-    fragments = charts.cut(corners)
-    if fragments.count == charts.count:
-        return corners
-    fewer = corners[~_redundant_cuts(charts, fragments, corners, mirrors)]
-    return fewer if len(fewer) and Topology.of(charts.cut(fewer)).flattenable.all() else corners
+class Mirror(NamedTuple):
+    """For each of a surface's e edges."""
+
+    images: Ints  # -1 in an island with no symmetry, and where the two sides differ
+    sides: Ints  # 1 or -1; 0 on or across the mirror plane, and with no symmetry
+    symmetric: Bools  # whether its island has one
+    vertices: Ints  # the image of each of the surface's vertices, or -1
+
+    @classmethod
+    def of(cls, charts: Charts, progress: Progress) -> "Mirror":
+        """Of these charts."""
+        images, normals = _object_mirrors(charts, progress)
+        found = cls._from_vertices(charts, images, normals)
+        islands, edges = charts.vertex_islands, charts.surface.corner_edges[charts.corners]
+        others = ~groups.present(
+            islands[charts.corner_vertices[charts.corners[found.symmetric[edges]]]], charts.count
+        )
+        if others.any():
+            rows, own = (
+                np.flatnonzero(others[islands]),
+                find_mirrors(charts.only(others), progress=progress),
+            )
+            images[rows] = np.where(own >= 0, rows[own], -1)
+            offsets = (charts.vertices - charts.vertices[images]) * (images >= 0)[:, None]
+            widest = groups.argmax(islands, np.linalg.norm(offsets, axis=1), charts.count)
+            normals[others] = unit_vectors(offsets[widest[others]])
+            found = cls._from_vertices(charts, images, normals)
+        return found
+
+    @classmethod
+    def _from_vertices(cls, charts: Charts, images: Ints, normals: Floats) -> "Mirror":
+        """From each vertex's image (n,), and the normal of each island's plane (count, 3)."""
+        surface, n, count = charts.surface, len(images), len(charts.surface.seams)
+        tails, heads = charts.endpoints(charts.corners)
+        keys = pair_keys(np.minimum(tails, heads), np.maximum(tails, heads), n)
+        low, high = np.sort([images[tails], images[heads]], axis=0)
+        wanted, order = pair_keys(low, high, n), np.argsort(keys)
+        partners = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
+        edges, islands, matched = (
+            surface.corner_edges[charts.corners],
+            charts.vertex_islands[tails],
+            keys[partners] == wanted,
+        )
+        valid = groups.means(charts.vertex_islands, images >= 0, charts.count) >= MIN_VERTICES
+        valid &= groups.means(islands, matched, charts.count) >= MIN_EDGES
+        matched &= valid[islands] & valid[islands[partners]]
+        # A vertex's side is exactly 0 if it is its own image.
+        offsets = (charts.vertices - charts.vertices[images]) * (images >= 0)[:, None]
+        heights = (offsets * normals[charts.vertex_islands]).sum(axis=1)
+        mirror = cls(
+            np.full(count, -1),
+            np.zeros(count, np.int64),
+            np.zeros(count, bool),
+            np.full(len(surface.positions), -1),
+        )
+        mirror.vertices[charts.sources] = np.where(images >= 0, charts.sources[images], -1)
+        mirror.images[edges[matched]] = edges[partners[matched]]
+        mirror.sides[edges] = np.sign(heights[tails] + heights[heads]) * valid[islands]
+        mirror.symmetric[edges] = valid[islands]
+        return mirror
+
+    def with_images(self, edges: Bools) -> Bools:
+        """(e,) these edges and their images."""
+        return edges | np.append(edges, False)[self.images]
+
+    def from_one_side(self, edges: Bools) -> Bools:
+        """(e,) these edges, with those of the negative side replaced by the other side's images."""
+        return self.with_images(edges & ((self.sides >= 0) | (self.images < 0)))
 
 
-def _redundant_cuts(charts: Charts, fragments: Charts, corners: Ints, mirrors: Ints) -> Bools:
-    """Which cuts to omit: paths between branch points that rejoin two fragments, longest first.
+def _object_mirrors(charts: Charts, progress: Progress) -> tuple[Ints, Floats]:
+    """Each vertex's image (n,) or -1, and the normal of each island's plane (count, 3)."""
+    images, normals = np.full(len(charts.sources), -1), np.zeros((charts.count, 3))
+    objects = charts.objects[charts.vertex_islands]
+    masses = groups.sums(charts.faces.ravel(), np.repeat(charts.areas, 3), len(images))
+    for obj in distinct if len(distinct := np.unique(objects)) <= _MAX_OBJECTS else ():
+        progress.check()
+        rows = np.flatnonzero(objects == obj)
+        if masses[rows].sum() > 0 and (found := _best_mirror(charts.vertices[rows], masses[rows])):
+            images[rows], normals[charts.objects == obj] = (
+                np.where(found[0] >= 0, rows[found[0]], -1),
+                found[1],
+            )
+    return images, normals
 
-    A path and its image are kept or omitted together, so those that are their own image go first.
-    """
-    tails, heads = charts.endpoints(corners)
-    ends, rows = np.append(tails, heads), np.tile(arange(len(corners)), 2)
-    is_inner = ((np.bincount(ends, minlength=len(charts.sources)) == 2) & ~charts.on_boundary)[ends]
-    pairs = rows[is_inner][np.argsort(ends[is_inner], kind="stable")]
-    count, paths = components(len(corners), pairs[::2], pairs[1::2])
 
-    edges = charts.surface.corner_edges[corners]
-    path_of_edge = np.full(len(mirrors) + 1, -1)
-    path_of_edge[edges] = paths
-    first = np.unique(paths, return_index=True)[1]
-    images = path_of_edge[mirrors[edges[first]]]
-    images = np.where(images < 0, arange(count), images)
+def _best_mirror(points: Floats, masses: Floats) -> tuple[Ints, Floats] | None:
+    """Try the coordinate and principal planes, each refined by iterative closest points."""
+    points = points - np.average(points, axis=0, weights=masses)
+    radius, tree = np.linalg.norm(points, axis=1).max(), KDTree(points, balanced_tree=False)
+    samples = points[:: max(1, len(points) // _SAMPLES)]
 
-    is_open = groups.present(paths[rows[~is_inner]], count)  # not a closed loop
-    sizes = np.bincount(paths) * is_open
-    order = np.lexsort((np.minimum(images, arange(count)), -sizes, images != arange(count)))
-    order = order[sizes[order] > 0]
-    halfedges = corners[first[order]], charts.twins[corners[first[order]]]
-    left, right = (fragments.vertex_islands[fragments.corner_vertices[each]] for each in halfedges)
-    joins = groups.present(order[spanning_forest(fragments.count, left, right)], count)
-    return (joins & joins[images])[paths]
+    def nearest(points: Floats, normal: Floats, offset: float) -> tuple[Floats, Ints]:
+        reflected = points - 2 * np.outer(points @ normal - offset, normal)
+        return tree.query(reflected, distance_upper_bound=5 * TOLERANCE * radius)
+
+    best, least = None, np.inf
+    for normal in (*np.eye(3), *np.linalg.eigh((points.T * masses) @ points)[1].T):
+        offset = 0.0
+        for _ in range(3):
+            distances, found = nearest(samples, normal, offset)
+            if not np.isfinite(median := np.sort(distances)[len(distances) // 2]):
+                break
+            ours, theirs = samples[distances <= median], points[found[distances <= median]]
+            chords = (ours - theirs).T @ ((ours - theirs) @ normal)
+            normal = unit_vectors(chords[None])[0] if chords.any() else normal
+            offset = float(((ours + theirs) @ normal).mean() / 2)
+        # Of equally good planes the first is taken, so x before the others.
+        error = np.minimum(nearest(samples, normal, offset)[0], TOLERANCE * radius).mean()
+        if error < 0.7 * least - 1e-5 * radius and np.ptp(points @ normal) > TOLERANCE * radius:
+            best, least = (normal, offset), error
+    if best is None or least > TOLERANCE * radius / 2:
+        return None
+    distances, images = nearest(points, *best)
+    images = np.where(distances < TOLERANCE * radius, images, -1)
+    return np.where(np.append(images, -1)[images] == arange(len(images)), images, -1), best[0]

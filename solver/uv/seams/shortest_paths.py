@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from ...arrays import Floats, Floats1, Ints, Ints1
+from ...arrays import Floats, Floats1, Floats2, Ints, Ints1, arange
 from ...runtime.kernels import kernel
 from .edge_graph import EdgeGraph
+
+# A right-angled turn costs as much as so many edges, which keeps paths on edge loops.
+TURN_COST = 2.5
 
 
 @kernel
@@ -13,6 +16,7 @@ def _dijkstra(
     heads: Ints1,
     lengths: Floats1,
     arc_costs: Floats1,
+    directions: Floats2,
     weights: Floats1,
     queued: int,
     queue: Ints1,
@@ -38,7 +42,11 @@ def _dijkstra(
         if cost > costs[vertex]:
             continue
         for arc in range(starts[vertex], starts[vertex + 1]):
-            head, candidate = heads[arc], cost + arc_costs[arc]
+            turn = 0.0  # 1 - cos, from the arc by which the path came
+            if arcs[vertex] >= 0 and lengths[arcs[vertex]] > 0:
+                for axis in range(3):
+                    turn += (directions[arc, axis] - directions[arcs[vertex], axis]) ** 2 / 2
+            head, candidate = heads[arc], cost + arc_costs[arc] * (1 + TURN_COST * turn)
             if candidate < costs[head]:
                 r = distances[vertex] + lengths[arc]
                 arcs[head], costs[head], distances[head] = arc, candidate, r
@@ -71,9 +79,16 @@ class ShortestPaths:
         capacity = len(sources) + len(graph.heads) + 1
         queue, keys = np.empty(capacity, dtype=np.int64), np.empty(capacity)
         queue[: len(sources)], keys[: len(sources)] = sources, 0
-        adjacency = graph.starts, graph.heads, graph.lengths, graph.costs
+        adjacency = graph.starts, graph.heads, graph.lengths, graph.costs, graph.directions
         forest = self.arcs, self.costs, self.distances, self.gains
         _dijkstra(*adjacency, self.weights, len(sources), queue, keys, *forest)
+
+    def roots(self) -> Ints:
+        """(n,) the source of each vertex's path; the vertex itself if it has none."""
+        roots = np.where(self.arcs >= 0, self.graph.tails[self.arcs], arange(len(self.arcs)))
+        while (roots[roots] != roots).any():  # pointer doubling
+            roots = roots[roots]
+        return roots
 
     def trace(self, targets: Ints) -> Ints:
         """The arcs of the paths to these vertices, none of which is a source."""

@@ -1,0 +1,50 @@
+"""Suggest Seams: mark the seams that Auto Unwrap would cut, and leave the UVs as they are."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from bpy.types import Context
+
+from ... import solver
+from ...bridge.objects import object_mode, request_full_undo_step
+from ...bridge.uv.options import SEAM_OPTIONS, with_options
+from ...solver.runtime.progress import Progress
+from ...solver.uv.islands.errors import counted
+from . import forms
+from .base import UVOperator, UVTask
+
+if TYPE_CHECKING:
+    from ...solver.arrays import Ints
+
+
+@with_options(*SEAM_OPTIONS, "use_subdivision")
+class FLIPFREE_OT_suggest_seams(UVOperator):
+    """Mark seams where Auto Unwrap would cut, to edit before unwrapping"""
+
+    bl_idname = "flipfree.suggest_seams"
+    bl_label = "Suggest Seams"
+
+    verb = "find seams for"
+    needs_uvs = False
+    can_accept = False
+
+    @staticmethod
+    def solve(task: UVTask, progress: Progress) -> "Ints":
+        return solver.suggest_seams(task.surface, replace(task.settings, cuts="auto"), progress)
+
+    def write(self, context: Context, edges: "Ints") -> str:  # type: ignore[override]
+        from ...bridge.uv.write import write_uvs
+
+        with object_mode(context):
+            write_uvs(self.reading, None, edges)
+        if any(source.find().mode != "EDIT" for source in self.reading.sources):
+            request_full_undo_step()
+        return f"{self.bl_label}: {counted(len(edges), 'edge')} marked, {self.seconds:.2f} s"
+
+    def draw(self, context: Context) -> None:
+        self.layout.use_property_split = True
+        self.layout.use_property_decorate = False
+        forms.draw_seams(self.layout, self, context)
+
+
+CLASSES = [FLIPFREE_OT_suggest_seams]

@@ -1,0 +1,134 @@
+"""Tell hard surfaces from organic ones, and divide them into panels at creases and bevels."""
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints, arange
+from ...geometry import groups
+from ...geometry.components import components
+from ..islands.topology import Topology, corner_angles
+from .costs import FLAT
+from .edge_graph import EdgeGraph
+from .grids import regular_islands
+from .inner_edges import InnerEdges
+from .shortest_paths import ShortestPaths
+
+# An edge is a crease above this dihedral angle, on a hard surface and on an organic one.
+HARD_CREASE, ORGANIC_CREASE = np.radians(40), np.radians(60)
+# A bevel bends with a radius below this fraction of the square root of its island's area.
+BEVEL_RADIUS = 0.03
+MIN_PANEL = 0.004  # the fraction of its island's area that a panel between bevels has at least
+MIN_PLANE = 0.03  # and a plane of an organic surface
+MIN_ROUNDNESS = 0.6  # 4π A / L², of such a plane
+MAX_CABLE_FOLD = np.radians(65)  # a cable has six sides or more
+# A panel is developable if its absolute Gaussian curvature adds up to less than this.
+MAX_PANEL_CURVATURE = 0.5
+MIN_HARD_FRACTION = 0.3  # of an island's area in developable panels, for it to be a hard surface
+
+
+def hard_islands(inner: InnerEdges) -> Bools:
+    """(count,) the islands much of whose area lies in developable panels."""
+    charts, count = inner.charts, inner.charts.count
+    is_bend, regions, is_panel = _smooth_regions(inner)
+    angles = corner_angles(charts, np.ones(len(charts.faces), bool))
+    defects = np.abs(
+        2 * np.pi - groups.sums(charts.faces.T.ravel(), angles.ravel(), len(charts.sources))
+    )
+    defects[np.array(charts.endpoints(inner.corners[0, is_bend]))] = defects[charts.on_boundary] = 0
+    faces = charts.per_vertex(charts.surface.corner_faces()[charts.corners], charts.corners)
+    is_panel &= groups.sums(regions[faces], defects, len(is_panel)) < MAX_PANEL_CURVATURE
+    inside = np.flatnonzero(charts.face_islands >= 0)
+    fractions = groups.means(
+        charts.face_islands[inside], is_panel[regions[inside]], count, inner.face_areas[inside]
+    )
+    return fractions >= MIN_HARD_FRACTION
+
+
+def panel_borders(inner: InnerEdges, hard: Bools) -> Bools:
+    """(e,) the creases; and on the `hard` islands (count,), a line along the middle of each bevel.
+
+    Those lines are where the panels meet when they grow over the bevels, by a watershed.
+    """
+    angles, is_hard = np.abs(inner.dihedrals), hard[inner.islands]
+    creases = angles > np.where(is_hard, HARD_CREASE, ORGANIC_CREASE)
+    creases |= ~is_hard & _plane_borders(inner)
+    in_cables = _in_cables(inner)
+    creases &= ~in_cables
+    _, regions, is_panel = _smooth_regions(inner)
+    crossable = is_hard & ~creases & ~in_cables
+    if not crossable.any():
+        return inner.mask(creases)
+    steps = np.linalg.norm(np.subtract(*inner.face_centres[inner.faces]), axis=1)
+    costs = angles + 0.2 * steps / _bevel_radii(inner) + 1e-9
+    graph = EdgeGraph.dual(inner, crossable, costs)
+    roots = ShortestPaths(graph, np.flatnonzero(is_panel[regions])).roots()
+    left, right = np.where(is_panel[regions[roots]], regions[roots], -1)[inner.faces]
+    # Two panels that a bevel joins with hardly any turn are one.
+    turns = (
+        inner.face_normals[roots[inner.faces[0]]] * inner.face_normals[roots[inner.faces[1]]]
+    ).sum(1)
+    meet = crossable & (left != right)
+    _, pairs = np.unique(np.sort([left[meet], right[meet]], axis=0), axis=1, return_inverse=True)
+    pairs = pairs.ravel()
+    meet[meet] = (
+        groups.means(pairs, turns[meet], len(pairs), inner.lengths[meet]) < np.cos(HARD_CREASE)
+    )[pairs]
+    return inner.mask(creases | meet)
+
+
+def _in_cables(inner: InnerEdges) -> Bools:
+    """(k,) the edges inside tubes of quads that are longer than their girth."""
+    is_fold = np.abs(inner.dihedrals) > MAX_CABLE_FOLD
+    charts = inner.charts.cut(inner.corners[0, is_fold])
+    if not (regular := regular_islands(charts)).any():
+        return np.zeros_like(is_fold)
+    topology = Topology.of(charts)
+    girths = groups.means(topology.loop_islands, topology.loop_lengths(), charts.count)
+    cables = regular & (topology.loop_counts == 2) & (charts.island_sums(charts.areas) > girths**2)
+    return charts.faces_in(cables)[inner.faces[0]] & ~is_fold
+
+
+def _plane_borders(inner: InnerEdges) -> Bools:
+    """(k,) the edges around large planes, such as the one that a statue stands on."""
+    charts, (left, right), is_flat = inner.charts, inner.faces, np.abs(inner.dihedrals) < FLAT
+    count, regions = components(len(inner.face_areas), left[is_flat], right[is_flat])
+    areas, normals = (
+        groups.sums(regions, each, count)
+        for each in (inner.face_areas, inner.face_normals * inner.face_areas[:, None])
+    )
+    is_border = regions[left] != regions[right]
+    around = np.append(inner.corners[:, is_border], charts.boundary)
+    lengths = np.linalg.norm(
+        np.subtract(*charts.vertices[np.array(charts.endpoints(around))]), axis=1
+    )
+    perimeters = groups.sums(regions[charts.surface.corner_faces()[around]], lengths, count)
+    is_plane = 4 * np.pi * areas > MIN_ROUNDNESS * perimeters**2  # a tube's facets are not round
+    is_plane &= (np.linalg.norm(normals, axis=1) > 0.999 * areas) & (np.bincount(regions) > 2)
+    whole = charts.island_sums(charts.areas)[inner.islands]
+    large = (areas * is_plane)[regions[inner.faces]] > MIN_PLANE * whole
+    return large.any(axis=0) & is_border
+
+
+def _bevel_radii(inner: InnerEdges) -> Floats:
+    charts = inner.charts
+    return BEVEL_RADIUS * np.sqrt(charts.island_sums(charts.areas))[inner.islands] + 1e-300
+
+
+def _smooth_regions(inner: InnerEdges) -> tuple[Bools, Ints, Bools]:
+    """The edges (k,) of creases and bevels; each face's region between them; and the large ones."""
+    charts, angles, (left, right) = inner.charts, np.abs(inner.dihedrals), inner.faces
+    # The angle is spread over the narrower of the two faces.
+    doubled = np.diff(charts.surface.face_starts) == 3
+    widths = groups.divide(
+        (inner.face_areas * (1 + doubled))[inner.faces].min(axis=0), inner.lengths
+    )
+    is_bend = (angles > HARD_CREASE) | ((angles > 0.02) & (angles * _bevel_radii(inner) > widths))
+    count, regions = components(len(inner.face_areas), left[~is_bend], right[~is_bend])
+    areas = groups.sums(regions, inner.face_areas, count)
+    perimeters = groups.sums(
+        regions[inner.faces[:, is_bend]].ravel(), np.tile(inner.lengths[is_bend], 2), count
+    )
+    whole = np.append(charts.island_sums(charts.areas), np.inf)[
+        charts.face_islands[groups.argmax(regions, 0.0 * arange(len(regions)), count)]
+    ]
+    is_wide = 2 * areas > 0.5 * BEVEL_RADIUS * np.sqrt(np.minimum(whole, 1e300)) * perimeters
+    return is_bend, regions, (areas > MIN_PANEL * whole) & is_wide

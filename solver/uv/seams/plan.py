@@ -1,0 +1,124 @@
+"""What is known of a model before it is flattened, and the seams that follow from its shape."""
+
+import numpy as np
+
+from ...arrays import Bools, Floats, arange
+from ...geometry import groups
+from ...geometry.components import components
+from ...runtime.progress import Progress
+from ..islands.charts import Charts
+from ..settings import UVSettings
+from .costs import seam_costs
+from .fragments import MIN_AREA, without_fragments
+from .heads import creature_faces
+from .inner_edges import InnerEdges
+from .min_cut import MinCuts
+from .mirroring import Mirror
+from .panels import hard_islands, panel_borders
+from .parts import natural_parts
+
+ASYMMETRY_FACTOR = 30.0  # on the cost of an edge that has no mirror image
+FACE_FACTOR = 20.0  # on the cost of an edge across a creature's face
+# The minimum cut may move a part's border by this fraction of its length.
+BORDER_REACH = 0.1
+# The least fractions of a loose part's area: for a region between an organic surface's creases, and
+# for one between a path and its image.
+MIN_ORGANIC_PANEL, MIN_ENCLOSED = 0.02, 0.05
+MIN_ORGANIC_FACES = 12  # of mean area, in an island of an organic surface
+
+
+class SeamPlan:
+    """For the islands that may be cut. Arrays are over the surface's e edges and f faces."""
+
+    def __init__(self, charts: Charts, settings: UVSettings, progress: Progress) -> None:
+        self.settings, self.progress, inner = settings, progress, InnerEdges(charts)
+        self.front = np.eye(3)["xyz".index(settings.front[-1])] * (
+            -1 if settings.front[0] == "-" else 1
+        )
+        hard = (
+            hard_islands(inner)
+            if settings.surface_type == "auto"
+            else np.full(charts.count, settings.surface_type == "hard")
+        )
+        self.hard = charts.faces_in(hard)  # (f,)
+        self.part_areas = _loose_part_areas(inner)  # (f,)
+        # On a coarse organic mesh, the least area would let a single face be an island.
+        faces = np.append(np.bincount(charts.face_islands + 1)[1:], 1)[charts.face_islands]
+        least = np.minimum(MIN_ORGANIC_FACES / faces, MIN_ENCLOSED)
+        self._coarseness = np.where(self.hard, 1.0, least / MIN_AREA)  # (f,)
+        self.mirror = Mirror.of(charts, progress)
+        costs = seam_costs(inner, hard, self.front, progress)
+        images = self.mirror.images
+        unmatched = np.where(self.mirror.symmetric, ASYMMETRY_FACTOR, 1.0)
+        self.costs = np.where(images >= 0, (costs + costs[images]) / 2, costs * unmatched)  # (e,)
+        self.protected = np.zeros(len(self.hard), bool)  # (f,) a creature's face
+
+    @property
+    def loop_costs(self) -> Floats:
+        """(e,) `costs` for loops that are then mirrored. One on the plane is its own image."""
+        return self.costs * np.where(self.mirror.images == arange(len(self.costs)), 0.5, 1.0)
+
+    @property
+    def path_costs(self) -> Floats:
+        """(e,) likewise for paths, which keep to one side."""
+        return self.loop_costs * np.where(self.mirror.sides < 0, ASYMMETRY_FACTOR, 1.0)
+
+    def marked_seams(self, charts: Charts) -> Bools:
+        """(e,) the sharp edges and the borders of materials, as far as the settings ask."""
+        surface, found = charts.surface, np.zeros(len(self.costs), bool)
+        if self.settings.cut_sharp and surface.sharp is not None:
+            found |= surface.sharp
+        if self.settings.cut_materials:
+            found |= surface.borders(surface.images("material"))
+        return found
+
+    def panel_seams(self, charts: Charts) -> Bools:
+        """(e,) along creases and bevels."""
+        inner, hard = InnerEdges(charts), charts.per_island(self.hard) > 0
+        cuts = self.mirror.from_one_side(panel_borders(inner, hard))
+        return self.tidied(inner, cuts, np.where(self.hard, 1.0, MIN_ORGANIC_PANEL / MIN_AREA))
+
+    def part_seams(self, charts: Charts) -> Bools:
+        """(e,) round necks and limbs."""
+        inner = InnerEdges(charts)
+        cuts, found = MinCuts(inner, self.costs), np.zeros(len(inner.edges), bool)
+        for faces, length in natural_parts(charts, self.part_areas, self.progress):
+            found |= cuts.near_border(faces, BORDER_REACH * length)
+        return self.tidied(inner, self.mirror.from_one_side(inner.mask(found)))
+
+    def tidied(self, inner: InnerEdges, cuts: Bools, factors: Floats | float = 1.0) -> Bools:
+        """(e,) those of the cuts that part regions large enough: so many times the usual least."""
+        return without_fragments(
+            inner, cuts, self.part_areas * np.maximum(factors, self._coarseness), self.mirror
+        )
+
+    def rejoining(self, inner: InnerEdges, cuts: Bools) -> Bools:
+        """(e,) those of the cuts that only part a fragment from a neighbour."""
+        is_cut, (left, right) = cuts[inner.edges], inner.faces
+        regions = components(len(self.hard), left[~is_cut], right[~is_cut])[1]
+        parting = inner.mask(regions[left] != regions[right])
+        return (
+            parting & ~self.tidied(inner, parting, MIN_ENCLOSED / MIN_AREA)
+            if parting.any()
+            else parting
+        )
+
+    def protect_faces(self, parts: Charts) -> None:
+        """Keep seams off the face of each creature that has been divided into these parts."""
+        inner = InnerEdges(parts)
+        self.protected = creature_faces(
+            inner, self.mirror, self.part_areas * ~self.hard, self.front
+        )
+        self.costs[inner.edges[self.protected[inner.faces].all(axis=0)]] *= FACE_FACTOR
+
+
+def _loose_part_areas(inner: InnerEdges) -> Floats:
+    """(f,) the area of the islands that seams alone part from each face's."""
+    charts, surface = inner.charts, inner.charts.surface
+    corners = charts.boundary
+    islands = charts.vertex_islands[charts.corner_vertices[corners]]
+    at_edges = np.zeros(len(surface.seams), np.int64)
+    at_edges[surface.corner_edges[corners]] = islands
+    count, parts = components(charts.count, islands, at_edges[surface.corner_edges[corners]])
+    areas = groups.sums(parts, charts.island_sums(charts.areas), count)[parts]
+    return np.append(areas, 0.0)[charts.face_islands]

@@ -1,0 +1,217 @@
+"""The steps of cutting: at marks, into panels and parts, open, and then as a map shows."""
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...geometry import groups
+from ...runtime.progress import Progress
+from ..islands.charts import Charts
+from ..islands.topology import Topology, corner_angles
+from ..settings import UVSettings
+from .growth import first_cuts, further_cuts
+from .handles import open_handles
+from .inner_edges import InnerEdges
+from .min_cut import MinCuts
+from .plan import SeamPlan
+from .splitting import overlap_cuts, size_cuts
+
+# A hard surface is left uncut only if it lies this flat.
+EXACT = 1.001
+# An island with less absolute Gaussian curvature than a hemisphere has no parts.
+MIN_CURVATURE = 2.5 * np.pi
+# Islands under this fraction of their loose part may be more distorted, by up to this factor on the
+# excess. A seam across them costs as much, and relieves less.
+SMALL_ISLAND, MAX_ALLOWANCE = 0.06, 5.0
+HEAD_ALLOWANCE = 3.0  # a head is painted in one piece
+MAX_FACE_DISTORTION = 1.35
+EXPECTED_COVERAGE = 0.76
+# A cylinder is a rectangle and two discs, however long. Only among more is a flat island split.
+FEW_ISLANDS = 3
+MAX_SPLIT_ROUNDS = 12
+
+
+class Planner:
+    """Each step takes charts and returns them cut. `cuts` gathers the half-edges of all steps."""
+
+    def __init__(self, charts: Charts, settings: UVSettings, progress: Progress) -> None:
+        self.cuts = [np.empty(0, dtype=np.int64)]
+        self._plan, self._settings, self._progress = (
+            SeamPlan(charts, settings, progress),
+            settings,
+            progress,
+        )
+        self._limits = np.full(len(charts.face_islands), settings.distortion_limit)  # (f,)
+        self._tile_side = (
+            np.sqrt(charts.areas.sum() / EXPECTED_COVERAGE / settings.tile_count) or 1.0
+        )
+        self._count = charts.count
+
+    def at_marks(self, charts: Charts) -> Charts:
+        """Cut at sharp edges and between materials."""
+        return self._cut(charts, self._plan.marked_seams(charts))
+
+    def uncut_limits(self, charts: Charts) -> Floats:
+        """(count,) the distortion up to which islands need no cut."""
+        limit, hard = self._settings.distortion_limit, charts.per_island(self._plan.hard) > 0
+        return np.where(hard, min(limit, EXACT), limit)
+
+    def divided(self, charts: Charts) -> Charts:
+        """Cut into panels, and the curved ones of those into parts."""
+        whole, plan = charts, self._plan
+        charts = self._cut(charts, plan.panel_seams(charts))
+        if (curved := _curvatures(charts) > MIN_CURVATURE).any():
+            charts = self._cut(charts, plan.part_seams(charts.only(curved)))
+        plan.protect_faces(charts)
+        self._count += charts.count - whole.count
+        # The allowances of an island's pieces average to 1, so that it meets the limit as a whole.
+        areas, parents = charts.island_sums(charts.areas), charts.parent_islands(whole)
+        fractions = groups.divide(areas, charts.per_island(plan.part_areas), 1.0)
+        allowances = np.sqrt(
+            SMALL_ISLAND / np.clip(fractions, SMALL_ISLAND / MAX_ALLOWANCE**2, SMALL_ISLAND)
+        )
+        allowances[charts.islands_of(plan.protected & (charts.face_islands >= 0))] = HEAD_ALLOWANCE
+        allowances /= np.maximum(groups.means(parents, allowances, whole.count, areas), 1)[parents]
+        inside = charts.face_islands >= 0
+        self._limits[inside] = (
+            1 + (self._settings.distortion_limit - 1) * allowances[charts.face_islands[inside]]
+        )
+        return charts
+
+    def opened(self, charts: Charts) -> Charts:
+        """Cut handles, and then as many seams as an estimate of the distortion calls for."""
+        plan = self._plan
+        for mirrored in (True, False):  # the second for what the images have left closed
+            topology = Topology.of(charts)
+            if (handles := self._own(charts, topology.genus > 0, mirrored)).any():
+                some = charts.only(handles)
+                opened = open_handles(some, plan.loop_costs, self._progress)
+                charts = self._cut_paths(
+                    charts, np.flatnonzero(opened.twins != some.twins), mirrored
+                )
+        for mirrored in (True, False):
+            topology = Topology.of(charts)
+            islands = self._own(
+                charts, mirrored | ~topology.flattenable | topology.tubes(), mirrored
+            )
+            if islands.any():
+                some = charts.only(islands)
+                charts = self._cut_paths(
+                    charts, first_cuts(some, some.per_island(self._limits), plan), mirrored
+                )
+        return charts
+
+    def refined(
+        self, charts: Charts, uv: Floats, excess: Floats, distortions: Floats, max_cuts: int
+    ) -> Charts:
+        """Given a map (n, 2): split islands that are too large, grow seams in those that are too
+        distorted, and split the others where they overlap.
+
+        `excess` (m,) is each triangle's distortion less 1, and `distortions` (count,) the islands'.
+        """
+        limits, mapped = charts.per_island(self._limits), np.isfinite(distortions)
+        distortions = np.where(
+            mapped, self._outside_faces(charts, excess, distortions), distortions
+        )
+        found = np.zeros(len(self._plan.costs), bool)
+        splittable = self._own(
+            charts, mapped & ((distortions > EXACT) | (self._count > FEW_ISLANDS))
+        )
+        if self._settings.cuts == "auto" and splittable.any():
+            some = charts.only(splittable)
+            cuts = MinCuts(InnerEdges(some), self._plan.costs)
+            across = size_cuts(
+                cuts, uv[splittable[charts.vertex_islands]], np.full(some.count, self._tile_side)
+            )
+            found = self._tidied(charts, cuts.inner.mask(across))
+        is_split = charts.islands_of(charts.surface.corner_faces()[self._corners(charts, found)])
+        if (within := self._own(charts, (distortions <= limits) & ~is_split)).any():
+            found |= self._overlap_seams(charts, within, uv)
+        result = self._cut(charts, found)
+        self._count += result.count - charts.count
+        for mirrored in (True, False):  # a tangle must be cut, whatever its image is like
+            failing = (distortions > limits) & ~is_split & (mirrored | ~mapped)
+            if (failing := self._own(charts, failing, mirrored)).any():
+                totals, own = np.where(mapped, distortions, 1e3), failing[charts.triangle_islands]
+                corners = further_cuts(
+                    charts.only(failing),
+                    excess[own],
+                    totals[failing],
+                    limits[failing],
+                    max_cuts,
+                    self._plan,
+                )
+                result = self._cut_paths(result, corners, mirrored)
+        return result
+
+    def _outside_faces(self, charts: Charts, excess: Floats, distortions: Floats) -> Floats:
+        """(count,) the distortions without that of a creature's face, which no seam may relieve.
+
+        A face that is too distorted to paint, as a long snout can be, loses that protection.
+        """
+        protected = self._plan.protected[charts.surface.triangle_faces[charts.triangles]]
+        if not protected.any():
+            return distortions
+        inside, outside = (
+            1 + groups.means(charts.triangle_islands, excess, charts.count, charts.areas * each)
+            for each in (protected, ~protected)
+        )
+        self._plan.protected &= ~charts.faces_in(inside > MAX_FACE_DISTORTION)
+        return np.where(inside > MAX_FACE_DISTORTION, distortions, np.minimum(distortions, outside))
+
+    def _overlap_seams(self, charts: Charts, islands: Bools, uv: Floats) -> Bools:
+        """(e,) cuts that leave these islands with no overlap, unless that would take a fragment."""
+        whole, found = charts, np.zeros(len(self._plan.costs), bool)
+        charts, uv = charts.only(islands), uv[islands[charts.vertex_islands]]
+        for _ in range(MAX_SPLIT_ROUNDS):
+            self._progress.check()
+            cuts = MinCuts(InnerEdges(charts), self._plan.costs)
+            more = cuts.inner.mask(overlap_cuts(cuts, uv))
+            if not more.any() or not (more := self._tidied(whole, more) & ~found).any():
+                break
+            found, before = found | more, charts
+            corners, whole = self._corners(before, more), whole.cut(self._corners(whole, more))
+            changed = before.islands_of(before.surface.corner_faces()[corners])
+            if not changed.any():
+                break
+            charts = before.only(changed).cut(corners)
+            uv = uv[charts.parents(before)]
+        return found
+
+    def _tidied(self, charts: Charts, edges: Bools) -> Bools:
+        """(e,) splitting cuts made symmetric, with no fragment."""
+        if not edges.any():
+            return edges
+        return self._plan.tidied(InnerEdges(charts), self._plan.mirror.with_images(edges))
+
+    def _own(self, charts: Charts, islands: Bools, mirrored: bool = True) -> Bools:
+        """(count,) these islands, less those that will be `mirrored` from their images."""
+        if not mirrored:
+            return islands
+        sides = self._plan.mirror.sides[charts.surface.corner_edges[charts.corners]]
+        owners = charts.vertex_islands[charts.corner_vertices[charts.corners]]
+        positive, negative = (groups.present(owners[s * sides > 0], charts.count) for s in (1, -1))
+        return islands & (positive | ~negative)
+
+    def _cut_paths(self, charts: Charts, corners: Ints, mirrored: bool) -> Charts:
+        """Cut along paths and their images, which may enclose fragments that are then rejoined."""
+        mirror = self._plan.mirror
+        edges = groups.present(charts.surface.corner_edges[corners], len(mirror.images))
+        if mirrored and mirror.symmetric.any():
+            inner, edges = InnerEdges(charts), mirror.with_images(edges)
+            edges &= ~self._plan.rejoining(inner, edges)
+        return self._cut(charts, edges)
+
+    @staticmethod
+    def _corners(charts: Charts, edges: Bools) -> Ints:
+        return np.flatnonzero(edges[charts.surface.corner_edges] & (charts.twins >= 0))
+
+    def _cut(self, charts: Charts, edges: Bools) -> Charts:
+        self.cuts.append(corners := self._corners(charts, edges))
+        return charts.cut(corners) if len(corners) else charts
+
+
+def _curvatures(charts: Charts) -> Floats:
+    """(count,) the absolute Gaussian curvature inside each island."""
+    angles = corner_angles(charts, np.ones(len(charts.faces), bool))
+    defects = 2 * np.pi - groups.sums(charts.faces.T.ravel(), angles.ravel(), len(charts.sources))
+    return groups.sums(charts.vertex_islands, np.abs(defects) * ~charts.on_boundary, charts.count)

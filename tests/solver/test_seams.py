@@ -1,0 +1,154 @@
+"""Where the planner puts seams: on hard surfaces, on creatures, and as the artist asks."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from flipfree.solver import Surface, UVSettings, measure, suggest_seams, unwrap
+from tests.support import judge, layouts, meshes, shared, surfaces
+
+
+def unwrapped(surface, **settings):
+    result = unwrap(surface, UVSettings(**settings))
+    assert judge.complaints(surface, result.uvs) == []
+    assert not measure(replace(surface, uvs=result.uvs)).overlapping.any()
+    return result
+
+
+def middles(surface, edges):
+    return surfaces.edge_ends(surface)[edges].mean(axis=1)
+
+
+def revolved(profile, sides=24):
+    """A solid of revolution about z from (radius, height) pairs, with a polygon at each end."""
+    ring = layouts.turn(2 * np.pi * np.arange(sides) / sides)
+    points = [(r * z.imag, -r * z.real, height) for r, height in profile for z in ring]
+    k, last = np.arange(sides), sides * (len(profile) - 1)
+    quads = np.column_stack([k, (k + 1) % sides, (k + 1) % sides + sides, k + sides])
+    faces = np.concatenate([quads + start for start in range(0, last, sides)]).tolist()
+    return np.array(points), [*faces, k[::-1].tolist(), (k + last).tolist()]
+
+
+def cone():
+    points, faces = revolved([(1, 0), (1, 2)])
+    sides = [[a, b, 24] for a, b, _, _ in faces[:24]]
+    return np.vstack([points[:24], [0, 0, 2]]), [*sides, faces[24]]
+
+
+SOLIDS = {
+    "box": (revolved([(1, 0), (1, 3)], 4), 6),
+    "prism": (revolved([(1, 0), (1, 2)], 6), 8),
+    "cylinder": (revolved([(1, 0), (1, 1), (1, 2)]), 3),
+    "cone": (cone(), 2),
+}
+
+
+@pytest.mark.parametrize("name", SOLIDS)
+@pytest.mark.parametrize("turn", [(0, 0, 0), (0.3, 0.5, 0.7)])
+def test_a_solid_falls_into_panels_with_no_stretch_and_square_to_the_image(name, turn):
+    (points, faces), islands = SOLIDS[name]
+    surface = surfaces.of((Rotation.from_rotvec(turn).apply(points), faces))
+    result = unwrapped(surface)
+    assert result.islands == islands
+    assert measure(replace(surface, uvs=result.uvs)).angle_distortion.max() < 1.001
+    quads = result.uvs[np.repeat(np.diff(surface.face_starts) == 4, np.diff(surface.face_starts))]
+    assert np.abs(np.diff(quads.reshape(-1, 4, 2), axis=1)).min(axis=2).max(initial=0) < 1e-4
+
+
+def test_a_bevelled_cylinder_is_cut_in_its_bevels():
+    arc = [(0.95 + 0.05 * np.sin(a), 0.05 - 0.05 * np.cos(a)) for a in np.linspace(0, np.pi / 2, 5)]
+    surface = surfaces.of(revolved([*arc, *((r, 2 - z) for r, z in arc[::-1])]))
+    result = unwrapped(surface)
+    x, y, z = middles(surface, result.cuts).T
+    assert result.islands == 3 and np.hypot(x, y).min() > 0.94
+    assert ((z > 0.051) & (z < 1.949)).sum() == 1  # the slit
+
+
+def test_a_bent_cable_is_laid_straight():
+    points, faces = meshes.tube(8, 40, quads=True)
+    z = 15 * (points[:, 2] - points[:, 2].min())
+    angles, radii = z / 12, 12 + 0.5 * points[:, 0]
+    bent = np.column_stack([radii * np.cos(angles), 0.5 * points[:, 1], radii * np.sin(angles)])
+    result = unwrapped(surfaces.of((bent, faces)))
+    assert result.islands == 1
+    assert np.abs(np.diff(result.uvs.reshape(-1, 4, 2), axis=1)).min(axis=2).max() < 1e-6
+
+
+def test_sharp_edges_and_material_borders_are_cut_unless_switched_off():
+    sheet = surfaces.of(meshes.grid(4, 4, quads=True))
+    sharp = surfaces.with_seams(sheet, lambda x, y, z: x == 0.5).seams
+    materials = 1 * (surfaces.face_centres(sheet)[:, 1] > 0.5)
+    surface = replace(sheet, sharp=sharp, face_materials=materials)
+    assert unwrapped(surface, cuts="auto").islands == 4
+    assert unwrapped(surface, cuts="auto", cut_sharp=False).islands == 2
+    assert unwrapped(surface, cuts="auto", cut_sharp=False, cut_materials=False).islands == 1
+    assert unwrapped(surface).islands == 1  # it needs no cut
+
+
+@pytest.mark.parametrize(("front", "back"), [("-y", (0, 1)), ("y", (0, -1))])
+def test_a_tube_is_slit_at_the_back(front, back):
+    points, faces = revolved([(1, z) for z in range(6)])
+    surface = surfaces.of((points, faces[:-2]))
+    assert middles(surface, unwrapped(surface, front=front).cuts)[:, :2] @ back == pytest.approx(1)
+
+
+def test_a_painted_region_keeps_seams_away():
+    points, faces = revolved([(1, z) for z in range(6)])
+    surface = surfaces.of((points, faces[:-2]), avoid_seams=1.0 * (points[:, 1] > -0.1))
+    assert middles(surface, unwrapped(surface).cuts)[:, 1].max() < 0
+
+
+def skittle():
+    """A ball of radius 0.6 on one of radius 1, with a neck at z = 0.95."""
+    heights = np.linspace(-0.99, 2.02, 60)
+    squares = np.maximum(1 - heights**2, 0.36 - (heights - 1.43) ** 2)
+    return revolved(list(zip(np.sqrt(squares), heights, strict=True)))
+
+
+def test_a_head_is_cut_off_at_its_neck_and_has_no_seam_across_its_face():
+    surface = surfaces.of(skittle())
+    result = unwrapped(surface)
+    heights = surfaces.face_centres(surface)[:, 2]
+    (head,) = np.unique(result.face_islands[heights > 1.05])
+    assert heights[result.face_islands == head].min() > 0.85
+    _, y, z = middles(surface, result.cuts).T
+    assert not ((y < -0.35) & (np.abs(z - 1.43) < 0.35)).any()
+
+
+@pytest.mark.parametrize("noise", [0, 0.004])
+def test_seams_are_symmetric_about_any_plane_even_if_the_sides_differ_slightly(noise):
+    points, faces = skittle()
+    points[:, 1] += 0.3 * points[:, 2] ** 2 + 0.2 * points[:, 0] ** 2  # x is now the only mirror
+    exact = surfaces.of((points, faces))
+    shaken = points + np.random.default_rng(0).uniform(-noise, noise, points.shape)
+    cuts = unwrapped(surfaces.of((Rotation.from_rotvec([0.2, 0.4, 1]).apply(shaken), faces))).cuts
+    seams = middles(exact, cuts)
+    assert np.linalg.norm(seams[:, None] * [-1, 1, 1] - seams, axis=2).min(axis=1).max() < 1e-9
+
+
+def test_the_artists_seams_stay_and_suggested_ones_are_those_of_an_unwrap():
+    surface = surfaces.with_seams(surfaces.of(skittle()), lambda x, y, z: z == z.flat[700])
+    result = unwrapped(surface, cuts="auto")
+    assert suggest_seams(surface).tolist() == result.cuts.tolist()
+    corners = np.flatnonzero(surface.seams[surface.corner_edges])
+    assert len(np.unique(result.uvs[corners], axis=0)) == len(corners) > 0
+
+
+def test_a_soup_is_welded_for_automatic_cuts_and_explained_otherwise():
+    points, faces = meshes.bump(6)
+    soup = Surface.from_faces(points[faces], np.arange(faces.size).reshape(-1, 3))
+    assert unwrapped(soup, cuts="auto", distortion_limit=2).islands == 1
+    plain = unwrapped(soup)
+    assert plain.islands == len(faces) and "use Auto Unwrap" in plain.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["spot", "knight", "fandisk"])
+def test_real_models_have_no_shards_and_a_good_resolution(name):
+    model = shared.model(name)
+    surface = Surface.from_faces(model.vertices, model.faces)
+    uvs = unwrapped(surface, cuts="auto", upright=False).uvs[surface.triangles]
+    layout = shared.layout(model.vertices, surface.corner_vertices[surface.triangles], uvs)
+    assert layout.shards == 0 and layout.resolution > 0.65
+    assert name != "spot" or layout.symmetry > 0.98

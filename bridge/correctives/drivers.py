@@ -1,61 +1,64 @@
 """Drivers from a joint's rotation to a shape key. They run without the add-on or Python."""
 
+import re
+
 import numpy as np
 from bpy.types import Object, ShapeKey
 
 from ...solver.arrays import Floats
-from ...solver.errors import UserError
-from .joints import MIN_ANGLE, Joint
+from ...solver.deform.correctives.pose_space import MAX_EASING_ANGLE, KeyWeight
 
 # Which of a joint's three angles each kind of driver follows.
-CHANNELS = {"AUTO": (1, 1, 1), "BEND": (1, 0, 1), "TWIST": (0, 1, 0)}
-# The angle of the ease-in curve is clamped to this. At 180° the curve would be a step.
-MAX_EASING_ANGLE = np.radians(178)
+CHANNELS = {"AUTO": (1.0, 1.0, 1.0), "BEND": (1.0, 0.0, 1.0), "TWIST": (0.0, 1.0, 0.0)}
+MAX_EXPRESSION = 255  # characters: Blender cuts off the rest
+_TERM = r"\+?(-?\d+\.?\d*(?:e[-+]?\d+)?)\*([xyz])"
+_FIRST_BAND = re.compile(rf"clamp\(.*?((?:{_TERM})+)")
 
 
-def driving_rotation(joint: Joint, kind: str) -> Floats:
-    """(3,) the components of a joint's rotation that a driver of this kind follows."""
-    rotation = joint.rotation * CHANNELS[kind]
-    if np.linalg.norm(rotation) < MIN_ANGLE:
-        missing = "bent" if kind == "BEND" else "twisted"
-        raise UserError(f'"{joint.bone}" is not {missing} in this pose: set Driver to Rotation')
-    return np.where(np.abs(rotation) > 1e-4, rotation, 0.0)
-
-
-def add_driver(key: ShapeKey, rig: Object, joint: Joint, kind: str, collapses: bool) -> None:
-    """Make the key 0 at rest and for the opposite rotation, and 1 from this pose on.
-
-    Linear blend skinning `collapses` a joint rotated by θ to cos(θ/2) of its width. To make up for
-    that the key grows as 1/cos(θ/2) − 1; if it were linear in θ, it would bulge half way there.
-    """
-    rotation = driving_rotation(joint, kind)
+def add_driver(key: ShapeKey, rig: Object, bone: str, weight: KeyWeight) -> None:
+    """Drive the key by the bone's local swing and twist. Its name is not in the expression."""
     driver = key.driver_add("value").driver
-    terms = []
-    for name, factor in zip("xyz", rotation / (rotation @ rotation), strict=True):
-        if factor:
-            variable = driver.variables.new()
-            variable.name, variable.type = name, "TRANSFORMS"
-            target = variable.targets[0]
-            target.id, target.bone_target = rig, joint.bone
-            target.transform_type, target.transform_space = f"ROT_{name.upper()}", "LOCAL_SPACE"
-            target.rotation_mode = "SWING_TWIST_Y"
-            terms.append(f"{factor:.9g} * {name}")
-    driver.expression = f"clamp({' + '.join(terms)})"
-    if collapses:
-        half = min(joint.angle, MAX_EASING_ANGLE) / 2
-        full = 1 / np.cos(half) - 1
-        driver.expression = f"(1 / cos({half:.9g} * {driver.expression}) - 1) / {full:.9g}"
+    for name in "xyz":
+        variable = driver.variables.new()
+        variable.name, variable.type = name, "TRANSFORMS"
+        target = variable.targets[0]
+        target.id, target.bone_target = rig, bone
+        target.transform_type, target.transform_space = f"ROT_{name.upper()}", "LOCAL_SPACE"
+        target.rotation_mode = "SWING_TWIST_Y"
+    texts = (expression(weight, decimals) for decimals in (6, 5, 4, 3, 2))
+    driver.expression = next(text for text in texts if len(text) <= MAX_EXPRESSION)
 
 
-def pose_driven_keys(obj: Object, rig: Object) -> set[str]:
-    """The names of the keys that the armature's bones drive: correctives from any source."""
-    keys = obj.data.shape_keys
-    if keys is None or keys.animation_data is None:
-        return set()
-    paths = {
-        curve.data_path
-        for curve in keys.animation_data.drivers
-        for variable in curve.driver.variables
-        if variable.type != "SINGLE_PROP" and any(each.id == rig for each in variable.targets)
-    }
-    return {key.name for key in keys.key_blocks if key.path_from_id("value") in paths}
+def expression(weight: KeyWeight, decimals: int) -> str:
+    """The weight as a simple expression of the angles x, y and z."""
+    along, half = _linear(weight.slope, 6), weight.half_angle
+    bands = "".join(f",{_linear(band, decimals)}" for band in weight.bands)
+    if not half:
+        return f"clamp(min({along}{bands}))" if bands else f"clamp({along})"
+    angle = f"clamp({half:.7g}*({along}),0,{MAX_EASING_ANGLE / 2:.7g})"
+    eased = f"(1/cos({angle})-1)/{1 / np.cos(half) - 1:.7g}"
+    return f"clamp({eased}*min(1{bands}))" if bands else f"clamp({eased})"
+
+
+def _linear(factors: Floats, decimals: int) -> str:
+    terms = zip(factors.round(decimals), ("*x", "*y", "*z", ""), strict=False)
+    return "".join(f"{factor:+.9g}{name}" for factor, name in terms if factor).lstrip("+")
+
+
+def keyed_rotations(objects: list[Object], rig: Object) -> dict[int, list[Floats]]:
+    """By bone, the (3,) angles of the poses that already have keys, read from their drivers.
+
+    The first linear function in each is the band from rest, which reaches 1 in the key's pose.
+    """
+    found: dict[int, dict[bytes, Floats]] = {}
+    for keys in (obj.data.shape_keys for obj in objects):
+        for curve in keys.animation_data.drivers if keys and keys.animation_data else ():
+            targets = [variable.targets[0] for variable in curve.driver.variables]
+            band = _FIRST_BAND.search(curve.driver.expression.replace(" ", ""))
+            is_ours = all(t.id == rig and t.rotation_mode == "SWING_TWIST_Y" for t in targets)
+            if band and targets and is_ours and targets[0].bone_target in rig.data.bones:
+                factors = {name: float(factor) for factor, name in re.findall(_TERM, band[1])}
+                if (slope := np.array([factors.get(name, 0.0) for name in "xyz"])).any():
+                    known = found.setdefault(rig.data.bones.find(targets[0].bone_target), {})
+                    known[slope.tobytes()] = slope / (slope @ slope)
+    return {bone: list(known.values()) for bone, known in found.items()}

@@ -1,6 +1,6 @@
-"""Skinning as a black box that Blender evaluates, and its inverse by Newton's method.
+"""Skinning as a black box that Blender evaluates, on copies of the meshes and the armature.
 
-Preserve Volume, bendy bones, envelopes and masks then need no code of their own.
+Preserve Volume, bendy bones, masks and the drivers of earlier keys then need no code of their own.
 """
 
 from collections.abc import Iterator
@@ -8,20 +8,19 @@ from contextlib import contextmanager
 
 import bpy
 import numpy as np
-from bpy.types import Context, Object
+from bpy.types import Context, Mesh, Object
 
-from ...solver.arrays import Floats, Ints
+from ...solver.arrays import Floats
+from ...solver.deform.correctives.character import SkinnedPose
 from ...solver.deform.posing.space import transform
 from ...solver.errors import UserError
-from ..attributes import read_positions, write_attribute
-from ..deform.shapes import read_faces
+from ...solver.geometry.procrustes import nearest_rotations
+from ..attributes import read_positions
+from ..deform import shapes
+from .joints import LocalPose, is_scaled, part_way, swing_and_twist
 
-# Fractions of the mesh's size. The finite-difference step is well above float32 rounding error.
+# The finite-difference step, as a fraction of the character's size: well above float32 rounding.
 DIFFERENCE_STEP = 1e-2
-TOLERANCE = 2e-6
-MAX_RESIDUAL = 5e-5
-# One iteration inverts plain bones. Bendy bones and envelopes are nonlinear, and take more.
-MAX_ITERATIONS = 12
 
 
 def find_rig(obj: Object) -> Object | None:
@@ -32,76 +31,129 @@ def find_rig(obj: Object) -> Object | None:
     return obj.parent if obj.parent_type == "ARMATURE" else None
 
 
+def to_rig_space(obj: Object, rig: Object) -> Floats:
+    """(4, 4) from a mesh's own space to its armature's."""
+    matrix = np.array(rig.matrix_world.inverted_safe() @ obj.matrix_world, float)
+    if not np.linalg.cond(matrix[:3, :3]) < 1e6:
+        raise UserError(f'"{obj.name}" or its armature is scaled to zero: give it some scale')
+    return matrix
+
+
 class SkinningEvaluator:
-    """A temporary copy of a mesh, with only its Mirror and Armature modifiers, in that order."""
+    """Copies of the meshes with only their Mirror and Armature modifiers, on a puppet armature.
 
-    def __init__(self, context: Context, copy: Object, rig: Object) -> None:
-        self._context, self._copy = context, copy
-        self.to_rig = np.array(rig.matrix_world.inverted_safe() @ copy.matrix_world, float)
-        if not np.linalg.cond(self.to_rig[:3, :3]) < 1e6:
-            raise UserError("The mesh or its armature is scaled to zero: give it some scale")
+    Their vertices are listed mesh by mesh, each followed by its images under Mirror modifiers.
+    """
 
-    def posed(self, positions: Floats) -> Floats:
-        """(n, 3) vertices -> (k n, 3) posed, in the armature's space: the mesh, then its images."""
-        write_attribute(self._copy.data, "position", "FLOAT_VECTOR", "POINT", positions)
-        self._copy.data.update()
-        return transform(self.to_rig, read_positions(self._evaluated()).astype(np.float64))
+    def __init__(self, context: Context, copies: list[Object], rig: Object, puppet: Object) -> None:
+        self._context, self._copies, self._rig, self._puppet = context, copies, rig, puppet
+        self._to_rig = [to_rig_space(copy, rig) for copy in copies]
+        self._bones = [bone.name for bone in rig.data.bones]
+        self._follow(puppet)
+        self._rest_bones = self._bone_matrices(puppet)
+        self.rest = self._positions()
+        if not np.isfinite(self.rest).all():
+            raise UserError("The character has vertices with no finite position: delete them")
+        self._step = DIFFERENCE_STEP * np.ptp(self.rest, axis=0).max()
+        self._probes = []  # for each axis, a key on each mesh that moves all of it that way
+        for shift in self._step * np.eye(3):
+            keys = []
+            for copy, matrix in zip(copies, self._to_rig, strict=True):
+                basis = shapes.read_shape(copy.data, shapes.basis_key(copy))
+                moved = basis + np.linalg.solve(matrix[:3, :3], shift)
+                keys.append(shapes.add_key(copy, "Probe", moved, 0.0))
+            self._probes.append(keys)
 
-    def unposed(self, positions: Floats) -> tuple[Floats, Ints]:
-        """As `posed`, but with the armature at rest; and the (t, 3) triangles of the result."""
-        copy = self._copy
-        armatures = [each for each in copy.modifiers if each.type == "ARMATURE"]
-        for modifier in armatures:
-            modifier.show_viewport = False
-        whole = self.posed(positions), read_faces(self._evaluated())
-        for modifier in armatures:
-            modifier.show_viewport = True
-        return whole
+    def meshes(self) -> list[Mesh]:
+        """The evaluated meshes, which last until the next pose is read."""
+        depsgraph = self._context.evaluated_depsgraph_get()
+        return [copy.evaluated_get(depsgraph).data for copy in self._copies]
 
-    def invert(self, targets: Floats, start: Floats, moved: Ints) -> Floats:
-        """`start` (n, 3), with the `moved` vertices placed so that they are posed at `targets`."""
-        positions, size = start.copy(), np.ptp(targets, axis=0).max()
-        probes = DIFFERENCE_STEP * np.ptp(start, axis=0).max() * np.eye(3)
-        for iteration in range(MAX_ITERATIONS + 1):
-            posed = self.posed(positions)[moved]
-            residuals = targets[moved] - posed
-            worst = np.linalg.norm(residuals, axis=1).max(initial=0) / size
-            if worst <= TOLERANCE or iteration == MAX_ITERATIONS:
-                break
-            columns = [self.posed(positions + step)[moved] - posed for step in probes]
-            steps = np.linalg.pinv(np.stack(columns, 2), 1e-3) @ residuals[:, :, None]
-            positions[moved] += steps[:, :, 0] @ probes
-        if not worst <= MAX_RESIDUAL:
-            raise UserError(
-                "In this pose the armature collapses part of the mesh, so no shape key can restore "
-                "it. Turn the joint a little less, or turn on Preserve Volume"
-            )
-        return positions
+    def read(self, pose: LocalPose, is_present: bool = False) -> SkinnedPose:
+        """The character in a pose. The present one is read from the armature itself."""
+        reference, before = self.rest, self._rest_bones
+        if is_scaled(pose):
+            self._set(part_way(pose, 0.0))
+            reference, before = self._positions(), self._bone_matrices(self._puppet)
+        self._set(pose)
+        if is_present:
+            self._follow(self._rig)
+        posed, after = (
+            self._positions(),
+            self._bone_matrices(self._rig if is_present else self._puppet),
+        )
+        jacobians = np.empty((len(posed), 3, 3), np.float32)
+        for axis, keys in enumerate(self._probes):
+            for key in keys:
+                key.value = 1.0
+            jacobians[:, :, axis] = (self._positions() - posed) / self._step
+            for key in keys:
+                key.value = 0.0
+        if is_present:
+            self._follow(self._puppet)
+        if not (np.isfinite(jacobians).all() and np.isfinite(after).all()):
+            raise UserError(f'A bone of "{self._rig.name}" has no finite position: clear its pose')
+        rotations = nearest_rotations(after[:, :3, :3] @ np.linalg.pinv(before[:, :3, :3]))
+        heads = before[:, :3, 3], after[:, :3, 3]
+        return SkinnedPose(reference, posed, jacobians, *heads, rotations, swing_and_twist(pose))
 
-    def _evaluated(self) -> bpy.types.Mesh:
-        return self._copy.evaluated_get(self._context.evaluated_depsgraph_get()).data
+    def _set(self, pose: LocalPose) -> None:
+        for name, matrix in zip(self._bones, pose, strict=True):
+            self._puppet.pose.bones[name].matrix_basis = matrix
+
+    def _follow(self, armature: Object) -> None:
+        """Have the modifiers and the drivers of the copies follow the armature, or the puppet."""
+        for copy in self._copies:
+            for modifier in copy.modifiers:
+                if modifier.type == "ARMATURE" and modifier.object in (self._rig, self._puppet):
+                    modifier.object = armature
+            keys = copy.data.shape_keys
+            for curve in keys.animation_data.drivers if keys and keys.animation_data else ():
+                for target in (each for v in curve.driver.variables for each in v.targets):
+                    if target.id in (self._rig, self._puppet):
+                        target.id = armature
+
+    def _positions(self) -> Floats:
+        pairs = zip(self._to_rig, self.meshes(), strict=True)
+        return np.vstack([transform(m, read_positions(mesh).astype(float)) for m, mesh in pairs])
+
+    def _bone_matrices(self, armature: Object) -> Floats:
+        bones = armature.evaluated_get(self._context.evaluated_depsgraph_get()).pose.bones
+        return np.array([bones[name].matrix for name in self._bones], float)
 
 
 @contextmanager
-def skinning_of(context: Context, obj: Object, rig: Object) -> Iterator[SkinningEvaluator]:
+def skinning_of(
+    context: Context, objects: list[Object], rig: Object
+) -> Iterator[SkinningEvaluator]:
     """An evaluator that is removed afterwards. It is linked to this scene, to see the pose."""
-    copy, mesh = obj.copy(), obj.data.copy()
-    keys = [] if mesh.shape_keys is None else [mesh.shape_keys.session_uid]
+    actions, puppet, copies = set(bpy.data.actions), rig.copy(), [obj.copy() for obj in objects]
+    meshes = [obj.data.copy() for obj in objects]
     try:
-        copy.data = mesh
-        copy.shape_key_clear()
-        _strip(copy)
-        context.scene.collection.objects.link(copy)
+        puppet.animation_data_clear()
+        puppet.hide_viewport = False
+        for bone in puppet.pose.bones:
+            bone.matrix_basis.identity()
+            for constraint in list(bone.constraints):
+                bone.constraints.remove(constraint)
+        context.scene.collection.objects.link(puppet)
+        for copy, mesh in zip(copies, meshes, strict=True):
+            copy.data = mesh
+            _strip(copy)
+            context.scene.collection.objects.link(copy)
         context.view_layer.update()
-        yield SkinningEvaluator(context, copy, rig)
+        yield SkinningEvaluator(context, copies, rig, puppet)
     finally:
-        orphans = [each for each in bpy.data.shape_keys if each.session_uid in keys]
-        bpy.data.batch_remove([copy, mesh, *orphans])
+        keys = [mesh.shape_keys.session_uid for mesh in meshes if mesh.shape_keys is not None]
+        bpy.data.batch_remove([puppet, *copies, *meshes, *set(bpy.data.actions) - actions])
+        bpy.data.batch_remove([each for each in bpy.data.shape_keys if each.session_uid in keys])
 
 
 def _strip(copy: Object) -> None:
     copy.animation_data_clear()
     copy.hide_viewport = False
+    if (keys := copy.data.shape_keys) is not None and keys.animation_data is not None:
+        keys.animation_data.action, keys.animation_data.use_nla = None, False
     if copy.parent_type == "ARMATURE":
         copy.modifiers.new("Parent", "ARMATURE").object = copy.parent
         copy.modifiers.move(len(copy.modifiers) - 1, 0)

@@ -60,6 +60,19 @@ DRIVER: dict[str, Any] = {
         ("NONE", "None", "No driver: the key is left on, for you to drive or animate"),
     ],
 }
+SCOPE: dict[str, Any] = {
+    "name": "Correct",
+    "description": "Which poses get keys",
+    "items": [
+        ("POSE", "This Pose", "One key for each joint that is turned"),
+        ("RANGE", "Range", "Several keys for each joint, on its way from rest to this pose"),
+        ("ACTION", "Action", "Keys for the rotations that the joints go through in the action"),
+    ],
+}
+CONTACT: dict[str, Any] = {
+    "name": "Contact",
+    "description": "Where the surface meets itself, press it flat instead of passing through",
+}
 MIRROR: dict[str, Any] = {
     "name": "Mirror",
     "description": "Add the mirror image of each key too, for the bone on the other side",
@@ -168,7 +181,9 @@ class FLIPFREE_PG_rig(PropertyGroup):
 
 
 class FLIPFREE_PG_volumes(PropertyGroup):
+    scope: EnumProperty(**SCOPE)
     driver: EnumProperty(**DRIVER)
+    contact: BoolProperty(**CONTACT, default=True)
     mirror: BoolProperty(**MIRROR)
     bone: StringProperty(**BONE)
     target: StringProperty(**TARGET)

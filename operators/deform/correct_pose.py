@@ -6,14 +6,13 @@ from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 from bpy.types import Context
 
 from ...bridge.deform import record
-from ...bridge.deform.settings import BONE, DRIVER, MIRROR, RESOLUTION
+from ...bridge.deform.settings import BONE, CONTACT, DRIVER, MIRROR, RESOLUTION, SCOPE
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ..background import BackgroundOperator
 
 if TYPE_CHECKING:
-    from ...bridge.correctives.posed import PosedMesh
-    from ...solver.deform.correctives.solve import CorrectedPose
+    from ...solver.deform.correctives.task import CorrectiveKey, CorrectiveTask
 
 
 class FLIPFREE_OT_correct_pose(BackgroundOperator):
@@ -23,45 +22,42 @@ class FLIPFREE_OT_correct_pose(BackgroundOperator):
     bl_label = "Correct Pose"
     can_accept = False
 
+    scope: EnumProperty(**SCOPE)
     driver: EnumProperty(**DRIVER)
+    contact: BoolProperty(**CONTACT, default=True)
     mirror: BoolProperty(**MIRROR)
     bone: StringProperty(**BONE, options={"SKIP_SAVE"})
     resolution: IntProperty(**RESOLUTION)
 
-    def read(self, context: Context) -> tuple["PosedMesh", int]:
-        from ...bridge.correctives.posed import read_posed, skinned_object
+    def read(self, context: Context) -> "CorrectiveTask":
+        from ...bridge.correctives.meshes import skinned_objects
+        from ...bridge.correctives.reading import CorrectiveOptions, read_task
 
-        obj = record.find_again(self.chosen("object", lambda: skinned_object(context).session_uid))
-        return read_posed(context, obj, self.bone), self.resolution
+        uids = self.chosen("objects", lambda: [o.session_uid for o in skinned_objects(context)])
+        options = CorrectiveOptions(*(getattr(self, name) for name in CorrectiveOptions._fields))
+        task, self._meshes = read_task(context, [record.find_again(uid) for uid in uids], options)
+        self._bones = task.names
+        return task
 
     @staticmethod
-    def solve(
-        task: tuple["PosedMesh", int], progress: Progress
-    ) -> tuple["PosedMesh", "CorrectedPose"]:
-        from ...solver.deform.correctives.solve import solve_correctives
+    def solve(task: "CorrectiveTask", progress: Progress) -> list["CorrectiveKey"]:
+        from ...solver.deform.correctives.fitting import fit_keys
 
-        posed, resolution = task
-        shape = posed.rest, posed.triangles, posed.posed
-        return posed, solve_correctives(*shape, posed.blends, posed.stiffness, resolution, progress)
+        return fit_keys(task, progress)
 
-    def write(self, context: Context, result: tuple["PosedMesh", "CorrectedPose"]) -> str:
-        from ...bridge.correctives.keys import write_correctives
-        from ...solver.result import require_solved
+    def write(self, context: Context, keys: list["CorrectiveKey"]) -> str:
+        from ...bridge.correctives.keys import write_keys
 
-        posed, corrected = result
-        obj = record.find_again(posed.uid)
-        if flipped := corrected.result.flipped:
+        added = [names for names in write_keys(self._meshes, self._bones, keys) if names]
+        if not added:
             raise UserError(
-                f'Cannot correct "{obj.name}": its rigid parts force {flipped} elements of the '
-                "proxy to flip. Smooth the weights over a wider area, or raise the Resolution"
+                "Any correction of this pose takes more faces through each other than skinning "
+                "does, so nothing was added. Try a milder pose, or another Resolution"
             )
-        require_solved(corrected.result.status, f'Cannot correct "{obj.name}"')
-        solved = corrected.positions
-        names = write_correctives(context, obj, posed, solved, self.driver, self.mirror)
-        added = f'"{names[0]}"' if len(names) == 1 else f"{len(names)} shape keys"
-        kept = corrected.volume
-        volume = "" if kept is None else f", {kept:.0%} of the volume at the joints"
-        return f"Added {added}: no flips{volume}, {self.seconds:.1f} s"
+        count = sum(map(len, added))
+        what = f'"{added[0][0]}"' if count == 1 else f"{count} shape keys"
+        where = f" to {len(added)} meshes" * (len(added) > 1)
+        return f"Added {what}{where}: no flips, {self.seconds:.1f} s"
 
 
 CLASSES = [FLIPFREE_OT_correct_pose]

@@ -20,11 +20,14 @@ class FLIPFREE_PT_correct_pose(SubPanel):
             layout.prop_search(options, "bone", rig.data, "bones")
         if obj.type == "MESH":
             layout.prop_search(settings, "stiffness_group", obj, "vertex_groups")
+        layout.prop(options, "scope")
         layout.prop(options, "driver")
         layout.prop(options, "joint_resolution")
+        layout.prop(options, "contact")
         layout.prop(options, "mirror")
         tool = layout.operator("flipfree.correct_pose", icon="SHAPEKEY_DATA")
         tool.driver, tool.mirror, tool.bone = options.driver, options.mirror, options.bone
+        tool.scope, tool.contact = options.scope, options.contact
         tool.resolution = options.joint_resolution
 
 

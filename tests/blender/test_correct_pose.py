@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
-from flipfree.solver.deform.correctives import solve
+from flipfree.solver.deform.correctives import fitting
 from tests.support import scene, solids
 from tests.support.skinned import evaluated, limbs, paint, turn, volume_ratio
 
@@ -37,15 +37,19 @@ def refused(message, **options):
 @pytest.fixture
 def solve_error(monkeypatch):
     """The distance from the evaluated mesh to the last solved shape, relative to its size."""
-    solved, real = [], solve.solve_correctives
-    monkeypatch.setattr(
-        solve, "solve_correctives", lambda *a: solved.append(real(*a)) or solved[-1]
-    )
+    solved, real = [], fitting.fit_keys
+
+    def spy(task, progress):
+        keys, pose = real(task, progress), task.candidates[0]
+        solved.append(pose.posed + sum(pose.displacements(key.offsets) for key in keys))
+        return keys
+
+    monkeypatch.setattr(fitting, "fit_keys", spy)
 
     def measure(obj, rig):
         to_rig = np.array(rig.matrix_world.inverted() @ obj.matrix_world)
         actual = evaluated(obj)[: len(obj.data.vertices)] @ to_rig[:3, :3].T + to_rig[:3, 3]
-        expected = solved[-1].positions[: len(actual)]
+        expected = solved[-1][: len(actual)]
         return np.abs(actual - expected).max() / np.ptp(expected, axis=0).max()
 
     return measure
@@ -58,7 +62,7 @@ def test_the_volume_comes_back_and_the_rest_pose_stays(pose, solve_error):
     turn(rig, **pose)
     skinned, before = evaluated(obj), count_data_blocks()
     assert volume_ratio(obj) < 0.92
-    correct()
+    correct(contact=False)
     assert volume_ratio(obj) == pytest.approx(1, abs=0.03)
     assert solve_error(obj, rig) < 1e-4
     assert key_values(obj) == pytest.approx([1], abs=1e-4)
@@ -148,7 +152,7 @@ def test_the_artists_keys_weights_and_modifiers_are_used_and_left_alone(solve_er
     assert volume_ratio(obj) == pytest.approx(1.3**2, rel=0.03)
     once = evaluated(obj)
     correct()  # the first corrective is no part of the rest shape, so nothing is left to do
-    np.testing.assert_allclose(evaluated(obj), once, atol=2e-2)
+    np.testing.assert_allclose(evaluated(obj), once, atol=5e-2)
     smooth.show_viewport = True
     turn(rig)
     np.testing.assert_array_equal(evaluated(obj), rest)

@@ -1,50 +1,87 @@
-"""The regions in which skinning blends the two sides of a posed joint, found from the weights."""
+"""The turned joints of a pose, and the vertices that skinning blends across each of them."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats
+from ...geometry.components import component_labels
+from .character import MIN_ANGLE, SkinnedPose
+from .skin import WeldedSkin
 
 # A vertex with at most this fraction of its weight across a joint follows one side rigidly.
 RIGID_FRACTION = 0.01
 # A bone is a joint only if its fraction of the weight varies this much over the vertices.
 MIN_WEIGHT_RANGE = 0.2
-# A joint rotated by less than this fraction of the largest angle needs no key of its own.
-MIN_ANGLE_FRACTION = 0.2
-# The stiffness at the boundary of a bent region. It stands in for the bones, without which a limb
-# bends in a wide arc. A twist gets none: it looks best distributed evenly.
-BEND_STIFFNESS = 0.85
+# Joints share a proxy if this fraction of one's blend is in the other's, and neither is this many
+# times thicker than the other.
+MIN_OVERLAP, MAX_RADIUS_RATIO = 0.1, 2.5
 
 
-class Blends(NamedTuple):
-    """The joints worth correcting, and the vertices that each one blends."""
+@dataclass(frozen=True, eq=False)
+class JointBlend:
+    """The joint at the head of a bone."""
 
-    joints: Ints  # (j,) which of the candidates they are
-    fractions: (
-        Floats  # (j, n) each joint's fraction of each vertex's correction; they sum to 1 or 0
-    )
-    stiffness: Floats  # (n,) from 0 to 1, like painted stiffness
+    bone: int
+    angle: float  # between the flesh on its two sides, in radians
+    radius: float  # of the limb there
+    side: Floats  # (n,) from 0 on the parent's side to 1 on the bone's
 
     @property
-    def free(self) -> Bools:
-        """(n,) the vertices that some joint blends."""
-        return self.fractions.any(axis=0)
+    def blending(self) -> Floats:
+        """(n,) from 0, where a vertex follows one side, to 1 half way between the two."""
+        across = np.maximum(np.minimum(self.side, 1 - self.side) - RIGID_FRACTION, 0)
+        return 4 * across * (1 - across)
+
+    @property
+    def collapse(self) -> Floats:
+        """(n,) the fraction of the limb's width that linear blend skinning loses."""
+        return 1 - np.sqrt(1 - self.blending * np.sin(self.angle / 2) ** 2)
 
 
-def find_blends(weights: Floats, angles: Floats, bends: Floats) -> Blends:
-    """Choose among k rotated bones, by their (k,) angles and the fraction of each that is a bend.
+def joint_angles(skin: WeldedSkin, pose: SkinnedPose) -> Floats:
+    """(b,) how far each joint is turned: 0 if no vertex is weighted to both of its sides.
 
-    `weights` (k, n) is the fraction of each vertex's weight on each bone and its descendants.
+    A control bone may turn further than the flesh on either side of it does, which then counts.
     """
-    low, ranges = weights.min(axis=1, keepdims=True), np.ptp(weights, axis=1, keepdims=True)
-    rigidity = np.abs(2 * (weights - low) / np.maximum(ranges, MIN_WEIGHT_RANGE) - 1)
-    blending = np.maximum(1 - 2 * RIGID_FRACTION - rigidity, 0) * (ranges >= MIN_WEIGHT_RANGE)
-    angles = angles * blending.any(axis=1)
-    joints = np.flatnonzero(angles > MIN_ANGLE_FRACTION * angles.max(initial=0))
-    fractions = blending[joints] * angles[joints, None]
-    fractions /= np.maximum(fractions.sum(axis=0), np.finfo(float).tiny)
-    bends = bends[joints]
-    bending = np.where(fractions.any(axis=0), bends @ fractions, bends.max(initial=0))
-    stiffness = BEND_STIFFNESS * bending * rigidity[joints].min(axis=0, initial=1)
-    return Blends(joints, fractions, stiffness)
+    overlaps = (skin.weights.T @ skin.weights).tocoo()
+    one, other = overlaps.row, overlaps.col
+    traces = np.einsum("kij,kij->k", pose.rotations[one], pose.rotations[other])
+    between = np.arccos(np.clip((traces - 1) / 2, -1, 1))
+    across = (skin.subtrees[:-1, one] & ~skin.subtrees[:-1, other]) * overlaps.data
+    flesh = across @ between / np.maximum(across.sum(axis=1), np.finfo(float).tiny)
+    return np.minimum(flesh, np.linalg.norm(pose.angles, axis=1))
+
+
+def find_blends(skin: WeldedSkin, pose: SkinnedPose) -> list[JointBlend]:
+    """Every joint that is turned, and has vertices that are weighted to both of its sides."""
+    angles, blends = joint_angles(skin, pose), []
+    for bone in np.flatnonzero(angles >= MIN_ANGLE).tolist():
+        weights = skin.beyond(bone)
+        if np.ptp(weights) >= MIN_WEIGHT_RANGE:
+            side = (weights - weights.min()) / np.ptp(weights)
+            blending = JointBlend(bone, 0.0, 0.0, side).blending
+            if blending.any():
+                core = pose.reference[blending >= blending.max() / 2]
+                distances = np.linalg.norm(core - pose.reference_heads[bone], axis=1)
+                if (radius := float(np.quantile(distances, 0.3))) > 0:
+                    blends.append(JointBlend(bone, float(angles[bone]), radius, side))
+    return blends
+
+
+def overlapping(blends: list[JointBlend]) -> Bools:
+    """(j, j) which joints blend the same vertices."""
+    fields = np.array([each.blending for each in blends])
+    shared = fields @ fields.T
+    return shared >= MIN_OVERLAP * np.minimum(shared.diagonal(), shared.diagonal()[:, None])
+
+
+def group_blends(blends: list[JointBlend]) -> list[list[JointBlend]]:
+    """The sets of joints that share a proxy, thickest first."""
+    blends, found = sorted(blends, key=lambda each: -each.radius), []
+    while blends:
+        alike = [each for each in blends if MAX_RADIUS_RATIO * each.radius >= blends[0].radius]
+        labels = component_labels(len(alike), np.argwhere(overlapping(alike)))
+        found.append([alike[k] for k in np.flatnonzero(labels == labels[0])])
+        blends = [each for each in blends if each not in found[-1]]
+    return found

@@ -1,88 +1,82 @@
-"""Volume-preserving deformation of the regions between a posed mesh's rigidly moving parts."""
+"""The flesh around some joints, solved as an elastic solid with bones inside it.
 
-from typing import NamedTuple
+After McAdams et al. (2011). The bones move to the pose in stages, so that nothing flips and no
+contact grows deep. Further rounds at the pose then close in on the contacts and the volume.
+"""
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
-from ...arrays import Bools, Floats, Ints, cumsum
-from ...geometry.graphs import adjacency, element_edges
-from ...geometry.measures import total_area
+from ...arrays import Floats
+from ...optimiser.monitor import Monitor
+from ...optimiser.newton.descent import Newton
 from ...result import Result
 from ...runtime.progress import Progress
-from ..proxy.bind import bind
-from ..proxy.binding import Binding
-from ..surface.deformer import SurfaceDeformer
-from ..surface.enclosed_volume import EnclosedVolumes
-from .blends import Blends
+from ..contact.self_contact import SelfContact
+from .flesh import BonedLattice
+from .freedom import JointClaims, TurnedJoints
+from .region import JointRegion
+from .skeleton import largest_turn
+from .skin import WeldedSkin
+from .volume import VolumeCorrection
 
-# The limit on refining a whole body's lattice: 64,000 cells, of about 1 cm on a person.
-MAX_RESOLUTION = 40
-# This many cells of pinned surface are kept around the blended regions, to clamp them.
-MARGIN_CELLS = 3
-
-
-class CorrectedPose(NamedTuple):
-    """A posed surface with its joints solved."""
-
-    positions: Floats  # (n, 3)
-    result: Result  # of the proxy
-    volume: float | None  # around the joints, relative to rest; None if they enclose none
+# The most that a joint turns in one stage: freely, and once its two sides are close.
+STAGE_ANGLE, CONTACT_STAGE_ANGLE = np.radians(30), np.radians(15)
+STEPS, MAX_ROUNDS, TOLERANCE = 8, 6, 3e-3
+# Each round holds the skin this much more firmly where it is. Contact has no friction, and would
+# otherwise slide off the planes that it was linearised on.
+DAMPING = 8.0
 
 
-def solve_correctives(
-    rest: Floats,
-    triangles: Ints,
+def solve_region(
+    skin: WeldedSkin,
+    joints: TurnedJoints,
+    region: JointRegion,
     posed: Floats,
-    blends: Blends,
-    painted: Floats | None,
-    resolution: int,
+    claims: JointClaims,
+    with_contact: bool,
     progress: Progress,
-) -> CorrectedPose:
-    """Pin a surface where it is `posed` (n, 3), except in the blends, which keep their volume.
-
-    Each joint gets a proxy of about resolution³ cells to itself: one made for the whole body would
-    be two or three cells across a limb. `painted` (n,) is stiffness, from 0 to 1.
-    """
-    blended = triangles[blends.free[triangles].any(axis=1)]
-    fraction = total_area(rest, blended) / (total_area(rest, triangles) or 1.0)
-    finer = resolution * np.cbrt(len(blends.fractions) / max(2 * fraction, 1e-9))
-    finer = int(np.clip(finer, resolution, max(MAX_RESOLUTION, resolution)))
-    binding = bind(rest, triangles, resolution=finer, progress=progress)
-    binding, kept = _crop(binding, np.union1d(blended, np.flatnonzero(blends.free)))
-
-    progress.begin("Solving the joints")
-    faces = (cumsum(kept) - 1)[triangles[kept[triangles].all(axis=1)]]
-    free = blends.free[kept]
-    enclosures = EnclosedVolumes.around(binding.rest, faces, free)
-    encloses = len(enclosures.volumes) > 0 and not binding.is_planar
-    stiffness = blends.stiffness if painted is None else np.maximum(blends.stiffness, painted)
-    edges, pins = element_edges(faces), np.flatnonzero(~free)
-    volumes = enclosures if encloses else None
-    deformer = SurfaceDeformer(
-        binding, edges, pins, stiffness=stiffness[kept], enclosures=volumes, progress=progress
+) -> tuple[Floats, Result]:
+    """(r, 3) the region's corrected vertices, from those `posed` and the joints' claims on them."""
+    flesh = BonedLattice(skin, joints, region, posed, claims, progress)
+    surface, nodes, vertices = (
+        (region.binding.rest, region.triangles),
+        region.binding.nodes,
+        region.vertices,
     )
-    pose = deformer.update(posed[kept][~free], progress=progress)
-    positions = posed.copy()
-    positions[np.flatnonzero(kept)[~deformer.unaffected]] = pose.positions[~deformer.unaffected]
-    volume = None
-    if encloses:
-        ratios = enclosures.ratios(positions[kept])
-        volume = float(np.average(ratios, weights=np.abs(enclosures.volumes)))
-    return CorrectedPose(positions, pose.result, volume)
-
-
-def _crop(binding: Binding, selected: Ints) -> tuple[Binding, Bools]:
-    """The binding cropped to these vertices and a margin, and (n,) which vertices it keeps."""
-    graph, corners = adjacency(len(binding.nodes), binding.wireframe()), binding.nearest_nodes
-    sources = np.unique(corners[selected])
-    near = np.isfinite(dijkstra(graph, indices=sources, min_only=True, limit=MARGIN_CELLS))
-    # An interior node is kept if the nearest node on the surface is.
-    roots = dijkstra(graph, indices=np.unique(corners), min_only=True, return_predecessors=True)[2]
-    elements = near[roots][binding.elements].any(axis=1)
-    vertices = elements[binding.hosts]
-    used, table = np.unique(binding.elements[elements], return_inverse=True)
-    table = table.reshape(-1, binding.elements.shape[1]).astype(np.int32)
-    hosts = (cumsum(elements, dtype=np.int32) - 1)[binding.hosts[vertices]]
-    rest, fill = binding.rest[vertices], binding.fill[elements]
-    return Binding(rest, binding.nodes[used], table, hosts, fill), vertices
+    volume, monitor = VolumeCorrection(*surface, claims.strengths), Monitor(progress=progress)
+    contact = SelfContact(
+        *surface,
+        flesh.embedding,
+        flesh.local,
+        flesh.cell,
+        flesh.volume,
+        lambda one, other: joints.is_foreign(vertices[one], vertices[other]),
+    )
+    newton = Newton(flesh.problem, monitor, flesh.springs, flesh.damper, contact)
+    positions, fraction, rounds = nodes[flesh.renumbered.vertices], 0.0, 0
+    swollen = np.zeros_like(posed)
+    angle = max(largest_turn(flesh.weights, joints.pose.rotations), STAGE_ANGLE)
+    while True:
+        before = fraction
+        step = (CONTACT_STAGE_ANGLE if contact.is_near else STAGE_ANGLE) / angle
+        if fraction < 1:
+            stages = np.ceil((1 - fraction) / step - 1e-6)
+            fraction = 1 - (1 - fraction) * (stages - 1) / stages
+            flesh.move(fraction)
+            contact.shift(flesh.skinned + swollen)
+        flesh.damper.targets = flesh.skin_rows @ positions
+        flesh.damper.stiffness = DAMPING * max(rounds - 1, 0)
+        newton.invalidate_factor()
+        with monitor.stage(before, fraction, intermediate=True):
+            positions = newton.minimise(positions, TOLERANCE, STEPS)
+        embedded = flesh.skinned + flesh.embedding @ positions
+        swollen = volume.displacements(embedded, flesh.swelling)
+        if with_contact:
+            contact.update(flesh.skinned + swollen, positions, push=rounds > 0)
+        if fraction == 1:
+            rounds += 1
+            if rounds > MAX_ROUNDS or (contact.is_resolved and not monitor.is_unconverged):
+                break
+    monitor.is_unconverged = False  # every iterate is flip-free, and the caller checks the surface
+    result = flesh.renumbered.result(flesh.problem, positions, monitor, nodes)
+    return flesh.to_armature(embedded + volume.displacements(embedded, flesh.swelling)), result

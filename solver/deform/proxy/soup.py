@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from ...arrays import Floats, Ints, pair_keys
+from ...arrays import Floats, Ints, arange, pair_keys
+from ...geometry import groups
 from ...geometry.components import component_labels
 from ...geometry.graphs import distinct_rows, element_edges
-from ...geometry.measures import diagonal
+from ...geometry.measures import diagonal, normals
 
 # Vertices within this fraction of the surface's size are welded: float32 cannot tell them apart.
 WELD_DISTANCE = 1e-6
@@ -42,3 +44,38 @@ def make_soup(vertices: Floats, triangles: Ints, edges: Ints) -> Soup:
     triangles = triangles[distinct_rows(triangles)[0]]
     pieces = component_labels(count, element_edges(triangles))[triangles[:, 0]]
     return Soup(vertices[kept], triangles, pieces, point_of)
+
+
+def outward_triangles(vertices: Floats, triangles: Ints) -> Ints:
+    """The triangles, reversed in each connected piece whose signed volume is negative."""
+    count = len(vertices)
+    pieces = component_labels(count, element_edges(triangles))
+    centred = vertices - groups.means(pieces, vertices, count)[pieces]
+    first = triangles[:, 0]
+    volumes = np.einsum("ti,ti->t", normals(centred, triangles), centred[first])
+    is_inverted = groups.sums(pieces[first], volumes, count)[pieces[first]] < 0
+    return np.where(is_inverted[:, None], triangles[:, ::-1], triangles)
+
+
+def nearest_on_other_pieces(points: Floats, pieces: Ints, within: float) -> Ints:
+    """(k, 2) each point, and the nearest that is in another of the (n,) pieces, if one is near.
+
+    Two pieces differ in some bit of their numbers, so two searches for each bit find them all.
+    """
+    distances, nearest = np.full(len(points), within), np.full(len(points), -1, np.int64)
+    for bit in range(int(pieces.max()).bit_length()):
+        halves = [np.flatnonzero(pieces >> bit & 1 == value) for value in (0, 1)]
+        for own, others in (halves, halves[::-1]):
+            found, index = KDTree(points[others]).query(points[own], distance_upper_bound=within)
+            closer = found < distances[own]
+            distances[own[closer]], nearest[own[closer]] = found[closer], others[index[closer]]
+    return np.column_stack([arange(len(points)), nearest])[nearest >= 0]
+
+
+def with_ties(soup: Soup, ties: Ints) -> Soup:
+    """The soup with loose edges between (k, 2) of its vertices. Each piece keeps its own inside."""
+    edges = np.sort(soup.point_of[ties])
+    pieces = np.zeros(len(soup.points), np.int64)
+    pieces[soup.triangles] = soup.pieces[:, None]
+    triangles = np.vstack([soup.triangles, edges[:, [0, 1, 1]]])
+    return soup._replace(triangles=triangles, pieces=np.append(soup.pieces, pieces[edges[:, 0]]))

@@ -1,15 +1,14 @@
 """Deforming a bound surface by pins on its vertices."""
 
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
-from ...arrays import Bools, Floats, Ints, cumsum
+from ...arrays import Bools, Floats, cumsum
 from ...geometry import procrustes
-from ...geometry.measures import diagonal, signed_measures
+from ...geometry.measures import diagonal
 from ...optimiser import checks
 from ...optimiser.constraints import Constraints
 from ...result import Result, Status
@@ -18,7 +17,6 @@ from ..deformer import Deformer
 from ..proxy.binding import Binding
 from ..proxy.embedding import Embedding, element_stiffness
 from .biharmonic import BiharmonicInterpolation
-from .enclosed_volume import BULK_MODULUS, EnclosedVolumes, VolumePenalty
 from .out_of_plane import OutOfPlaneFit
 from .pins import ProxyPins
 from .pose import Pose
@@ -46,13 +44,11 @@ class SurfaceDeformer:
         *,
         stiffness: ArrayLike | None = None,
         start: ArrayLike | None = None,
-        enclosures: EnclosedVolumes | None = None,
         progress: Progress | None = None,
     ) -> None:
         """Pin (k,) vertices of a surface with these (e, 2) edges.
 
         `stiffness` (n,) is painted, from 0 to 1. `start` (p, 3) is an earlier `Pose.nodes`.
-        The `enclosures` of a surface that is not planar keep their volumes.
         """
         self._binding, self._edges = binding, np.asarray(edges, np.int64).reshape(-1, 2)
         self._pins = pins = np.asarray(pins, np.int64).reshape(-1)
@@ -67,7 +63,6 @@ class SurfaceDeformer:
             painted = checks.numbers("stiffness", stiffness, (len(binding.rest),))
             weights = weights * element_stiffness(binding, painted)
 
-        self._enclosures, self._stiffness = enclosures, weights
         self._proxy_pins = ProxyPins(embedding.weights, embedding.nodes, binding.hosts, pins)
         self._plane_fit: OutOfPlaneFit | None = None
         if binding.is_planar:
@@ -123,9 +118,6 @@ class SurfaceDeformer:
             b = values[self._solved_rows] if self._solved_rows.any() else None
             goals = pinned[self._solved_pins]
             result = self._deformer.update(goals, b, seconds=seconds, progress=progress)
-            if self._enclosures is not None and result.status is Status.CONVERGED:
-                penalty = partial(self._volume_penalty, self._enclosures, nodes, local)
-                result = self._deformer.minimise_with(penalty, progress)
             nodes[self._solved] = result.positions
             result = replace(result, flipped_elements=self._elements[result.flipped_elements])
 
@@ -151,22 +143,6 @@ class SurfaceDeformer:
         rotations = fit.rotations[pieces[self._rigid]]
         nodes[self._rigid] = np.einsum("pij,pj->pi", rotations, embedding.nodes[self._rigid])
         return nodes
-
-    def _volume_penalty(
-        self, enclosures: EnclosedVolumes, nodes: Floats, targets: Floats, order: Ints
-    ) -> VolumePenalty:
-        """The term that keeps the volumes, given the pins and the nodes that are not solved."""
-        embedding, free = self._embedding, np.ones(len(self._binding.rest))
-        free[self._pins] = 0
-        fixed = embedding.weights[:, ~self._solved] @ nodes[~self._solved]
-        fixed[self._pins] = targets
-        free_weights = sparse.diags_array(free) @ embedding.weights[:, self._solved]
-        # The optimiser's weights sum to 1, and it is the softest material that is compressed.
-        volumes = signed_measures(embedding.nodes, embedding.elements[self._elements])
-        weights = self._stiffness[self._elements]
-        modulus = BULK_MODULUS * np.quantile(weights / self._binding.fill[self._elements], 0.25)
-        stiffness = modulus * np.abs(enclosures.volumes) / (volumes @ weights)
-        return VolumePenalty(enclosures, free_weights[:, order], fixed, stiffness)
 
     @cached_property
     def _interpolation(self) -> BiharmonicInterpolation:

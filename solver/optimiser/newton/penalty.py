@@ -39,7 +39,7 @@ class Springs(Term):
     ) -> None:
         """`pieces` (k,) says to which of `count` pieces each row belongs."""
         self.stiffness = 1.0
-        self._rows, self._targets, self._weights = rows, targets, weights
+        self._rows, self.targets, self._weights = rows, targets, weights
         self._pieces, self._count = pieces, count
         normal = rows.T @ sparse.diags_array(weights) @ rows
         self._matrix = sparse.kron(normal, sparse.eye_array(targets.shape[1]), format="csr")
@@ -55,7 +55,7 @@ class Springs(Term):
         return cls(rows, values[:, None], weights, runs.containing(vertices), len(runs))
 
     def evaluate(self, positions: Floats) -> tuple[Floats, Floats]:
-        gaps = self._rows @ positions.reshape(self._rows.shape[1], -1) - self._targets
+        gaps = self._rows @ positions.reshape(self._rows.shape[1], -1) - self.targets
         forces = (self.stiffness * self._weights)[:, None] * gaps
         energy = groups.sums(self._pieces, (forces * gaps).sum(1) / 2, self._count)
         return energy, (self._rows.T @ forces).reshape(positions.shape)

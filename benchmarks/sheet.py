@@ -1,0 +1,50 @@
+"""Shaded pictures of meshes, by a depth buffer, laid out as a sheet with captions."""
+
+import numpy as np
+
+TILE, OVERSAMPLING = 360, 2  # pixels
+CLAY, MARKED = np.array([225, 215, 200]), np.array([230, 70, 60])
+
+
+def render(vertices, triangles, marked, eye, centre, width):
+    """An orthographic view from the direction `eye`, `width` across, `marked` triangles in red."""
+    side, eye = TILE * OVERSAMPLING, np.divide(eye, np.linalg.norm(eye))
+    right = np.cross([0, 0, 1] if abs(eye[2]) < 0.9 else [0, 1, 0], eye)
+    right /= np.linalg.norm(right)
+    view = (vertices - centre) @ np.column_stack([right, np.cross(right, eye), eye])
+    corners = (view / width + 0.5)[triangles] * side
+    low, high = (
+        np.ceil(f(corners[..., :2], axis=1)).clip(0, side).astype(int) for f in (np.min, np.max)
+    )
+    counts = (high - low).prod(axis=1)
+    face = np.repeat(np.arange(len(triangles)), counts)
+    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    pixels = low[face] + np.column_stack(np.divmod(within, (high - low)[face, 1]))
+    x, y = (corners[face, :, axis] - pixels[:, axis, None] for axis in range(2))
+    areas = x[:, [1, 2, 0]] * y[:, [2, 0, 1]] - x[:, [2, 0, 1]] * y[:, [1, 2, 0]]
+    hit = ((areas >= 0).all(axis=1) | (areas <= 0).all(axis=1)) & areas.any(axis=1)
+    face, pixels, areas = face[hit], pixels[hit], areas[hit]
+    order = np.argsort((areas * corners[face, :, 2]).sum(axis=1) / areas.sum(axis=1))
+
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-30)
+    light = 0.25 + 0.75 * np.abs(normals @ [0.35, -0.45, 0.82])
+    colours = np.where(marked[:, None], MARKED, CLAY) * light[:, None]
+    image = np.full((side, side, 3), 255, np.uint8)
+    image[pixels[order, 1], pixels[order, 0]] = colours[face[order]]
+    return image
+
+
+def save(rows, path):
+    """Write rows of (caption, image from `render`) as one PNG file."""
+    from PIL import Image, ImageDraw, ImageFont
+
+    sheet = Image.new("RGB", (TILE * max(map(len, rows)), TILE * len(rows)), "white")
+    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(TILE // 24)
+    for down, row in enumerate(rows):
+        for across, (caption, image) in enumerate(row):
+            corner = TILE * across, TILE * down
+            sheet.paste(Image.fromarray(image).reduce(OVERSAMPLING), corner)
+            place = corner[0] + 6, corner[1] + 4
+            pen.text(place, caption, "black", font, stroke_width=2, stroke_fill="white")
+    sheet.save(path, optimize=True)

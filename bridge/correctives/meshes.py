@@ -1,0 +1,87 @@
+"""The meshes of a skinned character: finding them, and reading them as one."""
+
+import numpy as np
+from bpy.types import Context, Mesh, Object
+
+from ...solver.arrays import Ints, cumsum
+from ...solver.deform.correctives.character import Character, SkinWeights
+from ...solver.errors import UserError
+from ..attributes import read_array
+from ..deform import pose, shapes
+from ..objects import require_editable
+from .skin import SkinningEvaluator, find_rig
+
+
+def skinned_objects(context: Context) -> list[Object]:
+    """All that the active armature deforms; or the active mesh and those selected on its rig."""
+    objects = context.view_layer.objects
+    active = objects.active
+    if active is not None and active.type == "ARMATURE":
+        found = [obj for obj in objects if obj.type == "MESH" and find_rig(obj) == active]
+        if not found:
+            raise UserError(f'"{active.name}" deforms no mesh: give one an Armature modifier')
+    elif active is not None and active.type == "MESH":
+        others = [obj for obj in objects.selected if obj.type == "MESH"]
+        found = [active, *(obj for obj in others if find_rig(obj) == find_rig(active))]
+    else:
+        raise UserError("The active object is not a mesh: select a mesh posed by an armature")
+    users: dict[Mesh, Object] = {}
+    for obj in found:
+        if len(obj.data.polygons):
+            users.setdefault(obj.data, obj)
+    if not users:
+        raise UserError(f'"{found[0].name}" has no faces, so there is nothing to correct')
+    return list(users.values())
+
+
+def posing_rig(obj: Object) -> Object:
+    """The mesh's armature. Raises if a corrective key cannot be added in the current state."""
+    require_editable(obj)
+    shapes.require_relative_keys(obj)
+    rig = find_rig(obj)
+    if rig is None:
+        raise UserError(f'No armature deforms "{obj.name}": add an Armature modifier, or show it')
+    if "EDIT" in (obj.mode, rig.mode):
+        raise UserError("A pose cannot be corrected in Edit Mode: switch to Object or Pose Mode")
+    if rig.data.pose_position == "REST":
+        raise UserError(f'"{rig.name}" is in Rest Position: switch it to Pose Position')
+    if obj.show_only_shape_key:
+        raise UserError(f'"{obj.name}" shows only its active shape key: unpin that key')
+    return rig
+
+
+def read_character(
+    objects: list[Object], rig: Object, skinning: SkinningEvaluator
+) -> tuple[Character, Ints]:
+    """The character, and (m + 1,) where each mesh's vertices start in it."""
+    meshes, bones = skinning.meshes(), rig.data.bones
+    starts = cumsum([0, *(len(mesh.vertices) for mesh in meshes)])
+    triangles, polygons, weights, stiffness, faces = [], [], [], [], 0
+    for obj, mesh, start in zip(objects, meshes, starts, strict=False):
+        triangles.append(start + shapes.read_faces(mesh))
+        polygons.append(faces + read_array(mesh.loop_triangles, "polygon_index", np.uint32))
+        faces += len(mesh.polygons)
+        vertices, columns, values = read_skin_weights(obj, mesh, rig)
+        weights.append((start + vertices, columns, values))
+        painted = pose.read_stiffness(obj, mesh)
+        stiffness.append(np.zeros(len(mesh.vertices)) if painted is None else painted)
+    parents = np.array([bones.find(b.parent.name) if b.parent else -1 for b in bones], np.int64)
+    surface = skinning.rest, np.vstack(triangles), np.concatenate(polygons).astype(np.int64)
+    table = SkinWeights(*map(np.concatenate, zip(*weights, strict=True)))
+    return Character(*surface, table, np.concatenate(stiffness), parents), starts
+
+
+def read_skin_weights(obj: Object, mesh: Mesh, rig: Object) -> SkinWeights:
+    """The weights of a mesh of this object on the armature's deforming bones."""
+    bones = {bone.name: index for index, bone in enumerate(rig.data.bones) if bone.use_deform}
+    deforming = {
+        group.index: bones[group.name] for group in obj.vertex_groups if group.name in bones
+    }
+    members = [
+        (vertex.index, deforming[member.group], member.weight)
+        for vertex in mesh.vertices
+        for member in vertex.groups
+        if member.group in deforming and member.weight > 0
+    ]
+    table = np.array(members, float).reshape(-1, 3)
+    return SkinWeights(table[:, 0].astype(np.int64), table[:, 1].astype(np.int64), table[:, 2])

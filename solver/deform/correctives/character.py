@@ -1,0 +1,49 @@
+"""A skinned character and its poses, as arrays in the armature's space."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Floats, Ints
+
+# A bone rotated by less than this, in radians, is at rest.
+MIN_ANGLE = np.radians(2)
+
+
+class SkinWeights(NamedTuple):
+    """The nonzero skinning weights, not normalised."""
+
+    vertices: Ints  # (k,)
+    bones: Ints  # (k,)
+    values: Floats  # (k,)
+
+
+@dataclass(frozen=True, eq=False)
+class Character:
+    """All the meshes of a character as one, and its b bones, each after its parent."""
+
+    rest: Floats  # (n, 3)
+    triangles: Ints  # (t, 3)
+    polygons: Ints  # (t,) the face that each triangle is part of
+    weights: SkinWeights
+    stiffness: Floats  # (n,) painted, from 0 to 1
+    parents: Ints  # (b,) -1 for a root
+
+
+@dataclass(frozen=True, eq=False)
+class SkinnedPose:
+    """A pose as the armature shows it, and its reference: the same scales, but nothing turned."""
+
+    reference: Floats  # (n, 3)
+    posed: Floats  # (n, 3)
+    jacobians: NDArray[np.float32]  # (n, 3, 3) of each posed vertex, by a shape key's offset
+    reference_heads: Floats  # (b, 3)
+    heads: Floats  # (b, 3)
+    rotations: Floats  # (b, 3, 3) from the reference to the pose
+    angles: Floats  # (b, 3) each bone's local swing about X, twist about Y and swing about Z
+
+    def displacements(self, offsets: Floats) -> Floats:
+        """(n, 3) how far a shape key with these (n, 3) offsets moves the posed vertices."""
+        return np.einsum("nij,nj->ni", self.jacobians, offsets)

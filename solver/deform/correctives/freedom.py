@@ -1,0 +1,100 @@
+"""Where a correction may move the skin: where skinning collapses it, and where it meets itself."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...arrays import Bools, Floats, Ints
+from ...geometry import groups
+from .blends import JointBlend
+from .character import SkinnedPose
+from .skin import WeldedSkin
+
+# Skin is half free where skinning loses this fraction of the limb's width.
+HALF_FREE = 0.02
+# In radii of the limb: how far from a joint its flesh can meet, and how far round that it gives.
+REACH, CONTACT_MARGIN = 5.0, 2.5
+# Contact is the joints' doing if they account for this much of the rotation between its two sides.
+MIN_ACCOUNTED = 0.6
+# Around a contact, only the flesh of the bones that have this much of its weight gives.
+MIN_CONTACT_WEIGHT = 0.02
+_MOST_FREE = 0.98
+
+
+class JointClaims(NamedTuple):
+    """What each of j joints needs of each of n vertices."""
+
+    strengths: Floats  # (j, n) from 0 upwards; at 1 the vertex is half free
+    spreads: Floats  # (j, n) from 0 to 1: how the volume that the joint lacks is distributed
+
+    @property
+    def freedom(self) -> Floats:
+        """(n,) from 0, where a vertex stays as it is skinned, to 1, where it follows the proxy."""
+        total = self.strengths.sum(axis=0)
+        return total / (1 + total)
+
+    @property
+    def shares(self) -> Floats:
+        """(j, n) each joint's fraction of each vertex's correction."""
+        roots = np.sqrt(self.strengths)
+        return groups.divide(roots, roots.sum(axis=0, keepdims=True))
+
+    def of_vertices(self, vertices: Ints) -> "JointClaims":
+        """The claims on these vertices alone."""
+        return JointClaims(self.strengths[:, vertices], self.spreads[:, vertices])
+
+
+@dataclass(frozen=True, eq=False)
+class TurnedJoints:
+    """The joints that are being corrected in a pose, among all that are turned."""
+
+    pose: SkinnedPose
+    corrected: list[JointBlend]
+    turned: list[JointBlend]
+
+    @property
+    def radius(self) -> float:
+        """The mean radius of the corrected joints."""
+        return float(np.mean([each.radius for each in self.corrected]))
+
+    def is_foreign(self, one: Ints, other: Ints) -> Bools:
+        """(k,) which pairs of vertices other joints bring together, as a hand and a thigh.
+
+        No key could know when those meet, so they are left to pass through each other.
+        """
+        parts, total = self._causes(one, other)
+        return (parts.sum(axis=0) < MIN_ACCOUNTED * total) & (total > 0.1)
+
+    def claims(self, skin: WeldedSkin, crossings: Ints) -> JointClaims:
+        """`crossings` (k, 2) are the triangles that the pose has brought through each other."""
+        corners, reference = skin.triangles[crossings], self.pose.reference
+        parts, total = self._causes(corners[:, 0].ravel(), corners[:, 1].ravel())
+        parts = (parts * (parts.sum(axis=0) >= MIN_ACCOUNTED * total)).reshape(len(parts), -1, 3)
+        parts = parts.sum(axis=2)
+        strengths = np.array([(each.collapse / HALF_FREE) ** 2 for each in self.corrected])
+        spreads = np.array([each.blending for each in self.corrected])
+        for index, joint in enumerate(self.corrected):
+            crossed = np.unique(corners[(parts[index] > 0) & (2 * parts[index] >= parts.max(0))])
+            if len(crossed):
+                margin = CONTACT_MARGIN * joint.radius
+                near = KDTree(reference[crossed]).query(reference, distance_upper_bound=margin)[0]
+                bones = skin.weights[crossed].mean(axis=0) > MIN_CONTACT_WEIGHT
+                free = np.maximum(1 - (near / margin) ** 2, 0) ** 2 * (skin.weights @ (1.0 * bones))
+                strengths[index] += free / (1 / _MOST_FREE - free)
+                spreads[index] += free * (1 - spreads[index])
+        return JointClaims(strengths, spreads)
+
+    def _causes(self, one: Ints, other: Ints) -> tuple[Floats, Floats]:
+        """The angle between k pairs of vertices: (j, k) from each joint nearby, and (k,) total."""
+        pose, total = self.pose, np.zeros(len(one))
+        parts = np.zeros((len(self.corrected), len(one)))
+        for joint in self.turned:
+            part = joint.angle * np.abs(joint.side[one] - joint.side[other])
+            total += part
+            if joint in self.corrected:
+                offsets = pose.reference[np.stack([one, other])] - pose.reference_heads[joint.bone]
+                is_near = (np.linalg.norm(offsets, axis=2) <= REACH * joint.radius).all(axis=0)
+                parts[self.corrected.index(joint)] = part * is_near
+        return parts, total

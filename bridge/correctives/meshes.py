@@ -8,8 +8,9 @@ from ...solver.deform.correctives.character import Character, SkinWeights
 from ...solver.errors import UserError
 from ..attributes import read_array
 from ..deform import pose, shapes
+from ..deform.skinning import find_rig, read_skin_weights
 from ..objects import require_editable
-from .skin import SkinningEvaluator, find_rig
+from .skin import SkinningEvaluator
 
 
 def skinned_objects(context: Context) -> list[Object]:
@@ -63,25 +64,9 @@ def read_character(
         faces += len(mesh.polygons)
         vertices, columns, values = read_skin_weights(obj, mesh, rig)
         weights.append((start + vertices, columns, values))
-        painted = pose.read_stiffness(obj, mesh)
+        painted = pose.read_painted(obj, mesh)
         stiffness.append(np.zeros(len(mesh.vertices)) if painted is None else painted)
     parents = np.array([bones.find(b.parent.name) if b.parent else -1 for b in bones], np.int64)
     surface = skinning.rest, np.vstack(triangles), np.concatenate(polygons).astype(np.int64)
     table = SkinWeights(*map(np.concatenate, zip(*weights, strict=True)))
     return Character(*surface, table, np.concatenate(stiffness), parents), starts
-
-
-def read_skin_weights(obj: Object, mesh: Mesh, rig: Object) -> SkinWeights:
-    """The weights of a mesh of this object on the armature's deforming bones."""
-    bones = {bone.name: index for index, bone in enumerate(rig.data.bones) if bone.use_deform}
-    deforming = {
-        group.index: bones[group.name] for group in obj.vertex_groups if group.name in bones
-    }
-    members = [
-        (vertex.index, deforming[member.group], member.weight)
-        for vertex in mesh.vertices
-        for member in vertex.groups
-        if member.group in deforming and member.weight > 0
-    ]
-    table = np.array(members, float).reshape(-1, 3)
-    return SkinWeights(table[:, 0].astype(np.int64), table[:, 1].astype(np.int64), table[:, 2])

@@ -23,14 +23,6 @@ from .joints import LocalPose, is_scaled, part_way, swing_and_twist
 DIFFERENCE_STEP = 1e-2
 
 
-def find_rig(obj: Object) -> Object | None:
-    """The armature that deforms a mesh in the viewport."""
-    for modifier in obj.modifiers:
-        if modifier.type == "ARMATURE" and modifier.show_viewport and modifier.object is not None:
-            return modifier.object
-    return obj.parent if obj.parent_type == "ARMATURE" else None
-
-
 def to_rig_space(obj: Object, rig: Object) -> Floats:
     """(4, 4) from a mesh's own space to its armature's."""
     matrix = np.array(rig.matrix_world.inverted_safe() @ obj.matrix_world, float)

@@ -12,7 +12,7 @@ from bpy.types import Key, Object
 from numpy.typing import NDArray
 
 from ...solver.errors import UserError
-from . import rig, shapes
+from . import followers, rig, shapes
 
 Frames = list[NDArray[np.float32]]  # each (n, 3), in the object's space
 
@@ -41,7 +41,26 @@ def cache_path(obj: Object, filepath: str) -> str:
     return filepath
 
 
-def write_keys(obj: Object, first: int, frames: Frames) -> None:
+def write_bake(
+    obj: Object, first: int, frames: Frames, carried: list[followers.Carried], filepath: str | None
+) -> None:
+    """Store the frames of a mesh and its followers: as keys, or in this file and more beside it."""
+    meshes = {obj: frames}
+    for each in carried:
+        for other, positions in followers.shapes_of(obj, each):
+            meshes.setdefault(other, []).append(positions.astype(np.float32))
+    if filepath is None:
+        for mesh, own in meshes.items():
+            _write_keys(mesh, first, own)
+        return
+    stem, paths = os.path.splitext(filepath)[0], [filepath]
+    for number, other in enumerate(list(meshes)[1:], 1):
+        paths.append(cache_path(other, f"{stem}_{number}_{bpy.path.clean_name(other.name)}.pc2"))
+    for (mesh, own), path in zip(meshes.items(), paths, strict=True):
+        _write_cache(mesh, first, own, path)
+
+
+def _write_keys(obj: Object, first: int, frames: Frames) -> None:
     """One keyframed shape key per frame, blended linearly. The end keys stay on beyond them."""
     shapes.require_relative_keys(obj)
     _clear(obj)
@@ -59,7 +78,7 @@ def write_keys(obj: Object, first: int, frames: Frames) -> None:
     settings.live = False  # its update callback unmutes the bake
 
 
-def write_cache(obj: Object, first: int, frames: Frames, filepath: str) -> None:
+def _write_cache(obj: Object, first: int, frames: Frames, filepath: str) -> None:
     """Write a PC2 file atomically, and add a Mesh Cache modifier at the top of the stack."""
     path = Path(bpy.path.abspath(filepath))
     partial = path.with_name(f"{path.name}.{os.getpid()}.part")
@@ -89,7 +108,8 @@ def return_to_live(obj: Object) -> None:
     settings = rig.read_rig(obj)
     if not rig.is_baked(obj):
         raise UserError(f'"{obj.name}" has no bake, so there is nothing to clear')
-    _clear(obj)
+    for each in (obj, *rig.followers(obj)):
+        _clear(each)
     settings.live = True
 
 

@@ -11,16 +11,16 @@ from ...solver.errors import InputError, UserError
 from ...solver.result import require_solved
 from ...solver.runtime.progress import Progress
 from ..objects import stored_mesh
-from . import binding, handles, pose, rig, shapes
+from . import binding, followers, handles, pose, rig, shapes
 from .bake import Frames
 
 
 class BakeInput:
     """A bake's input. `sample` must be called until every frame is read, or `solve` waits."""
 
-    def __init__(self, obj: Object, frames: range) -> None:
+    def __init__(self, obj: Object, frames: range, contact: bool) -> None:
         self.frames = frames
-        self._name = obj.name
+        self._name, self._contact = obj.name, contact
         for handle in rig.read_rig(obj).handles:
             if not handle.mute and (error := rig.handle_error(obj, handle)):
                 raise UserError(f'Cannot bake with the handle "{handle.name}", as {error}')
@@ -32,6 +32,7 @@ class BakeInput:
             self._faces = shapes.read_faces(mesh)
             self._stiffness = pose.read_stiffness(obj, mesh)
             self._origin = handles.read_origin(obj, mesh, self.bound)
+        self.followers = followers.read(obj, self.bound)
         self._motions: list[dict[str, Floats]] = []
 
     def sample(self, context: Context, obj: Object, seconds: float | None) -> None:
@@ -52,9 +53,11 @@ class BakeInput:
         finally:
             scene.frame_set(current, subframe=subframe)
 
-    def solve(self, progress: Progress) -> Frames:
-        """(n, 3) float32 per frame, each warm-started from the one before, the first from rest."""
-        solver = PoseSolver(self.bound, self._faces, self._stiffness, *self._origin)
+    def solve(self, progress: Progress) -> tuple[Frames, list[followers.Carried]]:
+        """Each frame of the mesh and its followers, warm-started from the one before."""
+        given = self.bound, self._faces, self._stiffness, *self._origin
+        solver = PoseSolver(*given, followers=self.followers, contact=self._contact)
+        carried = []
         solved, previous = [], None
         progress.begin("Baking")
         frame_progress = _FrameProgress(progress)
@@ -78,8 +81,9 @@ class BakeInput:
                 require_solved(shape.status, refusal)
                 positions, previous = shape.positions.astype(np.float32), pins
             solved.append(positions)
+            carried.append({uid: each.astype(np.float32) for uid, each in shape.carried.items()})
             progress.report((index + 1) / len(self.frames), distortion=shape.distortion)
-        return solved
+        return solved, carried
 
 
 class _FrameProgress(Progress):

@@ -1,5 +1,6 @@
 """Reading the input for a binding, and storing the binding in the mesh's custom property."""
 
+from functools import partial
 from typing import Any
 
 import bpy
@@ -9,12 +10,13 @@ from bpy.types import Context, Mesh, Object
 from ...solver.arrays import Floats, Ints
 from ...solver.defaults import DEFAULT_RESOLUTION
 from ...solver.deform.posing.bound import BoundMesh
+from ...solver.deform.posing.followers import Follower, FollowerMesh, bind_together
 from ...solver.deform.posing.space import BindingSpace, Mirror, transform
 from ...solver.deform.proxy.binding import Binding
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
-from ..objects import temporary_mesh
-from . import record, reference_poses, shapes
+from ..objects import stored_mesh, temporary_mesh
+from . import followers, record, reference_poses, shapes
 from .space import read_space
 
 # An LRU cache by token: the embedding is slow to compute, and is kept per `Binding` object.
@@ -42,9 +44,23 @@ class BindInput:
         self.resolution = resolution
         self.cage: tuple[Floats, Ints] | None = None  # vertices in the object's space, triangles
         self.tet_file = ""  # a MEDIT file, in the object's space
+        self.followers: dict[int, FollowerMesh] = {}  # by `session_uid`
+        self.embedded: dict[int, Follower] = {}  # the same, once `resolve` has run
         self._space = read_space(obj, self.rest)
         self._faces, self._edges = shapes.read_faces(mesh), shapes.read_edges(mesh)
         self._signature = record.signature(mesh)
+
+    def add_follower(self, obj: Object, other: Object, keep_rest: bool) -> None:
+        """Bind another mesh along with this one."""
+        matrix = np.linalg.solve(
+            np.array(obj.matrix_world, float), np.array(other.matrix_world, float)
+        )
+        if not np.linalg.cond(matrix[:3, :3]) < 1e7:
+            raise UserError(f'"{other.name}" is scaled to zero: give it some scale, or deselect it')
+        matrix[:3] = self._space.metric @ matrix[:3]
+        with stored_mesh(other) as mesh:
+            rest, faces = followers.read_rest(other, keep_rest), shapes.read_faces(mesh)
+        self.followers[other.session_uid] = FollowerMesh(rest, faces, matrix)
 
     def resolve(self, progress: Progress) -> BoundMesh:
         """Build the proxy. Call this on the background thread."""
@@ -59,9 +75,11 @@ class BindInput:
             tets = nodes @ space.metric, elements
         edges = space.mirror_cells(self._edges)
         rest, faces = space.from_object(self.rest), space.mirror_cells(self._faces)
-        binding = bind(
-            rest, faces, edges, resolution=self.resolution, cage=cage, tets=tets, progress=progress
-        )
+        make = partial(bind, resolution=self.resolution, cage=cage, tets=tets, progress=progress)
+        if self.followers:
+            binding, self.embedded = bind_together(make, rest, faces, edges, self.followers)
+        else:
+            binding = make(rest, faces, edges)
         return BoundMesh.of(binding, edges, space, *self._signature)
 
 

@@ -11,13 +11,13 @@ from ...solver.deform.posing.solver import PoseSolver, SolvedShape
 from ...solver.errors import UserError
 from ..attributes import read_flags
 from ..objects import stored_mesh
-from . import binding, pose, record, reference_poses, shapes
+from . import binding, followers, pose, record, reference_poses, shapes
 
 
 class ShapeEdit:
     """A bound mesh copied to arrays, with a `PoseSolver` that starts from its current shape."""
 
-    def __init__(self, obj: Object, pins: Ints | None = None) -> None:
+    def __init__(self, obj: Object, pins: Ints | None = None, contact: bool = False) -> None:
         """Moved vertices count as modelling, except (k,) `pins`: by default the last drag's."""
         with stored_mesh(obj) as mesh:
             self.bound = binding.read_bound(obj, mesh)
@@ -28,8 +28,10 @@ class ShapeEdit:
         self.key_name = None if key is None else key.name
         self.pins = pose.read_drag_pins(obj, self.bound) if pins is None else pins
         origin = reference_poses.read_origin(obj, self.bound, self.positions)
-        bound, faces = self.bound, self.faces
-        self.solver = PoseSolver(bound, faces, stiffness, origin, self.pins, in_place=True)
+        given, others = (self.bound, self.faces, stiffness, origin), followers.read(obj, self.bound)
+        self.solver = PoseSolver(
+            *given, self.pins, in_place=True, followers=others, contact=contact
+        )
 
     def check_unchanged(self, obj: Object) -> None:
         """Refuse to overwrite edits that the artist made during the solve."""
@@ -44,6 +46,7 @@ class ShapeEdit:
     def show(self, obj: Object, shape: SolvedShape) -> None:
         """Write an intermediate shape, leaving the rest shape and reference poses as they are."""
         shapes.write_shape(obj, shapes.edited_key(obj), shape.positions)
+        followers.write(obj, obj.active_shape_key, shape.carried)
         pose.write_pose(obj, shape)
 
     def write(self, obj: Object, shape: SolvedShape) -> None:
@@ -63,10 +66,12 @@ class ShapeEdit:
         source, value = obj.active_shape_key, 1.0
         if source == shapes.basis_key(obj):
             shapes.write_shape(obj, shapes.edited_key(obj), shape.bound.rest)
+            followers.write(obj, source, followers.at_rest(obj, shape.bound))
             binding.write_rest(obj, shape.bound)
         elif source.value and not source.mute:
             value = 0.0
         key = shapes.add_key(obj, "Deform", shape.positions, value)
+        followers.write(obj, key, shape.carried)
         obj.active_shape_key_index = len(obj.data.shape_keys.key_blocks) - 1
         pose.write_pose(obj, shape)
         reference_poses.write_reference(obj, key, shape)
@@ -83,6 +88,7 @@ class DragEdit(ShapeEdit):
         self._exit = ExitStack()
         self._exit.enter_context(record.changing(context, self.uid))
         self._backup = shapes.ShapeBackup(obj, obj.active_shape_key)
+        self._followers = followers.FollowersBackup(obj, obj.active_shape_key)
         self._pose = pose.copy_pose(obj)
         if key is not None:
             self._override(obj, "show_only_shape_key", True)
@@ -94,6 +100,7 @@ class DragEdit(ShapeEdit):
         """Put everything back as it was before the drag."""
         obj = record.find_again(self.uid)
         self._backup.restore(obj)
+        self._followers.restore()
         pose.restore_pose(obj, self._pose)
         self._exit.close()
 

@@ -19,7 +19,7 @@ from ...solver.deform.proxy.binding import EditOrigin
 from ...solver.errors import UserError
 from ...solver.geometry import procrustes
 from ..attributes import read_flags, write_attribute
-from . import reference_poses, rig, shapes
+from . import reference_poses, rig, shapes, skinning
 
 REGION = ".flipfree_handle_"  # the dot hides the attribute from the artist's list
 
@@ -79,6 +79,8 @@ def add_handle(
     key = rig.live_key(obj) or shapes.basis_key(obj)
     now = shapes.read_shape(obj.data, key)[region]
     target = armature or _add_empty(obj, now, bound.rest)
+    depsgraph = bpy.context.evaluated_depsgraph_get()
+    is_riding = armature is None and skinning.ride_on_bones(target, obj, region, depsgraph)
     bpy.context.view_layer.update()
     handle = settings.handles.add()
     handle.target, handle.bone, handle.owns_target = target, bone, armature is None
@@ -89,7 +91,8 @@ def add_handle(
     driver = _driver_in_frame(obj, handle, bpy.context.evaluated_depsgraph_get())
     motion = _nearest_rigid_motion(bound.rest[region], now, bound.space.metric)
     handle.offset = (np.array(driver.inverted_safe(), float) @ motion).ravel()
-    settings.format, settings.active_handle = rig.FORMAT, len(settings.handles) - 1
+    settings.format = rig.FORMAT if is_riding else settings.format
+    settings.active_handle = len(settings.handles) - 1
     return handle
 
 
@@ -117,7 +120,7 @@ def _driver_in_frame(obj: Object, handle: Any, depsgraph: Depsgraph) -> Matrix:
     frame = owner.evaluated_get(depsgraph).matrix_world
     target = target.evaluated_get(depsgraph)
     if not handle.bone:
-        return frame.inverted_safe() @ target.matrix_world
+        return frame.inverted_safe() @ skinning.before_skinning(target, depsgraph)
     bone = target.pose.bones[handle.bone]
     driver = bone.matrix
     if (skin := _skinning_bone(obj, handle)) is not None:

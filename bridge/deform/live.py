@@ -6,7 +6,7 @@ from bpy.types import Object
 
 from ...solver.arrays import Floats
 from ...solver.deform.posing.solver import SolvedShape
-from . import pose, record, rig, shapes
+from . import followers, pose, record, rig, shapes
 
 NAME = "Flip-Free Live"
 
@@ -14,6 +14,7 @@ NAME = "Flip-Free Live"
 def fingerprint(obj: Object, motions: dict[str, Floats]) -> str:
     """A hash of the live shape's inputs, then the regions' names. The mode detects painting."""
     digest = hashlib.sha256(repr((obj.flipfree_rig.stiffness_group, obj.mode)).encode())
+    digest.update(b"stiff bones" * obj.flipfree_rig.stiff_bones)
     for motion in motions.values():
         digest.update(motion.tobytes())
     return " ".join([digest.hexdigest()[:16], *motions])
@@ -52,6 +53,17 @@ def write_live(obj: Object, shape: SolvedShape | None) -> None:
     else:
         positions = shape.positions
         pose.write_pose(obj, shape)
+    _write_key(obj, positions)
+    if shape is None:
+        others = [(o, shapes.read_shape(o.data, shapes.basis_key(o))) for o in rig.followers(obj)]
+    else:
+        others = followers.shapes_of(obj, shape.carried)
+    for other, positions in others:
+        if can_write(other):
+            _write_key(other, positions)
+
+
+def _write_key(obj: Object, positions: Floats) -> None:
     if (key := rig.live_key(obj)) is not None:
         shapes.write_shape(obj, key, positions)
     else:

@@ -11,6 +11,7 @@ from ...solver.deform.posing.bound import BoundMesh
 from ...solver.deform.posing.solver import SolvedShape
 from . import record, shapes
 from .reference_poses import sample, stored_points
+from .skinning import read_bone_stiffness
 
 _FIELDS = "pose_nodes", "pose_sample"
 # `last_flips` by the mesh's `session_uid`. Not saved, so that a refused solve changes no file.
@@ -65,6 +66,14 @@ def read_drag_pins(obj: Object, bound: BoundMesh) -> Ints:
 
 
 def read_stiffness(obj: Object, mesh: Mesh) -> Floats | None:
+    """(n,) the painted stiffness, or that of the bones where they are chosen and are stiffer."""
+    painted = read_painted(obj, mesh)
+    if not obj.flipfree_rig.stiff_bones:
+        return painted
+    return np.maximum(read_bone_stiffness(obj, mesh), 0.0 if painted is None else painted)
+
+
+def read_painted(obj: Object, mesh: Mesh) -> Floats | None:
     """(n,) the painted stiffness, if a group is chosen. `mesh` is the object's `stored_mesh`."""
     name = obj.flipfree_rig.stiffness_group
     return shapes.read_group(obj, mesh, name) if name else None

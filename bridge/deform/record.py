@@ -15,6 +15,7 @@ from ..objects import find_object, object_mode, request_full_undo_step, require_
 
 KEY = "flipfree_binding"
 FORMAT = 1
+FOLLOWER_KEY = "flipfree_follower"  # of a mesh that is embedded in another's proxy
 
 
 def active_mesh_object(context: Context) -> Object:
@@ -80,6 +81,8 @@ def refuse_newer(obj: Object) -> None:
 def require_usable(obj: Object, mesh: Mesh) -> Any:
     """The record, if it matches `mesh`, which is the object's `stored_mesh`."""
     if not is_bound(obj.data):
+        if FOLLOWER_KEY in obj.data and (leader := obj.flipfree_rig.leader) is not None:
+            raise UserError(f'"{obj.name}" follows "{leader.name}": deform that, or Bind this too')
         raise UserError(f'"{obj.name}" has no rest shape: Bind it before moving its vertices')
     refuse_newer(obj)
     if _field(obj.data, "format") != FORMAT:

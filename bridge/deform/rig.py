@@ -12,7 +12,7 @@ from bpy.types import Modifier, Object, ShapeKey
 from ...solver.errors import UserError
 from . import record
 
-FORMAT = 1
+FORMAT = 2  # 1 is still written, unless an Empty rides on the bones
 
 
 def read_rig(obj: Object) -> Any:
@@ -24,6 +24,13 @@ def read_rig(obj: Object) -> Any:
             f"{rig.format}). Update the add-on"
         )
     return rig
+
+
+def followers(obj: Object) -> list[Object]:
+    """The meshes that were bound along with this one, each once."""
+    found = (each for each in bpy.data.objects if each.type == "MESH" and each.users_collection)
+    found = (each for each in found if record.FOLLOWER_KEY in each.data and each.data != obj.data)
+    return list({each.data: each for each in found if each.flipfree_rig.leader == obj}.values())
 
 
 def handle_error(obj: Object, handle: Any) -> str:
@@ -78,6 +85,9 @@ def show_live_or_bake(obj: Object) -> None:
         modifier.show_viewport = modifier.show_render = not live
     if (key := live_key(obj)) is not None:
         key.mute = not live and is_baked(obj)
+    for follower in followers(obj):
+        if follower.flipfree_rig.live != live:
+            follower.flipfree_rig.live = live  # its update callback comes back here
 
 
 def remove_keys(obj: Object, keys: list[ShapeKey]) -> None:
@@ -106,10 +116,15 @@ def remove_handle(obj: Object, index: int) -> None:
     rig.active_handle = max(0, min(rig.active_handle, len(rig.handles) - 1))
     if is_ours and not target.children and target.users <= len(target.users_collection):
         bpy.data.objects.remove(target)
-    if not rig.handles and (key := live_key(obj)) is not None:
-        remove_keys(obj, [key])
-        rig.live_key = ""
+    for each in () if rig.handles else (obj, *followers(obj)):
+        _remove_live_key(each)
     obj.update_tag()
+
+
+def _remove_live_key(obj: Object) -> None:
+    if (key := live_key(obj)) is not None:
+        remove_keys(obj, [key])
+        obj.flipfree_rig.live_key = ""
 
 
 def unbind(obj: Object) -> None:
@@ -118,6 +133,11 @@ def unbind(obj: Object) -> None:
     rig.live = False
     while rig.handles:
         remove_handle(obj, 0)
+    for follower in followers(obj):
+        follower.flipfree_rig.leader = None
+        del follower.data[record.FOLLOWER_KEY]
+    _remove_live_key(obj)
     obj.property_unset("flipfree_rig")
+    obj.data.pop(record.FOLLOWER_KEY, None)
     obj.data.pop(record.KEY, None)
     obj.data.update()

@@ -111,7 +111,7 @@ class FLIPFREE_PG_name(PropertyGroup):
 
 
 class FLIPFREE_PG_rig(PropertyGroup):
-    format: IntProperty(default=rig.FORMAT)
+    format: IntProperty(default=1)
 
     proxy: EnumProperty(
         name="Proxy",
@@ -147,6 +147,14 @@ class FLIPFREE_PG_rig(PropertyGroup):
         description="Vertex group that says what stays rigid (weight 1) and what gives (weight 0)",
         update=_changed,
     )
+    stiff_bones: BoolProperty(
+        name="Stiff Bones",
+        description="Keep the flesh of each bone of the armature stiff, so limbs bend at joints",
+        options=set(),
+        update=_changed,
+    )
+    contact: BoolProperty(**CONTACT, options=set())
+    leader: PointerProperty(type=Object)  # the mesh that this one was bound along with
 
     handles: CollectionProperty(type=FLIPFREE_PG_handle)
     active_handle: IntProperty(name="Handle", min=0, options=set())

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from bpy.props import EnumProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 from bpy.types import Context, Event, Object
 
 from ...bridge.deform import record
-from ...bridge.deform.settings import FILEPATH, RELATIVE, STORAGE
+from ...bridge.deform.settings import CONTACT, FILEPATH, RELATIVE, STORAGE
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ..background import is_mid_edit, report_error
@@ -16,6 +16,7 @@ from .base import MeshEdit, MeshSolve
 if TYPE_CHECKING:
     from ...bridge.deform.bake import Frames
     from ...bridge.deform.bake_input import BakeInput
+    from ...bridge.deform.followers import Carried
 
 # Only the main thread can change the frame. It samples frames for this long per timer tick.
 SAMPLING_SECONDS = 0.05
@@ -38,6 +39,7 @@ class FLIPFREE_OT_bake(MeshSolve):
     )
     storage: EnumProperty(**STORAGE)
     filepath: StringProperty(**FILEPATH, options={"SKIP_SAVE", *RELATIVE})
+    contact: BoolProperty(**CONTACT)
 
     def read(self, context: Context) -> "BakeInput":
         from ...bridge.deform import bake, shapes
@@ -50,7 +52,7 @@ class FLIPFREE_OT_bake(MeshSolve):
         )
         if last < first:
             raise UserError(f"The bake would end at frame {last}, before its start at {first}")
-        self._input = BakeInput(obj, range(first, last + 1))
+        self._input = BakeInput(obj, range(first, last + 1), self.contact)
         if self.storage == "MESH_CACHE":
             self._path = bake.cache_path(obj, self.filepath)
         else:
@@ -59,20 +61,18 @@ class FLIPFREE_OT_bake(MeshSolve):
         return self._input
 
     @staticmethod
-    def solve(source: "BakeInput", progress: Progress) -> "Frames":
+    def solve(source: "BakeInput", progress: Progress) -> tuple["Frames", list["Carried"]]:
         return source.solve(progress)
 
-    def write(self, context: Context, frames: "Frames") -> str:
+    def write(self, context: Context, result: tuple["Frames", list["Carried"]]) -> str:
         from ...bridge.deform import bake, binding
 
-        first = self._input.frames[0]
+        first, (frames, carried) = self._input.frames[0], result
         with live.paused(), record.changing(context, self.uid) as obj:
             if binding.read_bound(obj, obj.data).token != self._input.bound.token:
                 raise UserError(f'"{obj.name}" was bound again during the bake: bake once more')
-            if self.storage == "MESH_CACHE":
-                bake.write_cache(obj, first, frames, self._path)
-            else:
-                bake.write_keys(obj, first, frames)
+            path = self._path if self.storage == "MESH_CACHE" else None
+            bake.write_bake(obj, first, frames, carried, path)
         return f'Baked {len(frames):,} frames of "{obj.name}": no flips, {self.seconds:.1f} s'
 
     def execute(self, context: Context) -> set[str]:

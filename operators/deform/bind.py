@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class FLIPFREE_OT_bind(MeshSolve):
-    """Remember the undeformed mesh as the rest shape, and build the proxy that carries it"""
+    """Remember the undeformed mesh as the rest shape, and build a proxy for all selected meshes"""
 
     bl_idname = "flipfree.bind"
     bl_label = "Bind"
@@ -46,6 +46,7 @@ class FLIPFREE_OT_bind(MeshSolve):
 
     def read(self, context: Context) -> "BindInput":
         from ...bridge.deform.binding import BindInput, read_bound, read_cage
+        from ...bridge.deform.followers import to_bind
 
         obj = self.choose_object(context)
         if self.cage and self.filepath:
@@ -54,6 +55,11 @@ class FLIPFREE_OT_bind(MeshSolve):
             keeps = self.keep_rest and record.is_bound(obj.data)
             rest = read_bound(obj, mesh).rest if keeps else None
             source = BindInput(obj, mesh, rest, self.resolution)
+        for other in self.chosen(
+            "others", lambda: [o.session_uid for o in to_bind(context, obj, self.cage)]
+        ):
+            source.add_follower(obj, record.find_again(other), keeps)
+        self._source = source
         source.cage = read_cage(context, obj, self.cage) if self.cage else None
         source.tet_file = bpy.path.abspath(self.filepath)
         return source
@@ -63,12 +69,17 @@ class FLIPFREE_OT_bind(MeshSolve):
         return source.resolve(progress)
 
     def write(self, context: Context, bound: "BoundMesh") -> str:
+        from ...bridge.deform import followers
         from ...bridge.deform.binding import rebind
 
         with record.changing(context, self.uid) as obj:
             rebind(obj, bound, self.keep_rest)
+            followers.store(obj, bound, self._source.embedded)
+        count = len(self._source.embedded)
+        others = f" and {count} other {'mesh' if count == 1 else 'meshes'}" * bool(count)
         kind = "triangles" if bound.binding.is_planar else "tetrahedra"
-        return f'Bound "{obj.name}": {len(bound.binding.elements):,} {kind}, {self.seconds:.2f} s'
+        size = f"{len(bound.binding.elements):,} {kind}"
+        return f'Bound "{obj.name}"{others}: {size}, {self.seconds:.2f} s'
 
 
 class FLIPFREE_OT_restore_rest(MeshEdit):
@@ -78,10 +89,12 @@ class FLIPFREE_OT_restore_rest(MeshEdit):
     bl_label = "Restore Rest Shape"
 
     def change(self, obj: Object) -> None:
-        from ...bridge.deform import binding, pose, shapes
+        from ...bridge.deform import binding, followers, pose, shapes
 
         bound = binding.read_bound(obj, obj.data)
-        shapes.write_shape(obj, shapes.edited_key(obj), bound.rest)
+        key, carried = shapes.edited_key(obj), followers.at_rest(obj, bound)
+        shapes.write_shape(obj, key, bound.rest)
+        followers.write(obj, key, carried)
         pose.clear_pose(obj)
 
 
@@ -92,7 +105,8 @@ class FLIPFREE_OT_unbind(MeshEdit):
     bl_label = "Unbind"
 
     def change(self, obj: Object) -> None:
-        if not record.is_bound(obj.data) and not obj.flipfree_rig.handles:
+        is_bound = record.is_bound(obj.data) or record.FOLLOWER_KEY in obj.data
+        if not is_bound and not obj.flipfree_rig.handles:
             raise UserError(f'"{obj.name}" is not bound, so there is nothing to remove')
         rig.unbind(obj)
 

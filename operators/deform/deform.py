@@ -6,7 +6,7 @@ from bpy.props import BoolProperty, StringProperty
 from bpy.types import Context
 
 from ...bridge.deform import record
-from ...bridge.deform.settings import NEW_KEY, PIN_GROUP
+from ...bridge.deform.settings import CONTACT, NEW_KEY, PIN_GROUP
 from ...bridge.objects import stored_mesh
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
@@ -26,6 +26,7 @@ class FLIPFREE_OT_deform(MeshSolve):
 
     pin_group: StringProperty(**PIN_GROUP, default="Pins")
     new_key: BoolProperty(**NEW_KEY)
+    contact: BoolProperty(**CONTACT)
 
     def read(self, context: Context) -> tuple["ShapeEdit", "Pins"]:
         from ...bridge.deform import shapes
@@ -39,7 +40,7 @@ class FLIPFREE_OT_deform(MeshSolve):
                 shapes.edited_key(obj)
             marked = self.chosen(f"pins {group}", lambda: read_marked(obj, mesh, group))
         (pinned,) = marked.nonzero()
-        self._edit = edit = ShapeEdit(obj, pinned)
+        self._edit = edit = ShapeEdit(obj, pinned, self.contact)
         return edit, Pins(pinned, edit.positions[pinned])
 
     @staticmethod

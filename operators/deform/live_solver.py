@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from bpy.types import Depsgraph, Object
 
-from ...bridge.deform import binding, handles, live, pose, record, rig, shapes
+from ...bridge.deform import binding, followers, handles, live, pose, record, rig, shapes
 from ...solver.arrays import Floats
 from ...solver.deform.posing.solver import Pins, PoseSolver
 from ...solver.errors import InputError
@@ -111,9 +111,11 @@ class LiveHandleSolver:
             return interactive
         stiffness = pose.read_stiffness(obj, obj.data)
         origin, pinned = handles.read_origin(obj, obj.data, bound)
+        others = followers.read(obj, bound)
         if (
             interactive
             and pose_solver
+            and others.keys() == pose_solver.followers.keys()
             and np.array_equal(np.array(stiffness), np.array(pose_solver.stiffness))
             and np.array_equal(origin.positions, pose_solver.origin.positions)
         ):
@@ -121,5 +123,7 @@ class LiveHandleSolver:
         self._cancel_solve()
         now = shapes.read_shape(obj.data, rig.live_key(obj) or shapes.basis_key(obj))
         faces, start = shapes.read_faces(obj.data), pose.read_start(obj, bound, now)
-        self._pose_solver = PoseSolver(bound, faces, stiffness, origin, pinned, start)
+        self._pose_solver = PoseSolver(
+            bound, faces, stiffness, origin, pinned, start, followers=others
+        )
         return InteractiveSolver(partial(time_slice.advance, self._pose_solver), shows_flips=False)

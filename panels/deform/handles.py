@@ -79,6 +79,7 @@ class FLIPFREE_PT_bake(SubPanel):
         layout.prop(rig, "storage")
         if rig.storage == "MESH_CACHE":
             layout.prop(rig, "cache_file")
+        layout.prop(rig, "contact")
         layout.prop(rig, "use_range")
         if rig.use_range:
             column = layout.column(align=True)
@@ -86,7 +87,7 @@ class FLIPFREE_PT_bake(SubPanel):
             column.prop(rig, "frame_end")
         row = layout.row(align=True)
         button = row.operator("flipfree.bake", icon="RENDER_ANIMATION")
-        button.storage, button.filepath = rig.storage, rig.cache_file
+        button.storage, button.filepath, button.contact = rig.storage, rig.cache_file, rig.contact
         if rig.use_range:
             button.frame_start, button.frame_end = rig.frame_start, rig.frame_end
         if is_baked(context.object):

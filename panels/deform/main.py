@@ -44,6 +44,10 @@ class FLIPFREE_PT_deform(SidebarPanel):
             _draw_driven(layout, context)
         elif not record.is_bound(obj.data):
             bind_button(_large(layout), obj, "Bind")
+            if record.FOLLOWER_KEY in obj.data and (leader := obj.flipfree_rig.leader) is not None:
+                row = layout.row()
+                row.label(text=f"Follows {leader.name}", translate=False)
+                row.operator("flipfree.unbind", text="", icon="X")
         elif record.is_newer(obj.data):
             draw_message(layout, context, "Bound by a newer Flip-Free: update the add-on", "ERROR")
         elif record.is_stale(obj.data):
@@ -78,6 +82,9 @@ def _draw_tools(layout: UILayout, context: Context, obj: Object) -> None:
     column.use_property_split, column.use_property_decorate = True, False
     column.prop_search(rig, "pin_group", obj, "vertex_groups")
     column.prop_search(rig, "stiffness_group", obj, "vertex_groups")
+    if rig.stiff_bones or obj.find_armature() is not None:
+        column.prop(rig, "stiff_bones")
+    column.prop(rig, "contact")
     column.prop(rig, "new_key")
     row = layout.row(align=True)
     deform_button(row, obj)
@@ -117,6 +124,7 @@ def deform_button(layout: UILayout, obj: Object) -> None:
     text = "Deform" if rig.pin_group else "Deform to Selected"
     button = layout.operator("flipfree.deform", text=text)
     button.pin_group, button.new_key = rig.pin_group, rig.new_key
+    button.contact = rig.contact
 
 
 def bind_button(layout: UILayout, obj: Object, text: str) -> Any:

@@ -1,6 +1,5 @@
 """A deformation solver that is warm-started from its last result as the pins move."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -117,16 +116,26 @@ class Deformer:
                 self._untangled = self._positions
         return result
 
-    def minimise_with(self, make_term: Callable[[Ints], Term], progress: Progress | None) -> Result:
-        """Continue from the last flip-free result, with an extra energy term.
+    @property
+    def order(self) -> Ints:
+        """The vertices, in the order in which a term sees their positions."""
+        return self._renumbered.vertices
 
-        `make_term` is given the vertices in the order in which the term will see their positions.
+    @property
+    def positions(self) -> Floats:
+        """The last result, in that `order`."""
+        return self._positions
+
+    def minimise_with(self, terms: list[Term], steps: int, progress: Progress | None) -> Result:
+        """Take at most this many steps from the last flip-free result, with extra energy terms.
+
         The pins stay where they are, and nothing flips on the way. The mesh counts as one piece.
         """
         monitor = Monitor(progress=progress)
         problem = replace(self._problem, mesh=self._problem.mesh.as_one_piece())
-        newton = Newton(problem, monitor, make_term(self._renumbered.vertices))
-        self._positions = newton.minimise(self._positions, TERM_TOLERANCE)
+        newton = Newton(problem, monitor, *terms)
+        self._positions = newton.minimise(self._positions, TERM_TOLERANCE, steps)
+        monitor.is_unconverged = False
         return self._renumbered.result(problem, self._positions, monitor, self._start)
 
     def _has_stalled(self, feasible: FeasibleSet) -> bool:

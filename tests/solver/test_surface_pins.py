@@ -9,7 +9,6 @@ from flipfree.solver import Progress, Status
 from flipfree.solver.deform.proxy.bind import bind
 from flipfree.solver.deform.proxy.embedding import Embedding
 from flipfree.solver.deform.surface.deformer import SurfaceDeformer
-from flipfree.solver.deform.surface.enclosed_volume import EnclosedVolumes
 from tests.support import meshes, solids
 
 
@@ -108,16 +107,3 @@ def test_pins_that_force_flips_are_reported_where_they_do():
     flipped = np.flatnonzero(np.linalg.det(np.diff(targets[faces, :2], axis=1)) < 0)
     assert len(flipped) and np.array_equal(pose.result.flipped_elements, flipped)
     assert set(np.flatnonzero(np.isinf(pose.distortion))) == set(faces[flipped].ravel())
-
-
-def test_enclosures_keep_the_volume_that_the_energy_alone_loses():
-    binding, faces = bound("solid")
-    rest = binding.rest
-    pinned, targets = np.abs(rest[:, 2] - 2) > 1, rest - [0, 0, 0.5] * (rest[:, 2:] > 2)
-    enclosures = EnclosedVolumes.around(rest, faces, ~pinned)
-    plain, preserved = (
-        posed("solid", pinned, targets, enclosures=each) for each in (None, enclosures)
-    )
-    volume = solids.volume_of(rest, faces)
-    assert solids.volume_of(plain.positions, faces) < 0.9 * volume
-    assert solids.volume_of(preserved.positions, faces) == pytest.approx(volume, rel=0.02)

@@ -36,7 +36,7 @@ _BEHIND = 0.1
 _MAX_SUBSTEPS = 4
 
 
-class Contacts(NamedTuple):
+class VertexContacts(NamedTuple):
     """Vertices, and the closest point on the triangle that each one faces."""
 
     vertices: Ints  # (k,)
@@ -45,9 +45,9 @@ class Contacts(NamedTuple):
     normals: Floats  # (k, 3) the triangle's, at length 1
     distances: Floats  # (k,) along those: negative where the vertex has passed through
 
-    def subset(self, kept: Bools) -> "Contacts":
+    def subset(self, kept: Bools) -> "VertexContacts":
         """Those of the contacts that are `kept` (k,)."""
-        return Contacts._make(each[kept] for each in self)
+        return VertexContacts._make(each[kept] for each in self)
 
 
 class JoinedPieces:
@@ -74,23 +74,23 @@ class ContactTracker:
     def __init__(self, rest: Floats, triangles: Ints, radius: float) -> None:
         """Each vertex is tested against the triangles within `radius` of it."""
         self.rest, self._triangles, self._radius = rest, triangles, radius
-        self._last, self._depths = rest, np.zeros(len(rest))
+        self.last, self._depths = rest, np.zeros(len(rest))
         pieces = component_labels(len(rest), element_edges(triangles))
         crossings = (
             crossing_triangles(rest, triangles) if pieces.any() else np.empty((0, 2), np.int64)
         )
         self._joined = JoinedPieces(pieces, triangles[crossings, 0])
 
-    def follow(self, positions: Floats) -> Contacts:
+    def follow(self, positions: Floats) -> VertexContacts:
         """The contacts after a straight move to (n, 3) positions. Move rigid motions out first."""
-        start = self._last
+        start = self.last
         farthest = np.linalg.norm(positions - start, axis=1).max()
         steps = int(np.clip(np.ceil(farthest / self._radius), 1, _MAX_SUBSTEPS))
         for step in range(1, steps + 1):
             contacts = self._step(start + step / steps * (positions - start))
         return contacts
 
-    def _step(self, positions: Floats) -> Contacts:
+    def _step(self, positions: Floats) -> VertexContacts:
         triangles, vertices, count = self._triangles, arange(len(positions)), len(positions)
         areas, flat = normals(positions, triangles), projected(positions)
         order = morton_order(flat[triangles[:, 0]], np.zeros(len(triangles), np.int64))
@@ -101,17 +101,17 @@ class ContactTracker:
         boxes = build_bvh(flat[items], is_vertex, self._radius * is_vertex)
         found, weights = np.full(len(vertices), -1, np.int64), np.zeros((len(vertices), 3))
         facing = unit_vectors(areas)
-        shapes = positions, self._last, self.rest, directions, facing, self._depths
+        shapes = positions, self.last, self.rest, directions, facing, self._depths
         _find_closest(boxes, triangles, *shapes, self._radius, found, weights)
 
         hit = found >= 0
         vertices, corners, weights = vertices[hit], triangles[found[hit]], weights[hit]
         offsets = positions[vertices] - np.einsum("kc,kci->ki", weights, positions[corners])
         distances = np.einsum("ki,ki->k", offsets, facing[found[hit]])
-        contacts = Contacts(vertices, corners, weights, facing[found[hit]], distances)
+        contacts = VertexContacts(vertices, corners, weights, facing[found[hit]], distances)
         is_under = 1.4 * np.abs(distances) >= np.linalg.norm(offsets, axis=1)
         contacts = contacts.subset(is_under & ~self._joined(vertices, corners[:, 0]))
-        self._last, self._depths = positions, self._depths / 2
+        self.last, self._depths = positions, self._depths / 2
         self._depths[contacts.vertices] = np.maximum(-contacts.distances, 0)
         return contacts
 

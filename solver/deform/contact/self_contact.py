@@ -97,6 +97,11 @@ class SelfContact(Term):
         self.is_near = bool((separable * (cell - contacts.distances) > cell / 2).any())
         self.is_resolved = bool((separable * lacking <= RESOLVED * GAP * cell).all())
 
+    def carry(self, surface: Floats) -> None:
+        """Take the last surface to these (n, 3) positions, by a rigid motion that meets nothing."""
+        self._tracker.last = self._fine @ surface
+        self._multipliers[:] = 0
+
     def shift(self, fixed: Floats) -> None:
         """Move the part of the surface that the nodes do not, and keep the same contacts."""
         self._offsets = self._rows @ fixed.ravel() - self._clearance

@@ -7,24 +7,11 @@ from scipy import sparse
 
 from ...arrays import Floats, Ints, pair_keys
 from ...geometry.components import component_labels
-from ...geometry.graphs import element_edges, incidence, row_normalised
+from ...geometry.graphs import element_edges
+from ..proxy.soup import capped
 
 # A patch encloses nothing if its volume / area^1.5 is under this. A ball's is 0.094.
 MIN_VOLUME_RATIO = 0.003
-
-
-def capped(count: int, triangles: Ints) -> tuple[sparse.csr_array, Ints]:
-    """A surface closed by a fan on each boundary loop: its points, and its triangles.
-
-    The points are a matrix that takes the `count` vertices to themselves and the fans' centres.
-    """
-    edges = triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
-    tails, heads = edges.T
-    boundary = edges[~np.isin(pair_keys(heads, tails, count), pair_keys(tails, heads, count))]
-    used, loops = np.unique(component_labels(count, boundary)[boundary[:, 0]], return_inverse=True)
-    centres = row_normalised(incidence(loops, boundary[:, 0], (len(used), count)))
-    closed = np.vstack([triangles, np.column_stack([boundary[:, ::-1], count + loops])])
-    return sparse.csr_array(sparse.vstack([sparse.eye_array(count), centres])), closed
 
 
 @dataclass(frozen=True)

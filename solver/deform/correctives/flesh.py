@@ -50,7 +50,7 @@ class BonedLattice:
         rest, nodes = self._rest, _ = binding.rest, binding.nodes
         elements, hosts = binding.elements.astype(np.int64), binding.hosts.astype(np.int64)
         self.weights, painted = skin.weights[region.vertices], skin.stiffness[region.vertices]
-        self.cell = cell = float(np.ptp(nodes[elements[0]], axis=0).max())
+        self.cell = cell = binding.cell_width
         hinges = [Hinge.of(joint, joints.pose, skin.parents) for joint in joints.corrected]
 
         softening = np.min([hinge.softening(nodes[elements].mean(axis=1)) for hinge in hinges], 0)

@@ -12,8 +12,7 @@ from ...geometry.graphs import element_edges
 from ...runtime.progress import Progress
 from ..proxy.binding import Binding
 from ..proxy.lattice import build_lattice
-from ..proxy.soup import make_soup, nearest_on_other_pieces, with_ties
-from .enclosed_volume import capped
+from ..proxy.soup import capped, make_soup, nearest_on_other_pieces, with_ties
 from .skin import WeldedSkin
 
 # In radii of the limb: how much skin is kept around the part that moves, to clamp it; and how far

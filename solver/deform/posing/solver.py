@@ -13,6 +13,7 @@ from ...runtime.progress import Progress
 from ..proxy.binding import EditOrigin
 from .bound import BoundMesh
 from .distortion import SurfaceDistortion
+from .followers import Follower, FollowerEmbedding
 from .space import transform
 
 # How far, as a fraction of the mesh's size, a pin on a mirror plane may leave it without an error.
@@ -49,6 +50,7 @@ class SolvedShape:
     status: Status
     bound: BoundMesh  # its rest shape includes the artist's modelling
     edited: int  # how many vertices that modelling moved
+    carried: dict[int, Floats]  # (k, 3) the vertices of each follower, as embedded
 
 
 class PoseSolver:
@@ -63,6 +65,8 @@ class PoseSolver:
         unmodelled: Ints,
         start: Floats | None = None,
         in_place: bool = False,
+        followers: dict[int, Follower] | None = None,
+        contact: bool = False,
     ) -> None:
         """`faces` (t, 3) are the mesh's triangles; `stiffness` (n,) is painted, from 0 to 1.
 
@@ -70,7 +74,11 @@ class PoseSolver:
         (k,), which were moved as pins. `in_place` starts from the origin's own pose, and leaves a
         loose part with no pin where it is; otherwise `start` is an earlier `SolvedShape.nodes`.
         The origin's `positions` and `posed` are in object space, and the rest in the binding's.
+        With `contact`, the surface is pressed apart where it meets itself.
         """
+        if contact and bound.binding.is_planar:
+            raise UserError("A flat mesh has no flesh to press together: turn off Contact")
+        self.followers, self._contact = followers or {}, contact
         self.bound, self.stiffness, self.origin = bound, stiffness, origin
         self._faces, self._unmodelled, self._in_place = faces, unmodelled, in_place
         self._start, self._positions = start, origin.positions if in_place else None
@@ -89,7 +97,7 @@ class PoseSolver:
         if self._pinned is None or not np.array_equal(pinned, self._pinned):
             self._deformer, self._pinned = self._prepare(bound, pinned, progress), pinned
         targets = space.from_object(goal)[pinned]
-        pose = self._deformer.update(targets, seconds=seconds, progress=progress)
+        pose = self._deformer.update(targets, seconds, progress)
         positions, result = space.to_object(pose.positions), pose.result
         if self._positions is not None:
             unaffected = self._deformer.unaffected[: len(rest)]
@@ -104,8 +112,9 @@ class PoseSolver:
         elif result.flipped:
             at_flips |= np.isinf(pose.distortion[: len(rest)])
         energy, status = result.energy, result.status
+        carried = {uid: each(pose.nodes, pose.residuals) for uid, each in self._embedded.items()}
         return SolvedShape(
-            positions, pose.nodes, flipped, at_flips, energy, status, bound, self._edited
+            positions, pose.nodes, flipped, at_flips, energy, status, bound, self._edited, carried
         )
 
     def _absorb_modelling(self, progress: Progress) -> BoundMesh:
@@ -125,17 +134,19 @@ class PoseSolver:
         elif self._start is not None and self._start.shape != binding.nodes.shape:
             self._start = None
         self._distortion = SurfaceDistortion(bound, self._faces)
+        self._embedded = {
+            uid: FollowerEmbedding(each, binding, progress) for uid, each in self.followers.items()
+        }
         self._edited = int(edited[:count].sum())
         return bound
 
     def _prepare(self, bound: BoundMesh, pinned: Bools, progress: Progress) -> Any:
-        from ..surface.deformer import SurfaceDeformer
+        from ..surface.refinement import RefinedDeformer
 
         pins, start = np.flatnonzero(pinned), self._start
         stiffness = None if self.stiffness is None else bound.space.mirror_values(self.stiffness)
-        return SurfaceDeformer(
-            bound.binding, bound.edges, pins, stiffness=stiffness, start=start, progress=progress
-        )
+        surface = bound.binding, bound.edges, bound.space.mirror_cells(self._faces)
+        return RefinedDeformer(*surface, pins, stiffness, start, self._contact, progress)
 
     def _check(self, pins: Pins) -> None:
         if not np.isfinite(pins.targets).all():

@@ -13,7 +13,7 @@ from .binding import Binding
 from .lattice import build_lattice
 from .locate import locate, oriented_elements
 from .planar import bind_planar, is_planar
-from .soup import WELD_DISTANCE, make_soup
+from .soup import WELD_DISTANCE, make_soup, with_ties
 
 # A vertex may be this fraction of the surface's size outside given tetrahedra, which may be coarse.
 MAX_OVERHANG = 0.1
@@ -27,13 +27,15 @@ def bind(
     resolution: int = DEFAULT_RESOLUTION,
     cage: tuple[ArrayLike, ArrayLike] | None = None,
     tets: tuple[ArrayLike, ArrayLike] | None = None,
+    ties: Ints | None = None,
     progress: Progress | None = None,
 ) -> Binding:
     """Bind (n, 3) vertices with (t, 3) triangles and (e, 2) edges, of which loose ones matter.
 
     The proxy is `tets`, as (nodes, tetrahedra), if given. Otherwise it is a lattice of about
     resolution³ cells that fills the surface, and the `cage`, as (vertices, triangles), if given.
-    A planar surface with neither is its own proxy. An error's text completes "Cannot bind X: ".
+    A planar surface with neither is its own proxy, unless it has `ties`: (k, 2) vertices that the
+    lattice is to join. An error's text completes "Cannot bind X: ".
     """
     progress = progress or Progress()
     progress.begin("Building the proxy")
@@ -54,6 +56,9 @@ def bind(
             raise InputError("the cage is not around it. Move the cage onto the object")
         points = np.vstack([rest, cage_points])
         soup = make_soup(points, np.vstack([triangles, cage_faces + len(rest)]), edges)
+        return build_lattice(soup, rest, resolution, progress)
+    if ties is not None:
+        soup = with_ties(make_soup(rest, triangles, edges), ties)
         return build_lattice(soup, rest, resolution, progress)
     if is_planar(rest):
         return bind_planar(rest, triangles)

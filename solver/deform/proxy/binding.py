@@ -24,6 +24,11 @@ class Binding:
         """Whether the surface deforms in its plane, as triangles."""
         return self.elements.shape[1] == 3
 
+    @cached_property
+    def cell_width(self) -> float:
+        """The side of a lattice's cubes; for other elements, about their typical size."""
+        return float(np.median(np.ptp(self.nodes[self.elements], axis=1).mean(axis=1)))
+
     def wireframe(self) -> Ints:
         """The proxy's edges, as (e, 2) indices of nodes."""
         a, b = (self.elements[:, k] for k in np.triu_indices(self.elements.shape[1], 1))

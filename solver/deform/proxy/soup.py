@@ -3,12 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import KDTree
 
 from ...arrays import Floats, Ints, arange, pair_keys
 from ...geometry import groups
 from ...geometry.components import component_labels
-from ...geometry.graphs import distinct_rows, element_edges
+from ...geometry.graphs import distinct_rows, element_edges, incidence, row_normalised
 from ...geometry.measures import diagonal, normals
 
 # Vertices within this fraction of the surface's size are welded: float32 cannot tell them apart.
@@ -79,3 +80,17 @@ def with_ties(soup: Soup, ties: Ints) -> Soup:
     pieces[soup.triangles] = soup.pieces[:, None]
     triangles = np.vstack([soup.triangles, edges[:, [0, 1, 1]]])
     return soup._replace(triangles=triangles, pieces=np.append(soup.pieces, pieces[edges[:, 0]]))
+
+
+def capped(count: int, triangles: Ints) -> tuple[sparse.csr_array, Ints]:
+    """A surface closed by a fan on each boundary loop: its points, and its triangles.
+
+    The points are a matrix that takes the `count` vertices to themselves and the fans' centres.
+    """
+    edges = triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+    tails, heads = edges.T
+    boundary = edges[~np.isin(pair_keys(heads, tails, count), pair_keys(tails, heads, count))]
+    used, loops = np.unique(component_labels(count, boundary)[boundary[:, 0]], return_inverse=True)
+    centres = row_normalised(incidence(loops, boundary[:, 0], (len(used), count)))
+    closed = np.vstack([triangles, np.column_stack([boundary[:, ::-1], count + loops])])
+    return sparse.csr_array(sparse.vstack([sparse.eye_array(count), centres])), closed

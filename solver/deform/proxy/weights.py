@@ -9,6 +9,7 @@ nothing acts across a gap.
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from ...arrays import Floats, Floats1, Floats2, Ints, Ints1, arange
 from ...geometry.graphs import adjacency, element_edges
@@ -21,6 +22,8 @@ from ...runtime.progress import Progress
 SUPPORT_RADIUS = 1.4
 # Points are embedded this many at a time, which bounds memory and the wait for a cancel.
 BATCH_SIZE = 8192
+# Inverse distance weighting takes this many of the nearest sources.
+NEIGHBOURS = 4
 
 
 def barycentric(nodes: Floats, elements: Ints, hosts: Ints, points: Floats) -> Floats:
@@ -67,6 +70,19 @@ def mls_weights(
         weights.eliminate_zeros()
         batches.append(weights)
     return sparse.csr_array(sparse.vstack(batches, format="csr"))
+
+
+def shepard_weights(
+    sources: Floats, points: Floats, reach: float
+) -> tuple[sparse.csr_array, Floats]:
+    """Inverse distance weighting (Shepard 1968): the (k, n) matrix, and (k,) the least distances.
+
+    It is exact at a source, and fades to nothing from `reach` to twice that far from them all.
+    """
+    distances, nearest = KDTree(sources).query(points, range(1, min(NEIGHBOURS, len(sources)) + 1))
+    weights = np.maximum(distances / reach, 1e-6) ** -4
+    weights *= np.clip(2 - distances / reach, 0, 1) / weights.sum(axis=1, keepdims=True)
+    return _sparse_rows(weights * (weights > 1e-6), nearest, len(sources)), distances[:, 0]
 
 
 def _sparse_rows(values: Floats, columns: Ints, width: int) -> sparse.csr_array:

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Bools, Floats, cumsum
-from ...geometry import procrustes
+from ...arrays import Bools, Floats, Ints, cumsum
+from ...geometry import groups, procrustes
 from ...geometry.measures import diagonal
 from ...optimiser import checks
 from ...optimiser.constraints import Constraints
@@ -20,6 +20,7 @@ from .biharmonic import BiharmonicInterpolation
 from .out_of_plane import OutOfPlaneFit
 from .pins import ProxyPins
 from .pose import Pose
+from .pressing import ContactRounds
 
 # A residual below this fraction of the proxy's size is rounding, and is not interpolated.
 MIN_RESIDUAL = 1e-9
@@ -44,11 +45,13 @@ class SurfaceDeformer:
         *,
         stiffness: ArrayLike | None = None,
         start: ArrayLike | None = None,
+        solid: Ints | None = None,
         progress: Progress | None = None,
     ) -> None:
         """Pin (k,) vertices of a surface with these (e, 2) edges.
 
         `stiffness` (n,) is painted, from 0 to 1. `start` (p, 3) is an earlier `Pose.nodes`.
+        With `solid`, its (t, 3) triangles, the surface is pressed apart where it meets itself.
         """
         self._binding, self._edges = binding, np.asarray(edges, np.int64).reshape(-1, 2)
         self._pins = pins = np.asarray(pins, np.int64).reshape(-1)
@@ -76,6 +79,7 @@ class SurfaceDeformer:
         self.unaffected = self._unpinned[binding.elements[binding.hosts, 0]]
 
         self._nodes = self._initial_nodes()
+        self._contact: ContactRounds | None = None
         self._elements = np.flatnonzero(self._solved[embedding.elements[:, 0]])
         if len(self._elements):
             numbers = cumsum(self._solved) - 1
@@ -90,6 +94,10 @@ class SurfaceDeformer:
                 weights=weights[self._elements],
                 start=None if start is None else self._nodes[self._solved],
             )
+            if solid is not None:
+                is_free = ~groups.present(pins, len(binding.rest))
+                order = np.flatnonzero(self._solved)[self._deformer.order]
+                self._contact = ContactRounds(binding, embedding, solid, is_free, order, weights)
 
     def update(
         self, targets: ArrayLike, *, seconds: float | None = None, progress: Progress | None = None
@@ -119,20 +127,30 @@ class SurfaceDeformer:
             goals = pinned[self._solved_pins]
             result = self._deformer.update(goals, b, seconds=seconds, progress=progress)
             nodes[self._solved] = result.positions
+            if self._contact is not None and result.status is Status.CONVERGED:
+                surface = frame.to_local(self._surface(frame.to_world(nodes), targets))
+                result = self._contact.press(self._deformer, surface, progress) or result
+                nodes[self._solved] = result.positions
             result = replace(result, flipped_elements=self._elements[result.flipped_elements])
 
         reached = np.abs(errors(nodes)).max(initial=0) <= PIN_TOLERANCE * diagonal(nodes)
         nodes = plane_fit.lift(nodes) if plane_fit else frame.to_world(nodes)
         nodes[self._unpinned] = self._start[self._unpinned]
-        positions = binding.rest + embedding.weights @ (nodes - binding.nodes)
-        result = replace(result, positions=nodes)
-        if not reached:  # out of time: forcing the surface the rest of the way would only spike it
-            return Pose(binding, positions, nodes, result)
-        residuals = targets - positions[self._pins]
-        if proxy_pins.inexact.any() and np.abs(residuals).max() > MIN_RESIDUAL * diagonal(nodes):
-            positions += self._interpolation(residuals)
-        positions[self._pins] = targets
-        return Pose(binding, positions, nodes, result)
+        # Out of time, forcing the surface the rest of the way would only spike it.
+        positions = self._surface(nodes, targets if reached else None)
+        return Pose(binding, positions, nodes, replace(result, positions=nodes))
+
+    def _surface(self, nodes: Floats, targets: Floats | None) -> Floats:
+        """(n, 3) the vertices as embedded in (p, 3) nodes, with the pins exactly at any targets."""
+        binding = self._binding
+        positions = binding.rest + self._embedding.weights @ (nodes - binding.nodes)
+        if targets is not None:
+            residuals = targets - positions[self._pins]
+            is_inexact = self._proxy_pins.inexact.any()
+            if is_inexact and np.abs(residuals).max() > MIN_RESIDUAL * diagonal(nodes):
+                positions += self._interpolation(residuals)
+            positions[self._pins] = targets
+        return positions
 
     def _initial_nodes(self) -> Floats:
         """(p, d) the start in the local frame, with each piece that has one pin made rigid."""

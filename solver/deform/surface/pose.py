@@ -9,7 +9,9 @@ from ...arrays import Floats
 from ...geometry.distortion import Metric, symmetric_dirichlet
 from ...geometry.groups import vertex_means
 from ...result import Result
+from ...runtime.progress import Progress
 from ..proxy.binding import Binding
+from ..proxy.embedding import Embedding
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,13 @@ class Pose:
     positions: Floats  # (n, 3) the surface
     nodes: Floats  # (p, 3) the proxy
     result: Result  # status, energy and iterations; `flipped_elements` index `Binding.elements`
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """(n, 3) from where the proxy takes each vertex to where it is."""
+        binding = self.binding
+        moves = Embedding.of(binding, Progress()).weights @ (self.nodes - binding.nodes)
+        return self.positions - binding.rest - moves
 
     @cached_property
     def distortion(self) -> Floats:

@@ -1,0 +1,168 @@
+"""The meshes that were bound along with another, their leader, and take every shape that it does.
+
+A follower is moved by how far its embedding has moved, so modelling on it is kept.
+"""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+from bpy.types import Context, Object, ShapeKey
+
+from ...solver.arrays import Floats
+from ...solver.deform.posing.bound import BoundMesh
+from ...solver.deform.posing.followers import Follower
+from ...solver.errors import UserError
+from ..objects import require_editable, stored_mesh
+from . import record, rig, shapes
+
+FORMAT = 1
+
+Carried = dict[int, np.ndarray]  # (k, 3) embedded positions, by each follower's `session_uid`
+
+
+def to_bind(context: Context, obj: Object, cage: str) -> list[Object]:
+    """The object's present followers, and the other selected meshes except the cage."""
+    selected = [each for each in context.view_layer.objects.selected if each.type == "MESH"]
+    found = {each.data: each for each in [*rig.followers(obj), *selected] if each.name != cage}
+    found.pop(obj.data, None)
+    for each in found.values():
+        require_editable(each)
+    return [each for each in found.values() if len(each.data.vertices)]
+
+
+def read_rest(obj: Object, keep_rest: bool) -> Floats:
+    """(k, 3) the basis; with `keep_rest`, less the deformation that a leader has given it."""
+    with stored_mesh(obj) as mesh:
+        basis = shapes.read_shape(mesh, shapes.basis_key(obj))
+    if not np.isfinite(basis).all():
+        raise UserError(f'"{obj.name}" has vertices with no finite position: delete them')
+    stored = obj.data.get(record.FOLLOWER_KEY)
+    if keep_rest and stored is not None and len(stored.get("rest", ())) == basis.size:
+        return basis - _points(stored, "embedded") + _points(stored, "rest")
+    return basis
+
+
+def store(leader: Object, bound: BoundMesh, followers: dict[int, Follower]) -> None:
+    """Record that these objects follow the leader's new proxy."""
+    for uid, follower in followers.items():
+        obj = record.find_again(uid)
+        basis = shapes.read_shape(obj.data, shapes.basis_key(obj))
+        if basis.shape == follower.rest.shape:
+            obj.flipfree_rig.leader = leader
+            obj.data.pop(record.FOLLOWER_KEY, None)
+            obj.data[record.FOLLOWER_KEY] = {
+                "format": FORMAT,
+                "proxy": _digest(bound),
+                "matrix": follower.to_binding.ravel(),
+                "rest": follower.rest.ravel(),
+                "embedded": basis.ravel(),
+                "hosts": follower.hosts.astype(np.int32),
+                "nodes": follower.nodes.ravel(),
+            }
+
+
+def read(leader: Object, bound: BoundMesh) -> dict[int, Follower]:
+    """The leader's followers, by `session_uid`."""
+    found = {}
+    for obj in rig.followers(leader):
+        stored, count = obj.data[record.FOLLOWER_KEY], record.counts(obj.data)[0]
+        require_editable(obj)
+        shapes.require_relative_keys(obj)
+        if stored.get("format", 0) > FORMAT:
+            raise UserError(f'"{obj.name}" was bound by a newer Flip-Free: update the add-on')
+        try:
+            hosts = np.array(stored["hosts"], np.int64).reshape(count)
+            rest, _ = (_points(stored, name).reshape(count, 3) for name in ("rest", "embedded"))
+            nodes = _points(stored, "nodes").reshape(bound.binding.nodes.shape)
+            matrix = np.array(stored["matrix"], float).reshape(4, 4)
+            if stored["proxy"] != _digest(bound) or hosts.max() >= len(bound.binding.elements):
+                raise ValueError("it is of another proxy")
+        except (KeyError, TypeError, ValueError) as error:
+            raise UserError(
+                f'"{obj.name}" has changed since it was bound along with "{leader.name}": press '
+                "Rebuild Proxy, or Unbind it"
+            ) from error
+        found[obj.session_uid] = Follower(rest, matrix, hosts, nodes)
+    return found
+
+
+def at_rest(leader: Object, bound: BoundMesh) -> Carried:
+    """The followers' embedded positions when the leader is at rest."""
+    return {uid: follower.rest for uid, follower in read(leader, bound).items()}
+
+
+def shapes_of(leader: Object, carried: Carried) -> list[tuple[Object, Floats]]:
+    """Each follower that is as it was during the solve, and its (k, 3) shape."""
+    found = []
+    for obj in rig.followers(leader):
+        embedded = _points(obj.data[record.FOLLOWER_KEY], "embedded")
+        basis = shapes.read_shape(obj.data, shapes.basis_key(obj))
+        if np.shape(carried.get(obj.session_uid, ())) == basis.shape == embedded.shape:
+            found.append((obj, basis + carried[obj.session_uid] - embedded))
+    return found
+
+
+def write(leader: Object, key: ShapeKey | None, carried: Carried) -> None:
+    """Give the followers the shape that the leader has in its basis, or in another `key`.
+
+    For that they get a key of their own, which a driver keeps at the same value.
+    """
+    for obj, positions in shapes_of(leader, carried):
+        if key is None or key == shapes.basis_key(leader):
+            shapes.write_shape(obj, shapes.basis_key(obj), positions)
+            obj.data[record.FOLLOWER_KEY]["embedded"] = carried[obj.session_uid].ravel()
+        elif (own := _following_key(obj, key)) is not None:
+            shapes.write_shape(obj, own, positions)
+        else:
+            own = shapes.add_key(obj, key.name, positions, key.value)
+            driver = own.driver_add("value").driver
+            for name in ("value", "mute"):
+                variable = driver.variables.new()
+                variable.name, target = name, variable.targets[0]
+                target.id_type, target.id = "KEY", key.id_data
+                target.data_path = key.path_from_id(name)
+            driver.expression = "value * (1 - mute)"
+
+
+class FollowersBackup:
+    """All that `write` can change of a leader's followers, to be restored bit for bit."""
+
+    def __init__(self, leader: Object, key: ShapeKey | None) -> None:
+        self._saved, self._is_basis = [], key == shapes.basis_key(leader)
+        for obj in rig.followers(leader):
+            own = shapes.basis_key(obj) if self._is_basis else _following_key(obj, key)
+            names = obj.data.shape_keys.key_blocks.keys() if obj.data.shape_keys else []
+            embedded = np.array(obj.data[record.FOLLOWER_KEY]["embedded"])
+            self._saved.append((obj.session_uid, shapes.ShapeBackup(obj, own), names, embedded))
+
+    def restore(self) -> None:
+        for uid, backup, names, embedded in self._saved:
+            obj = record.find_again(uid)
+            for key in list(obj.data.shape_keys.key_blocks)[::-1] if obj.data.shape_keys else ():
+                if key.name not in names:
+                    key.driver_remove("value")
+                    obj.shape_key_remove(key)
+            backup.restore(obj)
+            obj.data[record.FOLLOWER_KEY]["embedded"] = embedded
+
+
+def _following_key(obj: Object, key: ShapeKey) -> ShapeKey | None:
+    """The key of a follower that the leader's `key` drives."""
+    keys = obj.data.shape_keys
+    for curve in keys.animation_data.drivers if keys and keys.animation_data else ():
+        targets = [(t.id, t.data_path) for each in curve.driver.variables for t in each.targets]
+        if targets == [(key.id_data, key.path_from_id(name)) for name in ("value", "mute")]:
+            own = (
+                each for each in keys.key_blocks if each.path_from_id("value") == curve.data_path
+            )
+            return next(own, None)
+    return None
+
+
+def _points(stored: Any, name: str) -> Floats:
+    return np.array(stored[name], float).reshape(-1, 3)
+
+
+def _digest(bound: BoundMesh) -> str:
+    return hashlib.sha256(bound.binding.elements.astype("<i4").tobytes()).hexdigest()[:16]

@@ -71,10 +71,10 @@ class JoinedPieces:
 class ContactTracker:
     """Follows a welded surface, with normals that point outwards, from its rest shape on."""
 
-    def __init__(self, rest: Floats, triangles: Ints, radius: float) -> None:
-        """Each vertex is tested against the triangles within `radius` of it."""
+    def __init__(self, rest: Floats, triangles: Ints, vertices: Ints, radius: float) -> None:
+        """The (k,) `vertices` are tested against the triangles within `radius` of them."""
         self.rest, self._triangles, self._radius = rest, triangles, radius
-        self.last, self._depths = rest, np.zeros(len(rest))
+        self._vertices, self.last, self._depths = vertices, rest, np.zeros(len(rest))
         pieces = component_labels(len(rest), element_edges(triangles))
         crossings = (
             crossing_triangles(rest, triangles) if pieces.any() else np.empty((0, 2), np.int64)
@@ -91,7 +91,7 @@ class ContactTracker:
         return contacts
 
     def _step(self, positions: Floats) -> VertexContacts:
-        triangles, vertices, count = self._triangles, arange(len(positions)), len(positions)
+        triangles, vertices, count = self._triangles, self._vertices, len(positions)
         areas, flat = normals(positions, triangles), projected(positions)
         order = morton_order(flat[triangles[:, 0]], np.zeros(len(triangles), np.int64))
         triangles, areas = triangles[order], areas[order]
@@ -102,7 +102,7 @@ class ContactTracker:
         found, weights = np.full(len(vertices), -1, np.int64), np.zeros((len(vertices), 3))
         facing = unit_vectors(areas)
         shapes = positions, self.last, self.rest, directions, facing, self._depths
-        _find_closest(boxes, triangles, *shapes, self._radius, found, weights)
+        _find_closest(boxes, triangles, vertices, *shapes, self._radius, found, weights)
 
         hit = found >= 0
         vertices, corners, weights = vertices[hit], triangles[found[hit]], weights[hit]
@@ -133,6 +133,7 @@ def _height(
 def _find_closest(
     boxes: Floats2,
     triangles: Ints2,
+    vertices: Ints1,
     points: Floats2,
     last: Floats2,
     rest: Floats2,
@@ -144,8 +145,8 @@ def _find_closest(
     found_weights: Floats2,
 ) -> None:
     leaves = len(boxes) // 2
-    for vertex in range(len(points)):
-        own, least = leaves + len(triangles) + vertex, radius
+    for row in range(len(vertices)):
+        vertex, own, least = vertices[row], leaves + len(triangles) + row, radius
         point, best, best_weights = row_of(points, vertex), -1, (0.0, 0.0, 0.0)
         leaf = next_overlap(boxes, own, 0, False)
         while leaf:
@@ -176,6 +177,6 @@ def _find_closest(
         if best >= 0:
             height, apart = _height(last, triangles, best, vertex, best_weights)
             if height >= -1.5 * depths[vertex] - _BEHIND * apart:
-                found[vertex] = best
+                found[row] = best
                 for k in range(3):
-                    found_weights[vertex, k] = best_weights[k]
+                    found_weights[row, k] = best_weights[k]

@@ -1,10 +1,12 @@
-"""More points on a coarse surface, so that vertex-triangle contact keeps its edges apart too."""
+"""The points at which contact is tested: more than a coarse mesh has, fewer than a dense one."""
 
 import numpy as np
 from scipy import sparse
 
 from ...arrays import Floats, Ints, arange
+from ...geometry import groups
 from ...geometry.graphs import distinct_rows, incidence
+from ...geometry.measures import normals
 
 MAX_LEVELS = 2
 
@@ -25,3 +27,18 @@ def subdivided(points: Floats, triangles: Ints, length: float) -> tuple[sparse.c
         points_of = np.column_stack([triangles, count + edge_of.reshape(-1, 3)])
         triangles = points_of[:, [0, 3, 5, 1, 4, 3, 2, 5, 4, 3, 4, 5]].reshape(-1, 3)
     return matrix, triangles
+
+
+def thinned(points: Floats, triangles: Ints, spacing: float) -> tuple[Ints, Floats]:
+    """One vertex for each voxel of this width and each way of facing, and the area of each."""
+    areas = normals(points, triangles).repeat(3, axis=0)
+    directions = groups.sums(triangles.ravel(), areas, len(points))
+    facing = np.hstack([directions, -directions]).argmax(axis=1)
+    first, voxels = distinct_rows(np.column_stack([(points // spacing).astype(np.int64), facing]))
+    return first, groups.sums(voxels, vertex_areas(points, triangles), len(first))
+
+
+def vertex_areas(points: Floats, triangles: Ints) -> Floats:
+    """(n,) a third of the area of the triangles around each vertex."""
+    thirds = np.linalg.norm(normals(points, triangles), axis=1).repeat(3) / 6
+    return groups.sums(triangles.ravel(), thirds, len(points))

@@ -7,10 +7,9 @@ from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints, arange
 from ...geometry import groups
-from ...geometry.measures import normals
 from ...optimiser.newton.descent import Term
 from .detection import ContactTracker
-from .sampling import subdivided
+from .sampling import subdivided, thinned
 
 # Surfaces are kept this fraction of a cell apart, so that their edges do not cross either.
 GAP = 0.1
@@ -20,14 +19,10 @@ CREASE_GAP = 0.1
 STIFFNESS = 80
 # In cells: how far contacts are looked for, and the most that a multiplier grows at once.
 SEARCH_RADIUS, MAX_PUSH = 2.0, 0.3
+# The vertices that are tested are at least about this many cells apart.
+SPACING = 0.25
 # Contact is resolved once no pair lacks more than this fraction of the gap.
 RESOLVED = 0.7
-
-
-def vertex_areas(points: Floats, triangles: Ints) -> Floats:
-    """(n,) a third of the area of the triangles around each vertex."""
-    thirds = np.linalg.norm(normals(points, triangles), axis=1).repeat(3) / 6
-    return groups.sums(triangles.ravel(), thirds, len(points))
 
 
 class SelfContact(Term):
@@ -57,8 +52,9 @@ class SelfContact(Term):
         self._local = sparse.kron(local, sparse.eye_array(3), format="csr")
         self._to_fine = sparse.kron(fine, sparse.eye_array(3), format="csr")
         self._mobility = fine @ weights.sum(axis=1)
-        self._tracker = ContactTracker(self._rest, triangles, SEARCH_RADIUS * cell)
-        self._areas = vertex_areas(self._rest, triangles) / volume
+        tested, areas = thinned(self._rest, triangles, SPACING * cell)
+        self._tracker = ContactTracker(self._rest, triangles, tested, SEARCH_RADIUS * cell)
+        self._areas = groups.sums(tested, areas / volume, len(self._rest))
         self._rows = sparse.csr_array((0, rest.size))
         self._offsets = self._clearance = self._stiffness = np.zeros(0)
         self._multipliers = np.zeros(len(self._rest))

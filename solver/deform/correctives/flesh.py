@@ -10,7 +10,7 @@ from ...optimiser.newton.penalty import Springs
 from ...optimiser.problem import Problem
 from ...optimiser.renumbering import renumbered_solid
 from ...runtime.progress import Progress
-from ..contact.self_contact import vertex_areas
+from ..contact.sampling import vertex_areas
 from ..proxy.embedding import element_stiffness
 from ..proxy.locate import locate
 from ..proxy.weights import barycentric_weights, mls_weights

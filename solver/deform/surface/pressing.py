@@ -6,6 +6,7 @@ from scipy import sparse
 from ...arrays import Bools, Floats, Ints
 from ...geometry import groups, procrustes
 from ...geometry.measures import signed_measures
+from ...geometry.surfaces import crossing_triangles
 from ...optimiser.newton.penalty import Springs
 from ...result import Result
 from ...runtime.progress import Progress
@@ -46,7 +47,8 @@ class ContactRounds:
         solved = groups.present(order, len(embedding.nodes))[embedding.elements[:, 0]]
         volume = np.abs(signed_measures(embedding.nodes, embedding.elements)) @ (stiffness * solved)
         self._cell, self._last = binding.cell_width, rest
-        surface = rest, outward_triangles(rest, triangles)
+        self._triangles = triangles
+        surface, self._at_rest = (rest, outward_triangles(rest, triangles)), self._crossing(rest)
         matrices = self._weights, (free @ local)[:, order]
         self._contact = SelfContact(*surface, *matrices, self._cell, volume)
         identity, count = sparse.csr_array(sparse.eye_array(len(order))), len(order)
@@ -62,6 +64,9 @@ class ContactRounds:
         contact, surface, result = self._contact, surface[self._first], None
         positions, whole = deformer.positions, np.zeros(len(surface), np.int64)
         fixed = surface - self._weights @ positions
+        if not (self._crossing(surface) & ~self._at_rest).any():
+            self._last = surface
+            return None
         start = procrustes.fit(self._last, surface, whole, 1).apply(self._last, whole)
         contact.carry(start)
         steps = min(int(np.abs(surface - start).max() / self._cell), MAX_PATH_STEPS)
@@ -76,3 +81,6 @@ class ContactRounds:
             positions = deformer.positions
         self._last = fixed + self._weights @ positions
         return result
+
+    def _crossing(self, surface: Floats) -> Bools:
+        return groups.present(crossing_triangles(surface, self._triangles), len(self._triangles))

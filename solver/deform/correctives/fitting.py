@@ -81,7 +81,7 @@ def _solve_pose(
 ) -> dict[JointBlend, Floats]:
     """(n, 3) each solved joint's part of the correction, in the pose."""
     pose, corrections = sample.pose, dict[JointBlend, Floats]()
-    crossings = check.new_crossings(pose) if task.contact else np.empty((0, 2), np.int64)
+    crossings = check.new_crossings(pose) if task.contact else None
     claims = TurnedJoints(pose, sample.solved, sample.turned).claims(skin, crossings)
     posed = pose.posed.copy()
     for group in group_blends(sample.solved):

@@ -34,7 +34,7 @@ class BonedLattice:
     """
 
     skinned: Floats  # (r, 3)
-    swelling: Floats  # (j, r, 3) the direction in which each joint's lost volume is restored
+    swelling: Floats  # (2, j, r, 3) how each joint's volume is restored: near it, and widely
 
     def __init__(
         self,
@@ -79,8 +79,9 @@ class BonedLattice:
         free = sparse.diags_array(freedom)
         self.embedding = (free @ mls_weights(nodes, elements, hosts, rest, progress))[:, order]
         self.local, self._freedom = free @ self.skin_rows, freedom[:, None]
-        amounts = claims.shares * claims.spreads * (1 - painted)
-        self._swelling = amounts[:, :, None] * [hinge.swelling(radial) for hinge in hinges]
+        blending = [joint.blending[region.vertices] for joint in joints.corrected]
+        amounts = claims.shares * np.array([blending, claims.spreads]) * (1 - painted)
+        self._swelling = amounts[..., None] * [hinge.swelling(radial) for hinge in hinges]
 
         self._anchor = anchor = int(self.weights.sum(axis=0).argmax())
         final = BoneMotions.towards(joints.pose, skin.parents, 1.0)
@@ -104,7 +105,7 @@ class BonedLattice:
         bones = np.einsum("kij,kj->ki", motions.rotations[self._owners], self._points)
         bones += motions.translations[self._owners]
         self.springs.targets = np.vstack([self.skinned + freedom * rounded, bones])
-        self.swelling = np.einsum("nij,knj->kni", turns, self._swelling)
+        self.swelling = np.einsum("nij,sknj->skni", turns, self._swelling)
 
     def to_armature(self, points: Floats) -> Floats:
         """(k, 3) points of this frame, in the posed armature's space."""

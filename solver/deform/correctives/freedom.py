@@ -20,7 +20,7 @@ REACH, CONTACT_MARGIN = 5.0, 2.5
 MIN_ACCOUNTED = 0.6
 # Around a contact, only the flesh of the bones that have this much of its weight gives.
 MIN_CONTACT_WEIGHT = 0.02
-_MOST_FREE = 0.98
+_LEAST_FREE, _MOST_FREE = 0.01, 0.98
 
 
 class JointClaims(NamedTuple):
@@ -67,24 +67,36 @@ class TurnedJoints:
         parts, total = self._causes(one, other)
         return (parts.sum(axis=0) < MIN_ACCOUNTED * total) & (total > 0.1)
 
-    def claims(self, skin: WeldedSkin, crossings: Ints) -> JointClaims:
-        """`crossings` (k, 2) are the triangles that the pose has brought through each other."""
-        corners, reference = skin.triangles[crossings], self.pose.reference
+    def claims(self, skin: WeldedSkin, crossings: Ints | None) -> JointClaims:
+        """`crossings` (k, 2) are the triangles that the pose has brought through each other.
+
+        Without them there is no contact, and only vertices that skinning blends are claimed.
+        """
+        strengths = np.array([(each.collapse / HALF_FREE) ** 2 for each in self.corrected])
+        spreads = np.array([each.blending for each in self.corrected])
+        if crossings is None:
+            return JointClaims(strengths, spreads)
+        corners = skin.triangles[crossings]
         parts, total = self._causes(corners[:, 0].ravel(), corners[:, 1].ravel())
         parts = (parts * (parts.sum(axis=0) >= MIN_ACCOUNTED * total)).reshape(len(parts), -1, 3)
         parts = parts.sum(axis=2)
-        strengths = np.array([(each.collapse / HALF_FREE) ** 2 for each in self.corrected])
-        spreads = np.array([each.blending for each in self.corrected])
         for index, joint in enumerate(self.corrected):
             crossed = np.unique(corners[(parts[index] > 0) & (2 * parts[index] >= parts.max(0))])
-            if len(crossed):
-                margin = CONTACT_MARGIN * joint.radius
-                near = KDTree(reference[crossed]).query(reference, distance_upper_bound=margin)[0]
-                bones = skin.weights[crossed].mean(axis=0) > MIN_CONTACT_WEIGHT
-                free = np.maximum(1 - (near / margin) ** 2, 0) ** 2 * (skin.weights @ (1.0 * bones))
-                strengths[index] += free / (1 / _MOST_FREE - free)
-                spreads[index] += free * (1 - spreads[index])
+            free = self._around(skin, crossed, CONTACT_MARGIN * joint.radius)
+            middle = np.flatnonzero(spreads[index] >= 0.8 * spreads[index].max())
+            bulge = self._around(skin, middle, CONTACT_MARGIN * joint.radius)
+            strengths[index] += free / (1 / _MOST_FREE - free) + _LEAST_FREE * bulge * joint.angle**2
+            spreads[index] = bulge + free * (1 - bulge)
         return JointClaims(strengths, spreads)
+
+    def _around(self, skin: WeldedSkin, vertices: Ints, margin: float) -> Floats:
+        """(n,) 1 at these vertices, falling smoothly to 0 over the flesh of their own bones."""
+        rest = self.pose.reference
+        if not len(vertices):
+            return np.zeros(len(rest))
+        distances = KDTree(rest[vertices]).query(rest, distance_upper_bound=margin)[0]
+        bones = skin.weights[vertices].mean(axis=0) > MIN_CONTACT_WEIGHT
+        return np.maximum(1 - (distances / margin) ** 2, 0) ** 2 * (skin.weights @ (1.0 * bones))
 
     def _causes(self, one: Ints, other: Ints) -> tuple[Floats, Floats]:
         """The angle between k pairs of vertices: (j, k) from each joint nearby, and (k,) total."""

@@ -79,4 +79,4 @@ def solve_region(
                 break
     monitor.is_unconverged = False  # every iterate is flip-free, and the caller checks the surface
     result = flesh.renumbered.result(flesh.problem, positions, monitor, nodes)
-    return flesh.to_armature(embedded + volume.displacements(embedded, flesh.swelling)), result
+    return flesh.to_armature(embedded + swollen), result

@@ -11,10 +11,13 @@ from .enclosed_volume import EnclosedVolumes
 
 # The most that the flesh is shrunk, and swollen.
 MIN_SCALING, MAX_SCALING = -0.3, 0.6
+# Up to this much, only the flesh that skinning blends is scaled. So a nod leaves the face alone.
+LOCAL_SCALING = 0.06
 # The whole region's volume counts this many times more than that of one joint.
 TOTAL_WEIGHT = 20.0
 # Tikhonov's, relative to a joint's own volume: where joints overlap, that is only roughly known.
 DAMPING = 0.5
+STEPS = 3
 
 
 class VolumeCorrection:
@@ -29,8 +32,17 @@ class VolumeCorrection:
         self._weights = np.append(TOTAL_WEIGHT, np.ones(len(patches) - 1))
 
     def displacements(self, surface: Floats, fields: Floats) -> Floats:
-        """(n, 3) what to add to a surface, of (j, n, 3) fields: one more Gauss-Newton step."""
-        now = surface + np.tensordot(self._amounts, fields, 1)
+        """(n, 3) what to add to a surface, by Gauss-Newton steps from the last answer.
+
+        Of each joint's two `fields` (2, j, n, 3), the second takes what is too much for the first.
+        """
+        for _ in range(STEPS):
+            self._step(surface, fields)
+        return self._combined(fields)
+
+    def _step(self, surface: Floats, both: Floats) -> None:
+        now = surface + self._combined(both)
+        fields = np.where((np.abs(self._amounts) < LOCAL_SCALING)[:, None, None], *both)
         errors = self._weights * [each.change(now) for each in self._enclosures]
         gradients = np.array([each.gradient(now) for each in self._enclosures])
         jacobian = self._weights[:, None] * np.einsum("gni,jni->gj", gradients, fields)
@@ -42,4 +54,7 @@ class VolumeCorrection:
             amounts[free] = np.clip(wanted, MIN_SCALING, MAX_SCALING)[free]
             free &= amounts == wanted
         self._amounts = amounts
-        return np.tensordot(amounts, fields, 1)
+
+    def _combined(self, fields: Floats) -> Floats:
+        local = np.clip(self._amounts, -LOCAL_SCALING, LOCAL_SCALING)
+        return np.tensordot(np.array([local, self._amounts - local]), fields, 2)

@@ -49,19 +49,6 @@ CASES = {
 }
 
 
-def over_action(figure):
-    """The count of newly crossing faces in each frame of the action, if there is one."""
-    animation, scene = figure.rig.animation_data, bpy.context.scene
-    if animation is None or animation.action is None:
-        return np.zeros(1)
-    (first, last), now, counts = animation.action.frame_range, scene.frame_current, []
-    for frame in range(round(first), round(last) + 1):
-        scene.frame_set(frame)
-        counts.append(figure.new_crossings(figure.shown()))
-    scene.frame_set(now)
-    return np.array(counts)
-
-
 def shapes(figure, scope):
     """Each method's name, posed vertices and seconds. It holds until the next is asked for."""
     yield METHODS[0], figure.shown(), 0
@@ -87,7 +74,7 @@ def run(name, scope):
         bpy.context.scene.frame_set(case.frame)
     for turn in case.turns:
         figure.turn(*turn)
-    skinned, before = figure.shown(), over_action(figure)
+    skinned, before = figure.shown(), figure.crossings_over_action()
     centre, width = (
         (skinned.min(axis=0) + skinned.max(axis=0)) / 2,
         1.1 * np.ptp(skinned, axis=0).max(),
@@ -98,7 +85,7 @@ def run(name, scope):
     millilitres = 1e6 * (1.72 / figure.size) ** 3  # as if each were as large as the human
     lines, pictures = [], []
     for method, posed, seconds in shapes(figure, scope):
-        worst = (over_action(figure) / np.maximum(before, 0.5)).max()
+        worst = (figure.crossings_over_action() / np.maximum(before, 0.5)).max()
         lines.append(
             f"{name:10}{method:18}{figure.drift(posed, skinned):7.2%}"
             f"{millilitres * figure.doubled_volume(posed):9.1f}"

@@ -31,11 +31,11 @@ def add_driver(key: ShapeKey, rig: Object, bone: str, weight: KeyWeight) -> None
 
 def expression(weight: KeyWeight, decimals: int) -> str:
     """The weight as a simple expression of the angles x, y and z."""
-    along, half = _linear(weight.slope, 6), weight.half_angle
+    along, half = _linear(weight.slope, decimals + 1), weight.half_angle
     bands = "".join(f",{_linear(band, decimals)}" for band in weight.bands)
     if not half:
         return f"clamp(min({along}{bands}))" if bands else f"clamp({along})"
-    angle = f"clamp({half:.7g}*({along}),0,{MAX_EASING_ANGLE / 2:.7g})"
+    angle = f"clamp({half:.7g}*({along}),0,{MAX_EASING_ANGLE / 2:.5g})"
     eased = f"(1/cos({angle})-1)/{1 / np.cos(half) - 1:.7g}"
     return f"clamp({eased}*min(1{bands}))" if bands else f"clamp({eased})"
 

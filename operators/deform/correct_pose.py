@@ -10,6 +10,7 @@ from ...bridge.deform.settings import BONE, CONTACT, DRIVER, MIRROR, RESOLUTION,
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ..background import BackgroundOperator
+from . import live
 
 if TYPE_CHECKING:
     from ...solver.deform.correctives.task import CorrectiveKey, CorrectiveTask
@@ -35,7 +36,8 @@ class FLIPFREE_OT_correct_pose(BackgroundOperator):
 
         uids = self.chosen("objects", lambda: [o.session_uid for o in skinned_objects(context)])
         options = CorrectiveOptions(*(getattr(self, name) for name in CorrectiveOptions._fields))
-        task, self._meshes = read_task(context, [record.find_again(uid) for uid in uids], options)
+        with live.paused():
+            task, self._meshes = read_task(context, list(map(record.find_again, uids)), options)
         self._bones = task.names
         return task
 

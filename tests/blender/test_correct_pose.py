@@ -6,25 +6,19 @@ import pytest
 
 from flipfree.solver.deform.correctives import fitting
 from tests.support import scene, solids
-from tests.support.skinned import evaluated, limbs, paint, turn, volume_ratio
+from tests.support.skinned import correct, evaluated, key_values, limbs, paint, turn, volume_ratio
 
 pytestmark = pytest.mark.usefixtures("blender")
 
 BOTH_ARMS = (("Upper.L", "Lower.L", 1.5), ("Upper.R", "Lower.R", -1.5))
 
 
-def correct(**options):
-    assert bpy.ops.flipfree.correct_pose(**{"resolution": 6} | options) == {"FINISHED"}
-
-
-def key_values(obj):
-    keys = obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).data.shape_keys
-    return [key.value for key in keys.key_blocks[1:]]
-
-
 def count_data_blocks():
     data = bpy.data
-    return [len(each) for each in (data.objects, data.meshes, data.actions, data.shape_keys)]
+    return [
+        len(each)
+        for each in (data.objects, data.meshes, data.actions, data.armatures, data.shape_keys)
+    ]
 
 
 def refused(message, **options):

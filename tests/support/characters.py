@@ -97,6 +97,18 @@ class Figure:
         """How many faces cross that do not at rest."""
         return len(self.crossing_faces(positions) - self._at_rest)
 
+    def crossings_over_action(self):
+        """`new_crossings` in each frame of the action; with no action, one 0."""
+        animation, now, counts = self.rig.animation_data, bpy.context.scene.frame_current, []
+        if animation is None or animation.action is None:
+            return np.zeros(1)
+        first, last = map(round, animation.action.frame_range)
+        for frame in range(first, last + 1):
+            bpy.context.scene.frame_set(frame)
+            counts.append(self.new_crossings(self.shown()))
+        bpy.context.scene.frame_set(now)
+        return np.array(counts)
+
     def volume_change(self, positions):
         """The signed volume, less that at rest."""
         volumes = [

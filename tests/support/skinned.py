@@ -52,6 +52,15 @@ def turn(rig, bone="Lower", bend=0, twist=0, sideways=0):
     bpy.context.view_layer.update()
 
 
+def correct(**options):
+    assert bpy.ops.flipfree.correct_pose(**{"resolution": 6} | options) == {"FINISHED"}
+
+
+def key_values(obj):
+    keys = obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).data.shape_keys
+    return [key.value for key in keys.key_blocks[1:]]
+
+
 def evaluated(obj):
     return scene.positions(obj, evaluated=True)
 

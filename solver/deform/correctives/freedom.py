@@ -85,7 +85,9 @@ class TurnedJoints:
             free = self._around(skin, crossed, CONTACT_MARGIN * joint.radius)
             middle = np.flatnonzero(spreads[index] >= 0.8 * spreads[index].max())
             bulge = self._around(skin, middle, CONTACT_MARGIN * joint.radius)
-            strengths[index] += free / (1 / _MOST_FREE - free) + _LEAST_FREE * bulge * joint.angle**2
+            strengths[index] += (
+                free / (1 / _MOST_FREE - free) + _LEAST_FREE * bulge * joint.angle**2
+            )
             spreads[index] = bulge + free * (1 - bulge)
         return JointClaims(strengths, spreads)
 

@@ -14,7 +14,7 @@ from ...arrays import Floats
 # Two rotations of a joint that differ by less than this, in radians, are the same pose.
 SAME_POSE = np.radians(4)
 # A driver's expression has room for this many bands, beside that of the rest pose.
-MAX_BANDS = 6
+MAX_BANDS = 5
 # The angle of the ease-in curve is clamped to this. At 180° the curve would be a step.
 MAX_EASING_ANGLE = np.radians(178)
 

@@ -8,7 +8,7 @@ from ...arrays import Floats
 from ...errors import UserError
 from .blends import JointBlend, find_blends, joint_angles, overlapping
 from .character import MIN_ANGLE, SkinnedPose
-from .pose_space import MAX_BANDS, SAME_POSE, distance_to_nearest
+from .pose_space import SAME_POSE, distance_to_nearest
 from .skin import WeldedSkin
 from .task import CorrectiveTask
 
@@ -47,7 +47,7 @@ def choose_samples(
 
     def novel(index: int) -> dict[int, float]:
         bones = np.flatnonzero(wanted & (angles[index] >= KEY_SPACING)).tolist()
-        found = {b: novelty(index, b) for b in bones if len(keyed.get(b, ())) <= MAX_BANDS}
+        found = {bone: novelty(index, bone) for bone in bones}
         return {bone: distance for bone, distance in found.items() if distance >= KEY_SPACING}
 
     def take(index: int, bones: list[int], with_neighbours: bool) -> None:

@@ -12,6 +12,7 @@ from ...optimiser.newton.descent import Newton
 from ...result import Result
 from ...runtime.progress import Progress
 from ..contact.self_contact import SelfContact
+from ..proxy.planar import is_planar
 from .flesh import BonedLattice
 from .freedom import JointClaims, TurnedJoints
 from .region import JointRegion
@@ -79,4 +80,8 @@ def solve_region(
                 break
     monitor.is_unconverged = False  # every iterate is flip-free, and the caller checks the surface
     result = flesh.renumbered.result(flesh.problem, positions, monitor, nodes)
-    return flesh.to_armature(embedded + swollen), result
+    solved = flesh.to_armature(embedded + swollen)
+    if is_planar(posed):  # a cut-out stays flat
+        normal = np.linalg.eigh(np.cov(posed.T))[1][:, 0]
+        solved -= np.outer((solved - posed) @ normal, normal)
+    return solved, result

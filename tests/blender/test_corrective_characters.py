@@ -1,0 +1,111 @@
+"""Correct Pose on whole characters: their bones, their layers, and flesh that meets flesh."""
+
+import bpy
+import numpy as np
+import pytest
+
+from tests.support import characters, meshes, scene, solids
+from tests.support.skinned import add_armature, correct, evaluated, limbs, paint, turn, volume_ratio
+
+pytestmark = pytest.mark.usefixtures("blender")
+
+
+def skinned_like_a_limb(vertices, faces, rig, name):
+    obj = scene.add_object(vertices, faces, name)
+    ramp = np.clip((vertices[:, 2] - 2) / 1.5 + 0.5, 0, 1)
+    paint(obj, "Upper", 1 - ramp)
+    paint(obj, "Lower", ramp)
+    obj.modifiers.new("Armature", "ARMATURE").object = rig
+    return obj
+
+
+def test_stray_weight_on_the_tip_does_not_undo_the_pose():
+    obj, rig = limbs()
+    tip = evaluated(obj)[:, 2] > 2.7
+    obj.vertex_groups["Upper"].add(np.flatnonzero(tip).tolist(), 0.05, "ADD")
+    turn(rig, bend=90)
+    correct()
+    tail = rig.pose.bones["Lower"].tail
+    assert np.linalg.norm(evaluated(obj)[scene.positions(obj)[:, 2] == 4].mean(0) - tail) < 0.15
+
+
+@pytest.mark.parametrize("mirrored", [False, True], ids=["outward", "inward normals"])
+def test_a_deep_bend_is_pressed_and_not_passed_through(mirrored):
+    counts = []
+    for contact in (False, True):
+        scene.reset()
+        obj, rig = limbs(blend=0.4)
+        if mirrored:
+            obj.data.flip_normals()
+        figure = characters.Figure(rig)
+        turn(rig, bend=125)
+        correct(contact=contact, resolution=10)
+        counts.append(figure.new_crossings(figure.shown()))
+    assert counts[0] > 20 and counts[1] == 0
+
+
+def test_from_the_armature_a_sleeve_gets_keys_and_stays_outside():
+    arm, rig = limbs()
+    vertices, faces = meshes.tube(11, 9)
+    sleeve = skinned_like_a_limb(vertices * (0.58, 0.58, 1) + (0, 0, 0.3), faces, rig, "Sleeve")
+    ring = skinned_like_a_limb(*solids.ball((0, 0, 5), 0.2), rig, "Ring")
+    figure = characters.Figure(rig)
+    turn(rig, bend=70, twist=40)
+    before = figure.new_crossings(figure.shown())
+    scene.select_only(rig, arm)
+    correct(resolution=8)
+    assert sleeve.data.shape_keys.key_blocks.keys() == arm.data.shape_keys.key_blocks.keys()
+    assert ring.data.shape_keys is None
+    assert figure.new_crossings(figure.shown()) <= before
+    assert volume_ratio(arm) == pytest.approx(1, abs=0.02)
+
+
+def test_a_stretched_bone_keeps_the_volume_that_it_is_given():
+    obj, rig = limbs()
+    rig.pose.bones["Upper"].scale = (1.3, 1.3, 1.3)
+    turn(rig, bend=90)
+    correct()
+    assert volume_ratio(obj) == pytest.approx(1.3**3, rel=0.01)
+
+
+def test_a_flat_mesh_with_loose_vertices_stays_in_its_plane():
+    rig = add_armature([("Upper", "Lower", 0)])
+    flat, faces = meshes.grid(4, 16, (1.0, 4.0))
+    vertices = np.column_stack([0 * flat[:, 0], flat[:, 0] - 0.5, flat[:, 1]])
+    obj = skinned_like_a_limb(np.vstack([vertices, [0, 0.7, 2]]), faces, rig, "Cutout")
+    turn(rig, bend=90)
+    middle = np.flatnonzero(np.isclose(vertices[:, 2], 2))[[0, -1]]
+    correct()
+    assert np.abs(evaluated(obj)[:, 0]).max() < 1e-3
+    assert np.linalg.norm(np.diff(evaluated(obj)[middle], axis=0)) == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    "pose", [("forearm.L", -130, "Z"), ("shin.R", 130, "X"), ("upper_arm.R", -70, "Y")]
+)
+def test_a_human_joint_keeps_its_volume_and_stays_out_of_itself(pose):
+    figure = characters.load("human")
+    figure.turn(*pose)
+    skinned = figure.shown()
+    correct(resolution=12)
+    posed = figure.shown()
+    assert figure.doubled_volume(posed) <= max(0.15 * figure.doubled_volume(skinned), 2e-6)
+    assert abs(figure.volume_change(posed)) <= abs(figure.volume_change(skinned)) / 5
+    assert figure.new_crossings(posed) <= figure.new_crossings(skinned)
+    assert figure.drift(posed, skinned) <= 0.02
+
+
+@pytest.mark.parametrize(
+    ("name", "action", "frame"),
+    [("CesiumMan", None, 30), ("Fox", "Walk", 5), ("Knight", "Walking_A", 9), ("Kenney", None, 9)],
+)
+def test_an_animated_character_keeps_its_pose_and_gains_no_crossings(name, action, frame):
+    figure = characters.load(name, action)
+    before = figure.crossings_over_action()
+    bpy.context.scene.frame_set(frame)
+    skinned = figure.shown()
+    correct()
+    posed = figure.shown()
+    assert 0 < figure.drift(posed, skinned) <= 0.02 and figure.cracks(posed) < 1e-6
+    assert figure.new_crossings(posed) <= figure.new_crossings(skinned)
+    assert (figure.crossings_over_action() <= 1.1 * before).all()

@@ -5,7 +5,6 @@ from scipy import sparse
 
 from ...arrays import Floats
 from ...geometry.measures import signed_measures
-from ...geometry.procrustes import nearest_rotations
 from ...optimiser.newton.penalty import Springs
 from ...optimiser.problem import Problem
 from ...optimiser.renumbering import renumbered_solid
@@ -99,7 +98,7 @@ class BonedLattice:
         self.skinned = (1 - freedom) * (
             motions.blend(weights, rest) + fraction**2 * self._nonlinear
         )
-        turns = nearest_rotations((weights @ motions.rotations.reshape(-1, 9)).reshape(-1, 3, 3))
+        turns = motions.turns(weights)
         rounded = motions.blend(weights, rest - self._radial)
         rounded += np.einsum("nij,nj->ni", turns, self._radial)
         bones = np.einsum("kij,kj->ki", motions.rotations[self._owners], self._points)

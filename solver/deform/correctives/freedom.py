@@ -13,7 +13,7 @@ from .character import SkinnedPose
 from .skin import WeldedSkin
 
 # Skin is half free where skinning loses this fraction of the limb's width.
-HALF_FREE = 0.02
+HALF_FREE = 0.012
 # In radii of the limb: how far from a joint its flesh can meet, and how far round that it gives.
 REACH, CONTACT_MARGIN = 5.0, 2.5
 # Contact is the joints' doing if they account for this much of the rotation between its two sides.

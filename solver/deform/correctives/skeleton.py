@@ -46,6 +46,13 @@ class BoneMotions(NamedTuple):
             rotation.T @ self.rotations, (self.translations - translation) @ rotation
         )
 
+    def turns(self, weights: sparse.csr_array) -> Floats:
+        """(n, 3, 3) quaternion blends of the rotations, each on the side of its heaviest bone."""
+        table, quaternions = weights.tocoo(), Rotation.from_matrix(self.rotations).as_quat()
+        own, heaviest = quaternions[table.col], quaternions[weights.argmax(axis=1)[table.row]]
+        signed = np.copysign(table.data, (own * heaviest).sum(axis=1))[:, None] * own
+        return Rotation.from_quat(groups.sums(table.row, signed, weights.shape[0])).as_matrix()
+
     def blend(self, weights: sparse.csr_array, points: Floats) -> Floats:
         """Linear blend skinning of (n, 3) points with (n, b) weights."""
         linear = (weights @ self.rotations.reshape(-1, 9)).reshape(-1, 3, 3)

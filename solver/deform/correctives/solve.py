@@ -39,11 +39,8 @@ def solve_region(
 ) -> tuple[Floats, Result]:
     """(r, 3) the region's corrected vertices, from those `posed` and the joints' claims on them."""
     flesh = BonedLattice(skin, joints, region, posed, claims, progress)
-    surface, nodes, vertices = (
-        (region.binding.rest, region.triangles),
-        region.binding.nodes,
-        region.vertices,
-    )
+    surface, vertices = (region.binding.rest, region.triangles), region.vertices
+    nodes = region.binding.nodes
     volume, monitor = VolumeCorrection(*surface, claims.strengths), Monitor(progress=progress)
     contact = SelfContact(
         *surface,

@@ -42,6 +42,7 @@ def entangled_vertices(binding: Binding, triangles: Ints, pins: Ints, progress: 
     edges, is_pin = same[element_edges(triangles)], groups.present(same[pins], len(rest))
     graph = sparse.coo_array(adjacency(len(rest), edges))
     graph.data = np.linalg.norm(rest[graph.row] - rest[graph.col], axis=1)
+    lengths = graph.tocsr()
     pieces, pins = component_labels(len(rest), edges), np.flatnonzero(is_pin)
     regions = component_labels(len(rest), edges[is_pin[edges].all(axis=1)])[pins]
     regions *= len(np.unique(regions)) <= MAX_REGIONS
@@ -52,7 +53,7 @@ def entangled_vertices(binding: Binding, triangles: Ints, pins: Ints, progress: 
         near = np.flatnonzero((direct < np.inf) & (direct > 0))
         near = near[pieces[near] == pieces[own[nearest[near]]]]
         limit = (DETOUR * NEAR + 0.5) * cell
-        around = dijkstra(graph.tocsr(), indices=own, min_only=True, limit=limit)[near]
+        around = dijkstra(lengths, indices=own, min_only=True, limit=limit)[near]
         near = near[around > DETOUR * direct[near] + cell / 2]
         shared = weights[near].multiply(weights[own[nearest[near]]]).sum(axis=1)
         found[near[shared > 0]] = True

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...geometry import groups
 from ...geometry.components import component_labels
-from ...geometry.graphs import adjacency, element_edges, row_normalised
+from ...geometry.graphs import adjacency, element_edges, incidence, row_normalised
 from ...geometry.surfaces import crossing_triangles
 from ...runtime.progress import Progress
 from ..contact.detection import JoinedPieces
@@ -27,6 +27,8 @@ class PoseCheck:
         self._skin, edges = skin, element_edges(skin.triangles)
         self._pieces = component_labels(len(skin.rest), edges)[skin.triangles[:, 0]]
         self._neighbours = row_normalised(adjacency(len(skin.rest), edges))
+        shape = skin.polygons.max(initial=0) + 1, len(skin.rest)
+        self._corners = incidence(skin.polygons.repeat(3), skin.triangles.ravel(), shape)
         pairs = crossing_triangles(skin.rest, skin.triangles)
         self._at_rest, self._joined = self._faces(pairs), JoinedPieces(self._pieces, pairs)
         self._bones = skin.weights.argmax(axis=1)
@@ -87,9 +89,22 @@ class PoseCheck:
         after = np.vstack([before[~moved[before].any(axis=1)], changed])
         was, now = (self._faces(pairs) & ~self._at_rest for pairs in (before, after))
         is_worse = now.sum(axis=1) > (1 + slack) * was.sum(axis=1)
-        added = (now & ~was)[is_worse].any(axis=0)
+        added = np.zeros(now.shape[1], bool)
+        for kind in np.flatnonzero(is_worse):
+            clusters = self._clusters(np.vstack([before, changed]), len(added))
+            growth = np.bincount(clusters, 1.0 * now[kind] - was[kind])
+            added |= now[kind] & ~was[kind] & (growth[clusters] > 0)
         guilty = changed[added[self._skin.polygons[changed]].any(axis=1)]
         return groups.present(triangles[guilty], len(moves)) & moves
+
+    def _clusters(self, pairs: Ints, count: int) -> Ints:
+        """A label for each face, shared by those of one overlap, which may have moved or grown."""
+        triangles, polygons = self._skin.triangles, self._skin.polygons
+        crossed = np.unique(pairs)
+        corners = np.column_stack([polygons[crossed].repeat(3), count + triangles[crossed].ravel()])
+        return component_labels(
+            count + len(self._skin.rest), np.vstack([polygons[pairs], corners])
+        )[:count]
 
     def _crossings(self, pose: SkinnedPose) -> Ints:
         if pose not in self._skinned:
@@ -97,7 +112,8 @@ class PoseCheck:
         return self._skinned[pose]
 
     def _faces(self, pairs: Ints) -> Bools:
-        """(2, f) the faces of these pairs of triangles, and of those that are in two pieces."""
+        """(2, f) the faces of these pairs that share no vertex; and those in different pieces."""
         polygons, layered = self._skin.polygons, np.diff(self._pieces[pairs])[:, 0] != 0
-        count = polygons.max(initial=0) + 1
-        return np.array([groups.present(polygons[each], count) for each in (pairs, pairs[layered])])
+        one, other = (self._corners[polygons[each]] for each in pairs.T)
+        apart, count = one.multiply(other).sum(axis=1) == 0, self._corners.shape[0]
+        return np.array([groups.present(polygons[pairs[kept]], count) for kept in (apart, layered)])

@@ -1,15 +1,14 @@
 """Deforming a bound surface by pins on its vertices."""
 
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints, cumsum
-from ...geometry import procrustes
-from ...geometry.measures import diagonal, signed_measures
+from ...geometry import groups, procrustes
+from ...geometry.measures import diagonal
 from ...optimiser import checks
 from ...optimiser.constraints import Constraints
 from ...result import Result, Status
@@ -18,10 +17,10 @@ from ..deformer import Deformer
 from ..proxy.binding import Binding
 from ..proxy.embedding import Embedding, element_stiffness
 from .biharmonic import BiharmonicInterpolation
-from .enclosed_volume import BULK_MODULUS, EnclosedVolumes, VolumePenalty
 from .out_of_plane import OutOfPlaneFit
 from .pins import ProxyPins
 from .pose import Pose
+from .pressing import ContactRounds
 
 # A residual below this fraction of the proxy's size is rounding, and is not interpolated.
 MIN_RESIDUAL = 1e-9
@@ -46,13 +45,13 @@ class SurfaceDeformer:
         *,
         stiffness: ArrayLike | None = None,
         start: ArrayLike | None = None,
-        enclosures: EnclosedVolumes | None = None,
+        solid: Ints | None = None,
         progress: Progress | None = None,
     ) -> None:
         """Pin (k,) vertices of a surface with these (e, 2) edges.
 
         `stiffness` (n,) is painted, from 0 to 1. `start` (p, 3) is an earlier `Pose.nodes`.
-        The `enclosures` of a surface that is not planar keep their volumes.
+        With `solid`, its (t, 3) triangles, the surface is pressed apart where it meets itself.
         """
         self._binding, self._edges = binding, np.asarray(edges, np.int64).reshape(-1, 2)
         self._pins = pins = np.asarray(pins, np.int64).reshape(-1)
@@ -67,7 +66,6 @@ class SurfaceDeformer:
             painted = checks.numbers("stiffness", stiffness, (len(binding.rest),))
             weights = weights * element_stiffness(binding, painted)
 
-        self._enclosures, self._stiffness = enclosures, weights
         self._proxy_pins = ProxyPins(embedding.weights, embedding.nodes, binding.hosts, pins)
         self._plane_fit: OutOfPlaneFit | None = None
         if binding.is_planar:
@@ -81,6 +79,7 @@ class SurfaceDeformer:
         self.unaffected = self._unpinned[binding.elements[binding.hosts, 0]]
 
         self._nodes = self._initial_nodes()
+        self._contact: ContactRounds | None = None
         self._elements = np.flatnonzero(self._solved[embedding.elements[:, 0]])
         if len(self._elements):
             numbers = cumsum(self._solved) - 1
@@ -95,6 +94,10 @@ class SurfaceDeformer:
                 weights=weights[self._elements],
                 start=None if start is None else self._nodes[self._solved],
             )
+            if solid is not None:
+                is_free = ~groups.present(pins, len(binding.rest))
+                order = np.flatnonzero(self._solved)[self._deformer.order]
+                self._contact = ContactRounds(binding, embedding, solid, is_free, order, weights)
 
     def update(
         self, targets: ArrayLike, *, seconds: float | None = None, progress: Progress | None = None
@@ -123,24 +126,31 @@ class SurfaceDeformer:
             b = values[self._solved_rows] if self._solved_rows.any() else None
             goals = pinned[self._solved_pins]
             result = self._deformer.update(goals, b, seconds=seconds, progress=progress)
-            if self._enclosures is not None and result.status is Status.CONVERGED:
-                penalty = partial(self._volume_penalty, self._enclosures, nodes, local)
-                result = self._deformer.minimise_with(penalty, progress)
             nodes[self._solved] = result.positions
+            if self._contact is not None and result.status is Status.CONVERGED:
+                surface = frame.to_local(self._surface(frame.to_world(nodes), targets))
+                result = self._contact.press(self._deformer, surface, progress) or result
+                nodes[self._solved] = result.positions
             result = replace(result, flipped_elements=self._elements[result.flipped_elements])
 
         reached = np.abs(errors(nodes)).max(initial=0) <= PIN_TOLERANCE * diagonal(nodes)
         nodes = plane_fit.lift(nodes) if plane_fit else frame.to_world(nodes)
         nodes[self._unpinned] = self._start[self._unpinned]
-        positions = binding.rest + embedding.weights @ (nodes - binding.nodes)
-        result = replace(result, positions=nodes)
-        if not reached:  # out of time: forcing the surface the rest of the way would only spike it
-            return Pose(binding, positions, nodes, result)
-        residuals = targets - positions[self._pins]
-        if proxy_pins.inexact.any() and np.abs(residuals).max() > MIN_RESIDUAL * diagonal(nodes):
-            positions += self._interpolation(residuals)
-        positions[self._pins] = targets
-        return Pose(binding, positions, nodes, result)
+        # Out of time, forcing the surface the rest of the way would only spike it.
+        positions = self._surface(nodes, targets if reached else None)
+        return Pose(binding, positions, nodes, replace(result, positions=nodes))
+
+    def _surface(self, nodes: Floats, targets: Floats | None) -> Floats:
+        """(n, 3) the vertices as embedded in (p, 3) nodes, with the pins exactly at any targets."""
+        binding = self._binding
+        positions = binding.rest + self._embedding.weights @ (nodes - binding.nodes)
+        if targets is not None:
+            residuals = targets - positions[self._pins]
+            is_inexact = self._proxy_pins.inexact.any()
+            if is_inexact and np.abs(residuals).max() > MIN_RESIDUAL * diagonal(nodes):
+                positions += self._interpolation(residuals)
+            positions[self._pins] = targets
+        return positions
 
     def _initial_nodes(self) -> Floats:
         """(p, d) the start in the local frame, with each piece that has one pin made rigid."""
@@ -151,22 +161,6 @@ class SurfaceDeformer:
         rotations = fit.rotations[pieces[self._rigid]]
         nodes[self._rigid] = np.einsum("pij,pj->pi", rotations, embedding.nodes[self._rigid])
         return nodes
-
-    def _volume_penalty(
-        self, enclosures: EnclosedVolumes, nodes: Floats, targets: Floats, order: Ints
-    ) -> VolumePenalty:
-        """The term that keeps the volumes, given the pins and the nodes that are not solved."""
-        embedding, free = self._embedding, np.ones(len(self._binding.rest))
-        free[self._pins] = 0
-        fixed = embedding.weights[:, ~self._solved] @ nodes[~self._solved]
-        fixed[self._pins] = targets
-        free_weights = sparse.diags_array(free) @ embedding.weights[:, self._solved]
-        # The optimiser's weights sum to 1, and it is the softest material that is compressed.
-        volumes = signed_measures(embedding.nodes, embedding.elements[self._elements])
-        weights = self._stiffness[self._elements]
-        modulus = BULK_MODULUS * np.quantile(weights / self._binding.fill[self._elements], 0.25)
-        stiffness = modulus * np.abs(enclosures.volumes) / (volumes @ weights)
-        return VolumePenalty(enclosures, free_weights[:, order], fixed, stiffness)
 
     @cached_property
     def _interpolation(self) -> BiharmonicInterpolation:

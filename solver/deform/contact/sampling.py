@@ -1,0 +1,44 @@
+"""The points at which contact is tested: more than a coarse mesh has, fewer than a dense one."""
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Floats, Ints, arange
+from ...geometry import groups
+from ...geometry.graphs import distinct_rows, incidence
+from ...geometry.measures import normals
+
+MAX_LEVELS = 2
+
+
+def subdivided(points: Floats, triangles: Ints, length: float) -> tuple[sparse.csr_array, Ints]:
+    """Midpoint subdivision, while most edges are longer than `length`.
+
+    Returns the matrix that takes the (n, 3) points to the new ones, and the new triangles.
+    """
+    matrix = sparse.csr_array(sparse.eye_array(len(points)))
+    for _ in range(MAX_LEVELS):
+        count, edges = matrix.shape[0], np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2))
+        if np.median(np.linalg.norm(np.diff((matrix @ points)[edges], axis=1), axis=2)) <= length:
+            break
+        first, edge_of = distinct_rows(edges)
+        halves = incidence(arange(len(first)).repeat(2), edges[first].ravel(), (len(first), count))
+        matrix = sparse.csr_array(sparse.vstack([matrix, halves @ matrix / 2]))
+        points_of = np.column_stack([triangles, count + edge_of.reshape(-1, 3)])
+        triangles = points_of[:, [0, 3, 5, 1, 4, 3, 2, 5, 4, 3, 4, 5]].reshape(-1, 3)
+    return matrix, triangles
+
+
+def thinned(points: Floats, triangles: Ints, spacing: float) -> tuple[Ints, Floats]:
+    """One vertex for each voxel of this width and each way of facing, and the area of each."""
+    areas = normals(points, triangles).repeat(3, axis=0)
+    directions = groups.sums(triangles.ravel(), areas, len(points))
+    facing = np.hstack([directions, -directions]).argmax(axis=1)
+    first, voxels = distinct_rows(np.column_stack([(points // spacing).astype(np.int64), facing]))
+    return first, groups.sums(voxels, vertex_areas(points, triangles), len(first))
+
+
+def vertex_areas(points: Floats, triangles: Ints) -> Floats:
+    """(n,) a third of the area of the triangles around each vertex."""
+    thirds = np.linalg.norm(normals(points, triangles), axis=1).repeat(3) / 6
+    return groups.sums(triangles.ravel(), thirds, len(points))

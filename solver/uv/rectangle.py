@@ -45,8 +45,10 @@ def rectangles(
     inside = groups.present(surface.corner_edges[surface.selected[faces]], edges)
     outside = groups.present(surface.corner_edges[~surface.selected[faces]], edges)
     detached = replace(surface, seams=surface.seams | (inside & outside))
-    trial_settings = replace(settings, cuts="needed", prevent_overlap=False)
-    trial = unwrap(replace(detached, edge_marks=None), trial_settings, progress)
+    # A tube is to be slit, and not divided into panels.
+    trial_settings = replace(settings, cuts="needed", prevent_overlap=False, surface_type="organic")
+    plain = replace(detached, edge_marks=None, sharp=None, face_materials=None)
+    trial = unwrap(plain, trial_settings, progress)
     seams = detached.seams | groups.present(trial.cuts, edges)
 
     charts = Charts.at_seams(replace(surface, seams=seams))

@@ -125,7 +125,7 @@ def test_symmetry_makes_the_cuts_symmetric():
 
 def test_symmetric_cuts_detach_no_fragments():
     result, statistics, _ = cut(surfaces.cube(4), symmetry=True)
-    assert np.bincount(result.face_islands).min() >= 16 and statistics.mean_distortion <= 1.08
+    assert np.bincount(result.face_islands).min() >= 16 and statistics.mean_distortion <= 1.04
 
 
 def test_a_cut_island_is_split_at_overlaps_whether_or_not_overlaps_are_prevented():

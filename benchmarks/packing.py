@@ -137,7 +137,9 @@ def compare(name: str, cutter: str) -> dict[str, tuple[float, float]]:
         results[packer] = layout.coverage, seconds
         if packer == "Quick":
             packed = surface(uvs=scene.corner_uvs(obj))
-        if packer != "Blender" and (gap := layout.gap(4096)) < 2 * MARGIN * 4096:
+        # layout.py parts islands at non-manifold edges, and then finds no gap there.
+        is_checked = packer != "Blender" and layout.islands == islands.max() + 1
+        if is_checked and (gap := layout.gap(4096)) < 2 * MARGIN * 4096:
             raise AssertionError(f"{packer} left a gap of {gap:.2f} pixels in {name}")
     store(obj, cut.uvs)
     results |= {"xatlas": by_xatlas(obj), "sparrow": by_sparrow(packed, islands)}

@@ -69,10 +69,8 @@ def _accumulate(
                 for p, q in ((a, b), (b, c), (c, a)):
                     if (at[p, 1] < y) != (at[q, 1] < y):
                         t = (y - at[p, 1]) / (at[q, 1] - at[p, 1])
-                        x, z = (
-                            at[p, 0] + t * (at[q, 0] - at[p, 0]),
-                            at[p, 2] + t * (at[q, 2] - at[p, 2]),
-                        )
+                        x = at[p, 0] + t * (at[q, 0] - at[p, 0])
+                        z = at[p, 2] + t * (at[q, 2] - at[p, 2])
                         left, near = (x, z) if x < left else (left, near)
                         right, far = (x, z) if x > right else (right, far)
                 for column in range(int(left) + 1, int(right) + 1):

@@ -145,10 +145,8 @@ class _Cutter:
             tangled = tangled_triangles(charts, uv)
             excess = replace(self.problem, charts=charts).distortion(uv).of_triangles() - 1
             excess = np.where(tangled, _TANGLED_EXCESS, excess)
-            before, charts = (
-                charts,
-                planner.refined(charts, uv, excess, distortions, FIRST_CUTS << attempt),
-            )
+            before = charts
+            charts = planner.refined(charts, uv, excess, distortions, FIRST_CUTS << attempt)
             changed = before.islands_of(before.surface.corner_faces()[charts.twins != before.twins])
             if not changed.any():
                 return

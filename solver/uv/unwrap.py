@@ -61,10 +61,8 @@ def suggest_seams(
     surface = checked(surface, "unwrapping")
     joined = welded(surface) if settings.cuts == "auto" else surface
     charts = Charts.at_seams(joined)
-    topology, problem = (
-        Topology.of(charts),
-        UVProblem(charts, settings, np.zeros_like(surface.selected)),
-    )
+    topology = Topology.of(charts)
+    problem = UVProblem(charts, settings, np.zeros_like(surface.selected))
     twins = cut(problem, ~topology.flattenable | topology.tubes(), progress).charts.twins
     return split_edges(surface, joined, joined.corner_edges[twins != charts.twins])
 

@@ -7,7 +7,7 @@ import pytest
 
 from flipfree.solver import Cancelled, Progress, UVError, UVSettings, measure, pack
 from flipfree.solver.runtime import threads
-from flipfree.solver.uv.packing import search
+from flipfree.solver.uv.packing.effort import EFFORTS
 from tests.support import judge, layouts
 from tests.support.layouts import blob, disc, moved, rectangle, ring, spread
 
@@ -170,7 +170,7 @@ class Watcher(Progress):
 
 
 def test_thorough_shows_a_rising_coverage_and_can_be_accepted_or_cancelled(monkeypatch):
-    monkeypatch.setitem(search.EFFORTS, "thorough", search.EFFORTS["thorough"]._replace(rounds=1))
+    monkeypatch.setitem(EFFORTS, "thorough", EFFORTS["thorough"]._replace(rounds=1))
     surface, thorough = layouts.surface(blobs(12)), UVSettings(effort="thorough")
     finished = pack(surface, thorough, watcher := Watcher())
     assert watcher.seen == sorted(watcher.seen) and watcher.seen[0] < watcher.seen[-1]

@@ -102,10 +102,8 @@ def _match_all(
     partners, queue = np.full(len(links), -1, np.int64), np.empty(len(links), np.int64)
     distinct, count = np.empty(len(order), np.int64), 0
     for island in order:
-        own, tolerance = (
-            corners[starts[island] : starts[island + 1]],
-            CONGRUENCE_TOLERANCE * sizes[island],
-        )
+        own = corners[starts[island] : starts[island + 1]]
+        tolerance = CONGRUENCE_TOLERANCE * sizes[island]
         seed = own[0]
         for corner in own:
             seed = corner if distances[corner] > distances[seed] else seed

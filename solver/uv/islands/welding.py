@@ -17,15 +17,11 @@ def welded(surface: Surface) -> Surface:
     Faces and corners are kept. Welded edges take the index of the first, and the marks of any.
     """
     edges, count = surface.corner_edges, len(surface.seams)
-    following, is_open = (
-        cyclic_next(surface.face_starts),
-        np.bincount(edges, minlength=count)[edges] == 1,
-    )
+    following = cyclic_next(surface.face_starts)
+    is_open = np.bincount(edges, minlength=count)[edges] == 1
     corners = np.append(np.flatnonzero(is_open), following[is_open])
-    ends, objects = (
-        surface.corner_vertices[corners],
-        surface.face_objects[surface.corner_faces()[corners]],
-    )
+    ends = surface.corner_vertices[corners]
+    objects = surface.face_objects[surface.corner_faces()[corners]]
     _, firsts, labels = np.unique(
         row_keys(*surface.positions[ends].T, objects), return_index=True, return_inverse=True
     )

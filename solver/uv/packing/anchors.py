@@ -40,10 +40,8 @@ def largest_scale(
 
 def _room(distances: Points, extents: Points, margin: float) -> float:
     """The scale at which extents reach a wall's margin. A pin within it may reach the wall."""
-    distances, extents = (
-        np.append(distances.real, distances.imag),
-        np.append(extents.real, extents.imag),
-    )
+    distances = np.append(distances.real, distances.imag)
+    extents = np.append(extents.real, extents.imag)
     room = np.where(distances > margin, distances - margin, distances)
     reaching = extents > 1e-6 * np.abs(extents).max()
     return float((room[reaching] / extents[reaching]).min(initial=np.inf))

@@ -10,9 +10,9 @@ from ...arrays import Ints
 from ...runtime.progress import Progress
 from ..islands.errors import UVError
 from ..settings import MAX_TILES, UVSettings
+from .effort import FILL_ONLY, Effort
 from .image import Image, PackedImage
 from .pieces import Pieces, Role, Transforms
-from .search import FILL_ONLY, Effort
 from .tiles import first_tiles, tile_corners
 
 # A density that is missed by less than this fraction is not worth a warning.

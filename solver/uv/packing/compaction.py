@@ -139,10 +139,8 @@ class _Step:
         points = self._placed.points[vertices]
         closest = points - np.append(offsets, np.zeros(len(at_walls)))
         # In the frame of the normal, the real part answers to growth and the other to rotation.
-        arms_a, arms_b = (
-            normals.conj() * (points - centres[a]),
-            normals.conj() * (closest - centres[b]),
-        )
+        arms_a = normals.conj() * (points - centres[a])
+        arms_b = normals.conj() * (closest - centres[b])
         mass = np.sqrt(_SCALE_MASS * n)
         rows = np.column_stack([
             normals.real,

@@ -7,20 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Ints, arange
-from ...geometry.plane import Points, stretched
+from ...geometry.plane import Points, as_real, stretched
 from ...runtime.progress import Progress
 from ..settings import UVSettings
 from . import anchors, orientation
+from .effort import EFFORTS, Effort
 from .pieces import Pieces, Role, Transforms
 from .polygons import Polygons
 from .problem import ANY_ANGLE, NO_ROTATION, RIGHT_ANGLES, Nesting, Obstacles, Poses
-from .search import EFFORTS, Effort, nest
+from .search import nest
 from .tiles import tile_corners
 
 # The margins of a row of islands may take this fraction of it, so that many do not shrink to
 # nothing.
 MAX_MARGIN_FRACTION = 0.6
-# A pin is let throw its island over a border or a neighbour, rather than shrink all by this factor.
+# Rather than shrink all islands by this factor, one with a pin may cross a border or a neighbour.
 MIN_ANCHORED_SCALE = 0.2
 
 
@@ -64,22 +65,14 @@ class Image:
             tiles, covered = self._covered(poses)
             progress.coverage = covered / tiles
 
+        effort = effort or EFFORTS[self.settings.effort]
         while nesting.count:
-            found = nest(
-                nesting,
-                effort or EFFORTS[self.settings.effort],
-                progress,
-                show,
-                self._start(nesting),
-            )
-            if found:
+            if found := nest(nesting, effort, progress, show, self._start(nesting)):
                 poses = found
                 break
             if len(nesting.obstacles.tiles):
-                nesting, is_clear = (
-                    replace(nesting, obstacles=nesting.obstacles.take(arange(0))),
-                    False,
-                )
+                nesting = replace(nesting, obstacles=nesting.obstacles.take(arange(0)))
+                is_clear = False
             else:
                 nesting, margin = replace(nesting, margin=nesting.margin / 2), margin / 2
         return PackedImage(
@@ -147,12 +140,8 @@ class Image:
                 anchored, self._obstacles(roles >= Role.PINNED, homes), self.size, margin, max_scale
             )
             alone = 1 / np.abs(moving.boxes.sizes / abs(self.size)).max() if extent else 1.0
-            if is_clear := limit > MIN_ANCHORED_SCALE * min(
-                max_scale, alone / np.sqrt(moving.size)
-            ):
-                max_scale = limit
-            else:
-                max_scale = min(max_scale, alone)
+            is_clear = limit > MIN_ANCHORED_SCALE * min(max_scale, alone / np.sqrt(moving.size))
+            max_scale = limit if is_clear else min(max_scale, alone)
             fixed = fixed.joined(self._obstacles(roles == Role.ANCHORED, self.corners))
         nesting = Nesting(
             polygons=polygons,
@@ -170,14 +159,11 @@ class Image:
         pieces = np.flatnonzero(which)
         scaled = self.pieces.roles[pieces] == Role.ANCHORED
         low, sizes = (each[pieces] for each in self._boxes)
-        low, sizes = (
-            np.where(scaled, tile_corners(self._pivots[pieces]) + 0.5 + 0.5j, low),
-            sizes * ~scaled,
-        )
+        low = np.where(scaled, tile_corners(self._pivots[pieces]) + 0.5 + 0.5j, low)
+        sizes = sizes * ~scaled
         below, above = low[:, None] - corners, (low + sizes)[:, None] - corners
-        reaches = (np.maximum(below.real, below.imag) < 1) & (
-            np.minimum(above.real, above.imag) > 0
-        )
+        reaches = np.maximum(below.real, below.imag) < 1
+        reaches &= np.minimum(above.real, above.imag) > 0
         rows, tiles = np.nonzero(reaches)
         positions = stretched(self._pivots[pieces[rows]] - corners[tiles], self.size)
         return Obstacles(
@@ -194,15 +180,10 @@ class Image:
         homes, order = tile_corners(low + sizes / 2), np.argsort(self.corners)
         tiles = order[np.searchsorted(self.corners[order], homes).clip(max=len(order) - 1)]
         below, above = low - self.corners[tiles], low + sizes - self.corners[tiles]
-        outside = (np.minimum(below.real, below.imag) < -1e-3) | (
-            np.maximum(above.real, above.imag) > 1.001
-        )
+        is_inside = as_real(below).min() >= -1e-3 and as_real(above).max() <= 1.001
         rotations = self._rotations[1].conj()
-        if (
-            not self.resumes
-            or outside.any()
-            or (rotations[nesting.rotations != ANY_ANGLE] != 1).any()
-        ):
+        is_allowed = (rotations[nesting.rotations != ANY_ANGLE] == 1).all()
+        if not (self.resumes and is_inside and is_allowed):
             return None
         positions = stretched(self._pivots[self._free] - self.corners[tiles], self.size)
         return Poses(min(1.0, nesting.max_scale), rotations, positions, tiles.astype(np.int64))
@@ -211,9 +192,8 @@ class Image:
         """How many tiles hold pieces, and the area of those."""
         pieces, homes = self.pieces, tile_corners(self._pivots)
         homes[self._free] = self.corners[poses.tiles]
-        counted = (pieces.roles <= Role.ANCHORED) | (
-            np.isin(homes, self.corners) & (pieces.roles == Role.PINNED)
-        )
+        counted = pieces.roles <= Role.ANCHORED
+        counted |= np.isin(homes, self.corners) & (pieces.roles == Role.PINNED)
         factors = np.where(pieces.roles <= Role.ANCHORED, poses.scale**2, 1.0)
         return len(np.unique(homes[counted])), float((pieces.areas * factors)[counted].sum())
 

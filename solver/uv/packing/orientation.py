@@ -31,10 +31,8 @@ def squaring_rotations(polygons: Polygons) -> Points:
     sides = polygons.simplified(0.001 * np.abs(polygons.boxes.sizes))
     for rotations in _levelling_rotations(sides):
         fractions = _square_fractions(vectors * runs.broadcast(rotations), runs)
-        best, most = (
-            np.where(fractions >= most, rotations, best),
-            np.maximum(fractions + 1e-6, most),
-        )
+        best = np.where(fractions >= most, rotations, best)
+        most = np.maximum(fractions + 1e-6, most)
     return phasors(np.angle(best**4) / 4)
 
 

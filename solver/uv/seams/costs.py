@@ -41,10 +41,8 @@ def _visibility(inner: InnerEdges, front: Floats, progress: Progress) -> Floats:
     surface, views = inner.charts.surface, view_directions()
     weights = np.maximum(1 + FRONT_BIAS * views @ front + ABOVE_BIAS * views[:, 2], 0.05)
     weights /= (weights * np.maximum(views @ front, 0)).sum()
-    normals, points = (
-        unit_vectors(inner.face_normals[inner.faces].sum(axis=0)),
-        inner.ends.mean(axis=0),
-    )
+    normals = unit_vectors(inner.face_normals[inner.faces].sum(axis=0))
+    points = inner.ends.mean(axis=0)
     objects, found = surface.face_objects[inner.faces[0]], np.zeros(len(points))
     owners = surface.face_objects[surface.triangle_faces]
     for obj in np.unique(objects):

@@ -33,10 +33,8 @@ class EdgeGraph(NamedTuple):
         """The polygon edges of these charts, at these costs (e,) for each unit of length."""
         corners = charts.corners[charts.twins[charts.corners] < charts.corners]
         tails, heads = charts.endpoints(corners)
-        islands, vectors = (
-            charts.vertex_islands[tails],
-            charts.vertices[heads] - charts.vertices[tails],
-        )
+        islands = charts.vertex_islands[tails]
+        vectors = charts.vertices[heads] - charts.vertices[tails]
         lengths = np.linalg.norm(vectors, axis=1)
         means = groups.means(islands, lengths, charts.count)
         lengths = np.maximum(groups.divide(lengths, means[islands], 1.0), _MIN_LENGTH)
@@ -68,10 +66,8 @@ class EdgeGraph(NamedTuple):
         tails, heads = np.append(tails, heads), np.append(heads, tails)
         order = np.argsort(tails, kind="stable")
         starts = np.append(0, cumsum(np.bincount(tails, minlength=count)))
-        edges, directions = (
-            order % max(len(corners), 1),
-            np.concatenate([directions, -directions])[order],
-        )
+        edges = order % max(len(corners), 1)
+        directions = np.concatenate([directions, -directions])[order]
         return cls(
             starts,
             tails[order],

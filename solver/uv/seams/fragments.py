@@ -23,15 +23,11 @@ def without_fragments(inner: InnerEdges, cuts: Bools, part_areas: Floats, mirror
         is_cut = cuts[inner.edges]
         count, regions = components(faces, left[~is_cut], right[~is_cut])
         borders = np.flatnonzero(regions[left] != regions[right])
-        ours, theirs = (
-            regions[inner.faces[:, borders]].ravel(),
-            regions[inner.faces[::-1, borders]].ravel(),
-        )
+        ours = regions[inner.faces[:, borders]].ravel()
+        theirs = regions[inner.faces[::-1, borders]].ravel()
         lengths = np.tile(inner.lengths[borders], 2)
-        areas, whole = (
-            groups.sums(regions, inner.face_areas, count),
-            groups.means(regions, part_areas, count),
-        )
+        areas = groups.sums(regions, inner.face_areas, count)
+        whole = groups.means(regions, part_areas, count)
         widths = groups.divide(2 * areas, groups.sums(ours, lengths, count), np.inf)
         is_small = (areas <= MIN_AREA * whole) | (widths < MIN_WIDTH * np.sqrt(whole))
         if not (small := is_small[ours]).any():

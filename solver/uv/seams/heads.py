@@ -23,19 +23,13 @@ def creature_faces(inner: InnerEdges, mirror: Mirror, part_areas: Floats, front:
     """
     charts, count = inner.charts, inner.charts.count
     faces = np.flatnonzero(charts.face_islands >= 0)
-    islands, areas, centres = (
-        charts.face_islands[faces],
-        inner.face_areas[faces],
-        inner.face_centres[faces],
-    )
-    middles, sizes = (
-        groups.means(islands, centres, count, areas),
-        groups.sums(islands, areas, count),
-    )
-    fractions, sides = (
-        groups.divide(sizes, charts.per_island(part_areas)),
-        mirror.sides[inner.edges],
-    )
+    islands = charts.face_islands[faces]
+    areas = inner.face_areas[faces]
+    centres = inner.face_centres[faces]
+    middles = groups.means(islands, centres, count, areas)
+    sizes = groups.sums(islands, areas, count)
+    fractions = groups.divide(sizes, charts.per_island(part_areas))
+    sides = mirror.sides[inner.edges]
     on_plane = groups.present(inner.islands[sides > 0], count) & groups.present(
         inner.islands[sides < 0], count
     )

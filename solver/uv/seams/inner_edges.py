@@ -77,11 +77,9 @@ class InnerEdges:
         # Winding and negative scale may point the normals inwards; the enclosed volume's sign
         # tells.
         inside = np.flatnonzero(charts.face_islands >= 0)
-        islands, areas, centres = (
-            charts.face_islands[inside],
-            self.face_areas[inside],
-            self.face_centres[inside],
-        )
+        islands = charts.face_islands[inside]
+        areas = self.face_areas[inside]
+        centres = self.face_centres[inside]
         outward = centres - groups.means(islands, centres, charts.count, areas)[islands]
         volumes = groups.sums(
             islands, areas * (outward * self.face_normals[inside]).sum(1), charts.count

@@ -39,10 +39,8 @@ class Mirror(NamedTuple):
             islands[charts.corner_vertices[charts.corners[found.symmetric[edges]]]], charts.count
         )
         if others.any():
-            rows, own = (
-                np.flatnonzero(others[islands]),
-                find_mirrors(charts.only(others), progress=progress),
-            )
+            rows = np.flatnonzero(others[islands])
+            own = find_mirrors(charts.only(others), progress=progress)
             images[rows] = np.where(own >= 0, rows[own], -1)
             offsets = (charts.vertices - charts.vertices[images]) * (images >= 0)[:, None]
             widest = groups.argmax(islands, np.linalg.norm(offsets, axis=1), charts.count)
@@ -59,11 +57,9 @@ class Mirror(NamedTuple):
         low, high = np.sort([images[tails], images[heads]], axis=0)
         wanted, order = pair_keys(low, high, n), np.argsort(keys)
         partners = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
-        edges, islands, matched = (
-            surface.corner_edges[charts.corners],
-            charts.vertex_islands[tails],
-            keys[partners] == wanted,
-        )
+        edges = surface.corner_edges[charts.corners]
+        islands = charts.vertex_islands[tails]
+        matched = keys[partners] == wanted
         valid = groups.means(charts.vertex_islands, images >= 0, charts.count) >= MIN_VERTICES
         valid &= groups.means(islands, matched, charts.count) >= MIN_EDGES
         matched &= valid[islands] & valid[islands[partners]]
@@ -96,14 +92,13 @@ def _object_mirrors(charts: Charts, progress: Progress) -> tuple[Ints, Floats]:
     images, normals = np.full(len(charts.sources), -1), np.zeros((charts.count, 3))
     objects = charts.objects[charts.vertex_islands]
     masses = groups.sums(charts.faces.ravel(), np.repeat(charts.areas, 3), len(images))
-    for obj in distinct if len(distinct := np.unique(objects)) <= _MAX_OBJECTS else ():
+    distinct = np.unique(objects)
+    for obj in distinct if len(distinct) <= _MAX_OBJECTS else ():
         progress.check()
         rows = np.flatnonzero(objects == obj)
         if masses[rows].sum() > 0 and (found := _best_mirror(charts.vertices[rows], masses[rows])):
-            images[rows], normals[charts.objects == obj] = (
-                np.where(found[0] >= 0, rows[found[0]], -1),
-                found[1],
-            )
+            images[rows] = np.where(found[0] >= 0, rows[found[0]], -1)
+            normals[charts.objects == obj] = found[1]
     return images, normals
 
 

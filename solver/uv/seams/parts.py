@@ -39,11 +39,9 @@ def natural_parts(
     faces = charts.surface.triangle_faces[charts.triangles]
     heights = levels[charts.faces].mean(axis=1)
     order, peaks = np.argsort(-heights, kind="stable"), heights.copy()
-    areas, lengths, least = (
-        charts.areas.copy(),
-        _border_terms(charts, levels, twins),
-        MIN_PART * part_areas[faces],
-    )
+    areas = charts.areas.copy()
+    lengths = _border_terms(charts, levels, twins)
+    least = MIN_PART * part_areas[faces]
     parents, branches = np.full((2, len(order)), -1, np.int64)
     _merge_tree(order, (twins // 3).reshape(-1, 3), least, areas, lengths, peaks, parents, branches)
 

@@ -32,14 +32,11 @@ class SeamPlan:
 
     def __init__(self, charts: Charts, settings: UVSettings, progress: Progress) -> None:
         self.settings, self.progress, inner = settings, progress, InnerEdges(charts)
-        self.front = np.eye(3)["xyz".index(settings.front[-1])] * (
-            -1 if settings.front[0] == "-" else 1
-        )
-        hard = (
-            hard_islands(inner)
-            if settings.surface_type == "auto"
-            else np.full(charts.count, settings.surface_type == "hard")
-        )
+        sign = -1 if settings.front[0] == "-" else 1
+        self.front = sign * np.eye(3)["xyz".index(settings.front[-1])]
+        hard = np.full(charts.count, settings.surface_type == "hard")
+        if settings.surface_type == "auto":
+            hard = hard_islands(inner)
         self.hard = charts.faces_in(hard)  # (f,)
         self.part_areas = _loose_part_areas(inner)  # (f,)
         # On a coarse organic mesh, the least area would let a single face be an island.
@@ -97,11 +94,9 @@ class SeamPlan:
         is_cut, (left, right) = cuts[inner.edges], inner.faces
         regions = components(len(self.hard), left[~is_cut], right[~is_cut])[1]
         parting = inner.mask(regions[left] != regions[right])
-        return (
-            parting & ~self.tidied(inner, parting, MIN_ENCLOSED / MIN_AREA)
-            if parting.any()
-            else parting
-        )
+        if not parting.any():
+            return parting
+        return parting & ~self.tidied(inner, parting, MIN_ENCLOSED / MIN_AREA)
 
     def protect_faces(self, parts: Charts) -> None:
         """Keep seams off the face of each creature that has been divided into these parts."""

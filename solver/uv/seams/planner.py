@@ -17,14 +17,14 @@ from .splitting import overlap_cuts, size_cuts
 
 # A hard surface is left uncut only if it lies this flat.
 EXACT = 1.001
-# An island with less absolute Gaussian curvature than a hemisphere has no parts.
+# An island with little more absolute Gaussian curvature than a hemisphere has no parts.
 MIN_CURVATURE = 2.5 * np.pi
 # Islands under this fraction of their loose part may be more distorted, by up to this factor on the
 # excess. A seam across them costs as much, and relieves less.
 SMALL_ISLAND, MAX_ALLOWANCE = 0.06, 5.0
 HEAD_ALLOWANCE = 3.0  # a head is painted in one piece
-MAX_FACE_DISTORTION = 1.35
-EXPECTED_COVERAGE = 0.76
+MAX_FACE_DISTORTION = 1.35  # above this, a face is cut after all
+EXPECTED_COVERAGE = 0.76  # from which the size of the tile is estimated before packing
 # A cylinder is a rectangle and two discs, however long. Only among more is a flat island split.
 FEW_ISLANDS = 3
 MAX_SPLIT_ROUNDS = 12
@@ -35,11 +35,9 @@ class Planner:
 
     def __init__(self, charts: Charts, settings: UVSettings, progress: Progress) -> None:
         self.cuts = [np.empty(0, dtype=np.int64)]
-        self._plan, self._settings, self._progress = (
-            SeamPlan(charts, settings, progress),
-            settings,
-            progress,
-        )
+        self._plan = SeamPlan(charts, settings, progress)
+        self._settings = settings
+        self._progress = progress
         self._limits = np.full(len(charts.face_islands), settings.distortion_limit)  # (f,)
         self._tile_side = (
             np.sqrt(charts.areas.sum() / EXPECTED_COVERAGE / settings.tile_count) or 1.0
@@ -103,8 +101,7 @@ class Planner:
     def refined(
         self, charts: Charts, uv: Floats, excess: Floats, distortions: Floats, max_cuts: int
     ) -> Charts:
-        """Given a map (n, 2): split islands that are too large, grow seams in those that are too
-        distorted, and split the others where they overlap.
+        """Cut the islands that a map (n, 2) shows to be too large, too distorted or overlapping.
 
         `excess` (m,) is each triangle's distortion less 1, and `distortions` (count,) the islands'.
         """
@@ -119,9 +116,7 @@ class Planner:
         if self._settings.cuts == "auto" and splittable.any():
             some = charts.only(splittable)
             cuts = MinCuts(InnerEdges(some), self._plan.costs)
-            across = size_cuts(
-                cuts, uv[splittable[charts.vertex_islands]], np.full(some.count, self._tile_side)
-            )
+            across = size_cuts(cuts, uv[splittable[charts.vertex_islands]], self._tile_side)
             found = self._tidied(charts, cuts.inner.mask(across))
         is_split = charts.islands_of(charts.surface.corner_faces()[self._corners(charts, found)])
         if (within := self._own(charts, (distortions <= limits) & ~is_split)).any():

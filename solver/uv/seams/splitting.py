@@ -28,12 +28,12 @@ def overlap_cuts(cuts: MinCuts, uv: Floats) -> Bools:
     return cuts.between(one, other) if len(one) else np.zeros(len(cuts.inner.edges), bool)
 
 
-def size_cuts(cuts: MinCuts, uv: Floats, tile_sides: Floats) -> Bools:
-    """(k,) a cut across each island that is too large for a tile of its side (count,)."""
+def size_cuts(cuts: MinCuts, uv: Floats, tile_side: float) -> Bools:
+    """(k,) a cut across each island that is too large for a tile of this side."""
     charts, islands = cuts.inner.charts, cuts.inner.charts.vertex_islands
     outlines = chart_outlines(charts, uv, np.zeros(charts.count, bool))
     scales = np.sqrt(groups.divide(charts.island_sums(charts.areas), np.abs(outlines.areas)))
-    points = as_complex(uv) * (least_box_rotations(outlines) * scales / tile_sides)[islands]
+    points = as_complex(uv) * (least_box_rotations(outlines) * scales / tile_side)[islands]
     low, sizes = BoundingBoxes.of(islands, points, charts.count)
     lengths = np.maximum(sizes.real, sizes.imag)
     large = (lengths > MAX_LENGTH) | (sizes.real * sizes.imag > MAX_BOX_AREA)

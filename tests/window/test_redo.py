@@ -105,9 +105,11 @@ def test_redo_deforms_the_first_object(ui):
         obj.location.x = x
         rest, (bottom, top) = scene.positions(obj), rigs.ends(obj)
         rigs.add_group(obj, "Pins", bottom | top)
+        scene.select_only(obj)  # or both would be bound as one character
         with ui.inside():
             bpy.ops.flipfree.bind(resolution=rigs.COARSE)
         rigs.set_positions(obj, rest + top[:, None] * [1, 0, 0])
+    scene.select_only(obj, bpy.data.objects["Second"])
     yield from ui.frame("FRONT")
     scene.select_only(obj)
     ui.checkpoint()

@@ -57,7 +57,7 @@ def test_preview_shows_flips_and_leaves_no_trace(ui):
         yield from fresh_snapshot(ui, mode)
         yield from ui.screenshot(mode.lower())
         layouts.append((yield from ui.screenshot("layout", "IMAGE_EDITOR")))
-    assert (layouts[0] != layouts[1]).any(axis=2).mean() > 0.1
+    assert (layouts[0] != layouts[1]).any(axis=2).mean() > 0.05  # the sidebar hides half of it
 
     ui.invoke(bpy.ops.flipfree.select_flipped)
     yield from ui.finish()

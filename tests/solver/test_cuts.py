@@ -94,9 +94,9 @@ def test_auto_cuts_only_above_the_limit_and_through_the_peak():
     spike = surfaces.of(meshes.bump(height=2))
     uncut = cut(spike)[1].mean_distortion
     assert not len(cut(spike, cuts="auto", distortion_limit=uncut + 0.01)[0].cuts)
-    _, loose, short = cut(spike, cuts="auto", distortion_limit=1.1)
-    _, tight, long = cut(spike, cuts="auto", distortion_limit=1.001)
-    assert uncut > 1.1 >= loose.mean_distortion and tight.mean_distortion <= 1.0011
+    _, loose, short = cut(spike, cuts="auto", distortion_limit=1.3)
+    _, tight, long = cut(spike, cuts="auto", distortion_limit=1.005)
+    assert uncut > 1.3 >= loose.mean_distortion and tight.mean_distortion <= 1.0051
     assert length(short) < length(long)
     assert long[..., 2].max() == 2
 

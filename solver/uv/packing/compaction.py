@@ -13,7 +13,7 @@ import numpy as np
 from ...arrays import Floats, Ints, arange
 from ...geometry.plane import Points, as_complex, phasors
 from ...runtime.progress import Progress
-from .contacts import Contacts
+from .contacts import Proximity
 from .gauss_seidel import solve_contacts
 from .polygons import Polygons
 from .problem import ANY_ANGLE, Nesting, Poses
@@ -94,7 +94,7 @@ class _Step:
         self._wanted = 2 * nesting.margin + _SLACK * radius
         reach, n = self._wanted + 2 * radius, nesting.count
         layers = np.append(poses.tiles, nesting.obstacles.tiles)
-        self._contacts = Contacts.of(self._placed, layers, arange(len(layers)).clip(max=n), reach)
+        self._contacts = Proximity.of(self._placed, layers, arange(len(layers)).clip(max=n), reach)
         own = self._placed.points[: self._placed.starts[n]]
         beyond = nesting.size - own
         walls = np.array([own.real, own.imag, beyond.real, beyond.imag]) + nesting.margin

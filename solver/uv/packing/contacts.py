@@ -31,7 +31,7 @@ class Piled(Exception):
     """So many polygons lie on each other that listing their contacts would take quadratic time."""
 
 
-class Contacts(NamedTuple):
+class Proximity(NamedTuple):
     """c pairs of a vertex and another polygon's edge. A vertex is named by its outgoing edge."""
 
     pairs: Ints  # (c, 2) the vertex and the edge
@@ -39,7 +39,7 @@ class Contacts(NamedTuple):
     gaps: Floats  # (c,) their distance, less both radii; -inf if the two edges cross
 
     @classmethod
-    def of(cls, polygons: Polygons, layers: Ints, bodies: Ints, reach: float) -> "Contacts":
+    def of(cls, polygons: Polygons, layers: Ints, bodies: Ints, reach: float) -> "Proximity":
         """Those with a gap below `reach`, between polygons (n,) of one layer and of two bodies."""
         points, following, radii, _ = polygons
         owners = polygons.owners
@@ -65,7 +65,7 @@ def gaps_between(polygons: Polygons, layers: Ints, reach: float) -> tuple[Ints, 
     The gap is -inf where two overlap. Touching is not overlapping.
     """
     count, owners = polygons.size, polygons.owners
-    pairs, _, gaps = Contacts.of(polygons, layers, arange(count), reach)
+    pairs, _, gaps = Proximity.of(polygons, layers, arange(count), reach)
     nested = _nested_pairs(polygons, layers)
     pairs = np.sort(np.concatenate([owners[pairs], nested]), axis=1)
     keys, labels = np.unique(pair_keys(pairs[:, 0], pairs[:, 1], count), return_inverse=True)

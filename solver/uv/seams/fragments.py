@@ -6,14 +6,16 @@ from ...arrays import Bools, Floats, pair_keys
 from ...geometry import groups
 from ...geometry.components import components
 from .inner_edges import InnerEdges
-from .mirroring import Mirror
+from .mirroring import EdgeMirror
 
 # No island is to have less than this fraction of its loose part's area, or less than this fraction
 # of that area's square root in width.
 MIN_AREA, MIN_WIDTH = 0.0015, 0.005
 
 
-def without_fragments(inner: InnerEdges, cuts: Bools, part_areas: Floats, mirror: Mirror) -> Bools:
+def without_fragments(
+    inner: InnerEdges, cuts: Bools, part_areas: Floats, mirror: EdgeMirror
+) -> Bools:
     """(e,) the cuts that part two regions, once each small one has joined its longest neighbour.
 
     `part_areas` (f,) is the area of each face's loose part.

@@ -15,7 +15,7 @@ from ..islands.charts import Charts
 from ..islands.topology import Topology
 from .conformal_scale import ConformalScale
 from .edge_graph import EdgeGraph, tie_breaks
-from .mirroring import Mirror
+from .mirroring import EdgeMirror
 from .plan import SeamPlan
 from .shortest_paths import ShortestPaths
 
@@ -166,7 +166,7 @@ class _SeamTree:
         )
 
 
-def _vertex_images(charts: Charts, mirror: Mirror) -> Ints:
+def _vertex_images(charts: Charts, mirror: EdgeMirror) -> Ints:
     """(n,) each vertex's image in the same island, or -1. A mirror reverses each half-edge."""
     surface, corners = charts.surface, charts.corners[charts.twins[charts.corners] >= 0]
     edges, images = surface.corner_edges[corners], np.full(len(charts.sources), -1)

@@ -6,7 +6,7 @@ from ...arrays import Bools, Floats
 from ...geometry import groups
 from ...geometry.measures import unit_vectors
 from .inner_edges import InnerEdges
-from .mirroring import Mirror
+from .mirroring import EdgeMirror
 
 # A head has between these fractions of its loose part's area.
 MIN_HEAD, MAX_HEAD = 0.03, 0.45
@@ -15,7 +15,9 @@ FACE_COSINE, FACE_HEIGHT = 0.4, 0.8
 MIN_LEAN = 0.4  # the sine of the angle from the vertical at which a head sticks out from its body
 
 
-def creature_faces(inner: InnerEdges, mirror: Mirror, part_areas: Floats, front: Floats) -> Bools:
+def creature_faces(
+    inner: InnerEdges, mirror: EdgeMirror, part_areas: Floats, front: Floats
+) -> Bools:
     """(f,) in each object, the front of the highest part of a head's size on the mirror plane.
 
     A head looks the way that it sticks out from the body, or else to the `front`. `part_areas` (f,)

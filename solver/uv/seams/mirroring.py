@@ -21,7 +21,7 @@ _SAMPLES = 200
 _MAX_OBJECTS = 50  # among more, islands are only compared with themselves
 
 
-class Mirror(NamedTuple):
+class EdgeMirror(NamedTuple):
     """For each of a surface's e edges."""
 
     images: Ints  # -1 in an island with no symmetry, and where the two sides differ
@@ -30,7 +30,7 @@ class Mirror(NamedTuple):
     vertices: Ints  # the image of each of the surface's vertices, or -1
 
     @classmethod
-    def of(cls, charts: Charts, progress: Progress) -> "Mirror":
+    def of(cls, charts: Charts, progress: Progress) -> "EdgeMirror":
         """Of these charts."""
         images, normals = _object_mirrors(charts, progress)
         found = cls._from_vertices(charts, images, normals)
@@ -49,7 +49,7 @@ class Mirror(NamedTuple):
         return found
 
     @classmethod
-    def _from_vertices(cls, charts: Charts, images: Ints, normals: Floats) -> "Mirror":
+    def _from_vertices(cls, charts: Charts, images: Ints, normals: Floats) -> "EdgeMirror":
         """From each vertex's image (n,), and the normal of each island's plane (count, 3)."""
         surface, n, count = charts.surface, len(images), len(charts.surface.seams)
         tails, heads = charts.endpoints(charts.corners)

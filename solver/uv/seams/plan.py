@@ -13,7 +13,7 @@ from .fragments import MIN_AREA, without_fragments
 from .heads import creature_faces
 from .inner_edges import InnerEdges
 from .min_cut import MinCuts
-from .mirroring import Mirror
+from .mirroring import EdgeMirror
 from .panels import hard_islands, panel_borders
 from .parts import natural_parts
 
@@ -43,7 +43,7 @@ class SeamPlan:
         faces = np.append(np.bincount(charts.face_islands + 1)[1:], 1)[charts.face_islands]
         least = np.minimum(MIN_ORGANIC_FACES / faces, MIN_ENCLOSED)
         self._coarseness = np.where(self.hard, 1.0, least / MIN_AREA)  # (f,)
-        self.mirror = Mirror.of(charts, progress)
+        self.mirror = EdgeMirror.of(charts, progress)
         costs = seam_costs(inner, hard, self.front, progress)
         images = self.mirror.images
         unmatched = np.where(self.mirror.symmetric, ASYMMETRY_FACTOR, 1.0)

@@ -113,7 +113,8 @@ class Planner:
         splittable = self._own(
             charts, mapped & ((distortions > EXACT) | (self._count > FEW_ISLANDS))
         )
-        if self._settings.cuts == "auto" and splittable.any():
+        # Under Symmetry, a split could part an island into halves that have none.
+        if self._settings.cuts == "auto" and not self._settings.symmetry and splittable.any():
             some = charts.only(splittable)
             cuts = MinCuts(InnerEdges(some), self._plan.costs)
             across = size_cuts(cuts, uv[splittable[charts.vertex_islands]], self._tile_side)

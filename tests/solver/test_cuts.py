@@ -94,11 +94,16 @@ def test_auto_cuts_only_above_the_limit_and_through_the_peak():
     spike = surfaces.of(meshes.bump(height=2))
     uncut = cut(spike)[1].mean_distortion
     assert not len(cut(spike, cuts="auto", distortion_limit=uncut + 0.01)[0].cuts)
-    _, loose, short = cut(spike, cuts="auto", distortion_limit=1.3)
-    _, tight, long = cut(spike, cuts="auto", distortion_limit=1.005)
-    assert uncut > 1.3 >= loose.mean_distortion and tight.mean_distortion <= 1.0051
-    assert length(short) < length(long)
-    assert long[..., 2].max() == 2
+    _, statistics, ends = cut(spike, cuts="auto", distortion_limit=1.005)
+    assert uncut > 1.1 and statistics.mean_distortion <= 1.0051
+    assert ends[..., 2].max() == 2
+
+
+def test_a_higher_limit_gives_shorter_seams():
+    sphere, limits = surfaces.of(meshes.sphere(32, 16)), (1.01, 1.04, 1.2)
+    results = [cut(sphere, distortion_limit=limit) for limit in limits]
+    assert all(r[1].mean_distortion <= limit for r, limit in zip(results, limits, strict=True))
+    assert length(results[0][2]) > length(results[1][2]) > length(results[2][2])
 
 
 @pytest.mark.parametrize("winding", [1, -1])

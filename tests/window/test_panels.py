@@ -17,6 +17,7 @@ def test_the_options_are_drawn(ui):
     scene.select_only(limb)
     with ui.inside():
         bpy.ops.flipfree.bind(resolution=4)
+    limb.flipfree_rig.handles.add()  # Bake is shown only with one
     yield from ui.move(ui.centre())
     plain = yield from ui.screenshot("plain", "VIEW_3D")
     for name in NAMES:

@@ -6,6 +6,7 @@ from ..arrays import Bools, Bools1, Floats, Floats2, Floats3, Ints
 from ..runtime import threads
 from ..runtime.kernels import inline, kernel
 from ..runtime.progress import Progress
+from . import groups
 from .bvh import build_bvh, morton_order, next_overlap
 from .plane import Points
 
@@ -93,7 +94,7 @@ def segments_cross(a: Points, b: Points, c: Points, d: Points) -> Bools:
 
 def segment_offsets(point: Points, start: Points, end: Points) -> tuple[Points, Floats]:
     """The vector to each point from the closest on its segment, and that one's parameter."""
-    along = np.clip(((point - start) / (end - start)).real, 0, 1)
+    along = np.clip(groups.divide(point - start, end - start).real, 0, 1)
     return point - start - along * (end - start), along
 
 

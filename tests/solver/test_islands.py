@@ -185,6 +185,7 @@ def test_no_real_disc_is_taken_to_need_a_cut():
         assert len(charts.boundary) == len(shared.score().boundary_edges(mesh.elements))
 
 
-@pytest.mark.parametrize("seed", [*range(30), 3942, 7675, 9441, 9671])  # the last four have slivers
+# Four have slivers, two a closed island that is all mirror images, and two an island of no size.
+@pytest.mark.parametrize("seed", [*range(30), 3942, 7675, 9441, 9671, 3437, 3983, 5114, 6227])
 def test_a_sample_of_hard_meshes(seed):
     assert hard_meshes.complaints(seed) == []

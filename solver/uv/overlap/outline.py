@@ -76,6 +76,7 @@ class Outline(NamedTuple):
         i, j = self.candidate_pairs(ends, clearances)
         crossing = segments_cross(start[i], end[i], start[j], end[j])
         touching = np.abs(segment_offsets(start[i], start[j], end[j])[0]) <= clearances[i]
+        touching &= start[j] != end[j]  # a piece of degenerate faces may be a single point
         outside = orientation(start[j], end[j], start[i]) <= 0
         found = crossing | touching
         return i[found], j[found], (crossing | outside)[found]

@@ -144,7 +144,11 @@ class _SeamTree:
     def open_closed_islands(self) -> Ints:
         """Give each closed island two cut edges, since one alone cannot open. Returns `corners`."""
         while (closed := self._still_closed()).any():
-            self._cut(groups.argmax(self.islands, self.paths.costs, self.charts.count)[closed])
+            ends = groups.argmax(self.islands, self.paths.costs, self.charts.count)[closed]
+            # Where mirror images have made every vertex a source, the edges at one are cut.
+            stuck = ends[self.paths.arcs[ends] < 0]
+            self._arcs.append(np.flatnonzero(np.isin(self.graph.tails, stuck)))
+            self._cut(ends)
         return self.corners()
 
     def corners(self) -> Ints:

@@ -91,8 +91,8 @@ class ShortestPaths:
         return roots
 
     def trace(self, targets: Ints) -> Ints:
-        """The arcs of the paths to these vertices, none of which is a source."""
-        found = []
+        """The arcs of the paths to these vertices."""
+        found = [np.empty(0, np.int64)]
         while len(arcs := self.arcs[targets][self.arcs[targets] >= 0]):
             found.append(arcs)
             targets = self.graph.tails[arcs]

@@ -15,6 +15,7 @@ from . import select
 
 if TYPE_CHECKING:
     from ...bridge.uv.read import SurfaceData
+    from ...solver.arrays import Ints, StoredUVs
     from ...solver.uv.islands.surface import Surface
     from ...solver.uv.results import UVResult
 
@@ -68,14 +69,17 @@ class UVOperator(UVModePoll, BackgroundOperator):
             self.reading = read_selection(context, wanted, needs_uvs=self.needs_uvs)
         return UVTask(self.reading.surface, options.solver_settings(context, self))
 
-    def write(self, context: Context, result: "UVResult") -> str:
+    def store(self, context: Context, uvs: "StoredUVs | None", seams: "Ints | None") -> None:
+        """Write any UVs, and mark any edges as seams, on the meshes that were read."""
         from ...bridge.uv.write import write_uvs
 
-        seams = result.cuts if getattr(self, "mark_seams", False) else None
         with object_mode(context):
-            write_uvs(self.reading, result.uvs, seams)
+            write_uvs(self.reading, uvs, seams)
         if any(source.find().mode != "EDIT" for source in self.reading.sources):
             request_full_undo_step()  # the artist may have begun to edit another object
+
+    def write(self, context: Context, result: "UVResult") -> str:
+        self.store(context, result.uvs, result.cuts if getattr(self, "mark_seams", False) else None)
         line = self.summary(result)
         if warnings := [text.rstrip(".") for text in result.warnings]:
             self.report({"WARNING"}, ". ".join([line, *warnings]))

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 from bpy.types import Context
 
 from ... import solver
-from ...bridge.objects import object_mode, request_full_undo_step
 from ...bridge.uv.options import SEAM_OPTIONS, with_options
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.errors import counted
@@ -33,12 +32,7 @@ class FLIPFREE_OT_suggest_seams(UVOperator):
         return solver.suggest_seams(task.surface, replace(task.settings, cuts="auto"), progress)
 
     def write(self, context: Context, edges: "Ints") -> str:  # type: ignore[override]
-        from ...bridge.uv.write import write_uvs
-
-        with object_mode(context):
-            write_uvs(self.reading, None, edges)
-        if any(source.find().mode != "EDIT" for source in self.reading.sources):
-            request_full_undo_step()
+        self.store(context, None, edges)
         return f"{self.bl_label}: {counted(len(edges), 'edge')} marked, {self.seconds:.2f} s"
 
     def draw(self, context: Context) -> None:

@@ -35,16 +35,14 @@ def unwrap(
     settings, progress = settings or UVSettings(), progress or Progress()
     progress.begin("Finding islands")
     surface = checked(surface, "unwrapping")
-    joined = welded(surface)
     if settings.cuts == "auto":
+        joined = welded(surface)
         result = _with_copies(joined, settings, progress)
-        return (
-            result
-            if joined is surface
-            else replace(result, cuts=split_edges(surface, joined, result.cuts))
-        )
+        if joined is surface:
+            return result
+        return replace(result, cuts=split_edges(surface, joined, result.cuts))
     result = _with_copies(surface, settings, progress)
-    if joined is not surface and result.islands > SOUP_RATIO * Charts.at_seams(joined).count:
+    if _is_soup(surface, result.islands):
         hint = (
             "Its vertices are split, as after a glTF import: use Auto Unwrap, or Merge by Distance."
         )
@@ -65,6 +63,12 @@ def suggest_seams(
     problem = UVProblem(charts, settings, np.zeros_like(surface.selected))
     twins = cut(problem, ~topology.flattenable | topology.tubes(), progress).charts.twins
     return split_edges(surface, joined, joined.corner_edges[twins != charts.twins])
+
+
+def _is_soup(surface: Surface, islands: int) -> bool:
+    if islands <= SOUP_RATIO or (joined := welded(surface)) is surface:
+        return False
+    return islands > SOUP_RATIO * Charts.at_seams(joined).count
 
 
 def _with_copies(surface: Surface, settings: UVSettings, progress: Progress) -> UVResult:

@@ -86,6 +86,13 @@ def geodesic_curvatures(charts: Charts, vertices: Bools) -> Floats:
     return np.pi - groups.sums(charts.faces[near].T.ravel(), angles, len(vertices))
 
 
+def angle_defects(charts: Charts) -> Floats:
+    """(n,) the Gaussian curvature, 2π less the angle sum; 0 on the boundary."""
+    angles = corner_angles(charts, np.ones(len(charts.faces), dtype=bool))
+    sums = groups.sums(charts.faces.T.ravel(), angles.ravel(), len(charts.sources))
+    return np.where(charts.on_boundary, 0.0, 2 * np.pi - sums)
+
+
 def corner_angles(charts: Charts, triangles: Bools) -> Floats:
     """(3, k) the angles of these triangles, which add up to π even in those with no area."""
     lengths, areas = charts.shapes

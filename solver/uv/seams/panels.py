@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints, arange
 from ...geometry import groups
 from ...geometry.components import components
-from ..islands.topology import Topology, corner_angles
+from ..islands.topology import Topology, angle_defects
 from .costs import FLAT
 from .edge_graph import EdgeGraph
 from .grids import regular_islands
@@ -29,11 +29,8 @@ def hard_islands(inner: InnerEdges) -> Bools:
     """(count,) the islands much of whose area lies in developable panels."""
     charts, count = inner.charts, inner.charts.count
     is_bend, regions, is_panel = _smooth_regions(inner)
-    angles = corner_angles(charts, np.ones(len(charts.faces), bool))
-    defects = np.abs(
-        2 * np.pi - groups.sums(charts.faces.T.ravel(), angles.ravel(), len(charts.sources))
-    )
-    defects[np.array(charts.endpoints(inner.corners[0, is_bend]))] = defects[charts.on_boundary] = 0
+    defects = np.abs(angle_defects(charts))
+    defects[np.array(charts.endpoints(inner.corners[0, is_bend]))] = 0
     faces = charts.per_vertex(charts.surface.corner_faces()[charts.corners], charts.corners)
     is_panel &= groups.sums(regions[faces], defects, len(is_panel)) < MAX_PANEL_CURVATURE
     inside = np.flatnonzero(charts.face_islands >= 0)

@@ -6,7 +6,7 @@ from ...arrays import Bools, Floats, Ints
 from ...geometry import groups
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
-from ..islands.topology import Topology, corner_angles
+from ..islands.topology import Topology, angle_defects
 from ..settings import UVSettings
 from .growth import first_cuts, further_cuts
 from .handles import open_handles
@@ -57,7 +57,8 @@ class Planner:
         """Cut into panels, and the curved ones of those into parts."""
         whole, plan = charts, self._plan
         charts = self._cut(charts, plan.panel_seams(charts))
-        if (curved := _curvatures(charts) > MIN_CURVATURE).any():
+        curvatures = groups.sums(charts.vertex_islands, np.abs(angle_defects(charts)), charts.count)
+        if (curved := curvatures > MIN_CURVATURE).any():
             charts = self._cut(charts, plan.part_seams(charts.only(curved)))
         plan.protect_faces(charts)
         self._count += charts.count - whole.count
@@ -204,10 +205,3 @@ class Planner:
     def _cut(self, charts: Charts, edges: Bools) -> Charts:
         self.cuts.append(corners := self._corners(charts, edges))
         return charts.cut(corners) if len(corners) else charts
-
-
-def _curvatures(charts: Charts) -> Floats:
-    """(count,) the absolute Gaussian curvature inside each island."""
-    angles = corner_angles(charts, np.ones(len(charts.faces), bool))
-    defects = 2 * np.pi - groups.sums(charts.faces.T.ravel(), angles.ravel(), len(charts.sources))
-    return groups.sums(charts.vertex_islands, np.abs(defects) * ~charts.on_boundary, charts.count)

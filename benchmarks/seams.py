@@ -17,47 +17,13 @@ import xatlas
 
 import flipfree
 from flipfree.batch import picture
-from flipfree.solver.geometry.rasterise import rasterise
-from tests.support import ROOT, scene, shared
+from flipfree.bridge.uv.read import read_objects
+from tests.support import ROOT, pictures, scene, shared
 
 CREATURES = "body", "spot", "fish", "hand", "skull", "knight"
 HARD = "lantern", "helmet-stand", "rook", "wingnut", "machined", "fandisk"
 FIGURES = "resolution", "coverage", "stretch", "islands", "shards", "seams", "symmetry", "aligned"
 SIZE = 520
-
-
-def drawn(layout, corners: np.ndarray, shades: np.ndarray) -> np.ndarray:
-    """Triangles (m, 3, 3) in the unit cube, a colour for each island, with the seams in red."""
-    pixels, triangles, weights = rasterise(corners * SIZE, SIZE)
-    colours = np.random.default_rng(0).uniform(0.45, 1, (layout.islands, 3))[layout.face_islands]
-    uv = np.einsum("pk,pkd->pd", weights, layout.uvs[triangles])
-    checker = 1 - 0.12 * (np.floor(40 * uv).sum(axis=1) % 2)
-    image, depths = np.ones((SIZE * SIZE, 3)), np.full(SIZE * SIZE, -np.inf)
-    image[pixels] = colours[triangles] * (shades[triangles] * checker)[:, None]
-    depths[pixels] = (weights * corners[triangles, :, 2]).sum(axis=1)
-    tails, heads = (
-        each.reshape(-1, 3)[layout.outline] for each in (corners, np.roll(corners, -1, 1))
-    )
-    counts = 2 + (SIZE * np.linalg.norm(heads - tails, axis=1)).astype(int)
-    points = np.concatenate([np.linspace(*ends) for ends in zip(tails, heads, counts, strict=True)])
-    at = (points[:, :2] * SIZE).astype(int).clip(0, SIZE - 1) @ [1, SIZE]
-    image[at[points[:, 2] > depths[at] - 0.008]] = 0.8, 0, 0
-    return image.reshape(SIZE, SIZE, 3)
-
-
-def pictures(layout) -> list[np.ndarray]:
-    points = layout.vertices - (layout.vertices.min(axis=0) + layout.vertices.max(axis=0)) / 2
-    found = []
-    for view in ([0.4, -1, 0.3], [-0.4, 1, -0.35]):
-        view = view / np.linalg.norm(view)
-        across = np.cross([0, 0, 1], view) / np.hypot(*view[:2])
-        seen = points @ np.column_stack([across, np.cross(view, across), view])
-        seen = 0.5 + 0.49 * seen / np.abs(seen[:, :2]).max()
-        found.append(
-            drawn(layout, seen[layout.triangles], 0.45 + 0.55 * np.abs(layout.normals @ view))
-        )
-    flat = np.pad(layout.uvs, ((0, 0), (0, 0), (0, 1)))
-    return [*found, drawn(layout, flat, np.ones(len(flat)))]
 
 
 def run(name: str) -> tuple[dict[str, float], np.ndarray]:
@@ -69,7 +35,8 @@ def run(name: str) -> tuple[dict[str, float], np.ndarray]:
     bpy.ops.flipfree.unwrap(cuts="AUTO", margin=0.001, upright=False)
     seconds, triangles = time.perf_counter() - started, scene.triangles(obj)
     layout = shared.layout(model.vertices, triangles, scene.triangle_uvs(obj))
-    figures, row = {each: getattr(layout, each) for each in FIGURES}, pictures(layout)
+    figures = {each: getattr(layout, each) for each in FIGURES}
+    row = pictures.views(read_objects(bpy.context, [obj]).surface, SIZE)
     atlas, started = xatlas.Atlas(), time.perf_counter()
     atlas.add_mesh(model.vertices, triangles)
     atlas.generate()
@@ -77,8 +44,8 @@ def run(name: str) -> tuple[dict[str, float], np.ndarray]:
     if model.uvs is None:
         return figures, np.hstack([*row, np.ones_like(np.hstack(row))])
     obj.data.uv_layers.active.uv.foreach_set("vector", np.float32(model.uvs).ravel())
-    artists = shared.layout(model.vertices, triangles, scene.triangle_uvs(obj))
-    return figures, np.hstack([*row, *pictures(artists)])
+    artists = pictures.views(read_objects(bpy.context, [obj]).surface, SIZE)
+    return figures, np.hstack([*row, *artists])
 
 
 def main() -> None:

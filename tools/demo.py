@@ -1,26 +1,19 @@
-"""Unwrap a generated model in headless Blender, and write it with a picture of its UVs."""
+"""Unwrap a body and a hard surface in headless Blender, and write each with a picture."""
 
 import argparse
 from pathlib import Path
 
-from tests.support import ROOT, scene  # this also loads the checkout as `flipfree`
+from tests.support import ROOT, pictures, scene  # this also loads the checkout as `flipfree`
 
 # isort: split
 import bpy
+import numpy as np
 
 import flipfree
 from flipfree.batch import picture
 from flipfree.bridge.uv.read import read_objects
 
-
-def add_monkey(levels: int = 2) -> bpy.types.Object:
-    """Suzanne, smoothed, with no seams and no UVs."""
-    bpy.ops.mesh.primitive_monkey_add(calc_uvs=False)
-    monkey = bpy.context.object
-    if levels:
-        monkey.modifiers.new("Smooth", "SUBSURF").levels = levels
-        bpy.ops.object.modifier_apply(modifier="Smooth")
-    return monkey
+from .demo_models import add_body, add_hard_surface
 
 
 def main() -> None:
@@ -31,14 +24,16 @@ def main() -> None:
 
     print("Unwrapping. The first run also compiles the solver.", flush=True)
     flipfree.register()
-    scene.reset()
-    monkey = add_monkey()
-    bpy.ops.flipfree.unwrap(cuts="AUTO")
-    model, image = folder / "suzanne.glb", folder / "suzanne.png"
-    bpy.ops.export_scene.gltf(filepath=str(model))
-    picture.save(picture.side_by_side(read_objects(bpy.context, [monkey]).surface), image)
+    for name, add in ("body", add_body), ("hard-surface", add_hard_surface):
+        scene.reset()
+        obj = add()
+        bpy.ops.flipfree.unwrap(cuts="AUTO", upright=False, mark_seams=True)
+        model, image = folder / f"{name}.glb", folder / f"{name}.png"
+        bpy.ops.export_scene.gltf(filepath=str(model))
+        views = pictures.views(read_objects(bpy.context, [obj]).surface, 1200)
+        picture.save(pictures.halved(np.hstack(views)), image)
+        print(f"Wrote {model}\nWrote {image}")
     flipfree.unregister()
-    print(f"Wrote {model}\nWrote {image}")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import bpy
 
-from tools.demo import add_monkey
+from tools.demo_models import add_monkey
 
 
 def unwrap_in_a_window(ui):

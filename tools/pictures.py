@@ -1,6 +1,6 @@
-"""Make the manual's pictures, from models that Blender generates. The panel's needs a window."""
+"""Make the manual's pictures. The panel's needs a window, and the first the models in ../shared."""
 
-from tests.support import ROOT, scene  # this also loads the checkout as `flipfree`
+from tests.support import ROOT, pictures, scene  # this also loads the checkout as `flipfree`
 
 # isort: split
 import bpy
@@ -13,38 +13,43 @@ from flipfree.bridge.uv.read import read_objects
 from flipfree.solver import measure
 from tests.support.window.session import play
 
-from .demo import add_monkey
+from .demo_models import add_body, add_hard_surface, add_monkey
 from .panel_picture import unwrap_in_a_window
 
 FOLDER = ROOT / "docs" / "pictures"
-_CELL, _CAPTION = 240, 50  # pixels
+_CELL, _CAPTION = 300, 36  # pixels
 
 
 def comparison() -> Image.Image:
-    """Each of Blender's methods and ours, on the same mesh, with no seams marked."""
-    methods = {
-        "Blender: Conformal": lambda: bpy.ops.uv.unwrap(method="CONFORMAL"),
-        "Blender: Angle Based": lambda: bpy.ops.uv.unwrap(method="ANGLE_BASED"),
-        "Blender: Minimum Stretch": lambda: bpy.ops.uv.unwrap(method="MINIMUM_STRETCH"),
-        "Flip-Free, which adds cuts": bpy.ops.flipfree.unwrap,
-    }
-    image = Image.new("RGB", (_CELL * len(methods), _CAPTION + 2 * _CELL), "white")
+    """Blender's automatic unwrap beside ours: no seams given, the same margin, and any rotation."""
+    image = Image.new("RGB", (4 * _CELL, 2 * (_CAPTION + _CELL)), "white")
     draw, font = ImageDraw.Draw(image), ImageFont.load_default(16)
-    for column, (title, unwrap) in enumerate(methods.items()):
-        scene.reset()
-        monkey = add_monkey(levels=0)
-        bpy.ops.object.mode_set(mode="EDIT")
-        unwrap()
-        bpy.ops.object.mode_set(mode="OBJECT")
-        surface = read_objects(bpy.context, [monkey]).surface
-        flipped = measure(surface).flipped
-        model = picture.checkerboard(surface, flipped, _CELL, yaw=0.35, pitch=0.15)
-        cells = np.vstack([picture.layout(surface, flipped, _CELL), model])
-        image.paste(_image(cells), (column * _CELL, _CAPTION))
-        middle, count = (column + 0.5) * _CELL, f"flipped faces: {flipped.sum()}"
-        draw.text((middle, 16), title, "black", font, "mm")
-        draw.text((middle, 38), count, "#d01414" if flipped.any() else "#187030", font, "mm")
+    methods = {"Smart UV Project, then Pack Islands": _smart_project, "Auto Unwrap": _auto_unwrap}
+    for row, add in enumerate((add_body, add_hard_surface)):
+        for column, (title, unwrap) in enumerate(methods.items()):
+            scene.reset()
+            obj = add()
+            unwrap()
+            surface = read_objects(bpy.context, [obj]).surface
+            cells = np.hstack(pictures.views(surface, 2 * _CELL, [pictures.FRONT]))
+            x, y, figures = 2 * column * _CELL, row * (_CAPTION + _CELL), measure(surface)
+            image.paste(_image(pictures.halved(cells)), (x, y + _CAPTION))
+            caption = f"{title}: {figures.islands} islands, {figures.coverage:.0%} used"
+            draw.text((x + _CELL, y + _CAPTION / 2), caption, "black", font, "mm")
     return image
+
+
+def _smart_project() -> None:
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="SELECT")
+    bpy.ops.uv.smart_project()
+    bpy.ops.uv.select_all(action="SELECT")
+    bpy.ops.uv.pack_islands(rotate_method="ANY", margin_method="FRACTION", margin=0.001)
+    bpy.ops.object.mode_set(mode="OBJECT")
+
+
+def _auto_unwrap() -> None:
+    bpy.ops.flipfree.unwrap(cuts="AUTO", margin=0.001, upright=False)
 
 
 def batch() -> Image.Image:

@@ -147,11 +147,13 @@ def _read_object(
 ) -> Surface:
     faces, corners = len(mesh.polygons), len(mesh.loops)
     positions = shape.keyed_positions(obj, mesh)
+    offsets = shape.mirror_offsets(obj, positions)
     if options.use_subdivision:
         positions = shape.subdivided_positions(context, obj, positions)
     # Leaving out the translation keeps the precision of a model far from the origin.
+    to_world = np.array(obj.matrix_world.to_3x3(), dtype=np.float64).T
     with np.errstate(invalid="ignore"):  # the solver names the faces that are not finite
-        positions = positions @ np.array(obj.matrix_world.to_3x3(), dtype=np.float64).T
+        positions = positions @ to_world
     starts = attributes.read_array(mesh.polygons, "loop_start", np.uint32).view(np.int32)
     edges = attributes.read_attribute(mesh, ".corner_edge")
     uvs = attributes.read_attribute(mesh, uv_map) if uv_map else None
@@ -177,6 +179,7 @@ def _read_object(
         sharp=_sharp_edges(mesh),
         edge_marks=read_marks(obj, mesh),
         shown=shown_faces(context, mesh) if obj.mode == "EDIT" else None,
+        mirror_offsets=None if offsets is None else offsets @ to_world,
     )
 
 

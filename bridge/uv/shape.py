@@ -48,5 +48,29 @@ def subdivided_positions(context: Context, obj: Object, positions: Floats) -> Fl
         return read_positions(smooth)[: len(positions)].astype(np.float64)
 
 
+def mirror_offsets(obj: Object, positions: Floats) -> Floats | None:
+    """(n, 3) from each vertex to its image, if a Mirror modifier joins the mesh to one.
+
+    Of several planes, the first that the mesh reaches is taken.
+    """
+    for modifier in obj.modifiers:
+        if modifier.type != "MIRROR" or not (modifier.show_viewport and modifier.use_mirror_merge):
+            continue
+        frame = np.eye(4)
+        if modifier.mirror_object:
+            to_mirror = modifier.mirror_object.matrix_world.inverted_safe() @ obj.matrix_world
+            frame = np.array(to_mirror, dtype=np.float64)
+        for axis in np.flatnonzero(modifier.use_axis[:]):
+            with np.errstate(invalid="ignore"):
+                heights = np.nan_to_num(
+                    positions @ frame[axis, :3] + frame[axis, 3], posinf=0, neginf=0
+                )
+            offsets = -2 * np.outer(heights, np.linalg.pinv(frame[:3, :3])[:, axis])
+            is_merged = np.linalg.norm(offsets, axis=1) <= modifier.merge_threshold
+            if is_merged.any() and not modifier.use_bisect_axis[axis]:
+                return offsets * ~is_merged[:, None]
+    return None
+
+
 def _key_positions(key: ShapeKey) -> Floats:
     return read_array(key.points, "co", np.float32, 3).astype(np.float64)

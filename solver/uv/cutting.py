@@ -15,7 +15,7 @@ from .islands.errors import NeedsCuts, counted
 from .islands.injectivity import tangled_triangles
 from .islands.topology import Topology
 from .problem import UVProblem
-from .seams.grids import grid_islands, rectangle_map
+from .seams.grids import QuadGrids
 from .seams.planner import EXACT, Planner
 
 # Each round aims for the limit, and few islands miss it twice. This stops any that never reach it.
@@ -101,10 +101,10 @@ class _Cutter:
 
     def _straighten(self, charts: Charts) -> None:
         """Lay grids of quads as rectangles, where that stays well within the limit."""
-        if not (grids := grid_islands(charts)).any():
+        if not (grids := QuadGrids(charts).rectangles()).any():
             return
         problem = replace(self.problem, charts=charts.only(grids))
-        charts, uv = problem.charts, rectangle_map(problem.charts)
+        charts, uv = problem.charts, QuadGrids(problem.charts).straight_map()
         before, after = (
             problem.distortion(each).dirichlet() for each in (charts.at_vertices(self._uvs), uv)
         )

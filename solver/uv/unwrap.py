@@ -5,11 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Bools, Ints
+from ..geometry import groups
 from ..runtime.progress import Progress
+from .centre_lines import with_straight_centre_lines
 from .checks import checked
 from .cutting import cut
 from .islands.charts import Charts
 from .islands.current import CurrentIslands
+from .islands.doubling import centre_line, doubled
+from .islands.errors import UVError
 from .islands.surface import Surface
 from .islands.topology import Topology
 from .islands.uv_areas import UVAreas
@@ -37,11 +41,17 @@ def unwrap(
     surface = checked(surface, "unwrapping")
     if settings.cuts == "auto":
         joined = welded(surface)
-        result = _with_copies(joined, settings, progress)
+        if centre_line(joined).any():
+            cuts = _planned(joined, settings, progress)
+            seamed = replace(joined, seams=joined.seams | groups.present(cuts, len(joined.seams)))
+            result = _with_centre_lines(seamed, replace(settings, cuts="needed"), progress)
+            result = replace(result, cuts=np.union1d(cuts, result.cuts))
+        else:
+            result = _with_copies(joined, settings, progress)
         if joined is surface:
             return result
         return replace(result, cuts=split_edges(surface, joined, result.cuts))
-    result = _with_copies(surface, settings, progress)
+    result = _with_centre_lines(surface, settings, progress)
     if _is_soup(surface, result.islands):
         hint = (
             "Its vertices are split, as after a glTF import: use Auto Unwrap, or Merge by Distance."
@@ -58,11 +68,32 @@ def suggest_seams(
     progress.begin("Finding islands")
     surface = checked(surface, "unwrapping")
     joined = welded(surface) if settings.cuts == "auto" else surface
-    charts = Charts.at_seams(joined)
+    return split_edges(surface, joined, _planned(joined, settings, progress))
+
+
+def _planned(surface: Surface, settings: UVSettings, progress: Progress) -> Ints:
+    """The edges to cut. A half model gets those of the whole."""
+    count = len(surface.seams)
+    if settings.cuts == "auto" and surface.mirror_offsets is not None:
+        surface = doubled(surface, surface.mirror_offsets)
+        settings = replace(settings, symmetry=True)  # so that no island is split down the middle
+    charts = Charts.at_seams(surface)
     topology = Topology.of(charts)
     problem = UVProblem(charts, settings, np.zeros_like(surface.selected))
     twins = cut(problem, ~topology.flattenable | topology.tubes(), progress).charts.twins
-    return split_edges(surface, joined, joined.corner_edges[twins != charts.twins])
+    edges = np.unique(surface.corner_edges[twins != charts.twins]).astype(np.int64)
+    return edges[edges < count]
+
+
+def _with_centre_lines(surface: Surface, settings: UVSettings, progress: Progress) -> UVResult:
+    if (marked := with_straight_centre_lines(surface)) is surface:
+        return _with_copies(surface, settings, progress)
+    try:
+        return _with_copies(marked, settings, progress)
+    except UVError:  # an error that is not the centre line's is raised again
+        result = _with_copies(surface, settings, progress)
+    warning = "The centre line cannot lie straight: mark a seam across it."
+    return replace(result, warnings=(*result.warnings, warning))
 
 
 def _is_soup(surface: Surface, islands: int) -> bool:

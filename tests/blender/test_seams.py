@@ -4,6 +4,8 @@ import bpy
 import numpy as np
 import pytest
 
+from flipfree.bridge.uv.read import read_objects
+from flipfree.solver import measure
 from tests.support import meshes, scene
 
 pytestmark = pytest.mark.usefixtures("blender")
@@ -50,3 +52,51 @@ def test_auto_unwrap_welds_split_vertices_and_leaves_the_mesh_as_it_is():
     bpy.ops.flipfree.unwrap(cuts="AUTO")
     assert len(obj.data.vertices) == faces.size
     assert len(np.unique(scene.corner_uvs(obj), axis=0)) == len(points)
+
+
+def test_a_model_that_is_only_a_head_has_no_seam_across_its_face():
+    bpy.ops.mesh.primitive_monkey_add()
+    bpy.context.object.modifiers.new("Smooth", "SUBSURF").levels = 2
+    bpy.ops.object.convert(target="MESH")
+    bpy.ops.flipfree.suggest_seams()
+    x, y, z = seams(bpy.context.object).T
+    is_eye = np.hypot(np.abs(x) - 0.35, z - 0.24) < 0.2
+    assert not ((y < -0.6) & (np.abs(x) < 0.3) & (z > -0.8) & (z < 0.4) & ~is_eye).any()
+
+
+def centre_line_widths(obj):
+    """For each island, how far the ends of its centre line's edges that are no seams vary in u."""
+    mesh, uvs = obj.data, scene.corner_uvs(obj)
+    islands = measure(read_objects(bpy.context, [obj]).surface).face_islands
+    on_plane, found = np.abs(scene.positions(obj)[:, 0]) < 1e-6, {}
+    for face in mesh.polygons:
+        for corner in face.loop_indices:
+            edge = mesh.edges[mesh.loops[corner].edge_index]
+            if on_plane[list(edge.vertices)].all() and not edge.use_seam:
+                found.setdefault(islands[face.index], []).append(uvs[corner, 0])
+    return [np.ptp(each) for each in found.values() if len(each) > 3]
+
+
+@pytest.mark.parametrize("enabled", [True, False])
+def test_under_a_mirror_modifier_a_plain_unwrap_lays_the_centre_line_straight(enabled):
+    points, faces = meshes.grid(8, 16, quads=True)
+    x, y = ((each - each.min()) / np.ptp(each) for each in points.T[:2])
+    obj = scene.add_object(np.column_stack([x, 2 * y, -0.5 * x**2 - (y - 0.5) ** 2]), faces)
+    obj.rotation_euler = 0.3, 0.2, 1
+    obj.modifiers.new("Mirror", "MIRROR").show_viewport = enabled
+    bpy.ops.flipfree.unwrap()
+    (width,) = centre_line_widths(obj)
+    assert (width < 1e-6) == enabled
+
+
+def test_under_a_mirror_modifier_a_closed_half_gets_the_seams_of_the_whole():
+    bpy.ops.mesh.primitive_uv_sphere_add()
+    sphere = bpy.context.object
+    faces = [face.vertices[:] for face in sphere.data.polygons if face.center.x > 0]
+    obj = scene.add_object(scene.positions(sphere), faces)
+    obj.modifiers.new("Mirror", "MIRROR")
+    scene.select_only(obj)
+    bpy.ops.flipfree.unwrap(cuts="AUTO", mark_seams=True)
+    widths = centre_line_widths(obj)
+    assert len(widths) > 0 and max(widths) < 1e-6
+    assert measure(read_objects(bpy.context, [obj]).surface).mean_distortion < 1.04

@@ -66,12 +66,16 @@ def test_a_bevelled_cylinder_is_cut_in_its_bevels():
     assert ((z > 0.051) & (z < 1.949)).sum() == 1  # the slit
 
 
-def test_a_bent_cable_is_laid_straight():
+def bent_cable():
     points, faces = meshes.tube(8, 40, quads=True)
     z = 15 * (points[:, 2] - points[:, 2].min())
     angles, radii = z / 12, 12 + 0.5 * points[:, 0]
     bent = np.column_stack([radii * np.cos(angles), 0.5 * points[:, 1], radii * np.sin(angles)])
-    result = unwrapped(surfaces.of((bent, faces)))
+    return bent, np.asarray(faces)
+
+
+def test_a_bent_cable_is_laid_straight():
+    result = unwrapped(surfaces.of(bent_cable()))
     assert result.islands == 1
     assert np.abs(np.diff(result.uvs.reshape(-1, 4, 2), axis=1)).min(axis=2).max() < 1e-6
 
@@ -152,3 +156,49 @@ def test_real_models_have_no_shards_and_a_good_resolution(name):
     layout = shared.layout(model.vertices, surface.corner_vertices[surface.triangles], uvs)
     assert layout.shards == 0 and layout.resolution > 0.65
     assert name != "spot" or layout.symmetry > 0.98
+
+
+def test_a_triangulated_cable_is_slit_along_its_quads_and_laid_straight():
+    points, quads = bent_cable()
+    flipped = np.random.default_rng(0).random(len(quads)) < 0.5
+    quads = np.where(flipped[:, None], np.roll(quads, 1, axis=1), quads)
+    result = unwrapped(surfaces.of((points, quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3))))
+    sides = np.diff(result.uvs.reshape(-1, 6, 2)[:, [0, 1, 2, 5, 0]], axis=1)
+    assert result.islands == 1 and np.abs(sides).min(axis=2).max() < 1e-6
+
+
+def ball(rings=30):
+    angles = np.linspace(0.05, np.pi - 0.05, rings)
+    return revolved(list(zip(np.sin(angles), -np.cos(angles), strict=True)), 32)
+
+
+@pytest.mark.parametrize("thin", [0, 1])
+def test_a_flattened_form_is_divided_into_its_two_sides(thin):
+    points, faces = ball()
+    points[:, thin] *= 0.5
+    surface = surfaces.of((points, faces))
+    result = unwrapped(surface, cuts="auto", surface_type="organic")
+    depths = surfaces.face_centres(surface)[:, thin]
+    (near,), (far,) = (np.unique(result.face_islands[s * depths > 0.03]) for s in (1, -1))
+    assert near != far
+
+
+def test_a_dished_base_is_one_island_with_no_seam_across_it():
+    angles = np.linspace(0.2, np.pi - 0.05, 30)
+    base = [(r, 0.03 * (1 - r * r / 0.49)) for r in np.linspace(0.1, 0.7, 5)]
+    body = zip(0.7 * (1 - angles / np.pi) + 0.6 * np.sin(angles), 1 - np.cos(angles), strict=True)
+    surface = surfaces.of(revolved([*base, *body]))
+    result = unwrapped(surface, cuts="auto", surface_type="organic")
+    x, y, z = middles(surface, result.cuts).T
+    assert not ((z < 0.04) & (np.hypot(x, y) < 0.65)).any()
+
+
+def test_a_crease_that_fades_out_still_parts_two_panels():
+    points, faces = meshes.grid(20, 20, quads=True)
+    x, y = (2 * (each - each.min()) / np.ptp(each) - 1 for each in points.T[:2])
+    roof = np.column_stack([x, y, -0.6 * np.abs(x) * np.clip(2 * (1 - np.abs(y)) + 0.3, 0, 1)])
+    roof[:, 2] -= 0.3 * y**2
+    surface = surfaces.of((roof, faces))
+    result = unwrapped(surface, cuts="auto", surface_type="hard", distortion_limit=1.5)
+    sides = surfaces.face_centres(surface)[:, 0] > 0
+    assert not set(result.face_islands[sides]) & set(result.face_islands[~sides])

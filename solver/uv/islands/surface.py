@@ -45,6 +45,8 @@ class Surface:
     face_materials: Indices | None = None  # (f,) numbered from 0, alike for all the objects
     face_aspects: Floats | None = None  # (f,) in place of `aspects`, wherever it is not 0
     shown: Bools | None = None  # (f,) unselected faces whose UVs are to be packed around
+    # (n, 3) from each vertex of a half model to its image; 0 on the plane, and with no mirror
+    mirror_offsets: Floats | None = None
 
     @classmethod
     def from_faces(
@@ -104,11 +106,12 @@ class Surface:
             if name == "face_starts":
                 columns[1:] = [column[1:] for column in columns[1:]]
             if name in _SAME_LENGTH_AS:
-                if all(column is None for column in columns):
+                if (given := next((each for each in columns if each is not None), None)) is None:
                     continue
                 for k, part in enumerate(parts):
                     if columns[k] is None:
-                        columns[k] = np.zeros(len(getattr(part, _SAME_LENGTH_AS[name])), bool)
+                        rows = len(getattr(part, _SAME_LENGTH_AS[name]))
+                        columns[k] = np.zeros((rows, *given.shape[1:]), bool)
             arrays[name] = np.concatenate(columns)
         return cls(**arrays)
 
@@ -154,6 +157,7 @@ _SAME_LENGTH_AS = {
     "face_materials": "selected",
     "face_aspects": "selected",
     "shown": "selected",
+    "mirror_offsets": "positions",
 }
 
 

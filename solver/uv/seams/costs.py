@@ -6,6 +6,7 @@ from ...arrays import Bools, Floats
 from ...geometry.measures import unit_vectors
 from ...geometry.visibility import view_directions, visibility
 from ...runtime.progress import Progress
+from .diagonals import quad_diagonals
 from .inner_edges import InnerEdges
 
 # A view counts for so much more from straight in front, and from straight above.
@@ -16,6 +17,7 @@ HARD_CREASE, RIDGE, VALLEY = 0.15, 0.6, 0.4
 FULL_CREASE = np.radians(45)
 # The factor across a flat face of a hard surface, and the angle below which it is flat.
 FLAT_FACTOR, FLAT = 4.0, np.radians(0.5)
+DIAGONAL_FACTOR = 8.0  # across a triangulated quad
 AVOIDED_FACTOR = 100.0  # where `avoid_seams` is 1
 
 
@@ -25,6 +27,7 @@ def seam_costs(inner: InnerEdges, hard: Bools, front: Floats, progress: Progress
     on_crease = np.where(is_hard, HARD_CREASE, np.where(angles < 0, VALLEY, RIDGE))
     factors = on_crease ** np.minimum(np.abs(angles) / FULL_CREASE, 1)
     factors[is_hard & (np.abs(angles) < FLAT)] = FLAT_FACTOR
+    factors[quad_diagonals(inner.charts)[inner.corners[0]]] *= DIAGONAL_FACTOR
     factors *= HIDDEN_COST + _visibility(inner, front, progress) ** 2
     if surface.avoid_seams is not None:
         ends = inner.charts.sources[np.array(inner.charts.endpoints(inner.corners[0]))]

@@ -43,6 +43,9 @@ def without_fragments(
         chosen = groups.argmax(keys // count, scores, count)
         joined = np.tile(borders, 2)[small][groups.present(chosen[chosen >= 0], len(keys))[pairs]]
         joins = inner.mask(groups.present(joined, len(left)))
-        one_side = mirror.from_one_side(joins)
-        cuts = inner.mask(regions[left] != regions[right])
-        cuts &= ~(one_side if (one_side & cuts).any() else joins)
+        cuts, one_side = inner.mask(regions[left] != regions[right]), mirror.from_one_side(joins)
+        # Where the two sides differ, the images of joins could merge two large regions.
+        merged = components(count, *regions[inner.faces[:, one_side[inner.edges]]])[1]
+        unsafe = (np.bincount(merged, ~is_small) > 1)[merged]
+        one_side &= cuts & ~inner.mask(unsafe[regions[left]])
+        cuts &= ~(one_side if one_side.any() else joins)

@@ -9,36 +9,50 @@ from ...geometry.plane import as_real
 from ...runtime.kernels import kernel
 from ..islands.charts import Charts
 from ..islands.topology import Topology
+from .diagonals import quad_diagonals
 
 
-def regular_islands(charts: Charts) -> Bools:
-    """(count,) the islands of quads with four at each inner vertex, and at most two at others."""
-    valences = np.bincount(charts.corner_vertices[charts.corners])
-    irregular = np.where(charts.on_boundary, valences > 2, valences != 4)
-    others = (np.diff(charts.surface.face_starts) != 4) & (charts.face_islands >= 0)
-    found = ~groups.present(charts.vertex_islands[irregular], charts.count)
-    return found & ~charts.islands_of(others)
+class QuadGrids:
+    """Some charts as quads, with the diagonals of triangulated ones left out."""
 
+    def __init__(self, charts: Charts) -> None:
+        is_diagonal, following = quad_diagonals(charts), charts.next_corners
+        self.charts = charts
+        self._corners = charts.corners[~is_diagonal[charts.corners]]
+        self._following = np.where(
+            is_diagonal[following], following[charts.twins[following]], following
+        )
+        self._valences = np.bincount(
+            charts.corner_vertices[self._corners], minlength=len(charts.sources)
+        )
 
-def grid_islands(charts: Charts) -> Bools:
-    """(count,) the regular discs with four corners."""
-    corners = charts.vertex_islands[np.bincount(charts.corner_vertices[charts.corners]) == 1]
-    found = regular_islands(charts) & (np.bincount(corners, minlength=charts.count) == 4)
-    return found & (Topology.of(charts).loop_counts == 1) if found.any() else found
+    def regular(self) -> Bools:
+        """(count,) the islands with four quads at each inner vertex, and at most two at others."""
+        charts, corners = self.charts, self._corners
+        irregular = np.where(charts.on_boundary, self._valences > 2, self._valences != 4)
+        opposite = self._following[self._following]
+        irregular[charts.corner_vertices[corners[opposite[opposite[corners]] != corners]]] = True
+        return ~groups.present(charts.vertex_islands[irregular], charts.count)
 
+    def rectangles(self) -> Bools:
+        """(count,) the regular discs with four corners."""
+        charts = self.charts
+        corners = np.bincount(charts.vertex_islands[self._valences == 1], minlength=charts.count)
+        found = self.regular() & (corners == 4)
+        return found & (Topology.of(charts).loop_counts == 1) if found.any() else found
 
-def rectangle_map(charts: Charts) -> Floats:
-    """(n, 2) for grids: each row and each column is as wide as its edges are long on average."""
-    corners, following = charts.corners, charts.next_corners
-    inner = corners[charts.twins[corners] >= 0]
-    alike = np.append(corners, inner), np.append(following[following[corners]], charts.twins[inner])
-    count, rings = components(len(following), *alike)
-    tails, heads = charts.endpoints(corners)
-    lengths = np.linalg.norm(charts.vertices[heads] - charts.vertices[tails], axis=1)
-    widths = groups.means(rings[corners], lengths, count)[rings]
-    points = np.zeros(len(charts.sources), complex)
-    _walk(corners, following, charts.twins, charts.corner_vertices, widths, points)
-    return as_real(points)
+    def straight_map(self) -> Floats:
+        """(n, 2) for rectangles: each row and column is as wide as its mean edge is long."""
+        charts, corners, following = self.charts, self._corners, self._following
+        inner = corners[charts.twins[corners] >= 0]
+        opposite = np.append(following[following[corners]], charts.twins[inner])
+        count, rings = components(len(following), np.append(corners, inner), opposite)
+        tails, heads = charts.endpoints(corners)
+        lengths = np.linalg.norm(charts.vertices[heads] - charts.vertices[tails], axis=1)
+        widths = groups.means(rings[corners], lengths, count)[rings]
+        points = np.zeros(len(charts.sources), complex)
+        _walk(corners, following, charts.twins, charts.corner_vertices, widths, points)
+        return as_real(points)
 
 
 @kernel

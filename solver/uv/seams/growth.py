@@ -87,6 +87,7 @@ class _SeamTree:
             charts.corner_vertices[charts.corners[plan.protected[faces]]], len(islands)
         )
         self.may_end &= ~protected
+        self._protected = protected
         self._arcs = [np.empty(0, dtype=np.int64)]
         areas = groups.sums(charts.faces.ravel(), np.repeat(charts.areas, 3), len(islands))
         areas[protected] = 0  # no seam may relieve them
@@ -135,7 +136,8 @@ class _SeamTree:
     def open_tubes(self) -> None:
         """Slit each tube to its longest other end, however little that lowers the distortion."""
         loops, costs = self.topology.boundary_labels, self.paths.costs[self.boundary]
-        rows = np.flatnonzero(self.topology.tube_ends()[loops] & (costs > 0))
+        in_face = groups.present(loops[self._protected[self.boundary]], len(loops))  # a mouth
+        rows = np.flatnonzero(self.topology.tube_ends()[loops] & ~in_face[loops] & (costs > 0))
         sizes = self.topology.loop_lengths()[loops[rows]]
         chosen = groups.argmax(self.islands[self.boundary[rows]], sizes, self.charts.count)
         if (chosen >= 0).any():

@@ -12,6 +12,9 @@ from .mirroring import EdgeMirror
 MIN_HEAD, MAX_HEAD = 0.03, 0.45
 # From the head's centre, the face is within these bounds on the cosine ahead and the sine upwards.
 FACE_COSINE, FACE_HEIGHT = 0.4, 0.8
+# An eye has at most this fraction of its head's area. Two are between these fractions of that
+# area's square root apart, and within this cosine of straight ahead.
+MAX_EYE, MIN_SPACING, MAX_SPACING, MIN_AHEAD = 0.1, 0.1, 0.35, 0.75
 MIN_LEAN = 0.4  # the sine of the angle from the vertical at which a head sticks out from its body
 
 
@@ -52,3 +55,38 @@ def creature_faces(
     )
     is_under_jaw = sticks_out[islands] & (outward[islands] * normals[:, 2] < -FACE_HEIGHT)
     return groups.present(faces[is_head[islands] & is_face & ~is_under_jaw], len(part_areas))
+
+
+def faces_of_busts(inner: InnerEdges, mirror: EdgeMirror, organic: Bools, front: Floats) -> Bools:
+    """(f,) the face of each object that is only a head, told by its eyes.
+
+    Those are small loose parts, each the other's image, at the front of the object's largest
+    island, which must be `organic` (count,). On a whole body they are too close together to count.
+    """
+    charts, count = inner.charts, inner.charts.count
+    faces = np.flatnonzero(charts.face_islands >= 0)
+    islands, areas = charts.face_islands[faces], inner.face_areas[faces]
+    middles = groups.means(islands, inner.face_centres[faces], count, areas)
+    sizes = groups.sums(islands, areas, count)
+    heads = groups.argmax(charts.objects, sizes, len(charts.surface.object_sizes))[charts.objects]
+    at_edges = np.full(len(mirror.images) + 1, -1)
+    at_edges[inner.edges] = inner.islands
+    twins = np.full(count, -1)
+    twins[inner.islands] = at_edges[mirror.images[inner.edges]]
+    scales = np.sqrt(sizes[heads])
+    between = (middles + middles[twins]) / 2
+    spacings = np.linalg.norm(middles - middles[twins], axis=1)
+    offsets = unit_vectors(between - middles[heads])
+    is_eye = organic[heads] & (twins >= 0) & (sizes < MAX_EYE * sizes[heads])
+    is_eye &= (spacings > MIN_SPACING * scales) & (spacings < MAX_SPACING * scales)
+    is_eye &= (offsets @ front > MIN_AHEAD) & (offsets[:, 2] > -MIN_LEAN)
+    is_eye &= np.linalg.norm(between - middles[heads], axis=1) > spacings / 2
+    eyes = groups.argmax(heads[is_eye], sizes[is_eye], count)
+    eyes = np.append(np.flatnonzero(is_eye), -1)[eyes][islands]
+    directions = unit_vectors(inner.face_centres[faces] - middles[islands])
+    outward = np.sign(
+        groups.sums(islands, areas * (inner.face_normals[faces] * directions).sum(axis=1), count)
+    )
+    is_face = (eyes >= 0) & (directions @ front > FACE_COSINE)
+    is_face &= outward[islands] * (inner.face_normals[faces] @ front) > -FACE_COSINE
+    return groups.present(faces[is_face], len(charts.face_islands))

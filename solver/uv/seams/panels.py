@@ -6,9 +6,8 @@ from ...arrays import Bools, Floats, Ints, arange
 from ...geometry import groups
 from ...geometry.components import components
 from ..islands.topology import Topology, angle_defects
-from .costs import FLAT
 from .edge_graph import EdgeGraph
-from .grids import regular_islands
+from .grids import QuadGrids
 from .inner_edges import InnerEdges
 from .shortest_paths import ShortestPaths
 
@@ -19,6 +18,8 @@ BEVEL_RADIUS = 0.03
 MIN_PANEL = 0.004  # the fraction of its island's area that a panel between bevels has at least
 MIN_PLANE = 0.03  # and a plane of an organic surface
 MIN_ROUNDNESS = 0.6  # 4π A / L², of such a plane
+MAX_PLANE_FOLD = np.radians(5)  # inside it, which may be slightly dished
+MIN_FLATNESS = 0.995  # its projected area over its area
 MAX_CABLE_FOLD = np.radians(65)  # a cable has six sides or more
 # A panel is developable if its absolute Gaussian curvature adds up to less than this.
 MAX_PANEL_CURVATURE = 0.5
@@ -76,7 +77,7 @@ def _in_cables(inner: InnerEdges) -> Bools:
     """(k,) the edges inside tubes of quads that are longer than their girth."""
     is_fold = np.abs(inner.dihedrals) > MAX_CABLE_FOLD
     charts = inner.charts.cut(inner.corners[0, is_fold])
-    if not (regular := regular_islands(charts)).any():
+    if not (regular := QuadGrids(charts).regular()).any():
         return np.zeros_like(is_fold)
     topology = Topology.of(charts)
     girths = groups.means(topology.loop_islands, topology.loop_lengths(), charts.count)
@@ -86,7 +87,11 @@ def _in_cables(inner: InnerEdges) -> Bools:
 
 def _plane_borders(inner: InnerEdges) -> Bools:
     """(k,) the edges around large planes, such as the one that a statue stands on."""
-    charts, (left, right), is_flat = inner.charts, inner.faces, np.abs(inner.dihedrals) < FLAT
+    charts, (left, right), is_flat = (
+        inner.charts,
+        inner.faces,
+        np.abs(inner.dihedrals) < MAX_PLANE_FOLD,
+    )
     count, regions = components(len(inner.face_areas), left[is_flat], right[is_flat])
     areas, normals = (
         groups.sums(regions, each, count)
@@ -99,7 +104,9 @@ def _plane_borders(inner: InnerEdges) -> Bools:
     )
     perimeters = groups.sums(regions[charts.surface.corner_faces()[around]], lengths, count)
     is_plane = 4 * np.pi * areas > MIN_ROUNDNESS * perimeters**2  # a tube's facets are not round
-    is_plane &= (np.linalg.norm(normals, axis=1) > 0.999 * areas) & (np.bincount(regions) > 2)
+    is_plane &= (np.linalg.norm(normals, axis=1) > MIN_FLATNESS * areas) & (
+        np.bincount(regions) > 2
+    )
     whole = charts.island_sums(charts.areas)[inner.islands]
     large = (areas * is_plane)[regions[inner.faces]] > MIN_PLANE * whole
     return large.any(axis=0) & is_border

@@ -9,12 +9,14 @@ from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..settings import UVSettings
 from .costs import seam_costs
+from .creases import closed_creases
 from .fragments import MIN_AREA, without_fragments
-from .heads import creature_faces
+from .halves import silhouette_cuts
+from .heads import creature_faces, faces_of_busts
 from .inner_edges import InnerEdges
 from .min_cut import MinCuts
 from .mirroring import EdgeMirror
-from .panels import hard_islands, panel_borders
+from .panels import HARD_CREASE, hard_islands, panel_borders
 from .parts import natural_parts
 
 ASYMMETRY_FACTOR = 30.0  # on the cost of an edge that has no mirror image
@@ -49,11 +51,17 @@ class SeamPlan:
         unmatched = np.where(self.mirror.symmetric, ASYMMETRY_FACTOR, 1.0)
         self.costs = np.where(images >= 0, (costs + costs[images]) / 2, costs * unmatched)  # (e,)
         self.protected = np.zeros(len(self.hard), bool)  # (f,) a creature's face
+        self._protect(inner, faces_of_busts(inner, self.mirror, ~hard, self.front))
 
     @property
     def loop_costs(self) -> Floats:
         """(e,) `costs` for loops that are then mirrored. One on the plane is its own image."""
         return self.costs * np.where(self.mirror.images == arange(len(self.costs)), 0.5, 1.0)
+
+    @property
+    def split_costs(self) -> Floats:
+        """(e,) likewise for `MinCuts`, which takes their square roots."""
+        return self.loop_costs**2 / self.costs
 
     @property
     def path_costs(self) -> Floats:
@@ -72,16 +80,37 @@ class SeamPlan:
     def panel_seams(self, charts: Charts) -> Bools:
         """(e,) along creases and bevels."""
         inner, hard = InnerEdges(charts), charts.per_island(self.hard) > 0
-        cuts = self.mirror.from_one_side(panel_borders(inner, hard))
-        return self.tidied(inner, cuts, np.where(self.hard, 1.0, MIN_ORGANIC_PANEL / MIN_AREA))
+        borders = panel_borders(inner, hard) & ~self.across_faces(inner)
+        creases = borders & inner.mask(
+            (np.abs(inner.dihedrals) > HARD_CREASE) & hard[inner.islands]
+        )
+        factors = np.where(self.hard, 1.0, MIN_ORGANIC_PANEL / MIN_AREA)
+        found = self.tidied(inner, self.mirror.from_one_side(borders) | creases, factors)
+        if (fading := creases & ~found).any():
+            panels = InnerEdges(charts.cut(inner.corners[0, found[inner.edges]]))
+            more = fading | self.mirror.from_one_side(closed_creases(panels, fading, self.costs))
+            found |= self.tidied(panels, more, MIN_ORGANIC_PANEL / MIN_AREA)
+        return found
 
     def part_seams(self, charts: Charts) -> Bools:
         """(e,) round necks and limbs."""
         inner = InnerEdges(charts)
         cuts, found = MinCuts(inner, self.costs), np.zeros(len(inner.edges), bool)
+        forbidden = self.across_faces(inner)[inner.edges]
         for faces, length in natural_parts(charts, self.part_areas, self.progress):
-            found |= cuts.near_border(faces, BORDER_REACH * length)
+            border = cuts.near_border(faces, BORDER_REACH * length)
+            if not (border & forbidden).any():
+                found |= border
         return self.tidied(inner, self.mirror.from_one_side(inner.mask(found)))
+
+    def silhouette_seams(self, charts: Charts) -> Bools:
+        """(e,) between the two sides of each island."""
+        inner = InnerEdges(charts)
+        cuts, factor = silhouette_cuts(inner, self.split_costs, self.front), MIN_ENCLOSED / MIN_AREA
+        found = self.tidied(inner, self.mirror.from_one_side(cuts), factor)
+        # A cut that zigzags about the mirror plane cannot be made symmetric.
+        lost = inner.mask(~np.isin(inner.islands, inner.islands[found[inner.edges]]))
+        return found | self.tidied(inner, cuts & lost, factor) if (cuts & lost).any() else found
 
     def tidied(self, inner: InnerEdges, cuts: Bools, factors: Floats | float = 1.0) -> Bools:
         """(e,) those of the cuts that part regions large enough: so many times the usual least."""
@@ -100,11 +129,19 @@ class SeamPlan:
 
     def protect_faces(self, parts: Charts) -> None:
         """Keep seams off the face of each creature that has been divided into these parts."""
-        inner = InnerEdges(parts)
-        self.protected = creature_faces(
-            inner, self.mirror, self.part_areas * ~self.hard, self.front
+        inner, objects = InnerEdges(parts), parts.surface.face_objects
+        searched = ~self.hard & ~np.isin(objects, objects[self.protected])
+        self._protect(
+            inner, creature_faces(inner, self.mirror, self.part_areas * searched, self.front)
         )
-        self.costs[inner.edges[self.protected[inner.faces].all(axis=0)]] *= FACE_FACTOR
+
+    def across_faces(self, inner: InnerEdges) -> Bools:
+        """(e,) the edges inside a creature's face."""
+        return inner.mask(self.protected[inner.faces].all(axis=0))
+
+    def _protect(self, inner: InnerEdges, faces: Bools) -> None:
+        self.protected |= faces
+        self.costs[inner.edges[faces[inner.faces].all(axis=0)]] *= FACE_FACTOR
 
 
 def _loose_part_areas(inner: InnerEdges) -> Floats:

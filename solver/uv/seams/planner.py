@@ -8,6 +8,7 @@ from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..islands.topology import Topology, angle_defects
 from ..settings import UVSettings
+from .grids import QuadGrids
 from .growth import first_cuts, further_cuts
 from .handles import open_handles
 from .inner_edges import InnerEdges
@@ -23,8 +24,10 @@ MIN_CURVATURE = 2.5 * np.pi
 # excess. A seam across them costs as much, and relieves less.
 SMALL_ISLAND, MAX_ALLOWANCE = 0.06, 5.0
 HEAD_ALLOWANCE = 3.0  # a head is painted in one piece
-MAX_FACE_DISTORTION = 1.35  # above this, a face is cut after all
+# A face is cut after all above this distortion, or this fraction of the excess allowed in all.
+MAX_FACE_DISTORTION, MAX_FACE_FRACTION = 1.35, 0.6
 EXPECTED_COVERAGE = 0.76  # from which the size of the tile is estimated before packing
+MAX_PART_AREA = 0.25  # the fraction of the tile above which an organic part is cut in two
 # A cylinder is a rectangle and two discs, however long. Only among more is a flat island split.
 FEW_ISLANDS = 3
 MAX_SPLIT_ROUNDS = 12
@@ -43,6 +46,8 @@ class Planner:
             np.sqrt(charts.areas.sum() / EXPECTED_COVERAGE / settings.tile_count) or 1.0
         )
         self._count = charts.count
+        # Under Symmetry, a split could part an island into halves that have none.
+        self._splits_by_size = settings.cuts == "auto" and not settings.symmetry
 
     def at_marks(self, charts: Charts) -> Charts:
         """Cut at sharp edges and between materials."""
@@ -61,6 +66,13 @@ class Planner:
         if (curved := curvatures > MIN_CURVATURE).any():
             charts = self._cut(charts, plan.part_seams(charts.only(curved)))
         plan.protect_faces(charts)
+        if self._splits_by_size:
+            large = charts.island_sums(charts.areas) > MAX_PART_AREA * self._tile_side**2
+            large &= (charts.per_island(plan.hard) == 0) & ~QuadGrids(charts).regular()
+            if (
+                large := large & ~charts.islands_of(plan.protected & (charts.face_islands >= 0))
+            ).any():
+                charts = self._cut(charts, plan.silhouette_seams(charts.only(large)))
         self._count += charts.count - whole.count
         # The allowances of an island's pieces average to 1, so that it meets the limit as a whole.
         areas, parents = charts.island_sums(charts.areas), charts.parent_islands(whole)
@@ -114,12 +126,13 @@ class Planner:
         splittable = self._own(
             charts, mapped & ((distortions > EXACT) | (self._count > FEW_ISLANDS))
         )
-        # Under Symmetry, a split could part an island into halves that have none.
-        if self._settings.cuts == "auto" and not self._settings.symmetry and splittable.any():
+        if self._splits_by_size and splittable.any():
             some = charts.only(splittable)
-            cuts = MinCuts(InnerEdges(some), self._plan.costs)
+            cuts = MinCuts(InnerEdges(some), self._plan.split_costs)
             across = size_cuts(cuts, uv[splittable[charts.vertex_islands]], self._tile_side)
-            found = self._tidied(charts, cuts.inner.mask(across))
+            inner, on_face = cuts.inner, self._plan.across_faces(cuts.inner)[cuts.inner.edges]
+            across &= ~np.isin(inner.islands, inner.islands[across & on_face])
+            found = self._tidied(charts, inner.mask(across))
         is_split = charts.islands_of(charts.surface.corner_faces()[self._corners(charts, found)])
         if (within := self._own(charts, (distortions <= limits) & ~is_split)).any():
             found |= self._overlap_seams(charts, within, uv)
@@ -152,8 +165,13 @@ class Planner:
             1 + groups.means(charts.triangle_islands, excess, charts.count, charts.areas * each)
             for each in (protected, ~protected)
         )
-        self._plan.protected &= ~charts.faces_in(inside > MAX_FACE_DISTORTION)
-        return np.where(inside > MAX_FACE_DISTORTION, distortions, np.minimum(distortions, outside))
+        budgets = (self._settings.distortion_limit - 1) * charts.per_island(self._plan.part_areas)
+        is_lost = (
+            charts.island_sums(excess * charts.areas * protected) > MAX_FACE_FRACTION * budgets
+        )
+        is_lost |= inside > MAX_FACE_DISTORTION
+        self._plan.protected &= ~charts.faces_in(is_lost)
+        return np.where(is_lost, distortions, np.minimum(distortions, outside))
 
     def _overlap_seams(self, charts: Charts, islands: Bools, uv: Floats) -> Bools:
         """(e,) cuts that leave these islands with no overlap, unless that would take a fragment."""
@@ -162,7 +180,8 @@ class Planner:
         for _ in range(MAX_SPLIT_ROUNDS):
             self._progress.check()
             cuts = MinCuts(InnerEdges(charts), self._plan.costs)
-            more = cuts.inner.mask(overlap_cuts(cuts, uv))
+            # Lips and eyelids that overlap are left to the barrier.
+            more = cuts.inner.mask(overlap_cuts(cuts, uv, self._plan.protected))
             if not more.any() or not (more := self._tidied(whole, more) & ~found).any():
                 break
             found, before = found | more, charts

@@ -22,9 +22,9 @@ MAX_LENGTH = 0.98
 _MIDDLE = 0.3  # the fraction of an island's length within which it is split
 
 
-def overlap_cuts(cuts: MinCuts, uv: Floats) -> Bools:
-    """(k,) in each island that overlaps itself, a cut between two faces that do."""
-    one, other = _overlapping_faces(cuts.inner.charts, uv)
+def overlap_cuts(cuts: MinCuts, uv: Floats, ignored: Bools) -> Bools:
+    """(k,) in each island, a cut between two faces that overlap, and are not `ignored` (f,)."""
+    one, other = _overlapping_faces(cuts.inner.charts, uv, ignored)
     return cuts.between(one, other) if len(one) else np.zeros(len(cuts.inner.edges), bool)
 
 
@@ -52,7 +52,7 @@ def size_cuts(cuts: MinCuts, uv: Floats, tile_side: float) -> Bools:
     return cuts.separating(is_split & ~band & (along < 0), band)
 
 
-def _overlapping_faces(charts: Charts, uv: Floats) -> tuple[Ints, Ints]:
+def _overlapping_faces(charts: Charts, uv: Floats, ignored: Bools) -> tuple[Ints, Ints]:
     """For each island that overlaps itself, the two overlapping faces farthest apart in 3D."""
     tails, heads = charts.endpoints(charts.boundary)
     outline = Outline(np.column_stack([tails, heads]), charts.vertex_islands[tails])
@@ -64,6 +64,7 @@ def _overlapping_faces(charts: Charts, uv: Floats) -> tuple[Ints, Ints]:
 
     boundary_faces = charts.surface.corner_faces()[charts.boundary]
     distinct = boundary_faces[i] != boundary_faces[j]
+    distinct &= ~(ignored[boundary_faces[i]] & ignored[boundary_faces[j]])
     i, j = i[distinct], j[distinct]
     distances = np.linalg.norm(charts.vertices[tails[i]] - charts.vertices[tails[j]], axis=1)
     chosen = groups.argmax(outline.pieces[i], distances, charts.count)

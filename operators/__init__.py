@@ -6,6 +6,8 @@ _UV = (
     "unwrap",
     "suggest",
     "pack",
+    "textures",
+    "lightmap",
     "repair",
     "select",
     "preview",

@@ -12,6 +12,8 @@ def _draw_tools(menu: Menu, context: Context) -> None:
     automatic.cuts, automatic.upright = "AUTO", False
     layout.operator("flipfree.suggest_seams", text="Flip-Free Suggest Seams")
     layout.operator("flipfree.pack")
+    layout.operator("flipfree.lightmap", text="Flip-Free Lightmap")
+    layout.operator("flipfree.transfer_textures", text="Flip-Free Transfer Textures")
     layout.operator("flipfree.unflip", text="Flip-Free Unflip")
     layout.operator("flipfree.relax", text="Flip-Free Relax")
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from bpy.types import Context, UILayout
 
 from ..bridge.objects import uv_mapped_objects
+from ..bridge.uv.node_images import has_images
 from ..operators import installation
 from ..operators.uv import measure, select
 from .editors import in_both_editors
@@ -26,9 +27,12 @@ class _UnwrapPanel:
         button = layout.row()
         button.scale_y = 1.8
         button.operator("flipfree.unwrap", text="Unwrap", icon="UV")
+        settings = context.scene.flipfree_unwrap
+        if settings.keep_textures or any(map(has_images, uv_mapped_objects(context))):
+            layout.prop(settings, "keep_textures")
         row = layout.row(align=True)
         row.operator("flipfree.pack", text="Pack")
-        row.prop(context.scene.flipfree_unwrap, "effort", text="")
+        row.prop(settings, "effort", text="")
         if select.last_error is not None:
             box = layout.box()
             draw_message(box, context, select.last_error.message, "ERROR")

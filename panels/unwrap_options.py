@@ -36,6 +36,10 @@ def _section(title: str, draw_form: Callable[[UILayout, Any, Context], None]) ->
 
 CLASSES = [
     panel
-    for title, draw_form in {"Repair": _draw_repair, **forms.SECTIONS}.items()
+    for title, draw_form in {
+        "Repair": _draw_repair,
+        **forms.SECTIONS,
+        "Lightmap": forms.draw_lightmap,
+    }.items()
     for panel in _section(title, draw_form)
 ]

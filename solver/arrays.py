@@ -28,12 +28,18 @@ Floats5 = Annotated[Floats, "float64[:, :, :, :, ::1]"]
 Ints1 = Annotated[Ints, "int64[::1]"]
 Ints2 = Annotated[Ints, "int64[:, ::1]"]
 Bools1 = Annotated[Bools, "boolean[::1]"]
+Bools2 = Annotated[Bools, "boolean[:, ::1]"]
 Points1 = Annotated[NDArray[np.complex128], "complex128[::1]"]
 
 # 32-bit indices, for tables so large that 64 bits would cost time or memory.
 Compact1 = Annotated[NDArray[np.int32], "int32[::1]"]
 Compact2 = Annotated[NDArray[np.int32], "int32[:, ::1]"]
 Compact3 = Annotated[NDArray[np.int32], "int32[:, :, ::1]"]
+
+# Images: RGBA in linear light, RGBA as a file stores it, and one byte a pixel.
+Pixels = Annotated[NDArray[np.float32], "float32[:, :, ::1]"]
+StoredPixels = Annotated[NDArray[np.uint16], "uint16[:, :, ::1]"]
+Bytes2 = Annotated[NDArray[np.uint8], "uint8[:, ::1]"]
 
 
 def arange(*bounds: Any, dtype: DTypeLike = np.int64) -> NDArray[Any]:

@@ -7,6 +7,7 @@ from bpy.types import Image, Material, Mesh, Object
 
 from ...solver.arrays import Floats, Ints
 from ..attributes import read_attribute
+from .node_images import images_in
 
 
 class Materials:
@@ -19,10 +20,7 @@ class Materials:
         """(f,) the number of each face's material."""
         slots = [slot.material for slot in obj.material_slots] or [None]
         numbers = [self._numbers.setdefault(each, len(self._numbers)) for each in slots]
-        indices = read_attribute(mesh, "material_index")
-        if indices is None:
-            return np.full(len(mesh.polygons), numbers[0], np.int64)
-        return np.array(numbers, np.int64).take(indices, mode="clip")
+        return np.array(numbers, np.int64)[slot_indices(obj, mesh)]
 
     def aspects(self) -> Floats:
         """Width over height of each material's image."""
@@ -44,6 +42,12 @@ def image_aspect(material: Material | None) -> float:
 
 
 def _images(material: Material | None) -> list[Image]:
-    tree = material.node_tree if material else None
-    nodes = [] if tree is None else [tree.nodes.active, *tree.nodes]
-    return [node.image for node in nodes if node and node.type == "TEX_IMAGE" and node.image]
+    return images_in(material.node_tree if material else None)
+
+
+def slot_indices(obj: Object, mesh: Mesh) -> Ints:
+    """(f,) each face's material slot, as Blender clamps it."""
+    indices = read_attribute(mesh, "material_index")
+    if indices is None:
+        return np.zeros(len(mesh.polygons), np.int64)
+    return indices.clip(0, max(len(obj.material_slots) - 1, 0)).astype(np.int64)

@@ -1,7 +1,7 @@
 """Reading one or more mesh objects into one `Surface`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from enum import Enum, auto
 from itertools import zip_longest
 from typing import Any
@@ -15,6 +15,7 @@ from ...solver.uv.islands.surface import Surface
 from .. import attributes
 from ..objects import editable_objects, stored_mesh
 from . import shape
+from .maps import require_writable
 from .marks import read_marks
 from .materials import Materials, image_aspect
 from .selection import selected_faces, selected_uv_faces, shown_faces, visible_faces
@@ -39,18 +40,15 @@ class ReadOptions:
     less_distortion: str = ""  # likewise
     avoid_seams: str = ""  # likewise
     group: str = "NONE"  # by "MATERIAL", each face has the aspect of its own material's image
+    uv_map: str = ""  # the one to work on, which need not exist yet; empty is the active one
 
     @classmethod
     def from_values(cls, values: Mapping[str, Any]) -> "ReadOptions":
         """The options that concern reading, out of all those of a UV tool."""
-        names: tuple[str, ...] = (
-            "correct_aspect",
-            "use_subdivision",
-            "more_texture",
-            "less_distortion",
-        )
-        names += "avoid_seams", "group"
-        return cls(**{name: values[name] for name in names})
+        names = [field.name for field in fields(cls) if field.name != "scope"]
+        options = cls(**{name: values[name] for name in names})
+        # New images are square.
+        return replace(options, correct_aspect=False) if values["keep_textures"] else options
 
 
 @dataclass(frozen=True)
@@ -88,7 +86,8 @@ def read_selection(
 def read_again(context: Context, first: SurfaceData, options: ReadOptions) -> SurfaceData:
     """The same objects, UV maps and faces as at `first`, whatever is selected or active now."""
     objects = [source.find() for source in first.sources]
-    reading = read_objects(context, objects, options, [source.uv_map for source in first.sources])
+    uv_maps = [source.uv_map for source in first.sources]
+    reading = read_objects(context, objects, options, uv_maps)
     if not np.array_equal(reading.surface.corner_vertices, first.surface.corner_vertices):
         raise UserError(f"{reading.names()} has been edited since. Run the tool again")
     surface = replace(reading.surface, selected=first.surface.selected, shown=first.surface.shown)
@@ -120,7 +119,9 @@ def read_objects(
     starts, materials = np.zeros(3, dtype=int), Materials()
     for obj, wanted in zip_longest(objects, uv_maps):
         layer = obj.data.uv_layers.get(wanted or "") or obj.data.uv_layers.active
-        uv_map = layer.name if layer else None
+        uv_map = options.uv_map or (layer.name if layer else None)
+        if options.uv_map:
+            require_writable(obj, options.uv_map)
         with stored_mesh(obj) as mesh:
             part = _read_object(context, obj, mesh, uv_map, options)
             surfaces.append(replace(part, face_materials=materials.of_faces(obj, mesh)))

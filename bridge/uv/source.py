@@ -19,7 +19,7 @@ class Source:
 
     name: str
     session_uid: int
-    uv_map: str | None  # None if the mesh had none
+    uv_map: str | None  # None if the mesh had none and none was named; it need not exist yet
     edges: slice
     faces: slice
     corners: slice

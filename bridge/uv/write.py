@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ...solver.arrays import Ints, StoredUVs
 from ...solver.geometry import groups
 from ..attributes import read_array, write_array, write_attribute
+from .maps import add_map
 from .read import SurfaceData
 from .selection import select_faces
 from .source import Source
@@ -22,7 +23,8 @@ def write_uvs(reading: SurfaceData, uvs: StoredUVs | None, seams: Ints | None = 
         if not reading.surface.selected[source.faces].any():
             continue
         if uvs is not None:
-            name = source.uv_map or mesh.uv_layers.new(do_init=False).name
+            name = source.uv_map or ""
+            name = name if name in mesh.uv_layers else add_map(mesh, name)
             write_attribute(mesh, name, "FLOAT2", "CORNER", uvs[source.corners])
         if cut[source.edges].any():
             marked = read_array(mesh.edges, "use_seam", bool) | cut[source.edges]

@@ -1,11 +1,13 @@
 """The base of the tools that compute UVs: reading, writing and reporting."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from bpy.types import Context, Event, Operator
 
 from ...bridge.objects import object_mode, request_full_undo_step
 from ...bridge.uv import options
+from ...bridge.uv.properties import OPTIONS
 from ...solver.errors import InputError, UserError
 from ...solver.uv.islands.errors import ForcedFlips, UVError, counted
 from ...solver.uv.settings import UVSettings
@@ -53,7 +55,7 @@ class UVOperator(UVModePoll, BackgroundOperator):
             settings = options.panel_settings(context)
         except UserError as error:
             return report_error(self, str(error))
-        for name in options.OPTIONS:
+        for name in OPTIONS:
             if hasattr(self.properties, name) and not self.properties.is_property_set(name):
                 setattr(self.properties, name, getattr(settings, name))
         return super().invoke(context, event)
@@ -80,17 +82,21 @@ class UVOperator(UVModePoll, BackgroundOperator):
 
     def write(self, context: Context, result: "UVResult") -> str:
         self.store(context, result.uvs, result.cuts if getattr(self, "mark_seams", False) else None)
-        line = self.summary(result)
-        if warnings := [text.rstrip(".") for text in result.warnings]:
-            self.report({"WARNING"}, ". ".join([line, *warnings]))
-            return ""
-        return line
+        return self.with_warnings(self.summary(result), result.warnings)
+
+    def with_warnings(self, line: str, warnings: Sequence[str]) -> str:
+        """The line for `write` to return; or nothing, once it has been reported with warnings."""
+        if not warnings:
+            return line
+        self.report({"WARNING"}, ". ".join([line, *(text.rstrip(".") for text in warnings)]))
+        return ""
 
     def summary(self, result: "UVResult") -> str:
         """The one-line report."""
         parts = [*self.figures(result), f"{self.seconds:.2f} s"]
         line = f"{self.bl_label}{' (stopped early)' * result.stopped}: {', '.join(parts)}"
         is_shared = result.coverage is not None and getattr(self, "group", "") == "NONE"
+        is_shared &= not getattr(self, "merge_textures", False)
         if is_shared and self.reading.has_different_images:
             line += ". The materials have different images: set Images to Per Material to fill each"
         return line

@@ -84,6 +84,42 @@ def draw_density(layout: UILayout, owner: Any, context: Context) -> None:
     _vertex_group(layout, owner, "less_distortion", context)
 
 
+def draw_textures(layout: UILayout, owner: Any, context: Context) -> None:
+    """Which map is written, and what becomes of the images."""
+    draw_uv_map(layout, owner, "uv_map", context)
+    layout.prop(owner, "keep_textures")
+    is_redo = isinstance(owner, Operator)  # in the sidebar, the options are Transfer's as well
+    draw_resampling(_dimmed(layout, owner.keep_textures or not is_redo), owner)
+    if not is_redo:
+        layout.operator("flipfree.transfer_textures")
+
+
+def draw_resampling(layout: UILayout, owner: Any) -> None:
+    """The options of new images."""
+    layout.prop(owner, "texture_size")
+    column = layout.column()
+    column.prop(owner, "merge_textures")
+    column.prop(owner, "leave_unfollowed")
+
+
+def draw_uv_map(layout: UILayout, owner: Any, name: str, context: Context) -> None:
+    """One of the active mesh's UV maps, or a new name."""
+    if context.object is not None and context.object.type == "MESH":
+        mesh = context.object.data
+        layout.prop_search(owner, name, mesh, "uv_layers", results_are_suggestions=True)
+    else:
+        layout.prop(owner, name, icon="GROUP_UVS")
+
+
+def draw_lightmap(layout: UILayout, owner: Any, context: Context) -> None:
+    """The lightmap's options."""
+    if not isinstance(owner, Operator):
+        layout.operator("flipfree.lightmap", icon="LIGHT_SUN")
+    draw_uv_map(layout, owner, "lightmap_name", context)
+    layout.prop(owner, "resolution")
+    layout.prop(owner, "padding")
+
+
 def draw_solver(layout: UILayout, owner: Any, context: Context) -> None:
     """The energy, the method and the rest shape."""
     layout.prop(owner, "energy")
@@ -97,6 +133,7 @@ SECTIONS = {
     "Islands": draw_islands,
     "Placement": draw_placement,
     "Texel Density": draw_density,
+    "Textures": draw_textures,
     "Solver": draw_solver,
 }
 

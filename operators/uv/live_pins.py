@@ -46,7 +46,8 @@ class UVPins(DragTargets):
 
     def __init__(self, context: Context) -> None:
         panel = options.panel_settings(context)
-        reading = read_shown(context, ReadOptions.from_values(options.option_values(panel)))
+        values = options.option_values(panel) | {"uv_map": "", "keep_textures": False}
+        reading = read_shown(context, ReadOptions.from_values(values))
         self._surface = surface = reading.surface
         self._settings = options.solver_settings(context, panel)
         self._meshes = EditedUVs(reading)

@@ -5,16 +5,22 @@ from typing import TYPE_CHECKING
 from bpy.types import Context, OperatorProperties
 
 from ... import solver
-from ...bridge.uv.options import OPTIONS, REPAIR_OPTIONS, with_options
+from ...bridge.objects import object_mode
+from ...bridge.uv.options import LIGHTMAP_OPTIONS, REPAIR_OPTIONS, with_options
+from ...bridge.uv.properties import OPTIONS
 from ...solver.runtime.progress import Progress
 from . import forms
 from .base import UVOperator, UVTask
+from .textures import EncodedImages, plan_textures, resampled
 
 if TYPE_CHECKING:
+    from ...bridge.textures.plan import TexturePlan
     from ...solver.uv.results import UVResult
 
 
-@with_options(*(name for name in OPTIONS if name not in (*REPAIR_OPTIONS, "effort")))
+@with_options(
+    *(name for name in OPTIONS if name not in (*REPAIR_OPTIONS, *LIGHTMAP_OPTIONS, "effort"))
+)
 class FLIPFREE_OT_unwrap(UVOperator):
     """Unwrap the selection at its seams, with the least distortion and no flipped face"""
 
@@ -30,9 +36,35 @@ class FLIPFREE_OT_unwrap(UVOperator):
             return "Unwrap the selection, cutting it wherever that is needed to keep distortion low"
         return cls.__doc__ or ""
 
+    def read(self, context: Context) -> "tuple[UVTask, TexturePlan | None]":  # type: ignore[override]
+        task = super().read(context)
+        if not self.keep_textures:
+            return task, None
+        from ...bridge.textures.plan import textured_map
+
+        old = [textured_map(source.find(), source.uv_map) for source in self.reading.sources]
+        return task, plan_textures(self, self.reading, old, task.settings.group)
+
     @staticmethod
-    def solve(task: UVTask, progress: Progress) -> "UVResult":
-        return solver.unwrap(task.surface, task.settings, progress)
+    def solve(
+        task: "tuple[UVTask, TexturePlan | None]", progress: Progress
+    ) -> "tuple[UVResult, EncodedImages | None]":
+        (surface, settings), plan = task
+        result = solver.unwrap(surface, settings, progress)
+        return result, None if plan is None else resampled(plan, result.uvs, progress)
+
+    def write(self, context: Context, solved: "tuple[UVResult, EncodedImages | None]") -> str:  # type: ignore[override]
+        result, images = solved
+        if images is None:
+            return super().write(context, result)
+        from ...bridge.textures.rewiring import require_unchanged
+
+        with object_mode(context):
+            require_unchanged(self.reading, images.plan)
+            self.store(context, result.uvs, result.cuts if self.mark_seams else None)
+            images.store(self.reading)
+        line = f"{self.summary(result)}. Kept the textures, in {images.figure()}"
+        return self.with_warnings(line, [*result.warnings, *images.warnings])
 
     def draw(self, context: Context) -> None:
         self.layout.use_property_split = True

@@ -34,11 +34,13 @@ def installed() -> int:
     return total
 
 
-def require(size: float, what: str) -> None:
+def require(
+    size: float, what: str, remedy: str = "Work on a part at a time, or on a lighter mesh"
+) -> None:
     """Raise `TooLarge` unless `size` bytes fit. `what` is the subject: "unwrapping 9M faces"."""
     usable = USABLE_FRACTION * installed()
     if size > usable:
         raise TooLarge(
             f"{what} needs about {size / 1e9:.1f} GB of memory, and this machine can spare "
-            f"{usable / 1e9:.1f} GB. Work on a part at a time, or on a lighter mesh"
+            f"{usable / 1e9:.1f} GB. {remedy}"
         )

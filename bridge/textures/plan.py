@@ -1,0 +1,228 @@
+"""Which new images a change of UVs needs, and the plain arrays that each is made from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import bpy
+import numpy as np
+from bpy.types import Material, Object
+
+from ...solver.arrays import Bools, Floats
+from ...solver.errors import UserError
+from ...solver.uv.islands.errors import counted
+from ...solver.uv.textures.texture import TexturedFaces, require_memory
+from .. import attributes
+from ..objects import stored_mesh
+from ..uv.maps import rendered_map, require_room
+from ..uv.materials import slot_indices
+from ..uv.read import SurfaceData
+from . import images
+from .uses import ImageUse, MapUses, UseFinder
+
+_MAX_NAMED = 4  # problems in one message
+
+
+class TextureOptions(NamedTuple):
+    """What the artist chose."""
+
+    size: int
+    merge: bool  # the images that several materials use in the same way become one
+    leave_unfollowed: bool  # what cannot be resampled goes on reading the old UVs
+    group: str = "none"  # as in `UVSettings`: these have layouts of their own, so share no image
+
+
+@dataclass(frozen=True)
+class SlotChange:
+    """The selected faces of one material slot, whose material is to be replaced by a copy."""
+
+    obj: int  # its index among the sources
+    slot: int
+    material: int  # its `session_uid`
+    faces: Bools  # over the object's own
+    uses: MapUses
+    new_images: list[int] = field(default_factory=list)  # for each of `uses.images`
+
+
+class NewImage(NamedTuple):
+    """One that is to be made."""
+
+    name: str
+    like: images.ImageReading
+    sources: list[TexturedFaces]
+
+
+class TexturePlan:
+    """For objects whose materials read `old_maps`, one each, and are to read those of the reading.
+
+    It holds no Blender data. Any `UserError` is raised before any pixel is copied.
+    """
+
+    def __init__(
+        self, reading: SurfaceData, old_maps: Sequence[str], options: TextureOptions
+    ) -> None:
+        self.old_maps, self.size = list(old_maps), options.size
+        require_memory(options.size, options.size)
+        self.changes: list[SlotChange] = []
+        self.problems: list[str] = []
+        objects = [source.find() for source in reading.sources]
+        for index, obj in enumerate(objects):
+            self._add_slots(reading, index, obj)
+        self.problems = list(dict.fromkeys(self.problems))
+        if self.problems and not options.leave_unfollowed:
+            raise UserError(
+                f"Cannot keep the textures: {self.named_problems()}. Change that, or turn on "
+                "Leave the Rest, so that it goes on reading the old UVs"
+            )
+        self._require_memory()
+        self.new_images = self._new_images(reading, objects, options)
+
+    def named_problems(self) -> str:
+        """The first few, and how many more."""
+        more = len(self.problems) - _MAX_NAMED
+        return "; ".join(self.problems[:_MAX_NAMED]) + f"; and {counted(more, 'other')}" * (
+            more > 0
+        )
+
+    def _add_slots(self, reading: SurfaceData, index: int, obj: Object) -> None:
+        source, old = reading.sources[index], self.old_maps[index]
+        selected, before = reading.surface.selected[source.faces], len(self.changes)
+        with stored_mesh(obj) as mesh:
+            slots = slot_indices(obj, mesh)
+        for slot in np.unique(slots[selected]).tolist() if old and obj.material_slots else ():
+            if (material := obj.material_slots[slot].material) is not None:
+                uses = UseFinder(material, old, rendered_map(obj.data)).uses
+                self.problems += uses.problems
+                if uses.images or (uses.readers and old == source.uv_map):
+                    faces = selected & (slots == slot)
+                    self.changes.append(SlotChange(index, slot, material.session_uid, faces, uses))
+        if old == source.uv_map and selected.any():
+            self.problems += [
+                f'the modifier "{each.name}" of "{obj.name}" reads the UVs'
+                for each in obj.modifiers
+                if "UV"
+                in {getattr(each, name, "") for name in ("texture_coords", "mask_tex_mapping")}
+                and getattr(each, "uv_layer", "") in {"", old}
+            ]
+        if len(self.changes) > before:
+            _require_same_materials(obj)
+            if old == source.uv_map:
+                require_room(obj, "to keep the old UVs")
+
+    def _require_memory(self) -> None:
+        used = {
+            use.image.session_uid: use.image for each in self.changes for use in each.uses.images
+        }
+        counts = [
+            (n, each.is_float) for each in used.values() for n in images.texel_counts(each.find())
+        ]
+        held = sum(count * (16 if is_float else 4) for count, is_float in counts)
+        require_memory(self.size, self.size, max((count for count, _ in counts), default=0), held)
+
+    def _new_images(
+        self, reading: SurfaceData, objects: Sequence[Object], options: TextureOptions
+    ) -> list[NewImage]:
+        surface, found = reading.surface, dict[tuple[object, ...], NewImage]()
+        old_uvs, points, normals = self._corner_arrays(reading, objects)
+        tiles: dict[int, dict[int, np.ndarray]] = {}
+        for change in self.changes:
+            faces = np.zeros_like(surface.selected)
+            faces[reading.sources[change.obj].faces] = change.faces
+            triangles = surface.triangles[faces[surface.triangle_faces]]
+            layout = {"material": change.material, "object": change.obj}.get(options.group)
+            keys = _image_keys(change.uses.images, options.merge)
+            for k, (use, key) in enumerate(zip(change.uses.images, keys, strict=True)):
+                image = use.image
+                name = f"{objects[0].name} {use.role}" if options.merge else _stem(image.name)
+                new = found.setdefault((layout, *key), NewImage(f"{name.strip()} New", image, []))
+                change.new_images.append(list(found).index((layout, *key)))
+                if key in keys[:k]:
+                    continue
+                if image.session_uid not in tiles:
+                    tiles[image.session_uid] = images.read_tiles(image.find())
+                matrix, is_normal = np.reshape(use.transform, (2, 3)), bool(use.normal_maps)
+                is_identity = (matrix == np.eye(2, 3)).all()
+                faces_shown = TexturedFaces(
+                    texture=image.texture(tiles[image.session_uid]),
+                    triangles=triangles,
+                    lookup=old_uvs if is_identity else old_uvs @ matrix[:, :2].T + matrix[:, 2],
+                    frame_uvs=old_uvs if is_normal else None,
+                    points=points,
+                    normals=normals,
+                    green_down=use.green_down,
+                )
+                new.sources.append(faces_shown)
+        return list(found.values())
+
+    def _corner_arrays(
+        self, reading: SurfaceData, objects: Sequence[Object]
+    ) -> tuple[np.ndarray, Floats, Floats]:
+        """(c, 2) the old UVs; and (c, 3) the points and normals, in each object's own space."""
+        uvs = np.zeros_like(reading.surface.uvs)
+        points, normals = np.zeros((2, len(uvs), 3))
+        bumped = {each.obj for each in self.changes for use in each.uses.images if use.normal_maps}
+        for index in {change.obj for change in self.changes}:
+            own = reading.sources[index].corners
+            with stored_mesh(objects[index]) as mesh:
+                uvs[own] = attributes.read_attribute(mesh, self.old_maps[index])
+                if index in bumped:
+                    points[own] = attributes.read_positions(mesh)[
+                        attributes.read_corner_vertices(mesh)
+                    ]
+                    normals[own] = attributes.read_array(
+                        mesh.corner_normals, "vector", np.float32, 3
+                    )
+        return uvs, points, normals
+
+
+def textured_map(obj: Object, written: str | None) -> str:
+    """The map whose images are to be kept, which may be the one `written`; empty if it has none."""
+    layers = obj.data.uv_layers
+    names = [
+        name for name in (written, layers.active and layers.active.name) if name and name in layers
+    ]
+    names += [rendered_map(obj.data)]
+    for name in filter(None, names):
+        for material in filter(None, (slot.material for slot in obj.material_slots)):
+            uses = UseFinder(material, name, rendered_map(obj.data)).uses
+            if uses.images or uses.problems:
+                return str(name)
+        if name == written and layers.active.name == written:
+            break  # the images are read through a map that does not change
+    return str(names[0])
+
+
+def find_material(session_uid: int) -> Material | None:
+    """The material, if it still exists."""
+    return next((each for each in bpy.data.materials if each.session_uid == session_uid), None)
+
+
+def _image_keys(uses: Sequence[ImageUse], merge: bool) -> list[tuple[object, ...]]:
+    """For one material's uses. Those of equal keys, in any material, go into one new image."""
+    variants: dict[tuple[object, ...], list[object]] = {}
+    keys = []
+    for use in uses:
+        image, kind = use.image, (bool(use.normal_maps), use.green_down)
+        merged = use.role, image.colour_space, image.is_float, image.alpha_mode == "PREMUL"
+        identity = *kind, *(merged if merge else [image.session_uid])
+        known = variants.setdefault(identity, [])
+        if (variant := (image, use.transform)) not in known:
+            known.append(variant)
+        keys.append((*identity, known.index(variant)))
+    return keys
+
+
+def _stem(name: str) -> str:
+    stem, _, suffix = name.rpartition(".")
+    return stem if stem and f".{suffix.lower()}" in bpy.path.extensions_image else name
+
+
+def _require_same_materials(obj: Object) -> None:
+    """Another object of the same mesh gets the new UVs too, and must get the new materials."""
+    own = [slot.material for slot in obj.material_slots]
+    for other in bpy.data.objects:
+        if other.data == obj.data and [slot.material for slot in other.material_slots] != own:
+            raise UserError(
+                f'"{other.name}" has the mesh of "{obj.name}" with other materials, whose textures '
+                "would be spoilt. Use Object > Relations > Make Single User first"
+            )

@@ -1,0 +1,59 @@
+"""Lightmap: a second UV map for baked light, as game engines ask for it."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from bpy.types import Context
+
+from ... import solver
+from ...bridge.uv.options import LIGHTMAP_OPTIONS, with_options
+from ...solver.runtime.progress import Progress
+from . import forms
+from .base import UVOperator
+
+if TYPE_CHECKING:
+    from ...solver.uv.islands.surface import Surface
+    from ...solver.uv.results import UVResult
+
+_COPYING_MODIFIERS = {"MIRROR", "ARRAY"}
+
+
+@with_options(*LIGHTMAP_OPTIONS)
+class FLIPFREE_OT_lightmap(UVOperator):
+    """Make a UV map for baked light: no overlaps, cut at hard edges, and padded in texels"""
+
+    bl_idname = "flipfree.lightmap"
+    bl_label = "Lightmap"
+
+    verb = "make a lightmap for"
+    can_accept = False
+
+    def read(self, context: Context) -> "tuple[Surface, int, float]":  # type: ignore[override]
+        from ...bridge.uv.read import ReadOptions, Scope, read_selection
+
+        options = ReadOptions(uv_map=self.lightmap_name or "Lightmap", scope=Scope.VISIBLE)
+        self.reading = read_selection(context, options)
+        self.reading.surface.selected[:] = True  # any face left out would overlap the others
+        return self.reading.surface, self.resolution, self.padding
+
+    @staticmethod
+    def solve(task: "tuple[Surface, int, float]", progress: Progress) -> "UVResult":
+        return solver.lightmap(*task, progress)
+
+    def write(self, context: Context, result: "UVResult") -> str:
+        warnings = [
+            f'The copies that "{modifier.name}" makes of "{source.name}" share its texels: apply '
+            "that modifier first"
+            for source in self.reading.sources
+            for modifier in source.find().modifiers
+            if modifier.type in _COPYING_MODIFIERS and modifier.show_render
+        ]
+        return super().write(context, replace(result, warnings=(*result.warnings, *warnings)))
+
+    def draw(self, context: Context) -> None:
+        self.layout.use_property_split = True
+        self.layout.use_property_decorate = False
+        forms.draw_lightmap(self.layout, self, context)
+
+
+CLASSES = [FLIPFREE_OT_lightmap]

@@ -1,0 +1,154 @@
+"""Transfer Textures, and the steps that it shares with Unwrap's Keep Textures."""
+
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from bpy.props import StringProperty
+from bpy.types import Context
+
+from ... import solver
+from ...bridge.objects import editable_objects, object_mode, request_full_undo_step
+from ...bridge.uv.options import TEXTURE_OPTIONS, with_options
+from ...solver.errors import UserError
+from ...solver.runtime.progress import Progress
+from ...solver.uv.islands.errors import counted
+from . import forms
+from .base import UVOperator
+
+if TYPE_CHECKING:
+    from ...bridge.textures.plan import TexturePlan
+    from ...bridge.uv.read import SurfaceData
+    from ...solver.arrays import StoredUVs
+
+MAX_CONTESTED = 0.002  # the fraction of an image's texels that may be contested with no warning
+
+
+class EncodedImages(NamedTuple):
+    """The new images as files, which are deleted once nothing refers to this."""
+
+    plan: "TexturePlan"
+    folder: "tempfile.TemporaryDirectory[str]"
+    files: list[tuple[dict[int, Path], bool]]  # each image's tiles, and whether it is tiled
+    warnings: list[str]
+
+    def store(self, reading: "SurfaceData") -> None:
+        """Pack the images, and give them to copies of the materials. Not in Edit Mode."""
+        from ...bridge.textures.rewiring import apply
+
+        with self.folder:
+            apply(reading, self.plan, self.files)
+        request_full_undo_step()
+
+    def figure(self) -> str:
+        """For a report."""
+        return f"{counted(len(self.files), 'image')} of {self.plan.size} px"
+
+
+def plan_textures(
+    operator: Any, reading: "SurfaceData", old_maps: list[str], group: str = "none"
+) -> "TexturePlan":
+    """With the operator's options."""
+    from ...bridge.textures.plan import TextureOptions, TexturePlan
+
+    choices = operator.texture_size, operator.merge_textures, operator.leave_unfollowed
+    return TexturePlan(reading, old_maps, TextureOptions(*choices, group))
+
+
+def resampled(plan: "TexturePlan", uvs: "StoredUVs", progress: Progress) -> EncodedImages:
+    """Make each of the plan's images for these UVs (c, 2). One is in memory at a time."""
+    from ...solver.uv.textures.files import encoded
+
+    folder, files, contested = tempfile.TemporaryDirectory(prefix="flipfree-"), [], 0.0
+    progress.begin("Resampling textures")
+    for index, new in enumerate(plan.new_images):
+        texture, fraction = solver.resample(new.sources, uvs, plan.size, progress)
+        new.sources.clear()
+        paths, contested = {}, max(contested, fraction)
+        for number, pixels in texture.tiles.items():
+            suffix, content = encoded(pixels)
+            paths[number] = Path(
+                folder.name, f"image{index}_{f'.{number}' * texture.is_tiled}{suffix}"
+            )
+            try:
+                paths[number].write_bytes(content)
+            except OSError as error:
+                raise UserError(f"Cannot write to the temporary folder: {error.strerror}") from None
+        files.append((paths, texture.is_tiled))
+        progress.report((index + 1) / len(plan.new_images))
+    warnings = [f"Left on the old UVs: {plan.named_problems()}"] * bool(plan.problems)
+    if contested > MAX_CONTESTED:
+        warnings.append(
+            f"Faces that looked different overlap in {contested:.1%} of the new UVs, and now look "
+            "alike. Undo, and pack them with Stacks set to Separate"
+        )
+    return EncodedImages(plan, folder, files, warnings)
+
+
+@with_options(*TEXTURE_OPTIONS)
+class FLIPFREE_OT_transfer_textures(UVOperator):
+    """Resample the materials' images from one UV map into another, keeping the model's look"""
+
+    bl_idname = "flipfree.transfer_textures"
+    bl_label = "Transfer Textures"
+
+    verb = "transfer the textures of"
+    can_accept = False
+
+    source: StringProperty(  # type: ignore[valid-type]
+        name="From",
+        description="The UV map that the images fit now. Empty is the one that renders",
+        options={"SKIP_SAVE"},
+    )
+    target: StringProperty(  # type: ignore[valid-type]
+        name="To",
+        description="The UV map that the new images are to fit. Empty is the active one",
+        options={"SKIP_SAVE"},
+    )
+
+    def read(self, context: Context) -> "tuple[TexturePlan, StoredUVs]":  # type: ignore[override]
+        from ...bridge.uv.maps import rendered_map
+        from ...bridge.uv.read import ReadOptions, Scope, read_objects, with_uvs
+
+        objects = with_uvs(editable_objects(context))
+        old = [self.source or rendered_map(obj.data) for obj in objects]
+        new = [self.target or obj.data.uv_layers.active.name for obj in objects]
+        for obj, *names in zip(objects, old, new, strict=True):
+            if missing := [name for name in names if name not in obj.data.uv_layers]:
+                raise UserError(f'"{obj.name}" has no UV map "{missing[0]}". Choose another')
+            if names[0] == names[1]:
+                raise UserError(
+                    f'The textures of "{obj.name}" already fit "{names[0]}". Make the UV map that '
+                    "they are to fit the active one"
+                )
+        self.reading = read_objects(context, objects, ReadOptions(scope=Scope.VISIBLE), new)
+        self.reading.surface.selected[:] = True
+        plan = plan_textures(self, self.reading, old, "none" if self.merge_textures else "object")
+        if not plan.new_images:
+            raise UserError(
+                f'No image of {self.reading.names()} is read through "{old[0]}". Change From'
+            )
+        return plan, self.reading.surface.uvs
+
+    @staticmethod
+    def solve(task: "tuple[TexturePlan, StoredUVs]", progress: Progress) -> EncodedImages:
+        return resampled(*task, progress)
+
+    def write(self, context: Context, images: EncodedImages) -> str:  # type: ignore[override]
+        from ...bridge.textures.rewiring import require_unchanged
+
+        with object_mode(context):
+            require_unchanged(self.reading, images.plan)
+            images.store(self.reading)
+        line = f"{self.bl_label}: {images.figure()}, {self.seconds:.2f} s"
+        return self.with_warnings(line, images.warnings)
+
+    def draw(self, context: Context) -> None:
+        self.layout.use_property_split = True
+        self.layout.use_property_decorate = False
+        for name in ("source", "target"):
+            forms.draw_uv_map(self.layout, self, name, context)
+        forms.draw_resampling(self.layout, self)
+
+
+CLASSES = [FLIPFREE_OT_transfer_textures]

@@ -1,0 +1,57 @@
+"""An image as arrays, with the way that a material reads it. Importing this loads only NumPy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Indices
+from ...errors import InputError
+from ...runtime import memory
+
+FIRST_TILE = 1001
+EXTENSIONS = "repeat", "extend", "clip", "mirror"
+# While it is made: the linear colours, each texel's triangle, the stored values and their file.
+_BYTES_PER_NEW_TEXEL = 44
+_BYTES_PER_OLD_TEXEL = 24  # the linear colours and their mipmaps
+
+
+@dataclass(frozen=True, kw_only=True)
+class Texture:
+    """RGBA pixels (rows, columns, 4) with row 0 at the bottom, for each UDIM tile.
+
+    They are uint8 or uint16, as a file stores them, or float32 in linear light.
+    """
+
+    tiles: dict[int, np.ndarray]  # an image that is not tiled has only 1001
+    is_tiled: bool = False
+    bits: int = 8  # of a stored channel: 8, 16, or 32 for floats
+    srgb: bool = True  # whether stored integers have the sRGB transfer function
+    # Whether colour is weighted by alpha when filtered. Floats are then premultiplied already.
+    has_coverage: bool = False
+    extension: str = "repeat"  # one of `EXTENSIONS`
+    nearest: bool = False  # no interpolation, as for pixel art
+
+
+@dataclass(frozen=True, kw_only=True)
+class TexturedFaces:
+    """Triangles that show one texture. Arrays are over a mesh's c corners."""
+
+    texture: Texture
+    triangles: Indices  # (k, 3) corners
+    lookup: np.ndarray  # (c, 2) where the texture is read: the old UVs, after any transform
+    # For a tangent-space normal map only:
+    frame_uvs: np.ndarray | None = None  # (c, 2) the UVs that its tangents follow
+    points: Floats | None = None  # (c, 3)
+    normals: Floats | None = None  # (c, 3) of length 1
+    green_down: bool = False  # the DirectX convention
+
+
+def require_memory(width: int, height: int, old_texels: int = 0, held_bytes: int = 0) -> None:
+    """Raise `TooLarge` unless one image of this size can be made, from one of so many texels."""
+    if min(width, height) < 1:
+        raise InputError(f"a texture needs at least one pixel, not {width} × {height}")
+    size = _BYTES_PER_NEW_TEXEL * width * height + _BYTES_PER_OLD_TEXEL * old_texels + held_bytes
+    what = f"resampling into {width:,} × {height:,} pixels"
+    memory.require(size, what, "Choose a smaller Texture Size, or scale the images down")
+    if width * height >= 2**31:
+        raise memory.TooLarge(f"{what} is more than an image can hold. Use UDIM tiles")

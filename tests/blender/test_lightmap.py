@@ -1,0 +1,82 @@
+"""A second UV map: Unwrap's `uv_map`, and the Lightmap tool."""
+
+import bpy
+import numpy as np
+import pytest
+from scipy.spatial import KDTree
+
+from flipfree.bridge.uv.read import ReadOptions, read_objects
+from flipfree.solver import measure
+from tests.support import scene
+
+pytestmark = pytest.mark.usefixtures("blender")
+
+
+def surface_of(obj, name):
+    return read_objects(bpy.context, [obj], ReadOptions(uv_map=name)).surface
+
+
+@pytest.mark.parametrize("mode", ["OBJECT", "EDIT"])
+@pytest.mark.parametrize("exists", [False, True])
+def test_unwrap_writes_the_named_map_and_leaves_the_others(mode, exists):
+    bpy.ops.mesh.primitive_cube_add()
+    obj = bpy.context.object
+    obj.data.uv_layers.new(name="Rendered").active_render = True
+    if exists:
+        obj.data.uv_layers.new(name="Second")
+    before = scene.corner_uvs(obj)
+    bpy.ops.object.mode_set(mode=mode)
+    bpy.ops.flipfree.unwrap(uv_map="Second")
+    bpy.ops.object.mode_set(mode="OBJECT")
+    layers = [(each.name, each.active, each.active_render) for each in obj.data.uv_layers]
+    assert layers == [("UVMap", True, False), ("Rendered", False, True), ("Second", False, False)]
+    assert all((surface_of(obj, name).uvs == before).all() for name in ("UVMap", "Rendered"))
+    assert measure(surface_of(obj, "Second")).islands == 6
+
+
+def test_a_map_that_cannot_be_made_is_refused():
+    bpy.ops.mesh.primitive_cube_add()
+    mesh = bpy.context.object.data
+    mesh.attributes.new("Wear", "FLOAT", "POINT")
+    with pytest.raises(RuntimeError, match='attribute called "Wear"'):
+        bpy.ops.flipfree.unwrap(uv_map="Wear")
+    for _ in range(7):
+        mesh.uv_layers.new()
+    with pytest.raises(RuntimeError, match="no room for another UV map"):
+        bpy.ops.flipfree.lightmap()
+
+
+def test_a_lightmap_is_padded_in_texels_and_has_no_island_under_a_texel_wide():
+    bpy.ops.mesh.primitive_cube_add(scale=(1, 1, 0.2))
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.primitive_cube_add(scale=(1, 0.004, 0.004), location=(0, 0, 1))
+    bpy.ops.mesh.primitive_cube_add(scale=(0.003, 0.003, 0.003), location=(0, 0, 2))
+    bpy.ops.object.mode_set(mode="OBJECT")
+    obj = bpy.context.object
+    bpy.ops.flipfree.lightmap(resolution=64, padding=2)
+    surface = surface_of(obj, "Lightmap")
+    figures, quads = measure(surface), 64 * surface.uvs.reshape(-1, 4, 2)
+    assert not (figures.flipped | figures.overlapping | figures.stacked).any()
+    assert quads.min() >= 0.99 and quads.max() <= 63.01 and figures.coverage > 0.4
+    outlines = np.linspace(quads, np.roll(quads, 1, axis=1), 200)
+    islands = np.broadcast_to(figures.face_islands[:, None], outlines.shape[:-1]).ravel()
+    near = KDTree(outlines.reshape(-1, 2)).query_pairs(1.98, output_type="ndarray")
+    assert (islands[near[:, 0]] == islands[near[:, 1]]).all()
+    for island in range(figures.islands):
+        assert np.ptp(quads[figures.face_islands == island], axis=(0, 1)).min() >= 1
+    assert figures.islands == 18  # each side, since all edges are hard
+
+
+def test_a_lightmap_that_cannot_hold_its_islands_is_refused():
+    bpy.ops.mesh.primitive_cube_add()
+    bpy.context.object.modifiers.new("Array", "ARRAY").count = 20
+    bpy.ops.object.convert(target="MESH")
+    with pytest.raises(RuntimeError, match="do not fit into 16 × 16"):
+        bpy.ops.flipfree.lightmap(resolution=16)
+
+
+def test_copies_that_would_share_texels_are_named(capfd):
+    bpy.ops.mesh.primitive_cube_add()
+    bpy.context.object.modifiers.new("Row", "ARRAY")
+    assert bpy.ops.flipfree.lightmap() == {"FINISHED"}
+    assert 'copies that "Row" makes of "Cube" share its texels' in "".join(capfd.readouterr())

@@ -2,8 +2,8 @@
 
 python -m benchmarks.unflip [NAME ...]
 
-Moves are fractions of the island's width. The targets: no flips after, and a median under 1% where
-under 3% of the faces were flipped.
+Moves are fractions of the island's width. The targets: no flips after, a median under 1%, and at
+most the time of ten unwraps.
 """
 
 import sys
@@ -33,6 +33,10 @@ def run(name: str) -> str:
     seconds = time.perf_counter() - started
     after = scene.corner_uvs(obj)
 
+    started = time.perf_counter()
+    bpy.ops.flipfree.unwrap()
+    unwraps = seconds / (time.perf_counter() - started)
+
     rest = mesh.vertices[mesh.elements.ravel()]
     valid = np.arange(len(rest)).reshape(-1, 3)[~score.degenerate(mesh.vertices, mesh.elements)]
     flips, left = (score.flipped(rest, valid, uvs) for uvs in (before, after))
@@ -40,14 +44,14 @@ def run(name: str) -> str:
     moves[mesh.elements.ravel()] = np.linalg.norm(after - before, axis=1) / np.ptp(before[:, 0])
     return (
         f"{name:10}{flips:8}{flips / len(valid):7.1%}{left:7}{(moves > 0).mean():8.1%}"
-        f"{np.median(moves):8.2%}{moves.max():9.2%}{seconds:9.2f}"
+        f"{np.median(moves):8.2%}{moves.max():9.2%}{seconds:9.2f}{unwraps:9.1f}"
     )
 
 
 def main() -> None:
     flipfree.register()
     run("tooth")  # load the kernels
-    print("mesh         flips      %  after   moved  median  largest  seconds")
+    print("mesh         flips      %  after   moved  median  largest  seconds  unwraps")
     for name in sys.argv[1:] or MESHES:
         print(run(name), flush=True)
 

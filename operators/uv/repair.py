@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ... import solver
 from ...bridge.uv.options import SHAPE_OPTIONS, with_options
 from ...solver.runtime.progress import Progress
+from ...solver.uv.islands.errors import counted
 from .base import UVOperator, UVTask
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ class _RepairOperator(UVOperator):
         return ". ".join(filter(None, parts))
 
 
-@with_options("remake", "correct_aspect")
+@with_options("remake", "correct_aspect", "texture_size")
 class FLIPFREE_OT_unflip(_RepairOperator):
     """Repair flipped faces, moving the rest of the UV map as little as possible"""
 
@@ -40,6 +41,13 @@ class FLIPFREE_OT_unflip(_RepairOperator):
     @staticmethod
     def solve(task: UVTask, progress: Progress) -> "UVResult":
         return solver.unflip(task.surface, task.settings, progress)
+
+    def figures(self, result: "UVResult") -> list[str]:
+        moves = result.moves(self.reading.surface) * self.texture_size
+        if not len(moves):
+            return super().figures(result)
+        moved = f"{counted(len(moves), 'corner')} moved, by at most {moves.max():,.2f} px"
+        return [*super().figures(result), f"{moved} of {self.texture_size}"]
 
 
 @with_options("hold_boundaries", "remake", "prevent_overlap", "energy", *SHAPE_OPTIONS)

@@ -10,11 +10,13 @@ import numpy as np
 
 from ..arrays import Bools, Floats, StoredUVs
 from ..geometry import groups, procrustes
-from ..geometry.plane import as_complex
+from ..geometry.plane import BoundingBoxes, as_complex
 from ..optimiser.options import Options
 from ..result import Record
 from ..runtime.progress import Progress
+from .crushed import fixed_vertices, opened
 from .flatten.parameterize import parameterize
+from .guides.existing import StraightLines
 from .islands.charts import Charts
 from .islands.injectivity import tangled_triangles
 from .islands.topology import Topology
@@ -22,6 +24,8 @@ from .problem import UVProblem
 
 # The radius k of the k-ring patch at each attempt. After the last, the whole island is tried.
 RING_RADII = (1, 2, 4, 8, 16, 32, 64)
+# A patch with more tangled triangles than this is slow to solve, and seldom has room below this k.
+MANY_TANGLED, MANY_TANGLED_RADIUS = 200, 4
 # A triangle's minimum height, in rounding steps. Rounding its corners can remove about 1.5.
 MIN_HEIGHT_STEPS = 6
 # A triangle that only rounding flips has so little area that its neighbours may collapse it again.
@@ -31,6 +35,7 @@ SLIVER_WEIGHT = 10.0
 PATCH_ITERATIONS = 150
 # float32 is finer near 0, but a packer may move the island anywhere in the tile.
 _MIN_MAGNITUDE = 0.5
+_MIN_KEPT_SIZE = 1e3  # in minimum heights. A smaller island may grow
 
 
 @dataclass(frozen=True)
@@ -40,24 +45,34 @@ class LocalRepair:
     problem: UVProblem
     progress: Progress
     decimals: int | None = None
+    lines: StraightLines | None = None  # kept straight, unless that leaves a tangle
     history: list[Record] = field(default_factory=list)  # of all solves, if the settings ask
 
     def run(self, uv: Floats) -> tuple[StoredUVs, Bools]:
         """The UVs (c, 2) of the repaired map, and the triangles (m,) that are still tangled."""
         uvs, tangled = self._stored(uv)
         charts = self.problem.charts
+        if tangled.any():
+            heights = MIN_HEIGHT_STEPS * self._rounding_steps(charts, uv)
+            uv = opened(charts, uv, tangled, self.problem.pins, heights, self.progress)
+            uvs, tangled = self._stored(uv)
         faces = np.zeros_like(charts.surface.selected)
         for attempt, radius in enumerate((*RING_RADII, None)):
             if not tangled.any():
                 break
             self.progress.report(attempt / (len(RING_RADII) + 1), int(tangled.sum()))
             before, faces = faces, charts.faces_of(_neighbourhood(charts, tangled, radius))
-            if radius and (faces == before).all():
+            if radius and radius != MANY_TANGLED_RADIUS and (faces == before).all():
                 continue
             patches = charts.within(faces)
-            if not (flattenable := Topology.of(patches).flattenable).any():
+            counts = patches.island_sums(
+                tangled[np.searchsorted(charts.triangles, patches.triangles)]
+            )
+            chosen = Topology.of(patches).flattenable
+            chosen &= (counts <= MANY_TANGLED) | (radius is None or radius >= MANY_TANGLED_RADIUS)
+            if not chosen.any():
                 continue
-            patches = patches.only(flattenable)
+            patches = patches.only(chosen)
             parents = patches.parents(charts)
             rows = np.searchsorted(charts.triangles, patches.triangles)
             slivers = (tangled & ~tangled_triangles(charts, uv))[rows]
@@ -70,6 +85,8 @@ class LocalRepair:
             uv = uv.copy()
             uv[kept] = trial[kept]
             uvs, tangled = self._stored(uv)
+        if tangled.any() and self.lines is not None and self.lines.normals.any():
+            return replace(self, lines=None).run(uv)
         # The symmetric gradient resists compression only logarithmically, so even its minimum can
         # have slivers too thin to store. Symmetric Dirichlet opens them.
         can_retry = tangled.any() and self.problem.settings.energy != "symmetric_dirichlet"
@@ -88,9 +105,10 @@ class LocalRepair:
     ) -> Floats:
         """The patches' best map at their current scale, with inner boundaries and pins fixed."""
         charts, islands, count = self.problem.charts, patches.vertex_islands, patches.count
-        outside = charts.corners[patches.corner_vertices[charts.corners] < 0]
-        fixed = np.append(charts.corner_vertices[outside], self.problem.pins)
-        pinned = groups.present(fixed, len(charts.sources))[parents]
+        pinned, constraints = fixed_vertices(charts, patches, self.problem.pins), None
+        if self.lines is not None:
+            pinned |= self.lines.corners[parents]
+            constraints = self.lines.constraints(parents, start, ~pinned)
         points = as_complex(start)
 
         heights = MIN_HEIGHT_STEPS * self._rounding_steps(patches, start)
@@ -104,6 +122,7 @@ class LocalRepair:
             start,
             energy=self.problem.settings.energy,
             method=self.problem.settings.method,
+            constraints=constraints,
             weights=weights,
             density=density[islands],
             thickness=(heights / density)[patches.triangle_islands],
@@ -111,14 +130,19 @@ class LocalRepair:
             progress=self.progress,
         )
         self.history.extend(solved.history)
-        # A patch with fewer than two pins may have drifted, so fit it rigidly to its start.
+        # A patch with fewer than two pins may have drifted, so fit it to its start, and its size.
         moved, pin_counts = solved.positions, np.bincount(islands[pinned], minlength=count)
         pivots = (pinned | (pin_counts == 0)[islands]).astype(np.float64)
         fit = procrustes.fit(moved, start, islands, count)._replace(
             origins=groups.means(islands, moved, count, pivots),
             destinations=groups.means(islands, start, count, pivots),
         )
-        moved = np.where((pin_counts < 2)[islands, None], fit.apply(moved, islands), moved)
+        old, new = (_diagonals(each, islands, count) for each in (start, moved))
+        fit.scales[:] = np.where(old > _MIN_KEPT_SIZE * heights, groups.divide(old, new, 1.0), 1)
+        is_loose = pin_counts < 2
+        if self.lines is not None:
+            is_loose &= ~groups.present(islands[self.lines.normals[parents] != 0], count)
+        moved = np.where(is_loose[islands, None], fit.apply(moved, islands), moved)
         return np.where(pinned[:, None], start, moved)
 
     def _rounding_steps(self, patches: Charts, uv: Floats) -> Floats:
@@ -147,6 +171,11 @@ def _neighbourhood(charts: Charts, triangles: Bools, radius: int | None) -> Bool
         reached = groups.present(charts.faces[triangles], len(charts.sources))
         triangles = reached[a] | reached[b] | reached[c]
     return triangles
+
+
+def _diagonals(uv: Floats, islands: np.ndarray, count: int) -> Floats:
+    """(count,) the diagonal of each island's bounding box."""
+    return np.abs(BoundingBoxes.of(islands, as_complex(uv), count).sizes)
 
 
 def _density(patches: Charts, points: np.ndarray, pinned: Bools, heights: Floats) -> Floats:

@@ -59,6 +59,14 @@ class UVResult:
             distortion=1.0,
         )
 
+    def moves(self, surface: Surface) -> Floats:
+        """How far each corner that differs from the surface's has moved, in image heights."""
+        corners = np.flatnonzero((self.uvs != surface.uvs).any(axis=1))
+        steps = np.nan_to_num(self.uvs[corners] - surface.uvs[corners]).astype(np.float64)
+        return np.hypot(
+            steps[:, 0] * surface.image_aspects()[surface.corner_faces()[corners]], steps[:, 1]
+        )
+
     @property
     def islands(self) -> int:
         """How many islands were given new UVs."""

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, cumsum
+from ..arrays import Bools, StoredUVs, cumsum
 from ..geometry import groups
 from ..runtime.progress import Progress
 from .checks import checked
 from .editable import EditableIslands
+from .guides.existing import StraightLines, symmetrised
 from .islands.current import CurrentIslands, Deliberate
 from .islands.injectivity import tangled_triangles
 from .islands.surface import Surface
@@ -54,10 +55,12 @@ def _unflipped(
     irreparable = has_tangles & _irreparable(problem) if has_tangles.any() else has_tangles
     if (local := has_tangles & ~irreparable).any():
         progress.begin("Unflipping")
-        repair = LocalRepair(problem.only(local), progress)
-        (uvs, remaining), history = repair.run(repair.problem.current()), repair.history
+        some = problem.only(local)
+        repair = LocalRepair(some, progress, lines=StraightLines.of(some.charts, some.current()))
+        (uvs, remaining), history = repair.run(some.current()), repair.history
         if remaining.any():
-            raise pinned.flip_error(repair.problem, remaining)
+            raise pinned.flip_error(some, remaining)
+        uvs = _symmetric_again(some, uvs, progress)
     if irreparable.any():
         unmarked = replace(charts.surface, uvs=uvs, edge_marks=None)
         rest = replace(charts.only(irreparable), surface=unmarked)
@@ -81,6 +84,17 @@ def _unflipped(
         stopped=progress.accepted,
         history=history,
     )
+
+
+def _symmetric_again(problem: UVProblem, uvs: StoredUVs, progress: Progress) -> StoredUVs:
+    """(c, 2) repaired UVs, with each island's symmetry restored if that flips nothing."""
+    charts, uv = problem.charts, problem.current(uvs)
+    for candidate in symmetrised(charts, problem.current(), uv, progress)[::-1]:
+        rounded = problem.current(problem.to_stored(candidate))
+        is_valid = charts.island_sums(tangled_triangles(charts, rounded)) == 0
+        uv = np.where(is_valid[charts.vertex_islands, None], rounded, uv)
+        uvs = problem.to_stored(uv)
+    return uvs
 
 
 def _irreparable(problem: UVProblem) -> Bools:

@@ -141,3 +141,14 @@ def test_relax_keeps_blenders_own_grid_in_one_piece():
         vertex.co.x *= 2 + vertex.co.y
     bpy.ops.flipfree.relax()
     assert len(scene.uv_map(obj)[0]) == len(obj.data.vertices)
+
+
+def test_unflip_says_how_far_uvs_moved_in_pixels(capfd):
+    points, faces = meshes.grid(4, 4, quads=True)
+    uv = points[:, :2].copy()
+    uv[12, 0] += 0.3
+    obj = scene.add_object(points, faces, uv=uv)
+    before = scene.corner_uvs(obj)
+    bpy.ops.flipfree.unflip(texture_size=1000)
+    largest = 1000 * np.linalg.norm(scene.corner_uvs(obj) - before, axis=1).max()
+    assert largest > 50 and f"by at most {largest:,.2f} px of 1000" in "".join(capfd.readouterr())

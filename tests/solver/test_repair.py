@@ -145,3 +145,44 @@ def test_repair_rounding_restores_collapsed_slivers(offset, decimals):
 def test_repair_rounding_restores_an_island_that_packing_shrank_to_a_point():
     uvs = repair_rounding(BUMP, np.full_like(BUMP.uvs, 0.75))
     assert judge.complaints(BUMP, uvs) == [] and np.abs(uvs - 0.75).max() < 1e-4
+
+
+def test_unflip_opens_a_crushed_limb_within_a_speck_and_moves_nothing_else():
+    around, rings = 16, 80
+    points, faces = meshes.tube(around, rings, quads=True)
+    steps = np.round(rings * (points[:, 2] - points[:, 2].min()) / np.ptp(points[:, 2]))
+    points[:, 2] = steps * 2 * np.pi / around
+    conformal = 0.4 * (points[:, 0] + 1j * points[:, 1]) * np.exp(-points[:, 2])
+    uv = 0.5 + np.column_stack([conformal.real, conformal.imag])
+    surface = surfaces.with_uvs(surfaces.of((points, faces)), uv)
+    result = repaired(unflip, surface)
+    assert result.repaired > 400 and result.spared.collapsed == 0
+    assert result.moves(surface).max() < 2e-3
+    is_sound = np.abs(conformal)[surface.corner_vertices] > 3e-3
+    assert (result.uvs[is_sound] == surface.uvs[is_sound]).all()
+
+
+@pytest.mark.parametrize("turn", [0, 0.4])
+def test_unflip_keeps_a_straight_border_straight(turn):
+    uv = BUMP.positions[:, :2].copy()
+    on_border = np.flatnonzero(uv[:, 1] == uv[:, 1].min())
+    uv[on_border[5], 0] += 0.2  # along the border, past two neighbours
+    points = (uv @ [1, 1j]) * phasors(np.array(turn))
+    result = repaired(unflip, surfaces.with_uvs(BUMP, np.column_stack([points.real, points.imag])))
+    heights = ((result.uvs @ [1, 1j]) / phasors(np.array(turn))).imag
+    assert result.repaired and np.ptp(heights[np.isin(BUMP.corner_vertices, on_border)]) < 1e-6
+
+
+@pytest.mark.parametrize("both_sides", [False, True])
+def test_unflip_keeps_a_symmetric_island_symmetric(both_sides):
+    uv = BUMP.positions[:, :2].copy()
+    middle = uv[:, 0].mean()
+    images = np.linalg.norm(uv[:, None] * [-1, 1] + [2 * middle, 0] - uv, axis=2).argmin(axis=1)
+    uv[DISPLACED] += 0.05, 0.2
+    if both_sides:
+        uv[images[DISPLACED]] += -0.05, 0.2
+    result, found = repaired(unflip, surfaces.with_uvs(BUMP, uv)), np.empty_like(uv)
+    found[BUMP.corner_vertices] = result.uvs
+    assert (
+        result.repaired and np.abs(found[images] * [-1, 1] + [2 * middle, 0] - found).max() < 1e-6
+    )

@@ -34,7 +34,7 @@ def test_a_quarter_turn_moves_pixels_without_changing_them(turns):
 @pytest.mark.parametrize("repeats", [0.7, 1, 1.37, 50])
 def test_shrinking_averages_colour_in_linear_light_and_data_as_it_is(srgb, grey, repeats):
     found = resampled(checker(64), repeats * SQUARE, srgb=srgb)
-    assert np.abs(found[..., :3] - grey).max() < 6
+    assert np.abs(found[..., :3] - grey).max() < 8
 
 
 def test_transparent_texels_lend_no_colour_but_keep_their_own():

@@ -70,7 +70,7 @@ def speed() -> str:
     peak = tracemalloc.get_traced_memory()[1]
     return (
         f"Cycles {theirs:.1f} s, Flip-Free {ours:.1f} s: {theirs / ours:.1f} times as fast. "
-        f"Peak memory {peak / 1e6:.0f} MB: {peak / (16 * SIZE**2):.1f} copies of the image as floats"
+        f"Peak memory {peak / 1e6:.0f} MB: {peak / (16 * SIZE**2):.1f} float copies of the image"
     )
 
 

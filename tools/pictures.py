@@ -1,6 +1,13 @@
-"""Make the manual's pictures. The panel's needs a window, and the first the models in ../shared."""
+"""Make the manual's pictures. The panel's needs a window, and two need ../shared."""
 
-from tests.support import ROOT, pictures, scene  # this also loads the checkout as `flipfree`
+import tempfile
+
+from tests.support import (
+    ROOT,
+    pictures,
+    scene,
+    textured,
+)  # this also loads the checkout as `flipfree`
 
 # isort: split
 import bpy
@@ -17,7 +24,7 @@ from .demo_models import add_body, add_hard_surface, add_monkey
 from .panel_picture import unwrap_in_a_window
 
 FOLDER = ROOT / "docs" / "pictures"
-_CELL, _CAPTION = 300, 36  # pixels
+_CELL, _RENDER, _CAPTION = 300, 400, 36  # pixels
 
 
 def comparison() -> Image.Image:
@@ -60,6 +67,40 @@ def batch() -> Image.Image:
     return _image(picture.side_by_side(surface)).resize((768, 384))
 
 
+def textures() -> Image.Image:
+    """Cycles renders of a textured model before and after Keep Textures, and its new base colour."""
+    objects = textured.import_model("gltf/FlightHelmet/FlightHelmet.gltf")
+    cells = {"Before": _render(objects)}
+    bpy.ops.flipfree.unwrap(cuts="AUTO", upright=False, keep_textures=True, merge_textures=True)
+    cells["After, with new UVs"] = _render(objects)
+    colours = next(image for image in bpy.data.images if "Base Color" in image.name)
+    cells["Five images merged into one"] = _image(textured.pixels_of(colours)[..., :3])
+    image = Image.new("RGB", (_RENDER * len(cells), _CAPTION + _RENDER), "white")
+    draw, font = ImageDraw.Draw(image), ImageFont.load_default(16)
+    for column, (title, cell) in enumerate(cells.items()):
+        image.paste(cell.resize((_RENDER, _RENDER)), (column * _RENDER, _CAPTION))
+        draw.text(((column + 0.5) * _RENDER, _CAPTION / 2), title, "black", font, "mm")
+    return image
+
+
+def _render(objects: list[bpy.types.Object]) -> Image.Image:
+    settings = bpy.context.scene
+    if settings.camera is None:
+        bpy.ops.object.light_add(type="SUN", rotation=(0.9, 0, 0.9))
+        bpy.context.object.data.energy = 4
+        bpy.ops.object.camera_add(rotation=(1.4, 0, 0.5))
+        settings.camera, settings.world = bpy.context.object, bpy.data.worlds.new("White")
+        settings.world.color, settings.view_settings.view_transform = (1, 1, 1), "Standard"
+        settings.render.resolution_x = settings.render.resolution_y = _RENDER
+        scene.select_only(*objects)
+        bpy.ops.view3d.camera_to_view_selected()
+    settings.render.engine, settings.cycles.samples = "CYCLES", 32
+    with tempfile.TemporaryDirectory() as folder:
+        settings.render.filepath = f"{folder}/render.png"
+        bpy.ops.render.render(write_still=True)
+        return Image.open(settings.render.filepath).convert("RGB")
+
+
 def panel() -> Image.Image:
     return Image.open(play(unwrap_in_a_window) / "panel.png")
 
@@ -71,9 +112,11 @@ def _image(array: np.ndarray) -> Image.Image:
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
     flipfree.register()
-    for make in comparison, batch, panel:
+    for make in comparison, textures, batch, panel:
         path = FOLDER / f"{make.__name__}.png"
-        make().quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+        make().quantize(
+            256, Image.Quantize.MEDIANCUT if make is textures else Image.Quantize.FASTOCTREE
+        ).save(path, optimize=True)
         print(f"{path}  {path.stat().st_size // 1000} kB")
     flipfree.unregister()
 

@@ -13,6 +13,9 @@ from .graph import MaterialGraph, NodeInstance, Upstream
 
 NodePath = tuple[str, ...]
 
+# An image that feeds several of a shader's inputs is named, and merged, by the first of these.
+_MAIN_INPUTS = "Base Color", "Color", "Normal", "Roughness"
+
 
 class ImageUse(NamedTuple):
     """An Image Texture node that reads the map. It holds no Blender data."""
@@ -22,7 +25,7 @@ class ImageUse(NamedTuple):
     transform: tuple[float, ...]  # a 2 × 3 matrix, by rows: from (u, v, 1) to where it reads
     normal_maps: tuple[NodePath, ...]  # the Normal Map nodes that it feeds, in the map's tangents
     green_down: bool
-    role: str  # the first of the shader inputs that it ends in
+    role: str  # the main one of the shader inputs that it ends in
 
 
 @dataclass
@@ -103,7 +106,7 @@ class UseFinder:
                 tuple(transform[:2, [0, 1, 3]].ravel().tolist()),
                 tuple(each.path for each in normal_maps),
                 any(getattr(each.node, "convention", "") == "DIRECTX" for each in normal_maps),
-                next(iter(self._graph.shader_inputs(instance)), ""),
+                min(self._graph.shader_inputs(instance), key=_rank, default=""),
             )
             self.uses.images.append(use)
 
@@ -142,6 +145,10 @@ class UseFinder:
     def _name(self, instance: NodeInstance, problem: str) -> None:
         name = instance.node.label or instance.node.name
         self.uses.problems.append(f'"{name}" in "{self._material.name}" {problem}')
+
+
+def _rank(name: str) -> int:
+    return (*_MAIN_INPUTS, name).index(name)
 
 
 def _mapping(

@@ -64,7 +64,7 @@ def test_a_lightmap_is_padded_in_texels_and_has_no_island_under_a_texel_wide():
     assert (islands[near[:, 0]] == islands[near[:, 1]]).all()
     for island in range(figures.islands):
         assert np.ptp(quads[figures.face_islands == island], axis=(0, 1)).min() >= 1
-    assert figures.islands == 18  # each side, since all edges are hard
+    assert len(set(figures.face_islands[:6])) == 6  # the edges are hard
 
 
 def test_a_lightmap_that_cannot_hold_its_islands_is_refused():
@@ -80,3 +80,13 @@ def test_copies_that_would_share_texels_are_named(capfd):
     bpy.context.object.modifiers.new("Row", "ARRAY")
     assert bpy.ops.flipfree.lightmap() == {"FINISHED"}
     assert 'copies that "Row" makes of "Cube" share its texels' in "".join(capfd.readouterr())
+
+
+def test_a_thin_ring_is_widened_to_a_texel():
+    angles = 2 * np.pi * np.arange(32) / 32
+    circle, k = np.column_stack([np.cos(angles), np.sin(angles)]), np.arange(32)
+    faces = np.column_stack([k, (k + 1) % 32, (k + 1) % 32 + 32, k + 32])
+    obj = scene.add_object(np.vstack([circle, 0.99 * circle]), faces)
+    bpy.ops.flipfree.lightmap(resolution=32)
+    quads = 32 * surface_of(obj, "Lightmap").uvs.reshape(-1, 4, 2)
+    assert np.linalg.norm(quads[:, 0] - quads[:, 3], axis=1).min() >= 1

@@ -68,7 +68,7 @@ def batch() -> Image.Image:
 
 
 def textures() -> Image.Image:
-    """Cycles renders of a textured model before and after Keep Textures, and its new base colour."""
+    """Cycles renders of a textured model before and after Keep Textures, and one new image."""
     objects = textured.import_model("gltf/FlightHelmet/FlightHelmet.gltf")
     cells = {"Before": _render(objects)}
     bpy.ops.flipfree.unwrap(cuts="AUTO", upright=False, keep_textures=True, merge_textures=True)

@@ -83,7 +83,7 @@ def problem(image: Image) -> str:
         return "has several layers"
     if 0 in image.size[:]:
         return "is missing"
-    if image.source == "TILED" and _is_unsaved(image) and not _can_save_copy(image):
+    if image.source == "TILED" and len(image.tiles) > 1 and image.is_dirty:
         return "has unsaved tiles"
     return ""
 
@@ -96,8 +96,8 @@ def texel_counts(image: Image) -> list[int]:
 
 def read_tiles(image: Image) -> dict[int, np.ndarray]:
     """Its pixels, as bytes or as linear floats. Blender shows only the first tile's to Python."""
-    if image.source != "TILED":
-        return {FIRST_TILE: _pixels(image)}
+    if image.source != "TILED" or len(image.tiles) == 1:
+        return {image.tiles[0].number if image.source == "TILED" else FIRST_TILE: _pixels(image)}
     found = {}
     with tempfile.TemporaryDirectory(prefix="flipfree-") as folder:
         for number, path in _tile_files(image, Path(folder)).items():
@@ -124,6 +124,8 @@ def new_image(name: str, files: Mapping[int, Path], is_tiled: bool, like: ImageR
     image.pack()
     stem = _free_stem(image.name)
     image.filepath_raw = f"{stem}{'.<UDIM>' * is_tiled}{first.suffix}"
+    for packed in image.packed_files:
+        packed.filepath = image.filepath_raw.replace("<UDIM>", str(packed.tile_number))
     return image
 
 
@@ -152,18 +154,15 @@ def _pixels(image: Image) -> np.ndarray:
     return result
 
 
-def _is_unsaved(image: Image) -> bool:
-    return bool(image.is_dirty or any(tile.is_generated_tile for tile in image.tiles))
-
-
-def _can_save_copy(image: Image) -> bool:
-    return "save_copy" in image.bl_rna.functions["save"].parameters
-
-
 def _tile_files(image: Image, folder: Path) -> dict[int, Path]:
     """A file for each tile: its own, or one that is written into the folder."""
-    if _is_unsaved(image):
-        image.save(filepath=str(folder / "tile.<UDIM>"), save_copy=True)
+    if any(tile.is_generated_tile for tile in image.tiles):
+        copy = image.copy()  # saving the image itself would make its tiles files for good
+        try:
+            copy.size[:]  # loads it
+            copy.save(filepath=str(folder / "tile.<UDIM>"))
+        finally:
+            bpy.data.images.remove(copy)
         return {int(path.name.split(".")[1]): path for path in folder.iterdir()}
     found = {}
     for packed in image.packed_files:

@@ -1,5 +1,6 @@
 """Which new images a change of UVs needs, and the plain arrays that each is made from."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -134,7 +135,7 @@ class TexturePlan:
             for k, (use, key) in enumerate(zip(change.uses.images, keys, strict=True)):
                 image = use.image
                 name = f"{objects[0].name} {use.role}" if options.merge else _stem(image.name)
-                new = found.setdefault((layout, *key), NewImage(f"{name.strip()} New", image, []))
+                new = found.setdefault((layout, *key), NewImage(new_name(name), image, []))
                 change.new_images.append(list(found).index((layout, *key)))
                 if key in keys[:k]:
                     continue
@@ -190,6 +191,11 @@ def textured_map(obj: Object, written: str | None) -> str:
         if name == written and layers.active.name == written:
             break  # the images are read through a map that does not change
     return str(names[0])
+
+
+def new_name(name: str) -> str:
+    """For what replaces an image or a material. Blender numbers it if it is taken."""
+    return f"{re.sub(r' New([.][0-9]+)?$', '', name).strip()} New"
 
 
 def find_material(session_uid: int) -> Material | None:

@@ -13,7 +13,7 @@ from ..uv.maps import add_map, rendered_map
 from ..uv.materials import slot_indices
 from ..uv.read import SurfaceData
 from .images import new_image
-from .plan import SlotChange, TexturePlan, find_material
+from .plan import SlotChange, TexturePlan, find_material, new_name
 from .uses import NodePath, UseFinder
 
 _UV_CHAIN = {"MAPPING", "UVMAP", "TEX_COORD", "ATTRIBUTE", "REROUTE"}
@@ -67,7 +67,7 @@ class _MaterialCopy:
 
     def __init__(self, original: Material) -> None:
         self._material = original.copy()
-        self._material.name = f"{original.name} New"
+        self._material.name = new_name(original.name)
         if not original.library:
             original.use_fake_user = True  # or it would be gone with its images after a save
         self._trees: dict[NodePath, NodeTree] = {(): self._material.node_tree}

@@ -1,5 +1,6 @@
 """Unwrap: new UVs for the selection."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from bpy.types import Context, OperatorProperties
@@ -9,6 +10,7 @@ from ...bridge.objects import object_mode
 from ...bridge.uv.options import LIGHTMAP_OPTIONS, REPAIR_OPTIONS, with_options
 from ...bridge.uv.properties import OPTIONS
 from ...solver.runtime.progress import Progress
+from ...solver.uv.settings import MAX_MARGIN
 from . import forms
 from .base import UVOperator, UVTask
 from .textures import EncodedImages, plan_textures, resampled
@@ -16,6 +18,9 @@ from .textures import EncodedImages, plan_textures, resampled
 if TYPE_CHECKING:
     from ...bridge.textures.plan import TexturePlan
     from ...solver.uv.results import UVResult
+
+# Under Keep Textures. With less, filtering would mix one island's colours into the next.
+MIN_MARGIN_PIXELS = 2
 
 
 @with_options(
@@ -43,6 +48,8 @@ class FLIPFREE_OT_unwrap(UVOperator):
         from ...bridge.textures.plan import textured_map
 
         old = [textured_map(source.find(), source.uv_map) for source in self.reading.sources]
+        margin = max(task.settings.margin, min(MIN_MARGIN_PIXELS / self.texture_size, MAX_MARGIN))
+        task = task._replace(settings=replace(task.settings, margin=margin))
         return task, plan_textures(self, self.reading, old, task.settings.group)
 
     @staticmethod

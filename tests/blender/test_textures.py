@@ -233,3 +233,39 @@ def test_textures_are_transferred_between_two_maps(normals):
     assert_keeps_its_look([obj], lambda: transfer(target='Turned "%s"', texture_size=128), normals)
     obj.data.uv_layers["UVMap"].uv.foreach_set("vector", np.zeros(2 * len(obj.data.loops), "f"))
     assert np.ptp(textured.look(obj, probe(obj)), axis=0).max() > 30
+
+
+def test_unpacking_the_new_images_overwrites_no_file(tmp_path):
+    obj, _ = dome()
+    (tmp_path / "textures").mkdir()
+    (taken := tmp_path / "textures" / "Image_New.png").write_bytes(b"the artist's")
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "saved.blend"))
+    keep()
+    before = textured.pixels_of(image := colour_image(obj))
+    image.unpack(method="WRITE_ORIGINAL")
+    image.reload()
+    assert taken.read_bytes() == b"the artist's" and len(list(taken.parent.iterdir())) == 2
+    assert image.packed_file is None and (textured.pixels_of(image) == before).all()
+
+
+def test_generated_udim_tiles_are_read_without_saving_them():
+    obj = add_dome()
+    image = bpy.data.images.new("Tiles", 8, 8, tiled=True)
+    with bpy.context.temp_override(edit_image=image):
+        bpy.ops.image.tile_add(number=1002, color=(0, 1, 0, 1), width=8, height=8)
+    obj.data.uv_layers.active.uv.foreach_set(
+        "vector", (scene.corner_uvs(obj) + np.float32([1, 0])).ravel()
+    )
+    add_material(obj, image)
+    keep()
+    assert (textured.pixels_of(colour_image(obj)) == [0, 1, 0, 1]).all()
+    assert image.tiles[0].is_generated_tile and not image.is_dirty
+    image.pixels[0] = 0.5
+    obj.active_material.node_tree.nodes["Colour"].image = image
+    with pytest.raises(RuntimeError, match="has unsaved tiles"):
+        keep()
+
+
+def test_a_mesh_with_no_uvs_and_no_images_is_just_unwrapped():
+    bpy.ops.mesh.primitive_cube_add(calc_uvs=False)
+    assert keep() == {"FINISHED"} and len(bpy.context.object.data.uv_layers) == 1

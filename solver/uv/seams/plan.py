@@ -1,11 +1,15 @@
 """What is known of a model before it is flattened, and the seams that follow from its shape."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from ...arrays import Bools, Floats, arange
 from ...geometry import groups
 from ...geometry.components import components
 from ...runtime.progress import Progress
+from ...runtime.threads import parallel_map
 from ..islands.charts import Charts
 from ..settings import UVSettings
 from .costs import seam_costs
@@ -45,8 +49,13 @@ class SeamPlan:
         faces = np.append(np.bincount(charts.face_islands + 1)[1:], 1)[charts.face_islands]
         least = np.minimum(MIN_ORGANIC_FACES / faces, MIN_ENCLOSED)
         self._coarseness = np.where(self.hard, 1.0, least / MIN_AREA)  # (f,)
-        self.mirror = EdgeMirror.of(charts, progress)
-        costs = seam_costs(inner, hard, self.front, progress)
+        tasks: tuple[Callable[[], Any], ...] = (
+            lambda: EdgeMirror.of(charts, progress),
+            lambda: seam_costs(inner, hard, self.front, progress),
+        )
+        found = parallel_map(lambda task: task(), tasks)
+        self.mirror: EdgeMirror = found[0]
+        costs: Floats = found[1]
         images = self.mirror.images
         unmatched = np.where(self.mirror.symmetric, ASYMMETRY_FACTOR, 1.0)
         self.costs = np.where(images >= 0, (costs + costs[images]) / 2, costs * unmatched)  # (e,)

@@ -7,8 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Floats3, Ints, Ints1, Ints2
 from ..runtime.kernels import kernel, subroutine
-
-Vec3 = tuple[float, float, float]
+from .surfaces import Vector, cross, dot
 
 
 class Fragments(NamedTuple):
@@ -20,51 +19,46 @@ class Fragments(NamedTuple):
 
 
 @subroutine
-def _edge(corners: Floats3, t: int, k: int) -> Vec3:
+def _edge(corners: Floats3, t: int, k: int) -> Vector:
     j = (k + 1) % 3
     x, y, z = corners[t, k, 0], corners[t, k, 1], corners[t, k, 2]
     return corners[t, j, 0] - x, corners[t, j, 1] - y, corners[t, j, 2] - z
 
 
 @subroutine
-def _cross(a: Vec3, b: Vec3) -> Vec3:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-@subroutine
-def _unit(k: int) -> Vec3:
+def _unit(k: int) -> Vector:
     return 1.0 * (k == 0), 1.0 * (k == 1), 1.0 * (k == 2)
 
 
 @subroutine
-def _project(corners: Floats3, t: int, first: int, count: int, axis: Vec3) -> tuple[float, float]:
+def _project(corners: Floats3, t: int, first: int, count: int, axis: Vector) -> tuple[float, float]:
     """The interval that `count` corners of triangle t, from `first` on, cover along an axis."""
     low, high = math.inf, -math.inf
     for k in range(first, first + count):
         j = k % 3
-        dot = corners[t, j, 0] * axis[0] + corners[t, j, 1] * axis[1] + corners[t, j, 2] * axis[2]
-        low, high = min(low, dot), max(high, dot)
+        along = dot((corners[t, j, 0], corners[t, j, 1], corners[t, j, 2]), axis)
+        low, high = min(low, along), max(high, along)
     return low, high
 
 
 @subroutine
-def _misses_cube(interval: tuple[float, float], axis: Vec3, centre: Vec3, half: float) -> bool:
-    projection = centre[0] * axis[0] + centre[1] * axis[1] + centre[2] * axis[2]
+def _misses_cube(interval: tuple[float, float], axis: Vector, centre: Vector, half: float) -> bool:
+    projection = dot(centre, axis)
     radius = half * (abs(axis[0]) + abs(axis[1]) + abs(axis[2]))
     return interval[0] > projection + radius or interval[1] < projection - radius
 
 
 @subroutine
-def _edge_mask(corners: Floats3, t: int, centre: Vec3, half: float) -> int:
+def _edge_mask(corners: Floats3, t: int, centre: Vector, half: float) -> int:
     """The edge mask of a cube in the triangle's bounding box; -1 if the two do not overlap."""
-    normal = _cross(_edge(corners, t, 0), _edge(corners, t, 1))
+    normal = cross(_edge(corners, t, 0), _edge(corners, t, 1))
     if _misses_cube(_project(corners, t, 0, 3, normal), normal, centre, half):
         return -1
     mask = 7
     for k in range(3):
         for i in range(3):
             unit = _unit(i)
-            across = _cross(_edge(corners, t, k), unit)
+            across = cross(_edge(corners, t, k), unit)
             if _misses_cube(_project(corners, t, 0, 3, across), across, centre, half):
                 return -1
             for axis in (unit, across):
@@ -101,10 +95,10 @@ def voxelise(corners: Floats, margin: float) -> Fragments:
 
 
 @subroutine
-def _separates(corners: Floats3, s: int, t: int, axis: Vec3, gap: float) -> bool:
+def _separates(corners: Floats3, s: int, t: int, axis: Vector, gap: float) -> bool:
     first, second = _project(corners, s, 0, 3, axis), _project(corners, t, 0, 3, axis)
     separation = max(first[0] - second[1], second[0] - first[1])
-    return separation > gap * math.sqrt(axis[0] * axis[0] + axis[1] * axis[1] + axis[2] * axis[2])
+    return separation > gap * math.sqrt(dot(axis, axis))
 
 
 @subroutine
@@ -113,15 +107,15 @@ def _are_touching(corners: Floats3, s: int, t: int, gap: float) -> bool:
         if _separates(corners, s, t, _unit(i), gap):
             return False
     for one, other in ((s, t), (t, s)):
-        normal = _cross(_edge(corners, one, 0), _edge(corners, one, 1))
+        normal = cross(_edge(corners, one, 0), _edge(corners, one, 1))
         if _separates(corners, s, t, normal, gap):
             return False
         for k in range(3):
             edge = _edge(corners, one, k)
             for axis in (normal, _edge(corners, other, 0), _edge(corners, other, 1)):
-                if _separates(corners, s, t, _cross(edge, axis), gap):
+                if _separates(corners, s, t, cross(edge, axis), gap):
                     return False
-    return not _separates(corners, s, t, _cross(_edge(corners, s, 2), _edge(corners, t, 2)), gap)
+    return not _separates(corners, s, t, cross(_edge(corners, s, 2), _edge(corners, t, 2)), gap)
 
 
 @kernel

@@ -55,18 +55,22 @@ def joint_angles(skin: WeldedSkin, pose: SkinnedPose) -> Floats:
 
 def find_blends(skin: WeldedSkin, pose: SkinnedPose) -> list[JointBlend]:
     """Every joint that is turned, and has vertices that are weighted to both of its sides."""
-    angles, blends = joint_angles(skin, pose), []
-    for bone in np.flatnonzero(angles >= MIN_ANGLE).tolist():
-        weights = skin.beyond(bone)
-        if np.ptp(weights) >= MIN_WEIGHT_RANGE:
-            side = (weights - weights.min()) / np.ptp(weights)
-            blending = JointBlend(bone, 0.0, 0.0, side).blending
-            if blending.any():
-                core = pose.reference[blending >= blending.max() / 2]
-                distances = np.linalg.norm(core - pose.reference_heads[bone], axis=1)
-                if (radius := float(np.quantile(distances, 0.3))) > 0:
-                    blends.append(JointBlend(bone, float(angles[bone]), radius, side))
-    return blends
+    angles = joint_angles(skin, pose)
+    turned = np.flatnonzero(angles >= MIN_ANGLE).tolist()
+    blends = (blend_at(pose, bone, float(angles[bone]), skin.beyond(bone)) for bone in turned)
+    return [each for each in blends if each is not None]
+
+
+def blend_at(pose: SkinnedPose, bone: int, angle: float, weights: Floats) -> JointBlend | None:
+    """The joint with these (n,) weights beyond it, if any vertex is between its two sides."""
+    if np.ptp(weights) < MIN_WEIGHT_RANGE:
+        return None
+    side = (weights - weights.min()) / np.ptp(weights)
+    if not (blending := JointBlend(bone, 0.0, 0.0, side).blending).any():
+        return None
+    core = pose.reference[blending >= blending.max() / 2]
+    radius = float(np.quantile(np.linalg.norm(core - pose.reference_heads[bone], axis=1), 0.3))
+    return JointBlend(bone, angle, radius, side) if radius > 0 else None
 
 
 def overlapping(blends: list[JointBlend]) -> Bools:

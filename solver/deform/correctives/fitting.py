@@ -1,27 +1,41 @@
 """From a character's poses to its corrective keys."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...arrays import Floats
 from ...errors import UserError
 from ...result import require_solved
 from ...runtime.progress import Progress
+from .balancing import VolumeBalance
 from .blends import JointBlend, group_blends
 from .character import SkinnedPose
-from .checking import PoseCheck
+from .checking import PoseCheck, TrialPoses
+from .enclosed_volume import EnclosedVolumes
 from .freedom import JointClaims, TurnedJoints
+from .joint_volumes import VolumeChanges
 from .pose_space import SAME_POSE, KeyWeight, distance_to_nearest
 from .region import JointRegion
-from .sampling import PoseSample, choose_samples, driving_angles
+from .sampling import PoseSample, choose_samples, choose_volume_keys, driving_angles
 from .skin import WeldedSkin
 from .solve import solve_region
+from .swelling import SwellingFields
 from .symmetry import mirrored_offsets
 from .task import CorrectiveKey, CorrectiveTask, TwinBones
 
-# In a pose that has no key of its own, this fraction more faces may cross than under skinning.
-SLACK = 0.08
 # Where skinning keeps less than this of the limb's width, a key cannot restore it.
 MIN_WIDTH = 0.01
+# The most times that the volume is balanced, and the result checked.
+BALANCE_ROUNDS = 4
+
+
+class _Draft(NamedTuple):
+    """A key that has no driver yet, and has not been checked."""
+
+    key: CorrectiveKey
+    pose: SkinnedPose
+    is_eased: bool
 
 
 def fit_keys(task: CorrectiveTask, progress: Progress) -> list[CorrectiveKey]:
@@ -32,38 +46,75 @@ def fit_keys(task: CorrectiveTask, progress: Progress) -> list[CorrectiveKey]:
     samples, check = choose_samples(skin, task, poses), PoseCheck(skin)
     if not samples:
         raise _nothing_to_correct(task)
-    keys, collapses = [], []
+    drafts = []
     for number, sample in enumerate(samples):
         stage = f"Pose {number + 1} of {len(samples)}: " * (len(samples) > 1)
-        corrections = _solve_pose(skin, task, sample, check, stage, progress)
+        corrections, pose = _solve_pose(skin, task, sample, check, stage, progress), sample.pose
         for joint in sample.keyed:
-            angles = driving_angles(sample.pose, joint.bone, task.channels)
-            offsets = _unskinned(sample.pose, corrections[joint])
-            keys.append(CorrectiveKey(joint.bone, angles, None, offsets))
-            collapses.append(_collapses(sample.pose, joint))
+            angles = driving_angles(pose, joint.bone, task.channels)
+            key = CorrectiveKey(joint.bone, angles, None, _unskinned(pose, corrections[joint]))
+            drafts.append(_Draft(key, pose, _collapses(pose, joint)))
 
+    progress.begin("Measuring the volume")
+    volumes, changes = EnclosedVolumes.of(skin.rest, skin.triangles), {}
+    for number, pose in enumerate(poses):
+        progress.report(number / len(poses))
+        changes[pose] = VolumeChanges.of(skin, volumes, pose)
+    swelling = SwellingFields(skin, poses[0], task.contact)
+    for pose, bone in choose_volume_keys(task, changes, [each.key for each in drafts]):
+        angles = driving_angles(pose, bone, task.channels)
+        key = CorrectiveKey(bone, angles, None, np.zeros_like(skin.rest))
+        drafts.append(_Draft(key, pose, False))
     exact = [sample.pose for sample in samples]
-    others = [pose for pose in poses if pose not in exact] + list(map(skin.pose, task.checks))
-    sources = [poses.index(sample.pose) for sample in samples for _ in sample.keyed]
-    images: dict[int, CorrectiveKey] = {}
     if task.mirror is not None:
-        mirrored = [task.mirror.poses[task.candidates[index]] for index in sources]
-        images = _images(skin, task, task.mirror, keys, mirrored)
-        exact += map(skin.pose, dict.fromkeys(mirrored))
-    keys, collapses = keys + list(images.values()), collapses + [collapses[k] for k in images]
-    if task.channels is not None:
-        for index, (key, is_eased) in enumerate(zip(keys, collapses, strict=True)):
-            known = [each * task.channels for each in task.keyed.get(key.bone, [])]
-            known += [each.angles for each in keys if each.bone == key.bone]
-            keys[index] = key._replace(weight=KeyWeight.between(key.angles, known, is_eased))
-    else:
-        exact, others = exact[:1], []
+        sources = {pose: task.candidates[poses.index(pose)] for _, pose, _ in drafts}
+        mirrored = {pose: skin.pose(task.mirror.poses[each]) for pose, each in sources.items()}
+        drafts += _images(skin, task, task.mirror, drafts, mirrored)
+        exact += [mirrored[pose] for pose in exact]
+        changes |= {pose: VolumeChanges.of(skin, volumes, pose) for pose in mirrored.values()}
 
-    progress.begin("Checking for intersections")
-    weights = np.array([[key_value(key, pose) for key in keys] for pose in exact + others])
-    slack = np.repeat([0, SLACK], [len(exact), len(others)])
-    check.fade([key.offsets for key in keys], exact + others, weights, slack, progress)
+    keys = _driven(task, drafts)
+    others = [pose for pose in changes if pose not in exact] + list(map(skin.pose, task.checks))
+    tried = exact[:1] if task.channels is None else exact + others
+    values = np.array([[key_value(key, pose) for key in keys] for pose in tried])
+    trials, bones = TrialPoses(tried, values, len(exact)), np.array([key.bone for key in keys])
+    fields = [swelling(pose, key.bone) for key, pose, _ in drafts]
+    balance = VolumeBalance(volumes, trials, changes, bones, fields, task.bone is None)
+    _settle([key.offsets for key in keys], trials, check, balance, progress)
     return [key._replace(offsets=key.offsets[skin.welded]) for key in keys]
+
+
+def _driven(task: CorrectiveTask, drafts: list[_Draft]) -> list[CorrectiveKey]:
+    """The keys, each with the weight that is 0 in the poses of its joint's others."""
+    if task.channels is None:
+        return [each.key for each in drafts]
+    keys = []
+    for key, _, is_eased in drafts:
+        known = [each * task.channels for each in task.keyed.get(key.bone, [])]
+        known += [each.key.angles for each in drafts if each.key.bone == key.bone]
+        keys.append(key._replace(weight=KeyWeight.between(key.angles, known, is_eased)))
+    return keys
+
+
+def _settle(
+    offsets: list[Floats],
+    trials: TrialPoses,
+    check: PoseCheck,
+    balance: VolumeBalance,
+    progress: Progress,
+) -> None:
+    """Change the keys' offsets in place: fade them, then restore the volume where that can be."""
+    progress.begin("Checking for intersections")
+    kept = check.fade(offsets, trials, progress)
+    for _ in range(BALANCE_ROUNDS):
+        progress.begin("Balancing the volume")
+        balance.restrict(kept)
+        if (additions := balance.step(offsets, progress)) is None:
+            break
+        progress.begin("Checking for intersections")
+        kept = check.fade(additions, trials, progress, accepted=offsets)
+        for each, addition in zip(offsets, additions, strict=True):
+            each += addition
 
 
 def key_value(key: CorrectiveKey, pose: SkinnedPose) -> float:
@@ -127,20 +178,20 @@ def _images(
     skin: WeldedSkin,
     task: CorrectiveTask,
     mirror: TwinBones,
-    keys: list[CorrectiveKey],
-    poses: list[SkinnedPose],
-) -> dict[int, CorrectiveKey]:
-    """The keys' mirror images, by index, except where the twin has a key of its own there."""
+    drafts: list[_Draft],
+    mirrored: dict[SkinnedPose, SkinnedPose],
+) -> list[_Draft]:
+    """The keys' mirror images, except where the twin has a key of its own there."""
+    keys, images = [each.key for each in drafts], []
     if not any(key.bone in mirror.twins for key in keys):
         raise UserError(
             f'"{task.names[keys[0].bone]}" has no twin on the other side. Give the two bones '
             "names that end in .L and .R, or turn off Mirror"
         )
-    images = {}
-    for index, (key, pose) in enumerate(zip(keys, poses, strict=True)):
+    for key, pose, is_eased in drafts:
         if (twin := mirror.twins.get(key.bone)) is None:
             continue
-        angles = driving_angles(pose, twin, task.channels)
+        angles = driving_angles(mirrored[pose], twin, task.channels)
         known = task.keyed.get(twin, []) + [each.angles for each in keys if each.bone == twin]
         if distance_to_nearest(angles, known) < SAME_POSE:
             continue
@@ -149,7 +200,8 @@ def _images(
                 f'The character is not symmetric around "{task.names[twin]}". Use Mesh > Snap to '
                 "Symmetry, or turn off Mirror and correct each side"
             )
-        images[index] = CorrectiveKey(twin, angles, None, offsets, is_image=True)
+        image = CorrectiveKey(twin, angles, None, offsets, is_image=True)
+        images.append(_Draft(image, mirrored[pose], is_eased))
     return images
 
 

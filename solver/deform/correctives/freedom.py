@@ -82,23 +82,11 @@ class TurnedJoints:
         parts = parts.sum(axis=2)
         for index, joint in enumerate(self.corrected):
             crossed = np.unique(corners[(parts[index] > 0) & (2 * parts[index] >= parts.max(0))])
-            free = self._around(skin, crossed, CONTACT_MARGIN * joint.radius)
-            middle = np.flatnonzero(spreads[index] >= 0.8 * spreads[index].max())
-            bulge = self._around(skin, middle, CONTACT_MARGIN * joint.radius)
-            strengths[index] += (
-                free / (1 / _MOST_FREE - free) + _LEAST_FREE * bulge * joint.angle**2
-            )
-            spreads[index] = bulge + free * (1 - bulge)
+            free = _around(skin, self.pose, crossed, CONTACT_MARGIN * joint.radius)
+            wide = bulge(skin, self.pose, joint)
+            strengths[index] += free / (1 / _MOST_FREE - free) + _LEAST_FREE * wide * joint.angle**2
+            spreads[index] = wide + free * (1 - wide)
         return JointClaims(strengths, spreads)
-
-    def _around(self, skin: WeldedSkin, vertices: Ints, margin: float) -> Floats:
-        """(n,) 1 at these vertices, falling smoothly to 0 over the flesh of their own bones."""
-        rest = self.pose.reference
-        if not len(vertices):
-            return np.zeros(len(rest))
-        distances = KDTree(rest[vertices]).query(rest, distance_upper_bound=margin)[0]
-        bones = skin.weights[vertices].mean(axis=0) > MIN_CONTACT_WEIGHT
-        return np.maximum(1 - (distances / margin) ** 2, 0) ** 2 * (skin.weights @ (1.0 * bones))
 
     def _causes(self, one: Ints, other: Ints) -> tuple[Floats, Floats]:
         """The angle between k pairs of vertices: (j, k) from each joint nearby, and (k,) total."""
@@ -112,3 +100,19 @@ class TurnedJoints:
                 is_near = (np.linalg.norm(offsets, axis=2) <= REACH * joint.radius).all(axis=0)
                 parts[self.corrected.index(joint)] = part * is_near
         return parts, total
+
+
+def bulge(skin: WeldedSkin, pose: SkinnedPose, joint: JointBlend) -> Floats:
+    """(n,) from 1 at a joint to 0 along its limb: where the volume that it lacks may go."""
+    middle = np.flatnonzero(joint.blending >= 0.8 * joint.blending.max())
+    return _around(skin, pose, middle, CONTACT_MARGIN * joint.radius)
+
+
+def _around(skin: WeldedSkin, pose: SkinnedPose, vertices: Ints, margin: float) -> Floats:
+    """(n,) 1 at these vertices, falling smoothly to 0 over the flesh of their own bones."""
+    rest = pose.reference
+    if not len(vertices):
+        return np.zeros(len(rest))
+    distances = KDTree(rest[vertices]).query(rest, distance_upper_bound=margin)[0]
+    bones = skin.weights[vertices].mean(axis=0) > MIN_CONTACT_WEIGHT
+    return np.maximum(1 - (distances / margin) ** 2, 0) ** 2 * (skin.weights @ (1.0 * bones))

@@ -6,11 +6,13 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import UserError
+from ...geometry.measures import unit_vectors
 from .blends import JointBlend, find_blends, joint_angles, overlapping
 from .character import MIN_ANGLE, SkinnedPose
+from .joint_volumes import VolumeChanges
 from .pose_space import SAME_POSE, distance_to_nearest
 from .skin import WeldedSkin
-from .task import CorrectiveTask
+from .task import CorrectiveKey, CorrectiveTask
 
 # A joint rotated by less than this fraction of the largest angle needs no key of its own.
 MIN_ANGLE_FRACTION = 0.2
@@ -18,6 +20,10 @@ MIN_ANGLE_FRACTION = 0.2
 KEY_SPACING = np.radians(24)
 # The most poses of an action that are solved.
 MAX_POSES = 12
+# A joint that is not solved still gets a key if it changes this fraction of what all joints do.
+MIN_VOLUME_FRACTION = 0.04
+# It gets one for each direction of rotation: no two have a cosine over this.
+MAX_COSINE = 0.7
 
 
 class PoseSample(NamedTuple):
@@ -79,6 +85,28 @@ def choose_samples(
             break
         take(best, list(novel(best)), True)
     return samples
+
+
+def choose_volume_keys(
+    task: CorrectiveTask, changes: dict[SkinnedPose, VolumeChanges], keys: list[CorrectiveKey]
+) -> list[tuple[SkinnedPose, int]]:
+    """The poses and bones that need a key for their volume alone, beside the solved `keys`.
+
+    Those are thick joints that turn little, such as a spine's, and joints with hard weights.
+    """
+    poses, found = list(changes), []
+    amounts = np.abs([change.by_joint for change in changes.values()])
+    needed = amounts > MIN_VOLUME_FRACTION * amounts.sum(axis=1).max()
+    for bone in np.flatnonzero(needed.any(axis=0)).tolist() if task.bone is None else ():
+        known = task.keyed.get(bone, []) + [key.angles for key in keys if key.bone == bone]
+        angles = np.array([driving_angles(pose, bone, task.channels) for pose in poses])
+        sizes = np.linalg.norm(angles, axis=1) * needed[:, bone]
+        for index in np.argsort(-sizes)[: np.count_nonzero(sizes >= MIN_ANGLE)]:
+            cosines = unit_vectors(np.reshape(known, (-1, 3))) @ angles[index] / sizes[index]
+            if not (cosines > MAX_COSINE).any():
+                known.append(angles[index])
+                found.append((poses[index], bone))
+    return found
 
 
 def driving_angles(pose: SkinnedPose, bone: int, channels: Floats | None) -> Floats:

@@ -1,13 +1,14 @@
 """A character as one welded surface, with normalised weights and normals that point outwards."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints, arange
 from ...geometry import groups
-from ...geometry.graphs import distinct_rows, row_normalised
+from ...geometry.graphs import adjacency, distinct_rows, element_edges, row_normalised
 from ..proxy.soup import outward_triangles, weld
 from .character import Character, SkinnedPose
 
@@ -48,6 +49,16 @@ class WeldedSkin:
         surface = rest, outward_triangles(rest, triangles[proper]), character.polygons[proper]
         stiffness = groups.maxima(welded, character.stiffness, len(rest))
         return cls(originals, welded, *surface, weights[originals], stiffness, parents, subtrees)
+
+    @cached_property
+    def size(self) -> float:
+        """The longest side of the box around it."""
+        return float(np.ptp(self.rest, axis=0).max())
+
+    @cached_property
+    def ring_means(self) -> sparse.csr_array:
+        """(n, n) takes values to their mean over each vertex's one-ring."""
+        return row_normalised(adjacency(len(self.rest), element_edges(self.triangles)))
 
     def pose(self, pose: SkinnedPose) -> SkinnedPose:
         """A pose of the character, on these vertices and bones."""

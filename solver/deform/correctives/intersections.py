@@ -1,0 +1,123 @@
+"""Where a posed skin passes through itself, and where one shape of it does so more than another."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...geometry import groups
+from ...geometry.components import component_labels
+from ...geometry.graphs import element_edges, incidence
+from ...geometry.surfaces import crossing_triangles
+from ..contact.detection import JoinedPieces
+from ..contact.overlap import self_overlap
+from .skin import WeldedSkin
+
+# Self-overlap may always grow by this fraction of the cube of the size: 1 ml on a person.
+OVERLAP_TOLERANCE = 2e-7
+# Two pieces are layers, such as skin and a sleeve, where their weights differ by at most this.
+LAYER_WEIGHTS = 1.0
+
+
+class Intersections:
+    """The measures of a skin's self-intersection that keys must not raise."""
+
+    def __init__(self, skin: WeldedSkin) -> None:
+        self.skin, labels = skin, component_labels(len(skin.rest), element_edges(skin.triangles))
+        self.pieces = labels[skin.triangles[:, 0]]
+        shape = skin.polygons.max(initial=0) + 1, len(skin.rest)
+        self._corners = incidence(skin.polygons.repeat(3), skin.triangles.ravel(), shape)
+        pairs = crossing_triangles(skin.rest, skin.triangles)
+        self.at_rest, self._joined = self.faces(pairs), JoinedPieces(self.pieces, pairs)
+
+    def of(self, positions: Floats) -> "IntersectedShape":
+        """Measure the skin at (n, 3) positions."""
+        pairs = crossing_triangles(positions, self.skin.triangles)
+        return IntersectedShape(self, positions, pairs, positions)
+
+    def newly_crossed(self, pairs: Ints) -> Ints:
+        """Those of (k, 2) triangles that were clear at rest, in pieces that were too."""
+        was_crossed = self.at_rest[0, self.skin.polygons[pairs]].any(axis=1)
+        return pairs[~was_crossed & ~self._joined(*pairs.T)]
+
+    def faces(self, pairs: Ints) -> Bools:
+        """(2, f) the faces of these pairs that share no vertex; and those in different pieces."""
+        polygons, between = self.skin.polygons, np.diff(self.pieces[pairs])[:, 0] != 0
+        one, other = (self._corners[polygons[each]] for each in pairs.T)
+        apart, count = one.multiply(other).sum(axis=1) == 0, self._corners.shape[0]
+        return np.array([groups.present(polygons[pairs[kept]], count) for kept in (apart, between)])
+
+    def are_layers(self, pairs: Ints) -> Bools:
+        """(k,) which pairs of triangles are in different pieces that the bones move alike."""
+        corners, weights = self.skin.triangles[pairs], self.skin.weights
+        difference = sum(weights[corners[:, 0, k]] - weights[corners[:, 1, k]] for k in range(3))
+        alike = abs(difference).sum(axis=1) <= 3 * LAYER_WEIGHTS
+        return alike & (np.diff(self.pieces[pairs])[:, 0] != 0)
+
+    def clusters(self, triangles: Ints, pairs: Ints) -> Ints:
+        """(f,) a label for each face, shared by these triangles where they adjoin or are paired."""
+        polygons, count = self.skin.polygons, self._corners.shape[0]
+        corners = count + self.skin.triangles[triangles].ravel()
+        links = np.vstack([polygons[pairs], np.c_[polygons[triangles].repeat(3), corners]])
+        return component_labels(count + len(self.skin.rest), links)[:count]
+
+
+@dataclass(frozen=True, eq=False)
+class IntersectedShape:
+    """A shape of the skin in one pose."""
+
+    measures: Intersections
+    positions: Floats  # (n, 3)
+    pairs: Ints  # (k, 2) the triangles that cross
+    skinned: Floats  # (n, 3) the same pose with no keys
+
+    @cached_property
+    def faces(self) -> Bools:
+        """(2, f) as `Intersections.faces`, less those that cross at rest."""
+        return self.measures.faces(self.pairs) & ~self.measures.at_rest
+
+    @cached_property
+    def overlap(self) -> Floats:
+        """(t,) as `self_overlap`."""
+        pieces = self.measures.pieces
+        if np.diff(pieces[self.pairs]).all():
+            return np.zeros(len(pieces))
+        return self_overlap(self.positions, self.measures.skin.triangles, pieces, self.skinned)
+
+    def moved(self, displacements: Floats) -> "IntersectedShape":
+        """The same pose, with these (n, 3) added."""
+        triangles, positions = self.measures.skin.triangles, self.positions + displacements
+        if not (moved := displacements.any(axis=1)[triangles].any(axis=1)).any():
+            return self
+        kept = self.pairs[~moved[self.pairs].any(axis=1)]
+        pairs = np.vstack([kept, crossing_triangles(positions, triangles, moved)])
+        return IntersectedShape(self.measures, positions, pairs, self.skinned)
+
+    def excess(self, skinned: "IntersectedShape", start: "IntersectedShape", slack: float) -> Ints:
+        """The triangles at which this is worse than `skinned`, and than `start`, which is not.
+
+        Crossing faces and self-overlap may grow by the fraction `slack`, and may move. Between
+        layers, no face may cross that does not under skinning.
+        """
+        measures, polygons = self.measures, self.measures.skin.polygons
+        pairs = np.vstack([start.pairs, self.pairs])
+        added = np.zeros(self.faces.shape[1], bool)
+        for was, now, limit in zip(start.faces, self.faces, skinned.faces, strict=True):
+            if now.sum() > (1 + slack) * limit.sum():
+                clusters = measures.clusters(np.unique(pairs), pairs)
+                added |= now & ~was & (np.bincount(clusters, 1.0 * now - was)[clusters] > 0)
+        guilty = added[polygons[self.pairs]].any(axis=1)
+        is_new = (self.faces[1] & ~skinned.faces[1])[polygons[self.pairs]].any(axis=1)
+        guilty[is_new] |= measures.are_layers(self.pairs[is_new])
+        if guilty.any():
+            return self.pairs[guilty].ravel()
+
+        tolerance = OVERLAP_TOLERANCE * measures.skin.size**3
+        now = self.overlap.sum()
+        if now <= tolerance or now <= (1 + slack) * skinned.overlap.sum() + tolerance:
+            return np.empty(0, np.int64)
+        around = np.union1d(np.flatnonzero(self.overlap + start.overlap), pairs)
+        clusters = measures.clusters(around, pairs)[polygons]
+        growth = np.bincount(clusters, self.overlap - start.overlap)
+        return around[growth[clusters[around]] > growth.max() / 4]

@@ -1,6 +1,5 @@
 """A z-buffer triangle rasteriser in NumPy, so that pictures need no GPU and no display."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,22 +20,11 @@ class CoveredPixels(NamedTuple):
 
 def rasterise(corners: Floats, size: int) -> CoveredPixels:
     """Draw triangles (t, 3, 3) on a square image. x and y are in pixels; a larger z is nearer."""
-    z_buffer, triangle_buffer = np.full(size * size, -np.inf), np.full(size * size, -1)
-    for pixels, triangles, z in all_hits(corners, size):
-        np.maximum.at(z_buffer, pixels, z)
-        visible = z == z_buffer[pixels]
-        triangle_buffer[pixels[visible]] = triangles[visible]
-    pixels = np.flatnonzero(triangle_buffer >= 0)
-    triangles = triangle_buffer[pixels]
-    return CoveredPixels(pixels, triangles, _barycentric(corners[triangles], pixels, size))
-
-
-def all_hits(corners: Floats, size: int) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """In batches, each pixel with each triangle that covers it, hidden or not, and its z there."""
     low = np.clip(np.ceil(corners[..., :2].min(axis=1) - 0.5), 0, size).astype(np.int64)
     high = np.clip(np.floor(corners[..., :2].max(axis=1) + 0.5), 0, size).astype(np.int64)
     spans = np.maximum(high - low, 0)
     counts = spans.prod(axis=1)
+    z_buffer, triangle_buffer = np.full(size * size, -np.inf), np.full(size * size, -1)
     batch_starts = np.flatnonzero(np.diff(cumsum(counts) // _PIXELS_PER_BATCH)) + 1
     for batch in np.split(arange(len(corners)), batch_starts):
         runs, indices = ragged_indices(counts[batch])
@@ -46,7 +34,13 @@ def all_hits(corners: Floats, size: int) -> Iterator[tuple[Ints, Ints, Floats]]:
         weights = _barycentric(corners[triangles], pixels, size)
         inside = (weights >= 0).all(axis=1) & np.isfinite(weights).all(axis=1)
         pixels, triangles = pixels[inside], triangles[inside]
-        yield pixels, triangles, (weights[inside] * corners[triangles, :, 2]).sum(axis=1)
+        z = (weights[inside] * corners[triangles, :, 2]).sum(axis=1)
+        np.maximum.at(z_buffer, pixels, z)
+        visible = z == z_buffer[pixels]
+        triangle_buffer[pixels[visible]] = triangles[visible]
+    pixels = np.flatnonzero(triangle_buffer >= 0)
+    triangles = triangle_buffer[pixels]
+    return CoveredPixels(pixels, triangles, _barycentric(corners[triangles], pixels, size))
 
 
 def _barycentric(corners: Floats, pixels: Ints, size: int) -> Floats:

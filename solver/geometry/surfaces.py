@@ -5,7 +5,7 @@ Candidates come from the planar BVH, built on the projection along the mesh's th
 
 import numpy as np
 
-from ..arrays import Bools, Bools1, Floats, Floats2, Ints, Ints2
+from ..arrays import Bools, Bools1, Floats, Floats1, Floats2, Ints, Ints2
 from ..runtime.kernels import inline, kernel, subroutine
 from .bvh import build_bvh, morton_order, next_overlap
 
@@ -80,7 +80,11 @@ def closest_weights(point: Vector, corners: tuple[Vector, Vector, Vector]) -> Ve
 
 def projected(points: Floats) -> Floats:
     """(n, 2) points (n, 3) without the coordinate in which they vary least."""
-    return np.delete(points, points.std(axis=0).argmin(), axis=1)
+    return np.delete(points, _thinnest_axis(points), axis=1)
+
+
+def _thinnest_axis(points: Floats) -> int:
+    return int(points.std(axis=0).argmin())
 
 
 def crossing_triangles(points: Floats, triangles: Ints, among: Bools | None = None) -> Ints:
@@ -92,8 +96,9 @@ def crossing_triangles(points: Floats, triangles: Ints, among: Bools | None = No
     order = morton_order(flat[:, 0], group)
     queried = np.ones(len(order), bool) if among is None else among[order]
     mesh = build_bvh(flat[order], group), np.ascontiguousarray(points), triangles[order], queried
-    pairs = np.empty((len(order), 2), np.int64)
-    while (count := _list_crossings(*mesh, pairs)) > len(pairs):
+    depths = points[:, _thinnest_axis(points)][mesh[2].T]
+    bounds, pairs = (depths.min(axis=0), depths.max(axis=0)), np.empty((len(order), 2), np.int64)
+    while (count := _list_crossings(*mesh, *bounds, pairs)) > len(pairs):
         pairs = np.empty((count, 2), np.int64)
     return order[pairs[:count]]
 
@@ -117,16 +122,21 @@ def _pierces(points: Floats2, triangles: Ints2, first: int, second: int) -> bool
 
 @kernel
 def _list_crossings(
-    boxes: Floats2, points: Floats2, triangles: Ints2, queried: Bools1, pairs: Ints2
+    boxes: Floats2, points: Floats2, triangles: Ints2, queried: Bools1, low: Floats1, high: Floats1, pairs: Ints2
 ) -> int:
-    """Write as many pairs as there is room for, and count them all."""
+    """Write as many pairs as there is room for, and count them all.
+
+    `low` and `high` bound each triangle along the axis that the boxes lack.
+    """
     leaves, count = len(boxes) // 2, 0
     for s in range(len(triangles)):
         leaf = next_overlap(boxes, leaves + s, 0, True) if queried[s] else 0
         while leaf:
             t = leaf - leaves
             leaf = next_overlap(boxes, leaves + s, leaf, True)
-            skip = queried[t] and t <= s
+            if (queried[t] and t <= s) or low[t] > high[s] or high[t] < low[s]:
+                continue
+            skip = False
             for i in range(3):
                 for j in range(3):
                     skip |= triangles[s, i] == triangles[t, j]

@@ -80,10 +80,12 @@ class IntersectedShape:
     @cached_property
     def overlap(self) -> Floats:
         """(t,) as `self_overlap`."""
-        pieces = self.measures.pieces
-        if np.diff(pieces[self.pairs]).all():
-            return np.zeros(len(pieces))
-        return self_overlap(self.positions, self.measures.skin.triangles, pieces, self.skinned)
+        pieces, triangles = self.measures.pieces, self.measures.skin.triangles
+        one, other = pieces[self.pairs.T]
+        overlap = np.zeros(len(pieces))
+        if (kept := np.isin(pieces, one[one == other])).any():
+            overlap[kept] = self_overlap(self.positions, triangles[kept], pieces[kept], self.skinned)
+        return overlap
 
     def moved(self, displacements: Floats) -> "IntersectedShape":
         """The same pose, with these (n, 3) added."""

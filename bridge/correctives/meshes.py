@@ -3,7 +3,7 @@
 import numpy as np
 from bpy.types import Context, Mesh, Object
 
-from ...solver.arrays import Ints, cumsum
+from ...solver.arrays import Ints, arange, cumsum
 from ...solver.deform.correctives.character import Character, SkinWeights
 from ...solver.errors import UserError
 from ..attributes import read_array
@@ -66,7 +66,12 @@ def read_character(
         weights.append((start + vertices, columns, values))
         painted = pose.read_painted(obj, mesh)
         stiffness.append(np.zeros(len(mesh.vertices)) if painted is None else painted)
+    attached, count = skinning.attachments, len(skinning.rest)
+    triangles.append(starts[-1] + attached.triangles)
+    polygons.append(faces + arange(len(attached.triangles)))
+    weights.append((arange(starts[-1], count), attached.bones, np.ones(len(attached.bones))))
+    stiffness.append(np.ones(len(attached.bones)))
     parents = np.array([bones.find(b.parent.name) if b.parent else -1 for b in bones], np.int64)
     surface = skinning.rest, np.vstack(triangles), np.concatenate(polygons).astype(np.int64)
     table = SkinWeights(*map(np.concatenate, zip(*weights, strict=True)))
-    return Character(*surface, table, np.concatenate(stiffness), parents), starts
+    return Character(*surface, table, np.concatenate(stiffness), arange(count) >= starts[-1], parents), starts

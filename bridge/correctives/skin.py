@@ -17,6 +17,7 @@ from ...solver.errors import UserError
 from ...solver.geometry.procrustes import nearest_rotations
 from ..attributes import read_positions
 from ..deform import shapes
+from .attachments import Attachments
 from .joints import LocalPose, is_scaled, part_way, swing_and_twist
 
 # The finite-difference step, as a fraction of the character's size: well above float32 rounding.
@@ -35,12 +36,14 @@ class SkinningEvaluator:
     """Copies of the meshes with only their Mirror and Armature modifiers, on a puppet armature.
 
     Their vertices are listed mesh by mesh, each followed by its images under Mirror modifiers.
+    Those of the attachments come last.
     """
 
     def __init__(self, context: Context, copies: list[Object], rig: Object, puppet: Object) -> None:
         self._context, self._copies, self._rig, self._puppet = context, copies, rig, puppet
         self._to_rig = [to_rig_space(copy, rig) for copy in copies]
         self._bones = [bone.name for bone in rig.data.bones]
+        self.attachments = Attachments.of(context, rig)
         self._follow(puppet)
         self._rest_bones = self._bone_matrices(puppet)
         self.rest = self._positions()
@@ -104,10 +107,15 @@ class SkinningEvaluator:
                 for target in (each for v in curve.driver.variables for each in v.targets):
                     if target.id in (self._rig, self._puppet):
                         target.id = armature
+        self._followed = armature
 
     def _positions(self) -> Floats:
         pairs = zip(self._to_rig, self.meshes(), strict=True)
-        return np.vstack([transform(m, read_positions(mesh).astype(float)) for m, mesh in pairs])
+        parts = [transform(m, read_positions(mesh).astype(float)) for m, mesh in pairs]
+        if len(self.attachments.points):
+            motions = self._bone_matrices(self._followed) @ np.linalg.inv(self._rest_bones)
+            parts.append(self.attachments.posed(motions))
+        return np.vstack(parts)
 
     def _bone_matrices(self, armature: Object) -> Floats:
         bones = armature.evaluated_get(self._context.evaluated_depsgraph_get()).pose.bones

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 
 # A bone rotated by less than this, in radians, is at rest.
 MIN_ANGLE = np.radians(2)
@@ -29,6 +29,7 @@ class Character:
     polygons: Ints  # (t,) the face that each triangle is part of
     weights: SkinWeights
     stiffness: Floats  # (n,) painted, from 0 to 1
+    attached: Bools  # (n,) the vertices of rigid objects that a bone carries, which no key moves
     parents: Ints  # (b,) -1 for a root
 
 

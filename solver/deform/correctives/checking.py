@@ -95,9 +95,8 @@ class PoseCheck:
     def _drifting(self, displacements: Floats) -> Bools:
         """(n,) the vertices of the bones whose flesh these displacements take too far."""
         skin = self._skin
-        means = groups.means(
-            self._bones, displacements, len(skin.parents), 1.0 * np.bincount(skin.welded)
-        )
+        counts = 1.0 * np.bincount(skin.welded) * ~skin.attached
+        means = groups.means(self._bones, displacements, len(skin.parents), counts)
         return (np.linalg.norm(means, axis=1) > MAX_DRIFT * skin.size)[self._bones]
 
     def _skinned(self, pose: SkinnedPose) -> IntersectedShape:

@@ -141,6 +141,9 @@ def _solve_pose(
         rows = [sample.solved.index(each) for each in group]
         own = JointClaims(claims.strengths[rows], claims.spreads[rows])
         joints, free = TurnedJoints(pose, group, sample.turned), own.freedom > 0
+        if not free.any():  # an attachment holds it all
+            corrections |= {joint: np.zeros_like(posed) for joint in group}
+            continue
         resolution = round(task.resolution * len(group) ** 0.2)
         region = JointRegion.around(skin, pose.reference, free, joints.radius, resolution, progress)
         here = posed[region.vertices], own.of_vertices(region.vertices)

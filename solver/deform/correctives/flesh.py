@@ -78,7 +78,7 @@ class BonedLattice:
         free = sparse.diags_array(freedom)
         self.embedding = (free @ mls_weights(nodes, elements, hosts, rest, progress))[:, order]
         self.local, self._freedom = free @ self.skin_rows, freedom[:, None]
-        blending = [joint.blending[region.vertices] for joint in joints.corrected]
+        blending = [(joint.blending * skin.mobility)[region.vertices] for joint in joints.corrected]
         amounts = claims.shares * np.array([blending, claims.spreads]) * (1 - painted)
         self._swelling = amounts[..., None] * [hinge.swelling(radial) for hinge in hinges]
 

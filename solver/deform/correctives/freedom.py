@@ -41,6 +41,11 @@ class JointClaims(NamedTuple):
         roots = np.sqrt(self.strengths)
         return groups.divide(roots, roots.sum(axis=0, keepdims=True))
 
+    def limited(self, mobility: Floats) -> "JointClaims":
+        """The claims that give each vertex only this (n,) fraction of its freedom."""
+        factors = mobility / (1 + (1 - mobility) * self.strengths.sum(axis=0))
+        return JointClaims(factors * self.strengths, mobility * self.spreads)
+
     def of_vertices(self, vertices: Ints) -> "JointClaims":
         """The claims on these vertices alone."""
         return JointClaims(self.strengths[:, vertices], self.spreads[:, vertices])
@@ -75,7 +80,7 @@ class TurnedJoints:
         strengths = np.array([(each.collapse / HALF_FREE) ** 2 for each in self.corrected])
         spreads = np.array([each.blending for each in self.corrected])
         if crossings is None:
-            return JointClaims(strengths, spreads)
+            return JointClaims(strengths, spreads).limited(skin.mobility)
         corners = skin.triangles[crossings]
         parts, total = self._causes(corners[:, 0].ravel(), corners[:, 1].ravel())
         parts = (parts * (parts.sum(axis=0) >= MIN_ACCOUNTED * total)).reshape(len(parts), -1, 3)
@@ -86,7 +91,7 @@ class TurnedJoints:
             wide = bulge(skin, self.pose, joint)
             strengths[index] += free / (1 / _MOST_FREE - free) + _LEAST_FREE * wide * joint.angle**2
             spreads[index] = wide + free * (1 - wide)
-        return JointClaims(strengths, spreads)
+        return JointClaims(strengths, spreads).limited(skin.mobility)
 
     def _causes(self, one: Ints, other: Ints) -> tuple[Floats, Floats]:
         """The angle between k pairs of vertices: (j, k) from each joint nearby, and (k,) total."""

@@ -38,21 +38,29 @@ class Intersections:
 
     def newly_crossed(self, pairs: Ints) -> Ints:
         """Those of (k, 2) triangles that were clear at rest, in pieces that were too."""
-        was_crossed = self.at_rest[0, self.skin.polygons[pairs]].any(axis=1)
+        was_crossed = self.at_rest.any(axis=0)[self.skin.polygons[pairs]].any(axis=1)
         return pairs[~was_crossed & ~self._joined(*pairs.T)]
 
     def faces(self, pairs: Ints) -> Bools:
-        """(2, f) the faces of these pairs that share no vertex; and those in different pieces."""
-        polygons, between = self.skin.polygons, np.diff(self.pieces[pairs])[:, 0] != 0
-        one, other = (self._corners[polygons[each]] for each in pairs.T)
+        """(3, f) the faces of these pairs, by kind.
+
+        Of the skinned meshes: those that share no vertex, and those in different pieces. Then those
+        where a skinned mesh meets an attachment.
+        """
+        skin, between = self.skin, np.diff(self.pieces[pairs])[:, 0] != 0
+        one, other = (self._corners[skin.polygons[each]] for each in pairs.T)
         apart, count = one.multiply(other).sum(axis=1) == 0, self._corners.shape[0]
-        return np.array([groups.present(polygons[pairs[kept]], count) for kept in (apart, between)])
+        attached = skin.attached[skin.triangles[pairs, 0]].sum(axis=1)
+        kinds = apart & (attached == 0), between & (attached == 0), attached == 1
+        return np.array([groups.present(skin.polygons[pairs[kept]], count) for kept in kinds])
 
     def are_layers(self, pairs: Ints) -> Bools:
         """(k,) which pairs of triangles are in different pieces that the bones move alike."""
         corners, weights = self.skin.triangles[pairs], self.skin.weights
         difference = sum(weights[corners[:, 0, k]] - weights[corners[:, 1, k]] for k in range(3))
         alike = abs(difference).sum(axis=1) <= 3 * LAYER_WEIGHTS
+        is_seated = (self.skin.mobility[corners] < 1).any(axis=2).all(axis=1)
+        alike |= is_seated & self.skin.attached[corners].any(axis=(1, 2))
         return alike & (np.diff(self.pieces[pairs])[:, 0] != 0)
 
     def clusters(self, triangles: Ints, pairs: Ints) -> Ints:
@@ -74,7 +82,7 @@ class IntersectedShape:
 
     @cached_property
     def faces(self) -> Bools:
-        """(2, f) as `Intersections.faces`, less those that cross at rest."""
+        """(3, f) as `Intersections.faces`, less those that cross at rest."""
         return self.measures.faces(self.pairs) & ~self.measures.at_rest
 
     @cached_property
@@ -82,8 +90,8 @@ class IntersectedShape:
         """(t,) as `self_overlap`."""
         pieces, triangles = self.measures.pieces, self.measures.skin.triangles
         one, other = pieces[self.pairs.T]
-        overlap = np.zeros(len(pieces))
-        if (kept := np.isin(pieces, one[one == other])).any():
+        overlap, is_skinned = np.zeros(len(pieces)), ~self.measures.skin.attached[triangles[:, 0]]
+        if (kept := np.isin(pieces, one[one == other]) & is_skinned).any():
             overlap[kept] = self_overlap(self.positions, triangles[kept], pieces[kept], self.skinned)
         return overlap
 
@@ -110,7 +118,7 @@ class IntersectedShape:
                 clusters = measures.clusters(np.unique(pairs), pairs)
                 added |= now & ~was & (np.bincount(clusters, 1.0 * now - was)[clusters] > 0)
         guilty = added[polygons[self.pairs]].any(axis=1)
-        is_new = (self.faces[1] & ~skinned.faces[1])[polygons[self.pairs]].any(axis=1)
+        is_new = (self.faces & ~skinned.faces)[1:].any(axis=0)[polygons[self.pairs]].any(axis=1)
         guilty[is_new] |= measures.are_layers(self.pairs[is_new])
         if guilty.any():
             return self.pairs[guilty].ravel()

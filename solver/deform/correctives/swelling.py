@@ -33,5 +33,5 @@ class SwellingFields:
             return sparse.csr_array((2, skin.rest.size))
         amounts = np.array([joint.blending, self._is_wide * bulge(skin, pose, joint)])
         directions = Hinge.of(joint, pose, skin.parents).swelling(self._radial)
-        fields: Floats = (amounts * (1 - skin.stiffness))[:, :, None] * directions
+        fields: Floats = (amounts * skin.mobility * (1 - skin.stiffness))[:, :, None] * directions
         return sparse.csr_array(fields.reshape(2, -1))

@@ -83,7 +83,8 @@ def read(leader: Object, bound: BoundMesh) -> dict[int, Follower]:
                 f'"{obj.name}" has changed since it was bound along with "{leader.name}": press '
                 "Rebuild Proxy, or Unbind it"
             ) from error
-        found[obj.session_uid] = Follower(rest, matrix, hosts, nodes)
+        with stored_mesh(obj) as mesh:
+            found[obj.session_uid] = Follower(rest, shapes.read_faces(mesh), matrix, hosts, nodes)
     return found
 
 

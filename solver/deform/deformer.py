@@ -11,6 +11,7 @@ from ..optimiser import auto, checks
 from ..optimiser.admm.iteration import Admm
 from ..optimiser.alignment import align_to_pins
 from ..optimiser.constraints import Constraints, FeasibleSet
+from ..optimiser.elements.evaluation import step_limits
 from ..optimiser.monitor import Monitor
 from ..optimiser.newton.descent import Newton, Term
 from ..optimiser.newton.penalty import TERM_TOLERANCE
@@ -23,6 +24,8 @@ from ..runtime.progress import Progress
 
 # After this many updates that miss the same targets, the next one ignores its time limit.
 _STALL_LIMIT = 6
+# A displacement goes at most this fraction of the way to the first flip.
+_SAFE_FRACTION = 0.9
 
 
 class Deformer:
@@ -124,6 +127,16 @@ class Deformer:
     @property
     def positions(self) -> Floats:
         """The last result, in that `order`."""
+        return self._positions
+
+    def displace(self, offsets: Floats) -> Floats:
+        """Add to the last flip-free result as much of these offsets as flips nothing; return it.
+
+        They are in that `order`, and must not move the pins.
+        """
+        mesh = self._problem.mesh
+        limit = step_limits(mesh, self._positions, offsets, 1 / _SAFE_FRACTION).min()
+        self._positions = self._positions + min(_SAFE_FRACTION * limit, 1.0) * offsets
         return self._positions
 
     def minimise_with(self, terms: list[Term], steps: int, progress: Progress | None) -> Result:

@@ -71,8 +71,12 @@ class JoinedPieces:
 class ContactTracker:
     """Follows a welded surface, with normals that point outwards, from its rest shape on."""
 
-    def __init__(self, rest: Floats, triangles: Ints, vertices: Ints, radius: float) -> None:
-        """The (k,) `vertices` are tested against the triangles within `radius` of them."""
+    def __init__(self, rest: Floats, triangles: Ints, vertices: Ints, radius: float, joined_reach: float = np.inf) -> None:
+        """The (k,) `vertices` are tested against the triangles within `radius` of them.
+
+        Pieces that intersect at rest are not, at places that are then within `joined_reach`.
+        """
+        self._joined_reach = joined_reach
         self.rest, self._triangles, self._radius = rest, triangles, radius
         self._vertices, self.last, self._depths = vertices, rest, np.zeros(len(rest))
         pieces = component_labels(len(rest), element_edges(triangles))
@@ -110,7 +114,9 @@ class ContactTracker:
         distances = np.einsum("ki,ki->k", offsets, facing[found[hit]])
         contacts = VertexContacts(vertices, corners, weights, facing[found[hit]], distances)
         is_under = 1.4 * np.abs(distances) >= np.linalg.norm(offsets, axis=1)
-        contacts = contacts.subset(is_under & ~self._joined(vertices, corners[:, 0]))
+        apart = self.rest[vertices] - np.einsum("kc,kci->ki", weights, self.rest[corners])
+        is_joined = np.linalg.norm(apart, axis=1) < self._joined_reach
+        contacts = contacts.subset(is_under & ~(is_joined & self._joined(vertices, corners[:, 0])))
         self.last, self._depths = positions, self._depths / 2
         self._depths[contacts.vertices] = np.maximum(-contacts.distances, 0)
         return contacts

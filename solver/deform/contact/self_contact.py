@@ -40,11 +40,13 @@ class SelfContact(Term):
         cell: float,
         volume: float,
         is_ignored: Callable[[Ints, Ints], Bools] | None = None,
+        joined_reach: float = np.inf,
     ) -> None:
         """For a welded surface with outward normals, in a proxy of this weighted `volume`.
 
         `weights` (n, p) is W; `local` approximates it with fewer nodes a row, for the Hessian.
-        `is_ignored` says which pairs of vertices may pass through each other.
+        `is_ignored` says which pairs of vertices may pass through each other. So may two parts
+        that intersect at rest, at places that are then within `joined_reach` of each other.
         """
         fine, triangles = subdivided(rest, triangles, cell)
         self._fine, self._rest, self._cell, self._weights = fine, fine @ rest, cell, weights
@@ -53,7 +55,7 @@ class SelfContact(Term):
         self._to_fine = sparse.kron(fine, sparse.eye_array(3), format="csr")
         self._mobility = fine @ weights.sum(axis=1)
         tested, areas = thinned(self._rest, triangles, SPACING * cell)
-        self._tracker = ContactTracker(self._rest, triangles, tested, SEARCH_RADIUS * cell)
+        self._tracker = ContactTracker(self._rest, triangles, tested, SEARCH_RADIUS * cell, joined_reach)
         self._areas = groups.sums(tested, areas / volume, len(self._rest))
         self._rows = sparse.csr_array((0, rest.size))
         self._offsets = self._clearance = self._stiffness = np.zeros(0)
@@ -96,6 +98,9 @@ class SelfContact(Term):
     def carry(self, surface: Floats) -> None:
         """Take the last surface to these (n, 3) positions, by a rigid motion that meets nothing."""
         self._tracker.last = self._fine @ surface
+
+    def release(self) -> None:
+        """Forget the multipliers, once nothing is in contact."""
         self._multipliers[:] = 0
 
     def shift(self, fixed: Floats) -> None:

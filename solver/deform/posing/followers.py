@@ -29,6 +29,7 @@ class Follower:
     """A mesh that is embedded in another's proxy."""
 
     rest: Floats  # (k, 3) in its own space
+    triangles: Ints  # (t, 3)
     to_binding: Floats  # (4, 4)
     hosts: Ints  # (k,) elements of the proxy
     nodes: Floats  # (p, 3) the proxy as it was then; modelling may since have moved it
@@ -49,7 +50,7 @@ def bind_together(
     whole = bind(points, triangles, edges, ties=_ties_to_body(points, triangles, len(rest)))
     own, *hosts = np.split(whole.hosts, starts[:-1])
     return replace(whole, rest=rest, hosts=own), {
-        uid: Follower(mesh.rest, mesh.to_binding, found.astype(np.int64), whole.nodes)
+        uid: Follower(*mesh, found.astype(np.int64), whole.nodes)
         for (uid, mesh), found in zip(meshes.items(), hosts, strict=True)
     }
 
@@ -74,13 +75,15 @@ class FollowerEmbedding:
 
     def __init__(self, follower: Follower, binding: Binding, progress: Progress) -> None:
         from ..proxy.weights import mls_weights, shepard_weights
+        from ..surface.solid import CarriedMesh
 
         points = transform(follower.to_binding, follower.rest)
         elements = binding.elements.astype(np.int64)
         self._to_object = np.linalg.inv(follower.to_binding)
-        self._from_nodes = mls_weights(follower.nodes, elements, follower.hosts, points, progress)
-        self._from_body = shepard_weights(binding.rest, points, binding.cell_width)[0]
+        from_nodes = mls_weights(follower.nodes, elements, follower.hosts, points, progress)
+        from_body = shepard_weights(binding.rest, points, binding.cell_width)[0]
+        self.mesh = CarriedMesh(follower.triangles, follower.hosts, from_nodes, from_body)
 
     def __call__(self, nodes: Floats, residuals: Floats) -> Floats:
         """(k, 3) in its own space. `residuals` (n, 3) take the body from the proxy to its pins."""
-        return transform(self._to_object, self._from_nodes @ nodes + self._from_body @ residuals)
+        return transform(self._to_object, self.mesh.positions(nodes, residuals))

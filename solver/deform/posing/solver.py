@@ -74,7 +74,7 @@ class PoseSolver:
         (k,), which were moved as pins. `in_place` starts from the origin's own pose, and leaves a
         loose part with no pin where it is; otherwise `start` is an earlier `SolvedShape.nodes`.
         The origin's `positions` and `posed` are in object space, and the rest in the binding's.
-        With `contact`, the surface is pressed apart where it meets itself.
+        With `contact`, the surface is pressed apart where it meets itself or a follower.
         """
         if contact and bound.binding.is_planar:
             raise UserError("A flat mesh has no flesh to press together: turn off Contact")
@@ -146,7 +146,8 @@ class PoseSolver:
         pins, start = np.flatnonzero(pinned), self._start
         stiffness = None if self.stiffness is None else bound.space.mirror_values(self.stiffness)
         surface = bound.binding, bound.edges, bound.space.mirror_cells(self._faces)
-        return RefinedDeformer(*surface, pins, stiffness, start, self._contact, progress)
+        carried = [each.mesh for each in self._embedded.values()]
+        return RefinedDeformer(*surface, pins, stiffness, start, self._contact, carried, progress)
 
     def _check(self, pins: Pins) -> None:
         if not np.isfinite(pins.targets).all():

@@ -1,7 +1,8 @@
 """Deforming a bound surface by pins on its vertices."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,7 @@ from .out_of_plane import OutOfPlaneFit
 from .pins import ProxyPins
 from .pose import Pose
 from .pressing import ContactRounds
+from .solid import CarriedMesh, SolidSurface
 
 # A residual below this fraction of the proxy's size is rounding, and is not interpolated.
 MIN_RESIDUAL = 1e-9
@@ -36,6 +38,7 @@ class SurfaceDeformer:
     """
 
     unaffected: Bools  # (n,) the vertices that no pin has any effect on
+    solid: SolidSurface | None = None  # what contact keeps apart
 
     def __init__(
         self,
@@ -46,12 +49,14 @@ class SurfaceDeformer:
         stiffness: ArrayLike | None = None,
         start: ArrayLike | None = None,
         solid: Ints | None = None,
+        carried: Sequence[CarriedMesh] = (),
         progress: Progress | None = None,
     ) -> None:
         """Pin (k,) vertices of a surface with these (e, 2) edges.
 
         `stiffness` (n,) is painted, from 0 to 1. `start` (p, 3) is an earlier `Pose.nodes`.
-        With `solid`, its (t, 3) triangles, the surface is pressed apart where it meets itself.
+        With `solid`, its (t, 3) triangles, the surface is pressed apart where it meets itself,
+        or the other meshes that are `carried`.
         """
         self._binding, self._edges = binding, np.asarray(edges, np.int64).reshape(-1, 2)
         self._pins = pins = np.asarray(pins, np.int64).reshape(-1)
@@ -79,6 +84,7 @@ class SurfaceDeformer:
         self.unaffected = self._unpinned[binding.elements[binding.hosts, 0]]
 
         self._nodes = self._initial_nodes()
+        self._deformer: Deformer | None = None
         self._contact: ContactRounds | None = None
         self._elements = np.flatnonzero(self._solved[embedding.elements[:, 0]])
         if len(self._elements):
@@ -95,9 +101,9 @@ class SurfaceDeformer:
                 start=None if start is None else self._nodes[self._solved],
             )
             if solid is not None:
-                is_free = ~groups.present(pins, len(binding.rest))
+                self.solid = SolidSurface(binding, embedding, solid, carried)
                 order = np.flatnonzero(self._solved)[self._deformer.order]
-                self._contact = ContactRounds(binding, embedding, solid, is_free, order, weights)
+                self._contact = ContactRounds(binding, embedding, self.solid, self._edges, pins, order, weights)
 
     def update(
         self, targets: ArrayLike, *, seconds: float | None = None, progress: Progress | None = None
@@ -107,8 +113,25 @@ class SurfaceDeformer:
         With `seconds` it may stop early, with status MAX_ITERATIONS: call again to refine.
         After a long jump the pins may then be only part of the way there.
         """
-        binding, embedding, proxy_pins = self._binding, self._embedding, self._proxy_pins
         targets = checks.numbers("targets", targets, (len(self._pins), 3))
+        solve = partial(self._solve, seconds=seconds, progress=progress)
+        pose = solve(self._deformer, targets)
+        if self._deformer is None or not self._contact or pose.result.status is not Status.CONVERGED:
+            return pose
+        pressed = self._contact.press(self._deformer, pose, targets, solve, progress or Progress())
+        if pressed is None:
+            return pose
+        nodes = pose.nodes.copy()
+        nodes[self._solved] = self._embedding.frame.to_world(pressed.positions)
+        flipped = self._elements[pressed.flipped_elements]
+        result = replace(pressed, positions=nodes, flipped_elements=flipped)
+        return Pose(self._binding, self._surface(nodes, targets), nodes, result)
+
+    def _solve(
+        self, deformer: Deformer | None, targets: Floats, seconds: float | None, progress: Progress | None
+    ) -> Pose:
+        """The pose with no contact, by this object's deformer or a copy of it."""
+        binding, embedding, proxy_pins = self._binding, self._embedding, self._proxy_pins
         plane_fit, frame = self._plane_fit, embedding.frame
         local = plane_fit.flatten_targets(targets) if plane_fit else frame.to_local(targets)
         pinned, values = proxy_pins.resolve(local)
@@ -122,15 +145,11 @@ class SurfaceDeformer:
             shifts[self._pin_pieces] = errors(nodes)
             nodes[self._rigid] += shifts[embedding.pieces[self._rigid]]
         result = Result(nodes, Status.CONVERGED, 1.0, 0, np.empty(0, np.int64))
-        if len(self._elements):
+        if deformer is not None:
             b = values[self._solved_rows] if self._solved_rows.any() else None
             goals = pinned[self._solved_pins]
-            result = self._deformer.update(goals, b, seconds=seconds, progress=progress)
+            result = deformer.update(goals, b, seconds=seconds, progress=progress)
             nodes[self._solved] = result.positions
-            if self._contact is not None and result.status is Status.CONVERGED:
-                surface = frame.to_local(self._surface(frame.to_world(nodes), targets))
-                result = self._contact.press(self._deformer, surface, progress) or result
-                nodes[self._solved] = result.positions
             result = replace(result, flipped_elements=self._elements[result.flipped_elements])
 
         reached = np.abs(errors(nodes)).max(initial=0) <= PIN_TOLERANCE * diagonal(nodes)

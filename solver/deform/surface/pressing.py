@@ -1,27 +1,50 @@
-"""Pressing apart the places where a deformed surface has passed through itself."""
+"""Pressing apart the places where a deformed surface has passed through itself.
+
+The pins are taken back along their path until the surface is clear. From there they advance in
+stages, each of which is pressed apart, so no contact is ever deeper than one stage.
+"""
+
+from collections.abc import Callable
+from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Floats, Ints
 from ...geometry import groups, procrustes
+from ...geometry.components import component_labels
 from ...geometry.measures import signed_measures
-from ...geometry.surfaces import crossing_triangles
 from ...optimiser.newton.penalty import Springs
-from ...result import Result
+from ...result import Result, Status
 from ...runtime.progress import Progress
+from ..contact.overlap import self_overlap
 from ..contact.self_contact import SelfContact
 from ..deformer import Deformer
 from ..proxy.binding import Binding
 from ..proxy.embedding import Embedding
-from ..proxy.soup import outward_triangles, weld
 from ..proxy.weights import barycentric_weights
+from .pin_path import screw_path
+from .pose import Pose
+from .solid import SolidSurface
 
-MAX_ROUNDS, STEPS = 12, 10
+# A stage moves no pin by more than this many cells, unless the path would have too many stages.
+STAGE_LENGTH, MAX_STAGES = 0.7, 48
+# Rounds of contact: at most so many at each stage and at the last, of so many Newton steps.
+STAGE_ROUNDS, FINAL_ROUNDS, STEPS = 1, 8, 6
 # Each round holds the nodes this much more firmly where they are, relative to the material.
 DAMPING = 0.3
-# The way from the last shape is followed in at most this many steps, of a cell or more each.
-MAX_PATH_STEPS = 12
+# Parts that intersect at rest still meet, at places that were this many cells apart.
+JOINED_REACH = 4.0
+
+FreeSolve = Callable[[Deformer, Floats], Pose]  # brings a deformer to (k, 3) targets
+
+
+class _Stage(NamedTuple):
+    """A solution with no contact."""
+
+    deformer: Deformer
+    surface: Floats
 
 
 class ContactRounds:
@@ -31,56 +54,91 @@ class ContactRounds:
         self,
         binding: Binding,
         embedding: Embedding,
-        triangles: Ints,
-        is_free: Bools,
+        solid: SolidSurface,
+        edges: Ints,
+        pins: Ints,
         order: Ints,
         stiffness: Floats,
     ) -> None:
         """`order` has the nodes as the deformer numbers them; `stiffness` (m,) is its elements'."""
-        self._first, welded = weld(binding.rest)
-        rest, triangles = embedding.frame.to_local(binding.rest[self._first]), welded[triangles]
-        triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
-        free = sparse.diags_array(1.0 * ~groups.present(welded[~is_free], len(rest)))
-        hosts = binding.hosts[self._first].astype(np.int64)
-        local = barycentric_weights(embedding.nodes, embedding.elements, hosts, rest)
-        self._weights = (free @ embedding.weights[self._first])[:, order]
+        rest, is_pin = solid.rest, groups.present(solid.welded[pins], len(solid.rest))
+        edges = solid.welded[edges]
+        regions = component_labels(len(rest), edges[is_pin[edges].all(axis=1)])[solid.welded[pins]]
+        self._regions = np.unique(regions, return_inverse=True)[1]
+        free = sparse.diags_array(1.0 * ~is_pin)
+        local = barycentric_weights(embedding.nodes, embedding.elements, solid.hosts, rest)
+        self._solid, self._weights = solid, (free @ solid.weights)[:, order]
         solved = groups.present(order, len(embedding.nodes))[embedding.elements[:, 0]]
         volume = np.abs(signed_measures(embedding.nodes, embedding.elements)) @ (stiffness * solved)
-        self._cell, self._last = binding.cell_width, rest
-        self._triangles = triangles
-        surface, self._at_rest = (rest, outward_triangles(rest, triangles)), self._crossing(rest)
-        matrices = self._weights, (free @ local)[:, order]
-        self._contact = SelfContact(*surface, *matrices, self._cell, volume)
+        self._cell = cell = binding.cell_width
+        surface = rest, solid.triangles, self._weights, (free @ local)[:, order]
+        self._contact = SelfContact(*surface, cell, volume, joined_reach=JOINED_REACH * cell)
         identity, count = sparse.csr_array(sparse.eye_array(len(order))), len(order)
-        weights = np.full(count, self._cell / volume)
-        self._damper = Springs(
-            identity, embedding.nodes[order], weights, np.zeros(count, np.int64), 1
-        )
+        weights, one_piece = np.full(count, cell / volume), np.zeros(count, np.int64)
+        self._damper = Springs(identity, embedding.nodes[order], weights, one_piece, 1)
+        self._targets, self._last = binding.rest[pins], rest
+        self._pressed = np.zeros((count, 3))  # from the last solution with no contact
 
     def press(
-        self, deformer: Deformer, surface: Floats, progress: Progress | None
+        self, deformer: Deformer, pose: Pose, targets: Floats, solve: FreeSolve, progress: Progress
     ) -> Result | None:
-        """Go on from the deformer's last result, whose `surface` is (n, 3). None if clear."""
-        contact, surface, result = self._contact, surface[self._first], None
-        positions, whole = deformer.positions, np.zeros(len(surface), np.int64)
-        fixed = surface - self._weights @ positions
-        if not (self._crossing(surface) & ~self._at_rest).any():
-            self._last = surface
-            return None
-        start = procrustes.fit(self._last, surface, whole, 1).apply(self._last, whole)
-        contact.carry(start)
-        steps = min(int(np.abs(surface - start).max() / self._cell), MAX_PATH_STEPS)
-        for step in range(steps, 0, -1):
-            contact.update(fixed + (start - surface) * step / (steps + 1), positions, push=False)
-        for number in range(MAX_ROUNDS + 1):
-            contact.update(fixed, positions, push=number > 1)
-            if contact.is_resolved or number == MAX_ROUNDS:
-                break
-            self._damper.targets, self._damper.stiffness = positions, DAMPING * number
-            result = deformer.minimise_with([contact, self._damper], STEPS, progress)
-            positions = deformer.positions
-        self._last = fixed + self._weights @ positions
+        """Go on from the deformer's last result, the `pose`. None if that is to stand."""
+        free, result = self._solid.positions(pose), None
+        if crossings := self._solid.new_crossings(free):
+            with progress.provisional():
+                stages = self._stages_back(_Stage(deformer, free), targets, solve)
+                for stage in stages[::-1]:
+                    rounds = FINAL_ROUNDS if stage is stages[0] else STAGE_ROUNDS
+                    result = self._advance(stage, rounds, progress)
+            if self._solid.new_crossings(self._last) > crossings and self._is_deeper(free):
+                result = None
+        if result is None:
+            self._restart(free)
+        self._targets = targets.copy()
         return result
 
-    def _crossing(self, surface: Floats) -> Bools:
-        return groups.present(crossing_triangles(surface, self._triangles), len(self._triangles))
+    def _stages_back(self, final: _Stage, targets: Floats, solve: FreeSolve) -> list[_Stage]:
+        """From the final stage back to the first that crosses, or to just after the last shape."""
+        length = np.linalg.norm(targets - self._targets, axis=1).max()
+        count = int(np.clip(np.ceil(length / (STAGE_LENGTH * self._cell)), 1, MAX_STAGES))
+        stages = [final]
+        for step in range(count - 1, 0, -1):
+            deformer = copy(stages[-1].deformer)
+            pose = solve(deformer, screw_path(self._targets, targets, self._regions, step / count))
+            if pose.result.flipped or pose.result.status is Status.INFEASIBLE:
+                break
+            surface = self._solid.positions(pose)
+            if not self._solid.new_crossings(surface):
+                self._restart(surface)
+                break
+            stages.append(_Stage(deformer, surface))
+        return stages
+
+    def _advance(self, stage: _Stage, rounds: int, progress: Progress) -> Result:
+        """Press one stage apart, starting as far from it as the one before ended."""
+        contact, deformer, free = self._contact, stage.deformer, stage.deformer.positions
+        fixed, whole = stage.surface - self._weights @ free, np.zeros(len(self._last), np.int64)
+        positions = deformer.displace(self._pressed)
+        surface = fixed + self._weights @ positions
+        contact.carry(procrustes.fit(self._last, surface, whole, 1).apply(self._last, whole))
+        contact.update(fixed, positions, push=False)
+        for number in range(rounds):
+            self._damper.targets, self._damper.stiffness = positions, DAMPING * (number + 1)
+            result = deformer.minimise_with([contact, self._damper], STEPS, progress)
+            positions = deformer.positions
+            contact.update(fixed, positions, push=True)
+            if contact.is_resolved and number:
+                break
+        self._last, self._pressed = fixed + self._weights @ positions, positions - free
+        return result
+
+    def _restart(self, surface: Floats) -> None:
+        self._last, self._pressed = surface, np.zeros_like(self._pressed)
+        self._contact.release()
+
+    def _is_deeper(self, free: Floats) -> bool:
+        """Whether the last shape encloses more volume twice than this one."""
+        triangles = self._solid.triangles
+        whole = np.zeros(len(triangles), np.int64)
+        now, before = (self_overlap(each, triangles, whole, free).sum() for each in (self._last, free))
+        return bool(now > before)

@@ -4,6 +4,7 @@ Cells that are wider than the gap between two fingers, or two lips, move them to
 are solved again after the whole, with their borders held where that solve has put them.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,7 @@ from ..proxy.lattice import build_lattice
 from ..proxy.soup import capped, make_soup, weld
 from .deformer import SurfaceDeformer
 from .pose import Pose
+from .solid import CarriedMesh
 
 # In cells: a pin drags what is this near; so much around that is solved again; and so much is held.
 NEAR, PATCH, BORDER = 1.0, 2.0, 0.5
@@ -72,6 +74,7 @@ class RefinedDeformer:
         stiffness: Floats | None,
         start: Floats | None,
         contact: bool,
+        carried: Sequence[CarriedMesh],
         progress: Progress,
     ) -> None:
         """As `SurfaceDeformer`, for a surface with these (t, 3) triangles."""
@@ -82,6 +85,7 @@ class RefinedDeformer:
             stiffness=stiffness,
             start=start,
             solid=triangles if contact else None,
+            carried=carried,
             progress=progress,
         )
         self.unaffected, self._fine = self._coarse.unaffected, None
@@ -134,4 +138,8 @@ class RefinedDeformer:
         if has_arrived and not fine.result.flipped and fine.result.status is not Status.INFEASIBLE:
             moved = ~self._fine.unaffected
             positions[self._vertices[moved]] = fine.positions[moved]
-        return replace(pose, positions=positions, result=result)
+        refined = replace(pose, positions=positions, result=result)
+        if (solid := self._coarse.solid) is None:
+            return refined
+        # The finer proxy knows nothing of the distant parts that were pressed against its patch.
+        return min(refined, pose, key=lambda each: solid.new_crossings(solid.positions(each)))

@@ -27,7 +27,11 @@ class Attachments(NamedTuple):
         """Those that are visible, with their modifiers, and as they now sit on their bones."""
         depsgraph = context.evaluated_depsgraph_get()
         posed = rig.evaluated_get(depsgraph)
-        points, triangles, bones = np.empty((0, 3)), np.empty((0, 3), np.int64), np.empty(0, np.int64)
+        points, triangles, bones = (
+            np.empty((0, 3)),
+            np.empty((0, 3), np.int64),
+            np.empty(0, np.int64),
+        )
         for each in context.view_layer.objects:
             is_rigid = each.type == "MESH" and each.visible_get() and find_rig(each) is None
             if not is_rigid or (name := _parent_bone(each, rig)) not in rig.data.bones:
@@ -36,7 +40,11 @@ class Attachments(NamedTuple):
             motion = np.array(posed.pose.bones[name].matrix_channel, float)
             to_rig = np.array(posed.matrix_world.inverted_safe() @ obj.matrix_world, float)
             own = transform(to_rig, read_positions(obj.data).astype(float))
-            if np.isfinite(own).all() and np.isfinite(motion).all() and np.linalg.cond(motion[:3, :3]) < MAX_FLATTENING:
+            if (
+                np.isfinite(own).all()
+                and np.isfinite(motion).all()
+                and np.linalg.cond(motion[:3, :3]) < MAX_FLATTENING
+            ):
                 triangles = np.vstack([triangles, len(points) + shapes.read_faces(obj.data)])
                 points = np.vstack([points, transform(np.linalg.inv(motion), own)])
                 bones = np.append(bones, np.full(len(own), rig.data.bones.find(name), np.int64))

@@ -74,4 +74,6 @@ def read_character(
     parents = np.array([bones.find(b.parent.name) if b.parent else -1 for b in bones], np.int64)
     surface = skinning.rest, np.vstack(triangles), np.concatenate(polygons).astype(np.int64)
     table = SkinWeights(*map(np.concatenate, zip(*weights, strict=True)))
-    return Character(*surface, table, np.concatenate(stiffness), arange(count) >= starts[-1], parents), starts
+    return Character(
+        *surface, table, np.concatenate(stiffness), arange(count) >= starts[-1], parents
+    ), starts

@@ -11,7 +11,6 @@ from ..optimiser import auto, checks
 from ..optimiser.admm.iteration import Admm
 from ..optimiser.alignment import align_to_pins
 from ..optimiser.constraints import Constraints, FeasibleSet
-from ..optimiser.elements.evaluation import step_limits
 from ..optimiser.monitor import Monitor
 from ..optimiser.newton.descent import Newton, Term
 from ..optimiser.newton.penalty import TERM_TOLERANCE
@@ -24,8 +23,7 @@ from ..runtime.progress import Progress
 
 # After this many updates that miss the same targets, the next one ignores its time limit.
 _STALL_LIMIT = 6
-# A displacement goes at most this fraction of the way to the first flip.
-_SAFE_FRACTION = 0.9
+_DISPLACEMENT_FRACTIONS = (1.0, 0.9, 0.75, 0.5, 0.25)
 
 
 class Deformer:
@@ -134,9 +132,10 @@ class Deformer:
 
         They are in that `order`, and must not move the pins.
         """
-        mesh = self._problem.mesh
-        limit = step_limits(mesh, self._positions, offsets, 1 / _SAFE_FRACTION).min()
-        self._positions = self._positions + min(_SAFE_FRACTION * limit, 1.0) * offsets
+        for fraction in _DISPLACEMENT_FRACTIONS:
+            if not self._problem.tangled(moved := self._positions + fraction * offsets).any():
+                self._positions = moved
+                break
         return self._positions
 
     def minimise_with(self, terms: list[Term], steps: int, progress: Progress | None) -> Result:

@@ -122,7 +122,13 @@ def _pierces(points: Floats2, triangles: Ints2, first: int, second: int) -> bool
 
 @kernel
 def _list_crossings(
-    boxes: Floats2, points: Floats2, triangles: Ints2, queried: Bools1, low: Floats1, high: Floats1, pairs: Ints2
+    boxes: Floats2,
+    points: Floats2,
+    triangles: Ints2,
+    queried: Bools1,
+    low: Floats1,
+    high: Floats1,
+    pairs: Ints2,
 ) -> int:
     """Write as many pairs as there is room for, and count them all.
 

@@ -8,12 +8,13 @@ thin part is never an obstacle, and what intersects at the start of the path is 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...arrays import Bools, Floats, Floats1, Floats2, Ints, Ints1, Ints2, arange, pair_keys
 from ...geometry import groups
 from ...geometry.bvh import build_bvh, morton_order, next_overlap
 from ...geometry.components import component_labels
-from ...geometry.graphs import element_edges
+from ...geometry.graphs import distinct_rows, element_edges
 from ...geometry.measures import normals, unit_vectors
 from ...geometry.surfaces import (
     closest_weights,
@@ -34,6 +35,8 @@ _FACING = 0.1
 _BEHIND = 0.1
 # The most steps into which one move is divided, so that each is within the search radius.
 _MAX_SUBSTEPS = 4
+# Only parts that have come this fraction of the search radius closer to another are searched.
+_MIN_APPROACH = 0.05
 
 
 class VertexContacts(NamedTuple):
@@ -71,7 +74,14 @@ class JoinedPieces:
 class ContactTracker:
     """Follows a welded surface, with normals that point outwards, from its rest shape on."""
 
-    def __init__(self, rest: Floats, triangles: Ints, vertices: Ints, radius: float, joined_reach: float = np.inf) -> None:
+    def __init__(
+        self,
+        rest: Floats,
+        triangles: Ints,
+        vertices: Ints,
+        radius: float,
+        joined_reach: float = np.inf,
+    ) -> None:
         """The (k,) `vertices` are tested against the triangles within `radius` of them.
 
         Pieces that intersect at rest are not, at places that are then within `joined_reach`.
@@ -79,6 +89,8 @@ class ContactTracker:
         self._joined_reach = joined_reach
         self.rest, self._triangles, self._radius = rest, triangles, radius
         self._vertices, self.last, self._depths = vertices, rest, np.zeros(len(rest))
+        first, self._voxels = distinct_rows((rest[vertices] // (radius / 2)).astype(np.int64))
+        self._samples = vertices[first]
         pieces = component_labels(len(rest), element_edges(triangles))
         crossings = (
             crossing_triangles(rest, triangles) if pieces.any() else np.empty((0, 2), np.int64)
@@ -94,8 +106,19 @@ class ContactTracker:
             contacts = self._step(start + step / steps * (positions - start))
         return contacts
 
+    def _approaching(self, positions: Floats) -> Bools:
+        """(k,) the vertices in voxels that have come closer to some other voxel nearby."""
+        now, then = positions[self._samples], self.rest[self._samples]
+        pairs = KDTree(now).query_pairs(1.5 * self._radius, output_type="ndarray")
+        lengths = [
+            np.linalg.norm(each[pairs[:, 0]] - each[pairs[:, 1]], axis=1) for each in (then, now)
+        ]
+        closer = pairs[lengths[0] - lengths[1] > _MIN_APPROACH * self._radius]
+        return groups.present(closer, len(now))[self._voxels]
+
     def _step(self, positions: Floats) -> VertexContacts:
-        triangles, vertices, count = self._triangles, self._vertices, len(positions)
+        triangles, count = self._triangles, len(positions)
+        vertices = self._vertices[self._approaching(positions)]
         areas, flat = normals(positions, triangles), projected(positions)
         order = morton_order(flat[triangles[:, 0]], np.zeros(len(triangles), np.int64))
         triangles, areas = triangles[order], areas[order]

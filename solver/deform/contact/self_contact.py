@@ -41,6 +41,7 @@ class SelfContact(Term):
         volume: float,
         is_ignored: Callable[[Ints, Ints], Bools] | None = None,
         joined_reach: float = np.inf,
+        stiffness: float = STIFFNESS,
     ) -> None:
         """For a welded surface with outward normals, in a proxy of this weighted `volume`.
 
@@ -55,8 +56,10 @@ class SelfContact(Term):
         self._to_fine = sparse.kron(fine, sparse.eye_array(3), format="csr")
         self._mobility = fine @ weights.sum(axis=1)
         tested, areas = thinned(self._rest, triangles, SPACING * cell)
-        self._tracker = ContactTracker(self._rest, triangles, tested, SEARCH_RADIUS * cell, joined_reach)
-        self._areas = groups.sums(tested, areas / volume, len(self._rest))
+        self._tracker = ContactTracker(
+            self._rest, triangles, tested, SEARCH_RADIUS * cell, joined_reach
+        )
+        self._moduli = groups.sums(tested, stiffness * areas / volume, len(self._rest))
         self._rows = sparse.csr_array((0, rest.size))
         self._offsets = self._clearance = self._stiffness = np.zeros(0)
         self._multipliers = np.zeros(len(self._rest))
@@ -91,7 +94,7 @@ class SelfContact(Term):
         self._multipliers[vertices] = multipliers = np.maximum(multipliers, 0)
         self._clearance = gaps + multipliers
         self.shift(fixed)
-        self._stiffness = STIFFNESS * separable * self._areas[vertices] / cell
+        self._stiffness = separable * self._moduli[vertices] / cell
         self.is_near = bool((separable * (cell - contacts.distances) > cell / 2).any())
         self.is_resolved = bool((separable * lacking <= RESOLVED * GAP * cell).all())
 

@@ -79,7 +79,9 @@ class VolumeBalance:
             strictness = WORSE_WEIGHT if change else INCIDENTAL_WEIGHT
             wholes.append([*row, error, MARGIN * abs(skinned - goal), weight, strictness])
             if change:
-                own = [v and v * (gradient @ o.ravel()) for v, o in zip(values, offsets, strict=True)]
+                own = [
+                    v and v * (gradient @ o.ravel()) for v, o in zip(values, offsets, strict=True)
+                ]
                 errors = change.by_joint[self._joints] + self._members @ own
                 joints.append(np.column_stack([self._members.repeat(2, axis=1) * row, errors]))
                 scale = max(scale, abs(skinned - goal), np.abs(change.by_joint[self._joints]).max())
@@ -103,7 +105,10 @@ class VolumeBalance:
             pose, left = self._trials.poses[index], 0.0
             if change := self._changes.get(pose):
                 own = change.by_joint[self._joints]
-                most, left = MAX_ABSORBED * self._is_whole * np.abs(own).sum(), change.total - own.sum()
+                most, left = (
+                    MAX_ABSORBED * self._is_whole * np.abs(own).sum(),
+                    change.total - own.sum(),
+                )
                 left -= np.clip(left, -most, most)
             volumes = map(self._volumes.change, (pose.reference, pose.posed))
             self._skinned[index] = next(volumes) + left, next(volumes)

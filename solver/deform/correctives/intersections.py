@@ -92,7 +92,9 @@ class IntersectedShape:
         one, other = pieces[self.pairs.T]
         overlap, is_skinned = np.zeros(len(pieces)), ~self.measures.skin.attached[triangles[:, 0]]
         if (kept := np.isin(pieces, one[one == other]) & is_skinned).any():
-            overlap[kept] = self_overlap(self.positions, triangles[kept], pieces[kept], self.skinned)
+            overlap[kept] = self_overlap(
+                self.positions, triangles[kept], pieces[kept], self.skinned
+            )
         return overlap
 
     def moved(self, displacements: Floats) -> "IntersectedShape":

@@ -46,7 +46,9 @@ class WeldedSkin:
         values = np.append(values, np.ones(len(loose)))
         weights = row_normalised(sparse.csr_array((values, entries), shape=(count, bones + 1)))
         digest = np.rint(1e4 * (weights @ np.sin(arange(bones + 1) ** 2.0))).astype(np.int64)
-        originals, welded = distinct_rows(np.column_stack([weld(character.rest)[1], digest, character.attached]))
+        originals, welded = distinct_rows(
+            np.column_stack([weld(character.rest)[1], digest, character.attached])
+        )
         rest, triangles = character.rest[originals], welded[character.triangles]
         proper = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
         parents, subtrees = np.append(character.parents, -1), np.eye(bones + 1, dtype=bool)
@@ -54,7 +56,16 @@ class WeldedSkin:
             subtrees[parents[bone]] |= subtrees[bone]
         surface = rest, outward_triangles(rest, triangles[proper]), character.polygons[proper]
         stiffness = groups.maxima(welded, character.stiffness, len(rest))
-        return cls(originals, welded, *surface, weights[originals], stiffness, character.attached[originals], parents, subtrees)
+        return cls(
+            originals,
+            welded,
+            *surface,
+            weights[originals],
+            stiffness,
+            character.attached[originals],
+            parents,
+            subtrees,
+        )
 
     @cached_property
     def size(self) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Bools, Floats, Ints, cumsum
-from ...geometry import groups, procrustes
+from ...geometry import procrustes
 from ...geometry.measures import diagonal
 from ...optimiser import checks
 from ...optimiser.constraints import Constraints
@@ -103,7 +103,9 @@ class SurfaceDeformer:
             if solid is not None:
                 self.solid = SolidSurface(binding, embedding, solid, carried)
                 order = np.flatnonzero(self._solved)[self._deformer.order]
-                self._contact = ContactRounds(binding, embedding, self.solid, self._edges, pins, order, weights)
+                self._contact = ContactRounds(
+                    binding, embedding, self.solid, self._edges, pins, order, weights
+                )
 
     def update(
         self, targets: ArrayLike, *, seconds: float | None = None, progress: Progress | None = None
@@ -116,7 +118,11 @@ class SurfaceDeformer:
         targets = checks.numbers("targets", targets, (len(self._pins), 3))
         solve = partial(self._solve, seconds=seconds, progress=progress)
         pose = solve(self._deformer, targets)
-        if self._deformer is None or not self._contact or pose.result.status is not Status.CONVERGED:
+        if (
+            self._deformer is None
+            or not self._contact
+            or pose.result.status is not Status.CONVERGED
+        ):
             return pose
         pressed = self._contact.press(self._deformer, pose, targets, solve, progress or Progress())
         if pressed is None:
@@ -128,7 +134,11 @@ class SurfaceDeformer:
         return Pose(self._binding, self._surface(nodes, targets), nodes, result)
 
     def _solve(
-        self, deformer: Deformer | None, targets: Floats, seconds: float | None, progress: Progress | None
+        self,
+        deformer: Deformer | None,
+        targets: Floats,
+        seconds: float | None,
+        progress: Progress | None,
     ) -> Pose:
         """The pose with no contact, by this object's deformer or a copy of it."""
         binding, embedding, proxy_pins = self._binding, self._embedding, self._proxy_pins

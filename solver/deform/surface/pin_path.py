@@ -19,7 +19,9 @@ def screw_path(first: Floats, last: Floats, regions: Ints, fraction: float) -> F
     along = axes * (axes * chords).sum(axis=1, keepdims=True)
     cycles = np.linalg.norm(turns, axis=1, keepdims=True) / (2 * np.pi)
     across = Rotation.from_rotvec((fraction - 1) / 2 * turns).apply(chords - along)
-    centres = fit.origins + fraction * (along + np.sinc(fraction * cycles) / np.sinc(cycles) * across)
+    centres = fit.origins + fraction * (
+        along + np.sinc(fraction * cycles) / np.sinc(cycles) * across
+    )
     rigid = fit._replace(
         rotations=Rotation.from_rotvec(fraction * turns).as_matrix(), destinations=centres
     )

@@ -31,9 +31,11 @@ from .solid import SolidSurface
 # A stage moves no pin by more than this many cells, unless the path would have too many stages.
 STAGE_LENGTH, MAX_STAGES = 0.7, 48
 # Rounds of contact: at most so many at each stage and at the last, of so many Newton steps.
-STAGE_ROUNDS, FINAL_ROUNDS, STEPS = 1, 8, 6
+STAGE_ROUNDS, FINAL_ROUNDS, STEPS = 1, 8, 10
 # Each round holds the nodes this much more firmly where they are, relative to the material.
-DAMPING = 0.3
+DAMPING = 0.05
+# Of a contact, as in `SelfContact`. A stiffer one crushes the elements at its first point.
+STIFFNESS = 20
 # Parts that intersect at rest still meet, at places that were this many cells apart.
 JOINED_REACH = 4.0
 
@@ -72,7 +74,9 @@ class ContactRounds:
         volume = np.abs(signed_measures(embedding.nodes, embedding.elements)) @ (stiffness * solved)
         self._cell = cell = binding.cell_width
         surface = rest, solid.triangles, self._weights, (free @ local)[:, order]
-        self._contact = SelfContact(*surface, cell, volume, joined_reach=JOINED_REACH * cell)
+        self._contact = SelfContact(
+            *surface, cell, volume, joined_reach=JOINED_REACH * cell, stiffness=STIFFNESS
+        )
         identity, count = sparse.csr_array(sparse.eye_array(len(order))), len(order)
         weights, one_piece = np.full(count, cell / volume), np.zeros(count, np.int64)
         self._damper = Springs(identity, embedding.nodes[order], weights, one_piece, 1)
@@ -126,8 +130,8 @@ class ContactRounds:
             self._damper.targets, self._damper.stiffness = positions, DAMPING * (number + 1)
             result = deformer.minimise_with([contact, self._damper], STEPS, progress)
             positions = deformer.positions
-            contact.update(fixed, positions, push=True)
-            if contact.is_resolved and number:
+            contact.update(fixed, positions, push=number > 0)
+            if contact.is_resolved:
                 break
         self._last, self._pressed = fixed + self._weights @ positions, positions - free
         return result
@@ -140,5 +144,7 @@ class ContactRounds:
         """Whether the last shape encloses more volume twice than this one."""
         triangles = self._solid.triangles
         whole = np.zeros(len(triangles), np.int64)
-        now, before = (self_overlap(each, triangles, whole, free).sum() for each in (self._last, free))
+        now, before = (
+            self_overlap(each, triangles, whole, free).sum() for each in (self._last, free)
+        )
         return bool(now > before)

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Bools, Floats, Ints, cumsum
-from ...geometry import groups
+from ...arrays import Floats, Ints, cumsum
 from ...geometry.surfaces import crossing_triangles
 from ..proxy.binding import Binding
 from ..proxy.embedding import Embedding
@@ -50,7 +49,10 @@ class SolidSurface:
         hosts = np.concatenate([binding.hosts, *(each.hosts for each in carried)])
         weights = sparse.vstack([embedding.weights, *(each.from_nodes for each in carried)], "csr")
         self.hosts, self.weights = hosts[self._first].astype(np.int64), weights[self._first]
-        self._at_rest = self._crossing(self.rest)
+        self._at_rest, self._cell = (
+            crossing_triangles(self.rest, self.triangles),
+            binding.cell_width,
+        )
 
     def positions(self, pose: Pose) -> Floats:
         """Its vertices in a pose of the bound surface."""
@@ -58,8 +60,11 @@ class SolidSurface:
         return self._frame.to_local(np.vstack([pose.positions, *others])[self._first])
 
     def new_crossings(self, positions: Floats) -> int:
-        """How many triangles cross at these positions, but not at rest."""
-        return int((self._crossing(positions) & ~self._at_rest).sum())
+        """How many triangles cross at these positions, but not at rest.
 
-    def _crossing(self, positions: Floats) -> Bools:
-        return groups.present(crossing_triangles(positions, self.triangles), len(self.triangles))
+        Those that were within a cell of each other do not count: the proxy cannot part them.
+        """
+        pairs = crossing_triangles(positions, self.triangles)
+        centres = self.rest[self.triangles[pairs]].mean(axis=2)
+        pairs = pairs[np.linalg.norm(centres[:, 0] - centres[:, 1], axis=1) > self._cell]
+        return len(np.setdiff1d(pairs, self._at_rest))

@@ -4,7 +4,9 @@ python -m benchmarks.characters [--sheet sheet.png] [--scope POSE] [CASE ...]
 
 It needs the shared folder. The targets, against plain skinning: no bone's flesh moves by over 2% of
 the character's size; at most 15% of the volume inside itself (or 2 ml) and a fifth of the change in
-volume; no more faces that newly cross in the corrected frame, and 10% more in the action's others.
+volume; no more faces that newly cross in the corrected frame, and 10% more in the action's others;
+no face that crosses another object's and did not before ("layers"). Over the action it gives the
+worst frame's crossings, the mean change in volume, and the frames in which that is over skinning's.
 """
 
 import argparse
@@ -42,6 +44,8 @@ CASES = {
     "hip": Case("human", (1, -0.5, 0), (("thigh.L", -100, "X"),)),
     "wrist": Case("human", (0, -1, 0.5), (("hand.L", 120, "X"),)),
     "crouch": Case("human", (1, -1, 0.2), CROUCH),
+    "sleeve": Case("dressed", (0, 0, 1), (ELBOW,)),
+    "dressed": Case("dressed", (1, -1, 0.2), CROUCH),
     "CesiumMan": Case("CesiumMan", (1, -0.4, 0), frame=12),
     "Fox": Case("Fox", (1, -0.2, 0.1), frame=8, action="Run"),
     "Knight": Case("Knight", (1, -1, 0), frame=6, action="Running_A"),
@@ -74,7 +78,8 @@ def run(name, scope):
         bpy.context.scene.frame_set(case.frame)
     for turn in case.turns:
         figure.turn(*turn)
-    skinned, before = figure.shown(), figure.crossings_over_action()
+    skinned, before = figure.shown(), figure.over_action(figure.new_crossings)
+    lost = np.abs(figure.over_action(figure.volume_change))
     centre, width = (
         (skinned.min(axis=0) + skinned.max(axis=0)) / 2,
         1.1 * np.ptp(skinned, axis=0).max(),
@@ -85,12 +90,14 @@ def run(name, scope):
     millilitres = 1e6 * (1.72 / figure.size) ** 3  # as if each were as large as the human
     lines, pictures = [], []
     for method, posed, seconds in shapes(figure, scope):
-        worst = (figure.crossings_over_action() / np.maximum(before, 0.5)).max()
+        worst = (figure.over_action(figure.new_crossings) / np.maximum(before, 0.5)).max()
+        off = np.abs(figure.over_action(figure.volume_change))
         lines.append(
             f"{name:10}{method:18}{figure.drift(posed, skinned):7.2%}"
             f"{millilitres * figure.doubled_volume(posed):9.1f}"
             f"{millilitres * figure.volume_change(posed):9.1f}{figure.new_crossings(posed):7}"
-            f"{worst:8.0%}{figure.cracks(posed):9.0e}{seconds:9.1f}"
+            f"{figure.through_layers(posed, skinned):8}{figure.cracks(posed):9.0e}{seconds:9.1f}"
+            f"{worst:9.0%}{millilitres * off.mean():9.0f}{(off > lost).sum():4} of {len(off)}"
         )
         crossing = np.zeros(len(posed), bool)
         for face in figure.crossing_faces(posed) - figure.crossing_faces(figure.rest):
@@ -109,7 +116,8 @@ def main():
     options = parser.parse_args()
     flipfree.register()
     results = [run(name, options.scope) for name in options.cases]
-    print(" " * 28 + "  drift  doubled   volume  cross  action   cracks  seconds")
+    print(f"{'':28}{'in the pose':58}over the action")
+    print(f"{'':28}  drift  doubled   volume  cross  layers   cracks  seconds    cross   volume   worse")
     print("\n".join(line for lines, _ in results for line in lines))
     if options.sheet:
         sheet.save([pictures for _, pictures in results], options.sheet)

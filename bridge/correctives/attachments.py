@@ -1,4 +1,4 @@
-"""The meshes that are parented to a bone, such as eyes and hats. They are rigid, and get no keys."""
+"""Meshes that are parented to a bone, such as eyes and hats. They are rigid, and get no keys."""
 
 from typing import NamedTuple
 

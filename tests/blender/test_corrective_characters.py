@@ -101,11 +101,11 @@ def test_a_human_joint_keeps_its_volume_and_stays_out_of_itself(pose):
 )
 def test_an_animated_character_keeps_its_pose_and_gains_no_crossings(name, action, frame):
     figure = characters.load(name, action)
-    before = figure.crossings_over_action()
+    before = figure.over_action(figure.new_crossings)
     bpy.context.scene.frame_set(frame)
     skinned = figure.shown()
     correct()
     posed = figure.shown()
     assert 0 < figure.drift(posed, skinned) <= 0.02 and figure.cracks(posed) < 1e-6
     assert figure.new_crossings(posed) <= figure.new_crossings(skinned)
-    assert (figure.crossings_over_action() <= 1.1 * before).all()
+    assert (figure.over_action(figure.new_crossings) <= 1.1 * before).all()

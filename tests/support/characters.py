@@ -1,5 +1,6 @@
 """The rigged characters of the shared folder, and independent measures of their poses."""
 
+import bmesh
 import bpy
 import numpy as np
 from mathutils import Matrix
@@ -9,6 +10,7 @@ from . import scene, shared, solids
 
 FILES = {
     "human": "human.blend",
+    "dressed": "human.blend",
     "CesiumMan": "gltf/CesiumMan.glb",
     "Fox": "gltf/Fox.glb",
     "Knight": "gltf/Knight.glb",
@@ -28,10 +30,31 @@ def load(name, action=None):
             filepath=path
         )
     rig = next(obj for obj in bpy.context.scene.objects if obj.type == "ARMATURE")
+    if name == "dressed":
+        dress(next(obj for obj in bpy.context.scene.objects if obj.type == "MESH"))
     if action:
         rig.animation_data.action = next(a for a in bpy.data.actions if a.name.startswith(action))
     scene.select_only(rig)
     return Figure(rig)
+
+
+def dress(body):
+    """Give the human an open suit, 6 mm off its skin, with coarser faces of its own."""
+    suit = body.copy()
+    suit.name, suit.data = "Suit", body.data.copy()
+    bpy.context.scene.collection.objects.link(suit)
+    mesh = bmesh.new()
+    mesh.from_mesh(suit.data)
+    for vertex in mesh.verts:
+        vertex.co += 0.006 * vertex.normal
+    bare = [v for v in mesh.verts if not (0.2 < v.co.z < 1.43 and abs(v.co.x) < 0.62)]
+    bmesh.ops.delete(mesh, geom=bare)
+    mesh.to_mesh(suit.data)
+    mesh.free()
+    scene.select_only(suit)
+    suit.modifiers.new("Coarser", "DECIMATE").ratio = 0.7
+    suit.modifiers.move(len(suit.modifiers) - 1, 0)
+    bpy.ops.object.modifier_apply(modifier="Coarser")
 
 
 class Figure:
@@ -57,6 +80,8 @@ class Figure:
             for obj, k in starts
             for face in obj.data.polygons
         ]
+        sizes = [len(face) - 2 for face in self.faces]
+        self._polygons = np.repeat(np.arange(len(sizes)), sizes)
         self.bones = np.array(
             [
                 obj.vertex_groups[max(v.groups, key=lambda g: g.weight).group].name
@@ -93,21 +118,30 @@ class Figure:
         pairs = [(a, b) for a, b in tree.overlap(tree) if not set(faces[a]) & set(faces[b])]
         return {face for pair in pairs for face in pair}
 
+    def through_layers(self, positions, skinned):
+        """How many faces cross another object, having done so neither at rest nor as `skinned`."""
+        owners, found = [self.owners[face[0]] for face in self.faces], []
+        for points in (positions, skinned, self.rest):
+            tree = BVHTree.FromPolygons(points.tolist(), self.triangles.tolist())
+            pairs = self._polygons[np.array(tree.overlap(tree), int).reshape(-1, 2)]
+            found.append(set(pairs[np.diff(np.take(owners, pairs))[:, 0] != 0].ravel()))
+        return len(found[0] - found[1] - found[2])
+
     def new_crossings(self, positions):
         """How many faces cross that do not at rest."""
         return len(self.crossing_faces(positions) - self._at_rest)
 
-    def crossings_over_action(self):
-        """`new_crossings` in each frame of the action; with no action, one 0."""
-        animation, now, counts = self.rig.animation_data, bpy.context.scene.frame_current, []
+    def over_action(self, measure):
+        """A measure of the shown vertices in each frame of the action; with no action, one 0."""
+        animation, now, values = self.rig.animation_data, bpy.context.scene.frame_current, []
         if animation is None or animation.action is None:
             return np.zeros(1)
         first, last = map(round, animation.action.frame_range)
         for frame in range(first, last + 1):
             bpy.context.scene.frame_set(frame)
-            counts.append(self.new_crossings(self.shown()))
+            values.append(measure(self.shown()))
         bpy.context.scene.frame_set(now)
-        return np.array(counts)
+        return np.array(values)
 
     def volume_change(self, positions):
         """The signed volume, less that at rest."""

@@ -130,7 +130,7 @@ class VolumeBalance:
                 np.column_stack([np.diag(damping), damping * self._amounts]),
             ]
         )
-        fixed, sides = np.linalg.qr(fixed, mode="r"), np.zeros(len(errors))
+        fixed, sides = np.array(np.linalg.qr(fixed, mode="r")), np.zeros(len(errors))
         bounds = -MAX_AMOUNT - self._amounts, MAX_AMOUNT - self._amounts
         for _ in range(MAX_ACTIVE_SETS):
             active = np.column_stack([rows, errors - sides * limits])

@@ -57,8 +57,8 @@ class Intersections:
     def are_layers(self, pairs: Ints) -> Bools:
         """(k,) which pairs of triangles are in different pieces that the bones move alike."""
         corners, weights = self.skin.triangles[pairs], self.skin.weights
-        difference = sum(weights[corners[:, 0, k]] - weights[corners[:, 1, k]] for k in range(3))
-        alike = abs(difference).sum(axis=1) <= 3 * LAYER_WEIGHTS
+        a, b, c = (weights[corners[:, 0, k]] - weights[corners[:, 1, k]] for k in range(3))
+        alike = abs(a + b + c).sum(axis=1) <= 3 * LAYER_WEIGHTS
         is_seated = (self.skin.mobility[corners] < 1).any(axis=2).all(axis=1)
         alike |= is_seated & self.skin.attached[corners].any(axis=(1, 2))
         return alike & (np.diff(self.pieces[pairs])[:, 0] != 0)

@@ -79,7 +79,7 @@ class WeldedSkin:
 
     @cached_property
     def mobility(self) -> Floats:
-        """(n,) 0 on an attachment and on the flesh that it sits on, such as an eye's socket; else 1.
+        """(n,) 0 on an attachment and on the flesh that it sits on, such as a socket; else 1.
 
         That is the flesh nearby of its bone, or of the nearest ancestor that has any, and beyond.
         """

@@ -117,7 +117,8 @@ def main():
     flipfree.register()
     results = [run(name, options.scope) for name in options.cases]
     print(f"{'':28}{'in the pose':58}over the action")
-    print(f"{'':28}  drift  doubled   volume  cross  layers   cracks  seconds    cross   volume   worse")
+    pose = "  drift  doubled   volume  cross  layers   cracks  seconds"
+    print(f"{'':28}{pose}    cross   volume   worse")
     print("\n".join(line for lines, _ in results for line in lines))
     if options.sheet:
         sheet.save([pictures for _, pictures in results], options.sheet)

@@ -60,6 +60,69 @@ def test_from_the_armature_a_sleeve_gets_keys_and_stays_outside():
     assert volume_ratio(arm) == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.parametrize("radius", [0.52, 0.535])
+def test_no_face_of_the_skin_comes_through_a_tight_sleeve(radius):
+    _, rig = limbs(blend=0.4)
+    vertices, faces = meshes.tube(13, 14)
+    sleeve = skinned_like_a_limb(vertices * (radius, radius, 1) + (0, 0, 0.3), faces, rig, "Sleeve")
+    figure, skinned = characters.Figure(rig), {}
+    for degrees in (60, 120):
+        turn(rig, bend=degrees)
+        skinned[degrees] = figure.shown()
+    scene.select_only(rig)
+    correct(resolution=8)
+    assert len(sleeve.data.shape_keys.key_blocks) == 2
+    posed = figure.shown()
+    assert abs(figure.volume_change(posed)) < abs(figure.volume_change(skinned[120])) / 5
+    assert figure.through_layers(posed, skinned[120]) == 0
+
+
+def test_a_dressed_elbow_is_pressed_and_shows_no_more_skin():
+    figure = characters.load("dressed")
+    figure.turn("forearm.R", 130, "Z")
+    skinned = figure.shown()
+    correct(resolution=12)
+    assert figure.through_layers(figure.shown(), skinned) == 0
+    assert figure.new_crossings(figure.shown()) < figure.new_crossings(skinned) / 3
+
+
+def test_an_object_on_a_bone_stays_in_its_socket_and_is_not_changed():
+    moves = []
+    for is_hidden in (True, False):
+        scene.reset()
+        obj, rig = limbs(blend=1.2)
+        socket = np.linalg.norm(evaluated(obj) - (0.5, 0, 2.25), axis=1).argmin()
+        eye = scene.add_object(*solids.ball((0.4, 0, 2.25), 0.12), "Eye")
+        eye.parent, eye.parent_type, eye.parent_bone = rig, "BONE", "Upper"
+        eye.location.y, eye.rotation_euler.x = -2, -np.pi / 2  # undoes the bone's tail and axes
+        eye.hide_set(is_hidden)
+        bpy.context.view_layer.update()
+        assert np.array(eye.matrix_world) == pytest.approx(np.eye(4), abs=1e-5)
+        turn(rig, bend=70)
+        skinned = evaluated(obj)
+        scene.select_only(rig)
+        correct()
+        moves.append(np.linalg.norm(evaluated(obj) - skinned, axis=1)[socket])
+        assert eye.data.shape_keys is None and volume_ratio(obj) == pytest.approx(1, abs=0.01)
+    assert moves[0] > 0.02 and moves[1] < 1e-6
+
+
+def test_a_limb_does_not_swell_through_a_ring_on_its_bone():
+    obj, rig = limbs(blend=1.2)
+    vertices, faces = meshes.tube(24, 4)
+    ring = scene.add_object(vertices * (0.51, 0.51, 0.1) + (0, 0, 1.2), faces, "Ring")
+    holder = bpy.data.objects.new("Holder", None)
+    bpy.context.scene.collection.objects.link(holder)
+    holder.parent, holder.parent_type, holder.parent_bone = rig, "BONE", "Upper"
+    holder.location.y, holder.rotation_euler.x, ring.parent = -2, -np.pi / 2, holder
+    under = np.abs(evaluated(obj)[:, 2] - 1.375) < 0.13
+    turn(rig, twist=150)
+    scene.select_only(obj)
+    correct()
+    assert np.linalg.norm(evaluated(obj)[under, :2], axis=1).max() < 0.51
+    assert volume_ratio(obj) == pytest.approx(1, abs=0.03)
+
+
 def test_a_stretched_bone_keeps_the_volume_that_it_is_given():
     obj, rig = limbs()
     rig.pose.bones["Upper"].scale = (1.3, 1.3, 1.3)
@@ -109,3 +172,21 @@ def test_an_animated_character_keeps_its_pose_and_gains_no_crossings(name, actio
     assert 0 < figure.drift(posed, skinned) <= 0.02 and figure.cracks(posed) < 1e-6
     assert figure.new_crossings(posed) <= figure.new_crossings(skinned)
     assert (figure.over_action(figure.new_crossings) <= 1.1 * before).all()
+    assert abs(figure.volume_change(posed)) <= abs(figure.volume_change(skinned)) / 5
+    assert figure.through_layers(posed, skinned) == 0
+
+
+def test_a_hand_in_the_hip_goes_no_deeper():
+    figure = characters.load("CesiumMan")
+    bpy.context.scene.frame_set(12)
+    before = figure.doubled_volume(figure.shown())
+    correct(resolution=12, bone="leg_joint_L_1")
+    assert 0 < figure.doubled_volume(figure.shown()) <= before + 2e-6
+
+
+def test_no_frame_of_a_coarse_characters_action_is_further_from_its_volume():
+    figure = characters.load("Fox", "Walk")
+    before = np.abs(figure.over_action(figure.volume_change))
+    correct(scope="ACTION")
+    after = np.abs(figure.over_action(figure.volume_change))
+    assert (after <= before).all() and after.mean() < before.mean() / 5

@@ -7,7 +7,7 @@ import pytest
 from flipfree.bridge.correctives import drivers
 from flipfree.bridge.correctives.twins import opposite_names
 from flipfree.solver.deform.correctives.pose_space import MAX_BANDS, KeyWeight
-from tests.support import rigs, scene
+from tests.support import rigs, scene, solids
 from tests.support.skinned import correct, evaluated, key_values, limbs, paint, turn, volume_ratio
 
 pytestmark = pytest.mark.usefixtures("blender")
@@ -89,6 +89,27 @@ def test_an_action_is_corrected_and_the_unkeyed_pose_is_kept():
         assert volume_ratio(obj) == pytest.approx(1, abs=0.03)
     with pytest.raises(RuntimeError, match="need drivers"):
         correct(scope="ACTION", driver="NONE")
+
+
+def test_a_joint_with_hard_weights_gets_its_volume_back_beside_a_smooth_one():
+    obj, rig = limbs([("A", "Smooth", 1.5), ("B", "Hard", -1.5)], along=7)
+    rest = scene.positions(obj)
+    for name, side in (("B", rest[:, 2] < 2), ("Hard", rest[:, 2] > 2)):
+        obj.vertex_groups.remove(obj.vertex_groups[name])
+        paint(obj, name, 1.0 * (side & (rest[:, 0] < 0)))
+    turn(rig, "Smooth", bend=70)
+    turn(rig, "Hard", bend=70)
+    triangles = scene.triangles(obj)
+    halves = [triangles[sign * rest[triangles[:, 0], 0] > 0] for sign in (1, -1)]
+
+    def losses():
+        return np.array(
+            [solids.volume_of(rest, t) - solids.volume_of(evaluated(obj), t) for t in halves]
+        )
+
+    before = losses()
+    correct()
+    assert len(key_values(obj)) == 2 and (np.abs(losses()) < before / 5).all()
 
 
 def test_preserve_volume_elsewhere_does_not_change_how_a_key_eases_in():

@@ -72,11 +72,27 @@ def test_with_contact_deform_presses_instead_of_passing_through():
     for contact in (False, True):
         scene.reset()
         obj, left, right = two_balls()
-        targets = scene.positions(obj) - right[:, None] * [0.8, 0, 0]
+        targets = scene.positions(obj) - right[:, None] * [1.5, 0, 0]
         posed = deform_to(obj, left | right, targets, contact=contact)
         np.testing.assert_allclose(posed[left | right], targets[left | right], atol=1e-5)
         volumes.append(doubled(obj, posed))
-    assert volumes[0] > 0.2 and volumes[1] < 0.02 * volumes[0]
+    assert volumes[0] > 1 and volumes[1] < 0.02 * volumes[0]
+
+
+def test_contact_sees_a_follower_even_if_it_is_sunk_into_the_body_elsewhere():
+    depths = []
+    for contact in (False, True):
+        scene.reset()
+        obj = scene.add_object(*solids.joined(solids.ball(), solids.ball((2.9, 0.1, 0))))
+        coat = scene.add_object(*solids.ball((0.1, 0, 0), 1.05), "Coat")
+        scene.select_only(obj, coat)
+        bpy.context.view_layer.objects.active = obj
+        bpy.ops.flipfree.bind(resolution=9)
+        x = scene.positions(obj)[:, 0]
+        targets = scene.positions(obj) - (x > 3.3)[:, None] * [0.89, 0, 0]
+        posed = deform_to(obj, (x < -0.4) | (x > 3.3), targets, contact=contact)
+        depths.append(scene.positions(coat)[:, 0].max() - posed[x > 1.5, 0].min())
+    assert depths[0] > 0.1 and depths[1] < 0.02
 
 
 def test_with_contact_every_baked_frame_is_pressed():
@@ -101,3 +117,18 @@ def test_one_finger_of_a_whole_body_lifts_alone():
     lifted = np.where(index[:, None], rest + np.array([-0.02, 0, 0.05]), rest)
     moved = np.linalg.norm(deform_to(obj, index | (rest[:, 0] > -0.74), lifted) - rest, axis=1)
     assert moved[middle].max() < 0.5 * moved[index].min()
+
+
+def test_the_lower_lip_of_a_whole_body_opens_alone():
+    obj = characters.load("human").objects[0]
+    obj.modifiers.clear()
+    scene.select_only(obj)
+    rest = scene.positions(obj)
+    lower, upper = (
+        np.linalg.norm(rest - lip, axis=1) < 0.005
+        for lip in ((0, -0.099, 1.54), (0, -0.101, 1.553))
+    )
+    bpy.ops.flipfree.bind()
+    held, opened = np.abs(rest[:, 2] - 1.52) > 0.1, rest + lower[:, None] * [0, -0.003, -0.012]
+    moved = np.linalg.norm(deform_to(obj, lower | held, opened) - rest, axis=1)
+    assert moved[upper].max() < moved[lower].min() / 3

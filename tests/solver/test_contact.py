@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from flipfree.solver.deform.contact.detection import ContactTracker
+from flipfree.solver.deform.contact.overlap import self_overlap
+from flipfree.solver.deform.surface.pin_path import screw_path
 from flipfree.solver.geometry.surfaces import crossing_triangles
 from tests.support import solids
 
@@ -38,3 +40,24 @@ def test_the_far_side_of_a_thin_part_is_no_obstacle():
     thin = vertices * (1, 1, 0.05)
     tracker = ContactTracker(thin, np.array(faces, np.int64), np.arange(len(thin)), 0.5)
     assert not (tracker.follow(thin * (1, 1, 0.8)).distances < 0).any()
+
+
+def test_the_overlap_of_two_boxes_is_their_intersection_if_they_are_one_piece():
+    box = np.ones((1, 1, 1), bool), [0, 2], [0, 2], [0, 1]
+    (vertices, faces), shift = solids.blocks(*box), np.array([1.5, 1, 0.25])
+    vertices, faces = np.vstack([vertices, vertices + shift]), np.vstack([faces, faces + 8])
+    pieces = np.repeat(np.array([0, 1], np.int64), 12)
+    whole = self_overlap(vertices, faces, 0 * pieces, vertices)
+    assert whole.sum() == pytest.approx(0.5 * 1 * 0.75, rel=0.03)
+    assert not self_overlap(vertices, faces, pieces, vertices).any()
+
+
+def test_a_handle_that_is_turned_about_a_pivot_goes_along_its_arc():
+    points, pivot = np.random.default_rng(0).normal(size=(6, 3)), (5, 1, 2)
+    regions = np.array([0, 0, 0, 0, 0, 1], np.int64)
+
+    def moved(fraction):
+        turned = solids.rotated(points, (0, 0, 160 * fraction), pivot)
+        return np.where(regions[:, None], points, turned) + fraction * np.array([0, 0, 3])
+
+    np.testing.assert_allclose(screw_path(points, moved(1), regions, 0.3), moved(0.3), atol=1e-8)

@@ -1,10 +1,13 @@
 """The rigged characters of the shared folder, and independent measures of their poses."""
 
-import bmesh
+from functools import cached_property
+
 import bpy
 import numpy as np
 from mathutils import Matrix
 from mathutils.bvhtree import BVHTree
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from . import scene, shared, solids
 
@@ -40,6 +43,8 @@ def load(name, action=None):
 
 def dress(body):
     """Give the human an open suit, 6 mm off its skin, with coarser faces of its own."""
+    import bmesh  # it exists only once bpy is imported
+
     suit = body.copy()
     suit.name, suit.data = "Suit", body.data.copy()
     bpy.context.scene.collection.objects.link(suit)
@@ -144,11 +149,26 @@ class Figure:
         return np.array(values)
 
     def volume_change(self, positions):
-        """The signed volume, less that at rest."""
-        volumes = [
-            solids.volume_of(p - p.mean(axis=0), self.triangles) for p in (positions, self.rest)
-        ]
+        """The signed volume, less that at rest. Holes are capped, or the origin would count."""
+        volumes = []
+        for points in (positions, self.rest):
+            points = points - points.mean(axis=0)
+            volumes.append(solids.volume_of(points, self.triangles))
+            for rim in self._rims:
+                tails, heads = points[rim.T]
+                volumes[-1] += np.cross(heads, tails).sum(axis=0) @ tails.mean(axis=0) / 6
         return volumes[0] - volumes[1]
+
+    @cached_property
+    def _rims(self):
+        """The (k, 2) edges around each hole."""
+        edges = set(map(tuple, self.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2).tolist()))
+        rims = np.array(sorted(edge for edge in edges if edge[::-1] not in edges), int).reshape(
+            -1, 2
+        )
+        graph = sparse.coo_matrix((np.ones(len(rims)), rims.T), (len(self.rest),) * 2)
+        labels = connected_components(graph)[1][rims[:, 0]]
+        return [rims[labels == label] for label in np.unique(labels)]
 
     def doubled_volume(self, positions):
         """The volume inside itself, less that at rest."""

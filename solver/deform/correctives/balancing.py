@@ -24,7 +24,7 @@ SOLVED_WEIGHT, UNSOLVED_WEIGHT, WORSE_WEIGHT = 6.0, 1.5, 20.0
 # The last, in a pose that the keys were not asked to correct.
 INCIDENTAL_WEIGHT = 0.5
 # Tikhonov's, for a key's local field and its wide one. So a nod leaves the face alone.
-DAMPING = np.array([0.3, 1.0])
+DAMPING = np.array([0.15, 0.6])
 # The most that one field scales the flesh, in all.
 MAX_AMOUNT = 0.3
 # Keys also make up for the joints that have none, by at most this fraction of their own volume.
@@ -46,10 +46,12 @@ class VolumeBalance:
         changes: dict[SkinnedPose, VolumeChanges],
         bones: Ints,
         fields: list[sparse.csr_array],
+        originals: Ints,
         is_whole: bool,
     ) -> None:
         """`changes` has the poses that are to be corrected, and `bones` (k,) each key's joint.
 
+        A mirror image swells as its key does: `originals` (k,) has that key, or else its own index.
         Unless `is_whole`, the volume of joints that have no key is none of the keys' concern.
         """
         self._volumes, self._trials, self._changes = volumes, trials, changes
@@ -57,6 +59,8 @@ class VolumeBalance:
         self._joints, of_key = np.unique(bones, return_inverse=True)
         self._members = 1.0 * (of_key == np.unique(of_key)[:, None])  # (j, k)
         self._is_whole, self._capacities = is_whole, np.zeros(len(self._amounts))
+        distinct, shared = np.unique(originals, return_inverse=True)
+        self._sharing = np.kron(np.eye(len(distinct))[shared], np.eye(2))  # (2 k, unknowns)
         self._skinned: dict[int, tuple[float, float]] = {}
 
     def step(self, offsets: Sequence[Floats], progress: Progress) -> list[Floats] | None:
@@ -131,11 +135,13 @@ class VolumeBalance:
             ]
         )
         fixed, sides = np.array(np.linalg.qr(fixed, mode="r")), np.zeros(len(errors))
-        bounds = -MAX_AMOUNT - self._amounts, MAX_AMOUNT - self._amounts
+        amounts = self._amounts[self._sharing.argmax(axis=0)]
+        bounds = -MAX_AMOUNT - amounts, MAX_AMOUNT - amounts
         for _ in range(MAX_ACTIVE_SETS):
             active = np.column_stack([rows, errors - sides * limits])
             system = np.vstack([fixed, np.abs(sides * strictness)[:, None] * active]) / largest
-            steps = lsq_linear(system[:, :-1], -system[:, -1], bounds, "bvls").x
+            matrix, right = system[:, :-1] @ self._sharing, -system[:, -1]
+            steps = self._sharing @ lsq_linear(matrix, right, bounds, "bvls").x
             after = errors + rows @ steps
             if not (broken := (np.abs(after) > limits) & (sides == 0)).any():
                 break

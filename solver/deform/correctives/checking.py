@@ -10,8 +10,11 @@ from ...geometry import groups
 from ...runtime.progress import Progress
 from .character import SkinnedPose
 from .intersections import IntersectedShape, Intersections
+from .layers import covered
 from .skin import WeldedSkin
 
+# Covered skin that comes through first sinks by this fraction of its way to the bones, so often.
+SINKING, MAX_SINKINGS = 0.06, 6
 # Each pass keeps this much of the keys at a face that they newly cross. Later passes keep none.
 FADES = (0.8, 0.7, 0.6, 0.5, 0.5)
 # In a pose that has no key of its own, crossings and self-overlap may grow by this fraction.
@@ -39,9 +42,12 @@ class TrialPoses:
 class PoseCheck:
     """Compares corrected poses with skinning: their intersections, and the drift of their flesh."""
 
-    def __init__(self, skin: WeldedSkin) -> None:
+    def __init__(self, skin: WeldedSkin, radial: Floats) -> None:
+        """`radial` (n, 3) goes to each vertex from its bones."""
+        self._is_covered, self._sinking = covered(skin), -SINKING * radial
         self._skin, self._intersections = skin, Intersections(skin)
         self._bones = skin.weights.argmax(axis=1)
+        self._sinkings = np.zeros(len(skin.rest), np.int64)
         self._shapes: dict[SkinnedPose, IntersectedShape] = {}
 
     def new_crossings(self, pose: SkinnedPose) -> Ints:
@@ -68,29 +74,43 @@ class PoseCheck:
         while unchecked.any():
             progress.report(1 - unchecked.mean())
             index = (index + int(np.roll(unchecked, -index).argmax())) % count
-            skinned = self._skinned(trials.poses[index])
+            skinned, is_solved = self._skinned(trials.poses[index]), index < trials.solved
             if accepted is not None and index not in starts:
                 starts[index] = skinned.moved(trials.displacements(index, accepted))
             start, moves = starts.get(index, skinned), trials.displacements(index, offsets)
-            now = start.moved(moves)
-            crossed = skin.triangles[now.excess(skinned, start, SLACK * (index >= trials.solved))]
-            culprits = groups.present(crossed, len(moves))
-            culprits |= self._drifting(now.positions - skinned.positions)
-            culprits &= moves.any(axis=1)
-            if not culprits.any():
-                unchecked[index] = False
+            now, is_moved = start.moved(moves), moves.any(axis=1)
+            keys = np.flatnonzero(trials.values[index])
+            culprits = self._corners(now.exposed(skinned, is_solved)) & is_moved
+            sunk = culprits & self._is_covered & (self._sinkings < MAX_SINKINGS)
+            if accepted is None and sunk.any():
+                self._sink([offsets[key] for key in keys], sunk)
+                unchecked |= trials.values[:, keys].any(axis=1)
                 continue
+            culprits |= (
+                self._corners(now.excess(skinned, start, SLACK * (not is_solved))) & is_moved
+            )
+            culprits |= self._drifting(now.positions - skinned.positions) & is_moved
+            unchecked[index] = False
             loss = culprits * (1 - np.append(FADES, 0)[np.minimum(passes, len(FADES))])
             for _ in range(2):
                 loss = np.maximum(loss, skin.ring_means @ loss)
-            faded = np.flatnonzero(loss)
-            for key in np.flatnonzero(trials.values[index]):
+            passes, faded = passes + culprits, np.flatnonzero(loss)
+            for key in keys:
                 if offsets[key][faded].any():
                     offsets[key][faded] *= 1 - loss[faded, None]
                     kept[key] *= 1 - loss
                     unchecked |= trials.values[:, key] > 0
-            passes += culprits
         return kept
+
+    def _corners(self, triangles: Ints) -> Bools:
+        return groups.present(self._skin.triangles[triangles], len(self._skin.rest))
+
+    def _sink(self, offsets: list[Floats], vertices: Bools) -> None:
+        """Draw these (n,) vertices towards the bones, and their neighbours less, in each key."""
+        amounts = np.maximum(vertices, self._skin.ring_means @ vertices) * self._is_covered
+        for each in offsets:
+            each += (amounts * each.any(axis=1))[:, None] * self._sinking
+        self._sinkings += vertices
 
     def _drifting(self, displacements: Floats) -> Bools:
         """(n,) the vertices of the bones whose flesh these displacements take too far."""

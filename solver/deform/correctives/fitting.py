@@ -36,6 +36,7 @@ class _Draft(NamedTuple):
     key: CorrectiveKey
     pose: SkinnedPose
     is_eased: bool
+    original: int | None = None  # the draft of which it is the mirror image
 
 
 def fit_keys(task: CorrectiveTask, progress: Progress) -> list[CorrectiveKey]:
@@ -43,10 +44,10 @@ def fit_keys(task: CorrectiveTask, progress: Progress) -> list[CorrectiveKey]:
     progress.begin("Finding the joints")
     skin = WeldedSkin.of(task.character)
     poses = [skin.pose(each) for each in task.candidates]
-    samples, check = choose_samples(skin, task, poses), PoseCheck(skin)
-    if not samples:
+    if not (samples := choose_samples(skin, task, poses)):
         raise _nothing_to_correct(task)
-    drafts = []
+    swelling = SwellingFields(skin, poses[0], task.contact)
+    check, drafts = PoseCheck(skin, swelling.radial), []
     for number, sample in enumerate(samples):
         stage = f"Pose {number + 1} of {len(samples)}: " * (len(samples) > 1)
         corrections, pose = _solve_pose(skin, task, sample, check, stage, progress), sample.pose
@@ -60,14 +61,13 @@ def fit_keys(task: CorrectiveTask, progress: Progress) -> list[CorrectiveKey]:
     for number, pose in enumerate(poses):
         progress.report(number / len(poses))
         changes[pose] = VolumeChanges.of(skin, volumes, pose)
-    swelling = SwellingFields(skin, poses[0], task.contact)
     for pose, bone in choose_volume_keys(task, changes, [each.key for each in drafts]):
         angles = driving_angles(pose, bone, task.channels)
         key = CorrectiveKey(bone, angles, None, np.zeros_like(skin.rest))
         drafts.append(_Draft(key, pose, False))
     exact = [sample.pose for sample in samples]
     if task.mirror is not None:
-        sources = {pose: task.candidates[poses.index(pose)] for _, pose, _ in drafts}
+        sources = {pose: task.candidates[poses.index(pose)] for _, pose, *_ in drafts}
         mirrored = {pose: skin.pose(task.mirror.poses[each]) for pose, each in sources.items()}
         drafts += _images(skin, task, task.mirror, drafts, mirrored)
         exact += [mirrored[pose] for pose in exact]
@@ -78,8 +78,9 @@ def fit_keys(task: CorrectiveTask, progress: Progress) -> list[CorrectiveKey]:
     tried = exact[:1] if task.channels is None else exact + others
     values = np.array([[key_value(key, pose) for key in keys] for pose in tried])
     trials, bones = TrialPoses(tried, values, len(exact)), np.array([key.bone for key in keys])
-    fields = [swelling(pose, key.bone) for key, pose, _ in drafts]
-    balance = VolumeBalance(volumes, trials, changes, bones, fields, task.bone is None)
+    fields = [swelling(each.pose, each.key.bone) for each in drafts]
+    originals = np.array([k if d.original is None else d.original for k, d in enumerate(drafts)])
+    balance = VolumeBalance(volumes, trials, changes, bones, fields, originals, task.bone is None)
     _settle([key.offsets for key in keys], trials, check, balance, progress)
     return [key._replace(offsets=key.offsets[skin.welded]) for key in keys]
 
@@ -89,7 +90,7 @@ def _driven(task: CorrectiveTask, drafts: list[_Draft]) -> list[CorrectiveKey]:
     if task.channels is None:
         return [each.key for each in drafts]
     keys = []
-    for key, _, is_eased in drafts:
+    for key, _, is_eased, _ in drafts:
         known = [each * task.channels for each in task.keyed.get(key.bone, [])]
         known += [each.key.angles for each in drafts if each.key.bone == key.bone]
         keys.append(key._replace(weight=KeyWeight.between(key.angles, known, is_eased)))
@@ -191,7 +192,7 @@ def _images(
             f'"{task.names[keys[0].bone]}" has no twin on the other side. Give the two bones '
             "names that end in .L and .R, or turn off Mirror"
         )
-    for key, pose, is_eased in drafts:
+    for index, (key, pose, is_eased, _) in enumerate(drafts):
         if (twin := mirror.twins.get(key.bone)) is None:
             continue
         angles = driving_angles(mirrored[pose], twin, task.channels)
@@ -204,7 +205,7 @@ def _images(
                 "Symmetry, or turn off Mirror and correct each side"
             )
         image = CorrectiveKey(twin, angles, None, offsets, is_image=True)
-        images.append(_Draft(image, mirrored[pose], is_eased))
+        images.append(_Draft(image, mirrored[pose], is_eased, index))
     return images
 
 

@@ -37,22 +37,23 @@ class Intersections:
         return IntersectedShape(self, positions, pairs, positions)
 
     def newly_crossed(self, pairs: Ints) -> Ints:
-        """Those of (k, 2) triangles that were clear at rest, in pieces that were too."""
-        was_crossed = self.at_rest.any(axis=0)[self.skin.polygons[pairs]].any(axis=1)
-        return pairs[~was_crossed & ~self._joined(*pairs.T)]
+        """Those of (k, 2) skinned triangles that were clear at rest, in pieces that were too."""
+        skin = self.skin
+        is_out = self.at_rest[0, skin.polygons[pairs]] | skin.attached[skin.triangles[pairs, 0]]
+        return pairs[~is_out.any(axis=1) & ~self._joined(*pairs.T)]
+
+    def kinds(self, pairs: Ints) -> Bools:
+        """(3, k) the pairs within the skinned meshes; between their pieces; on attachments."""
+        attached = self.skin.attached[self.skin.triangles[pairs, 0]].sum(axis=1)
+        between = np.diff(self.pieces[pairs])[:, 0] != 0
+        return np.array([attached == 0, between & (attached == 0), attached == 1])
 
     def faces(self, pairs: Ints) -> Bools:
-        """(3, f) the faces of these pairs, by kind.
-
-        Of the skinned meshes: those that share no vertex, and those in different pieces. Then those
-        where a skinned mesh meets an attachment.
-        """
-        skin, between = self.skin, np.diff(self.pieces[pairs])[:, 0] != 0
-        one, other = (self._corners[skin.polygons[each]] for each in pairs.T)
-        apart, count = one.multiply(other).sum(axis=1) == 0, self._corners.shape[0]
-        attached = skin.attached[skin.triangles[pairs, 0]].sum(axis=1)
-        kinds = apart & (attached == 0), between & (attached == 0), attached == 1
-        return np.array([groups.present(skin.polygons[pairs[kept]], count) for kept in kinds])
+        """(3, f) the faces of these pairs that share no vertex, by their `kinds`."""
+        polygons, count = self.skin.polygons[pairs], self._corners.shape[0]
+        one, other = (self._corners[each] for each in polygons.T)
+        kinds = self.kinds(pairs) & (one.multiply(other).sum(axis=1) == 0)
+        return np.array([groups.present(polygons[kept], count) for kept in kinds])
 
     def are_layers(self, pairs: Ints) -> Bools:
         """(k,) which pairs of triangles are in different pieces that the bones move alike."""
@@ -106,11 +107,23 @@ class IntersectedShape:
         pairs = np.vstack([kept, crossing_triangles(positions, triangles, moved)])
         return IntersectedShape(self.measures, positions, pairs, self.skinned)
 
+    def exposed(self, skinned: "IntersectedShape", is_solved: bool) -> Ints:
+        """(k, 2) the triangles of two layers that cross at a face that is clear in `skinned`.
+
+        In a pose that `is_solved`, any two skinned pieces count as layers.
+        """
+        polygons, added = self.measures.skin.polygons[self.pairs], self.faces & ~skinned.faces
+        is_new, is_between = (
+            added[1:].any(axis=0)[polygons].any(axis=1),
+            self.measures.kinds(self.pairs)[1],
+        )
+        pairs = self.pairs[is_new]
+        return pairs[self.measures.are_layers(pairs) | (is_solved & is_between[is_new])]
+
     def excess(self, skinned: "IntersectedShape", start: "IntersectedShape", slack: float) -> Ints:
         """The triangles at which this is worse than `skinned`, and than `start`, which is not.
 
-        Crossing faces and self-overlap may grow by the fraction `slack`, and may move. Between
-        layers, no face may cross that does not under skinning.
+        Crossing faces and self-overlap may grow by the fraction `slack`, and may move.
         """
         measures, polygons = self.measures, self.measures.skin.polygons
         pairs = np.vstack([start.pairs, self.pairs])
@@ -120,8 +133,6 @@ class IntersectedShape:
                 clusters = measures.clusters(np.unique(pairs), pairs)
                 added |= now & ~was & (np.bincount(clusters, 1.0 * now - was)[clusters] > 0)
         guilty = added[polygons[self.pairs]].any(axis=1)
-        is_new = (self.faces & ~skinned.faces)[1:].any(axis=0)[polygons[self.pairs]].any(axis=1)
-        guilty[is_new] |= measures.are_layers(self.pairs[is_new])
         if guilty.any():
             return self.pairs[guilty].ravel()
 

@@ -44,6 +44,7 @@ class JointRegion:
     ) -> "JointRegion":
         """The triangles near the (n,) free vertices. Their holes are capped, to enclose a solid."""
         near = KDTree(rest[free]).query(rest, distance_upper_bound=MARGIN * radius)[0] < np.inf
+        near &= ~skin.attached
         triangles = skin.triangles[near[skin.triangles].any(axis=1)]
         kept = groups.present(triangles, len(rest)) | free
         vertices, triangles = np.flatnonzero(kept), (cumsum(kept) - 1)[triangles]

@@ -18,11 +18,13 @@ BONE_SPACING = 0.005
 class SwellingFields:
     """For any joint: the offsets of a unit scaling, of the flesh that it blends and more widely."""
 
+    radial: Floats  # (n, 3) to each vertex from its bones
+
     def __init__(self, skin: WeldedSkin, pose: SkinnedPose, is_wide: bool) -> None:
         """Unless `is_wide`, the second field of each joint is zero."""
         self._skin, self._is_wide = skin, is_wide
         samples = bone_samples(skin, pose, arange(len(skin.parents)), BONE_SPACING * skin.size)
-        self._radial = radial_offsets(pose.reference, skin.weights, *samples)
+        self.radial = radial_offsets(pose.reference, skin.weights, *samples)
 
     def __call__(self, pose: SkinnedPose, bone: int) -> sparse.csr_array:
         """(2, 3 n). With no vertex on both sides of the joint, the faces across it count."""
@@ -32,6 +34,6 @@ class SwellingFields:
         if joint is None:
             return sparse.csr_array((2, skin.rest.size))
         amounts = np.array([joint.blending, self._is_wide * bulge(skin, pose, joint)])
-        directions = Hinge.of(joint, pose, skin.parents).swelling(self._radial)
+        directions = Hinge.of(joint, pose, skin.parents).swelling(self.radial)
         fields: Floats = (amounts * skin.mobility * (1 - skin.stiffness))[:, :, None] * directions
         return sparse.csr_array(fields.reshape(2, -1))

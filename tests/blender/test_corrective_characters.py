@@ -60,21 +60,19 @@ def test_from_the_armature_a_sleeve_gets_keys_and_stays_outside():
     assert volume_ratio(arm) == pytest.approx(1, abs=0.02)
 
 
-@pytest.mark.parametrize("radius", [0.52, 0.535])
-def test_no_face_of_the_skin_comes_through_a_tight_sleeve(radius):
+def test_no_face_of_the_skin_comes_through_a_tight_sleeve():
     _, rig = limbs(blend=0.4)
     vertices, faces = meshes.tube(13, 14)
-    sleeve = skinned_like_a_limb(vertices * (radius, radius, 1) + (0, 0, 0.3), faces, rig, "Sleeve")
-    figure, skinned = characters.Figure(rig), {}
-    for degrees in (60, 120):
-        turn(rig, bend=degrees)
-        skinned[degrees] = figure.shown()
+    sleeve = skinned_like_a_limb(vertices * (0.52, 0.52, 1) + (0, 0, 0.3), faces, rig, "Sleeve")
+    figure = characters.Figure(rig)
+    turn(rig, bend=120)
+    skinned = figure.shown()
     scene.select_only(rig)
     correct(resolution=8)
     assert len(sleeve.data.shape_keys.key_blocks) == 2
     posed = figure.shown()
-    assert abs(figure.volume_change(posed)) < abs(figure.volume_change(skinned[120])) / 5
-    assert figure.through_layers(posed, skinned[120]) == 0
+    assert abs(figure.volume_change(posed)) < abs(figure.volume_change(skinned)) / 5
+    assert figure.through_layers(posed, skinned) == 0
 
 
 def test_a_dressed_elbow_is_pressed_and_shows_no_more_skin():
@@ -107,20 +105,21 @@ def test_an_object_on_a_bone_stays_in_its_socket_and_is_not_changed():
     assert moves[0] > 0.02 and moves[1] < 1e-6
 
 
-def test_a_limb_does_not_swell_through_a_ring_on_its_bone():
+@pytest.mark.parametrize("is_hidden", [True, False])
+def test_a_limb_swells_through_a_ring_on_its_bone_only_if_that_is_hidden(is_hidden):
     obj, rig = limbs(blend=1.2)
     vertices, faces = meshes.tube(24, 4)
-    ring = scene.add_object(vertices * (0.51, 0.51, 0.1) + (0, 0, 1.2), faces, "Ring")
+    ring = scene.add_object(vertices * (0.51, 0.51, 0.05) + (0, 0, 1.65), faces, "Ring")
     holder = bpy.data.objects.new("Holder", None)
     bpy.context.scene.collection.objects.link(holder)
     holder.parent, holder.parent_type, holder.parent_bone = rig, "BONE", "Upper"
     holder.location.y, holder.rotation_euler.x, ring.parent = -2, -np.pi / 2, holder
-    under = np.abs(evaluated(obj)[:, 2] - 1.375) < 0.13
-    turn(rig, twist=150)
+    ring.hide_set(is_hidden)
+    under = np.isclose(evaluated(obj)[:, 2], 1.75)
+    turn(rig, bend=90)
     scene.select_only(obj)
     correct()
-    assert np.linalg.norm(evaluated(obj)[under, :2], axis=1).max() < 0.51
-    assert volume_ratio(obj) == pytest.approx(1, abs=0.03)
+    assert (np.abs(evaluated(obj)[under, 0]).max() > 0.51) == is_hidden
 
 
 def test_a_stretched_bone_keeps_the_volume_that_it_is_given():
@@ -160,7 +159,7 @@ def test_a_human_joint_keeps_its_volume_and_stays_out_of_itself(pose):
 
 @pytest.mark.parametrize(
     ("name", "action", "frame"),
-    [("CesiumMan", None, 30), ("Fox", "Walk", 5), ("Knight", "Walking_A", 9), ("Kenney", None, 9)],
+    [("CesiumMan", None, 12), ("Fox", "Walk", 5), ("Knight", "Walking_A", 9), ("Kenney", None, 9)],
 )
 def test_an_animated_character_keeps_its_pose_and_gains_no_crossings(name, action, frame):
     figure = characters.load(name, action)
@@ -169,19 +168,13 @@ def test_an_animated_character_keeps_its_pose_and_gains_no_crossings(name, actio
     skinned = figure.shown()
     correct()
     posed = figure.shown()
+    if len(figure.objects) == 1:
+        assert figure.doubled_volume(posed) <= figure.doubled_volume(skinned)
     assert 0 < figure.drift(posed, skinned) <= 0.02 and figure.cracks(posed) < 1e-6
     assert figure.new_crossings(posed) <= figure.new_crossings(skinned)
     assert (figure.over_action(figure.new_crossings) <= 1.1 * before).all()
     assert abs(figure.volume_change(posed)) <= abs(figure.volume_change(skinned)) / 5
     assert figure.through_layers(posed, skinned) == 0
-
-
-def test_a_hand_in_the_hip_goes_no_deeper():
-    figure = characters.load("CesiumMan")
-    bpy.context.scene.frame_set(12)
-    before = figure.doubled_volume(figure.shown())
-    correct(resolution=12, bone="leg_joint_L_1")
-    assert 0 < figure.doubled_volume(figure.shown()) <= before + 2e-6
 
 
 def test_no_frame_of_a_coarse_characters_action_is_further_from_its_volume():

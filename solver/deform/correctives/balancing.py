@@ -31,7 +31,8 @@ MAX_AMOUNT = 0.3
 MAX_ABSORBED = 0.25
 # A pose is aimed to be off by at most this fraction of what it is under skinning.
 MARGIN = 0.7
-# A step is not taken if it changes no pose by this fraction of what skinning changes.
+# A step is not taken if it changes no pose by this fraction of what skinning changes, and
+# none is worse than under skinning.
 MIN_STEP = 0.03
 MAX_ACTIVE_SETS = 6
 
@@ -66,7 +67,7 @@ class VolumeBalance:
     def step(self, offsets: Sequence[Floats], progress: Progress) -> list[Floats] | None:
         """What to add to each key's (n, 3) offsets; None if that would change little."""
         trials, scale = self._trials, 0.0
-        wholes, joints = [], []
+        wholes, joints, is_worse = [], [], False
         for index, pose in enumerate(trials.poses):
             progress.report(index / len(trials.poses))
             change = self._changes.get(pose)
@@ -88,11 +89,12 @@ class VolumeBalance:
                 ]
                 errors = change.by_joint[self._joints] + self._members @ own
                 joints.append(np.column_stack([self._members.repeat(2, axis=1) * row, errors]))
+                is_worse |= abs(error) > abs(skinned - goal)
                 scale = max(scale, abs(skinned - goal), np.abs(change.by_joint[self._joints]).max())
         if not (joints and self._capacities.any()):
             return None
         steps = self._solve(np.array(wholes), np.array(joints))
-        if np.abs(np.array(wholes)[:, :-4] @ steps).max() <= MIN_STEP * scale:
+        if not is_worse and np.abs(np.array(wholes)[:, :-4] @ steps).max() <= MIN_STEP * scale:
             return None
         self._amounts += steps
         pairs = (slice(2 * k, 2 * k + 2) for k in range(len(offsets)))

@@ -1,7 +1,7 @@
-"""Restoring each joint's volume by scaling the flesh away from its bones (Rohmer et al. 2009).
+"""Restoring each joint's volume by a geometric correction, after Rohmer et al. (2009).
 
-A pressure would swell the softest place, which makes a knob of an elbow. This spreads the volume
-along the limb. Being a scaling, it keeps layers such as skin and cloth in order.
+A pressure would swell the softest place, which makes a knob of an elbow. Here the flesh is scaled
+away from its bones, which spreads the volume along the limb and keeps skin and cloth in order.
 """
 
 import numpy as np

@@ -107,16 +107,16 @@ def test_an_object_on_a_bone_stays_in_its_socket_and_is_not_changed():
 
 @pytest.mark.parametrize("is_hidden", [True, False])
 def test_a_limb_swells_through_a_ring_on_its_bone_only_if_that_is_hidden(is_hidden):
-    obj, rig = limbs(blend=1.2)
+    obj, rig = limbs(blend=0.5)
     vertices, faces = meshes.tube(24, 4)
-    ring = scene.add_object(vertices * (0.51, 0.51, 0.05) + (0, 0, 1.65), faces, "Ring")
+    ring = scene.add_object(vertices * (0.51, 0.51, 0.05) + (0, 0, 1.9), faces, "Ring")
     holder = bpy.data.objects.new("Holder", None)
     bpy.context.scene.collection.objects.link(holder)
     holder.parent, holder.parent_type, holder.parent_bone = rig, "BONE", "Upper"
     holder.location.y, holder.rotation_euler.x, ring.parent = -2, -np.pi / 2, holder
     ring.hide_set(is_hidden)
-    under = np.isclose(evaluated(obj)[:, 2], 1.75)
-    turn(rig, bend=90)
+    under = np.isclose(evaluated(obj)[:, 2], 2)
+    turn(rig, bend=100)
     scene.select_only(obj)
     correct()
     assert (np.abs(evaluated(obj)[under, 0]).max() > 0.51) == is_hidden

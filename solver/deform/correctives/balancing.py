@@ -23,10 +23,11 @@ from .joint_volumes import VolumeChanges
 SOLVED_WEIGHT, UNSOLVED_WEIGHT, WORSE_WEIGHT = 6.0, 1.5, 20.0
 # The last, in a pose that the keys were not asked to correct.
 INCIDENTAL_WEIGHT = 0.5
-# Tikhonov's, for a key's local field and its wide one. So a nod leaves the face alone.
-DAMPING = np.array([0.15, 0.6])
-# The most that one field scales the flesh, in all.
-MAX_AMOUNT = 0.3
+# For each field: its Tikhonov weight, and its least and greatest amount. The wide field costs more
+# than the local one, so that a nod leaves the face alone. An amount costs the same at any joint, so
+# a paw is not swollen to make up for a shoulder.
+DAMPING, LOWEST, HIGHEST = np.array([[0.1, 0.3, 0.2], [-0.25, -0.2, -0.7], [0.3, 0.2, 0.0]])
+_FIELDS = len(DAMPING)
 # Keys also make up for the joints that have none, by at most this fraction of their own volume.
 MAX_ABSORBED = 0.25
 # A pose is aimed to be off by at most this fraction of what it is under skinning.
@@ -38,7 +39,10 @@ MAX_ACTIVE_SETS = 6
 
 
 class VolumeBalance:
-    """Gauss-Newton steps on the amounts of two swelling fields for each of k keys."""
+    """Gauss-Newton steps on the amounts of three fields for each of k keys.
+
+    Two are those of `SwellingFields`, and the third is the key itself, of which less may be kept.
+    """
 
     def __init__(
         self,
@@ -56,12 +60,15 @@ class VolumeBalance:
         Unless `is_whole`, the volume of joints that have no key is none of the keys' concern.
         """
         self._volumes, self._trials, self._changes = volumes, trials, changes
-        self._fields, self._amounts = sparse.vstack(fields, format="csr"), np.zeros(2 * len(bones))
+        self._fields, self._amounts = (
+            sparse.vstack(fields, format="csr"),
+            np.zeros(_FIELDS * len(bones)),
+        )
         self._joints, of_key = np.unique(bones, return_inverse=True)
         self._members = 1.0 * (of_key == np.unique(of_key)[:, None])  # (j, k)
         self._is_whole, self._capacities = is_whole, np.zeros(len(self._amounts))
         distinct, shared = np.unique(originals, return_inverse=True)
-        self._sharing = np.kron(np.eye(len(distinct))[shared], np.eye(2))  # (2 k, unknowns)
+        self._sharing = np.kron(np.eye(len(distinct))[shared], np.eye(_FIELDS))  # (3 k, unknowns)
         self._skinned: dict[int, tuple[float, float]] = {}
 
     def step(self, offsets: Sequence[Floats], progress: Progress) -> list[Floats] | None:
@@ -76,7 +83,7 @@ class VolumeBalance:
             moves, values = trials.displacements(index, offsets), trials.values[index]
             gradient = self._volumes.gradient(pose.posed + moves / 2)
             gradient = np.einsum("ni,nij->nj", gradient, pose.jacobians).ravel()
-            row = values.repeat(2) * (self._fields @ gradient)
+            row = values.repeat(_FIELDS) * (self._fields @ gradient)
             self._capacities = np.maximum(self._capacities, np.abs(row))
             goal, skinned = self._goal(index)
             error = self._volumes.change(pose.posed + moves) - goal
@@ -88,7 +95,9 @@ class VolumeBalance:
                     v and v * (gradient @ o.ravel()) for v, o in zip(values, offsets, strict=True)
                 ]
                 errors = change.by_joint[self._joints] + self._members @ own
-                joints.append(np.column_stack([self._members.repeat(2, axis=1) * row, errors]))
+                joints.append(
+                    np.column_stack([self._members.repeat(_FIELDS, axis=1) * row, errors])
+                )
                 is_worse |= abs(error) > abs(skinned - goal)
                 scale = max(scale, abs(skinned - goal), np.abs(change.by_joint[self._joints]).max())
         if not (joints and self._capacities.any()):
@@ -97,13 +106,13 @@ class VolumeBalance:
         if not is_worse and np.abs(np.array(wholes)[:, :-4] @ steps).max() <= MIN_STEP * scale:
             return None
         self._amounts += steps
-        pairs = (slice(2 * k, 2 * k + 2) for k in range(len(offsets)))
+        pairs = (slice(_FIELDS * k, _FIELDS * (k + 1)) for k in range(len(offsets)))
         return [(steps[each] @ self._fields[each]).reshape(-1, 3) for each in pairs]
 
     def restrict(self, kept: Floats) -> None:
         """Swell no more where the check has kept only these (k, n) fractions of the keys."""
         entries = self._fields.tocoo()
-        self._fields.data *= kept[entries.row // 2, entries.col // 3] ** 2
+        self._fields.data *= kept[entries.row // _FIELDS, entries.col // 3] ** 2
 
     def _goal(self, index: int) -> tuple[float, float]:
         """The volumes that a pose is to have, and that it has under skinning."""
@@ -121,14 +130,15 @@ class VolumeBalance:
         return self._skinned[index]
 
     def _solve(self, wholes: Floats, joints: Floats) -> Floats:
-        """(2 k,) from rows of derivatives that end in an error, and then in the wholes' terms."""
+        """(3 k,) from rows of derivatives that end in an error, and then in the wholes' terms."""
         rows, (errors, limits, weights, strictness) = wholes[:, :-4], wholes[:, -4:].T
-        # Errors are shared among the joints in proportion to the volume that each can take.
+        # The same error in volume shows more on a smaller joint.
         largest = self._capacities.max()
-        sizes = (self._members * self._capacities.reshape(-1, 2).max(axis=1)).max(axis=1)
+        sizes = (self._members * self._capacities.reshape(-1, _FIELDS)[:, :2].max(axis=1)).max(
+            axis=1
+        )
         joints = joints * np.sqrt(groups.divide(largest, sizes))[:, None]
-        damping = np.resize(DAMPING, len(self._amounts)) * np.sqrt(self._capacities * largest)
-        damping = np.maximum(damping, 1e-6 * largest)
+        damping = np.resize(DAMPING, len(self._amounts)) * largest
         fixed = np.vstack(
             [
                 weights[:, None] * wholes[:, :-3],
@@ -138,7 +148,7 @@ class VolumeBalance:
         )
         fixed, sides = np.array(np.linalg.qr(fixed, mode="r")), np.zeros(len(errors))
         amounts = self._amounts[self._sharing.argmax(axis=0)]
-        bounds = -MAX_AMOUNT - amounts, MAX_AMOUNT - amounts
+        bounds = [np.resize(each, len(amounts)) - amounts for each in (LOWEST, HIGHEST)]
         for _ in range(MAX_ACTIVE_SETS):
             active = np.column_stack([rows, errors - sides * limits])
             system = np.vstack([fixed, np.abs(sides * strictness)[:, None] * active]) / largest

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ...arrays import Floats
 from ...errors import UserError
@@ -78,7 +79,10 @@ def fit_keys(task: CorrectiveTask, progress: Progress) -> list[CorrectiveKey]:
     tried = exact[:1] if task.channels is None else exact + others
     values = np.array([[key_value(key, pose) for key in keys] for pose in tried])
     trials, bones = TrialPoses(tried, values, len(exact)), np.array([key.bone for key in keys])
-    fields = [swelling(each.pose, each.key.bone) for each in drafts]
+    fields = [
+        sparse.vstack([swelling(pose, key.bone), sparse.csr_array(key.offsets.reshape(1, -1))])
+        for key, pose, *_ in drafts
+    ]
     originals = np.array([k if d.original is None else d.original for k, d in enumerate(drafts)])
     balance = VolumeBalance(volumes, trials, changes, bones, fields, originals, task.bone is None)
     _settle([key.offsets for key in keys], trials, check, balance, progress)

@@ -17,8 +17,9 @@ from .skin import WeldedSkin
 SINKING, MAX_SINKINGS = 0.06, 6
 # Each pass keeps this much of the keys at a face that they newly cross. Later passes keep none.
 FADES = (0.8, 0.7, 0.6, 0.5, 0.5)
-# In a pose that has no key of its own, crossings and self-overlap may grow by this fraction.
-SLACK = 0.08
+# In a pose that has no key of its own, crossings and self-overlap may grow by this fraction. It is
+# well under the tenth that is the target, as the count also depends on how quads are split.
+SLACK = 0.03
 # The flesh of one bone may move as a whole by this fraction of the character's size.
 MAX_DRIFT = 0.018
 

@@ -17,9 +17,9 @@ from .skin import WeldedSkin
 SINKING, MAX_SINKINGS = 0.06, 6
 # Each pass keeps this much of the keys at a face that they newly cross. Later passes keep none.
 FADES = (0.8, 0.7, 0.6, 0.5, 0.5)
-# In a pose that has no key of its own, crossings and self-overlap may grow by this fraction. It is
-# well under the tenth that is the target, as the count also depends on how quads are split.
-SLACK = 0.03
+# In a pose that has no key of its own, crossings and self-overlap may grow by this fraction. With
+# quads it is less, as the count of crossings then also depends on how they are split.
+SLACK, QUAD_SLACK = 0.08, 0.03
 # The flesh of one bone may move as a whole by this fraction of the character's size.
 MAX_DRIFT = 0.018
 
@@ -48,6 +48,7 @@ class PoseCheck:
         self._is_covered, self._sinking = covered(skin), -SINKING * radial
         self._skin, self._intersections = skin, Intersections(skin)
         self._bones = skin.weights.argmax(axis=1)
+        self._slack = QUAD_SLACK if np.bincount(skin.polygons).max(initial=0) > 1 else SLACK
         self._sinkings = np.zeros(len(skin.rest), np.int64)
         self._shapes: dict[SkinnedPose, IntersectedShape] = {}
 
@@ -88,7 +89,7 @@ class PoseCheck:
                 unchecked |= trials.values[:, keys].any(axis=1)
                 continue
             culprits |= (
-                self._corners(now.excess(skinned, start, SLACK * (not is_solved))) & is_moved
+                self._corners(now.excess(skinned, start, self._slack * (not is_solved))) & is_moved
             )
             culprits |= self._drifting(now.positions - skinned.positions) & is_moved
             unchecked[index] = False

@@ -74,7 +74,7 @@ class _Cutter:
         self.problem, self.progress = problem, progress
         self.charts = replace(problem.charts, surface=unpinned)
         self._islands = islands
-        self._planner = Planner(self.charts.only(islands), problem.settings, progress)
+        self._planner = Planner(self.charts, islands, problem.settings, progress)
         self._uvs = np.full((len(surface.uvs), 2), np.nan)
         self._history: list[Record] = []
         self._checkpoint: _CutCheckpoint | None = None

@@ -54,11 +54,12 @@ def test_auto_unwrap_welds_split_vertices_and_leaves_the_mesh_as_it_is():
     assert len(np.unique(scene.corner_uvs(obj), axis=0)) == len(points)
 
 
-def test_a_model_that_is_only_a_head_has_no_seam_across_its_face():
+@pytest.mark.parametrize("cuts, levels", [("AUTO", 0), ("AUTO", 2), ("NEEDED", 0)])
+def test_a_model_that_is_only_a_head_has_no_seam_across_its_face(cuts, levels):
     bpy.ops.mesh.primitive_monkey_add()
-    bpy.context.object.modifiers.new("Smooth", "SUBSURF").levels = 2
+    bpy.context.object.modifiers.new("Smooth", "SUBSURF").levels = levels
     bpy.ops.object.convert(target="MESH")
-    bpy.ops.flipfree.suggest_seams()
+    bpy.ops.flipfree.unwrap(cuts=cuts, mark_seams=True)
     x, y, z = seams(bpy.context.object).T
     is_eye = np.hypot(np.abs(x) - 0.35, z - 0.24) < 0.2
     assert not ((y < -0.6) & (np.abs(x) < 0.3) & (z > -0.8) & (z < 0.4) & ~is_eye).any()

@@ -36,7 +36,10 @@ MIN_ORGANIC_FACES = 12  # of mean area, in an island of an organic surface
 class SeamPlan:
     """For the islands that may be cut. Arrays are over the surface's e edges and f faces."""
 
-    def __init__(self, charts: Charts, settings: UVSettings, progress: Progress) -> None:
+    def __init__(
+        self, whole: Charts, islands: Bools, settings: UVSettings, progress: Progress
+    ) -> None:
+        charts = whole.only(islands)
         self.settings, self.progress, inner = settings, progress, InnerEdges(charts)
         sign = -1 if settings.front[0] == "-" else 1
         self.front = sign * np.eye(3)["xyz".index(settings.front[-1])]
@@ -60,7 +63,14 @@ class SeamPlan:
         unmatched = np.where(self.mirror.symmetric, ASYMMETRY_FACTOR, 1.0)
         self.costs = np.where(images >= 0, (costs + costs[images]) / 2, costs * unmatched)  # (e,)
         self.protected = np.zeros(len(self.hard), bool)  # (f,) a creature's face
-        self._protect(inner, faces_of_busts(inner, self.mirror, ~hard, self.front))
+        organic = islands.copy()
+        organic[islands] = ~hard
+        seen = islands | np.isin(whole.objects, whole.objects[organic])  # eyes need no cut
+        around, mirror = inner, self.mirror
+        if (seen != islands).any():
+            around = InnerEdges(whole.only(seen))
+            mirror = EdgeMirror.of(around.charts, progress)
+        self._protect(inner, faces_of_busts(around, mirror, organic[seen], self.front))
 
     @property
     def loop_costs(self) -> Floats:

@@ -36,9 +36,12 @@ MAX_SPLIT_ROUNDS = 12
 class Planner:
     """Each step takes charts and returns them cut. `cuts` gathers the half-edges of all steps."""
 
-    def __init__(self, charts: Charts, settings: UVSettings, progress: Progress) -> None:
+    def __init__(
+        self, whole: Charts, islands: Bools, settings: UVSettings, progress: Progress
+    ) -> None:
+        charts = whole.only(islands)
         self.cuts = [np.empty(0, dtype=np.int64)]
-        self._plan = SeamPlan(charts, settings, progress)
+        self._plan = SeamPlan(whole, islands, settings, progress)
         self._settings = settings
         self._progress = progress
         self._limits = np.full(len(charts.face_islands), settings.distortion_limit)  # (f,)
@@ -169,6 +172,7 @@ class Planner:
         is_lost = (
             charts.island_sums(excess * charts.areas * protected) > MAX_FACE_FRACTION * budgets
         )
+        is_lost &= inside - 1 > HEAD_ALLOWANCE * (self._settings.distortion_limit - 1)
         is_lost |= inside > MAX_FACE_DISTORTION
         self._plan.protected &= ~charts.faces_in(is_lost)
         return np.where(is_lost, distortions, np.minimum(distortions, outside))

@@ -1,7 +1,7 @@
-"""The `flipfree` command: unwrap, unflip or check files, through Blender's importers and exporters.
+"""The `flipfree` command: unwrap, unflip, pack or check files, and change only their UVs.
 
 `command` plans one `FileTask` per file, `pool` sends them to worker processes, and there `process`
-runs each. Only that last step imports `bpy`, so a file that crashes Blender ends only one worker.
+runs each. So a file that crashes Blender, or a decoder, ends only one worker.
 """
 
 # What the add-on registers.

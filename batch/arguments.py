@@ -2,10 +2,13 @@
 
 import argparse
 from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from ..solver.defaults import ENERGIES, METHODS
 from ..solver.uv.settings import MAX_MARGIN, MAX_TILES, UVSettings
+from .task import FileTask
 
 _DEFAULTS = UVSettings()
 
@@ -20,12 +23,19 @@ def parser() -> argparse.ArgumentParser:
     commands = root.add_subparsers(dest="command", required=True)
     unwrap = _command(commands, "unwrap", "make new UVs, and pack them")
     unflip = _command(commands, "unflip", "repair flipped faces, moving the rest the least")
+    pack = _command(commands, "pack", "move, turn and scale the islands to fill their tiles")
     check = _command(commands, "check", "fail on flips, and on islands that overlap themselves")
 
-    for command in (unwrap, unflip):
+    for command in (unwrap, unflip, pack):
         add = command.add_argument
         add("-o", "--output", type=Path, required=True, metavar="OUT", help="a folder, or a file")
         add("--overwrite", action="store_true", help="let an output replace its own input")
+        overlap = "let an island overlap itself"
+        add("--allow-overlap", dest="prevent_overlap", action="store_false", help=overlap)
+    for command in (unwrap, pack):
+        _packing_options(command)
+    for command in (unwrap, unflip):
+        add = command.add_argument
         add("--trace", action="store_true", help="plot the solve's convergence in NAME.trace.svg")
         add("--energy", choices=ENERGIES, default=_DEFAULTS.energy, help="default: %(default)s")
         add("--method", choices=METHODS, default="auto", help="admm: the paper's alone")
@@ -48,32 +58,6 @@ def parser() -> argparse.ArgumentParser:
         help="what `--cuts auto` aims for (default: %(default)s)",
     )
     add(
-        "--margin",
-        type=_number(float, lambda value: 0 <= value <= MAX_MARGIN, f"from 0 to {MAX_MARGIN}"),
-        default=_DEFAULTS.margin,
-        help="around each island, as a fraction of the tile (default: %(default)s)",
-    )
-    add(
-        "--effort",
-        choices=("quick", "thorough"),
-        default=_DEFAULTS.effort,
-        help="how long to search for a tight layout (default: %(default)s)",
-    )
-    add(
-        "--tiles",
-        dest="tile_count",
-        type=_number(int, lambda value: 1 <= value <= MAX_TILES, f"from 1 to {MAX_TILES}"),
-        default=_DEFAULTS.tile_count,
-        metavar="N",
-        help="how many UDIM tiles to fill (default: %(default)s)",
-    )
-    add(
-        "--allow-overlap",
-        dest="prevent_overlap",
-        action="store_false",
-        help="let an island overlap itself",
-    )
-    add(
         "--ignore-uv-seams",
         dest="uv_seams",
         action="store_false",
@@ -83,7 +67,51 @@ def parser() -> argparse.ArgumentParser:
     add = check.add_argument
     add("--strict", action="store_true", help="also fail on mirrored, stacked or collapsed faces")
     add("-o", "--output", type=Path, default=Path(), metavar="OUT", help="a folder for --picture")
+    fraction = _number(_fraction, lambda value: 0 <= value <= 1, "from 0 to 1, or to 100%")
+    for flag, meaning in {
+        "--max-flipped": "the most of the surface that may be flipped",
+        "--max-overlap": "the most of the surface that may overlap its own island",
+        "--min-coverage": "the least of their tiles that the islands must cover",
+    }.items():
+        add(flag, type=fraction, default=0.0, metavar="X", help=f"{meaning}, as 0.01 or 1%%")
+    add("--min-padding", type=_POSITIVE, default=0.0, metavar="PX", help="between islands")
     return root
+
+
+def settings(options: argparse.Namespace) -> dict[str, Any]:
+    """The fields of `UVSettings` that the options give. An `InputError` if they do not agree."""
+    given = {f.name: getattr(options, f.name, None) for f in fields(UVSettings)}
+    if (pixels := getattr(options, "margin_px", None)) is not None:
+        given["margin"] = pixels / options.texture_size
+    if given["density"]:
+        given["density"] /= options.texture_size
+    if isinstance(given["tiles"], int):
+        given["tiles"], given["tile_count"] = "count", given["tiles"]
+    given["upright"] = given["cuts"] != "auto" and given["rotation"] is None
+    given = {name: value for name, value in given.items() if value is not None}
+    UVSettings(**given)
+    return given
+
+
+def _packing_options(command: argparse.ArgumentParser) -> None:
+    add, margins = command.add_argument, command.add_mutually_exclusive_group()
+    margins.add_argument(
+        "--margin",
+        type=_number(float, lambda value: 0 <= value <= MAX_MARGIN, f"from 0 to {MAX_MARGIN}"),
+        help=f"around each island, as a fraction of the tile (default: {_DEFAULTS.margin})",
+    )
+    pixels = _number(float, lambda value: value >= 0, "0 or more")
+    margins.add_argument("--margin-px", type=pixels, metavar="PX", help="the same, in pixels")
+    add("--effort", choices=("quick", "thorough"), help="how long to search for a tight layout")
+    add("--tiles", type=_tiles, metavar="N", help="how many UDIM tiles; or needed, or current")
+    add("--density", type=_POSITIVE, metavar="PX", help="pixels per metre (default: the most)")
+    add("--same-density", action="store_true", help="across images and current tiles")
+    for flag, choices, meaning in (
+        ("--rotation", ("any", "right_angles", "none"), "how islands may be turned"),
+        ("--pack-shape", ("exact", "box"), "box: each island keeps its whole bounding box"),
+        ("--stacks", ("keep", "separate", "find", "find_aside"), "islands on top of each other"),
+    ):
+        add(flag, choices=choices, type=lambda text: text.replace("-", "_"), help=meaning)
 
 
 def _command(
@@ -101,7 +129,12 @@ def _command(
     add("--json", action="store_true", help="print the reports as JSON")
     add("--picture", action="store_true", help="draw layout and checkerboard in NAME.uv.png")
     add("--per-object", action="store_true", help="give each object a UV tile of its own")
+    per_material = "give each material an image of its own"
+    add("--per-material", dest="group", action="store_const", const="material", help=per_material)
+    add("--uv-map", default="", metavar="NAME", help="the map to work on; unwrap makes it if need be")
     at_least_one = _number(int, lambda value: value >= 1, "1 or more")
+    size = "the pixels across an image (default: %(default)s)"
+    add("--texture-size", type=at_least_one, default=FileTask.texture_size, metavar="PX", help=size)
     add("--jobs", type=at_least_one, default=1, metavar="N", help="files at once (default: 1)")
     return command
 
@@ -115,3 +148,15 @@ def _number(
         return value
 
     return number
+
+
+def _fraction(text: str) -> float:
+    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+
+
+def _tiles(text: str) -> float | str:
+    count = _number(int, lambda value: 1 <= value <= MAX_TILES, f"from 1 to {MAX_TILES}")
+    return text if text in ("needed", "current") else count(text)
+
+
+_POSITIVE = _number(float, lambda value: 0 < value < float("inf"), "above 0")

@@ -8,7 +8,6 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from ..solver.errors import InputError
-from ..solver.uv.settings import UVSettings
 from . import arguments, pool
 from .bar import ProgressBar
 from .plan import Entry, plan
@@ -23,8 +22,8 @@ def main(argv: Sequence[str] | None = None, worker: Sequence[str] | None = None)
     options = parser.parse_args(argv)
     try:
         writes, overwrite = options.command != "check", getattr(options, "overwrite", False)
+        settings = arguments.settings(options)
         entries = plan(options.inputs, options.output, writes=writes, overwrite=overwrite)
-        worker = worker or pool.python_worker()
     except (InputError, OSError) as error:
         parser.error(str(error))
     if hasattr(sys.stdout, "reconfigure"):  # a name that the console cannot encode must not stop us
@@ -40,9 +39,10 @@ def main(argv: Sequence[str] | None = None, worker: Sequence[str] | None = None)
     for entry in entries:
         if entry.error:
             record(Report(input=str(entry.source), error=entry.error))
-    tasks = [_task(options, entry) for entry in entries if not entry.error]
+    layers = [str(entry.target) for entry in entries if _is_layer(entry)]
+    tasks = [_task(options, settings, each, layers * _is_layer(each)) for each in entries if not each.error]
     try:
-        pool.run(tasks, worker, options.jobs, bar.update, record)
+        pool.run(tasks, worker or pool.python_worker(), options.jobs, bar.update, record)
     except KeyboardInterrupt:
         bar.clear()
         print(f"Interrupted after {len(reports)} of {len(entries)} files.", file=sys.stderr)
@@ -58,9 +58,12 @@ def main(argv: Sequence[str] | None = None, worker: Sequence[str] | None = None)
     return int(failed > 0)
 
 
-def _task(options: Namespace, entry: Entry) -> FileTask:
-    def given(cls: Any) -> dict[str, Any]:
-        return {f.name: getattr(options, f.name) for f in fields(cls) if f.name in options}
+def _is_layer(entry: Entry) -> bool:
+    """Whether another model of the batch may have this one as a part."""
+    return entry.target.suffix.lower().startswith(".usd")
 
+
+def _task(options: Namespace, settings: dict[str, Any], entry: Entry, taken: list[str]) -> FileTask:
+    given = {f.name: getattr(options, f.name) for f in fields(FileTask) if f.name in options}
     source, target = str(entry.source), str(entry.target)
-    return FileTask(source=source, target=target, settings=given(UVSettings), **given(FileTask))
+    return FileTask(source=source, target=target, settings=settings, taken=taken, **given)

@@ -3,9 +3,10 @@
 A picture is (rows, columns, 3), from 0 to 1, with row 0 at the bottom.
 """
 
+import struct
+import zlib
 from pathlib import Path
 
-import bpy
 import numpy as np
 
 from ..solver.arrays import Bools, Floats
@@ -58,14 +59,12 @@ def checkerboard(
 
 def save(picture: Floats, path: Path) -> None:
     """Write a PNG."""
-    image = bpy.data.images.new("Flip-Free", picture.shape[1], picture.shape[0])
-    try:
-        opaque = np.dstack([picture, np.ones(picture.shape[:2])])
-        image.pixels.foreach_set(opaque.astype(np.float32).ravel())
-        image.file_format = "PNG"
-        image.save(filepath=str(path))
-    finally:
-        bpy.data.images.remove(image)
+    rows = np.rint(picture[::-1] * 255).astype(np.uint8).reshape(len(picture), -1)
+    header = struct.pack(">IIBBBBB", picture.shape[1], len(picture), 8, 2, 0, 0, 0)  # 8-bit RGB
+    data = zlib.compress(np.pad(rows, ((0, 0), (1, 0))).tobytes())  # each row starts with filter 0
+    chunks = b"IHDR" + header, b"IDAT" + data, b"IEND"
+    framed = (struct.pack(f">I{len(k)}sI", len(k) - 4, k, zlib.crc32(k)) for k in chunks)
+    path.write_bytes(b"".join([b"\x89PNG\r\n\x1a\n", *framed]))
 
 
 def _fit_to_image(corners: Floats, size: int) -> Floats:

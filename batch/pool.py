@@ -1,10 +1,9 @@
-"""A pool of Blender worker processes, each of which is replaced if it crashes.
+"""A pool of worker processes, each of which is replaced if it crashes.
 
 A task goes to a worker as a line of JSON. Its replies are lines that start with `MESSAGE_PREFIX`,
-among whatever Blender's importers print.
+among whatever Blender and other libraries print.
 """
 
-import importlib.util
 import json
 import secrets
 import shutil
@@ -17,7 +16,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from ..solver.errors import InputError
 from ..solver.runtime.threads import thread_count
 from .task import FileTask, Report
 
@@ -26,12 +24,7 @@ ProgressCallback = Callable[[str, str, float], None]  # takes a task's source, s
 
 
 def python_worker() -> list[str]:
-    """The command for a worker on the `bpy` module. It imports nothing from the current folder."""
-    if importlib.util.find_spec("bpy") is None:
-        raise InputError(
-            "Blender's Python module is missing. Install flipfree with its `blender` extra, "
-            "on Python 3.11 or 3.13; or use `blender --command flipfree`"
-        )
+    """The command for a worker on this Python. It imports nothing from the current folder."""
     return [sys.executable, "-P", "-m", f"{__package__}.worker"]
 
 
@@ -116,7 +109,7 @@ class _Worker:
     def _request(
         self, task: FileTask, scratch: str, stage: str, notify: ProgressCallback
     ) -> Report:
-        notify(task.source, "Starting Blender", 0.0)
+        notify(task.source, "Starting", 0.0)
         process = self._process = self._process or subprocess.Popen(
             self._command,
             stdin=subprocess.PIPE,
@@ -139,4 +132,5 @@ class _Worker:
                     return Report(**reply)
                 notify(task.source, *reply)
         self._process = None
-        return Report(input=task.source, error=f"Blender crashed ({process.wait()}): {last_output}")
+        error = f"The process that read it crashed ({process.wait()}): {last_output}"
+        return Report(input=task.source, error=error)

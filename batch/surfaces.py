@@ -1,24 +1,141 @@
-"""Restore what a file format loses of a mesh: its seams."""
+"""From a file's meshes to the solver's surface: welded, and with the seams that the format loses."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..solver.arrays import Bools, Ints, arange, cumsum, pair_keys
+from ..solver.geometry import groups
 from ..solver.geometry.groups import cyclic_next
-from ..solver.uv.islands.gluing import UV_CONNECT_LIMIT
+from ..solver.geometry.hashing import hashed, row_keys
+from ..solver.geometry.measures import unit_vectors
+from ..solver.uv.islands.gluing import find_twins
 from ..solver.uv.islands.surface import Surface
+from ..solver.uv.islands.welding import welded
+from .formats.model import Model
+
+# Normals that differ by more than this across an edge make it sharp: 30 degrees.
+_SHARP_COSINE = 0.866
+# A mesh with this fraction of flat faces is flat-shaded all over, and its normals mark nothing.
+_FLAT_FRACTION = 0.9
 
 
-def with_uv_seams(surface: Surface) -> Surface:
-    """The surface with seams at its UV discontinuities, on those objects that have none marked."""
-    successors, edges = cyclic_next(surface.face_starts), surface.corner_edges
-    forward = surface.corner_vertices < surface.corner_vertices[successors]
-    ends = np.hstack([surface.uvs, surface.uvs[successors]])
-    ends = np.where(forward[:, None], ends, np.roll(ends, 2, axis=1))
-    edge_uvs = np.empty((len(surface.seams), 4), dtype=ends.dtype)
-    edge_uvs[edges] = ends  # from an arbitrary one of each edge's faces
-    objects = surface.face_objects[surface.corner_faces()]
-    marked = np.isin(objects, objects[surface.seams[edges]])
-    seams = surface.seams.copy()
-    seams[edges[~(np.abs(edge_uvs[edges] - ends) <= UV_CONNECT_LIMIT).all(axis=1) & ~marked]] = True
-    return replace(surface, seams=seams)
+@dataclass(frozen=True)
+class MeshGroup:
+    """Those meshes of a model that share the UV space, as one surface."""
+
+    model: Model
+    indices: Sequence[int]
+    surface: Surface
+
+    @classmethod
+    def current(cls, model: Model, indices: Sequence[int]) -> "MeshGroup":
+        """For work on the UVs that it has. Where those differ, the solver parts welded faces."""
+        return cls(model, indices, welded(_joined(model, indices)))
+
+    @classmethod
+    def to_unwrap(
+        cls, model: Model, indices: Sequence[int], uv_seams: bool, welds_seams: bool
+    ) -> "MeshGroup":
+        """With `uv_seams`, the borders of the old UV islands are seams, on meshes with none marked.
+
+        With `welds_seams`, those at which the vertices are split are not.
+        """
+        surface = _joined(model, indices)
+        is_marked = groups.present(
+            surface.face_objects[surface.corner_faces()[surface.seams[surface.corner_edges]]],
+            len(indices),
+        )
+        if uv_seams and welds_seams:
+            surface = _with_uv_seams(surface, is_marked)
+        surface = _welded_by_side(surface)
+        if uv_seams and not welds_seams:
+            surface = _with_uv_seams(surface, is_marked)
+        return cls(model, indices, surface)
+
+    def with_sharp_edges(self) -> "MeshGroup":
+        """With the edges at which the file's normals are split marked sharp."""
+        surface, meshes = self.surface, [self.model.meshes[index] for index in self.indices]
+        if all(mesh.normals is None for mesh in meshes):
+            return self
+        following, normals = cyclic_next(surface.face_starts), []
+        for mesh in meshes:
+            own = np.zeros((len(mesh.vertices), 3)) if mesh.normals is None else mesh.normals
+            own = unit_vectors(np.nan_to_num(own[mesh.corners]))
+            starts = np.append(0, cumsum(mesh.sizes[mesh.faces]))
+            is_flat = groups.Runs(starts).min((own * own[cyclic_next(starts)]).sum(axis=1)) > 0.9999
+            normals.append(own * (is_flat.mean() < _FLAT_FRACTION))
+        directions = np.vstack(normals)
+        twins = find_twins(surface, following, directions.any(axis=1), None)
+        cosines = (directions * directions[following[twins]]).sum(axis=1)
+        edges = surface.corner_edges[(twins >= 0) & (cosines < _SHARP_COSINE)]
+        return replace(self, surface=replace(surface, sharp=groups.present(edges, len(surface.seams))))
+
+    def split(self, values: np.ndarray) -> dict[int, np.ndarray]:
+        """The values (c, ...) of each mesh's corners, by its index."""
+        firsts = self.surface.face_objects.searchsorted(arange(1, len(self.indices)))
+        parts = np.split(values, self.surface.face_starts[firsts])
+        return dict(zip(self.indices, parts, strict=True))
+
+    def names(self, faces: Sequence[int] = ()) -> str:
+        """The quoted names of the meshes that have these faces; with no faces, of all."""
+        owners = np.unique(self.surface.face_objects[list(faces) if len(faces) else slice(None)])
+        names = ", ".join(f'"{self.model.meshes[self.indices[k]].name}"' for k in owners[:3])
+        return names if len(owners) <= 3 else f"{names} and {len(owners) - 3} more"
+
+
+def in_world(model: Model, indices: Sequence[int]) -> Surface:
+    """These meshes, each in its place."""
+    parts = [(model.surface(k), model.meshes[k].transform[:3, 3]) for k in indices]
+    moved = [replace(part, positions=part.positions + offset) for part, offset in parts]
+    return welded(Surface.joined(moved))
+
+
+def _joined(model: Model, indices: Sequence[int]) -> Surface:
+    return Surface.joined([model.surface(index) for index in indices])
+
+
+def _with_uv_seams(surface: Surface, is_marked: Bools) -> Surface:
+    edges, count = surface.corner_edges, len(surface.seams)
+    usable = np.ones(len(edges), bool)
+    twins = find_twins(surface, cyclic_next(surface.face_starts), usable, surface.uvs)
+    borders = (np.bincount(edges, minlength=count) > 1) & ~groups.present(edges[twins >= 0], count)
+    borders[edges[is_marked[surface.face_objects][surface.corner_faces()]]] = False
+    return replace(surface, seams=surface.seams | borders)
+
+
+def _welded_by_side(surface: Surface) -> Surface:
+    """Welded, but with faces that repeat others, as the backs of two-sided ones do, on their own.
+
+    The solver keeps one pair of faces on an edge, so it would leave each repeat as an island.
+    """
+    sides = _repeats(surface)
+    if not sides.any():
+        return welded(surface)
+    at_corners, count = sides[surface.corner_faces()], int(sides.max()) + 1
+    (sources, vertices), (edges, corner_edges) = (
+        np.unique(pair_keys(indices, at_corners, count), return_inverse=True)
+        for indices in (surface.corner_vertices, surface.corner_edges)
+    )
+    apart = replace(
+        surface,
+        positions=surface.positions[sources // count],
+        corner_vertices=vertices,
+        corner_edges=corner_edges,
+        seams=surface.seams[edges // count],
+        sharp=None if surface.sharp is None else surface.sharp[edges // count],
+        face_objects=pair_keys(surface.face_objects, sides, count),
+    )
+    return replace(welded(apart), face_objects=surface.face_objects)
+
+
+def _repeats(surface: Surface) -> Ints:
+    """(f,) how many earlier faces of its object lie on the same points as each."""
+    points = row_keys(*surface.positions.T)[surface.corner_vertices]
+    keys = hashed(np.add.reduceat(points, surface.face_starts[:-1])) + row_keys(surface.face_objects)
+    order = np.argsort(keys, kind="stable")
+    is_first = np.append(True, keys[order][1:] != keys[order][:-1])
+    ranks = np.empty(len(keys), np.int64)
+    ranks[order] = arange(len(keys)) - np.flatnonzero(is_first)[cumsum(is_first) - 1]
+    return ranks

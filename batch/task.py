@@ -10,7 +10,7 @@ FileStatistics = dict[str, int | float | None]
 class FileTask:
     """The command line's options, for one file."""
 
-    command: str  # unwrap, unflip or check
+    command: str  # unwrap, unflip, pack or check
     source: str
     target: str  # the model to write; `check` writes none, and only names its picture after it
     settings: dict[str, Any] = field(default_factory=dict)  # of `UVSettings`
@@ -20,6 +20,18 @@ class FileTask:
     strict: bool = False
     picture: bool = False
     trace: bool = False
+    uv_map: str = ""
+    texture_size: int = 2048
+    max_flipped: float = 0.0
+    max_overlap: float = 0.0
+    min_coverage: float = 0.0
+    min_padding: float = 0.0
+    taken: list[str] = field(default_factory=list)  # other tasks' targets that may be its layers
+
+    @property
+    def images(self) -> str:
+        """Which faces share an image, as `UVSettings.group` says."""
+        return self.settings.get("group", "none")
 
 
 @dataclass(kw_only=True)

@@ -10,7 +10,6 @@ import warnings
 from dataclasses import asdict
 from pathlib import Path
 
-from ..bridge import shutdown
 from ..solver.errors import InputError
 from ..solver.runtime.progress import Progress
 from ..solver.runtime.threads import set_thread_count
@@ -24,18 +23,19 @@ _PROGRESS_SECONDS = 0.2  # between progress messages
 def serve() -> None:
     for line in sys.stdin:
         fields, folder, scratch, stage, threads = json.loads(line)
-        os.chdir(folder)  # every time: the USDZ exporter changes it
+        os.chdir(folder)
         set_thread_count(threads)
         progress, finished = Progress(), threading.Event()
         reporter = threading.Thread(target=_report_progress, args=(progress, finished), daemon=True)
         reporter.start()
-        report = _run_task(FileTask(**fields), Path(scratch), Path(stage), progress)
+        report = run_task(FileTask(**fields), Path(scratch), Path(stage), progress)
         finished.set()
         reporter.join()
         _send(asdict(report))
 
 
-def _run_task(task: FileTask, scratch: Path, stage: Path, progress: Progress) -> Report:
+def run_task(task: FileTask, scratch: Path, stage: Path, progress: Progress) -> Report:
+    """Run a task in this process. Whatever goes wrong is in the report."""
     report, start = Report(input=task.source), time.perf_counter()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
@@ -62,5 +62,4 @@ def _send(message: object) -> None:
 
 
 if __name__ == "__main__":
-    shutdown.register()
     serve()

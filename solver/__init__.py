@@ -19,6 +19,7 @@ _HOMES = {
     "Surface": "uv.islands.surface",
     "UVError": "uv.islands.errors",
     "UVSettings": "uv.settings",
+    "VertexBuffers": "uv.vertex_buffers",
     "deform": "deform.one_call",
     "map_volume": "deform.one_call",
     "measure": "uv.measure",
@@ -28,6 +29,7 @@ _HOMES = {
     "suggest_seams": "uv.unwrap",
     "unflip": "uv.unflip",
     "unwrap": "uv.unwrap",
+    "vertex_buffers": "uv.vertex_buffers",
 }
 
 __all__ = list(_HOMES)

@@ -1,73 +1,80 @@
-"""The base class of the file formats, and their shared helpers."""
+"""The base class of the formats."""
 
-import warnings
+import hashlib
+import shutil
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
-import bpy
-from bpy.types import Mesh, Object
+import numpy as np
 
+from ...solver.arrays import Bools, Floats
 from ...solver.errors import UserError
+from ...solver.uv.islands.surface import Surface
+from .mesh import FileMesh
+from .output import Output
+
+NewUVs = Mapping[int, Floats]  # (c, 2) for each mesh that changes, by its index
 
 
 class Model:
-    """One file, open in Blender. A subclass remembers in `load` what `save` must keep."""
+    """One file. It is read once, and never changed: `save` writes a copy with other UVs."""
 
-    splits_vertices = False  # the format repeats a vertex wherever its normals or UVs differ
-    decimals: int | None = None  # to which its exporter rounds UVs
-    lossless = False  # what is saved is just what is in memory, and is saved atomically
+    has_named_maps = True
 
-    def __init__(self, path: Path, scratch: Path) -> None:
-        self.path = path
-        self.scratch = scratch
-        self.companions: list[Path] = []  # the other files it is made of, which are inputs too
-
-    def open(self) -> None:
-        """Load the file into an empty scene, or say why that cannot be done."""
-        if self.path.stat().st_size == 0:
+    def __init__(self, path: Path, scratch: Path, uv_map: str = "") -> None:
+        self.path, self.scratch, self.uv_map = path, scratch, uv_map
+        self.companions: list[Path] = []  # the files that it names by relative paths
+        if uv_map and not self.has_named_maps:
+            raise UserError(
+                f"{path.suffix.lower()} files hold one UV map, with no name. "
+                "Leave out --uv-map, or use glTF, FBX or USD"
+            )
+        if path.stat().st_size == 0:
             raise UserError("The file is empty. Export it again")
-        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
-        try:
-            self.load()
-        except RuntimeError as error:
-            reason = str(error).strip().splitlines()[-1].removeprefix("Error: ").rstrip(".")
-            raise UserError(f"The file is truncated, damaged or unsupported: {reason}") from error
-        if not self.objects():
+        self.meshes = self.load()
+        if not self.meshes:
             raise UserError("The file has no mesh with faces")
-        files = (image.filepath for image in bpy.data.images if not image.packed_file)
-        self.companions += [Path(bpy.path.abspath(name)) for name in files if name]
 
-    def objects(self) -> list[Object]:
-        """One object for each of the file's own meshes that has faces."""
-        users: dict[Mesh, Object] = {}
-        for obj in bpy.data.objects:
-            if obj.type == "MESH" and len(obj.data.polygons):
-                users.setdefault(obj.data, obj)
-        linked = [mesh for mesh in users if mesh.library or mesh.override_library]
-        for mesh in linked:
-            message = f'"{mesh.name}" is linked from another file, so is left out'
-            warnings.warn(message, stacklevel=1)
-        return [obj for mesh, obj in users.items() if mesh not in linked]
-
-    def load(self) -> None:
+    def load(self) -> list[FileMesh]:
+        """Read the meshes that have faces."""
         raise NotImplementedError
 
-    def save(self, path: Path, destination: Path) -> None:
-        """Write the scene, and any companions beside it. All will be moved to `destination`."""
+    def save(self, uvs: NewUVs, output: Output) -> None:
+        """Write the file with these UVs, and its companions."""
         raise NotImplementedError
 
+    def structure(self) -> Iterable[bytes | np.ndarray]:
+        """All that `save` must keep, beyond the meshes' faces, in a form that it does keep."""
+        raise NotImplementedError
 
-def truncated(evidence: str) -> UserError:
-    """The error for a file that ends too soon."""
-    return UserError(f"The file is truncated: {evidence}. Copy or export it again")
+    def surface(self, index: int) -> Surface:
+        """One mesh, for the solver."""
+        return self.meshes[index].surface()
 
+    def copy(self, output: Output) -> bool:
+        """Copy the file and its companions, byte for byte, if that gives a whole output."""
+        same_form = output.path.suffix.lower() == self.path.suffix.lower()
+        if copied := same_form and output.carry(self.companions, self.path.parent):
+            shutil.copyfile(self.path, output.path)
+        return copied
 
-def call(operator: Any, path: Path, **options: Any) -> None:
-    """Run an importer or exporter, with those of the options that this Blender knows."""
-    try:
-        known = operator.get_rna_type().properties.keys()
-    except KeyError:
-        raise UserError(f"This Blender lacks {operator.idname_py()}, for this format") from None
-    chosen = {name: value for name, value in options.items() if name in known}
-    if operator(filepath=str(path), **chosen) != {"FINISHED"}:
-        raise RuntimeError(f"Blender's {operator.idname_py()} gave up")
+    def written(self, uvs: NewUVs, cuts: Mapping[int, Bools], output: Output) -> "Model":
+        """Save the file, and read it back. `cuts` are the corners (c,) whose edges were cut."""
+        from . import open_model
+
+        self.save(uvs, output)
+        return output.read_back(lambda path: open_model(path, self.scratch, self.uv_map))
+
+    def publish(self, output: Output) -> list[Path]:
+        """Move the output into place, and list its files."""
+        return output.publish()
+
+    def digest(self) -> bytes:
+        """A checksum of everything but the UVs and what follows from them."""
+        digest = hashlib.sha1(usedforsecurity=False)
+        for mesh in self.meshes:
+            for array in mesh.sizes, mesh.positions.take(mesh.vertices, axis=0), mesh.transform:
+                digest.update(np.ascontiguousarray(array).data)
+        for part in self.structure():
+            digest.update(part if isinstance(part, bytes) else part.tobytes())
+        return digest.digest()

@@ -54,12 +54,19 @@ class Surface:
 
         `given` replaces any field. Without `triangles`, each face is fan-triangulated.
         """
-        points = np.asarray(positions, dtype=np.float64).reshape(-1, 3)
         if isinstance(faces, np.ndarray):
             sizes, vertices = np.full(len(faces), faces.shape[1]), faces.ravel().astype(np.int64)
         else:
             sizes = np.array([len(face) for face in faces], dtype=np.int64)
             vertices = np.array([vertex for face in faces for vertex in face], dtype=np.int64)
+        return cls.from_corners(positions, sizes, vertices, **given)
+
+    @classmethod
+    def from_corners(
+        cls, positions: ArrayLike, sizes: Ints, vertices: Ints, **given: Any
+    ) -> "Surface":
+        """As `from_faces`, from each face's size (f,) and each corner's vertex (c,)."""
+        points = np.asarray(positions, dtype=np.float64).reshape(-1, 3)
         if (sizes < 3).any():
             raise ValueError("a face needs at least 3 vertices")
         if ((vertices < 0) | (vertices >= len(points))).any():

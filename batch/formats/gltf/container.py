@@ -1,0 +1,181 @@
+"""The JSON and the bytes of a glTF, from and to the files that hold them."""
+
+import base64
+import json
+import struct
+from pathlib import Path
+from urllib.parse import quote, unquote_to_bytes
+
+from ....solver.errors import UserError
+from .. import links
+from ..errors import MAX_DEPTH, damaged, read_file, require_depth, require_memory, truncated
+from ..output import Output
+from ..words import as_utf8
+from . import schema
+from .schema import Json
+
+_MAGIC, _JSON, _BINARY = b"glTF", b"JSON", b"BIN\0"
+_ALIGNMENT = 8
+_MAX_GLB = 2**32 - 1
+_IMAGE_TYPES = {b"\x89PNG": "png", b"\xff\xd8": "jpeg", b"RIFF": "webp", b"\xabKTX": "ktx2"}
+
+View = bytes | memoryview
+
+
+class GltfFile:
+    """A document that has been validated, and the bytes of its buffers."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, content = path, read_file(path)
+        self._chunks = _chunks(content) if content.startswith(_MAGIC) else []
+        self.is_binary = bool(self._chunks)
+        self.document = _parsed(bytes(self._chunks[0][1]) if self._chunks else content)
+        self._buffers: dict[int, memoryview] = {}
+
+    def find(self, part: Json) -> Path | None:
+        """The file of a buffer or an image. Some exporters do not escape its name."""
+        uri, folder = part.get("uri", "data:"), self.path.parent
+        return links.find(folder, _unescaped(uri)) or links.find(folder, uri)
+
+    def content(self, part: Json) -> bytes | None:
+        """The bytes that the URI of a buffer or an image stands for, if they are at hand."""
+        if not part["uri"].startswith("data:"):
+            return read_file(file) if (file := self.find(part)) else None
+        head, _, data = part["uri"].partition(",")
+        try:
+            raw = _unescaped(data)
+            return base64.b64decode(raw + b"==") if head.endswith("base64") else raw
+        except ValueError as error:
+            raise damaged("a data URI is not valid base64") from error
+
+    def range(self, part: Json) -> memoryview:
+        """The bytes of a buffer view."""
+        buffer, start = self._buffer(part["buffer"]), part.get("byteOffset", 0)
+        if start + part["byteLength"] > len(buffer):
+            raise damaged("a buffer view reaches past the end of its buffer")
+        return buffer[start : start + part["byteLength"]]
+
+    def write(self, document: Json, views: list[View], output: Output) -> None:
+        """Lay the views out in their buffers, and write it all. The document is changed."""
+        require_memory(sum(map(len, views)), "its buffer views")
+        is_binary, old = output.path.suffix.lower() == ".glb", document.get("buffers", [])
+        groups: dict[int, bytearray] = {}
+        for view, content in zip(document["bufferViews"], views, strict=True):
+            view["buffer"] *= is_binary == self.is_binary or not is_binary
+            buffer = groups.setdefault(view["buffer"], bytearray())
+            buffer += bytes(-len(buffer) % _ALIGNMENT)
+            view.update(byteOffset=len(buffer), byteLength=len(content))
+            buffer += content
+        numbers = {index: number for number, index in enumerate(sorted(groups))}
+        for view in document["bufferViews"]:
+            view["buffer"] = numbers[view["buffer"]]
+        document["buffers"] = [old[index] | {"byteLength": len(groups[index])} for index in numbers]
+        for (index, number), entry in zip(numbers.items(), document["buffers"], strict=True):
+            if is_binary and number == 0:
+                entry.pop("uri", None)
+            elif entry.get("uri", "").startswith("data:"):
+                entry["uri"] = data_uri(groups[index], "application/octet-stream")
+            else:
+                name = f"{output.path.stem}{f'.{number}' * (number > 0)}.bin"
+                output.staged(name).write_bytes(groups[index])
+                entry["uri"] = escaped(name)
+        if not is_binary:
+            output.path.write_bytes(_text(document, indent=2) + b"\n")
+            return
+        others = [chunk for chunk in self._chunks[1:] if chunk[0] != _BINARY]
+        text = _text(document, separators=(",", ":"))
+        chunks = [(_JSON, text + b" " * (-len(text) % 4)), (_BINARY, groups[min(groups)]), *others]
+        size = 12 + sum(8 + len(data) + -len(data) % 4 for _, data in chunks)
+        if size > _MAX_GLB:
+            raise UserError("The output would pass the 4 GB that a .glb can hold. Name it *.gltf")
+        with output.path.open("wb") as stream:
+            stream.write(struct.pack("<4sII", _MAGIC, 2, size))
+            for kind, data in chunks:
+                padding = bytes(-len(data) % 4)
+                stream.writelines([struct.pack("<I", len(data) + len(padding)), kind, data, padding])
+
+    def _buffer(self, index: int) -> memoryview:
+        if index not in self._buffers:
+            entry = self.document["buffers"][index]
+            content: View | None = next((d for kind, d in self._chunks if kind == _BINARY), None)
+            if uri := entry.get("uri"):
+                if links.is_remote(uri) and not uri.startswith("data:"):
+                    raise UserError(f"Its buffer {uri[:80]} is on a network. Put it beside the file")
+                content = self.content(entry)
+            if content is None or len(content) < entry["byteLength"]:
+                is_file = uri and not uri.startswith("data:")
+                name = links.file_name(_unescaped(uri)) if is_file else f"buffer {index}"
+                raise UserError(f"Its {name} is missing or truncated")
+            self._buffers[index] = memoryview(content)
+        return self._buffers[index]
+
+
+def escaped(name: str) -> str:
+    """A path as a URI."""
+    return quote(name, errors="surrogateescape")
+
+
+def data_uri(content: bytes | bytearray, media_type: str) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
+
+
+def image_type(content: bytes) -> str | None:
+    """The media type of an image that glTF can embed."""
+    return next((f"image/{n}" for key, n in _IMAGE_TYPES.items() if content.startswith(key)), None)
+
+
+def _unescaped(uri: str) -> bytes:
+    return unquote_to_bytes(_encoded(uri))
+
+
+def _encoded(text: str) -> bytes:
+    """Bytes that were not UTF-8 come back as they were, and half a surrogate pair as its escape."""
+    try:
+        return text.encode(errors="surrogateescape")
+    except UnicodeEncodeError:
+        return text.encode(errors="backslashreplace")
+
+
+def _text(document: Json, indent: int | None = None, separators: tuple | None = None) -> bytes:
+    return _encoded(json.dumps(document, ensure_ascii=False, indent=indent, separators=separators))
+
+
+def _chunks(content: bytes) -> list[tuple[bytes, View]]:
+    version, size = (int.from_bytes(content[k : k + 4], "little") for k in (4, 8))
+    if len(content) < max(size, 20):
+        raise truncated(f"it has {len(content):,} of its {max(size, 20):,} bytes")
+    if version != 2:
+        raise UserError(f"The file is glTF {version}. Convert it to glTF 2.0")
+    chunks: list[tuple[bytes, View]] = []
+    offset = 12
+    while offset + 8 <= size and any(content[offset : offset + 8]):
+        length, kind = struct.unpack_from("<I4s", content, offset)
+        if offset + 8 + length > len(content):
+            raise damaged("a chunk reaches past its end")
+        chunks.append((kind, memoryview(content)[offset + 8 : offset + 8 + length]))
+        offset += 8 + length
+    if not chunks or chunks[0][0] != _JSON:
+        raise damaged("its first chunk is not JSON")
+    return chunks
+
+
+def _parsed(content: bytes) -> Json:
+    text = as_utf8(content).decode(errors="surrogateescape").rstrip("\0\x1a")
+    try:
+        document = json.loads(text, strict=False)
+    except RecursionError:
+        require_depth(MAX_DEPTH + 1)
+    except ValueError as error:
+        if text.lstrip().startswith("{") and text.count("{") > text.count("}"):
+            raise truncated("its JSON breaks off") from error
+        raise UserError(f"The file is not valid JSON, so it is not glTF: {error}") from error
+    if not isinstance(document, dict) or not isinstance(document.get("asset"), dict):
+        raise UserError('The file is JSON, but not glTF: it has no "asset"')
+    if not (version := str(document["asset"].get("version"))).startswith("2"):
+        raise UserError(f"The file is glTF {version[:10]}. Convert it to glTF 2.0")
+    for _, part in schema.objects(document):
+        for key in "count", "byteLength", "byteOffset":  # JSON does not tell 3.0 from 3
+            if isinstance(part.get(key), float) and part[key].is_integer():
+                part[key] = int(part[key])
+    schema.validate(document)
+    return document

@@ -1,0 +1,128 @@
+"""Read each glTF mesh as one, from all its primitives, and write their UVs."""
+
+import json
+from collections.abc import Callable, Iterator
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from ....solver.arrays import Floats, cumsum
+from .. import links
+from ..mesh import Y_UP, FileMesh
+from ..model import Model, NewUVs
+from ..output import Output
+from .accessors import Accessors, primitives
+from .compression import decoded
+from .container import GltfFile, escaped, image_type
+from .materials import tangent_set
+from .nodes import mesh_transforms
+from .patching import patch
+from .primitives import Primitive, named_set, read_primitive, set_number
+from .schema import Json
+
+
+class Gltf(Model):
+    def load(self) -> list[FileMesh]:
+        file = self._file = GltfFile(self.path)
+        accessors = self._accessors = decoded(file)
+        parts = *file.document.get("buffers", ()), *file.document.get("images", ())
+        self.companions = [path for part in parts if (path := self._companion(part))]
+        transforms, numbers, meshes = mesh_transforms(accessors), count(), []
+        self._primitives: list[list[Primitive]] = []  # of each mesh
+        for index, mesh in enumerate(file.document.get("meshes", ())):
+            uv_set = named_set(accessors, mesh, self.uv_map)
+            found = [read_primitive(accessors, next(numbers), p, uv_set) for p in mesh["primitives"]]
+            if own := [primitive for primitive in found if primitive]:
+                name = mesh.get("name") or f"Mesh {index}"
+                meshes.append(self._joined(name, own, transforms.get(index, Y_UP)))
+                self._primitives.append(own)
+        return meshes
+
+    def save(self, uvs: NewUVs, output: Output) -> None:
+        new, changes = self._accessors.copy(), []
+        for index, values in uvs.items():
+            own, changed = self._primitives[index], self.meshes[index].changed(values)
+            stops = cumsum([len(primitive.vertices) for primitive in own])
+            for primitive, stop in zip(own, stops, strict=True):
+                if changed[corners := slice(stop - len(primitive.vertices), stop)].any():
+                    changes.append((primitive, values[corners]))
+        patch(self._accessors, new, changes, self.uv_map * (set_number(self.uv_map) is None))
+        for image in new.document.get("images", ()):
+            self._place_image(image, new, output)
+        self._file.write(new.document, new.views, output)
+
+    def structure(self) -> Iterator[bytes | np.ndarray]:
+        """The document, with each accessor's values in place of its index."""
+        old, copied = self._accessors, self._accessors.copy()
+        document, entries = copied.document, primitives(copied.document)
+        for primitive in (each for own in self._primitives for each in own):
+            entry, uv_set = entries[primitive.number], primitive.uv_set
+            skipped = {f"TEXCOORD_{uv_set}"}
+            if tangent_set(document, entry.get("material")) == uv_set:
+                skipped.add("TANGENT")
+            table = entry.pop("attributes")
+            fillers = [f"TEXCOORD_{k}" for k in range(uv_set)]
+            own = table.get(f"TEXCOORD_{uv_set}")
+            for target in table, *entry.pop("targets", ()):
+                for name in sorted(target.keys() - skipped):
+                    if name not in fillers or target[name] != own:
+                        yield name.encode(errors="replace")
+                        yield old.raw(target[name]).take(primitive.vertices, axis=0)
+            entry.update(attributes={}, mode=None)
+            entry.pop("indices", None)
+        for owner, key in list(copied.references()):
+            yield old.raw(owner.pop(key))
+        for key in "accessors", "bufferViews", "buffers":
+            document.pop(key, None)
+        for image in document.get("images", ()):
+            for key in "uri", "bufferView", "mimeType":
+                image.pop(key, None)
+        yield json.dumps(document, sort_keys=True).encode()
+
+    def _joined(self, name: str, own: list[Primitive], transform: Floats) -> FileMesh:
+        accessors, offsets, blocks = self._accessors, {}, [np.empty((0, 3))]
+        for primitive in own:  # primitives that share their positions also share their edges
+            if (index := primitive.entry["attributes"]["POSITION"]) not in offsets:
+                offsets[index] = sum(map(len, blocks))
+                blocks.append(accessors.floats(index, 3))
+
+        def stacked(read: Callable[[Primitive], Floats | None], width: int) -> Floats | None:
+            parts = [read(primitive) for primitive in own]
+            if all(part is None for part in parts):
+                return None
+            zeros = (np.zeros((len(primitive.vertices), width)) for primitive in own)
+            return np.vstack([z if part is None else part for part, z in zip(parts, zeros)])  # noqa: B905
+
+        sizes = [len(primitive.vertices) // 3 for primitive in own]
+        unset = len(accessors.document.get("materials", ()))
+        uvs = stacked(lambda primitive: primitive.uvs(accessors, primitive.uv_set), 2)
+        return FileMesh(
+            name=name,
+            positions=np.vstack(blocks),
+            sizes=np.full(sum(sizes), 3, np.int64),
+            vertices=np.concatenate(
+                [p.vertices + offsets[p.entry["attributes"]["POSITION"]] for p in own]
+            ),
+            uvs=uvs,
+            main_uvs=stacked(lambda p: p.uvs(accessors, 0), 2) if uvs is None else None,
+            normals=stacked(lambda primitive: primitive.values(accessors, "NORMAL", 3), 3),
+            materials=np.repeat([p.entry.get("material", unset) for p in own], sizes),
+            transform=transform,
+        )
+
+    def _companion(self, part: Json) -> Path | None:
+        return self._file.find(part) if links.is_relative(part.get("uri", "data:")) else None
+
+    def _place_image(self, image: Json, new: Accessors, output: Output) -> None:
+        """Copy or refer to an image's file; or embed it, where a .gltf becomes a .glb."""
+        if (file := self._companion(image)) is None:
+            return
+        if output.path.suffix.lower() == ".glb" and not self._file.is_binary:
+            content = self._file.content(image) or b""
+            if media_type := image_type(content):
+                del image["uri"]
+                image.update(bufferView=new.add_view(content), mimeType=media_type)
+                return
+        if name := output.link(file, self.path.parent):
+            image["uri"] = escaped(name)

@@ -1,0 +1,1 @@
+"""Wavefront OBJ: new `vt` lines and indices, in the same text."""

@@ -1,0 +1,137 @@
+"""Read an OBJ's objects, and write their UVs. A `vt` line that is still in use stays as it is."""
+
+import os
+from collections.abc import Iterator
+
+import numpy as np
+
+from ....solver.arrays import Floats, Ints, arange, cumsum
+from ....solver.geometry import groups
+from .. import links
+from ..errors import read_file, warn
+from ..mesh import Y_UP, FileMesh, compacted, indexed
+from ..model import Model, NewUVs
+from ..output import Output
+from ..splicing import Edit, Pieces, spliced
+from ..words import as_utf8
+from .materials import libraries
+from .statements import Statements
+
+
+class Obj(Model):
+    has_named_maps = False
+    transform = Y_UP
+
+    def load(self) -> list[FileMesh]:
+        text = self._text = Statements(self.content())
+        words = text.words
+        self._libraries = [
+            library
+            for word in words.lines[text.find(b"mtllib")]
+            for library in libraries(*words.rest_of_line(word), self.path.parent)
+        ]
+        self.companions = [file for each in self._libraries for file in each.companions()]
+        self._commas = text.decimal_commas()
+        if len(self._commas):
+            warn("Its commas were read as decimal points, and an output has points")
+        if unused := int((~groups.present(text.corners.indices[:, 0], len(text.v))).sum()):
+            warn(f"{unused} of its vertices are in no face; is it truncated?")
+        return list(self._objects())
+
+    def content(self) -> bytes:
+        """The text to patch."""
+        return as_utf8(read_file(self.path))
+
+    def save(self, uvs: NewUVs, output: Output) -> None:
+        edits = [Edit.uniform(self._commas, self._commas + 1, b".")]
+        if uvs:
+            edits = self._uv_edits(uvs)
+        for library in self._libraries:
+            if not output.carry(library.companions(), self.path.parent):
+                name = os.fsencode(links.relative(library.file, output.destination))
+                edits.append(Edit.uniform(library.offset, library.offset + len(library.name), name))
+        output.path.write_bytes(spliced(self._text.words.content, edits))
+
+    def structure(self) -> Iterator[bytes]:
+        text = self._text
+        lines = np.append(text.vt, text.find(b"mtllib"))
+        starts, stops = text.corners.uv_ranges.T
+        edits = [*self._without(lines), Edit.uniform(starts, stops)]
+        yield spliced(text.words.content, edits)
+
+    def _objects(self) -> Iterator[FileMesh]:
+        text = self._text
+        (names, objects), (self._materials, materials) = text.named(b"o"), text.named(b"usemtl")
+        sizes, firsts = text.words.line_sizes[text.f] - 1, text.corners.lines.searchsorted(text.f)
+        order = np.argsort(objects, kind="stable")
+        self._corners: list[Ints] = []  # of each mesh, among all
+        for faces in np.split(order, np.flatnonzero(np.diff(objects[order])) + 1):
+            if (sizes[faces] < 3).all():
+                continue
+            owners, ranks = groups.ragged_indices(sizes[faces])
+            self._corners.append(firsts[faces][owners] + ranks)
+            v, vt, vn = text.corners.indices.take(self._corners[-1], axis=0).T
+            used, vertices = compacted(v, len(text.v))
+            yield FileMesh(
+                name=links.shown(names[objects[faces[0]]]) or self.path.stem,
+                positions=text.positions[used],
+                sizes=sizes[faces],
+                vertices=vertices,
+                uvs=_at_corners(text.uvs, vt),
+                normals=_at_corners(text.normals, vn),
+                materials=materials[faces],
+                transform=self.transform,
+            )
+
+    def _uv_edits(self, uvs: NewUVs) -> list[Edit]:
+        """New `vt` lines come first, in one block; the old ones that are still used follow."""
+        text, words = self._text, self._text.words
+        old, new = text.corners.indices[:, 1].copy(), np.full(len(text.corners.lines), -1, np.int64)
+        tables, count = [], 0
+        for index, values in uvs.items():
+            mesh, corners = self.meshes[index], self._corners[index]
+            changed = mesh.changed(values)
+            # In one face, all the corners have a UV or none has.
+            faces = np.repeat(arange(len(mesh.sizes)), mesh.sizes)
+            changed |= groups.present(faces[changed], len(mesh.sizes))[faces] & (old[corners] < 0)
+            table, indices = indexed(mesh.vertices[changed], values[changed])
+            old[corners[changed]], new[corners[changed]] = -1, count + indices
+            tables.append(table)
+            count += len(table)
+        kept = groups.present(old[old >= 0], len(text.vt))
+        new[old >= 0] = (count + cumsum(kept) - 1)[old[old >= 0]]
+
+        lines = Pieces.formatted(b"vt %.9g %.9g" + words.newline, np.vstack(tables)).joined()
+        place = self._place_for_uvs()
+        numbers = Pieces.formatted(b"/%d", arange(1, count + int(kept.sum()) + 1))
+        starts, stops = text.corners.uv_ranges[new >= 0].T
+        return [
+            Edit.uniform(place, place, lines),
+            *self._without(text.vt[~kept]),
+            Edit(starts, stops, numbers.taken(new[new >= 0])),
+        ]
+
+    def _place_for_uvs(self) -> int:
+        """The offset of the line after the vertices that come before any UV or face."""
+        text = self._text
+        line = min(text.vt[:1].tolist() + text.corners.lines[:1].tolist())
+        if earlier := int(text.v.searchsorted(line)):
+            line = text.v[earlier - 1] + 1
+        return int(text.words.line_bounds(text.words.lines[[line]])[0][0])
+
+    def _without(self, lines: Ints) -> list[Edit]:
+        """Edits that remove these lines, and make decimal points of the commas in the others."""
+        words, lines = self._text.words, np.sort(lines)
+        starts = words.line_bounds(words.lines[lines])[0]
+        stops = words.line_bounds(words.lines[lines] + words.line_sizes[lines] - 1)[1]
+        removed = starts.searchsorted(self._commas, "right") > stops.searchsorted(self._commas)
+        commas = self._commas[~removed]
+        return [Edit.uniform(starts, stops), Edit.uniform(commas, commas + 1, b".")]
+
+
+def _at_corners(table: Floats, indices: Ints) -> Floats | None:
+    if (indices < 0).all():
+        return None
+    values = table.take(indices, axis=0)
+    values[indices < 0] = 0
+    return values

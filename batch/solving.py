@@ -1,0 +1,69 @@
+"""Run a command's solver on a group of meshes."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from .. import solver
+from ..solver.arrays import Bools, StoredUVs
+from ..solver.errors import UserError
+from ..solver.geometry import groups
+from ..solver.runtime.progress import Progress
+from ..solver.uv.islands.current import CurrentIslands, Deliberate
+from ..solver.uv.islands.errors import UVError
+from ..solver.uv.results import UVResult
+from ..solver.uv.rounding import repair_rounding
+from ..solver.uv.settings import UVSettings
+from .formats.errors import warn
+from .formats.model import Model
+from .surfaces import MeshGroup
+from .task import FileTask
+
+
+class Solution(NamedTuple):
+    """The UVs of each mesh's surface, and the corners whose edges were cut."""
+
+    result: UVResult
+    uvs: dict[int, StoredUVs]
+    cuts: dict[int, Bools]
+
+
+def solve(task: FileTask, model: Model, indices: list[int], progress: Progress) -> Solution:
+    settings = UVSettings(**task.settings, history=task.trace)
+    if task.command == "unwrap":
+        is_auto = settings.cuts == "auto"
+        group = MeshGroup.to_unwrap(model, indices, task.uv_seams, welds_seams=is_auto)
+        group = group.with_sharp_edges() if is_auto else group
+    else:
+        group = MeshGroup.current(model, indices)
+    surface = group.surface
+    try:
+        result = getattr(solver, task.command)(surface, settings, progress)
+    except UVError as error:
+        raise UserError(f"Cannot {task.command} {group.names(error.faces)}: {error}") from error
+    for message in filter(None, (*result.warnings, str(result.spared))):
+        warn(message)
+    cuts = groups.present(result.cuts, len(surface.seams))[surface.corner_edges]
+    return Solution(result, group.split(result.uvs), group.split(cuts))
+
+
+def intent(task: FileTask) -> Deliberate:
+    """What may be deliberate in the UVs that a task writes."""
+    if task.command == "unwrap" and not task.settings.get("stacks", "").startswith("find"):
+        return Deliberate.NOTHING
+    return Deliberate.HALVES if task.settings.get("remake") else Deliberate.ALL
+
+
+def without_flips(group: MeshGroup, intent: Deliberate, faces: Bools, progress: Progress) -> StoredUVs:
+    """The group's UVs, with what a format's rounding has flipped among these faces repaired."""
+    surface = group.surface
+    current = CurrentIslands(surface, intent)
+    try:
+        return repair_rounding(
+            replace(surface, selected=faces & ~current.exempt),
+            surface.uvs,
+            mirrored=current.mirrored,
+            exactly=intent is Deliberate.NOTHING,
+            progress=progress,
+        )
+    except UVError as error:
+        raise UserError(f"Cannot store {group.names(error.faces)}: {error}") from error

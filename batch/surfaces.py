@@ -118,9 +118,11 @@ def _welded_by_side(surface: Surface) -> Surface:
         np.unique(pair_keys(indices, at_corners, count), return_inverse=True)
         for indices in (surface.corner_vertices, surface.corner_edges)
     )
+    offsets = surface.mirror_offsets
     apart = replace(
         surface,
         positions=surface.positions[sources // count],
+        mirror_offsets=None if offsets is None else offsets[sources // count],
         corner_vertices=vertices,
         corner_edges=corner_edges,
         seams=surface.seams[edges // count],

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..solver.arrays import Bools, StoredUVs
+from ..solver.arrays import Bools
 from ..solver.errors import UserError
 from ..solver.geometry import groups
 from ..solver.runtime.progress import Progress
@@ -13,11 +13,11 @@ from .formats.errors import warn
 from .formats.model import Model, NewUVs
 from .formats.output import Output
 from .gate import MeasuredGroup
-from .solving import Solution, intent, without_flips
+from .solving import Solution, intent, without_flips, without_overlaps
 from .surfaces import MeshGroup
 from .task import FileTask
 
-_MAX_WRITES = 4  # the first is nearly always flip-free; each later one repairs what was read back
+_MAX_WRITES = 4  # the first is nearly always sound; each later one repairs what was read back
 _UV_TOLERANCE = 1e-6  # relative, between what was written and what is read back
 
 
@@ -26,43 +26,62 @@ def write_checked(
 ) -> list[MeasuredGroup]:
     """Stage the output, and measure it as it reads back. An error if it is not what it should be."""
     tiles = [list(solution.uvs) for solution in solutions]
-    solved = {index: uvs for solution in solutions for index, uvs in solution.uvs.items()}
-    cuts = {index: own for solution in solutions for index, own in solution.cuts.items()}
-    if not _changes(model, solved) and model.copy(output):
-        measured = [MeasuredGroup.of(MeshGroup.current(model, k), task, progress) for k in tiles]
-        _warn_of_old_faults(task, measured)
-        return measured
 
-    before = [None if task.command == "unwrap" else MeshGroup.current(model, k) for k in tiles]
+    def measure(source: Model) -> list[MeasuredGroup]:
+        return [MeasuredGroup.of(MeshGroup.current(source, k), task, progress) for k in tiles]
+
+    if not (uvs := _changes(model, solutions)) and model.copy(output):
+        return _with_warnings(task, measure(model))
     digest = model.digest()
-    for _ in range(_MAX_WRITES):
+    for attempt in range(1, _MAX_WRITES + 1):
         progress.begin("Writing")
-        uvs = _changes(model, solved)
+        cuts = {index: own for solution in solutions for index, own in solution.cuts.items()}
         written = model.written(uvs, cuts, output)
         if written.digest() != digest or not _has_uvs(written, uvs):
             raise UserError(
                 "The output did not read back as the input with new UVs, so nothing was written. "
                 "Please report this file"
             )
-        measured = [MeasuredGroup.of(MeshGroup.current(written, k), task, progress) for k in tiles]
-        flips = 0
-        for new, old in zip(measured, before, strict=True):
-            sound = _sound_faces(task, new, old)
-            if count := int((_flipped(task, new) & sound).sum()):
-                solved |= new.group.split(without_flips(new.group, intent(task), sound, progress))
-                flips += count
-        if not flips:
-            _reject_new_overlaps(task, measured, before, progress)
-            _warn_of_old_faults(task, measured)
-            return measured
+        measured, is_last = measure(written), attempt == _MAX_WRITES
+        pairs = zip(measured, solutions, strict=True)
+        mended = [_mended(task, tile, solution, is_last, progress) for tile, solution in pairs]
+        if all(new is old for new, old in zip(mended, solutions, strict=True)):
+            break
+        solutions, uvs = mended, _changes(model, mended)
+    return _with_warnings(task, measured)
+
+
+def _mended(
+    task: FileTask, tile: MeasuredGroup, solution: Solution, is_last: bool, progress: Progress
+) -> Solution:
+    """The solution itself if it read back sound, or else a better one, or else an error."""
+    sound = _sound_faces(task, tile, solution.group)
+    if count := int((_flipped(task, tile) & sound).sum()):
+        if is_last:
+            raise UserError(
+                f"Rounding in this format flips {counted(count, 'face')}, so nothing was written. "
+                "Merge the model's vertices by distance, or use .blend"
+            )
+        uvs = without_flips(tile.group, intent(task), sound, progress)
+        return solution._replace(uvs=tile.group.split(uvs))
+    faces = tile.statistics.overlapping & task.settings.get("prevent_overlap", True)
+    if task.command != "unwrap" and faces.any():
+        old = MeasuredGroup.of(solution.group, task, progress).statistics
+        faces &= ~_whole_islands(tile, old.flipped | old.overlapping | old.two_sided)
+    if not faces.any():
+        return solution
+    if task.command == "unwrap" and task.settings.get("cuts") != "none" and not is_last:
+        return without_overlaps(task, solution, faces, progress)
     raise UserError(
-        f"Rounding in this format flips {counted(flips, 'face')}, so nothing was written. "
-        "Merge the model's vertices by distance, or use .blend"
+        f"An island of {tile.group.names(np.flatnonzero(faces))} would overlap itself in "
+        f"{counted(int(faces.sum()), 'face')}, so nothing was written. "
+        "Use `unwrap --cuts auto`, or add --allow-overlap"
     )
 
 
-def _changes(model: Model, solved: dict[int, StoredUVs]) -> NewUVs:
-    uvs = {index: model.meshes[index].with_changes(own) for index, own in solved.items()}
+def _changes(model: Model, solutions: list[Solution]) -> NewUVs:
+    solved = (item for solution in solutions for item in solution.uvs.items())
+    uvs = {index: model.meshes[index].with_changes(own) for index, own in solved}
     return {index: own for index, own in uvs.items() if model.meshes[index].changed(own).any()}
 
 
@@ -83,9 +102,9 @@ def _flipped(task: FileTask, tile: MeasuredGroup) -> Bools:
     return statistics.flipped | flipped_faces(tile.group.surface, intent(task))
 
 
-def _sound_faces(task: FileTask, new: MeasuredGroup, old: MeshGroup | None) -> Bools:
+def _sound_faces(task: FileTask, new: MeasuredGroup, old: MeshGroup) -> Bools:
     """The faces that must not be flipped: all, except in an island that `pack` found flipped."""
-    if old is None or task.command != "pack" or not new.statistics.flipped.any():
+    if task.command != "pack" or not new.statistics.flipped.any():
         return new.group.surface.selected
     return ~_whole_islands(new, flipped_faces(old.surface))
 
@@ -95,29 +114,15 @@ def _whole_islands(tile: MeasuredGroup, faces: Bools) -> Bools:
     return groups.present(islands[faces], tile.statistics.islands)[islands]
 
 
-def _reject_new_overlaps(
-    task: FileTask, tiles: list[MeasuredGroup], before: list[MeshGroup | None], progress: Progress
-) -> None:
-    for tile, old in zip(tiles, before, strict=True):
-        faces = tile.statistics.overlapping & task.settings.get("prevent_overlap", True)
-        if old is not None and faces.any():
-            was = MeasuredGroup.of(old, task, progress).statistics
-            faces &= ~_whole_islands(tile, was.flipped | was.overlapping | was.two_sided)
-        if faces.any():
-            raise UserError(
-                f"An island of {tile.group.names(np.flatnonzero(faces))} would overlap itself in "
-                f"{counted(int(faces.sum()), 'face')}, so nothing was written. "
-                "Use `unwrap --cuts auto`, or add --allow-overlap"
-            )
-
-
-def _warn_of_old_faults(task: FileTask, tiles: list[MeasuredGroup]) -> None:
+def _with_warnings(task: FileTask, tiles: list[MeasuredGroup]) -> list[MeasuredGroup]:
+    """Warn of the faults that the input had, and that are not this command's to mend."""
     if task.command == "unwrap":
-        return
+        return tiles
     if count := sum(int(tile.statistics.flipped.sum()) for tile in tiles):
-        warn(f"`check` will fail on {counted(count, 'face')} that were flipped before: use `unflip`")
+        warn(f"`check` will fail on {counted(count, 'face')} flipped before: use `unflip`")
     if count := sum(int(tile.statistics.overlapping.sum()) for tile in tiles):
         warn(
             f"`check` will fail on {counted(count, 'face')} in islands that overlapped themselves "
             "before, and still do: use `unwrap`"
         )
+    return tiles

@@ -80,7 +80,7 @@ def parser() -> argparse.ArgumentParser:
 
 def settings(options: argparse.Namespace) -> dict[str, Any]:
     """The fields of `UVSettings` that the options give. An `InputError` if they do not agree."""
-    given = {f.name: getattr(options, f.name, None) for f in fields(UVSettings)}
+    given: dict[str, Any] = {f.name: getattr(options, f.name, None) for f in fields(UVSettings)}
     if (pixels := getattr(options, "margin_px", None)) is not None:
         given["margin"] = pixels / options.texture_size
     if given["density"]:
@@ -131,7 +131,12 @@ def _command(
     add("--per-object", action="store_true", help="give each object a UV tile of its own")
     per_material = "give each material an image of its own"
     add("--per-material", dest="group", action="store_const", const="material", help=per_material)
-    add("--uv-map", default="", metavar="NAME", help="the map to work on; unwrap makes it if need be")
+    add(
+        "--uv-map",
+        default="",
+        metavar="NAME",
+        help="the map to work on; unwrap makes it if need be",
+    )
     at_least_one = _number(int, lambda value: value >= 1, "1 or more")
     size = "the pixels across an image (default: %(default)s)"
     add("--texture-size", type=at_least_one, default=FileTask.texture_size, metavar="PX", help=size)

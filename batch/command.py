@@ -40,7 +40,11 @@ def main(argv: Sequence[str] | None = None, worker: Sequence[str] | None = None)
         if entry.error:
             record(Report(input=str(entry.source), error=entry.error))
     layers = [str(entry.target) for entry in entries if _is_layer(entry)]
-    tasks = [_task(options, settings, each, layers * _is_layer(each)) for each in entries if not each.error]
+    tasks = [
+        _task(options, settings, each, layers * _is_layer(each))
+        for each in entries
+        if not each.error
+    ]
     try:
         pool.run(tasks, worker or pool.python_worker(), options.jobs, bar.update, record)
     except KeyboardInterrupt:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..solver.arrays import Ints
-from ..solver.geometry.components import components
 from ..solver.geometry.bvh import build_bvh, morton_order, overlapping_pairs
+from ..solver.geometry.components import components
 from ..solver.geometry.hashing import row_keys
 from ..solver.geometry.intersection import segment_offsets, segments_cross
 from ..solver.geometry.plane import as_complex

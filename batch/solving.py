@@ -78,7 +78,9 @@ def intent(task: FileTask) -> Deliberate:
     return Deliberate.HALVES if task.settings.get("remake") else Deliberate.ALL
 
 
-def without_flips(group: MeshGroup, intent: Deliberate, faces: Bools, progress: Progress) -> StoredUVs:
+def without_flips(
+    group: MeshGroup, intent: Deliberate, faces: Bools, progress: Progress
+) -> StoredUVs:
     """The group's UVs, with what a format's rounding has flipped among these faces repaired."""
     surface = group.surface
     current = CurrentIslands(surface, intent)

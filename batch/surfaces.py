@@ -1,4 +1,4 @@
-"""From a file's meshes to the solver's surface: welded, and with the seams that the format loses."""
+"""From a file's meshes to the solver's surface: welded, and with the seams that files lose."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -32,7 +32,7 @@ class MeshGroup:
     @classmethod
     def current(cls, model: Model, indices: Sequence[int]) -> "MeshGroup":
         """For work on the UVs that it has. Where those differ, the solver parts welded faces."""
-        return cls(model, indices, welded(_joined(model, indices)))
+        return cls(model, indices, _welded_by_side(_joined(model, indices)))
 
     @classmethod
     def to_unwrap(
@@ -70,7 +70,9 @@ class MeshGroup:
         twins = find_twins(surface, following, directions.any(axis=1), None)
         cosines = (directions * directions[following[twins]]).sum(axis=1)
         edges = surface.corner_edges[(twins >= 0) & (cosines < _SHARP_COSINE)]
-        return replace(self, surface=replace(surface, sharp=groups.present(edges, len(surface.seams))))
+        return replace(
+            self, surface=replace(surface, sharp=groups.present(edges, len(surface.seams)))
+        )
 
     def split(self, values: np.ndarray) -> dict[int, np.ndarray]:
         """The values (c, ...) of each mesh's corners, by its index."""
@@ -78,7 +80,7 @@ class MeshGroup:
         parts = np.split(values, self.surface.face_starts[firsts])
         return dict(zip(self.indices, parts, strict=True))
 
-    def names(self, faces: Sequence[int] = ()) -> str:
+    def names(self, faces: Sequence[int] | Ints) -> str:
         """The quoted names of the meshes that have these faces; with no faces, of all."""
         owners = np.unique(self.surface.face_objects[list(faces) if len(faces) else slice(None)])
         names = ", ".join(f'"{self.model.meshes[self.indices[k]].name}"' for k in owners[:3])
@@ -89,7 +91,7 @@ def in_world(model: Model, indices: Sequence[int]) -> Surface:
     """These meshes, each in its place."""
     parts = [(model.surface(k), model.meshes[k].transform[:3, 3]) for k in indices]
     moved = [replace(part, positions=part.positions + offset) for part, offset in parts]
-    return welded(Surface.joined(moved))
+    return _welded_by_side(Surface.joined(moved))
 
 
 def _joined(model: Model, indices: Sequence[int]) -> Surface:
@@ -135,7 +137,9 @@ def _welded_by_side(surface: Surface) -> Surface:
 def _repeats(surface: Surface) -> Ints:
     """(f,) how many earlier faces of its object lie on the same points as each."""
     points = row_keys(*surface.positions.T)[surface.corner_vertices]
-    keys = hashed(np.add.reduceat(points, surface.face_starts[:-1])) + row_keys(surface.face_objects)
+    keys = hashed(np.add.reduceat(points, surface.face_starts[:-1])) + row_keys(
+        surface.face_objects
+    )
     order = np.argsort(keys, kind="stable")
     is_first = np.append(True, keys[order][1:] != keys[order][:-1])
     ranks = np.empty(len(keys), np.int64)

@@ -24,7 +24,7 @@ _UV_TOLERANCE = 1e-6  # relative, between what was written and what is read back
 def write_checked(
     task: FileTask, model: Model, solutions: list[Solution], output: Output, progress: Progress
 ) -> list[MeasuredGroup]:
-    """Stage the output, and measure it as it reads back. An error if it is not what it should be."""
+    """Stage the output, and measure it as it reads back. An error if it is not sound."""
     tiles = [list(solution.uvs) for solution in solutions]
 
     def measure(source: Model) -> list[MeasuredGroup]:

@@ -44,8 +44,8 @@ class Pieces(NamedTuple):
 
     def joined(self) -> bytes:
         result = np.empty(int((self.stops - self.starts).sum()), np.uint8)
-        bounds = (np.ascontiguousarray(each, np.int64) for each in (self.starts, self.stops))
-        _gather(np.frombuffer(self.content, np.uint8), *bounds, result)
+        starts, stops = (np.ascontiguousarray(each, np.int64) for each in (self.starts, self.stops))
+        _gather(np.frombuffer(self.content, np.uint8), starts, stops, result)
         return result.tobytes()
 
 

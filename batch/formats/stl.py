@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ...solver.arrays import Floats, arange
-from ...solver.geometry.hashing import row_keys
 from ...solver.errors import UserError
+from ...solver.geometry.hashing import row_keys
 from .errors import damaged, read_file, truncated
 from .model import Model, NewUVs
 from .obj.model import Obj
@@ -46,7 +46,7 @@ class _ConvertedStl(Obj):
     transform = Stl.transform
 
 
-def _corners(content: bytes) -> Floats:
+def _corners(content: bytes) -> np.ndarray:
     """(c, 3). A binary file may begin with "solid" too, so its size is what tells them apart."""
     count = int.from_bytes(content[_HEADER - 4 : _HEADER], "little")
     expected = _HEADER + count * _FACET.itemsize

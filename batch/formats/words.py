@@ -105,7 +105,7 @@ class Words:
 
 @inline
 def _is_break(byte: int) -> bool:
-    return byte == _LF or byte == _CR  # noqa: SIM109
+    return (byte == _LF) | (byte == _CR)
 
 
 @kernel
@@ -153,7 +153,7 @@ def read_digits(text: Bytes1, k: int, stop: int, value: int) -> tuple[int, int, 
     dropped = 0
     while k < stop and _ZERO <= text[k] <= _ZERO + 9:
         if value < _MAX_MANTISSA:
-            value = 10 * value + (np.int64(text[k]) - _ZERO)
+            value = 10 * value + int(text[k]) - _ZERO
         else:
             dropped += 1
         k += 1

@@ -1,1 +1,1 @@
-"""The formats of the batch command that only Blender can read. `batch.formats` loads them by name."""
+"""The batch command's formats that only Blender can read. `batch.formats` loads them by name."""

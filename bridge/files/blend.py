@@ -72,7 +72,9 @@ class Blend(Model):
         if (layer := layers.new(name=self.uv_map, do_init=False)) is None:
             raise UserError(f'"{obj.name}" has no room for another UV map. Remove one')
         if layer.name != self.uv_map:
-            raise UserError(f'"{obj.name}" cannot have a UV map named {self.uv_map!r}. Choose another')
+            raise UserError(
+                f'"{obj.name}" cannot have a UV map named {self.uv_map!r}. Choose another'
+            )
         layers.active_index = active
 
     def _read(self) -> list[FileMesh]:
@@ -87,7 +89,9 @@ class Blend(Model):
             slots = dict.fromkeys([slot.material for slot in obj.material_slots] or [None])
             numbers = np.array([materials.setdefault(each, len(materials)) for each in slots])
             pinned = surface.pinned & has_map
-            surface = replace(surface, face_materials=numbers[surface.images("material")], pinned=pinned)
+            surface = replace(
+                surface, face_materials=numbers[surface.images("material")], pinned=pinned
+            )
             self._readings.append(replace(reading, surface=surface))
             transform, uvs = np.eye(4), surface.uvs.astype(np.float64)
             transform[:3, 3] = obj.matrix_world.translation[:]

@@ -89,7 +89,7 @@ def _clip_ears(points: Floats2, starts: Ints1, triangles: Ints2) -> None:
             if links[first + k, _SIGN] <= 0:
                 reflex[found] = first + k
                 found += 1
-        tip, way = first, np.int64(_NEXT)
+        tip, way = first, _NEXT + 0 * first  # no constant, which would compile twice
         for clipped in range(size - 2):
             tip = _find_ear(points, links, tip, way, size - clipped, reflex[:found])
             a, b, row = links[tip, _PREVIOUS], links[tip, _NEXT], first - 2 * face + clipped

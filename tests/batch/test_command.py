@@ -1,5 +1,6 @@
 """The command on OBJ files: its exit status, its outputs, and what it refuses."""
 
+import json
 import sys
 from pathlib import Path
 from xml.etree import ElementTree
@@ -11,7 +12,7 @@ from PIL import Image
 from flipfree.batch import pool
 from flipfree.batch.command import main
 from flipfree.batch.task import FileTask
-from tests.support import layouts, meshes
+from tests.support import files, layouts, meshes
 from tests.support.models import obj_numbers, obj_text, obj_uv_areas
 
 
@@ -34,7 +35,7 @@ def test_check_fails_on_flips_self_overlap_and_missing_uvs(tmp_path, command):
     strip, strip_faces = meshes.grid(24, 1)
     angle, radius = -7.5 * strip[:, 0], 1 + strip[:, 1] + 0.1 * strip[:, 0]
     twice = np.vstack([vertices, vertices + 2]), np.vstack([faces, faces + len(vertices)])
-    files = {
+    texts = {
         "clean": obj_text(vertices, faces, uv),
         "mirrored": obj_text(vertices, faces, uv * [-1, 1]),
         "stacked": obj_text(*twice, np.vstack([uv, uv])),
@@ -42,7 +43,7 @@ def test_check_fails_on_flips_self_overlap_and_missing_uvs(tmp_path, command):
         "coiled": obj_text(strip, strip_faces, (radius * [np.cos(angle), np.sin(angle)]).T),
         "bare": obj_text(vertices, faces),
     }
-    for name, text in files.items():
+    for name, text in texts.items():
         (tmp_path / f"{name}.obj").write_text(text)
 
     status, reports = command("check", ".", "--picture", "-o", "pictures")
@@ -123,8 +124,9 @@ def test_an_obj_gives_the_same_result_however_it_was_saved(tmp_path, command):
     def body(name):
         path = tmp_path / reports[name]["outputs"][0]
         assert path.name == name
-        assert name == "no-mtl.obj" or "Kd 0.500000 0.25" in path.with_suffix(".mtl").read_text()
-        return path.read_text("utf-8").partition("\no ")[2]
+        copy = path.with_name("côte d'or.mtl")
+        assert name == "no-mtl.obj" or copy.read_bytes() == forms[name](library)
+        return path.read_text("cp1252" if name == "latin.obj" else "utf-8").partition("\no ")[2].strip()
 
     assert body("clean.obj").startswith("Côte\n")
     assert "usemtl Doré" in body("clean.obj")
@@ -161,12 +163,14 @@ def test_no_output_replaces_an_input_or_another_output(tmp_path, command):
     assert "another input" in reports["part.stl"]["error"]
     assert "no such file" in reports["gone.obj"]["error"]
 
-    (tmp_path / "old.obj").write_text("mtllib new.mtl\n" + text)
-    (tmp_path / "new.mtl").write_text("newmtl Paint\n")
-    _, reports = command("unwrap", "old.obj", "-o", "new.obj")
-    assert "part of the input" in reports["old.obj"]["error"]
-    assert (tmp_path / "new.mtl").read_text() == "newmtl Paint\n"
-    assert not (tmp_path / "new.obj").exists()
+    file = files.awkward_gltf()
+    document = file.document | {"buffers": [{"uri": "new.bin", "byteLength": len(file.data)}]}
+    (tmp_path / "old.gltf").write_text(json.dumps(document))
+    (tmp_path / "new.bin").write_bytes(file.data)
+    _, reports = command("unwrap", "old.gltf", "-o", "new.gltf")
+    assert "part of the input" in reports["old.gltf"]["error"]
+    assert (tmp_path / "new.bin").read_bytes() == file.data
+    assert not (tmp_path / "new.gltf").exists()
 
 
 @pytest.mark.parametrize(
@@ -176,6 +180,10 @@ def test_no_output_replaces_an_input_or_another_output(tmp_path, command):
         ("unwrap a.obj a.obj -o b.obj", "must be a folder"),
         ("unwrap a.obj -o out --jobs 0", "1 or more"),
         ("unwrap a.obj", "-o/--output"),
+        ("pack a.obj -o out --margin 0.1 --margin-px 4", "not allowed with"),
+        ("pack a.obj -o out --margin-px 40 --texture-size 64", "margin must be from"),
+        ("pack a.obj -o out --tiles needed", "takes a density"),
+        ("check a.obj --max-flipped 101%", "or to 100%"),
     ],
 )
 def test_an_invalid_command_line_is_explained(tmp_path, monkeypatch, capsys, arguments, message):
@@ -191,7 +199,7 @@ def test_a_crashed_worker_is_replaced_and_leaves_nothing(tmp_path):
     tasks = [FileTask(command="unwrap", source=name, target=str(tmp_path / name)) for name in "ab"]
     reports = []
     pool.run(tasks, dying, 1, lambda *_: None, reports.append)
-    assert [report.error for report in reports] == ["Blender crashed (11): last words"] * 2
+    assert [report.error for report in reports] == ["The process that read it crashed (11): last words"] * 2
     assert not list(tmp_path.iterdir())
 
 
@@ -201,13 +209,13 @@ def test_deliberate_uvs_pass_check_and_are_remade_only_on_request(tmp_path, comm
     images = np.arange(len(sheet)) + len(sheet) * (sheet[:, 0] > 0)
     both = np.vstack([sheet, sheet * [-1, 1, 1]])
     halves = np.vstack([faces, images[faces[:, ::-1]]])
-    files = {
+    texts = {
         "halves": obj_text(both, halves, np.abs(both[:, :2])),
         "palette": obj_text(sheet, faces, np.full((len(sheet), 2), 0.3)),
         "projected": obj_text(ball, shell, ball @ [[0.4, 0], [0.1, 0.3], [0.2, 0.2]]),
     }
     (tmp_path / "in").mkdir()
-    for name, text in files.items():
+    for name, text in texts.items():
         (tmp_path / "in" / f"{name}.obj").write_text(text)
     assert command("check", "in")[0] == 0
     _, reports = command("check", "in", "--strict")
@@ -234,3 +242,75 @@ def test_the_staging_folder_has_ordinary_permissions_and_is_removed(tmp_path):
         assert Path(folder).stat().st_mode == (tmp_path / "ordinary").stat().st_mode
         Path(folder, "left over").touch()
     assert not list((tmp_path / "new").iterdir())
+
+
+@pytest.mark.parametrize("fault", ["geometry", "uvs"])
+def test_an_output_that_reads_back_wrong_is_not_written(fault, refusal, monkeypatch):
+    from flipfree.batch.formats.obj.model import Obj
+
+    def save(model, uvs, output, original=Obj.save):
+        original(model, uvs, output)
+        old, new = (b"# note", b"# nose") if fault == "geometry" else (b"vt 0.", b"vt 1.")
+        output.path.write_bytes(output.path.read_bytes().replace(old, new, 1))
+
+    monkeypatch.setattr(Obj, "save", save)
+    assert "did not read back" in refusal("a.obj", obj_text(*meshes.bump(4), head="# note"))
+
+
+def test_pack_takes_margins_in_pixels_and_check_measures_them(tmp_path, command, succeed):
+    vertices, faces = layouts.mesh(layouts.spread([layouts.rectangle()] * 4))
+    (tmp_path / "squares.obj").write_text(obj_text(vertices, faces, vertices[:, :2]))
+    size = "--texture-size", 256
+    report = succeed("pack", "squares.obj", "-o", "out.obj", "--margin-px", 4, *size)
+    assert report["figures"]["coverage"] == pytest.approx((240 / 256) ** 2, abs=2e-3)
+    padding = succeed("check", "out.obj", "--min-padding", 8, *size)["figures"]["padding"]
+    assert padding == pytest.approx(8, abs=0.1)
+    _, reports = command("check", "out.obj", "--min-padding", 9, "--min-coverage", "90%", *size)
+    assert "under 90.0%; islands 8" in reports["out.obj"]["error"]
+    succeed("check", "out.obj", "--min-coverage", 0.85)
+
+
+@pytest.mark.parametrize(("shift", "gap"), [(0, 25), (0.07, 18), (0.2, 0), (0.225, 2.5)])
+def test_padding_is_between_islands_that_are_not_stacked(shift, gap, tmp_path, command):
+    square, halves = meshes.grid(1, 1)
+    vertices = np.vstack([square + [0, 0, k] for k in range(3)])
+    faces = np.vstack([halves + 4 * k for k in range(3)])
+    # The second lies on the first, or touches it, or is beside it. The third is apart.
+    offsets = [0, 0], [shift, shift / 10 * (gap == 18)], [0.45, 0]
+    uv = np.vstack([square[:, :2] * 0.2 + offset for offset in offsets])
+    (tmp_path / "a.obj").write_text(obj_text(vertices, faces, uv))
+    _, reports = command("check", "a.obj", "--min-padding", 20, "--texture-size", 100)
+    assert reports["a.obj"]["figures"]["padding"] == pytest.approx(gap, abs=0.01)
+    assert reports["a.obj"]["ok"] == (gap >= 20)
+
+
+def test_check_takes_thresholds_on_the_area_of_faults(tmp_path, command, succeed):
+    (tmp_path / "a.obj").write_text(obj_text(*folded()))
+    figures = succeed("check", "a.obj", "--max-flipped", "3%", "--max-overlap", 0.2)["figures"]
+    assert figures["flipped_area"] == pytest.approx(2 / 72, rel=1e-5)
+    assert figures["overlapping_area"] == pytest.approx(figures["overlapping"] / 72, rel=1e-5)
+    error = command("check", "a.obj", "--max-flipped", "2%", "--max-overlap", 1)[1]["a.obj"]["error"]
+    assert error == "2 faces flipped (2.78% of the area)"
+    assert "overlaps" in command("check", "a.obj", "--max-flipped", 1)[1]["a.obj"]["error"]
+
+
+def test_pack_keeps_flips_that_it_finds_and_says_so(tmp_path, succeed):
+    (tmp_path / "a.obj").write_text(obj_text(*folded()))
+    report = succeed("pack", "a.obj", "-o", "out")
+    assert report["figures"]["flipped"] == 2 and "use `unflip`" in report["warnings"][0]
+
+
+def test_split_vertices_are_welded_where_uvs_agree_and_with_auto_everywhere(tmp_path, succeed):
+    vertices, faces = meshes.grid(4, 4)
+    soup, corners = vertices[faces.ravel()], np.arange(faces.size).reshape(-1, 3)
+    halves = soup[:, :2] + np.repeat(soup[corners, 0].mean(axis=1) > 0.5, 3)[:, None]
+    (tmp_path / "a.obj").write_text(obj_text(soup, corners, halves))
+    for options, islands in ((), 2), (("--cuts", "auto"), 1), (("--ignore-uv-seams",), 1):
+        assert succeed("unwrap", "a.obj", "-o", "out", *options)["figures"]["islands"] == islands
+
+
+def test_the_backs_of_two_sided_faces_are_one_island(tmp_path, succeed):
+    vertices, faces = meshes.bump(4)
+    (tmp_path / "a.obj").write_text(obj_text(vertices, np.vstack([faces, faces[:, ::-1]])))
+    figures = succeed("unwrap", "a.obj", "-o", "out")["figures"]
+    assert (figures["faces"], figures["islands"]) == (2 * len(faces), 2)

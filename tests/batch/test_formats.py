@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
-from tests.support import meshes, models, scene
+from tests.support import meshes, models, readers, scene
 
 NAME, MATERIAL = "Colline_é", "Mousse_ü"
 
@@ -48,22 +48,7 @@ def exporters():
 
 
 def load(path, **options):
-    """The file's one mesh object, by Blender's importer with its defaults."""
-    ops = bpy.ops
-    importer = {
-        "obj": ops.wm.obj_import,
-        "glb": ops.import_scene.gltf,
-        "glt": ops.import_scene.gltf,
-        "fbx": ops.import_scene.fbx,
-        "ply": ops.wm.ply_import,
-        "stl": ops.wm.stl_import,
-        "usd": ops.wm.usd_import,
-        "ble": ops.wm.open_mainfile,
-    }[path.suffix[1:4]]
-    scene.reset()
-    importer(filepath=str(path), **options)
-    bpy.context.view_layer.update()
-    (obj,) = (obj for obj in bpy.data.objects if obj.type == "MESH")
+    (obj,) = readers.load(path, **options)
     return obj
 
 
@@ -84,9 +69,9 @@ def folder(blender, tmp_path):
     return tmp_path / "in"
 
 
-def test_names_materials_and_axes_survive_and_the_uvs_are_one_clean_island(folder, command):
+def test_names_materials_and_axes_survive_and_the_uvs_are_one_clean_island(folder, real_command):
     before = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-    status, reports = command("unwrap", "in", "-o", "new/out", "--jobs", 2)
+    status, reports = real_command("unwrap", "in", "-o", "new/out", "--jobs", 2)
     assert {name: report["error"] for name, report in reports.items()} == dict.fromkeys(exporters())
     assert status == 0
     out = folder.parent / "new" / "out"
@@ -102,7 +87,7 @@ def test_names_materials_and_axes_survive_and_the_uvs_are_one_clean_island(folde
         assert (scene.uv_areas(obj) > 0).all(), name
     assert 'upAxis = "Y"' in (out / "i.usda").read_text("utf-8")
     assert b"format ascii" in (out / "g.ply").read_bytes()
-    assert "map_Kd ../../in/moss map.png" in (out / "a.mtl").read_text("utf-8")
+    assert (out / "a.mtl").read_bytes() == (folder / "a.mtl").read_bytes()
     for name in "d.fbx", "e.fbx":  # read as they stand, their own axes and units show
         expected = np.array(load(folder / name, use_manual_orientation=True).matrix_world)
         found = np.array(load(out / name, use_manual_orientation=True).matrix_world)
@@ -111,7 +96,7 @@ def test_names_materials_and_axes_survive_and_the_uvs_are_one_clean_island(folde
     assert not list(out.glob(".*"))
 
 
-def test_a_usd_file_in_centimetres_keeps_its_size_or_is_refused(blender, tmp_path, command):
+def test_a_usd_file_in_centimetres_gets_the_density_per_metre(blender, tmp_path, command):
     (tmp_path / "tile.usda").write_text("""#usda 1.0
         (metersPerUnit = 0.01)
         def Mesh "Tile" {
@@ -119,13 +104,10 @@ def test_a_usd_file_in_centimetres_keeps_its_size_or_is_refused(blender, tmp_pat
             int[] faceVertexIndices = [0, 1, 2, 3]
             point3f[] points = [(0, 0, 0), (100, 0, 0), (100, 100, 0), (0, 100, 0)]
         }""")
-    status, reports = command("unwrap", "tile.usda", "-o", "out")
-    written = tmp_path / "out" / "tile.usda"
-    if bpy.app.version < (4, 4):
-        assert "only in metres" in reports["tile.usda"]["error"] and not written.exists()
-    else:
-        assert status == 0
-        assert max(load(written).dimensions) == pytest.approx(1)
+    options = "--density", 512, "--texture-size", 2048, "--rotation", "none"
+    assert command("unwrap", "tile.usda", "-o", "out", *options)[0] == 0
+    uvs = readers.assert_only_uvs_differ(tmp_path / "tile.usda", tmp_path / "out" / "tile.usda")[1]
+    assert readers.areas(uvs) / 2 == pytest.approx([(512 / 2048) ** 2], rel=1e-3)
 
 
 def test_truncated_and_empty_files_are_named_with_the_cause(folder, command):
@@ -142,7 +124,7 @@ def test_truncated_and_empty_files_are_named_with_the_cause(folder, command):
     assert [path.name for path in (folder.parent / "out").iterdir()] == ["whole.obj"]
 
 
-def test_scripts_in_a_blend_file_never_run(blender, tmp_path, command):
+def test_scripts_in_a_blend_file_never_run(blender, tmp_path, real_command):
     obj = scene.add_object(*meshes.bump(4))
     touch = "__import__('pathlib').Path({!r}).touch()".format
     text = bpy.data.texts.new("start.py")
@@ -151,9 +133,60 @@ def test_scripts_in_a_blend_file_never_run(blender, tmp_path, command):
     obj.driver_add("location", 0).driver.expression = f"{touch('driver ran')} or 0"
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "rig.blend"), copy=True)
     scene.reset()
-    status, _ = command("unwrap", "rig.blend", "-o", "out")
+    status, _ = real_command("unwrap", "rig.blend", "-o", "out")
     assert status == 0
     assert not list(tmp_path.rglob("* ran"))
     load(tmp_path / "out" / "rig.blend", use_scripts=True)  # it is kept, and would have run
     assert (tmp_path / "script ran").exists()
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "rig.blend"), use_scripts=False)
+
+
+def test_a_file_that_needs_no_repair_is_copied(folder, command):
+    command("unwrap", "in", "-o", "clean")
+    status, reports = command("unflip", "clean", "-o", "again")
+    assert status == 0
+    written = [name for report in reports.values() for name in report["outputs"]]
+    assert len(written) > len(exporters())
+    for name in written:
+        if not name.endswith(".blend"):  # whose relative paths must change
+            content = (folder.parent / name).read_bytes()
+            assert content == (folder.parent / name.replace("again", "clean", 1)).read_bytes(), name
+
+
+@pytest.mark.parametrize("name", ["b.glb", "d.fbx", "i.usda", "k.blend"])
+def test_a_named_map_is_made_once_and_leaves_the_first_alone(name, folder, command, succeed):
+    succeed("unwrap", folder / name, "-o", "one", "--margin", 0.1)
+    assert '"Light"' in command("check", f"one/{name}", "--uv-map", "Light")[1][name]["error"]
+    succeed("unwrap", f"one/{name}", "-o", "two", "--uv-map", "Light", "--margin", 0.2)
+    succeed("pack", f"two/{name}", "-o", "three", "--uv-map", "Light", "--margin", 0.01)
+    first = scene.corner_uvs(load(folder.parent / "one" / name))
+    layers = load(folder.parent / "three" / name).data.uv_layers
+    maps = [np.array([each.vector[:] for each in layer.uv]) for layer in layers]
+    maps = maps[::-1] if layers[0].name == "Light" else maps  # USD sorts its primvars
+    assert len(maps) == 2 and np.array_equal(maps[0], first)
+    assert maps[1].min() == pytest.approx(0.01, abs=1e-3)
+    assert name != "k.blend" or layers.active_index == 0
+
+
+def test_tangents_are_those_that_blender_computes_for_the_new_uvs(blender, tmp_path, succeed):
+    bpy.ops.mesh.primitive_uv_sphere_add(segments=10, ring_count=6)
+    bpy.ops.object.shade_smooth()
+    bpy.context.object.modifiers.new("Triangles", "TRIANGULATE")
+    bpy.ops.object.modifier_apply(modifier="Triangles")
+    bpy.ops.export_scene.gltf(filepath=str(tmp_path / "ball.glb"), export_tangents=True)
+    bpy.ops.export_scene.fbx(filepath=str(tmp_path / "ball.fbx"), use_tspace=True)
+    for name in "ball.glb", "ball.fbx":
+        succeed("unwrap", name, "-o", "out", "--cuts", "auto")
+        if name == "ball.glb":
+            document, decode = readers.gltf(tmp_path / "out" / name)
+            primitive = document["meshes"][0]["primitives"][0]
+            found = decode(primitive["attributes"]["TANGENT"])[decode(primitive["indices"])[:, 0]]
+            assert (found[:, 3] == 1).all()
+            found = found[:, [0, 2, 1]] * [1, -1, 1]
+        else:
+            records = readers.fbx_records(tmp_path / "out" / name)
+            (found,) = (v[0] for key, v in records.items() if key.endswith("/Tangents[0]"))
+        mesh = load(tmp_path / "out" / name, **{"merge_vertices": True} if name == "ball.glb" else {}).data
+        mesh.calc_tangents()
+        expected = [loop.tangent[:] for loop in mesh.loops]
+        np.testing.assert_allclose(np.reshape(found, (-1, 3)), expected, atol=2e-3, err_msg=name)

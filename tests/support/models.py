@@ -16,12 +16,12 @@ def obj_text(vertices, faces, uv=None, head=""):
 def obj_numbers(path, keyword):
     """The rows of an OBJ that start with `v` or `vt`."""
     rows = [line.split() for line in path.read_text("utf-8").splitlines()]
-    return np.array([row[1:] for row in rows if row[:1] == [keyword]], dtype=float)
+    return np.array([row[1 : 3 if keyword == "vt" else 4] for row in rows if row[:1] == [keyword]], dtype=float)
 
 
 def obj_uv_areas(path):
     """Twice the signed UV area of each triangle of an OBJ, exactly as its text has them."""
     rows = [line.split() for line in path.read_text("utf-8").splitlines() if line.startswith("f ")]
     faces = np.array([[int(corner.split("/")[1]) - 1 for corner in row[1:]] for row in rows])
-    a, b, c = np.rint(obj_numbers(path, "vt") * 1e6).astype(np.int64)[faces.T]
+    a, b, c = obj_numbers(path, "vt")[faces.T]
     return (b - a)[:, 0] * (c - a)[:, 1] - (b - a)[:, 1] * (c - a)[:, 0]

@@ -2,7 +2,6 @@
 
 import shutil
 import subprocess
-import sysconfig
 
 from tests.support import ROOT, meshes
 from tests.support.models import obj_text, obj_uv_areas

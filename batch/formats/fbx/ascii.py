@@ -113,7 +113,9 @@ def _decode(content: memoryview, children: list[FbxNode]) -> list[Any]:
         text = b"".join(child.text() for child in children if child.name == b"a")
         words = Words(re.sub(rb";[^\r\n]*", b"", text).replace(b",", b" ") + b"\n")
         if len(words) != int(announced[1]):
-            raise damaged(f"an array has {len(words):,} values, not {int(announced[1]):,} as it says")
+            raise damaged(
+                f"an array has {len(words):,} values, not {int(announced[1]):,} as it says"
+            )
         try:
             return [words.numbers(arange(len(words)), "FBX")]
         except UserError as error:

@@ -1,4 +1,4 @@
-"""Binary FBX. Blender's parser and encoder would need Blender, and rewrite what they do not change."""
+"""Binary FBX. Blender's own parser needs Blender, and trusts the sizes that a file gives."""
 
 import struct
 import zlib
@@ -61,7 +61,10 @@ class BinaryFbx:
                 raise damaged(f"the record at byte {offset:,} does not fit where it is")
             values = content[start : start + length]
             inner, after = self._read_children(start + length, end, depth + 1)
-            name, head = bytes(content[start - letters : start]), count.to_bytes(8, "little") + values
+            name, head = (
+                bytes(content[start - letters : start]),
+                count.to_bytes(8, "little") + values,
+            )
             decode = partial(self._decode, values, count)
             children.append(FbxNode(name, decode, inner, head, bytes(content[after:end])))
             offset = end
@@ -124,7 +127,11 @@ class BinaryFbx:
                     count += len(array) - 1
                 else:
                     data = zlib.compress(array.tobytes(), 1)
-                    parts += [code.encode(), struct.pack(f"{order}III", len(array), 1, len(data)), data]
+                    parts += [
+                        code.encode(),
+                        struct.pack(f"{order}III", len(array), 1, len(data)),
+                        data,
+                    ]
         return b"".join([count.to_bytes(8, "little"), *parts])
 
 

@@ -69,7 +69,9 @@ class FbxGeometry:
                 if (weights := self._values(element, name, 1, b"W")) is not None:
                     records.append(FbxNode.new(name + b"W", weights))
                 direct = [child for child in element.children if not child.name.endswith(b"Index")]
-                changes[element] = _by_corner(replace(element, children=direct), b"Direct", *records)
+                changes[element] = _by_corner(
+                    replace(element, children=direct), b"Direct", *records
+                )
         return self.node.substituted(changes)
 
     def changing(self) -> Iterator[FbxNode]:
@@ -88,7 +90,9 @@ class FbxGeometry:
             if key(element) == key(self.uv_set):
                 yield element
 
-    def _values(self, element: FbxNode, name: bytes, width: int, suffix: bytes = b"") -> Floats | None:
+    def _values(
+        self, element: FbxNode, name: bytes, width: int, suffix: bytes = b""
+    ) -> Floats | None:
         """(c, width) an element's values at the corners; zero where it has none."""
         table = element.find(name + suffix).floats(width)
         if not len(table) or (rows := self._rows(element)) is None:
@@ -119,7 +123,9 @@ class FbxGeometry:
         number = min(1 + max(map(FbxNode.integer, self._uv_sets), default=-1), 2**31 - 1)
         label = new(b"Name", os.fsencode(self._uv_map or _DEFAULT_NAME))
         element = new(_UV, max(number, 0), children=[new(b"Version", 101), label])
-        entry = new(b"LayerElement", children=[new(b"Type", _UV), new(b"TypedIndex", max(number, 0))])
+        entry = new(
+            b"LayerElement", children=[new(b"Type", _UV), new(b"TypedIndex", max(number, 0))]
+        )
         layers, children = node.all(b"Layer"), node.children.copy()
         free = [k for k in layers if all(e.find(b"Type").text() != _UV for e in k.children)]
         place = children.index(layers[0]) if layers else len(children)
@@ -128,7 +134,9 @@ class FbxGeometry:
             children[children.index(free[0])] = layer
         else:
             after = children.index(layers[-1]) + 1 if layers else len(children)
-            children.insert(after, new(b"Layer", len(layers), children=[new(b"Version", 100), entry]))
+            children.insert(
+                after, new(b"Layer", len(layers), children=[new(b"Version", 100), entry])
+            )
         children.insert(place, _by_corner(element, b"IndexToDirect", *arrays))
         return replace(node, children=children)
 

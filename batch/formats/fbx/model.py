@@ -31,7 +31,9 @@ class Fbx(Model):
         scene = self._scene = FbxScene(file.root)
         self._paths = [record for node in scene.objects for record in node.all(_PATH)]
         self.companions = [path for record in self._paths if (path := self._find(record))]
-        self._materials = {node: k for k, node in enumerate(file.root.find(b"Objects").all(b"Material"))}
+        self._materials = {
+            node: k for k, node in enumerate(file.root.find(b"Objects").all(b"Material"))
+        }
         self._geometries: list[FbxGeometry] = []
         meshes = []
         for node in scene.objects:
@@ -47,7 +49,9 @@ class Fbx(Model):
 
     def save(self, uvs: NewUVs, output: Output) -> None:
         changes = {
-            self._geometries[index].node: self._geometries[index].patched(self.meshes[index], values)
+            self._geometries[index].node: self._geometries[index].patched(
+                self.meshes[index], values
+            )
             for index, values in uvs.items()
         }
         for record in self._paths:

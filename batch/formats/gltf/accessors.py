@@ -145,7 +145,9 @@ class Accessors:
         stride = self.document["bufferViews"][index].get("byteStride") or size
         if stride < size or offset + max(count - 1, 0) * stride + size > len(self.views[index]):
             raise damaged(f"buffer view {index} cannot hold the {count:,} values said to be in it")
-        return np.ndarray((count, width), dtype, self.views[index], offset, (stride, dtype.itemsize))
+        return np.ndarray(
+            (count, width), dtype, self.views[index], offset, (stride, dtype.itemsize)
+        )
 
 
 def layout(entry: Json) -> tuple[np.dtype, int]:

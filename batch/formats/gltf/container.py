@@ -84,7 +84,7 @@ class GltfFile:
             return
         others = [chunk for chunk in self._chunks[1:] if chunk[0] != _BINARY]
         text = _text(document, separators=(",", ":"))
-        chunks = [(_JSON, text + b" " * (-len(text) % 4)), (_BINARY, groups[min(groups)]), *others]
+        chunks: list[tuple[bytes, View | bytearray]] = [(_JSON, text + b" " * (-len(text) % 4)), (_BINARY, groups[min(groups)]), *others]
         size = 12 + sum(8 + len(data) + -len(data) % 4 for _, data in chunks)
         if size > _MAX_GLB:
             raise UserError("The output would pass the 4 GB that a .glb can hold. Name it *.gltf")
@@ -92,7 +92,9 @@ class GltfFile:
             stream.write(struct.pack("<4sII", _MAGIC, 2, size))
             for kind, data in chunks:
                 padding = bytes(-len(data) % 4)
-                stream.writelines([struct.pack("<I", len(data) + len(padding)), kind, data, padding])
+                stream.writelines(
+                    [struct.pack("<I", len(data) + len(padding)), kind, data, padding]
+                )
 
     def _buffer(self, index: int) -> memoryview:
         if index not in self._buffers:
@@ -100,7 +102,9 @@ class GltfFile:
             content: View | None = next((d for kind, d in self._chunks if kind == _BINARY), None)
             if uri := entry.get("uri"):
                 if links.is_remote(uri) and not uri.startswith("data:"):
-                    raise UserError(f"Its buffer {uri[:80]} is on a network. Put it beside the file")
+                    raise UserError(
+                        f"Its buffer {uri[:80]} is on a network. Put it beside the file"
+                    )
                 content = self.content(entry)
             if content is None or len(content) < entry["byteLength"]:
                 is_file = uri and not uri.startswith("data:")

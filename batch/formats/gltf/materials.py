@@ -21,14 +21,16 @@ class TextureInfo(NamedTuple):
 
     @property
     def uv_set(self) -> int:
-        return self.transform.get("texCoord", self.entry.get("texCoord", 0))
+        return (self.entry | self.transform).get("texCoord", 0)
 
 
 def texture_infos(document: Json, material: int | None) -> list[TextureInfo]:
     """Those of the core and of every extension, which all name their slots alike."""
     if material is None:
         return []
-    parts = schema.objects({k: v for k, v in document["materials"][material].items() if k != "extras"})
+    parts = schema.objects(
+        {k: v for k, v in document["materials"][material].items() if k != "extras"}
+    )
     infos = [TextureInfo(key, part) for key, part in parts if key.endswith("Texture")]
     for slot, entry in infos:
         schema.validate(document, entry, schema.TEXTURE_INFO, f"materials[{material}].{slot}")

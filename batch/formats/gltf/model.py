@@ -32,7 +32,9 @@ class Gltf(Model):
         self._primitives: list[list[Primitive]] = []  # of each mesh
         for index, mesh in enumerate(file.document.get("meshes", ())):
             uv_set = named_set(accessors, mesh, self.uv_map)
-            found = [read_primitive(accessors, next(numbers), p, uv_set) for p in mesh["primitives"]]
+            found = [
+                read_primitive(accessors, next(numbers), p, uv_set) for p in mesh["primitives"]
+            ]
             if own := [primitive for primitive in found if primitive]:
                 name = mesh.get("name") or f"Mesh {index}"
                 meshes.append(self._joined(name, own, transforms.get(index, Y_UP)))

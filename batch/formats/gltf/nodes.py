@@ -11,7 +11,7 @@ from .schema import Json
 
 
 def mesh_transforms(accessors: Accessors) -> dict[int, Floats]:
-    """(4, 4) for each mesh, of its first node. A skin's own node has no effect, but its joints do."""
+    """(4, 4) for each mesh, of its first node. A skinned one follows its first joint."""
     document = accessors.document
     nodes = document.get("nodes", [])
     parents = {child: k for k, node in enumerate(nodes) for child in node.get("children", ())}

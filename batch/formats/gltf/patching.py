@@ -40,7 +40,7 @@ class VertexPool:
             renewed |= self._tangents()
         corners = np.concatenate([member.vertices for member in members])
         values = np.hstack([each for (target, _), each in renewed.items() if target is None])
-        sources, vertices = split_vertices(corners, first.count, values.astype(np.float32))
+        sources, vertices = split_vertices(corners, first.size, values.astype(np.float32))
 
         tables: list[tuple[int | None, Json]] = [(None, attributes | {key: attributes.get(key)})]
         for target, table in tables + list(enumerate(first.entry.get("targets", ()))):
@@ -53,7 +53,7 @@ class VertexPool:
                     if index is not None:
                         data[:] = old.floats(index, data.shape[1])[sources]
                     data[vertices] = at_corners
-                elif len(sources) > first.count:
+                elif len(sources) > first.size:
                     data = old.raw(index).take(sources, axis=0)
                 else:
                     continue
@@ -66,9 +66,13 @@ class VertexPool:
                 table.setdefault(missing, table[key])
         self._write_indices(new, entries, vertices, len(sources))
 
-    def _write_indices(self, new: Accessors, entries: list[Json], vertices: Ints, count: int) -> None:
+    def _write_indices(
+        self, new: Accessors, entries: list[Json], vertices: Ints, count: int
+    ) -> None:
         bounds = cumsum([len(member.vertices) for member in self._members])[:-1]
-        for member, entry, own in zip(self._members, entries, np.split(vertices, bounds), strict=True):
+        for member, entry, own in zip(
+            self._members, entries, np.split(vertices, bounds), strict=True
+        ):
             if (own == member.vertices).all():
                 continue
             dtype = self._old.raw(member.entry["indices"]).dtype if "indices" in entry else "<u2"
@@ -86,7 +90,7 @@ class VertexPool:
 
         def read(table: Json, name: str, width: int = 3) -> Floats:
             if name not in table:
-                return np.zeros((members[0].count, width))
+                return np.zeros((members[0].size, width))
             return old.floats(table[name], width)
 
         attributes = entry["attributes"]
@@ -111,7 +115,9 @@ class VertexPool:
                     normals = mesh.normals + read(target, "NORMAL")[corners]
                     morphed = replace(morphed, normals=normals)
                 offsets = corner_tangents(morphed, uvs).tangents - base.tangents
-                found[number, "TANGENT"] = np.where(stale, offsets, read(target, "TANGENT")[corners])
+                found[number, "TANGENT"] = np.where(
+                    stale, offsets, read(target, "TANGENT")[corners]
+                )
         return found
 
 
@@ -121,7 +127,9 @@ def patch(old: Accessors, new: Accessors, uvs: list[tuple[Primitive, Floats]], n
     for primitive, values in uvs:
         entry, uv_set = primitive.entry, primitive.uv_set
         has_tangents = tangent_set(old.document, entry.get("material")) == uv_set
-        key = repr((sorted(entry["attributes"].items()), entry.get("targets"), uv_set, has_tangents))
+        key = repr(
+            (sorted(entry["attributes"].items()), entry.get("targets"), uv_set, has_tangents)
+        )
         pools.setdefault(key, VertexPool(old)).add(primitive, values)
     entries = primitives(new.document)
     for pool in pools.values():

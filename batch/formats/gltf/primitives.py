@@ -21,7 +21,7 @@ class Primitive(NamedTuple):
 
     number: int  # among all the document's primitives
     entry: Json
-    count: int  # n
+    size: int  # n
     vertices: Ints  # (c,)
     uv_set: int
 

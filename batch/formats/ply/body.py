@@ -89,9 +89,9 @@ class PlyBody:
         places = self._places[element.name] = np.empty((count, len(steps) + 1), np.int64)
         if not count:
             return start
-        bounds = (arange(0), arange(0)) if words is None else (words.starts, words.stops)
+        starts, stops = (arange(0), arange(0)) if words is None else (words.starts, words.stops)
         is_big = self.header.order == ">"
-        stop = _walk(self._bytes, *bounds, is_big, steps.astype(np.int64), start, size, places)
+        stop = _walk(self._bytes, starts, stops, is_big, steps.astype(np.int64), start, size, places)
         if stop > size:
             raise short
         if stop < 0:
@@ -128,7 +128,7 @@ def _walk(
                 length = 0
                 for k in range(width):
                     byte = content[place + (k if is_big_endian else width - 1 - k)]
-                    length = min(256 * length + np.int64(byte), size)
+                    length = min(256 * length + int(byte), size)
             place += width + length * steps[column, 1]
         places[row, len(steps)] = place
     return place

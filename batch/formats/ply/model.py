@@ -13,7 +13,7 @@ from ..errors import CannotPatch, damaged, read_file
 from ..mesh import FileMesh
 from ..model import Model, NewUVs
 from ..output import Output
-from ..splicing import Edit, Pieces, spliced
+from ..splicing import Edit, spliced
 from ..words import as_utf8
 from .body import PlyBody
 from .header import PlyElement, PlyHeader

@@ -48,7 +48,11 @@ class LayerFiles:
         outside the output. Then they go into a folder that is named after the output.
         """
         others = [file for file in self.layers if file != self.root]
-        root = {self.root: output.target.parent / self.root.parent.relative_to(home) / output.target.name}
+        root = {
+            self.root: output.target.parent
+            / self.root.parent.relative_to(home)
+            / output.target.name
+        }
         assets = self._place_assets(output, home, whole)
         folder = Path(tempfile.mkdtemp(dir=scratch))
         in_place = not output.protected and root[self.root].resolve() == self.root.resolve()
@@ -76,13 +80,15 @@ class LayerFiles:
         layer, names = _open(file), self._names.setdefault(file, {})
         if file.suffix.lower() != ".usdz":
             self.layers[file] = layer
-        arcs, found = set(layer.GetCompositionAssetDependencies()), set()
-        UsdUtils.ModifyAssetPaths(layer, lambda name: found.add(name) or name)
+        arcs, found = set(layer.GetCompositionAssetDependencies()), dict[str, str]()
+        rename(layer, lambda name: found.setdefault(name, name))
         pending = []
-        for name in sorted((found | arcs) - {""}):
+        for name in sorted((found.keys() | arcs) - {""}):
             is_layer = name in arcs or _LAYER.search(name)
             if is_layer and (links.is_remote(name) or name.startswith("`")):
-                raise UserError(f"It uses the layer {name[:80]}, which is not a file on this computer")
+                raise UserError(
+                    f"It uses the layer {name[:80]}, which is not a file on this computer"
+                )
             if file in self.layers and (files := _files(file.parent, name)):
                 names[name] = files
                 pending += files if is_layer else []
@@ -145,7 +151,10 @@ def _open(file: Path) -> Sdf.Layer:
     try:
         layer, reason = Sdf.Layer.OpenAsAnonymous(str(file)), ""
     except Tf.ErrorException as error:
-        layer, reason = None, f" ({error.args[0].commentary.strip().replace(str(file), file.name)[:200]})"
+        layer, reason = (
+            None,
+            f" ({error.args[0].commentary.strip().replace(str(file), file.name)[:200]})",
+        )
     if not layer:
         raise UserError(f"{file.name} is truncated, damaged or not USD{reason}")
     return layer

@@ -30,7 +30,9 @@ class UsdScene(Model):
             self._home = Path(tempfile.mkdtemp(dir=self.scratch))
             self._members = package.extract(self.path, self._home)
         self._files = LayerFiles(self._members[0] if self._members else self.path)
-        self.companions = [f for f in self._files.companions() if not f.is_relative_to(self.scratch)]
+        self.companions = [
+            f for f in self._files.companions() if not f.is_relative_to(self.scratch)
+        ]
         self._materials: dict[Sdf.Path, int] = {}
         self._sites: dict[tuple[Path, Sdf.Path], UsdMesh] = {}  # by the spec to write to
         try:

@@ -75,7 +75,9 @@ class UsdMesh:
             sizes=self._sizes,
             vertices=vertices[self._order],
             uvs=None if uvs is None else uvs[:, :2],
-            main_uvs=_first_two(self._primvar(primvars.GetPrimvar(main), 2) if uvs is None else None),
+            main_uvs=_first_two(
+                self._primvar(primvars.GetPrimvar(main), 2) if uvs is None else None
+            ),
             normals=normals,
             materials=materials,
             transform=transform,
@@ -124,11 +126,17 @@ class UsdMesh:
             return None
         table = _array(primvar.GetAttr(), np.float64)
         if table.size and not width <= table.shape[1] <= 4:
-            raise UserError(f'{primvar.GetName()} of "{self._name}" does not have {width} components')
-        indices = _array(primvar.GetIndicesAttr(), np.int64).ravel() if primvar.IsIndexed() else None
+            raise UserError(
+                f'{primvar.GetName()} of "{self._name}" does not have {width} components'
+            )
+        indices = (
+            _array(primvar.GetIndicesAttr(), np.int64).ravel() if primvar.IsIndexed() else None
+        )
         return self._at_corners(table, indices, primvar.GetInterpolation(), width)
 
-    def _at_corners(self, table: Floats, indices: Ints | None, mode: str, width: int) -> Floats | None:
+    def _at_corners(
+        self, table: Floats, indices: Ints | None, mode: str, width: int
+    ) -> Floats | None:
         """(c, d) in the solver's order. As in a renderer, values that do not fit are ignored."""
         rows = {
             "faceVarying": arange(len(self._vertices)),
@@ -151,7 +159,7 @@ def _array(attribute: Usd.Attribute, dtype: type) -> np.ndarray:
     value: Any = attribute.Get()
     value = attribute.Get(_TIME) if value is None else value
     try:
-        array = np.array(() if value is None else value, dtype, ndmin=1)
+        array: np.ndarray = np.array(() if value is None else value, dtype, ndmin=1)
     except (TypeError, ValueError):
         raise damaged(f"{attribute.GetPath()} is not made of numbers") from None
     is_one = value is not None and not attribute.GetTypeName().isArray

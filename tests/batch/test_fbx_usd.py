@@ -74,6 +74,7 @@ def test_a_bad_fbx_is_refused_with_its_cause(refusal):
     assert "nested more than" in refusal("a.fbx", one_record(b"A", depth=5000))
     assert "nested more than" in refusal("a.fbx", "A: {\n" * 5000)
     assert "does not fit" in refusal("a.fbx", one_record(b"A", b"C1", 10**9))
+    assert "no end" in refusal("a.fbx", files.ascii_fbx().replace(b"Shading: T", b'Shading: "'))
     assert "is not FBX" in refusal("a.fbx", "<html>Not found</html>")
     text = files.ascii_fbx().replace(b"Vertices: *24", b"Vertices: *999999999999")
     assert "24 values, not 999,999,999,999" in refusal("a.fbx", text)

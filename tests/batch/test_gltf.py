@@ -67,6 +67,15 @@ def test_indices_are_widened_and_a_soup_needs_none(blender, tmp_path, succeed):
     assert "indices" not in soup
 
 
+def test_a_soup_draws_no_vertices_that_its_neighbour_adds(blender, tmp_path, succeed):
+    file = GltfBuilder()
+    box = file.primitive(np.vstack([POINTS, POINTS[:1] - 1]))
+    file.mesh(box)
+    file.mesh({"attributes": box["attributes"]})
+    file.document["meshes"].reverse()
+    assert len(unwrapped(file, tmp_path, succeed)[1]) == 12 + 3
+
+
 def test_quantised_uvs_fill_the_image_through_their_transform(blender, tmp_path, succeed):
     file, (vertices, faces) = GltfBuilder(), meshes.grid(2, 2)
     primitive = file.primitive(vertices, faces) | {"material": 0}

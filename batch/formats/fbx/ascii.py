@@ -15,7 +15,7 @@ from ..words import Words
 from .tree import FbxNode
 
 _SKIPPED = rb'"[^"]*"|;[^\r\n]*'
-_TOKEN = re.compile(_SKIPPED + rb"|(?<![\w|])([A-Za-z_][\w|]*+)[ \t]*+:|([{}])")
+_TOKEN = re.compile(_SKIPPED + rb"|(?<![\w|])([A-Za-z_][\w|]*+)[ \t]*+:|([{}\"])")
 _VALUE = re.compile(_SKIPPED + rb'|[^\s,";]+')
 _ARRAY = re.compile(rb"\s*\*([0-9]{1,18})\s*")
 _ROWS_A_LINE = 30
@@ -51,6 +51,8 @@ class AsciiFbx:
         for token in _TOKEN.finditer(content):
             if token.lastindex is None:
                 continue
+            if token[2] == b'"':
+                raise truncated("a string has no end")
             if (top := stack[-1]).body is None:
                 stop = top.values.start + len(content[top.values.start : token.start()].rstrip())
                 top.values, done = slice(top.values.start, stop), stop

@@ -73,7 +73,8 @@ class VertexPool:
         for member, entry, own in zip(
             self._members, entries, np.split(vertices, bounds), strict=True
         ):
-            if (own == member.vertices).all():
+            # One with no indices would also draw the vertices that the others have added.
+            if (own == member.vertices).all() and ("indices" in entry or count == member.size):
                 continue
             dtype = self._old.raw(member.entry["indices"]).dtype if "indices" in entry else "<u2"
             # The largest value of a type is reserved, to restart a strip.

@@ -7,10 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from ..solver.defaults import ENERGIES, METHODS
+from ..solver.errors import InputError
 from ..solver.uv.settings import MAX_MARGIN, MAX_TILES, UVSettings
 from .task import FileTask
 
 _DEFAULTS = UVSettings()
+_NOT_FOR_LIGHTMAPS = {
+    name: f"--{name.replace('_', '-')}"
+    for name in ("keep_textures", "tiles", "density", "rotation", "stacks", "effort", "pack_shape")
+} | {"group": "--per-material"}
 
 
 def parser() -> argparse.ArgumentParser:
@@ -57,6 +62,8 @@ def parser() -> argparse.ArgumentParser:
         metavar="X",
         help="what `--cuts auto` aims for (default: %(default)s)",
     )
+    lightmap = "make the map Lightmap for baked light, by default for 128 pixels, 2 apart"
+    add("--lightmap", action="store_true", help=lightmap)
     add(
         "--ignore-uv-seams",
         dest="uv_seams",
@@ -80,6 +87,7 @@ def parser() -> argparse.ArgumentParser:
 
 def settings(options: argparse.Namespace) -> dict[str, Any]:
     """The fields of `UVSettings` that the options give. An `InputError` if they do not agree."""
+    _complete(options)
     given: dict[str, Any] = {f.name: getattr(options, f.name, None) for f in fields(UVSettings)}
     if (pixels := getattr(options, "margin_px", None)) is not None:
         given["margin"] = pixels / options.texture_size
@@ -93,6 +101,20 @@ def settings(options: argparse.Namespace) -> dict[str, Any]:
     return given
 
 
+def _complete(options: argparse.Namespace) -> None:
+    """Fill in the defaults that depend on other options."""
+    is_lightmap, given = getattr(options, "lightmap", False), vars(options)
+    if is_lightmap:
+        if fixed := [flag for name, flag in _NOT_FOR_LIGHTMAPS.items() if given[name]]:
+            raise InputError(f"--lightmap makes its own layout, and does not take {fixed[0]}")
+        options.cuts, options.per_object, options.uv_seams = "auto", True, False
+        if options.margin is None and options.margin_px is None:
+            options.margin_px = 1
+    if options.uv_map is None:
+        options.uv_map = "Lightmap" * is_lightmap
+    options.texture_size = options.texture_size or (128 if is_lightmap else FileTask.texture_size)
+
+
 def _packing_options(command: argparse.ArgumentParser) -> None:
     add, margins = command.add_argument, command.add_mutually_exclusive_group()
     margins.add_argument(
@@ -102,6 +124,7 @@ def _packing_options(command: argparse.ArgumentParser) -> None:
     )
     pixels = _number(float, lambda value: value >= 0, "0 or more")
     margins.add_argument("--margin-px", type=pixels, metavar="PX", help="the same, in pixels")
+    add("--keep-textures", action="store_true", help="resample the images into the new layout")
     add("--effort", choices=("quick", "thorough"), help="how long to search for a tight layout")
     add("--tiles", type=_tiles, metavar="N", help="how many UDIM tiles; or needed, or current")
     add("--density", type=_POSITIVE, metavar="PX", help="pixels per metre (default: the most)")
@@ -133,13 +156,12 @@ def _command(
     add("--per-material", dest="group", action="store_const", const="material", help=per_material)
     add(
         "--uv-map",
-        default="",
         metavar="NAME",
         help="the map to work on; unwrap makes it if need be",
     )
     at_least_one = _number(int, lambda value: value >= 1, "1 or more")
-    size = "the pixels across an image (default: %(default)s)"
-    add("--texture-size", type=at_least_one, default=FileTask.texture_size, metavar="PX", help=size)
+    size = f"the pixels across an image (default: {FileTask.texture_size})"
+    add("--texture-size", type=at_least_one, metavar="PX", help=size)
     add("--jobs", type=at_least_one, default=1, metavar="N", help="files at once (default: 1)")
     return command
 

@@ -3,8 +3,6 @@
 A picture is (rows, columns, 3), from 0 to 1, with row 0 at the bottom.
 """
 
-import struct
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +12,7 @@ from ..solver.geometry.measures import normals, unit_vectors
 from ..solver.geometry.rasterise import CoveredPixels, rasterise
 from ..solver.uv.islands.surface import Surface
 from ..solver.uv.measure import flipped_faces
+from ..solver.uv.textures.files import encoded
 
 SIZE = 512
 _SUPERSAMPLING = 2  # samples along a pixel's edge, for anti-aliasing
@@ -59,12 +58,8 @@ def checkerboard(
 
 def save(picture: Floats, path: Path) -> None:
     """Write a PNG."""
-    rows = np.rint(picture[::-1] * 255).astype(np.uint8).reshape(len(picture), -1)
-    header = struct.pack(">IIBBBBB", picture.shape[1], len(picture), 8, 2, 0, 0, 0)  # 8-bit RGB
-    data = zlib.compress(np.pad(rows, ((0, 0), (1, 0))).tobytes())  # each row starts with filter 0
-    chunks = b"IHDR" + header, b"IDAT" + data, b"IEND"
-    framed = (struct.pack(f">I{len(k)}sI", len(k) - 4, k, zlib.crc32(k)) for k in chunks)
-    path.write_bytes(b"".join([b"\x89PNG\r\n\x1a\n", *framed]))
+    opaque = np.dstack([picture, np.ones(picture.shape[:2])])
+    path.write_bytes(encoded(np.rint(opaque * 255).astype(np.uint8))[1])
 
 
 def _fit_to_image(corners: Floats, size: int) -> Floats:

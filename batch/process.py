@@ -8,6 +8,7 @@ from . import gate, picture, surfaces, trace
 from .formats import open_model
 from .formats.errors import warn
 from .formats.output import Output
+from .formats.textures import TextureRequest
 from .gate import MeasuredGroup
 from .solving import solve
 from .surfaces import MeshGroup
@@ -33,6 +34,9 @@ def process(task: FileTask, scratch: Path, stage: Path, progress: Progress, repo
         measured = [MeasuredGroup.of(MeshGroup.current(model, k), task, progress) for k in tiles]
         report.figures = gate.figures(measured, task)
     else:
+        if task.keep_textures:
+            layouts = "object" if task.per_object else task.images
+            model.keep_textures(TextureRequest(task.texture_size, layouts))
         solutions = [solve(task, model, tile, progress) for tile in tiles]
         measured = write_checked(task, model, solutions, output, progress)
         report.figures = gate.figures(measured, task)

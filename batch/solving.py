@@ -61,8 +61,14 @@ def without_overlaps(task: FileTask, old: Solution, faces: Bools, progress: Prog
 
 def _solved(task: FileTask, group: MeshGroup, progress: Progress) -> Solution:
     surface, settings = group.surface, UVSettings(**task.settings, history=task.trace)
+    if settings.group != "material":  # then one image serves all of a mesh's faces
+        surface = replace(surface, face_aspects=None)
     try:
-        result = getattr(solver, task.command)(surface, settings, progress)
+        if task.lightmap:
+            padding = 2 * settings.margin * task.texture_size
+            result = solver.lightmap(surface, task.texture_size, padding, progress)
+        else:
+            result = getattr(solver, task.command)(surface, settings, progress)
     except UVError as error:
         raise UserError(f"Cannot {task.command} {group.names(error.faces)}: {error}") from error
     for message in filter(None, (*result.warnings, str(result.spared))):

@@ -66,7 +66,8 @@ class MeshGroup:
             starts = np.append(0, cumsum(mesh.sizes[mesh.faces]))
             is_flat = groups.Runs(starts).min((own * own[cyclic_next(starts)]).sum(axis=1)) > 0.9999
             normals.append(own * (is_flat.mean() < _FLAT_FRACTION))
-        directions = np.vstack(normals)
+        if not (directions := np.vstack(normals)).any():
+            return self
         twins = find_twins(surface, following, directions.any(axis=1), None)
         cosines = (directions * directions[following[twins]]).sum(axis=1)
         edges = surface.corner_edges[(twins >= 0) & (cosines < _SHARP_COSINE)]

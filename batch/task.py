@@ -21,6 +21,8 @@ class FileTask:
     picture: bool = False
     trace: bool = False
     uv_map: str = ""
+    keep_textures: bool = False
+    lightmap: bool = False
     texture_size: int = 2048
     max_flipped: float = 0.0
     max_overlap: float = 0.0

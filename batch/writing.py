@@ -36,7 +36,7 @@ def write_checked(
     for attempt in range(1, _MAX_WRITES + 1):
         progress.begin("Writing")
         cuts = {index: own for solution in solutions for index, own in solution.cuts.items()}
-        written = model.written(uvs, cuts, output)
+        written = model.written(uvs, cuts, output, progress)
         if written.digest() != digest or not _has_uvs(written, uvs):
             raise UserError(
                 "The output did not read back as the input with new UVs, so nothing was written. "

@@ -35,7 +35,7 @@ def require_depth(depth: int) -> None:
 
 def require_memory(size: int, what: str) -> None:
     """Refuse `size` bytes of a file's data before they are allocated, unless they can be used."""
-    memory.require(MEMORY_FACTOR * min(size, 2**80), f"Reading {what}")
+    memory.require(MEMORY_FACTOR * min(size, 2**80), f"Reading {what}", "Check that it is whole")
 
 
 def require_blender(reason: str) -> None:

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...solver.arrays import Bools, Floats, Ints, StoredUVs
+from ...solver.arrays import Bools, Floats, Ints, StoredUVs, arange
 from ...solver.errors import UserError
-from ...solver.geometry.measures import diagonal
+from ...solver.geometry import groups
+from ...solver.geometry.measures import diagonal, normals, unit_vectors
 from ...solver.geometry.triangulation import triangulate
 from ...solver.uv.islands.surface import Surface
 from ...solver.uv.vertex_buffers import split_vertices
@@ -78,6 +79,24 @@ class FileMesh:
             face_materials=None if self.materials is None else self.materials[self.faces],
         )
 
+    def triangles_of(self, material: int | None) -> Ints:
+        """(k, 3) those of one material, or all, among all the corners."""
+        triangles = np.flatnonzero(self.corners)[self.triangles]
+        if material is None or self.materials is None:
+            return triangles
+        return triangles[np.repeat(self.materials, self.sizes)[triangles[:, 0]] == material]
+
+    def used_materials(self) -> list[int]:
+        return [0] if self.materials is None else np.unique(self.materials[self.faces]).tolist()
+
+    def unit_normals(self) -> Floats:
+        """(c, 3) the file's own, or else those of flat faces."""
+        if (directions := self.normals) is None:
+            triangles = self.triangles_of(None)
+            flat = np.repeat(normals(self.positions[self.vertices], triangles), 3, axis=0)
+            directions = groups.sums(triangles.ravel(), flat, len(self.vertices))
+        return unit_vectors(np.nan_to_num(directions))
+
     def changed(self, uvs: Floats) -> Bools:
         """(c,) the corners where these UVs differ from the file's; all, in a missing map."""
         if self.uvs is None:
@@ -110,5 +129,5 @@ def compacted(indices: Ints, count: int) -> tuple[Ints, Ints]:
         return np.unique(indices, return_inverse=True)
     used = np.flatnonzero(np.bincount(indices, minlength=count))
     ranks = np.empty(count, np.int64)
-    ranks[used] = np.indices(used.shape)[0]
+    ranks[used] = arange(len(used))
     return used, ranks[indices]

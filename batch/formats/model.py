@@ -2,16 +2,22 @@
 
 import hashlib
 import shutil
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from ...solver.arrays import Bools, Floats
 from ...solver.errors import UserError
+from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.surface import Surface
+from . import images
 from .mesh import FileMesh
 from .output import Output
+from .textures import FileTexture, TextureRequest, TextureTransfer
 
 NewUVs = Mapping[int, Floats]  # (c, 2) for each mesh that changes, by its index
 
@@ -24,10 +30,11 @@ class Model:
     def __init__(self, path: Path, scratch: Path, uv_map: str = "") -> None:
         self.path, self.scratch, self.uv_map = path, scratch, uv_map
         self.companions: list[Path] = []  # the files that it names by relative paths
+        self._transfer: TextureTransfer | None = None
         if uv_map and not self.has_named_maps:
             raise UserError(
                 f"{path.suffix.lower()} files hold one UV map, with no name. "
-                "Leave out --uv-map, or use glTF, FBX or USD"
+                'Use glTF, FBX or USD, or give --uv-map "" to work on that one'
             )
         if path.stat().st_size == 0:
             raise UserError("The file is empty. Export it again")
@@ -49,7 +56,35 @@ class Model:
 
     def surface(self, index: int) -> Surface:
         """One mesh, for the solver."""
-        return self.meshes[index].surface()
+        surface, aspects = self.meshes[index].surface(), self.aspects.get(index)
+        if not aspects or set(aspects.values()) == {1}:
+            return surface
+        # As in the add-on, a mesh has the aspect of its first material's image.
+        first, by_material = next(iter(aspects.values())), np.zeros(max(aspects) + 2)
+        by_material[list(aspects)] = list(aspects.values())
+        own = by_material.take(surface.images("material"), mode="clip")
+        return replace(surface, aspects=np.array([first]), face_aspects=own)
+
+    def textures(self) -> Iterable[FileTexture]:
+        """The images that the meshes show."""
+        raise NotImplementedError
+
+    @cached_property
+    def aspects(self) -> dict[int, dict[int, float]]:
+        """Width over height of the first image of each material, by mesh and by material."""
+        found: dict[int, dict[int, float]] = {}
+        known: dict[Hashable, float] = {}
+        for each in self.textures():
+            own = found.setdefault(each.mesh, {})
+            if each.follows and each.source is not None and each.material not in own:
+                if each.image not in known:
+                    known[each.image] = images.aspect(each.source, self.scratch)
+                own[each.material] = known[each.image]
+        return found
+
+    def keep_textures(self, request: TextureRequest) -> None:
+        """Have `written` resample the images into square ones, or say why it could not."""
+        self._transfer, self.aspects = TextureTransfer(self.meshes, self.textures(), request), {}
 
     def copy(self, output: Output) -> bool:
         """Copy the file and its companions, byte for byte, if that gives a whole output."""
@@ -58,12 +93,20 @@ class Model:
             shutil.copyfile(self.path, output.path)
         return copied
 
-    def written(self, uvs: NewUVs, cuts: Mapping[int, Bools], output: Output) -> "Model":
+    def written(
+        self, uvs: NewUVs, cuts: Mapping[int, Bools], output: Output, progress: Progress
+    ) -> "Model":
         """Save the file, and read it back. `cuts` are the corners (c,) whose edges were cut."""
-        from . import open_model
-
+        if self._transfer:
+            output.images = self._transfer.run(uvs, self.scratch, progress)
         self.save(uvs, output)
-        return output.read_back(lambda path: open_model(path, self.scratch, self.uv_map))
+        with warnings.catch_warnings(action="ignore"):  # already issued for the input
+            model = self.read_back(output.path)
+        model.aspects = self.aspects  # the stage may not be where its images are found from
+        return model
+
+    def read_back(self, path: Path) -> "Model":
+        return type(self)(path, self.scratch, self.uv_map)
 
     def publish(self, output: Output) -> list[Path]:
         """Move the output into place, and list its files."""

@@ -2,16 +2,18 @@
 
 import filecmp
 import shutil
-import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple
 
 from ...solver.errors import UserError
 from . import links
 
-T = TypeVar("T")
+
+class ImageFile(NamedTuple):
+    name: str
+    content: bytes
 
 
 @dataclass
@@ -22,6 +24,7 @@ class Output:
     target: Path  # where the model will be
     protected: Collection[Path] = ()  # inputs, which are not to be replaced
     taken: Collection[Path] = ()  # what other files of the batch may write
+    images: dict[Hashable, ImageFile] = field(default_factory=dict)  # by the one each replaces
     _copies: set[Path] = field(default_factory=set)
 
     @property
@@ -37,6 +40,14 @@ class Output:
         """Where to write a companion."""
         (self.stage / name).parent.mkdir(parents=True, exist_ok=True)
         return self.stage / name
+
+    def image_name(self, key: Hashable) -> str:
+        return f"{self.target.name}.textures/{self.images[key].name}"
+
+    def store_image(self, key: Hashable) -> str:
+        """Write a new image, and return its name."""
+        self.staged(name := self.image_name(key)).write_bytes(self.images[key].content)
+        return name
 
     def is_free(self, name: Path, content: Path) -> bool:
         """Whether a file like `content` can go by this name, and replace nothing that differs."""
@@ -67,11 +78,6 @@ class Output:
     def link(self, file: Path, home: Path) -> str | None:
         """The new name of a companion that cannot be copied; None if its old name will do."""
         return None if self.carry([file], home) else links.relative(file, self.destination)
-
-    def read_back(self, read: Callable[[Path], T]) -> T:
-        """Read the staged model, without repeating the input's warnings."""
-        with warnings.catch_warnings(action="ignore"):
-            return read(self.path)
 
     def publish(self) -> list[Path]:
         """Move what is staged into place, the model last, so that it is never incomplete."""

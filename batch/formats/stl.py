@@ -9,9 +9,8 @@ from ...solver.arrays import Floats, arange
 from ...solver.errors import UserError
 from ...solver.geometry.hashing import row_keys
 from .errors import damaged, read_file, truncated
-from .model import Model, NewUVs
+from .model import Model
 from .obj.model import Obj
-from .output import Output
 from .splicing import Pieces
 from .words import Words, as_utf8
 
@@ -34,11 +33,7 @@ class Stl(Obj):
         points = Pieces.formatted(point, corners[firsts[order]]).joined()
         return b"o %b\n%b%b" % (name, points, Pieces.formatted(b"f %d %d %d\n", faces).joined())
 
-    def written(self, uvs: NewUVs, cuts: object, output: Output) -> Model:
-        self.save(uvs, output)
-        return output.read_back(self._converted)
-
-    def _converted(self, path: Path) -> Model:
+    def read_back(self, path: Path) -> Model:
         return _ConvertedStl(path, self.scratch)
 
 

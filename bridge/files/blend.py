@@ -12,10 +12,15 @@ from ...batch.formats.errors import warn
 from ...batch.formats.mesh import FileMesh
 from ...batch.formats.model import Model, NewUVs
 from ...batch.formats.output import Output
+from ...batch.formats.textures import TextureRequest, checked
 from ...solver.arrays import Bools
-from ...solver.errors import UserError
+from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.surface import Surface
-from ..uv.read import SurfaceData, read_objects
+from ...solver.uv.textures.files import encoded
+from ...solver.uv.textures.resample import resample
+from ..textures import rewiring
+from ..textures.plan import TextureOptions, TexturePlan, textured_map
+from ..uv.read import ReadOptions, SurfaceData, read_objects
 from ..uv.write import write_uvs
 from .operations import call, load
 
@@ -29,7 +34,8 @@ class Blend(Model):
         load(bpy.ops.wm.open_mainfile, self.path, use_scripts=False)
         if bpy.context.mode != "OBJECT":
             bpy.ops.object.mode_set(mode="OBJECT")
-        self._objects = _own_objects()
+        self._objects, self._read_options = _own_objects(), ReadOptions(uv_map=self.uv_map)
+        self._textures: tuple[SurfaceData, TexturePlan] | None = None
         return self._read()
 
     def surface(self, index: int) -> Surface:
@@ -42,40 +48,52 @@ class Blend(Model):
         is_alone = not any(name.startswith("//") for name in bpy.utils.blend_paths())
         return is_alone and super().copy(output)
 
-    def written(self, uvs: NewUVs, cuts: Mapping[int, Bools], output: Output) -> Model:
+    def keep_textures(self, request: TextureRequest) -> None:
+        self._read_options = replace(self._read_options, correct_aspect=False)
+        self.meshes, reading = (
+            self._read(),
+            read_objects(bpy.context, self._objects, self._read_options),
+        )
+        old = [textured_map(source.find(), source.uv_map) for source in reading.sources]
+        plan = TexturePlan(
+            reading, old, TextureOptions(request.size, False, False, request.layouts)
+        )
+        self._textures = reading, plan
+
+    def written(
+        self, uvs: NewUVs, cuts: Mapping[int, Bools], output: Output, progress: Progress
+    ) -> Model:
         for index, values in uvs.items():
-            obj, reading = self._objects[index], self._readings[index]
-            if self.uv_map and self.uv_map not in obj.data.uv_layers:
-                self._add_map(obj)
-                reading = read_objects(bpy.context, [obj], uv_maps=[self.uv_map])
+            reading, active = self._readings[index], self._objects[index].data.uv_layers.active
             seams = reading.surface.corner_edges[cuts[index]].astype(np.int64)
-            is_active = obj.data.uv_layers.active_index < 0 or self._is_active(obj)
-            write_uvs(reading, values.astype(np.float32), seams if is_active else None)
+            # Seams belong to the whole mesh, so those of a second map are not marked.
+            is_main = active is None or self.uv_map in ("", active.name)
+            write_uvs(reading, values.astype(np.float32), seams if is_main else None)
         self.meshes = self._read()
         return self
 
     def publish(self, output: Output) -> list[Path]:
         if output.path.exists():  # it was copied
             return output.publish()
+        if self._textures:
+            self._replace_textures(*self._textures)
         others = output.publish()
         bpy.context.preferences.filepaths.save_version = 0  # no .blend1
         call(bpy.ops.wm.save_as_mainfile, output.target, copy=True, compress=self._compressed)
         return [Path(output.target.name), *others]
 
-    def _is_active(self, obj: Object) -> bool:
-        """Seams belong to the whole mesh, so those of another map are not marked."""
-        return self.uv_map in ("", obj.data.uv_layers.active.name)
-
-    def _add_map(self, obj: Object) -> None:
-        layers = obj.data.uv_layers
-        active = max(layers.active_index, 0)
-        if (layer := layers.new(name=self.uv_map, do_init=False)) is None:
-            raise UserError(f'"{obj.name}" has no room for another UV map. Remove one')
-        if layer.name != self.uv_map:
-            raise UserError(
-                f'"{obj.name}" cannot have a UV map named {self.uv_map!r}. Choose another'
-            )
-        layers.active_index = active
+    def _replace_textures(self, reading: SurfaceData, plan: TexturePlan) -> None:
+        uvs, files = np.vstack([each.surface.uvs for each in self._readings]), []
+        for index, new in enumerate(plan.new_images):
+            texture, paths = checked(resample(new.sources, uvs, plan.size)).texture, {}
+            for number, pixels in texture.tiles.items():
+                suffix, content = encoded(pixels)
+                paths[number] = (
+                    self.scratch / f"image{index}_{f'.{number}' * texture.is_tiled}{suffix}"
+                )
+                paths[number].write_bytes(content)
+            files.append((paths, texture.is_tiled))
+        rewiring.apply(reading, plan, files)
 
     def _read(self) -> list[FileMesh]:
         bpy.context.view_layer.update()
@@ -83,15 +101,12 @@ class Blend(Model):
         meshes = []
         materials: dict[object, int] = {}
         for obj in self._objects:
-            reading = read_objects(bpy.context, [obj], uv_maps=[self.uv_map])
+            reading = read_objects(bpy.context, [obj], self._read_options)
             surface, layers = reading.surface, obj.data.uv_layers
             has_map = self.uv_map in layers if self.uv_map else len(layers) > 0
             slots = dict.fromkeys([slot.material for slot in obj.material_slots] or [None])
             numbers = np.array([materials.setdefault(each, len(materials)) for each in slots])
-            pinned = surface.pinned & has_map
-            surface = replace(
-                surface, face_materials=numbers[surface.images("material")], pinned=pinned
-            )
+            surface = replace(surface, face_materials=numbers[surface.images("material")])
             self._readings.append(replace(reading, surface=surface))
             transform, uvs = np.eye(4), surface.uvs.astype(np.float64)
             transform[:3, 3] = obj.matrix_world.translation[:]
@@ -102,7 +117,6 @@ class Blend(Model):
                     sizes=np.diff(surface.face_starts).astype(np.int64),
                     vertices=surface.corner_vertices.astype(np.int64),
                     uvs=uvs if has_map else None,
-                    main_uvs=None if has_map else uvs,
                     transform=transform,
                 )
             )

@@ -126,7 +126,11 @@ def test_an_obj_gives_the_same_result_however_it_was_saved(tmp_path, command):
         assert path.name == name
         copy = path.with_name("côte d'or.mtl")
         assert name == "no-mtl.obj" or copy.read_bytes() == forms[name](library)
-        return path.read_text("cp1252" if name == "latin.obj" else "utf-8").partition("\no ")[2].strip()
+        return (
+            path.read_text("cp1252" if name == "latin.obj" else "utf-8")
+            .partition("\no ")[2]
+            .strip()
+        )
 
     assert body("clean.obj").startswith("Côte\n")
     assert "usemtl Doré" in body("clean.obj")
@@ -199,7 +203,9 @@ def test_a_crashed_worker_is_replaced_and_leaves_nothing(tmp_path):
     tasks = [FileTask(command="unwrap", source=name, target=str(tmp_path / name)) for name in "ab"]
     reports = []
     pool.run(tasks, dying, 1, lambda *_: None, reports.append)
-    assert [report.error for report in reports] == ["The process that read it crashed (11): last words"] * 2
+    assert [report.error for report in reports] == [
+        "The process that read it crashed (11): last words"
+    ] * 2
     assert not list(tmp_path.iterdir())
 
 
@@ -273,7 +279,7 @@ def test_pack_takes_margins_in_pixels_and_check_measures_them(tmp_path, command,
 @pytest.mark.parametrize(("shift", "gap"), [(0, 25), (0.07, 18), (0.2, 0), (0.225, 2.5)])
 def test_padding_is_between_islands_that_are_not_stacked(shift, gap, tmp_path, command):
     square, halves = meshes.grid(1, 1)
-    vertices = np.vstack([square + [0, 0, k] for k in range(3)])
+    vertices = np.vstack([np.add(square, [0, 0, k]) for k in range(3)])
     faces = np.vstack([halves + 4 * k for k in range(3)])
     # The second lies on the first, or touches it, or is beside it. The third is apart.
     offsets = [0, 0], [shift, shift / 10 * (gap == 18)], [0.45, 0]
@@ -289,7 +295,9 @@ def test_check_takes_thresholds_on_the_area_of_faults(tmp_path, command, succeed
     figures = succeed("check", "a.obj", "--max-flipped", "3%", "--max-overlap", 0.2)["figures"]
     assert figures["flipped_area"] == pytest.approx(2 / 72, rel=1e-5)
     assert figures["overlapping_area"] == pytest.approx(figures["overlapping"] / 72, rel=1e-5)
-    error = command("check", "a.obj", "--max-flipped", "2%", "--max-overlap", 1)[1]["a.obj"]["error"]
+    error = command("check", "a.obj", "--max-flipped", "2%", "--max-overlap", 1)[1]["a.obj"][
+        "error"
+    ]
     assert error == "2 faces flipped (2.78% of the area)"
     assert "overlaps" in command("check", "a.obj", "--max-flipped", 1)[1]["a.obj"]["error"]
 

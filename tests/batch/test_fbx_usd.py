@@ -67,7 +67,11 @@ def one_record(name, values=b"", count=0, depth=1):
     end = 27 + depth * size + len(values)
     heads = [struct.pack("<IIIB", end, 0, 0, len(name)) + name] * (depth - 1)
     last = struct.pack("<IIIB", end, count, len(values), len(name)) + name + values
-    return b"Kaydara FBX Binary  \0\x1a\0" + struct.pack("<I", 7400) + b"".join([*heads, last, bytes(13)])
+    return (
+        b"Kaydara FBX Binary  \0\x1a\0"
+        + struct.pack("<I", 7400)
+        + b"".join([*heads, last, bytes(13)])
+    )
 
 
 def test_a_bad_fbx_is_refused_with_its_cause(refusal):
@@ -150,7 +154,8 @@ def test_layers_that_are_inputs_themselves_get_their_own_outputs(blender, tmp_pa
 def test_every_variant_is_unwrapped_within_itself(blender, tmp_path, succeed):
     def variants(name, first, second):
         cases = f'"a" {first}\n"b" {second}\n'
-        return f'(variants = {{string {name} = "a"}}\nvariantSets = "{name}") {{\nvariantSet "{name}" = {{\n{cases}}}\n}}'
+        head = f'(variants = {{string {name} = "a"}}\nvariantSets = "{name}")'
+        return f'{head} {{\nvariantSet "{name}" = {{\n{cases}}}\n}}'
 
     inner = variants("wear", f"{{\n{usd_mesh(size=2)}}}", f"{{\n{usd_mesh(size=3)}}}")
     text = 'def Xform "Prop" ' + variants("lod", f"{{\n{usd_mesh()}}}", inner)
@@ -164,7 +169,7 @@ def test_every_variant_is_unwrapped_within_itself(blender, tmp_path, succeed):
 
 def test_indexed_and_time_sampled_primvars(blender, tmp_path, succeed):
     table = [tuple(row) for row in TABLE.tolist()]
-    more = f'texCoord2h[] primvars:uvs (interpolation = "vertex")\n'
+    more = 'texCoord2h[] primvars:uvs (interpolation = "vertex")\n'
     more += f"texCoord2h[] primvars:uvs.timeSamples = {{1: {table}, 2: {table[::-1]}}}\n"
     more += f"int[] primvars:uvs:indices = {list(range(8, 16))}\n"
     more += 'float3[] primvars:tangents = [(0, 0, 0)] (interpolation = "constant")\n'
@@ -183,7 +188,9 @@ def test_indexed_and_time_sampled_primvars(blender, tmp_path, succeed):
 def test_a_bad_usd_is_refused_with_its_cause(blender, tmp_path, refusal):
     remote = "#usda 1.0\n(subLayers = [@//example.invalid/share/a.usda@])\n"
     assert "not a file on this computer" in refusal("a.usda", remote)
-    assert "do not add up" in refusal("a.usda", "#usda 1.0\n" + usd_mesh().replace("[4, 4", "[2000000000, 4"))
+    assert "do not add up" in refusal(
+        "a.usda", "#usda 1.0\n" + usd_mesh().replace("[4, 4", "[2000000000, 4")
+    )
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
         archive.writestr("a.usda", "#usda 1.0\n" + usd_mesh())
         archive.writestr("../../escaped.txt", "")

@@ -4,6 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
+from flipfree.solver.geometry.triangulation import triangulate
 from tests.support import meshes, models, readers, scene
 
 NAME, MATERIAL = "Colline_é", "Mousse_ü"
@@ -186,7 +187,23 @@ def test_tangents_are_those_that_blender_computes_for_the_new_uvs(blender, tmp_p
         else:
             records = readers.fbx_records(tmp_path / "out" / name)
             (found,) = (v[0] for key, v in records.items() if key.endswith("/Tangents[0]"))
-        mesh = load(tmp_path / "out" / name, **{"merge_vertices": True} if name == "ball.glb" else {}).data
+        mesh = load(
+            tmp_path / "out" / name, **{"merge_vertices": True} if name == "ball.glb" else {}
+        ).data
         mesh.calc_tangents()
         expected = [loop.tangent[:] for loop in mesh.loops]
         np.testing.assert_allclose(np.reshape(found, (-1, 3)), expected, atol=2e-3, err_msg=name)
+
+
+def test_polygons_are_split_into_the_triangles_that_blender_makes(blender):
+    chance, sizes = np.random.default_rng(0), np.tile(np.arange(3, 13), 20)
+    polygons = []
+    for size in sizes:
+        points = chance.uniform(0.3, 1, size) * np.exp(2j * np.pi * np.sort(chance.random(size)))
+        frame = np.linalg.qr(chance.normal(size=(3, 3)))[0][:2]
+        polygons.append((np.column_stack([points.real, points.imag]) @ frame).astype(np.float32))
+    points = np.vstack(polygons).astype(float)
+    faces = np.split(np.arange(len(points)), sizes.cumsum()[:-1])
+    mesh = scene.add_object(points, [face.tolist() for face in faces]).data
+    expected = [triangle.loops[:] for triangle in mesh.loop_triangles]
+    np.testing.assert_equal(np.sort(triangulate(points, sizes.astype(np.int64))), np.sort(expected))

@@ -45,9 +45,15 @@ def test_a_file_does_not_grow_with_each_pass(blender, tmp_path, succeed):
 
 @pytest.mark.parametrize(
     ("mode", "indices", "is_split"),
-    [(5, [0, 1, 2, 3, 6, 7], False), (5, [0, 1, 2, 3, 6, 7, 4, 5, 0, 1], True), (6, [0, 1, 3, 2], False)],
+    [
+        (5, [0, 1, 2, 3, 6, 7], False),
+        (5, [0, 1, 2, 3, 6, 7, 4, 5, 0, 1], True),
+        (6, [0, 1, 3, 2], False),
+    ],
 )
-def test_strips_and_fans_stay_unless_a_seam_crosses(mode, indices, is_split, blender, tmp_path, succeed):
+def test_strips_and_fans_stay_unless_a_seam_crosses(
+    mode, indices, is_split, blender, tmp_path, succeed
+):
     file = GltfBuilder()
     file.mesh(file.primitive(triangles=indices) | {"mode": mode})
     report, uvs = unwrapped(file, tmp_path, succeed)
@@ -87,7 +93,9 @@ def test_quantised_uvs_fill_the_image_through_their_transform(blender, tmp_path,
     file.document["extensionsUsed"] = ["KHR_mesh_quantization", "KHR_texture_transform"]
     uvs = unwrapped(file, tmp_path, succeed, "--margin", 0)[1].reshape(-1, 2)
     sampled = (uvs * [1, -1] + [0, 1]) * 16 + [0.5, 0]
-    np.testing.assert_allclose([sampled.min(axis=0), sampled.max(axis=0)], [[0, 0], [1, 1]], atol=1e-3)
+    np.testing.assert_allclose(
+        [sampled.min(axis=0), sampled.max(axis=0)], [[0, 0], [1, 1]], atol=1e-3
+    )
 
 
 def test_a_morph_target_gets_tangents_for_its_own_shape(blender, tmp_path, succeed):
@@ -100,7 +108,9 @@ def test_a_morph_target_gets_tangents_for_its_own_shape(blender, tmp_path, succe
     unwrapped(file, tmp_path, succeed)
     document, decode = readers.gltf(tmp_path / "out/a.gltf")
     (primitive,) = document["meshes"][0]["primitives"]
-    base, step = (decode(k["TANGENT"])[:, :3] for k in (primitive["attributes"], *primitive["targets"]))
+    base, step = (
+        decode(k["TANGENT"])[:, :3] for k in (primitive["attributes"], *primitive["targets"])
+    )
     np.testing.assert_allclose(base + step, base @ turn, atol=1e-5)
 
 
@@ -136,7 +146,11 @@ def test_meshopt_is_decoded_and_the_report_says_so(blender, tmp_path, succeed):
         view = file.view(meshopt.encode_gltf_buffer(values, mode))
         stream = {"count": len(values), "byteStride": values[0].nbytes, "mode": mode}
         extensions = {name: file.document["bufferViews"][view] | stream}
-        file.document["bufferViews"][view] = {"buffer": 1, "byteLength": values.nbytes, "extensions": extensions}
+        file.document["bufferViews"][view] = {
+            "buffer": 1,
+            "byteLength": values.nbytes,
+            "extensions": extensions,
+        }
         accessors.append(file.accessor(values, bufferView=view))
     file.mesh({"attributes": {"POSITION": accessors[0]}, "indices": accessors[1]})
     file.add("buffers", byteLength=1000, extensions={name: {"fallback": True}})

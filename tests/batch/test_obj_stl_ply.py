@@ -34,9 +34,11 @@ def test_splicing_is_replacing(parts):
 
 def test_an_obj_keeps_every_byte_but_its_uvs(tmp_path, succeed):
     text = (
-        "# georeferenced \\\r\no A\r\nv 512345.123 5412345.223 300 1 0 0\r\nv 512346.223 5412345.223 300"
+        "# georeferenced \\\r\no A\r\nv 512345.123 5412345.223 300 1 0 0\r\n"
+        "v 512346.223 5412345.223 300"
         "\r\nv 512346.223 5412346.323 \\\r\n 300\r\nvt 0.25 0.75 0.5\r\nvn -nan(ind) 1.#QNAN 0\r\n"
-        "usemtl Material #25\r\ns 1\r\nf -3//-1 -2//-1 \\\r\n -1//1 # note\r\nl 1/-1 2/1\r\nf 1 2\r\n"
+        "usemtl Material #25\r\ns 1\r\nf -3//-1 -2//-1 \\\r\n -1//1 # note\r\n"
+        "l 1/-1 2/1\r\nf 1 2\r\n"
         "o B\r\ng 表\r\n\tf 4 5 6 7\r\n" + QUAD.replace("\n", "\r\n")
     ).encode("shift_jis")
     (tmp_path / "a.obj").write_bytes(text)
@@ -51,7 +53,9 @@ def test_an_obj_keeps_every_byte_but_its_uvs(tmp_path, succeed):
 
 def test_unflip_keeps_the_text_of_the_uvs_that_stay(tmp_path, succeed):
     vertices, faces = meshes.grid(8, 8)
-    lines = [f"vt {u + 0.2 * (k == 40):.15f} {v:.15f} 0" for k, (u, v, _) in enumerate(vertices / 3)]
+    lines = [
+        f"vt {u + 0.2 * (k == 40):.15f} {v:.15f} 0" for k, (u, v, _) in enumerate(vertices / 3)
+    ]
     text = obj_text(vertices, faces, vertices[:, :2])
     (tmp_path / "a.obj").write_text(re.sub(r"(vt .*\n)+", "\n".join(lines) + "\n", text))
     assert succeed("unflip", "a.obj", "-o", "out.obj")["figures"]["repaired"] > 0

@@ -9,7 +9,9 @@ import numpy as np
 
 # A closed box, which no unwrap can flatten without splitting vertices. Its faces point outwards.
 POINTS = np.array([[x, y, z] for x in (0, 1) for y in (0, 2) for z in (0, 3)], "<f4")
-QUADS = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]])
+QUADS = np.array(
+    [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]]
+)
 TRIANGLES = QUADS[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
 _CODES = {"int8": 5120, "uint8": 5121, "int16": 5122, "uint16": 5123, "uint32": 5125}
 
@@ -47,7 +49,9 @@ class GltfBuilder:
     def content(self, binary=False):
         buffer = {"byteLength": len(self.data)}
         if not binary:
-            buffer["uri"] = f"data:application/gltf-buffer;base64,{base64.b64encode(self.data).decode()}"
+            buffer["uri"] = (
+                f"data:application/gltf-buffer;base64,{base64.b64encode(self.data).decode()}"
+            )
         buffers = [buffer, *self.document.get("buffers", ())]
         text = json.dumps(self.document | {"buffers": buffers}).encode()
         if not binary:
@@ -100,7 +104,10 @@ def ply(form="ascii", uvs="", points=POINTS, triangles=TRIANGLES, index_type="in
     lines += ["property list uchar float texcoord"] * (uvs == "face") + ["property short part"]
     lines += ["element camera 1", "property float focal", "end_header", ""]
     rows = [
-        ("ddd" + "ff" * (uvs == "vertex") + "B", [*(p + 512345.123), *[0, 0] * (uvs == "vertex"), k % 256])
+        (
+            "ddd" + "ff" * (uvs == "vertex") + "B",
+            [*(p + 512345.123), *[0, 0] * (uvs == "vertex"), k % 256],
+        )
         for k, p in enumerate(np.asarray(points, float))
     ]
     listed = [6, *[0.0] * 6] * (uvs == "face")
@@ -134,7 +141,9 @@ def ascii_fbx(elements="", version=7400):
         name, values = part.partition(">")[0].split("=")
         elements = elements.replace(f"<{name}={values}>", array(name, values.split(",")))
     indices = np.column_stack([QUADS[:, :3], ~QUADS[:, 3]]).ravel()
-    mesh = f"{array('Vertices', POINTS.ravel())}\n{array('PolygonVertexIndex', indices)}\n{elements}"
+    mesh = (
+        f"{array('Vertices', POINTS.ravel())}\n{array('PolygonVertexIndex', indices)}\n{elements}"
+    )
     objects, links = f'Model: "Model::Box", "Mesh" {{\n{mesh}\n}}', ""
     if version >= 7000:
         objects = f'Geometry: 1, "Geometry::", "Mesh" {{\n{mesh}\n}}\n'
@@ -166,7 +175,11 @@ def binary_fbx():
             return b"S" + struct.pack("<I", len(value)) + value
         is_deflated = value.dtype.kind == "i"
         data = zlib.compress(value.tobytes()) if is_deflated else value.tobytes()
-        return value.dtype.kind.encode() + struct.pack("<III", value.size, is_deflated, len(data)) + data
+        return (
+            value.dtype.kind.encode()
+            + struct.pack("<III", value.size, is_deflated, len(data))
+            + data
+        )
 
     indices = np.column_stack([QUADS[:, :3], ~QUADS[:, 3]]).astype("<i4")
     mesh = [(b"Vertices", [POINTS]), (b"PolygonVertexIndex", [indices])]

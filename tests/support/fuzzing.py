@@ -17,11 +17,11 @@ import numpy as np
 
 from flipfree.batch.formats import open_model, output_suffix
 from flipfree.batch.formats.output import Output
-from flipfree.solver import InputError
+from flipfree.solver import InputError, Progress
 
 from . import files
 
-_WORDS = b"-1 0 1 3 255 4294967295 1e999 nan 0.5 99999999999999999999 / // \\ # , { } \" \r \n \0"
+_WORDS = b'-1 0 1 3 255 4294967295 1e999 nan 0.5 99999999999999999999 / // \\ # , { } " \r \n \0'
 _VALUES = None, -1, 0, 1, 2, 5, 5121, 5126, 2**40, 0.5, 1e308, True, "", "VEC2", "MAT4", [], {}, [0]
 _OBJ = b"""mtllib a.mtl
 o A
@@ -44,7 +44,9 @@ f 1//1 3//1 4//1 2//1 -1//1
 def samples(suffix):
     """Valid files to start from."""
     if suffix == ".ply":
-        return [files.ply(f, k) for f in ("ascii", "binary_big_endian") for k in ("", "vertex", "face")]
+        return [
+            files.ply(f, k) for f in ("ascii", "binary_big_endian") for k in ("", "vertex", "face")
+        ]
     if suffix == ".fbx":
         uvs = 'LayerElementUV: 0 {\nMappingInformationType: "AllSame"\n<UV=0,1>\n<UVIndex=0>\n}'
         return [*(files.ascii_fbx(*each) for each in [(), (uvs,), (uvs, 6100)]), files.binary_fbx()]
@@ -102,7 +104,7 @@ def round_trip(content, suffix, folder):
             model.save(uvs, output)
         except InputError:
             return False
-        written = model.written(uvs, {}, output)
+        written = model.written(uvs, {}, output, Progress())
         assert written.digest() == digest
     for index, own in uvs.items():
         np.testing.assert_allclose(written.meshes[index].uvs, own, atol=1e-6)

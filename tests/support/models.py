@@ -16,7 +16,9 @@ def obj_text(vertices, faces, uv=None, head=""):
 def obj_numbers(path, keyword):
     """The rows of an OBJ that start with `v` or `vt`."""
     rows = [line.split() for line in path.read_text("utf-8").splitlines()]
-    return np.array([row[1 : 3 if keyword == "vt" else 4] for row in rows if row[:1] == [keyword]], dtype=float)
+    return np.array(
+        [row[1 : 3 if keyword == "vt" else 4] for row in rows if row[:1] == [keyword]], dtype=float
+    )
 
 
 def obj_uv_areas(path):

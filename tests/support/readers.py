@@ -6,6 +6,7 @@
 import json
 import re
 from contextlib import suppress
+from itertools import pairwise
 
 import bpy
 import numpy as np
@@ -144,7 +145,7 @@ def _fbx(path, uv_map):
 
 def _same_area(face):
     """A triangle with a polygon's signed area."""
-    area = areas([[face[0], a, b] for a, b in zip(face[1:], face[2:], strict=False)]).sum()
+    area = areas([[face[0], a, b] for a, b in pairwise(face[1:])]).sum()
     return face if len(face) == 3 else [face[0], face[0] + [1, 0], face[0] + [0, area]]
 
 

@@ -86,6 +86,8 @@ class AsciiFbx:
         if head is None:
             line = self._newline + b"\t" * depth
             head = line + node.name + b": " + b", ".join(self._format(v, line) for v in node.values)
+            if node.name == b"Content":  # as the FBX SDK writes it
+                head = head.replace(b": ", b": ,%b " % self._newline, 1)
             if node.children:
                 head, tail = head + b" {", line + b"}"
         parts.append(head)

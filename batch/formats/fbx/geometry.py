@@ -74,6 +74,13 @@ class FbxGeometry:
                 )
         return self.node.substituted(changes)
 
+    def is_read_as(self, name: object) -> bool:
+        """Whether a texture with this UVSet reads the set. An unknown name stands for the first."""
+        named = (each for each in self._uv_sets if each.find(b"Name").text() == name)
+        if not self._uv_sets:
+            return True
+        return next(named, self._uv_sets[0]) is self.uv_set
+
     def changing(self) -> Iterator[FbxNode]:
         """The records that `patched` may add or change."""
         yield from self.node.all(b"Layer")

@@ -1,24 +1,21 @@
 """Read an FBX's meshes, and write their UVs. A geometry that several models show is solved once."""
 
-import os
 from collections.abc import Iterator
-from pathlib import Path
 
 from ....solver.errors import UserError
-from .. import links
 from ..errors import read_file
 from ..mesh import FileMesh
 from ..model import Model, NewUVs
 from ..output import Output
+from ..textures import FileTexture
 from ..words import as_utf8
 from .ascii import AsciiFbx
 from .binary import MAGIC, BinaryFbx
 from .geometry import FbxGeometry
 from .scene import FbxScene, name_of
-from .tree import FbxNode
+from .textures import FbxImages
 
 _OLDEST_VERSION = 6000
-_PATH = b"RelativeFilename"
 
 
 class Fbx(Model):
@@ -29,8 +26,8 @@ class Fbx(Model):
         if 0 < file.version < _OLDEST_VERSION:
             raise UserError(f"The file is FBX {file.version}, which is too old. Export it again")
         scene = self._scene = FbxScene(file.root)
-        self._paths = [record for node in scene.objects for record in node.all(_PATH)]
-        self.companions = [path for record in self._paths if (path := self._find(record))]
+        self._images = FbxImages(scene, self.path.parent, is_binary)
+        self.companions = self._images.companions()
         self._materials = {
             node: k for k, node in enumerate(file.root.find(b"Objects").all(b"Material"))
         }
@@ -38,9 +35,9 @@ class Fbx(Model):
         meshes = []
         for node in scene.objects:
             if node.all(b"PolygonVertexIndex"):
-                model = scene.model_of(node)
+                model = scene.models_of(node)[0]
                 geometry = FbxGeometry(node, name_of(model), self.uv_map)
-                own = [self._materials[each] for each, _ in scene.connected(model, b"Material")]
+                own = self._material_numbers(geometry)
                 mesh = geometry.mesh([*own, len(self._materials)], scene.transform(model))
                 if mesh.faces.any():
                     self._geometries.append(geometry)
@@ -54,15 +51,20 @@ class Fbx(Model):
             )
             for index, values in uvs.items()
         }
-        for record in self._paths:
-            if (file := self._find(record)) and (name := output.link(file, self.path.parent)):
-                changes[record] = FbxNode.new(_PATH, os.fsencode(name))
+        changes |= self._images.changes(output)
         output.path.write_bytes(self._file.encode(self._file.root.substituted(changes)))
+
+    def textures(self) -> Iterator[FileTexture]:
+        for index, geometry in enumerate(self._geometries):
+            used = self.meshes[index].used_materials()
+            shown = self._images.shown_by(geometry, index, self._material_numbers(geometry))
+            yield from (each for each in shown if each.material in used)
 
     def structure(self) -> Iterator[bytes]:
         changing = {node for geometry in self._geometries for node in geometry.changing()}
-        for node in self._file.root.walk(changing | set(self._paths)):
+        for node in self._file.root.walk(changing | set(self._images.records())):
             yield node.name + bytes(node.head or b"")
 
-    def _find(self, record: FbxNode) -> Path | None:
-        return links.find_relative(self.path.parent, record.text())
+    def _material_numbers(self, geometry: FbxGeometry) -> list[int]:
+        materials = self._scene.connected(self._scene.models_of(geometry.node)[0], b"Material")
+        return [self._materials[each] for each, _ in materials]

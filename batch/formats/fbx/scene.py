@@ -30,11 +30,10 @@ class FbxScene:
         owners = root.find(b"GlobalSettings"), root.find(b"Objects").find(b"GlobalSettings")
         self._frame = _frame(properties(owners[0]) | properties(owners[1]))
 
-    def model_of(self, geometry: FbxNode) -> FbxNode:
-        """The first model that shows a geometry. In version 6 the two are one."""
-        if geometry.name == b"Model":
-            return geometry
-        return next((k for k in self._parents[geometry] if k.name == b"Model"), geometry)
+    def models_of(self, geometry: FbxNode) -> list[FbxNode]:
+        """The models that show a geometry; or itself, as in version 6, where the two are one."""
+        models = [node for node in self._parents[geometry] if node.name == b"Model"]
+        return models if models and geometry.name != b"Model" else [geometry]
 
     def connected(self, node: FbxNode, kind: bytes) -> list[tuple[FbxNode, bytes]]:
         """The objects of a kind that feed this one, each with the property that it feeds."""

@@ -37,6 +37,10 @@ class GltfFile:
         uri, folder = part.get("uri", "data:"), self.path.parent
         return links.find(folder, _unescaped(uri)) or links.find(folder, uri)
 
+    def companion(self, part: Json) -> Path | None:
+        """As `find`, if its name depends on where the model is."""
+        return self.find(part) if links.is_relative(part.get("uri", "data:")) else None
+
     def content(self, part: Json) -> bytes | None:
         """The bytes that the URI of a buffer or an image stands for, if they are at hand."""
         if not part["uri"].startswith("data:"):
@@ -84,7 +88,11 @@ class GltfFile:
             return
         others = [chunk for chunk in self._chunks[1:] if chunk[0] != _BINARY]
         text = _text(document, separators=(",", ":"))
-        chunks: list[tuple[bytes, View | bytearray]] = [(_JSON, text + b" " * (-len(text) % 4)), (_BINARY, groups[min(groups)]), *others]
+        chunks: list[tuple[bytes, View | bytearray]] = [
+            (_JSON, text + b" " * (-len(text) % 4)),
+            (_BINARY, groups[min(groups)]),
+            *others,
+        ]
         size = 12 + sum(8 + len(data) + -len(data) % 4 for _, data in chunks)
         if size > _MAX_GLB:
             raise UserError("The output would pass the 4 GB that a .glb can hold. Name it *.gltf")

@@ -31,7 +31,9 @@ def texture_infos(document: Json, material: int | None) -> list[TextureInfo]:
     parts = schema.objects(
         {k: v for k, v in document["materials"][material].items() if k != "extras"}
     )
-    infos = [TextureInfo(key, part) for key, part in parts if key.endswith("Texture")]
+    infos = [
+        TextureInfo(key, part) for key, part in parts if key.endswith("Texture") and "index" in part
+    ]
     for slot, entry in infos:
         schema.validate(document, entry, schema.TEXTURE_INFO, f"materials[{material}].{slot}")
     return infos

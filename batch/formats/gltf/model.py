@@ -2,24 +2,23 @@
 
 import json
 from collections.abc import Callable, Iterator
-from itertools import count
-from pathlib import Path
+from itertools import chain, count
 
 import numpy as np
 
 from ....solver.arrays import Floats, cumsum
-from .. import links
 from ..mesh import Y_UP, FileMesh
 from ..model import Model, NewUVs
 from ..output import Output
-from .accessors import Accessors, primitives
+from ..textures import FileTexture
+from .accessors import primitives
 from .compression import decoded
-from .container import GltfFile, escaped, image_type
+from .container import GltfFile
 from .materials import tangent_set
 from .nodes import mesh_transforms
 from .patching import patch
 from .primitives import Primitive, named_set, read_primitive, set_number
-from .schema import Json
+from .textures import clear_transforms, place_images, shown_by
 
 
 class Gltf(Model):
@@ -27,7 +26,7 @@ class Gltf(Model):
         file = self._file = GltfFile(self.path)
         accessors = self._accessors = decoded(file)
         parts = *file.document.get("buffers", ()), *file.document.get("images", ())
-        self.companions = [path for part in parts if (path := self._companion(part))]
+        self.companions = [path for part in parts if (path := file.companion(part))]
         transforms, numbers, meshes = mesh_transforms(accessors), count(), []
         self._primitives: list[list[Primitive]] = []  # of each mesh
         for index, mesh in enumerate(file.document.get("meshes", ())):
@@ -50,15 +49,22 @@ class Gltf(Model):
                 if changed[corners := slice(stop - len(primitive.vertices), stop)].any():
                     changes.append((primitive, values[corners]))
         patch(self._accessors, new, changes, self.uv_map * (set_number(self.uv_map) is None))
-        for image in new.document.get("images", ()):
-            self._place_image(image, new, output)
+        place_images(self._file, new, output)
+        for primitive in chain(*self._primitives) if output.images else ():
+            clear_transforms(new.document, primitive)
         self._file.write(new.document, new.views, output)
+
+    def textures(self) -> Iterator[FileTexture]:
+        for index, own in enumerate(self._primitives):
+            for primitive in own:
+                yield from shown_by(self._file, self._accessors, index, primitive)
 
     def structure(self) -> Iterator[bytes | np.ndarray]:
         """The document, with each accessor's values in place of its index."""
         old, copied = self._accessors, self._accessors.copy()
         document, entries = copied.document, primitives(copied.document)
-        for primitive in (each for own in self._primitives for each in own):
+        for primitive in chain(*self._primitives):
+            clear_transforms(document, primitive)
             entry, uv_set = entries[primitive.number], primitive.uv_set
             skipped = {f"TEXCOORD_{uv_set}"}
             if tangent_set(document, entry.get("material")) == uv_set:
@@ -112,19 +118,3 @@ class Gltf(Model):
             materials=np.repeat([p.entry.get("material", unset) for p in own], sizes),
             transform=transform,
         )
-
-    def _companion(self, part: Json) -> Path | None:
-        return self._file.find(part) if links.is_relative(part.get("uri", "data:")) else None
-
-    def _place_image(self, image: Json, new: Accessors, output: Output) -> None:
-        """Copy or refer to an image's file; or embed it, where a .gltf becomes a .glb."""
-        if (file := self._companion(image)) is None:
-            return
-        if output.path.suffix.lower() == ".glb" and not self._file.is_binary:
-            content = self._file.content(image) or b""
-            if media_type := image_type(content):
-                del image["uri"]
-                image.update(bufferView=new.add_view(content), mimeType=media_type)
-                return
-        if name := output.link(file, self.path.parent):
-            image["uri"] = escaped(name)

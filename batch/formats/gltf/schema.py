@@ -24,7 +24,10 @@ _PRIMITIVE = {
     "material": "materials",
     "mode": int,
     "targets": [_ATTRIBUTES],
-    "extensions": {DRACO: {"bufferView!": "bufferViews", "attributes!": {"*": int}}},
+    "extensions": {
+        DRACO: {"bufferView!": "bufferViews", "attributes!": {"*": int}},
+        "KHR_materials_variants": {"mappings": [{"material!": "materials"}]},
+    },
 }
 _DOCUMENT = {
     "extensionsUsed": [str],
@@ -61,7 +64,7 @@ _DOCUMENT = {
     "skins": [{"joints!": ["nodes"], "inverseBindMatrices": "accessors"}],
     "animations": [{"samplers": [{"input!": "accessors", "output!": "accessors"}]}],
     "materials": [{}],
-    "textures": [{"source": "images", "sampler": "samplers", "extensions": {"*": {}}}],
+    "textures": [{"source": "images", "sampler": "samplers"}],
     "samplers": [{"wrapS": int, "wrapT": int}],
     "images": [{"uri": str, "bufferView": "bufferViews"}],
 }

@@ -1,23 +1,55 @@
-"""The .mtl files that an OBJ names, and their textures. They are read, and never rewritten."""
+"""The .mtl files that an OBJ names, and their textures. None is ever changed."""
 
+import os
 import re
 from pathlib import Path
 from typing import NamedTuple
 
 from .. import links
 from ..errors import read_file, warn
+from ..output import Output
+from ..textures import FileTexture
 from ..words import as_utf8
 
 _STATEMENT = re.compile(rb"(?i)(newmtl|map_\w+|bump|disp|decal|refl|norm)\s+(.+)")
-_MAX_OPTIONS = 40  # words before a texture's name; all the options together have fewer
+_NUMBER = re.compile(rb"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
+# An option has one word after it, and then perhaps up to two more numbers.
+_OPTION = re.compile(rb"(-[a-z]+)\s+(\S+(?:\s+%b(?=\s)){0,2})\s+" % _NUMBER.pattern)
+_COLOURS = b"map_kd", b"map_ka", b"map_ks", b"map_ke"
 
 
 class MaterialMap(NamedTuple):
+    """One texture statement."""
+
     material: bytes
-    keyword: bytes  # in lower case
-    options: list[bytes]
-    file: Path
-    is_relative: bool
+    keyword: bytes
+    options: dict[bytes, list[bytes]]
+    name: bytes
+    file: Path | None
+    line: int
+
+    def texture(self, mesh: int, material: int) -> FileTexture:
+        (du, dv), (su, sv) = self._numbers(b"-o", 0), self._numbers(b"-s", 1)
+        keyword = self.keyword.lower()
+        is_bump = keyword.endswith(
+            b"bump"
+        )  # Blender's name for a normal map, and others' for heights
+        kind = "colour" if keyword in _COLOURS else "normal" if b"norm" in keyword else "data"
+        return FileTexture(
+            mesh=mesh,
+            material=material,
+            image=self.file or self.name,
+            name=links.file_name(self.name),
+            source=self.file,
+            kind="bump" if is_bump else kind,
+            follows=keyword not in (b"refl", b"map_refl") or b"-type" not in self.options,
+            matrix=(su, 0, du, 0, sv, dv),
+            extension="extend" if self.options.get(b"-clamp") == [b"on"] else "repeat",
+        )
+
+    def _numbers(self, option: bytes, default: float) -> list[float]:
+        values = [float(k) for k in self.options.get(option, ()) if _NUMBER.fullmatch(k)]
+        return [*values, default, default][:2]
 
 
 class MaterialLibrary(NamedTuple):
@@ -32,7 +64,32 @@ class MaterialLibrary(NamedTuple):
         """The files that must keep their places beside the model."""
         if not links.is_relative(links.shown(self.name)):
             return []
-        return [self.file, *(each.file for each in self.maps if each.is_relative)]
+        return [
+            self.file,
+            *(
+                each.file
+                for each in self.maps
+                if each.file and links.is_relative(links.shown(each.name))
+            ),
+        ]
+
+    def with_new_images(self, output: Output) -> bytes:
+        """The text of a library for the output's folder, which names the resampled images."""
+        lines = _lines(self.file)
+        for each in self.maps:
+            options = each.options
+            if each.file in output.images:
+                name = output.store_image(each.file)
+                options = {
+                    key: words for key, words in options.items() if key not in (b"-o", b"-s")
+                }
+            elif each.file:
+                name = links.relative(each.file, output.destination)
+            else:
+                continue
+            words = [word for key, values in options.items() for word in (key, *values)]
+            lines[each.line] = b" ".join([each.keyword, *words, os.fsencode(name)])
+        return b"\n".join([*lines, b""])
 
 
 def libraries(offset: int, statement: bytes, folder: Path) -> list[MaterialLibrary]:
@@ -46,20 +103,22 @@ def libraries(offset: int, statement: bytes, folder: Path) -> list[MaterialLibra
     return []
 
 
+def _lines(library: Path) -> list[bytes]:
+    return as_utf8(read_file(library)).splitlines()
+
+
 def _maps(library: Path) -> list[MaterialMap]:
     maps, material = [], b""
-    for line in as_utf8(read_file(library)).splitlines():
+    for number, line in enumerate(_lines(library)):
         if not (match := _STATEMENT.fullmatch(line.strip())):
             continue
-        keyword, words = match[1].lower(), re.split(rb"[ \t]", match[2])
-        if keyword == b"newmtl":
+        if match[1].lower() == b"newmtl":
             material = match[2]
             continue
-        # Options come first, and a name may have spaces: take the longest suffix that is a file.
-        for start in range(min(len(words), _MAX_OPTIONS)):
-            name = b" ".join(words[start:]).strip(b'"')
-            if file := links.find(library.parent, name):
-                is_relative = links.is_relative(links.shown(name))
-                maps.append(MaterialMap(material, keyword, words[:start], file, is_relative))
-                break
+        options, start = {}, 0
+        while option := _OPTION.match(match[2], start):
+            options[option[1]], start = option[2].split(), option.end()
+        name = match[2][start:].strip(b'"')
+        file = links.find(library.parent, name)
+        maps.append(MaterialMap(material, match[1], options, name, file, number))
     return maps

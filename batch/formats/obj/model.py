@@ -13,8 +13,9 @@ from ..mesh import Y_UP, FileMesh, compacted, indexed
 from ..model import Model, NewUVs
 from ..output import Output
 from ..splicing import Edit, Pieces, spliced
+from ..textures import FileTexture
 from ..words import as_utf8
-from .materials import libraries
+from .materials import MaterialMap, libraries
 from .statements import Statements
 
 
@@ -46,11 +47,28 @@ class Obj(Model):
         edits = [Edit.uniform(self._commas, self._commas + 1, b".")]
         if uvs:
             edits = self._uv_edits(uvs)
-        for library in self._libraries:
-            if not output.carry(library.companions(), self.path.parent):
-                name = os.fsencode(links.relative(library.file, output.destination))
-                edits.append(Edit.uniform(library.offset, library.offset + len(library.name), name))
+        for number, library in enumerate(self._libraries):
+            if any(each.file in output.images for each in library.maps):
+                name = f"{output.target.name}{f'.{number}' * (number > 0)}.new.mtl"
+                name = name.replace(" ", "_")
+                output.staged(name).write_bytes(library.with_new_images(output))
+            elif output.carry(library.companions(), self.path.parent):
+                continue
+            else:
+                name = links.relative(library.file, output.destination)
+            stop = library.offset + len(library.name)
+            edits.append(Edit.uniform(library.offset, stop, os.fsencode(name)))
         output.path.write_bytes(spliced(self._text.words.content, edits))
+
+    def textures(self) -> Iterator[FileTexture]:
+        maps: dict[bytes, list[MaterialMap]] = {}
+        for each in (each for library in self._libraries for each in library.maps):
+            maps.setdefault(each.material, []).append(each)
+        # Faces with no `usemtl` are shown with the only material, if there is just one.
+        maps.setdefault(b"", next(iter(maps.values())) if len(maps) == 1 else [])
+        for index, mesh in enumerate(self.meshes):
+            for number in mesh.used_materials():
+                yield from (k.texture(index, number) for k in maps.get(self._materials[number], ()))
 
     def structure(self) -> Iterator[bytes]:
         text = self._text

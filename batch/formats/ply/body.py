@@ -91,7 +91,9 @@ class PlyBody:
             return start
         starts, stops = (arange(0), arange(0)) if words is None else (words.starts, words.stops)
         is_big = self.header.order == ">"
-        stop = _walk(self._bytes, starts, stops, is_big, steps.astype(np.int64), start, size, places)
+        stop = _walk(
+            self._bytes, starts, stops, is_big, steps.astype(np.int64), start, size, places
+        )
         if stop > size:
             raise short
         if stop < 0:

@@ -14,6 +14,7 @@ from ..mesh import FileMesh
 from ..model import Model, NewUVs
 from ..output import Output
 from ..splicing import Edit, spliced
+from ..textures import FileTexture
 from ..words import as_utf8
 from .body import PlyBody
 from .header import PlyElement, PlyHeader
@@ -64,14 +65,26 @@ class Ply(Model):
 
     def save(self, uvs: NewUVs, output: Output) -> None:
         edits = []
-        for (offset, old), file in zip(self._header.textures, self._links, strict=True):
-            if file and (name := output.link(file, self.path.parent)):
+        for index, (offset, old) in enumerate(self._header.textures):
+            file = self._links[index]
+            if index in output.images:
+                name: str | None = output.store_image(index)
+            else:
+                name = output.link(file, self.path.parent) if file else None
+            if name:
                 edits.append(Edit.uniform(offset, offset + len(old), os.fsencode(name)))
         if uvs and _FACE_UVS in self._face.properties:
             edits += self._face_edits(uvs[0])
         if uvs and (self._uv_names or _FACE_UVS not in self._face.properties):
             edits += self._vertex_edits(uvs[0])
         output.path.write_bytes(spliced(self._body.content, edits))
+
+    def textures(self) -> Iterator[FileTexture]:
+        for index in set(self.meshes[0].used_materials()) & set(range(len(self._textures))):
+            name, file = links.file_name(self._header.textures[index][1]), self._textures[index]
+            yield FileTexture(
+                mesh=0, material=index, image=index, name=name, source=file, kind="colour"
+            )
 
     def structure(self) -> Iterator[bytes | np.ndarray]:
         header, ignored = self._header, {*(self._uv_names or _UV_NAMES[0]), _FACE_UVS}

@@ -99,6 +99,8 @@ class LayerFiles:
     def _place_assets(self, output: Output, home: Path, whole: bool) -> dict[Path, Path]:
         places: dict[Path, Path] = {}
         for name, files in (item for names in self._names.values() for item in names.items()):
+            if files[0] in output.images:
+                places[files[0]] = output.destination / output.store_image(files[0])
             if files[0] in self.layers or files[0] in places or not links.is_relative(name):
                 continue
             if all(is_within(file, home) for file in files) and output.carry(files, home):
@@ -118,11 +120,12 @@ class LayerFiles:
         """A file with the layer's content for its new place: its own, if nothing changes."""
         renamed, place = {}, places[file]
         for name, (first, *_) in self._names[file].items():
-            if first in places and (links.is_relative(name) or first in self.layers):
+            if first in places:
                 new = os.path.dirname(links.relative(places[first], place.parent)) or "."
                 old, base = os.path.split(name.partition("[")[0].replace("\\", "/"))
-                if os.path.normpath(new) != os.path.normpath(old) or first == self.root:
-                    base = places[first].name if first == self.root else base
+                is_renamed = places[first].name != first.name
+                if os.path.normpath(new) != os.path.normpath(old) or is_renamed:
+                    base = places[first].name if is_renamed else base
                     renamed[name] = f"{new}/{base}{''.join(name.partition('[')[1:])}"
         if not (edited or renamed) and place.suffix.lower() == file.suffix.lower():
             return file

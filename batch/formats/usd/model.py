@@ -2,23 +2,28 @@
 
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from ....solver.arrays import Floats, Ints
+from ....solver.arrays import Floats
 from ....solver.errors import UserError
 from .. import links
 from ..errors import damaged, warn
 from ..mesh import Y_UP, FileMesh
 from ..model import Model, NewUVs
 from ..output import Output
+from ..textures import FileTexture
 from . import package
 from .layers import LayerFiles, rename
-from .library import Sdf, Tf, Usd, UsdGeom, UsdShade
+from .library import Sdf, Tf, Usd, UsdGeom
+from .materials import bound_materials, shown_by
 from .primvars import UsdMesh, defining_spec, main_uv_name
 from .traversal import mesh_prims
+
+Site = tuple[Path, Sdf.Path]  # the layer and the spec that a mesh's UVs are written to
 
 
 class UsdScene(Model):
@@ -27,14 +32,13 @@ class UsdScene(Model):
             raise UserError(f"USD cannot name a UV map {self.uv_map!r}. Use letters, digits and _")
         self._home, self._members = self.path.parent, []
         if self.path.suffix.lower() == ".usdz":
-            self._home = Path(tempfile.mkdtemp(dir=self.scratch))
+            self._home = Path(tempfile.mkdtemp(dir=self.scratch)).resolve()
             self._members = package.extract(self.path, self._home)
         self._files = LayerFiles(self._members[0] if self._members else self.path)
         self.companions = [
-            f for f in self._files.companions() if not f.is_relative_to(self.scratch)
+            f for f in self._files.companions() if not f.is_relative_to(self.scratch.resolve())
         ]
-        self._materials: dict[Sdf.Path, int] = {}
-        self._sites: dict[tuple[Path, Sdf.Path], UsdMesh] = {}  # by the spec to write to
+        self._sites: dict[Site, UsdMesh] = {}
         try:
             self._read(Usd.Stage.Open(str(self._files.root)))
         except Tf.ErrorException as error:
@@ -54,15 +58,15 @@ class UsdScene(Model):
         stage, nowhere = (Path(tempfile.mkdtemp(dir=self.scratch)) for _ in range(2))
         names = [member.relative_to(self._home) for member in self._members]
         names = names or [Path(f"{output.path.stem}.usdc")]
-        inner = Output(stage, nowhere / names[0].name)
+        inner = Output(stage, nowhere / names[0].name, images=output.images)
         files.write(edited, inner, self._home, self.scratch, whole=True)
         for name, member in zip(names, self._members, strict=False):
-            if not (stage / name).exists():
+            if not (stage / name).exists() and member not in output.images:
                 shutil.copyfile(member, inner.staged(name))
-        package.pack(stage, names, output.path)
+        package.pack(stage, [name for name in names if (stage / name).exists()], output.path)
 
     def structure(self) -> Iterator[bytes]:
-        """The text of each layer, without the primvars that change or the folders of files."""
+        """The text of each layer, without the primvars that change or the places of files."""
         copies = {file: self._files.copy_of(file) for file in self._files.layers}
         for (file, path), mesh in self._sites.items():
             spec = Sdf.CreatePrimInLayer(copies[file], path)
@@ -71,41 +75,51 @@ class UsdScene(Model):
                     spec.RemoveProperty(spec.attributes[name])
         texts = []
         for layer in copies.values():
-            rename(layer, links.file_name)
+            rename(layer, lambda name: Path(links.file_name(name)).stem)
             texts.append(layer.ExportToString().encode(errors="replace"))
         yield from sorted(texts)
 
+    def textures(self) -> Iterator[FileTexture]:
+        """Those of every instance and variant, under the materials that the first has."""
+        indices = {site: index for index, site in enumerate(self._sites)}
+        with warnings.catch_warnings(action="ignore"):
+            found: list[FileTexture] = []
+            for site, prim, name, count in self._visit(Usd.Stage.Open(str(self._files.root))):
+                materials, slots = bound_materials(prim, count)
+                numbers = self.meshes[indices[site]].materials
+                assert numbers is not None
+                for slot, number in set(zip(slots.tolist(), numbers.tolist(), strict=False)):
+                    is_main = name == main_uv_name(prim)
+                    found += shown_by(materials[slot], name, is_main, indices[site], number)
+        yield from sorted(found, key=lambda each: (each.mesh, each.material))
+
     def _read(self, stage: Usd.Stage) -> None:
-        unit = UsdGeom.GetStageMetersPerUnit(stage)
+        unit, numbers = UsdGeom.GetStageMetersPerUnit(stage), dict[Sdf.Path, int]()
         frame = np.diag([unit, unit, unit, 1.0])
         frame = frame @ Y_UP if UsdGeom.GetStageUpAxis(stage) == "Y" else frame
+        for site, prim, name, count in self._visit(stage):
+            if site not in self._sites:
+                materials, slots = bound_materials(prim, count)
+                own = np.array([numbers.setdefault(k.GetPath(), len(numbers)) for k in materials])
+                self._sites[site] = UsdMesh(prim, name, own[slots], frame @ _transform(prim))
+
+    def _visit(self, stage: Usd.Stage) -> Iterator[tuple[Site, Usd.Prim, str, int]]:
+        """Each use of a mesh: where to write it, its prim, its UV map's name and its face count."""
         files = {file.resolve(): file for file in self._files.layers}
         for prim in mesh_prims(stage):
             schema, name = UsdGeom.Mesh(prim), self.uv_map or main_uv_name(prim)
             counts = schema.GetFaceVertexCountsAttr().Get(Usd.TimeCode.EarliestTime())
-            if not counts or not (spec := defining_spec(prim, name)):
+            if not counts or np.max(counts) < 3 or not (spec := defining_spec(prim, name)):
                 continue
-            site = files.get(Path(spec.layer.realPath).resolve()), spec.path
-            if site[0] is None and not prim.IsInstanceProxy():  # in a package, so overridden
-                site = self._files.root, prim.GetPath()
-            if site[0] is None:
+            file, path = files.get(Path(spec.layer.realPath).resolve()), spec.path
+            if file is None and not prim.IsInstanceProxy():  # in a package, so overridden
+                file, path = self._files.root, prim.GetPath()
+            if file is None:
                 warn(f'"{prim.GetName()}" is an instance from a package, so is left out')
             elif _is_animated(schema.GetFaceVertexIndicesAttr()):
                 warn(f'"{prim.GetName()}" has faces that change over time, so is left out')
-            elif (key := (site[0], site[1])) not in self._sites and np.max(counts) >= 3:
-                materials = self._face_materials(prim, len(counts))
-                self._sites[key] = UsdMesh(prim, name, materials, frame @ _transform(prim))
-
-    def _face_materials(self, prim: Usd.Prim, count: int) -> Ints:
-        def number(owner: Usd.Prim) -> int:
-            material = UsdShade.MaterialBindingAPI(owner).ComputeBoundMaterial()[0]
-            return self._materials.setdefault(material.GetPath(), len(self._materials))
-
-        numbers = np.full(count, number(prim), np.int64)
-        for subset in UsdShade.MaterialBindingAPI(prim).GetMaterialBindSubsets():
-            faces = np.array(subset.GetIndicesAttr().Get() or (), np.int64)
-            numbers[faces[(faces >= 0) & (faces < count)]] = number(subset.GetPrim())
-        return numbers
+            else:
+                yield (file, path), prim, name, len(counts)
 
 
 def _transform(prim: Usd.Prim) -> Floats:

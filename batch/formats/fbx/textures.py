@@ -1,0 +1,134 @@
+"""The images that FBX materials show. Texture and Video records both name an image's file."""
+
+import base64
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from .. import links
+from ..images import ImageSource
+from ..output import Output
+from ..textures import FileTexture, kind_of
+from .geometry import FbxGeometry
+from .scene import FbxScene, properties, vector
+from .tree import FbxNode
+
+_RELATIVE, _ABSOLUTE, _CONTENT = b"RelativeFilename", (b"FileName", b"Filename"), b"Content"
+_PROPERTIES = b"RelPath", b"Path"
+
+
+class FbxImages:
+    def __init__(self, scene: FbxScene, folder: Path, is_binary: bool) -> None:
+        self._scene, self._folder, self._is_binary = scene, folder, is_binary
+        self._owners: dict[bytes, list[FbxNode]] = {}
+        for node in scene.objects:
+            if node.name in (b"Texture", b"Video") and (key := _key(node)):
+                self._owners.setdefault(key, []).append(node)
+
+    def companions(self) -> list[Path]:
+        return [file for key in self._owners if (file := links.find_relative(self._folder, key))]
+
+    def records(self) -> Iterator[FbxNode]:
+        """Those that `changes` may replace."""
+        return (record for nodes in self._owners.values() for n in nodes for record in _records(n))
+
+    def shown_by(
+        self, geometry: FbxGeometry, mesh: int, numbers: list[int]
+    ) -> Iterator[FileTexture]:
+        """In any model of the geometry. `numbers` are those of the first model's materials."""
+        scene = self._scene
+        for model in scene.models_of(geometry.node):
+            for (material, _), number in zip(
+                scene.connected(model, b"Material"), numbers, strict=False
+            ):
+                layers = scene.connected(material, b"LayeredTexture")
+                layered = [
+                    (t, slot) for k, slot in layers for t, _ in scene.connected(k, b"Texture")
+                ]
+                for texture, slot in scene.connected(material, b"Texture") + layered:
+                    if key := _key(texture):
+                        found = properties(texture)
+                        uv_set = next(iter(found.get(b"UVSet", ())), b"")
+                        yield FileTexture(
+                            mesh=mesh,
+                            material=number,
+                            image=key,
+                            name=links.file_name(key),
+                            source=self._source(key),
+                            kind=kind_of(links.shown(slot)),
+                            follows=geometry.is_read_as(uv_set),
+                            extension="extend" if vector(found, b"WrapModeU", 0)[0] else "repeat",
+                            obstacle="is moved, turned or scaled" * _is_transformed(found),
+                        )
+
+    def changes(self, output: Output) -> dict[FbxNode, FbxNode]:
+        """Copy or refer to each image's file, or store its new one."""
+        changes: dict[FbxNode, FbxNode] = {}
+        for key, nodes in self._owners.items():
+            records = [record for node in nodes for record in _records(node)]
+            if key in output.images:
+                changes |= self._replaced(key, records, output)
+            elif (file := links.find_relative(self._folder, key)) and (
+                name := output.link(file, self._folder)
+            ):
+                changes |= {
+                    r: _with_value(r, os.fsencode(name)) for r in records if _is_relative(r)
+                }
+        return changes
+
+    def _replaced(
+        self, key: bytes, records: list[FbxNode], output: Output
+    ) -> dict[FbxNode, FbxNode]:
+        image, changes = output.images[key], {}
+        embedded = [
+            record for record in records if record.name == _CONTENT and self._content(record)
+        ]
+        name = output.image_name(key) if embedded else output.store_image(key)
+        for record in records:
+            if record in embedded:
+                content = image.content if self._is_binary else base64.b64encode(image.content)
+                changes[record] = FbxNode.new(_CONTENT, content)
+            elif record.name != _CONTENT:
+                path = name if _is_relative(record) else output.destination / name
+                changes[record] = _with_value(record, os.fsencode(path))
+        return changes
+
+    def _source(self, key: bytes) -> ImageSource | None:
+        nodes = self._owners[key]
+        names = [key, *(node.find(name).text() for node in nodes for name in _ABSOLUTE)]
+        embedded = (self._content(node.find(_CONTENT)) for node in nodes)
+        files = [links.find(self._folder, name) for name in names]
+        files.append(links.find(self._folder, links.file_name(key)))
+        return next(filter(None, embedded), None) or next(filter(None, files), None)
+
+    def _content(self, record: FbxNode) -> bytes:
+        """An ASCII file has it in base64, in several strings."""
+        parts = [value for value in record.values if isinstance(value, bytes)]
+        with suppress(ValueError):
+            return b"".join(parts if self._is_binary else map(base64.b64decode, parts))
+        return b""
+
+
+def _key(node: FbxNode) -> bytes:
+    return next(filter(None, (node.find(name).text() for name in (_RELATIVE, *_ABSOLUTE))), b"")
+
+
+def _records(node: FbxNode) -> list[FbxNode]:
+    rows = [row for row in node.find(b"Properties70").children if row.text() in _PROPERTIES]
+    rows = [row for row in rows if all(isinstance(value, bytes) for value in row.values)]
+    return rows + [k for k in node.children if k.name in (_RELATIVE, *_ABSOLUTE, _CONTENT)]
+
+
+def _is_relative(record: FbxNode) -> bool:
+    return record.name == _RELATIVE or (record.name == b"P" and record.text() == _PROPERTIES[0])
+
+
+def _with_value(record: FbxNode, value: bytes) -> FbxNode:
+    return FbxNode.new(record.name, *record.values[: -1 if record.name == b"P" else 0], value)
+
+
+def _is_transformed(found: dict) -> bool:
+    moved = (vector(found, name, 0, 0, 0).any() for name in (b"Translation", b"Rotation"))
+    scaled = (vector(found, b"Scaling", 1, 1) != 1).any()
+    return bool(any(moved) or scaled or vector(found, b"UVSwap", 0).any())

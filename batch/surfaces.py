@@ -141,6 +141,8 @@ def _repeats(surface: Surface) -> Ints:
     keys = hashed(np.add.reduceat(points, surface.face_starts[:-1])) + row_keys(
         surface.face_objects
     )
+    if np.diff(np.sort(keys)).all():
+        return np.zeros(len(keys), np.int64)
     order = np.argsort(keys, kind="stable")
     is_first = np.append(True, keys[order][1:] != keys[order][:-1])
     ranks = np.empty(len(keys), np.int64)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..solver.arrays import Bools
+from ..solver.arrays import Bools, Floats
 from ..solver.errors import UserError
 from ..solver.geometry import groups
 from ..solver.runtime.progress import Progress
@@ -86,11 +86,13 @@ def _changes(model: Model, solutions: list[Solution]) -> NewUVs:
 
 
 def _has_uvs(written: Model, uvs: NewUVs) -> bool:
-    found = ((written.meshes[index].uvs, own) for index, own in uvs.items())
-    return all(
-        read is not None and np.allclose(read, own, _UV_TOLERANCE, _UV_TOLERANCE, equal_nan=True)
-        for read, own in found
-    )
+    return all(_is_close(written.meshes[index].uvs, own) for index, own in uvs.items())
+
+
+def _is_close(read: Floats | None, own: Floats) -> bool:
+    if read is None or np.abs(read - own).max() <= _UV_TOLERANCE:  # which is much faster
+        return read is not None
+    return np.allclose(read, own, _UV_TOLERANCE, _UV_TOLERANCE, equal_nan=True)
 
 
 def _flipped(task: FileTask, tile: MeasuredGroup) -> Bools:

@@ -54,13 +54,20 @@ class FileMesh:
     @cached_property
     def triangles(self) -> Ints:
         """(t, 3) among the corners of the surface."""
-        return triangulate(self.positions[self.vertices[self.corners]], self.sizes[self.faces])
+        return triangulate(
+            self.positions.take(self.vertices[self.corners], axis=0), self.sizes[self.faces]
+        )
 
     @cached_property
     def stored_uvs(self) -> StoredUVs:
         """(c, 2) the UVs that the solver starts from."""
         uvs = self.main_uvs if self.uvs is None else self.uvs
         return (np.zeros((len(self.vertices), 2)) if uvs is None else uvs).astype(np.float32)
+
+    @cached_property
+    def surface_uvs(self) -> StoredUVs:
+        """Those at the corners of the surface."""
+        return self.stored_uvs if self.faces.all() else self.stored_uvs[self.corners]
 
     def surface(self) -> Surface:
         """The mesh turned and scaled into the world, but not moved, which would cost precision."""
@@ -74,7 +81,7 @@ class FileMesh:
             self.sizes[self.faces],
             self.vertices[self.corners],
             triangles=self.triangles,
-            uvs=self.stored_uvs[self.corners],
+            uvs=self.surface_uvs,
             object_sizes=np.array([diagonal(finite) if len(finite) else 0.0]),
             face_materials=None if self.materials is None else self.materials[self.faces],
         )
@@ -101,12 +108,16 @@ class FileMesh:
         """(c,) the corners where these UVs differ from the file's; all, in a missing map."""
         if self.uvs is None:
             return np.ones(len(uvs), bool)
-        return ((uvs != self.uvs) & ~(np.isnan(uvs) & np.isnan(self.uvs))).any(axis=1)
+        differ = (uvs != self.uvs) & ~(np.isnan(uvs) & np.isnan(self.uvs))
+        return differ[:, 0] | differ[:, 1]
 
     def with_changes(self, uvs: StoredUVs) -> Floats:
         """(c, 2) the UVs to write, from the surface's. Those that stay keep their precision."""
+        differ = uvs != self.surface_uvs
+        moved = differ[:, 0] | differ[:, 1] | (self.uvs is None)
+        if moved.all() and self.faces.all():
+            return uvs.astype(np.float64)
         result = np.zeros((len(self.vertices), 2)) if self.uvs is None else self.uvs.copy()
-        moved = (uvs != self.stored_uvs[self.corners]).any(axis=1) | (self.uvs is None)
         result[np.flatnonzero(self.corners)[moved]] = uvs[moved]
         return result
 

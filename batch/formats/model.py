@@ -30,6 +30,7 @@ class Model:
     def __init__(self, path: Path, scratch: Path, uv_map: str = "") -> None:
         self.path, self.scratch, self.uv_map = path, scratch, uv_map
         self.companions: list[Path] = []  # the files that it names by relative paths
+        self._surfaces: dict[int, Surface] = {}
         self._transfer: TextureTransfer | None = None
         if uv_map and not self.has_named_maps:
             raise UserError(
@@ -56,7 +57,10 @@ class Model:
 
     def surface(self, index: int) -> Surface:
         """One mesh, for the solver."""
-        surface, aspects = self.meshes[index].surface(), self.aspects.get(index)
+        mesh, aspects = self.meshes[index], self.aspects.get(index)
+        if index not in self._surfaces:
+            self._surfaces[index] = mesh.surface()
+        surface = replace(self._surfaces[index], uvs=mesh.surface_uvs)
         if not aspects or set(aspects.values()) == {1}:
             return surface
         # As in the add-on, a mesh has the aspect of its first material's image.
@@ -103,6 +107,9 @@ class Model:
         with warnings.catch_warnings(action="ignore"):  # already issued for the input
             model = self.read_back(output.path)
         model.aspects = self.aspects  # the stage may not be where its images are found from
+        for index, (old, new) in enumerate(zip(self.meshes, model.meshes, strict=False)):
+            if index in self._surfaces and np.array_equal(old.vertices, new.vertices):
+                model._surfaces[index] = self._surfaces[index]  # noqa: SLF001 (edges take long)
         return model
 
     def read_back(self, path: Path) -> "Model":

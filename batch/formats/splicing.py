@@ -73,12 +73,37 @@ def spliced(content: bytes, edits: Iterable[Edit]) -> bytes:
     ]
     starts, stops, firsts, lasts = map(np.concatenate, zip(*rows, strict=True))
     order = np.argsort(2 * starts + (stops > starts), kind="stable")
-    bounds = np.empty((2, 2 * len(order)), np.int64)
-    bounds[0, ::2], bounds[1, ::2] = np.append(0, stops[order[:-1]]), starts[order]
-    bounds[0, 1::2], bounds[1, 1::2] = firsts[order], lasts[order]
-    if (bounds[0] > bounds[1]).any():
+    size = len(content) + int(lasts.sum() - firsts.sum() - stops.sum() + starts.sum())
+    pool = np.frombuffer(b"".join([content, *(edit.pieces.content for edit in edits)]), np.uint8)
+    result = np.empty(max(size, 0), np.uint8)
+    if not _splice(pool, order, starts, stops, firsts, lasts, result):
         raise ValueError("edits overlap")
-    return Pieces(b"".join([content, *(edit.pieces.content for edit in edits)]), *bounds).joined()
+    return result.tobytes()
+
+
+@kernel
+def _splice(
+    pool: Bytes1,
+    order: Ints1,
+    starts: Ints1,
+    stops: Ints1,
+    firsts: Ints1,
+    lasts: Ints1,
+    result: _Buffer1,
+) -> bool:
+    done, count = 0, 0
+    for edit in order:
+        if starts[edit] < done:
+            return False
+        done = stops[edit]
+    done = 0
+    for edit in order:
+        for first, last in ((done, starts[edit]), (firsts[edit], lasts[edit])):
+            for k in range(first, last):
+                result[count] = pool[k]
+                count += 1
+        done = stops[edit]
+    return True
 
 
 @kernel

@@ -10,12 +10,14 @@ from ...solver.arrays import Bools, Bools1, Floats, Floats1, Ints, Ints1
 from ...solver.errors import UserError
 from ...solver.runtime.encoding import bom_encoding
 from ...solver.runtime.kernels import inline, kernel
+from ...solver.runtime.threads import parallel_for
 from .errors import truncated
 
 Bytes1 = Annotated[NDArray[np.uint8], "Array(uint8, 1, 'C', True)"]  # read-only
 
 _LF, _CR, _SPACE, _HASH, _BACKSLASH, _POINT, _COMMA, _PLUS, _MINUS, _ZERO, _E = b"\n\r #\\.,+-0e"
 _LOWER = 0x20  # the bit that makes a letter lower case
+_POWERS = np.array([float(10**k) for k in range(309)])
 _MAX_MANTISSA = 10**17  # further digits cannot change a double by more than rounding
 # What C libraries print for values that are not finite, such as -nan(ind) and 1.#QNAN0.
 _NOT_FINITE = b"nan", b"inf", b"1.#", b"1,#"
@@ -43,12 +45,12 @@ class Words:
 
     def __init__(self, content: bytes, comments: bool = False) -> None:
         self.content, self.bytes = content, np.frombuffer(content, np.uint8)
-        none = np.empty(0, np.int64)
-        count = _scan(self.bytes, comments, none, none, np.empty(0, bool))
-        self.starts, self.stops = np.empty((2, count), np.int64)
-        begins_line = np.empty(count, bool)
-        _scan(self.bytes, comments, self.starts, self.stops, begins_line)
-        self.lines = np.flatnonzero(begins_line)  # (l,) the first word of each
+        # There is room for as many as could be; memory that is not written costs nothing.
+        room = len(content) // 2 + 1
+        starts, stops, begins_line = *np.empty((2, room), np.int64), np.empty(room, bool)
+        count = _scan(self.bytes, comments, starts, stops, begins_line)
+        self.starts, self.stops = starts[:count], stops[:count]
+        self.lines = np.flatnonzero(begins_line[:count])  # (l,) the first word of each
         self.line_sizes = np.diff(self.lines, append=count)
 
     def __len__(self) -> int:
@@ -70,9 +72,9 @@ class Words:
 
     def numbers(self, words: Ints, what: str) -> Floats:
         """The values of these words, with a decimal point or comma. `what` names the format."""
-        values = np.empty(words.size)
-        _parse(self.bytes, self.starts[words.ravel()], self.stops[words.ravel()], values)
-        for word in words.ravel()[np.isnan(values)]:
+        values, chosen = np.empty(words.size), np.ascontiguousarray(words, np.int64).ravel()
+        parallel_for(_parse, len(values), self.bytes, self.starts, self.stops, chosen, values)
+        for word in chosen[np.isnan(values)]:
             text = self.content[self.starts[word] : self.stops[word]]
             if not text.lower().lstrip(b"+-").startswith(_NOT_FINITE):
                 raise self.invalid(word, what)
@@ -110,7 +112,7 @@ def _is_break(byte: int) -> bool:
 
 @kernel
 def _scan(text: Bytes1, comments: bool, starts: Ints1, stops: Ints1, begins_line: Bools1) -> int:
-    """Count the words, and record as many as there is room for."""
+    """Record the words, and return their count."""
     count, k, size, is_first = 0, 0, len(text), True
     while k < size:
         start = k
@@ -128,8 +130,7 @@ def _scan(text: Bytes1, comments: bool, starts: Ints1, stops: Ints1, begins_line
                 stop, k = k - 1, after + 1
                 k += k < size and text[after] == _CR and text[k] == _LF
         if stop > start:
-            if count < len(starts):
-                starts[count], stops[count], begins_line[count] = start, stop, is_first
+            starts[count], stops[count], begins_line[count] = start, stop, is_first
             count, is_first = count + 1, False
         if k == start:
             while k < size and text[start] == _HASH and not _is_break(text[k]):
@@ -161,9 +162,12 @@ def read_digits(text: Bytes1, k: int, stop: int, value: int) -> tuple[int, int, 
 
 
 @kernel
-def _parse(text: Bytes1, starts: Ints1, stops: Ints1, values: Floats1) -> None:
+def _parse(
+    low: int, high: int, text: Bytes1, starts: Ints1, stops: Ints1, words: Ints1, values: Floats1
+) -> None:
     """NaN for a word that is no number."""
-    for word in range(len(starts)):
+    for row in range(low, high):
+        word = words[row]
         stop = stops[word]
         sign, first = read_sign(text, starts[word], stop)
         mantissa, exponent, k = read_digits(text, first, stop, 0)
@@ -177,9 +181,9 @@ def _parse(text: Bytes1, starts: Ints1, stops: Ints1, values: Floats1) -> None:
             power, _, k = read_digits(text, first, stop, 0)
             is_valid &= k > first
             exponent += direction * power
-        scale = 10.0 ** float(min(abs(exponent), 308))
+        scale = _POWERS[min(abs(exponent), len(_POWERS) - 1)]
         value = mantissa * scale if exponent > 0 else mantissa / scale
-        values[word] = sign * value if is_valid and k == stop else np.nan
+        values[row] = sign * value if is_valid and k == stop else np.nan
 
 
 @kernel

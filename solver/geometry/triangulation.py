@@ -15,6 +15,8 @@ _PREVIOUS, _NEXT, _SIGN = range(3)  # the columns of a polygon's linked list of 
 
 def triangulate(points: Floats, sizes: Ints) -> Ints:
     """(t, 3) the corners of each triangle, face by face, from the corners' positions (c, 3)."""
+    if (sizes == 3).all():
+        return arange(len(points)).reshape(-1, 3)
     starts = np.append(0, cumsum(sizes))
     faces, ranks = groups.ragged_indices(sizes - 2)
     triangles = starts[faces, None] + np.column_stack([0 * ranks, ranks + 1, ranks + 2])

@@ -39,7 +39,7 @@ def split_vertices(vertices: Indices, count: int, values: np.ndarray) -> tuple[I
     firsts = np.zeros(count, np.int64)
     firsts[vertices[::-1]] = arange(len(vertices))[::-1]
     bits = np.ascontiguousarray(values + 0.0).view(f"u{values.itemsize}")  # NaN equals itself
-    moved = np.flatnonzero((bits != bits[firsts[vertices]]).any(axis=1))
+    moved = np.flatnonzero((bits != bits.take(firsts[vertices], axis=0)).any(axis=1))
     rows = np.column_stack([vertices[moved].astype(np.uint64), bits[moved]])
     copies, labels = np.unique(rows, axis=0, return_inverse=True)
     vertices[moved] = count + labels.ravel()

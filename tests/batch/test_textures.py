@@ -38,7 +38,9 @@ def colours(path):
         uvs += complex(*shift[:2])
     pixels = np.reshape(image.pixels[:], (*image.size[:][::-1], 4))
     places = [uvs.imag * image.size[1] - 0.5, uvs.real * image.size[0] - 0.5]
-    channels = [map_coordinates(pixels[..., k], places, order=1, mode="grid-wrap") for k in range(3)]
+    channels = [
+        map_coordinates(pixels[..., k], places, order=1, mode="grid-wrap") for k in range(3)
+    ]
     return 255 * np.array(channels), uvs
 
 

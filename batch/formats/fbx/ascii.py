@@ -83,13 +83,13 @@ class AsciiFbx:
 
     def _write(self, node: FbxNode, depth: int, parts: list[bytes | memoryview]) -> None:
         head, tail = node.head, node.tail
+        line = self._newline + b"\t" * depth
         if head is None:
-            line = self._newline + b"\t" * depth
             head = line + node.name + b": " + b", ".join(self._format(v, line) for v in node.values)
             if node.name == b"Content":  # as the FBX SDK writes it
                 head = head.replace(b": ", b": ,%b " % self._newline, 1)
-            if node.children:
-                head, tail = head + b" {", line + b"}"
+        if node.children and not tail and depth >= 0:  # it is new, or had no children
+            head, tail = bytes(head) + b" {", line + b"}"
         parts.append(head)
         for child in node.children:
             self._write(child, depth + 1, parts)

@@ -1,6 +1,9 @@
 """Read accessors of any layout, and replace them without renumbering the others."""
 
 import copy
+import json
+import marshal
+import re
 from collections import Counter
 from collections.abc import Iterator
 
@@ -8,7 +11,6 @@ import numpy as np
 
 from ....solver.arrays import Floats
 from ..errors import damaged, require_memory
-from . import schema
 from .container import View
 from .schema import Json
 
@@ -30,7 +32,12 @@ class Accessors:
         self._view_uses = Counter(_views_of(document))
 
     def copy(self) -> "Accessors":
-        return Accessors(copy.deepcopy(self.document), self.views.copy())
+        new = copy.copy(self)
+        new.document = marshal.loads(marshal.dumps(self.document))  # `deepcopy` is far slower
+        new.entries, new.views = new.document["accessors"], self.views.copy()
+        new._free_views, new._uses = self._free_views.copy(), self._uses.copy()  # noqa: SLF001
+        new._view_uses = self._view_uses.copy()  # noqa: SLF001
+        return new
 
     def references(self) -> Iterator[tuple[Json, str]]:
         """Each place that holds the index of an accessor: an object, and its key."""
@@ -162,5 +169,5 @@ def primitives(document: Json) -> list[Json]:
 
 
 def _views_of(value: Json) -> list[int]:
-    indices = (part.get("bufferView") for _, part in schema.objects(value))
-    return [index for index in indices if isinstance(index, int)]
+    """The buffer views that anything in a value refers to, unknown extensions included."""
+    return [int(index) for index in re.findall(r'"bufferView": ([0-9]{1,18})\b', json.dumps(value))]

@@ -50,8 +50,8 @@ def _pop_extension(owner: Json, name: str) -> Json | None:
 
 
 def _view(file: GltfFile, view: Json) -> View:
-    stream = next(filter(None, (_pop_extension(view, name) for name in MESHOPT)), None)
-    if stream is None:
+    streams = [_pop_extension(view, name) for name in MESHOPT] if "extensions" in view else []
+    if (stream := next(filter(None, streams), None)) is None:
         return file.range(view)
     content, count, stride = bytes(file.range(stream)), stream["count"], stream["byteStride"]
     if count * stride > _MAX_EXPANSION * len(content):

@@ -2,13 +2,17 @@
 
 import base64
 import json
+import re
 import struct
 from pathlib import Path
 from urllib.parse import quote, unquote_to_bytes
 
+import numpy as np
+
+from ....solver.arrays import cumsum
 from ....solver.errors import UserError
 from .. import links
-from ..errors import MAX_DEPTH, damaged, read_file, require_depth, require_memory, truncated
+from ..errors import damaged, read_file, require_depth, require_memory, truncated
 from ..output import Output
 from ..words import as_utf8
 from . import schema
@@ -16,6 +20,7 @@ from .schema import Json
 
 _MAGIC, _JSON, _BINARY = b"glTF", b"JSON", b"BIN\0"
 _ALIGNMENT = 8
+_STRING = re.compile(rb'(?s)"[^"\\]*+(?:\\.[^"\\]*+)*+"?')
 _MAX_GLB = 2**32 - 1
 _IMAGE_TYPES = {b"\x89PNG": "png", b"\xff\xd8": "jpeg", b"RIFF": "webp", b"\xabKTX": "ktx2"}
 
@@ -172,22 +177,29 @@ def _chunks(content: bytes) -> list[tuple[bytes, View]]:
 
 
 def _parsed(content: bytes) -> Json:
-    text = as_utf8(content).decode(errors="surrogateescape").rstrip("\0\x1a")
+    content = as_utf8(content).rstrip(b"\0\x1a")
+    brackets = np.frombuffer(_STRING.sub(b"", content), np.uint8) | 0x20  # [ becomes {
+    depths = cumsum(
+        np.where(brackets[(brackets == ord("{")) | (brackets == ord("}"))] == ord("{"), 1, -1)
+    )
+    require_depth(int(depths.max(initial=0)))
     try:
-        document = json.loads(text, strict=False)
-    except RecursionError:
-        require_depth(MAX_DEPTH + 1)
+        text = content.decode(errors="surrogateescape")
+        document = json.loads(text, strict=False, object_hook=_with_integers)
     except ValueError as error:
-        if text.lstrip().startswith("{") and text.count("{") > text.count("}"):
+        if content.lstrip().startswith(b"{") and depths[-1] > 0:
             raise truncated("its JSON breaks off") from error
         raise UserError(f"The file is not valid JSON, so it is not glTF: {error}") from error
     if not isinstance(document, dict) or not isinstance(document.get("asset"), dict):
         raise UserError('The file is JSON, but not glTF: it has no "asset"')
     if not (version := str(document["asset"].get("version"))).startswith("2"):
         raise UserError(f"The file is glTF {version[:10]}. Convert it to glTF 2.0")
-    for _, part in schema.objects(document):
-        for key in "count", "byteLength", "byteOffset":  # JSON does not tell 3.0 from 3
-            if isinstance(part.get(key), float) and part[key].is_integer():
-                part[key] = int(part[key])
     schema.validate(document)
     return document
+
+
+def _with_integers(part: Json) -> Json:
+    for key in "count", "byteLength", "byteOffset":  # JSON does not tell 3.0 from 3
+        if type(part.get(key)) is float and part[key].is_integer():
+            part[key] = int(part[key])
+    return part

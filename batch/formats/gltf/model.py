@@ -79,8 +79,10 @@ class Gltf(Model):
                         yield old.raw(target[name]).take(primitive.vertices, axis=0)
             entry.update(attributes={}, mode=None)
             entry.pop("indices", None)
+        ranks: dict[int, int] = {}  # many samplers share their times
         for owner, key in list(copied.references()):
-            yield old.raw(owner.pop(key))
+            owner[key] = ranks.setdefault(owner[key], len(ranks))
+        yield from map(old.raw, ranks)
         for key in "accessors", "bufferViews", "buffers":
             document.pop(key, None)
         for image in document.get("images", ()):

@@ -4,16 +4,16 @@ A dict is an object, and its key "*" stands for any key. A key that ends in "!" 
 is an array of one type, a tuple so many numbers, and a string an index into the array of that name.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
-from ..errors import damaged, require_depth
+from ..errors import damaged
 
 Json = dict[str, Any]
 MESHOPT = "EXT_meshopt_compression", "KHR_meshopt_compression"
 DRACO = "KHR_draco_mesh_compression"
 
-_NUMBER = (int, float)
 _ATTRIBUTES = {"*": "accessors"}
 _RANGE = {"buffer!": "buffers", "byteOffset": int, "byteLength!": int, "byteStride": int}
 _IN_VIEW = {"bufferView!": "bufferViews", "byteOffset": int}
@@ -81,41 +81,65 @@ def validate(document: Json, value: Any = None, kind: Any = None, where: str = "
     """Raise an error that names the first part of the wrong type; by default, in the document."""
     if kind is None:
         value, kind = document, _DOCUMENT
-    if not _has_type(document, value, kind):
-        raise damaged(f"{where.lstrip('.')} is {str(value)[:40]}, which glTF does not allow there")
-    if isinstance(kind, list):
-        for index, item in enumerate(value):
-            validate(document, item, kind[0], f"{where}[{index}]")
-    elif isinstance(kind, dict):
-        for key, inner in kind.items():
-            name = key.removesuffix("!")
-            if name != key and name not in value:
-                raise damaged(f"{where.lstrip('.')} has no {name}")
-            for each in value if key == "*" else [name] * (name in value):
-                validate(document, value[each], inner, f"{where}.{each}")
+    if fault := _checker(document, kind)(value):
+        raise damaged((where + fault).lstrip("."))
 
 
-def objects(value: Any) -> Iterator[tuple[str, Json]]:
+def objects(value: Any, key: str = "") -> Iterator[tuple[str, Json]]:
     """Every object in a JSON value, with the key that it is under."""
-    stack = [("", value, 0)]
-    while stack:
-        key, value, depth = stack.pop()
-        require_depth(depth)
-        if isinstance(value, dict):
-            yield key, value
-        items = value.items() if isinstance(value, dict) else ((key, item) for item in value)
-        stack += [(k, v, depth + 1) for k, v in items if isinstance(v, dict | list)][::-1]
+    if isinstance(value, dict):
+        yield key, value
+        for name, item in value.items():
+            yield from objects(item, name)
+    elif isinstance(value, list):
+        for item in value:
+            yield from objects(item, key)
 
 
-def _has_type(document: Json, value: Any, kind: Any) -> bool:
-    if isinstance(kind, str):
-        array = document.get(kind)
-        return type(value) is int and isinstance(array, list) and 0 <= value < len(array)
+def _checker(document: Json, kind: Any) -> Callable[[Any], str]:
+    """A function that gives the path to a value's first fault, and the fault; or else "".
+
+    It is made once for each type, since animations can have tens of thousands of accessors.
+    """
+    if kind is int or isinstance(kind, str):
+        array = document.get(str(kind))
+        limit = 2**62 if kind is int else len(array) if isinstance(array, list) else 0
+        return lambda value: "" if type(value) is int and 0 <= value < limit else _wrong(value)
+    if isinstance(kind, list):
+        return partial(_check_array, _checker(document, kind[0]))
+    if isinstance(kind, dict):
+        inner = {key.removesuffix("!"): _checker(document, each) for key, each in kind.items()}
+        return partial(_check_object, inner, [key[:-1] for key in kind if key.endswith("!")])
+    return lambda value: "" if _has_type(value, kind) else _wrong(value)
+
+
+def _check_array(check: Callable[[Any], str], value: Any) -> str:
+    if not isinstance(value, list):
+        return _wrong(value)
+    return next((f"[{k}]{fault}" for k, fault in enumerate(map(check, value)) if fault), "")
+
+
+def _check_object(checks: dict[str, Callable[[Any], str]], required: list[str], value: Any) -> str:
+    if not isinstance(value, dict):
+        return _wrong(value)
+    for key in required:
+        if key not in value:
+            return f" has no {key}"
+    default = checks.get("*")
+    for key, item in value.items():
+        if (check := checks.get(key, default)) and (fault := check(item)):
+            return f".{key}{fault}"
+    return ""
+
+
+def _has_type(value: Any, kind: Any) -> bool:
     if isinstance(kind, tuple):
         is_sized = isinstance(value, list) and len(value) == kind[0]
-        return is_sized and all(_has_type(document, item, float) for item in value)
-    if kind is int:
-        return type(value) is int and 0 <= value < 2**62
+        return is_sized and all(_has_type(item, float) for item in value)
     if kind is float:
-        return type(value) in _NUMBER and abs(value) < 1e300
-    return isinstance(value, kind if kind is str else type(kind))
+        return type(value) in (int, float) and abs(value) < 1e300
+    return isinstance(value, kind)
+
+
+def _wrong(value: Any) -> str:
+    return f" is {str(value)[:40]}, which glTF does not allow there"

@@ -70,12 +70,12 @@ class Obj(Model):
             for number in mesh.used_materials():
                 yield from (k.texture(index, number) for k in maps.get(self._materials[number], ()))
 
-    def structure(self) -> Iterator[bytes]:
+    def structure(self) -> Iterator[bytes | np.ndarray]:
         text = self._text
-        lines = np.append(text.vt, text.find(b"mtllib"))
-        starts, stops = text.corners.uv_ranges.T
-        edits = [*self._without(lines), Edit.uniform(starts, stops)]
-        yield spliced(text.words.content, edits)
+        lines = np.concatenate([text.vt, text.find(b"mtllib"), text.corners.lines])
+        lines = np.flatnonzero(groups.present(lines, len(text.words.lines)))
+        yield spliced(text.words.content, self._without(lines))
+        yield text.corners.indices[:, ::2]
 
     def _objects(self) -> Iterator[FileMesh]:
         text = self._text
@@ -110,10 +110,13 @@ class Obj(Model):
             mesh, corners = self.meshes[index], self._corners[index]
             changed = mesh.changed(values)
             # In one face, all the corners have a UV or none has.
-            faces = np.repeat(arange(len(mesh.sizes)), mesh.sizes)
-            changed |= groups.present(faces[changed], len(mesh.sizes))[faces] & (old[corners] < 0)
-            table, indices = indexed(mesh.vertices[changed], values[changed])
-            old[corners[changed]], new[corners[changed]] = -1, count + indices
+            if not changed.all():
+                faces = np.repeat(arange(len(mesh.sizes)), mesh.sizes)
+                touched = groups.present(faces[changed], len(mesh.sizes))[faces]
+                changed |= touched & (old[corners] < 0)
+            table, indices = indexed(mesh.vertices[changed], values.compress(changed, axis=0))
+            corners = corners[changed]
+            old[corners], new[corners] = -1, count + indices
             tables.append(table)
             count += len(table)
         kept = groups.present(old[old >= 0], len(text.vt))
@@ -122,7 +125,7 @@ class Obj(Model):
         lines = Pieces.formatted(b"vt %.9g %.9g" + words.newline, np.vstack(tables)).joined()
         place = self._place_for_uvs()
         numbers = Pieces.formatted(b"/%d", arange(1, count + int(kept.sum()) + 1))
-        starts, stops = text.corners.uv_ranges[new >= 0].T
+        starts, stops = text.corners.uv_ranges.compress(new >= 0, axis=0).T
         return [
             Edit.uniform(place, place, lines),
             *self._without(text.vt[~kept]),
@@ -139,9 +142,14 @@ class Obj(Model):
 
     def _without(self, lines: Ints) -> list[Edit]:
         """Edits that remove these lines, and make decimal points of the commas in the others."""
-        words, lines = self._text.words, np.sort(lines)
+        words = self._text.words
         starts = words.line_bounds(words.lines[lines])[0]
         stops = words.line_bounds(words.lines[lines] + words.line_sizes[lines] - 1)[1]
+        apart = starts[1:] != stops[:-1]
+        starts, stops = (
+            np.append(starts[:1], starts[1:][apart]),
+            np.append(stops[:-1][apart], stops[-1:]),
+        )
         removed = starts.searchsorted(self._commas, "right") > stops.searchsorted(self._commas)
         commas = self._commas[~removed]
         return [Edit.uniform(starts, stops), Edit.uniform(commas, commas + 1, b".")]

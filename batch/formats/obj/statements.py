@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....solver.arrays import Floats, Ints, Ints1, Ints2, arange
+from ....solver.arrays import Floats, Ints, Ints1, Ints2, arange, cumsum
 from ....solver.errors import UserError
-from ....solver.geometry.groups import ragged_indices
 from ....solver.runtime.kernels import kernel
+from ....solver.runtime.threads import parallel_for
 from ..words import Bytes1, Words, read_digits, read_sign
 
 _SLASH = ord("/")
@@ -27,7 +27,9 @@ class Statements:
     """`v`, `vt`, `vn` and `f` are the indices of such lines, among `words.lines`."""
 
     def __init__(self, content: bytes) -> None:
-        self.words = Words(content, comments=True)
+        words = self.words = Words(content, comments=True)
+        starts, stops = words.starts[words.lines], words.stops[words.lines]
+        self._initials, self._lengths = words.bytes[starts] | 0x20, stops - starts  # lower case
         self.v, self.vt, self.vn, self.f = map(self.find, (b"v", b"vt", b"vn", b"f"))
         if not len(self.v):
             raise UserError("The file has no vertices: it is truncated, or is not an OBJ model")
@@ -41,7 +43,8 @@ class Statements:
 
     def find(self, keyword: bytes) -> Ints:
         """The lines that start with a keyword."""
-        return np.flatnonzero(self.words.equal(self.words.lines, keyword))
+        lines = np.flatnonzero((self._initials == keyword[0]) & (self._lengths == len(keyword)))
+        return lines[self.words.equal(self.words.lines[lines], keyword)] if keyword[1:] else lines
 
     def named(self, keyword: bytes) -> tuple[list[bytes], Ints]:
         """The names that `o` or `usemtl` gives, after the empty one, and each face's index."""
@@ -73,13 +76,15 @@ class Statements:
         words, skipped = self.words, self.words.line_sizes.copy()
         for keyword, count in _ELEMENTS.items():
             skipped[self.f if keyword == b"f" else self.find(keyword)] = count
-        lines, ranks = ragged_indices(np.maximum(words.line_sizes - skipped, 0))
-        chosen = (words.lines + skipped)[lines] + ranks
+        sizes = np.maximum(words.line_sizes - skipped, 0)
+        lines = np.repeat(arange(len(sizes)), sizes)
+        chosen = np.repeat(words.lines + skipped - (cumsum(sizes) - sizes), sizes)
+        chosen += arange(len(chosen))
         indices, ranges = np.zeros((len(lines), 3), np.int64), np.empty((len(lines), 2), np.int64)
-        bad = _read_corners(words.bytes, words.starts[chosen], words.stops[chosen], indices, ranges)
-        if bad >= 0:
-            raise words.invalid(chosen[bad], "OBJ")
-        last = indices[lines == len(words.lines) - 1] != 0
+        arrays = words.bytes, words.starts, words.stops, chosen, indices, ranges
+        if bad := [word for word in parallel_for(_read_corners, len(lines), *arrays) if word >= 0]:
+            raise words.invalid(bad[0], "OBJ")
+        last = indices[lines.searchsorted(len(words.lines) - 1) :] != 0
         is_cut = self.f[-1] == len(words.lines) - 1 and (len(last) < 3 or (last != last[0]).any())
         if is_cut and words.stops[-1] >= len(words.content.rstrip(b" ")):
             raise words.invalid(len(words) - 1, "OBJ")
@@ -96,21 +101,31 @@ class Statements:
                     f"Line {number} refers to a vertex that is not there: {line}. "
                     "The file is truncated or damaged; export it again"
                 )
-        return ObjCorners(lines, indices - 1, ranges)
+        indices -= 1
+        return ObjCorners(lines, indices, ranges)
 
 
 @kernel
-def _read_corners(text: Bytes1, starts: Ints1, stops: Ints1, indices: Ints2, ranges: Ints2) -> int:
+def _read_corners(
+    low: int,
+    high: int,
+    text: Bytes1,
+    starts: Ints1,
+    stops: Ints1,
+    words: Ints1,
+    indices: Ints2,
+    ranges: Ints2,
+) -> int:
     """Returns the first word that is not valid, or -1."""
-    for word in range(len(starts)):
-        k, stop = starts[word], stops[word]
+    for row in range(low, high):
+        k, stop = starts[words[row]], stops[words[row]]
         for part in range(3):
             if part == 0 or (k < stop and text[k] == _SLASH):
                 sign, k = read_sign(text, k + (part > 0), stop)
                 value, _, k = read_digits(text, k, stop, 0)
-                indices[word, part] = sign * value
+                indices[row, part] = sign * value
             if part < 2:
-                ranges[word, part] = k
-        if k < stop or indices[word, 0] == 0:
-            return word
+                ranges[row, part] = k
+        if k < stop or indices[row, 0] == 0:
+            return words[row]
     return -1

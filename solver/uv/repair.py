@@ -40,11 +40,10 @@ _MIN_KEPT_SIZE = 1e3  # in minimum heights. A smaller island may grow
 
 @dataclass(frozen=True)
 class LocalRepair:
-    """Untangles a problem's maps as they will be stored: in float32, and to any `decimals`."""
+    """Untangles a problem's maps as they will be stored, in float32."""
 
     problem: UVProblem
     progress: Progress
-    decimals: int | None = None
     lines: StraightLines | None = None  # kept straight, unless that leaves a tangle
     history: list[Record] = field(default_factory=list)  # of all solves, if the settings ask
 
@@ -97,8 +96,7 @@ class LocalRepair:
 
     def _stored(self, uv: Floats) -> tuple[StoredUVs, Bools]:
         uvs = self.problem.to_stored(uv)
-        read_back = uvs if self.decimals is None else rounded(uvs, self.decimals)
-        return uvs, tangled_triangles(self.problem.charts, self.problem.current(read_back))
+        return uvs, tangled_triangles(self.problem.charts, self.problem.current(uvs))
 
     def _solve(
         self, patches: Charts, parents: np.ndarray, start: Floats, weights: Floats, is_last: bool
@@ -151,14 +149,7 @@ class LocalRepair:
         sizes = np.maximum(np.abs(uv[:, 0]) / factors[patches.vertex_islands], np.abs(uv[:, 1]))
         largest = groups.maxima(patches.vertex_islands, sizes, patches.count)
         steps = np.spacing(np.maximum(largest, _MIN_MAGNITUDE).astype(np.float32))
-        if self.decimals is not None:
-            steps = steps + 10.0**-self.decimals
         return steps * np.maximum(factors, 1)
-
-
-def rounded(uvs: StoredUVs, decimals: int) -> StoredUVs:
-    """UVs as they would be read back from a text file with this many decimals."""
-    return uvs.astype(np.float64).round(decimals).astype(np.float32)
 
 
 def _neighbourhood(charts: Charts, triangles: Bools, radius: int | None) -> Bools:

@@ -11,7 +11,7 @@ from .islands.current import CurrentIslands, Deliberate
 from .islands.errors import UVError, counted
 from .islands.surface import Surface
 from .problem import UVProblem
-from .repair import LocalRepair, rounded
+from .repair import LocalRepair
 from .settings import UVSettings
 
 
@@ -20,19 +20,16 @@ def repair_rounding(
     uvs: StoredUVs,
     *,
     mirrored: Bools | None = None,
-    decimals: int | None = None,
     exactly: bool = True,
     progress: Progress | None = None,
 ) -> StoredUVs:
     """`uvs` (c, 2), after repairing the selected faces that packing or rounding has flipped.
 
     `mirrored` (f,) are the faces that are meant to be clockwise; by default, those of islands that
-    mostly are. With `decimals`, the result is flip-free once rounded to so many, as in an OBJ file.
-    If nothing is flipped, `uvs` itself is returned. Turn `exactly` off for UVs that may have gaps
-    which Blender ignores; in the solver's own output, every gap is a seam.
+    mostly are. If nothing is flipped, `uvs` itself is returned. Turn `exactly` off for UVs that may
+    have gaps which Blender ignores; in the solver's own output, every gap is a seam.
     """
-    read_back = uvs if decimals is None else rounded(uvs, decimals)
-    areas, triangle_faces = signed_areas(read_back, surface.triangles), surface.triangle_faces
+    areas, triangle_faces = signed_areas(uvs, surface.triangles), surface.triangle_faces
     if mirrored is not None:
         areas[mirrored[triangle_faces]] *= -1
     if (areas[surface.selected[triangle_faces]] > 0).all():
@@ -49,7 +46,7 @@ def repair_rounding(
         charts = charts.cut(folds) if len(folds) else charts
     charts = replace(charts, surface=replace(current.surface, pinned=pinned))
     problem, progress = UVProblem(charts, UVSettings(), mirrored), progress or Progress()
-    repaired, tangled = LocalRepair(problem, progress, decimals).run(problem.current())
+    repaired, tangled = LocalRepair(problem, progress).run(problem.current())
     if tangled.any():
         faces = charts.faces_of(tangled).nonzero()[0]
         raise UVError(

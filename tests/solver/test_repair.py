@@ -127,18 +127,13 @@ def test_repair_rounding_returns_flip_free_uvs_themselves():
     assert repair_rounding(BUMP, BUMP.uvs) is BUMP.uvs
 
 
-@pytest.mark.parametrize(("offset", "decimals"), [(40, None), (0, 6)])
-def test_repair_rounding_restores_collapsed_slivers(offset, decimals):
+def test_repair_rounding_restores_collapsed_slivers():
     points, faces = meshes.grid(6, 6)
     points[points[:, 0] == 0.5, 0] = 1 / 3 + 3e-6
-    surface = surfaces.with_uvs(surfaces.of((points, faces)), points[:, :2] / 20 + offset)
-
-    def stored(uvs):
-        return uvs if decimals is None else np.float32(np.float64(uvs).round(decimals))
-
-    assert judge.complaints(surface, stored(surface.uvs))
-    uvs = repair_rounding(surface, surface.uvs, decimals=decimals)
-    assert judge.complaints(surface, stored(uvs)) == []
+    surface = surfaces.with_uvs(surfaces.of((points, faces)), points[:, :2] / 20 + 40)
+    assert judge.complaints(surface, surface.uvs)
+    uvs = repair_rounding(surface, surface.uvs)
+    assert judge.complaints(surface, uvs) == []
     assert np.abs(uvs - surface.uvs).max() < 1e-4
 
 

@@ -110,6 +110,8 @@ def _complete(options: argparse.Namespace) -> None:
         options.cuts, options.per_object, options.uv_seams = "auto", True, False
         if options.margin is None and options.margin_px is None:
             options.margin_px = 1
+    if given.get("keep_textures") and options.per_object and options.group:
+        raise InputError("--keep-textures takes --per-object or --per-material, but not both")
     if options.uv_map is None:
         options.uv_map = "Lightmap" * is_lightmap
     options.texture_size = options.texture_size or (128 if is_lightmap else FileTask.texture_size)

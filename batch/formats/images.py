@@ -26,7 +26,7 @@ def aspect(source: ImageSource, scratch: Path) -> float:
     if image := _with_pillow(source):
         with image:
             return float(image.width / image.height)
-    if reader := _with_openimageio(source, scratch):
+    if not _has_pillow() and (reader := _with_openimageio(source, scratch)):
         spec = reader.spec()
         reader.close()
         return float(spec.width / spec.height)
@@ -57,8 +57,12 @@ def pixels(source: ImageSource, name: str, size: int, scratch: Path) -> np.ndarr
             image.close()
 
 
+def _has_pillow() -> bool:
+    return importlib.util.find_spec("PIL") is not None
+
+
 def _with_pillow(source: ImageSource) -> Any:
-    if importlib.util.find_spec("PIL") is None:
+    if not _has_pillow():
         return None
     from PIL import Image
 

@@ -195,3 +195,10 @@ def test_a_bad_usd_is_refused_with_its_cause(blender, tmp_path, refusal):
         archive.writestr("a.usda", "#usda 1.0\n" + usd_mesh())
         archive.writestr("../../escaped.txt", "")
     assert "would lie outside" in refusal("a.usdz", (tmp_path / "a.zip").read_bytes())
+
+
+def test_an_unknown_index_record_is_not_taken_for_that_of_the_uvs(tmp_path, succeed):
+    elements = uv_element("ByPolygonVertex").replace("<UV=", "<TextureIndex=0>\n<UV=")
+    (tmp_path / "a.fbx").write_bytes(files.ascii_fbx(elements))
+    assert succeed("unwrap", "a.fbx", "-o", "out.fbx")["figures"]["distortion"] < 1.01
+    assert b"TextureIndex: *1 {\n a: 0\n}" in (tmp_path / "out.fbx").read_bytes()

@@ -211,3 +211,14 @@ def test_a_bad_document_is_refused_with_its_cause(path, value, cause, refusal):
 
 def test_endless_nesting_is_refused(refusal):
     assert "nested more than" in refusal("a.gltf", '{"a":' * 100_000)
+
+
+def test_a_buffer_that_two_models_share_is_not_replaced(blender, tmp_path, succeed):
+    file = files.awkward_gltf()
+    document = file.document | {"buffers": [{"uri": "a.bin", "byteLength": len(file.data)}]}
+    (tmp_path / "a.bin").write_bytes(file.data)
+    for name in "a.gltf", "b.gltf":
+        (tmp_path / name).write_text(json.dumps(document))
+    succeed("unwrap", "a.gltf", "-o", ".", "--overwrite")
+    assert (tmp_path / "a.bin").read_bytes() == file.data
+    assert readers.assert_only_uvs_differ(tmp_path / "b.gltf", tmp_path / "a.gltf")[1] is not None

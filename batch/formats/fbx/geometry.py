@@ -104,7 +104,7 @@ class FbxGeometry:
         table = element.find(name + suffix).floats(width)
         if not len(table) or (rows := self._rows(element)) is None:
             return None
-        index = next((child for child in element.children if child.name.endswith(b"Index")), None)
+        index = next(iter(element.all(name + b"Index") + element.all(name[:-1] + b"Index")), None)
         if index and element.find(_REFERENCE).text() != b"Direct":
             rows = np.append(index.integers(), -1).take(rows, mode="clip")
         if name == b"UV" and (rows >= len(table)).any():

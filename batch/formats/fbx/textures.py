@@ -4,6 +4,7 @@ import base64
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 from .. import links
@@ -55,7 +56,7 @@ class FbxImages:
                             material=number,
                             image=key,
                             name=links.file_name(key),
-                            source=self._source(key),
+                            source=self._sources[key],
                             kind=kind_of(links.shown(slot)),
                             follows=geometry.is_read_as(uv_set),
                             extension="extend" if vector(found, b"WrapModeU", 0)[0] else "repeat",
@@ -93,6 +94,10 @@ class FbxImages:
                 path = name if _is_relative(record) else output.destination / name
                 changes[record] = _with_value(record, os.fsencode(path))
         return changes
+
+    @cached_property
+    def _sources(self) -> dict[bytes, ImageSource | None]:
+        return {key: self._source(key) for key in self._owners}
 
     def _source(self, key: bytes) -> ImageSource | None:
         nodes = self._owners[key]

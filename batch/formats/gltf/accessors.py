@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ....solver.arrays import Floats
+from ....solver.arrays import Floats, Ints
 from ..errors import damaged, require_memory
 from .container import View
 from .schema import Json
@@ -74,9 +74,9 @@ class Accessors:
             values[rows] = self._strided(sparse["values"], sparse["count"], dtype, width)
         return values
 
-    def floats(self, index: int, width: int) -> Floats:
-        """(count, width) the values that the components stand for."""
-        raw = self.raw(index)
+    def floats(self, index: int, width: int, rows: Ints | None = None) -> Floats:
+        """(count, width) the values that the components stand for; or only these rows."""
+        raw = self.raw(index) if rows is None else self.raw(index)[rows]
         if raw.shape[1] != width:
             raise damaged(f"accessor {index} does not have the {width} components that it needs")
         if self.entries[index].get("normalized") and raw.dtype.kind != "f":
@@ -106,9 +106,10 @@ class Accessors:
         """Empty the buffer views that only this object uses, so that new data takes their place."""
         for index in _views_of(user):
             self._view_uses[index] -= 1
-            if self._view_uses[index] == 0:
+            if self._view_uses[index] == 0 and index < len(self.views):
                 self._free_views.append(index)
                 self.views[index] = bytes(4)
+                self.document["bufferViews"][index].pop("byteStride", None)
 
     def add_view(self, content: bytes, **fields: int) -> int:
         entries = self.document.setdefault("bufferViews", [])

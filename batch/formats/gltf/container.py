@@ -35,6 +35,7 @@ class GltfFile:
         self._chunks = _chunks(content) if content.startswith(_MAGIC) else []
         self.is_binary = bool(self._chunks)
         self.document = _parsed(bytes(self._chunks[0][1]) if self._chunks else content)
+        self._data: dict[str, bytes] = {}
         self._buffers: dict[int, memoryview] = {}
 
     def find(self, part: Json) -> Path | None:
@@ -50,12 +51,14 @@ class GltfFile:
         """The bytes that the URI of a buffer or an image stands for, if they are at hand."""
         if not part["uri"].startswith("data:"):
             return read_file(file) if (file := self.find(part)) else None
-        head, _, data = part["uri"].partition(",")
-        try:
-            raw = _unescaped(data)
-            return base64.b64decode(raw + b"==") if head.endswith("base64") else raw
-        except ValueError as error:
-            raise damaged("a data URI is not valid base64") from error
+        if (uri := part["uri"]) not in self._data:
+            head, _, data = uri.partition(",")
+            try:
+                raw = _unescaped(data)
+                self._data[uri] = base64.b64decode(raw + b"==") if head.endswith("base64") else raw
+            except ValueError as error:
+                raise damaged("a data URI is not valid base64") from error
+        return self._data[uri]
 
     def range(self, part: Json) -> memoryview:
         """The bytes of a buffer view."""
@@ -85,7 +88,7 @@ class GltfFile:
             elif entry.get("uri", "").startswith("data:"):
                 entry["uri"] = data_uri(groups[index], "application/octet-stream")
             else:
-                name = f"{output.path.stem}{f'.{number}' * (number > 0)}.bin"
+                name = self._buffer_name(number, output)
                 output.staged(name).write_bytes(groups[index])
                 entry["uri"] = escaped(name)
         if not is_binary:
@@ -108,6 +111,17 @@ class GltfFile:
                 stream.writelines(
                     [struct.pack("<I", len(data) + len(padding)), kind, data, padding]
                 )
+
+    def _buffer_name(self, number: int, output: Output) -> str:
+        """Named after the output, and never as a buffer that another model uses."""
+        ending, folder = f"{f'.{number}' * (number > 0)}.bin", self.path.parent
+        name = output.path.stem + ending
+        others = set(folder.glob("*.[gG][lL][tT][fF]")) - {self.path, output.target}
+        forms = escaped(name).encode(), _encoded(name)
+        texts = (read_file(path) for path in others if path.is_file())
+        if (folder / name).exists() and any(form in text for text in texts for form in forms):
+            return output.path.name + ending
+        return name
 
     def _buffer(self, index: int) -> memoryview:
         if index not in self._buffers:

@@ -76,7 +76,7 @@ class Gltf(Model):
                 for name in sorted(target.keys() - skipped):
                     if name not in fillers or target[name] != own:
                         yield name.encode(errors="replace")
-                        yield old.raw(target[name]).take(primitive.vertices, axis=0)
+                        yield old.raw(target[name])[primitive.vertices]
             entry.update(attributes={}, mode=None)
             entry.pop("indices", None)
         ranks: dict[int, int] = {}  # many samplers share their times
@@ -91,10 +91,10 @@ class Gltf(Model):
         yield json.dumps(document, sort_keys=True).encode()
 
     def _joined(self, name: str, own: list[Primitive], transform: Floats) -> FileMesh:
-        accessors, offsets, blocks = self._accessors, {}, [np.empty((0, 3))]
+        accessors, offsets, blocks, total = self._accessors, {}, [], 0
         for primitive in own:  # primitives that share their positions also share their edges
             if (index := primitive.entry["attributes"]["POSITION"]) not in offsets:
-                offsets[index] = sum(map(len, blocks))
+                offsets[index], total = total, total + primitive.size
                 blocks.append(accessors.floats(index, 3))
 
         def stacked(read: Callable[[Primitive], Floats | None], width: int) -> Floats | None:

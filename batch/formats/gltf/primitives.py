@@ -29,7 +29,7 @@ class Primitive(NamedTuple):
         """(c, width) an attribute at the corners."""
         if (index := self.entry["attributes"].get(name)) is None:
             return None
-        return accessors.floats(index, width).take(self.vertices, axis=0)
+        return accessors.floats(index, width, self.vertices)
 
     def uvs(self, accessors: Accessors, uv_set: int) -> Floats | None:
         """(c, 2) with v upwards, where glTF has it downwards."""

@@ -35,9 +35,7 @@ class LayerFiles:
         return [file for name, files in names if links.is_relative(name) for file in files]
 
     def copy_of(self, file: Path) -> Sdf.Layer:
-        layer = Sdf.Layer.CreateAnonymous(file.name if file.suffix.lower() != ".usd" else ".usdc")
-        layer.TransferContent(self.layers[file])
-        return layer
+        return _copied(self.layers[file])
 
     def write(
         self, edited: dict[Path, Sdf.Layer], output: Output, home: Path, scratch: Path, whole: bool
@@ -48,19 +46,16 @@ class LayerFiles:
         outside the output. Then they go into a folder that is named after the output.
         """
         others = [file for file in self.layers if file != self.root]
-        root = {
-            self.root: output.target.parent
-            / self.root.parent.relative_to(home)
-            / output.target.name
-        }
+        folder = output.destination / self.root.parent.relative_to(home)
+        root = {self.root: folder / output.target.name}
         assets = self._place_assets(output, home, whole)
-        folder = Path(tempfile.mkdtemp(dir=scratch))
+        exports = Path(tempfile.mkdtemp(dir=scratch))
         in_place = not output.protected and root[self.root].resolve() == self.root.resolve()
 
         def staged(places: dict[Path, Path]) -> dict[Path, Path]:
             return {
                 places[file].relative_to(output.destination): self._export(
-                    file, edited.get(file), places | assets, folder / str(number)
+                    file, edited.get(file), places | assets, exports / str(number)
                 )
                 for number, file in enumerate(self.layers)
             }
@@ -81,11 +76,12 @@ class LayerFiles:
         if file.suffix.lower() != ".usdz":
             self.layers[file] = layer
         arcs, found = set(layer.GetCompositionAssetDependencies()), dict[str, str]()
-        rename(layer, lambda name: found.setdefault(name, name))
+        rename(_copied(layer), lambda name: found.setdefault(name, name))
         pending = []
         for name in sorted((found.keys() | arcs) - {""}):
             is_layer = name in arcs or _LAYER.search(name)
-            if is_layer and (links.is_remote(name) or name.startswith("`")):
+            is_foreign = links.is_remote(name) or name.startswith("`")  # or an expression
+            if is_layer and is_foreign and (name in arcs or name.startswith(("/", "\\"))):
                 raise UserError(
                     f"It uses the layer {name[:80]}, which is not a file on this computer"
                 )
@@ -129,10 +125,9 @@ class LayerFiles:
                     renamed[name] = f"{new}/{base}{''.join(name.partition('[')[1:])}"
         if not (edited or renamed) and place.suffix.lower() == file.suffix.lower():
             return file
-        layer = self.copy_of(file)
-        if edited:
-            layer.TransferContent(edited)
-        rename(layer, lambda name: renamed.get(name, name))
+        layer = _copied(edited or self.layers[file])
+        if renamed:
+            rename(layer, lambda name: renamed.get(name, name))
         with file.open("rb") as stream:
             is_text = stream.read(5) == b"#usda"
             if is_text and re.search(rb"\n\s*#", stream.read()):
@@ -147,6 +142,12 @@ class LayerFiles:
 def rename(layer: Sdf.Layer, new_name: Callable[[str], str]) -> None:
     """Change the names of the files that a layer uses."""
     UsdUtils.ModifyAssetPaths(layer, new_name)
+
+
+def _copied(layer: Sdf.Layer) -> Sdf.Layer:
+    copy = Sdf.Layer.CreateAnonymous(".usda")
+    copy.TransferContent(layer)
+    return copy
 
 
 def _open(file: Path) -> Sdf.Layer:

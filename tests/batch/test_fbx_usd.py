@@ -79,6 +79,7 @@ def test_a_bad_fbx_is_refused_with_its_cause(refusal):
     assert "nested more than" in refusal("a.fbx", "A: {\n" * 5000)
     assert "does not fit" in refusal("a.fbx", one_record(b"A", b"C1", 10**9))
     assert "no end" in refusal("a.fbx", files.ascii_fbx().replace(b"Shading: T", b'Shading: "'))
+    assert "to no record" in refusal("a.fbx", files.ascii_fbx().replace(b"Shading", b"7 Shading"))
     assert "is not FBX" in refusal("a.fbx", "<html>Not found</html>")
     text = files.ascii_fbx().replace(b"Vertices: *24", b"Vertices: *999999999999")
     assert "24 values, not 999,999,999,999" in refusal("a.fbx", text)
@@ -191,6 +192,8 @@ def test_a_bad_usd_is_refused_with_its_cause(blender, tmp_path, refusal):
     assert "do not add up" in refusal(
         "a.usda", "#usda 1.0\n" + usd_mesh().replace("[4, 4", "[2000000000, 4")
     )
+    assert "byte-order mark" in refusal("a.usda", "\ufeff#usda 1.0\n" + usd_mesh())
+    assert "not USD" in refusal("a.usda", b"#usda 1.0\ndef \xc1\xc1 {")
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
         archive.writestr("a.usda", "#usda 1.0\n" + usd_mesh())
         archive.writestr("../../escaped.txt", "")

@@ -17,6 +17,7 @@ from .tree import FbxNode
 _SKIPPED = rb'"[^"]*"|;[^\r\n]*'
 _TOKEN = re.compile(_SKIPPED + rb"|(?<![\w|])([A-Za-z_][\w|]*+)[ \t]*+:|([{}\"])")
 _VALUE = re.compile(_SKIPPED + rb'|[^\s,";]+')
+_GAP = re.compile(rb"(?:[\s,]++|;[^\r\n]*+)*+")
 _ARRAY = re.compile(rb"\s*\*([0-9]{1,18})\s*")
 _ROWS_A_LINE = 30
 
@@ -61,6 +62,11 @@ class AsciiFbx:
                     require_depth(len(stack))
                     continue
                 stack[-2].children.append(self._node(stack.pop(), done, done))
+            elif not _GAP.fullmatch(content, done, token.start()):
+                if not stack[0].children and len(stack) == 1:
+                    break
+                line = content.count(b"\n", 0, token.start()) + 1
+                raise damaged(f"the text before line {line} belongs to no record")
             if token[1]:
                 stack.append(_OpenRecord(token[1], done, slice(token.end(), None)))
             elif token[2] == b"}" and len(stack) > 1:

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import tempfile
+from codecs import BOM_UTF8, BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from ....solver.errors import UserError
 from .. import links
 from ..errors import require_memory, warn
 from ..output import Output, is_within
-from .library import Sdf, Tf, UsdUtils
+from .library import Sdf, Tf, UsdUtils, reason
 
 _LAYER = re.compile(r"(?i)\.usd[acz]?(\[|$)")
 _TILE = "<UDIM>"
@@ -152,15 +153,18 @@ def _copied(layer: Sdf.Layer) -> Sdf.Layer:
 
 def _open(file: Path) -> Sdf.Layer:
     require_memory(file.stat().st_size, file.name)
+    with file.open("rb") as stream:
+        if stream.read(3).startswith((BOM_UTF8, BOM_UTF16_LE, BOM_UTF16_BE)):
+            raise UserError(
+                f"{file.name} begins with a byte-order mark, which USD does not allow. "
+                "Save it as UTF-8 without one"
+            )
     try:
-        layer, reason = Sdf.Layer.OpenAsAnonymous(str(file)), ""
-    except Tf.ErrorException as error:
-        layer, reason = (
-            None,
-            f" ({error.args[0].commentary.strip().replace(str(file), file.name)[:200]})",
-        )
+        layer, cause = Sdf.Layer.OpenAsAnonymous(str(file)), ""
+    except (Tf.ErrorException, UnicodeDecodeError) as error:
+        layer, cause = None, f" ({reason(error).replace(str(file), file.name)[:200]})"
     if not layer:
-        raise UserError(f"{file.name} is truncated, damaged or not USD{reason}")
+        raise UserError(f"{file.name} is truncated, damaged or not USD{cause}")
     return layer
 
 

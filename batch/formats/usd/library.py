@@ -1,5 +1,7 @@
 """Pixar's `pxr`, from the package usd-core or from Blender."""
 
+from contextlib import suppress
+
 from ....solver.errors import UserError
 from ..bundled import is_importable
 
@@ -11,4 +13,12 @@ if not is_importable("pxr"):
 
 from pxr import Sdf, Tf, Usd, UsdGeom, UsdShade, UsdUtils, Vt
 
-__all__ = ["Sdf", "Tf", "Usd", "UsdGeom", "UsdShade", "UsdUtils", "Vt"]
+__all__ = ["Sdf", "Tf", "Usd", "UsdGeom", "UsdShade", "UsdUtils", "Vt", "reason"]
+
+
+def reason(error: Exception) -> str:
+    """The message of an error from `pxr`, which cannot pass on text that is not UTF-8."""
+    with suppress(UnicodeDecodeError):
+        if isinstance(error, Tf.ErrorException):
+            return str(error.args[0].commentary.strip())
+    return "its text is not UTF-8"

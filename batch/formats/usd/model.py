@@ -18,7 +18,7 @@ from ..output import Output
 from ..textures import FileTexture
 from . import package
 from .layers import LayerFiles, rename
-from .library import Sdf, Tf, Usd, UsdGeom
+from .library import Sdf, Tf, Usd, UsdGeom, reason
 from .materials import bound_materials, shown_by
 from .primvars import UsdMesh, defining_spec, main_uv_name
 from .traversal import mesh_prims
@@ -41,8 +41,8 @@ class UsdScene(Model):
         self._sites: dict[Site, UsdMesh] = {}
         try:
             self._read(Usd.Stage.Open(str(self._files.root)))
-        except Tf.ErrorException as error:
-            raise damaged(error.args[0].commentary.strip()[:200]) from error
+        except (Tf.ErrorException, UnicodeDecodeError) as error:
+            raise damaged(reason(error)[:200]) from error
         return [each.mesh for each in self._sites.values()]
 
     def save(self, uvs: NewUVs, output: Output) -> None:

@@ -15,6 +15,7 @@ from ...solver.uv.vertex_buffers import split_vertices
 from .errors import MAX_FACE_SIZE, damaged
 
 Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, -1, 0], [0, 1, 0, 0], [0, 0, 0, 1]])  # to Z up
+_LARGEST = float(np.finfo(np.float32).max)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +76,7 @@ class FileMesh:
         if not np.isfinite(linear).all() or np.linalg.matrix_rank(linear) < 3:
             linear = np.eye(3)  # scaled to nothing, as animations hide things
         positions = self.positions @ linear.T
+        positions[np.abs(positions) > _LARGEST] = np.inf  # the solver names such faces
         finite = positions[np.isfinite(positions).all(axis=1)]
         return Surface.from_corners(
             positions,

@@ -46,9 +46,10 @@ def _corners(content: bytes) -> np.ndarray:
     count = int.from_bytes(content[_HEADER - 4 : _HEADER], "little")
     expected = _HEADER + count * _FACET.itemsize
     start = content[:1024].replace(b"\0", b"")
-    is_text = re.match(rb"(?is)\W*solid.*\n\s*(facet|end)", start.replace(b"\r", b"\n"))
-    if len(content) != expected and is_text:
+    if len(content) != expected and re.search(rb"(?i)facet\s+normal|end\s*solid", start):
         return _text_corners(as_utf8(content))
+    if len(content) < expected and len(content) > _HEADER and b"\0" not in content:
+        raise UserError('The file is text, but not STL: it has no "facet normal"')
     if len(content) < expected:
         raise truncated(f"it has {len(content):,} of the {expected:,} bytes of a binary STL")
     return np.frombuffer(content, _FACET, count, _HEADER)["corners"].reshape(-1, 3)

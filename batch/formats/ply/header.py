@@ -10,6 +10,7 @@ from ....solver.errors import UserError
 from ..errors import truncated
 
 _ORDERS = {b"ascii": "=", b"binary_little_endian": "<", b"binary_big_endian": ">"}
+_KEYWORD = re.compile(rb"element|property")
 _TYPES = {
     name.encode(): code
     for code, names in {
@@ -95,3 +96,5 @@ class PlyHeader:
         elif words[:2] == [b"comment", b"texturefile"] and len(words) > 2:
             name = line[ranges[2][0] - offset :].rstrip()
             self.textures.append((ranges[2][0], name))
+        elif words[0] not in (b"comment", b"obj_info") and _KEYWORD.search(line):
+            raise ValueError  # other stray lines are harmless

@@ -16,6 +16,7 @@ from ..output import Output, is_within
 from .library import Sdf, Tf, UsdUtils, reason
 
 _LAYER = re.compile(r"(?i)\.usd[acz]?(\[|$)")
+_OLD_MAC = re.compile(rb"#usda [0-9.]+\r[^\r\n]")
 _TILE = "<UDIM>"
 
 
@@ -154,11 +155,12 @@ def _copied(layer: Sdf.Layer) -> Sdf.Layer:
 def _open(file: Path) -> Sdf.Layer:
     require_memory(file.stat().st_size, file.name)
     with file.open("rb") as stream:
-        if stream.read(3).startswith((BOM_UTF8, BOM_UTF16_LE, BOM_UTF16_BE)):
-            raise UserError(
-                f"{file.name} begins with a byte-order mark, which USD does not allow. "
-                "Save it as UTF-8 without one"
-            )
+        start = stream.read(32)
+    if start.startswith((BOM_UTF8, BOM_UTF16_LE, BOM_UTF16_BE)) or _OLD_MAC.match(start):
+        raise UserError(
+            f"{file.name} has a byte-order mark or bare CR line endings, which USD does not allow. "
+            "Save it as plain UTF-8"
+        )
     try:
         layer, cause = Sdf.Layer.OpenAsAnonymous(str(file)), ""
     except (Tf.ErrorException, UnicodeDecodeError) as error:

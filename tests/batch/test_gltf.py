@@ -114,6 +114,17 @@ def test_a_morph_target_gets_tangents_for_its_own_shape(blender, tmp_path, succe
     np.testing.assert_allclose(base + step, base @ turn, atol=1e-5)
 
 
+def test_the_values_that_exporters_write_for_nothing_are_accepted(tmp_path, succeed):
+    file = GltfBuilder()
+    file.mesh(file.primitive() | {"material": 0, "targets": None}, skin=-1)
+    file.add("materials", emissiveTexture={"index": file.add("textures"), "texCoord": -1})
+    (tmp_path / "a.gltf").write_bytes(file.content())
+    succeed("unwrap", "a.gltf", "-o", "out.gltf")
+    assert (
+        json.loads((tmp_path / "out.gltf").read_bytes())["materials"] == file.document["materials"]
+    )
+
+
 def test_a_numbered_set_leaves_no_gap(blender, tmp_path, succeed):
     file = GltfBuilder()
     file.mesh(file.primitive())

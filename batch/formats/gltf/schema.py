@@ -70,7 +70,7 @@ _DOCUMENT = {
 }
 TEXTURE_INFO = {
     "index!": "textures",
-    "texCoord": int,
+    "texCoord": float,  # Blender writes -1 for a mesh that has no UVs
     "extensions": {
         "KHR_texture_transform": {"offset": (2,), "scale": (2,), "rotation": float, "texCoord": int}
     },
@@ -126,9 +126,11 @@ def _check_object(checks: dict[str, Callable[[Any], str]], required: list[str], 
         if key not in value:
             return f" has no {key}"
     default = checks.get("*")
-    for key, item in value.items():
+    for key, item in list(value.items()):
         if (check := checks.get(key, default)) and (fault := check(item)):
-            return f".{key}{fault}"
+            if key in required or item not in (None, -1):
+                return f".{key}{fault}"
+            del value[key]  # some exporters write those for what is not set
     return ""
 
 

@@ -199,9 +199,10 @@ def test_polygons_are_split_into_the_triangles_that_blender_makes(blender):
     chance, sizes = np.random.default_rng(0), np.tile(np.arange(3, 13), 20)
     polygons = []
     for size in sizes:
-        points = chance.uniform(0.3, 1, size) * np.exp(2j * np.pi * np.sort(chance.random(size)))
+        angles = 2 * np.pi * np.sort(chance.random(size))
+        points = chance.uniform(0.3, 1, size) * [np.cos(angles), np.sin(angles)]
         frame = np.linalg.qr(chance.normal(size=(3, 3)))[0][:2]
-        polygons.append((np.column_stack([points.real, points.imag]) @ frame).astype(np.float32))
+        polygons.append((points.T @ frame).astype(np.float32))
     points = np.vstack(polygons).astype(float)
     faces = np.split(np.arange(len(points)), sizes.cumsum()[:-1])
     mesh = scene.add_object(points, [face.tolist() for face in faces]).data

@@ -34,7 +34,9 @@ def colours(path):
     uvs = corners[[each.loops[:] for each in obj.data.loop_triangles]].mean(axis=1) @ [1, 1j]
     for node in (node for node in nodes if node.type == "MAPPING"):
         shift, turn, scale = (node.inputs[k].default_value for k in (1, 2, 3))
-        uvs = (uvs.real * scale[0] + 1j * uvs.imag * scale[1]) * np.exp(1j * turn[2])
+        uvs = (uvs.real * scale[0] + 1j * uvs.imag * scale[1]) * complex(
+            np.cos(turn[2]), np.sin(turn[2])
+        )
         uvs += complex(*shift[:2])
     pixels = np.reshape(image.pixels[:], (*image.size[:][::-1], 4))
     places = [uvs.imag * image.size[1] - 0.5, uvs.real * image.size[0] - 0.5]

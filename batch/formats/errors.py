@@ -38,8 +38,12 @@ def require_memory(size: int, what: str) -> None:
     memory.require(MEMORY_FACTOR * min(size, 2**80), f"Reading {what}", "Check that it is whole")
 
 
+def has_blender() -> bool:
+    return "bpy" in sys.modules or importlib.util.find_spec("bpy") is not None
+
+
 def require_blender(reason: str) -> None:
-    if "bpy" not in sys.modules and importlib.util.find_spec("bpy") is None:
+    if not has_blender():
         raise UserError(
             f"{reason}, and Blender's Python module is missing. Install flipfree with its "
             "`blender` extra, on Python 3.11 or 3.13; or use `blender --command flipfree`"

@@ -1,8 +1,9 @@
-"""Decode images: by Pillow, or by Blender's OpenImageIO where that is missing or loses depth."""
+"""Decode images: by Pillow, or by Blender where that is missing or loses depth."""
 
 import importlib.util
 import io
 import tempfile
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,14 @@ import numpy as np
 
 from ...solver.errors import InputError, UserError
 from ...solver.uv.textures.texture import require_memory
-from .bundled import is_importable
-from .errors import warn
+from .errors import has_blender, warn
 
 ImageSource = Path | bytes | memoryview
 
 # Of Pillow's other formats, some start another program.
 _FORMATS = "PNG", "JPEG", "WEBP", "BMP", "TIFF", "DDS", "GIF", "PPM", "PSD", "TGA"
 _PNG_DEPTH, _TIFF_DEPTH = 24, 258  # an offset, and a tag
-_SUFFIXES = {b"\x89PNG": ".png", b"\xff\xd8": ".jpg", b"RIFF": ".webp", b"v/1\1": ".exr"}
+_BLENDER = "...bridge.files.images"
 
 
 def aspect(source: ImageSource, scratch: Path) -> float:
@@ -26,11 +26,10 @@ def aspect(source: ImageSource, scratch: Path) -> float:
     if image := _with_pillow(source):
         with image:
             return float(image.width / image.height)
-    if not _has_pillow() and (reader := _with_openimageio(source, scratch)):
-        spec = reader.spec()
-        reader.close()
-        return float(spec.width / spec.height)
-    return 1.0
+    if _has_pillow() or not has_blender():
+        return 1.0
+    width, height = import_module(_BLENDER, __package__).dimensions(_as_file(source, scratch))
+    return float(width / height) if height else 1.0
 
 
 def pixels(source: ImageSource, name: str, size: int, scratch: Path) -> np.ndarray:
@@ -38,16 +37,18 @@ def pixels(source: ImageSource, name: str, size: int, scratch: Path) -> np.ndarr
     image = _with_pillow(source)
     is_deep = image is not None and _is_deep(image)
     try:
-        if (image is None or is_deep) and (reader := _with_openimageio(source, scratch)):
-            return _rgba(_read(reader, size))
+        if (image is None or is_deep) and has_blender():
+            values = import_module(_BLENDER, __package__).pixels(_as_file(source, scratch), size)
+            if values is not None:
+                return np.asarray(values)
         if image is None:
             raise UserError(f"The image {name} cannot be read. Save it as PNG")
         require_memory(size, size, image.width * image.height)
         if image.mode.startswith("I") or image.mode == "F":
-            return _rgba(np.asarray(image).astype("f4" if image.mode == "F" else "u2")[..., None])
+            return _opaque(np.asarray(image).astype("f4" if image.mode == "F" else "u2"))
         if is_deep:
-            warn(f"{name} was read at 8 bits. Install OpenImageIO to keep its depth")
-        return _rgba(np.asarray(image.convert("RGBA")))
+            warn(f"{name} was read at 8 bits. Install the `blender` extra to keep its depth")
+        return np.asarray(image.convert("RGBA"))[::-1]
     except InputError:
         raise
     except (OSError, ValueError, SyntaxError) as error:
@@ -82,41 +83,15 @@ def _is_deep(image: Any) -> bool:
     return image.format == "TIFF" and np.max(image.tag_v2.get(_TIFF_DEPTH, 8)) > 8
 
 
-def _with_openimageio(source: ImageSource, scratch: Path) -> Any:
-    if not is_importable("OpenImageIO"):
-        return None
-    import OpenImageIO
-
-    if not isinstance(source, Path):
-        suffix = next((s for key, s in _SUFFIXES.items() if source[: len(key)] == key), ".image")
-        path = Path(tempfile.mkdtemp(dir=scratch), f"embedded{suffix}")
-        path.write_bytes(source)
-        source = path
-    options = OpenImageIO.ImageSpec()
-    options.attribute("oiio:UnassociatedAlpha", 1)
-    reader = OpenImageIO.ImageInput.open(str(source), options)
-    OpenImageIO.geterror()  # which would otherwise be printed at exit
-    return reader
+def _as_file(source: ImageSource, scratch: Path) -> Path:
+    if isinstance(source, Path):
+        return source
+    path = Path(tempfile.mkdtemp(dir=scratch), "embedded")
+    path.write_bytes(source)
+    return path
 
 
-def _read(reader: Any, size: int) -> np.ndarray:
-    try:
-        spec = reader.spec()
-        require_memory(size, size, spec.width * spec.height)
-        kind = str(spec.format)
-        values = reader.read_image(kind if kind in ("uint8", "uint16") else "float")
-        if values is None:
-            raise ValueError(reader.geterror())
-        return np.reshape(values, (spec.height, spec.width, -1))
-    finally:
-        reader.close()
-
-
-def _rgba(values: np.ndarray) -> np.ndarray:
-    """From grey or colour, with or without alpha, and with row 0 at the top."""
-    count, top = values.shape[2], 1 if values.dtype.kind == "f" else np.iinfo(values.dtype).max
-    result = np.full((*values.shape[:2], 4), top, values.dtype)
-    result[..., :3] = values[::-1, :, : 3 if count > 2 else 1]
-    if count == 2 or count > 3:
-        result[..., 3] = values[::-1, :, min(count, 4) - 1]
-    return result
+def _opaque(grey: np.ndarray) -> np.ndarray:
+    """RGBA from one channel whose row 0 is at the top."""
+    top = 1 if grey.dtype.kind == "f" else np.iinfo(grey.dtype).max
+    return np.dstack([grey, grey, grey, np.full_like(grey, top)])[::-1]

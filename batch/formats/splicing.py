@@ -14,7 +14,7 @@ _Buffer1 = Annotated[NDArray[np.uint8], "uint8[::1]"]
 _END = b"\0"  # after each formatted piece
 
 
-class Pieces(NamedTuple):
+class ByteRanges(NamedTuple):
     """k ranges of some bytes."""
 
     content: bytes
@@ -22,25 +22,25 @@ class Pieces(NamedTuple):
     stops: Ints
 
     @classmethod
-    def of(cls, parts: Sequence[bytes]) -> "Pieces":
+    def of(cls, parts: Sequence[bytes]) -> "ByteRanges":
         bounds = cumsum([0, *map(len, parts)])
         return cls(b"".join(parts), bounds[:-1], bounds[1:])
 
     @classmethod
-    def packed(cls, rows: np.ndarray) -> "Pieces":
+    def packed(cls, rows: np.ndarray) -> "ByteRanges":
         """Each row's bytes."""
         bounds = arange(len(rows) + 1) * rows[:1].nbytes
         return cls(rows.tobytes(), bounds[:-1], bounds[1:])
 
     @classmethod
-    def formatted(cls, pattern: bytes, rows: np.ndarray) -> "Pieces":
+    def formatted(cls, pattern: bytes, rows: np.ndarray) -> "ByteRanges":
         """Each row as text, by a % pattern."""
         content = (pattern + _END) * len(rows) % tuple(rows.ravel().tolist())
         stops = np.flatnonzero(np.frombuffer(content, np.uint8) == _END[0])
         return cls(content, np.append(0, stops + 1)[:-1], stops)
 
-    def taken(self, indices: Ints) -> "Pieces":
-        return Pieces(self.content, self.starts[indices], self.stops[indices])
+    def taken(self, indices: Ints) -> "ByteRanges":
+        return ByteRanges(self.content, self.starts[indices], self.stops[indices])
 
     def joined(self) -> bytes:
         result = np.empty(int((self.stops - self.starts).sum()), np.uint8)
@@ -54,13 +54,13 @@ class Edit(NamedTuple):
 
     starts: Ints
     stops: Ints
-    pieces: Pieces
+    pieces: ByteRanges
 
     @classmethod
     def uniform(cls, starts: ArrayLike, stops: ArrayLike, text: bytes = b"") -> "Edit":
         """The same text in one range, or in each of many."""
         first, last = (np.array(each, np.int64, ndmin=1) for each in (starts, stops))
-        return cls(first, last, Pieces(text, 0 * first, 0 * first + len(text)))
+        return cls(first, last, ByteRanges(text, 0 * first, 0 * first + len(text)))
 
 
 def spliced(content: bytes, edits: Iterable[Edit]) -> bytes:

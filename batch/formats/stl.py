@@ -11,7 +11,7 @@ from ...solver.geometry.hashing import row_keys
 from .errors import damaged, read_file, truncated
 from .model import Model
 from .obj.model import Obj
-from .splicing import Pieces
+from .splicing import ByteRanges
 from .words import Words, as_utf8
 
 _HEADER = 84
@@ -30,8 +30,8 @@ class Stl(Obj):
         faces = np.argsort(order)[labels].reshape(-1, 3) + 1
         point = b"v %.9g %.9g %.9g\n" if corners.dtype == np.float32 else b"v %.15g %.15g %.15g\n"
         name = re.sub(r"\s|\\", "_", self.path.stem).encode(errors="replace")
-        points = Pieces.formatted(point, corners[firsts[order]]).joined()
-        return b"o %b\n%b%b" % (name, points, Pieces.formatted(b"f %d %d %d\n", faces).joined())
+        points = ByteRanges.formatted(point, corners[firsts[order]]).joined()
+        return b"o %b\n%b%b" % (name, points, ByteRanges.formatted(b"f %d %d %d\n", faces).joined())
 
     def read_back(self, path: Path) -> Model:
         return _ConvertedStl(path, self.scratch)

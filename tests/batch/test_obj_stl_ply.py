@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flipfree.batch.formats.splicing import Edit, Pieces, spliced
+from flipfree.batch.formats.splicing import ByteRanges, Edit, spliced
 from flipfree.batch.formats.words import Words
 from tests.support import files, meshes, readers
 from tests.support.models import obj_numbers, obj_text, obj_uv_areas
@@ -27,7 +27,7 @@ def test_numbers_are_read_as_python_reads_them(values, pattern):
 def test_splicing_is_replacing(parts):
     stops = np.cumsum([len(kept + old) for kept, old, _ in parts], dtype=np.int64)
     starts = stops - np.array([len(old) for _, old, _ in parts], np.int64)
-    edit = Edit(starts, stops, Pieces.of([new for _, _, new in parts]))
+    edit = Edit(starts, stops, ByteRanges.of([new for _, _, new in parts]))
     content = b"".join(kept + old for kept, old, _ in parts) + b"end"
     assert spliced(content, [edit]) == b"".join(kept + new for kept, _, new in parts) + b"end"
 

@@ -156,11 +156,8 @@ def test_what_cannot_be_followed_is_named_and_nothing_is_written(tmp_path, refus
 
 @pytest.mark.parametrize("has_pillow", [True, False])
 def test_images_keep_their_depth_and_alpha(has_pillow, blender, tmp_path, monkeypatch):
-    from flipfree.batch.formats.bundled import is_importable
     from flipfree.solver.uv.textures.files import encoded
 
-    if not is_importable("OpenImageIO"):
-        pytest.skip("this Blender has no OpenImageIO for Python")
     if not has_pillow:
         monkeypatch.setitem(sys.modules, "PIL", None)
     for dtype in np.uint8, np.uint16:

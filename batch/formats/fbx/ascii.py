@@ -10,7 +10,7 @@ import numpy as np
 from ....solver.arrays import arange
 from ....solver.errors import UserError
 from ..errors import damaged, require_depth, truncated
-from ..splicing import Pieces
+from ..splicing import ByteRanges
 from ..words import Words
 from .tree import FbxNode
 
@@ -108,7 +108,7 @@ class AsciiFbx:
             return b"%d" % value
         pattern = b"%a," if value.dtype.kind == "f" else b"%d,"
         blocks = np.split(value.ravel(), arange(value.size)[:: _ROWS_A_LINE * 3][1:])
-        numbers = self._newline.join(Pieces.formatted(pattern, k).joined() for k in blocks)[:-1]
+        numbers = self._newline.join(ByteRanges.formatted(pattern, k).joined() for k in blocks)[:-1]
         if self.version < 7000:
             return numbers
         return b"*%d {%b\ta: %b%b}" % (value.size, line, numbers, line)

@@ -12,7 +12,7 @@ from ..errors import read_file, warn
 from ..mesh import Y_UP, FileMesh, compacted, indexed
 from ..model import Model, NewUVs
 from ..output import Output
-from ..splicing import Edit, Pieces, spliced
+from ..splicing import ByteRanges, Edit, spliced
 from ..textures import FileTexture
 from ..words import as_utf8
 from .materials import MaterialMap, libraries
@@ -122,9 +122,9 @@ class Obj(Model):
         kept = groups.present(old[old >= 0], len(text.vt))
         new[old >= 0] = (count + cumsum(kept) - 1)[old[old >= 0]]
 
-        lines = Pieces.formatted(b"vt %.9g %.9g" + words.newline, np.vstack(tables)).joined()
+        lines = ByteRanges.formatted(b"vt %.9g %.9g" + words.newline, np.vstack(tables)).joined()
         place = self._place_for_uvs()
-        numbers = Pieces.formatted(b"/%d", arange(1, count + int(kept.sum()) + 1))
+        numbers = ByteRanges.formatted(b"/%d", arange(1, count + int(kept.sum()) + 1))
         starts, stops = text.corners.uv_ranges.compress(new >= 0, axis=0).T
         return [
             Edit.uniform(place, place, lines),

@@ -9,7 +9,7 @@ from ....solver.errors import UserError
 from ....solver.geometry.groups import ragged_indices
 from ....solver.runtime.kernels import kernel
 from ..errors import require_memory, truncated
-from ..splicing import Pieces
+from ..splicing import ByteRanges
 from ..words import Bytes1, Words, read_digits
 from .header import PlyElement, PlyHeader
 
@@ -50,7 +50,7 @@ class PlyBody:
         """(k,) its values."""
         if self._words is not None:
             return self._words.numbers(column.places, "PLY")
-        raw = Pieces(self.content, *self.ranges(column.places, column.dtype)).joined()
+        raw = ByteRanges(self.content, *self.ranges(column.places, column.dtype)).joined()
         return np.frombuffer(raw, column.dtype).astype(np.float64)
 
     def ranges(self, places: Ints, dtype: np.dtype) -> tuple[Ints, Ints]:
@@ -59,19 +59,19 @@ class PlyBody:
             return places, places + dtype.itemsize
         return self._words.starts[places], self._words.stops[places]
 
-    def rows(self, element: PlyElement) -> Pieces:
+    def rows(self, element: PlyElement) -> ByteRanges:
         """Each row, without its line ending."""
         starts, stops = self._places[element.name][:, [0, -1]].T
         if self._words is not None:
             starts, stops = self._words.starts[starts], self._words.stops[stops - 1]
-        return Pieces(self.content, starts, stops)
+        return ByteRanges(self.content, starts, stops)
 
-    def encoded(self, values: np.ndarray, dtype: np.dtype, prefix: bytes = b"") -> Pieces:
+    def encoded(self, values: np.ndarray, dtype: np.dtype, prefix: bytes = b"") -> ByteRanges:
         """Each row of values (k, d) as the file stores them; in a text, after `prefix`."""
         if self._words is None:
-            return Pieces.packed(values.astype(dtype))
+            return ByteRanges.packed(values.astype(dtype))
         pattern = b"%d" if dtype.kind != "f" else b"%.9g"
-        return Pieces.formatted(prefix + b" ".join([pattern] * values.shape[1]), values)
+        return ByteRanges.formatted(prefix + b" ".join([pattern] * values.shape[1]), values)
 
     def _step(self, dtype: np.dtype | None) -> int:
         return 0 if dtype is None else dtype.itemsize if self._words is None else 1

@@ -1,11 +1,17 @@
 """Pixar's `pxr`, from the package usd-core or from Blender."""
 
+import importlib.util
 from contextlib import suppress
 
 from ....solver.errors import UserError
-from ..bundled import is_importable
+from ..errors import has_blender
 
-if not is_importable("pxr"):
+if importlib.util.find_spec("pxr") is None and has_blender():
+    import bpy
+
+    if hasattr(bpy.utils, "expose_bundled_modules"):  # for bpy as a Python module
+        bpy.utils.expose_bundled_modules()
+if importlib.util.find_spec("pxr") is None:
     raise UserError(
         "USD files are read by Pixar's library, which is missing. Install flipfree with its "
         "`usd` or `blender` extra, or use a Blender from blender.org"

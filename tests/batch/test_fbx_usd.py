@@ -1,5 +1,6 @@
 """FBX's mapping modes and versions, and USD's composition."""
 
+import base64
 import struct
 import zipfile
 
@@ -8,6 +9,10 @@ import numpy as np
 import pytest
 
 from flipfree.batch.formats import open_model
+from flipfree.batch.formats.fbx.ascii import AsciiFbx
+from flipfree.batch.formats.fbx.binary import MAGIC, BinaryFbx
+from flipfree.batch.formats.fbx.tree import FbxNode
+from flipfree.solver.uv.textures.files import encoded
 from tests.support import files, readers
 from tests.support.files import QUADS, usd_mesh
 
@@ -205,3 +210,34 @@ def test_an_unknown_index_record_is_not_taken_for_that_of_the_uvs(tmp_path, succ
     (tmp_path / "a.fbx").write_bytes(files.ascii_fbx(elements))
     assert succeed("unwrap", "a.fbx", "-o", "out.fbx")["figures"]["distortion"] < 1.01
     assert b"TextureIndex: *1 {\n a: 0\n}" in (tmp_path / "out.fbx").read_bytes()
+
+
+def test_binary_fbx_6_lists_its_numbers_one_by_one(blender, tmp_path, succeed):
+    def rebuilt(node):
+        is_array = node.name in (b"Vertices", b"PolygonVertexIndex")
+        values = [np.array(node.values)] if is_array else node.values
+        if node.name == b"Model":
+            values = [b"Box\0\1Model", b"Mesh"]
+        return FbxNode.new(node.name, *values, children=list(map(rebuilt, node.children)))
+
+    empty = BinaryFbx(MAGIC + b"\0" + struct.pack("<I", 6100) + bytes(13))
+    tree = AsciiFbx(files.ascii_fbx(version=6100)).root
+    (tmp_path / "a.fbx").write_bytes(empty.encode(rebuilt(tree)))
+    assert succeed("unwrap", "a.fbx", "-o", "out.fbx")["figures"]["faces"] == 6
+    records = readers.fbx_records(tmp_path / "out.fbx")
+    assert len(records["/Objects[0]/Model[0]/LayerElementUV[0]/UVIndex[0]"]) == 24
+
+
+@pytest.mark.skipif(bpy.app.version < (4, 5), reason="this Blender does not read ASCII FBX")
+def test_an_image_in_an_ascii_fbx_stays_embedded(blender, tmp_path, succeed):
+    content = base64.b64encode(encoded(np.full((4, 4, 4), 255, np.uint8))[1]).decode()
+    name = 'RelativeFilename: "map.png"\n'
+    objects = 'Material: 3, "Material::M", "" {\n}\n'
+    objects += f'Texture: 4, "Texture::T", "" {{\n{name}}}\nVideo: 5, "Video::V", "Clip" {{\n{name}'
+    objects += f'Content: ,\n "{content[:40]}",\n "{content[40:]}"\n}}\n}}\nConnections: {{\n'
+    objects += 'C: "OO",3,2\nC: "OP",4,3, "DiffuseColor"\nC: "OO",5,4\n'
+    text = files.ascii_fbx(uv_element("ByPolygonVertex"))
+    (tmp_path / "a.fbx").write_bytes(text.replace(b"}\nConnections: {\n", objects.encode()))
+    report = succeed("unwrap", "a.fbx", "-o", "out.fbx", "--keep-textures", "--texture-size", 32)
+    assert report["outputs"] == ["out.fbx"]
+    assert readers.imported(tmp_path / "out.fbx", None)[0]["images"] == [(32, 32)]

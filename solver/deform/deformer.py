@@ -23,6 +23,7 @@ from ..runtime.progress import Progress
 
 # After this many updates that miss the same targets, the next one ignores its time limit.
 _STALL_LIMIT = 6
+_DISPLACEMENT_FRACTIONS = (1.0, 0.9, 0.75, 0.5, 0.25)
 
 
 class Deformer:
@@ -124,6 +125,17 @@ class Deformer:
     @property
     def positions(self) -> Floats:
         """The last result, in that `order`."""
+        return self._positions
+
+    def displace(self, offsets: Floats) -> Floats:
+        """Add to the last flip-free result as much of these offsets as flips nothing; return it.
+
+        They are in that `order`, and must not move the pins.
+        """
+        for fraction in _DISPLACEMENT_FRACTIONS:
+            if not self._problem.tangled(moved := self._positions + fraction * offsets).any():
+                self._positions = moved
+                break
         return self._positions
 
     def minimise_with(self, terms: list[Term], steps: int, progress: Progress | None) -> Result:

@@ -5,7 +5,6 @@ A picture is (rows, columns, 3), from 0 to 1, with row 0 at the bottom.
 
 from pathlib import Path
 
-import bpy
 import numpy as np
 
 from ..solver.arrays import Bools, Floats
@@ -13,6 +12,7 @@ from ..solver.geometry.measures import normals, unit_vectors
 from ..solver.geometry.rasterise import CoveredPixels, rasterise
 from ..solver.uv.islands.surface import Surface
 from ..solver.uv.measure import flipped_faces
+from ..solver.uv.textures.files import encoded
 
 SIZE = 512
 _SUPERSAMPLING = 2  # samples along a pixel's edge, for anti-aliasing
@@ -58,14 +58,8 @@ def checkerboard(
 
 def save(picture: Floats, path: Path) -> None:
     """Write a PNG."""
-    image = bpy.data.images.new("Flip-Free", picture.shape[1], picture.shape[0])
-    try:
-        opaque = np.dstack([picture, np.ones(picture.shape[:2])])
-        image.pixels.foreach_set(opaque.astype(np.float32).ravel())
-        image.file_format = "PNG"
-        image.save(filepath=str(path))
-    finally:
-        bpy.data.images.remove(image)
+    opaque = np.dstack([picture, np.ones(picture.shape[:2])])
+    path.write_bytes(encoded(np.rint(opaque * 255).astype(np.uint8))[1])
 
 
 def _fit_to_image(corners: Floats, size: int) -> Floats:

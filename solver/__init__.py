@@ -21,6 +21,7 @@ _HOMES = {
     "TexturedFaces": "uv.textures.texture",
     "UVError": "uv.islands.errors",
     "UVSettings": "uv.settings",
+    "VertexBuffers": "uv.vertex_buffers",
     "deform": "deform.one_call",
     "lightmap": "uv.lightmap",
     "map_volume": "deform.one_call",
@@ -32,6 +33,7 @@ _HOMES = {
     "suggest_seams": "uv.unwrap",
     "unflip": "uv.unflip",
     "unwrap": "uv.unwrap",
+    "vertex_buffers": "uv.vertex_buffers",
 }
 
 __all__ = list(_HOMES)

@@ -16,16 +16,17 @@ from . import ROOT, ToolError
 
 # Each Python that `bpy` exists for, and the `bpy` that it gets unless another is asked for.
 PYTHONS = {"3.11": "4.5", "3.13": "5.2"}
-# Every `bpy` that the zips are for: its Python, then what this Blender ships and its wheel lacks.
+# Every `bpy` that the zips are for: its Python, what this Blender ships and its wheel lacks, and
+# what depends on that.
 BLENDERS = {
     "4.2": ("3.11", "numpy==1.24.3", "usd-core"),
     "4.3": ("3.11", "numpy==1.24.3", "usd-core"),
-    "4.4": ("3.11", "numpy==1.26.4"),
-    "4.5": ("3.11", "numpy==1.26.4"),
-    "5.0": ("3.11", "numpy==1.26.4"),
-    "5.1": ("3.13", "numpy~=2.0"),
-    "5.2": ("3.13", "numpy~=2.0"),
-    "5.3": ("3.13", "numpy~=2.0"),
+    "4.4": ("3.11", "numpy==1.26.4", "meshopt~=0.1.0"),
+    "4.5": ("3.11", "numpy==1.26.4", "meshopt~=0.1.0"),
+    "5.0": ("3.11", "numpy==1.26.4", "meshopt~=0.1.0"),
+    "5.1": ("3.13", "numpy~=2.0", "meshopt~=0.1.0"),
+    "5.2": ("3.13", "numpy~=2.0", "meshopt~=0.1.0"),
+    "5.3": ("3.13", "numpy~=2.0", "meshopt~=0.1.0"),
 }
 REQUIREMENTS = ROOT / "tools" / "requirements.txt"
 

@@ -20,7 +20,7 @@ BUNDLED = FOLDER / "bundled"  # apart from the rest, so that the zip can be inst
 POLL_SECONDS = 0.1
 
 # pip evaluates markers for this system, and so leaves out the colorama that pytest wants there.
-_TEST_TOOLS = "hypothesis", "packaging", "pillow", "pytest"
+_TEST_TOOLS = "hypothesis", "packaging", "pillow", "pytest", "DracoPy", "trimesh"
 
 
 def main(arguments: list[str]) -> int:

@@ -2,7 +2,6 @@
 
 import shutil
 import subprocess
-import sysconfig
 
 from tests.support import ROOT, meshes
 from tests.support.models import obj_text, obj_uv_areas
@@ -20,7 +19,7 @@ def run(folder, *command):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 
-def test_the_package_works_without_blender_and_its_command_with_it(python_without, tmp_path):
+def test_the_package_works_without_blender(python_without, tmp_path):
     repository = tmp_path / "any name"
     extras = "pyproject.toml", "README.md", ".gitignore", zips.MANIFEST.name, "tests/conftest.py"
     for name in (*zips.sources(), *extras):
@@ -41,8 +40,8 @@ def test_the_package_works_without_blender_and_its_command_with_it(python_withou
 
     (tmp_path / "hill.obj").write_text(obj_text(*meshes.bump(4)))
     unwrap = python.with_name("flipfree"), "unwrap", "hill.obj", "-o", "out"
-    assert "`blender` extra" in run(tmp_path, *unwrap).stderr
-    (package.parent / "blender.pth").write_text(sysconfig.get_path("purelib"))
     unwrapped = run(tmp_path, *unwrap)
     assert unwrapped.stdout.startswith("ok     hill.obj: islands 1, flipped 0"), unwrapped
     assert (obj_uv_areas(tmp_path / "out" / "hill.obj") > 0).all()
+    (tmp_path / "rig.blend").write_bytes(b"BLENDER")
+    assert "`blender` extra" in run(tmp_path, unwrap[0], "check", "rig.blend").stdout

@@ -1,0 +1,135 @@
+"""Blender's own files. Their scripts and Python drivers never run."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import bpy
+import numpy as np
+from bpy.types import Mesh, Object
+
+from ...batch.formats.errors import warn
+from ...batch.formats.mesh import FileMesh
+from ...batch.formats.model import Model, NewUVs
+from ...batch.formats.output import Output
+from ...batch.formats.textures import TextureRequest, checked
+from ...solver.arrays import Bools
+from ...solver.runtime.progress import Progress
+from ...solver.uv.islands.surface import Surface
+from ...solver.uv.textures.files import encoded
+from ...solver.uv.textures.resample import resample
+from ..textures import rewiring
+from ..textures.plan import TextureOptions, TexturePlan, textured_map
+from ..uv.read import ReadOptions, SurfaceData, read_objects
+from ..uv.write import write_uvs
+from .operations import call, load
+
+
+class Blend(Model):
+    """It is changed and checked in memory. Blender then saves it atomically, and without loss."""
+
+    def load(self) -> list[FileMesh]:
+        with self.path.open("rb") as stream:
+            self._compressed = stream.read(7) != b"BLENDER"
+        load(bpy.ops.wm.open_mainfile, self.path, use_scripts=False)
+        if bpy.context.mode != "OBJECT":
+            bpy.ops.object.mode_set(mode="OBJECT")
+        self._objects, self._read_options = _own_objects(), ReadOptions(uv_map=self.uv_map)
+        self._textures: tuple[SurfaceData, TexturePlan] | None = None
+        return self._read()
+
+    def surface(self, index: int) -> Surface:
+        return self._readings[index].surface
+
+    def structure(self) -> Iterator[bytes]:
+        yield from ()
+
+    def copy(self, output: Output) -> bool:
+        is_alone = not any(name.startswith("//") for name in bpy.utils.blend_paths())
+        return is_alone and super().copy(output)
+
+    def keep_textures(self, request: TextureRequest) -> None:
+        self._read_options = replace(self._read_options, correct_aspect=False)
+        self.meshes, reading = (
+            self._read(),
+            read_objects(bpy.context, self._objects, self._read_options),
+        )
+        old = [textured_map(source.find(), source.uv_map) for source in reading.sources]
+        plan = TexturePlan(
+            reading, old, TextureOptions(request.size, False, False, request.layouts)
+        )
+        self._textures = reading, plan
+
+    def written(
+        self, uvs: NewUVs, cuts: Mapping[int, Bools], output: Output, progress: Progress
+    ) -> Model:
+        for index, values in uvs.items():
+            reading, active = self._readings[index], self._objects[index].data.uv_layers.active
+            seams = reading.surface.corner_edges[cuts[index]].astype(np.int64)
+            # Seams belong to the whole mesh, so those of a second map are not marked.
+            is_main = active is None or self.uv_map in ("", active.name)
+            write_uvs(reading, values.astype(np.float32), seams if is_main else None)
+        self.meshes = self._read()
+        return self
+
+    def publish(self, output: Output) -> list[Path]:
+        if output.path.exists():  # it was copied
+            return output.publish()
+        if self._textures:
+            self._replace_textures(*self._textures)
+        others = output.publish()
+        bpy.context.preferences.filepaths.save_version = 0  # no .blend1
+        call(bpy.ops.wm.save_as_mainfile, output.target, copy=True, compress=self._compressed)
+        return [Path(output.target.name), *others]
+
+    def _replace_textures(self, reading: SurfaceData, plan: TexturePlan) -> None:
+        uvs, files = np.vstack([each.surface.uvs for each in self._readings]), []
+        for index, new in enumerate(plan.new_images):
+            texture, paths = checked(resample(new.sources, uvs, plan.size)).texture, {}
+            for number, pixels in texture.tiles.items():
+                suffix, content = encoded(pixels)
+                paths[number] = (
+                    self.scratch / f"image{index}_{f'.{number}' * texture.is_tiled}{suffix}"
+                )
+                paths[number].write_bytes(content)
+            files.append((paths, texture.is_tiled))
+        rewiring.apply(reading, plan, files)
+
+    def _read(self) -> list[FileMesh]:
+        bpy.context.view_layer.update()
+        self._readings: list[SurfaceData] = []
+        meshes = []
+        materials: dict[object, int] = {}
+        for obj in self._objects:
+            reading = read_objects(bpy.context, [obj], self._read_options)
+            surface, layers = reading.surface, obj.data.uv_layers
+            has_map = self.uv_map in layers if self.uv_map else len(layers) > 0
+            slots = dict.fromkeys([slot.material for slot in obj.material_slots] or [None])
+            numbers = np.array([materials.setdefault(each, len(materials)) for each in slots])
+            surface = replace(surface, face_materials=numbers[surface.images("material")])
+            self._readings.append(replace(reading, surface=surface))
+            transform, uvs = np.eye(4), surface.uvs.astype(np.float64)
+            transform[:3, 3] = obj.matrix_world.translation[:]
+            meshes.append(
+                FileMesh(
+                    name=obj.name,
+                    positions=surface.positions,
+                    sizes=np.diff(surface.face_starts).astype(np.int64),
+                    vertices=surface.corner_vertices.astype(np.int64),
+                    uvs=uvs if has_map else None,
+                    transform=transform,
+                )
+            )
+        return meshes
+
+
+def _own_objects() -> list[Object]:
+    """One object for each of the file's own meshes that has faces."""
+    users: dict[Mesh, Object] = {}
+    for obj in bpy.data.objects:
+        if obj.type == "MESH" and len(obj.data.polygons):
+            users.setdefault(obj.data, obj)
+    linked = [mesh for mesh in users if mesh.library or mesh.override_library]
+    for mesh in linked:
+        warn(f'"{mesh.name}" is linked from another file, so is left out')
+    return [obj for mesh, obj in users.items() if mesh not in linked]

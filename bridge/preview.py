@@ -31,11 +31,22 @@ class PreviewSettings(PropertyGroup):
         max=4096,
         update=_changed,
     )
+    borders: BoolProperty(
+        name="Island Borders",
+        description="Draw the borders of the UV islands on the model, automatic cuts included",
+        default=True,
+        update=_changed,
+    )
     deformation: BoolProperty(
         name="Distortion",
         description="Color bound meshes by their stretch from the rest shape, with flips in red",
         update=_changed,
     )
+
+    @property
+    def is_shown(self) -> bool:
+        """Whether any preview is on."""
+        return bool(self.mode != "OFF" or self.deformation)
 
 
 CLASSES = [PreviewSettings]

@@ -1,7 +1,7 @@
 """The tools. Each says what it reads, solves and writes; `background` does the rest."""
 
 # In the order they are registered.
-MODULES = ["installation", "diagnostics", "job", "redo", "background", "dragging.base"]
+MODULES = ["installation", "diagnostics", "job", "redo", "repeating", "background", "dragging.base"]
 _UV = (
     "unwrap",
     "suggest",
@@ -15,6 +15,8 @@ _UV = (
     "rectangle",
     "live",
     "measure",
+    "presets",
+    "marking_loop",
 )
 _DEFORM = "live", "bind", "deform", "drag", "handles", "bake", "correct_pose", "map_volume"
 MODULES += [f"uv.{name}" for name in _UV] + [f"deform.{name}" for name in _DEFORM]

@@ -12,14 +12,15 @@ from ..solver.errors import InputError, UserError
 from ..solver.runtime.progress import Cancelled, Progress
 from .job import Job
 from .redo import is_redo
-from .status import StatusDisplay
+from .repeating import DeferredRun
+from .status import StatusDisplay, cancels, is_mid_edit
 
 T = TypeVar("T")
 
 # A solve this short finishes in `invoke`, without going modal, so the status bar does not flicker.
 INSTANT_SECONDS = 0.04
-
-_EDITING_TOOLS = ("TRANSFORM_OT", "MESH_OT", "UV_OT", "SCULPT_OT", "PAINT_OT", "OBJECT_OT")
+# A redo or a repeat that takes longer than this goes on in the background.
+REPEAT_SECONDS = 0.3
 
 
 def report_error(operator: Operator, message: str) -> set[str]:
@@ -90,7 +91,20 @@ class BackgroundOperator(Operator):
         return time.perf_counter() - self._started
 
     def execute(self, context: Context) -> set[str]:
-        return self._finish(context) if self._start(context) else {"CANCELLED"}
+        is_repeat = self.options.is_repeat or self.options.is_repeat_last
+        if is_repeat and DeferredRun.take(self):
+            return self._finish(context)
+        if not self._start(context):
+            return {"CANCELLED"}
+        if (
+            is_repeat
+            and context.window
+            and not bpy.app.background
+            and not self._job.wait(REPEAT_SECONDS)
+        ):
+            DeferredRun.begin(context, self, self._job, is_redo(self))
+            return {"CANCELLED"}
+        return self._finish(context)
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         if bpy.app.background:
@@ -107,7 +121,7 @@ class BackgroundOperator(Operator):
         return {"RUNNING_MODAL"}
 
     def modal(self, context: Context, event: Event) -> set[str]:
-        if event.value == "PRESS" and event.type == "ESC":
+        if cancels(context, event):
             self._job.cancel()
         elif event.value == "PRESS" and event.type in {"RET", "NUMPAD_ENTER"} and self.can_accept:
             self._job.progress.accepted = True
@@ -151,15 +165,6 @@ class BackgroundOperator(Operator):
         if line:
             self.report({"INFO"}, line)
         return {"FINISHED"}
-
-
-def is_mid_edit(context: Context) -> bool:
-    """Whether a transform or a stroke is running, and so holds pointers into the mesh."""
-    return any(
-        operator is not None and operator.bl_idname.startswith(_EDITING_TOOLS)
-        for window in context.window_manager.windows
-        for operator in window.modal_operators
-    )
 
 
 def unregister() -> None:

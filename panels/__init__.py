@@ -1,8 +1,10 @@
 """Drawing only: panels, menus, preferences and overlays."""
 
 TAB = "Flip-Free"  # the sidebar tab that holds every panel
+DRAG_TOOL, LIVE_UNWRAP_TOOL = "flipfree.drag_tool", "flipfree.live_unwrap_tool"
 
 # In the order they are registered: a panel comes before its sub-panels.
 MODULES = ["notices", "preferences"]
-MODULES += ["uv_preview", "unwrap", "unwrap_options", "menus", "guides", "marks", "pins"]
+MODULES += ["underlay", "uv_preview", "menus", "unwrap", "statistics", "unwrap_options"]
+MODULES += ["guides", "marks", "pins", "tools", "shortcuts"]
 MODULES += [f"deform.{name}" for name in ("main", "handles", "volumes", "overlay", "menu")]

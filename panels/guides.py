@@ -3,6 +3,7 @@
 from bpy.types import Context, Menu, UILayout
 
 from ..operators.uv.marks import DIRECTIONS
+from . import LIVE_UNWRAP_TOOL
 from .editors import in_both_editors
 
 
@@ -23,7 +24,9 @@ class _GuidesPanel:
         row.operator("flipfree.clear_straight", text="Clear All").everywhere = True
         self.layout.prop(context.scene.flipfree_unwrap, "symmetry")
         self.layout.operator("flipfree.rectangle", icon="MESH_PLANE")
-        self.layout.operator("flipfree.live_unwrap", icon="PINNED")
+        if context.area.type == "IMAGE_EDITOR":
+            tool = self.layout.operator("wm.tool_set_by_id", text="Live Unwrap", icon="PINNED")
+            tool.name = LIVE_UNWRAP_TOOL
 
 
 class FLIPFREE_MT_guides(Menu):

@@ -33,11 +33,11 @@ class ColourScale(NamedTuple):
         return colours
 
     def draw_legend(self, context: Context) -> None:
-        """Draw in the region's lower left corner. Call it from a POST_PIXEL handler."""
+        """Draw at the lower right, clear of the redo panel. Call it from a POST_PIXEL handler."""
         unit = 20 * ui_scale()
-        tools = sum(r.width for r in context.area.regions if r.type == "TOOLS")
-        left = unit + (tools if context.preferences.system.use_region_overlap else 0)
-        bottom = 2.5 * unit  # above the redo panel's header
+        sidebar = sum(r.width for r in context.area.regions if r.type == "UI")
+        covered = sidebar if context.preferences.system.use_region_overlap else 0
+        left, bottom = context.region.width - covered - 7.7 * unit, unit
         rows = [(FLIPPED, "Flipped")] + [(colour, label) for _, colour, label in self.stops]
         top = bottom + (len(rows) + 1.2) * unit
         _box(left - unit / 3, bottom - unit / 3, left + 7 * unit, top, (0.1, 0.1, 0.1, 0.8))

@@ -1,5 +1,6 @@
-"""Draws the marked straight edges in the UV Editor."""
+"""Draws the marked straight edges in both editors."""
 
+from contextlib import nullcontext
 from typing import Any
 
 import bpy
@@ -7,7 +8,7 @@ from bpy.app.handlers import persistent
 
 from ..operators.status import ui_scale
 from ..solver.uv.guides.kinds import GuideKind
-from .drawing import draw_uniform
+from .drawing import draw_uniform, on_surface
 
 WIDTH_PIXELS = 4
 # These avoid the red of seams and pins, and the orange of the selection, which shows through.
@@ -18,23 +19,26 @@ COLOURS = {
 }
 
 _CHANGES = "depsgraph_update_post", "undo_post", "redo_post", "load_post"
-_segments: dict[tuple[int, bool], Any] = {}  # by mesh and UV Sync Selection, until anything changes
+_segments: dict[tuple[int, str, bool], Any] = {}  # by mesh, editor and sync, until anything changes
 
 
 def _draw() -> None:
     context = bpy.context
-    if not (context.space_data.show_uvedit and context.space_data.overlay.show_overlays):
+    space = context.space_data
+    is_editing = context.mode == "EDIT_MESH" if space.type == "VIEW_3D" else space.show_uvedit
+    if not (is_editing and space.overlay.show_overlays):
         return
     from ..bridge.uv.marking import marked_segments
 
     width = WIDTH_PIXELS * ui_scale()
     synced = context.scene.tool_settings.use_uv_select_sync
     for obj in context.objects_in_mode_unique_data:
-        key = obj.data.session_uid, synced
+        key = obj.data.session_uid, space.type, synced
         if key not in _segments:
-            _segments[key] = marked_segments(obj, synced)
+            _segments[key] = marked_segments(obj, space.type, synced)
         for kind, ends in _segments[key].items():
-            draw_uniform("LINES", [(u, v, 0.0) for u, v in ends], COLOURS[kind], width)
+            with on_surface(obj.matrix_world) if space.type == "VIEW_3D" else nullcontext():
+                draw_uniform("LINES", ends, COLOURS[kind], width)
 
 
 @persistent
@@ -42,6 +46,8 @@ def _clear_cache(*_: Any) -> None:
     _segments.clear()
 
 
-DRAWINGS = [(bpy.types.SpaceImageEditor, _draw, "POST_VIEW")]
+DRAWINGS = [
+    (space, _draw, "POST_VIEW") for space in (bpy.types.SpaceView3D, bpy.types.SpaceImageEditor)
+]
 HANDLERS = dict.fromkeys(_CHANGES, _clear_cache)
 unregister = _clear_cache

@@ -1,18 +1,58 @@
-"""The add-on's entries in Blender's UV and Select menus."""
+"""The pie menu, the presets, and the add-on's entries in Blender's UV and Select menus."""
 
-from bpy.types import Context, Menu
+import bpy
+from bpy.types import Context, Menu, UILayout
 
 
-def _draw_tools(menu: Menu, context: Context) -> None:
+def auto_unwrap_button(layout: UILayout, text: str, icon: str = "NONE") -> None:
+    """Unwrap, with automatic seams and a packer that may turn the islands."""
+    button = layout.operator("flipfree.unwrap", text=text, icon=icon)
+    button.cuts, button.upright = "AUTO", False
+
+
+class FLIPFREE_MT_pie(Menu):
+    bl_label = "Flip-Free"
+
+    def draw(self, context: Context) -> None:
+        pie, is_off = self.layout.menu_pie(), context.window_manager.flipfree_preview.mode == "OFF"
+        pie.operator_context = "INVOKE_DEFAULT"
+        pie.operator("flipfree.unwrap", text="Unwrap", icon="UV")
+        auto_unwrap_button(pie, "Auto Unwrap", "AUTO")
+        pie.operator("flipfree.pack", text="Pack", icon="PACKAGE")
+        checker = pie.operator(
+            "flipfree.preview", text="Checker", icon="TEXTURE", depress=not is_off
+        )
+        checker.mode = "CHECKER" if is_off else "OFF"
+        pie.operator("flipfree.suggest_seams", icon="EDGESEL")
+        pie.prop(context.scene.flipfree_unwrap, "unwrap_on_mark", icon="FILE_REFRESH")
+        pie.operator("flipfree.unflip", icon="MOD_TRIANGULATE")
+        pie.operator("flipfree.relax", icon="MOD_SMOOTH")
+
+
+class FLIPFREE_MT_presets(Menu):
+    bl_label = "Presets"
+
+    def draw(self, context: Context) -> None:
+        self.layout.operator_enum("flipfree.preset", "preset")
+
+
+def _draw_unwraps(menu: Menu, context: Context) -> None:
     layout = menu.layout.column()
     layout.operator_context = "INVOKE_DEFAULT"
     layout.separator()
     layout.operator("flipfree.unwrap")
-    automatic = layout.operator("flipfree.unwrap", text="Flip-Free Auto Unwrap")
-    automatic.cuts, automatic.upright = "AUTO", False
+    auto_unwrap_button(layout, "Flip-Free Auto Unwrap")
+    layout.operator("flipfree.lightmap", text="Flip-Free Lightmap")
+
+
+def _draw_tools(menu: Menu, context: Context) -> None:
+    if bpy.app.version < (4, 3) and context.area.type == "VIEW_3D":  # which has no Unwrap submenu
+        _draw_unwraps(menu, context)
+    layout = menu.layout.column()
+    layout.operator_context = "INVOKE_DEFAULT"
+    layout.separator()
     layout.operator("flipfree.suggest_seams", text="Flip-Free Suggest Seams")
     layout.operator("flipfree.pack")
-    layout.operator("flipfree.lightmap", text="Flip-Free Lightmap")
     layout.operator("flipfree.transfer_textures", text="Flip-Free Transfer Textures")
     layout.operator("flipfree.unflip", text="Flip-Free Unflip")
     layout.operator("flipfree.relax", text="Flip-Free Relax")
@@ -26,7 +66,9 @@ def _draw_selections(menu: Menu, context: Context) -> None:
     layout.operator("flipfree.select_overlapping", text="Flip-Free Select Overlapping")
 
 
+CLASSES = [FLIPFREE_MT_pie, FLIPFREE_MT_presets]
 MENU_ENTRIES = {
+    "IMAGE_MT_uvs_unwrap": _draw_unwraps,
     "VIEW3D_MT_uv_map": _draw_tools,
     "IMAGE_MT_uvs": _draw_tools,
     "VIEW3D_MT_edit_mesh_select_by_trait": _draw_selections,

@@ -44,6 +44,8 @@ void main() {
 
 # Against z-fighting in a perspective view: the overlay's offset, as a fraction of its distance.
 DEPTH_BIAS = 2e-4
+# In clip space: behind the UV Editor's edges and vertices, and in front of its image.
+UV_EDITOR_DEPTH = 0.45
 
 
 class MeshOverlay:
@@ -71,7 +73,10 @@ class MeshOverlay:
             return
         projection, view = gpu.matrix.get_projection_matrix(), gpu.matrix.get_model_view_matrix()
         eye, depth_bias = (0.0, 0.0, 1.0, 0.0), 0.0
-        if matrix is not None:
+        if matrix is None:
+            projection = projection.copy()
+            projection[2] = 0, 0, 0, UV_EDITOR_DEPTH
+        else:
             view = view @ matrix
             is_perspective = projection[3][3] == 0
             eye = view.inverted_safe().col[3 if is_perspective else 2][:]
@@ -84,7 +89,7 @@ class MeshOverlay:
         shader.uniform_float("squares", squares)
         shader.uniform_float("opacity", opacity)
         gpu.state.blend_set("ALPHA")
-        gpu.state.depth_test_set("NONE" if matrix is None else "LESS_EQUAL")
+        gpu.state.depth_test_set("LESS_EQUAL")
         self._uploaded().draw(shader)
         gpu.state.depth_test_set("NONE")
         gpu.state.blend_set("NONE")

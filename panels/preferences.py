@@ -1,4 +1,4 @@
-"""The add-on's preferences: the thread count, and diagnostics for a bug report."""
+"""The add-on's preferences: the thread count, the shortcuts, and diagnostics for a bug report."""
 
 import bpy
 from bpy.props import IntProperty
@@ -7,6 +7,7 @@ from bpy.types import AddonPreferences, Context
 from ..operators import installation
 from ..solver.runtime import threads
 from .notices import draw_solver_state
+from .shortcuts import draw_shortcuts
 
 
 class Preferences(AddonPreferences):
@@ -26,6 +27,8 @@ class Preferences(AddonPreferences):
         row.prop(self, "thread_count")
         row.operator("flipfree.copy_diagnostics", icon="COPYDOWN")
         draw_solver_state(self.layout, context)
+        self.layout.label(text="Shortcuts")
+        draw_shortcuts(self.layout, context)
 
 
 CLASSES = [Preferences]

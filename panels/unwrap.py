@@ -1,19 +1,13 @@
-"""The main UV panel: Unwrap and Pack, the preview, and the statistics of the current UVs."""
-
-import math
-from typing import TYPE_CHECKING
+"""The main UV panel: Unwrap, Auto Unwrap and the preview. All else is in its sub-panels."""
 
 from bpy.types import Context, UILayout
 
 from ..bridge.objects import uv_mapped_objects
 from ..bridge.uv.node_images import has_images
-from ..operators import installation
-from ..operators.uv import measure, select
+from ..operators.uv import select
 from .editors import in_both_editors
+from .menus import FLIPFREE_MT_presets, auto_unwrap_button
 from .notices import draw_message, draw_solver_state
-
-if TYPE_CHECKING:
-    from ..operators.uv.statistics import StatisticsSnapshot
 
 
 class _UnwrapPanel:
@@ -21,89 +15,38 @@ class _UnwrapPanel:
 
     layout: UILayout
 
+    def draw_header_preset(self, context: Context) -> None:
+        self.layout.emboss = "NONE"
+        self.layout.menu(FLIPFREE_MT_presets.__name__, text="", icon="PRESET")
+
     def draw(self, context: Context) -> None:
-        layout = self.layout
+        layout, settings = self.layout, context.scene.flipfree_unwrap
         draw_solver_state(layout, context)
-        button = layout.row()
-        button.scale_y = 1.8
-        button.operator("flipfree.unwrap", text="Unwrap", icon="UV")
-        settings = context.scene.flipfree_unwrap
+        buttons = layout.column(align=True)
+        buttons.scale_y = 1.5
+        buttons.operator("flipfree.unwrap", text="Unwrap", icon="UV")
+        auto_unwrap_button(buttons, "Auto Unwrap", "AUTO")
+        if context.mode == "EDIT_MESH":
+            layout.prop(settings, "unwrap_on_mark")
         if settings.keep_textures or any(map(has_images, uv_mapped_objects(context))):
             layout.prop(settings, "keep_textures")
-        row = layout.row(align=True)
-        row.operator("flipfree.pack", text="Pack")
-        row.prop(settings, "effort", text="")
-        if select.last_error is not None:
+        if settings.uv_map:  # or it would go unnoticed that the active map is not the one written
+            layout.prop(settings, "uv_map", icon="GROUP_UVS")
+        if (error := select.current_error()) is not None:
             box = layout.box()
-            draw_message(box, context, select.last_error.message, "ERROR")
-            box.operator("flipfree.select_problem", icon="RESTRICT_SELECT_OFF")
+            draw_message(box, context, error.message, "ERROR")
+            row = box.row(align=True)
+            row.operator("flipfree.select_problem", icon="RESTRICT_SELECT_OFF")
+            row.operator("flipfree.dismiss_error", text="", icon="X")
 
         preview = context.window_manager.flipfree_preview
         column = layout.column(align=True)
+        column.label(text="Preview")
         column.row(align=True).prop(preview, "mode", expand=True)
         if preview.mode == "CHECKER":
             column.prop(preview, "squares")
-        _draw_statistics(layout.box().column(align=True), context)
-
-
-def _draw_statistics(layout: UILayout, context: Context) -> None:
-    snapshot = measure.scheduler.latest(context)
-    if not uv_mapped_objects(context):
-        layout.label(text="No UV map")
-        return
-    if snapshot is not None:
-        column = layout.column(align=True)
-        column.active = not measure.scheduler.needs_request
-        _draw_snapshot(column, context, snapshot)
-    elif measure.scheduler.error:
-        draw_message(layout, context, f"No figures: {measure.scheduler.error}")
-    elif not measure.scheduler.needs_request and not installation.failure():
-        layout.label(text="Measuring…")
-    if measure.scheduler.needs_request:
-        layout.operator("flipfree.measure", icon="FILE_REFRESH")
-
-
-def _draw_snapshot(layout: UILayout, context: Context, snapshot: "StatisticsSnapshot") -> None:
-    statistics, counts = snapshot.statistics, snapshot.counts
-    _row(layout, "Islands", f"{statistics.islands:,}")
-    for label, name, operator in (
-        ("Flipped Faces", "flipped", "flipfree.select_flipped"),
-        ("Overlapping", "overlapping", "flipfree.select_overlapping"),
-        ("Stacked", "stacked", "flipfree.select_overlapping"),
-    ):
-        if counts[name] or name != "stacked":
-            alert = name != "stacked" and counts[name] > 0
-            row = _row(layout, label, f"{counts[name]:,}", alert)
-            if counts[name]:
-                button = row.operator(operator, text="", icon="RESTRICT_SELECT_OFF")
-                if name != "flipped":
-                    button.stacked = name == "stacked"
-    for label, name in ("Collapsed", "collapsed"), ("Two-Sided", "two_sided"):
-        if counts[name]:
-            _row(layout, label, f"{counts[name]:,}")
-    _row(layout, "Coverage", f"{statistics.coverage:.1%}")
-    _row(layout, "Mean Distortion", _number(statistics.mean_distortion, "{:.3f}"))
-    _row(layout, "Worst Distortion", _number(statistics.worst_distortion, "{:.2f}"))
-    pixels = context.scene.flipfree_unwrap.texture_size / context.scene.unit_settings.scale_length
-    _row(layout, "Texel Density", _number(statistics.density * pixels, "{:.4g} px/m"))
-    _row(layout, "Density Spread", _number(statistics.density_spread - 1, "{:.1%}"))
-
-
-def _row(layout: UILayout, label: str, value: str, alert: bool = False) -> UILayout:
-    """A name on the left and its value on the right; returns the right part, for a button."""
-    split = layout.split(factor=0.55)
-    split.label(text=label)
-    right = split.row()
-    right.alignment = "RIGHT"
-    right.alert = alert
-    right.label(text=value)
-    return right
-
-
-def _number(value: float, pattern: str) -> str:
-    if not math.isfinite(value):
-        return "–"
-    return pattern.format(value) if value < 1e4 else pattern.replace("2f", "2g").format(value)
+        if preview.mode != "OFF":
+            layout.prop(preview, "borders")
 
 
 CLASSES = in_both_editors("unwrap", _UnwrapPanel)

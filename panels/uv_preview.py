@@ -7,14 +7,15 @@ import bpy
 from bpy.types import Context, SpaceImageEditor, SpaceView3D
 
 from ..bridge.objects import uv_mapped_objects
+from ..operators.status import ui_scale
 from ..operators.uv import measure
+from .drawing import draw_uniform, on_surface
+from .underlay import COVERING_OPACITY, beneath_overlays
 
 if TYPE_CHECKING:
     from ..operators.uv.statistics import OverlayBuilder, StatisticsSnapshot
 
-# In Edit Mode the selection has to show through the overlay; in the UV Editor, the edges too.
-EDIT_OPACITY = 0.85
-UV_EDITOR_OPACITY = 0.65
+BORDER, BORDER_PIXELS = (0.0, 0.0, 0.02, 1.0), 4  # wider than a seam, which is drawn over it
 
 
 def _shown_snapshot(context: Context) -> "StatisticsSnapshot | None":
@@ -35,21 +36,31 @@ def _draw_on_objects() -> None:
     context = bpy.context
     if (snapshot := _shown_snapshot(context)) is None:
         return
-    overlays = snapshot.object_overlays
-    by_mesh = {obj.data: overlays.get(obj.session_uid) for obj in uv_mapped_objects(context)}
-    for obj in context.visible_objects:
-        overlay = overlays.get(obj.session_uid)
-        if overlay is None and obj.type == "MESH" and not obj.modifiers and obj.select_get():
-            overlay = by_mesh.get(obj.data)  # another user of the same mesh
-        if overlay is not None:
-            opacity = EDIT_OPACITY if obj.mode == "EDIT" else 1.0
-            overlay.draw(obj.matrix_world, _squares(context, snapshot), opacity)
+    overlays, borders = snapshot.object_overlays, context.window_manager.flipfree_preview.borders
+    by_mesh = {obj.data: obj.session_uid for obj in uv_mapped_objects(context)}
+    with beneath_overlays(context) as is_beneath:
+        for obj in context.visible_objects:
+            key = obj.session_uid
+            if (
+                key not in overlays
+                and obj.type == "MESH"
+                and not obj.modifiers
+                and obj.select_get()
+            ):
+                key = by_mesh.get(obj.data)  # another user of the same mesh
+            if key not in overlays:
+                continue
+            opacity = 1.0 if is_beneath else COVERING_OPACITY
+            overlays[key].draw(obj.matrix_world, _squares(context, snapshot), opacity)
+            if borders and len(snapshot.borders[key]):
+                with on_surface(obj.matrix_world):
+                    draw_uniform("LINES", snapshot.borders[key], BORDER, BORDER_PIXELS * ui_scale())
 
 
 def _draw_in_uv_editor() -> None:
     context = bpy.context
     if (snapshot := _shown_snapshot(context)) is not None and snapshot.uv_overlay is not None:
-        snapshot.uv_overlay.draw(None, _squares(context, snapshot), UV_EDITOR_OPACITY)
+        snapshot.uv_overlay.draw(None, _squares(context, snapshot), COVERING_OPACITY)
 
 
 def _draw_legend() -> None:

@@ -81,6 +81,8 @@ def add_handle(
     target = armature or _add_empty(obj, now, bound.rest)
     depsgraph = bpy.context.evaluated_depsgraph_get()
     is_riding = armature is None and skinning.ride_on_bones(target, obj, region, depsgraph)
+    if armature is None:  # so that Clear Location returns it here, and not to the origin
+        target.delta_location, target.location = target.location.copy(), (0, 0, 0)
     bpy.context.view_layer.update()
     handle = settings.handles.add()
     handle.target, handle.bone, handle.owns_target = target, bone, armature is None
@@ -100,7 +102,9 @@ def _add_empty(obj: Object, points: Floats, rest: Floats) -> Object:
     """An Empty at the points' centroid, parented to the object so that it moves with it."""
     world = np.array(obj.matrix_world, float)
     points, size = transform(world, points), np.ptp(transform(world, rest), axis=0).max()
-    empty = bpy.data.objects.new(f"{obj.name} Handle", None)
+    # The number comes first, since a list cuts long names short.
+    names = (f"Handle {number} {obj.name[:12]}" for number in count(1))
+    empty = bpy.data.objects.new(next(n for n in names if n not in bpy.data.objects), None)
     empty.empty_display_type, empty.show_in_front = "SPHERE", True
     empty.empty_display_size = np.clip(0.6 * np.ptp(points, axis=0).max(), 0.04 * size, size / 4)
     empty.parent, empty.matrix_parent_inverse = obj, obj.matrix_world.inverted_safe()

@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+import bmesh
 import numpy as np
-from bpy.types import Depsgraph, Object
+from bpy.types import Context, Depsgraph, Object
 
 from ...solver.arrays import Bools, Floats, Ints, arange
 from ...solver.deform.posing.bound import BoundMesh
@@ -11,7 +12,7 @@ from ...solver.deform.posing.distortion import SurfaceDistortion
 from ...solver.geometry.groups import vertex_means
 from ..objects import temporary_mesh
 from ..uv.shape import keyed_positions
-from . import binding, pose, shapes
+from . import binding, pose, record, screen, shapes
 
 # Results of `_source_vertices`, by the binding's token and the number of evaluated vertices.
 _source_cache: dict[tuple[str, int], Ints] = {}
@@ -47,6 +48,22 @@ def read_distortion(obj: Object, depsgraph: Depsgraph) -> DistortedTriangles:
     at_vertices = vertex_means(faces, finite, len(positions))
     order = np.argsort(flipped, kind="stable")  # or their neighbours would be drawn over them
     return DistortedTriangles(points[triangles[order]], at_vertices[sources[order]], flipped[order])
+
+
+def drag_pin_pixels(context: Context) -> Floats:
+    """(k, 2) where the active mesh's pins from earlier drags are in the region."""
+    obj = context.object
+    if obj is None or obj.type != "MESH" or not record.is_bound(obj.data):
+        return np.empty((0, 2))
+    pins = list(obj.data[record.KEY].get("drag_pins", ()))
+    if obj.mode == "EDIT":
+        points = bmesh.from_edit_mesh(obj.data).verts
+        points.ensure_lookup_table()
+    else:
+        key = obj.active_shape_key
+        points = obj.data.vertices if key is None else key.points
+    found = np.array([points[k].co[:] for k in pins if k < len(points)], float).reshape(-1, 3)
+    return screen.project(context.region, obj.matrix_world, found)[:, :2]
 
 
 def read_wireframe(obj: Object) -> tuple[Floats, Ints]:

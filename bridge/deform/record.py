@@ -18,10 +18,25 @@ FORMAT = 1
 FOLLOWER_KEY = "flipfree_follower"  # of a mesh that is embedded in another's proxy
 
 
+def driven_meshes(context: Context) -> list[Object]:
+    """The bound meshes that the active object is a handle of."""
+    active = context.view_layer.objects.active
+    objects = context.scene.objects if active is not None else ()
+    bound = [obj for obj in objects if obj.type == "MESH" and is_bound(obj.data)]
+    return [obj for obj in bound if any(each.target == active for each in obj.flipfree_rig.handles)]
+
+
+def deformed_object(context: Context) -> Object | None:
+    """The active mesh; or else the first that the active object is a handle of."""
+    obj = context.view_layer.objects.active
+    return (
+        obj if obj is not None and obj.type == "MESH" else next(iter(driven_meshes(context)), None)
+    )
+
+
 def active_mesh_object(context: Context) -> Object:
     """The object that a deformation tool works on."""
-    obj = context.view_layer.objects.active
-    if obj is None or obj.type != "MESH":
+    if (obj := deformed_object(context)) is None:
         raise UserError("The active object is not a mesh: select the mesh to deform")
     require_editable(obj)
     if obj.mode == "SCULPT":  # which has its own copy of the mesh, and its own undo

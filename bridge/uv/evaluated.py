@@ -7,6 +7,7 @@ from bpy.types import Context, Object
 from numpy.typing import NDArray
 
 from ...solver.arrays import Ints
+from ...solver.geometry.hashing import hashed, row_keys
 from ...solver.uv.islands.surface import Surface
 from .. import attributes
 from ..objects import temporary_mesh
@@ -22,6 +23,18 @@ class EvaluatedMesh(NamedTuple):
     triangles: NDArray[np.int32]  # (t, 3) corners
     triangle_faces: NDArray[np.int32]  # (t,)
     face_count: int
+
+    def island_borders(self) -> NDArray[np.float32]:
+        """(2 k, 3) the ends of the k edges across which the UVs are not continuous."""
+        tails, heads = self.triangles.ravel(), np.roll(self.triangles, -1, axis=1).ravel()
+        ends = np.column_stack([tails, heads])
+        # By position, since an importer may have split the vertices.
+        points = row_keys(*self.positions.T)[self.corner_vertices]
+        keys = hashed(row_keys(*self.uvs.T) + points)
+        _, labels, counts = np.unique(
+            keys[tails] + keys[heads], return_inverse=True, return_counts=True
+        )
+        return self.positions[self.corner_vertices[ends[counts[labels] == 1].ravel()]]
 
 
 def read_evaluated(context: Context, obj: Object, uv_map: str) -> EvaluatedMesh | None:

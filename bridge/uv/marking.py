@@ -15,7 +15,7 @@ from .marks import MARKS, corner_edges_and_faces, mark_in, read_marks, remove_ma
 from .selection import in_uv_editor, selected_faces, uses_uv_selection, uv_selection, visible_faces
 from .source import SEAMS
 
-Segments = list[tuple[float, float]]  # consecutive pairs are the ends of a segment
+Segments = list[tuple[float, ...]]  # consecutive pairs are the ends of a segment
 
 
 def mark_selection(context: Context, kind: GuideKind) -> int:
@@ -47,20 +47,26 @@ def clear_all(context: Context) -> None:
             remove_marks(obj.data)
 
 
-def marked_segments(obj: Object, synced: bool) -> dict[GuideKind, Segments]:
-    """Where the UV Editor shows the marked edges of an object in Edit Mode. Safe while drawing."""
+def edited_seams(obj: Object) -> Bools:
+    """(e,) of an object in Edit Mode. Unlike reading its mesh, this causes no update."""
+    edges = bmesh.from_edit_mesh(obj.data).edges
+    return np.fromiter((edge.seam for edge in edges), bool, len(edges))
+
+
+def marked_segments(obj: Object, editor: str, synced: bool) -> dict[GuideKind, Segments]:
+    """Where an editor shows the marked edges of an object in Edit Mode. Safe while drawing."""
     edited = bmesh.from_edit_mesh(obj.data)
     rows, slots = edited.edges.layers.int.get(MARKS[0]), edited.faces.layers.int.get(MARKS[1])
-    uvs = edited.loops.layers.uv.active
+    uvs, in_view = edited.loops.layers.uv.active, editor == "VIEW_3D"
     segments: dict[GuideKind, Segments] = defaultdict(list)
-    if rows is None or uvs is None:
+    if rows is None or (uvs is None and not in_view):
         return {}
     for edge in [edge for edge in edited.edges if edge[rows]]:
         for loop in edge.link_loops:
-            face = loop.face
+            face, ends = loop.face, (loop, loop.link_loop_next)
             kind = GuideKind(int(mark_in(edge[rows], 0 if slots is None else face[slots])))
-            if kind and not face.hide and (synced or face.select):
-                segments[kind] += [loop[uvs].uv[:], loop.link_loop_next[uvs].uv[:]]
+            if kind and not face.hide and (in_view or synced or face.select):
+                segments[kind] += [k.vert.co[:] if in_view else (*k[uvs].uv, 0.0) for k in ends]
     return segments
 
 

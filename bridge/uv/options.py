@@ -3,7 +3,7 @@
 import inspect
 from typing import Any
 
-from bpy.props import IntProperty
+from bpy.props import BoolProperty, IntProperty
 from bpy.types import Context, PropertyGroup, Scene
 
 from ...solver.errors import UserError
@@ -40,6 +40,10 @@ class UnwrapSettings(PropertyGroup):
     """The panel's settings, kept in `Scene.flipfree_unwrap`."""
 
     format: IntProperty(default=1, options={"HIDDEN"})
+    unwrap_on_mark: BoolProperty(
+        name="Unwrap as You Mark",
+        description="Marking or clearing a seam unwraps the islands that it touches",
+    )
 
 
 def panel_settings(context: Context) -> UnwrapSettings:

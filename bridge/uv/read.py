@@ -15,9 +15,11 @@ from ...solver.uv.islands.surface import Surface
 from .. import attributes
 from ..objects import editable_objects, stored_mesh
 from . import shape
+from .linked import touching_islands
 from .maps import require_writable
 from .marks import read_marks
 from .materials import Materials, image_aspect
+from .options import option_values
 from .selection import selected_faces, selected_uv_faces, shown_faces, visible_faces
 from .source import SEAMS, Source, fingerprint, pins_attribute
 
@@ -50,6 +52,11 @@ class ReadOptions:
         # New images are square.
         return replace(options, correct_aspect=False) if values["keep_textures"] else options
 
+    @classmethod
+    def of_panel(cls, settings: Any) -> "ReadOptions":
+        """For the live tools, which work on the active map and leave the images alone."""
+        return cls.from_values(option_values(settings) | {"uv_map": "", "keep_textures": False})
+
 
 @dataclass(frozen=True)
 class SurfaceData:
@@ -76,11 +83,23 @@ def read_selection(
     if needs_uvs:
         objects = with_uvs(objects)
     reading = read_objects(context, objects, options)
+    if context.mode == "EDIT_MESH" and not reading.surface.selected.any():
+        reading.surface.selected[:] = _faces_at_selected_edges(objects, reading.surface)
     if not reading.surface.selected.any():
         if reading.surface.selected.size == 0:
             raise UserError(f"There are no faces in {reading.names()}. Select a mesh with faces")
         raise UserError("No faces are selected. Select the faces to work on")
     return reading
+
+
+def _faces_at_selected_edges(objects: Sequence[Object], surface: Surface) -> Bools:
+    """(f,) the visible islands that the selected edges touch, as after marking those."""
+    edges, visible = [], []
+    for obj in objects:
+        with stored_mesh(obj) as mesh:
+            edges.append(attributes.read_flags(mesh, ".select_edge", len(mesh.edges)))
+            visible.append(visible_faces(mesh))
+    return touching_islands(surface, np.concatenate(edges), np.concatenate(visible))
 
 
 def read_again(context: Context, first: SurfaceData, options: ReadOptions) -> SurfaceData:

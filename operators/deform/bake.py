@@ -3,13 +3,14 @@
 from typing import TYPE_CHECKING
 
 from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
-from bpy.types import Context, Event, Object
+from bpy.types import Context, Event, Object, Operator
 
 from ...bridge.deform import record
 from ...bridge.deform.settings import CONTACT, FILEPATH, RELATIVE, STORAGE
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
-from ..background import is_mid_edit, report_error
+from ..background import report_error
+from ..status import is_mid_edit
 from . import live
 from .base import MeshEdit, MeshSolve
 
@@ -22,7 +23,14 @@ if TYPE_CHECKING:
 SAMPLING_SECONDS = 0.05
 
 
-class FLIPFREE_OT_bake(MeshSolve):
+class _MeshOrHandlePoll(Operator):
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        cls.poll_message_set("Select the mesh to bake, or one of its handles")
+        return record.deformed_object(context) is not None
+
+
+class FLIPFREE_OT_bake(_MeshOrHandlePoll, MeshSolve):
     """Solve every frame, and store the result so that it plays and renders without the add-on"""
 
     bl_idname = "flipfree.bake"
@@ -97,7 +105,7 @@ class FLIPFREE_OT_bake(MeshSolve):
             self._input.sample(context, record.find_again(self.uid), seconds)
 
 
-class FLIPFREE_OT_clear_bake(MeshEdit):
+class FLIPFREE_OT_clear_bake(_MeshOrHandlePoll, MeshEdit):
     """Remove the baked shape keys or modifier, and go back to Live. A cache file stays on disk"""
 
     bl_idname = "flipfree.clear_bake"

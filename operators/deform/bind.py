@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import bpy
 from bpy.props import BoolProperty, IntProperty, StringProperty
-from bpy.types import Context, Object
+from bpy.types import Context, Object, OperatorProperties
 
 from ...bridge.deform import record, rig
 from ...bridge.deform.settings import RELATIVE, RESOLUTION
@@ -43,6 +43,15 @@ class FLIPFREE_OT_bind(MeshSolve):
         description="Build a new proxy for the rest shape that is already remembered",
         options={"SKIP_SAVE"},
     )
+
+    @classmethod
+    def description(cls, context: Context, properties: OperatorProperties) -> str:
+        obj = context.object
+        if properties.keep_rest:
+            return "Build a new proxy with these options, for the rest shape that is remembered"
+        if obj is not None and obj.type == "MESH" and record.is_bound(obj.data):
+            return "Forget the old rest shape, and take the mesh as it is now in its place"
+        return cls.__doc__ or ""
 
     def read(self, context: Context) -> "BindInput":
         from ...bridge.deform.binding import BindInput, read_bound, read_cage

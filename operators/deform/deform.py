@@ -10,6 +10,7 @@ from ...bridge.deform.settings import CONTACT, NEW_KEY, PIN_GROUP
 from ...bridge.objects import stored_mesh
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
+from ..stretch import percent_stretch
 from .base import MeshSolve
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ class FLIPFREE_OT_deform(MeshSolve):
                 self._edit.write(obj, shape)
                 where = ""
         where += " (stopped early)" * (shape.status is Status.STOPPED)
-        statistics = f"no flips, distortion {shape.distortion:.3f}, {self.seconds:.2f} s"
+        statistics = f"no flips, stretch {percent_stretch(shape.distortion)}, {self.seconds:.2f} s"
         return f'Deformed "{obj.name}"{where}: {statistics}{modelling_note(shape)}'
 
 

@@ -9,6 +9,7 @@ from ...bridge.deform import record
 from ...bridge.deform.settings import RESOLUTION, TARGET
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
+from ..stretch import percent_stretch
 from .base import MeshSolve
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ class FLIPFREE_OT_map_volume(MeshSolve):
         write_volume_map(context, result.mapping, result.points)
         embedded = result.mapping.embedded
         names = f'"{embedded[0].name}"' if len(embedded) == 1 else f"{len(embedded)} objects"
-        statistics = f"no flips, distortion {result.distortion:.3f}, {self.seconds:.1f} s"
+        statistics = f"no flips, stretch {percent_stretch(result.distortion)}, {self.seconds:.1f} s"
         return f"Carried {names}: {statistics}"
 
 

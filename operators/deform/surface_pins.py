@@ -10,6 +10,7 @@ from ...solver.deform.posing.solver import Pins, SolvedShape
 from ..dragging.session import pick_radius
 from ..dragging.targets import DragTargets, Pixel
 from ..interactive import SolverStep, TimeBudget
+from ..stretch import percent_stretch
 from . import time_slice
 
 
@@ -67,5 +68,5 @@ class SurfacePins(DragTargets):
         obj = self._edit.commit(self._vertices, None if step is None else step.shape)
         if step is None:
             return ""
-        statistics = f"no flips, distortion {step.distortion:.3f}"
+        statistics = f"no flips, stretch {percent_stretch(step.distortion or 1)}"
         return f'Dragged "{obj.name}": {statistics}{modelling_note(step.shape)}'

@@ -43,7 +43,7 @@ class DragOperator(Operator):
 
     def modal(self, context: Context, event: Event) -> set[str]:
         try:
-            return self._handle(context, event)
+            return self.handle(context, event)
         except InputError as error:
             self.cancel(context)
             return report_error(self, str(error))
@@ -55,24 +55,25 @@ class DragOperator(Operator):
         """Blender calls this too, when it loads a file or closes the window."""
         _cancel_session(context)
 
-    def _handle(self, context: Context, event: Event) -> set[str]:
+    def handle(self, context: Context, event: Event) -> set[str]:
+        """One event."""
         session = self._session
         pressed = event.value == "PRESS"
         if event.type.startswith("TIMER"):
             session.tick(context)
             if session.finishing and session.converged:
-                return self._confirm(context)
+                return self.confirm(context)
             return {"PASS_THROUGH"}
         if pressed and event.type == "ESC":
             self.cancel(context)
             return {"CANCELLED"}
         if pressed and event.type in _CONFIRM and not event.is_repeat:
             if session.finishing or session.converged:
-                return self._confirm(context)
+                return self.confirm(context)
             session.finishing = True
         elif session.grabbed is not None:
             if event.type == "MOUSEMOVE":
-                session.drag(self._region, _pixel(self._region, event))
+                session.drag(self._region, mouse_in(self._region, event))
             elif event.type == "LEFTMOUSE" and event.value == "RELEASE":
                 session.release()
         elif not session.finishing:
@@ -84,15 +85,16 @@ class DragOperator(Operator):
         if region is None:
             self._session.hover(None, (0, 0))
         elif event.type == "MOUSEMOVE":
-            self._session.hover(region, _pixel(region, event))
-        elif _is_navigation(event):
+            self._session.hover(region, mouse_in(region, event))
+        elif is_navigation(event):
             return {"PASS_THROUGH"}
         elif event.type == "LEFTMOUSE" and event.value in {"PRESS", "DOUBLE_CLICK"}:
             self._region = region
-            self._session.press(region, _pixel(region, event))
+            self._session.press(region, mouse_in(region, event))
         return {"RUNNING_MODAL"}
 
-    def _confirm(self, context: Context) -> set[str]:
+    def confirm(self, context: Context) -> set[str]:
+        """Keep the shape and end, unless it needs more work first."""
         session = self._session
         if not session.finalise():
             return {"RUNNING_MODAL"}
@@ -105,7 +107,8 @@ class DragOperator(Operator):
         return {"FINISHED"}
 
 
-def _is_navigation(event: Event) -> bool:
+def is_navigation(event: Event) -> bool:
+    """Whether the event only moves the view."""
     if event.type in {"LEFTMOUSE", "RIGHTMOUSE"}:  # as in the Industry Compatible keymap
         return event.alt and bpy.context.preferences.keymap.active_keyconfig != "Blender"
     if event.type in {"NUMPAD_PLUS", "NUMPAD_MINUS"} and event.ctrl:  # these change the selection
@@ -113,7 +116,8 @@ def _is_navigation(event: Event) -> bool:
     return event.type.startswith(_NAVIGATION) or (event.type in _VIEW_KEYS and not event.ctrl)
 
 
-def _pixel(region: Region, event: Event) -> Pixel:
+def mouse_in(region: Region, event: Event) -> Pixel:
+    """The mouse, from the region's corner."""
     return event.mouse_x - region.x, event.mouse_y - region.y
 
 
@@ -121,7 +125,7 @@ def _region_under_mouse(context: Context, event: Event, editor: str) -> Region |
     """The editor's main region, of which a quad view has four. The mesh shows through sidebars."""
     for area in context.window.screen.areas:
         for region in area.regions if area.type == editor else ():
-            x, y = _pixel(region, event)
+            x, y = mouse_in(region, event)
             if region.type == "WINDOW" and 0 <= x < region.width and 0 <= y < region.height:
                 return region
     return None

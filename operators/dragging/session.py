@@ -10,6 +10,7 @@ from ...bridge.editors import redraw_editors
 from ...solver.errors import InputError
 from ..interactive import InteractiveSolver, SolverStep
 from ..status import end_status, ui_scale
+from ..stretch import percent_stretch
 from .targets import DragTargets, Pixel
 
 TICK_SECONDS = 1 / 120  # twice a frame, so that a finished step never waits a whole one
@@ -32,6 +33,7 @@ class DragSession:
         self.grabbed: int | None = None
         self.shown: SolverStep | None = None
         self.finishing = False  # Enter was pressed, and the solve has yet to converge
+        self.is_one_pull = False  # it ends with the first release, as under a toolbar tool
         self._is_finalising = False  # the solver is working on the targets' `last_goal`
         self._solver = InteractiveSolver(targets.advance, targets.shows_flips)
         self._error = ""
@@ -140,7 +142,7 @@ class DragSession:
     def _status_text(self) -> str:
         if self.error:
             return self.error
-        if self._is_finalising:
+        if self._is_finalising or (self.finishing and self.is_one_pull):
             return "Finishing"
         if self.finishing:
             return "Finishing: confirm again to keep the shape as it is"
@@ -148,12 +150,13 @@ class DragSession:
             return "Click to place pins" if self.converged else self._solver.stage or "Starting"
         if self.shown.flipped:
             return f"{self.shown.flipped:,} flipped"
-        return f"Distortion {self.shown.distortion:.3f}" if self.shown.distortion else "No flips"
+        return f"Stretch {percent_stretch(self.shown.distortion or 1)}"
 
     def _draw_keys(self, layout: UILayout) -> None:
         layout.label(text="Pin / Unpin", icon="MOUSE_LMB")
         layout.label(text="Move Pin", icon="MOUSE_LMB_DRAG")
-        layout.label(text="Confirm", icon="EVENT_RETURN")
+        if not self.is_one_pull:
+            layout.label(text="Confirm", icon="EVENT_RETURN")
         layout.label(text="  Cancel", icon="EVENT_ESC")  # this icon is wider than its place
         layout.separator(factor=2)
         layout.label(text=self._status, icon="ERROR" if self.error else "NONE", translate=False)

@@ -13,6 +13,7 @@ from ...solver.uv.islands.errors import ForcedFlips, UVError, counted
 from ...solver.uv.settings import UVSettings
 from ..background import BackgroundOperator, report_error
 from ..redo import is_redo
+from ..stretch import percent_stretch
 from . import select
 
 if TYPE_CHECKING:
@@ -64,7 +65,11 @@ class UVOperator(UVModePoll, BackgroundOperator):
         from ...bridge.uv.read import ReadOptions, read_again, read_selection
 
         select.forget_error()
-        wanted = ReadOptions.from_values(options.option_values(self))
+        values = options.option_values(self)
+        wanted = ReadOptions.from_values(values)
+        if not is_redo(self) or not hasattr(self, "_first_values"):
+            self._first_values, self._redone = values, set[str]()
+        self._redone |= {name for name in values if values[name] != self._first_values[name]}
         if is_redo(self) and hasattr(self, "reading"):
             self.reading = read_again(context, self.reading, wanted)
         else:
@@ -77,6 +82,10 @@ class UVOperator(UVModePoll, BackgroundOperator):
 
         with object_mode(context):
             write_uvs(self.reading, uvs, seams)
+        for name in getattr(
+            self, "_redone", ()
+        ):  # what the redo panel sets holds for the next click
+            setattr(context.scene.flipfree_unwrap, name, getattr(self, name))
         if any(source.find().mode != "EDIT" for source in self.reading.sources):
             request_full_undo_step()  # the artist may have begun to edit another object
 
@@ -108,7 +117,11 @@ class UVOperator(UVModePoll, BackgroundOperator):
             parts[1] += f" (was {result.repaired:,})"
         if len(result.cuts):
             parts.append(f"{counted(len(result.cuts), 'edge')} cut")
-        return [*parts, f"distortion {result.distortion:.3f}", *self.packing_figures(result)]
+        return [
+            *parts,
+            f"stretch {percent_stretch(result.dirichlet)}",
+            *self.packing_figures(result),
+        ]
 
     @staticmethod
     def packing_figures(result: "UVResult") -> list[str]:

@@ -7,6 +7,8 @@ from typing import Any
 
 from bpy.types import Context, Operator, UILayout
 
+from ..stretch import percent_stretch
+
 
 def draw_islands(layout: UILayout, owner: Any, context: Context) -> None:
     """Where to cut, and the constraints on each island."""
@@ -24,6 +26,7 @@ def draw_islands(layout: UILayout, owner: Any, context: Context) -> None:
 def draw_seams(layout: UILayout, owner: Any, context: Context) -> None:
     """Where automatic seams go."""
     layout.prop(owner, "distortion_limit", text="Limit", slider=True)
+    _note(layout, f"Up to {percent_stretch(owner.distortion_limit)} stretch")
     layout.prop(owner, "surface_type")
     layout.prop(owner, "front")
     _vertex_group(layout, owner, "avoid_seams", context)
@@ -34,8 +37,11 @@ def draw_seams(layout: UILayout, owner: Any, context: Context) -> None:
 
 def draw_placement(layout: UILayout, owner: Any, context: Context) -> None:
     """Where the islands go."""
-    layout.row().prop(owner, "placement", expand=True)
     is_redo = isinstance(owner, Operator)  # in the sidebar, the options are Pack's as well
+    if not is_redo:
+        layout.operator("flipfree.pack", text="Pack", icon="PACKAGE")
+        layout.prop(owner, "effort")
+    layout.row().prop(owner, "placement", expand=True)
     _dimmed(layout, owner.placement == "PACK").prop(owner, "upright")
     draw_packing(_dimmed(layout, owner.placement == "PACK" or not is_redo), owner, context)
 
@@ -47,9 +53,7 @@ def draw_packing(layout: UILayout, owner: Any, context: Context) -> None:
     layout.prop(owner, "pack_shape")
     column = layout.column(align=True)
     column.prop(owner, "margin")
-    note = column.row()
-    note.alignment = "RIGHT"
-    note.label(text=margin_in_pixels(owner, context))
+    _note(column, margin_in_pixels(owner, context))
     layout.prop(owner, "tiles")
     if owner.tiles == "COUNT":
         layout.prop(owner, "tile_count")
@@ -136,6 +140,12 @@ SECTIONS = {
     "Textures": draw_textures,
     "Solver": draw_solver,
 }
+
+
+def _note(layout: UILayout, text: str) -> None:
+    row = layout.row()
+    row.alignment = "RIGHT"
+    row.label(text=text)
 
 
 def _dimmed(layout: UILayout, active: bool) -> UILayout:

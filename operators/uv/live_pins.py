@@ -16,6 +16,7 @@ from ...solver.uv.islands.surface import same_uvs
 from ..dragging.targets import DragTargets, Pixel
 from ..interactive import SLICE_SECONDS, SolverStep, TimeBudget
 from ..status import ui_scale
+from ..stretch import percent_stretch
 
 if TYPE_CHECKING:
     from ...solver.uv.live import LiveUnwrap
@@ -46,8 +47,7 @@ class UVPins(DragTargets):
 
     def __init__(self, context: Context) -> None:
         panel = options.panel_settings(context)
-        values = options.option_values(panel) | {"uv_map": "", "keep_textures": False}
-        reading = read_shown(context, ReadOptions.from_values(values))
+        reading = read_shown(context, ReadOptions.of_panel(panel))
         self._surface = surface = reading.surface
         self._settings = options.solver_settings(context, panel)
         self._meshes = EditedUVs(reading)
@@ -125,7 +125,7 @@ class UVPins(DragTargets):
         line = f"Live Unwrap: {counted(len(self._pins), 'pin')}"
         if step is None or step.distortion is None:
             return line
-        line += f", 0 flipped, distortion {step.distortion:.3f}"
+        line += f", 0 flipped, stretch {percent_stretch(step.distortion)}"
         return ". ".join([line, *step.shape.warnings])
 
     def _finish(self, progress: Progress) -> SolverStep:

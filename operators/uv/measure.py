@@ -16,9 +16,8 @@ from ...bridge.editors import redraw_editors
 from ...bridge.objects import uv_mapped_objects
 from ...solver.errors import InputError
 from .. import installation
-from ..background import is_mid_edit
 from ..job import Job
-from ..status import StatusDisplay
+from ..status import StatusDisplay, is_mid_edit, is_playing
 
 if TYPE_CHECKING:
     from .statistics import OverlayBuilder, StatisticsSnapshot
@@ -77,7 +76,7 @@ class StatisticsScheduler:
             redraw_editors()
             return None
         is_slow = self._read_seconds > FRAME_SECONDS
-        is_busy = is_slow and (is_mid_edit(context) or _is_playing(context))
+        is_busy = is_slow and (is_mid_edit(context) or is_playing(context))
         if is_busy or StatusDisplay.current is not None or time.perf_counter() < self._cooldown_end:
             return TICK_SECONDS
         self.start(context, requested=False)
@@ -148,10 +147,6 @@ def _cache_key(context: Context) -> tuple[Any, ...]:
         context.scene.flipfree_unwrap.group,
         context.scene.tool_settings.use_uv_select_sync,
     )
-
-
-def _is_playing(context: Context) -> bool:
-    return any(window.screen.is_animation_playing for window in context.window_manager.windows)
 
 
 def _tick() -> float | None:

@@ -8,7 +8,8 @@ from bpy.props import BoolProperty
 from bpy.types import Context, Operator
 
 from ... import solver
-from ...bridge.objects import enter_edit_mode, object_mode
+from ...bridge.editors import redraw_editors
+from ...bridge.objects import enter_edit_mode, find_object, object_mode
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.errors import counted
@@ -53,6 +54,26 @@ def forget_error(*_: Any) -> None:
     last_error = None
 
 
+def current_error() -> ErrorFaces | None:
+    """The last error, while one of its objects is still there."""
+    sources = last_error.sources if last_error else ()
+    objects = (find_object(source.session_uid) for source in sources)
+    return last_error if any(obj is not None and obj.users for obj in objects) else None
+
+
+class FLIPFREE_OT_dismiss_error(Operator):
+    """Close this message"""
+
+    bl_idname = "flipfree.dismiss_error"
+    bl_label = "Close"
+    bl_options = {"INTERNAL"}
+
+    def execute(self, context: Context) -> set[str]:
+        forget_error()
+        redraw_editors("UI")
+        return {"FINISHED"}
+
+
 class FLIPFREE_OT_select_problem(Operator):
     """Select the faces that the last error was about"""
 
@@ -62,7 +83,7 @@ class FLIPFREE_OT_select_problem(Operator):
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        return last_error is not None and context.mode in {"OBJECT", "EDIT_MESH"}
+        return current_error() is not None and context.mode in {"OBJECT", "EDIT_MESH"}
 
     def execute(self, context: Context) -> set[str]:
         try:
@@ -141,6 +162,11 @@ class FLIPFREE_OT_select_overlapping(_SelectOperator):
         return statistics.overlapping | (statistics.stacked & stacked)
 
 
-CLASSES = [FLIPFREE_OT_select_problem, FLIPFREE_OT_select_flipped, FLIPFREE_OT_select_overlapping]
+CLASSES = [
+    FLIPFREE_OT_dismiss_error,
+    FLIPFREE_OT_select_problem,
+    FLIPFREE_OT_select_flipped,
+    FLIPFREE_OT_select_overlapping,
+]
 HANDLERS = {"load_pre": forget_error}
 unregister = forget_error

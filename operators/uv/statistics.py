@@ -36,6 +36,7 @@ class StatisticsSnapshot:
     statistics: UVStatistics
     counts: dict[str, int]  # of the faces with each flag of the statistics
     object_overlays: dict[int, Any] = field(default_factory=dict)  # by `session_uid`
+    borders: dict[int, NDArray[np.float32]] = field(default_factory=dict)  # likewise, as lines
     uv_overlay: Any = None  # of the faces that the UV Editor shows
 
 
@@ -89,3 +90,4 @@ class StatisticsTask:
                 faces = original_faces(surface, source.faces, mesh)
                 uvs = mesh.uvs[mesh.triangles]
                 snapshot.object_overlays[source.session_uid] = overlay(points, uvs, faces)
+                snapshot.borders[source.session_uid] = mesh.island_borders()

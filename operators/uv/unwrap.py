@@ -1,8 +1,10 @@
 """Unwrap: new UVs for the selection."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
+import bpy
 from bpy.types import Context, OperatorProperties
 
 from ... import solver
@@ -11,16 +13,31 @@ from ...bridge.uv.options import LIGHTMAP_OPTIONS, REPAIR_OPTIONS, with_options
 from ...bridge.uv.properties import OPTIONS
 from ...solver.runtime.progress import Progress
 from ...solver.uv.settings import MAX_MARGIN
+from ..redo import is_redo
 from . import forms
 from .base import UVOperator, UVTask
 from .textures import EncodedImages, plan_textures, resampled
 
 if TYPE_CHECKING:
     from ...bridge.textures.plan import TexturePlan
+    from ...solver.uv.memo import UnwrapMemo
     from ...solver.uv.results import UVResult
 
 # Under Keep Textures. With less, filtering would mix one island's colours into the next.
 MIN_MARGIN_PIXELS = 2
+
+
+@cache
+def _memo() -> "UnwrapMemo":
+    """One for all runs, since Blender keeps old operators, and each would hold a mesh's arrays."""
+    from ...solver.uv.memo import UnwrapMemo
+
+    return UnwrapMemo()
+
+
+@bpy.app.handlers.persistent
+def _forget(*_: Any) -> None:
+    _memo.cache_clear()
 
 
 @with_options(
@@ -42,6 +59,8 @@ class FLIPFREE_OT_unwrap(UVOperator):
         return cls.__doc__ or ""
 
     def read(self, context: Context) -> "tuple[UVTask, TexturePlan | None]":  # type: ignore[override]
+        if not is_redo(self):
+            _forget()
         task = super().read(context)
         if not self.keep_textures:
             return task, None
@@ -57,7 +76,7 @@ class FLIPFREE_OT_unwrap(UVOperator):
         task: "tuple[UVTask, TexturePlan | None]", progress: Progress
     ) -> "tuple[UVResult, EncodedImages | None]":
         (surface, settings), plan = task
-        result = solver.unwrap(surface, settings, progress)
+        result = solver.unwrap(surface, settings, progress, _memo())
         return result, None if plan is None else resampled(plan, result.uvs, progress)
 
     def write(self, context: Context, solved: "tuple[UVResult, EncodedImages | None]") -> str:  # type: ignore[override]
@@ -84,3 +103,5 @@ class FLIPFREE_OT_unwrap(UVOperator):
 
 
 CLASSES = [FLIPFREE_OT_unwrap]
+HANDLERS = {"load_pre": _forget}
+unregister = _forget

@@ -4,7 +4,7 @@ from typing import Any
 
 from bpy.types import Context, UILayout, UIList
 
-from ...bridge.deform.record import is_bound
+from ...bridge.deform.record import deformed_object, is_bound
 from ...bridge.deform.rig import handle_error, is_baked
 from ..notices import draw_message
 from .main import SubPanel
@@ -71,11 +71,13 @@ class FLIPFREE_PT_bake(SubPanel):
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        obj = context.object
-        return super().poll(context) and (len(obj.flipfree_rig.handles) > 0 or is_baked(obj))
+        obj = deformed_object(context)
+        return obj is not None and (len(obj.flipfree_rig.handles) > 0 or is_baked(obj))
 
     def draw(self, context: Context) -> None:
-        layout, rig = self.start(context)
+        layout, obj = self.start(context)[0], deformed_object(context)
+        assert obj is not None
+        rig = obj.flipfree_rig
         layout.prop(rig, "storage")
         if rig.storage == "MESH_CACHE":
             layout.prop(rig, "cache_file")
@@ -90,7 +92,7 @@ class FLIPFREE_PT_bake(SubPanel):
         button.storage, button.filepath, button.contact = rig.storage, rig.cache_file, rig.contact
         if rig.use_range:
             button.frame_start, button.frame_end = rig.frame_start, rig.frame_end
-        if is_baked(context.object):
+        if is_baked(obj):
             row.operator("flipfree.clear_bake", text="", icon="X")
 
 

@@ -6,7 +6,7 @@ from bpy.types import Context, Object, Panel, UILayout
 
 from ...bridge.deform import record
 from ...operators.deform import live
-from .. import TAB
+from .. import DRAG_TOOL, TAB
 from ..notices import draw_message, draw_solver_state
 
 
@@ -36,6 +36,7 @@ class SubPanel(SidebarPanel):
 
 class FLIPFREE_PT_deform(SidebarPanel):
     bl_label = "Deform"
+    bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Context) -> None:
         layout, obj = self.layout, context.object
@@ -77,7 +78,8 @@ class FLIPFREE_PT_proxy(SubPanel):
 
 def _draw_tools(layout: UILayout, context: Context, obj: Object) -> None:
     rig = obj.flipfree_rig
-    _large(layout).operator("flipfree.drag", icon="VIEW_PAN")
+    tool = _large(layout).operator("wm.tool_set_by_id", text="Drag", icon="VIEW_PAN")
+    tool.name = DRAG_TOOL
     column = layout.column()
     column.use_property_split, column.use_property_decorate = True, False
     column.prop_search(rig, "pin_group", obj, "vertex_groups")
@@ -89,22 +91,20 @@ def _draw_tools(layout: UILayout, context: Context, obj: Object) -> None:
     row = layout.row(align=True)
     deform_button(row, obj)
     row.operator("flipfree.restore_rest", text="", icon="LOOP_BACK")
-    layout.prop(context.window_manager.flipfree_preview, "deformation", text="Show Distortion")
+    layout.prop(context.window_manager.flipfree_preview, "deformation", text="Show Stretch")
     _draw_live_error(layout, context, obj)
 
 
 def _draw_driven(layout: UILayout, context: Context) -> None:
     """When a handle's Empty or armature is active, list the meshes that it moves."""
-    objects = context.scene.objects if context.object is not None else ()
-    bound = [obj for obj in objects if obj.type == "MESH" and record.is_bound(obj.data)]
-    driven = [o for o in bound if any(h.target == context.object for h in o.flipfree_rig.handles)]
+    driven = record.driven_meshes(context)
     for obj in driven:
         layout.prop(obj.flipfree_rig, "live", text=f"Live: {obj.name}", translate=False)
         _draw_live_error(layout, context, obj)
     if driven:
-        layout.prop(context.window_manager.flipfree_preview, "deformation", text="Show Distortion")
-    else:
-        layout.label(text="Select a mesh")
+        layout.prop(context.window_manager.flipfree_preview, "deformation", text="Show Stretch")
+    elif context.object is None or context.object.type != "ARMATURE":
+        layout.label(text="Select a mesh or an armature")
 
 
 def _draw_live_error(layout: UILayout, context: Context, obj: Object) -> None:

@@ -9,8 +9,8 @@ from bpy.types import Context, Depsgraph, Object, Scene, SpaceView3D
 
 from ...bridge.deform import record, rig
 from ...solver.errors import UserError
+from ..underlay import COVERING_OPACITY, beneath_overlays
 
-EDIT_OPACITY = 0.85  # the selection has to show through
 WIRE_COLOUR = 0.9, 0.9, 0.9, 0.3
 # The symmetric Dirichlet energy of a surface stretched along one axis by 1, 1.1, 1.33 and 2.
 STOPS = (
@@ -92,7 +92,8 @@ def _draw_meshes() -> None:
     preview = context.window_manager.flipfree_preview
     for obj in _bound_objects(context):
         if preview.deformation and (overlay := _cached(obj, _make_overlay)):
-            overlay.draw(obj.matrix_world, opacity=EDIT_OPACITY if obj.mode == "EDIT" else 1.0)
+            with beneath_overlays(context) as is_beneath:
+                overlay.draw(obj.matrix_world, opacity=1.0 if is_beneath else COVERING_OPACITY)
         if _shows_proxy(obj) and (wireframe := _cached(obj, _make_wireframe)):
             _draw_wireframe(obj, wireframe)
 

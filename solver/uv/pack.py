@@ -83,6 +83,7 @@ def _packed(charts: Charts, settings: UVSettings, progress: Progress) -> UVResul
     )
     mirrored = charts.faces_in(UVAreas(charts).mirrored)
     problem = UVProblem(charts, settings, mirrored)
+    distortion = problem.distortion(problem.current())
     return UVResult(
         uvs=uvs,
         face_islands=np.append(islands, -1)[charts.face_islands],
@@ -90,7 +91,8 @@ def _packed(charts: Charts, settings: UVSettings, progress: Progress) -> UVResul
         oriented=~pieces.may_rotate[stacks],
         mirrored=mirrored,
         cuts=np.empty(0, np.int64),
-        distortion=problem.distortion(problem.current()).overall(settings.energy),
+        distortion=distortion.overall(settings.energy),
+        dirichlet=distortion.overall("symmetric_dirichlet"),
         coverage=atlas.coverage,
         tiles=atlas.tiles,
         margin=atlas.margin,

@@ -20,6 +20,7 @@ from .placement import Placement
 from .problem import UVProblem
 from .repair import LocalRepair
 from .results import UVResult
+from .settings import UVSettings
 
 
 class UnwrapPipeline:
@@ -38,19 +39,25 @@ class UnwrapPipeline:
         uncut = self.problem.charts
         with self.progress.provisional(self._has_guides()):
             self._flatten(needed, warm)
-        problem, charts, placement = (
-            self.problem,
-            self.problem.charts,
-            Placement(self.problem, self.limited),
-        )
-        constraints, oriented, guided = self._apply_guides(placement)
+        constraints, *self._guided = self._apply_guides(Placement(self.problem, self.limited))
         self._remove_overlaps(constraints)
+        self._cuts = np.unique(uncut.surface.corner_edges[self.problem.charts.twins != uncut.twins])
+        return self.arranged(self.problem.settings, self.progress)
 
-        self.progress.begin("Arranging")
+    def arranged(self, settings: UVSettings, progress: Progress) -> UVResult:
+        """After `run`: its map, placed and packed. The settings may differ in how to pack."""
+        problem = (
+            self.problem
+            if settings is self.problem.settings
+            else replace(self.problem, settings=settings)
+        )
+        charts, placement = problem.charts, Placement(problem, self.limited)
+        (oriented, guided), self.progress = self._guided, progress
+        progress.begin("Arranging")
         uv = placement.scaled(placement.rotated(self.uv, oriented))
         uv, warnings = kept_apart(problem, uv, placement, self.progress)
         uv, atlas = packed(problem, uv, placement, guided, self.progress)
-        self.warnings += [*warnings, *atlas.warnings]
+        notes = [*self.warnings, *warnings, *atlas.warnings]
         with self.progress.provisional():
             uvs, tangled = LocalRepair(problem, self.progress).run(uv)
         if tangled.any():
@@ -62,23 +69,23 @@ class UnwrapPipeline:
             areas = charts.island_sums(distortion.weights) * free
             limit = problem.settings.distortion_limit
             if (areas * distortion.dirichlet()).sum() > limit * areas.sum():
-                self.warnings.append("No cut brings the distortion within the limit.")
+                notes.append("No cut brings the distortion within the limit.")
         if not self.converged:
-            self.warnings.append("The solve did not converge, so Relax may lower the distortion.")
-        cuts = charts.surface.corner_edges[charts.twins != uncut.twins]
+            notes.append("The solve did not converge, so Relax may lower the distortion.")
         return UVResult(
             uvs=uvs,
             face_islands=charts.face_islands,
             placed=placement.placed,
             oriented=guided | problem.settings.upright,
             mirrored=charts.faces_in(problem.mirrored),
-            cuts=np.unique(cuts).astype(np.int64),
+            cuts=self._cuts.astype(np.int64),
             distortion=distortion.overall(problem.settings.energy),
+            dirichlet=distortion.overall("symmetric_dirichlet"),
             coverage=atlas.coverage,
             tiles=atlas.tiles,
             margin=atlas.margin,
             stopped=self.progress.accepted,
-            warnings=tuple(self.warnings),
+            warnings=tuple(notes),
             history=self.history,
         )
 

@@ -35,6 +35,7 @@ class UVResult:
     mirrored: Bools  # (f,) in an island that the artist had mirrored, and that stays so
     cuts: Ints  # the edges that were cut, beyond the seams
     distortion: float  # of the chosen energy, each island at its optimal scale: 1 is none
+    dirichlet: float = 1.0  # the same, of the symmetric Dirichlet energy, as `measure` gives it
     coverage: float | None = None  # the fraction of its tiles that a packed layout covers
     tiles: int = 0  # how many tiles it was packed into, over all images
     margin: float | None = None  # the margin that it was packed with

@@ -72,6 +72,7 @@ def _unflipped(
     changed = has_tangles[final.charts.parent_islands(charts)]
     islands = np.append(np.where(changed, cumsum(changed) - 1, -1), -1)[final.charts.face_islands]
     all_islands = np.ones(changed.sum(), dtype=bool)
+    distortion = final.distortion(final.current(uvs))
     return UVResult(
         uvs=uvs,
         face_islands=islands,
@@ -79,7 +80,8 @@ def _unflipped(
         oriented=all_islands,
         mirrored=current.mirrored & surface.selected,
         cuts=cuts,
-        distortion=final.distortion(final.current(uvs)).overall(settings.energy),
+        distortion=distortion.overall(settings.energy),
+        dirichlet=distortion.overall("symmetric_dirichlet"),
         repaired=int(charts.faces_of(tangled).sum()),
         stopped=progress.accepted,
         history=history,

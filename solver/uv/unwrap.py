@@ -18,6 +18,7 @@ from .islands.surface import Surface
 from .islands.topology import Topology
 from .islands.uv_areas import UVAreas
 from .islands.welding import split_edges, welded
+from .memo import UnwrapMemo
 from .pinned_corners import PinnedCorners
 from .pipeline import UnwrapPipeline
 from .problem import UVProblem
@@ -33,9 +34,15 @@ SOUP_RATIO = 20
 
 
 def unwrap(
-    surface: Surface, settings: UVSettings | None = None, progress: Progress | None = None
+    surface: Surface,
+    settings: UVSettings | None = None,
+    progress: Progress | None = None,
+    memo: UnwrapMemo | None = None,
 ) -> UVResult:
-    """Flatten the selected faces with the least distortion and no flips, or raise `UVError`."""
+    """Flatten the selected faces with the least distortion and no flips, or raise `UVError`.
+
+    With the `memo` of an earlier call that differed only in how to pack, it only packs.
+    """
     settings, progress = settings or UVSettings(), progress or Progress()
     progress.begin("Finding islands")
     surface = checked(surface, "unwrapping")
@@ -44,14 +51,14 @@ def unwrap(
         if centre_line(joined).any():
             cuts = _planned(joined, settings, progress)
             seamed = replace(joined, seams=joined.seams | groups.present(cuts, len(joined.seams)))
-            result = _with_centre_lines(seamed, replace(settings, cuts="needed"), progress)
+            result = _with_centre_lines(seamed, replace(settings, cuts="needed"), progress, memo)
             result = replace(result, cuts=np.union1d(cuts, result.cuts))
         else:
-            result = _with_copies(joined, settings, progress)
+            result = _with_copies(joined, settings, progress, memo)
         if joined is surface:
             return result
         return replace(result, cuts=split_edges(surface, joined, result.cuts))
-    result = _with_centre_lines(surface, settings, progress)
+    result = _with_centre_lines(surface, settings, progress, memo)
     if _is_soup(surface, result.islands):
         hint = (
             "Its vertices are split, as after a glTF import: use Auto Unwrap, or Merge by Distance."
@@ -85,13 +92,15 @@ def _planned(surface: Surface, settings: UVSettings, progress: Progress) -> Ints
     return edges[edges < count]
 
 
-def _with_centre_lines(surface: Surface, settings: UVSettings, progress: Progress) -> UVResult:
+def _with_centre_lines(
+    surface: Surface, settings: UVSettings, progress: Progress, memo: UnwrapMemo | None
+) -> UVResult:
     if (marked := with_straight_centre_lines(surface)) is surface:
-        return _with_copies(surface, settings, progress)
+        return _with_copies(surface, settings, progress, memo)
     try:
-        return _with_copies(marked, settings, progress)
+        return _with_copies(marked, settings, progress, memo)
     except UVError:  # an error that is not the centre line's is raised again
-        result = _with_copies(surface, settings, progress)
+        result = _with_copies(surface, settings, progress, memo)
     warning = "The centre line cannot lie straight: mark a seam across it."
     return replace(result, warnings=(*result.warnings, warning))
 
@@ -102,28 +111,38 @@ def _is_soup(surface: Surface, islands: int) -> bool:
     return islands > SOUP_RATIO * Charts.at_seams(joined).count
 
 
-def _with_copies(surface: Surface, settings: UVSettings, progress: Progress) -> UVResult:
+def _with_copies(
+    surface: Surface, settings: UVSettings, progress: Progress, memo: UnwrapMemo | None
+) -> UVResult:
     if settings.group == "material":  # an island cannot be in two images
         surface = replace(
             surface, seams=surface.seams | surface.borders(surface.images("material"))
         )
     if settings.placement != "pack" or not settings.stacks.startswith("find"):
-        return _unwrapped(surface, settings, progress)
+        return _unwrapped(surface, settings, progress, memo)
     charts = Charts.at_seams(surface)
     copies = Copies(charts, settings, excluded=np.zeros(charts.count, bool))
-    result = copies.stacked(_unwrapped(copies.originals, settings, progress))
+    result = copies.stacked(_unwrapped(copies.originals, settings, progress, memo))
     uvs = repair_rounding(surface, result.uvs, mirrored=result.mirrored, progress=progress)
     return replace(result, uvs=uvs)
 
 
-def _unwrapped(surface: Surface, settings: UVSettings, progress: Progress) -> UVResult:
+def _unwrapped(
+    surface: Surface, settings: UVSettings, progress: Progress, memo: UnwrapMemo | None
+) -> UVResult:
+    if memo and (pipeline := memo.find(surface, settings)):
+        return pipeline.arranged(settings, progress)
     current, in_place = CurrentIslands(surface), settings.placement == "in_place"
     pinned = PinnedCorners(surface.pinned, in_place and current.stitches(seams=True))
     charts = Charts.at_seams(pinned.pinning(surface))
     progress.check()
     topology = Topology.of(charts)
     problem = UVProblem(charts, settings, _mirrored(charts, pinned, current, in_place))
-    return UnwrapPipeline(problem, pinned, progress).run(~topology.flattenable | topology.tubes())
+    pipeline = UnwrapPipeline(problem, pinned, progress)
+    result = pipeline.run(~topology.flattenable | topology.tubes())
+    if memo and not result.stopped:
+        memo.keep(surface, settings, pipeline)
+    return result
 
 
 def _mirrored(

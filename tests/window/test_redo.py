@@ -1,34 +1,12 @@
 """The redo panel acts on what a tool first acted on, whatever was selected while it solved."""
 
-import threading
-
 import bpy
 import numpy as np
 
 from tests.support import meshes, rigs, scene
 from tests.support.uv_editing import edit
 from tests.support.window import scenario
-
-
-def solving(ui, operator, meanwhile, **arguments):
-    """Run a tool that is blocked until the generator `meanwhile` has ended."""
-    installation, gate = ui.module("operators.installation"), threading.Event()
-    wait = installation.wait
-    installation.wait = lambda progress: (gate.wait(), wait(progress))
-    assert ui.invoke(operator, **arguments) == {"RUNNING_MODAL"}
-    yield from meanwhile
-    installation.wait = wait
-    gate.set()
-    yield from ui.finish()
-
-
-def redo(ui, **options):
-    """What changing options in the redo panel does."""
-    for name, value in options.items():
-        setattr(bpy.context.window_manager.operators[-1].properties, name, value)
-    with ui.inside():
-        assert bpy.ops.ed.undo_redo("EXEC_DEFAULT", True) == {"FINISHED"}
-    yield from ui.process_events()
+from tests.support.window.steps import change_options, jobs_blocked, redo, repeat_finished, solving
 
 
 def two_hills(ui):
@@ -67,6 +45,7 @@ def test_redo_unwraps_the_first_object_and_repeating_takes_the_selection(ui):
         assert has_margin(uvs("First"), margin) and (uvs("Second") == untouched).all()
     assert bpy.context.view_layer.objects.active.name == "Second"
     yield from ui.press("R", shift=True)
+    yield from repeat_finished(ui)
     assert has_margin(uvs("Second"), 0.2)
 
 
@@ -122,3 +101,64 @@ def test_redo_deforms_the_first_object(ui):
     yield from redo(ui, new_key=True)
     assert bpy.data.objects["First"].data.shape_keys.key_blocks.keys() == ["Basis", "Deform"]
     assert bpy.data.objects["Second"].data.shape_keys is None
+
+
+@scenario
+def test_a_long_redo_or_repeat_runs_in_the_background_and_its_values_are_remembered(ui):
+    yield from two_hills(ui)
+    before, settings = uvs("First"), bpy.context.scene.flipfree_unwrap
+    ui.invoke(bpy.ops.flipfree.unwrap, upright=False)
+    yield from ui.finish()
+    with jobs_blocked(ui):
+        yield from change_options(ui, margin=0.3 / 2)
+        yield from change_options(ui, margin=0.1)
+        yield from ui.until(lambda: ui.running() == ["FLIPFREE_OT_await_repeat"])
+        yield from ui.screenshot("waiting")
+        assert has_margin(uvs("First"), 0.001)
+    yield from repeat_finished(ui)
+    settings = bpy.context.scene.flipfree_unwrap
+    assert has_margin(uvs("First"), 0.1) and abs(settings.margin - 0.1) < 1e-6 and settings.upright
+    assert bpy.context.window_manager.operators[-1].bl_idname == "FLIPFREE_OT_unwrap"
+
+    problem = ui.module("solver.uv.problem").UVProblem
+    solve, problem.solve = problem.solve, None  # a packing option must not call it
+    yield from redo(ui, margin=0.2)
+    problem.solve = solve
+    assert has_margin(uvs("First"), 0.2)
+    with jobs_blocked(ui):
+        yield from change_options(ui, margin=0.05)
+        yield from ui.until(ui.running)
+        yield from ui.press("ESC")
+    yield from repeat_finished(ui)
+    assert has_margin(uvs("First"), 0.2)
+
+    yield from click_on(ui, "Second")
+    yield from ui.press("Z", ctrl=True)
+    yield from ui.press("Z", ctrl=True)
+    assert (uvs("First") == before).all(), "all the redos are one step"
+    ui.invoke(bpy.ops.flipfree.unwrap, margin=0.15)
+    yield from ui.finish()
+    yield from click_on(ui, "Second")
+    with jobs_blocked(ui):
+        yield from ui.press("R", shift=True)
+        yield from ui.until(ui.running)
+    yield from repeat_finished(ui)
+    assert has_margin(uvs("Second"), 0.15)
+
+
+@scenario
+def test_playback_and_maximising_the_editor_leave_a_solve_alone(ui):
+    yield from two_hills(ui)
+
+    def meanwhile():
+        yield from ui.press("SPACE")
+        assert ui.window.screen.is_animation_playing
+        yield from ui.press("ESC")
+        assert not ui.window.screen.is_animation_playing and ui.running()
+        yield from ui.press("SPACE", ctrl=True)
+        yield 0.5
+
+    yield from solving(ui, bpy.ops.flipfree.unwrap, meanwhile())
+    yield 0.3
+    yield from ui.screenshot("maximised")
+    assert has_margin(uvs("First"), 0.001) and ui.region(region_type="HUD").width > 1

@@ -1,6 +1,9 @@
-"""Requests to redraw the editors that show the add-on's panels and overlays."""
+"""The editors that show the add-on's panels and overlays: redrawing them, and acting in one."""
+
+from typing import Any
 
 import bpy
+from bpy.types import Window
 
 
 def redraw_editors(region_type: str | None = None) -> None:
@@ -11,3 +14,10 @@ def redraw_editors(region_type: str | None = None) -> None:
                 for region in area.regions:
                     if region_type in (None, region.type):
                         region.tag_redraw()
+
+
+def in_editor(window: Window, kind: str) -> Any:
+    """A `with` block, as in the window's largest editor of this type; or else of any."""
+    area = max(window.screen.areas, key=lambda each: (each.type == kind, each.width * each.height))
+    region = next(each for each in area.regions if each.type == "WINDOW")
+    return bpy.context.temp_override(window=window, area=area, region=region)

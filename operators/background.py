@@ -3,11 +3,12 @@
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import bpy
 from bpy.types import Context, Event, Operator
 
+from ..bridge.editors import in_editor
 from ..solver.errors import InputError, UserError
 from ..solver.runtime.progress import Cancelled, Progress
 from .job import Job
@@ -55,6 +56,7 @@ class BackgroundOperator(Operator):
     bl_options = {"REGISTER", "UNDO"}
 
     can_accept = True  # whether Enter may end the solve early, with its best result so far
+    _moving: ClassVar[dict[str, Any] | None] = None  # the state of a run, while it changes editors
 
     def read(self, context: Context) -> Any:
         """Everything that `solve` needs, as plain data."""
@@ -109,6 +111,11 @@ class BackgroundOperator(Operator):
     def invoke(self, context: Context, event: Event) -> set[str]:
         if bpy.app.background:
             return self.execute(context)
+        if (previous := BackgroundOperator._moving) is not None:
+            self.__dict__.update(previous)
+            context.window_manager.modal_handler_add(self)
+            return {"RUNNING_MODAL"}
+        self._editor = context.area.type if context.area else ""
         if StatusDisplay.current is not None:
             label = StatusDisplay.current.label
             return report_error(self, f"{label} is still running: wait, or press Esc")
@@ -130,6 +137,8 @@ class BackgroundOperator(Operator):
             self.cancel(context)
             self.report({"INFO"}, f"{self.bl_label} cancelled: nothing was changed")
             return {"CANCELLED"}
+        if self._editor and context.area is None:
+            return self._move_to_a_new_editor(context)
         if event.type != "TIMER":
             return {"PASS_THROUGH"}
         if not self._job.done or is_mid_edit(context):
@@ -142,6 +151,23 @@ class BackgroundOperator(Operator):
         """Blender calls this too, when it loads a file or closes the window."""
         self._job.cancel()
         self._status.close()
+
+    def _move_to_a_new_editor(self, context: Context) -> set[str]:
+        """Hand the job to another run of the operator, once Ctrl+Space has freed this one's area.
+
+        Blender would print an error at each event, and have nowhere to show the redo panel.
+        """
+        again = getattr(bpy.ops.flipfree, self.bl_idname.removeprefix("FLIPFREE_OT_"))
+        with in_editor(context.window, self._editor):
+            if not again.poll():  # as in a mode that the artist has changed to meanwhile
+                self._editor = ""
+                return {"PASS_THROUGH"}
+            BackgroundOperator._moving = dict(self.__dict__)
+            try:
+                again("INVOKE_DEFAULT", True, **self.as_keywords())
+            finally:
+                BackgroundOperator._moving = None
+        return {"CANCELLED", "PASS_THROUGH"}
 
     def _start(self, context: Context) -> bool:
         self._started = time.perf_counter()

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import bpy
 from bpy.types import Context, Event, Operator, Window
 
+from ..bridge.editors import in_editor
 from .job import Job
 from .status import StatusDisplay, cancels, is_mid_edit
 
@@ -28,12 +29,12 @@ class DeferredRun:
     job: Job[Any]
     is_redo: bool
     window: Window
-    area: int  # the address of the editor that it was run from
+    editor: str  # the type of the area that it was run from
 
     @classmethod
     def begin(cls, context: Context, operator: Operator, job: Job[Any], is_redo: bool) -> None:
         """Leave the job running, and show its progress."""
-        area = context.area.as_pointer() if context.area else 0
+        area = context.area.type if context.area else "VIEW_3D"
         cls.current = cls(
             operator.as_pointer(),
             _values(operator),
@@ -57,14 +58,6 @@ class DeferredRun:
         run.job.cancel()
         return False
 
-    def context(self) -> Any:
-        """A `with` block, as in the editor that it was run from."""
-        areas = self.window.screen.areas
-        found = [each for each in areas if each.as_pointer() == self.area]
-        area = max(found or areas, key=lambda each: each.type in {"VIEW_3D", "IMAGE_EDITOR"})
-        region = next(each for each in area.regions if each.type == "WINDOW")
-        return bpy.context.temp_override(window=self.window, area=area, region=region)
-
 
 class FLIPFREE_OT_await_repeat(Operator):
     """Show the progress of a repeated tool"""
@@ -77,7 +70,8 @@ class FLIPFREE_OT_await_repeat(Operator):
         if (run := DeferredRun.current) is None:
             return {"CANCELLED"}
         self._run, self._status = run, StatusDisplay(context, run.label, run.job.progress, False)
-        context.window_manager.modal_handler_add(self)
+        with context.temp_override(area=None, region=None):  # which maximising would free
+            context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
     def modal(self, context: Context, event: Event) -> set[str]:
@@ -125,7 +119,7 @@ def _show_progress() -> float | None:
         return None
     if StatusDisplay.current is not None:  # that of the run which this one has replaced
         return _POLL_SECONDS
-    with run.context():
+    with in_editor(run.window, run.editor):
         bpy.ops.flipfree.await_repeat("INVOKE_DEFAULT")
     return None
 
@@ -133,7 +127,7 @@ def _show_progress() -> float | None:
 def _repeat() -> None:
     if (run := DeferredRun.current) is not None:
         again = bpy.ops.ed.undo_redo if run.is_redo else bpy.ops.screen.repeat_last
-        with run.context():
+        with in_editor(run.window, run.editor):
             if again.poll():
                 again("EXEC_DEFAULT", True)
 

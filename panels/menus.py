@@ -17,7 +17,7 @@ class FLIPFREE_MT_pie(Menu):
         pie, is_off = self.layout.menu_pie(), context.window_manager.flipfree_preview.mode == "OFF"
         pie.operator_context = "INVOKE_DEFAULT"
         pie.operator("flipfree.unwrap", text="Unwrap", icon="UV")
-        auto_unwrap_button(pie, "Auto Unwrap", "AUTO")
+        auto_unwrap_button(pie, "Auto Unwrap", "SHADERFX")
         pie.operator("flipfree.pack", text="Pack", icon="PACKAGE")
         checker = pie.operator(
             "flipfree.preview", text="Checker", icon="TEXTURE", depress=not is_off

@@ -12,7 +12,7 @@ from typing import Any
 import bpy
 from bpy.types import Context
 
-# Of what is drawn over wireframes or selected faces after all, so that they show through.
+# Of what is drawn over a wireframe, or under a selection, which would not show on full colours.
 COVERING_OPACITY = 0.65
 
 _scene_buffer: tuple[int, Any] | None = None  # the region's address, and its framebuffer

@@ -25,7 +25,7 @@ class _UnwrapPanel:
         buttons = layout.column(align=True)
         buttons.scale_y = 1.5
         buttons.operator("flipfree.unwrap", text="Unwrap", icon="UV")
-        auto_unwrap_button(buttons, "Auto Unwrap", "AUTO")
+        auto_unwrap_button(buttons, "Auto Unwrap", "SHADERFX")
         if context.mode == "EDIT_MESH":
             layout.prop(settings, "unwrap_on_mark")
         if settings.keep_textures or any(map(has_images, uv_mapped_objects(context))):

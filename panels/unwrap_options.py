@@ -13,8 +13,10 @@ def _draw_repair(layout: UILayout, settings: Any, context: Context) -> None:
     row = layout.row(align=True)
     row.operator("flipfree.unflip")
     row.operator("flipfree.relax")
-    layout.prop(settings, "hold_boundaries")
-    layout.prop(settings, "remake")
+    column = layout.column()
+    column.use_property_split = False  # the names are long
+    column.prop(settings, "hold_boundaries")
+    column.prop(settings, "remake")
     column = layout.column(align=True)
     column.operator("flipfree.select_flipped")
     column.operator("flipfree.select_overlapping").stacked = True

@@ -50,7 +50,7 @@ def _draw_on_objects() -> None:
                 key = by_mesh.get(obj.data)  # another user of the same mesh
             if key not in overlays:
                 continue
-            opacity = 1.0 if is_beneath else COVERING_OPACITY
+            opacity = 1.0 if is_beneath and obj.mode != "EDIT" else COVERING_OPACITY
             overlays[key].draw(obj.matrix_world, _squares(context, snapshot), opacity)
             if borders and len(snapshot.borders[key]):
                 with on_surface(obj.matrix_world):

@@ -1,6 +1,9 @@
-"""Make the manual's pictures. The panel's needs a window, and two need ../shared."""
+"""Make the manual's pictures, or those that are named. Most need ../shared, and some a window."""
 
+import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 
 from tests.support import (
     ROOT,
@@ -21,10 +24,11 @@ from flipfree.solver import measure
 from tests.support.window.session import play
 
 from .demo_models import add_body, add_hard_surface, add_monkey
-from .panel_picture import unwrap_in_a_window
+from .job_pictures import JOBS
 
 FOLDER = ROOT / "docs" / "pictures"
 _CELL, _RENDER, _CAPTION = 300, 400, 36  # pixels
+_PHOTOGRAPHIC = "textures", "scan"
 
 
 def comparison() -> Image.Image:
@@ -101,8 +105,8 @@ def _render(objects: list[bpy.types.Object]) -> Image.Image:
         return Image.open(settings.render.filepath).convert("RGB")
 
 
-def panel() -> Image.Image:
-    return Image.open(play(unwrap_in_a_window) / "panel.png")
+def job(name: str) -> Image.Image:
+    return Image.open(play(JOBS[name]) / f"{name}.png")
 
 
 def _image(array: np.ndarray) -> Image.Image:
@@ -112,11 +116,11 @@ def _image(array: np.ndarray) -> Image.Image:
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
     flipfree.register()
-    for make in comparison, textures, batch, panel:
-        path = FOLDER / f"{make.__name__}.png"
-        make().quantize(
-            256, Image.Quantize.MEDIANCUT if make is textures else Image.Quantize.FASTOCTREE
-        ).save(path, optimize=True)
+    makers: dict[str, Callable[[], Image.Image]] = {k.__name__: k for k in (comparison, textures, batch)}
+    makers |= {name: partial(job, name) for name in JOBS}
+    for name in sys.argv[1:] or makers:
+        method = Image.Quantize.MEDIANCUT if name in _PHOTOGRAPHIC else Image.Quantize.FASTOCTREE
+        makers[name]().quantize(256, method).save(path := FOLDER / f"{name}.png", optimize=True)
         print(f"{path}  {path.stat().st_size // 1000} kB")
     flipfree.unregister()
 

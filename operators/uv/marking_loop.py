@@ -9,6 +9,7 @@ from bpy.app.handlers import persistent
 from bpy.types import Context, Depsgraph, Scene
 
 from ... import solver
+from ...bridge.editors import in_editor
 from ...bridge.objects import working_objects
 from ...bridge.uv import options
 from ...solver.errors import InputError, UserError
@@ -87,11 +88,8 @@ def _tick() -> float | None:
     from ...bridge.uv.marking import edited_seams
 
     windows = bpy.context.window_manager.windows
-    editors = [(w, a) for w in windows for a in w.screen.areas if a.ui_type in {"VIEW_3D", "UV"}]
-    if not editors:
-        return None
-    window, area = editors[0]
-    with bpy.context.temp_override(window=window, area=area):
+    window = max(windows, key=lambda each: any(a.type == "VIEW_3D" for a in each.screen.areas))
+    with in_editor(window, "VIEW_3D"):
         context = bpy.context
         if not _is_on(context):
             _unwrapped.clear()

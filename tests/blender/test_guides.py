@@ -180,7 +180,7 @@ def test_the_side_of_a_cone_becomes_a_rectangle_and_its_caps_stay_round():
     bpy.ops.mesh.select_mode(type="FACE")
     bpy.ops.mesh.select_face_by_sides(number=4, extend=False)
     assert bpy.ops.flipfree.rectangle() == {"FINISHED"}
-    shown = marked_segments(obj, synced=True)
+    shown = marked_segments(obj, "IMAGE_EDITOR", synced=True)
     assert {len(shown[GuideKind.HORIZONTAL]), len(shown[GuideKind.VERTICAL])} == {2 * 32, 2 * 2}
     bpy.ops.object.mode_set(mode="OBJECT")
     bpy.ops.flipfree.unwrap()

@@ -8,6 +8,10 @@ import pytest
 from flipfree.solver import Cancelled, Progress, UVError, UVSettings, measure, pack
 from flipfree.solver.runtime import threads
 from flipfree.solver.uv.packing.effort import EFFORTS
+from flipfree.solver import unwrap, UVSettings
+from flipfree.solver.uv.memo import UnwrapMemo
+from flipfree.solver.uv.problem import UVProblem
+from tests.support import meshes, surfaces
 from tests.support import judge, layouts
 from tests.support.layouts import blob, disc, moved, rectangle, ring, spread
 
@@ -215,3 +219,14 @@ def test_the_measured_coverage_counts_a_stack_once_and_each_tile_in_use():
 def test_bad_settings_are_named(setting):
     with pytest.raises(ValueError, match=next(iter(setting))):
         UVSettings(**setting)
+
+
+def test_with_a_memo_other_packing_options_give_the_same_layout_without_a_solve(monkeypatch):
+    surface, memo = surfaces.of(meshes.sphere()), UnwrapMemo()
+    repacked, recut = UVSettings(margin=0.02, upright=False), UVSettings(distortion_limit=1.2)
+    expected = [unwrap(surface, each).uvs for each in (repacked, recut)]
+    unwrap(surface, memo=memo)
+    with monkeypatch.context() as patch:
+        patch.setattr(UVProblem, "solve", None)
+        assert (unwrap(surface, repacked, memo=memo).uvs == expected[0]).all()
+    assert (unwrap(surface, recut, memo=memo).uvs == expected[1]).all()

@@ -1,12 +1,14 @@
 """The sub-panels that are closed at first can be drawn. An error in one is printed, and fails."""
 
+from contextlib import suppress
+
 import bpy
 
 from tests.support import scene, skinned
 from tests.support.window import scenario
 
 NAMES = (
-    *(f"unwrap_{name}_3d" for name in ("islands", "placement", "texel_density")),
+    *(f"unwrap_{name}_3d" for name in ("islands", "placement", "texel_density", "textures", "lightmap")),
     *("deform", "correct_pose", "bake"),
 )
 
@@ -26,3 +28,44 @@ def test_the_options_are_drawn(ui):
         shown = yield from ui.screenshot(name, "VIEW_3D")
         assert (shown != plain).any(axis=2).mean() > 0.01, f"{name} did not open"
         yield from ui.press("ESC")
+
+
+@scenario
+def test_an_error_can_be_closed_and_goes_with_its_object(ui):
+    select = ui.module("operators.uv.select")
+    yield from ui.sidebar()
+    for remove in (bpy.ops.flipfree.dismiss_error, bpy.ops.object.delete):
+        with ui.inside():
+            bpy.ops.mesh.primitive_cube_add()
+            with suppress(RuntimeError):
+                bpy.ops.flipfree.unwrap(cuts="NONE")
+        assert "is closed" in select.current_error().message
+        shown = yield from ui.screenshot("error", "VIEW_3D")
+        with ui.inside():
+            remove()
+        assert select.current_error() is None
+        assert ((yield from ui.screenshot("closed", "VIEW_3D")) != shown)[:, -250:].any()
+
+
+@scenario
+def test_the_progress_bar_never_runs_backwards_and_the_report_agrees_with_the_panel(ui):
+    with ui.inside():
+        bpy.ops.mesh.primitive_uv_sphere_add(segments=128, ring_count=64)
+    ui.invoke(bpy.ops.flipfree.unwrap, cuts="AUTO")
+    status, fractions, stages = ui.module("operators.status").StatusDisplay.current, [], set()
+    while ui.running():
+        fractions.append(status.fraction)
+        stages.add(status.progress.stage)
+        yield
+    assert fractions == sorted(fractions) and fractions[-1] > 0 and len(stages) > 2
+    with ui.inside():
+        bpy.ops.wm.call_panel(name="FLIPFREE_PT_statistics_3d")
+    scheduler = ui.module("operators.uv.measure").scheduler
+    yield from ui.until(lambda: scheduler.snapshot is not None, 120)
+    shown = ui.module("operators.stretch").percent_stretch(scheduler.snapshot.statistics.mean_distortion)
+    ui.area("OUTLINER").type = "INFO"
+    yield from ui.process_events()
+    with ui.inside("INFO"):
+        bpy.ops.info.select_all(action="SELECT")
+        bpy.ops.info.report_copy()
+    assert f"stretch {shown}," in bpy.context.window_manager.clipboard

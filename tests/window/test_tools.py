@@ -1,7 +1,9 @@
 """Drag and Live Unwrap as toolbar tools, and handles, with the rest of Blender at work between."""
 
+import bpy  # which provides bmesh
+
+# isort: split
 import bmesh
-import bpy
 import numpy as np
 
 from tests.support import meshes, rigs, scene
@@ -115,6 +117,6 @@ def test_clearing_a_handle_returns_it_to_rest_and_bake_stays_in_reach(ui):
     )
     assert (empties[1].matrix_world.translation - home).length < 1e-6
     assert bpy.types.FLIPFREE_PT_bake.poll(bpy.context)
-    assert ui.invoke(bpy.ops.flipfree.bake, frame_start=1, frame_end=2) == {"RUNNING_MODAL"}
+    ui.invoke(bpy.ops.flipfree.bake, frame_start=1, frame_end=2)
     yield from ui.finish()
     assert ui.module("bridge.deform.rig").is_baked(obj)

@@ -50,6 +50,7 @@ def play(steps):
     assert outcome == "passed", f"the scenario {outcome}; see {output}\n{detail}\n{printed}"
     # Blender only prints what goes wrong in a panel, a handler or a timer.
     assert "Traceback" not in printed, f"Blender printed an exception:\n{printed}"
+    assert printed.count("internal error") < 3, f"Blender printed errors:\n{printed}"
     assert done.returncode == 0, f"Blender did not quit cleanly:\n{printed}"
     return output
 

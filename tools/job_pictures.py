@@ -54,7 +54,9 @@ def seam_and_unwrap_a_body(ui: Any) -> Steps:
 
 def give_a_scan_new_uvs(ui: Any) -> Steps:
     with ui.inside():
-        bpy.ops.wm.obj_import(filepath=str(shared.path("models/obj/fuze/fuze.obj")), up_axis="Z", forward_axis="Y")
+        bpy.ops.wm.obj_import(
+            filepath=str(shared.path("models/obj/fuze/fuze.obj")), up_axis="Z", forward_axis="Y"
+        )
     ui.area().spaces.active.shading.color_type = "TEXTURE"
     yield from _framed(ui, "FRONT")
     yield from _click(ui, _FIRST_SWITCH, 800)
@@ -80,7 +82,9 @@ def correct_an_elbow(ui: Any) -> Steps:
     yield from _click(ui, 160)  # and Corrective Shapes
     yield from _click(ui, 345)
     yield from ui.screenshot("elbow", "VIEW_3D")
-    assert any(obj.data.shape_keys for obj in loaded.objects if obj.type == "MESH"), "Correct Pose was missed"
+    assert any(obj.data.shape_keys for obj in loaded.objects if obj.type == "MESH"), (
+        "Correct Pose was missed"
+    )
 
 
 JOBS = {"body": seam_and_unwrap_a_body, "scan": give_a_scan_new_uvs, "elbow": correct_an_elbow}

@@ -116,7 +116,9 @@ def _image(array: np.ndarray) -> Image.Image:
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
     flipfree.register()
-    makers: dict[str, Callable[[], Image.Image]] = {k.__name__: k for k in (comparison, textures, batch)}
+    makers: dict[str, Callable[[], Image.Image]] = {
+        k.__name__: k for k in (comparison, textures, batch)
+    }
     makers |= {name: partial(job, name) for name in JOBS}
     for name in sys.argv[1:] or makers:
         method = Image.Quantize.MEDIANCUT if name in _PHOTOGRAPHIC else Image.Quantize.FASTOCTREE

@@ -81,8 +81,6 @@ def add_handle(
     target = armature or _add_empty(obj, now, bound.rest)
     depsgraph = bpy.context.evaluated_depsgraph_get()
     is_riding = armature is None and skinning.ride_on_bones(target, obj, region, depsgraph)
-    if armature is None:  # so that Clear Location returns it here, and not to the origin
-        target.delta_location, target.location = target.location.copy(), (0, 0, 0)
     bpy.context.view_layer.update()
     handle = settings.handles.add()
     handle.target, handle.bone, handle.owns_target = target, bone, armature is None

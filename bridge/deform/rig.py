@@ -8,6 +8,7 @@ from typing import Any
 
 import bpy
 from bpy.types import Modifier, Object, ShapeKey
+from mathutils import Matrix
 
 from ...solver.errors import UserError
 from . import record
@@ -141,3 +142,17 @@ def unbind(obj: Object) -> None:
     obj.data.pop(record.FOLLOWER_KEY, None)
     obj.data.pop(record.KEY, None)
     obj.data.update()
+
+
+def return_cleared_to_rest(obj: Object) -> None:
+    """Move each handle's Empty whose location has been cleared to where its region rests.
+
+    An Empty that rested at zero, by a delta, would change what its location means to scripts.
+    """
+    for handle in obj.flipfree_rig.handles:
+        empty = handle.target
+        if handle.owns_target and empty and empty.parent == obj and not any(empty.location):
+            offset = Matrix([handle.offset[row : row + 4] for row in range(0, 16, 4)])
+            rest = (offset @ empty.matrix_parent_inverse).inverted_safe().translation
+            if any(rest - empty.delta_location):
+                empty.location = rest - empty.delta_location

@@ -47,6 +47,13 @@ def paused() -> Iterator[None]:
 
 
 @handlers.persistent
+def _return_cleared_handles(scene: Scene, *_: Any) -> None:
+    if any(map(record.is_bound, bpy.data.meshes)):
+        for obj in scene.objects:
+            rig.return_cleared_to_rest(obj)
+
+
+@handlers.persistent
 def _update(scene: Scene, depsgraph: Depsgraph) -> None:
     if _pauses or DragSession.current is not None:
         return
@@ -91,6 +98,7 @@ def _stop_all(*_: Any) -> None:
 
 
 HANDLERS = {
+    "depsgraph_update_pre": _return_cleared_handles,
     **dict.fromkeys(("depsgraph_update_post", "frame_change_post"), _update),
     **dict.fromkeys(("undo_pre", "redo_pre", "load_pre"), _stop_all),
 }

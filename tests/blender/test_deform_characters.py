@@ -32,6 +32,9 @@ def test_an_empty_is_on_its_posed_vertices_and_moves_them_in_world_space(low):
     empty.location.z += 0.2
     moved = (rigs.evaluated(obj) - before)[region].mean(axis=0)
     assert moved == pytest.approx((0, 0, 0.2), abs=1e-3)
+    empty.location = (0, 0, 0)  # as Alt+G does
+    assert (rigs.evaluated(obj) - before)[region].mean(axis=0) == pytest.approx(0, abs=1e-3)
+    empty.location.z += 0.2
     empty.constraints.new("LIMIT_SCALE")  # a constraint of the artist's, that changes nothing
     assert (rigs.evaluated(obj) - before)[region].mean(axis=0) == pytest.approx(moved, abs=1e-3)
     turn(rig, bend=-30)

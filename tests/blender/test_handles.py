@@ -52,6 +52,11 @@ def test_a_handle_moves_and_rotates_its_region(scale):
     parent.location.z += 5
     assert np.allclose(scene.positions(obj, evaluated=True), local, atol=1e-3)
 
+    parent.location.z -= 5
+    empty.location = empty.rotation_euler = (0, 0, 0)  # as Alt+G and Alt+R do
+    assert np.allclose(rigs.evaluated(obj), rest, atol=1e-2)
+    assert np.allclose(empty.matrix_world.translation, start.translation, atol=1e-4)
+
 
 def test_add_handle_binds_on_demand_and_stays_in_edit_mode():
     obj = rigs.limb()

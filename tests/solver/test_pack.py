@@ -5,14 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from flipfree.solver import Cancelled, Progress, UVError, UVSettings, measure, pack
+from flipfree.solver import Cancelled, Progress, UVError, UVSettings, measure, pack, unwrap
 from flipfree.solver.runtime import threads
-from flipfree.solver.uv.packing.effort import EFFORTS
-from flipfree.solver import unwrap, UVSettings
 from flipfree.solver.uv.memo import UnwrapMemo
+from flipfree.solver.uv.packing.effort import EFFORTS
 from flipfree.solver.uv.problem import UVProblem
-from tests.support import meshes, surfaces
-from tests.support import judge, layouts
+from tests.support import judge, layouts, meshes, surfaces
 from tests.support.layouts import blob, disc, moved, rectangle, ring, spread
 
 

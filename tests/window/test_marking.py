@@ -69,7 +69,9 @@ def test_marking_unwraps_the_islands_that_it_touches_and_shows_through_the_check
     yield from preview_shown(ui)
     picture = yield from ui.screenshot("marked")
     assert has_colour(picture, ui.project((0.5, 0.31, 0)), is_seam_red)
-    assert has_colour(picture, ui.project((0.81, 0.5, 0)), lambda r, g, b: (r > b + 70) & (g > b + 40))
+    assert has_colour(
+        picture, ui.project((0.81, 0.5, 0)), lambda r, g, b: (r > b + 70) & (g > b + 40)
+    )
 
     changed = yield from mark(lambda x, y, z: x == 0.25, "Clear Seam")
     assert changed[is_left].any() and not changed[~is_left].any()

@@ -8,7 +8,10 @@ from tests.support import scene, skinned
 from tests.support.window import scenario
 
 NAMES = (
-    *(f"unwrap_{name}_3d" for name in ("islands", "placement", "texel_density", "textures", "lightmap")),
+    *(
+        f"unwrap_{name}_3d"
+        for name in ("islands", "placement", "texel_density", "textures", "lightmap")
+    ),
     *("deform", "correct_pose", "bake"),
 )
 
@@ -62,7 +65,9 @@ def test_the_progress_bar_never_runs_backwards_and_the_report_agrees_with_the_pa
         bpy.ops.wm.call_panel(name="FLIPFREE_PT_statistics_3d")
     scheduler = ui.module("operators.uv.measure").scheduler
     yield from ui.until(lambda: scheduler.snapshot is not None, 120)
-    shown = ui.module("operators.stretch").percent_stretch(scheduler.snapshot.statistics.mean_distortion)
+    shown = ui.module("operators.stretch").percent_stretch(
+        scheduler.snapshot.statistics.mean_distortion
+    )
     ui.area("OUTLINER").type = "INFO"
     yield from ui.process_events()
     with ui.inside("INFO"):

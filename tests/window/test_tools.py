@@ -115,7 +115,7 @@ def test_clearing_a_handle_returns_it_to_rest_and_bake_stays_in_reach(ui):
     yield from ui.until(
         lambda: np.abs(scene.positions(obj, evaluated=True) - rest).max() < 1e-3, 60
     )
-    assert (empties[1].matrix_world.translation - home).length < 1e-6
+    assert (empties[1].matrix_world.translation - home).length < 1e-5
     assert bpy.types.FLIPFREE_PT_bake.poll(bpy.context)
     ui.invoke(bpy.ops.flipfree.bake, frame_start=1, frame_end=2)
     yield from ui.finish()

@@ -8,6 +8,7 @@ import numpy as np
 from tests.support import meshes, scene
 from tests.support.window import scenario
 from tests.support.window.driver import PACKAGE
+from tests.support.window.steps import repeat_finished
 
 
 def start_slowly(ui):
@@ -127,7 +128,7 @@ def test_several_islands_pack_redo_and_fail_in_a_window(ui):
     redone.properties.margin = 0.03
     with ui.inside():
         bpy.ops.ed.undo_redo()
-    yield from ui.process_events()
+    yield from repeat_finished(ui)
     assert min(scene.corner_uvs(obj).min() for obj in bpy.data.objects) > 0.029
     yield from ui.press("Z", ctrl=True)
     assert (scene.corner_uvs(bpy.data.objects["Cube"]) == before).all()

@@ -26,6 +26,8 @@ def _click(ui: Any, y: int, x: int = 900) -> Steps:
 
 def _framed(ui: Any, axis: str) -> Steps:
     ui.area().spaces.active.overlay.show_cursor = False
+    installation = ui.module("operators.installation")  # its progress bar would move the buttons
+    yield from ui.until(lambda: not (installation.warmup and installation.warmup.compiling), 600)
     yield from ui.frame(axis)
     yield from ui.sidebar()
 

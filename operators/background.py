@@ -3,23 +3,25 @@
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import bpy
 from bpy.types import Context, Event, Operator
 
+from ..bridge.editors import in_editor
 from ..solver.errors import InputError, UserError
 from ..solver.runtime.progress import Cancelled, Progress
 from .job import Job
 from .redo import is_redo
-from .status import StatusDisplay
+from .repeating import DeferredRun
+from .status import StatusDisplay, cancels, is_mid_edit
 
 T = TypeVar("T")
 
 # A solve this short finishes in `invoke`, without going modal, so the status bar does not flicker.
 INSTANT_SECONDS = 0.04
-
-_EDITING_TOOLS = ("TRANSFORM_OT", "MESH_OT", "UV_OT", "SCULPT_OT", "PAINT_OT", "OBJECT_OT")
+# A redo or a repeat that takes longer than this goes on in the background.
+REPEAT_SECONDS = 0.3
 
 
 def report_error(operator: Operator, message: str) -> set[str]:
@@ -54,6 +56,7 @@ class BackgroundOperator(Operator):
     bl_options = {"REGISTER", "UNDO"}
 
     can_accept = True  # whether Enter may end the solve early, with its best result so far
+    _moving: ClassVar[dict[str, Any] | None] = None  # the state of a run, while it changes editors
 
     def read(self, context: Context) -> Any:
         """Everything that `solve` needs, as plain data."""
@@ -90,11 +93,29 @@ class BackgroundOperator(Operator):
         return time.perf_counter() - self._started
 
     def execute(self, context: Context) -> set[str]:
-        return self._finish(context) if self._start(context) else {"CANCELLED"}
+        is_repeat = self.options.is_repeat or self.options.is_repeat_last
+        if is_repeat and DeferredRun.take(self):
+            return self._finish(context)
+        if not self._start(context):
+            return {"CANCELLED"}
+        if (
+            is_repeat
+            and context.window
+            and not bpy.app.background
+            and not self._job.wait(REPEAT_SECONDS)
+        ):
+            DeferredRun.begin(context, self, self._job, is_redo(self))
+            return {"CANCELLED"}
+        return self._finish(context)
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         if bpy.app.background:
             return self.execute(context)
+        if (previous := BackgroundOperator._moving) is not None:
+            self.__dict__.update(previous)
+            context.window_manager.modal_handler_add(self)
+            return {"RUNNING_MODAL"}
+        self._editor = context.area.type if context.area else ""
         if StatusDisplay.current is not None:
             label = StatusDisplay.current.label
             return report_error(self, f"{label} is still running: wait, or press Esc")
@@ -107,7 +128,7 @@ class BackgroundOperator(Operator):
         return {"RUNNING_MODAL"}
 
     def modal(self, context: Context, event: Event) -> set[str]:
-        if event.value == "PRESS" and event.type == "ESC":
+        if cancels(context, event):
             self._job.cancel()
         elif event.value == "PRESS" and event.type in {"RET", "NUMPAD_ENTER"} and self.can_accept:
             self._job.progress.accepted = True
@@ -116,6 +137,8 @@ class BackgroundOperator(Operator):
             self.cancel(context)
             self.report({"INFO"}, f"{self.bl_label} cancelled: nothing was changed")
             return {"CANCELLED"}
+        if self._editor and context.area is None:
+            return self._move_to_a_new_editor(context)
         if event.type != "TIMER":
             return {"PASS_THROUGH"}
         if not self._job.done or is_mid_edit(context):
@@ -128,6 +151,23 @@ class BackgroundOperator(Operator):
         """Blender calls this too, when it loads a file or closes the window."""
         self._job.cancel()
         self._status.close()
+
+    def _move_to_a_new_editor(self, context: Context) -> set[str]:
+        """Hand the job to another run of the operator, once Ctrl+Space has freed this one's area.
+
+        Blender would print an error at each event, and have nowhere to show the redo panel.
+        """
+        again = getattr(bpy.ops.flipfree, self.bl_idname.removeprefix("FLIPFREE_OT_"))
+        with in_editor(context.window, self._editor):
+            if not again.poll():  # as in a mode that the artist has changed to meanwhile
+                self._editor = ""
+                return {"PASS_THROUGH"}
+            BackgroundOperator._moving = dict(self.__dict__)
+            try:
+                again("INVOKE_DEFAULT", True, **self.as_keywords())
+            finally:
+                BackgroundOperator._moving = None
+        return {"CANCELLED", "PASS_THROUGH"}
 
     def _start(self, context: Context) -> bool:
         self._started = time.perf_counter()
@@ -151,15 +191,6 @@ class BackgroundOperator(Operator):
         if line:
             self.report({"INFO"}, line)
         return {"FINISHED"}
-
-
-def is_mid_edit(context: Context) -> bool:
-    """Whether a transform or a stroke is running, and so holds pointers into the mesh."""
-    return any(
-        operator is not None and operator.bl_idname.startswith(_EDITING_TOOLS)
-        for window in context.window_manager.windows
-        for operator in window.modal_operators
-    )
 
 
 def unregister() -> None:

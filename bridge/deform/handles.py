@@ -100,7 +100,9 @@ def _add_empty(obj: Object, points: Floats, rest: Floats) -> Object:
     """An Empty at the points' centroid, parented to the object so that it moves with it."""
     world = np.array(obj.matrix_world, float)
     points, size = transform(world, points), np.ptp(transform(world, rest), axis=0).max()
-    empty = bpy.data.objects.new(f"{obj.name} Handle", None)
+    # The number comes first, since a list cuts long names short.
+    names = (f"Handle {number} {obj.name[:12]}" for number in count(1))
+    empty = bpy.data.objects.new(next(n for n in names if n not in bpy.data.objects), None)
     empty.empty_display_type, empty.show_in_front = "SPHERE", True
     empty.empty_display_size = np.clip(0.6 * np.ptp(points, axis=0).max(), 0.04 * size, size / 4)
     empty.parent, empty.matrix_parent_inverse = obj, obj.matrix_world.inverted_safe()

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..solver.defaults import ENERGIES, METHODS
 from ..solver.errors import InputError
-from ..solver.uv.settings import MAX_MARGIN, MAX_TILES, UVSettings
+from ..solver.uv.settings import MAX_MARGIN, MAX_TILES, UVSettings, margin_for_resampling
 from .task import FileTask
 
 _DEFAULTS = UVSettings()
@@ -97,7 +97,9 @@ def settings(options: argparse.Namespace) -> dict[str, Any]:
         given["tiles"], given["tile_count"] = "count", given["tiles"]
     given["upright"] = given["cuts"] != "auto" and given["rotation"] is None
     given = {name: value for name, value in given.items() if value is not None}
-    UVSettings(**given)
+    margin = UVSettings(**given).margin
+    if getattr(options, "keep_textures", False):
+        given["margin"] = margin_for_resampling(margin, options.texture_size)
     return given
 
 

@@ -3,14 +3,11 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from .. import solver
 from ..solver.arrays import Bools, StoredUVs
 from ..solver.errors import UserError
 from ..solver.geometry import groups
 from ..solver.runtime.progress import Progress
-from ..solver.uv.islands.charts import Charts
 from ..solver.uv.islands.current import CurrentIslands, Deliberate
 from ..solver.uv.islands.errors import UVError
 from ..solver.uv.results import UVResult
@@ -43,17 +40,10 @@ def solve(task: FileTask, model: Model, indices: list[int], progress: Progress) 
 
 
 def without_overlaps(task: FileTask, old: Solution, faces: Bools, progress: Progress) -> Solution:
-    """Unwrap again, with the degenerate faces of the islands that overlap cut out.
-
-    The solver does not orient those, so an island can fold there. Where there is none to cut out,
-    the overlapping `faces` (f,) themselves are.
-    """
-    surface, islands = old.group.surface, old.result.face_islands
+    """Unwrap again, with the `faces` (f,) that overlap in the written file cut out."""
+    surface = old.group.surface
     seams = surface.seams | groups.present(old.result.cuts, len(surface.seams))
-    charts = Charts.at_seams(replace(surface, seams=seams))
-    degenerate = charts.faces_of(charts.degenerate) & np.isin(islands, islands[faces])
-    detached = degenerate | (faces & ~np.isin(islands, islands[degenerate]))
-    seams[surface.corner_edges[detached[surface.corner_faces()]]] = True
+    seams[surface.corner_edges[faces[surface.corner_faces()]]] = True
     new = _solved(task, replace(old.group, surface=replace(surface, seams=seams)), progress)
     added = old.group.split((seams & ~surface.seams)[surface.corner_edges])
     return new._replace(cuts={k: old.cuts[k] | added[k] | new.cuts[k] for k in added})

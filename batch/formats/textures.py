@@ -11,7 +11,7 @@ from ...solver.arrays import Floats, Ints, cumsum
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.textures.files import encoded
-from ...solver.uv.textures.resample import Resampled, resample
+from ...solver.uv.textures.resample import MAX_CONTESTED, Resampled, resample
 from ...solver.uv.textures.texture import FIRST_TILE, Texture, TexturedFaces, require_memory
 from . import images
 from .errors import warn
@@ -19,7 +19,6 @@ from .mesh import FileMesh
 from .output import ImageFile
 
 _MAX_NAMED = 4  # obstacles in one message
-_MAX_CONTESTED = 0.002  # the fraction of an image's texels that may be contested with no warning
 _IDENTITY = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
 
 
@@ -164,7 +163,7 @@ class TextureTransfer:
 
 def checked(resampled: Resampled) -> Resampled:
     """With a warning if faces that differ share texels."""
-    if resampled.contested > _MAX_CONTESTED:
+    if resampled.contested > MAX_CONTESTED:
         warn("Faces that looked different are stacked, and now look alike. Use --stacks separate")
     return resampled
 

@@ -16,7 +16,7 @@ from ...batch.formats.textures import TextureRequest, checked
 from ...solver.arrays import Bools
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.surface import Surface
-from ...solver.uv.textures.files import encoded
+from ...solver.uv.textures.files import write_tiles
 from ...solver.uv.textures.resample import resample
 from ..textures import rewiring
 from ..textures.plan import TextureOptions, TexturePlan, textured_map
@@ -85,14 +85,8 @@ class Blend(Model):
     def _replace_textures(self, reading: SurfaceData, plan: TexturePlan) -> None:
         uvs, files = np.vstack([each.surface.uvs for each in self._readings]), []
         for index, new in enumerate(plan.new_images):
-            texture, paths = checked(resample(new.sources, uvs, plan.size)).texture, {}
-            for number, pixels in texture.tiles.items():
-                suffix, content = encoded(pixels)
-                paths[number] = (
-                    self.scratch / f"image{index}_{f'.{number}' * texture.is_tiled}{suffix}"
-                )
-                paths[number].write_bytes(content)
-            files.append((paths, texture.is_tiled))
+            texture = checked(resample(new.sources, uvs, plan.size)).texture
+            files.append((write_tiles(texture, self.scratch / f"image{index}"), texture.is_tiled))
         rewiring.apply(reading, plan, files)
 
     def _read(self) -> list[FileMesh]:

@@ -21,8 +21,6 @@ if TYPE_CHECKING:
     from ...bridge.uv.read import SurfaceData
     from ...solver.arrays import StoredUVs
 
-MAX_CONTESTED = 0.002  # the fraction of an image's texels that may be contested with no warning
-
 
 class EncodedImages(NamedTuple):
     """The new images as files, which are deleted once nothing refers to this."""
@@ -57,24 +55,16 @@ def plan_textures(
 
 def resampled(plan: "TexturePlan", uvs: "StoredUVs", progress: Progress) -> EncodedImages:
     """Make each of the plan's images for these UVs (c, 2). One is in memory at a time."""
-    from ...solver.uv.textures.files import encoded
+    from ...solver.uv.textures.files import write_tiles
+    from ...solver.uv.textures.resample import MAX_CONTESTED
 
     folder, files, contested = tempfile.TemporaryDirectory(prefix="flipfree-"), [], 0.0
     progress.begin("Resampling textures")
     for index, new in enumerate(plan.new_images):
         texture, fraction = solver.resample(new.sources, uvs, plan.size, progress)
         new.sources.clear()
-        paths, contested = {}, max(contested, fraction)
-        for number, pixels in texture.tiles.items():
-            suffix, content = encoded(pixels)
-            paths[number] = Path(
-                folder.name, f"image{index}_{f'.{number}' * texture.is_tiled}{suffix}"
-            )
-            try:
-                paths[number].write_bytes(content)
-            except OSError as error:
-                raise UserError(f"Cannot write to the temporary folder: {error.strerror}") from None
-        files.append((paths, texture.is_tiled))
+        contested = max(contested, fraction)
+        files.append((write_tiles(texture, Path(folder.name, f"image{index}")), texture.is_tiled))
         progress.report((index + 1) / len(plan.new_images))
     warnings = [f"Left on the old UVs: {plan.named_problems()}"] * bool(plan.problems)
     if contested > MAX_CONTESTED:

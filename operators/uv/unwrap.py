@@ -12,7 +12,7 @@ from ...bridge.objects import object_mode
 from ...bridge.uv.options import LIGHTMAP_OPTIONS, REPAIR_OPTIONS, with_options
 from ...bridge.uv.properties import OPTIONS
 from ...solver.runtime.progress import Progress
-from ...solver.uv.settings import MAX_MARGIN
+from ...solver.uv.settings import margin_for_resampling
 from ..redo import is_redo
 from . import forms
 from .base import UVOperator, UVTask
@@ -22,9 +22,6 @@ if TYPE_CHECKING:
     from ...bridge.textures.plan import TexturePlan
     from ...solver.uv.memo import UnwrapMemo
     from ...solver.uv.results import UVResult
-
-# Under Keep Textures. With less, filtering would mix one island's colours into the next.
-MIN_MARGIN_PIXELS = 2
 
 
 @cache
@@ -67,7 +64,7 @@ class FLIPFREE_OT_unwrap(UVOperator):
         from ...bridge.textures.plan import textured_map
 
         old = [textured_map(source.find(), source.uv_map) for source in self.reading.sources]
-        margin = max(task.settings.margin, min(MIN_MARGIN_PIXELS / self.texture_size, MAX_MARGIN))
+        margin = margin_for_resampling(task.settings.margin, self.texture_size)
         task = task._replace(settings=replace(task.settings, margin=margin))
         return task, plan_textures(self, self.reading, old, task.settings.group)
 

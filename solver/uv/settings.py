@@ -71,3 +71,8 @@ class UVSettings:
             value = getattr(self, name)
             if value is not None and not 0 < value < float("inf"):
                 raise InputError(f"{name} must be positive and finite, not {value}")
+
+
+def margin_for_resampling(margin: float, size: int) -> float:
+    """At least 2 of an image's `size` pixels, or filtering would mix two islands' colours."""
+    return max(margin, min(2 / size, MAX_MARGIN))

@@ -10,6 +10,7 @@ from ..runtime.progress import Progress
 from .centre_lines import with_straight_centre_lines
 from .checks import checked
 from .cutting import cut
+from .folds import fold_cuts
 from .islands.charts import Charts
 from .islands.current import CurrentIslands
 from .islands.doubling import centre_line, doubled
@@ -140,6 +141,14 @@ def _unwrapped(
     problem = UVProblem(charts, settings, _mirrored(charts, pinned, current, in_place))
     pipeline = UnwrapPipeline(problem, pinned, progress)
     result = pipeline.run(~topology.flattenable | topology.tubes())
+    may_cut = settings.prevent_overlap and settings.cuts != "none" and not result.stopped
+    if may_cut and charts.degenerate.any():
+        seams = surface.seams | groups.present(result.cuts, len(surface.seams))
+        seamed = Charts.at_seams(replace(charts.surface, seams=seams))
+        if len(more := fold_cuts(seamed, result.uvs, progress)):
+            seams[more] = True
+            again = _unwrapped(replace(surface, seams=seams), settings, progress, None)
+            return replace(again, cuts=np.unique(np.concatenate([result.cuts, more, again.cuts])))
     if memo and not result.stopped:
         memo.keep(surface, settings, pipeline)
     return result

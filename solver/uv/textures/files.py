@@ -2,11 +2,14 @@
 
 import struct
 import zlib
+from pathlib import Path
 
 import numpy as np
 
 from ...arrays import cumsum
+from ...errors import UserError
 from ...runtime.threads import parallel_map
+from .texture import Texture
 
 _LEVEL = 1  # higher ones take several times as long, for a file a tenth smaller
 _PNG_ROWS, _EXR_ROWS = 256, 16  # compressed at a time. OpenEXR's ZIP method fixes its own
@@ -18,6 +21,19 @@ def encoded(pixels: np.ndarray) -> tuple[str, bytes]:
         return ".exr", _exr(pixels[::-1])
     is_opaque = pixels[..., 3].min() == np.iinfo(pixels.dtype).max
     return ".png", _png(pixels[::-1, :, : 4 - int(is_opaque)])
+
+
+def write_tiles(texture: Texture, stem: Path) -> dict[int, Path]:
+    """Write a temporary file for each tile. UDIM tiles have their numbers in their names."""
+    paths = {}
+    for number, pixels in texture.tiles.items():
+        suffix, content = encoded(pixels)
+        paths[number] = stem.with_name(f"{stem.name}_{f'.{number}' * texture.is_tiled}{suffix}")
+        try:
+            paths[number].write_bytes(content)
+        except OSError as error:
+            raise UserError(f"Cannot write to the temporary folder: {error.strerror}") from None
+    return paths
 
 
 def _png(pixels: np.ndarray) -> bytes:

@@ -16,6 +16,7 @@ from .sampling import MAX_FOOTPRINT, sample_rows
 from .texels import pad, texel_owners
 from .texture import EXTENSIONS, FIRST_TILE, Texture, TexturedFaces, require_memory
 
+MAX_CONTESTED = 0.002  # the fraction of an image's texels that may be contested with no warning
 _TILE_COLUMNS, _TILE_ROWS = 10, 100
 _TILE_TOLERANCE = 1e-4  # how far a triangle may reach into a tile without being in it
 _MIN_HEIGHT = 0.05  # in texels. The map of a thinner triangle is not extrapolated

@@ -122,7 +122,8 @@ def test_automatic_cuts_are_drawn_and_the_tools_are_where_artists_look(ui):
     assert not has_colour((yield from ui.screenshot("none")), ui.project((0, 1, 0.3)), is_dark)
 
     yield from ui.press("TAB")
-    yield from ui.search("Unwrap Flip-Free Lightmap")
+    # Later versions show the submenu's entries in the U menu itself.
+    yield from ui.search("Unwrap " * (bpy.app.version < (4, 4)) + "Flip-Free Lightmap")
     yield from ui.finish()
     assert "Lightmap" in obj.data.uv_layers
     with ui.inside():

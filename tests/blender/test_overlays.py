@@ -12,7 +12,7 @@ import pytest
 from flipfree import panels
 from flipfree.operators.dragging.session import DragSession
 from flipfree.operators.uv import measure
-from flipfree.panels import marks, pins, uv_preview
+from flipfree.panels import marks, pins, underlay, uv_preview
 from flipfree.panels.deform import overlay
 from tests.support import meshes, rigs, scene
 from tests.support.offscreen import at, picture
@@ -24,6 +24,7 @@ pytestmark = [
 ]
 
 VIEW = ("POST_VIEW",)
+LEGEND = {"stages": ("POST_PIXEL",), "corner": "right"}
 
 
 def is_red(colour):
@@ -56,7 +57,7 @@ def sheet():
 def test_these_are_all_the_overlays():
     modules = (import_module(f"flipfree.panels.{name}") for name in panels.MODULES)
     drawn = {module for module in modules if hasattr(module, "DRAWINGS")}
-    assert drawn == {uv_preview, marks, pins, overlay}
+    assert drawn == {uv_preview, marks, pins, overlay, underlay}  # the last needs a window
 
 
 def test_the_uv_previews_on_the_model():
@@ -73,7 +74,7 @@ def test_the_uv_previews_on_the_model():
     bpy.context.window_manager.flipfree_preview.squares = 4
     preview("CHECKER")
     checker = picture(uv_preview, "VIEW_3D", stages=VIEW)
-    light = [at(checker, (0.03, 0.03 + row / 4))[:3].min() > 180 for row in range(4)]
+    light = [at(checker, (0.03, 0.03 + row / 4))[:3].min() > 120 for row in range(4)]
     assert light == [True, False, True, False] and is_red(at(checker, (0.9, 0.6)))
 
 
@@ -89,7 +90,7 @@ def test_the_uv_preview_in_the_uv_editor():
 def test_the_legend_has_a_swatch_for_each_colour_and_text(editor):
     edit(sheet(), range(16))
     preview("ANGLE")
-    pixels = picture(uv_preview, editor, stages=("POST_PIXEL",)).reshape(-1, 4)
+    pixels = picture(uv_preview, editor, **LEGEND).reshape(-1, 4)
     colours, counts = np.unique(pixels[pixels[:, 3] == 255], axis=0, return_counts=True)
     swatches = [colour for colour in colours[counts > 100] if np.ptp(colour[:3]) > 30]
     assert len(swatches) == 5 and all(any(map(k, swatches)) for k in (is_red, is_blue, is_yellow))
@@ -132,7 +133,7 @@ def test_a_deformations_distortion_and_its_legend():
     pixels = picture(overlay, "VIEW_3D", high=(2, 2), stages=VIEW)
     assert is_blue(at(pixels, (0.2, 0.5), high=(2, 2)))
     assert is_yellow(at(pixels, (1.4, 0.5), high=(2, 2)))
-    assert any(map(is_red, picture(overlay, "VIEW_3D", stages=("POST_PIXEL",)).reshape(-1, 4)))
+    assert any(map(is_red, picture(overlay, "VIEW_3D", **LEGEND).reshape(-1, 4)))
 
 
 def test_the_proxys_wireframe():

@@ -12,18 +12,22 @@ from mathutils import Matrix
 SIZE = 400
 
 
-def picture(module, editor, low=(0, 0), high=(1, 1), stages=("POST_VIEW", "POST_PIXEL")):
+def picture(
+    module, editor, low=(0, 0), high=(1, 1), stages=("POST_VIEW", "POST_PIXEL"), corner="left"
+):
     """(SIZE, SIZE, 4) bytes, bottom row first: a module's `DRAWINGS` in "VIEW_3D" or "UV".
 
-    The view is from above, of the square between `low` and `high`.
+    The view is from above, of the square between `low` and `high`. What is drawn in pixels is
+    seen from the `corner`, "left" or "right", at the bottom of the region.
     """
     window = bpy.context.window_manager.windows[0]
     area = max(window.screen.areas, key=lambda each: each.width * each.height)
     area.ui_type = editor
     region = next(each for each in area.regions if each.type == "WINDOW")
+    left = region.width - SIZE if corner == "right" else 0
     views = {
         "POST_VIEW": _orthographic(low, high),
-        "POST_PIXEL": _orthographic((0, 0), (SIZE,) * 2),
+        "POST_PIXEL": _orthographic((left, 0), (left + SIZE, SIZE)),
     }
     outcome = []
 

@@ -41,6 +41,7 @@ def test_no_module_of_the_main_thread_loads_numba_or_scipy():
     """They take a second to import, so only a job's thread may do that."""
     parts = [path.relative_to(ROOT).with_suffix("").parts for path in SOURCES]
     names = [".".join(each) for each in parts if each[0] in ("bridge", "operators", "panels")]
+    names = [name for name in names if not name.startswith("bridge.files")]  # the batch command's
     assert "bridge.uv.read" in names
     script = f"""
 import importlib, os, sys, tests.support, bpy

@@ -134,7 +134,7 @@ def test_several_islands_pack_redo_and_fail_in_a_window(ui):
     assert (scene.corner_uvs(bpy.data.objects["Cube"]) == before).all()
 
     bpy.context.scene.flipfree_unwrap.cuts = "NONE"
-    ui.invoke(bpy.ops.flipfree.unwrap)
+    yield from ui.press("U", ctrl=True, shift=True)
     yield from ui.finish()
     yield from ui.screenshot("error")
     yield from ui.press("ESC")

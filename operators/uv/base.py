@@ -82,9 +82,7 @@ class UVOperator(UVModePoll, BackgroundOperator):
 
         with object_mode(context):
             write_uvs(self.reading, uvs, seams)
-        for name in getattr(
-            self, "_redone", ()
-        ):  # what the redo panel sets holds for the next click
+        for name in getattr(self, "_redone", ()):  # the redo panel's values hold for the next click
             setattr(context.scene.flipfree_unwrap, name, getattr(self, name))
         if any(source.find().mode != "EDIT" for source in self.reading.sources):
             request_full_undo_step()  # the artist may have begun to edit another object

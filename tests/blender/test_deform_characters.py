@@ -107,11 +107,15 @@ def test_with_contact_every_baked_frame_is_pressed():
     assert max(doubled(obj, rigs.evaluated(obj, frame)) for frame in (2, 3, 4)) < 0.02 * live
 
 
-def test_one_finger_of_a_whole_body_lifts_alone():
+def unskinned_human():
     obj = characters.load("human").objects[0]
     obj.modifiers.clear()
     scene.select_only(obj)
-    rest = scene.positions(obj)
+    return obj, scene.positions(obj)
+
+
+def test_one_finger_of_a_whole_body_lifts_alone():
+    obj, rest = unskinned_human()
     index, middle = (
         np.linalg.norm(rest - tip, axis=1) < 0.012
         for tip in ((-0.813, 0.044, 1.276), (-0.812, 0.069, 1.27))
@@ -123,10 +127,7 @@ def test_one_finger_of_a_whole_body_lifts_alone():
 
 
 def test_the_lower_lip_of_a_whole_body_opens_alone():
-    obj = characters.load("human").objects[0]
-    obj.modifiers.clear()
-    scene.select_only(obj)
-    rest = scene.positions(obj)
+    obj, rest = unskinned_human()
     lower, upper = (
         np.linalg.norm(rest - lip, axis=1) < 0.005
         for lip in ((0, -0.099, 1.54), (0, -0.101, 1.553))

@@ -1,12 +1,12 @@
 """Lengths, normals, signed areas and volumes, angles, and the winding number of a one-ring."""
 
-from math import atan2, pi, sqrt
+from math import pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Floats1, Floats2, Indices, Ints, Ints2
-from ..runtime.kernels import kernel
+from ..runtime.kernels import inline, kernel
 from .groups import divide
 
 _ROUNDOFF = 2.0**-53
@@ -104,15 +104,28 @@ class TriangleShapes(NamedTuple):
         return np.arccos(np.clip(cosines, -1, 1))
 
 
+@inline
+def _rough_angle(sine: float, cosine: float) -> float:
+    """atan2 to within 1%, by a rational approximation that is several times as fast."""
+    smaller, larger = min(abs(sine), abs(cosine)), max(abs(sine), abs(cosine))
+    ratio = smaller / larger if larger > 0 else 0.0
+    angle = ratio / (1 + 0.28 * ratio * ratio)
+    angle = pi / 2 - angle if abs(sine) > abs(cosine) else angle
+    angle = pi - angle if cosine < 0 else angle
+    return -angle if sine < 0 else angle
+
+
 @kernel
 def _angle_sums(uv: Floats2, faces: Ints2, totals: Floats1) -> None:
     for t in range(len(faces)):
-        for k in range(3):
-            a, b, c = faces[t, k], faces[t, (k + 1) % 3], faces[t, (k + 2) % 3]
-            bu, bv = uv[b, 0] - uv[a, 0], uv[b, 1] - uv[a, 1]
-            cu, cv = uv[c, 0] - uv[a, 0], uv[c, 1] - uv[a, 1]
-            cross = 0.0 if bu * cv == bv * cu else bu * cv - bv * cu
-            totals[a] += atan2(cross, bu * cu + bv * cv) if bu * cu + bv * cv or cross else 0.0
+        a, b, c = faces[t, 0], faces[t, 1], faces[t, 2]
+        bu, bv = uv[b, 0] - uv[a, 0], uv[b, 1] - uv[a, 1]
+        cu, cv = uv[c, 0] - uv[a, 0], uv[c, 1] - uv[a, 1]
+        du, dv = uv[c, 0] - uv[b, 0], uv[c, 1] - uv[b, 1]
+        cross = 0.0 if bu * cv == bv * cu else bu * cv - bv * cu
+        totals[a] += _rough_angle(cross, bu * cu + bv * cv)
+        totals[b] += _rough_angle(cross, -bu * du - bv * dv)
+        totals[c] += _rough_angle(cross, cu * du + cv * dv)
 
 
 def wound_vertices(uv: Floats, faces: Indices, interior: Bools) -> Bools:

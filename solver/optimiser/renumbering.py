@@ -61,6 +61,7 @@ class RenumberedProblem:
 
     def mesh(self, inverses: Floats, measures: Floats, weights: ArrayLike | None) -> RestMesh:
         """From rest shapes in the new order, and the caller's weights in the old."""
+        self.is_weighted = weights is not None
         if weights is not None:
             measures = measures * self.per_element("weights", weights)
         self._weights = measures / measures.sum()

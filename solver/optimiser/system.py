@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints, arange, pair_keys
+from ..arrays import Floats, Indices, Ints, arange, pair_keys
 from ..linalg import Cholesky, NotDefinite
 from ..runtime import memory
 from ..runtime.progress import Progress
@@ -30,8 +30,7 @@ class System:
         self.mesh, self.feasible, self.block = mesh, feasible, block
         graph, pinned = mesh.graph, feasible.pinned
         self._anchors = mesh.vertex_runs.starts[:-1][~mesh.vertex_runs.any(pinned)]
-        self._graph_diagonal = np.flatnonzero(graph.rows == graph.indices)
-        self._diagonal = self._graph_diagonal
+        self._diagonal: Indices = graph.diagonal
         # If the pattern is not the graph's: its entries as row × n + column, sorted; and the
         # index of each entry that it keeps, in the graph and in the pattern.
         self._keys: Ints | None = None
@@ -75,11 +74,6 @@ class System:
         except NotDefinite:
             self.is_definite = False
 
-    @property
-    def is_factored(self) -> bool:
-        """Whether `solve` can be called."""
-        return self._cholesky is not None
-
     def solve(self, force: Floats) -> Floats:
         """The step (n, d) that minimises ½ xᵀ K x − force · x and keeps a feasible map feasible."""
         assert self._cholesky is not None
@@ -96,7 +90,7 @@ class System:
 
     def _row_springs(self, values: Floats) -> sparse.sparray:
         rows, block = self.feasible.rows, self.feasible.block
-        diagonal = np.repeat(values[self._graph_diagonal, 0, 0], block)
+        diagonal = np.repeat(values[self.mesh.graph.diagonal, 0, 0], block)
         stiffness = _ROW_STIFFNESS * (rows.multiply(rows) @ diagonal)
         springs = rows.T @ sparse.diags_array(stiffness) @ rows
         return sparse.kron(springs, sparse.eye_array(self.block // block), format="csr")

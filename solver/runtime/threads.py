@@ -7,8 +7,9 @@ process when two solves overlap.
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -82,10 +83,20 @@ def parallel_map(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     return results
 
 
+def parallel_calls(kernel: Callable[..., R], items: Sequence[Iterable[Any]], *args: Any) -> list[R]:
+    """A parallel map of `kernel(*item, *args)` over the items."""
+    return parallel_map(lambda item: kernel(*item, *args), items)
+
+
+def parallel_tasks(*tasks: Callable[[], Any]) -> list[Any]:
+    """The results of independent tasks. The first runs on the calling thread."""
+    return parallel_map(lambda task: task(), tasks)
+
+
 def parallel_for(kernel: Callable[..., R], count: int, *args: Any, grain: int = GRAIN) -> list[R]:
     """A parallel for: the ordered results of `kernel(start, stop, *args)` over `range(count)`."""
     ranges = 1
     while ranges < MAX_RANGES and 2 * ranges * ranges * grain <= count:
         ranges *= 2
-    bounds = [count * k // ranges for k in range(ranges + 1)]
-    return parallel_map(lambda k: kernel(bounds[k], bounds[k + 1], *args), range(ranges))
+    bounds = (count * k // ranges for k in range(ranges + 1))
+    return parallel_calls(kernel, list(pairwise(bounds)), *args)

@@ -132,6 +132,12 @@ class VertexGraph:
         """The row of each entry."""
         return np.repeat(arange(len(self.indptr) - 1, dtype=np.int32), np.diff(self.indptr))
 
+    @cached_property
+    def diagonal(self) -> Compact1:
+        """(n,) each vertex's entry on the diagonal."""
+        corners = self.corners[self.corner_starts[:-1]]
+        return self.entries[corners >> 2, corners & 3, corners & 3]
+
     def symbolic_factorisation(
         self, indptr: Ints1, indices: Compact1, progress: Progress
     ) -> Analysis:

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ...arrays import Bools, Compact2, Floats, Floats1, Floats4, Ints, arange, cumsum
+from ...arrays import Bools, Compact1, Compact2, Floats, Floats1, Floats4, Ints, arange, cumsum
 from ...geometry.groups import Runs
 from ...geometry.measures import signed_areas
 from ...runtime import threads
@@ -17,9 +18,14 @@ from .tiles import LANES
 # Elements per range: below this, a second thread costs more than it saves.
 _GRAIN_SIZE = 2048
 _MAX_RANGES = 32
+# A range of vertices has at least this many, and is at least this many bandwidths long.
+_MIN_VERTICES, _MIN_BANDWIDTHS = 1000, 4
 # No element weighs less than this fraction of its piece's mean. A lighter one degenerates at no
 # cost, and then blocks every step of the line search.
 MIN_WEIGHT = 1e-4
+
+# Ranges (start, stop), grouped by colour. Those of one colour can be worked on at the same time.
+ColouredRanges = list[list[tuple[int, int]]]
 
 
 def padded(values: np.ndarray) -> np.ndarray:
@@ -143,22 +149,37 @@ class RestMesh:
         It is threaded, yet may add to its elements' vertices: concurrent ranges share none.
         """
         arguments = self.padded_elements, self.inverses, *args
-        for ranges in self._coloured_ranges:
-            threads.parallel_map(lambda span: kernel(*span, *arguments), ranges)
+        for ranges in self._tile_ranges:
+            threads.parallel_calls(kernel, ranges, *arguments)
 
     @cached_property
-    def _coloured_ranges(self) -> list[list[tuple[int, int]]]:
-        """Even ranges of tiles, then odd: in breadth-first order, only adjacent ones touch."""
-        tiles = self.padded_elements.reshape(len(self.inverses), -1)
-        count = _MAX_RANGES
-        while count >= 4 and count * count * _GRAIN_SIZE > 4 * self.m:
-            count //= 2
+    def vertex_ranges(self) -> ColouredRanges:
+        """Ranges of vertices. No edge is longer, in the numbering, than a quarter of one."""
+        lowest, highest = self._tile_spans
+        size = max(_MIN_VERTICES, _MIN_BANDWIDTHS * int((highest - lowest).max()))
+        return _even_and_odd(self.n, min(self.n // size // 4 * 4, _MAX_RANGES) or 1)
+
+    @cached_property
+    def _tile_ranges(self) -> ColouredRanges:
+        """Ranges of tiles, such that only adjacent ones share a vertex."""
+        (lowest, highest), count = self._tile_spans, _MAX_RANGES
         while count >= 4:
-            bounds = len(tiles) * arange(count + 1) // count
-            lowest = np.minimum.reduceat(tiles.min(1), bounds[:-1])
-            highest = np.maximum.accumulate(np.maximum.reduceat(tiles.max(1), bounds[:-1]))
-            if (highest[:-2] < lowest[2:]).all():
-                ranges = list(zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True))
-                return [ranges[::2], ranges[1::2]]
+            starts = len(lowest) * arange(count) // count
+            if count * count * _GRAIN_SIZE <= 4 * self.m:
+                reached = np.maximum.accumulate(np.maximum.reduceat(highest, starts))
+                if (reached[:-2] < np.minimum.reduceat(lowest, starts)[2:]).all():
+                    return _even_and_odd(len(lowest), count)
             count //= 2
-        return [[(0, len(tiles))]]
+        return _even_and_odd(len(lowest), 1)
+
+    @cached_property
+    def _tile_spans(self) -> tuple[Compact1, Compact1]:
+        """Each tile's lowest and highest vertex, which breadth-first order keeps close."""
+        tiles = self.padded_elements.reshape(len(self.inverses), -1)
+        return tiles.min(1), tiles.max(1)
+
+
+def _even_and_odd(length: int, count: int) -> ColouredRanges:
+    """`range(length)` in `count` equal ranges: the even ones, then any odd ones."""
+    ranges = list(pairwise(length * k // count for k in range(count + 1)))
+    return [ranges[::2], ranges[1::2]] if count > 1 else [ranges]

@@ -86,18 +86,26 @@ class Newton:
         self.problem, self.monitor, self.terms = problem, monitor, terms
         self.system = System(problem.mesh, problem.feasible, problem.mesh.d)
         self._pairs: deque[tuple[Floats, Floats, Floats]] = deque(maxlen=_LBFGS_MEMORY)
+        self.is_factored = False  # whether `precondition` can be called
         self._steps_left = 0
         self._last_call: tuple[Floats, Floats] | None = None
 
     def factor(self, positions: Floats) -> None:
         """Factor the Hessian at a flip-free map, and clear the L-BFGS memory."""
-        mesh = self.problem.mesh
-        values = hessian(mesh, positions, self.problem.dirichlet)
+        self.is_factored = False
+        self._factor(hessian(self.problem.mesh, positions, self.problem.dirichlet), positions)
+        self._pairs.clear()
+        self.is_factored, self._steps_left = True, _STEPS_PER_FACTOR[self.problem.mesh.d]
+
+    def _factor(self, values: Floats, positions: Floats) -> None:
+        """Prepare for `precondition`, given the distortion's Hessian at these positions."""
         matrices = [term.hessian(positions) for term in self.terms]
         extra = sum(matrices[1:], matrices[0]) if matrices else None
         self.system.factor(values, self.monitor.progress, extra)
-        self._pairs.clear()
-        self._steps_left = _STEPS_PER_FACTOR[mesh.d]
+
+    def precondition(self, force: Floats) -> Floats:
+        """The inverse of the Hessian that was last factored, applied to a force (n, d)."""
+        return self.system.solve(force)
 
     def invalidate_factor(self) -> None:
         """Make the next step factor afresh."""
@@ -207,7 +215,7 @@ class Newton:
         for s, y, ρ in reversed(self._pairs):
             α.append(ρ * runs.dot(s, direction))
             direction -= runs.scaled(α[-1], y)
-        direction = self.system.solve(direction)
+        direction = self.precondition(direction)
         for s, y, ρ in self._pairs:
             direction += runs.scaled(α.pop() - ρ * runs.dot(y, direction), s)
         return direction

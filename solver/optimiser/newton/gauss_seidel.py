@@ -7,10 +7,13 @@ array `one_ring` has a row for each triangle: c, e, 1/h and the weight.
 """
 
 from math import sqrt
+from typing import Any
 
 import numpy as np
 
 from ...arrays import Bools, Bools1, Compact1, Compact2, Floats, Floats1, Floats2, Floats4, Ints1
+from ...linalg import simd
+from ...runtime import threads
 from ...runtime.kernels import inline, kernel, subroutine
 from ..elements.mesh import RestMesh
 from ..elements.tiles import LANES
@@ -22,7 +25,8 @@ _MAX_NEWTON_STEPS = 12
 # Bounds on a step's predicted decrease per unit area. Under the first, a vertex has converged; if
 # its first step is over the second, its neighbours are visited again.
 _VERTEX_TOLERANCE, _REVISIT_THRESHOLD = 1e-2, 5e-4
-_MAX_SWEEPS = 40
+# Each range of vertices is swept a few times while it is in the cache.
+_SWEEPS_PER_PASS, _MAX_PASSES = 3, 13
 # Sweeps remove local error. Beyond this many visits, global Newton steps are cheaper.
 _MAX_VISITS_PER_VERTEX = 8
 
@@ -87,6 +91,8 @@ def minimise_vertex(
 
 @kernel
 def _sweep(
+    start: int,
+    stop: int,
     faces: Compact2,
     inverses: Floats4,
     weights: Floats1,
@@ -96,35 +102,54 @@ def _sweep(
     fixed: Bools1,
     active: Bools1,
     uv: Floats2,
+) -> int:
+    """A few sweeps over the active vertices of a range. Returns how many visits they made."""
+    one_ring, visits = np.empty((RING_ROWS, RING_COLUMNS)), 0
+    faces, inverses, weights, uv = simd.pointers((faces, inverses, weights, uv))
+    starts, corners = simd.pointers((starts, corners))
+    for _ in range(_SWEEPS_PER_PASS):
+        for v in range(start, stop):
+            if not active[v]:
+                continue
+            count = starts[v + 1] - starts[v]
+            if not fixed[v] and count <= RING_ROWS:
+                for i in range(count):
+                    _set_triangle(one_ring, i, corners[starts[v] + i], faces, inverses, weights, uv)
+                x, y, decrease = minimise_vertex(
+                    one_ring, count, uv[2 * v], uv[2 * v + 1], dirichlet
+                )
+                uv[2 * v], uv[2 * v + 1], visits = x, y, visits + 1
+                if decrease > _REVISIT_THRESHOLD:
+                    for i in range(count):
+                        for k in range(3):
+                            active[faces[3 * (corners[starts[v] + i] >> 2) + k]] = True
+            active[v] = False
+    return visits
+
+
+@inline
+def _set_triangle(
+    one_ring: Floats2, row: int, corner: int, faces: Any, inverses: Any, weights: Any, uv: Any
 ) -> None:
-    one_ring, hats = np.empty((RING_ROWS, RING_COLUMNS)), np.empty((3, 2))
-    for v in range(len(uv)):
-        count = starts[v + 1] - starts[v]
-        if not active[v] or fixed[v] or count > RING_ROWS:
-            continue
-        for i in range(count):
-            f, k = corners[starts[v] + i] >> 2, corners[starts[v] + i] & 3
-            a, b = k + 1 if k < 2 else 0, k - 1 if k else 2
-            for axis in range(2):
-                hats[1, axis] = inverses[f // LANES, 0, axis, f % LANES]
-                hats[2, axis] = inverses[f // LANES, 1, axis, f % LANES]
-                hats[0, axis] = -hats[1, axis] - hats[2, axis]
-            inverse_height = sqrt(hats[k, 0] ** 2 + hats[k, 1] ** 2)
-            height = 1 / inverse_height
-            foot = -(hats[b, 0] * hats[k, 0] + hats[b, 1] * hats[k, 1]) * height * height
-            inverse_length = (hats[b, 0] * hats[k, 1] - hats[b, 1] * hats[k, 0]) * height
-            for axis in range(2):
-                edge = uv[faces[f, b], axis] - uv[faces[f, a], axis]
-                one_ring[i, axis] = uv[faces[f, a], axis] + foot * edge
-                one_ring[i, 2 + axis] = inverse_length * edge
-            one_ring[i, 4], one_ring[i, 5] = inverse_height, weights[f]
-        x, y, decrease = minimise_vertex(one_ring, count, uv[v, 0], uv[v, 1], dirichlet)
-        uv[v, 0], uv[v, 1] = x, y
-        if decrease > _REVISIT_THRESHOLD:
-            for i in range(count):
-                for k in range(3):
-                    active[faces[corners[starts[v] + i] >> 2, k]] = True
-        active[v] = False
+    """Fill a row of `one_ring` from the mesh's arrays, which are given as pointers."""
+    f, k = corner >> 2, corner & 3
+    first = 4 * LANES * (f // LANES) + f % LANES
+    x1, y1 = inverses[first], inverses[first + LANES]
+    x2, y2 = inverses[first + 2 * LANES], inverses[first + 3 * LANES]
+    # The gradients of the hat functions, at this corner and at the one before it.
+    hats_x, hats_y = (-x1 - x2, x1, x2), (-y1 - y2, y1, y2)
+    after, before = k + 1 - 3 * (k >> 1), k + 2 - 3 * (k + 1 >> 1)
+    x, y, before_x, before_y = hats_x[k], hats_y[k], hats_x[before], hats_y[before]
+    inverse_height = sqrt(x * x + y * y)
+    height = 1 / inverse_height
+    foot = -(before_x * x + before_y * y) * height * height
+    inverse_length = (before_x * y - before_y * x) * height
+    a, b = faces[3 * f + after], faces[3 * f + before]
+    for axis in range(2):
+        edge = uv[2 * b + axis] - uv[2 * a + axis]
+        one_ring[row, axis] = uv[2 * a + axis] + foot * edge
+        one_ring[row, 2 + axis] = inverse_length * edge
+    one_ring[row, 4], one_ring[row, 5] = inverse_height, weights[f]
 
 
 def gauss_seidel(mesh: RestMesh, uv: Floats, dirichlet: bool, fixed: Bools) -> Floats:
@@ -132,9 +157,12 @@ def gauss_seidel(mesh: RestMesh, uv: Floats, dirichlet: bool, fixed: Bools) -> F
     uv, active, graph = uv.copy(), np.ones(mesh.n, bool), mesh.graph
     arrays = mesh.padded_elements, mesh.inverses, mesh.weights, graph.corner_starts, graph.corners
     visits = 0
-    for _ in range(_MAX_SWEEPS):
-        visits += np.count_nonzero(active)
+    for _ in range(_MAX_PASSES):
+        for ranges in mesh.vertex_ranges:
+            ranges = [(start, stop) for start, stop in ranges if active[start:stop].any()]
+            visits += sum(
+                threads.parallel_calls(_sweep, ranges, *arrays, dirichlet, fixed, active, uv)
+            )
         if visits > _MAX_VISITS_PER_VERTEX * mesh.n or not active.any():
             break
-        _sweep(*arrays, dirichlet, fixed, active, uv)
     return uv

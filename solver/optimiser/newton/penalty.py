@@ -48,7 +48,7 @@ class Springs(Term):
     def of_constraints(cls, problem: Problem) -> "Springs":
         """For a problem's pins and constraints, each as stiff as the mesh around it."""
         mesh, (rows, values) = problem.mesh, problem.feasible.as_rows()
-        diagonal = laplacian(mesh, mesh.weights)[mesh.graph.rows == mesh.graph.indices].ravel()
+        diagonal = laplacian(mesh, mesh.weights)[mesh.graph.diagonal].ravel()
         weights = rows.multiply(rows) @ np.repeat(diagonal, mesh.d)
         vertices = np.append(rows.indices, 0)[rows.indptr[:-1]] // mesh.d
         runs = mesh.vertex_runs

@@ -4,6 +4,9 @@ A collapse moves a vertex onto a neighbour, its target, and must meet the link c
 1999). `refine` undoes it in the plane. Half-edges are numbered as in `geometry.halfedges`:
 `tails` (3m,) holds the vertex that each leaves, and `outgoing` (n,) one that leaves each vertex.
 Both are -1 for what has been deleted.
+
+Ranges of vertices are decimated at the same time. Each may collapse only one-rings that lie within
+half its length of it, so two ranges of one colour never change the same face.
 """
 
 from math import inf, sqrt
@@ -13,6 +16,8 @@ import numpy as np
 
 from ...arrays import Bools, Bools1, Compact1, Compact2, Floats2, Index, Ints1, arange, cumsum
 from ...geometry import groups
+from ...linalg import simd
+from ...runtime import threads
 from ...runtime.kernels import inline, kernel, subroutine
 from ...runtime.progress import Progress
 from .patch import Patch
@@ -46,21 +51,25 @@ RELAXED_LIMITS = (
 
 
 class EdgeCollapses(NamedTuple):
-    """The k removed vertices in order, each with its one-ring at the time of the collapse."""
+    """k removed vertices in order, each with its one-ring at the time of the collapse."""
 
     pairs: Compact2  # (k, 2) the removed vertex, and its target
     starts: Ints1  # (k + 1,) into `one_rings`
     one_rings: Compact1  # counter-clockwise; a closed one-ring ends with its first vertex again
 
 
+# Rounds of collapses in order, each in batches that share no vertex and so can be undone together.
+ProgressiveMesh = list[list[EdgeCollapses]]
+
+
 @inline
 def _next(h: int) -> int:
-    return h - 2 if h % 3 == 2 else h + 1
+    return h - 2 if np.uint32(h) % np.uint32(3) == 2 else h + 1
 
 
 @inline
 def _previous(h: int) -> int:
-    return h + 2 if h % 3 == 0 else h - 1
+    return h + 2 if np.uint32(h) % np.uint32(3) == 0 else h - 1
 
 
 @inline
@@ -160,7 +169,9 @@ def _first_outgoing(twins: Compact1, h: Index) -> Any:
 
 
 @kernel
-def _collapse_round(
+def _collapse_range(
+    start: int,
+    stop: int,
     points: Floats2,
     tails: Compact1,
     twins: Compact1,
@@ -170,16 +181,17 @@ def _collapse_round(
     pairs: Compact2,
     starts: Ints1,
     one_rings: Compact1,
-    done: int,
     max_area_change: float,
     min_quality: float,
     pairs_only: bool,
 ) -> int:
-    """Try to collapse each unlocked vertex. Returns `done`, the running total of collapses."""
+    """Try to collapse each unlocked vertex of a range. Returns the count of collapses."""
+    points, tails, twins, outgoing = simd.pointers((points, tails, twins, outgoing))
+    margin, done = (stop - start - 1) // 2, 0
     one_ring = np.empty(_MAX_VALENCE + 2, np.int64)
     halfedges = np.empty(_MAX_VALENCE + 2, np.int64)
     offsets = np.empty((_MAX_VALENCE + 3, 3))
-    for v in range(len(points)):
+    for v in range(start, stop):
         if locked[v] or outgoing[v] < 0 or starts[done] + len(one_ring) > len(one_rings):
             continue
         h = first = _first_outgoing(twins, np.int64(outgoing[v]))
@@ -189,12 +201,13 @@ def _collapse_round(
             h, count = twins[_previous(h)], count + 1
         if count > _MAX_VALENCE:
             continue
-        one_ring[count + 1] = v
+        one_ring[count + 1], is_near = v, True
         for i in range(count + 2):
+            is_near &= start - margin <= one_ring[i] < stop + margin
             for k in range(3):
-                offsets[i, k] = points[one_ring[i], k] - points[v, k]
+                offsets[i, k] = points[3 * one_ring[i] + k] - points[3 * v + k]
         closed, forbidden = one_ring[0] == one_ring[count], np.int64(0)
-        if count < (3 if closed else 2):
+        if count < (3 if closed else 2) or not is_near:
             continue
         for i in range(count + 1):
             # The map's angle at a boundary vertex may exceed 2π, and an interior vertex split from
@@ -226,19 +239,27 @@ def _collapse_round(
 
 def decimate(
     patch: Patch, limits: CollapseLimits, progress: Progress, fixed: Bools | None = None
-) -> tuple[Bools, Compact2, EdgeCollapses]:
+) -> tuple[Bools, Compact2, ProgressiveMesh]:
     """Flags (n,) for the vertices kept, `fixed` among them; faces on those; and the collapses."""
     n, tails = patch.mesh.n, patch.mesh.elements.flatten()
     twins, outgoing = patch.boundary.twins.copy(), np.empty(n, np.int32)
     outgoing[tails] = arange(len(tails), dtype=np.int32)
-    pairs, starts = np.empty((n, 2), np.int32), np.zeros(n + 1, np.int64)
-    one_rings, count = np.empty(8 * n, np.int32), 0
     mesh = patch.points, tails, twins, outgoing, groups.present(patch.boundary.vertices, n)
-    for _ in range(_ROUNDS):
+
+    def collapse(start: int, stop: int, locked: Bools) -> EdgeCollapses:
         progress.check()
+        size = stop - start
+        pairs, starts = np.empty((size, 2), np.int32), np.zeros(size + 1, np.int64)
+        one_rings = np.empty(8 * size, np.int32)
+        count = _collapse_range(start, stop, *mesh, locked, pairs, starts, one_rings, *limits)
+        ends = starts[: count + 1].copy()
+        return EdgeCollapses(pairs[:count].copy(), ends, one_rings[: ends[-1]].copy())
+
+    rounds = []
+    for _ in range(_ROUNDS):
         locked = np.zeros(n, bool) if fixed is None else fixed.copy()
-        count = _collapse_round(*mesh, locked, pairs, starts, one_rings, count, *limits)
-    kept = outgoing >= 0
-    faces = (cumsum(kept, dtype=np.int32) - 1)[tails[tails >= 0]].reshape(-1, 3)
-    one_rings = one_rings[: starts[count]].copy()
-    return kept, faces, EdgeCollapses(pairs[:count], starts[: count + 1], one_rings)
+        for ranges in patch.mesh.vertex_ranges:
+            rounds.append(threads.parallel_calls(collapse, ranges, locked))
+    kept, corners = outgoing >= 0, tails.reshape(-1, 3)
+    faces = (cumsum(kept, dtype=np.int32) - 1)[corners.compress(corners[:, 0] >= 0, axis=0)]
+    return kept, faces, rounds

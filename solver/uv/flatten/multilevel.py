@@ -2,11 +2,11 @@
 
 Decimate, solve the coarse mesh recursively, and refine. The large motions, which take most of the
 steps from Tutte's map, are made on coarse levels, where steps are cheap. Each finer level starts
-flip-free and within a few per cent of its minimum, and needs one or two factorisations.
+flip-free and within a few per cent of its minimum. A large one descends by `multigrid`.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from ...arrays import Bools, Floats
 from ...optimiser.monitor import Monitor
 from ...optimiser.newton.descent import Newton
 from ...optimiser.problem import Problem
+from ...runtime import threads
 from .decimate import RELAXED_LIMITS, STRICT_LIMITS, CollapseLimits, decimate
+from .multigrid import CoarseLevel, MultigridNewton
 from .patch import Patch
 from .refine import refine
 from .starts import tutte
@@ -34,38 +36,68 @@ _TOLERANCE = 3e-3
 # is logarithmic, grows it back in a few steps and to a better minimum, so it goes first when the
 # symmetric Dirichlet distortion is above this.
 _HIGH_DISTORTION = 10.0
+# On fewer triangles than this, a Cholesky factorisation costs no more than multigrid's extra steps.
+_MIN_MULTIGRID_TRIANGLES = 12_000
+# Multigrid needs every piece on the coarse level. Those too small to decimate are copied there, if
+# they have at most this fraction of the vertices.
+_MAX_COPIED_FRACTION = 0.15
+
+
+class InitialMap(NamedTuple):
+    """A map (n, 2), and the coarse level from which it was all refined, if there is one."""
+
+    uv: Floats
+    coarse: CoarseLevel | None = None
+
+    def newton(self, problem: Problem, monitor: Monitor) -> Newton:
+        """The descent that suits this map, for a problem without pins."""
+        if self.coarse is None or problem.mesh.m < _MIN_MULTIGRID_TRIANGLES:
+            return Newton(problem, monitor)
+        return MultigridNewton(problem, monitor, self.coarse)
+
 
 # An attempt's map, or None, and flags for the pieces on which it failed.
-_Outcome = tuple[Floats | None, Bools]
+_Outcome = tuple[InitialMap | None, Bools]
 
 
-def multilevel_start(patch: Patch, dirichlet: bool, monitor: Monitor) -> Floats:
-    """A map (n, 2) near the minimum without pins. Only rounding could have flipped it."""
-    runs, uv = patch.mesh.vertex_runs, np.empty((patch.mesh.n, 2))
-    pending = np.ones(len(runs), bool)
+def multilevel_start(patch: Patch, dirichlet: bool, monitor: Monitor) -> InitialMap:
+    """A map near the minimum without pins. Only rounding could have flipped it."""
+    mesh, runs, uv = patch.mesh, patch.mesh.vertex_runs, np.empty((patch.mesh.n, 2))
+    pending, coarse = np.ones(len(runs), bool), None
 
     def attempt(pieces: Bools, method: Callable[..., _Outcome], *arguments: Any) -> None:
+        nonlocal coarse
         if pieces.any():
-            rows, chosen = runs.broadcast(pieces), np.flatnonzero(pieces)
             found, failed = method(patch.subset(pieces), dirichlet, monitor, *arguments)
             if found is not None:
-                uv[rows] = found
-            pending[chosen] = failed
+                uv[slice(None) if pieces.all() else runs.broadcast(pieces)] = found.uv
+                coarse = found.coarse if pieces.all() and not failed.any() else None
+            pending[np.flatnonzero(pieces)] = failed
+
+    def prepare_descent() -> None:
+        graph = mesh.graph
+        if mesh.m < _MIN_MULTIGRID_TRIANGLES:
+            graph.symbolic_factorisation(graph.indptr, graph.indices, monitor.progress)
+
+    def from_coarser(pieces: Bools, *conditions: Any) -> None:
+        attempt(pieces, _from_coarser, prepare_descent, *conditions)
 
     decimated, large = runs.sizes > _COARSEST_VERTICES, runs.sizes > _LARGE_PIECE
-    attempt(decimated, _from_coarser, STRICT_LIMITS, _MAX_KEPT_FRACTION, _MAX_COARSE_DISTORTION)
+    if mesh.m >= _MIN_MULTIGRID_TRIANGLES:
+        decimated |= runs.sizes[~decimated].sum() <= _MAX_COPIED_FRACTION * mesh.n
+    from_coarser(decimated, STRICT_LIMITS, _MAX_KEPT_FRACTION, _MAX_COARSE_DISTORTION)
     for limits in RELAXED_LIMITS:
-        attempt(pending & large, _from_coarser, limits, _MAX_KEPT_FRACTION, np.inf)
+        from_coarser(pending & large, limits, _MAX_KEPT_FRACTION, np.inf)
     attempt(pending, _from_tutte)
     if not pending.any():
-        return uv
+        return InitialMap(uv, coarse)
     for limits in RELAXED_LIMITS:
-        attempt(pending, _from_coarser, limits, 0.9, np.inf)
+        from_coarser(pending, limits, 0.9, np.inf)
     # Under the symmetric gradient's weak barrier, each level of a long limb can leave thinner
     # triangles than the one before, until they are singular.
-    if not dirichlet and (tangled := Problem.free(patch.mesh, False).tangled(uv)).any():
-        uv[runs.broadcast(tangled)] = multilevel_start(patch.subset(tangled), True, monitor)
-    return uv
+    if not dirichlet and (tangled := Problem.free(mesh, False).tangled(uv)).any():
+        uv[runs.broadcast(tangled)] = multilevel_start(patch.subset(tangled), True, monitor).uv
+    return InitialMap(uv)
 
 
 def _from_tutte(patch: Patch, dirichlet: bool, monitor: Monitor) -> _Outcome:
@@ -78,33 +110,48 @@ def _from_tutte(patch: Patch, dirichlet: bool, monitor: Monitor) -> _Outcome:
         rows = mesh.vertex_runs.broadcast(shrunken)
         newton = Newton(Problem.free(mesh, False).subset(shrunken), monitor)
         uv[rows] = newton.minimise(uv[rows], _TOLERANCE)
-    return uv, flipped
+    return InitialMap(uv), flipped
 
 
 def _from_coarser(
     patch: Patch,
     dirichlet: bool,
     monitor: Monitor,
+    meanwhile: Callable[[], None],
     limits: CollapseLimits,
     max_kept_fraction: float,
     max_distortion: float,
 ) -> _Outcome:
-    """From a decimated mesh, which fails if it keeps too many vertices or is too distorted."""
+    """From a decimated mesh, which fails if it keeps too many vertices or is too distorted.
+
+    The coarse levels leave cores idle, so one of those runs `meanwhile`.
+    """
     runs = patch.mesh.vertex_runs
-    kept, faces, collapses = decimate(patch, limits, monitor.progress)
+    copied = (runs.sizes <= _COARSEST_VERTICES) & (limits is STRICT_LIMITS)
+    kept, faces, collapses = decimate(patch, limits, monitor.progress, runs.broadcast(copied))
     if kept.mean() > max_kept_fraction:
         return None, np.ones(len(runs), bool)
-    coarse = patch.remeshed(np.flatnonzero(kept), faces, runs.keeping(kept).starts)
-    problem = Problem.free(coarse.mesh, dirichlet)
-    with monitor.stage(0, 0.4):
-        coarse_uv = multilevel_start(coarse, dirichlet, monitor)
-    failed = (problem.distortions(coarse_uv) > max_distortion) & (runs.sizes <= _LARGE_PIECE)
-    if failed.all():
-        return None, failed
-    with monitor.stage(0.4, 0.9):
-        if not monitor.progress.accepted:
-            coarse_uv = Newton(problem, monitor).minimise(coarse_uv, _TOLERANCE)
-    uv = np.empty((patch.mesh.n, 2))
-    uv[kept] = coarse_uv
-    refine(patch, collapses, uv, dirichlet)
-    return uv, failed
+    vertices = np.flatnonzero(kept)
+
+    def solve_coarse() -> _Outcome:
+        coarse = patch.remeshed(vertices, faces, runs.keeping(kept).starts)
+        problem = Problem.free(coarse.mesh, dirichlet)
+        with monitor.stage(0, 0.4):
+            start = multilevel_start(coarse, dirichlet, monitor)
+        failed = ~copied & (runs.sizes <= _LARGE_PIECE)
+        if failed.any():
+            failed &= problem.distortions(start.uv) > max_distortion
+        if failed.all():
+            return None, failed
+        uv, newton = np.empty((patch.mesh.n, 2)), start.newton(problem, monitor)
+        with monitor.stage(0.4, 0.9):
+            accepted = monitor.progress.accepted
+            uv[vertices] = start.uv if accepted else newton.minimise(start.uv, _TOLERANCE)
+        is_usable = newton.is_factored and newton.system.is_definite
+        level = CoarseLevel(vertices, collapses, newton) if is_usable else None
+        return InitialMap(uv, level), failed
+
+    found, failed = threads.parallel_tasks(solve_coarse, meanwhile)[0]
+    if found is not None:
+        refine(patch, collapses, found.uv, dirichlet)
+    return found, failed

@@ -1,8 +1,5 @@
 """`parameterize`: the flip-free UV map of least distortion, for surfaces that are already cut."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -19,9 +16,9 @@ from ...optimiser.options import Options
 from ...optimiser.problem import Problem
 from ...optimiser.renumbering import RenumberedProblem
 from ...result import Result
-from ...runtime import memory, threads
+from ...runtime import memory
 from ...runtime.progress import Progress
-from .multilevel import multilevel_start
+from .multilevel import InitialMap, multilevel_start
 from .patch import NonManifoldVertex, NotADisc, Patch
 from .pinches import split_non_manifold_vertices, weld_copies
 from .starts import STARTS
@@ -91,7 +88,7 @@ def _solve(
     monitor: Monitor,
 ) -> tuple[Problem, Floats]:
     runs, dirichlet = patch.mesh.vertex_runs, renumbered.dirichlet
-    scales = np.ones(len(runs))
+    scales, initial = np.ones(len(runs)), None
     if isinstance(start, np.ndarray):
         positions = start
         if fit_scale:
@@ -103,7 +100,8 @@ def _solve(
                 positions = _solve(renumbered, patch, free, start, method, False, monitor)[1]
             else:
                 start = start or ("tutte" if method == "admm" else None)
-                positions = initial_map(patch, start, dirichlet, monitor)
+                initial = initial_map(patch, start, dirichlet, monitor)
+                positions = initial.uv
         positions, scales = align_to_pins(runs, feasible, positions, scaling=fit_scale)
     problem = renumbered.problem(patch.mesh.resized(scales) if fit_scale else patch.mesh, feasible)
 
@@ -112,10 +110,10 @@ def _solve(
         pieces = np.broadcast_to(pieces, len(runs))  # one flag, if constraints couple them
         part, rows = patch.subset(pieces), runs.broadcast(pieces)
         part_runs = part.mesh.vertex_runs
-        uv = initial_map(part, None, dirichlet, monitor)
+        uv = initial_map(part, None, dirichlet, monitor).uv
         if (tangled := Problem.free(part.mesh, dirichlet).tangled(uv)).any():  # by rounding
             retried = part_runs.broadcast(tangled)
-            uv[retried] = initial_map(part.subset(tangled), "tutte", dirichlet, monitor)
+            uv[retried] = initial_map(part.subset(tangled), "tutte", dirichlet, monitor).uv
         uv = part_runs.scaled(scales[pieces], uv)
         uv += part_runs.broadcast(part_runs.sum(positions[rows] - uv) / part_runs.sizes[:, None])
         return align_to_pins(part_runs, feasible.subset(rows), uv)[0]
@@ -123,33 +121,27 @@ def _solve(
     with monitor.stage(0.4, 1):
         if method == "admm":
             return problem, renumbered.admm(problem, positions, monitor).minimise(*ADMM_TOLERANCES)
+        # The coarse levels have no pins or weights, so their matrices suit no problem that has.
+        is_plain = not (renumbered.is_weighted or len(feasible.pins) or feasible.has_rows)
+        if initial and is_plain and not problem.tangled(positions).any():
+            return problem, initial.newton(problem, monitor).minimise(positions)
         return problem, auto.minimise(Newton(problem, monitor), positions, fallback_start)
 
 
-def initial_map(patch: Patch, start: str | None, dirichlet: bool, monitor: Monitor) -> Floats:
-    """The map (n, 2) of this name in `STARTS`, or the multilevel one for None."""
+def initial_map(patch: Patch, start: str | None, dirichlet: bool, monitor: Monitor) -> InitialMap:
+    """The map of this name in `STARTS`, or the multilevel one for None."""
     try:
         if start is None:
-            return _multilevel_and_analyse(patch, dirichlet, monitor)
-        return STARTS[start](patch, monitor.progress)
+            patch.boundary  # noqa: B018  (raises `NotADisc` before any long work begins)
+            return multilevel_start(patch, dirichlet, monitor)
+        return InitialMap(STARTS[start](patch, monitor.progress))
     except NonManifoldVertex:
         faces, sources = split_non_manifold_vertices(patch.mesh)
     numbering = Numbering.of(faces, len(sources))
     faces, sources = numbering.rank[faces[numbering.elements]], sources[numbering.vertices]
     try:
         manifold = patch.remeshed(sources, faces, numbering.pieces)
-        uv = initial_map(manifold, start, dirichlet, monitor)
+        uv = initial_map(manifold, start, dirichlet, monitor).uv
     except NotADisc as error:
         raise NotADisc(sources[error.vertex], str(error)) from None
-    return weld_copies(faces, sources, uv)
-
-
-def _multilevel_and_analyse(patch: Patch, dirichlet: bool, monitor: Monitor) -> Floats:
-    """The multilevel start, while an idle core does the fine level's symbolic factorisation."""
-    graph = patch.mesh.graph
-    patch.boundary  # noqa: B018  (raises `NotADisc` before any long work begins)
-    tasks: tuple[Callable[[], Any], ...] = (
-        lambda: multilevel_start(patch, dirichlet, monitor),
-        lambda: graph.symbolic_factorisation(graph.indptr, graph.indices, monitor.progress),
-    )
-    return threads.parallel_map(lambda task: task(), tasks)[0]
+    return InitialMap(weld_copies(faces, sources, uv))

@@ -10,8 +10,9 @@ import numpy as np
 from ...arrays import Compact1, Compact2, Floats, Floats1, Floats2, Index, Ints1
 from ...optimiser.elements.rest import planar_edges
 from ...optimiser.newton.gauss_seidel import RING_COLUMNS, RING_ROWS, minimise_vertex, safe_fraction
+from ...runtime import threads
 from ...runtime.kernels import inline, kernel
-from .decimate import EdgeCollapses
+from .decimate import ProgressiveMesh
 from .patch import Patch
 
 
@@ -47,12 +48,12 @@ def _is_in_kernel(one_ring: Floats2, count: int, x: float, y: float) -> bool:
 
 @kernel
 def _split_vertices(
-    points: Floats2,
-    thickness: Floats1,
-    density: Floats1,
     pairs: Compact2,
     starts: Ints1,
     one_rings: Compact1,
+    points: Floats2,
+    thickness: Floats1,
+    density: Floats1,
     dirichlet: bool,
     uv: Floats2,
 ) -> None:
@@ -82,6 +83,8 @@ def _split_vertices(
         uv[v, 0], uv[v, 1], _ = minimise_vertex(one_ring, count, x, y, dirichlet)
 
 
-def refine(patch: Patch, collapses: EdgeCollapses, uv: Floats, dirichlet: bool) -> None:
+def refine(patch: Patch, collapses: ProgressiveMesh, uv: Floats, dirichlet: bool) -> None:
     """Undo the collapses in `uv` (n, 2), in place. Its kept vertices must be a flip-free map."""
-    _split_vertices(patch.points, patch.thickness, patch.density, *collapses, dirichlet, uv)
+    rest = patch.points, patch.thickness, patch.density
+    for batches in reversed(collapses):
+        threads.parallel_calls(_split_vertices, batches, *rest, dirichlet, uv)

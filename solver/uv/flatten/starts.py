@@ -48,7 +48,7 @@ def tutte(patch: Patch, progress: Progress, outer: Bools | None = None) -> Float
     row_pieces = pieces[graph.rows]
     means = np.bincount(row_pieces, lengths) / np.bincount(row_pieces)
     values = -1 / np.maximum(lengths / np.where(means > 0, means, 1)[row_pieces], _MIN_LENGTH)
-    diagonal = np.flatnonzero(graph.rows == graph.indices)
+    diagonal = graph.diagonal
     values[diagonal] = 0
     values[diagonal] = -np.add.reduceat(values, graph.indptr[:-1])
 

@@ -1,0 +1,188 @@
+"""Newton descent with a multigrid V-cycle in place of the Cholesky factor.
+
+After refinement, the error that is left is mostly local. Block Gauss-Seidel on the Hessian removes
+that, and the coarser level's preconditioner, which its own descent has already made, removes the
+rest. See Briggs, Henson and McCormick, A Multigrid Tutorial (2000). The coarse matrix is that of
+the decimated mesh, not the Galerkin product, and the cycle is symmetric and positive definite with
+any such matrix, as L-BFGS needs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Bools, Compact1, Compact2, Floats, Floats1, Floats2, Floats3, Ints, Ints1
+from ...geometry.plane import as_complex
+from ...linalg import simd
+from ...optimiser.monitor import Monitor
+from ...optimiser.newton.descent import MAX_STEPS, TOLERANCE, Newton
+from ...optimiser.problem import Problem
+from ...runtime import threads
+from ...runtime.kernels import kernel
+from .decimate import ProgressiveMesh
+
+# Sweeps before the coarse correction, and after it.
+_SWEEPS = 2
+# These steps cost about as much as ordering and factoring the Hessian, which then takes over.
+_MAX_STEPS = 20
+# Keeps the fit of a one-ring that lies on a line from extrapolating without bound.
+_REGULARISATION = 1e-6
+
+
+@kernel
+def _fit_weights(
+    pairs: Compact2, starts: Ints1, one_rings: Compact1, weights: Floats1, uv: Floats2
+) -> None:
+    """Weights that interpolate each removed vertex from its one-ring, by moving least squares.
+
+    They reproduce affine functions of `uv`, so the coarse level can rotate a part rigidly.
+    """
+    for k in range(len(pairs)):
+        v, first, stop = pairs[k, 0], starts[k], starts[k + 1]
+        weights[stop - 1] = 0.0
+        if one_rings[first] == one_rings[stop - 1]:
+            stop -= 1
+        total = x = y = xx = xy = yy = 0.0
+        for i in range(first, stop):
+            dx, dy = uv[one_rings[i], 0] - uv[v, 0], uv[one_rings[i], 1] - uv[v, 1]
+            weights[i] = w = 1 / (dx * dx + dy * dy)
+            total, x, y = total + w, x + w * dx, y + w * dy
+            xx, xy, yy = xx + w * dx * dx, xy + w * dx * dy, yy + w * dy * dy
+        xx, yy = xx + _REGULARISATION, yy + _REGULARISATION
+        scale = 1 / (xx * yy - xy * xy)
+        slope_x, slope_y = scale * (xy * y - yy * x), scale * (xy * x - xx * y)
+        scale = 1 / (total + slope_x * x + slope_y * y)
+        for i in range(first, stop):
+            dx, dy = uv[one_rings[i], 0] - uv[v, 0], uv[one_rings[i], 1] - uv[v, 1]
+            weights[i] *= scale * (1 + slope_x * dx + slope_y * dy)
+
+
+@kernel
+def _transfer(
+    pairs: Compact2,
+    starts: Ints1,
+    one_rings: Compact1,
+    weights: Floats1,
+    restricts: bool,
+    field: Floats2,
+) -> None:
+    """Prolong a field to the removed vertices; or restrict it to the kept ones, the transpose."""
+    count = len(pairs)
+    pairs, starts, one_rings = simd.pointers((pairs, starts, one_rings))
+    weights, field = simd.pointers((weights, field))
+    for step in range(count):
+        k = step if restricts else count - 1 - step
+        v = pairs[2 * k]
+        if restricts:
+            x, y = field[2 * v], field[2 * v + 1]
+            for i in range(starts[k], starts[k + 1]):
+                field[2 * one_rings[i]] += weights[i] * x
+                field[2 * one_rings[i] + 1] += weights[i] * y
+        else:
+            x = y = 0.0
+            for i in range(starts[k], starts[k + 1]):
+                x += weights[i] * field[2 * one_rings[i]]
+                y += weights[i] * field[2 * one_rings[i] + 1]
+            field[2 * v], field[2 * v + 1] = x, y
+
+
+@kernel
+def _relax(
+    start: int,
+    stop: int,
+    indptr: Ints1,
+    indices: Compact1,
+    diagonal: Compact1,
+    values: Floats3,
+    force: Floats2,
+    sweeps: int,
+    step: Floats2,
+    residual: Floats2,
+) -> None:
+    """Gauss-Seidel on a range of vertices, backwards if `sweeps` is negative.
+
+    With no sweeps, it leaves `step` alone, and only then writes `residual`.
+    """
+    indptr, indices, diagonal, values = simd.pointers((indptr, indices, diagonal, values))
+    force, step, residual = simd.pointers((force, step, residual))
+    for _ in range(max(abs(sweeps), 1)):
+        for k in range(start, stop):
+            v = start + stop - 1 - k if sweeps < 0 else k
+            x, y = force[2 * v], force[2 * v + 1]
+            for entry in range(indptr[v], indptr[v + 1]):
+                dx, dy = step[2 * indices[entry]], step[2 * indices[entry] + 1]
+                x -= values[4 * entry] * dx + values[4 * entry + 1] * dy
+                y -= values[4 * entry + 2] * dx + values[4 * entry + 3] * dy
+            if not sweeps:
+                residual[2 * v], residual[2 * v + 1] = x, y
+                continue
+            first = 4 * diagonal[v]
+            xx, xy, yy = values[first], values[first + 1], values[first + 3]
+            scale = 1 / (xx * yy - xy * xy)
+            step[2 * v] += scale * (yy * x - xy * y)
+            step[2 * v + 1] += scale * (xx * y - xy * x)
+
+
+class CoarseLevel(NamedTuple):
+    """A decimated mesh whose map has been minimised."""
+
+    vertices: Ints  # the index of each in the finer mesh
+    collapses: ProgressiveMesh
+    newton: Newton  # still factored
+
+
+class MultigridNewton(Newton):
+    """For a planar map without pins, which has been refined from a coarse level."""
+
+    def __init__(self, problem: Problem, monitor: Monitor, coarse: CoarseLevel) -> None:
+        super().__init__(problem, monitor)
+        self._coarse: CoarseLevel | None = coarse  # None once the Cholesky factor has taken over
+        self._rounds = [  # the collapses, with the weights of their one-rings
+            [(*batch, np.empty(len(batch.one_rings))) for batch in batches]
+            for batches in coarse.collapses
+        ]
+        self._hessian = np.empty((0, 2, 2))
+
+    def minimise(
+        self, positions: Floats, tolerance: float = TOLERANCE, max_steps: int = MAX_STEPS
+    ) -> Floats:
+        if self._coarse is not None:
+            positions = super().minimise(positions, tolerance, min(max_steps, _MAX_STEPS))
+            if self.monitor.ended or not self.monitor.is_unconverged:
+                return positions
+            self._coarse, self._rounds, self._hessian = None, [], np.empty((0, 2, 2))
+            self.is_factored = False
+            self.invalidate_factor()
+        return super().minimise(positions, tolerance, max_steps)
+
+    def _is_mostly_inactive(self, active: Bools) -> bool:
+        return self._coarse is None and super()._is_mostly_inactive(active)
+
+    def _factor(self, values: Floats, positions: Floats) -> None:
+        if self._coarse is None:
+            return super()._factor(values, positions)
+        self._hessian = values
+        batches = [batch for batches in self._rounds for batch in batches]
+        threads.parallel_calls(_fit_weights, batches, positions)
+
+    def precondition(self, force: Floats) -> Floats:
+        """One V-cycle."""
+        if self._coarse is None:
+            return super().precondition(force)
+        self.monitor.progress.check()
+        graph, colours = self.problem.mesh.graph, self.problem.mesh.vertex_ranges
+        system = graph.indptr, graph.indices, graph.diagonal, self._hessian, force
+        step, field = np.zeros_like(force), np.empty_like(force)
+        for ranges in colours:
+            threads.parallel_calls(_relax, ranges, *system, _SWEEPS, step, field)
+        threads.parallel_for(_relax, len(force), *system, 0, step, field)
+        for batches in self._rounds:
+            threads.parallel_calls(_transfer, batches, True, field)
+        kept, _, coarse = self._coarse
+        as_complex(field)[kept] = as_complex(coarse.precondition(field.take(kept, axis=0)))
+        for batches in reversed(self._rounds):
+            threads.parallel_calls(_transfer, batches, False, field)
+        step += field
+        for ranges in reversed(colours):
+            threads.parallel_calls(_relax, ranges, *system, -_SWEEPS, step, field)
+        return step

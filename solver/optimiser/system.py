@@ -74,6 +74,11 @@ class System:
         except NotDefinite:
             self.is_definite = False
 
+    @property
+    def is_factored(self) -> bool:
+        """Whether `solve` can be called."""
+        return self._cholesky is not None
+
     def solve(self, force: Floats) -> Floats:
         """The step (n, d) that minimises ½ xᵀ K x − force · x and keeps a feasible map feasible."""
         assert self._cholesky is not None

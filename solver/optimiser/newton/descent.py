@@ -86,16 +86,14 @@ class Newton:
         self.problem, self.monitor, self.terms = problem, monitor, terms
         self.system = System(problem.mesh, problem.feasible, problem.mesh.d)
         self._pairs: deque[tuple[Floats, Floats, Floats]] = deque(maxlen=_LBFGS_MEMORY)
-        self.is_factored = False  # whether `precondition` can be called
         self._steps_left = 0
         self._last_call: tuple[Floats, Floats] | None = None
 
     def factor(self, positions: Floats) -> None:
         """Factor the Hessian at a flip-free map, and clear the L-BFGS memory."""
-        self.is_factored = False
         self._factor(hessian(self.problem.mesh, positions, self.problem.dirichlet), positions)
         self._pairs.clear()
-        self.is_factored, self._steps_left = True, _STEPS_PER_FACTOR[self.problem.mesh.d]
+        self._steps_left = _STEPS_PER_FACTOR[self.problem.mesh.d]
 
     def _factor(self, values: Floats, positions: Floats) -> None:
         """Prepare for `precondition`, given the distortion's Hessian at these positions."""

@@ -24,7 +24,7 @@ _KEPT_AREA = 0.5
 _MAX_NEWTON_STEPS = 12
 # Bounds on a step's predicted decrease per unit area. Under the first, a vertex has converged; if
 # its first step is over the second, its neighbours are visited again.
-_VERTEX_TOLERANCE, _REVISIT_THRESHOLD = 1e-2, 5e-4
+_VERTEX_TOLERANCE, _REVISIT_THRESHOLD = 1e-2, 3e-3
 # Each range of vertices is swept a few times while it is in the cache.
 _SWEEPS_PER_PASS, _MAX_PASSES = 3, 13
 # Sweeps remove local error. Beyond this many visits, global Newton steps are cheaper.

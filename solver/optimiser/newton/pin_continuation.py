@@ -26,7 +26,7 @@ def continue_pins(newton: Newton, positions: Floats) -> tuple[Floats, Bools]:
     arrived, moving = np.zeros(len(runs), bool), np.ones(len(runs), bool)
     for stage in range(_MAX_STAGES):
         gap = problem.feasible.project(positions) - positions
-        if stage or not newton.is_factored:
+        if stage or not newton.system.is_factored:
             newton.factor(positions)
         step = newton.system.extension(gap)
         limits = mesh.element_runs.min(step_limits(mesh, positions, step, 1 / _STEP_FRACTION))

@@ -1,8 +1,8 @@
 """Newton descent with a multigrid V-cycle in place of the Cholesky factor.
 
 After refinement, the error that is left is mostly local. Block Gauss-Seidel on the Hessian removes
-that, and the coarser level's preconditioner, which its own descent has already made, removes the
-rest. See Briggs, Henson and McCormick, A Multigrid Tutorial (2000). The coarse matrix is that of
+that, and the coarser level's factor, or its own cycle, removes the rest.
+See Briggs, Henson and McCormick, A Multigrid Tutorial (2000). The coarse matrix is that of
 the decimated mesh, not the Galerkin product, and the cycle is symmetric and positive definite with
 any such matrix, as L-BFGS needs.
 """
@@ -23,8 +23,9 @@ from .decimate import ProgressiveMesh
 
 # Sweeps before the coarse correction, and after it.
 _SWEEPS = 2
-# These steps cost about as much as ordering and factoring the Hessian, which then takes over.
-_MAX_STEPS = 20
+# Slivers and high distortion slow the cycle down. A Cholesky factor takes over when the steps so
+# far have cost about as much as it would. A new Hessian counts as several steps.
+_MAX_COST, _HESSIAN_COST = 18, 4
 # Keeps the fit of a one-ring that lies on a line from extrapolating without bound.
 _REGULARISATION = 1e-6
 
@@ -128,7 +129,8 @@ class CoarseLevel(NamedTuple):
 
     vertices: Ints  # the index of each in the finer mesh
     collapses: ProgressiveMesh
-    newton: Newton  # still factored
+    newton: Newton
+    uv: Floats
 
 
 class MultigridNewton(Newton):
@@ -141,35 +143,46 @@ class MultigridNewton(Newton):
             [(*batch, np.empty(len(batch.one_rings))) for batch in batches]
             for batches in coarse.collapses
         ]
-        self._hessian = np.empty((0, 2, 2))
+        self._hessian, self._cost = np.empty((0, 2, 2)), 0
 
     def minimise(
         self, positions: Floats, tolerance: float = TOLERANCE, max_steps: int = MAX_STEPS
     ) -> Floats:
-        if self._coarse is not None:
-            positions = super().minimise(positions, tolerance, min(max_steps, _MAX_STEPS))
-            if self.monitor.ended or not self.monitor.is_unconverged:
-                return positions
-            self._coarse, self._rounds, self._hessian = None, [], np.empty((0, 2, 2))
-            self.is_factored = False
+        positions = super().minimise(positions, tolerance, max_steps)
+        if self._coarse is not None and self.monitor.is_unconverged and not self.monitor.ended:
+            self._stop_multigrid()
             self.invalidate_factor()
-        return super().minimise(positions, tolerance, max_steps)
+            positions = super().minimise(positions, tolerance, max_steps)
+        return positions
+
+    def _stop_multigrid(self) -> None:
+        self._coarse, self._rounds, self._hessian = None, [], np.empty((0, 2, 2))
 
     def _is_mostly_inactive(self, active: Bools) -> bool:
         return self._coarse is None and super()._is_mostly_inactive(active)
 
     def _factor(self, values: Floats, positions: Floats) -> None:
-        if self._coarse is None:
-            return super()._factor(values, positions)
-        self._hessian = values
+        if self._coarse is not None:
+            if self._cost < _MAX_COST and self._prepare_cycle(self._coarse, positions):
+                self._hessian, self._cost = values, self._cost + _HESSIAN_COST
+                return
+            self._stop_multigrid()
+        super()._factor(values, positions)
+
+    def _prepare_cycle(self, coarse: CoarseLevel, positions: Floats) -> bool:
+        """Fit the prolongation to this map. Returns whether the coarse matrix is definite."""
+        if not self._cost:  # its last factor is from before its last steps
+            coarse.newton.factor(coarse.uv)
         batches = [batch for batches in self._rounds for batch in batches]
         threads.parallel_calls(_fit_weights, batches, positions)
+        return coarse.newton.system.is_definite
 
     def precondition(self, force: Floats) -> Floats:
         """One V-cycle."""
         if self._coarse is None:
             return super().precondition(force)
         self.monitor.progress.check()
+        self._cost += 1
         graph, colours = self.problem.mesh.graph, self.problem.mesh.vertex_ranges
         system = graph.indptr, graph.indices, graph.diagonal, self._hessian, force
         step, field = np.zeros_like(force), np.empty_like(force)
@@ -178,7 +191,7 @@ class MultigridNewton(Newton):
         threads.parallel_for(_relax, len(force), *system, 0, step, field)
         for batches in self._rounds:
             threads.parallel_calls(_transfer, batches, True, field)
-        kept, _, coarse = self._coarse
+        kept, coarse = self._coarse.vertices, self._coarse.newton
         as_complex(field)[kept] = as_complex(coarse.precondition(field.take(kept, axis=0)))
         for batches in reversed(self._rounds):
             threads.parallel_calls(_transfer, batches, False, field)

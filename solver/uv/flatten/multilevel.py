@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Floats
+from ...geometry.plane import as_complex
 from ...optimiser.monitor import Monitor
 from ...optimiser.newton.descent import Newton
 from ...optimiser.problem import Problem
@@ -37,21 +38,22 @@ _TOLERANCE = 3e-3
 # symmetric Dirichlet distortion is above this.
 _HIGH_DISTORTION = 10.0
 # On fewer triangles than this, a Cholesky factorisation costs no more than multigrid's extra steps.
-_MIN_MULTIGRID_TRIANGLES = 12_000
+# A coarse level needs more, since the finer level's cycle suffers if its solve is inexact.
+_MULTIGRID_TRIANGLES, _COARSE_MULTIGRID_TRIANGLES = 15_000, 50_000
 # Multigrid needs every piece on the coarse level. Those too small to decimate are copied there, if
 # they have at most this fraction of the vertices.
 _MAX_COPIED_FRACTION = 0.15
 
 
 class InitialMap(NamedTuple):
-    """A map (n, 2), and the coarse level from which it was all refined, if there is one."""
+    """A map (n, 2), and the coarse level that it was refined from, if multigrid is to use it."""
 
     uv: Floats
     coarse: CoarseLevel | None = None
 
     def newton(self, problem: Problem, monitor: Monitor) -> Newton:
         """The descent that suits this map, for a problem without pins."""
-        if self.coarse is None or problem.mesh.m < _MIN_MULTIGRID_TRIANGLES:
+        if self.coarse is None:
             return Newton(problem, monitor)
         return MultigridNewton(problem, monitor, self.coarse)
 
@@ -60,10 +62,12 @@ class InitialMap(NamedTuple):
 _Outcome = tuple[InitialMap | None, Bools]
 
 
-def multilevel_start(patch: Patch, dirichlet: bool, monitor: Monitor) -> InitialMap:
+def multilevel_start(
+    patch: Patch, dirichlet: bool, monitor: Monitor, multigrid_from: int = _MULTIGRID_TRIANGLES
+) -> InitialMap:
     """A map near the minimum without pins. Only rounding could have flipped it."""
     mesh, runs, uv = patch.mesh, patch.mesh.vertex_runs, np.empty((patch.mesh.n, 2))
-    pending, coarse = np.ones(len(runs), bool), None
+    pending, coarse, multigrid = np.ones(len(runs), bool), None, mesh.m >= multigrid_from
 
     def attempt(pieces: Bools, method: Callable[..., _Outcome], *arguments: Any) -> None:
         nonlocal coarse
@@ -76,21 +80,21 @@ def multilevel_start(patch: Patch, dirichlet: bool, monitor: Monitor) -> Initial
 
     def prepare_descent() -> None:
         graph = mesh.graph
-        if mesh.m < _MIN_MULTIGRID_TRIANGLES:
+        if not multigrid:
             graph.symbolic_factorisation(graph.indptr, graph.indices, monitor.progress)
 
     def from_coarser(pieces: Bools, *conditions: Any) -> None:
         attempt(pieces, _from_coarser, prepare_descent, *conditions)
 
     decimated, large = runs.sizes > _COARSEST_VERTICES, runs.sizes > _LARGE_PIECE
-    if mesh.m >= _MIN_MULTIGRID_TRIANGLES:
+    if multigrid:
         decimated |= runs.sizes[~decimated].sum() <= _MAX_COPIED_FRACTION * mesh.n
     from_coarser(decimated, STRICT_LIMITS, _MAX_KEPT_FRACTION, _MAX_COARSE_DISTORTION)
     for limits in RELAXED_LIMITS:
         from_coarser(pending & large, limits, _MAX_KEPT_FRACTION, np.inf)
     attempt(pending, _from_tutte)
     if not pending.any():
-        return InitialMap(uv, coarse)
+        return InitialMap(uv, coarse if multigrid else None)
     for limits in RELAXED_LIMITS:
         from_coarser(pending, limits, 0.9, np.inf)
     # Under the symmetric gradient's weak barrier, each level of a long limb can leave thinner
@@ -137,7 +141,7 @@ def _from_coarser(
         coarse = patch.remeshed(vertices, faces, runs.keeping(kept).starts)
         problem = Problem.free(coarse.mesh, dirichlet)
         with monitor.stage(0, 0.4):
-            start = multilevel_start(coarse, dirichlet, monitor)
+            start = multilevel_start(coarse, dirichlet, monitor, _COARSE_MULTIGRID_TRIANGLES)
         failed = ~copied & (runs.sizes <= _LARGE_PIECE)
         if failed.any():
             failed &= problem.distortions(start.uv) > max_distortion
@@ -146,10 +150,9 @@ def _from_coarser(
         uv, newton = np.empty((patch.mesh.n, 2)), start.newton(problem, monitor)
         with monitor.stage(0.4, 0.9):
             accepted = monitor.progress.accepted
-            uv[vertices] = start.uv if accepted else newton.minimise(start.uv, _TOLERANCE)
-        is_usable = newton.is_factored and newton.system.is_definite
-        level = CoarseLevel(vertices, collapses, newton) if is_usable else None
-        return InitialMap(uv, level), failed
+            coarse_uv = start.uv if accepted else newton.minimise(start.uv, _TOLERANCE)
+        as_complex(uv)[vertices] = as_complex(coarse_uv)
+        return InitialMap(uv, CoarseLevel(vertices, collapses, newton, coarse_uv)), failed
 
     found, failed = threads.parallel_tasks(solve_coarse, meanwhile)[0]
     if found is not None:

@@ -11,6 +11,7 @@ from ...solver.arrays import Floats, Ints, cumsum
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.textures.files import encoded
+from ...solver.uv.textures.problems import first_few
 from ...solver.uv.textures.resample import MAX_CONTESTED, Resampled, resample
 from ...solver.uv.textures.texture import FIRST_TILE, Texture, TexturedFaces, require_memory
 from . import images
@@ -18,7 +19,6 @@ from .errors import warn
 from .mesh import FileMesh
 from .output import ImageFile
 
-_MAX_NAMED = 4  # obstacles in one message
 _IDENTITY = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
 
 
@@ -69,9 +69,8 @@ class TextureTransfer:
         self._uses = {k: uses for k, uses in self._uses.items() if any(u.follows for u in uses)}
         found = ((uses[0].name, self._obstacle(uses)) for uses in self._uses.values())
         if obstacles := [f"{name} {obstacle}" for name, obstacle in found if obstacle]:
-            more = f"; and {len(obstacles) - _MAX_NAMED} more" * (len(obstacles) > _MAX_NAMED)
             raise UserError(
-                f"Cannot keep the textures: {'; '.join(obstacles[:_MAX_NAMED])}{more}. "
+                f"Cannot keep the textures: {first_few(obstacles)}. "
                 "Change that, or use the add-on's Keep Textures in Blender"
             )
         if not self._uses:

@@ -11,7 +11,7 @@ from bpy.types import Material, Object
 
 from ...solver.arrays import Bools, Floats
 from ...solver.errors import UserError
-from ...solver.uv.islands.errors import counted
+from ...solver.uv.textures.problems import first_few
 from ...solver.uv.textures.texture import TexturedFaces, require_memory
 from .. import attributes
 from ..objects import stored_mesh
@@ -20,8 +20,6 @@ from ..uv.materials import slot_indices
 from ..uv.read import SurfaceData
 from . import images
 from .uses import ImageUse, MapUses, UseFinder
-
-_MAX_NAMED = 4  # problems in one message
 
 
 class TextureOptions(NamedTuple):
@@ -80,10 +78,7 @@ class TexturePlan:
 
     def named_problems(self) -> str:
         """The first few, and how many more."""
-        more = len(self.problems) - _MAX_NAMED
-        return "; ".join(self.problems[:_MAX_NAMED]) + f"; and {counted(more, 'other')}" * (
-            more > 0
-        )
+        return first_few(self.problems)
 
     def _add_slots(self, reading: SurfaceData, index: int, obj: Object) -> None:
         source, old = reading.sources[index], self.old_maps[index]

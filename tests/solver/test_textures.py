@@ -8,6 +8,7 @@ from PIL import Image
 
 from flipfree.solver import InputError, Texture, TexturedFaces, resample
 from flipfree.solver.uv.textures.files import encoded
+from flipfree.solver.uv.textures.problems import first_few
 
 SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], float)
 TRIANGLES = np.array([[0, 1, 2], [0, 2, 3]])
@@ -86,3 +87,8 @@ def test_a_png_is_read_back_by_pillow(opaque):
     image = Image.open(io.BytesIO(encoded(pixels)[1]))
     assert image.mode == ("RGB" if opaque else "RGBA")
     assert (np.array(image.convert("RGBA"))[::-1] == pixels).all()
+
+
+def test_four_problems_are_named_and_the_rest_counted():
+    assert first_few(list("abcd")) == "a; b; c; d"
+    assert first_few(list("abcdef")) == "a; b; c; d; and 2 more"

@@ -21,8 +21,10 @@ def plan(inputs: list[Path], out: Path, *, writes: bool, overwrite: bool) -> lis
     `out` is the output itself if there is one input file and `out` is named like a model.
     """
     entries: dict[Path, Entry] = {}
+    # The current folder is only `check`'s default place for pictures, and must still be checked.
+    skipped = out.resolve() if writes or out != Path() else None
     for path in inputs:
-        for entry in _entries(path, out):
+        for entry in _entries(path, out, skipped):
             entries.setdefault(entry.source.resolve(), entry)
     found = list(entries.values())
     if writes and out.suffix.lower() in FORMATS and not out.is_dir():
@@ -37,9 +39,9 @@ def plan(inputs: list[Path], out: Path, *, writes: bool, overwrite: bool) -> lis
     return list(_reject_collisions(found, overwrite)) if writes else found
 
 
-def _entries(source: Path, out: Path) -> Iterator[Entry]:
+def _entries(source: Path, out: Path, skipped: Path | None) -> Iterator[Entry]:
     if source.is_dir():
-        models = list(_models(source, out.resolve()))
+        models = list(_models(source, skipped))
         for path in models:
             yield Entry(path, out / path.relative_to(source).with_name(_output_name(path)))
         if not models:
@@ -52,11 +54,11 @@ def _entries(source: Path, out: Path) -> Iterator[Entry]:
         yield Entry(source, out / _output_name(source))
 
 
-def _models(root: Path, out: Path) -> Iterator[Path]:
-    """The models under `root`, except hidden ones and earlier outputs."""
+def _models(root: Path, skipped: Path | None) -> Iterator[Path]:
+    """The models under `root`, except hidden ones and those in the folder `skipped`."""
     for folder, folders, files in os.walk(root):
-        kept = (n for n in folders if not n.startswith(".") and Path(folder, n).resolve() != out)
-        folders[:] = sorted(kept)
+        visible = (name for name in folders if not name.startswith("."))
+        folders[:] = sorted(name for name in visible if Path(folder, name).resolve() != skipped)
         for name in sorted(files):
             if not name.startswith(".") and Path(name).suffix.lower() in FORMATS:
                 yield Path(folder, name)

@@ -63,6 +63,17 @@ def test_check_fails_on_flips_self_overlap_and_missing_uvs(tmp_path, command):
     assert [name for name, report in reports.items() if report["ok"]] == ["clean.obj"]
 
 
+def test_check_does_not_leave_out_the_folder_that_it_is_run_in(tmp_path, command, monkeypatch):
+    vertices, faces = meshes.grid(2, 2)
+    (tmp_path / "props").mkdir()
+    (tmp_path / "clean.obj").write_text(obj_text(vertices, faces, vertices[:, :2]))
+    (tmp_path / "props" / "folded.obj").write_text(obj_text(*folded()))
+    assert list(command("check", ".", "-o", "props")[1]) == ["clean.obj"]
+    monkeypatch.chdir(tmp_path / "props")
+    status, reports = command("check", "..")
+    assert status == 1 and "2 faces flipped" in reports["folded.obj"]["error"]
+
+
 def test_unflip_repairs_in_place_only_when_asked(tmp_path, command):
     path = tmp_path / ("a &lt; b.obj" if sys.platform == "win32" else "a <&> b.obj")
     path.write_text(obj_text(*folded()))

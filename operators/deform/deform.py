@@ -59,7 +59,7 @@ class FLIPFREE_OT_deform(MeshSolve):
             pose.show_flips(obj := record.find_again(self.uid), shape)
             raise UserError(
                 f'Cannot deform "{obj.name}": its pins force {shape.flipped:,} elements to flip. '
-                "Show Distortion marks them in red; move or clear a pin nearby"
+                "Show Stretch marks them in red; move or clear a pin nearby"
             )
         require_solved(shape.status, f'Cannot deform "{self.object_name}"')
         with record.changing(context, self.uid) as obj:

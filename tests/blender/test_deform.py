@@ -170,7 +170,7 @@ def test_pins_that_force_flips_are_an_error_and_change_nothing():
     bpy.ops.flipfree.bind()
     obj.data.vertices[6].co = -0.5, -0.5, 0
     before = rigs.inventory()
-    with pytest.raises(RuntimeError, match=r"pins force .* to flip"):
+    with pytest.raises(RuntimeError, match=r"pins force .* to flip. Show Stretch marks"):
         bpy.ops.flipfree.deform()
     assert rigs.inventory() == before
 

@@ -33,6 +33,7 @@ def to_bind(context: Context, obj: Object, cage: str) -> list[Object]:
 
 def read_rest(obj: Object, keep_rest: bool) -> Floats:
     """(k, 3) the basis; with `keep_rest`, less the deformation that a leader has given it."""
+    _refuse_newer(obj)
     with stored_mesh(obj) as mesh:
         basis = shapes.read_shape(mesh, shapes.basis_key(obj))
     if not np.isfinite(basis).all():
@@ -69,8 +70,7 @@ def read(leader: Object, bound: BoundMesh) -> dict[int, Follower]:
         stored, count = obj.data[record.FOLLOWER_KEY], record.counts(obj.data)[0]
         require_editable(obj)
         shapes.require_relative_keys(obj)
-        if stored.get("format", 0) > FORMAT:
-            raise UserError(f'"{obj.name}" was bound by a newer Flip-Free: update the add-on')
+        _refuse_newer(obj)
         try:
             hosts = np.array(stored["hosts"], np.int64).reshape(count)
             rest, _ = (_points(stored, name).reshape(count, 3) for name in ("rest", "embedded"))
@@ -146,6 +146,11 @@ class FollowersBackup:
                     obj.shape_key_remove(key)
             backup.restore(obj)
             obj.data[record.FOLLOWER_KEY]["embedded"] = embedded
+
+
+def _refuse_newer(obj: Object) -> None:
+    if obj.data.get(record.FOLLOWER_KEY, {}).get("format", 0) > FORMAT:
+        raise UserError(f'"{obj.name}" was bound by a newer Flip-Free: update the add-on')
 
 
 def _following_key(obj: Object, key: ShapeKey) -> ShapeKey | None:

@@ -27,8 +27,10 @@ def lightmap(
 
     Islands are `padding` texels apart and at least a texel wide, or a `UVError` says why not.
     """
-    progress, margin = progress or Progress(), padding / 2 / max(resolution, 1)
-    if resolution < 4 or not 0 <= margin <= MAX_MARGIN:
+    if resolution < 4:
+        raise InputError(f"a lightmap needs a resolution of 4 or more, not {resolution}")
+    progress, margin = progress or Progress(), padding / 2 / resolution
+    if not 0 <= margin <= MAX_MARGIN:
         raise InputError(f"a lightmap of {resolution} texels cannot have a padding of {padding:g}")
     surface = _unconstrained(checked(surface, "unwrapping"))
     settings = UVSettings(

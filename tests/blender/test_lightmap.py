@@ -6,8 +6,8 @@ import pytest
 from scipy.spatial import KDTree
 
 from flipfree.bridge.uv.read import ReadOptions, read_objects
-from flipfree.solver import measure
-from tests.support import scene
+from flipfree.solver import InputError, lightmap, measure
+from tests.support import scene, surfaces
 
 pytestmark = pytest.mark.usefixtures("blender")
 
@@ -73,6 +73,13 @@ def test_a_lightmap_that_cannot_hold_its_islands_is_refused():
     bpy.ops.object.convert(target="MESH")
     with pytest.raises(RuntimeError, match="do not fit into 16 × 16"):
         bpy.ops.flipfree.lightmap(resolution=16)
+
+
+def test_the_error_says_whether_the_resolution_or_the_padding_is_out_of_range():
+    with pytest.raises(InputError, match="resolution of 4 or more, not 3"):
+        lightmap(surfaces.cube(), 3, 0)
+    with pytest.raises(InputError, match="cannot have a padding of 9"):
+        lightmap(surfaces.cube(), 16, 9)
 
 
 def test_copies_that_would_share_texels_are_named(capfd):

@@ -1,5 +1,6 @@
 """Scripts that build, test and illustrate the project. Start at dev.py."""
 
+import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,6 +9,18 @@ ROOT = Path(__file__).resolve().parent.parent
 
 class ToolError(SystemExit):
     """An error that the user must fix. It exits the tool with a message that says how."""
+
+
+def require_no_arguments(command: str, description: "str | None") -> None:
+    """Exit with the help, or with an error, if this command of dev.py was given any argument."""
+    argparse.ArgumentParser(prog=f"dev.py {command}", description=description).parse_args()
+
+
+def exit_on_help(command: str, description: "str | None", arguments: "list[str]") -> None:
+    """For a command that installs something before pytest sees its arguments."""
+    usage = f"dev.py {command} [-h] [pytest's arguments]"
+    parser = argparse.ArgumentParser(usage=usage, description=description, allow_abbrev=False)
+    parser.parse_known_args(arguments)
 
 
 def pytest_arguments(default: "Sequence[str]", arguments: "list[str]") -> "list[str]":

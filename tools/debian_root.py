@@ -5,7 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from . import ToolError
+from . import ToolError, require_no_arguments
 from .environment import apt_install, output, run
 
 # Not in the checkout: debootstrap fails on a path with a space.
@@ -52,4 +52,5 @@ def _mirror() -> list[str]:
 
 
 if __name__ == "__main__":
+    require_no_arguments("window", __doc__)
     print(f"For the window tests, set FLIPFREE_BLENDER={install('trixie')}")

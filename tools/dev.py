@@ -13,7 +13,7 @@ from tools import ROOT, environment
 
 # Each command is a module, run in the project's environment with the remaining arguments.
 COMMANDS = {
-    "demo": ("tools.demo", "unwrap a generated model; write it and a picture into out/demo"),
+    "demo": ("tools.demo", "unwrap two models; write each and its picture into out/demo"),
     "test": ("pytest", "run the tests; takes pytest's arguments"),
     "every-bpy": ("tools.every_bpy", "run the add-on's tests on every bpy that the zips are for"),
     "wine": ("tools.wine", "run tests on the Windows build of bpy; takes pytest's arguments"),

@@ -3,12 +3,13 @@
 import subprocess
 import sys
 
-from . import ROOT, ToolError, environment, pytest_arguments, summarise_runs
+from . import ROOT, ToolError, environment, exit_on_help, pytest_arguments, summarise_runs
 
 TESTS = "tests/blender", "tests/batch", "tests/tools/test_install.py"
 
 
 def main(arguments: list[str]) -> int:
+    exit_on_help("every-bpy", __doc__, arguments)
     codes: dict[str, int | str] = {}
     for blender in environment.BLENDERS:
         print(f"\n==== bpy {blender}", flush=True)

@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import ROOT, zips
+from . import ROOT, require_no_arguments, zips
 
 
 def main() -> int:
@@ -30,4 +30,5 @@ def _run(folder: Path, *command: str | Path) -> int:
 
 
 if __name__ == "__main__":
+    require_no_arguments("lint", __doc__)
     sys.exit(main())

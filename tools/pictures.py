@@ -1,16 +1,12 @@
 """Make the manual's pictures, or those that are named. Most need ../shared, and some a window."""
 
-import sys
+import argparse
 import tempfile
 from collections.abc import Callable
 from functools import partial
 
-from tests.support import (
-    ROOT,
-    pictures,
-    scene,
-    textured,
-)  # this also loads the checkout as `flipfree`
+# This also loads the checkout as `flipfree`.
+from tests.support import ROOT, pictures, scene, textured
 
 # isort: split
 import bpy
@@ -114,13 +110,18 @@ def _image(array: np.ndarray) -> Image.Image:
 
 
 def main() -> None:
-    FOLDER.mkdir(exist_ok=True)
-    flipfree.register()
     makers: dict[str, Callable[[], Image.Image]] = {
         k.__name__: k for k in (comparison, textures, batch)
     }
     makers |= {name: partial(job, name) for name in JOBS}
-    for name in sys.argv[1:] or makers:
+    parser = argparse.ArgumentParser(prog="dev.py pictures", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(makers))
+    names = parser.parse_args().names
+    if unknown := [name for name in names if name not in makers]:
+        parser.error(f"there is no picture {unknown[0]}: choose from {', '.join(makers)}")
+    FOLDER.mkdir(exist_ok=True)
+    flipfree.register()
+    for name in names or makers:
         method = Image.Quantize.MEDIANCUT if name in _PHOTOGRAPHIC else Image.Quantize.FASTOCTREE
         makers[name]().quantize(256, method).save(path := FOLDER / f"{name}.png", optimize=True)
         print(f"{path}  {path.stat().st_size // 1000} kB")

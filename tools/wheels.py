@@ -10,7 +10,7 @@ from pathlib import Path
 
 from packaging.requirements import Requirement
 
-from . import ROOT, ToolError
+from . import ROOT, ToolError, require_no_arguments
 from .environment import REQUIREMENTS
 from .targets import DISTRIBUTIONS, PLATFORMS, TARGETS, Target
 
@@ -84,4 +84,5 @@ def _digest(path: Path) -> str | None:
 
 
 if __name__ == "__main__":
+    require_no_arguments("pin", pin.__doc__)
     pin()

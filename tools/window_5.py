@@ -7,10 +7,11 @@ import os
 import subprocess
 import sys
 
-from . import ROOT, debian_root, pytest_arguments, summarise_runs
+from . import ROOT, debian_root, exit_on_help, pytest_arguments, summarise_runs
 
 
 def main(arguments: list[str]) -> int:
+    exit_on_help("window-5", __doc__, arguments)
     # Blender 5 imports cattrs as it starts, but Debian's package does not depend on it.
     root = debian_root.install("sid", "mesa-vulkan-drivers", "python3-cattr")
     codes: dict[str, int | str] = {}

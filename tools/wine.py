@@ -10,7 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from . import ROOT, ToolError, environment, pytest_arguments, targets, wheels
+from . import ROOT, ToolError, environment, exit_on_help, pytest_arguments, targets, wheels
 
 BLENDER = "4.5"
 TESTS = "tests/solver", "tests/blender", "tests/batch", "tests/tools/test_install.py"
@@ -24,6 +24,7 @@ _TEST_TOOLS = "hypothesis", "packaging", "pillow", "pytest", "DracoPy", "trimesh
 
 
 def main(arguments: list[str]) -> int:
+    exit_on_help("wine", __doc__, arguments)
     prepare()
     return run(*pytest_arguments(TESTS, arguments))
 

@@ -10,8 +10,7 @@ from bpy.types import Image
 
 from ...solver.uv.textures.texture import require_memory
 from .. import shutdown
-
-_FLOAT_FORMATS = "OPEN_EXR", "OPEN_EXR_MULTILAYER", "HDR"
+from ..textures.images import FLOAT_FORMATS
 
 
 def dimensions(path: Path) -> tuple[int, int]:
@@ -29,7 +28,7 @@ def pixels(path: Path, size: int) -> np.ndarray | None:
         require_memory(size, size, width * height)
         values = np.empty((height, width, 4), np.float32)
         image.pixels.foreach_get(values.ravel())
-        if image.file_format in _FLOAT_FORMATS:
+        if image.file_format in FLOAT_FORMATS:
             return values
         dtype = np.uint16 if image.is_float else np.uint8
         return np.rint(values.clip(0, 1) * np.iinfo(dtype).max).astype(dtype)

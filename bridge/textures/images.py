@@ -13,7 +13,7 @@ from bpy.types import Image, Node
 from ...solver.errors import UserError
 from ...solver.uv.textures.texture import FIRST_TILE, Texture
 
-_FLOAT_FORMATS = {"OPEN_EXR", "OPEN_EXR_MULTILAYER", "HDR"}
+FLOAT_FORMATS = {"OPEN_EXR", "OPEN_EXR_MULTILAYER", "HDR"}
 _ROWS_PER_STEP = 64  # converted at a time, to stay in the processor's cache
 
 
@@ -57,7 +57,7 @@ class ImageReading(NamedTuple):
         image = self.find()
         bits = 8
         if self.is_float:
-            is_integer = image.source != "GENERATED" and image.file_format not in _FLOAT_FORMATS
+            is_integer = image.source != "GENERATED" and image.file_format not in FLOAT_FORMATS
             is_integer &= self.is_data or self.colour_space == "sRGB"
             # A TIFF can hold either.
             is_integer = is_integer and all(

@@ -9,7 +9,7 @@ from flipfree import solver
 from flipfree.solver.geometry.groups import cyclic_next
 from flipfree.solver.uv.guides.kinds import GuideKind
 
-from . import meshes
+from . import judge, meshes
 
 EPSILON = float(np.finfo(np.float32).eps)
 
@@ -54,8 +54,7 @@ def at_vertices(corner_vertices, uvs):
 
 
 def assert_flip_free(surface, uvs, sign=1):
-    a, b, c = uvs.astype(float)[surface.triangles[surface.selected[surface.triangle_faces]].T]
-    assert (sign * ((b - a)[:, 0] * (c - a)[:, 1] - (b - a)[:, 1] * (c - a)[:, 0]) > 0).all()
+    assert (sign * judge.areas(surface, uvs)[surface.selected[surface.triangle_faces]] > 0).all()
 
 
 def assert_exact(residuals, uv):

@@ -31,11 +31,15 @@ def subdivided(points: Floats, triangles: Ints, length: float) -> tuple[sparse.c
 
 def thinned(points: Floats, triangles: Ints, spacing: float) -> tuple[Ints, Floats]:
     """One vertex for each voxel of this width and each way of facing, and the area of each."""
-    areas = normals(points, triangles).repeat(3, axis=0)
-    directions = groups.sums(triangles.ravel(), areas, len(points))
+    directions = vertex_normals(points, triangles)
     facing = np.hstack([directions, -directions]).argmax(axis=1)
     first, voxels = distinct_rows(np.column_stack([(points // spacing).astype(np.int64), facing]))
     return first, groups.sums(voxels, vertex_areas(points, triangles), len(first))
+
+
+def vertex_normals(points: Floats, triangles: Ints) -> Floats:
+    """(n, 3) the sum of the area-weighted normals around each vertex, not normalised."""
+    return groups.sums(triangles.ravel(), normals(points, triangles).repeat(3, axis=0), len(points))
 
 
 def vertex_areas(points: Floats, triangles: Ints) -> Floats:

@@ -4,7 +4,8 @@ from ...arrays import Bools
 from ...geometry import groups
 from ...geometry.components import component_labels
 from ...geometry.graphs import element_edges
-from ...geometry.measures import normals, unit_vectors
+from ...geometry.measures import unit_vectors
+from ..contact.sampling import vertex_normals
 from ..proxy.soup import nearest_on_other_pieces
 from .skin import WeldedSkin
 
@@ -15,8 +16,7 @@ COVER_DISTANCE, MIN_COSINE = 0.03, 0.5
 def covered(skin: WeldedSkin) -> Bools:
     """(n,) the vertices that lie under another piece at rest."""
     rest, triangles, count = skin.rest, skin.triangles, len(skin.rest)
-    corners = normals(rest, triangles).repeat(3, axis=0)
-    directions = unit_vectors(groups.sums(triangles.ravel(), corners, count))
+    directions = unit_vectors(vertex_normals(rest, triangles))
     pieces = component_labels(count, element_edges(triangles))
     own, other = nearest_on_other_pieces(rest, pieces, COVER_DISTANCE * skin.size).T
     # Along the mean of the two normals, the curvature between the vertices cancels.

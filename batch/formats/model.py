@@ -63,7 +63,7 @@ class Model:
         surface = replace(self._surfaces[index], uvs=mesh.surface_uvs)
         if not aspects or set(aspects.values()) == {1}:
             return surface
-        # As in the add-on, a mesh has the aspect of its first material's image.
+        # A mesh has the aspect of its first material's image, as a file has no active one.
         first, by_material = next(iter(aspects.values())), np.zeros(max(aspects) + 2)
         by_material[list(aspects)] = list(aspects.values())
         own = by_material.take(surface.images("material"), mode="clip")

@@ -112,9 +112,8 @@ def test_a_new_key_holds_the_result_and_the_basis_the_rest_shape(mode):
 @pytest.mark.parametrize("scale", [(1, 1, 3), (-1, 2, 0.5), (1e-3, 1e-3, 1e-3)])
 def test_distortion_is_measured_on_the_scaled_shape(scale):
     obj, rest, pins, _ = pinned_limb(scale=scale, rotation_euler=(0.3, 0.2, 0.1))
-    rotated = (
-        rigs.transformed(RIGID.to_3x3().to_4x4(), rest * scale) / scale
-    )  # rigid only once scaled
+    # This is rigid only once it is scaled.
+    rotated = rigs.transformed(RIGID.to_3x3().to_4x4(), rest * scale) / scale
     rigs.set_positions(obj, np.where(pins[:, None], rotated, rest))
     bpy.ops.flipfree.deform()
     assert np.allclose(scene.positions(obj), rotated, atol=5e-3)

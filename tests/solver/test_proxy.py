@@ -60,10 +60,8 @@ def test_the_interior_of_a_damaged_ball_is_filled(damage):
         (solids.ball((0.2, 0.1, 0), 0.3), True),  # enclosed
         (solids.ball((0.2, 0.1, 0), 0.001), True),  # enclosed, and between the rays
         (solids.ball((1.32, 0, 0), 0.3), False),
-        (
-            (np.array([[0.9, 0, 0], [2, 0, 0], [2, 0, 1]]), np.array([[0, 1, 2]])),
-            True,
-        ),  # a single triangle
+        # A single triangle.
+        ((np.array([[0.9, 0, 0], [2, 0, 0], [2, 0, 1]]), np.array([[0, 1, 2]])), True),
     ],
 )
 def test_loose_parts_join_their_host_only_if_they_touch(part, joined):

@@ -31,9 +31,8 @@ class MaterialMap(NamedTuple):
     def texture(self, mesh: int, material: int) -> FileTexture:
         (du, dv), (su, sv) = self._numbers(b"-o", 0), self._numbers(b"-s", 1)
         keyword = self.keyword.lower()
-        is_bump = keyword.endswith(
-            b"bump"
-        )  # Blender's name for a normal map, and others' for heights
+        # Blender's name for a normal map, and others' for heights.
+        is_bump = keyword.endswith(b"bump")
         kind = "colour" if keyword in _COLOURS else "normal" if b"norm" in keyword else "data"
         return FileTexture(
             mesh=mesh,

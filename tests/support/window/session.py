@@ -16,7 +16,7 @@ from .. import ROOT
 from . import blender
 
 SIZE = 1280, 800
-TIMEOUT_SECONDS = 900  # seconds; a first run compiles every kernel
+TIMEOUT_SECONDS = 900  # a first run compiles every kernel
 
 
 def play(steps):

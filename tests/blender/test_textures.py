@@ -128,7 +128,7 @@ def test_unselected_faces_keep_their_old_material():
     def unwrap_half():
         for face in obj.data.polygons:
             face.select = face.center.x > 0
-        bpy.context.tool_settings.mesh_select_mode = False, False, True
+        bpy.context.scene.tool_settings.mesh_select_mode = False, False, True
         bpy.ops.object.mode_set(mode="EDIT")
         result = keep()
         bpy.ops.object.mode_set(mode="OBJECT")

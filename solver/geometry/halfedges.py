@@ -11,13 +11,14 @@ import numpy as np
 
 from ..arrays import Compact1, Indices, Ints, Ints1
 from ..runtime.kernels import kernel
-from .components import components
 from .groups import Runs
 
 
 @kernel
 def _pair(tails: Compact1, heads: Compact1, count: int, twins: Compact1) -> int:
     """Bucket the half-edges by their lower vertex, and match each bucket's by the higher one."""
+    for h in range(0, len(tails), 3):
+        heads[h], heads[h + 1], heads[h + 2] = tails[h + 1], tails[h + 2], tails[h]
     first, later = np.full(count, -1, np.int32), np.empty(len(tails), np.int32)
     for h in range(len(tails) - 1, -1, -1):
         low = min(tails[h], heads[h])
@@ -47,9 +48,8 @@ class HalfEdges(NamedTuple):
     @classmethod
     def of(cls, faces: Indices, count: int) -> "HalfEdges":
         """Of triangles (m, 3) on `count` vertices."""
-        table = np.ascontiguousarray(faces, np.int32)
-        tails, heads = table.ravel(), np.roll(table, -1, axis=1).ravel()
-        twins = np.full(len(tails), -1, np.int32)
+        tails = np.ascontiguousarray(faces, np.int32).ravel()
+        heads, twins = np.empty_like(tails), np.full(len(tails), -1, np.int32)
         return cls(tails, heads, twins, _pair(tails, heads, count, twins))
 
     def boundary(self) -> tuple[Ints, Ints]:
@@ -58,10 +58,29 @@ class HalfEdges(NamedTuple):
         return self.tails[edges].astype(np.int64), self.heads[edges].astype(np.int64)
 
 
+@kernel
+def _label_fans(twins: Ints1, next_corners: Ints1, fans: Ints1) -> int:
+    """Circulate from each unlabelled corner. The walk may end in a fan that has been begun."""
+    count = 0
+    for first in range(len(fans)):
+        if fans[first] >= 0:
+            continue
+        corner = first
+        while corner >= 0 and fans[corner] < 0:
+            fans[corner] = count
+            corner = next_corners[twins[corner]] if twins[corner] >= 0 else -1
+        if corner < 0 or fans[corner] == count:
+            count += 1
+            continue
+        while first != corner:
+            fans[first], first = fans[corner], next_corners[twins[first]]
+    return count
+
+
 def vertex_fans(twins: Indices, next_corners: Ints) -> tuple[int, Ints]:
     """How many fans of faces meet at the vertices, and each corner's. A manifold vertex has one."""
-    paired = np.flatnonzero(twins >= 0)
-    return components(len(twins), paired, next_corners[twins[paired]])
+    fans = np.full(len(twins), -1, np.int64)
+    return _label_fans(np.ascontiguousarray(twins, np.int64), next_corners, fans), fans
 
 
 @kernel

@@ -33,7 +33,10 @@ def direction(values: Points) -> Points:
 
 def stretched(points: Points, factors: Points | complex) -> Points:
     """Each point's x times its factor's real part, and its y times the imaginary part."""
-    return points.real * factors.real + 1j * (points.imag * factors.imag)
+    result = np.empty(np.broadcast(points, factors).shape, np.complex128)
+    np.multiply(points.real, factors.real, out=result.real)
+    np.multiply(points.imag, factors.imag, out=result.imag)
+    return result
 
 
 def polygon_areas(points: Points, starts: Ints) -> Floats:

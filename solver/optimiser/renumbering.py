@@ -39,7 +39,7 @@ class RenumberedProblem:
         self.vertices, self.rank = self.numbering.vertices, self.numbering.rank
         order = self.numbering.elements
         self.order = order if used is None else used[order]  # the caller's index of each element
-        self.elements = self.rank[elements.take(self.order, axis=0)]
+        self.elements = self.rank.take(elements.take(self.order, axis=0))
         self.pins = checks.pins(pins, count)
         self._targets = np.zeros((len(self.pins), self.d))
         self._pin_rows = np.unique(self.pins, return_index=True)[1]

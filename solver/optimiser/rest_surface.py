@@ -37,10 +37,12 @@ class RestSurface:
     ) -> Self:
         """From the arguments of `parameterize`, which are in the caller's numbering."""
         scale = checks.positive("density", 1.0 if density is None else density, len(points))
-        points = np.pad(points[renumbered.vertices], [(0, 0), (0, 3 - points.shape[1])])
+        points = points.take(renumbered.vertices, axis=0)
+        if points.shape[1] == 2:
+            points = np.pad(points, [(0, 0), (0, 1)])
         scale, faces = scale[renumbered.vertices], renumbered.elements
         runs = Runs(renumbered.numbering.pieces)
-        sizes = np.linalg.norm(runs.min(points) + runs.min(-points), axis=1)
+        sizes = np.linalg.norm([runs.min(axis) + runs.min(-axis) for axis in points.T], axis=0)
         sizes = np.where(sizes > 0, sizes, sizes.max() or 1.0)
         min_heights = runs.broadcast(_MIN_THICKNESS * sizes)
         heights = min_heights[faces[:, 0]]
@@ -59,7 +61,7 @@ class RestSurface:
 
     def remeshed(self, vertices: Ints, faces: Compact2, pieces: Ints) -> Self:
         """Other faces on some of the vertices, grouped as for `RestMesh.of`."""
-        points, density = self.points[vertices], self.density[vertices]
+        points, density = self.points.take(vertices, axis=0), self.density[vertices]
         thickness = self.thickness[vertices]
         inverses, areas = rest.of_surface(points, faces, thickness[faces[:, 0]], density)
         mesh = RestMesh.of(faces, inverses, areas / areas.sum(), pieces)

@@ -1,6 +1,7 @@
 """The steps that `unwrap` and `relax` share: cut, flatten, guide, remove overlaps and pack."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ..arrays import Bools
 from ..geometry import groups
 from ..optimiser.constraints import ConstraintConflict, Constraints
 from ..result import Record, Status
+from ..runtime import threads
 from ..runtime.progress import Progress
 from .arrangement import kept_apart, packed
 from .cutting import cut
@@ -59,10 +61,11 @@ class UnwrapPipeline:
         uv, atlas = packed(problem, uv, placement, guided, self.progress)
         notes = [*self.warnings, *warnings, *atlas.warnings]
         with self.progress.provisional():
-            uvs, tangled = LocalRepair(problem, self.progress).run(uv)
+            (uvs, tangled), distortion = threads.parallel_tasks(
+                lambda: LocalRepair(problem, self.progress).run(uv), lambda: problem.distortion(uv)
+            )
         if tangled.any():
             raise self.pinned_corners.flip_error(problem, tangled)
-        distortion = problem.distortion(uv)
         if self.limited.any() and not self.progress.accepted:
             # Charts split from one island share its limit, so their mean is what is tested.
             free = self.limited & ~problem.has_pins & ~guided
@@ -105,7 +108,9 @@ class UnwrapPipeline:
                 subproblem = self.problem.only(islands)
                 start = subproblem.current() if islands is warm_started else None
                 with self.progress.provisional(not islands.all()):
-                    result = subproblem.solve(start, self.progress)
+                    solve = partial(subproblem.solve, start, self.progress)
+                    # A solve begins on one core, so another measures the triangles meanwhile.
+                    result = threads.parallel_tasks(solve, lambda: charts.areas)[0]
                 self.uv[islands[charts.vertex_islands]] = result.positions
                 self.converged &= result.status is not Status.MAX_ITERATIONS
                 self.history = result.history

@@ -87,6 +87,8 @@ class UVProblem:
     @cached_property
     def targets(self) -> Floats:
         """(k, 2) where the pins must be."""
+        if not len(self.pins):
+            return np.zeros((0, 2))
         return self.from_stored(self.charts.surface.uvs, self._pin_corners)
 
     @cached_property

@@ -35,8 +35,12 @@ def padded(values: np.ndarray) -> np.ndarray:
 
 def tiled(matrices: Floats) -> Floats4:
     """Matrices (m, d, d) as tiles (tiles, d, d, LANES)."""
-    d = matrices.shape[1]
-    return np.ascontiguousarray(padded(matrices).reshape(-1, LANES, d, d).transpose(0, 2, 3, 1))
+    (m, d, _), whole = matrices.shape, len(matrices) // LANES
+    tiles = np.empty((-(-m // LANES), d, d, LANES))
+    by_element = tiles.transpose(0, 3, 1, 2)
+    by_element[:whole] = matrices[: whole * LANES].reshape(-1, LANES, d, d)
+    by_element[whole:] = padded(matrices[whole * LANES :]).reshape(-1, LANES, d, d)
+    return tiles
 
 
 def untiled(tiles: Floats4, count: int) -> Floats:
@@ -62,8 +66,8 @@ class RestMesh:
         if len(vertex_runs) > 1:
             starts = np.searchsorted(vertex_runs.containing(elements[:, 0]), arange(len(pieces)))
         runs = Runs(starts)
-        weights = np.maximum(weights, runs.broadcast(MIN_WEIGHT * runs.sum(weights) / runs.sizes))
-        weights = np.append(weights, np.zeros(-len(weights) % LANES))
+        floors = runs.broadcast(MIN_WEIGHT * runs.sum(weights) / runs.sizes)
+        weights = np.append(np.maximum(weights, floors, floors), np.zeros(-len(weights) % LANES))
         return cls(padded(elements), tiled(inverses), weights, vertex_runs, runs)
 
     @property
@@ -106,10 +110,13 @@ class RestMesh:
         """The side of a square or cube of about each piece's area or volume."""
         return self.element_runs.sum(self.measures) ** (1 / self.d)
 
-    @cached_property
+    @property
     def graph(self) -> VertexGraph:
         """The vertex adjacency, built on first use."""
-        return VertexGraph(self.elements, self.n)
+        # In Python 3.11, a `cached_property` would make other meshes' threads wait meanwhile.
+        if "graph" not in vars(self):
+            vars(self)["graph"] = VertexGraph(self.elements, self.n)
+        return vars(self)["graph"]
 
     def area_ratios(self, uv: Floats) -> Floats:
         """Each piece's unsigned area in a map (n, 2), over its area at rest; 1 if it has none."""

@@ -261,5 +261,5 @@ def decimate(
         for ranges in patch.mesh.vertex_ranges:
             rounds.append(threads.parallel_calls(collapse, ranges, locked))
     kept, corners = outgoing >= 0, tails.reshape(-1, 3)
-    faces = (cumsum(kept, dtype=np.int32) - 1)[corners.compress(corners[:, 0] >= 0, axis=0)]
+    faces = (cumsum(kept, dtype=np.int32) - 1).take(corners.compress(corners[:, 0] >= 0, axis=0))
     return kept, faces, rounds

@@ -6,7 +6,7 @@ of glued corners is one chart vertex, so a surface vertex on a seam has several.
 
 import itertools
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from ...defaults import DEGENERATE
 from ...geometry import groups
 from ...geometry.components import components
 from ...geometry.groups import cyclic_next
-from ...geometry.halfedges import vertex_fans
+from ...geometry.halfedges import HalfEdges, vertex_fans
 from ...geometry.measures import TriangleShapes, signed_areas
+from ...runtime import threads
 from .gluing import continuous, find_twins, glue, unglued
 from .surface import Surface, same_uvs
 
@@ -115,8 +116,11 @@ class Charts:
         for attempt in itertools.count():
             count, vertices = _chart_vertices(next_corners, used, twins)
             glue(twins, *_single_edge_slits(count, vertices, next_corners, twins))
-            faces = vertices[corners]
-            invalid = _non_manifold_corners(count, faces, corners, next_corners)
+            faces = vertices.take(corners)
+            invalid, (islands, labels) = threads.parallel_tasks(
+                partial(_non_manifold_corners, count, faces, corners, next_corners),
+                partial(_islands, count, faces),
+            )
             if not len(invalid):
                 break
             if attempt:  # detaching a corner was not enough; a detached face is always manifold
@@ -126,7 +130,6 @@ class Charts:
             twins = unglued(twins, np.append(invalid, incoming))
         sources = np.empty(count + 1, dtype=np.int64)
         sources[vertices] = surface.corner_vertices
-        islands, labels = components(count, faces[:, :2].ravel(), faces[:, 1:].ravel())
         return cls(
             surface, next_corners, twins, vertices, triangles, faces, sources[:-1], labels, islands
         )
@@ -249,6 +252,11 @@ def _chart_vertices(next_corners: Ints, used: Bools, twins: Ints) -> tuple[int, 
     return int(kept.sum()), np.where(used, (cumsum(kept) - 1)[fans], -1)
 
 
+def _islands(count: int, faces: Ints) -> tuple[int, Ints]:
+    """How many islands these triangles make, and that of each vertex."""
+    return components(count, faces.T[:2].ravel(), faces.T[1:].ravel())
+
+
 def _single_edge_slits(
     count: int, vertices: Ints, next_corners: Ints, twins: Ints
 ) -> tuple[Ints, Ints]:
@@ -267,13 +275,13 @@ def _non_manifold_corners(count: int, faces: Ints, corners: np.ndarray, next_cor
     That happens where a face's diagonal is also an edge or another face's diagonal, as between two
     quads that share two edges. No map could give all of those triangles a positive area.
     """
-    next_vertices = np.roll(faces, -1, axis=1)
-    keys = pair_keys(faces, next_vertices, count).ravel()
+    halfedges = HalfEdges.of(faces, count)
+    self_loops = halfedges.tails == halfedges.heads  # a face that uses one vertex twice
+    if halfedges.repeated < 0 and not self_loops.any():
+        return np.empty(0, dtype=np.int64)
+    keys = pair_keys(halfedges.tails, halfedges.heads, count)
     ordered = np.sort(keys)
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
-    self_loops = (faces == next_vertices).ravel()  # a face that uses one vertex twice
-    if not len(repeated) and not self_loops.any():
-        return np.empty(0, dtype=np.int64)
     duplicates = np.flatnonzero(np.isin(keys, repeated))
     tails, heads = corners.ravel()[duplicates], np.roll(corners, -1, axis=1).ravel()[duplicates]
     # Of each group of duplicates one is kept: a polygon edge in preference to a diagonal.

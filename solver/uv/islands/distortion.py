@@ -5,11 +5,33 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Floats1, Floats2, Ints2
 from ...geometry import groups
-from ...geometry.distortion import Metric, squared_norms
 from ...geometry.measures import signed_areas
+from ...runtime import threads
+from ...runtime.kernels import kernel
 from .charts import Charts
+
+
+@kernel
+def _squared_norms(
+    start: int,
+    stop: int,
+    lengths: Floats2,
+    areas: Floats1,
+    faces: Ints2,
+    uv: Floats2,
+    norms: Floats1,
+) -> None:
+    """‖J‖², by the cotangent formula (Pinkall and Polthier 1993), from the lengths at rest."""
+    for t in range(start, stop):
+        total = 0.0
+        for k in range(3):
+            tail, head = faces[t, k], faces[t, (k + 1) % 3]
+            mapped = (uv[head, 0] - uv[tail, 0]) ** 2 + (uv[head, 1] - uv[tail, 1]) ** 2
+            others = lengths[(k + 1) % 3, t] ** 2 + lengths[(k + 2) % 3, t] ** 2
+            total += (others - lengths[k, t] ** 2) * mapped
+        norms[t] = total / (8 * areas[t] ** 2)
 
 
 @dataclass(frozen=True)
@@ -26,10 +48,10 @@ class Distortion:
         """Of a map (n, 2) that is meant to enlarge each triangle's lengths by `scales` (m,)."""
         areas, uv_areas = charts.areas * scales**2, signed_areas(uv, charts.faces)
         valid = (areas > 0) & (uv_areas > 0)
-        ab, bc, ca = charts.shapes.lengths**2
-        dot = (ab + ca - bc) / 2  # of the edges ab and ac, by the law of cosines
-        rest = Metric(np.array([[ab, dot], [dot, ca]]), (2 * charts.shapes.areas) ** 2)
-        norms = squared_norms(rest, Metric.of(uv, charts.faces)) / scales**2
+        norms, uv = np.empty(len(areas)), np.ascontiguousarray(uv, np.float64)
+        lengths, faces = charts.shapes.lengths, np.ascontiguousarray(charts.faces)
+        threads.parallel_for(_squared_norms, len(areas), lengths, charts.areas, faces, uv, norms)
+        norms /= scales**2
         determinants = np.divide(uv_areas, areas, out=np.ones_like(areas), where=valid)
         weights = np.where(valid, areas, 0.0)
         return cls(charts, weights, np.where(valid, norms, 2.0), determinants)

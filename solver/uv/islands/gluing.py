@@ -8,9 +8,10 @@ nearly coplanar pair, and a vertex where two fans touch becomes two vertices.
 
 import numpy as np
 
-from ...arrays import Bools, Ints, arange
+from ...arrays import Bools, Bools1, Compact1, Ints, Ints1, arange
 from ...geometry import groups
 from ...geometry.measures import normals, unit_vectors
+from ...runtime.kernels import kernel
 from .surface import UV_CONNECT_LIMIT, Surface, same_uvs
 
 # On a non-manifold edge, faces are paired only within a window of this many, to bound the work.
@@ -22,19 +23,47 @@ def find_twins(surface: Surface, next_corners: Ints, usable: Bools, uvs: np.ndar
 
     With `uvs` (c, 2), only corners that agree on them at both ends can be twins.
     """
-    corners = np.flatnonzero(usable)
-    edges = surface.corner_edges[corners].astype(np.int64)
-    first, last = np.zeros((2, len(surface.seams)), dtype=np.int64)
-    first[edges[::-1]], last[edges] = corners[::-1], corners
-    face_counts = np.bincount(edges, minlength=len(surface.seams))
-    one, other = first[face_counts == 2], last[face_counts == 2]
-    valid = _can_be_twins(surface, next_corners, one, other, uvs)
-    twins = np.full(len(usable), -1, dtype=np.int64)
-    glue(twins, one[valid], other[valid])
+    edges, vertices = (
+        np.ascontiguousarray(each, np.int32)
+        for each in (surface.corner_edges, surface.corner_vertices)
+    )
+    first, face_counts = np.zeros((2, len(surface.seams)), np.int32)
+    twins = np.empty(len(usable), np.int64)
+    _pair_on_manifold_edges(edges, vertices, usable, first, face_counts, twins)
+    if uvs is not None:
+        one = first[face_counts == 2].astype(np.int64)
+        one = one[twins[one] >= 0]
+        twins = unglued(twins, one[~continuous(uvs, next_corners, one, twins[one])])
     if face_counts.max(initial=0) > 2:
-        non_manifold = corners[face_counts[edges] > 2]
+        non_manifold = np.flatnonzero(usable & (face_counts[edges] > 2))
         glue(twins, *_most_coplanar_pairs(surface, next_corners, non_manifold, uvs))
     return twins
+
+
+@kernel
+def _pair_on_manifold_edges(
+    edges: Compact1,
+    vertices: Compact1,
+    usable: Bools1,
+    first: Compact1,
+    face_counts: Compact1,
+    twins: Ints1,
+) -> None:
+    """Count each edge's usable half-edges, and pair them if they are two that run opposite ways."""
+    for corner in range(len(edges)):
+        twins[corner] = -1
+        if not usable[corner]:
+            continue
+        edge = edges[corner]
+        face_counts[edge] += 1
+        other = first[edge]
+        if face_counts[edge] == 1:
+            first[edge] = corner
+        elif face_counts[edge] == 2 and vertices[corner] != vertices[other]:
+            twins[corner], twins[other] = other, corner
+        elif twins[other] >= 0:
+            twins[twins[other]] = -1
+            twins[other] = -1
 
 
 def glue(twins: Ints, one: Ints, other: Ints) -> None:

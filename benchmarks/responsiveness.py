@@ -1,6 +1,6 @@
 """How long the add-on keeps Blender waiting: enabling, compiling, the first unwrap, stalls and Esc.
 
-python -m benchmarks.responsiveness [enable compile first stall escape pack]
+python -m benchmarks.responsiveness [enable compile compile-auto first stall escape pack]
 
 Each row is measured in a fresh headless Blender. A loop stands in for the window's: it wakes the
 main thread every few milliseconds while a job runs, and notes how late it is.
@@ -14,12 +14,14 @@ import sys
 import tempfile
 import time
 from functools import partial
+from pathlib import Path
 from unittest.mock import patch
 
 import bpy
 import numpy as np
 
 import flipfree
+from flipfree.solver.runtime import cache
 from tests.support import ROOT, layouts, meshes, scene
 
 WAKE_SECONDS = 0.002
@@ -74,16 +76,42 @@ def enable() -> str:
     return f"enabling: {seconds * 1e3:.0f} ms, heavy imports: {heavy} | 100 ms"
 
 
-def compile_() -> str:
-    from flipfree.solver.runtime import cache, warmup
+def after_installing(add_mesh, **options) -> str:
+    """Enable the add-on with an empty cache, and unwrap at once."""
+    add_mesh()
+    os.environ.pop(cache.VARIABLE, None)  # with it, headless Blender starts no child
+    with tempfile.TemporaryDirectory() as empty:
+        cache.set_folder(Path(empty))
+        started = time.perf_counter()
+        flipfree.register()
+        stall = max(timed_unwrap(run=partial(bpy.ops.flipfree.unwrap, **options)).values())
+        unwrapped = time.perf_counter() - started
+        warmup = importlib.import_module("flipfree.operators.installation").warmup
+        stall = max(stall, longest_stall(lambda: warmup.done))
+        compiled = time.perf_counter() - started
+        flipfree.unregister()
+    if warmup.failure:
+        raise RuntimeError(warmup.failure)
+    return (
+        f"{unwrapped:.1f} s; every kernel is compiled after {compiled:.1f} s; "
+        f"longest stall {stall * 1e3:.0f} ms"
+    )
 
-    with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, {cache.VARIABLE: empty}):
-        started, compiling = time.perf_counter(), warmup.Warmup()
-        stall = longest_stall(lambda: compiling.done)
-        seconds = time.perf_counter() - started
-    if compiling.failure:
-        raise RuntimeError(compiling.failure)
-    return f"compiling every kernel: {seconds:.1f} s, longest stall {stall * 1e3:.0f} ms | 60 s"
+
+def compile_() -> str:
+    times = after_installing(partial(edit_hill, 20_000))
+    return f"from enabling after installing to the first unwrap, of one island: {times} | 15 s"
+
+
+def compile_auto() -> str:
+    def add_monkey():
+        scene.reset()
+        bpy.ops.mesh.primitive_monkey_add()
+        bpy.ops.object.subdivision_set(level=2)
+        bpy.ops.object.convert()
+
+    times = after_installing(add_monkey, cuts="AUTO")
+    return f"the same for Auto Unwrap, with its seams and packing: {times} | 15 s"
 
 
 def first() -> str:
@@ -137,8 +165,15 @@ def pack() -> str:
     )
 
 
-ROWS = {"enable": enable, "compile": compile_, "first": first, "stall": stall, "escape": escape}
-ROWS["pack"] = pack
+ROWS = {
+    "enable": enable,
+    "compile": compile_,
+    "compile-auto": compile_auto,
+    "first": first,
+    "stall": stall,
+    "escape": escape,
+    "pack": pack,
+}
 
 
 def main() -> None:
@@ -150,9 +185,9 @@ def main() -> None:
         print(f"| {ROWS[arguments.here]()} |")
         return
     if {"first", "stall", "escape", "pack"} & set(arguments.rows or ROWS):
-        from flipfree.solver.runtime import progress, warmup
+        from flipfree.solver.runtime import warmup
 
-        warmup.Warmup().wait(progress.Progress())
+        warmup.Warmup().wait()
     print("| measured | target |\n| --- | --- |")
     for row in arguments.rows or ROWS:
         command = [sys.executable, "-m", "benchmarks.responsiveness", "--here", row]

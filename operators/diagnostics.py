@@ -12,8 +12,7 @@ from . import installation
 
 def diagnostics() -> str:
     """The versions, folders and state that a bug report needs."""
-    warmup = installation.warmup
-    state = "compiling" if warmup is not None and warmup.compiling else "ready"
+    state = "compiling" if installation.is_compiling() else "ready"
     lines = [
         f"Flip-Free {installation.manifest().get('version', '')} as {installation.PACKAGE}",
         f"Blender {bpy.app.version_string}",

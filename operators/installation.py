@@ -4,6 +4,7 @@ import atexit
 import os
 import sys
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 
 import bpy
@@ -28,15 +29,32 @@ def prepare() -> None:
     if bpy.app.background and os.environ.get(cache.VARIABLE):
         return
     if warmup is None or (warmup.done and warmup.failure):
-        warmup = Warmup(prune=_IS_EXTENSION and not os.environ.get(cache.VARIABLE))
+        prune = _IS_EXTENSION and not os.environ.get(cache.VARIABLE)
+        warmup = Warmup(prune, expected=["uv.unwrap"])
 
 
 def wait(progress: Progress) -> None:
-    """On a job's thread: block until kernels can be called without compiling."""
+    """On a job's thread: block until the solver is known to load."""
     if (current := warmup) is not None:
-        current.wait(progress)
-        if current.failure and not bpy.app.background:
-            raise UserError(". ".join(explanation()))
+        current.wait_for_libraries(progress.check)
+        _require_success(current)
+
+
+def wait_for_kernel(name: str, imported: list[str], check: Callable[[], None]) -> None:
+    """On any thread of a job: block until this kernel can be loaded without compiling."""
+    if (current := warmup) is not None:
+        current.wait_for_kernel(name, imported, check)
+        _require_success(current)
+
+
+def is_compiling() -> bool:
+    """Whether child processes are compiling, so that a tool may have to wait for them."""
+    return warmup is not None and warmup.compiling
+
+
+def stage_text(stage: str) -> str:
+    """A job's stage for the status bar, with the reason for its being slow, if there is one."""
+    return (stage or "Starting") + (" (compiling the solver, only once)" if is_compiling() else "")
 
 
 def failed_to_import(error: ImportError) -> UserError:
@@ -76,6 +94,12 @@ def manifest() -> dict:
 
     path = Path(__file__).parent.parent / "blender_manifest.toml"
     return tomllib.loads(path.read_text("utf-8")) if path.is_file() else {}
+
+
+def _require_success(current: Warmup) -> None:
+    """Headless, there is no window to freeze, so this process may try to compile instead."""
+    if current.failure and not bpy.app.background:
+        raise UserError(". ".join(explanation()))
 
 
 def _remedy(cause: str) -> str:

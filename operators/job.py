@@ -2,10 +2,11 @@
 
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Generic, TypeVar
 
-from ..solver.runtime import threads
-from ..solver.runtime.progress import Progress
+from ..solver.runtime import cache, threads
+from ..solver.runtime.progress import Cancelled, Progress
 from . import installation
 
 R = TypeVar("R")
@@ -14,7 +15,7 @@ _running: set["Job"] = set()
 
 
 class Job(Generic[R]):
-    """Runs `work(progress)` once the kernels are ready. Ask `done`, then take `result()`."""
+    """Runs `work(progress)` on a new thread. Ask `done`, then take `result()`."""
 
     def __init__(self, work: Callable[[Progress], R]) -> None:
         self.progress = Progress()
@@ -63,6 +64,17 @@ class Job(Generic[R]):
             _running.discard(self)
 
 
+def _check_any_job_continues() -> None:
+    """A thread of the pool does not know which job it is working for."""
+    jobs = list(_running)
+    if jobs and all(job.progress.cancelled for job in jobs):
+        raise Cancelled
+
+
+def register() -> None:
+    cache.on_miss = partial(installation.wait_for_kernel, check=_check_any_job_continues)
+
+
 def unregister() -> None:
     """Cancel all jobs, and join their threads."""
     jobs = list(_running)
@@ -71,3 +83,4 @@ def unregister() -> None:
     for job in jobs:
         job.wait()
     threads.shutdown()
+    cache.on_miss = None

@@ -7,6 +7,7 @@ from bpy.types import Context, Event, Timer, UILayout
 
 from ..bridge.editors import redraw_editors
 from ..solver.runtime.progress import Progress
+from .installation import stage_text
 from .stretch import percent_stretch
 
 TICK_SECONDS = 0.02  # how soon a finished job is noticed
@@ -37,7 +38,7 @@ class StatusDisplay:
     def text(self) -> str:
         """The stage, the flips left, the stretch and the coverage, as far as they are known."""
         progress = self.progress
-        parts = [f"{self.label}: {progress.stage or 'Starting'}"]
+        parts = [f"{self.label}: {stage_text(progress.stage)}"]
         if progress.flipped is not None:
             parts.append(f"{progress.flipped:,} flipped")
         if progress.distortion is not None and progress.distortion < float("inf"):

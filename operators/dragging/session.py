@@ -8,6 +8,7 @@ from bpy.types import Context, Region, UILayout
 
 from ...bridge.editors import redraw_editors
 from ...solver.errors import InputError
+from ..installation import stage_text
 from ..interactive import InteractiveSolver, SolverStep
 from ..status import end_status, ui_scale
 from ..stretch import percent_stretch
@@ -147,10 +148,11 @@ class DragSession:
         if self.finishing:
             return "Finishing: confirm again to keep the shape as it is"
         if self.shown is None:
-            return "Click to place pins" if self.converged else self._solver.stage or "Starting"
+            return "Click to place pins" if self.converged else stage_text(self._solver.stage)
         if self.shown.flipped:
             return f"{self.shown.flipped:,} flipped"
-        return f"Stretch {percent_stretch(self.shown.distortion or 1)}"
+        stretch = f"Stretch {percent_stretch(self.shown.distortion or 1)}"
+        return stretch if self.converged else stage_text(stretch)
 
     def _draw_keys(self, layout: UILayout) -> None:
         layout.label(text="Pin / Unpin", icon="MOUSE_LMB")

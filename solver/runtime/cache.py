@@ -1,17 +1,22 @@
-"""The location of the on-disk cache of compiled kernels. Importing this loads nothing heavy."""
+"""The settings of the on-disk cache of compiled kernels. Importing this loads nothing heavy."""
 
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 VARIABLE = "FLIPFREE_CACHE"
 
 _folder: Path | None = None
 
+# Called with the name of a kernel that is not in the cache, and the names of all that are imported.
+# It may block until another process has compiled the kernel; otherwise this process compiles it.
+on_miss: Callable[[str, list[str]], None] | None = None
+
 
 def set_folder(folder: Path | None) -> None:
     """Cache kernels here, unless FLIPFREE_CACHE is set; None restores the default."""
-    global _chosen
+    global _folder
     _folder = folder
 
 

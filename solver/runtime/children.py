@@ -1,24 +1,26 @@
-"""Runs `compiler` in several child processes in parallel, and reports their progress."""
+"""Runs `compiler` in several child processes, each fed from the schedule by a thread of its own."""
 
 import json
 import os
 import subprocess
 import sys
-import tempfile
-import time
+from collections.abc import Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Any
 
 from . import cache, compiler, threads
 from .progress import Progress
+from .schedule import Schedule
 
 # Each child spends seconds and 300 MB on loading numba, so more of them gain little.
 MAX_CHILDREN = 4
-POLL_SECONDS = 0.1
+POLL_SECONDS = 0.05
 
 
-def compile_all(progress: Progress) -> set[str]:
-    """Compile every kernel, and return the names of the cache's folders that hold them.
+def compile_all(schedule: Schedule, expected: Sequence[str], progress: Progress) -> None:
+    """Compile every kernel. `expected` names the solver's modules that will probably run first.
 
     Raises `ChildProcessError` with a failed child's output. No child outlives the call.
     """
@@ -27,44 +29,60 @@ def compile_all(progress: Progress) -> set[str]:
         "folder": str(Path(__file__).parents[2]),
         "path": [str(entry) for entry in sys.path],
         "runtime": _runtime_folders(),
+        "expected": list(expected),
     }
     count = min(threads.thread_count(), MAX_CHILDREN)
-    with ExitStack() as cleanup:
-        # Windows may hold a killed child's log open a moment longer.
-        scratch = tempfile.TemporaryDirectory(prefix="flipfree-", ignore_cleanup_errors=True)
-        shared = Path(cleanup.enter_context(scratch))
-        (shared / compiler.REQUEST).write_text(json.dumps(request))
-        children = [_spawn(shared, rank, count, cleanup) for rank in range(count)]
-        while None in (codes := [child.poll() for child in children]) and not any(codes):
-            time.sleep(POLL_SECONDS)
+    with ThreadPoolExecutor(count, "flipfree-compiler") as pool, ExitStack() as cleanup:
+        running = set()
+        for _ in range(count):
+            child = _spawn()
+            cleanup.callback(child.kill)
+            running.add(pool.submit(_feed, child, request, schedule))
+        while running:
+            ended, running = wait(running, POLL_SECONDS, FIRST_EXCEPTION)
             progress.check()
-            with suppress(OSError, ValueError, ZeroDivisionError):  # not counted yet
-                total = int((shared / compiler.TOTAL).read_text())
-                progress.report(sum(map(bool, _claims(shared))) / total)
-        for rank, code in enumerate(codes):
-            if code:
-                log = (shared / f"{rank}.log").read_text("utf-8", "replace").strip()
-                crash = "" if code == 1 and log else f"\nThe compiler crashed with code {code}"
-                raise ChildProcessError(log + crash)
-        return set(_claims(shared))
+            for future in ended:
+                future.result()
 
 
-def _spawn(shared: Path, rank: int, count: int, cleanup: ExitStack) -> subprocess.Popen[bytes]:
-    script = [compiler.__file__, str(shared), str(rank), str(count)]
+def _feed(child: subprocess.Popen[str], request: dict[str, Any], schedule: Schedule) -> None:
+    try:
+        schedule.fill(*_ask(child, request))
+        while (name := schedule.take()) is not None:
+            schedule.complete(name, _ask(child, name))
+    finally:
+        child.kill()
+        with suppress(OSError), child:  # closes the pipes, and waits
+            pass
+
+
+def _ask(child: subprocess.Popen[str], request: Any) -> Any:
+    assert child.stdin is not None and child.stdout is not None
+    with suppress(OSError):  # if it has ended, its output says why
+        print(json.dumps(request), file=child.stdin, flush=True)
+    output = ""
+    for line in child.stdout:
+        if line.startswith(compiler.REPLY):
+            return json.loads(line.removeprefix(compiler.REPLY))
+        output += line
+    code, output = child.wait(), output.strip()
+    crash = "" if code == 1 and output else f"\nThe compiler crashed with code {code}"
+    raise ChildProcessError(output + crash)
+
+
+def _spawn() -> subprocess.Popen[str]:
     variables = {cache.VARIABLE: str(cache.folder().absolute())}
     variables["PATH"] = os.pathsep.join([*_runtime_folders(), os.environ.get("PATH", os.defpath)])
-    with (shared / f"{rank}.log").open("wb") as log:
-        child = subprocess.Popen(
-            [sys.executable, "-I", "-X", "utf8", *script],
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            env=os.environ | variables,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-    cleanup.callback(child.wait)
-    cleanup.callback(child.kill)
-    return child
+    return subprocess.Popen(
+        [sys.executable, "-I", "-X", "utf8", compiler.__file__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+        env=os.environ | variables,
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
 
 
 def _runtime_folders() -> list[str]:
@@ -74,7 +92,3 @@ def _runtime_folders() -> list[str]:
     """
     folders = (parent / "blender.crt" for parent in Path(sys.executable).parents)
     return [str(folder) for folder in folders if sys.platform == "win32" and folder.is_dir()]
-
-
-def _claims(shared: Path) -> list[str]:
-    return [claim.read_text() for claim in shared.glob(f"*{compiler.CLAIM}")]

@@ -1,9 +1,10 @@
-"""The script that `children` runs in each child process, to compile every kernel into the cache.
+"""The script that `children` runs in each child process, to compile kernels into the cache.
 
-The processes share a folder, which holds the request. Each claims a kernel by creating a lock file
-there, and writes into it the name of the cache folder that holds the kernel.
+Messages are lines of JSON. The first request says where the package is, and is answered with a list
+of its kernels. Each later one names a kernel, and is answered with its folder in the cache.
 """
 
+import gc
 import importlib
 import importlib.util
 import json
@@ -12,10 +13,9 @@ import pkgutil
 import sys
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
-REQUEST = "request.json"
-TOTAL = "total"
-CLAIM = ".kernel"
+REPLY = "flipfree-reply:"  # begins a reply, among whatever else the process prints
 
 
 def _load_package(name: str, folder: Path) -> None:
@@ -31,29 +31,33 @@ def _load_package(name: str, folder: Path) -> None:
     spec.loader.exec_module(sys.modules[name])
 
 
-def _compile_unclaimed(shared: Path, rank: int, workers: int) -> None:
-    request = json.loads((shared / REQUEST).read_text())
+def _reply(message: Any) -> None:
+    print(f"\n{REPLY}{json.dumps(message)}", flush=True)
+
+
+def _serve() -> None:
+    gc.disable()  # numba makes millions of objects, so automatic collection takes a tenth longer
+    request = json.loads(sys.stdin.readline())
     sys.path[:] = request["path"]
     if sys.platform == "win32":
         for folder in request["runtime"]:  # PATH serves python.exe, but not extension modules
             os.add_dll_directory(folder)
     _load_package(request["package"], Path(request["folder"]))
     solver = importlib.import_module(f"{request['package']}.solver")
+    kernels = importlib.import_module(".runtime.kernels", solver.__name__).KERNELS
+    for name in request["expected"]:
+        importlib.import_module(f".{name}", solver.__name__)
+    expected = [kernel.name for kernel in kernels]
     for module in pkgutil.walk_packages(solver.__path__, f"{solver.__name__}."):
         importlib.import_module(module.name)
-    kernels = importlib.import_module(f"{solver.__name__}.runtime.kernels").KERNELS
-    if rank == 0:
-        (shared / TOTAL).write_text(str(len(kernels)))
-    # Neighbouring kernels share subroutines, which each process compiles anew: start far apart.
-    first = rank * len(kernels) // workers
-    for index in [*range(first, len(kernels)), *reversed(range(first))]:
-        claim = shared / f"{index}{CLAIM}"
-        try:
-            claim.touch(exist_ok=False)
-        except FileExistsError:
-            continue
-        claim.write_text(Path(kernels[index].load().stats.cache_path).name)
+    _reply([{kernel.name: kernel.size() for kernel in kernels}, expected])
+    gc.freeze()
+    for name in map(json.loads, sys.stdin):
+        loaded = [kernel.load() for kernel in kernels if kernel.name == name]
+        _reply(Path(loaded[0].stats.cache_path).name)
+        gc.collect()
+        gc.freeze()
 
 
 if __name__ == "__main__":
-    _compile_unclaimed(Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3]))
+    _serve()

@@ -1,7 +1,7 @@
 """Decorators for numba kernels, each of which has one signature, read from its annotations.
 
 Compiling holds the GIL, so it must never happen unexpectedly inside Blender. Fixed signatures let a
-child process compile everything ahead of time, and make an array of the wrong type or layout a
+child process compile any kernel by its name, and make an array of the wrong type or layout a
 `TypeError` instead of a frozen window. The one exception is an int32 array where int64 is declared:
 that is NumPy 1's default integer on Windows, so it is widened.
 """
@@ -9,12 +9,16 @@ that is NumPy 1's default integer on Windows, so it is widened.
 import inspect
 import threading
 from collections.abc import Callable
+from functools import cached_property
+from types import ModuleType
 from typing import Any, Generic, ParamSpec, TypeVar, cast, get_type_hints
 
 import numba
 import numpy as np
 
-from .machine_code import keep_in_cache
+from . import cache
+from .machine_code import keep_in_cache, load_from_cache
+from .pipelines import KernelPipeline, SubroutinePipeline
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -37,6 +41,7 @@ class Kernel(Generic[P, R]):
 
     def __init__(self, function: Callable[P, R]) -> None:
         self.function = function
+        self.name = f"{function.__module__}.{function.__qualname__}"
         self._compiled: Callable[P, R] | None = None
         self._int64_args: list[int] = []  # the positions of the int64 arrays
         self._lock = threading.Lock()
@@ -60,19 +65,62 @@ class Kernel(Generic[P, R]):
         """Load the machine code from the cache; compile and store it if it is not there."""
         with self._lock:
             if self._compiled is None:
-                dispatcher = numba.njit(nogil=True, **_OPTIONS)(self.function)
+                options = _OPTIONS | {"nogil": True, "pipeline_class": KernelPipeline}
+                dispatcher = numba.njit(**options)(self.function)
                 keep_in_cache(dispatcher)
                 types = self._argument_types()
-                dispatcher.compile(f"({', '.join(types)},)")
+                signature, on_miss = f"({', '.join(types)},)", cache.on_miss
+                if on_miss is not None and not load_from_cache(dispatcher, signature):
+                    on_miss(self.name, [kernel.name for kernel in KERNELS])
+                dispatcher.compile(signature)
                 dispatcher.disable_compile()
                 self._int64_args = [k for k, name in enumerate(types) if name.startswith("int64[")]
                 self._compiled = dispatcher
             return self._compiled
 
+    def size(self) -> int:
+        """The length of its bytecode and its subroutines', as an estimate of the time to compile."""
+        functions: list[Any] = [self.function]
+        for function in functions:
+            functions += [callee for callee in _callees(function) if callee not in functions]
+        return sum(len(function.__code__.co_code) for function in functions)
+
     def _argument_types(self) -> list[str]:
         hints = get_type_hints(self.function, include_extras=True)
         arguments = [hints[name] for name in inspect.signature(self.function).parameters]
         return [_SCALARS.get(hint) or hint.__metadata__[0] for hint in arguments]
+
+
+class _Subroutine:
+    """A function that is compiled into each kernel that calls it, or by itself if Python does."""
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        self.py_func = function  # the name that a numba dispatcher has for it
+        self._options = _OPTIONS | options
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self._standalone(*args, **kwargs)
+
+    @cached_property
+    def _standalone(self) -> Any:
+        return numba.njit(**self._options)(self.py_func)
+
+    @cached_property
+    def _linked(self) -> Any:
+        return numba.njit(pipeline_class=SubroutinePipeline, **self._options)(self.py_func)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.typeof(self._linked)
+
+
+def _callees(function: Any) -> list[Callable[..., Any]]:
+    """The subroutines that a function names, as globals or as attributes of global modules."""
+    names = function.__code__.co_names
+    values = [function.__globals__.get(name) for name in names]
+    modules = [value for value in values if isinstance(value, ModuleType)]
+    values += [vars(module).get(name) for module in modules for name in names]
+    return list({value.py_func for value in values if isinstance(value, _Subroutine)})
 
 
 def _is_int32_array(argument: Any) -> bool:
@@ -86,9 +134,9 @@ def kernel(function: Callable[P, R]) -> Kernel[P, R]:
 
 def inline(function: F) -> F:
     """A small function for kernels to call, which is always inlined."""
-    return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return cast(F, _Subroutine(function, forceinline=True))
 
 
 def subroutine(function: F) -> F:
     """A larger function for kernels to call."""
-    return cast(F, numba.njit(**_OPTIONS)(function))
+    return cast(F, _Subroutine(function))

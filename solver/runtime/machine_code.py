@@ -9,6 +9,7 @@ import ast
 import hashlib
 import inspect
 import platform
+import re
 import sys
 from collections.abc import Callable
 from functools import cache as memoised
@@ -22,7 +23,7 @@ import numpy as np
 
 from . import cache
 
-# The first and last versions whose private cache classes are compatible. See pyproject.toml too.
+# The first and last versions whose private classes are compatible. See pyproject.toml too.
 NUMBA = (0, 62), (0, 68)
 
 if not NUMBA[0] <= tuple(map(int, numba.__version__.split(".")[:2])) <= NUMBA[1]:
@@ -34,10 +35,28 @@ if not NUMBA[0] <= tuple(map(int, numba.__version__.split(".")[:2])) <= NUMBA[1]
 
 from numba.core import caching  # noqa: E402  (other versions may lack it)
 
+_RELATIVE_IMPORT = re.compile(rb"^from \.[\w.]* import (?:\([^)]*\)|.*)", re.MULTILINE)
+
+
+class _CacheMiss(Exception):
+    """Ends numba's `compile` before it compiles."""
+
 
 def keep_in_cache(dispatcher: Any) -> None:
     """Make a numba dispatcher load from our cache, and store there what it compiles."""
     dispatcher._cache = _Cache(dispatcher.py_func)
+
+
+def load_from_cache(dispatcher: Any, signature: str) -> bool:
+    """After `keep_in_cache`: load the machine code without ever compiling; whether it was there."""
+    dispatcher._cache.must_hit = True
+    try:
+        dispatcher.compile(signature)
+    except _CacheMiss:
+        return False
+    finally:
+        dispatcher._cache.must_hit = False
+    return True
 
 
 @memoised
@@ -59,8 +78,8 @@ def _source_and_imports(module_name: str) -> tuple[bytes, list[str]]:
     """A module's source, and the modules of this package that it imports as it loads."""
     module = sys.modules[module_name]
     source, names = Path(inspect.getfile(module)).read_bytes(), set()
-    for statement in ast.parse(source).body:
-        if isinstance(statement, ast.ImportFrom) and statement.level:
+    for statement in ast.parse(b"\n".join(_RELATIVE_IMPORT.findall(source))).body:
+        if isinstance(statement, ast.ImportFrom):
             relative = "." * statement.level + (statement.module or "")
             base = resolve_name(relative, module.__package__)
             # `from base import name` takes a module if there is one, and otherwise base's own.
@@ -94,3 +113,9 @@ class _CacheImplementation(caching.CompileResultCacheImpl):
 
 class _Cache(caching.FunctionCache):
     _impl_class = _CacheImplementation
+    must_hit = False
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if (result := super().load_overload(sig, target_context)) is None and self.must_hit:
+            raise _CacheMiss
+        return result

@@ -8,10 +8,12 @@ import platform
 import sys
 import threading
 import zlib
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from . import cache
 from .progress import Cancelled, Progress
+from .schedule import Schedule
 
 LIBRARIES = ("numpy", "scipy", "numba", "llvmlite")
 POLL_SECONDS = 0.05
@@ -23,12 +25,14 @@ class Warmup:
     """Ahead-of-time compilation on a background thread, which ends at once if the cache is warm.
 
     With `prune`, kernels of other versions are then removed: for a cache that nothing else uses.
+    `expected` names the solver's modules whose kernels come first while no tool waits.
     """
 
-    def __init__(self, prune: bool = False) -> None:
+    def __init__(self, prune: bool = False, expected: Sequence[str] = ()) -> None:
         self.compiling = False
         self.failure = ""  # a failed child's output; the last line is the cause
-        self._prune = prune
+        self._prune, self._expected = prune, expected
+        self._schedule = Schedule()
         self._progress = Progress()
         self._thread = threading.Thread(target=self._run, name="flipfree-warmup", daemon=True)
         self._thread.start()
@@ -40,23 +44,35 @@ class Warmup:
 
     @property
     def fraction(self) -> float:
-        """The fraction of the kernels that are compiled."""
-        return self._progress.fraction
+        """How much is compiled, from 0 to 1."""
+        return self._schedule.fraction
 
-    def wait(self, progress: Progress) -> None:
-        """Block until it has ended, reporting the compilation on `progress`."""
-        while not self.done:
-            if self.compiling:
-                progress.stage = "Compiling the solver for this computer, only this once"
-                progress.fraction = self.fraction
-            progress.check()
-            self._thread.join(POLL_SECONDS)
-        progress.begin("")
+    def wait(self) -> None:
+        """Block until it has ended."""
+        self._thread.join()
+
+    def wait_for_libraries(self, check: Callable[[], None]) -> None:
+        """Block until a child has imported the solver, or it has ended. `check` may raise."""
+        self._wait_while(lambda: self._schedule.sizes is None, check)
+
+    def wait_for_kernel(
+        self, name: str, imported: Iterable[str], check: Callable[[], None]
+    ) -> None:
+        """Have this kernel compiled next, and block until it is, or the warm-up has ended."""
+        self._schedule.prioritise(name, imported)
+        self._wait_while(lambda: self._schedule.is_pending(name), check)
 
     def stop(self) -> None:
         """End the children and the thread. What has been compiled is kept."""
         self._progress.cancelled = True
         self._thread.join()
+
+    def _wait_while(self, is_waiting: Callable[[], bool], check: Callable[[], None]) -> None:
+        with self._schedule.changed:
+            while is_waiting() and not self.done:
+                check()
+                self._schedule.changed.wait(POLL_SECONDS)
+        self._progress.check()
 
     def _run(self) -> None:
         try:
@@ -66,7 +82,8 @@ class Warmup:
                 marker.parent.mkdir(parents=True, exist_ok=True)
                 from .children import compile_all
 
-                folders = compile_all(self._progress)
+                compile_all(self._schedule, self._expected, self._progress)
+                folders = set(self._schedule.folders.values())
                 marker.write_text(" ".join(sorted(folders)))
                 if self._prune:
                     _remove_all_but(marker.parent, {marker.name, *folders})

@@ -65,7 +65,7 @@ class Admm:
             if flipped:
                 energy = np.inf
             elif is_due or energy == np.inf:
-                energy = problem.distortion(problem.evaluate(self.W).energy)
+                energy = problem.distortion(self.state.energy(problem.dirichlet))
                 if energy < least_energy:
                     best, least_energy = self.W, energy
 

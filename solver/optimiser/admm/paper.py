@@ -18,11 +18,11 @@ def lipschitz(B: Floats, d: int, dirichlet: bool) -> Floats:
     """The lemma's F: a Lipschitz constant of ∇f, where ‖∇f‖ is at most B."""
     if not dirichlet:
         return 1 + np.sqrt(d) * ((np.sqrt(4 + B * B) + B) / 2) ** 2
-    root = np.minimum(B ** (-1 / 3), 1)  # of x⁴ + B x³ − 1, which Newton's method finds from above
+    root = np.minimum(1 / np.cbrt(B), 1)  # of x⁴ + B x³ − 1, which Newton's method finds from above
     for _ in range(5):
         cube = root * root * root
         root -= (cube * (root + B) - 1) / (root * root * (4 * root + 3 * B))
-    return 1 + 3 * np.sqrt(d) / root**4
+    return 1 + 3 * np.sqrt(d) / np.square(root * root)
 
 
 @dataclass

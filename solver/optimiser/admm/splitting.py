@@ -12,9 +12,9 @@ from ..elements.mesh import RestMesh
 from ..elements.svd import SCRATCH_ROWS, svd
 from ..elements.tiles import LANES
 
-# The rows of `Splitting.measures`: ‖GW − UP‖², ‖GW − previous GW‖², det GW and ‖GW‖². From SIGMA
-# on, they are the eigenvalues of P.
-PRIMAL, CHANGE, DETERMINANT, NORM, SIGMA = range(5)
+# The rows of `Splitting.measures`: ‖GW − UP‖², ‖GW − previous GW‖², det GW, ‖GW‖² and
+# ‖cof GW‖². From SIGMA on, they are the eigenvalues of P.
+PRIMAL, CHANGE, DETERMINANT, NORM, COFACTOR_NORM, SIGMA = range(6)
 
 
 @inline
@@ -29,6 +29,7 @@ def update_jacobian(
     tiles.dot(measures[CHANGE], change, change)
     tiles.dot(measures[NORM], GW, GW)
     tiles.cofactors(cofactors, measures[DETERMINANT], GW)
+    tiles.dot(measures[COFACTOR_NORM], cofactors, cofactors)
     tiles.zero_singular(measures[DETERMINANT], measures[NORM], len(GW))
 
 
@@ -96,6 +97,12 @@ class Splitting(NamedTuple):
     def singular_values(self) -> Floats:
         """Of P: (d, padded m)."""
         return self.measures[:, SIGMA:].transpose(1, 0, 2).reshape(self.mesh.d, -1)
+
+    def energy(self, dirichlet: bool) -> Floats:
+        """Σ w f(GW) after an iteration with no flips, from the measures alone."""
+        determinants, norms, cofactor_norms = self.measures[:, DETERMINANT:SIGMA].swapaxes(0, 1)
+        barriers = cofactor_norms / determinants**2 if dirichlet else -2 * np.log(determinants)
+        return np.einsum("ti,ti->", self.mesh.weights.reshape(-1, LANES), norms + barriers) / 2
 
     def right_hand_side(self, μ: Floats) -> Floats:
         """Gᵀ μ (UP − Λ − GW). The W step is solved for the change in W: L ΔW equals this."""

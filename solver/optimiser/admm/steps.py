@@ -9,8 +9,13 @@ import numpy as np
 from ...arrays import Compact2, Floats1, Floats2, Floats3, Floats4, Floats5
 from ...runtime.kernels import inline, kernel, subroutine
 from ..elements import tiles
-from ..elements.energies import dirichlet_proximal, gradient_proximal
-from ..elements.svd import SCRATCH_ROWS, svd, symmetric_eigen
+from ..elements.energies import (
+    dirichlet_proximal,
+    gradient_proximal,
+    is_stiff,
+    stiff_dirichlet_proximal,
+)
+from ..elements.svd import SCRATCH_ROWS, nearest_rotation, symmetric_eigen
 from ..elements.tiles import LANES
 from .splitting import SIGMA, edge_forces, update_jacobian
 
@@ -20,11 +25,10 @@ def rotation_step(
     U: Floats3, target: Floats3, P: Floats3, h_over_μ: Floats1, scratch: Floats4, work: Floats2
 ) -> None:
     """U ← the rotation nearest to Q = (GW + Λ) P + (h/μ) U: a Procrustes problem."""
-    Q, right, singular_values = scratch[0], scratch[1], scratch[2, 0]
+    Q = scratch[0]
     tiles.times(Q, target, P)
     tiles.accumulate(Q, h_over_μ, U)
-    svd(Q, singular_values, right, work)  # which leaves the left singular vectors in Q
-    tiles.times_transposed(U, Q, right)
+    nearest_rotation(U, Q, scratch[1:], work)
 
 
 @inline
@@ -57,12 +61,19 @@ def dual_step(Λ: Floats3, UP: Floats3, target: Floats3, U: Floats3, P: Floats3)
 def proximal(σ: Floats2, energy_fraction: Floats1, dirichlet: bool) -> None:
     """Replace each eigenvalue q by the p > 0 with w φ′(p) + μ p = μ q, given w / (w + μ)."""
     for k in range(len(σ)):
-        if dirichlet:
-            for i in range(LANES):
-                σ[k, i] = dirichlet_proximal(σ[k, i], energy_fraction[i])
-        else:
+        if not dirichlet:
             for i in range(LANES):
                 σ[k, i] = gradient_proximal(σ[k, i], energy_fraction[i])
+            continue
+        stiff = 0
+        for i in range(LANES):
+            stiff += is_stiff(σ[k, i], energy_fraction[i])
+        if stiff == LANES:
+            for i in range(LANES):
+                σ[k, i] = stiff_dirichlet_proximal(σ[k, i], energy_fraction[i])
+        else:
+            for i in range(LANES):
+                σ[k, i] = dirichlet_proximal(σ[k, i], energy_fraction[i])
 
 
 @kernel

@@ -1,13 +1,16 @@
 """The paper's termination condition, and the two conditions of its convergence proof."""
 
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Floats1, Floats3
+from ...runtime.kernels import kernel
 from ..elements.matrices import divergence
 from ..elements.mesh import RestMesh, untiled
-from .splitting import CHANGE, NORM, PRIMAL, Splitting
+from ..elements.tiles import LANES
+from .splitting import CHANGE, NORM, PRIMAL, SIGMA, Splitting
 
 # The paper's dual error has the unit of w, and so depends on the model's size. Here each piece is
 # scaled so that a mean element's weight is this many times 1/√m, about its edge on a mesh of unit
@@ -31,6 +34,20 @@ class Errors(NamedTuple):
     ratio: float  # the larger of their ratios to their thresholds: under 1 once converged
 
 
+@kernel
+def _norms(measures: Floats3, μ: Floats1, count: int) -> tuple[float, float, float, float]:
+    """‖GW − UP‖, ‖μ (GW − previous GW)‖, ‖GW‖ and ‖P‖, over `count` elements."""
+    primal = dual = norm = stretch = 0.0
+    for element in range(count):
+        t, i = element // LANES, element % LANES
+        primal += measures[t, PRIMAL, i]
+        dual += μ[element] ** 2 * measures[t, CHANGE, i]
+        norm += measures[t, NORM, i]
+        largest = measures[t, SIGMA, i] ** 2 if measures.shape[1] == SIGMA + 3 else 0.0
+        stretch += largest + measures[t, -2, i] ** 2 + measures[t, -1, i] ** 2
+    return sqrt(primal), sqrt(dual), sqrt(norm), sqrt(stretch)
+
+
 def errors(state: Splitting, μ: Floats, ε_abs: float, ε_rel: float) -> Errors:
     """With μ in `dual_units`, the errors and their thresholds are
 
@@ -38,11 +55,9 @@ def errors(state: Splitting, μ: Floats, ε_abs: float, ε_rel: float) -> Errors
     dual   = ‖μ (GW − previous GW)‖       < ε_abs √(dm) + ε_rel ‖GᵀΛ‖
     """
     mesh, m = state.mesh, state.mesh.m
-    primal = np.sqrt(state.measure(PRIMAL)[:m].sum())
-    dual = np.sqrt((μ**2 * state.measure(CHANGE)).sum())
-    squared_norm = max(state.measure(NORM)[:m].sum(), (state.singular_values[:, :m] ** 2).sum())
+    primal, dual, norm, stretch = _norms(state.measures, μ, m)
     dual_threshold = absolute = ε_abs * np.sqrt(mesh.d * m) + 1e-100
-    ratio = primal / (absolute + ε_rel * np.sqrt(squared_norm))
+    ratio = primal / (absolute + ε_rel * max(norm, stretch))
     if ratio < 1 and dual > absolute:  # ‖GᵀΛ‖ costs a pass, so it waits until it can decide
         dual_force = divergence(mesh, state.variables[3], np.sign(mesh.weights))
         at_unit_size = mesh.vertex_runs.scaled(mesh.piece_lengths, dual_force)

@@ -70,6 +70,26 @@ def dirichlet_proximal(q: float, energy_fraction: float) -> float:
     root = sqrt(z) + sqrt(z + 4 * constant)
     p = root / (2 * constant) if a >= 0 else 2 / root
     # The supplement's fallback, Newton's method, is cheaper to run always than to test for.
-    for _ in range(2):
-        p -= (p * p * p * (p - a) - energy_fraction) / (p * p * (4 * p - 3 * a))
-    return max(p, _MIN_STRETCH)
+    return _newton_step(_newton_step(p, a, energy_fraction), a, energy_fraction)
+
+
+@inline
+def is_stiff(q: float, energy_fraction: float) -> bool:
+    """Whether the penalty so outweighs the energy that `stiff_dirichlet_proximal` is exact."""
+    a = (1 - energy_fraction) * q
+    return (a > 0) & (energy_fraction < 0.1 * a * a * a * a)
+
+
+@inline
+def stiff_dirichlet_proximal(q: float, energy_fraction: float) -> float:
+    """The same root, several times as fast: three Newton steps from a Padé approximant in t/a⁴."""
+    a = (1 - energy_fraction) * q
+    p = a + a * energy_fraction / (a * a * a * a + 3 * energy_fraction)
+    for _ in range(3):
+        p = _newton_step(p, a, energy_fraction)
+    return p
+
+
+@inline
+def _newton_step(p: float, a: float, t: float) -> float:
+    return max(p - (p * p * p * (p - a) - t) / (p * p * (4 * p - 3 * a)), _MIN_STRETCH)

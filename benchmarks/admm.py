@@ -17,11 +17,22 @@ from typing import Any
 
 import numpy as np
 
-CASES = "uv/camelhead", "uv/bread", "uv/mountain", "deform/arm", "deform/crocodile", "deform/stuffedtoy"
+from tests.support import ROOT, shared
+
+CASES = (
+    "uv/camelhead",
+    "uv/bread",
+    "uv/mountain",
+    "deform/arm",
+    "deform/crocodile",
+    "deform/stuffedtoy",
+)
 REPEATS = 3  # the fastest counts
 
 
 def load(checkout: Path) -> None:
+    for name in [name for name in sys.modules if name.startswith("flipfree.")]:
+        del sys.modules[name]
     spec = importlib.util.spec_from_file_location("flipfree", checkout / "__init__.py")
     sys.modules["flipfree"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules["flipfree"])
@@ -39,8 +50,6 @@ def run(function: str, arrays: tuple, energy: str, target: float) -> tuple[float
 
 def compare(pools: list[Any], case: str, energy: str, reference: float) -> float:
     """Print one row, and return how many times as fast this checkout is."""
-    from tests.support import shared
-
     mesh = shared.mesh(case)
     function, arrays = "parameterize", (mesh.vertices, mesh.elements)
     if not case.startswith("uv/"):
@@ -58,8 +67,6 @@ def compare(pools: list[Any], case: str, energy: str, reference: float) -> float
 
 
 def main() -> None:
-    from tests.support import ROOT, shared  # not in the workers, which load their own checkouts
-
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("checkout", type=Path)
     parser.add_argument("cases", nargs="*", default=CASES)

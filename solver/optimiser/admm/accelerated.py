@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import Compact2, Floats, Floats1, Floats2, Floats3, Floats4, Floats5
 from ...runtime.kernels import inline, kernel
 from ..elements import tiles
-from ..elements.svd import SCRATCH_ROWS, svd
+from ..elements.svd import svd
 from ..elements.tiles import LANES
 from .splitting import DETERMINANT, SIGMA, Splitting, edge_forces, update_jacobian
 from .steps import dual_step, proximal
@@ -46,12 +46,11 @@ def _joint_step(
     energy_fraction: Floats1,
     dirichlet: bool,
     scratch: Floats4,
-    work: Floats2,
 ) -> None:
     """U, P ← argmin w f(P) + ½ μ ‖target − UP‖². That UP has the target's singular vectors."""
     left, right = scratch[0], scratch[1]
     tiles.add(left, target, 0.0, target)
-    svd(left, σ, right, work)
+    svd(left, σ, right)
     proximal(σ, energy_fraction, dirichlet)
     tiles.times_transposed(U, left, right)
     tiles.compose(P, right, σ, right)
@@ -72,7 +71,7 @@ def _element_steps(
 ) -> None:
     """As `steps.element_steps`."""
     d = G.shape[1]
-    local, work = np.empty((7, d, d, LANES)), np.empty((SCRATCH_ROWS, LANES))
+    local = np.empty((7, d, d, LANES))
     edges, target, UP, forces, scratch = local[0], local[1], local[2], local[3], local[4:]
     μ, energy_fraction = parameters[0], parameters[1]
     for t in range(start, stop):
@@ -83,7 +82,7 @@ def _element_steps(
         tiles.add(target, GW, 1.0, Λ)
 
         _over_relax(target, GW, U, P, scratch)
-        _joint_step(U, P, σ, target, energy_fraction[first:], dirichlet, scratch, work)
+        _joint_step(U, P, σ, target, energy_fraction[first:], dirichlet, scratch)
         dual_step(Λ, UP, target, U, P)
 
         edge_forces(forces, GW, UP, Λ, G[t], measures[t], scratch)

@@ -58,7 +58,7 @@ class Paper:
         """The new μ/w, by residual balancing (Boyd et al. 2011, section 3.4.1)."""
         primal = np.sqrt(state.measure(PRIMAL))
         dual = penalties * dual_units(state.mesh) * np.sqrt(state.measure(CHANGE))
-        factor: Floats = np.select([primal > _ρ * dual, dual > _ρ * primal], [_ρ / 2, 2 / _ρ], 1.0)
+        factor = np.where(primal > _ρ * dual, _ρ / 2, np.where(dual > _ρ * primal, 2 / _ρ, 1.0))
         return np.maximum(penalties * factor, self._μ_min(state) / 2)
 
     def proximal_weights(self, state: Splitting, penalties: Floats) -> Floats:

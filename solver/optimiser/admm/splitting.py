@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Compact2, Floats, Floats2, Floats3, Floats4, Floats5
+from ...arrays import Compact2, Floats, Floats1, Floats2, Floats3, Floats4, Floats5
 from ...runtime.kernels import inline, kernel
 from ..elements import tiles
-from ..elements.matrices import divergence
 from ..elements.mesh import RestMesh
-from ..elements.svd import SCRATCH_ROWS, svd
+from ..elements.svd import svd
 from ..elements.tiles import LANES
 
 # The rows of `Splitting.measures`: ‖GW − UP‖², ‖GW − previous GW‖², det GW, ‖GW‖² and
@@ -57,7 +56,7 @@ def _polar_decomposition(
     measures: Floats3,
 ) -> None:
     d = G.shape[1]
-    local, work = np.empty((3, d, d, LANES)), np.empty((SCRATCH_ROWS, LANES))
+    local = np.empty((3, d, d, LANES))
     edges, left, right = local[0], local[1], local[2]
     for tile in range(start, stop):
         GW, U, P = variables[0, tile], variables[1, tile], variables[2, tile]
@@ -65,13 +64,32 @@ def _polar_decomposition(
         tiles.gather(edges, W, elements, tile)
         tiles.times(GW, edges, G[tile])
         tiles.times(left, edges, G[tile])
-        svd(left, σ, right, work)
+        svd(left, σ, right)
         for k in range(d):
             for i in range(LANES):
                 flipped = σ[d - 1, i] < 0
                 σ[k, i] = ε if flipped else max(σ[k, i], ε)
         tiles.times_transposed(U, left, right)
         tiles.compose(P, right, σ, right)
+
+
+@kernel
+def _right_hand_side(
+    start: int,
+    stop: int,
+    elements: Compact2,
+    G: Floats4,
+    μ: Floats1,
+    variables: Floats5,
+    measures: Floats3,
+    right_hand_side: Floats2,
+) -> None:
+    local = np.empty((4, G.shape[1], G.shape[1], LANES))
+    UP, forces, scratch = local[0], local[1], local[2:]
+    for t in range(start, stop):
+        tiles.times(UP, variables[1, t], variables[2, t])
+        edge_forces(forces, variables[0, t], UP, variables[3, t], G[t], measures[t], scratch)
+        tiles.scatter(right_hand_side, forces, μ, elements, t)
 
 
 class Splitting(NamedTuple):
@@ -106,5 +124,6 @@ class Splitting(NamedTuple):
 
     def right_hand_side(self, μ: Floats) -> Floats:
         """Gᵀ μ (UP − Λ − GW). The W step is solved for the change in W: L ΔW equals this."""
-        GW, U, P, Λ = self.variables
-        return divergence(self.mesh, np.einsum("trki,tkci->trci", U, P) - Λ - GW, μ)
+        forces = np.zeros((self.mesh.n, self.mesh.d))
+        self.mesh.run(_right_hand_side, μ, self.variables, self.measures, forces)
+        return forces

@@ -15,20 +15,21 @@ from ..elements.energies import (
     is_stiff,
     stiff_dirichlet_proximal,
 )
-from ..elements.svd import SCRATCH_ROWS, nearest_rotation, symmetric_eigen
+from ..elements.rotations import update_rotations
+from ..elements.svd import symmetric_eigen
 from ..elements.tiles import LANES
 from .splitting import SIGMA, edge_forces, update_jacobian
 
 
 @inline
 def rotation_step(
-    U: Floats3, target: Floats3, P: Floats3, h_over_μ: Floats1, scratch: Floats4, work: Floats2
+    U: Floats3, target: Floats3, P: Floats3, h_over_μ: Floats1, scratch: Floats4
 ) -> None:
     """U ← the rotation nearest to Q = (GW + Λ) P + (h/μ) U: a Procrustes problem."""
     Q = scratch[0]
     tiles.times(Q, target, P)
     tiles.accumulate(Q, h_over_μ, U)
-    nearest_rotation(U, Q, scratch[1:], work)
+    update_rotations(U, Q, scratch[1:])
 
 
 @inline
@@ -40,12 +41,11 @@ def stretch_step(
     energy_fraction: Floats1,
     dirichlet: bool,
     scratch: Floats4,
-    work: Floats2,
 ) -> None:
     """P ← the solution of w ∇f(P) + μ P = μ symm(Uᵀ(GW + Λ)), and σ ← its eigenvalues."""
     unrotated, eigenvectors = scratch[0], scratch[1]
     tiles.transposed_times(unrotated, U, target)
-    symmetric_eigen(unrotated, σ, eigenvectors, work)
+    symmetric_eigen(unrotated, σ, eigenvectors, scratch[2, 0, 0])
     proximal(σ, energy_fraction, dirichlet)
     tiles.compose(P, eigenvectors, σ, eigenvectors)
 
@@ -94,7 +94,7 @@ def element_steps(
     The rows of `parameters` are μ, w / (w + μ) and h / μ.
     """
     d = G.shape[1]
-    local, work = np.empty((7, d, d, LANES)), np.empty((SCRATCH_ROWS, LANES))
+    local = np.empty((7, d, d, LANES))
     edges, target, UP, forces, scratch = local[0], local[1], local[2], local[3], local[4:]
     μ, energy_fraction, h_over_μ = parameters[0], parameters[1], parameters[2]
     for t in range(start, stop):
@@ -104,8 +104,8 @@ def element_steps(
         update_jacobian(GW, edges, G[t], measures[t], scratch)
         tiles.add(target, GW, 1.0, Λ)
 
-        rotation_step(U, target, P, h_over_μ[first:], scratch, work)
-        stretch_step(P, σ, target, U, energy_fraction[first:], dirichlet, scratch, work)
+        rotation_step(U, target, P, h_over_μ[first:], scratch)
+        stretch_step(P, σ, target, U, energy_fraction[first:], dirichlet, scratch)
         dual_step(Λ, UP, target, U, P)
 
         edge_forces(forces, GW, UP, Λ, G[t], measures[t], scratch)

@@ -6,7 +6,7 @@ from ...arrays import Compact2, Compact3, Floats, Floats1, Floats2, Floats3, Flo
 from ...runtime.kernels import kernel, subroutine
 from .energies import derivative, divided_difference
 from .mesh import RestMesh
-from .svd import SCRATCH_ROWS, svd
+from .svd import svd
 from .tiles import LANES, gather, scatter, times, times_transposed
 
 # The twist eigenvalue is zero at rest, and negative under compression. This floor keeps the Hessian
@@ -82,12 +82,12 @@ def _add_hessian(
     # Each of these is used up before the next is written, so they share a buffer.
     edges = rotated_inverse = frame_block = block = local[4]
     left_times_block = local[5]
-    sigma, work = np.empty((d, LANES)), np.empty((SCRATCH_ROWS, LANES))
+    sigma = np.empty((d, LANES))
     for tile in range(start, stop):
         first = tile * LANES
         gather(edges, positions, elements, tile)
         times(left, edges, inverses[tile])  # J, which `svd` replaces by its left singular vectors
-        svd(left, sigma, right, work)
+        svd(left, sigma, right)
         times(rotated_inverse, inverses[tile], right)
         _hat_gradients(hats, rotated_inverse)
         for p in range(d):

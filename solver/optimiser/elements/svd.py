@@ -6,10 +6,10 @@ In the plane one Jacobi rotation is exact, so each decomposition is a single loo
 from math import sqrt
 from typing import Any
 
-from ...arrays import Floats2, Floats3, Floats4
+from ...arrays import Floats1, Floats2, Floats3, arange
 from ...linalg import simd
 from ...runtime.kernels import inline, subroutine
-from .tiles import LANES, dot, times_transposed
+from .tiles import LANES, dot
 
 # Jacobi sweeps converge quadratically: once no pair of columns is further than this from
 # orthogonal (as a squared cosine), that same sweep leaves them orthogonal to rounding.
@@ -17,7 +17,8 @@ _NEARLY_ORTHOGONAL = 1e-16
 _MAX_SWEEPS = 8
 _TINY = 1e-290
 
-SCRATCH_ROWS = 4
+# NumPy integers, as numba would compile a function once for each literal that it is called with.
+_AXES: Any = tuple(arange(3))
 
 
 @inline
@@ -25,55 +26,44 @@ def _jacobi_rotation(xx: float, yy: float, xy: float) -> tuple[float, float]:
     """The eigenvector of a symmetric 2×2 matrix's larger eigenvalue: a cosine and a sine."""
     half = (xx - yy) / 2
     larger = abs(half) + sqrt(half * half + xy * xy)
-    return _direction(larger if half >= 0 else xy, xy if half >= 0 else larger)
+    return direction(larger if half >= 0 else xy, xy if half >= 0 else larger)
 
 
 @inline
-def _direction(x: float, y: float) -> tuple[float, float]:
+def direction(x: float, y: float) -> tuple[float, float]:
     """A vector at unit length; the x axis for zero."""
     norm = x * x + y * y
     scale = 1 / sqrt(norm)
     return x * scale if norm > _TINY else 1.0, y * scale if norm > _TINY else 0.0
 
 
-@subroutine
-def _rotate(first: Floats2, second: Floats2, work: Floats2) -> None:
-    """Rotate two vectors in each lane by the cosine and sine in the first two rows of `work`."""
-    for k in range(len(first)):
-        for i in range(LANES):
-            x, y = first[k, i], second[k, i]
-            first[k, i] = work[0, i] * x + work[1, i] * y
-            second[k, i] = work[0, i] * y - work[1, i] * x
-
-
-@subroutine
-def _dot_products(first: Floats2, second: Floats2, work: Floats2) -> None:
-    """x·x, y·y and x·y, into the first three rows of `work`."""
+@inline
+def _rotate_pair(columns: Any, basis: Any, first: int, second: int) -> int:
+    """Make two columns orthogonal, the longer first. Returns in how many lanes they were not."""
+    unconverged = 0
     for i in range(LANES):
-        work[0, i] = work[1, i] = work[2, i] = 0.0
-    for k in range(len(first)):
-        for i in range(LANES):
-            x, y = first[k, i], second[k, i]
-            work[0, i] += x * x
-            work[1, i] += y * y
-            work[2, i] += x * y
+        xx = yy = xy = 0.0
+        for k in range(3):
+            x, y = columns[(3 * first + k) * LANES + i], columns[(3 * second + k) * LANES + i]
+            xx, yy, xy = xx + x * x, yy + y * y, xy + x * y
+        unconverged += (xy * xy > _NEARLY_ORTHOGONAL * xx * yy) | (yy > xx * 1.000001)
+        cosine, sine = _jacobi_rotation(xx, yy, xy)
+        for k in range(3):
+            p, q = (3 * first + k) * LANES + i, (3 * second + k) * LANES + i
+            x, y, u, v = columns[p], columns[q], basis[p], basis[q]
+            columns[p], columns[q] = cosine * x + sine * y, cosine * y - sine * x
+            basis[p], basis[q] = cosine * u + sine * v, cosine * v - sine * u
+    return unconverged
 
 
 @subroutine
-def _orthogonalise(columns: Floats3, basis: Floats3, work: Floats2) -> None:
-    """Rotate pairs of columns until all are orthogonal, and sorted by decreasing length."""
-    d = len(columns)
+def _orthogonalise(columns: Floats3, basis: Floats3) -> None:
+    """Rotate pairs of the three columns until all are orthogonal, and sorted by falling length."""
+    columns, basis = simd.pointers((columns, basis))
     for _ in range(_MAX_SWEEPS):
-        unconverged = 0
-        for p in range(d - 1):
-            for q in range(p + 1, d):
-                _dot_products(columns[p], columns[q], work)
-                for i in range(LANES):
-                    xx, yy, xy = work[0, i], work[1, i], work[2, i]
-                    unconverged += (xy * xy > _NEARLY_ORTHOGONAL * xx * yy) | (yy > xx * 1.000001)
-                    work[0, i], work[1, i] = _jacobi_rotation(xx, yy, xy)
-                _rotate(columns[p], columns[q], work)
-                _rotate(basis[p], basis[q], work)
+        unconverged = _rotate_pair(columns, basis, _AXES[0], _AXES[1])
+        unconverged += _rotate_pair(columns, basis, _AXES[0], _AXES[2])
+        unconverged += _rotate_pair(columns, basis, _AXES[1], _AXES[2])
         if not unconverged:
             break
 
@@ -87,11 +77,11 @@ def _transpose(a: Floats3) -> None:
 
 
 @subroutine
-def svd(a: Floats3, sigma: Floats2, right: Floats3, work: Floats2) -> None:
+def svd(a: Floats3, sigma: Floats2, right: Floats3) -> None:
     """A = L diag(σ) Rᵀ, with L and R rotations; L replaces A.
 
     The singular values decrease in magnitude; the last is negative where A is inverted. Repeated
-    and zero values need no special care from the caller. `work` has `SCRATCH_ROWS` rows.
+    and zero values need no special care from the caller.
     """
     if len(a) == 2:
         _planar_svd(a, sigma, right)
@@ -101,7 +91,7 @@ def svd(a: Floats3, sigma: Floats2, right: Floats3, work: Floats2) -> None:
         for c in range(3):
             for i in range(LANES):
                 right[r, c, i] = 1.0 if r == c else 0.0
-    _orthogonalise(a, right, work)
+    _orthogonalise(a, right)
     # The columns are now σ times those of L. The last, which may be zero or inverted, is computed
     # from the others; any of those that is zero is replaced by an orthogonal unit vector.
     for i in range(LANES):
@@ -130,58 +120,43 @@ def svd(a: Floats3, sigma: Floats2, right: Floats3, work: Floats2) -> None:
 def _planar_svd(a: Floats3, sigma: Floats2, right: Floats3) -> None:
     a, sigma, right = simd.pointers((a, sigma, right))
     for i in range(LANES):
-        p, q, r, s = _entries(a, i)
+        p, q, r, s = entries(a, i)
         cosine, sine = _jacobi_rotation(p * p + r * r, q * q + s * s, p * q + r * s)
         u, v = cosine * p + sine * q, cosine * r + sine * s
-        x, y = _direction(u, v)
+        x, y = direction(u, v)
         sigma[i] = x * u + y * v
         sigma[LANES + i] = x * (cosine * s - sine * r) - y * (cosine * q - sine * p)
-        _set_rotation(a, i, x, y)
-        _set_rotation(right, i, cosine, sine)
+        set_rotation(a, i, x, y)
+        set_rotation(right, i, cosine, sine)
 
 
 @inline
-def _entries(tile: Any, lane: int) -> tuple[float, float, float, float]:
+def entries(tile: Any, lane: int) -> tuple[float, float, float, float]:
     """A 2×2 matrix row by row. Through a pointer the strides are constant, so loops vectorise."""
     return tile[lane], tile[LANES + lane], tile[2 * LANES + lane], tile[3 * LANES + lane]
 
 
 @inline
-def _set_rotation(tile: Any, lane: int, cosine: float, sine: float) -> None:
+def set_rotation(tile: Any, lane: int, cosine: float, sine: float) -> None:
     tile[lane], tile[LANES + lane] = cosine, -sine
     tile[2 * LANES + lane], tile[3 * LANES + lane] = sine, cosine
 
 
 @subroutine
-def nearest_rotation(out: Floats3, a: Floats3, scratch: Floats4, work: Floats2) -> None:
-    """The rotation nearest to A, which may be overwritten, as are two tiles of `scratch`."""
-    if len(a) == 3:
-        svd(a, scratch[1, 0], scratch[0], work)
-        times_transposed(out, a, scratch[0])
-        return
-    rotations, matrices = simd.pointers((out, a))
-    for i in range(LANES):
-        p, q, r, s = _entries(matrices, i)
-        cosine, sine = _direction(p + s, r - q)
-        _set_rotation(rotations, i, cosine, sine)
-
-
-@subroutine
-def symmetric_eigen(a: Floats3, values: Floats2, vectors: Floats3, work: Floats2) -> None:
-    """The eigenvalues and eigenvectors of ½(A + Aᵀ). A may be overwritten.
+def symmetric_eigen(a: Floats3, values: Floats2, vectors: Floats3, shift: Floats1) -> None:
+    """The eigenvalues and eigenvectors of ½(A + Aᵀ). A and `shift` may be overwritten.
 
     Shifted by its norm, a symmetric matrix is semidefinite, and its SVD is its eigensystem.
     """
     if len(a) == 2:
         matrices, eigenvalues, rotations = simd.pointers((a, values, vectors))
         for i in range(LANES):
-            p, q, r, s = _entries(matrices, i)
+            p, q, r, s = entries(matrices, i)
             x, y = _jacobi_rotation(p, s, (q + r) / 2)
             eigenvalues[i] = x * x * p + x * y * (q + r) + y * y * s
             eigenvalues[LANES + i] = y * y * p - x * y * (q + r) + x * x * s
-            _set_rotation(rotations, i, x, y)
+            set_rotation(rotations, i, x, y)
         return
-    shift = work[SCRATCH_ROWS - 1]
     dot(shift, a, a)
     for i in range(LANES):
         shift[i] = sqrt(shift[i])
@@ -191,7 +166,7 @@ def symmetric_eigen(a: Floats3, values: Floats2, vectors: Floats3, work: Floats2
                 a[r, c, i] = a[c, r, i] = (a[r, c, i] + a[c, r, i]) / 2
         for i in range(LANES):
             a[r, r, i] += shift[i]
-    svd(a, values, vectors, work)
+    svd(a, values, vectors)
     for k in range(3):
         for i in range(LANES):
             values[k, i] -= shift[i]

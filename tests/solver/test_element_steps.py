@@ -10,9 +10,11 @@ from flipfree.solver.optimiser.admm.accelerated import Accelerated
 from flipfree.solver.optimiser.admm.paper import Paper
 from flipfree.solver.optimiser.admm.splitting import Splitting
 from flipfree.solver.optimiser.admm.steps import proximal
+from flipfree.solver.optimiser.elements.energies import is_stiff
 from flipfree.solver.optimiser.elements.evaluation import evaluate, step_limits
 from flipfree.solver.optimiser.elements.matrices import hessian
 from flipfree.solver.optimiser.elements.mesh import RestMesh, tiled, untiled
+from flipfree.solver.optimiser.elements.rotations import update_rotations
 from flipfree.solver.optimiser.elements.tiles import LANES
 
 both_dimensions = pytest.mark.parametrize("d", [2, 3])
@@ -111,6 +113,27 @@ def test_rotation_step_is_the_procrustes_minimum(d, h_over_μ):
         assert np.allclose(new @ new.T, np.eye(d), atol=1e-12)
         assert np.linalg.det(new) == pytest.approx(1)
         assert cost(new) <= best * (1 + 1e-12) + 1e-12
+
+
+@pytest.mark.parametrize("angle", [0, 1e-3, 0.2, 1.5, np.pi])
+def test_rotations_in_space_are_exact_from_near_or_far(angle):
+    rng = np.random.default_rng(0)
+    nearest = Rotation.random(LANES, random_state=rng)
+    axes = Rotation.random(LANES, random_state=rng).as_matrix()
+    stretches = axes @ (rng.uniform(0.2, 3, (LANES, 3, 1)) * axes.transpose(0, 2, 1))
+    U = tiled((nearest * Rotation.from_rotvec(angle * axes[:, :, 0])).as_matrix())
+    update_rotations(U[0], tiled(nearest.as_matrix() @ stretches)[0], np.empty((2, 3, 3, LANES)))
+    assert np.allclose(untiled(U, LANES), nearest.as_matrix(), rtol=0, atol=1e-13)
+
+
+@pytest.mark.parametrize("penalty", [0.1, 15, 1e6])
+def test_the_stiff_stretch_step_is_exact_up_to_its_limit(penalty):
+    t = 1 / (1 + penalty)
+    targets = (10 * t) ** 0.25 / (1 - t) * np.geomspace(1.0001, 100, LANES)
+    assert is_stiff(targets[0], t) and not is_stiff(0.999 * targets[0], t)
+    p = targets[None].copy()
+    proximal(p, np.full(LANES, t), True)
+    assert np.allclose(p[0], (1 - t) * targets + t / p[0] ** 3, rtol=1e-14, atol=0)
 
 
 @both_dimensions

@@ -94,11 +94,13 @@ def test_segments_that_only_touch_do_not_cross():
 
 
 @pytest.mark.parametrize("windings", [1, 2])
-def test_a_vertex_is_wound_if_its_one_ring_goes_round_twice(windings):
-    uv = as_real(np.append(phasors(windings * 2 * np.pi * np.arange(7) / 7), 0))
-    faces = np.array([[7, k, (k + 1) % 7] for k in range(7)])
+@pytest.mark.parametrize("n", [5, 7, 1001])
+def test_a_vertex_is_wound_if_its_one_ring_goes_round_twice(windings, n):
+    uv = as_real(np.append(phasors(windings * 2 * np.pi * np.arange(n) / n), 0))
+    faces = np.array([np.roll([n, k, (k + 1) % n], k) for k in range(n)])
     assert (signed_areas(uv, faces) > 0).all()
-    assert wound_vertices(uv, faces, np.arange(8) == 7).tolist() == [False] * 7 + [windings == 2]
+    wound = wound_vertices(uv, faces, np.arange(n + 1) == n)
+    assert wound.tolist() == [False] * n + [windings == 2]
 
 
 def test_an_annulus_has_two_boundary_loops_and_no_handle():

@@ -56,7 +56,7 @@ def test_the_thread_count_does_not_change_a_single_bit():
     maps = []
     for count in 1, 3, 0:
         threads.set_thread_count(count)
-        maps.append(solver.parameterize(*meshes.bump(90)).positions)
+        maps.append(solver.parameterize(*meshes.bump(110)).positions)
     assert np.array_equal(maps[0], maps[1])
     assert np.array_equal(maps[0], maps[2])
 

@@ -178,9 +178,17 @@ class MultigridNewton(Newton):
         return coarse.newton.system.is_definite
 
     def precondition(self, force: Floats) -> Floats:
-        """One V-cycle."""
-        if self._coarse is None:
-            return super().precondition(force)
+        if self._coarse is not None:
+            step = self._cycle(self._coarse, force)
+            work = self.problem.mesh.vertex_runs.dot(force, step)
+            if ((work >= 0) & (work < np.inf)).all():
+                return step
+            # Rounding has made a block singular, as on an extreme sliver.
+            self.system.factor(self._hessian, self.monitor.progress)
+            self._stop_multigrid()
+        return super().precondition(force)
+
+    def _cycle(self, coarse: CoarseLevel, force: Floats) -> Floats:
         self.monitor.progress.check()
         self._cost += 1
         graph, colours = self.problem.mesh.graph, self.problem.mesh.vertex_ranges
@@ -191,8 +199,8 @@ class MultigridNewton(Newton):
         threads.parallel_for(_relax, len(force), *system, 0, step, field)
         for batches in self._rounds:
             threads.parallel_calls(_transfer, batches, True, field)
-        kept, coarse = self._coarse.vertices, self._coarse.newton
-        as_complex(field)[kept] = as_complex(coarse.precondition(field.take(kept, axis=0)))
+        correction = coarse.newton.precondition(field.take(coarse.vertices, axis=0))
+        as_complex(field)[coarse.vertices] = as_complex(correction)
         for batches in reversed(self._rounds):
             threads.parallel_calls(_transfer, batches, False, field)
         step += field

@@ -7,6 +7,7 @@ from flipfree import solver
 from flipfree.solver.geometry.halfedges import HalfEdges
 from flipfree.solver.linalg import Cholesky
 from flipfree.solver.optimiser.monitor import Monitor
+from flipfree.solver.optimiser.newton import descent
 from flipfree.solver.optimiser.problem import Problem
 from flipfree.solver.optimiser.renumbering import RenumberedProblem
 from flipfree.solver.runtime import threads
@@ -52,10 +53,14 @@ def test_it_finds_the_minimum_without_factoring_the_full_mesh(factored, energy, 
     assert result.energy == pytest.approx(direct.energy, rel=2e-5)
 
 
-@pytest.mark.parametrize("correction", [0.0, np.nan], ids=["slow", "not finite"])
-def test_a_factor_takes_over_from_a_poor_cycle(factored, monkeypatch, correction):
+@pytest.mark.parametrize("fault", ["too costly", "not finite"])
+def test_a_factor_takes_over_from_a_poor_cycle(factored, monkeypatch, fault):
     expected = solver.parameterize(*HILL).energy
-    monkeypatch.setattr(multigrid, "_transfer", lambda *arguments: arguments[-1].fill(correction))
+    if fault == "too costly":
+        monkeypatch.setattr(descent, "_STEPS_PER_FACTOR", {2: 1})
+        monkeypatch.setattr(multigrid, "_MAX_COST", 1)
+    else:
+        monkeypatch.setattr(multigrid, "_transfer", lambda *arguments: arguments[-1].fill(np.nan))
     result = solver.parameterize(*HILL)
     assert max(factored) == len(HILL[0])
     assert result.status == "converged"

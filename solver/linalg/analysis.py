@@ -36,8 +36,7 @@ class Analysis:
         _check_pattern(indptr, indices)
         order = fill_reducing_order(indptr, indices, progress)
         supernodes = find_supernodes(indptr, indices, order, progress)
-        subforest = _subforests(supernodes)
-        top = subforest.max(initial=0)
+        subforest, top = _subforests(supernodes)
 
         # Sort the supernodes by subforest, and split the wide ones into panels.
         sequence = np.argsort(subforest, kind="stable")
@@ -119,19 +118,22 @@ def _offsets(sizes: Ints | Compact1) -> Ints:
     return offsets
 
 
-def _subforests(supernodes: Supernodes) -> Ints:
-    """Each supernode's subforest. The top has the highest number, and all of a small factor."""
+def _subforests(supernodes: Supernodes) -> tuple[Ints, int]:
+    """Each supernode's subforest, and the number of the top, which is the highest.
+
+    The top has all of a small factor, and none of a graph of many small components.
+    """
     _, parent, width, below = supernodes
     work = width * (below + width / 2) ** 2
     max_work = max(work.sum() / SUBFORESTS, MIN_SUBFOREST_WORK)
     subforest = np.zeros(len(work), np.int64)
-    if work.sum() > 2 * max_work:
-        _group_subtrees(parent, work, max_work, subforest)
-    return subforest
+    if work.sum() <= 2 * max_work:
+        return subforest, 0
+    return subforest, _group_subtrees(parent, work, max_work, subforest)
 
 
 @kernel
-def _group_subtrees(parent: Compact1, work: Floats1, max_work: float, subforest: Ints1) -> None:
+def _group_subtrees(parent: Compact1, work: Floats1, max_work: float, subforest: Ints1) -> int:
     """Pack whole subtrees into subforests of up to `max_work` each. Overwrites `work`."""
     for supernode in range(len(parent)):
         if parent[supernode] != ROOT:
@@ -150,6 +152,7 @@ def _group_subtrees(parent: Compact1, work: Floats1, max_work: float, subforest:
     for supernode in range(len(parent)):
         if subforest[supernode] < 0:
             subforest[supernode] = group + 1
+    return group + 1
 
 
 @kernel

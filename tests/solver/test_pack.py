@@ -228,3 +228,15 @@ def test_with_a_memo_other_packing_options_give_the_same_layout_without_a_solve(
         patch.setattr(UVProblem, "solve", None)
         assert (unwrap(surface, repacked, memo=memo).uvs == expected[0]).all()
     assert (unwrap(surface, recut, memo=memo).uvs == expected[1]).all()
+
+
+@pytest.mark.parametrize("rotation", ["any", "none"])
+def test_crumbs_beside_one_long_island_leave_it_as_large_as_it_is_alone(rotation):
+    points, faces = rectangle()
+    bar = 9 * points.real + 1j * points.imag, faces
+    crumbs = [moved(disc(1.0), 0.05)] * 3
+    scales = []
+    for shapes in [bar], spread([*crumbs, bar]):
+        _, before, after = packed(shapes, rotation=rotation)
+        scales.append(abs(layouts.factors(before, after, layouts.labels(shapes))[0][-1]))
+    assert scales[1] == pytest.approx(scales[0], rel=1e-5)

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ...arrays import arange
 from ...runtime import threads
 from ...runtime.progress import Progress
 from .attempts import Attempts
@@ -19,6 +20,7 @@ from .problem import Nesting, Poses
 _MIN_SCALE_AMONG_OBSTACLES, _MIN_SCALE = 0.15, 1e-4
 # A thin frame or arc is as hard to place as a solid polygon of this fraction of its box's area.
 _BOX_FRACTION = 0.25
+_RATIO = 0.93  # of each scale that the bisection tries to the one before, until a fill succeeds
 _TOLERANCE = 0.004  # a scale this near to the upper bound ends the search
 
 
@@ -61,6 +63,8 @@ class _Search:
         if start and start.scale >= 0.99 * nesting.max_scale:
             self._resume(start, 2)
             start = None
+        if self.best is None:
+            self._around_longest()
         if self.best is None or not self._is_over:
             self._bisect()
         if self.best and start and start.scale > 0.95 * self.best.scale and not self._is_over:
@@ -102,9 +106,22 @@ class _Search:
             if not (pairs[gaps < 0, 0] < nesting.count).any():
                 self._keep(compact(nesting, start, steps, self.progress))
 
+    def _around_longest(self) -> None:
+        """If one polygon sets the bound, lay it as it would lie alone, and fill the others in."""
+        nesting = self.nesting
+        is_roomy = self._bound < min(_RATIO * nesting.filling_scale, nesting.max_scale)
+        if not is_roomy or len(nesting.obstacles.tiles):
+            return
+        longest = int(np.argmax(nesting.polygons.extents))
+        order = np.append(longest, np.delete(arange(nesting.count), longest))
+        alone = _alone(nesting, longest)
+        others = nesting.only(order[1:]).around(nesting.only(order[:1]).polygons, alone)
+        if isinstance(found := self._attempts.fill(others, alone.scale), Poses):
+            self._keep(alone.joined(found).take(np.argsort(order)))
+
     def _bisect(self) -> None:
         """Fill at two scales at a time, which close in on the largest at which all fit."""
-        high, ratio, low = self._bound, 0.93, 0.0
+        high, ratio, low = self._bound, _RATIO, 0.0
         is_roomy = high < ratio * self.nesting.filling_scale or high == self.nesting.max_scale
         scales = [high if is_roomy else high * ratio, high * ratio**2]
         least = _MIN_SCALE_AMONG_OBSTACLES if len(self.nesting.obstacles.tiles) else _MIN_SCALE

@@ -173,7 +173,8 @@ def _read_object(
     # Leaving out the translation keeps the precision of a model far from the origin.
     to_world = np.array(obj.matrix_world.to_3x3(), dtype=np.float64).T
     with np.errstate(invalid="ignore"):  # the solver names the faces that are not finite
-        positions = positions @ to_world
+        # Not by BLAS, whose threads would then spin on the solver's cores for a tenth of a second.
+        positions = np.einsum("nk,kj->nj", positions, to_world)
     starts = attributes.read_array(mesh.polygons, "loop_start", np.uint32).view(np.int32)
     edges = attributes.read_attribute(mesh, ".corner_edge")
     uvs = attributes.read_attribute(mesh, uv_map) if uv_map else None

@@ -52,6 +52,7 @@ _LBFGS_MEMORY = 6  # steps
 _UNMOVED = 1e-10
 # By dimension: about twice what a factorisation costs, counted in steps.
 _STEPS_PER_FACTOR = {2: 10, 3: 20}
+_RECENT_STEPS = 3
 # A step length under this shows that the factor no longer approximates the Hessian.
 _SHORT_STEP = 0.3
 
@@ -104,6 +105,11 @@ class Newton:
     def precondition(self, force: Floats) -> Floats:
         """The inverse of the Hessian that was last factored, applied to a force (n, d)."""
         return self.system.solve(force)
+
+    @property
+    def has_recent_factor(self) -> bool:
+        """Whether the Hessian was factored in the last few steps, and none of them was short."""
+        return self._steps_left >= _STEPS_PER_FACTOR[self.problem.mesh.d] - _RECENT_STEPS
 
     def invalidate_factor(self) -> None:
         """Make the next step factor afresh."""

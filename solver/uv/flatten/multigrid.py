@@ -171,7 +171,7 @@ class MultigridNewton(Newton):
 
     def _prepare_cycle(self, coarse: CoarseLevel, positions: Floats) -> bool:
         """Fit the prolongation to this map. Returns whether the coarse matrix is definite."""
-        if not self._cost:  # its last factor is from before its last steps
+        if not coarse.newton.has_recent_factor:
             coarse.newton.factor(coarse.uv)
         batches = [batch for batches in self._rounds for batch in batches]
         threads.parallel_calls(_fit_weights, batches, positions)

@@ -78,8 +78,13 @@ def multilevel_start(
                 coarse = found.coarse if pieces.all() and not failed.any() else None
             pending[np.flatnonzero(pieces)] = failed
 
+    def prepare_descent() -> None:
+        graph = mesh.graph
+        if not multigrid:
+            graph.symbolic_factorisation(graph.indptr, graph.indices, monitor.progress)
+
     def from_coarser(pieces: Bools, *conditions: Any) -> None:
-        attempt(pieces, _from_coarser, lambda: mesh.graph, *conditions)
+        attempt(pieces, _from_coarser, prepare_descent, *conditions)
 
     decimated, large = runs.sizes > _COARSEST_VERTICES, runs.sizes > _LARGE_PIECE
     if multigrid:
@@ -116,7 +121,7 @@ def _from_coarser(
     patch: Patch,
     dirichlet: bool,
     monitor: Monitor,
-    meanwhile: Callable[[], Any],
+    meanwhile: Callable[[], None],
     limits: CollapseLimits,
     max_kept_fraction: float,
     max_distortion: float,

@@ -124,7 +124,9 @@ def _solve(
         # The coarse levels have no pins or weights, so their matrices suit no problem that has.
         is_plain = not (renumbered.is_weighted or len(feasible.pins) or feasible.has_rows)
         if initial and is_plain and not problem.tangled(positions).any():
-            return problem, initial.newton(problem, monitor).minimise(positions)
+            newton, initial = initial.newton(problem, monitor), None
+            return problem, newton.minimise(positions)
+        del initial  # its coarse levels would add to the peak of memory
         return problem, auto.minimise(Newton(problem, monitor), positions, fallback_start)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..errors import InputError
 
-# Peak use of a whole solve, rounded up from what benchmarks/scaling.py measures.
+# Peak use of a whole solve that factors the full mesh, rounded up. Multigrid needs under half.
 BYTES_PER_TRIANGLE = 2000
 # The rest is left to Blender and the system.
 USABLE_FRACTION = 0.8

@@ -58,7 +58,7 @@ def test_a_factor_takes_over_from_a_poor_cycle(factored, monkeypatch, fault):
     expected = solver.parameterize(*HILL).energy
     if fault == "too costly":
         monkeypatch.setattr(descent, "_STEPS_PER_FACTOR", {2: 1})
-        monkeypatch.setattr(multigrid, "_MAX_COST", 1)
+        monkeypatch.setattr(multigrid, "_FACTOR_COST", 0.01)
     else:
         monkeypatch.setattr(multigrid, "_transfer", lambda *arguments: arguments[-1].fill(np.nan))
     result = solver.parameterize(*HILL)

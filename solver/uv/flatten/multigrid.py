@@ -7,6 +7,7 @@ the decimated mesh, not the Galerkin product, and the cycle is symmetric and pos
 any such matrix, as L-BFGS needs.
 """
 
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +25,11 @@ from .decimate import ProgressiveMesh
 # Sweeps before the coarse correction, and after it.
 _SWEEPS = 2
 # Slivers and high distortion slow the cycle down. A Cholesky factor takes over when the steps so
-# far have cost about as much as it would. A new Hessian counts as several steps.
-_MAX_COST, _HESSIAN_COST = 18, 4
+# far have cost about as much as it would: this many times √n, since nested dissection takes n^1.5
+# operations and a step takes n. A new Hessian counts as several steps.
+_FACTOR_COST, _HESSIAN_COST = 0.12, 4
+# It also takes over once this many Hessians have each given a single, short step.
+_MAX_STALLS = 3
 # Keeps the fit of a one-ring that lies on a line from extrapolating without bound.
 _REGULARISATION = 1e-6
 
@@ -143,7 +147,8 @@ class MultigridNewton(Newton):
             [(*batch, np.empty(len(batch.one_rings))) for batch in batches]
             for batches in coarse.collapses
         ]
-        self._hessian, self._cost = np.empty((0, 2, 2)), 0
+        self._hessian = np.empty((0, 2, 2))
+        self._cycles: list[int] = []  # how many have been run on each Hessian
 
     def minimise(
         self, positions: Floats, tolerance: float = TOLERANCE, max_steps: int = MAX_STEPS
@@ -163,11 +168,17 @@ class MultigridNewton(Newton):
 
     def _factor(self, values: Floats, positions: Floats) -> None:
         if self._coarse is not None:
-            if self._cost < _MAX_COST and self._prepare_cycle(self._coarse, positions):
-                self._hessian, self._cost = values, self._cost + _HESSIAN_COST
+            if self._is_cheaper() and self._prepare_cycle(self._coarse, positions):
+                self._hessian = values
+                self._cycles.append(0)
                 return
             self._stop_multigrid()
         super()._factor(values, positions)
+
+    def _is_cheaper(self) -> bool:
+        cost = sum(self._cycles) + _HESSIAN_COST * len(self._cycles)
+        is_stalled = self._cycles.count(1) >= _MAX_STALLS
+        return cost < _FACTOR_COST * sqrt(self.problem.mesh.n) and not is_stalled
 
     def _prepare_cycle(self, coarse: CoarseLevel, positions: Floats) -> bool:
         """Fit the prolongation to this map. Returns whether the coarse matrix is definite."""
@@ -190,7 +201,7 @@ class MultigridNewton(Newton):
 
     def _cycle(self, coarse: CoarseLevel, force: Floats) -> Floats:
         self.monitor.progress.check()
-        self._cost += 1
+        self._cycles[-1] += 1
         graph, colours = self.problem.mesh.graph, self.problem.mesh.vertex_ranges
         system = graph.indptr, graph.indices, graph.diagonal, self._hessian, force
         step, field = np.zeros_like(force), np.empty_like(force)

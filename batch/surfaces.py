@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..solver.arrays import Bools, Ints, arange, cumsum, pair_keys
+from ..solver.errors import quoted_names
 from ..solver.geometry import groups
 from ..solver.geometry.groups import cyclic_next
 from ..solver.geometry.hashing import hashed, row_keys
@@ -84,8 +85,7 @@ class MeshGroup:
     def names(self, faces: Sequence[int] | Ints) -> str:
         """The quoted names of the meshes that have these faces; with no faces, of all."""
         owners = np.unique(self.surface.face_objects[list(faces) if len(faces) else slice(None)])
-        names = ", ".join(f'"{self.model.meshes[self.indices[k]].name}"' for k in owners[:3])
-        return names if len(owners) <= 3 else f"{names} and {len(owners) - 3} more"
+        return quoted_names([self.model.meshes[self.indices[k]].name for k in owners])
 
 
 def in_world(model: Model, indices: Sequence[int]) -> Surface:

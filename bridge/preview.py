@@ -38,7 +38,7 @@ class PreviewSettings(PropertyGroup):
         update=_changed,
     )
     deformation: BoolProperty(
-        name="Distortion",
+        name="Show Stretch",
         description="Color bound meshes by their stretch from the rest shape, with flips in red",
         update=_changed,
     )

@@ -31,7 +31,7 @@ class _DragTool(WorkSpaceTool):
             bind_button(layout, obj, "Bind")
         else:
             layout.prop_search(obj.flipfree_rig, "stiffness_group", obj, "vertex_groups")
-            layout.prop(context.window_manager.flipfree_preview, "deformation", text="Show Stretch")
+            layout.prop(context.window_manager.flipfree_preview, "deformation")
             layout.operator("flipfree.restore_rest", icon="LOOP_BACK")
 
 

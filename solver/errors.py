@@ -1,5 +1,9 @@
 """The base of all errors that are meant for the artist. Importing this loads nothing heavy."""
 
+from collections.abc import Sequence
+
+_MAX_NAMES = 3  # in one message
+
 
 class InputError(ValueError):
     """A mesh, a file or a setting is invalid. The message gives cause and remedy.
@@ -11,3 +15,9 @@ class InputError(ValueError):
 
 class UserError(InputError):
     """An `InputError` whose message is a whole sentence, to be shown as it is."""
+
+
+def quoted_names(names: Sequence[str]) -> str:
+    """The first few names in quotes, and how many more there are."""
+    named, more = ", ".join(f'"{name}"' for name in names[:_MAX_NAMES]), len(names) - _MAX_NAMES
+    return f"{named} and {more} more" if more > 0 else named

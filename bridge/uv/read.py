@@ -10,7 +10,7 @@ import numpy as np
 from bpy.types import Context, Mesh, Object
 
 from ...solver.arrays import Bools, Floats
-from ...solver.errors import UserError
+from ...solver.errors import UserError, quoted_names
 from ...solver.uv.islands.surface import Surface
 from .. import attributes
 from ..objects import editable_objects, stored_mesh
@@ -71,8 +71,7 @@ class SurfaceData:
         """The quoted names of the objects that have these faces; with no faces, of all."""
         owners = np.unique(self.surface.face_objects[list(faces)]) if len(faces) else None
         sources = self.sources if owners is None else [self.sources[k] for k in owners]
-        names = ", ".join(f'"{source.name}"' for source in sources[:3])
-        return names if len(sources) <= 3 else f"{names} and {len(sources) - 3} more"
+        return quoted_names([source.name for source in sources])
 
 
 def read_selection(

@@ -91,7 +91,7 @@ def _draw_tools(layout: UILayout, context: Context, obj: Object) -> None:
     row = layout.row(align=True)
     deform_button(row, obj)
     row.operator("flipfree.restore_rest", text="", icon="LOOP_BACK")
-    layout.prop(context.window_manager.flipfree_preview, "deformation", text="Show Stretch")
+    layout.prop(context.window_manager.flipfree_preview, "deformation")
     _draw_live_error(layout, context, obj)
 
 
@@ -102,7 +102,7 @@ def _draw_driven(layout: UILayout, context: Context) -> None:
         layout.prop(obj.flipfree_rig, "live", text=f"Live: {obj.name}", translate=False)
         _draw_live_error(layout, context, obj)
     if driven:
-        layout.prop(context.window_manager.flipfree_preview, "deformation", text="Show Stretch")
+        layout.prop(context.window_manager.flipfree_preview, "deformation")
     elif context.object is None or context.object.type != "ARMATURE":
         layout.label(text="Select a mesh or an armature")
 

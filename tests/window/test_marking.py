@@ -13,7 +13,7 @@ from tests.support.window.steps import around, open_uv_editor, preview_shown, uv
 
 def select_edges(obj, where):
     edited = bmesh.from_edit_mesh(obj.data)
-    bpy.context.tool_settings.mesh_select_mode = False, True, False
+    bpy.context.scene.tool_settings.mesh_select_mode = False, True, False
     for face in edited.faces:
         face.select_set(False)
     for edge in edited.edges:

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Floats1, Floats2, Indices, Ints, Ints2
+from ..runtime import threads
 from ..runtime.kernels import inline, kernel
 from .groups import divide
 
 _ROUNDOFF = 2.0**-53
+_MIN_PARALLEL = 20_000  # triangles, from which two threads each sum the angles of half
 
 
 def diagonal(points: Floats) -> float:
@@ -116,7 +118,7 @@ def _rough_angle(sine: float, cosine: float) -> float:
 
 
 @kernel
-def _angle_sums(uv: Floats2, faces: Ints2, totals: Floats1) -> None:
+def _angle_sums(faces: Ints2, totals: Floats1, uv: Floats2) -> None:
     for t in range(len(faces)):
         a, b, c = faces[t, 0], faces[t, 1], faces[t, 2]
         bu, bv = uv[b, 0] - uv[a, 0], uv[b, 1] - uv[a, 1]
@@ -133,6 +135,8 @@ def wound_vertices(uv: Floats, faces: Indices, interior: Bools) -> Bools:
 
     Such a map has no flipped triangle there, and yet is not locally injective.
     """
-    totals = np.zeros(len(uv))
-    _angle_sums(np.ascontiguousarray(uv, float), np.ascontiguousarray(faces, np.int64), totals)
-    return interior & (totals > 3 * pi)
+    uv, parts = np.ascontiguousarray(uv, float), 1 + (len(faces) >= _MIN_PARALLEL)
+    tables = np.array_split(np.ascontiguousarray(faces, np.int64), parts)
+    totals = np.zeros((parts, len(uv)))
+    threads.parallel_calls(_angle_sums, list(zip(tables, totals, strict=True)), uv)
+    return interior & (totals.sum(axis=0) > 3 * pi)

@@ -71,13 +71,22 @@ class UVProblem:
     def to_stored(self, uv: Floats) -> StoredUVs:
         """(c, 2) the surface's UVs with this map written in. Pinned corners are unchanged."""
         charts, surface = self.charts, self.charts.surface
-        stored = uv.astype(np.float32)
-        stored[:, 0] = uv[:, 0] / self.u_factors[charts.vertex_islands]
-        stored[self.pins] = surface.uvs[self._pin_corners]
-        uvs = stored.take(charts.corner_vertices, axis=0)
+        uvs = self._stored_at_vertices(uv).take(charts.corner_vertices, axis=0)
         if len(charts.corners) < len(uvs):
             np.copyto(uvs, surface.uvs, where=(charts.corner_vertices < 0)[:, None])
         return uvs
+
+    def rounded(self, uv: Floats) -> Floats:
+        """(n, 2) the map as it would be read back once stored."""
+        uv = self._stored_at_vertices(uv).astype(np.float64)
+        uv[:, 0] *= self.u_factors[self.charts.vertex_islands]
+        return uv
+
+    def _stored_at_vertices(self, uv: Floats) -> StoredUVs:
+        stored = uv.astype(np.float32)
+        stored[:, 0] = uv[:, 0] / self.u_factors[self.charts.vertex_islands]
+        stored[self.pins] = self.charts.surface.uvs[self._pin_corners]
+        return stored
 
     @cached_property
     def pins(self) -> Ints:

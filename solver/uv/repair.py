@@ -95,8 +95,8 @@ class LocalRepair:
         return uvs, tangled
 
     def _stored(self, uv: Floats) -> tuple[StoredUVs, Bools]:
-        uvs = self.problem.to_stored(uv)
-        return uvs, tangled_triangles(self.problem.charts, self.problem.current(uvs))
+        problem = self.problem
+        return problem.to_stored(uv), tangled_triangles(problem.charts, problem.rounded(uv))
 
     def _solve(
         self, patches: Charts, parents: np.ndarray, start: Floats, weights: Floats, is_last: bool

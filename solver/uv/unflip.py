@@ -92,7 +92,7 @@ def _symmetric_again(problem: UVProblem, uvs: StoredUVs, progress: Progress) -> 
     """(c, 2) repaired UVs, with each island's symmetry restored if that flips nothing."""
     charts, uv = problem.charts, problem.current(uvs)
     for candidate in symmetrised(charts, problem.current(), uv, progress)[::-1]:
-        rounded = problem.current(problem.to_stored(candidate))
+        rounded = problem.rounded(candidate)
         is_valid = charts.island_sums(tangled_triangles(charts, rounded)) == 0
         uv = np.where(is_valid[charts.vertex_islands, None], rounded, uv)
         uvs = problem.to_stored(uv)

@@ -135,7 +135,8 @@ def _add_block(
 
 def hessian(mesh: RestMesh, positions: Floats, dirichlet: bool) -> Floats:
     """The Hessian at a flip-free map, projected to be positive definite: (entries, d, d)."""
-    values = np.zeros((len(mesh.graph.indices), mesh.d, mesh.d))
+    # Unlike `np.zeros`, this gets huge pages from Linux, for which the threads do not contend.
+    values = np.full((len(mesh.graph.indices), mesh.d, mesh.d), 0.0)
     mesh.run(_add_hessian, mesh.graph.entries, mesh.weights, positions, dirichlet, values)
     return values
 

@@ -65,8 +65,8 @@ class Kernel(Generic[P, R]):
         """Load the machine code from the cache; compile and store it if it is not there."""
         with self._lock:
             if self._compiled is None:
-                options = _OPTIONS | {"nogil": True, "pipeline_class": KernelPipeline}
-                dispatcher = numba.njit(**options)(self.function)
+                jit = numba.njit(nogil=True, pipeline_class=KernelPipeline, **_OPTIONS)
+                dispatcher = jit(self.function)
                 keep_in_cache(dispatcher)
                 types = self._argument_types()
                 signature, on_miss = f"({', '.join(types)},)", cache.on_miss

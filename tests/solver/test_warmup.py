@@ -21,6 +21,19 @@ from .settings import FACTOR
 def twice(x: int) -> int:
     return FACTOR * x
 """
+ENDLESS = """
+import time
+from .runtime import cache
+from .runtime.kernels import kernel
+
+@kernel
+def endless(x: int) -> int:
+    return x
+
+endless.load = lambda: time.sleep(1000)
+while not (cache.folder().parent / "called").exists():
+    time.sleep(0.01)
+"""
 
 
 @pytest.fixture
@@ -47,39 +60,72 @@ def unload():
 
 
 def run_warmup(extension, **options):
-    """A warm-up that has ended, and the stages that a solve waiting for it would have shown."""
-    stages = set()
-
-    class RecordingProgress(extension("runtime.progress").Progress):
-        def check(self):
-            stages.add(self.stage)
-
+    """A warm-up that has ended."""
     warmup = extension("runtime.warmup").Warmup(**options)
-    warmup.wait(RecordingProgress())
-    return warmup, stages - {""}
+    warmup.wait()
+    return warmup
 
 
 def test_children_compile_once_what_this_process_then_loads(extension, tmp_path):
     (tmp_path / "cache" / "stale").mkdir(parents=True)
-    warmup, stages = run_warmup(extension, prune=True)
-    assert not warmup.failure
-    assert "Compiling" in stages.pop()
+    warmup = run_warmup(extension, prune=True)
+    assert not warmup.failure and warmup.fraction == 1
     assert not (tmp_path / "cache" / "stale").exists()
     twice = extension("small").twice
     assert twice(21) == 42
     assert twice.load().stats.cache_hits and not twice.load().stats.cache_misses
-    assert not run_warmup(extension)[1]
+    assert run_warmup(extension).fraction == 0
+
+
+def test_a_call_waits_for_its_own_kernel_alone(extension, tmp_path):
+    """The other kernel, which is smaller and would come first, never finishes compiling."""
+    (next(tmp_path.rglob("small.py")).parent / "endless.py").write_text(ENDLESS)
+    extension("runtime.threads").set_thread_count(1)
+    twice, warmup = extension("small").twice, extension("runtime.warmup").Warmup()
+
+    def on_miss(name, imported):
+        warmup.wait_for_kernel(name, imported, (tmp_path / "called").touch)
+
+    extension("runtime.cache").on_miss = on_miss
+    try:
+        assert twice(21) == 42 and not warmup.done
+    finally:
+        warmup.stop()
+    assert twice.load().stats.cache_hits and not twice.load().stats.cache_misses
+
+
+def test_kernels_are_ordered_by_how_soon_the_tool_is_likely_to_call_them(extension):
+    schedule = extension("runtime.schedule").Schedule()
+    sizes = {"a.m.called": 5, "a.m.small": 2, "a.n.large": 9, "a.o.unused": 1, "b.m.small": 3}
+    sizes |= {"b.m.large": 8, "c.m.expected": 7}
+    schedule.fill(sizes, ["c.m.expected"])
+    assert schedule.take() == "c.m.expected"
+    schedule.prioritise("a.m.called", sizes.keys() - {"a.o.unused"})
+    assert list(iter(schedule.take, None)) == [
+        *("a.m.called", "a.n.large", "a.m.small"),
+        *("b.m.small", "b.m.large", "a.o.unused"),
+    ]
+
+
+def test_the_folder_can_be_set_and_restored(extension, tmp_path, monkeypatch):
+    monkeypatch.delenv("FLIPFREE_CACHE")
+    cache = extension("runtime.cache")
+    default = cache.folder()
+    cache.set_folder(tmp_path)
+    assert cache.folder() == tmp_path
+    cache.set_folder(None)
+    assert cache.folder() == default
 
 
 def test_a_childs_error_is_kept_and_nothing_is_marked_ready(extension, tmp_path):
     next(tmp_path.rglob("small.py")).write_text("raise ImportError('a clashing wheel')")
-    assert run_warmup(extension)[0].failure.endswith("ImportError: a clashing wheel")
+    assert run_warmup(extension).failure.endswith("ImportError: a clashing wheel")
     assert not list((tmp_path / "cache").iterdir())
 
 
 def test_a_cache_that_cannot_be_written_is_a_failure(extension, tmp_path):
     (tmp_path / "cache").write_text("a file in the way")
-    assert "cache" in run_warmup(extension)[0].failure
+    assert "cache" in run_warmup(extension).failure
 
 
 def test_stopping_ends_the_children(extension, tmp_path):
@@ -137,6 +183,6 @@ def test_children_start_on_the_c_runtime_that_blender_brings(extension, tmp_path
     monkeypatch.setattr(sys, "executable", str(home / "python.exe"))
 
     runtime.rename(tmp_path / "elsewhere")
-    assert "crashed" in run_warmup(extension)[0].failure
+    assert "crashed" in run_warmup(extension).failure
     (tmp_path / "elsewhere").rename(runtime)
-    assert not run_warmup(extension)[0].failure
+    assert not run_warmup(extension).failure

@@ -1,5 +1,6 @@
 """UVs and pins of meshes that stay in Edit Mode while they change many times a second."""
 
+from collections import deque
 from dataclasses import replace
 
 import bmesh
@@ -11,6 +12,7 @@ from ...solver.errors import UserError
 from ..objects import find_object, stored_mesh
 from .read import ReadOptions, Scope, SurfaceData, read_selection
 from .selection import selected_faces
+from .source import Source
 
 
 def read_shown(context: Context, options: ReadOptions) -> SurfaceData:
@@ -28,39 +30,68 @@ def read_shown(context: Context, options: ReadOptions) -> SurfaceData:
 class EditedUVs:
     """Writes what has changed straight to the edit meshes.
 
-    That takes a Python call for each corner, but leaving Edit Mode and coming back costs more, and
-    for the whole mesh however little has moved.
+    That takes a call for each corner, but leaving Edit Mode and coming back costs more, and for the
+    whole mesh however little has moved.
     """
 
     def __init__(self, reading: SurfaceData) -> None:
         self.uvs = reading.surface.uvs  # as the meshes have them
         self.pinned = reading.surface.pinned
-        self._meshes = []
-        for source in reading.sources:
-            mesh = find_object(source.session_uid).data  # type: ignore[union-attr]
-            edited = bmesh.from_edit_mesh(mesh)
-            loops = np.empty(source.corners.stop - source.corners.start, dtype=object)
-            loops[:] = [loop for face in edited.faces for loop in face.loops]
-            self._meshes.append((source, mesh, edited, loops))
+        self._meshes = [_EditMesh(source) for source in reading.sources]
 
     @property
     def is_valid(self) -> bool:
-        """Whether all the meshes are still in the same Edit Mode session."""
-        return all(edited.is_valid for _, _, edited, _ in self._meshes)
+        """Whether all the meshes are in the same Edit Mode session, with the same faces and map."""
+        return all(mesh.is_valid for mesh in self._meshes)
 
     def write(self, uvs: StoredUVs, pinned: Bools) -> None:
         """Give the meshes these (c, 2) UVs and (c,) pins, which must not be changed afterwards."""
         if not self.is_valid:
-            raise UserError("Edit Mode was left, which ends Live Unwrap")
+            raise UserError("Edit Mode was left or the mesh was changed, which ends Live Unwrap")
         moved = (uvs.view(np.uint64) != self.uvs.view(np.uint64)).ravel()
         toggled = pinned != self.pinned
-        for source, mesh, edited, loops in self._meshes:
-            layer, own = edited.loops.layers.uv[source.uv_map], source.corners
-            for loop, pin in zip(loops[toggled[own]], pinned[own][toggled[own]], strict=True):
-                loop[layer].pin_uv = bool(pin)
-            points = zip(*uvs[own][moved[own]].T.tolist(), strict=True)
-            for loop, point in zip(loops[moved[own]].tolist(), points, strict=True):
-                loop[layer].uv = point
+        for mesh in self._meshes:
+            own = mesh.source.corners
             if moved[own].any() or toggled[own].any():
-                bmesh.update_edit_mesh(mesh, loop_triangles=False, destructive=False)
+                mesh.write(uvs[own], moved[own], pinned[own], toggled[own])
         self.uvs, self.pinned = uvs, pinned
+
+
+class _EditMesh:
+    """One edit mesh, and each corner's `BMLoopUV`: looking that up costs twice what a write does."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self._mesh = find_object(source.session_uid).data  # type: ignore[union-attr]
+        self._edited = bmesh.from_edit_mesh(self._mesh)
+        self._sizes = self._count_elements()
+        self._look_up_corners()
+
+    @property
+    def is_valid(self) -> bool:
+        return (
+            self._edited.is_valid
+            and self._count_elements() == self._sizes
+            and self.source.uv_map in self._edited.loops.layers.uv.keys()  # noqa: SIM118
+        )
+
+    def write(self, uvs: StoredUVs, moved: Bools, pinned: Bools, toggled: Bools) -> None:
+        # A `BMLoopUV` is a raw pointer. Adding or removing a layer moves the data of all corners,
+        # and invalidates every `BMLoop`, so one of those shows that the pointers dangle.
+        if not self._sentinel.is_valid:
+            self._look_up_corners()
+        for loop_uv, pin in zip(self._loop_uvs[toggled], pinned[toggled].tolist(), strict=True):
+            loop_uv.pin_uv = pin
+        points = zip(*uvs.compress(moved, axis=0).T.tolist(), strict=True)
+        set_uv = bmesh.types.BMLoopUV.uv.__set__
+        deque(map(set_uv, self._loop_uvs[moved].tolist(), points), maxlen=0)  # a loop in C
+        bmesh.update_edit_mesh(self._mesh, loop_triangles=False, destructive=False)
+
+    def _look_up_corners(self) -> None:
+        layer = self._edited.loops.layers.uv[self.source.uv_map]
+        loops = [loop for face in self._edited.faces for loop in face.loops]
+        self._loop_uvs = np.fromiter((loop[layer] for loop in loops), object, len(loops))
+        self._sentinel = loops[0] if loops else self._edited
+
+    def _count_elements(self) -> tuple[int, int, int]:
+        return len(self._edited.verts), len(self._edited.edges), len(self._edited.faces)

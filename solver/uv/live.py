@@ -112,7 +112,7 @@ class LiveUnwrap:
                 self._uvs = _with_island(self._uvs, island.problem, island.uv)
                 if island.result is not None and not island.result.flipped:
                     self._distortion = island.result.energy
-        return LiveUnwrapFrame(self._uvs[self._editable.originals], self._distortion)
+        return LiveUnwrapFrame(self._uvs.take(self._editable.originals, axis=0), self._distortion)
 
     def finish(self, progress: Progress) -> LiveUnwrapFrame:
         """The last maps that satisfied their pins, with the same guarantees as `unwrap`."""
@@ -172,6 +172,10 @@ def _with_surface(problem: UVProblem, surface: Surface) -> UVProblem:
 def _with_island(uvs: StoredUVs, problem: UVProblem, uv: Floats) -> StoredUVs:
     """A copy of the UVs (c, 2) with one island's map (n, 2) written in, pins included."""
     corners, uvs = problem.charts.corners, uvs.copy()
-    stored = (uv / [problem.u_factors[0], 1]).astype(np.float32)
-    uvs[corners] = stored.take(problem.charts.corner_vertices[corners], axis=0)
+    stored = uv.astype(np.float32, order="C")
+    stored[:, 0] = uv[:, 0] / problem.u_factors[0]
+    # NumPy indexes single numbers several times faster than rows.
+    uvs.view(np.uint64)[:, 0][corners] = stored.view(np.uint64).take(
+        problem.charts.corner_vertices[corners]
+    )
     return uvs

@@ -1,5 +1,7 @@
 """Live Unwrap of one island. Maps (n, 2) are in solver coordinates: see `uv.problem`."""
 
+import time
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
@@ -46,6 +48,7 @@ class LiveIsland:
         self.feasible_uv = None if tangled_triangles(charts, start).any() else start
         self.result: Result | None = None  # the last solve, if it was for the current targets
         self._had_time_limit = False
+        self._is_behind = False  # the last solve overran its time limit with a single step
         self._linkages: dict[int, tuple[Ints, Floats]] = {}
         self._extent = _extent(self.targets) if problem.settings.density is None else 0.0
         painted = np.ones(len(start)) if problem.density is None else problem.density
@@ -65,7 +68,8 @@ class LiveIsland:
         """Whether more solving would change nothing."""
         if self.result is None:
             return False
-        return self.result.status != Status.MAX_ITERATIONS or not self._had_time_limit
+        is_cut_short = self.result.status in (Status.MAX_ITERATIONS, Status.STOPPED)
+        return not (is_cut_short and self._had_time_limit)
 
     def move_pin(self, pin: int, target: Floats) -> None:
         """Move a pinned vertex towards a target (2,), with the pins that guides link to it."""
@@ -78,14 +82,23 @@ class LiveIsland:
         self.result = None
 
     def advance(self, seconds: float | None, progress: Progress) -> None:
-        """Solve for about this long, or to convergence if None."""
+        """Solve for about this long, or to convergence if None.
+
+        Where one Newton step takes longer, every other move of the pins gets only the tangent
+        predictor of pin continuation, which is flip-free too.
+        """
         scale = max(_extent(self.targets) / self._extent, _MIN_SCALE) if self._extent else 1.0
         values = None if self.guides.constraints is None else self.guides.rows.values / scale
         if self.feasible_uv is None:  # untangling cannot be resumed, so it gets no time limit
             seconds = None
         self._had_time_limit = seconds is not None
-        targets = self.targets / scale
+        only_predicts = self._is_behind and self._had_time_limit and self.result is None
+        if only_predicts:
+            progress = Progress(accepted=True)
+        targets, began = self.targets / scale, time.perf_counter()
         self.result = self._deformer.update(targets, values, seconds=seconds, progress=progress)
+        overran = seconds is not None and time.perf_counter() - began > seconds
+        self._is_behind = overran and self.result.iterations <= 1 and not only_predicts
         uv = self.result.positions * scale
         if self.result.status == Status.INFEASIBLE and self.feasible_uv is not None:
             self.uv = self.feasible_uv  # show the map that `finish` will keep

@@ -146,6 +146,21 @@ def test_uvs_and_pins_are_written_live_to_several_meshes_and_put_back():
         edited.write(uvs, before.pinned)
 
 
+def test_live_writing_survives_a_new_layer_and_stops_at_new_faces():
+    vertices, faces = meshes.grid(9, 9, quads=True)
+    obj = scene.add_object(vertices, faces, uv=vertices[:, :2])
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="SELECT")
+    edited = EditedUVs(read_shown(bpy.context, ReadOptions()))
+    for name in "ab":
+        edited.write(edited.uvs + 1, edited.pinned)
+        assert (read_shown(bpy.context, ReadOptions()).surface.uvs == edited.uvs).all()
+        obj.data.attributes.new(name, "FLOAT_COLOR", "CORNER")  # moves every corner's data
+    bpy.ops.mesh.subdivide()
+    with pytest.raises(ValueError, match="the mesh was changed"):
+        edited.write(edited.uvs + 1, edited.pinned)
+
+
 def test_marking_nothing_is_an_error():
     select_path(scene.add_object(*meshes.grid()), [])
     with pytest.raises(RuntimeError, match="No edge of a face is selected"):

@@ -2,10 +2,10 @@
 
     python -m benchmarks.live_unwrap [--frames N]
 
-The mouse takes a second for each lap at 30 updates a second. `updates` counts the solves, to which
-the target applies. `lag` is the furthest that the pin fell behind the mouse, as a fraction of the
-island, and `excess` how far a frame's distortion was above the minimum. `stored` counts the frames
-that reach Blender's edit mesh while the solve runs on its own thread, with no drawing.
+The mouse takes a second for each lap. `updates` counts the solves, with 30 moves to the lap. `lag`
+is the furthest that the pin fell behind the mouse, as a fraction of the island, and `excess` how
+far a frame's distortion was above the minimum. `stored`, to which the target applies, counts the
+frames that reach Blender's edit mesh while the solve runs on its own thread, with no drawing.
 """
 
 import argparse
@@ -23,7 +23,8 @@ from flipfree.solver.uv.live import LiveUnwrap
 from flipfree.solver.uv.measure import flipped_faces
 from tests.support import guides, scene
 
-TARGET = 30  # updates a second
+TARGET = 45  # stored frames a second
+MOVES_PER_LAP = 30
 CELLS = 87  # along each axis: 15,138 triangles
 RADIUS = 0.1  # of the mouse's circle, as a fraction of the island
 
@@ -66,7 +67,7 @@ def updates(surface, settings, frames, seconds):
     rows, progress, began = [], solver.Progress(), time.perf_counter()
     live = LiveUnwrap(surface, settings)
     for index in range(frames + 1):
-        corner, target = aim(live, surface, index / TARGET, progress)
+        corner, target = aim(live, surface, index / MOVES_PER_LAP, progress)
         frame = live.advance(seconds, progress)
         spent, lag = time.perf_counter() - began, np.linalg.norm(frame.uvs[corner] - target)
         flips = flipped_faces(replace(surface, uvs=frame.uvs)).sum()
@@ -106,12 +107,12 @@ def main():
     for name, surface, settings in cases():
         least = updates(surface, settings, frames, None)[:, 2]
         spent, lag, distortion, flips = updates(surface, settings, frames, SLICE_SECONDS).T
-        rate = 1 / spent[1:].mean()
+        rate, stored = 1 / spent[1:].mean(), stored_rate(surface, settings, frames)
         print(
             f"{name:16}{1e3 * spent[0]:8.0f} ms{rate:12.0f}{1e3 * spent[1:].max():6.0f} ms"
             f"{lag.max():7.1%}{(distortion / least - 1).max():8.2%}{flips.sum():7.0f}"
-            f"{stored_rate(surface, settings, frames):11.0f}"
-            f"{'' if rate >= TARGET else f'  below the target of {TARGET}'}"
+            f"{stored:11.0f}"
+            f"{'' if stored >= TARGET else f'  below the target of {TARGET}'}"
         )
 
 

@@ -1,7 +1,7 @@
 """UVs and pins of meshes that stay in Edit Mode while they change many times a second."""
 
-from collections import deque
 from dataclasses import replace
+from itertools import compress
 
 import bmesh
 import numpy as np
@@ -58,7 +58,7 @@ class EditedUVs:
 
 
 class _EditMesh:
-    """One edit mesh, and each corner's `BMLoopUV`: looking that up costs twice what a write does."""
+    """One edit mesh, with a vector wrapping each corner's UV: a lookup costs several writes."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -76,22 +76,23 @@ class _EditMesh:
         )
 
     def write(self, uvs: StoredUVs, moved: Bools, pinned: Bools, toggled: Bools) -> None:
-        # A `BMLoopUV` is a raw pointer. Adding or removing a layer moves the data of all corners,
-        # and invalidates every `BMLoop`, so one of those shows that the pointers dangle.
-        if not self._sentinel.is_valid:
+        # The vectors are raw pointers. Adding or removing a layer moves the data of all corners and
+        # invalidates every `BMLoop`, so any one of those shows that the pointers dangle.
+        if not self._loops[0].is_valid:
             self._look_up_corners()
-        for loop_uv, pin in zip(self._loop_uvs[toggled], pinned[toggled].tolist(), strict=True):
-            loop_uv.pin_uv = pin
-        points = zip(*uvs.compress(moved, axis=0).T.tolist(), strict=True)
-        set_uv = bmesh.types.BMLoopUV.uv.__set__
-        deque(map(set_uv, self._loop_uvs[moved].tolist(), points), maxlen=0)  # a loop in C
+        for corner in np.flatnonzero(toggled):
+            self._loops[corner][self._layer].pin_uv = bool(pinned[corner])
+        us, vs = uvs.compress(moved, axis=0).T
+        vectors = compress(self._vectors, moved.tobytes())
+        for vector, u, v in zip(vectors, us.data, vs.data, strict=True):
+            vector[0] = u
+            vector[1] = v
         bmesh.update_edit_mesh(self._mesh, loop_triangles=False, destructive=False)
 
     def _look_up_corners(self) -> None:
-        layer = self._edited.loops.layers.uv[self.source.uv_map]
-        loops = [loop for face in self._edited.faces for loop in face.loops]
-        self._loop_uvs = np.fromiter((loop[layer] for loop in loops), object, len(loops))
-        self._sentinel = loops[0] if loops else self._edited
+        self._layer = self._edited.loops.layers.uv[self.source.uv_map]
+        self._loops = [loop for face in self._edited.faces for loop in face.loops]
+        self._vectors = [loop[self._layer].uv for loop in self._loops]
 
     def _count_elements(self) -> tuple[int, int, int]:
         return len(self._edited.verts), len(self._edited.edges), len(self._edited.faces)

@@ -66,6 +66,19 @@ def test_painted_density_is_kept():
     assert np.linalg.norm(uv[90] - uv[89]) > 1.7 * np.linalg.norm(uv[79] - uv[78])
 
 
+def test_a_frame_that_only_predicts_is_followed_by_a_solve():
+    """With no time at all, every frame overruns."""
+    drag = Drag(guides.surface(*guides.hill()[:2]), [0, 12, 156, 168])
+    live, progress = drag.live, drag.progress
+    corner = int(np.flatnonzero(drag.surface.corner_vertices == 168)[0])
+    for offset in 0.01, 0.03:
+        live.set_pins(drag.surface.pinned, {corner: tuple(drag.before[168] + offset)}, progress)
+        predicted = live.advance(0.0, progress)
+    assert live._islands[0].result.iterations == 0 and not live.converged
+    assert predicted.uvs[corner] == pytest.approx(drag.before[168] + 0.03, abs=1e-6)
+    assert live.advance(0.0, progress).distortion < predicted.distortion
+
+
 def test_a_long_drag_never_flips_or_moves_the_other_pins():
     drag = Drag(guides.surface(*guides.hill()[:2]), [0, 12, 156, 168, 84])
     uv = drag.pull(84, [1.5, 0.3], steps=3)

@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
+from ..operators.dragging.session import DragSession
 from ..operators.status import ui_scale
 from ..solver.uv.guides.kinds import GuideKind
 from .drawing import draw_uniform, on_surface
@@ -43,11 +44,15 @@ def _draw() -> None:
 
 @persistent
 def _clear_cache(*_: Any) -> None:
-    _segments.clear()
+    """Live Unwrap changes the mesh in every frame, but nothing that the 3D View's marks show."""
+    session = DragSession.current
+    only_uvs = session is not None and session.targets.editor == "IMAGE_EDITOR"
+    for key in [key for key in _segments if not (only_uvs and key[1] == "VIEW_3D")]:
+        del _segments[key]
 
 
 DRAWINGS = [
     (space, _draw, "POST_VIEW") for space in (bpy.types.SpaceView3D, bpy.types.SpaceImageEditor)
 ]
 HANDLERS = dict.fromkeys(_CHANGES, _clear_cache)
-unregister = _clear_cache
+unregister = _segments.clear

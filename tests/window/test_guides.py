@@ -34,19 +34,20 @@ def open_hill(ui):
 
 
 def corners(obj):
-    """Each corner's vertex and UV data, without leaving Edit Mode."""
+    """Each corner's vertex, UV and pin, copied: a `BMLoopUV` dangles once `edited` is freed."""
     edited = bmesh.from_edit_mesh(obj.data)
     layer = edited.loops.layers.uv.active
-    return [(loop.vert.index, loop[layer]) for face in edited.faces for loop in face.loops]
+    loops = [loop for face in edited.faces for loop in face.loops]
+    return [(loop.vert.index, loop[layer].uv[:], loop[layer].pin_uv) for loop in loops]
 
 
 def uvs(obj):
-    by_vertex = {vertex: data.uv[:] for vertex, data in corners(obj)}
+    by_vertex = {vertex: uv for vertex, uv, _ in corners(obj)}
     return np.array([by_vertex[vertex] for vertex in sorted(by_vertex)])
 
 
 def pins(obj):
-    return {vertex for vertex, data in corners(obj) if data.pin_uv}
+    return {vertex for vertex, _, is_pinned in corners(obj) if is_pinned}
 
 
 def assert_flip_free(obj):

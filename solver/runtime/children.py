@@ -4,8 +4,8 @@ import json
 import os
 import subprocess
 import sys
+import threading
 from collections.abc import Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -31,29 +31,35 @@ def compile_all(schedule: Schedule, expected: Sequence[str], progress: Progress)
         "runtime": _runtime_folders(),
         "expected": list(expected),
     }
-    count = min(threads.thread_count(), MAX_CHILDREN)
-    with ThreadPoolExecutor(count, "flipfree-compiler") as pool, ExitStack() as cleanup:
-        running = set()
-        for _ in range(count):
+    errors: list[Exception] = []
+
+    def feed(child: subprocess.Popen[str]) -> None:
+        try:
+            schedule.fill(*_ask(child, request))
+            while (name := schedule.take()) is not None:
+                schedule.complete(name, _ask(child, name))
+        except Exception as error:  # raised again below
+            errors.append(error)
+        finally:
+            with suppress(OSError), child:  # closes the pipes, and waits
+                child.kill()
+
+    with ExitStack() as cleanup:
+        feeders = []
+        for _ in range(min(threads.thread_count(), MAX_CHILDREN)):
             child = _spawn()
+            # Python would wait for any other kind of thread before it let the add-on stop them.
+            feeder = threading.Thread(target=feed, args=(child,), name="flipfree-feed", daemon=True)
+            feeder.start()
+            feeders.append(feeder)
+            cleanup.callback(feeder.join)
             cleanup.callback(child.kill)
-            running.add(pool.submit(_feed, child, request, schedule))
-        while running:
-            ended, running = wait(running, POLL_SECONDS, FIRST_EXCEPTION)
-            progress.check()
-            for future in ended:
-                future.result()
-
-
-def _feed(child: subprocess.Popen[str], request: dict[str, Any], schedule: Schedule) -> None:
-    try:
-        schedule.fill(*_ask(child, request))
-        while (name := schedule.take()) is not None:
-            schedule.complete(name, _ask(child, name))
-    finally:
-        child.kill()
-        with suppress(OSError), child:  # closes the pipes, and waits
-            pass
+        for feeder in feeders:
+            while feeder.is_alive() and not errors:
+                feeder.join(POLL_SECONDS)
+                progress.check()
+        if errors:
+            raise errors[0]
 
 
 def _ask(child: subprocess.Popen[str], request: Any) -> Any:

@@ -36,7 +36,7 @@ def _reply(message: Any) -> None:
 
 
 def _serve() -> None:
-    gc.disable()  # numba makes millions of objects, so automatic collection takes a tenth longer
+    gc.disable()  # automatic collection would take a tenth of numba's time
     request = json.loads(sys.stdin.readline())
     sys.path[:] = request["path"]
     if sys.platform == "win32":

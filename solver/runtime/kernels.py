@@ -79,7 +79,7 @@ class Kernel(Generic[P, R]):
             return self._compiled
 
     def size(self) -> int:
-        """The length of its bytecode and its subroutines', as an estimate of the time to compile."""
+        """The length of its bytecode and its subroutines': an estimate of the time to compile."""
         functions: list[Any] = [self.function]
         for function in functions:
             functions += [callee for callee in _callees(function) if callee not in functions]

@@ -147,7 +147,8 @@ class _Lower(lowering.Lower):
 
 
 def _axes(index_kind: Any) -> list[Any]:
-    return list(index_kind) if isinstance(index_kind, types.BaseTuple) else [index_kind]
+    is_tuple = isinstance(index_kind, types.BaseTuple)
+    return list(index_kind) if is_tuple else [index_kind]
 
 
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)

@@ -62,6 +62,26 @@ def test_enabling_loads_nothing_heavy_and_disabling_leaves_nothing():
     """)
 
 
+def test_a_script_waits_only_for_the_kernels_that_it_calls(tmp_path):
+    """Nor does its end wait for the rest: that would leave the cache marked as complete."""
+    run(
+        f"""
+        from pathlib import Path
+        from flipfree.operators import installation
+        from flipfree.solver.runtime import cache
+        cache.set_folder(Path({str(tmp_path)!r}))
+        flipfree.register()
+        assert bpy.ops.flipfree.select_flipped() == {{"FINISHED"}}
+        assert installation.is_compiling()
+        from flipfree.solver.runtime.kernels import KERNELS
+        loaded = [kernel.load().stats for kernel in KERNELS if kernel._compiled]
+        assert loaded and not any(stats.cache_misses for stats in loaded)
+        """,
+        FLIPFREE_CACHE="",
+    )
+    assert not list(tmp_path.glob("ready-*"))
+
+
 def test_a_library_that_cannot_load_is_explained(tmp_path):
     (tmp_path / "numba.py").write_text("raise ImportError('Numba needs NumPy 1.20 or less')")
     run(

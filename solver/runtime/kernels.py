@@ -65,8 +65,8 @@ class Kernel(Generic[P, R]):
         """Load the machine code from the cache; compile and store it if it is not there."""
         with self._lock:
             if self._compiled is None:
-                options = _OPTIONS | {"nogil": True, "pipeline_class": KernelPipeline}
-                dispatcher = numba.njit(**options)(self.function)
+                jit = numba.njit(nogil=True, pipeline_class=KernelPipeline, **_OPTIONS)
+                dispatcher = jit(self.function)
                 keep_in_cache(dispatcher)
                 types = self._argument_types()
                 signature, on_miss = f"({', '.join(types)},)", cache.on_miss
@@ -79,7 +79,7 @@ class Kernel(Generic[P, R]):
             return self._compiled
 
     def size(self) -> int:
-        """The length of its bytecode and its subroutines', as an estimate of the time to compile."""
+        """The length of its bytecode and its subroutines': an estimate of the time to compile."""
         functions: list[Any] = [self.function]
         for function in functions:
             functions += [callee for callee in _callees(function) if callee not in functions]

@@ -2,12 +2,16 @@
 
 import numpy as np
 
-from ..arrays import Floats, Floats1, Floats2, Ints, Ints2, arange
+from ..arrays import Floats, Floats1, Floats2, Floats3, Indices, Ints, Ints2, arange, cumsum
 from ..runtime.kernels import kernel
+from ..runtime.threads import GRAIN, parallel_for
+from . import groups
 from .measures import unit_vectors
 
 _MAX_PIXELS = 160
 _DEPTH_BIAS = 2.0  # pixels
+# A mesh with over two triangles for each pixel is simplified on a grid of this many pixels.
+_CELL = 2.0
 
 
 def view_directions(count: int = 48) -> Floats:
@@ -20,47 +24,62 @@ def view_directions(count: int = 48) -> Floats:
 
 
 def visibility(
-    vertices: Floats, faces: Ints, points: Floats, normals: Floats, views: Floats, weights: Floats
+    vertices: Floats,
+    faces: Indices,
+    points: Floats,
+    normals: Floats,
+    views: Floats,
+    weights: Floats,
 ) -> Floats:
     """(p,) the weights (v,) of the views that see each point, each times its cosine there.
 
     Both sides of a surface count, so the winding does not matter.
     """
+    used = groups.present(faces - (first := faces.min()), faces.max() + 1 - first)
+    vertices = vertices[first:][: len(used)][used].astype(np.float64)
+    faces = (cumsum(used) - 1)[faces - first]
     centre = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
     size = int(np.clip(3 * np.sqrt(len(faces)), 16, _MAX_PIXELS))
     scale = (size - 2) / 2 / (np.linalg.norm(vertices - centre, axis=1).max() or 1.0)
     across = unit_vectors(np.cross(views, [0.0, 0.0, 1.0]))
     frames = np.hstack([across, np.cross(views, across), views])
-    totals, faces = np.zeros(len(points)), np.ascontiguousarray(faces, np.int64)
-    vertices, points = (
-        np.ascontiguousarray((each - centre) * scale) for each in (vertices, points)
+    vertices, points, normals = (
+        np.ascontiguousarray(each)
+        for each in ((vertices - centre) * scale, (points - centre) * scale, normals)
     )
-    _accumulate(
-        vertices, points, np.ascontiguousarray(normals), faces, frames, weights, size, totals
-    )
+    if len(faces) > 2 * size**2:
+        vertices, faces = _clustered(vertices, faces, size)
+    depths, totals = np.full((len(views), size, size), -np.inf), np.zeros(len(points))
+    grain = max(1, len(views) * GRAIN // (8 * len(faces)))
+    parallel_for(_draw, len(views), vertices, faces, frames, depths, grain=grain)
+    parallel_for(_accumulate, len(points), points, normals, frames, weights, depths, totals)
     return totals
 
 
+def _clustered(vertices: Floats, faces: Ints, size: int) -> tuple[Floats, Ints]:
+    """Vertex clustering (Rossignac and Borrel 1993), of a mesh within a cube of this side."""
+    side = int(size / _CELL) + 1
+    x, y, z = ((vertices + size / 2) / _CELL).astype(np.int64).T
+    cells = (x * side + y) * side + z
+    labels = (cumsum(groups.present(cells, side**3)) - 1)[cells]
+    faces = labels[faces]
+    a, b, c = faces.T
+    means = groups.means(labels, vertices, labels.max() + 1)
+    return np.ascontiguousarray(means), faces.compress((a != b) & (b != c) & (c != a), axis=0)
+
+
 @kernel
-def _accumulate(
-    vertices: Floats2,
-    points: Floats2,
-    normals: Floats2,
-    faces: Ints2,
-    frames: Floats2,
-    weights: Floats1,
-    size: int,
-    totals: Floats1,
+def _draw(
+    start: int, stop: int, vertices: Floats2, faces: Ints2, frames: Floats2, depths: Floats3
 ) -> None:
     """Positions are in pixels about the origin. A frame (9,) is the image's axes and the view."""
-    depths, at, middle = np.empty((size, size)), np.empty((len(vertices), 3)), size / 2
-    for view in range(len(frames)):
+    at, middle = np.empty((len(vertices), 3)), depths.shape[1] / 2
+    for view in range(start, stop):
         f = frames[view]
         for k in range(len(vertices)):
             for axis in range(3):
                 row = f[3 * axis] * vertices[k, 0] + f[3 * axis + 1] * vertices[k, 1]
                 at[k, axis] = middle + row + f[3 * axis + 2] * vertices[k, 2]
-        depths[:] = -np.inf
         for k in range(len(faces)):
             a, b, c = faces[k, 0], faces[k, 1], faces[k, 2]
             low, high = min(at[a, 1], at[b, 1], at[c, 1]), max(at[a, 1], at[b, 1], at[c, 1])
@@ -75,11 +94,27 @@ def _accumulate(
                         right, far = (x, z) if x > right else (right, far)
                 for column in range(int(left) + 1, int(right) + 1):
                     depth = near + (far - near) * (column - left) / (right - left)
-                    depths[y, column] = max(depths[y, column], depth)
-        for k in range(len(points)):
+                    depths[view, y, column] = max(depths[view, y, column], depth)
+
+
+@kernel
+def _accumulate(
+    start: int,
+    stop: int,
+    points: Floats2,
+    normals: Floats2,
+    frames: Floats2,
+    weights: Floats1,
+    depths: Floats3,
+    totals: Floats1,
+) -> None:
+    middle = depths.shape[1] / 2
+    for view in range(len(frames)):
+        f, weight = frames[view], weights[view]
+        for k in range(np.uint64(start), np.uint64(stop)):
             px, py, pz = points[k, 0], points[k, 1], points[k, 2]
-            column = int(middle + 0.5 + f[0] * px + f[1] * py + f[2] * pz)
-            y = int(middle + 0.5 + f[3] * px + f[4] * py + f[5] * pz)
-            if middle + f[6] * px + f[7] * py + f[8] * pz > depths[y, column] - _DEPTH_BIAS:
-                cosine = f[6] * normals[k, 0] + f[7] * normals[k, 1] + f[8] * normals[k, 2]
-                totals[k] += weights[view] * abs(cosine)
+            column = np.uint32(middle + 0.5 + f[0] * px + f[1] * py + f[2] * pz)
+            y = np.uint32(middle + 0.5 + f[3] * px + f[4] * py + f[5] * pz)
+            depth = middle + f[6] * px + f[7] * py + f[8] * pz
+            cosine = f[6] * normals[k, 0] + f[7] * normals[k, 1] + f[8] * normals[k, 2]
+            totals[k] += weight * abs(cosine) * (depth > depths[view, y, column] - _DEPTH_BIAS)

@@ -44,22 +44,20 @@ def _visibility(inner: InnerEdges, front: Floats, progress: Progress) -> Floats:
     surface, views = inner.charts.surface, view_directions()
     weights = np.maximum(1 + FRONT_BIAS * views @ front + ABOVE_BIAS * views[:, 2], 0.05)
     weights /= (weights * np.maximum(views @ front, 0)).sum()
-    normals = unit_vectors(inner.face_normals[inner.faces].sum(axis=0))
-    points = inner.ends.mean(axis=0)
+    normals = unit_vectors(np.add(*inner.face_normals.take(inner.faces, axis=0)))
+    points = (
+        np.add(*inner.charts.vertices.take(inner.charts.endpoints(inner.corners[0]), axis=0)) / 2
+    )
     objects, found = surface.face_objects[inner.faces[0]], np.zeros(len(points))
     owners = surface.face_objects[surface.triangle_faces]
-    for obj in np.unique(objects):
+    finite = np.isfinite(surface.positions).all(axis=1)
+    for obj in np.flatnonzero(np.bincount(objects)):
         progress.check()
         # Both are ascending, since faces are ordered by object.
         own, triangles = (
             slice(*np.searchsorted(each, [obj, obj + 1])) for each in (objects, owners)
         )
         faces = surface.corner_vertices[surface.triangles[triangles]]
-        used, faces = np.unique(
-            faces[np.isfinite(surface.positions[faces]).all(axis=(1, 2))], return_inverse=True
-        )
-        vertices = surface.positions[used].astype(np.float64)
-        found[own] = visibility(
-            vertices, faces.reshape(-1, 3), points[own], normals[own], views, weights
-        )
+        faces = faces if finite.all() else faces[finite[faces].all(axis=1)]
+        found[own] = visibility(surface.positions, faces, points[own], normals[own], views, weights)
     return found

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, cumsum
+from ...arrays import Floats, Ints, arange, cumsum
 from ...geometry import groups
-from ...geometry.measures import unit_vectors
 from ..islands.charts import Charts
 from .inner_edges import InnerEdges
 
@@ -34,49 +33,41 @@ class EdgeGraph(NamedTuple):
         corners = charts.corners[charts.twins[charts.corners] < charts.corners]
         tails, heads = charts.endpoints(corners)
         islands = charts.vertex_islands[tails]
-        vectors = charts.vertices[heads] - charts.vertices[tails]
-        lengths = np.linalg.norm(vectors, axis=1)
+        vectors = charts.vertices.take(heads, axis=0) - charts.vertices.take(tails, axis=0)
+        lengths = np.sqrt(np.einsum("kd,kd->k", vectors, vectors))
+        inverses = groups.divide(1.0 * (charts.twins[corners] >= 0), lengths)
         means = groups.means(islands, lengths, charts.count)
         lengths = np.maximum(groups.divide(lengths, means[islands], 1.0), _MIN_LENGTH)
         lengths[charts.twins[corners] < 0] = 0
         costs = lengths * costs[charts.surface.corner_edges[corners]] * tie_breaks(corners)
-        directions = unit_vectors(vectors) * (lengths > 0)[:, None]
-        return cls._both_ways(
-            len(charts.sources), tails, heads, corners, lengths, costs, directions
-        )
-
-    @classmethod
-    def dual(cls, inner: InnerEdges, crossable: Bools, costs: Floats) -> "EdgeGraph":
-        """The surface's faces, joined across these edges (k,) at these costs (k,)."""
-        (left, right), costs = inner.faces[:, crossable], costs[crossable]
-        corners, free = inner.corners[0, crossable], np.zeros((len(costs), 3))
-        return cls._both_ways(len(inner.face_areas), left, right, corners, costs, costs, free)
-
-    @classmethod
-    def _both_ways(
-        cls,
-        count: int,
-        tails: Ints,
-        heads: Ints,
-        corners: Ints,
-        lengths: Floats,
-        costs: Floats,
-        directions: Floats,
-    ) -> "EdgeGraph":
+        directions = vectors * inverses[:, None]
         tails, heads = np.append(tails, heads), np.append(heads, tails)
         order = np.argsort(tails, kind="stable")
-        starts = np.append(0, cumsum(np.bincount(tails, minlength=count)))
-        edges = order % max(len(corners), 1)
-        directions = np.concatenate([directions, -directions])[order]
+        edges = np.tile(arange(len(corners)), 2)[order]
         return cls(
-            starts,
+            _row_starts(tails, len(charts.sources)),
             tails[order],
             heads[order],
             corners[edges],
             lengths[edges],
             costs[edges],
-            directions,
+            np.concatenate([directions, -directions]).take(order, axis=0),
         )
+
+    @classmethod
+    def dual(cls, inner: InnerEdges, costs: Floats) -> "EdgeGraph":
+        """The surface's faces, joined across these edges at these positive costs (k,)."""
+        charts, faces = inner.charts, inner.charts.surface.corner_faces()
+        at_corners = np.zeros(len(faces))
+        at_corners[inner.corners] = costs
+        corners = np.flatnonzero(at_corners)  # which are in the order of their faces
+        tails, heads, costs = faces[corners], faces[charts.twins[corners]], at_corners[corners]
+        starts = _row_starts(tails, len(charts.face_islands))
+        return cls(starts, tails, heads, corners, costs, costs, np.zeros((len(corners), 3)))
+
+
+def _row_starts(tails: Ints, count: int) -> Ints:
+    return np.append(0, cumsum(np.bincount(tails, minlength=count)))
 
 
 def tie_breaks(numbers: Ints) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...geometry import groups
 from ...geometry.components import components
+from ...runtime.progress import Progress
 from .inner_edges import InnerEdges
 from .min_cut import MinCuts
 
@@ -18,7 +19,7 @@ FACING = 0.6  # the cosine above which a face is on one side for certain
 SILHOUETTE_COST = 0.12  # of a cut along the silhouette; one that faces the view costs 1 more
 
 
-def silhouette_cuts(inner: InnerEdges, costs: Floats, front: Floats) -> Bools:
+def silhouette_cuts(inner: InnerEdges, costs: Floats, front: Floats, progress: Progress) -> Bools:
     """(e,) in each island that has two sides, a minimum cut between them. `costs` are (e,)."""
     charts, count = inner.charts, inner.charts.count
     faces = np.flatnonzero(charts.face_islands >= 0)
@@ -35,7 +36,8 @@ def silhouette_cuts(inner: InnerEdges, costs: Floats, front: Floats) -> Bools:
     divided = charts.faces_in(charts.islands_of(near) & charts.islands_of(far))
     weighted = costs.copy()
     weighted[inner.edges] *= (SILHOUETTE_COST + cosines[inner.faces].mean(axis=0) ** 2) ** 2
-    return inner.mask(MinCuts(inner, weighted).separating(near & divided, divided & ~near & ~far))
+    cuts = MinCuts(inner, weighted, progress)
+    return inner.mask(cuts.separating(near & divided, divided & ~near & ~far))
 
 
 def _largest_regions(inner: InnerEdges, faces: Bools) -> Bools:

@@ -1,6 +1,6 @@
 """The edges inside some charts, each with its two faces and its dihedral angle."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,84 +13,75 @@ from ..islands.charts import Charts
 
 @dataclass(frozen=True)
 class InnerEdges:
-    """The k polygon edges that have a face on either side."""
+    """The k polygon edges that have a face on either side. Cuts change none of their measures."""
 
     charts: Charts
+    corners: Ints  # (2, k) the two half-edges of each
+    edges: Ints  # (k,) their indices in the surface
+    faces: Ints  # (2, k) the faces on their two sides
+    lengths: Floats  # (k,)
+    steps: Floats  # (k,) the distance from one face's centre to the other's, by the edge's midpoint
+    dihedrals: Floats  # (k,) the angle between the normals: negative where the surface is concave
+    face_areas: Floats  # (f,)
+    face_normals: Floats  # (f, 3) of length 1; 0 for a degenerate face
+    face_centres: Floats  # (f, 3) the mean of each face's corners
 
-    @cached_property
-    def corners(self) -> Ints:
-        """(2, k) the two half-edges of each."""
-        twins, corners = self.charts.twins, self.charts.corners
-        first = corners[twins[corners] > corners]
-        return np.array([first, twins[first]])
+    @classmethod
+    def of(cls, charts: Charts) -> "InnerEdges":
+        """Measure these charts. The rows of faces outside them are 0."""
+        surface, count = charts.surface, len(charts.face_islands)
+        first = charts.corners[charts.twins[charts.corners] > charts.corners]
+        corners, corner_faces = np.array([first, charts.twins[first]]), surface.corner_faces()
+        faces, triangle_faces = corner_faces[corners], surface.triangle_faces[charts.triangles]
+        areas = groups.sums(triangle_faces, charts.areas, count)
+        solid = normals(charts.vertices, charts.faces) * ~charts.degenerate[:, None]
+        face_normals = unit_vectors(groups.sums(triangle_faces, solid, count))
+        points = charts.vertices.take(charts.corner_vertices[charts.corners], axis=0)
+        centres = groups.means(corner_faces[charts.corners], points, count)
+        centres = np.ascontiguousarray(centres)
 
-    @cached_property
-    def edges(self) -> Ints:
-        """(k,) their indices in the surface."""
-        return self.charts.surface.corner_edges[self.corners[0]].astype(np.int64)
+        tails, heads = (charts.vertices.take(each, axis=0) for each in charts.endpoints(first))
+        vectors, (left, right) = heads - tails, face_normals.take(faces, axis=0)
+        lengths = np.sqrt(_dots(vectors, vectors))
+        sines = groups.divide(_dots(np.cross(left, right), vectors), lengths)
+        signs = _orientations(charts, areas, face_normals, centres)[charts.face_islands[faces[0]]]
+        angles = signs * np.arctan2(sines, _dots(left, right))
+        spokes = centres.take(faces, axis=0) - (tails + heads) / 2
+        steps = np.sqrt(_dots(spokes, spokes)).sum(axis=0)
+        edges = surface.corner_edges[first].astype(np.int64)
+        return cls(
+            charts, corners, edges, faces, lengths, steps, angles, areas, face_normals, centres
+        )
 
-    @cached_property
-    def faces(self) -> Ints:
-        """(2, k) the faces on their two sides."""
-        return self.charts.surface.corner_faces()[self.corners]
+    def within(self, charts: Charts) -> "InnerEdges":
+        """Those inside these charts, which must be some of ours, or cut from ours."""
+        if charts is self.charts:
+            return self
+        return replace(self, charts=charts).keeping(charts.twins[self.corners[0]] >= 0)
+
+    def keeping(self, which: Bools) -> "InnerEdges":
+        """These edges (k,) alone."""
+        rows = np.flatnonzero(which)
+        names = "corners", "edges", "faces", "lengths", "steps", "dihedrals"
+        return replace(self, **{name: getattr(self, name).take(rows, axis=-1) for name in names})
 
     @cached_property
     def islands(self) -> Ints:
         """(k,)"""
         return self.charts.face_islands[self.faces[0]]
 
-    @cached_property
-    def ends(self) -> Floats:
-        """(2, k, 3) the positions of their ends."""
-        return self.charts.vertices[np.array(self.charts.endpoints(self.corners[0]))]
-
-    @cached_property
-    def lengths(self) -> Floats:
-        """(k,)"""
-        return np.linalg.norm(self.ends[1] - self.ends[0], axis=1)
-
-    @cached_property
-    def face_areas(self) -> Floats:
-        """(f,) 0 outside the charts."""
-        return self._face_sums(self.charts.areas)
-
-    @cached_property
-    def face_normals(self) -> Floats:
-        """(f, 3) of length 1; 0 for a degenerate face, and outside the charts."""
-        charts = self.charts
-        solid = normals(charts.vertices, charts.faces) * ~charts.degenerate[:, None]
-        return unit_vectors(self._face_sums(solid))
-
-    @cached_property
-    def face_centres(self) -> Floats:
-        """(f, 3) the mean of each face's corners."""
-        charts, count = self.charts, len(self.charts.surface.selected)
-        faces = charts.surface.corner_faces()[charts.corners]
-        return groups.means(faces, charts.vertices[charts.corner_vertices[charts.corners]], count)
-
-    @cached_property
-    def dihedrals(self) -> Floats:
-        """(k,) the angle between the normals: negative where the surface is concave."""
-        charts, (left, right) = self.charts, self.face_normals[self.faces]
-        tangents = unit_vectors(self.ends[1] - self.ends[0])
-        angles = np.arctan2((np.cross(left, right) * tangents).sum(1), (left * right).sum(1))
-        # Winding and negative scale may point the normals inwards; the enclosed volume's sign
-        # tells.
-        inside = np.flatnonzero(charts.face_islands >= 0)
-        islands = charts.face_islands[inside]
-        areas = self.face_areas[inside]
-        centres = self.face_centres[inside]
-        outward = centres - groups.means(islands, centres, charts.count, areas)[islands]
-        volumes = groups.sums(
-            islands, areas * (outward * self.face_normals[inside]).sum(1), charts.count
-        )
-        return np.where(volumes[self.islands] < 0, -angles, angles)
-
     def mask(self, which: Bools) -> Bools:
         """(e,) these edges (k,), among the surface's."""
         return groups.present(self.edges[which], len(self.charts.surface.seams))
 
-    def _face_sums(self, values: Floats) -> Floats:
-        surface = self.charts.surface
-        faces = surface.triangle_faces[self.charts.triangles]
-        return groups.sums(faces, values, len(surface.selected))
+
+def _dots(first: Floats, second: Floats) -> Floats:
+    return np.einsum("...d,...d->...", first, second)
+
+
+def _orientations(charts: Charts, areas: Floats, face_normals: Floats, centres: Floats) -> Floats:
+    """(count,) -1 where winding or negative scale points the normals inwards, by the volume."""
+    labels, count = charts.face_islands + 1, charts.count + 1
+    outward = centres - groups.means(labels, centres, count, areas).take(labels, axis=0)
+    volumes = groups.sums(labels, areas * _dots(outward, face_normals), count)
+    return np.where(volumes[1:] < 0, -1.0, 1.0)

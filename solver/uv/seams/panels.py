@@ -51,13 +51,13 @@ def panel_borders(inner: InnerEdges, hard: Bools) -> Bools:
     creases |= ~is_hard & _plane_borders(inner)
     in_cables = _in_cables(inner)
     creases &= ~in_cables
-    _, regions, is_panel = _smooth_regions(inner)
     crossable = is_hard & ~creases & ~in_cables
     if not crossable.any():
         return inner.mask(creases)
+    _, regions, is_panel = _smooth_regions(inner)
     steps = np.linalg.norm(np.subtract(*inner.face_centres[inner.faces]), axis=1)
     costs = angles + 0.2 * steps / _bevel_radii(inner) + 1e-9
-    graph = EdgeGraph.dual(inner, crossable, costs)
+    graph = EdgeGraph.dual(inner.keeping(crossable), costs[crossable])
     roots = ShortestPaths(graph, np.flatnonzero(is_panel[regions])).roots()
     left, right = np.where(is_panel[regions[roots]], regions[roots], -1)[inner.faces]
     # Two panels that a bevel joins with hardly any turn are one.

@@ -40,7 +40,8 @@ class SeamPlan:
         self, whole: Charts, islands: Bools, settings: UVSettings, progress: Progress
     ) -> None:
         charts = whole.only(islands)
-        self.settings, self.progress, inner = settings, progress, InnerEdges(charts)
+        self.settings, self.progress = settings, progress
+        self.inner = inner = InnerEdges.of(charts)
         sign = -1 if settings.front[0] == "-" else 1
         self.front = sign * np.eye(3)["xyz".index(settings.front[-1])]
         hard = np.full(charts.count, settings.surface_type == "hard")
@@ -68,7 +69,7 @@ class SeamPlan:
         seen = islands | np.isin(whole.objects, whole.objects[organic])  # eyes need no cut
         around, mirror = inner, self.mirror
         if (seen != islands).any():
-            around = InnerEdges(whole.only(seen))
+            around = InnerEdges.of(whole.only(seen))
             mirror = EdgeMirror.of(around.charts, progress)
         self._protect(inner, faces_of_busts(around, mirror, organic[seen], self.front))
 
@@ -98,7 +99,7 @@ class SeamPlan:
 
     def panel_seams(self, charts: Charts) -> Bools:
         """(e,) along creases and bevels."""
-        inner, hard = InnerEdges(charts), charts.per_island(self.hard) > 0
+        inner, hard = self.inner.within(charts), charts.per_island(self.hard) > 0
         borders = panel_borders(inner, hard) & ~self.across_faces(inner)
         creases = borders & inner.mask(
             (np.abs(inner.dihedrals) > HARD_CREASE) & hard[inner.islands]
@@ -106,26 +107,29 @@ class SeamPlan:
         factors = np.where(self.hard, 1.0, MIN_ORGANIC_PANEL / MIN_AREA)
         found = self.tidied(inner, self.mirror.from_one_side(borders) | creases, factors)
         if (fading := creases & ~found).any():
-            panels = InnerEdges(charts.cut(inner.corners[0, found[inner.edges]]))
+            panels = inner.within(charts.cut(inner.corners[0, found[inner.edges]]))
             more = fading | self.mirror.from_one_side(closed_creases(panels, fading, self.costs))
             found |= self.tidied(panels, more, MIN_ORGANIC_PANEL / MIN_AREA)
         return found
 
     def part_seams(self, charts: Charts) -> Bools:
         """(e,) round necks and limbs."""
-        inner = InnerEdges(charts)
-        cuts, found = MinCuts(inner, self.costs), np.zeros(len(inner.edges), bool)
+        inner = self.inner.within(charts)
+        cuts, found = MinCuts(inner, self.costs, self.progress), np.zeros(len(inner.edges), bool)
         forbidden = self.across_faces(inner)[inner.edges]
-        for faces, length in natural_parts(charts, self.part_areas, self.progress):
-            border = cuts.near_border(faces, BORDER_REACH * length)
+        parts = natural_parts(charts, self.part_areas, self.progress)
+        for border in cuts.near_borders(
+            [(faces, BORDER_REACH * length) for faces, length in parts]
+        ):
             if not (border & forbidden).any():
                 found |= border
         return self.tidied(inner, self.mirror.from_one_side(inner.mask(found)))
 
     def silhouette_seams(self, charts: Charts) -> Bools:
         """(e,) between the two sides of each island."""
-        inner = InnerEdges(charts)
-        cuts, factor = silhouette_cuts(inner, self.split_costs, self.front), MIN_ENCLOSED / MIN_AREA
+        inner = self.inner.within(charts)
+        cuts = silhouette_cuts(inner, self.split_costs, self.front, self.progress)
+        factor = MIN_ENCLOSED / MIN_AREA
         found = self.tidied(inner, self.mirror.from_one_side(cuts), factor)
         # A cut that zigzags about the mirror plane cannot be made symmetric.
         lost = inner.mask(~np.isin(inner.islands, inner.islands[found[inner.edges]]))
@@ -139,16 +143,13 @@ class SeamPlan:
 
     def rejoining(self, inner: InnerEdges, cuts: Bools) -> Bools:
         """(e,) those of the cuts that only part a fragment from a neighbour."""
-        is_cut, (left, right) = cuts[inner.edges], inner.faces
-        regions = components(len(self.hard), left[~is_cut], right[~is_cut])[1]
-        parting = inner.mask(regions[left] != regions[right])
-        if not parting.any():
-            return parting
+        regions = components(len(self.hard), *inner.faces.compress(~cuts[inner.edges], axis=1))[1]
+        parting = inner.mask(np.not_equal(*regions[inner.faces]))
         return parting & ~self.tidied(inner, parting, MIN_ENCLOSED / MIN_AREA)
 
     def protect_faces(self, parts: Charts) -> None:
         """Keep seams off the face of each creature that has been divided into these parts."""
-        inner, objects = InnerEdges(parts), parts.surface.face_objects
+        inner, objects = self.inner.within(parts), parts.surface.face_objects
         searched = ~self.hard & ~np.isin(objects, objects[self.protected])
         self._protect(
             inner, creature_faces(inner, self.mirror, self.part_areas * searched, self.front)

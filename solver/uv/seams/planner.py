@@ -11,8 +11,6 @@ from ..settings import UVSettings
 from .grids import QuadGrids
 from .growth import first_cuts, further_cuts
 from .handles import open_handles
-from .inner_edges import InnerEdges
-from .min_cut import MinCuts
 from .plan import SeamPlan
 from .splitting import overlap_cuts, size_cuts
 
@@ -130,12 +128,9 @@ class Planner:
             charts, mapped & ((distortions > EXACT) | (self._count > FEW_ISLANDS))
         )
         if self._splits_by_size and splittable.any():
-            some = charts.only(splittable)
-            cuts = MinCuts(InnerEdges(some), self._plan.split_costs)
-            across = size_cuts(cuts, uv[splittable[charts.vertex_islands]], self._tile_side)
-            inner, on_face = cuts.inner, self._plan.across_faces(cuts.inner)[cuts.inner.edges]
-            across &= ~np.isin(inner.islands, inner.islands[across & on_face])
-            found = self._tidied(charts, inner.mask(across))
+            rows = splittable[charts.vertex_islands]
+            across = size_cuts(self._plan, charts.only(splittable), uv[rows], self._tile_side)
+            found = self._tidied(charts, across, found)
         is_split = charts.islands_of(charts.surface.corner_faces()[self._corners(charts, found)])
         if (within := self._own(charts, (distortions <= limits) & ~is_split)).any():
             found |= self._overlap_seams(charts, within, uv)
@@ -183,13 +178,10 @@ class Planner:
         charts, uv = charts.only(islands), uv[islands[charts.vertex_islands]]
         for _ in range(MAX_SPLIT_ROUNDS):
             self._progress.check()
-            cuts = MinCuts(InnerEdges(charts), self._plan.costs)
-            # Lips and eyelids that overlap are left to the barrier.
-            more = cuts.inner.mask(overlap_cuts(cuts, uv, self._plan.protected))
-            if not more.any() or not (more := self._tidied(whole, more) & ~found).any():
+            more = self._tidied(whole, overlap_cuts(self._plan, charts, uv), found)
+            if not more.any():
                 break
-            found, before = found | more, charts
-            corners, whole = self._corners(before, more), whole.cut(self._corners(whole, more))
+            found, before, corners = found | more, charts, self._corners(charts, more)
             changed = before.islands_of(before.surface.corner_faces()[corners])
             if not changed.any():
                 break
@@ -197,15 +189,17 @@ class Planner:
             uv = uv[charts.parents(before)]
         return found
 
-    def _tidied(self, charts: Charts, edges: Bools) -> Bools:
-        """(e,) splitting cuts made symmetric, with no fragment."""
+    def _tidied(self, charts: Charts, edges: Bools, earlier: Bools) -> Bools:
+        """(e,) splitting cuts made symmetric, with no fragment between them and `earlier` ones."""
         if not edges.any():
             return edges
-        return self._plan.tidied(InnerEdges(charts), self._plan.mirror.with_images(edges))
+        inner = self._plan.inner.within(charts)
+        inner = inner.keeping(~earlier[inner.edges])
+        return self._plan.tidied(inner, self._plan.mirror.with_images(edges))
 
     def _own(self, charts: Charts, islands: Bools, mirrored: bool = True) -> Bools:
         """(count,) these islands, less those that will be `mirrored` from their images."""
-        if not mirrored:
+        if not (mirrored and islands.any() and self._plan.mirror.symmetric.any()):
             return islands
         sides = self._plan.mirror.sides[charts.surface.corner_edges[charts.corners]]
         owners = charts.vertex_islands[charts.corner_vertices[charts.corners]]
@@ -217,7 +211,7 @@ class Planner:
         mirror = self._plan.mirror
         edges = groups.present(charts.surface.corner_edges[corners], len(mirror.images))
         if mirrored and mirror.symmetric.any():
-            inner, edges = InnerEdges(charts), mirror.with_images(edges)
+            inner, edges = self._plan.inner.within(charts), mirror.with_images(edges)
             edges &= ~self._plan.rejoining(inner, edges)
         return self._cut(charts, edges)
 

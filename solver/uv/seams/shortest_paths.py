@@ -60,14 +60,19 @@ def _dijkstra(
 
 
 class ShortestPaths:
-    """A forest of least-cost paths, each with its cost, length r and gain ∫ weight r³ dr."""
+    """A forest of least-cost paths, each with its cost, length r and gain ∫ weight r³ dr.
 
-    def __init__(self, graph: EdgeGraph, sources: Ints, weights: Floats | None = None) -> None:
+    The search stops at the cost `limit`, which is then that of every vertex beyond.
+    """
+
+    def __init__(
+        self, graph: EdgeGraph, sources: Ints, weights: Floats | None = None, limit: float = np.inf
+    ) -> None:
         count = len(graph.starts) - 1
         self.graph = graph
         self.weights = np.zeros(count) if weights is None else weights
         self.arcs = np.full(count, -1, dtype=np.int64)  # the last arc of each path; -1 at a source
-        self.costs = np.full(count, np.inf)
+        self.costs = np.full(count, limit)
         self.distances, self.gains = np.zeros((2, count))
         self.add(sources)
 

@@ -14,6 +14,7 @@ from ..overlap.outline import Outline
 from ..packing.orientation import least_box_rotations
 from ..packing.outlines import chart_outlines
 from .min_cut import MinCuts
+from .plan import SeamPlan
 
 # An island is split if its bounding box is longer than the tile is expected to be, or takes more
 # than this fraction of it.
@@ -22,15 +23,9 @@ MAX_LENGTH = 0.98
 _MIDDLE = 0.3  # the fraction of an island's length within which it is split
 
 
-def overlap_cuts(cuts: MinCuts, uv: Floats, ignored: Bools) -> Bools:
-    """(k,) in each island, a cut between two faces that overlap, and are not `ignored` (f,)."""
-    one, other = _overlapping_faces(cuts.inner.charts, uv, ignored)
-    return cuts.between(one, other) if len(one) else np.zeros(len(cuts.inner.edges), bool)
-
-
-def size_cuts(cuts: MinCuts, uv: Floats, tile_side: float) -> Bools:
-    """(k,) a cut across each island that is too large for a tile of this side."""
-    charts, islands = cuts.inner.charts, cuts.inner.charts.vertex_islands
+def size_cuts(plan: SeamPlan, charts: Charts, uv: Floats, tile_side: float) -> Bools:
+    """(e,) a cut across each island that is too large for the tile, if it spares any face."""
+    islands = charts.vertex_islands
     outlines = chart_outlines(charts, uv, np.zeros(charts.count, bool))
     scales = np.sqrt(groups.divide(charts.island_sums(charts.areas), np.abs(outlines.areas)))
     points = as_complex(uv) * (least_box_rotations(outlines) * scales / tile_side)[islands]
@@ -38,7 +33,7 @@ def size_cuts(cuts: MinCuts, uv: Floats, tile_side: float) -> Bools:
     lengths = np.maximum(sizes.real, sizes.imag)
     large = (lengths > MAX_LENGTH) | (sizes.real * sizes.imag > MAX_BOX_AREA)
     if not large.any():
-        return np.zeros(len(cuts.inner.edges), bool)
+        return np.zeros(len(plan.costs), bool)
     offsets = points - (low + sizes / 2)[islands]
     along = groups.divide(
         np.where((sizes.real > sizes.imag)[islands], offsets.real, offsets.imag), lengths[islands]
@@ -49,7 +44,21 @@ def size_cuts(cuts: MinCuts, uv: Floats, tile_side: float) -> Bools:
     )
     is_split = charts.faces_in(large)
     band = is_split & (np.abs(along) < _MIDDLE / 2)
-    return cuts.separating(is_split & ~band & (along < 0), band)
+    inner = plan.inner.within(charts)
+    cuts = MinCuts(inner, plan.split_costs, plan.progress)
+    across = cuts.separating(is_split & ~band & (along < 0), band)
+    on_face = inner.islands[across & plan.across_faces(inner)[inner.edges]]
+    return inner.mask(across & ~groups.present(on_face, charts.count)[inner.islands])
+
+
+def overlap_cuts(plan: SeamPlan, charts: Charts, uv: Floats) -> Bools:
+    """(e,) in each island, a cut between two faces that overlap."""
+    # Lips and eyelids that overlap are left to the barrier.
+    one, other = _overlapping_faces(charts, uv, plan.protected)
+    if not len(one):
+        return np.zeros(len(plan.costs), bool)
+    inner = plan.inner.within(charts.only(charts.islands_of(one)))
+    return inner.mask(MinCuts(inner, plan.costs, plan.progress).between(one, other))
 
 
 def _overlapping_faces(charts: Charts, uv: Floats, ignored: Bools) -> tuple[Ints, Ints]:

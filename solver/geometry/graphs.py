@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Ints, cumsum
+from ..arrays import Ints, arange, cumsum
 
 
 def element_edges(elements: Ints) -> Ints:
@@ -18,6 +18,17 @@ def adjacency(count: int, edges: Ints) -> sparse.csr_array:
     matrix = sparse.csr_array((np.ones(2 * len(edges)), ends), shape=(count, count))
     matrix.data[:] = 1
     return matrix
+
+
+def find_edges(count: int, edges: tuple[Ints, Ints], wanted: tuple[Ints, Ints]) -> Ints:
+    """The index of each wanted pair of nodes among distinct undirected edges, or -1.
+
+    Of `count` nodes; a pair with the node -1 is never found.
+    """
+    low, high = np.minimum(*edges) + 1, np.maximum(*edges) + 1
+    table = sparse.csr_matrix((arange(1, len(low) + 1), (low, high)), shape=(count + 1, count + 1))
+    found = table[np.minimum(*wanted) + 1, np.maximum(*wanted) + 1]
+    return np.asarray(found).ravel() - 1
 
 
 def graph_laplacian(weights: sparse.sparray) -> sparse.csr_array:

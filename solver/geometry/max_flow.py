@@ -12,11 +12,18 @@ from ..runtime.progress import Progress
 _RELABELS_PER_NODE = 0.3  # between two global relabellings
 
 
-def minimum_cut(count: int, ends: Ints, capacities: Ints, progress: Progress) -> Bools:
-    """(count,) the nodes on node 0's side of the minimum cut from node 1 that is nearest to it.
+def minimum_cut(
+    sources: Bools, free: Bools, ends: Ints, capacities: Ints, progress: Progress
+) -> Bools:
+    """(n,) the smallest side that a minimum cut leaves the `sources` (n,).
 
-    The edges `ends` (2, k) are undirected, and have `capacities` (k,).
+    The nodes that are neither sources nor `free` (n,) are sinks. The edges `ends` (2, k) are
+    undirected, and have `capacities` (k,).
     """
+    # The sources contract to node 0 and the sinks to node 1, from which the flow runs backwards.
+    nodes, count = np.where(free, 1 + cumsum(free), ~sources), 2 + int(free.sum())
+    links = np.flatnonzero(np.not_equal(*nodes[ends]))
+    ends, capacities = nodes[ends.take(links, axis=1)], capacities[links]
     tails, edges = ends.ravel(), len(capacities)
     order = np.argsort(tails, kind="stable")
     ranks = np.empty_like(order)
@@ -31,7 +38,7 @@ def minimum_cut(count: int, ends: Ints, capacities: Ints, progress: Progress) ->
     heights, queue = np.empty((2, count), np.int64)
     while _discharge(starts, heads, reverse, residuals, excess, heights, queue):
         progress.check()
-    return heights < count
+    return (heights < count)[nodes]
 
 
 @kernel

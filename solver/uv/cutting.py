@@ -25,6 +25,8 @@ FIRST_CUTS = 4
 # A grid so many times as long as wide is laid straight if that is within the limit. A shorter one
 # may use this fraction of the limit's excess, and only if it could not lie flat exactly.
 STRIP_RATIO, STRAIGHTENING_COST = 6.0, 0.5
+# A cut moves the whole map. With more triangles, the multilevel start follows it sooner than descent.
+MAX_WARM_START = 8000
 _TANGLED_EXCESS = 1e3  # the excess distortion given to a tangled triangle, to attract a cut
 
 
@@ -73,7 +75,6 @@ class _Cutter:
         unpinned = replace(surface, pinned=np.zeros_like(surface.pinned))
         self.problem, self.progress = problem, progress
         self.charts = replace(problem.charts, surface=unpinned)
-        self._islands = islands
         self._planner = Planner(self.charts, islands, problem.settings, progress)
         self._uvs = np.full((len(surface.uvs), 2), np.nan)
         self._history: list[Record] = []
@@ -87,7 +88,7 @@ class _Cutter:
     def run(self, needed: Bools) -> None:
         """Cut the `needed` islands (count,), and those of the others that do not flatten well."""
         planner, faces = self._planner, self.charts.faces_in(needed)
-        charts = planner.at_marks(self.charts.only(self._islands))
+        charts = planner.at_marks()
         topology = Topology.of(charts)
         needed = (charts.per_island(faces) > 0) | ~topology.flattenable | topology.tubes()
         if not needed.all():
@@ -151,7 +152,8 @@ class _Cutter:
             if not changed.any():
                 return
             charts = charts.only(changed[charts.parent_islands(before)])
-            start = None if tangled.any() else uv[charts.parents(before)]
+            is_warm = len(charts.faces) <= MAX_WARM_START and not tangled.any()
+            start = uv[charts.parents(before)] if is_warm else None
 
     def _flatten(self, charts: Charts, start: Floats | None) -> tuple[Floats, Floats]:
         """A map (n, 2) of these charts, and the distortion of each (count,): inf if tangled."""

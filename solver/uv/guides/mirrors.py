@@ -18,6 +18,7 @@ from ..islands.charts import Charts
 MIRROR_TOLERANCE = 1e-3
 # Of several mirror planes, the one normal to x is best, and then any vertical one.
 _PREFERENCE = np.array([1.0, 0.5, 0.0])
+_OBLIQUE = np.array([3.0, 5.0, 7.0])  # the extreme vertex this way is the first to be reflected
 # All islands share one k-d tree, in which they are this many radii apart.
 _SPACING = 4.0
 
@@ -30,15 +31,17 @@ def find_mirrors(
 ) -> Ints:
     """(n,) each vertex's mirror image; -1 throughout an island that has no mirror.
 
-    Each round tries one plane for every island. A vertex left without an image then rules out most
-    of that island's other planes, at one k-d tree query each.
+    Each round tries one plane for every island. Before it, one vertex rules out most planes, at one
+    k-d tree query each: if possible, one that the last round left without an image.
     """
     search, islands = _ReflectionSearch(charts), charts.vertex_islands
     plane_islands, planes = _candidate_planes(charts, search.points)
     found, identity = np.full(len(islands), -1), arange(len(islands))
-    while len(plane_islands):
+    witnesses = groups.argmax(islands, search.points @ _OBLIQUE, charts.count)
+    while (remaining := search.images(witnesses[plane_islands], planes) >= 0).any():
         if progress:
             progress.check()
+        plane_islands, planes = plane_islands[remaining], planes[remaining]
         tried = groups.argmax(plane_islands, planes**2 @ _PREFERENCE, charts.count)
         vertices = np.flatnonzero(tried[islands] >= 0)
         images = np.full(len(islands), -1)
@@ -52,8 +55,6 @@ def find_mirrors(
         witnesses = groups.argmax(islands, (images < 0) * (1 + search.radii), charts.count)
         cosines = np.abs((planes * planes[tried[plane_islands]]).sum(1))
         remaining = ~valid[plane_islands] & (cosines < 1 - 1e-12)
-        plane_islands, planes = plane_islands[remaining], planes[remaining]
-        remaining = search.images(witnesses[plane_islands], planes) >= 0
         plane_islands, planes = plane_islands[remaining], planes[remaining]
     return found
 

@@ -72,4 +72,5 @@ def _row_starts(tails: Ints, count: int) -> Ints:
 
 def tie_breaks(numbers: Ints) -> Floats:
     """Factors just above 1, from the golden-ratio low-discrepancy sequence."""
-    return 1 + TIE_BREAK * (numbers * (np.sqrt(5) - 1) / 2 % 1)
+    multiples = numbers * (np.sqrt(5) - 1) / 2
+    return 1 + TIE_BREAK * (multiples - np.floor(multiples))

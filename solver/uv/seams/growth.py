@@ -7,10 +7,14 @@ vertex is then taken to be proportional to its squared distance from the nearest
 form a tree, so they never split an island.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints, arange
 from ...geometry import groups
+from ...runtime.threads import parallel_map
 from ..islands.charts import Charts
 from ..islands.topology import Topology
 from .conformal_scale import ConformalScale
@@ -25,6 +29,7 @@ BEST_OVER_CONFORMAL = 0.6
 SAFETY_FACTOR = 0.9
 # The cuts per estimate rise by one after every so many estimates: early cuts change the most.
 ESTIMATES_PER_CUT = 2
+ESTIMATE_NODES = 3000  # an island with far more vertices is estimated on about so many clusters
 # An island with no more cone vertices than a box is unfolded into a net, as one would by hand.
 MAX_NET_CONES = 8
 _MIN_DEFECT = 1e-3  # a vertex with a greater angle defect, in radians, is a cone vertex
@@ -33,7 +38,11 @@ _MIN_DEFECT = 1e-3  # a vertex with a greater angle defect, in radians, is a con
 def first_cuts(charts: Charts, limit: Floats, plan: SeamPlan) -> Ints:
     """The half-edges to cut so that islands of genus 0 flatten with about this distortion."""
     topology = Topology.of(charts)
-    tree, conformal = _SeamTree(topology, plan), ConformalScale(topology, plan.progress)
+    tasks: tuple[Callable[[], Any], ...] = (
+        lambda: ConformalScale(topology, plan.progress, ESTIMATE_NODES),
+        lambda: _SeamTree(topology, plan),
+    )
+    conformal, tree = parallel_map(lambda task: task(), tasks)
     tree.open_tubes()
     is_cone = np.abs(conformal.curvature) > _MIN_DEFECT
     boxes = np.bincount(charts.vertex_islands[is_cone], minlength=charts.count) <= MAX_NET_CONES
@@ -115,10 +124,9 @@ class _SeamTree:
 
         Each island stops once its `excess` (n,) has fallen to `fractions` (count,) of what it was.
         """
-        islands, count = self.islands, self.charts.count
-        weights = groups.divide(excess, self.paths.distances**2)
-        on_seams = np.flatnonzero(self.paths.costs == 0)
-        self.paths = paths = ShortestPaths(self.graph, on_seams, weights)
+        islands, count, paths = self.islands, self.charts.count, self.paths
+        paths.add(np.flatnonzero((paths.costs == 0) & (paths.arcs >= 0)))  # boundaries reached
+        paths.reweigh(weights := groups.divide(excess, paths.distances**2))
 
         def remaining() -> Floats:
             return groups.sums(islands, self.masses * weights * paths.distances**2, count)
@@ -174,12 +182,15 @@ class _SeamTree:
 
 def _vertex_images(charts: Charts, mirror: EdgeMirror) -> Ints:
     """(n,) each vertex's image in the same island, or -1. A mirror reverses each half-edge."""
-    surface, corners = charts.surface, charts.corners[charts.twins[charts.corners] >= 0]
-    edges, images = surface.corner_edges[corners], np.full(len(charts.sources), -1)
+    images = np.full(len(charts.sources), -1)
+    if not mirror.symmetric.any():
+        return images
+    corners = charts.corners[charts.twins[charts.corners] >= 0]
+    edges = charts.surface.corner_edges[corners]
     tails, heads = charts.endpoints(corners)
     at_edges = np.full((2, len(mirror.images) + 1), -1)
-    at_edges[:, edges] = tails, heads
-    one, other = at_edges[:, mirror.images[edges]]
+    at_edges[0][edges], at_edges[1][edges] = tails, heads
+    one, other = at_edges.take(mirror.images[edges], axis=1)
     wanted = mirror.vertices[charts.sources[tails]]
     found = np.where(charts.sources[one] == wanted, one, other)
     valid = (found >= 0) & (charts.vertex_islands[found] == charts.vertex_islands[tails])

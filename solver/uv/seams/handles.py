@@ -63,10 +63,7 @@ def _generators(charts: Charts, paths: ShortestPaths) -> Ints:
 def _trace_loops(paths: ShortestPaths, generators: Ints) -> tuple[Ints, Ints]:
     """Close each generator's loop via its ends' lowest common ancestor. Returns (loops, arcs)."""
     tails = paths.graph.tails
-    parents = np.where(paths.arcs >= 0, tails[paths.arcs], arange(len(paths.arcs)))
-    depths = (paths.arcs >= 0).astype(np.int64)
-    while (further := depths[parents]).any():  # pointer doubling
-        depths, parents = depths + further, parents[parents]
+    depths = paths.path_sums(1.0 * (paths.arcs >= 0))
 
     loops = arange(len(generators))
     found = [(loops, generators)]

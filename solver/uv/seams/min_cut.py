@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, cumsum
+from ...arrays import Bools, Floats, Ints
 from ...geometry import groups
-from ...geometry.graphs import adjacency
 from ...geometry.max_flow import minimum_cut
-from ...linalg.coarsening import coarsen
 from ...runtime.progress import Progress
 from ...runtime.threads import parallel_map
+from .banded_cut import banded_cut
 from .edge_graph import EdgeGraph
 from .inner_edges import InnerEdges
 from .shortest_paths import ShortestPaths
@@ -18,8 +17,7 @@ from .shortest_paths import ShortestPaths
 # The band between two faces, as a fraction of their distance. A wider one finds narrower necks.
 BAND_WIDTH = 0.6
 _CAPACITY = 200  # flows are integers: this is the capacity of an edge of median cost
-# A band of more faces is first narrowed to so many rings of clusters around a cut between those.
-_MAX_BAND, _RINGS = 50_000, 2
+_MAX_BAND = 50_000  # faces. Beyond that, an exact cut is too slow
 
 
 class MinCuts:
@@ -63,39 +61,16 @@ class MinCuts:
 
     def separating(self, sources: Bools, band: Bools) -> Bools:
         """(k,) the cheapest edges that part the `sources` (f,) from all beyond the `band` (f,)."""
-        faces, sides = self.inner.faces, sources
-        links = np.flatnonzero(np.logical_or(*band[faces]))
+        inner, sides = self.inner, sources
+        links = np.flatnonzero(np.logical_or(*band[inner.faces]))
         if len(links):
-            ends, costs = faces.take(links, axis=1), self._costs[links]
+            ends, costs = inner.faces.take(links, axis=1), self._costs[links]
             scaled = _CAPACITY * np.minimum(groups.divide(costs, np.median(costs)), 1e3)
-            sides = _source_side(sources, band, ends, 1 + scaled.astype(np.int64), self._progress)
-        return np.not_equal(*sides[faces])
-
-
-def _source_side(
-    sources: Bools, band: Bools, ends: Ints, capacities: Ints, progress: Progress
-) -> Bools:
-    """The nodes (n,) on the sources' side, by a multilevel banded cut (Lombaert et al. 2005)."""
-    # The sources contract to node 0, and the nodes beyond the band to node 1.
-    nodes, count = np.where(band, 1 + cumsum(band), ~sources), 2 + int(band.sum())
-    ends = nodes[ends]
-    if count <= _MAX_BAND:
-        return _cut(count, ends, capacities, progress)[nodes]
-    graph = adjacency(count, ends.compress(ends.min(axis=0) > 1, axis=1).T)
-    clusters = coarsen(graph.indptr.astype(np.int64), graph.indices.astype(np.int32))[0]
-    coarse = clusters.astype(np.int64)[ends]
-    sides = _cut(int(clusters.max()) + 1, coarse, capacities, progress)
-    near = groups.present(coarse.compress(np.not_equal(*sides[coarse]), axis=1), len(sides))
-    for _ in range(_RINGS - 1):
-        near[:2] = False
-        near[coarse.compress(np.logical_or(*near[coarse]), axis=1)] = True
-    near[:2] = False
-    band = near[clusters]
-    narrowed = np.where(band, 1 + cumsum(band), ~sides[clusters])
-    return _cut(2 + int(band.sum()), narrowed[ends], capacities, progress)[narrowed[nodes]]
-
-
-def _cut(count: int, ends: Ints, capacities: Ints, progress: Progress) -> Bools:
-    """`minimum_cut`, without the edges that contraction has made loops."""
-    links = np.flatnonzero(ends[0] != ends[1])
-    return minimum_cut(count, ends.take(links, axis=1), capacities[links], progress)
+            capacities = 1 + scaled.astype(np.int64)
+            if band.sum() > _MAX_BAND:
+                points = inner.charts.endpoints(inner.corners[0, links])
+                vectors = np.subtract(*inner.charts.vertices.take(points, axis=0))
+                sides = banded_cut(sources, band, ends, capacities, vectors, self._progress)
+            else:
+                sides = minimum_cut(sources, band, ends, capacities, self._progress)
+        return np.not_equal(*sides[inner.faces])

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Bools, Floats, Ints, arange, pair_keys
+from ...arrays import Bools, Floats, Ints, arange
 from ...geometry import groups
+from ...geometry.graphs import find_edges
 from ...geometry.measures import unit_vectors
 from ...runtime.progress import Progress
 from ..guides.mirrors import find_mirrors
@@ -34,10 +35,8 @@ class EdgeMirror(NamedTuple):
         """Of these charts."""
         images, normals = _object_mirrors(charts, progress)
         found = cls._from_vertices(charts, images, normals)
-        islands, edges = charts.vertex_islands, charts.surface.corner_edges[charts.corners]
-        others = ~groups.present(
-            islands[charts.corner_vertices[charts.corners[found.symmetric[edges]]]], charts.count
-        )
+        firsts = charts.surface.corner_edges[charts.surface.face_starts[:-1]]
+        islands, others = charts.vertex_islands, charts.per_island(found.symmetric[firsts]) == 0
         if others.any():
             rows = np.flatnonzero(others[islands])
             own = find_mirrors(charts.only(others), progress=progress)
@@ -51,21 +50,7 @@ class EdgeMirror(NamedTuple):
     @classmethod
     def _from_vertices(cls, charts: Charts, images: Ints, normals: Floats) -> "EdgeMirror":
         """From each vertex's image (n,), and the normal of each island's plane (count, 3)."""
-        surface, n, count = charts.surface, len(images), len(charts.surface.seams)
-        tails, heads = charts.endpoints(charts.corners)
-        keys = pair_keys(np.minimum(tails, heads), np.maximum(tails, heads), n)
-        low, high = np.sort([images[tails], images[heads]], axis=0)
-        wanted, order = pair_keys(low, high, n), np.argsort(keys)
-        partners = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
-        edges = surface.corner_edges[charts.corners]
-        islands = charts.vertex_islands[tails]
-        matched = keys[partners] == wanted
-        valid = groups.means(charts.vertex_islands, images >= 0, charts.count) >= MIN_VERTICES
-        valid &= groups.means(islands, matched, charts.count) >= MIN_EDGES
-        matched &= valid[islands] & valid[islands[partners]]
-        # A vertex's side is exactly 0 if it is its own image.
-        offsets = (charts.vertices - charts.vertices[images]) * (images >= 0)[:, None]
-        heights = (offsets * normals[charts.vertex_islands]).sum(axis=1)
+        surface, count = charts.surface, len(charts.surface.seams)
         mirror = cls(
             np.full(count, -1),
             np.zeros(count, np.int64),
@@ -73,6 +58,20 @@ class EdgeMirror(NamedTuple):
             np.full(len(surface.positions), -1),
         )
         mirror.vertices[charts.sources] = np.where(images >= 0, charts.sources[images], -1)
+        valid = groups.means(charts.vertex_islands, images >= 0, charts.count) >= MIN_VERTICES
+        if not valid.any():
+            return mirror
+        corners = charts.corners[charts.twins[charts.corners] < charts.corners]
+        (tails, heads), edges = charts.endpoints(corners), surface.corner_edges[corners]
+        partners = find_edges(len(images), (tails, heads), (images[tails], images[heads]))
+        islands, matched = charts.vertex_islands[tails], partners >= 0
+        uses = 1.0 + (charts.twins[corners] >= 0)
+        valid &= groups.means(islands, matched, charts.count, uses) >= MIN_EDGES
+        matched &= valid[islands] & valid[islands[partners]]
+        # A vertex's side is exactly 0 if it is its own image.
+        offsets = charts.vertices - charts.vertices.take(images, axis=0)
+        heights = np.einsum("nd,nd->n", offsets, normals.take(charts.vertex_islands, axis=0))
+        heights *= images >= 0
         mirror.images[edges[matched]] = edges[partners[matched]]
         mirror.sides[edges] = np.sign(heights[tails] + heights[heads]) * valid[islands]
         mirror.symmetric[edges] = valid[islands]
@@ -108,15 +107,17 @@ def _best_mirror(points: Floats, masses: Floats) -> tuple[Ints, Floats] | None:
     radius, tree = np.linalg.norm(points, axis=1).max(), KDTree(points, balanced_tree=False)
     samples = points[:: max(1, len(points) // _SAMPLES)]
 
-    def nearest(points: Floats, normal: Floats, offset: float) -> tuple[Floats, Ints]:
+    def nearest(
+        points: Floats, normal: Floats, offset: float, tolerances: float = 1.0
+    ) -> tuple[Floats, Ints]:
         reflected = points - 2 * np.outer(points @ normal - offset, normal)
-        return tree.query(reflected, distance_upper_bound=5 * TOLERANCE * radius)
+        return tree.query(reflected, distance_upper_bound=tolerances * TOLERANCE * radius)
 
     best, least = None, np.inf
     for normal in (*np.eye(3), *np.linalg.eigh((points.T * masses) @ points)[1].T):
         offset = 0.0
         for _ in range(3):
-            distances, found = nearest(samples, normal, offset)
+            distances, found = nearest(samples, normal, offset, 5.0)
             if not np.isfinite(median := np.sort(distances)[len(distances) // 2]):
                 break
             ours, theirs = samples[distances <= median], points[found[distances <= median]]
@@ -127,6 +128,8 @@ def _best_mirror(points: Floats, masses: Floats) -> tuple[Ints, Floats] | None:
         error = np.minimum(nearest(samples, normal, offset)[0], TOLERANCE * radius).mean()
         if error < 0.7 * least - 1e-5 * radius and np.ptp(points @ normal) > TOLERANCE * radius:
             best, least = (normal, offset), error
+            if least < 1e-5 * radius:
+                break
     if best is None or least > TOLERANCE * radius / 2:
         return None
     distances, images = nearest(points, *best)

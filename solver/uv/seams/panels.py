@@ -1,8 +1,10 @@
 """Tell hard surfaces from organic ones, and divide them into panels at creases and bevels."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, arange
+from ...arrays import Bools, Floats, Ints
 from ...geometry import groups
 from ...geometry.components import components
 from ..islands.topology import Topology, angle_defects
@@ -26,14 +28,41 @@ MAX_PANEL_CURVATURE = 0.5
 MIN_HARD_FRACTION = 0.3  # of an island's area in developable panels, for it to be a hard surface
 
 
-def hard_islands(inner: InnerEdges) -> Bools:
+class SmoothRegions(NamedTuple):
+    """The regions between creases and bevels."""
+
+    is_bend: Bools  # (k,) the edges of creases and bevels
+    regions: Ints  # (f,)
+    is_panel: Bools  # the regions that are large and wide
+
+    @classmethod
+    def of(cls, inner: InnerEdges) -> "SmoothRegions":
+        """Of the faces that these edges join."""
+        charts, angles = inner.charts, np.abs(inner.dihedrals)
+        # The angle is spread over the narrower of the two faces.
+        doubled = np.diff(charts.surface.face_starts) == 3
+        areas = np.minimum(*(inner.face_areas * (1 + doubled))[inner.faces])
+        is_narrow = angles * _bevel_radii(inner) > groups.divide(areas, inner.lengths)
+        is_bend = (angles > HARD_CREASE) | ((angles > 0.02) & is_narrow)
+        count, regions = components(len(doubled), *inner.faces.compress(~is_bend, axis=1))
+        areas = groups.sums(regions, inner.face_areas, count)
+        sides = regions[inner.faces.compress(is_bend, axis=1)].ravel()
+        perimeters = groups.sums(sides, np.tile(inner.lengths[is_bend], 2), count)
+        whole = np.empty(count)
+        whole[regions] = np.append(charts.island_sums(charts.areas), 1e300)[charts.face_islands]
+        is_wide = 2 * areas > 0.5 * BEVEL_RADIUS * np.sqrt(whole) * perimeters
+        return cls(is_bend, regions, (areas > MIN_PANEL * whole) & is_wide)
+
+
+def hard_islands(inner: InnerEdges, smooth: SmoothRegions) -> Bools:
     """(count,) the islands much of whose area lies in developable panels."""
-    charts, count = inner.charts, inner.charts.count
-    is_bend, regions, is_panel = _smooth_regions(inner)
+    charts, count, (is_bend, regions, is_panel) = inner.charts, inner.charts.count, smooth
     defects = np.abs(angle_defects(charts))
     defects[np.array(charts.endpoints(inner.corners[0, is_bend]))] = 0
     faces = charts.per_vertex(charts.surface.corner_faces()[charts.corners], charts.corners)
-    is_panel &= groups.sums(regions[faces], defects, len(is_panel)) < MAX_PANEL_CURVATURE
+    is_panel = is_panel & (
+        groups.sums(regions[faces], defects, len(is_panel)) < MAX_PANEL_CURVATURE
+    )
     inside = np.flatnonzero(charts.face_islands >= 0)
     fractions = groups.means(
         charts.face_islands[inside], is_panel[regions[inside]], count, inner.face_areas[inside]
@@ -41,34 +70,35 @@ def hard_islands(inner: InnerEdges) -> Bools:
     return fractions >= MIN_HARD_FRACTION
 
 
-def panel_borders(inner: InnerEdges, hard: Bools) -> Bools:
+def panel_borders(inner: InnerEdges, hard: Bools, smooth: SmoothRegions) -> Bools:
     """(e,) the creases; and on the `hard` islands (count,), a line along the middle of each bevel.
 
     Those lines are where the panels meet when they grow over the bevels, by a watershed.
     """
     angles, is_hard = np.abs(inner.dihedrals), hard[inner.islands]
     creases = angles > np.where(is_hard, HARD_CREASE, ORGANIC_CREASE)
-    creases |= ~is_hard & _plane_borders(inner)
+    if not hard.all():
+        creases |= ~is_hard & _plane_borders(inner)
+    if not (creases | is_hard).any():
+        return inner.mask(creases)
     in_cables = _in_cables(inner)
     creases &= ~in_cables
     crossable = is_hard & ~creases & ~in_cables
     if not crossable.any():
         return inner.mask(creases)
-    _, regions, is_panel = _smooth_regions(inner)
-    steps = np.linalg.norm(np.subtract(*inner.face_centres[inner.faces]), axis=1)
+    _, regions, is_panel = smooth
+    steps = np.linalg.norm(np.subtract(*inner.face_centres.take(inner.faces, axis=0)), axis=1)
     costs = angles + 0.2 * steps / _bevel_radii(inner) + 1e-9
     graph = EdgeGraph.dual(inner.keeping(crossable), costs[crossable])
     roots = ShortestPaths(graph, np.flatnonzero(is_panel[regions])).roots()
     left, right = np.where(is_panel[regions[roots]], regions[roots], -1)[inner.faces]
     # Two panels that a bevel joins with hardly any turn are one.
-    turns = (
-        inner.face_normals[roots[inner.faces[0]]] * inner.face_normals[roots[inner.faces[1]]]
-    ).sum(1)
     meet = crossable & (left != right)
+    turns = np.multiply(*inner.face_normals[roots[inner.faces[:, meet]]]).sum(axis=1)
     _, pairs = np.unique(np.sort([left[meet], right[meet]], axis=0), axis=1, return_inverse=True)
     pairs = pairs.ravel()
     meet[meet] = (
-        groups.means(pairs, turns[meet], len(pairs), inner.lengths[meet]) < np.cos(HARD_CREASE)
+        groups.means(pairs, turns, len(pairs), inner.lengths[meet]) < np.cos(HARD_CREASE)
     )[pairs]
     return inner.mask(creases | meet)
 
@@ -76,7 +106,7 @@ def panel_borders(inner: InnerEdges, hard: Bools) -> Bools:
 def _in_cables(inner: InnerEdges) -> Bools:
     """(k,) the edges inside tubes of quads that are longer than their girth."""
     is_fold = np.abs(inner.dihedrals) > MAX_CABLE_FOLD
-    charts = inner.charts.cut(inner.corners[0, is_fold])
+    charts = inner.charts.cut(inner.corners[0, is_fold]) if is_fold.any() else inner.charts
     if not (regular := QuadGrids(charts).regular()).any():
         return np.zeros_like(is_fold)
     topology = Topology.of(charts)
@@ -87,17 +117,13 @@ def _in_cables(inner: InnerEdges) -> Bools:
 
 def _plane_borders(inner: InnerEdges) -> Bools:
     """(k,) the edges around large planes, such as the one that a statue stands on."""
-    charts, (left, right), is_flat = (
-        inner.charts,
-        inner.faces,
-        np.abs(inner.dihedrals) < MAX_PLANE_FOLD,
-    )
-    count, regions = components(len(inner.face_areas), left[is_flat], right[is_flat])
+    charts, is_flat = inner.charts, np.abs(inner.dihedrals) < MAX_PLANE_FOLD
+    count, regions = components(len(inner.face_areas), *inner.faces.compress(is_flat, axis=1))
     areas, normals = (
         groups.sums(regions, each, count)
         for each in (inner.face_areas, inner.face_normals * inner.face_areas[:, None])
     )
-    is_border = regions[left] != regions[right]
+    is_border = np.not_equal(*regions[inner.faces])
     around = np.append(inner.corners[:, is_border], charts.boundary)
     lengths = np.linalg.norm(
         np.subtract(*charts.vertices[np.array(charts.endpoints(around))]), axis=1
@@ -115,24 +141,3 @@ def _plane_borders(inner: InnerEdges) -> Bools:
 def _bevel_radii(inner: InnerEdges) -> Floats:
     charts = inner.charts
     return BEVEL_RADIUS * np.sqrt(charts.island_sums(charts.areas))[inner.islands] + 1e-300
-
-
-def _smooth_regions(inner: InnerEdges) -> tuple[Bools, Ints, Bools]:
-    """The edges (k,) of creases and bevels; each face's region between them; and the large ones."""
-    charts, angles, (left, right) = inner.charts, np.abs(inner.dihedrals), inner.faces
-    # The angle is spread over the narrower of the two faces.
-    doubled = np.diff(charts.surface.face_starts) == 3
-    widths = groups.divide(
-        (inner.face_areas * (1 + doubled))[inner.faces].min(axis=0), inner.lengths
-    )
-    is_bend = (angles > HARD_CREASE) | ((angles > 0.02) & (angles * _bevel_radii(inner) > widths))
-    count, regions = components(len(inner.face_areas), left[~is_bend], right[~is_bend])
-    areas = groups.sums(regions, inner.face_areas, count)
-    perimeters = groups.sums(
-        regions[inner.faces[:, is_bend]].ravel(), np.tile(inner.lengths[is_bend], 2), count
-    )
-    whole = np.append(charts.island_sums(charts.areas), np.inf)[
-        charts.face_islands[groups.argmax(regions, 0.0 * arange(len(regions)), count)]
-    ]
-    is_wide = 2 * areas > 0.5 * BEVEL_RADIUS * np.sqrt(np.minimum(whole, 1e300)) * perimeters
-    return is_bend, regions, (areas > MIN_PANEL * whole) & is_wide

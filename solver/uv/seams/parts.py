@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...arrays import Bools1, Floats, Floats1, Ints, Ints1, Ints2, arange
+from ...geometry import groups
 from ...geometry.halfedges import HalfEdges
-from ...geometry.measures import normals, unit_vectors
 from ...runtime.kernels import kernel
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
@@ -37,7 +37,7 @@ def natural_parts(
     levels = ConformalScale(Topology.of(charts), progress).natural_factor()
     twins = HalfEdges.of(charts.faces, len(levels)).twins.astype(np.int64)
     faces = charts.surface.triangle_faces[charts.triangles]
-    heights = levels[charts.faces].mean(axis=1)
+    heights = levels[charts.faces.T].mean(axis=0)
     order, peaks = np.argsort(-heights, kind="stable"), heights.copy()
     areas = charts.areas.copy()
     lengths = _border_terms(charts, levels, twins)
@@ -59,7 +59,10 @@ def natural_parts(
             taken[branch] = areas[node]
             inside = arange(len(order)) == node
             _mark_descendants(order, parents, inside)
-            yield np.unique(faces[inside]).astype(np.int64), float(lengths[node])
+            yield (
+                np.flatnonzero(groups.present(faces[inside], len(part_areas))),
+                float(lengths[node]),
+            )
         if parents[path[-1]] >= 0:
             taken[branches[parents[path[-1]]]] += taken[branch]
 
@@ -96,14 +99,16 @@ def _border_terms(charts: Charts, levels: Floats, twins: Ints) -> Floats:
 
     They are the circulation around each triangle of the level sets' unit tangents.
     """
-    corners = charts.vertices[charts.faces]
-    edges = np.roll(corners, -1, axis=1) - corners
-    tangents = unit_vectors(
-        np.einsum("mk,mkd->md", np.roll(levels[charts.faces], 1, axis=1), edges)
-    )
-    tangents *= (np.linalg.norm(normals(charts.vertices, charts.faces), axis=1) > 0)[:, None]
-    shared = (tangents[:, None] + tangents[twins // 3].reshape(-1, 3, 3)) / 2
-    return ((edges * shared).sum(axis=2) * (twins >= 0).reshape(-1, 3)).sum(axis=1)
+    a, b, c = charts.vertices.take(charts.faces.T, axis=0)
+    edges, opposite = (b - a, c - b, a - c), levels[charts.faces.T[[2, 0, 1]]]
+    tangents = sum(level[:, None] * edge for level, edge in zip(opposite, edges, strict=True))
+    lengths = np.sqrt(np.einsum("md,md->m", tangents, tangents))
+    tangents *= groups.divide(1.0 * (charts.shapes.areas > 0), lengths)[:, None]
+    terms = np.zeros(len(tangents))
+    for edge, across in zip(edges, twins.reshape(-1, 3).T, strict=True):
+        shared = tangents + tangents.take(across // 3, axis=0)
+        terms += np.einsum("md,md->m", edge, shared) * (across >= 0) / 2
+    return terms
 
 
 @kernel

@@ -1,11 +1,12 @@
 """What is known of a model before it is flattened, and the seams that follow from its shape."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...arrays import Bools, Floats, arange
+from ...arrays import Bools, Floats, Ints, arange
 from ...geometry import groups
 from ...geometry.components import components
 from ...runtime.progress import Progress
@@ -20,7 +21,7 @@ from .heads import creature_faces, faces_of_busts
 from .inner_edges import InnerEdges
 from .min_cut import MinCuts
 from .mirroring import EdgeMirror
-from .panels import HARD_CREASE, hard_islands, panel_borders
+from .panels import HARD_CREASE, SmoothRegions, hard_islands, panel_borders
 from .parts import natural_parts
 
 ASYMMETRY_FACTOR = 30.0  # on the cost of an edge that has no mirror image
@@ -44,9 +45,10 @@ class SeamPlan:
         self.inner = inner = InnerEdges.of(charts)
         sign = -1 if settings.front[0] == "-" else 1
         self.front = sign * np.eye(3)["xyz".index(settings.front[-1])]
+        self._smooth = SmoothRegions.of(inner)
         hard = np.full(charts.count, settings.surface_type == "hard")
         if settings.surface_type == "auto":
-            hard = hard_islands(inner)
+            hard = hard_islands(inner, self._smooth)
         self.hard = charts.faces_in(hard)  # (f,)
         self.part_areas = _loose_part_areas(inner)  # (f,)
         # On a coarse organic mesh, the least area would let a single face be an island.
@@ -54,12 +56,12 @@ class SeamPlan:
         least = np.minimum(MIN_ORGANIC_FACES / faces, MIN_ENCLOSED)
         self._coarseness = np.where(self.hard, 1.0, least / MIN_AREA)  # (f,)
         tasks: tuple[Callable[[], Any], ...] = (
-            lambda: EdgeMirror.of(charts, progress),
             lambda: seam_costs(inner, hard, self.front, progress),
+            lambda: EdgeMirror.of(charts, progress),
         )
         found = parallel_map(lambda task: task(), tasks)
-        self.mirror: EdgeMirror = found[0]
-        costs: Floats = found[1]
+        costs: Floats = found[0]
+        self.mirror: EdgeMirror = found[1]
         images = self.mirror.images
         unmatched = np.where(self.mirror.symmetric, ASYMMETRY_FACTOR, 1.0)
         self.costs = np.where(images >= 0, (costs + costs[images]) / 2, costs * unmatched)  # (e,)
@@ -67,11 +69,19 @@ class SeamPlan:
         organic = islands.copy()
         organic[islands] = ~hard
         seen = islands | np.isin(whole.objects, whole.objects[organic])  # eyes need no cut
-        around, mirror = inner, self.mirror
-        if (seen != islands).any():
-            around = InnerEdges.of(whole.only(seen))
-            mirror = EdgeMirror.of(around.charts, progress)
-        self._protect(inner, faces_of_busts(around, mirror, organic[seen], self.front))
+        if np.count_nonzero(seen) > 2 and organic.any():  # a head and two eyes
+            around, mirror = inner, self.mirror
+            if (seen != islands).any():
+                around = InnerEdges.of(whole.only(seen))
+                mirror = EdgeMirror.of(around.charts, progress)
+            self._protect(inner, faces_of_busts(around, mirror, organic[seen], self.front))
+
+    @cached_property
+    def face_sides(self) -> Ints:
+        """(2, f) how many edges each face has on the mirror's positive and negative sides."""
+        surface = self.inner.charts.surface
+        sides = self.mirror.sides[surface.corner_edges]
+        return np.add.reduceat([sides > 0, sides < 0], surface.face_starts[:-1], 1, np.int64)
 
     @property
     def loop_costs(self) -> Floats:
@@ -100,7 +110,8 @@ class SeamPlan:
     def panel_seams(self, charts: Charts) -> Bools:
         """(e,) along creases and bevels."""
         inner, hard = self.inner.within(charts), charts.per_island(self.hard) > 0
-        borders = panel_borders(inner, hard) & ~self.across_faces(inner)
+        smooth = self._smooth if inner is self.inner else SmoothRegions.of(inner)
+        borders = panel_borders(inner, hard, smooth) & ~self.across_faces(inner)
         creases = borders & inner.mask(
             (np.abs(inner.dihedrals) > HARD_CREASE) & hard[inner.islands]
         )
@@ -149,6 +160,8 @@ class SeamPlan:
 
     def protect_faces(self, parts: Charts) -> None:
         """Keep seams off the face of each creature that has been divided into these parts."""
+        if self.hard[parts.face_islands >= 0].all() or not self.mirror.symmetric.any():
+            return
         inner, objects = self.inner.within(parts), parts.surface.face_objects
         searched = ~self.hard & ~np.isin(objects, objects[self.protected])
         self._protect(

@@ -29,6 +29,9 @@ MAX_PART_AREA = 0.25  # the fraction of the tile above which an organic part is 
 # A cylinder is a rectangle and two discs, however long. Only among more is a flat island split.
 FEW_ISLANDS = 3
 MAX_SPLIT_ROUNDS = 12
+# An island is planned itself if it has so many edges on the positive side for each on the other.
+# With less it only strays across the mirror plane, where its border zigzags.
+MIN_OWN_SIDE = 0.1
 
 
 class Planner:
@@ -37,9 +40,9 @@ class Planner:
     def __init__(
         self, whole: Charts, islands: Bools, settings: UVSettings, progress: Progress
     ) -> None:
-        charts = whole.only(islands)
         self.cuts = [np.empty(0, dtype=np.int64)]
         self._plan = SeamPlan(whole, islands, settings, progress)
+        charts = self._plan.inner.charts
         self._settings = settings
         self._progress = progress
         self._limits = np.full(len(charts.face_islands), settings.distortion_limit)  # (f,)
@@ -50,8 +53,9 @@ class Planner:
         # Under Symmetry, a split could part an island into halves that have none.
         self._splits_by_size = settings.cuts == "auto" and not settings.symmetry
 
-    def at_marks(self, charts: Charts) -> Charts:
-        """Cut at sharp edges and between materials."""
+    def at_marks(self) -> Charts:
+        """The islands that may be cut, cut at sharp edges and between materials."""
+        charts = self._plan.inner.charts
         return self._cut(charts, self._plan.marked_seams(charts))
 
     def uncut_limits(self, charts: Charts) -> Floats:
@@ -69,10 +73,9 @@ class Planner:
         plan.protect_faces(charts)
         if self._splits_by_size:
             large = charts.island_sums(charts.areas) > MAX_PART_AREA * self._tile_side**2
-            large &= (charts.per_island(plan.hard) == 0) & ~QuadGrids(charts).regular()
-            if (
-                large := large & ~charts.islands_of(plan.protected & (charts.face_islands >= 0))
-            ).any():
+            large &= charts.per_island(plan.hard) == 0
+            large &= ~charts.islands_of(plan.protected & (charts.face_islands >= 0))
+            if large.any() and (large := large & ~QuadGrids(charts).regular()).any():
                 charts = self._cut(charts, plan.silhouette_seams(charts.only(large)))
         self._count += charts.count - whole.count
         # The allowances of an island's pieces average to 1, so that it meets the limit as a whole.
@@ -201,10 +204,12 @@ class Planner:
         """(count,) these islands, less those that will be `mirrored` from their images."""
         if not (mirrored and islands.any() and self._plan.mirror.symmetric.any()):
             return islands
-        sides = self._plan.mirror.sides[charts.surface.corner_edges[charts.corners]]
-        owners = charts.vertex_islands[charts.corner_vertices[charts.corners]]
-        positive, negative = (groups.present(owners[s * sides > 0], charts.count) for s in (1, -1))
-        return islands & (positive | ~negative)
+        inside = charts.face_islands >= 0
+        positive, negative = (
+            np.bincount(charts.face_islands[inside], side[inside], charts.count)
+            for side in self._plan.face_sides
+        )
+        return islands & (positive >= MIN_OWN_SIDE * negative)
 
     def _cut_paths(self, charts: Charts, corners: Ints, mirrored: bool) -> Charts:
         """Cut along paths and their images, which may enclose fragments that are then rejoined."""

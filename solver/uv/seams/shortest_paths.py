@@ -65,12 +65,10 @@ class ShortestPaths:
     The search stops at the cost `limit`, which is then that of every vertex beyond.
     """
 
-    def __init__(
-        self, graph: EdgeGraph, sources: Ints, weights: Floats | None = None, limit: float = np.inf
-    ) -> None:
+    def __init__(self, graph: EdgeGraph, sources: Ints, limit: float = np.inf) -> None:
         count = len(graph.starts) - 1
         self.graph = graph
-        self.weights = np.zeros(count) if weights is None else weights
+        self.weights = np.zeros(count)
         self.arcs = np.full(count, -1, dtype=np.int64)  # the last arc of each path; -1 at a source
         self.costs = np.full(count, limit)
         self.distances, self.gains = np.zeros((2, count))
@@ -88,9 +86,25 @@ class ShortestPaths:
         forest = self.arcs, self.costs, self.distances, self.gains
         _dijkstra(*adjacency, self.weights, len(sources), queue, keys, *forest)
 
+    def reweigh(self, weights: Floats) -> None:
+        """Integrate other weights (n,) along the same paths."""
+        lengths = np.where(self.arcs >= 0, self.graph.lengths[self.arcs], 0.0)
+        self.weights = weights
+        self.gains = self.path_sums(weights * self.distances**2 * self.distances * lengths)
+
+    def path_sums(self, values: Floats) -> Floats:
+        """(n,) the sum of values (n,), which are 0 at the sources, along each vertex's path."""
+        ancestors = self._parents()
+        while ((further := ancestors[ancestors]) != ancestors).any():  # pointer doubling
+            values, ancestors = values + values[ancestors], further
+        return values
+
+    def _parents(self) -> Ints:
+        return np.where(self.arcs >= 0, self.graph.tails[self.arcs], arange(len(self.arcs)))
+
     def roots(self) -> Ints:
         """(n,) the source of each vertex's path; the vertex itself if it has none."""
-        roots = np.where(self.arcs >= 0, self.graph.tails[self.arcs], arange(len(self.arcs)))
+        roots = self._parents()
         while (roots[roots] != roots).any():  # pointer doubling
             roots = roots[roots]
         return roots

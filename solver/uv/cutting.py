@@ -26,6 +26,8 @@ FIRST_CUTS = 4
 # may use this fraction of the limit's excess, and only if it could not lie flat exactly.
 STRIP_RATIO, STRAIGHTENING_COST = 6.0, 0.5
 # A cut moves the whole map. With more triangles, the multilevel start follows it sooner than descent.
+# A larger island that is split at an overlap keeps its map: a new one would differ little, cost a
+# whole solve, and often overlap somewhere else.
 MAX_WARM_START = 8000
 _TANGLED_EXCESS = 1e3  # the excess distortion given to a tangled triangle, to attract a cut
 
@@ -147,8 +149,9 @@ class _Cutter:
             excess = replace(self.problem, charts=charts).distortion(uv).of_triangles() - 1
             excess = np.where(tangled, _TANGLED_EXCESS, excess)
             before = charts
-            charts = planner.refined(charts, uv, excess, distortions, FIRST_CUTS << attempt)
+            charts, sound = planner.refined(charts, uv, excess, distortions, FIRST_CUTS << attempt)
             changed = before.islands_of(before.surface.corner_faces()[charts.twins != before.twins])
+            changed &= ~sound | (np.bincount(before.triangle_islands) <= MAX_WARM_START)
             if not changed.any():
                 return
             charts = charts.only(changed[charts.parent_islands(before)])

@@ -117,10 +117,11 @@ class Planner:
 
     def refined(
         self, charts: Charts, uv: Floats, excess: Floats, distortions: Floats, max_cuts: int
-    ) -> Charts:
+    ) -> tuple[Charts, Bools]:
         """Cut the islands that a map (n, 2) shows to be too large, too distorted or overlapping.
 
         `excess` (m,) is each triangle's distortion less 1, and `distortions` (count,) the islands'.
+        Also returns the islands (count,) that were at most split where they overlap.
         """
         limits, mapped = charts.per_island(self._limits), np.isfinite(distortions)
         distortions = np.where(
@@ -137,7 +138,7 @@ class Planner:
         is_split = charts.islands_of(charts.surface.corner_faces()[self._corners(charts, found)])
         if (within := self._own(charts, (distortions <= limits) & ~is_split)).any():
             found |= self._overlap_seams(charts, within, uv)
-        result = self._cut(charts, found)
+        result = split = self._cut(charts, found)
         self._count += result.count - charts.count
         for mirrored in (True, False):  # a tangle must be cut, whatever its image is like
             failing = (distortions > limits) & ~is_split & (mirrored | ~mapped)
@@ -152,7 +153,8 @@ class Planner:
                     self._plan,
                 )
                 result = self._cut_paths(result, corners, mirrored)
-        return result
+        faces = charts.surface.corner_faces()
+        return result, ~is_split & ~charts.islands_of(faces[result.twins != split.twins])
 
     def _outside_faces(self, charts: Charts, excess: Floats, distortions: Floats) -> Floats:
         """(count,) the distortions without that of a creature's face, which no seam may relieve.

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints, arange
+from ...arrays import Floats, Ints, arange, pair_keys
 from ...geometry import groups
 from ...geometry.intersection import segment_offsets
-from ...geometry.plane import as_complex
+from ...geometry.plane import Points, as_complex
 from ...optimiser.newton.descent import Term
 from ...optimiser.problem import Problem
 from .ccd import times_of_impact
@@ -21,6 +21,10 @@ _STEP_FRACTION = 0.8
 _MAX_PROXIMITY = 25.0
 # Rounding can put a vertex exactly on an edge. That contact gets this proximity, and no gradient.
 _TOUCHING = 1e30
+# A new entry in the Hessian costs a symbolic factorisation. So one that is needed brings with it
+# those of all pairs within so many radii.
+_RESERVED_RADII = 4.0
+_NEGLIGIBLE = 1e-50  # SciPy would drop a zero
 
 
 class _Contacts(NamedTuple):
@@ -43,6 +47,7 @@ class Barrier(Term):
         self._pieces = self._runs.containing(hierarchy.edges[:, 0])
         energies = problem.isometry_energies[self._pieces]
         self._weights = stiffness * hierarchy.length_fractions * energies
+        self._reserved = np.empty(0, np.int64)  # keys of a vertex and an edge's start
         self._cached: tuple[Floats, _Contacts] | None = None
 
     def evaluate(self, positions: Floats) -> tuple[Floats, Floats]:
@@ -68,6 +73,19 @@ class Barrier(Term):
         rows = np.sqrt(self._weights[edges] * (6 * v - 4) * v**2 * u)[:, None] * gradients
         entries = rows.view(float).ravel(), _coordinate_indices(vertices), 6 * arange(len(u) + 1)
         factor = sparse.csr_array(entries, (len(u), positions.size))
+        matrix = factor.T @ factor
+        if not np.isin(pair_keys(*vertices[:, :2].T, len(positions)), self._reserved).all():
+            matrix += self._reserve(positions)
+        return matrix
+
+    def _reserve(self, positions: Floats) -> sparse.sparray:
+        """A negligible Hessian for the pairs that are in contact or may soon be."""
+        edges, radii = self._hierarchy.edges, self._hierarchy.radii
+        i, j, *_ = self._pairs_within(positions, _RESERVED_RADII * radii)
+        vertices = np.column_stack([edges[i, 0], edges[j]])
+        self._reserved = np.union1d(self._reserved, pair_keys(*vertices[:, :2].T, len(positions)))
+        entries = np.full(vertices.size, _NEGLIGIBLE), 2 * vertices.ravel(), 3 * arange(len(i) + 1)
+        factor = sparse.csr_array(entries, (len(i), positions.size))
         return factor.T @ factor
 
     def limit(self, positions: Floats, direction: Floats, steps: Floats) -> Floats:
@@ -84,18 +102,22 @@ class Barrier(Term):
         if self._cached is not None and self._cached[0] is positions:
             return self._cached[1]
         edges, radii = self._hierarchy.edges, self._hierarchy.radii
-        ends = positions.take(edges, axis=0)
-        start, end = as_complex(ends).T
-        i, j = self._hierarchy.outline.candidate_pairs(ends, radii)
-        offsets, along = segment_offsets(start[i], start[j], end[j])
-        active = np.flatnonzero(np.abs(offsets) < radii[i])
-        i, j, offsets, along = i[active], j[active], offsets[active], along[active]
+        i, j, offsets, along = self._pairs_within(positions, radii)
         vertices = np.column_stack([edges[i, 0], edges[j]])
         distances = np.maximum(np.abs(offsets), radii[i] / _TOUCHING)
-        coefficients = np.column_stack([np.ones(len(active)), along - 1, -along])
+        coefficients = np.column_stack([np.ones(len(i)), along - 1, -along])
         gradients = (offsets / (distances * radii[i]))[:, None] * coefficients
         self._cached = positions, _Contacts(i, vertices, radii[i] / distances, gradients)
         return self._cached[1]
+
+    def _pairs_within(self, positions: Floats, radii: Floats) -> tuple[Ints, Ints, Points, Floats]:
+        """Each edge whose start is within its radius of another; that one; `segment_offsets`."""
+        ends = positions.take(self._hierarchy.edges, axis=0)
+        start, end = as_complex(ends).T
+        i, j = self._hierarchy.outline.candidate_pairs(ends, radii)
+        offsets, along = segment_offsets(start[i], start[j], end[j])
+        near = np.flatnonzero(np.abs(offsets) < radii[i])
+        return i[near], j[near], offsets[near], along[near]
 
 
 def _coordinate_indices(vertices: Ints) -> Ints:

@@ -13,6 +13,7 @@ from ...geometry.bvh import build_bvh, overlapping_pairs
 from ...geometry.halfedges import BoundaryLoops, HalfEdges
 from ...geometry.intersection import orientation, segment_offsets, segments_cross
 from ...geometry.plane import as_complex, polygon_areas
+from ..flatten.patch import Patch
 
 # Closer than this fraction of its piece's size, two stretches of boundary may cross once they are
 # packed and rounded to float32, so they count as touching.
@@ -94,6 +95,13 @@ class Outline(NamedTuple):
         edges, _, overlaps = self.contacts(uv, count)
         found = np.append(self.pieces[edges[overlaps]], self.pieces[self.inverted_holes(uv, count)])
         return groups.present(found, count)
+
+
+def overlapping_in(patch: Patch, uv: Floats) -> Bools:
+    """`overlapping_pieces`, for a map (n, 2) of a patch."""
+    boundary = patch.boundary
+    outline = Outline(boundary.edges, boundary.loops.broadcast(boundary.pieces))
+    return outline.overlapping(uv, len(patch.mesh.vertex_runs))
 
 
 def overlapping_pieces(faces: Ints, uv: Floats, vertex_pieces: Ints) -> Bools:

@@ -17,7 +17,7 @@ from ...result import Result, Status
 from ...runtime.progress import Progress
 from ..flatten.patch import Patch
 from .hierarchy import BoundaryHierarchy
-from .outline import Outline
+from .outline import overlapping_in
 from .pinned import reach_pins
 from .unconstrained import SOFT_STAGE, barrier_descent, injective_map
 
@@ -59,7 +59,7 @@ def prevent_overlap(
     mesh = patch.mesh.resized(scales) if fit_scale else patch.mesh
     whole = renumbered.problem(mesh, feasible)
 
-    chosen = _overlapping(patch, positions)
+    chosen = overlapping_in(patch, positions)
     if chosen.any():
         if len(whole.mesh.vertex_runs) < len(runs):  # constraints couple the pieces
             chosen |= runs.any(feasible.constrained)
@@ -67,15 +67,9 @@ def prevent_overlap(
         problem = renumbered.problem(mesh.subset(chosen), feasible.subset(rows))
         part = patch.subset(chosen)
         positions[rows] = _solve_injective(part, problem, scales[chosen], positions[rows], monitor)
-        if not monitor.ended and _overlapping(part, positions[rows]).any():
+        if not monitor.ended and overlapping_in(part, positions[rows]).any():
             monitor.ended = Status.INFEASIBLE
     return renumbered.result(whole, positions, monitor, given)
-
-
-def _overlapping(patch: Patch, positions: Floats) -> Bools:
-    boundary = patch.boundary
-    outline = Outline(boundary.edges, boundary.loops.broadcast(boundary.pieces))
-    return outline.overlapping(positions, len(patch.mesh.vertex_runs))
 
 
 def _outer_loops(patch: Patch, positions: Floats) -> Bools:
@@ -92,10 +86,11 @@ def _solve_injective(
     coupled = problem.mesh.vertex_runs  # pieces that constraints couple succeed or fail together
     with monitor.stage(0, 0.6):
         hierarchy = BoundaryHierarchy.of(patch, runs.scaled(1 / scales, given))
-        uv, failed = injective_map(patch, hierarchy, _outer_loops(patch, given), monitor)
+        outer = _outer_loops(patch, given)
+        uv, failed = injective_map(patch, hierarchy, outer, problem.dirichlet, monitor)
     uv = _aligned_to(given, runs, runs.scaled(scales, uv), arange(len(uv)))
-    hierarchy = hierarchy.finest
-    hierarchy = hierarchy._replace(radii=hierarchy.radii * scales[hierarchy.groups])
+    uv = np.where(runs.broadcast(failed)[:, None], given, uv)
+    hierarchy = BoundaryHierarchy.of(patch, uv).finest
     rows = coupled.broadcast(~coupled.any(runs.broadcast(failed)) & ~problem.tangled(uv))
 
     if rows.any() and problem.feasible.constrained[rows].any() and not monitor.ended:
@@ -108,7 +103,7 @@ def _solve_injective(
         return given
 
     for factor in _STIFFNESS_FACTORS:
-        pending = rows if factor == 1 else rows & runs.broadcast(_overlapping(patch, uv))
+        pending = rows if factor == 1 else rows & runs.broadcast(overlapping_in(patch, uv))
         pending = coupled.broadcast(coupled.any(pending))
         if pending.any():
             stage = factor * SOFT_STAGE[0], SOFT_STAGE[1]

@@ -3,6 +3,8 @@
 Local steps cannot remove an overlap, as no gradient says which way to separate the layers. So start
 from Tutte's map, which is injective, and descend under a barrier that keeps it so. That takes many
 steps, which are made on a decimated mesh with the same boundary but few interior vertices.
+Tutte's map would crush the holes, until every edge of one is in contact with every other, so they
+are first filled by a `scaffold`.
 """
 
 import numpy as np
@@ -19,6 +21,8 @@ from ..flatten.refine import refine
 from ..flatten.starts import tutte
 from .barrier import Barrier
 from .hierarchy import BoundaryHierarchy
+from .outline import overlapping_in
+from .scaffold import scaffolded
 
 # A coarser mesh is worth having if it keeps at most this fraction of the vertices.
 _MAX_KEPT_STRICT, _MAX_KEPT_RELAXED = 0.6, 0.95
@@ -49,19 +53,21 @@ def barrier_descent(
 
 
 def injective_map(
-    patch: Patch, hierarchy: BoundaryHierarchy, outer: Bools, monitor: Monitor
+    patch: Patch, hierarchy: BoundaryHierarchy, outer: Bools, dirichlet: bool, monitor: Monitor
 ) -> tuple[Floats, Bools]:
     """A map (n, 2) near the minimum, and the pieces for which rounding tangled every start.
 
-    `outer` flags each piece's outer boundary loop. The energy is the symmetric gradient, which
-    expands what Tutte's map has shrunk in far fewer steps than symmetric Dirichlet.
+    `outer` flags each piece's outer boundary loop. Whatever the energy, the first steps are under
+    the symmetric gradient, which expands what Tutte's map has shrunk far sooner.
     """
     runs, problem = patch.mesh.vertex_runs, Problem.free(patch.mesh, False)
     if patch.mesh.n > _MIN_VERTICES_TO_DECIMATE:
-        found = _from_coarser(patch, hierarchy, outer, monitor, STRICT_LIMITS, _MAX_KEPT_STRICT)
-        if found:
+        whole = patch, hierarchy, outer, dirichlet
+        if found := _from_coarser(*whole, monitor, STRICT_LIMITS, _MAX_KEPT_STRICT):
             return found
-    uv = tutte(patch, monitor.progress, outer)
+    if not outer.all():
+        return _from_scaffold(patch, outer, monitor)
+    uv = tutte(patch, monitor.progress)
     failed = problem.tangled(uv)
     if not failed.all():
         rows, problem = runs.broadcast(~failed), problem.subset(~failed)
@@ -74,16 +80,28 @@ def injective_map(
     for limits in RELAXED_LIMITS:
         if failed.any():
             rows, loops = runs.broadcast(failed), outer[failed[patch.boundary.pieces]]
-            part = patch.subset(failed), hierarchy.subset(rows), loops
+            part = patch.subset(failed), hierarchy.subset(rows), loops, dirichlet
             if found := _from_coarser(*part, monitor, limits, _MAX_KEPT_RELAXED):
                 uv[rows], failed[np.flatnonzero(failed)] = found
     return uv, failed
+
+
+def _from_scaffold(patch: Patch, outer: Bools, monitor: Monitor) -> tuple[Floats, Bools]:
+    """As `injective_map`, with the holes filled. Often no outer boundary then overlaps."""
+    discs, sources, uv = scaffolded(patch, outer, monitor.progress)
+    failed = Problem.free(discs.mesh, False).tangled(uv)
+    if (pending := failed | overlapping_in(discs, uv)).any():
+        rows, part = discs.mesh.vertex_runs.broadcast(pending), discs.subset(pending)
+        hierarchy, loops = BoundaryHierarchy.of(part, uv[rows]), np.ones(pending.sum(), bool)
+        uv[rows], failed[pending] = injective_map(part, hierarchy, loops, False, monitor)
+    return uv[np.argsort(sources)[: patch.mesh.n]], failed
 
 
 def _from_coarser(
     patch: Patch,
     hierarchy: BoundaryHierarchy,
     outer: Bools,
+    dirichlet: bool,
     monitor: Monitor,
     limits: CollapseLimits,
     max_kept_fraction: float,
@@ -95,6 +113,14 @@ def _from_coarser(
         return None
     starts = patch.mesh.vertex_runs.keeping(kept).starts
     coarse, uv = patch.remeshed(np.flatnonzero(kept), faces, starts), np.empty((patch.mesh.n, 2))
-    uv[kept], failed = injective_map(coarse, hierarchy.subset(kept), outer, monitor)
-    refine(patch, collapses, uv, False)
-    return gauss_seidel(patch.mesh, uv, False, on_boundary), failed
+    with monitor.stage(0, 0.7):
+        coarse_uv, failed = injective_map(coarse, hierarchy.subset(kept), outer, dirichlet, monitor)
+    if not failed.all():  # each step here saves a dearer one on the finer mesh
+        rows, part = coarse.mesh.vertex_runs.broadcast(~failed), coarse.subset(~failed)
+        problem, start = Problem.free(part.mesh, dirichlet), coarse_uv[rows]
+        boundaries = BoundaryHierarchy.of(part, start).finest
+        with monitor.stage(0.7, 1):
+            coarse_uv[rows] = barrier_descent(problem, boundaries, start, SOFT_STAGE, monitor)
+    uv[kept] = coarse_uv
+    refine(patch, collapses, uv, dirichlet)
+    return gauss_seidel(patch.mesh, uv, dirichlet, on_boundary), failed

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, cumsum
 from ..geometry import groups
 from ..geometry.plane import BoundingBoxes, as_complex
 from ..result import Record, Status
 from ..runtime.progress import Progress
+from ..runtime.threads import parallel_map
 from .islands.charts import Charts
 from .islands.errors import NeedsCuts, counted
 from .islands.injectivity import tangled_triangles
@@ -29,6 +30,7 @@ STRIP_RATIO, STRAIGHTENING_COST = 6.0, 0.5
 # A larger island that is split at an overlap keeps its map: a new one would differ little, cost a
 # whole solve, and often overlap somewhere else.
 MAX_WARM_START = 8000
+MIN_BATCH, MAX_BATCHES = 20_000, 4  # triangles in a batch of islands, and batches in a round
 _TANGLED_EXCESS = 1e3  # the excess distortion given to a tangled triangle, to attract a cut
 
 
@@ -162,12 +164,18 @@ class _Cutter:
         """A map (n, 2) of these charts, and the distortion of each (count,): inf if tangled."""
         self.progress.begin("Flattening")
         problem = replace(self.problem, charts=charts)
+        batches = _batches(charts) if start is None else [np.ones(charts.count, bool)]
         is_first = self._checkpoint is None and len(charts.faces) == len(self.charts.faces)
-        with self.progress.provisional(not is_first):
-            result = problem.solve(start, self.progress)
-        self._history = result.history
-        self._unconverged[charts.triangles] = result.status is Status.MAX_ITERATIONS
-        return result.positions, self._record(problem, result.positions)
+        with self.progress.provisional(not is_first or len(batches) > 1):
+            results = parallel_map(
+                lambda islands: problem.only(islands).solve(start, self.progress), batches
+            )
+        uv, self._history = np.empty((len(charts.sources), 2)), results[0].history
+        for islands, result in zip(batches, results, strict=True):
+            uv[islands[charts.vertex_islands]] = result.positions
+            triangles = charts.triangles[islands[charts.triangle_islands]]
+            self._unconverged[triangles] = result.status is Status.MAX_ITERATIONS
+        return uv, self._record(problem, uv)
 
     def _record(self, problem: UVProblem, uv: Floats) -> Floats:
         charts, distortion = problem.charts, problem.distortion(uv)
@@ -197,6 +205,18 @@ class _Cutter:
 
     def _restore(self, checkpoint: _CutCheckpoint) -> None:
         self._planner.cuts, self._uvs = checkpoint.cuts, checkpoint.uvs
+
+
+def _batches(charts: Charts) -> list[Bools]:
+    """Sets of islands (count,) to flatten side by side, the largest islands first.
+
+    One solve leaves cores idle on its coarse levels, and runs until its slowest island is done.
+    """
+    sizes = np.bincount(charts.triangle_islands)
+    count = int(np.clip(len(charts.faces) // MIN_BATCH, 1, MAX_BATCHES))
+    order, labels = np.argsort(-sizes, kind="stable"), np.empty_like(sizes)
+    labels[order] = count * (cumsum(sizes[order]) - sizes[order]) // len(charts.faces)
+    return [labels == label for label in np.unique(labels)]
 
 
 def _needs_cuts_error(charts: Charts, needed: Bools) -> NeedsCuts:

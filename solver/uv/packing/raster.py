@@ -1,7 +1,5 @@
 """A nesting problem at one scale, with each polygon rasterised at each of its rotations."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,27 +24,21 @@ class Variants(NamedTuple):
     sizes: Points  # (v,) with the margin
 
 
-@dataclass(frozen=True)
 class Raster:
     """Rows are counted through all the tiles in turn."""
 
-    nesting: Nesting
-    scale: float
-    rows: int  # of one tile
-    rotation_counts: Ints  # (n,)
+    def __init__(self, nesting: Nesting, scale: float, rows: int, rotation_counts: Ints) -> None:
+        """`rows` are those of one tile, and `rotation_counts` (n,) each polygon's variants."""
+        self.nesting, self.scale, self.rows = nesting, scale, rows
+        self.rotation_counts = rotation_counts
+        self.row_height = nesting.size.imag / rows
+        self.starts = np.append(0, cumsum(rotation_counts))  # (n + 1,) each polygon's first variant
+        # Not `cached_property`: until Python 3.12 its lock would make the attempts take turns.
+        self.variants = self._variants()
+        obstacles = nesting.obstacles.at(scale)  # in their tiles' frames
+        self.obstacles = Spans.of(obstacles, nesting.margin, self.row_height, rows)
 
-    @property
-    def row_height(self) -> float:
-        """The height of a row."""
-        return self.nesting.size.imag / self.rows
-
-    @cached_property
-    def starts(self) -> Ints:
-        """(n + 1,) each polygon's first variant."""
-        return np.append(0, cumsum(self.rotation_counts))
-
-    @cached_property
-    def variants(self) -> Variants:
+    def _variants(self) -> Variants:
         """Of each polygon in turn, counter-clockwise from no rotation."""
         nesting, (owners, steps) = self.nesting, groups.ragged_indices(self.rotation_counts)
         counts = self.rotation_counts[owners]
@@ -56,14 +48,6 @@ class Raster:
         low, sizes = dilated_boxes(polygons, nesting.margin)
         spans = Spans.of(polygons.transformed(1, -low), nesting.margin, self.row_height, self.rows)
         return Variants(spans, owners, rotations, -low, sizes)
-
-    @cached_property
-    def obstacles(self) -> Spans:
-        """The obstacles' spans, in their tiles' frames."""
-        nesting = self.nesting
-        return Spans.of(
-            nesting.obstacles.at(self.scale), nesting.margin, self.row_height, self.rows
-        )
 
     def free_space(self) -> FreeSpace:
         """The tiles, less the obstacles."""

@@ -20,6 +20,7 @@ from ..islands.charts import Charts
 from ..islands.topology import Topology, corner_angles
 
 _PENALTY = 1e12  # the weight that enforces u = 0 on the cuts
+_MIN_CLUSTERED = 16_000  # vertices in all; with fewer, clustering saves next to nothing
 _MIN_CONDUCTANCE = 1e-3  # between two clusters, so that the Laplacian is definite
 
 
@@ -41,7 +42,7 @@ class ConformalScale:
         cotangents = np.tan(np.pi / 2 - angles).ravel() / 2
         ends = np.array([np.roll(vertices, shift, axis=0).ravel() for shift in (1, -1)])
         self._charts, self._nodes = charts, arange(count)
-        if np.bincount(charts.vertex_islands).max() > 2 * nodes:
+        if count > _MIN_CLUSTERED and np.bincount(charts.vertex_islands).max() > 2 * nodes:
             count, self._nodes = _clusters(charts, ends, nodes)
             ends, cotangents = _two_point_fluxes(charts.vertices, self._nodes, ends, cotangents)
         weights = sparse.csr_array((cotangents, tuple(ends)), shape=(count, count))

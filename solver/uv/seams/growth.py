@@ -29,7 +29,7 @@ BEST_OVER_CONFORMAL = 0.6
 SAFETY_FACTOR = 0.9
 # The cuts per estimate rise by one after every so many estimates: early cuts change the most.
 ESTIMATES_PER_CUT = 2
-ESTIMATE_NODES = 3000  # an island with far more vertices is estimated on about so many clusters
+ESTIMATE_NODES = 1500  # an island with far more vertices is estimated on about so many clusters
 # An island with no more cone vertices than a box is unfolded into a net, as one would by hand.
 MAX_NET_CONES = 8
 _MIN_DEFECT = 1e-3  # a vertex with a greater angle defect, in radians, is a cone vertex

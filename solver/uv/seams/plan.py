@@ -37,34 +37,34 @@ MIN_ORGANIC_FACES = 12  # of mean area, in an island of an organic surface
 class SeamPlan:
     """For the islands that may be cut. Arrays are over the surface's e edges and f faces."""
 
+    inner: InnerEdges  # before any cut
+    _smooth: SmoothRegions
+
     def __init__(
         self, whole: Charts, islands: Bools, settings: UVSettings, progress: Progress
     ) -> None:
         charts = whole.only(islands)
         self.settings, self.progress = settings, progress
-        self.inner = inner = InnerEdges.of(charts)
         sign = -1 if settings.front[0] == "-" else 1
         self.front = sign * np.eye(3)["xyz".index(settings.front[-1])]
-        self._smooth = SmoothRegions.of(inner)
-        hard = np.full(charts.count, settings.surface_type == "hard")
-        if settings.surface_type == "auto":
-            hard = hard_islands(inner, self._smooth)
+        tasks: tuple[Callable[[], Any], ...] = (
+            lambda: self._measure(charts),
+            lambda: EdgeMirror.of(charts, progress),
+        )
+        found = parallel_map(lambda task: task(), tasks)
+        (hard, costs), inner = found[0], self.inner
+        self.mirror: EdgeMirror = found[1]
         self.hard = charts.faces_in(hard)  # (f,)
-        self.part_areas = _loose_part_areas(inner)  # (f,)
+        self.part_areas = _loose_part_areas(charts)  # (f,)
         # On a coarse organic mesh, the least area would let a single face be an island.
         faces = np.append(np.bincount(charts.face_islands + 1)[1:], 1)[charts.face_islands]
         least = np.minimum(MIN_ORGANIC_FACES / faces, MIN_ENCLOSED)
         self._coarseness = np.where(self.hard, 1.0, least / MIN_AREA)  # (f,)
-        tasks: tuple[Callable[[], Any], ...] = (
-            lambda: seam_costs(inner, hard, self.front, progress),
-            lambda: EdgeMirror.of(charts, progress),
-        )
-        found = parallel_map(lambda task: task(), tasks)
-        costs: Floats = found[0]
-        self.mirror: EdgeMirror = found[1]
         images = self.mirror.images
         unmatched = np.where(self.mirror.symmetric, ASYMMETRY_FACTOR, 1.0)
-        self.costs = np.where(images >= 0, (costs + costs[images]) / 2, costs * unmatched)  # (e,)
+        self.costs: Floats = np.where(
+            images >= 0, (costs + costs[images]) / 2, costs * unmatched
+        )  # (e,)
         self.protected = np.zeros(len(self.hard), bool)  # (f,) a creature's face
         organic = islands.copy()
         organic[islands] = ~hard
@@ -75,6 +75,15 @@ class SeamPlan:
                 around = InnerEdges.of(whole.only(seen))
                 mirror = EdgeMirror.of(around.charts, progress)
             self._protect(inner, faces_of_busts(around, mirror, organic[seen], self.front))
+
+    def _measure(self, charts: Charts) -> tuple[Bools, Floats]:
+        """Set `inner`. Returns the hard islands (count,), and the costs (e,) but for symmetry."""
+        self.inner = inner = InnerEdges.of(charts)
+        self._smooth = SmoothRegions.of(inner)
+        hard = np.full(charts.count, self.settings.surface_type == "hard")
+        if self.settings.surface_type == "auto":
+            hard = hard_islands(inner, self._smooth)
+        return hard, seam_costs(inner, hard, self.front, self.progress)
 
     @cached_property
     def face_sides(self) -> Ints:
@@ -177,10 +186,9 @@ class SeamPlan:
         self.costs[inner.edges[faces[inner.faces].all(axis=0)]] *= FACE_FACTOR
 
 
-def _loose_part_areas(inner: InnerEdges) -> Floats:
+def _loose_part_areas(charts: Charts) -> Floats:
     """(f,) the area of the islands that seams alone part from each face's."""
-    charts, surface = inner.charts, inner.charts.surface
-    corners = charts.boundary
+    surface, corners = charts.surface, charts.boundary
     islands = charts.vertex_islands[charts.corner_vertices[corners]]
     at_edges = np.zeros(len(surface.seams), np.int64)
     at_edges[surface.corner_edges[corners]] = islands

@@ -5,7 +5,8 @@ python -m benchmarks.packing [scaling | NAME ...]
 Each model is packed as its artist cut it, as Flip-Free does, and as Smart UV Project does. Its
 islands are first scattered, so that no packer starts from a layout. Cells are coverage /
 seconds, with gaps of 0.002. xatlas and sparrow choose the shape of their own rectangle, and
-sparrow knows no holes. `scaling` packs ever more random islands instead.
+sparrow knows no holes. Smart UV Project packs only the islands that it cuts itself, so its cell is
+its own layout, and its time includes cutting. `scaling` packs ever more random islands instead.
 """
 
 import sys
@@ -42,7 +43,7 @@ OPERATORS = {
 CUTTERS = {
     "artist": None,
     "Flip-Free": lambda: bpy.ops.flipfree.unwrap(cuts="AUTO"),
-    "Smart UV": partial(bpy.ops.uv.smart_project, island_margin=0.002),
+    "Smart UV": partial(bpy.ops.uv.smart_project, margin_method="FRACTION", island_margin=MARGIN),
 }
 
 
@@ -116,7 +117,14 @@ def compare(name: str, cutter: str) -> dict[str, tuple[float, float]]:
     scene.reset()
     obj = scene.add_object(model.vertices, model.faces)
     obj.data.uv_layers.new()
-    store(obj, model.uvs) if cutter == "artist" else timed(CUTTERS[cutter])
+    smart = np.nan, np.nan
+    if cutter == "artist":
+        store(obj, model.uvs)
+    else:
+        seconds = timed(CUTTERS[cutter])
+    if cutter == "Smart UV":
+        layout = shared.layout(model.vertices, scene.triangles(obj), scene.triangle_uvs(obj))
+        smart = layout.coverage, seconds
     corners = np.array([each.loops[:] for each in obj.data.loop_triangles])
     faces = np.array([each.polygon_index for each in obj.data.loop_triangles])
     surface = partial(
@@ -142,7 +150,7 @@ def compare(name: str, cutter: str) -> dict[str, tuple[float, float]]:
         if is_checked and (gap := layout.gap(4096)) < 2 * MARGIN * 4096:
             raise AssertionError(f"{packer} left a gap of {gap:.2f} pixels in {name}")
     store(obj, cut.uvs)
-    results |= {"xatlas": by_xatlas(obj), "sparrow": by_sparrow(packed, islands)}
+    results |= {"xatlas": by_xatlas(obj), "Smart UV": smart, "sparrow": by_sparrow(packed, islands)}
     cells = " | ".join(f"{cover:.1%} / {seconds:.2f}" for cover, seconds in results.values())
     print(f"| {name} | {cutter} | {islands.max() + 1} | {cells} |", flush=True)
     return results
@@ -167,7 +175,7 @@ def main() -> None:
         return
     names = sys.argv[1:] or sorted(p.stem for p in shared.path("meshes/layouts").glob("*.npz"))
     solver.pack(layouts.surface(layouts.spread([layouts.disc()] * 3)))  # load the kernels
-    print(f"| model | cut by | islands | {' | '.join(OPERATORS)} | xatlas | sparrow |")
+    print(f"| model | cut by | islands | {' | '.join(OPERATORS)} | xatlas | Smart UV | sparrow |")
     rows = [
         compare(name, cutter)
         for name in names
@@ -182,9 +190,14 @@ def main() -> None:
             f"points over Blender, at least {np.nanmin(gains):+.1f}; in geometric mean "
             f"{np.exp(np.nanmean(np.log(found[:, 1]))):.2f} s, at most {np.nanmax(found[:, 1]):.1f}"
         )
-    done = np.isfinite(table["sparrow"][:, 0])
-    ours, theirs = (table[packer][done, 0].mean() for packer in ("Thorough", "sparrow"))
-    print(f"on the {done.sum()} that sparrow packed: Thorough {ours:.1%}, sparrow {theirs:.1%}")
+    for peer in "Blender", "xatlas", "Smart UV", "sparrow":
+        done = np.isfinite(table[peer][:, 0])
+        quick, thorough, theirs = (table[each][done, 0] for each in ("Quick", "Thorough", peer))
+        print(
+            f"on the {done.sum()} that {peer} packed: Quick {quick.mean():.1%}, Thorough "
+            f"{thorough.mean():.1%}, {peer} {theirs.mean():.1%}; it is ahead of Quick on "
+            f"{(theirs > quick).sum()}, and of Thorough on {(theirs > thorough).sum()}"
+        )
     print("targets: Quick +3 points, at least -1, in less time; Thorough +7 points in about 10 s")
 
 

@@ -35,6 +35,11 @@ def render(vertices, triangles, marked, eye, centre, width):
     return image
 
 
+def from_picture(picture):
+    """One of `tests.support.pictures`, of the side `TILE * OVERSAMPLING`, as `render` gives them."""
+    return np.uint8(255 * picture[::-1])
+
+
 def save(rows, path):
     """Write rows of (caption, image from `render`) as one PNG file."""
     from PIL import Image, ImageDraw, ImageFont

@@ -4,8 +4,11 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from ..arrays import Ints
+from ..runtime.progress import Progress
 from .islands.surface import Surface
 from .pipeline import UnwrapPipeline
+from .results import UVResult
 from .settings import UVSettings
 
 _PACKING_ONLY = "margin", "pack_shape", "rotation", "effort", "density", "same_density", "upright"
@@ -15,19 +18,25 @@ class UnwrapMemo:
     """Give the same one to each call of `unwrap`."""
 
     def __init__(self) -> None:
-        self._last: tuple[Surface, UVSettings, UnwrapPipeline] | None = None
+        self._last: tuple[Surface, UVSettings, UnwrapPipeline, Ints] | None = None
 
-    def keep(self, surface: Surface, settings: UVSettings, pipeline: UnwrapPipeline) -> None:
-        """A pipeline that has run."""
-        self._last = surface, settings, pipeline
+    def keep(
+        self, surface: Surface, settings: UVSettings, pipeline: UnwrapPipeline, cuts: Ints
+    ) -> None:
+        """A pipeline that has run, and all the edges that were cut, before it or by it."""
+        self._last = surface, settings, pipeline, cuts
 
-    def find(self, surface: Surface, settings: UVSettings) -> UnwrapPipeline | None:
-        """The last pipeline, if it flattened just what these would."""
+    def repacked(
+        self, surface: Surface, settings: UVSettings, progress: Progress
+    ) -> UVResult | None:
+        """The last islands, packed by these settings, if they would flatten just the same."""
         if self._last is None:
             return None
-        old_surface, old, pipeline = self._last
+        old_surface, old, pipeline, cuts = self._last
         free = [*_PACKING_ONLY, "tiles", *["tile_count"] * (settings.cuts != "auto")]
         if replace(old, **{name: getattr(settings, name) for name in free}) != settings:
             return None
         pairs = ((getattr(surface, f.name), getattr(old_surface, f.name)) for f in fields(Surface))
-        return pipeline if all(np.array_equal(*pair) for pair in pairs) else None
+        if not all(np.array_equal(*pair) for pair in pairs):
+            return None
+        return replace(pipeline.arranged(settings, progress), cuts=cuts)

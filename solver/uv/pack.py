@@ -38,18 +38,18 @@ def pack(
     surface = checked(surface, "packing")
     charts = _islands(surface, settings)
     progress.check()
-    if UVAreas(charts).collapsed.all():
+    uv_areas = UVAreas(charts)
+    if uv_areas.collapsed.all():
         raise UVError("its UVs have no area. Unwrap it first")
     if settings.stacks.startswith("find"):
         islands = touching(charts, charts.per_island(surface.images(settings.group)))
         copies = Copies(charts, settings, np.bincount(islands)[islands] > 1)
         originals = charts.only(~charts.islands_of(copies.faces))
-        result = copies.stacked(
-            _packed(replace(originals, surface=copies.originals), settings, progress)
-        )
+        originals = replace(originals, surface=copies.originals)
+        result = copies.stacked(_packed(UVAreas(originals), settings, progress))
     else:
-        result = _packed(charts, settings, progress)
-    return replace(result, uvs=_without_new_flips(charts, result, progress))
+        result = _packed(uv_areas, settings, progress)
+    return replace(result, uvs=_without_new_flips(uv_areas, result, progress))
 
 
 def _islands(surface: Surface, settings: UVSettings) -> Charts:
@@ -62,7 +62,8 @@ def _islands(surface: Surface, settings: UVSettings) -> Charts:
     return charts if surface.selected.all() else charts.within(surface.selected)
 
 
-def _packed(charts: Charts, settings: UVSettings, progress: Progress) -> UVResult:
+def _packed(uv_areas: UVAreas, settings: UVSettings, progress: Progress) -> UVResult:
+    charts = uv_areas.charts
     surface, corners = charts.surface, charts.corners
     images = charts.per_island(surface.images(settings.group))
     islands = touching(charts, images)
@@ -70,8 +71,8 @@ def _packed(charts: Charts, settings: UVSettings, progress: Progress) -> UVResul
     progress.check()
     stacks = arange(polygons.size)
     if settings.stacks != "separate" and polygons.size > 1:
-        stacks = coinciding(charts, islands, polygons, _first(islands, images))
-    pieces = _pieces(charts, islands, stacks, polygons, images)
+        stacks = coinciding(uv_areas, islands, polygons, _first(islands, images))
+    pieces = _pieces(uv_areas, islands, stacks, polygons, images)
     atlas = pack_atlas(
         pieces.among_shown(surface, settings.group), settings, progress, resumes=True
     )
@@ -81,7 +82,7 @@ def _packed(charts: Charts, settings: UVSettings, progress: Progress) -> UVResul
     uvs[corners[moved]] = as_real(
         atlas.transforms.apply(as_complex(uvs[corners[moved]]), owners[moved])
     )
-    mirrored = charts.faces_in(UVAreas(charts).mirrored)
+    mirrored = charts.faces_in(uv_areas.mirrored)
     problem = UVProblem(charts, settings, mirrored)
     distortion = problem.distortion(problem.current())
     return UVResult(
@@ -108,11 +109,11 @@ def _first(labels: Ints, values: np.ndarray) -> np.ndarray:
 
 
 def _pieces(
-    charts: Charts, islands: Ints, stacks: Ints, polygons: Polygons, images: Ints
+    uv_areas: UVAreas, islands: Ints, stacks: Ints, polygons: Polygons, images: Ints
 ) -> Pieces:
     """A piece for each stack, from each chart's island (count,) and each island's stack (n,)."""
-    surface, labels, count = charts.surface, stacks[islands], int(stacks.max()) + 1
-    uv_areas = UVAreas(charts)
+    charts, surface = uv_areas.charts, uv_areas.charts.surface
+    labels, count = stacks[islands], int(stacks.max()) + 1
     # Mirrored halves, and the two sides of a projection, cover their area once.
     once = uv_areas.areas * np.maximum(uv_areas.clockwise_fraction, 1 - uv_areas.clockwise_fraction)
     areas = groups.maxima(stacks, groups.sums(islands, once, len(stacks)), count)
@@ -136,9 +137,9 @@ def _pieces(
     )
 
 
-def _without_new_flips(charts: Charts, result: UVResult, progress: Progress) -> StoredUVs:
+def _without_new_flips(before: UVAreas, result: UVResult, progress: Progress) -> StoredUVs:
     """The result's UVs, with slivers that rounding flipped repaired, in islands with no flip."""
-    surface, before = charts.surface, UVAreas(charts)
+    charts, surface = before.charts, before.charts.surface
     signs = np.where(result.mirrored[surface.triangle_faces[charts.triangles]], -1, 1)
     flipped = (
         signs * signed_areas(result.uvs, surface.triangles[charts.triangles]) <= 0

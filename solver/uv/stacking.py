@@ -42,13 +42,13 @@ def touching(charts: Charts, classes: Ints) -> Ints:
     return components(charts.count, islands, islands[_first_equal(tails + heads)])[1]
 
 
-def coinciding(charts: Charts, islands: Ints, polygons: Polygons, classes: Ints) -> Ints:
+def coinciding(uv_areas: UVAreas, islands: Ints, polygons: Polygons, classes: Ints) -> Ints:
     """(n,) a label for the polygons of one class (n,) that are stacked.
 
     `islands` (count,) is each chart's polygon. A stack has the same outline, or some of the same
     faces.
     """
-    (low, sizes), n = polygons.boxes, polygons.size
+    charts, (low, sizes), n = uv_areas.charts, polygons.boxes, polygons.size
     features = np.column_stack([as_real(each) for each in (low, low + sizes, polygons.centroids)])
     faces = np.flatnonzero(charts.face_islands >= 0)
     owners = islands[charts.face_islands[faces]]
@@ -60,7 +60,7 @@ def coinciding(charts: Charts, islands: Ints, polygons: Polygons, classes: Ints)
     distances, nearest = KDTree(features[distinct]).query(features[distinct], k=8, p=np.inf)
     rows, columns = np.nonzero(distances <= STACK_TOLERANCE * np.abs(sizes[distinct, None]))
 
-    solid = charts.faces_of(UVAreas(charts).triangle_areas != 0)[faces]
+    solid = charts.faces_of(uv_areas.triangle_areas != 0)[faces]
     keys = face_keys(charts.surface)[faces[solid]] + row_keys(classes[owners[solid]])
     first = np.concatenate([arange(n), distinct[rows], owners[solid]])
     second = exact, distinct[nearest[rows, columns]], owners[solid][_first_equal(keys)]

@@ -131,8 +131,18 @@ def _with_copies(
 def _unwrapped(
     surface: Surface, settings: UVSettings, progress: Progress, memo: UnwrapMemo | None
 ) -> UVResult:
-    if memo and (pipeline := memo.find(surface, settings)):
-        return pipeline.arranged(settings, progress)
+    if memo and (result := memo.repacked(surface, settings, progress)):
+        return result
+    pipeline, result = _solved(surface, settings, progress)
+    if memo and not result.stopped:
+        memo.keep(surface, settings, pipeline, result.cuts)
+    return result
+
+
+def _solved(
+    surface: Surface, settings: UVSettings, progress: Progress
+) -> tuple[UnwrapPipeline, UVResult]:
+    """The pipeline that gave the result. It is run again if an island has to be cut at a fold."""
     current, in_place = CurrentIslands(surface), settings.placement == "in_place"
     pinned = PinnedCorners(surface.pinned, in_place and current.stitches(seams=True))
     charts = Charts.at_seams(pinned.pinning(surface))
@@ -147,11 +157,9 @@ def _unwrapped(
         seamed = Charts.at_seams(replace(charts.surface, seams=seams))
         if len(more := fold_cuts(seamed, result.uvs, progress)):
             seams[more] = True
-            again = _unwrapped(replace(surface, seams=seams), settings, progress, None)
-            return replace(again, cuts=np.unique(np.concatenate([result.cuts, more, again.cuts])))
-    if memo and not result.stopped:
-        memo.keep(surface, settings, pipeline)
-    return result
+            pipeline, again = _solved(replace(surface, seams=seams), settings, progress)
+            result = replace(again, cuts=np.unique(np.concatenate([result.cuts, more, again.cuts])))
+    return pipeline, result
 
 
 def _mirrored(

@@ -1,6 +1,9 @@
 """Surfaces whose least-distorted map overlaps itself. Each is `(vertices, faces)`."""
 
 import numpy as np
+from scipy.spatial import KDTree
+
+from flipfree.solver.geometry.halfedges import HalfEdges
 
 from . import meshes
 
@@ -33,3 +36,24 @@ def perforated_ramp():
     vertices, faces = ramp(1.5, 60, 5)
     cells = np.arange(len(faces)) // 2
     return without(vertices, faces, (cells % 5 == 2) & (cells // 5 % 6 == 3))
+
+
+def sleeve(length=15.0, around=100, along=280, open_rings=4):
+    """A cylinder of radius 1, closed by a hemisphere but for a small hole, which turns inside out."""
+    planar, faces = meshes.grid(around, along, (2 * np.pi, length + np.pi / 2))
+    angle, arc = planar[:, 0], planar[:, 1]
+    polar = np.minimum(arc, np.pi / 2)
+    x, y = np.sin(polar) * [np.cos(angle), np.sin(angle)]
+    points = np.column_stack([x, y, arc - polar - np.cos(polar)])
+    faces = np.where(faces % (around + 1) == around, faces - around, faces)
+    return without(points, faces, np.arange(len(faces)) < 2 * around * open_rings)
+
+
+def with_holes(vertices, faces, count, radius):
+    """The mesh with round holes, as far from its boundary and from each other as they can be."""
+    boundary = HalfEdges.of(faces, len(vertices)).boundary()[0]
+    gaps, removed = KDTree(vertices[boundary]).query(vertices)[0], np.zeros(len(vertices), bool)
+    for _ in range(count):
+        distances = np.linalg.norm(vertices - vertices[gaps.argmax()], axis=1)
+        gaps, removed = np.minimum(gaps, distances), removed | (distances < radius)
+    return without(vertices, faces, removed[faces].any(axis=1))

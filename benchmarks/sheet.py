@@ -36,7 +36,7 @@ def render(vertices, triangles, marked, eye, centre, width):
 
 
 def from_picture(picture):
-    """One of `tests.support.pictures`, of the side `TILE * OVERSAMPLING`, as `render` gives them."""
+    """From `tests.support.pictures`, of the side `TILE * OVERSAMPLING`, as `render` gives them."""
     return np.uint8(255 * picture[::-1])
 
 

@@ -26,7 +26,7 @@ FIRST_CUTS = 4
 # A grid so many times as long as wide is laid straight if that is within the limit. A shorter one
 # may use this fraction of the limit's excess, and only if it could not lie flat exactly.
 STRIP_RATIO, STRAIGHTENING_COST = 6.0, 0.5
-# A cut moves the whole map. With more triangles, the multilevel start follows it sooner than descent.
+# A cut moves the whole map. With more triangles, a new multilevel start is quicker than descent.
 # A larger island that is split at an overlap keeps its map: a new one would differ little, cost a
 # whole solve, and often overlap somewhere else.
 MAX_WARM_START = 8000

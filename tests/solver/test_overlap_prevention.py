@@ -16,7 +16,7 @@ from flipfree.solver.uv.overlap.hierarchy import BoundaryHierarchy
 from flipfree.solver.uv.overlap.outline import Outline
 from flipfree.solver.uv.overlap.prevention import prevent_overlap
 from tests.support import meshes, shared, solids
-from tests.support.overlaps import perforated_ramp, ramp, slit, without
+from tests.support.overlaps import perforated_ramp, ramp, sleeve, slit, with_holes, without
 
 
 def joined_with_offsets(parts):
@@ -51,6 +51,17 @@ def test_overlaps_are_removed_with_little_more_distortion(shape, energy):
     assert is_injective(faces, after.positions)
     assert after.status == solver.Status.CONVERGED
     assert before.energy - 1e-6 < after.energy < 1.02 * before.energy
+
+
+@pytest.mark.parametrize("energy", ["symmetric_gradient", "symmetric_dirichlet"])
+def test_holes_that_turn_inside_out_are_turned_back(energy):
+    parts = sleeve(10, 24, 60, 1), with_holes(*sleeve(6, 40, 50, 1), 12, 0.2), ramp(1.5, 40, 2)
+    vertices, faces, offsets = joined_with_offsets(parts)
+    islands = np.searchsorted(offsets, faces[:, 0], side="right")
+    before, after = before_and_after(vertices, faces, energy=energy)
+    assert not any(is_injective(faces[islands == k], before.positions) for k in (2, 3))
+    assert is_injective(faces, after.positions, islands)
+    assert after.status == solver.Status.CONVERGED
 
 
 def test_a_real_model_loses_its_boundary_crossings():

@@ -228,3 +228,15 @@ def test_with_a_memo_other_packing_options_give_the_same_layout_without_a_solve(
         patch.setattr(UVProblem, "solve", None)
         assert (unwrap(surface, repacked, memo=memo).uvs == expected[0]).all()
     assert (unwrap(surface, recut, memo=memo).uvs == expected[1]).all()
+
+
+def test_a_memo_keeps_the_cuts_that_were_made_at_a_fold(monkeypatch):
+    points, faces = meshes.grid(4, 4)
+    points[6] = points[7]  # a degenerate face, which is then taken to fold
+    surface, memo, folds = surfaces.of((points, faces)), UnwrapMemo(), [[], [0, 1, 2, 3, 4, 5]]
+    monkeypatch.setattr(unwrap.__module__ + ".fold_cuts", lambda *_: np.int64(folds.pop()))
+    first = unwrap(surface, memo=memo)
+    monkeypatch.setattr(UVProblem, "solve", None)
+    again = unwrap(surface, UVSettings(margin=0.02), memo=memo)
+    assert again.cuts.tolist() == first.cuts.tolist() == [0, 1, 2, 3, 4, 5]
+    assert again.islands == first.islands

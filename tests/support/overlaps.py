@@ -39,7 +39,7 @@ def perforated_ramp():
 
 
 def sleeve(length=15.0, around=100, along=280, open_rings=4):
-    """A cylinder of radius 1, closed by a hemisphere but for a small hole, which turns inside out."""
+    """A cylinder of radius 1, closed by a hemisphere but for a hole, which turns inside out."""
     planar, faces = meshes.grid(around, along, (2 * np.pi, length + np.pi / 2))
     angle, arc = planar[:, 0], planar[:, 1]
     polar = np.minimum(arc, np.pi / 2)

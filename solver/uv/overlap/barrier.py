@@ -74,7 +74,9 @@ class Barrier(Term):
         entries = rows.view(float).ravel(), _coordinate_indices(vertices), 6 * arange(len(u) + 1)
         factor = sparse.csr_array(entries, (len(u), positions.size))
         matrix = factor.T @ factor
-        if not np.isin(pair_keys(*vertices[:, :2].T, len(positions)), self._reserved).all():
+        if not np.isin(
+            pair_keys(vertices[:, 0], vertices[:, 1], len(positions)), self._reserved
+        ).all():
             matrix += self._reserve(positions)
         return matrix
 
@@ -83,7 +85,9 @@ class Barrier(Term):
         edges, radii = self._hierarchy.edges, self._hierarchy.radii
         i, j, *_ = self._pairs_within(positions, _RESERVED_RADII * radii)
         vertices = np.column_stack([edges[i, 0], edges[j]])
-        self._reserved = np.union1d(self._reserved, pair_keys(*vertices[:, :2].T, len(positions)))
+        self._reserved = np.union1d(
+            self._reserved, pair_keys(vertices[:, 0], vertices[:, 1], len(positions))
+        )
         entries = np.full(vertices.size, _NEGLIGIBLE), 2 * vertices.ravel(), 3 * arange(len(i) + 1)
         factor = sparse.csr_array(entries, (len(i), positions.size))
         return factor.T @ factor

@@ -80,7 +80,7 @@ class ConformalScale:
 
 
 def _clusters(charts: Charts, ends: Ints, nodes: float) -> tuple[int, Ints]:
-    """The number of clusters, and each vertex's (n,): what edges (2, k) join in a cell of a grid."""
+    """The count of clusters, and each vertex's (n,): what edges (2, k) join within a voxel."""
     islands = charts.vertex_islands
     is_large = np.bincount(islands) > 2 * nodes
     # A surface meets 1.5 cubic cells for each square of its area, on average.
@@ -104,9 +104,8 @@ def _two_point_fluxes(
     centres = np.ascontiguousarray(groups.means(clusters, points, count))
     spans = centres.take(one, axis=0) - centres.take(other, axis=0)
     vectors = np.subtract(*points.take(ends, axis=0))
-    fractions = groups.divide(
-        *(np.einsum("kd,kd->k", each, spans) for each in (vectors, spans)), 1.0
-    )
+    along, squares = (np.einsum("kd,kd->k", each, spans) for each in (vectors, spans))
+    fractions = groups.divide(along, squares, 1.0)
     pairs = np.minimum(one, other), np.maximum(one, other)
     fluxes = sparse.csr_array((weights[crossing] * fractions, pairs), shape=(count, count)).tocoo()
     return np.array([fluxes.row, fluxes.col]), np.maximum(fluxes.data, _MIN_CONDUCTANCE)

@@ -1,0 +1,77 @@
+"""What the seam planner does differently on large meshes, against the exact methods."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.sparse.csgraph import maximum_flow
+
+from flipfree.solver import Progress, Surface, UVSettings, measure, unwrap
+from flipfree.solver.geometry.max_flow import minimum_cut
+from flipfree.solver.runtime import threads
+from flipfree.solver.uv.islands.charts import Charts
+from flipfree.solver.uv.islands.topology import Topology
+from flipfree.solver.uv.seams.conformal_scale import ConformalScale
+from flipfree.solver.uv.seams.inner_edges import InnerEdges
+from flipfree.solver.uv.seams.min_cut import MinCuts
+from tests.support import judge, meshes, overlaps
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_minimum_cut_has_the_capacity_of_scipy_s_maximum_flow(seed):
+    random = np.random.default_rng(seed)
+    count = random.integers(3, 200)
+    ends = random.integers(count, size=(2, 3 * count))
+    capacities = random.integers(1, 50, 3 * count)
+    nodes = np.arange(count)
+    sides = minimum_cut(nodes == 0, nodes > 1, ends, capacities, Progress())
+    graph = sparse.csr_matrix((np.int32(capacities), tuple(ends)), (count, count))
+    assert sides[0] and not sides[1]
+    cut = sides[ends[0]] != sides[ends[1]]
+    assert capacities[cut].sum() == maximum_flow(graph + graph.T, 0, 1).flow_value
+
+
+@pytest.mark.parametrize("along", [40, 600])
+def test_a_tube_is_cut_round_its_waist_at_any_size(along):
+    points, faces = meshes.tube(100, along, quads=True)
+    points[:, :2] *= 1 + 0.5 * np.abs(points[:, 2:] - 0.7)
+    inner = InnerEdges.of(Charts.at_seams(Surface.from_faces(points, faces)))
+    heights = inner.face_centres[:, 2]
+    cuts = MinCuts(inner, np.ones(len(inner.charts.surface.seams)), Progress())
+    cut = cuts.separating(heights < 0.1, (heights >= 0.1) & (heights < 1.9))
+    assert cut.sum() == 100
+    assert heights[inner.faces[:, cut]].mean(axis=0) == pytest.approx(0.7, abs=0.02)
+
+
+def test_the_estimate_on_clusters_is_near_that_of_a_hemisphere():
+    """At the height z, u = log(1 + z) solves Δu = -1, and 2 u² has the mean 4 (1 - log 2)²."""
+    points, faces = meshes.sphere(300, 150)
+    half = overlaps.without(points, faces, points[faces].mean(axis=1)[:, 2] < 0)
+    charts = Charts.at_seams(Surface.from_faces(*half))
+    masses = np.bincount(charts.faces.ravel(), np.repeat(charts.areas, 3)) / (6 * np.pi)
+    for nodes, tolerance in (np.inf, 0.01), (1500, 0.15):
+        scale = ConformalScale(Topology.of(charts), Progress(), nodes)
+        excess = scale.estimate(charts.on_boundary, masses)[0]
+        assert masses @ excess == pytest.approx(4 * (1 - np.log(2)) ** 2, rel=tolerance)
+
+
+def lumpy_ball():
+    points, faces = meshes.sphere(220, 110)
+    x, y, z = points.T
+    radii = 1 + 0.25 * np.sin(3 * x + 1) * np.cos(4 * y) + 0.15 * np.sin(5 * z + 2 * x)
+    return Surface.from_faces(points * radii[:, None], faces)
+
+
+def test_a_large_model_is_unwrapped_within_the_limit_and_alike_on_any_number_of_threads():
+    surface, results = lumpy_ball(), []
+    try:
+        for count in (1, 3):
+            threads.set_thread_count(count)
+            results.append(unwrap(surface, UVSettings(cuts="auto")))
+    finally:
+        threads.set_thread_count(0)
+    np.testing.assert_array_equal(results[0].uvs, results[1].uvs)
+    assert judge.complaints(surface, results[0].uvs) == []
+    assert not measure(replace(surface, uvs=results[0].uvs)).overlapping.any()
+    assert results[0].dirichlet < UVSettings().distortion_limit

@@ -13,9 +13,11 @@ from ..runtime.progress import Progress
 from ..runtime.threads import parallel_map
 from .islands.charts import Charts
 from .islands.errors import NeedsCuts, counted
-from .islands.injectivity import tangled_triangles
+from .islands.injectivity import flipped, tangled_triangles
 from .islands.topology import Topology
+from .overlap.prevention import prevent_overlap
 from .problem import UVProblem
+from .seams.curls import Crossings
 from .seams.grids import QuadGrids
 from .seams.planner import EXACT, Planner
 
@@ -102,7 +104,27 @@ class _Cutter:
             charts = charts.only(needed)
             self._cut_to_limit(planner.opened(planner.divided(charts)))
             if not self.progress.accepted:
-                self._straighten(charts.cut(np.concatenate(planner.cuts)))
+                charts = charts.cut(np.concatenate(planner.cuts))
+                self._straighten(charts)
+                self._uncurl(charts)
+
+    def _uncurl(self, charts: Charts) -> None:
+        """Remove the overlaps that a patch around each curl can take up."""
+        uv = charts.at_vertices(self._uvs)
+        faces = Crossings.of(charts, uv).patches(uv)
+        if not faces.any() or flipped(charts, uv).any():
+            return
+        patches = charts.within(faces)
+        parents = patches.parents(charts)
+        outside = charts.faces[~faces[charts.surface.triangle_faces[charts.triangles]]]
+        is_rim = groups.present(outside, len(uv)) | (np.bincount(parents, minlength=len(uv)) > 1)
+        pins = np.flatnonzero(is_rim[parents])
+        arguments = replace(self.problem, charts=patches).arguments()
+        arguments |= {"pins": pins, "targets": uv[parents[pins]], "fit_scale": True}
+        with self.progress.provisional():
+            found = prevent_overlap(uv=uv[parents], progress=self.progress, **arguments)
+        uv[parents] = found.positions
+        self._uvs[charts.corners] = uv.take(charts.corner_vertices[charts.corners], axis=0)
 
     def _straighten(self, charts: Charts) -> None:
         """Lay grids of quads as rectangles, where that stays well within the limit."""

@@ -10,9 +10,9 @@ from ...arrays import Bools, Floats, Ints
 from ...geometry import groups
 from ...geometry.plane import BoundingBoxes, as_complex
 from ..islands.charts import Charts
-from ..overlap.outline import Outline
 from ..packing.orientation import least_box_rotations
 from ..packing.outlines import chart_outlines
+from .curls import Crossings
 from .min_cut import MinCuts
 from .plan import SeamPlan
 
@@ -62,19 +62,13 @@ def overlap_cuts(plan: SeamPlan, charts: Charts, uv: Floats) -> Bools:
 
 
 def _overlapping_faces(charts: Charts, uv: Floats, ignored: Bools) -> tuple[Ints, Ints]:
-    """For each island that overlaps itself, the two overlapping faces farthest apart in 3D."""
-    tails, heads = charts.endpoints(charts.boundary)
-    outline = Outline(np.column_stack([tails, heads]), charts.vertex_islands[tails])
-    i, j, _ = outline.contacts(uv, charts.count)
-    # A hole that is inside out intersects nothing, and is split through its middle.
-    inverted, loops = np.flatnonzero(outline.inverted_holes(uv, charts.count)), outline.loops()
-    firsts = np.unique(loops.labels, return_index=True)[1]
-    i, j = np.append(i, inverted), np.append(j, firsts[loops.labels[inverted]])
-
-    boundary_faces = charts.surface.corner_faces()[charts.boundary]
-    distinct = boundary_faces[i] != boundary_faces[j]
-    distinct &= ~(ignored[boundary_faces[i]] & ignored[boundary_faces[j]])
-    i, j = i[distinct], j[distinct]
-    distances = np.linalg.norm(charts.vertices[tails[i]] - charts.vertices[tails[j]], axis=1)
-    chosen = groups.argmax(outline.pieces[i], distances, charts.count)
-    return boundary_faces[i[chosen[chosen >= 0]]], boundary_faces[j[chosen[chosen >= 0]]]
+    """In each island, the two overlapping faces farthest apart in 3D, but for short curls."""
+    crossings = Crossings.of(charts, uv)
+    corners = crossings.corners[:, ~crossings.is_short]
+    one, other = faces = charts.surface.corner_faces()[corners]
+    valid = (one != other) & ~ignored[faces].all(axis=0)
+    distances = np.linalg.norm(
+        np.subtract(*charts.vertices[charts.corner_vertices[corners]]), axis=1
+    )
+    chosen = groups.argmax(charts.face_islands[one[valid]], distances[valid], charts.count)
+    return one[valid][chosen[chosen >= 0]], other[valid][chosen[chosen >= 0]]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Floats, Floats1, Floats2, Ints, Ints1, Points1
 from ...geometry.plane import BoundingBoxes
-from ...runtime.kernels import inline, kernel, subroutine
+from ...runtime.kernels import inline, kernel
 from .polygons import Polygons
 
 
@@ -59,7 +59,7 @@ def _bound(
         low[region], high[region] = complex(left, bottom), complex(right, top)
 
 
-@subroutine
+@inline
 def _rightmost(a: complex, b: complex, radius: float, bottom: float, top: float) -> float:
     """The greatest x of the capsule around a segment, between two heights that it reaches."""
     y = min(max(a.imag if a.real > b.real else b.imag, bottom), top)

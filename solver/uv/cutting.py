@@ -32,6 +32,7 @@ STRIP_RATIO, STRAIGHTENING_COST = 6.0, 0.5
 # A larger island that is split at an overlap keeps its map: a new one would differ little, cost a
 # whole solve, and often overlap somewhere else.
 MAX_WARM_START = 8000
+MAX_RESTART_STEPS = 60  # a multilevel start that took more is not made again
 MIN_BATCH, MAX_BATCHES = 20_000, 4  # triangles in a batch of islands, and batches in a round
 _TANGLED_EXCESS = 1e3  # the excess distortion given to a tangled triangle, to attract a cut
 
@@ -84,6 +85,7 @@ class _Cutter:
         self._planner = Planner(self.charts, islands, problem.settings, progress)
         self._uvs = np.full((len(surface.uvs), 2), np.nan)
         self._history: list[Record] = []
+        self._steps = 0  # of the last solve that had no start
         self._checkpoint: _CutCheckpoint | None = None
         # For each triangle of the surface: its area, and its island's distortion (NaN if unmapped).
         self._areas = np.zeros(len(surface.triangles))
@@ -179,8 +181,8 @@ class _Cutter:
             if not changed.any():
                 return
             charts = charts.only(changed[charts.parent_islands(before)])
-            is_warm = len(charts.faces) <= MAX_WARM_START and not tangled.any()
-            start = uv[charts.parents(before)] if is_warm else None
+            restarts = len(charts.faces) > MAX_WARM_START and self._steps <= MAX_RESTART_STEPS
+            start = None if restarts or tangled.any() else uv[charts.parents(before)]
 
     def _flatten(self, charts: Charts, start: Floats | None) -> tuple[Floats, Floats]:
         """A map (n, 2) of these charts, and the distortion of each (count,): inf if tangled."""
@@ -192,6 +194,8 @@ class _Cutter:
             results = parallel_map(
                 lambda islands: problem.only(islands).solve(start, self.progress), batches
             )
+        if start is None:
+            self._steps = max(result.iterations for result in results)
         uv, self._history = np.empty((len(charts.sources), 2)), results[0].history
         for islands, result in zip(batches, results, strict=True):
             uv[islands[charts.vertex_islands]] = result.positions

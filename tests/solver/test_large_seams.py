@@ -7,15 +7,16 @@ import pytest
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_flow
 
-from flipfree.solver import Progress, Surface, UVSettings, measure, unwrap
+from flipfree.solver import Progress, Surface, UVSettings, measure, parameterize, unwrap
 from flipfree.solver.geometry.max_flow import minimum_cut
 from flipfree.solver.runtime import threads
 from flipfree.solver.uv.islands.charts import Charts
 from flipfree.solver.uv.islands.topology import Topology
 from flipfree.solver.uv.seams.conformal_scale import ConformalScale
+from flipfree.solver.uv.seams.curls import Crossings
 from flipfree.solver.uv.seams.inner_edges import InnerEdges
 from flipfree.solver.uv.seams.min_cut import MinCuts
-from tests.support import judge, meshes, overlaps
+from tests.support import judge, meshes, overlaps, surfaces
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -50,8 +51,8 @@ def test_the_estimate_on_clusters_is_near_that_of_a_hemisphere():
     half = overlaps.without(points, faces, points[faces].mean(axis=1)[:, 2] < 0)
     charts = Charts.at_seams(Surface.from_faces(*half))
     masses = np.bincount(charts.faces.ravel(), np.repeat(charts.areas, 3)) / (6 * np.pi)
-    for nodes, tolerance in (np.inf, 0.01), (1500, 0.15):
-        scale = ConformalScale(Topology.of(charts), Progress(), nodes)
+    for coarse, tolerance in (False, 0.01), (True, 0.15):
+        scale = ConformalScale(Topology.of(charts), Progress(), coarse)
         excess = scale.estimate(charts.on_boundary, masses)[0]
         assert masses @ excess == pytest.approx(4 * (1 - np.log(2)) ** 2, rel=tolerance)
 
@@ -75,3 +76,19 @@ def test_a_large_model_is_unwrapped_within_the_limit_and_alike_on_any_number_of_
     assert judge.complaints(surface, results[0].uvs) == []
     assert not measure(replace(surface, uvs=results[0].uvs)).overlapping.any()
     assert results[0].dirichlet < UVSettings().distortion_limit
+
+
+def test_a_curl_is_short_and_lies_in_a_small_patch():
+    """A short slit in a saddle: its two sides cross, since it ends at an angle of over 2π."""
+    points, faces = meshes.grid(60, 60)
+    x, y = points[:, 0] - 0.05, points[:, 1] - 0.5
+    radii = np.hypot(x, y)
+    points[:, 2] = 0.3 * radii * np.exp(-((radii / 0.05) ** 2)) * np.sin(3 * np.arctan2(y, x))
+    surface = surfaces.with_seams(
+        surfaces.of((points, faces)), lambda x, y, z: (y == 0.5) & (x < 0.051)
+    )
+    charts = Charts.at_seams(surface)
+    uv = parameterize(charts.vertices, charts.faces).positions
+    crossings = Crossings.of(charts, uv)
+    assert len(crossings.curls) > 0 and crossings.is_short.all()
+    assert 0 < crossings.patches(uv).mean() < 0.1

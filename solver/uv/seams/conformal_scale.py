@@ -20,6 +20,9 @@ from ..islands.charts import Charts
 from ..islands.topology import Topology, corner_angles
 
 _PENALTY = 1e12  # the weight that enforces u = 0 on the cuts
+# An island gets a cluster for so much absolute curvature, within these counts. Spikes and pits that
+# vanish in clusters would get no seam.
+_CLUSTER_CURVATURE, _CLUSTER_COUNTS = 0.02, (1500, 25_000)
 _MIN_CLUSTERED = 16_000  # vertices in all; with fewer, clustering saves next to nothing
 _MIN_CONDUCTANCE = 1e-3  # between two clusters, so that the Laplacian is definite
 
@@ -27,10 +30,10 @@ _MIN_CONDUCTANCE = 1e-3  # between two clusters, so that the Laplacian is defini
 class ConformalScale:
     """The cotangent Laplacian and angle defects of some charts, analysed once for any cuts.
 
-    With `nodes`, an island of over twice as many vertices is solved on about so many clusters.
+    If `coarse`, an island with far more vertices than its shape needs is solved on clusters.
     """
 
-    def __init__(self, topology: Topology, progress: Progress, nodes: float = np.inf) -> None:
+    def __init__(self, topology: Topology, progress: Progress, coarse: bool = False) -> None:
         charts, count = topology.charts, len(topology.charts.sources)
         angles = corner_angles(charts, np.ones(len(charts.faces), dtype=bool))
         vertices = charts.faces.T
@@ -42,8 +45,11 @@ class ConformalScale:
         cotangents = np.tan(np.pi / 2 - angles).ravel() / 2
         ends = np.array([np.roll(vertices, shift, axis=0).ravel() for shift in (1, -1)])
         self._charts, self._nodes = charts, arange(count)
-        if count > _MIN_CLUSTERED and np.bincount(charts.vertex_islands).max() > 2 * nodes:
-            count, self._nodes = _clusters(charts, ends, nodes)
+        totals = groups.sums(charts.vertex_islands, np.abs(self.curvature), charts.count)
+        nodes = np.clip(totals / _CLUSTER_CURVATURE, *_CLUSTER_COUNTS)
+        is_large = np.bincount(charts.vertex_islands) > 2 * nodes
+        if coarse and count > _MIN_CLUSTERED and is_large.any():
+            count, self._nodes = _clusters(charts, ends, is_large, nodes)
             ends, cotangents = _two_point_fluxes(charts.vertices, self._nodes, ends, cotangents)
         weights = sparse.csr_array((cotangents, tuple(ends)), shape=(count, count))
         self._solver = SparseSolver(graph_laplacian(weights + weights.T), progress)
@@ -79,10 +85,12 @@ class ConformalScale:
         return solve(groups.sums(self._nodes, sources, self._count))[self._nodes]
 
 
-def _clusters(charts: Charts, ends: Ints, nodes: float) -> tuple[int, Ints]:
-    """The count of clusters, and each vertex's (n,): what edges (2, k) join within a voxel."""
+def _clusters(charts: Charts, ends: Ints, is_large: Bools, nodes: Floats) -> tuple[int, Ints]:
+    """The count of clusters, and each vertex's (n,): what edges (2, k) join within a voxel.
+
+    Each large island (count,) gets about so many `nodes` (count,). Other vertices stay single.
+    """
     islands = charts.vertex_islands
-    is_large = np.bincount(islands) > 2 * nodes
     # A surface meets 1.5 cubic cells for each square of its area, on average.
     sides = np.sqrt(1.5 * charts.island_sums(charts.areas) / nodes)
     cells = np.floor(charts.vertices * groups.divide(1.0 * is_large, sides)[islands, None])

@@ -29,7 +29,6 @@ BEST_OVER_CONFORMAL = 0.6
 SAFETY_FACTOR = 0.9
 # The cuts per estimate rise by one after every so many estimates: early cuts change the most.
 ESTIMATES_PER_CUT = 2
-ESTIMATE_NODES = 1500  # an island with far more vertices is estimated on about so many clusters
 # An island with no more cone vertices than a box is unfolded into a net, as one would by hand.
 MAX_NET_CONES = 8
 _MIN_DEFECT = 1e-3  # a vertex with a greater angle defect, in radians, is a cone vertex
@@ -39,7 +38,7 @@ def first_cuts(charts: Charts, limit: Floats, plan: SeamPlan) -> Ints:
     """The half-edges to cut so that islands of genus 0 flatten with about this distortion."""
     topology = Topology.of(charts)
     tasks: tuple[Callable[[], Any], ...] = (
-        lambda: ConformalScale(topology, plan.progress, ESTIMATE_NODES),
+        lambda: ConformalScale(topology, plan.progress, coarse=True),
         lambda: _SeamTree(topology, plan),
     )
     conformal, tree = parallel_map(lambda task: task(), tasks)

@@ -26,6 +26,7 @@ HEAD_ALLOWANCE = 3.0  # a head is painted in one piece
 MAX_FACE_DISTORTION, MAX_FACE_FRACTION = 1.35, 0.6
 EXPECTED_COVERAGE = 0.76  # from which the size of the tile is estimated before packing
 MAX_PART_AREA = 0.25  # the fraction of the tile above which an organic part is cut in two
+MAX_CURLED_AREA = 0.15  # and above which even a short curl is a reason to split an island
 # A cylinder is a rectangle and two discs, however long. Only among more is a flat island split.
 FEW_ISLANDS = 3
 MAX_SPLIT_ROUNDS = 12
@@ -181,9 +182,10 @@ class Planner:
         """(e,) cuts that leave these islands with no overlap, unless that would take a fragment."""
         whole, found = charts, np.zeros(len(self._plan.costs), bool)
         charts, uv = charts.only(islands), uv[islands[charts.vertex_islands]]
+        large_area = MAX_CURLED_AREA * self._tile_side**2 if self._splits_by_size else np.inf
         for _ in range(MAX_SPLIT_ROUNDS):
             self._progress.check()
-            more = self._tidied(whole, overlap_cuts(self._plan, charts, uv), found)
+            more = self._tidied(whole, overlap_cuts(self._plan, charts, uv, large_area), found)
             if not more.any():
                 break
             found, before, corners = found | more, charts, self._corners(charts, more)

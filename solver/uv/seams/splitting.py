@@ -51,20 +51,27 @@ def size_cuts(plan: SeamPlan, charts: Charts, uv: Floats, tile_side: float) -> B
     return inner.mask(across & ~groups.present(on_face, charts.count)[inner.islands])
 
 
-def overlap_cuts(plan: SeamPlan, charts: Charts, uv: Floats) -> Bools:
-    """(e,) in each island, a cut between two faces that overlap."""
+def overlap_cuts(plan: SeamPlan, charts: Charts, uv: Floats, large_area: float) -> Bools:
+    """(e,) in each island, a cut between two faces that overlap.
+
+    A short curl counts only in an island of over `large_area`, which packs better in pieces.
+    """
     # Lips and eyelids that overlap are left to the barrier.
-    one, other = _overlapping_faces(charts, uv, plan.protected)
+    is_large = charts.island_sums(charts.areas) > large_area
+    one, other = _overlapping_faces(charts, uv, plan.protected, is_large)
     if not len(one):
         return np.zeros(len(plan.costs), bool)
     inner = plan.inner.within(charts.only(charts.islands_of(one)))
     return inner.mask(MinCuts(inner, plan.costs, plan.progress).between(one, other))
 
 
-def _overlapping_faces(charts: Charts, uv: Floats, ignored: Bools) -> tuple[Ints, Ints]:
-    """In each island, the two overlapping faces farthest apart in 3D, but for short curls."""
+def _overlapping_faces(
+    charts: Charts, uv: Floats, ignored: Bools, is_large: Bools
+) -> tuple[Ints, Ints]:
+    """In each island, the two overlapping faces farthest apart in 3D."""
     crossings = Crossings.of(charts, uv)
-    corners = crossings.corners[:, ~crossings.is_short]
+    islands = charts.vertex_islands[charts.corner_vertices[crossings.corners[0]]]
+    corners = crossings.corners[:, ~crossings.is_short | is_large[islands]]
     one, other = faces = charts.surface.corner_faces()[corners]
     valid = (one != other) & ~ignored[faces].all(axis=0)
     distances = np.linalg.norm(

@@ -151,7 +151,7 @@ def compare(name: str, cutter: str) -> dict[str, tuple[float, float]]:
             raise AssertionError(f"{packer} left a gap of {gap:.2f} pixels in {name}")
     store(obj, cut.uvs)
     results |= {"xatlas": by_xatlas(obj), "Smart UV": smart, "sparrow": by_sparrow(packed, islands)}
-    cells = " | ".join(f"{cover:.1%} / {seconds:.2f}" for cover, seconds in results.values())
+    cells = " | ".join(f"{c:.1%} / {s:.2f}" if c > 0 else "" for c, s in results.values())
     print(f"| {name} | {cutter} | {islands.max() + 1} | {cells} |", flush=True)
     return results
 

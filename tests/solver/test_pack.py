@@ -219,17 +219,6 @@ def test_bad_settings_are_named(setting):
         UVSettings(**setting)
 
 
-def test_with_a_memo_other_packing_options_give_the_same_layout_without_a_solve(monkeypatch):
-    surface, memo = surfaces.of(meshes.sphere()), UnwrapMemo()
-    repacked, recut = UVSettings(margin=0.02, upright=False), UVSettings(distortion_limit=1.2)
-    expected = [unwrap(surface, each).uvs for each in (repacked, recut)]
-    unwrap(surface, memo=memo)
-    with monkeypatch.context() as patch:
-        patch.setattr(UVProblem, "solve", None)
-        assert (unwrap(surface, repacked, memo=memo).uvs == expected[0]).all()
-    assert (unwrap(surface, recut, memo=memo).uvs == expected[1]).all()
-
-
 def test_a_memo_keeps_the_cuts_that_were_made_at_a_fold(monkeypatch):
     points, faces = meshes.grid(4, 4)
     points[6] = points[7]  # a degenerate face, which is then taken to fold
@@ -240,3 +229,14 @@ def test_a_memo_keeps_the_cuts_that_were_made_at_a_fold(monkeypatch):
     again = unwrap(surface, UVSettings(margin=0.02), memo=memo)
     assert again.cuts.tolist() == first.cuts.tolist() == [0, 1, 2, 3, 4, 5]
     assert again.islands == first.islands
+
+
+def test_with_a_memo_other_packing_options_give_the_same_layout_without_a_solve(monkeypatch):
+    surface, memo = surfaces.of(meshes.sphere()), UnwrapMemo()
+    repacked, recut = UVSettings(margin=0.02, upright=False), UVSettings(distortion_limit=1.2)
+    expected = [unwrap(surface, each).uvs for each in (repacked, recut)]
+    unwrap(surface, memo=memo)
+    with monkeypatch.context() as patch:
+        patch.setattr(UVProblem, "solve", None)
+        assert (unwrap(surface, repacked, memo=memo).uvs == expected[0]).all()
+    assert (unwrap(surface, recut, memo=memo).uvs == expected[1]).all()

@@ -5,16 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, cumsum
 from ..geometry import groups
 from ..geometry.plane import BoundingBoxes, as_complex
 from ..result import Record, Status
 from ..runtime.progress import Progress
+from ..runtime.threads import parallel_map
 from .islands.charts import Charts
 from .islands.errors import NeedsCuts, counted
-from .islands.injectivity import tangled_triangles
+from .islands.injectivity import flipped, tangled_triangles
 from .islands.topology import Topology
+from .overlap.prevention import prevent_overlap
 from .problem import UVProblem
+from .seams.curls import Crossings
 from .seams.grids import QuadGrids
 from .seams.planner import EXACT, Planner
 
@@ -25,6 +28,12 @@ FIRST_CUTS = 4
 # A grid so many times as long as wide is laid straight if that is within the limit. A shorter one
 # may use this fraction of the limit's excess, and only if it could not lie flat exactly.
 STRIP_RATIO, STRAIGHTENING_COST = 6.0, 0.5
+# A cut moves the whole map. With more triangles, a new multilevel start is quicker than descent.
+# A larger island that is split at an overlap keeps its map: a new one would differ little, cost a
+# whole solve, and often overlap somewhere else.
+MAX_WARM_START = 8000
+MAX_RESTART_STEPS = 60  # a multilevel start that took more is not made again
+MIN_BATCH, MAX_BATCHES = 20_000, 4  # triangles in a batch of islands, and batches in a round
 _TANGLED_EXCESS = 1e3  # the excess distortion given to a tangled triangle, to attract a cut
 
 
@@ -73,10 +82,10 @@ class _Cutter:
         unpinned = replace(surface, pinned=np.zeros_like(surface.pinned))
         self.problem, self.progress = problem, progress
         self.charts = replace(problem.charts, surface=unpinned)
-        self._islands = islands
         self._planner = Planner(self.charts, islands, problem.settings, progress)
         self._uvs = np.full((len(surface.uvs), 2), np.nan)
         self._history: list[Record] = []
+        self._steps = 0  # of the last solve that had no start
         self._checkpoint: _CutCheckpoint | None = None
         # For each triangle of the surface: its area, and its island's distortion (NaN if unmapped).
         self._areas = np.zeros(len(surface.triangles))
@@ -87,7 +96,7 @@ class _Cutter:
     def run(self, needed: Bools) -> None:
         """Cut the `needed` islands (count,), and those of the others that do not flatten well."""
         planner, faces = self._planner, self.charts.faces_in(needed)
-        charts = planner.at_marks(self.charts.only(self._islands))
+        charts = planner.at_marks()
         topology = Topology.of(charts)
         needed = (charts.per_island(faces) > 0) | ~topology.flattenable | topology.tubes()
         if not needed.all():
@@ -97,7 +106,27 @@ class _Cutter:
             charts = charts.only(needed)
             self._cut_to_limit(planner.opened(planner.divided(charts)))
             if not self.progress.accepted:
-                self._straighten(charts.cut(np.concatenate(planner.cuts)))
+                charts = charts.cut(np.concatenate(planner.cuts))
+                self._straighten(charts)
+                self._uncurl(charts)
+
+    def _uncurl(self, charts: Charts) -> None:
+        """Remove the overlaps that a patch around each curl can take up."""
+        uv = charts.at_vertices(self._uvs)
+        faces = Crossings.of(charts, uv).patches(uv)
+        if not faces.any() or flipped(charts, uv).any():
+            return
+        patches = charts.within(faces)
+        parents = patches.parents(charts)
+        outside = charts.faces[~faces[charts.surface.triangle_faces[charts.triangles]]]
+        is_rim = groups.present(outside, len(uv)) | (np.bincount(parents, minlength=len(uv)) > 1)
+        pins = np.flatnonzero(is_rim[parents])
+        arguments = replace(self.problem, charts=patches).arguments()
+        arguments |= {"pins": pins, "targets": uv[parents[pins]], "fit_scale": True}
+        with self.progress.provisional():
+            found = prevent_overlap(uv=uv[parents], progress=self.progress, **arguments)
+        uv[parents] = found.positions
+        self._uvs[charts.corners] = uv.take(charts.corner_vertices[charts.corners], axis=0)
 
     def _straighten(self, charts: Charts) -> None:
         """Lay grids of quads as rectangles, where that stays well within the limit."""
@@ -146,23 +175,33 @@ class _Cutter:
             excess = replace(self.problem, charts=charts).distortion(uv).of_triangles() - 1
             excess = np.where(tangled, _TANGLED_EXCESS, excess)
             before = charts
-            charts = planner.refined(charts, uv, excess, distortions, FIRST_CUTS << attempt)
+            charts, sound = planner.refined(charts, uv, excess, distortions, FIRST_CUTS << attempt)
             changed = before.islands_of(before.surface.corner_faces()[charts.twins != before.twins])
+            changed &= ~sound | (np.bincount(before.triangle_islands) <= MAX_WARM_START)
             if not changed.any():
                 return
             charts = charts.only(changed[charts.parent_islands(before)])
-            start = None if tangled.any() else uv[charts.parents(before)]
+            restarts = len(charts.faces) > MAX_WARM_START and self._steps <= MAX_RESTART_STEPS
+            start = None if restarts or tangled.any() else uv[charts.parents(before)]
 
     def _flatten(self, charts: Charts, start: Floats | None) -> tuple[Floats, Floats]:
         """A map (n, 2) of these charts, and the distortion of each (count,): inf if tangled."""
         self.progress.begin("Flattening")
         problem = replace(self.problem, charts=charts)
+        batches = _batches(charts) if start is None else [np.ones(charts.count, bool)]
         is_first = self._checkpoint is None and len(charts.faces) == len(self.charts.faces)
-        with self.progress.provisional(not is_first):
-            result = problem.solve(start, self.progress)
-        self._history = result.history
-        self._unconverged[charts.triangles] = result.status is Status.MAX_ITERATIONS
-        return result.positions, self._record(problem, result.positions)
+        with self.progress.provisional(not is_first or len(batches) > 1):
+            results = parallel_map(
+                lambda islands: problem.only(islands).solve(start, self.progress), batches
+            )
+        if start is None:
+            self._steps = max(result.iterations for result in results)
+        uv, self._history = np.empty((len(charts.sources), 2)), results[0].history
+        for islands, result in zip(batches, results, strict=True):
+            uv[islands[charts.vertex_islands]] = result.positions
+            triangles = charts.triangles[islands[charts.triangle_islands]]
+            self._unconverged[triangles] = result.status is Status.MAX_ITERATIONS
+        return uv, self._record(problem, uv)
 
     def _record(self, problem: UVProblem, uv: Floats) -> Floats:
         charts, distortion = problem.charts, problem.distortion(uv)
@@ -192,6 +231,18 @@ class _Cutter:
 
     def _restore(self, checkpoint: _CutCheckpoint) -> None:
         self._planner.cuts, self._uvs = checkpoint.cuts, checkpoint.uvs
+
+
+def _batches(charts: Charts) -> list[Bools]:
+    """Sets of islands (count,) to flatten side by side, the largest islands first.
+
+    One solve leaves cores idle on its coarse levels, and runs until its slowest island is done.
+    """
+    sizes = np.bincount(charts.triangle_islands)
+    count = int(np.clip(len(charts.faces) // MIN_BATCH, 1, MAX_BATCHES))
+    order, labels = np.argsort(-sizes, kind="stable"), np.empty_like(sizes)
+    labels[order] = count * (cumsum(sizes[order]) - sizes[order]) // len(charts.faces)
+    return [labels == label for label in np.unique(labels)]
 
 
 def _needs_cuts_error(charts: Charts, needed: Bools) -> NeedsCuts:

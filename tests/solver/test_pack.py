@@ -219,6 +219,18 @@ def test_bad_settings_are_named(setting):
         UVSettings(**setting)
 
 
+def test_a_memo_keeps_the_cuts_that_were_made_at_a_fold(monkeypatch):
+    points, faces = meshes.grid(4, 4)
+    points[6] = points[7]  # a degenerate face, which is then taken to fold
+    surface, memo, folds = surfaces.of((points, faces)), UnwrapMemo(), [[], [0, 1, 2, 3, 4, 5]]
+    monkeypatch.setattr(unwrap.__module__ + ".fold_cuts", lambda *_: np.int64(folds.pop()))
+    first = unwrap(surface, memo=memo)
+    monkeypatch.setattr(UVProblem, "solve", None)
+    again = unwrap(surface, UVSettings(margin=0.02), memo=memo)
+    assert again.cuts.tolist() == first.cuts.tolist() == [0, 1, 2, 3, 4, 5]
+    assert again.islands == first.islands
+
+
 def test_with_a_memo_other_packing_options_give_the_same_layout_without_a_solve(monkeypatch):
     surface, memo = surfaces.of(meshes.sphere()), UnwrapMemo()
     repacked, recut = UVSettings(margin=0.02, upright=False), UVSettings(distortion_limit=1.2)

@@ -1,13 +1,15 @@
 """Minimum cuts on the dual graph, within a band between two sets of faces (Katz and Tal 2003)."""
 
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from ...arrays import Bools, Floats, Ints, cumsum
+from ...arrays import Bools, Floats, Ints
 from ...geometry import groups
+from ...geometry.max_flow import minimum_cut
+from ...runtime.progress import Progress
+from ...runtime.threads import parallel_map
+from .banded_cut import banded_cut
 from .edge_graph import EdgeGraph
 from .inner_edges import InnerEdges
 from .shortest_paths import ShortestPaths
@@ -15,39 +17,39 @@ from .shortest_paths import ShortestPaths
 # The band between two faces, as a fraction of their distance. A wider one finds narrower necks.
 BAND_WIDTH = 0.6
 _CAPACITY = 200  # flows are integers: this is the capacity of an edge of median cost
+_MAX_BAND = 50_000  # faces. Beyond that, an exact cut is too slow
 
 
 class MinCuts:
     """Cuts between the faces of some charts. `costs` (e,) are for each unit of length."""
 
-    def __init__(self, inner: InnerEdges, costs: Floats) -> None:
+    def __init__(self, inner: InnerEdges, costs: Floats, progress: Progress) -> None:
         # Under the full costs, a cut would go in steps towards every hidden place.
         self.inner, self._costs = inner, np.sqrt(costs[inner.edges]) * inner.lengths
+        self._progress = progress
 
-    @cached_property
+    def near_borders(self, regions: Sequence[tuple[Ints, float]]) -> list[Bools]:
+        """For each set of faces and its reach, the best cut (k,) within reach of its border."""
+        if not regions:
+            return []
+        dual = self._dual()
+        return parallel_map(lambda region: self._near_border(dual, *region), regions)
+
     def _dual(self) -> EdgeGraph:
-        inner = self.inner
-        steps = np.linalg.norm(
-            inner.face_centres[inner.faces] - inner.ends.mean(axis=0), axis=2
-        ).sum(axis=0)
-        return EdgeGraph.dual(inner, np.ones(len(steps), bool), steps + 1e-300)
+        return EdgeGraph.dual(self.inner, self.inner.steps + 1e-300)
 
-    def distances(self, faces: Ints) -> Floats:
-        """(f,) along the surface, to the nearest of these faces."""
-        return ShortestPaths(self._dual, faces).costs
-
-    def near_border(self, faces: Ints, reach: float) -> Bools:
-        """(k,) the best cut within reach of these faces' border."""
+    def _near_border(self, dual: EdgeGraph, faces: Ints, reach: float) -> Bools:
         inside = groups.present(faces, len(self.inner.face_areas))
-        at_border = self.inner.faces[:, np.not_equal(*inside[self.inner.faces])].ravel()
-        distances = self.distances(at_border)
+        at_border = self.inner.faces.compress(np.not_equal(*inside[self.inner.faces]), axis=1)
+        distances = ShortestPaths(dual, at_border.ravel(), limit=2 * reach).costs
         deepest = distances[faces].max()
         band = distances < np.where(inside, min(reach, deepest / 2), reach)
         return self.separating(inside & ~band, band)
 
     def between(self, one: Ints, other: Ints) -> Bools:
         """(k,) the best cut about halfway between two sets of faces, in each island with both."""
-        near, far, charts = self.distances(one), self.distances(other), self.inner.charts
+        charts, dual = self.inner.charts, self._dual()
+        near, far = parallel_map(lambda faces: ShortestPaths(dual, faces).costs, (one, other))
         reached = np.isfinite(near) & np.isfinite(far)
         separations = np.append(
             -groups.maxima(charts.face_islands[one], -far[one], charts.count), 0
@@ -59,22 +61,16 @@ class MinCuts:
 
     def separating(self, sources: Bools, band: Bools) -> Bools:
         """(k,) the cheapest edges that part the `sources` (f,) from all beyond the `band` (f,)."""
-        # The sources contract to node 0, and the faces beyond the band to node 1.
-        nodes = np.where(band, 1 + cumsum(band), ~sources).astype(np.int32)
-        left, right = nodes[self.inner.faces]
-        links, size = left != right, max(nodes.max() + 1, 2)
-        if not links.any():
-            return links
-        costs = self._costs[links]
-        capacities = 1 + np.minimum(
-            _CAPACITY * groups.divide(costs, np.median(costs)), 1e3 * _CAPACITY
-        )
-        graph = sparse.csr_matrix(
-            (capacities.astype(np.int32), (left[links], right[links])), (size, size)
-        )
-        graph = graph + graph.T
-        residual = graph - maximum_flow(graph, 0, 1).flow
-        reached = groups.present(
-            breadth_first_order(residual > 0, 0, return_predecessors=False), size
-        )
-        return reached[left] != reached[right]
+        inner, sides = self.inner, sources
+        links = np.flatnonzero(np.logical_or(*band[inner.faces]))
+        if len(links):
+            ends, costs = inner.faces.take(links, axis=1), self._costs[links]
+            scaled = _CAPACITY * np.minimum(groups.divide(costs, np.median(costs)), 1e3)
+            capacities = 1 + scaled.astype(np.int64)
+            if band.sum() > _MAX_BAND:
+                points = inner.charts.endpoints(inner.corners[0, links])
+                vectors = np.subtract(*inner.charts.vertices.take(points, axis=0))
+                sides = banded_cut(sources, band, ends, capacities, vectors, self._progress)
+            else:
+                sides = minimum_cut(sources, band, ends, capacities, self._progress)
+        return np.not_equal(*sides[inner.faces])

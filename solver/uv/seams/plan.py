@@ -1,11 +1,12 @@
 """What is known of a model before it is flattened, and the seams that follow from its shape."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...arrays import Bools, Floats, arange
+from ...arrays import Bools, Floats, Ints, arange
 from ...geometry import groups
 from ...geometry.components import components
 from ...runtime.progress import Progress
@@ -20,7 +21,7 @@ from .heads import creature_faces, faces_of_busts
 from .inner_edges import InnerEdges
 from .min_cut import MinCuts
 from .mirroring import EdgeMirror
-from .panels import HARD_CREASE, hard_islands, panel_borders
+from .panels import HARD_CREASE, SmoothRegions, hard_islands, panel_borders
 from .parts import natural_parts
 
 ASYMMETRY_FACTOR = 30.0  # on the cost of an edge that has no mirror image
@@ -36,41 +37,60 @@ MIN_ORGANIC_FACES = 12  # of mean area, in an island of an organic surface
 class SeamPlan:
     """For the islands that may be cut. Arrays are over the surface's e edges and f faces."""
 
+    inner: InnerEdges  # before any cut
+    _smooth: SmoothRegions
+
     def __init__(
         self, whole: Charts, islands: Bools, settings: UVSettings, progress: Progress
     ) -> None:
         charts = whole.only(islands)
-        self.settings, self.progress, inner = settings, progress, InnerEdges(charts)
+        self.settings, self.progress = settings, progress
         sign = -1 if settings.front[0] == "-" else 1
         self.front = sign * np.eye(3)["xyz".index(settings.front[-1])]
-        hard = np.full(charts.count, settings.surface_type == "hard")
-        if settings.surface_type == "auto":
-            hard = hard_islands(inner)
+        tasks: tuple[Callable[[], Any], ...] = (
+            lambda: self._measure(charts),
+            lambda: EdgeMirror.of(charts, progress),
+        )
+        found = parallel_map(lambda task: task(), tasks)
+        (hard, costs), inner = found[0], self.inner
+        self.mirror: EdgeMirror = found[1]
         self.hard = charts.faces_in(hard)  # (f,)
-        self.part_areas = _loose_part_areas(inner)  # (f,)
+        self.part_areas = _loose_part_areas(charts)  # (f,)
         # On a coarse organic mesh, the least area would let a single face be an island.
         faces = np.append(np.bincount(charts.face_islands + 1)[1:], 1)[charts.face_islands]
         least = np.minimum(MIN_ORGANIC_FACES / faces, MIN_ENCLOSED)
         self._coarseness = np.where(self.hard, 1.0, least / MIN_AREA)  # (f,)
-        tasks: tuple[Callable[[], Any], ...] = (
-            lambda: EdgeMirror.of(charts, progress),
-            lambda: seam_costs(inner, hard, self.front, progress),
-        )
-        found = parallel_map(lambda task: task(), tasks)
-        self.mirror: EdgeMirror = found[0]
-        costs: Floats = found[1]
         images = self.mirror.images
         unmatched = np.where(self.mirror.symmetric, ASYMMETRY_FACTOR, 1.0)
-        self.costs = np.where(images >= 0, (costs + costs[images]) / 2, costs * unmatched)  # (e,)
+        self.costs: Floats = np.where(
+            images >= 0, (costs + costs[images]) / 2, costs * unmatched
+        )  # (e,)
         self.protected = np.zeros(len(self.hard), bool)  # (f,) a creature's face
         organic = islands.copy()
         organic[islands] = ~hard
         seen = islands | np.isin(whole.objects, whole.objects[organic])  # eyes need no cut
-        around, mirror = inner, self.mirror
-        if (seen != islands).any():
-            around = InnerEdges(whole.only(seen))
-            mirror = EdgeMirror.of(around.charts, progress)
-        self._protect(inner, faces_of_busts(around, mirror, organic[seen], self.front))
+        if np.count_nonzero(seen) > 2 and organic.any():  # a head and two eyes
+            around, mirror = inner, self.mirror
+            if (seen != islands).any():
+                around = InnerEdges.of(whole.only(seen))
+                mirror = EdgeMirror.of(around.charts, progress)
+            self._protect(inner, faces_of_busts(around, mirror, organic[seen], self.front))
+
+    def _measure(self, charts: Charts) -> tuple[Bools, Floats]:
+        """Set `inner`. Returns the hard islands (count,), and the costs (e,) but for symmetry."""
+        self.inner = inner = InnerEdges.of(charts)
+        self._smooth = SmoothRegions.of(inner)
+        hard = np.full(charts.count, self.settings.surface_type == "hard")
+        if self.settings.surface_type == "auto":
+            hard = hard_islands(inner, self._smooth)
+        return hard, seam_costs(inner, hard, self.front, self.progress)
+
+    @cached_property
+    def face_sides(self) -> Ints:
+        """(2, f) how many edges each face has on the mirror's positive and negative sides."""
+        surface = self.inner.charts.surface
+        sides = self.mirror.sides[surface.corner_edges]
+        return np.add.reduceat([sides > 0, sides < 0], surface.face_starts[:-1], 1, np.int64)
 
     @property
     def loop_costs(self) -> Floats:
@@ -98,34 +118,38 @@ class SeamPlan:
 
     def panel_seams(self, charts: Charts) -> Bools:
         """(e,) along creases and bevels."""
-        inner, hard = InnerEdges(charts), charts.per_island(self.hard) > 0
-        borders = panel_borders(inner, hard) & ~self.across_faces(inner)
+        inner, hard = self.inner.within(charts), charts.per_island(self.hard) > 0
+        smooth = self._smooth if inner is self.inner else SmoothRegions.of(inner)
+        borders = panel_borders(inner, hard, smooth) & ~self.across_faces(inner)
         creases = borders & inner.mask(
             (np.abs(inner.dihedrals) > HARD_CREASE) & hard[inner.islands]
         )
         factors = np.where(self.hard, 1.0, MIN_ORGANIC_PANEL / MIN_AREA)
         found = self.tidied(inner, self.mirror.from_one_side(borders) | creases, factors)
         if (fading := creases & ~found).any():
-            panels = InnerEdges(charts.cut(inner.corners[0, found[inner.edges]]))
+            panels = inner.within(charts.cut(inner.corners[0, found[inner.edges]]))
             more = fading | self.mirror.from_one_side(closed_creases(panels, fading, self.costs))
             found |= self.tidied(panels, more, MIN_ORGANIC_PANEL / MIN_AREA)
         return found
 
     def part_seams(self, charts: Charts) -> Bools:
         """(e,) round necks and limbs."""
-        inner = InnerEdges(charts)
-        cuts, found = MinCuts(inner, self.costs), np.zeros(len(inner.edges), bool)
+        inner = self.inner.within(charts)
+        cuts, found = MinCuts(inner, self.costs, self.progress), np.zeros(len(inner.edges), bool)
         forbidden = self.across_faces(inner)[inner.edges]
-        for faces, length in natural_parts(charts, self.part_areas, self.progress):
-            border = cuts.near_border(faces, BORDER_REACH * length)
+        parts = natural_parts(charts, self.part_areas, self.progress)
+        for border in cuts.near_borders(
+            [(faces, BORDER_REACH * length) for faces, length in parts]
+        ):
             if not (border & forbidden).any():
                 found |= border
         return self.tidied(inner, self.mirror.from_one_side(inner.mask(found)))
 
     def silhouette_seams(self, charts: Charts) -> Bools:
         """(e,) between the two sides of each island."""
-        inner = InnerEdges(charts)
-        cuts, factor = silhouette_cuts(inner, self.split_costs, self.front), MIN_ENCLOSED / MIN_AREA
+        inner = self.inner.within(charts)
+        cuts = silhouette_cuts(inner, self.split_costs, self.front, self.progress)
+        factor = MIN_ENCLOSED / MIN_AREA
         found = self.tidied(inner, self.mirror.from_one_side(cuts), factor)
         # A cut that zigzags about the mirror plane cannot be made symmetric.
         lost = inner.mask(~np.isin(inner.islands, inner.islands[found[inner.edges]]))
@@ -139,16 +163,15 @@ class SeamPlan:
 
     def rejoining(self, inner: InnerEdges, cuts: Bools) -> Bools:
         """(e,) those of the cuts that only part a fragment from a neighbour."""
-        is_cut, (left, right) = cuts[inner.edges], inner.faces
-        regions = components(len(self.hard), left[~is_cut], right[~is_cut])[1]
-        parting = inner.mask(regions[left] != regions[right])
-        if not parting.any():
-            return parting
+        regions = components(len(self.hard), *inner.faces.compress(~cuts[inner.edges], axis=1))[1]
+        parting = inner.mask(np.not_equal(*regions[inner.faces]))
         return parting & ~self.tidied(inner, parting, MIN_ENCLOSED / MIN_AREA)
 
     def protect_faces(self, parts: Charts) -> None:
         """Keep seams off the face of each creature that has been divided into these parts."""
-        inner, objects = InnerEdges(parts), parts.surface.face_objects
+        if self.hard[parts.face_islands >= 0].all() or not self.mirror.symmetric.any():
+            return
+        inner, objects = self.inner.within(parts), parts.surface.face_objects
         searched = ~self.hard & ~np.isin(objects, objects[self.protected])
         self._protect(
             inner, creature_faces(inner, self.mirror, self.part_areas * searched, self.front)
@@ -163,10 +186,9 @@ class SeamPlan:
         self.costs[inner.edges[faces[inner.faces].all(axis=0)]] *= FACE_FACTOR
 
 
-def _loose_part_areas(inner: InnerEdges) -> Floats:
+def _loose_part_areas(charts: Charts) -> Floats:
     """(f,) the area of the islands that seams alone part from each face's."""
-    charts, surface = inner.charts, inner.charts.surface
-    corners = charts.boundary
+    surface, corners = charts.surface, charts.boundary
     islands = charts.vertex_islands[charts.corner_vertices[corners]]
     at_edges = np.zeros(len(surface.seams), np.int64)
     at_edges[surface.corner_edges[corners]] = islands

@@ -11,8 +11,6 @@ from ..settings import UVSettings
 from .grids import QuadGrids
 from .growth import first_cuts, further_cuts
 from .handles import open_handles
-from .inner_edges import InnerEdges
-from .min_cut import MinCuts
 from .plan import SeamPlan
 from .splitting import overlap_cuts, size_cuts
 
@@ -28,9 +26,13 @@ HEAD_ALLOWANCE = 3.0  # a head is painted in one piece
 MAX_FACE_DISTORTION, MAX_FACE_FRACTION = 1.35, 0.6
 EXPECTED_COVERAGE = 0.76  # from which the size of the tile is estimated before packing
 MAX_PART_AREA = 0.25  # the fraction of the tile above which an organic part is cut in two
+MAX_CURLED_AREA = 0.15  # and above which even a short curl is a reason to split an island
 # A cylinder is a rectangle and two discs, however long. Only among more is a flat island split.
 FEW_ISLANDS = 3
 MAX_SPLIT_ROUNDS = 12
+# An island is planned itself if it has so many edges on the positive side for each on the other.
+# With less it only strays across the mirror plane, where its border zigzags.
+MIN_OWN_SIDE = 0.1
 
 
 class Planner:
@@ -39,9 +41,9 @@ class Planner:
     def __init__(
         self, whole: Charts, islands: Bools, settings: UVSettings, progress: Progress
     ) -> None:
-        charts = whole.only(islands)
         self.cuts = [np.empty(0, dtype=np.int64)]
         self._plan = SeamPlan(whole, islands, settings, progress)
+        charts = self._plan.inner.charts
         self._settings = settings
         self._progress = progress
         self._limits = np.full(len(charts.face_islands), settings.distortion_limit)  # (f,)
@@ -52,8 +54,9 @@ class Planner:
         # Under Symmetry, a split could part an island into halves that have none.
         self._splits_by_size = settings.cuts == "auto" and not settings.symmetry
 
-    def at_marks(self, charts: Charts) -> Charts:
-        """Cut at sharp edges and between materials."""
+    def at_marks(self) -> Charts:
+        """The islands that may be cut, cut at sharp edges and between materials."""
+        charts = self._plan.inner.charts
         return self._cut(charts, self._plan.marked_seams(charts))
 
     def uncut_limits(self, charts: Charts) -> Floats:
@@ -71,10 +74,9 @@ class Planner:
         plan.protect_faces(charts)
         if self._splits_by_size:
             large = charts.island_sums(charts.areas) > MAX_PART_AREA * self._tile_side**2
-            large &= (charts.per_island(plan.hard) == 0) & ~QuadGrids(charts).regular()
-            if (
-                large := large & ~charts.islands_of(plan.protected & (charts.face_islands >= 0))
-            ).any():
+            large &= charts.per_island(plan.hard) == 0
+            large &= ~charts.islands_of(plan.protected & (charts.face_islands >= 0))
+            if large.any() and (large := large & ~QuadGrids(charts).regular()).any():
                 charts = self._cut(charts, plan.silhouette_seams(charts.only(large)))
         self._count += charts.count - whole.count
         # The allowances of an island's pieces average to 1, so that it meets the limit as a whole.
@@ -116,10 +118,11 @@ class Planner:
 
     def refined(
         self, charts: Charts, uv: Floats, excess: Floats, distortions: Floats, max_cuts: int
-    ) -> Charts:
+    ) -> tuple[Charts, Bools]:
         """Cut the islands that a map (n, 2) shows to be too large, too distorted or overlapping.
 
         `excess` (m,) is each triangle's distortion less 1, and `distortions` (count,) the islands'.
+        Also returns the islands (count,) that were at most split where they overlap.
         """
         limits, mapped = charts.per_island(self._limits), np.isfinite(distortions)
         distortions = np.where(
@@ -130,16 +133,13 @@ class Planner:
             charts, mapped & ((distortions > EXACT) | (self._count > FEW_ISLANDS))
         )
         if self._splits_by_size and splittable.any():
-            some = charts.only(splittable)
-            cuts = MinCuts(InnerEdges(some), self._plan.split_costs)
-            across = size_cuts(cuts, uv[splittable[charts.vertex_islands]], self._tile_side)
-            inner, on_face = cuts.inner, self._plan.across_faces(cuts.inner)[cuts.inner.edges]
-            across &= ~np.isin(inner.islands, inner.islands[across & on_face])
-            found = self._tidied(charts, inner.mask(across))
+            rows = splittable[charts.vertex_islands]
+            across = size_cuts(self._plan, charts.only(splittable), uv[rows], self._tile_side)
+            found = self._tidied(charts, across, found)
         is_split = charts.islands_of(charts.surface.corner_faces()[self._corners(charts, found)])
         if (within := self._own(charts, (distortions <= limits) & ~is_split)).any():
             found |= self._overlap_seams(charts, within, uv)
-        result = self._cut(charts, found)
+        result = split = self._cut(charts, found)
         self._count += result.count - charts.count
         for mirrored in (True, False):  # a tangle must be cut, whatever its image is like
             failing = (distortions > limits) & ~is_split & (mirrored | ~mapped)
@@ -154,7 +154,8 @@ class Planner:
                     self._plan,
                 )
                 result = self._cut_paths(result, corners, mirrored)
-        return result
+        faces = charts.surface.corner_faces()
+        return result, ~is_split & ~charts.islands_of(faces[result.twins != split.twins])
 
     def _outside_faces(self, charts: Charts, excess: Floats, distortions: Floats) -> Floats:
         """(count,) the distortions without that of a creature's face, which no seam may relieve.
@@ -181,15 +182,13 @@ class Planner:
         """(e,) cuts that leave these islands with no overlap, unless that would take a fragment."""
         whole, found = charts, np.zeros(len(self._plan.costs), bool)
         charts, uv = charts.only(islands), uv[islands[charts.vertex_islands]]
+        large_area = MAX_CURLED_AREA * self._tile_side**2 if self._splits_by_size else np.inf
         for _ in range(MAX_SPLIT_ROUNDS):
             self._progress.check()
-            cuts = MinCuts(InnerEdges(charts), self._plan.costs)
-            # Lips and eyelids that overlap are left to the barrier.
-            more = cuts.inner.mask(overlap_cuts(cuts, uv, self._plan.protected))
-            if not more.any() or not (more := self._tidied(whole, more) & ~found).any():
+            more = self._tidied(whole, overlap_cuts(self._plan, charts, uv, large_area), found)
+            if not more.any():
                 break
-            found, before = found | more, charts
-            corners, whole = self._corners(before, more), whole.cut(self._corners(whole, more))
+            found, before, corners = found | more, charts, self._corners(charts, more)
             changed = before.islands_of(before.surface.corner_faces()[corners])
             if not changed.any():
                 break
@@ -197,27 +196,31 @@ class Planner:
             uv = uv[charts.parents(before)]
         return found
 
-    def _tidied(self, charts: Charts, edges: Bools) -> Bools:
-        """(e,) splitting cuts made symmetric, with no fragment."""
+    def _tidied(self, charts: Charts, edges: Bools, earlier: Bools) -> Bools:
+        """(e,) splitting cuts made symmetric, with no fragment between them and `earlier` ones."""
         if not edges.any():
             return edges
-        return self._plan.tidied(InnerEdges(charts), self._plan.mirror.with_images(edges))
+        inner = self._plan.inner.within(charts)
+        inner = inner.keeping(~earlier[inner.edges])
+        return self._plan.tidied(inner, self._plan.mirror.with_images(edges))
 
     def _own(self, charts: Charts, islands: Bools, mirrored: bool = True) -> Bools:
         """(count,) these islands, less those that will be `mirrored` from their images."""
-        if not mirrored:
+        if not (mirrored and islands.any() and self._plan.mirror.symmetric.any()):
             return islands
-        sides = self._plan.mirror.sides[charts.surface.corner_edges[charts.corners]]
-        owners = charts.vertex_islands[charts.corner_vertices[charts.corners]]
-        positive, negative = (groups.present(owners[s * sides > 0], charts.count) for s in (1, -1))
-        return islands & (positive | ~negative)
+        inside = charts.face_islands >= 0
+        positive, negative = (
+            np.bincount(charts.face_islands[inside], side[inside], charts.count)
+            for side in self._plan.face_sides
+        )
+        return islands & (positive >= MIN_OWN_SIDE * negative)
 
     def _cut_paths(self, charts: Charts, corners: Ints, mirrored: bool) -> Charts:
         """Cut along paths and their images, which may enclose fragments that are then rejoined."""
         mirror = self._plan.mirror
         edges = groups.present(charts.surface.corner_edges[corners], len(mirror.images))
         if mirrored and mirror.symmetric.any():
-            inner, edges = InnerEdges(charts), mirror.with_images(edges)
+            inner, edges = self._plan.inner.within(charts), mirror.with_images(edges)
             edges &= ~self._plan.rejoining(inner, edges)
         return self._cut(charts, edges)
 

@@ -10,10 +10,11 @@ from ...arrays import Bools, Floats, Ints
 from ...geometry import groups
 from ...geometry.plane import BoundingBoxes, as_complex
 from ..islands.charts import Charts
-from ..overlap.outline import Outline
 from ..packing.orientation import least_box_rotations
 from ..packing.outlines import chart_outlines
+from .curls import Crossings
 from .min_cut import MinCuts
+from .plan import SeamPlan
 
 # An island is split if its bounding box is longer than the tile is expected to be, or takes more
 # than this fraction of it.
@@ -22,15 +23,9 @@ MAX_LENGTH = 0.98
 _MIDDLE = 0.3  # the fraction of an island's length within which it is split
 
 
-def overlap_cuts(cuts: MinCuts, uv: Floats, ignored: Bools) -> Bools:
-    """(k,) in each island, a cut between two faces that overlap, and are not `ignored` (f,)."""
-    one, other = _overlapping_faces(cuts.inner.charts, uv, ignored)
-    return cuts.between(one, other) if len(one) else np.zeros(len(cuts.inner.edges), bool)
-
-
-def size_cuts(cuts: MinCuts, uv: Floats, tile_side: float) -> Bools:
-    """(k,) a cut across each island that is too large for a tile of this side."""
-    charts, islands = cuts.inner.charts, cuts.inner.charts.vertex_islands
+def size_cuts(plan: SeamPlan, charts: Charts, uv: Floats, tile_side: float) -> Bools:
+    """(e,) a cut across each island that is too large for the tile, if it spares any face."""
+    islands = charts.vertex_islands
     outlines = chart_outlines(charts, uv, np.zeros(charts.count, bool))
     scales = np.sqrt(groups.divide(charts.island_sums(charts.areas), np.abs(outlines.areas)))
     points = as_complex(uv) * (least_box_rotations(outlines) * scales / tile_side)[islands]
@@ -38,7 +33,7 @@ def size_cuts(cuts: MinCuts, uv: Floats, tile_side: float) -> Bools:
     lengths = np.maximum(sizes.real, sizes.imag)
     large = (lengths > MAX_LENGTH) | (sizes.real * sizes.imag > MAX_BOX_AREA)
     if not large.any():
-        return np.zeros(len(cuts.inner.edges), bool)
+        return np.zeros(len(plan.costs), bool)
     offsets = points - (low + sizes / 2)[islands]
     along = groups.divide(
         np.where((sizes.real > sizes.imag)[islands], offsets.real, offsets.imag), lengths[islands]
@@ -49,23 +44,38 @@ def size_cuts(cuts: MinCuts, uv: Floats, tile_side: float) -> Bools:
     )
     is_split = charts.faces_in(large)
     band = is_split & (np.abs(along) < _MIDDLE / 2)
-    return cuts.separating(is_split & ~band & (along < 0), band)
+    inner = plan.inner.within(charts)
+    cuts = MinCuts(inner, plan.split_costs, plan.progress)
+    across = cuts.separating(is_split & ~band & (along < 0), band)
+    on_face = inner.islands[across & plan.across_faces(inner)[inner.edges]]
+    return inner.mask(across & ~groups.present(on_face, charts.count)[inner.islands])
 
 
-def _overlapping_faces(charts: Charts, uv: Floats, ignored: Bools) -> tuple[Ints, Ints]:
-    """For each island that overlaps itself, the two overlapping faces farthest apart in 3D."""
-    tails, heads = charts.endpoints(charts.boundary)
-    outline = Outline(np.column_stack([tails, heads]), charts.vertex_islands[tails])
-    i, j, _ = outline.contacts(uv, charts.count)
-    # A hole that is inside out intersects nothing, and is split through its middle.
-    inverted, loops = np.flatnonzero(outline.inverted_holes(uv, charts.count)), outline.loops()
-    firsts = np.unique(loops.labels, return_index=True)[1]
-    i, j = np.append(i, inverted), np.append(j, firsts[loops.labels[inverted]])
+def overlap_cuts(plan: SeamPlan, charts: Charts, uv: Floats, large_area: float) -> Bools:
+    """(e,) in each island, a cut between two faces that overlap.
 
-    boundary_faces = charts.surface.corner_faces()[charts.boundary]
-    distinct = boundary_faces[i] != boundary_faces[j]
-    distinct &= ~(ignored[boundary_faces[i]] & ignored[boundary_faces[j]])
-    i, j = i[distinct], j[distinct]
-    distances = np.linalg.norm(charts.vertices[tails[i]] - charts.vertices[tails[j]], axis=1)
-    chosen = groups.argmax(outline.pieces[i], distances, charts.count)
-    return boundary_faces[i[chosen[chosen >= 0]]], boundary_faces[j[chosen[chosen >= 0]]]
+    A short curl counts only in an island of over `large_area`, which packs better in pieces.
+    """
+    # Lips and eyelids that overlap are left to the barrier.
+    is_large = charts.island_sums(charts.areas) > large_area
+    one, other = _overlapping_faces(charts, uv, plan.protected, is_large)
+    if not len(one):
+        return np.zeros(len(plan.costs), bool)
+    inner = plan.inner.within(charts.only(charts.islands_of(one)))
+    return inner.mask(MinCuts(inner, plan.costs, plan.progress).between(one, other))
+
+
+def _overlapping_faces(
+    charts: Charts, uv: Floats, ignored: Bools, is_large: Bools
+) -> tuple[Ints, Ints]:
+    """In each island, the two overlapping faces farthest apart in 3D."""
+    crossings = Crossings.of(charts, uv)
+    islands = charts.vertex_islands[charts.corner_vertices[crossings.corners[0]]]
+    corners = crossings.corners[:, ~crossings.is_short | is_large[islands]]
+    one, other = faces = charts.surface.corner_faces()[corners]
+    valid = (one != other) & ~ignored[faces].all(axis=0)
+    distances = np.linalg.norm(
+        np.subtract(*charts.vertices[charts.corner_vertices[corners]]), axis=1
+    )
+    chosen = groups.argmax(charts.face_islands[one[valid]], distances[valid], charts.count)
+    return one[valid][chosen[chosen >= 0]], other[valid][chosen[chosen >= 0]]

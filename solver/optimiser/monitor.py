@@ -20,7 +20,7 @@ class Monitor:
         seconds: float | None = None,
     ) -> None:
         self.options, self.progress = options or Options(), progress or Progress()
-        self.iterations = 0
+        self.iterations = self._final_iterations = 0
         self.history: list[Record] = []
         self.ended: Status | None = None
         self.is_unconverged = False  # the last loop gave up before it had met its own tolerance
@@ -72,12 +72,14 @@ class Monitor:
         """Count an iteration. `done` is the loop's estimate of its progress, from 0 to 1."""
         options, seconds = self.options, time.perf_counter() - self._start_time
         self.iterations += 1
+        self._final_iterations += not self._intermediate
         if options.history and not self._intermediate:
             self.history.append(Record(seconds, energy, flipped, *errors))
         low, high = self._span
         is_valid = energy < math.inf and not self._intermediate
         self.progress.report(low + done * (high - low), flipped, energy if is_valid else None)
-        if self.iterations >= options.max_iterations or seconds >= self._time_limit:
+        is_spent = self.iterations >= options.max_iterations or seconds >= self._time_limit
+        if is_spent or self._final_iterations == options.max_final_iterations:
             self.ended = Status.MAX_ITERATIONS
         if not flipped:
             self.stop_if_acceptable(energy)

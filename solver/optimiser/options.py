@@ -12,6 +12,7 @@ class Options:
     """When to stop, what to record, and the parameters of the paper's algorithms.
 
     max_iterations: ADMM iterations and Newton steps together.
+    max_final_iterations: the same, not counting those on coarse levels or on the way to the pins.
     stop: "residuals" runs to a minimum with no flips, "energy" until the distortion is down to
         `target_energy`, and "no_flips" until nothing is flipped.
     history: keep a `Record` of each iteration, in `Result.history`.
@@ -37,6 +38,7 @@ class Options:
     rescale: bool = True
     penalty: ArrayLike | None = None
     proximal: ArrayLike | None = None
+    max_final_iterations: int | None = None
 
     def __post_init__(self) -> None:
         if self.stop not in STOPPING_RULES:
@@ -45,6 +47,10 @@ class Options:
             raise ValueError('stop="energy" and target_energy go together')
         if self.max_iterations < 0:
             raise ValueError(f"max_iterations must be 0 or more, not {self.max_iterations}")
+        if self.max_final_iterations is not None and self.max_final_iterations < 1:
+            raise ValueError(
+                f"max_final_iterations must be 1 or more, not {self.max_final_iterations}"
+            )
         for name in ("absolute_tolerance", "relative_tolerance"):
             if not (getattr(self, name) or 0) >= 0:
                 raise ValueError(f"{name} must be 0 or more, not {getattr(self, name)}")

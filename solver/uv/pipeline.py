@@ -107,8 +107,10 @@ class UnwrapPipeline:
                 self.progress.begin("Flattening")
                 subproblem = self.problem.only(islands)
                 start = subproblem.current() if islands is warm_started else None
+                solve = partial(subproblem.solve, start, self.progress)
+                if start is None and not self._has_guides():
+                    solve = partial(subproblem.solve_unless_overlapping, self.progress)
                 with self.progress.provisional(not islands.all()):
-                    solve = partial(subproblem.solve, start, self.progress)
                     # A solve begins on one core, so another measures the triangles meanwhile.
                     result = threads.parallel_tasks(solve, lambda: charts.areas)[0]
                 self.uv[islands[charts.vertex_islands]] = result.positions

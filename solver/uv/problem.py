@@ -15,7 +15,7 @@ from ..geometry import groups, procrustes
 from ..geometry.plane import Points, as_complex
 from ..optimiser.constraints import Constraints
 from ..optimiser.options import Options
-from ..result import Result
+from ..result import Result, Status
 from ..runtime.progress import Progress
 from .flatten.parameterize import parameterize
 from .islands.charts import Charts
@@ -28,6 +28,8 @@ from .settings import UVSettings
 PAINTED_WEIGHT = 30.0
 # A vertex is snapped to its target if within this fraction of the extent of its island's pins.
 _SNAP_TOLERANCE = 1e-10
+# Most descents end within this many steps, and on a small mesh a long one costs little.
+_STEPS_BEFORE_ABANDONING, _MIN_ABANDONED_TRIANGLES = 25, 20_000
 _UNPINNED: dict[str, Any] = {"pins": None, "targets": None, "fit_scale": False}
 
 
@@ -155,13 +157,17 @@ class UVProblem:
         }
 
     def solve(
-        self, start: Floats | None, progress: Progress, constraints: Constraints | None = None
+        self,
+        start: Floats | None,
+        progress: Progress,
+        constraints: Constraints | None = None,
+        max_steps: int | None = None,
     ) -> Result:
         """The least-distorted map, which has flips only where the pins leave no choice."""
         arguments: dict[str, Any] = self.arguments() | {
             "method": self.settings.method,
             "constraints": constraints,
-            "options": Options(history=self.settings.history),
+            "options": Options(history=self.settings.history, max_final_iterations=max_steps),
             "progress": progress,
         }
         if start is None:
@@ -173,6 +179,29 @@ class UVProblem:
             if (start[self.pins] == self.targets).all():
                 return replace(free, positions=start)
         return parameterize(start=start, **arguments)
+
+    def solve_unless_overlapping(self, progress: Progress) -> Result:
+        """`solve` from no start, for a map that `without_overlaps` will be given.
+
+        That makes a new map of each island that overlaps. So a slow descent, as of a sleeve that
+        is curling up, is abandoned for those.
+        """
+        charts, settings = self.charts, self.settings
+        may_abandon = settings.prevent_overlap and settings.method == "auto" and not len(self.pins)
+        if not may_abandon or settings.history or len(charts.faces) < _MIN_ABANDONED_TRIANGLES:
+            return self.solve(None, progress)
+        found = self.solve(None, progress, max_steps=_STEPS_BEFORE_ABANDONING)
+        if found.status is not Status.MAX_ITERATIONS:
+            return found
+        if found.flipped:
+            return self.solve(found.positions, progress)
+        if not (kept := ~self.overlapping(found.positions)).any():
+            return replace(found, status=Status.CONVERGED)
+        rows = kept[charts.vertex_islands]
+        with progress.provisional(not kept.all()):
+            rest = self.only(kept).solve(found.positions[rows], progress)
+        found.positions[rows] = rest.positions
+        return replace(found, status=rest.status)
 
     def fitted_to_pins(self, uv: Floats) -> Floats:
         """The map with a Procrustes fit of each island to its pins, which is exact for two."""

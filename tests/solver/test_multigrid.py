@@ -105,3 +105,12 @@ def test_ranges_that_are_decimated_together_share_no_vertex(thread_count):
     halfedges = HalfEdges.of(faces, kept.sum())
     edges = (3 * len(faces) + len(halfedges.boundary()[0])) // 2
     assert halfedges.repeated < 0 and kept.sum() - edges + len(faces) == 1  # still a disc
+
+
+def test_final_iterations_leave_out_the_coarse_levels():
+    options = solver.Options(max_final_iterations=2, history=True)
+    result = solver.parameterize(*HILL, options=options)
+    assert (result.status, result.flipped, len(result.history)) == ("max_iterations", 0, 2)
+    assert result.iterations > 10
+    with pytest.raises(ValueError, match="max_final_iterations must be 1 or more"):
+        solver.Options(max_final_iterations=0)

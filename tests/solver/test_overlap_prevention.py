@@ -9,13 +9,14 @@ from flipfree.solver.optimiser.monitor import Monitor
 from flipfree.solver.optimiser.newton.descent import Newton
 from flipfree.solver.optimiser.problem import Problem
 from flipfree.solver.optimiser.renumbering import RenumberedProblem
+from flipfree.solver.uv import problem as uv_problem
 from flipfree.solver.uv.flatten.patch import Patch
 from flipfree.solver.uv.overlap.barrier import Barrier
 from flipfree.solver.uv.overlap.ccd import times_of_impact
 from flipfree.solver.uv.overlap.hierarchy import BoundaryHierarchy
 from flipfree.solver.uv.overlap.outline import Outline
 from flipfree.solver.uv.overlap.prevention import prevent_overlap
-from tests.support import meshes, shared, solids
+from tests.support import meshes, shared, solids, surfaces
 from tests.support.overlaps import perforated_ramp, ramp, sleeve, slit, with_holes, without
 
 
@@ -201,3 +202,17 @@ def test_the_time_of_impact_of_a_vertex_on_an_edge(x, drop, expected):
     motion = np.zeros((6, 2))
     motion[3, 1] = -drop
     assert times_of_impact(outline, positions, motion).min(initial=1) == pytest.approx(expected)
+
+
+def test_a_slow_descent_is_abandoned_only_for_the_islands_that_overlap(monkeypatch):
+    monkeypatch.setattr(uv_problem, "_MIN_ABANDONED_TRIANGLES", 0)
+    monkeypatch.setattr(uv_problem, "_STEPS_BEFORE_ABANDONING", 1)
+    hill, settings = meshes.bump(16, 1.5), solver.UVSettings(cuts="none")
+    vertices, faces = solids.joined(hill, ramp())
+    result = solver.unwrap(surfaces.of((vertices, faces)), settings)
+    corners = np.arange(faces.size).reshape(-1, 3)
+    assert not result.warnings and is_injective(corners, result.uvs)
+    on_hill = surfaces.of(hill, uvs=result.uvs[: hill[1].size])
+    alone = surfaces.of(hill, uvs=solver.unwrap(surfaces.of(hill), settings).uvs)
+    distortions = [solver.measure(each).mean_distortion for each in (on_hill, alone)]
+    assert distortions[0] == pytest.approx(distortions[1], rel=1e-4)

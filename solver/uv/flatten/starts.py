@@ -24,17 +24,17 @@ _MAX_ITERATIONS = 50
 _STEP_TOLERANCE = 1e-4
 
 
-def tutte(patch: Patch, progress: Progress, outer: Bools | None = None) -> Floats:
+def tutte(patch: Patch, progress: Progress) -> Floats:
     """Tutte's embedding (1963): one loop on a circle, other vertices at means of their neighbours.
 
     The weights are inverse edge lengths. Only rounding can flip it. The theorem needs a disc, so
-    each hole is filled by triangles around a new vertex. `outer` (loops,) flags the loop of each
-    piece that goes on the circle: by default the widest.
+    each hole is filled by triangles around a new vertex. The widest loop of each piece goes on the
+    circle.
     """
     mesh, boundary = patch.mesh, patch.boundary
     loops, (tails, heads) = boundary.loops, boundary.edges.T
     boundary_lengths = patch.edge_lengths(tails, heads)
-    outer = _widest_loops(patch) if outer is None else outer
+    outer = _widest_loops(patch)
     on_outer = loops.broadcast(outer)
 
     graph, points, pieces = mesh.graph, patch.points, mesh.vertex_runs.containing(arange(mesh.n))

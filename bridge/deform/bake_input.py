@@ -9,7 +9,7 @@ from ...solver.arrays import Floats
 from ...solver.deform.posing.solver import Pins, PoseSolver
 from ...solver.errors import InputError, UserError
 from ...solver.result import require_solved
-from ...solver.runtime.progress import Progress
+from ...solver.runtime.progress import Progress, SilentProgress
 from ..objects import stored_mesh
 from . import binding, followers, handles, pose, rig, shapes
 from .bake import Frames
@@ -60,7 +60,7 @@ class BakeInput:
         carried = []
         solved, previous = [], None
         progress.begin("Baking")
-        frame_progress = _FrameProgress(progress)
+        frame_progress = SilentProgress(progress)
         for index, frame in enumerate(self.frames):
             progress.stage = f"Frame {frame} of {self.frames[0]} to {self.frames[-1]}"
             while index >= len(self._motions):
@@ -84,14 +84,3 @@ class BakeInput:
             carried.append({uid: each.astype(np.float32) for uid, each in shape.carried.items()})
             progress.report((index + 1) / len(self.frames), distortion=shape.distortion)
         return solved, carried
-
-
-class _FrameProgress(Progress):
-    """Lets one frame's solve be cancelled, but keeps its stages off the bake's progress bar."""
-
-    def __init__(self, outer: Progress) -> None:
-        super().__init__()
-        self._outer = outer
-
-    def check(self) -> None:
-        self._outer.check()

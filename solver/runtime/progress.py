@@ -53,3 +53,14 @@ class Progress:
         if distortion is not None and not self._is_provisional:
             self.distortion = distortion
         self.check()
+
+
+class SilentProgress(Progress):
+    """For an inner solve, which is cancelled with the outer one but stays off its progress bar."""
+
+    def __init__(self, outer: Progress) -> None:
+        super().__init__()
+        self._outer = outer
+
+    def check(self) -> None:
+        self._outer.check()

@@ -9,7 +9,7 @@ from ...arrays import Bools, Floats, Ints, cumsum
 from ...geometry import groups
 from ...geometry.measures import normals, unit_vectors
 from ...optimiser.renumbering import RenumberedProblem
-from ...runtime.progress import Progress
+from ...runtime.progress import Progress, SilentProgress
 from ..flatten.parameterize import parameterize
 from ..flatten.patch import Patch
 
@@ -36,18 +36,8 @@ def scaffolded(patch: Patch, outer: Bools, progress: Progress) -> tuple[Patch, I
     points, faces = np.vstack([points, apices[~outer]]), np.vstack([faces, fans]).astype(np.int32)
     weights = np.repeat([1.0, _WEIGHT], [patch.mesh.m, len(fans)])
     density = np.append(patch.density, densities[~outer])
-    found = parameterize(points, faces, weights=weights, density=density, progress=_Quiet(progress))
+    silent = SilentProgress(progress)
+    found = parameterize(points, faces, weights=weights, density=density, progress=silent)
     renumbered = RenumberedProblem(len(points), faces, "symmetric_gradient", None, None)
     discs = Patch.of(renumbered, points, weights, density, None)
     return discs, renumbered.vertices, found.positions[renumbered.vertices]
-
-
-class _Quiet(Progress):
-    """Publishes nothing, but is cancelled with another."""
-
-    def __init__(self, other: Progress) -> None:
-        super().__init__()
-        self._other = other
-
-    def check(self) -> None:
-        self._other.check()

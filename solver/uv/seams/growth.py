@@ -7,14 +7,11 @@ vertex is then taken to be proportional to its squared distance from the nearest
 form a tree, so they never split an island.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints, arange
 from ...geometry import groups
-from ...runtime.threads import parallel_map
+from ...runtime.threads import parallel_tasks
 from ..islands.charts import Charts
 from ..islands.topology import Topology
 from .conformal_scale import ConformalScale
@@ -37,11 +34,10 @@ _MIN_DEFECT = 1e-3  # a vertex with a greater angle defect, in radians, is a con
 def first_cuts(charts: Charts, limit: Floats, plan: SeamPlan) -> Ints:
     """The half-edges to cut so that islands of genus 0 flatten with about this distortion."""
     topology = Topology.of(charts)
-    tasks: tuple[Callable[[], Any], ...] = (
+    conformal, tree = parallel_tasks(
         lambda: ConformalScale(topology, plan.progress, coarse=True),
         lambda: _SeamTree(topology, plan),
     )
-    conformal, tree = parallel_map(lambda task: task(), tasks)
     tree.open_tubes()
     is_cone = np.abs(conformal.curvature) > _MIN_DEFECT
     boxes = np.bincount(charts.vertex_islands[is_cone], minlength=charts.count) <= MAX_NET_CONES

@@ -1,8 +1,6 @@
 """What is known of a model before it is flattened, and the seams that follow from its shape."""
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +8,7 @@ from ...arrays import Bools, Floats, Ints, arange
 from ...geometry import groups
 from ...geometry.components import components
 from ...runtime.progress import Progress
-from ...runtime.threads import parallel_map
+from ...runtime.threads import parallel_tasks
 from ..islands.charts import Charts
 from ..settings import UVSettings
 from .costs import seam_costs
@@ -47,11 +45,9 @@ class SeamPlan:
         self.settings, self.progress = settings, progress
         sign = -1 if settings.front[0] == "-" else 1
         self.front = sign * np.eye(3)["xyz".index(settings.front[-1])]
-        tasks: tuple[Callable[[], Any], ...] = (
-            lambda: self._measure(charts),
-            lambda: EdgeMirror.of(charts, progress),
+        found = parallel_tasks(
+            lambda: self._measure(charts), lambda: EdgeMirror.of(charts, progress)
         )
-        found = parallel_map(lambda task: task(), tasks)
         (hard, costs), inner = found[0], self.inner
         self.mirror: EdgeMirror = found[1]
         self.hard = charts.faces_in(hard)  # (f,)

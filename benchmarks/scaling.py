@@ -81,9 +81,10 @@ def main() -> None:
     print("|---" * 9 + "|")
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         for count, one, two, peak, distortion, flips in pool.imap(run, parser.parse_args().sizes):
+            share = 2 - two.processor_seconds / two.seconds
             print(
                 f"| {count:,} | {one.seconds:.2f} | {two.seconds:.2f} "
-                f"| {one.seconds / two.seconds:.2f} | {2 - two.processor_seconds / two.seconds:.0%} "
+                f"| {one.seconds / two.seconds:.2f} | {share:.0%} "
                 f"| {peak / 1e6:.0f} | {peak / count:.0f} | {distortion:.4f} | {flips} |",
                 flush=True,
             )

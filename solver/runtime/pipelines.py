@@ -37,12 +37,13 @@ class _KernelLibrary(_Library):
     def _optimize_final_module(self) -> None:
         """With internal linkage, LLVM drops a subroutine's unused arguments, such as strides.
 
+        It is renamed, or the JIT would give it to later callers of the original signature.
         Reference counting must keep its names, by which numba prunes it.
         """
         for function in self._final_module.functions:
             is_linked = function.linkage == llvm.Linkage.linkonce_odr
             if is_linked and not function.name.startswith("NRT"):
-                function.linkage = llvm.Linkage.internal
+                function.linkage, function.name = llvm.Linkage.internal, f"{function.name}.internal"
         super()._optimize_final_module()
 
 

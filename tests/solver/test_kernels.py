@@ -6,6 +6,7 @@ import pytest
 from numba.core.runtime import _nrt_python, rtsys
 
 from flipfree.solver.arrays import Bools1, Compact1, Floats1, Floats2, Floats3
+from flipfree.solver.optimiser.elements import tiles
 from flipfree.solver.runtime import kernels
 from flipfree.solver.runtime.kernels import inline, kernel, subroutine
 
@@ -82,3 +83,19 @@ def test_a_returned_view_keeps_its_array_and_nothing_leaks():
 def test_python_and_plain_numba_can_call_a_subroutine():
     assert _total(np.array([1.0, 2.0])) == 5
     assert numba.njit(lambda x: _square(x) + 1)(3) == 10
+
+
+def test_a_subroutine_keeps_its_signature_for_python_after_a_kernel_has_linked_it():
+    @subroutine
+    def _product(out, a):
+        tiles.times(out, a, a)
+
+    def _squared(out: Floats3, a: Floats3) -> None:
+        tiles.times(out, a, a)
+        tiles.transposed_times(out, a, a)
+
+    a = np.random.default_rng(0).random((3, 3, tiles.LANES))
+    out = np.empty_like(a)
+    kernel(_squared)(out, a)
+    _product(out, a)
+    assert np.allclose(out, np.einsum("rki,kci->rci", a, a))

@@ -86,16 +86,17 @@ def test_python_and_plain_numba_can_call_a_subroutine():
 
 
 def test_a_subroutine_keeps_its_signature_for_python_after_a_kernel_has_linked_it():
+    def _twice(out: Floats3, a: Floats3) -> None:  # so that LLVM inlines neither call
+        tiles.cofactors(out, out[0, 0], a)
+        tiles.cofactors(a, a[0, 0], out)
+
     @subroutine
-    def _product(out, a):
-        tiles.times(out, a, a)
+    def _once(out, determinants, a):
+        tiles.cofactors(out, determinants, a)
+        tiles.cofactors(out, determinants, a)
 
-    def _squared(out: Floats3, a: Floats3) -> None:
-        tiles.times(out, a, a)
-        tiles.transposed_times(out, a, a)
-
-    a = np.random.default_rng(0).random((3, 3, tiles.LANES))
-    out = np.empty_like(a)
-    kernel(_squared)(out, a)
-    _product(out, a)
-    assert np.allclose(out, np.einsum("rki,kci->rci", a, a))
+    a, out = np.random.default_rng(0).random((2, 3, 3, tiles.LANES))
+    determinants = np.empty(tiles.LANES)
+    kernel(_twice)(out, a.copy())
+    _once(out, determinants, a)
+    assert np.allclose(determinants, np.linalg.det(a.transpose(2, 0, 1)))

@@ -67,7 +67,7 @@ class RestMesh:
             starts = np.searchsorted(vertex_runs.containing(elements[:, 0]), arange(len(pieces)))
         runs = Runs(starts)
         floors = runs.broadcast(MIN_WEIGHT * runs.sum(weights) / runs.sizes)
-        weights = np.append(np.maximum(weights, floors, floors), np.zeros(-len(weights) % LANES))
+        weights = np.append(np.maximum(weights, floors), np.zeros(-len(weights) % LANES))
         return cls(padded(elements), tiled(inverses), weights, vertex_runs, runs)
 
     @property

@@ -1,5 +1,6 @@
 """The words and numbers of a text file, as arrays of offsets. A loop in Python is too slow."""
 
+import json
 from functools import cached_property
 from typing import Annotated
 
@@ -8,7 +9,6 @@ from numpy.typing import NDArray
 
 from ...solver.arrays import Bools, Bools1, Floats, Floats1, Ints, Ints1
 from ...solver.errors import UserError
-from ...solver.runtime.encoding import bom_encoding
 from ...solver.runtime.kernels import inline, kernel
 from ...solver.runtime.threads import parallel_for
 from .errors import truncated
@@ -24,17 +24,13 @@ _NOT_FINITE = b"nan", b"inf", b"1.#", b"1,#"
 
 
 def as_utf8(content: bytes) -> bytes:
-    """Text without a byte-order mark, in UTF-8 if it was in UTF-16 or 32, and else as it was."""
-    encoding = bom_encoding(content)
-    if encoding == "utf-8-sig" and content[:4].count(0) == 2:
-        encoding = "utf-16-le" if content[0] else "utf-16-be"
-    if encoding != "utf-8-sig":
-        try:
-            content = content.decode(encoding).encode()
-        except UnicodeDecodeError as error:
-            raise truncated(f"its {encoding.upper()} text breaks off") from error
-    mark = "\ufeff".encode()  # also where one file was appended to another
-    return content.removeprefix(mark).replace(b"\n" + mark, b"\n")
+    """Text in UTF-8 if it was in any form of Unicode, with no byte-order mark; else as it was."""
+    try:
+        text = content.decode(json.detect_encoding(content), "surrogateescape")
+    except UnicodeDecodeError as error:
+        raise truncated(f"its {error.encoding.upper()} text breaks off") from error
+    # A file that was appended to another brings its own mark.
+    return text.replace("\n\ufeff", "\n").encode(errors="surrogateescape")
 
 
 class Words:

@@ -1,5 +1,6 @@
 """Reading tetrahedra from a MEDIT .mesh file, as TetGen, TetWild, Gmsh and MMG write them."""
 
+import json
 import re
 from os import PathLike
 from pathlib import Path
@@ -8,7 +9,6 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...errors import InputError
-from ...runtime.encoding import bom_encoding
 
 _KEYWORD = re.compile(r"(?<!\S)(?!(?:nan|inf|infinity)(?!\S))([a-z]\w*)(?!\S)", re.IGNORECASE)
 
@@ -29,8 +29,8 @@ def read_medit(path: str | PathLike[str]) -> tuple[Floats, Ints]:
 
 def _decode(data: bytes) -> str:
     # Only comments can be other than ASCII, so the code page does not matter.
-    text = data.decode(bom_encoding(data), errors="replace").rstrip("\0\x1a")
-    if "\0" in text:
+    text = data.decode(json.detect_encoding(data), errors="replace").rstrip("\0\x1a")
+    if re.search(r"[\0-\4]", text):
         raise InputError("is not plain text. Export it as an ASCII .mesh file, not as .meshb")
     return text
 

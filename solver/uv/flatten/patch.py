@@ -20,6 +20,9 @@ class NotADisc(ValueError):
         super().__init__(reason)
         self.vertex = int(vertex)
 
+    def __reduce__(self) -> tuple:
+        return type(self), (self.vertex, *self.args)
+
 
 class NonManifoldVertex(NotADisc):
     """The boundary passes through a vertex twice, as at the centre of a bow tie."""

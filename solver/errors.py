@@ -12,9 +12,17 @@ class InputError(ValueError):
     traceback.
     """
 
+    def __reduce__(self) -> tuple:
+        """Unpickle without `__init__`, whose arguments in a subclass need not be the message."""
+        return _restored, (type(self), self.args), vars(self)
+
 
 class UserError(InputError):
     """An `InputError` whose message is a whole sentence, to be shown as it is."""
+
+
+def _restored(cls: type[InputError], args: tuple) -> InputError:
+    return cls.__new__(cls, *args)
 
 
 def quoted_names(names: Sequence[str]) -> str:

@@ -52,6 +52,16 @@ def shutdown() -> None:
         pool.shutdown()
 
 
+def _forget_pool() -> None:
+    """A forked process has none of the pool's threads, so what it queued would stay for ever."""
+    global _lock, _pool
+    _lock, _pool = threading.Lock(), None
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_pool)
+
+
 def parallel_map(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     """A parallel map: `work(item)` for every item, started in order by whichever thread is free.
 

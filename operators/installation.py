@@ -103,7 +103,7 @@ def _require_success(current: Warmup) -> None:
 
 
 def _remedy(cause: str) -> str:
-    if cause.startswith(("PermissionError", "NotADirectoryError", "FileExistsError")):
+    if cause.startswith(("PermissionError", "FileNotFoundError")) and not cache.is_writable():
         return f'Make "{cache.folder()}" writable, or set {cache.VARIABLE} to a folder that is'
     found = libraries()
     bundled = dict(Path(wheel).name.split("-")[:2] for wheel in manifest().get("wheels", ()))

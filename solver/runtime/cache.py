@@ -2,12 +2,14 @@
 
 import os
 import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 VARIABLE = "FLIPFREE_CACHE"
 
 _folder: Path | None = None
+_temporary: tempfile.TemporaryDirectory[str] | None = None
 
 # Called with the name of a kernel that is not in the cache, and the names of all that are imported.
 # It may block until another process has compiled the kernel; otherwise this process compiles it.
@@ -16,20 +18,49 @@ on_miss: Callable[[str, list[str]], None] | None = None
 
 def set_folder(folder: Path | None) -> None:
     """Cache kernels here, unless FLIPFREE_CACHE is set; None restores the default."""
-    global _folder
-    _folder = folder
+    global _folder, _temporary
+    if _temporary is not None:
+        _temporary.cleanup()
+    _folder, _temporary = folder, None
+
+
+def use_temporary_folder() -> Path:
+    """Cache kernels in a private folder, until this process ends or `set_folder` is called."""
+    global _temporary
+    _temporary = _temporary or tempfile.TemporaryDirectory(prefix="flipfree-kernels")
+    return Path(_temporary.name)
+
+
+def is_writable() -> bool:
+    """Whether kernels can be stored. This creates the folder."""
+    # Not `tempfile`, which on Windows tries name after name when permission is denied.
+    probe = folder() / f"probe-{os.urandom(8).hex()}"
+    try:
+        probe.parent.mkdir(parents=True, exist_ok=True)
+        probe.write_bytes(b"\0")
+        probe.unlink(missing_ok=True)
+    except OSError:
+        return False
+    return True
 
 
 def folder() -> Path:
     """The cache's folder. The default is per user, because the package's may be read-only."""
+    if _temporary is not None:
+        return Path(_temporary.name)
     if override := os.environ.get(VARIABLE):
         return Path(override)
     if _folder is not None:
         return _folder
+    try:
+        return Path(_user_caches()) / "flipfree"
+    except RuntimeError:  # an account with no home folder
+        return use_temporary_folder()
+
+
+def _user_caches() -> Path | str:
     if sys.platform == "win32":
-        home = os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local"
-    elif sys.platform == "darwin":
-        home = Path.home() / "Library" / "Caches"
-    else:
-        home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    return Path(home) / "flipfree"
+        return os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local"
+    if sys.platform == "darwin":
+        return Path.home() / "Library" / "Caches"
+    return os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"

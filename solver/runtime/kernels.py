@@ -72,6 +72,7 @@ class Kernel(Generic[P, R]):
                 signature, on_miss = f"({', '.join(types)},)", cache.on_miss
                 if on_miss is not None and not load_from_cache(dispatcher, signature):
                     on_miss(self.name, [kernel.name for kernel in KERNELS])
+                    keep_in_cache(dispatcher)  # whose folder may have changed meanwhile
                 dispatcher.compile(signature)
                 dispatcher.disable_compile()
                 self._int64_args = [k for k, name in enumerate(types) if name.startswith("int64[")]

@@ -3,15 +3,19 @@
 numba's own key misses whatever a kernel takes from another file, constants included, and the name
 that the package is loaded under, which differs between Blender and plain Python. Kernels check no
 bounds, so stale code would corrupt memory. numba offers no public way to choose the key.
+
+A file that is damaged or unreadable is a miss, and a kernel that cannot be stored stays in memory.
 """
 
 import ast
 import hashlib
 import inspect
-import platform
+import pickle
 import re
 import sys
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache as memoised
 from importlib.util import resolve_name
 from pathlib import Path
@@ -33,7 +37,7 @@ if not NUMBA[0] <= tuple(map(int, numba.__version__.split(".")[:2])) <= NUMBA[1]
         )
     )
 
-from numba.core import caching  # noqa: E402  (other versions may lack it)
+from numba.core import caching, codegen  # noqa: E402  (other versions may lack them)
 
 _RELATIVE_IMPORT = re.compile(rb"^from \.[\w.]* import (?:\([^)]*\)|.*)", re.MULTILINE)
 
@@ -60,17 +64,25 @@ def load_from_cache(dispatcher: Any, signature: str) -> bool:
 
 
 @memoised
-def _fingerprint(module_name: str) -> str:
-    """A hash of the toolchain, the processor, the module and its transitive relative imports."""
-    machine = platform.machine(), llvmlite.binding.get_host_cpu_name()
+def _target() -> str:
+    """A hash of the toolchain and the processor."""
+    llvm, config = llvmlite.binding, numba.config
+    processor = llvm.get_process_triple(), llvm.get_host_cpu_name(), codegen.get_host_cpu_features()
     versions = numba.__version__, llvmlite.__version__, np.__version__, sys.version_info[:3]
-    digest = hashlib.sha256(repr((module_name, versions, machine)).encode())
+    key = versions, processor, config.CPU_NAME, config.CPU_FEATURES
+    return hashlib.sha256(repr(key).encode()).hexdigest()[:8]
+
+
+@memoised
+def _fingerprint(module_name: str) -> str:
+    """The target, a dash, and a hash of the module and its transitive relative imports."""
+    digest = hashlib.sha256(module_name.encode())
     modules = [module_name]
     for name in modules:
         source, imports = _source_and_imports(name)
         digest.update(source)
         modules += [other for other in imports if other not in modules]
-    return digest.hexdigest()[:16]
+    return f"{_target()}-{digest.hexdigest()[:12]}"
 
 
 @memoised
@@ -96,6 +108,9 @@ class _Locator(caching._CacheLocator):
     def get_cache_path(self) -> str:
         return str(cache.folder() / self._fingerprint)
 
+    def ensure_cache_path(self) -> None:
+        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
+
     def get_source_stamp(self) -> str:
         return self._fingerprint
 
@@ -111,11 +126,47 @@ class _CacheImplementation(caching.CompileResultCacheImpl):
     _locator_classes: list[Any] = [_Locator]
 
 
+class _CacheFiles(caching.IndexDataCacheFile):
+    """Each file ends in a checksum: damaged machine code would unpickle, and then crash."""
+
+    def _dump(self, obj: Any) -> bytes:
+        content = super()._dump(obj)
+        return content + _checksum(content)
+
+    def _load_index(self) -> dict:
+        with suppress(OSError):
+            content = Path(self._index_path).read_bytes()
+            if _is_whole(content.removeprefix(pickle.dumps(self._version, protocol=-1))):
+                return super()._load_index()
+        return {}
+
+    def _load_data(self, name: str) -> Any:
+        content = Path(self._data_path(name)).read_bytes()
+        return pickle.loads(content) if _is_whole(content) else None
+
+
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(content, 1).to_bytes(4)  # from 1, so that a file of zeros fails
+
+
+def _is_whole(content: bytes) -> bool:
+    return content[-4:] == _checksum(content[:-4])
+
+
 class _Cache(caching.FunctionCache):
     _impl_class = _CacheImplementation
     must_hit = False
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CacheFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         if (result := super().load_overload(sig, target_context)) is None and self.must_hit:
             raise _CacheMiss
         return result
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(sig, data)

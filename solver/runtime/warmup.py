@@ -4,11 +4,14 @@ Compiling holds the GIL, so inside Blender it would freeze the window even from 
 """
 
 import importlib.util
+import os
 import platform
+import re
 import sys
 import threading
 import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from . import cache
@@ -19,12 +22,15 @@ LIBRARIES = ("numpy", "scipy", "numba", "llvmlite")
 POLL_SECONDS = 0.05
 
 _SOLVER = Path(__file__).parent.parent
+_PREFIX = f"{__name__.rsplit('.', 2)[0]}."  # of the names of its kernels
+_KERNEL_FOLDER = re.compile(r"([0-9a-f]{8})-[0-9a-f]+")  # its target, and its sources
 
 
 class Warmup:
     """Ahead-of-time compilation on a background thread, which ends at once if the cache is warm.
 
-    With `prune`, kernels of other versions are then removed: for a cache that nothing else uses.
+    With `prune`, kernels of other versions are then removed: for a cache that only this copy of
+    the solver uses, though perhaps from several machines.
     `expected` names the solver's modules whose kernels come first while no tool waits.
     """
 
@@ -32,10 +38,8 @@ class Warmup:
         self.compiling = False
         self.failure = ""  # a failed child's output; the last line is the cause
         self._prune, self._expected = prune, expected
-        self._schedule = Schedule()
-        self._progress = Progress()
-        self._thread = threading.Thread(target=self._run, name="flipfree-warmup", daemon=True)
-        self._thread.start()
+        self._progress, self._lock = Progress(), threading.Lock()
+        self._start(trust_marker=True)
 
     @property
     def done(self) -> bool:
@@ -56,16 +60,33 @@ class Warmup:
         self._wait_while(lambda: self._schedule.sizes is None, check)
 
     def wait_for_kernel(
-        self, name: str, imported: Iterable[str], check: Callable[[], None]
+        self, name: str, imported: Sequence[str], check: Callable[[], None]
     ) -> None:
-        """Have this kernel compiled next, and block until it is, or the warm-up has ended."""
+        """Have this missing kernel compiled next, and block until it is, or that has failed.
+
+        If the warm-up has ended, the cache is damaged or is another processor's: it starts again.
+        """
+        self._schedule.prioritise(name, imported)
+        self.wait_for_libraries(check)
+        with self._lock:
+            if self.done and not self.failure and name.startswith(_PREFIX):
+                self._start(trust_marker=False)
         self._schedule.prioritise(name, imported)
         self._wait_while(lambda: self._schedule.is_pending(name), check)
 
     def stop(self) -> None:
         """End the children and the thread. What has been compiled is kept."""
         self._progress.cancelled = True
-        self._thread.join()
+        with self._lock:
+            self._thread.join()
+
+    def _start(self, trust_marker: bool) -> None:
+        self._schedule = Schedule()
+        thread = threading.Thread(
+            target=self._run, args=(trust_marker,), name="flipfree-warmup", daemon=True
+        )
+        thread.start()
+        self._thread = thread
 
     def _wait_while(self, is_waiting: Callable[[], bool], check: Callable[[], None]) -> None:
         with self._schedule.changed:
@@ -74,19 +95,20 @@ class Warmup:
                 self._schedule.changed.wait(POLL_SECONDS)
         self._progress.check()
 
-    def _run(self) -> None:
+    def _run(self, trust_marker: bool) -> None:
         try:
-            marker = _marker()
-            if not _is_warm(marker):
+            if not (trust_marker and _is_warm(_marker())):
                 self.compiling = True
-                marker.parent.mkdir(parents=True, exist_ok=True)
+                if not cache.is_writable():
+                    cache.use_temporary_folder()
                 from .children import compile_all
 
                 compile_all(self._schedule, self._expected, self._progress)
-                folders = set(self._schedule.folders.values())
-                marker.write_text(" ".join(sorted(folders)))
-                if self._prune:
-                    _remove_all_but(marker.parent, {marker.name, *folders})
+                marker, folders = _marker(), set(self._schedule.folders.values())
+                with suppress(OSError):  # the kernels are there, which is all that a tool needs
+                    marker.write_text(" ".join(sorted(folders)))
+                    if self._prune:
+                        _remove_other_versions(marker, folders)
         except Cancelled:
             pass
         except ChildProcessError as error:
@@ -102,24 +124,37 @@ def _marker() -> Path:
     sources = [zlib.crc32(file.read_bytes()) for file in sorted(_SOLVER.rglob("*.py"))]
     specs = [importlib.util.find_spec(name) for name in LIBRARIES]
     installed = [Path(spec.origin).stat().st_mtime_ns for spec in specs if spec and spec.origin]
-    key = repr((__name__, sys.version, platform.node(), sources, installed))
-    return cache.folder() / f"ready-{zlib.crc32(key.encode()):08x}"
+    machine = sys.version, platform.node(), _processor(), installed
+    version, host = (zlib.crc32(repr(key).encode()) for key in ((__name__, sources), machine))
+    return cache.folder() / f"ready-{version:08x}-{host:08x}"
+
+
+def _processor() -> object:
+    """What can be told of it without loading LLVM. A change that this misses is found on use."""
+    described = [os.environ.get(name) for name in ("PROCESSOR_IDENTIFIER", "NUMBA_CPU_NAME")]
+    with suppress(OSError), open("/proc/cpuinfo", "rb") as stream:
+        return described, re.findall(rb"(?m)^(?:model|flags).*", stream.read(4096))[:3]
+    return described
 
 
 def _is_warm(marker: Path) -> bool:
     try:
-        return all((marker.parent / name).is_dir() for name in marker.read_text().split())
-    except OSError:
+        folders = os.fsdecode(marker.read_bytes()).split()
+        return bool(folders) and all((marker.parent / name).is_dir() for name in folders)
+    except (OSError, ValueError):
         return False
 
 
-def _remove_all_but(folder: Path, kept: set[str]) -> None:
+def _remove_other_versions(marker: Path, folders: set[str]) -> None:
+    """Kernels for other targets stay: they are another machine's, which may be compiling now."""
     import shutil
 
-    for entry in folder.iterdir():
-        if entry.name in kept:
+    targets = {name.partition("-")[0] for name in folders}
+    for entry in marker.parent.iterdir():
+        match = _KERNEL_FOLDER.fullmatch(entry.name)
+        if entry.name in folders or (match and match[1] not in targets):
             continue
         if entry.is_dir():
             shutil.rmtree(entry, ignore_errors=True)
-        else:
+        elif not entry.name.startswith(marker.name.rpartition("-")[0]):
             entry.unlink(missing_ok=True)

@@ -6,10 +6,12 @@ import shutil
 import sys
 import time
 import tomllib
+from functools import partial
 from pathlib import Path
 
 import numba
 import pytest
+from packaging.requirements import Requirement
 
 from tests.support import ROOT
 
@@ -123,9 +125,69 @@ def test_a_childs_error_is_kept_and_nothing_is_marked_ready(extension, tmp_path)
     assert not list((tmp_path / "cache").iterdir())
 
 
-def test_a_cache_that_cannot_be_written_is_a_failure(extension, tmp_path):
+def call_as_a_tool(extension, warmup):
+    """Whether the kernel worked, and was loaded and not compiled by this process."""
+    extension("runtime.cache").on_miss = partial(warmup.wait_for_kernel, check=lambda: None)
+    twice = extension("small").twice
+    try:
+        return twice(21) == 42 and not twice.load().stats.cache_misses
+    finally:
+        warmup.stop()
+
+
+def test_a_cache_that_cannot_be_written_does_not_stop_the_work(extension, tmp_path):
     (tmp_path / "cache").write_text("a file in the way")
-    assert "cache" in run_warmup(extension).failure
+    assert extension("small").twice(21) == 42
+    unload()
+    warmup, cache = run_warmup(extension), extension("runtime.cache")
+    assert not warmup.failure and call_as_a_tool(extension, warmup)
+    temporary = cache.folder()
+    cache.set_folder(None)
+    assert not temporary.exists()
+
+
+DAMAGES = {
+    "emptied": lambda content: b"",
+    "truncated": lambda content: content[: len(content) // 2],
+    "zeroed": lambda content: bytes(len(content)),
+    "altered": lambda content: content.replace(b"twice", b"twine"),
+}
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [("nbi", "emptied"), ("nbi", "zeroed"), ("nbc", "truncated"), ("nbc", "altered")],
+)
+def test_a_damaged_file_is_compiled_again_once(suffix, damage, extension, tmp_path):
+    extension("small").twice(0)
+    (file,) = (tmp_path / "cache").glob(f"*/*.{suffix}")
+    file.write_bytes(DAMAGES[damage](file.read_bytes()))
+    for compiles in True, False:
+        unload()
+        twice = extension("small").twice
+        assert twice(21) == 42 and bool(twice.load().stats.cache_misses) == compiles
+
+
+def test_a_kernel_that_a_warm_cache_lacks_is_compiled_by_a_child(extension, tmp_path):
+    """As after damage, or on a processor that the marker could not tell from the last."""
+    run_warmup(extension)
+    next((tmp_path / "cache").glob("*/*.nbc")).write_bytes(b"")
+    warmup = run_warmup(extension)
+    assert warmup.fraction == 0 and call_as_a_tool(extension, warmup)
+
+
+def test_machines_that_share_a_cache_keep_each_others_kernels(extension, tmp_path, monkeypatch):
+    run_warmup(extension, prune=True)
+    first = set((tmp_path / "cache").iterdir())
+    with monkeypatch.context() as other:
+        other.setenv("NUMBA_CPU_NAME", "generic")
+        assert run_warmup(extension, prune=True).fraction == 1
+    both = set((tmp_path / "cache").iterdir())
+    assert first < both and len(both) == 4 and run_warmup(extension, prune=True).fraction == 0
+    next(tmp_path.rglob("numbers.py")).write_text("FACTOR = 3")
+    run_warmup(extension, prune=True)
+    left = both & set((tmp_path / "cache").iterdir())
+    assert left == {path for path in both - first if not path.name.startswith("ready")}
 
 
 def test_stopping_ends_the_children(extension, tmp_path):
@@ -168,6 +230,16 @@ def test_pip_installs_only_a_compatible_numba(extension):
     (a, b), (c, d) = extension("runtime.machine_code").NUMBA
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     assert f"numba>={a}.{b},<{c}.{d + 1}" in project["dependencies"]
+
+
+def test_pip_installs_the_last_numba_with_wheels_on_an_intel_mac():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    mac = {"sys_platform": "darwin", "platform_machine": "x86_64"}
+    allowed = {"0.62.1", "0.63.0", "0.68.1"}
+    for each in map(Requirement, project["dependencies"]):
+        if each.name == "numba" and (not each.marker or each.marker.evaluate(mac)):
+            allowed = set(each.specifier.filter(allowed))
+    assert allowed == {"0.62.1"}
 
 
 @pytest.mark.skipif(sys.platform != "win32", reason="only Blender for Windows has blender.crt")

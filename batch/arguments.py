@@ -35,6 +35,8 @@ def parser() -> argparse.ArgumentParser:
         add = command.add_argument
         add("-o", "--output", type=Path, required=True, metavar="OUT", help="a folder, or a file")
         add("--overwrite", action="store_true", help="let an output replace its own input")
+        versions = "save a .blend of another version as this Blender's, even over itself"
+        add("--allow-version-change", action="store_true", help=versions)
         overlap = "let an island overlap itself"
         add("--allow-overlap", dest="prevent_overlap", action="store_false", help=overlap)
     for command in (unwrap, pack):

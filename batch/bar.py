@@ -5,6 +5,8 @@ import sys
 import threading
 from pathlib import Path
 
+from .task import printable
+
 _CELLS = 20
 
 
@@ -23,7 +25,9 @@ class ProgressBar:
             self._running[source] = max(self._running.get(source, 0.0), 0.9 * fraction)
             filled = int(_CELLS * (self._done + sum(self._running.values())) / self._total)
             count = f"{self._done}/{self._total}"
-            self._draw(f"[{'#' * filled:-<{_CELLS}}] {count} {Path(source).name}: {stage}")
+            self._draw(
+                f"[{'#' * filled:-<{_CELLS}}] {count} {printable(Path(source).name)}: {stage}"
+            )
 
     def finish(self, source: str, line: str | None) -> None:
         """Count a file as done, and print its line above the bar."""

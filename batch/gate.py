@@ -35,7 +35,7 @@ class MeasuredGroup(NamedTuple):
 def figures(tiles: list[MeasuredGroup], task: FileTask) -> FileStatistics:
     """The `figures` of a report."""
     statistics = [tile.statistics for tile in tiles]
-    worst = max(each.mean_distortion for each in statistics)
+    worst = max((each.mean_distortion for each in statistics), default=math.nan)
     found: FileStatistics = {
         "objects": sum(len(tile.group.indices) for tile in tiles),
         "faces": sum(len(each.flipped) for each in statistics),
@@ -43,7 +43,7 @@ def figures(tiles: list[MeasuredGroup], task: FileTask) -> FileStatistics:
         **{name: sum(int(getattr(each, name).sum()) for each in statistics) for name in _FLAGS},
         "wound": sum(each.wound for each in statistics),
         "distortion": round(worst, 5) if math.isfinite(worst) else None,
-        "coverage": round(sum(each.coverage for each in statistics) / len(tiles), 4),
+        "coverage": round(sum(each.coverage for each in statistics) / max(len(tiles), 1), 4),
     }
     for name in "flipped", "overlapping":
         found[f"{name}_area"] = _area_fraction(tiles, name) if found[name] else 0.0
@@ -53,7 +53,7 @@ def figures(tiles: list[MeasuredGroup], task: FileTask) -> FileStatistics:
             least_gap(group.surface, each, group.surface.images(task.images), limit)
             for group, each in tiles
         )
-        found["padding"] = round(min(gaps) * task.texture_size, 2)
+        found["padding"] = round(min(gaps, default=limit) * task.texture_size, 2)
     return found
 
 

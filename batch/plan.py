@@ -39,6 +39,11 @@ def plan(inputs: list[Path], out: Path, *, writes: bool, overwrite: bool) -> lis
     return list(_reject_collisions(found, overwrite)) if writes else found
 
 
+def absolute(name: str | Path) -> Path:
+    """With its folder resolved, so that a ".." in a file means what it does to the system."""
+    return Path(name).absolute().parent.resolve() / Path(name).name
+
+
 def _entries(source: Path, out: Path, skipped: Path | None) -> Iterator[Entry]:
     if source.is_dir():
         models = list(_models(source, skipped))

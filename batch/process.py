@@ -1,15 +1,21 @@
 """Run one task: read, solve, write, read back, and only then move into place."""
 
+import os
+import warnings
+from contextlib import suppress
 from pathlib import Path
 
-from ..solver.errors import UserError
+from ..solver.errors import InputError, UserError
 from ..solver.runtime.progress import Progress
 from . import gate, picture, surfaces, trace
-from .formats import open_model
+from .formats import links, open_model
 from .formats.errors import warn
+from .formats.ledger import Ledger
+from .formats.model import Model
 from .formats.output import Output
 from .formats.textures import TextureRequest
 from .gate import MeasuredGroup
+from .plan import absolute
 from .solving import solve
 from .surfaces import MeshGroup
 from .task import FileTask, Report
@@ -18,23 +24,28 @@ from .writing import write_checked
 
 def process(task: FileTask, scratch: Path, stage: Path, progress: Progress, report: Report) -> None:
     """Run the task and fill in its report. Outputs are gathered in `stage`, an empty folder."""
-    source, target = _absolute(task.source), _absolute(task.target)
+    source, target = absolute(task.source), absolute(task.target)
     progress.begin("Reading")
     model = open_model(source, scratch, task.uv_map)
-    protected = [] if task.overwrite else [source, *model.companions]
-    output = Output(stage, target, protected, {_absolute(path) for path in task.taken})
+    if not model.meshes and not task.may_lack_meshes:
+        raise UserError("The file has no mesh with faces")
+    output = _output(task, model, stage, scratch)
+    model.prepare(output, task)
+    own = sorted(set(range(len(model.meshes))) - set(model.finished))
     needs_uvs, label = task.command != "unwrap", f' "{task.uv_map}"' * bool(task.uv_map)
-    without_uvs = {k: m.name for k, m in enumerate(model.meshes) if needs_uvs and m.uvs is None}
+    without_uvs = {
+        k: model.meshes[k].name for k in own if needs_uvs and model.meshes[k].uvs is None
+    }
     errors = [f'"{name}" has no UV map{label}' for name in without_uvs.values()]
-    if not (indices := [k for k in range(len(model.meshes)) if k not in without_uvs]):
+    if not (indices := [k for k in own if k not in without_uvs]) and errors:
         raise UserError(f"{errors[0]}. Unwrap it first")
-    tiles = [[index] for index in indices] if task.per_object else [indices]
+    tiles = [[index] for index in indices] if task.per_object or not indices else [indices]
 
     if task.command == "check":
         measured = [MeasuredGroup.of(MeshGroup.current(model, k), task, progress) for k in tiles]
         report.figures = gate.figures(measured, task)
     else:
-        if task.keep_textures:
+        if task.keep_textures and indices:
             layouts = "object" if task.per_object else task.images
             model.keep_textures(TextureRequest(task.texture_size, layouts))
         solutions = [solve(task, model, tile, progress) for tile in tiles]
@@ -42,26 +53,40 @@ def process(task: FileTask, scratch: Path, stage: Path, progress: Progress, repo
         report.figures = gate.figures(measured, task)
         if task.command == "unflip":
             report.figures["repaired"] = sum(each.result.repaired for each in solutions)
-        if task.trace:
+        if task.trace and solutions:
             history = [record for each in solutions for record in each.result.history]
             plot = trace.svg(source.name, history)
-            output.staged(f"{target.name}.trace.svg").write_text(plot, "utf-8")
-    if task.picture:
+            output.staged(output.own_name(f"{target.name}.trace.svg")).write_text(plot, "utf-8")
+    if task.picture and measured:
         progress.begin("Drawing")
-        drawn = picture.side_by_side(surfaces.in_world(measured[0].group.model, indices))
-        picture.save(drawn, output.staged(f"{target.name}.uv.png"))
+        drawn = picture.side_by_side(
+            surfaces.in_world(measured[0].group.model, indices + model.finished)
+        )
+        picture.save(drawn, output.staged(output.own_name(f"{target.name}.uv.png")))
 
     if task.command != "check":
         written = model.publish(output)
     else:
         written = output.publish() if task.picture else []
-    report.outputs = [str(Path(task.target).parent / path) for path in written]
-    if task.command == "check" and (reasons := gate.faults(report.figures, task) + errors):
+    report.outputs = [os.path.normpath(Path(task.target).parent / path) for path in written]
+    if (
+        task.command == "check"
+        and measured
+        and (reasons := gate.faults(report.figures, task) + errors)
+    ):
         raise UserError("; ".join(reasons))
     for error in errors:
         warn(error)
 
 
-def _absolute(name: str) -> Path:
-    """With its folder resolved, so that a ".." in a file means what it does to the system."""
-    return Path(name).absolute().parent.resolve() / Path(name).name
+def _output(task: FileTask, model: Model, stage: Path, scratch: Path) -> Output:
+    def read_companions(earlier: Path) -> list[Path]:
+        with suppress(InputError, OSError), warnings.catch_warnings(action="ignore"):
+            return model.companions_of(earlier)
+        return []
+
+    target, root = absolute(task.target), Path(task.root).resolve()
+    depth = target.parents.index(root) if task.root and root in target.parents else 0
+    inputs = [absolute(task.source), *map(links.normalised, model.companions)]
+    ledger = Ledger(task.ledger or str(scratch))
+    return Output(stage, target, depth, ledger, inputs, task.overwrite, read_companions)

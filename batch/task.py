@@ -1,7 +1,9 @@
 """The task for one file, and its report. Both are sent between processes as JSON."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
+from unicodedata import category
 
 FileStatistics = dict[str, int | float | None]
 
@@ -10,7 +12,7 @@ FileStatistics = dict[str, int | float | None]
 class FileTask:
     """The command line's options, for one file."""
 
-    command: str  # unwrap, unflip, pack or check
+    command: str  # unwrap, unflip, pack or check; or layers, which only lists those of a USD file
     source: str
     target: str  # the model to write; `check` writes none, and only names its picture after it
     settings: dict[str, Any] = field(default_factory=dict)  # of `UVSettings`
@@ -28,7 +30,12 @@ class FileTask:
     max_overlap: float = 0.0
     min_coverage: float = 0.0
     min_padding: float = 0.0
-    taken: list[str] = field(default_factory=list)  # other tasks' targets that may be its layers
+    allow_version_change: bool = False
+    root: str = ""  # OUT, if that is a folder above the target's
+    ledger: str = ""  # the folder that the batch's tasks share
+    may_lack_meshes: bool = False  # as a layer of an asset may
+    shares_layers: bool = True  # whether a layer is written once for all the models that use it
+    sequence: str = ""  # tasks with the same run one after another
 
     @property
     def images(self) -> str:
@@ -60,7 +67,21 @@ class Report:
             parts.append(f"coverage {self.figures['coverage']:.0%}")
             text = f"ok     {self.input}: {', '.join(parts)}, {self.seconds:.1f} s"
         notes = [f"warning: {warning}" for warning in self.warnings]
-        return "\n       ".join([text, *notes, *(f"wrote {path}" for path in self.outputs)])
+        lines = text, *notes, *(f"wrote {path}" for path in self.outputs)
+        return "\n       ".join(map(printable, lines))
+
+
+def printable(text: str) -> str:
+    """With escapes for all that could break a line or steer a terminal."""
+    kept = (
+        k if k.isprintable() or category(k) == "Zs" else ascii(k)[1:-1] for k in encodable(text)
+    )
+    return "".join(kept)
+
+
+def encodable(text: str) -> str:
+    """With escapes for the bytes of a name that are not UTF-8, as in mat\\xe9riau.png."""
+    return re.sub("[\udc80-\udcff]", lambda byte: f"\\x{ord(byte[0]) & 0xFF:x}", text)
 
 
 _SHOWN = "islands", "flipped", "repaired", "overlapping", "mirrored", "stacked", "collapsed"

@@ -2,36 +2,43 @@
 
 import json
 import os
+import shutil
+import signal
 import sys
 import threading
 import time
 import traceback
 import warnings
+from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 from ..solver.errors import InputError
 from ..solver.runtime.progress import Progress
 from ..solver.runtime.threads import set_thread_count
-from .pool import MESSAGE_PREFIX
-from .process import process
-from .task import FileTask, Report
+from .sharing import layers_to_write
+from .task import FileTask, Report, encodable
 
 _PROGRESS_SECONDS = 0.2  # between progress messages
 
 
 def serve() -> None:
+    if hasattr(signal, "SIGPIPE"):  # Blender would die of it, before it could clean up
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)
     for line in sys.stdin:
-        fields, folder, scratch, stage, threads = json.loads(line)
+        fields, folder, scratch, stage, threads, prefix = json.loads(line)
         os.chdir(folder)
         set_thread_count(threads)
-        progress, finished = Progress(), threading.Event()
-        reporter = threading.Thread(target=_report_progress, args=(progress, finished), daemon=True)
+        task, progress, finished = FileTask(**fields), Progress(), threading.Event()
+        send = partial(_send, prefix, [scratch, stage, task.ledger])
+        reporter = threading.Thread(target=_report_progress, args=(progress, finished, send))
+        reporter.daemon = True
         reporter.start()
-        report = run_task(FileTask(**fields), Path(scratch), Path(stage), progress)
+        report = run_task(task, Path(scratch), Path(stage), progress)
         finished.set()
         reporter.join()
-        _send(asdict(report))
+        send(asdict(report))
 
 
 def run_task(task: FileTask, scratch: Path, stage: Path, progress: Progress) -> Report:
@@ -41,24 +48,39 @@ def run_task(task: FileTask, scratch: Path, stage: Path, progress: Progress) -> 
         warnings.simplefilter("ignore")
         warnings.filterwarnings("always", category=UserWarning, module=str(__package__))
         try:
-            process(task, scratch, stage, progress, report)
+            if task.command == "layers":
+                report.outputs = layers_to_write(task)
+            else:
+                from .process import process  # the solver takes a second to load
+
+                process(task, scratch, stage, progress, report)
             report.ok = True
-        except (InputError, MemoryError, OSError) as error:
-            report.error = str(error)
+        except (InputError, OSError) as error:
+            report.error = encodable(str(error))
+        except MemoryError:
+            report.error = "It needs more memory than this process may use"
         except Exception as error:  # one file must not stop the batch
             report.error = f"{type(error).__name__}: {error}\n{traceback.format_exc()}".strip()
-    report.warnings = list(dict.fromkeys(str(warning.message) for warning in caught))
+    report.warnings = list(dict.fromkeys(encodable(str(warning.message)) for warning in caught))
     report.seconds = round(time.perf_counter() - start, 3)
     return report
 
 
-def _report_progress(progress: Progress, finished: threading.Event) -> None:
+def _report_progress(
+    progress: Progress, finished: threading.Event, send: Callable[[object], None]
+) -> None:
     while not finished.wait(_PROGRESS_SECONDS):
-        _send([progress.stage, progress.fraction])
+        send([progress.stage, progress.fraction])
 
 
-def _send(message: object) -> None:
-    os.write(1, f"{MESSAGE_PREFIX}{json.dumps(message)}\n".encode())
+def _send(prefix: str, folders: list[str], message: object) -> None:
+    """If nobody reads it, the parent has been killed: remove its folders, and end at once."""
+    try:
+        os.write(1, f"{prefix}{json.dumps(message)}\n".encode())
+    except OSError:
+        for folder in filter(None, folders):
+            shutil.rmtree(folder, ignore_errors=True)
+        os._exit(1)
 
 
 if __name__ == "__main__":

@@ -25,7 +25,8 @@ def write_checked(
     task: FileTask, model: Model, solutions: list[Solution], output: Output, progress: Progress
 ) -> list[MeasuredGroup]:
     """Stage the output, and measure it as it reads back. An error if it is not sound."""
-    tiles = [list(solution.uvs) for solution in solutions]
+    finished = [[k] for k in model.finished] if task.per_object else [model.finished]
+    tiles = [list(solution.uvs) for solution in solutions] + list(filter(None, finished))
 
     def measure(source: Model) -> list[MeasuredGroup]:
         return [MeasuredGroup.of(MeshGroup.current(source, k), task, progress) for k in tiles]
@@ -43,7 +44,7 @@ def write_checked(
                 "Please report this file"
             )
         measured, is_last = measure(written), attempt == _MAX_WRITES
-        pairs = zip(measured, solutions, strict=True)
+        pairs = zip(measured, solutions, strict=False)
         mended = [_mended(task, tile, solution, is_last, progress) for tile, solution in pairs]
         if all(new is old for new, old in zip(mended, solutions, strict=True)):
             break

@@ -5,6 +5,9 @@ import sys
 import warnings
 from pathlib import Path
 
+import numpy as np
+
+from ...solver.arrays import cumsum
 from ...solver.errors import UserError
 from ...solver.runtime import memory
 
@@ -12,6 +15,9 @@ MAX_DEPTH = 200  # of nested records, which bounds recursion
 MAX_FACE_SIZE = 10_000  # ear clipping takes the square of this
 # Reading takes at most about this many times the size of a file, or of what it expands to.
 MEMORY_FACTOR = 12
+
+_STEPS = bytes.maketrans(b"([{}])", b"\1\1\1\xff\xff\xff")  # in depth, as signed bytes
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"([{}])"))
 
 
 class CannotPatch(UserError):
@@ -31,6 +37,13 @@ def damaged(evidence: str) -> UserError:
 def require_depth(depth: int) -> None:
     if depth > MAX_DEPTH:
         raise UserError(f"The file is nested more than {MAX_DEPTH} deep, which is the limit")
+
+
+def require_nesting(text: bytes) -> int:
+    """Check the depth of the brackets in a text with no strings. Returns how many stay open."""
+    brackets = np.frombuffer(text.translate(_STEPS, _NOT_BRACKETS), np.int8)
+    require_depth(int(cumsum(brackets.astype(np.int64)).max(initial=0)))
+    return int(brackets.sum())
 
 
 def require_memory(size: int, what: str) -> None:

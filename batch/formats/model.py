@@ -14,6 +14,7 @@ from ...solver.arrays import Bools, Floats
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.surface import Surface
+from ..task import FileTask
 from . import images
 from .mesh import FileMesh
 from .output import Output
@@ -30,6 +31,8 @@ class Model:
     def __init__(self, path: Path, scratch: Path, uv_map: str = "") -> None:
         self.path, self.scratch, self.uv_map = path, scratch, uv_map
         self.companions: list[Path] = []  # the files that it names by relative paths
+        self.fixed: list[Path] = []  # and by absolute ones
+        self.finished: list[int] = []  # the meshes that another model of the batch has written
         self._surfaces: dict[int, Surface] = {}
         self._transfer: TextureTransfer | None = None
         if uv_map and not self.has_named_maps:
@@ -40,12 +43,13 @@ class Model:
         if path.stat().st_size == 0:
             raise UserError("The file is empty. Export it again")
         self.meshes = self.load()
-        if not self.meshes:
-            raise UserError("The file has no mesh with faces")
 
     def load(self) -> list[FileMesh]:
         """Read the meshes that have faces."""
         raise NotImplementedError
+
+    def prepare(self, output: Output, task: FileTask) -> None:
+        """Before any solve: refuse an output that cannot be written, or learn what it will hold."""
 
     def save(self, uvs: NewUVs, output: Output) -> None:
         """Write the file with these UVs, and its companions."""
@@ -115,8 +119,13 @@ class Model:
     def read_back(self, path: Path) -> "Model":
         return type(self)(path, self.scratch, self.uv_map)
 
+    def companions_of(self, earlier: Path) -> list[Path]:
+        """Those of an earlier output."""
+        return self.read_back(earlier).companions
+
     def publish(self, output: Output) -> list[Path]:
         """Move the output into place, and list its files."""
+        output.refer_to([file for file in self.fixed if file not in output.images])
         return output.publish()
 
     def digest(self) -> bytes:

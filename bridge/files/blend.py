@@ -1,5 +1,6 @@
 """Blender's own files. Their scripts and Python drivers never run."""
 
+import shutil
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,9 @@ from ...batch.formats.mesh import FileMesh
 from ...batch.formats.model import Model, NewUVs
 from ...batch.formats.output import Output
 from ...batch.formats.textures import TextureRequest, checked
+from ...batch.task import FileTask
 from ...solver.arrays import Bools
+from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.surface import Surface
 from ...solver.uv.textures.files import write_tiles
@@ -22,21 +25,42 @@ from ..textures import rewiring
 from ..textures.plan import TextureOptions, TexturePlan, textured_map
 from ..uv.read import ReadOptions, SurfaceData, read_objects
 from ..uv.write import write_uvs
+from . import companions
 from .operations import call, load
+
+_VERSION = bpy.app.version_file[:2]
 
 
 class Blend(Model):
-    """It is changed and checked in memory. Blender then saves it atomically, and without loss."""
+    """It is changed and checked in memory, and then saved in the version of this Blender."""
 
     def load(self) -> list[FileMesh]:
         with self.path.open("rb") as stream:
             self._compressed = stream.read(7) != b"BLENDER"
         load(bpy.ops.wm.open_mainfile, self.path, use_scripts=False)
+        self.companions = companions.named_files()
+        self._version, self._keeps_version = bpy.data.version[:2], False
         if bpy.context.mode != "OBJECT":
             bpy.ops.object.mode_set(mode="OBJECT")
         self._objects, self._read_options = _own_objects(), ReadOptions(uv_map=self.uv_map)
         self._textures: tuple[SurfaceData, TexturePlan] | None = None
         return self._read()
+
+    def prepare(self, output: Output, task: FileTask) -> None:
+        self._keeps_version = output.replaces_input and not task.allow_version_change
+        if self._version > _VERSION:
+            loss = f"The file is from Blender {_text(self._version)}, and this Blender "
+            loss += f"{_text(_VERSION)} loses what it does not know"
+            if task.command != "check" and not task.allow_version_change:
+                raise UserError(f"{loss}. Use a newer Blender, or add --allow-version-change")
+            warn(loss)
+
+    def companions_of(self, earlier: Path) -> list[Path]:
+        """Opening it would close this file. Those of its images can be linked from it instead."""
+        with bpy.data.temp_data() as data:
+            with data.libraries.load(str(earlier), link=True) as (offered, linked):
+                linked.images = offered.images
+            return companions.image_files(data, earlier.parent)
 
     def surface(self, index: int) -> Surface:
         return self._readings[index].surface
@@ -45,8 +69,10 @@ class Blend(Model):
         yield from ()
 
     def copy(self, output: Output) -> bool:
-        is_alone = not any(name.startswith("//") for name in bpy.utils.blend_paths())
-        return is_alone and super().copy(output)
+        is_beside = output.destination == self.path.parent
+        if copied := is_beside or companions.is_alone():
+            shutil.copyfile(self.path, output.path)
+        return copied
 
     def keep_textures(self, request: TextureRequest) -> None:
         self._read_options = replace(self._read_options, correct_aspect=False)
@@ -63,6 +89,14 @@ class Blend(Model):
     def written(
         self, uvs: NewUVs, cuts: Mapping[int, Bools], output: Output, progress: Progress
     ) -> Model:
+        if self._version < _VERSION:
+            change = f"from Blender {_text(self._version)} to {_text(_VERSION)}"
+            if self._keeps_version:
+                raise UserError(
+                    f"Saving would raise its version {change}. Use the Blender that made it, "
+                    "choose another OUT, or add --allow-version-change"
+                )
+            warn(f"Its version is raised {change}: an older Blender may lose data, or not open it")
         for index, values in uvs.items():
             reading, active = self._readings[index], self._objects[index].data.uv_layers.active
             seams = reading.surface.corner_edges[cuts[index]].astype(np.int64)
@@ -74,13 +108,14 @@ class Blend(Model):
 
     def publish(self, output: Output) -> list[Path]:
         if output.path.exists():  # it was copied
+            output.refer_to(self.companions * (output.destination != self.path.parent))
             return output.publish()
         if self._textures:
             self._replace_textures(*self._textures)
-        others = output.publish()
-        bpy.context.preferences.filepaths.save_version = 0  # no .blend1
-        call(bpy.ops.wm.save_as_mainfile, output.target, copy=True, compress=self._compressed)
-        return [Path(output.target.name), *others]
+        companions.carry(output, self.path.parent)
+        options = {"copy": True, "compress": self._compressed, "relative_remap": False}
+        call(bpy.ops.wm.save_as_mainfile, output.path, **options)
+        return output.publish()
 
     def _replace_textures(self, reading: SurfaceData, plan: TexturePlan) -> None:
         uvs, files = np.vstack([each.surface.uvs for each in self._readings]), []
@@ -115,6 +150,10 @@ class Blend(Model):
                 )
             )
         return meshes
+
+
+def _text(version: tuple[int, ...]) -> str:
+    return ".".join(map(str, version))
 
 
 def _own_objects() -> list[Object]:

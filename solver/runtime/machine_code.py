@@ -66,10 +66,10 @@ def load_from_cache(dispatcher: Any, signature: str) -> bool:
 @memoised
 def _target() -> str:
     """A hash of the toolchain and the processor."""
-    llvm, config = llvmlite.binding, numba.config
+    llvm, config = llvmlite.binding, vars(numba.config)
     processor = llvm.get_process_triple(), llvm.get_host_cpu_name(), codegen.get_host_cpu_features()
     versions = numba.__version__, llvmlite.__version__, np.__version__, sys.version_info[:3]
-    key = versions, processor, config.CPU_NAME, config.CPU_FEATURES
+    key = versions, processor, config["CPU_NAME"], config["CPU_FEATURES"]
     return hashlib.sha256(repr(key).encode()).hexdigest()[:8]
 
 

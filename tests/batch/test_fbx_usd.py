@@ -34,7 +34,9 @@ MODES = {
     "indexed corner": (uv_element("ByPolygonVertex", range(23, -1, -1)), TABLE[::-1]),
     "vertex": (uv_element("ByVertice"), TABLE[QUADS.ravel()]),
     "indexed vertex": (uv_element("ByControlPoint", range(8, 16)), TABLE[8 + QUADS.ravel()]),
-    "face": (uv_element("ByPolygon"), TABLE[:6].repeat(4, axis=0)),
+    "face": (uv_element("ByPolygon", range(6)), TABLE[:6].repeat(4, axis=0)),
+    "corner called face": (uv_element("ByPolygon"), TABLE),
+    "indexed corner called face": (uv_element("ByPolygon", range(23, -1, -1)), TABLE[::-1]),
     "all": (uv_element("AllSame", [5]), TABLE[[5] * 24]),
 }
 
@@ -153,7 +155,7 @@ def test_layers_that_are_inputs_themselves_get_their_own_outputs(blender, tmp_pa
     asset(tmp_path / "in")
     status, reports = command("unwrap", "in", "-o", "out")
     written = [name for report in reports.values() for name in report["outputs"] if ".usd" in name]
-    assert status == 0 and len(written) == len(set(written)) == 5
+    assert status == 0 and len(written) == len(set(written)) == 3
     assert command("check", "out/a.usda", "--strict")[0] == 0
 
 

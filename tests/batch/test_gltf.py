@@ -137,15 +137,15 @@ def test_a_numbered_set_leaves_no_gap(blender, tmp_path, succeed):
 def test_no_path_in_a_file_leads_out_of_the_output(blender, tmp_path, succeed):
     file, png = GltfBuilder(), b"\x89PNG and so on"
     file.mesh(file.primitive())
-    uris = ["my%20map.png", "../up.png", "https://example.invalid/a.png", "gone.png"]
+    uris = ["my%20map.png", "../maps/up.png", "https://example.invalid/a.png", "gone.png"]
     file.document["images"] = [{"uri": uri} for uri in uris]
-    (tmp_path / "in").mkdir()
-    for name, content in ("a.gltf", file.content()), ("my map.png", png), ("../up.png", png):
+    (tmp_path / "in").mkdir(), (tmp_path / "maps").mkdir()
+    for name, content in ("a.gltf", file.content()), ("my map.png", png), (uris[1], png):
         (tmp_path / "in" / name).write_bytes(content)
     succeed("unwrap", "in", "-o", "x/out")
     images = json.loads((tmp_path / "x/out/a.gltf").read_bytes())["images"]
-    assert [image["uri"] for image in images] == [uris[0], "../../up.png", *uris[2:]]
-    assert sorted(path.name for path in tmp_path.glob("x/**/*.*")) == ["a.gltf", "my map.png"]
+    assert [image["uri"] for image in images] == [uris[0], "external/maps/up.png", *uris[2:]]
+    assert len(list(tmp_path.glob("x/**/*.*"))) == len(list(tmp_path.glob("x/out/**/*.*"))) == 3
     succeed("unwrap", "in/a.gltf", "-o", "y/a.glb")
     assert (tmp_path / "y/a.glb").read_bytes().count(png) == 2
 
@@ -199,6 +199,9 @@ def test_draco_is_decoded_or_else_converted(has_decoder, blender, tmp_path, succ
         ("accessors/0/count", 10**12, "cannot hold the 1,000,000,000,000 values"),
         ("accessors/0/count", -1, "accessors[0].count is -1"),
         ("accessors/0", {"componentType": 5126, "type": "VEC3", "count": 10**13}, "of memory"),
+        ("accessors/0", {"componentType": 5126, "type": "VEC3", "count": 10**6}, "not their data"),
+        ("accessors/1", {"componentType": 5125, "type": "SCALAR", "count": 10**6}, "their data"),
+        ("nodes/0/mesh", 0.5, "nodes[0].mesh is 0.5"),
         ("bufferViews/0/byteOffset", 10**9, "past the end of its buffer"),
         ("buffers/0/uri", "https://example.invalid/a.bin", "is on a network"),
         ("buffers/0/uri", "%2F%2Fexample.invalid/a.bin", "a.bin is missing"),
@@ -218,6 +221,21 @@ def test_a_bad_document_is_refused_with_its_cause(path, value, cause, refusal):
         part = part[key]
     part[last] = value
     assert cause in refusal("a.gltf", json.dumps(document))
+
+
+def test_every_integer_may_have_a_decimal_point(tmp_path, succeed):
+    file = files.awkward_gltf()
+    file.document["meshes"][0]["primitives"][0]["material"] = file.add(
+        "materials", emissiveTexture={"index": 0, "texCoord": 0}
+    )
+    file.add("textures", source=file.add("images", uri="gone.png"))
+    file.add("nodes", children=[1], extras={"weight": 2.0})
+    (tmp_path / "a.gltf").write_bytes(file.content())
+    (tmp_path / "b.gltf").write_text(json.dumps(json.loads(file.content(), parse_int=float)))
+    for name in "a.gltf", "b.gltf":
+        succeed("unwrap", name, "-o", "out")
+    clean, found = (json.loads((tmp_path / "out" / k).read_bytes()) for k in ("a.gltf", "b.gltf"))
+    assert found == clean and type(found["nodes"][-1]["extras"]["weight"]) is float
 
 
 def test_endless_nesting_is_refused(refusal):

@@ -69,7 +69,7 @@ def test_decimal_commas_are_read_and_written_as_points(tmp_path, succeed):
     assert (tmp_path / "out.obj").read_text().startswith("# a, b\n" + QUAD)
 
 
-def test_companions_are_copied_or_referred_to_and_never_rewritten(tmp_path, succeed):
+def test_companions_are_copied_and_never_rewritten(tmp_path, succeed):
     library = "newmtl 草\nKd 1 0 0\nTr 0.7\nmap_Kd -s 2 2 1 maps\\草 地.png\n".encode("shift_jis")
     outside = b"newmtl A\nmap_Kd ../shared.png\n"
     for name, content in {
@@ -83,12 +83,14 @@ def test_companions_are_copied_or_referred_to_and_never_rewritten(tmp_path, succ
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_bytes(content)
     succeed("unwrap", "in/a.obj", "-o", "x/out")
-    assert (tmp_path / "x/out/a.obj").read_text().startswith("mtllib near.mtl ../../in/far.mtl\n")
+    _, near, far = (tmp_path / "x/out/a.obj").read_text().splitlines()[0].split()
+    assert near == "near.mtl" and (tmp_path / "x/out" / far).read_bytes() == outside
+    assert (tmp_path / "x/out" / far).parents[1].joinpath("shared.png").read_bytes() == b"shared"
     assert (tmp_path / "x/out/near.mtl").read_bytes() == library
     assert (tmp_path / "x/out/maps/草 地.png").read_bytes() == b"grass"
     assert [path.name for path in (tmp_path / "x").iterdir()] == ["out"]
     succeed("unwrap", "in/a.obj", "-o", "taken")
-    assert (tmp_path / "taken/a.obj").read_text().startswith("mtllib ../in/near.mtl ../in/far.mtl")
+    assert (tmp_path / "taken/a.obj").read_text().startswith("mtllib external/in/near.mtl ")
     assert (tmp_path / "taken/near.mtl").read_bytes() == b"another model's"
 
 

@@ -28,7 +28,7 @@ class FbxGeometry:
         ends[-1:] = True
         self._sizes = np.diff(np.flatnonzero(ends), prepend=-1).astype(np.int64)
         self._uv_sets = sorted(node.all(_UV), key=FbxNode.integer)
-        named = (each for each in self._uv_sets if uv_map in ("", _label(each)))
+        named = (each for each in self._uv_sets if not uv_map or links.spells(_label(each), uv_map))
         self.uv_set = next(named, None)
 
     def mesh(self, materials: list[int], transform: Floats) -> FileMesh:
@@ -102,19 +102,25 @@ class FbxGeometry:
     ) -> Floats | None:
         """(c, width) an element's values at the corners; zero where it has none."""
         table = element.find(name + suffix).floats(width)
-        if not len(table) or (rows := self._rows(element)) is None:
-            return None
         index = next(iter(element.all(name + b"Index") + element.all(name[:-1] + b"Index")), None)
-        if index and element.find(_REFERENCE).text() != b"Direct":
-            rows = np.append(index.integers(), -1).take(rows, mode="clip")
+        indices = (
+            index.integers() if index and element.find(_REFERENCE).text() != b"Direct" else None
+        )
+        count = len(table if indices is None else indices)
+        if not len(table) or (rows := self._rows(element, count)) is None:
+            return None
+        if indices is not None:
+            rows = np.append(indices, -1).take(rows, mode="clip")
         if name == b"UV" and (rows >= len(table)).any():
             raise damaged(f'a corner of "{self._name}" refers to a UV that is not there')
         rows = np.where((rows < 0) | (rows >= len(table)), len(table), rows)
         return np.vstack([table, np.zeros(width)])[rows]
 
-    def _rows(self, element: FbxNode) -> Ints | None:
+    def _rows(self, element: FbxNode, count: int) -> Ints | None:
+        """(c,) which of its `count` entries each corner has."""
         mapping = element.find(_MAPPING).text()
-        if mapping == b"ByPolygonVertex":
+        # Old exporters write ByPolygon for ByPolygonVertex. Like ufbx, tell them by the count.
+        if mapping == b"ByPolygonVertex" or (mapping, count) == (b"ByPolygon", len(self._vertices)):
             return arange(len(self._vertices))
         if mapping in (b"ByVertice", b"ByVertex", b"ByControlPoint"):
             return self._vertices
@@ -148,8 +154,8 @@ class FbxGeometry:
         return replace(node, children=children)
 
 
-def _label(element: FbxNode) -> str:
-    return links.shown(element.find(b"Name").text())
+def _label(element: FbxNode) -> bytes:
+    return element.find(b"Name").text()
 
 
 def _by_corner(element: FbxNode, reference: bytes, *arrays: FbxNode) -> FbxNode:

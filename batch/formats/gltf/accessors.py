@@ -19,6 +19,8 @@ _CODES = {np.dtype(name): code for code, name in _COMPONENTS.items()}
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT2": 4, "MAT3": 9, "MAT4": 16}
 VERTICES, INDICES = 34962, 34963  # the targets of buffer views
 _LAYOUT = "bufferView", "byteOffset", "sparse"
+_FREE_ZEROS = 2**16  # values that an accessor may have with no data, as they cost nothing
+_MOST_ZEROS = 16  # for each byte: sparse weights have a value for each key and each morph target
 
 
 class Accessors:
@@ -63,7 +65,7 @@ class Accessors:
         if "bufferView" in entry:
             values = self._strided(entry, entry["count"], dtype, width)
         else:
-            require_memory(entry["count"] * width * 8, f"accessor {index}")
+            self.require_data(index, _MOST_ZEROS)
             values = np.zeros((entry["count"], width), dtype)
         if sparse := entry.get("sparse"):
             kind = layout(sparse["indices"] | {"type": "SCALAR"})[0]
@@ -73,6 +75,13 @@ class Accessors:
             values = values.copy()
             values[rows] = self._strided(sparse["values"], sparse["count"], dtype, width)
         return values
+
+    def require_data(self, index: int, ratio: int = 1) -> None:
+        """Refuse an accessor of zeros with over `ratio` values for each byte of the buffers."""
+        if "bufferView" not in (entry := self.entries[index]) and entry["count"] > _FREE_ZEROS:
+            require_memory(entry["count"] * layout(entry)[1] * 8, f"accessor {index}")
+            if entry["count"] > ratio * sum(map(len, self.views)):
+                raise damaged(f"accessor {index} has {entry['count']:,} values, but not their data")
 
     def floats(self, index: int, width: int, rows: Ints | None = None) -> Floats:
         """(count, width) the values that the components stand for; or only these rows."""

@@ -4,15 +4,13 @@ import base64
 import json
 import re
 import struct
+from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import quote, unquote_to_bytes
 
-import numpy as np
-
-from ....solver.arrays import cumsum
 from ....solver.errors import UserError
 from .. import links
-from ..errors import damaged, read_file, require_depth, require_memory, truncated
+from ..errors import damaged, read_file, require_memory, require_nesting, truncated
 from ..output import Output
 from ..words import as_utf8
 from . import schema
@@ -38,14 +36,14 @@ class GltfFile:
         self._data: dict[str, bytes] = {}
         self._buffers: dict[int, memoryview] = {}
 
-    def find(self, part: Json) -> Path | None:
+    def find(self, part: Json, find: Callable[..., Path | None] = links.find) -> Path | None:
         """The file of a buffer or an image. Some exporters do not escape its name."""
         uri, folder = part.get("uri", "data:"), self.path.parent
-        return links.find(folder, _unescaped(uri)) or links.find(folder, uri)
+        return find(folder, _unescaped(uri)) or find(folder, uri)
 
     def companion(self, part: Json) -> Path | None:
         """As `find`, if its name depends on where the model is."""
-        return self.find(part) if links.is_relative(part.get("uri", "data:")) else None
+        return self.find(part, links.find_relative)
 
     def content(self, part: Json) -> bytes | None:
         """The bytes that the URI of a buffer or an image stands for, if they are at hand."""
@@ -88,7 +86,7 @@ class GltfFile:
             elif entry.get("uri", "").startswith("data:"):
                 entry["uri"] = data_uri(groups[index], "application/octet-stream")
             else:
-                name = self._buffer_name(number, output)
+                name = output.own_name(self._buffer_name(number, output))
                 output.staged(name).write_bytes(groups[index])
                 entry["uri"] = escaped(name)
         if not is_binary:
@@ -115,7 +113,7 @@ class GltfFile:
     def _buffer_name(self, number: int, output: Output) -> str:
         """Named after the output, and never as a buffer that another model uses."""
         ending, folder = f"{f'.{number}' * (number > 0)}.bin", self.path.parent
-        name = output.path.stem + ending
+        name = output.target.stem + ending
         others = set(folder.glob("*.[gG][lL][tT][fF]")) - {self.path, output.target}
         forms = escaped(name).encode(), _encoded(name)
         texts = (read_file(path) for path in others if path.is_file())
@@ -192,16 +190,11 @@ def _chunks(content: bytes) -> list[tuple[bytes, View]]:
 
 def _parsed(content: bytes) -> Json:
     content = as_utf8(content).rstrip(b"\0\x1a")
-    brackets = np.frombuffer(_STRING.sub(b"", content), np.uint8) | 0x20  # [ becomes {
-    depths = cumsum(
-        np.where(brackets[(brackets == ord("{")) | (brackets == ord("}"))] == ord("{"), 1, -1)
-    )
-    require_depth(int(depths.max(initial=0)))
+    still_open = require_nesting(_STRING.sub(b"", content))
     try:
-        text = content.decode(errors="surrogateescape")
-        document = json.loads(text, strict=False, object_hook=_with_integers)
+        document = json.loads(content.decode(errors="surrogateescape"), strict=False)
     except ValueError as error:
-        if content.lstrip().startswith(b"{") and depths[-1] > 0:
+        if content.lstrip().startswith(b"{") and still_open > 0:
             raise truncated("its JSON breaks off") from error
         raise UserError(f"The file is not valid JSON, so it is not glTF: {error}") from error
     if not isinstance(document, dict) or not isinstance(document.get("asset"), dict):
@@ -210,10 +203,3 @@ def _parsed(content: bytes) -> Json:
         raise UserError(f"The file is glTF {version[:10]}. Convert it to glTF 2.0")
     schema.validate(document)
     return document
-
-
-def _with_integers(part: Json) -> Json:
-    for key in "count", "byteLength", "byteOffset":  # JSON does not tell 3.0 from 3
-        if type(part.get(key)) is float and part[key].is_integer():
-            part[key] = int(part[key])
-    return part

@@ -7,6 +7,7 @@ from itertools import chain, count
 import numpy as np
 
 from ....solver.arrays import Floats, cumsum
+from .. import links
 from ..mesh import Y_UP, FileMesh
 from ..model import Model, NewUVs
 from ..output import Output
@@ -27,6 +28,8 @@ class Gltf(Model):
         accessors = self._accessors = decoded(file)
         parts = *file.document.get("buffers", ()), *file.document.get("images", ())
         self.companions = [path for part in parts if (path := file.companion(part))]
+        images = file.document.get("images", ())
+        self.fixed = [path for part in images if (path := file.find(part, links.find_absolute))]
         transforms, numbers, meshes = mesh_transforms(accessors), count(), []
         self._primitives: list[list[Primitive]] = []  # of each mesh
         for index, mesh in enumerate(file.document.get("meshes", ())):

@@ -49,6 +49,8 @@ def read_primitive(accessors: Accessors, number: int, entry: Json, uv_set: int) 
     mode, attributes = entry.get("mode", TRIANGLES), entry["attributes"]
     if mode not in (TRIANGLES, _STRIP, _FAN) or "POSITION" not in attributes:
         return None
+    for index in attributes["POSITION"], entry.get("indices", attributes["POSITION"]):
+        accessors.require_data(index)
     count = len(accessors.raw(attributes["POSITION"]))
     for table in attributes, *entry.get("targets", ()):
         if any(accessors.entries[index]["count"] != count for index in table.values()):

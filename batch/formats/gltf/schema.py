@@ -2,6 +2,7 @@
 
 A dict is an object, and its key "*" stands for any key. A key that ends in "!" is required. A list
 is an array of one type, a tuple so many numbers, and a string an index into the array of that name.
+glTF lets an integer be written as 3.0 or 3e0, so the check also makes an `int` of such a one.
 """
 
 from collections.abc import Callable, Iterator
@@ -70,7 +71,7 @@ _DOCUMENT = {
 }
 TEXTURE_INFO = {
     "index!": "textures",
-    "texCoord": float,  # Blender writes -1 for a mesh that has no UVs
+    "texCoord": range(-1, 2**62),  # Blender writes -1 for a mesh that has no UVs
     "extensions": {
         "KHR_texture_transform": {"offset": (2,), "scale": (2,), "rotation": float, "texCoord": int}
     },
@@ -103,8 +104,9 @@ def _checker(document: Json, kind: Any) -> Callable[[Any], str]:
     """
     if kind is int or isinstance(kind, str):
         array = document.get(str(kind))
-        limit = 2**62 if kind is int else len(array) if isinstance(array, list) else 0
-        return lambda value: "" if type(value) is int and 0 <= value < limit else _wrong(value)
+        kind = range(2**62 if kind is int else len(array) if isinstance(array, list) else 0)
+    if isinstance(kind, range):
+        return lambda value: "" if type(value) is int and value in kind else _wrong(value)
     if isinstance(kind, list):
         return partial(_check_array, _checker(document, kind[0]))
     if isinstance(kind, dict):
@@ -116,7 +118,9 @@ def _checker(document: Json, kind: Any) -> Callable[[Any], str]:
 def _check_array(check: Callable[[Any], str], value: Any) -> str:
     if not isinstance(value, list):
         return _wrong(value)
-    return next((f"[{k}]{fault}" for k, fault in enumerate(map(check, value)) if fault), "")
+    return next(
+        (f"[{k}]{fault}" for k in range(len(value)) if (fault := _item(check, value, k))), ""
+    )
 
 
 def _check_object(checks: dict[str, Callable[[Any], str]], required: list[str], value: Any) -> str:
@@ -127,11 +131,18 @@ def _check_object(checks: dict[str, Callable[[Any], str]], required: list[str], 
             return f" has no {key}"
     default = checks.get("*")
     for key, item in list(value.items()):
-        if (check := checks.get(key, default)) and (fault := check(item)):
+        if (check := checks.get(key, default)) and (fault := _item(check, value, key)):
             if key in required or item not in (None, -1):
                 return f".{key}{fault}"
             del value[key]  # some exporters write those for what is not set
     return ""
+
+
+def _item(check: Callable[[Any], str], owner: Any, key: int | str) -> str:
+    if (fault := check(item := owner[key])) and type(item) is float and item.is_integer():
+        owner[key] = int(item)
+        return check(owner[key])
+    return fault
 
 
 def _has_type(value: Any, kind: Any) -> bool:

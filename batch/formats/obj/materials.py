@@ -38,7 +38,7 @@ class MaterialMap(NamedTuple):
             mesh=mesh,
             material=material,
             image=self.file or self.name,
-            name=links.file_name(self.name),
+            name=self.file.name if self.file else links.file_name(self.name),
             source=self.file,
             kind="bump" if is_bump else kind,
             follows=keyword not in (b"refl", b"map_refl") or b"-type" not in self.options,
@@ -59,20 +59,19 @@ class MaterialLibrary(NamedTuple):
     file: Path
     maps: list[MaterialMap]
 
-    def companions(self) -> list[Path]:
-        """The files that must keep their places beside the model."""
-        if not links.is_relative(links.shown(self.name)):
+    def companions(self, home: Path) -> list[Path]:
+        """The files that must keep their places beside the model: itself, and then its images."""
+        if not (own := links.find_relative(home, self.name)):
             return []
-        return [
-            self.file,
-            *(
-                each.file
-                for each in self.maps
-                if each.file and links.is_relative(links.shown(each.name))
-            ),
-        ]
+        found = (links.find_relative(own.parent, each.name) for each in self.maps if each.file)
+        return [own, *filter(None, found)]
 
-    def with_new_images(self, output: Output) -> bytes:
+    def fixed(self) -> list[Path]:
+        """The files that are named by absolute paths."""
+        named = [(self.name, self.file), *((each.name, each.file) for each in self.maps)]
+        return [file for name, file in named if file and not links.is_relative(links.shown(name))]
+
+    def with_new_images(self, output: Output, home: Path) -> bytes:
         """The text of a library for the output's folder, which names the resampled images."""
         lines = _lines(self.file)
         for each in self.maps:
@@ -83,7 +82,8 @@ class MaterialLibrary(NamedTuple):
                     key: words for key, words in options.items() if key not in (b"-o", b"-s")
                 }
             elif each.file:
-                name = links.relative(each.file, output.destination)
+                old = links.relative(each.file, home)
+                name = output.link(home / old, home) or old
             else:
                 continue
             words = [word for key, values in options.items() for word in (key, *values)]

@@ -1,6 +1,7 @@
 """Read an OBJ's objects, and write their UVs. A `vt` line that is still in use stays as it is."""
 
 import os
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -31,7 +32,8 @@ class Obj(Model):
             for word in words.lines[text.find(b"mtllib")]
             for library in libraries(*words.rest_of_line(word), self.path.parent)
         ]
-        self.companions = [file for each in self._libraries for file in each.companions()]
+        self.companions = [k for each in self._libraries for k in each.companions(self.path.parent)]
+        self.fixed = [file for each in self._libraries for file in each.fixed()]
         self._commas = text.decimal_commas()
         if len(self._commas):
             warn("Its commas were read as decimal points, and an output has points")
@@ -47,15 +49,18 @@ class Obj(Model):
         edits = [Edit.uniform(self._commas, self._commas + 1, b".")]
         if uvs:
             edits = self._uv_edits(uvs)
+        home = self.path.parent
         for number, library in enumerate(self._libraries):
+            name: str | None = None
             if any(each.file in output.images for each in library.maps):
                 name = f"{output.target.name}{f'.{number}' * (number > 0)}.new.mtl"
-                name = name.replace(" ", "_")
-                output.staged(name).write_bytes(library.with_new_images(output))
-            elif output.carry(library.companions(), self.path.parent):
+                name = output.own_name(re.sub(r"\s", "_", name))
+                output.staged(name).write_bytes(library.with_new_images(output, home))
+                self.fixed = [file for file in self.fixed if file not in library.fixed()]
+            elif files := library.companions(home):
+                name = output.link(files[0], home, *files[1:])
+            if not name:
                 continue
-            else:
-                name = links.relative(library.file, output.destination)
             stop = library.offset + len(library.name)
             edits.append(Edit.uniform(library.offset, stop, os.fsencode(name)))
         output.path.write_bytes(spliced(self._text.words.content, edits))

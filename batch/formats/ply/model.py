@@ -35,6 +35,9 @@ class Ply(Model):
         self._textures = [links.find(self.path.parent, name) for _, name in header.textures]
         self._links = [links.find_relative(self.path.parent, name) for _, name in header.textures]
         self.companions = [file for file in self._links if file]
+        self.fixed = [
+            k for k, link in zip(self._textures, self._links, strict=True) if k and not link
+        ]
         vertex, face = header.find(b"vertex"), header.find(b"face")
         if header.find(b"tristrips") and not (face and face.count):
             raise CannotPatch("Its faces are triangle strips, which cannot take new seams")
@@ -81,7 +84,8 @@ class Ply(Model):
 
     def textures(self) -> Iterator[FileTexture]:
         for index in set(self.meshes[0].used_materials()) & set(range(len(self._textures))):
-            name, file = links.file_name(self._header.textures[index][1]), self._textures[index]
+            file = self._textures[index]
+            name = file.name if file else links.file_name(self._header.textures[index][1])
             yield FileTexture(
                 mesh=0, material=index, image=index, name=name, source=file, kind="colour"
             )

@@ -9,18 +9,21 @@ from pathlib import Path
 import numpy as np
 
 from ....solver.arrays import Floats
-from ....solver.errors import UserError
+from ....solver.errors import UserError, quoted_names
+from ...task import FileTask
 from .. import links
 from ..errors import damaged, warn
+from ..ledger import Ledger
 from ..mesh import Y_UP, FileMesh
 from ..model import Model, NewUVs
 from ..output import Output
-from ..textures import FileTexture
+from ..textures import FileTexture, TextureRequest
 from . import package
 from .layers import LayerFiles, rename
 from .library import Sdf, Tf, Usd, UsdGeom, reason
 from .materials import bound_materials, shown_by
 from .primvars import UsdMesh, defining_spec, main_uv_name
+from .saving import LayerWriter
 from .traversal import mesh_prims
 
 Site = tuple[Path, Sdf.Path]  # the layer and the spec that a mesh's UVs are written to
@@ -38,12 +41,48 @@ class UsdScene(Model):
         self.companions = [
             f for f in self._files.companions() if not f.is_relative_to(self.scratch.resolve())
         ]
+        self.fixed, self._writer = self._files.fixed, LayerWriter(self._files, self.scratch)
+        self._is_shared = not self._members
+        self._solved: dict[Path, list[str]] = {}  # the specs of each layer that have their new UVs
         self._sites: dict[Site, UsdMesh] = {}
         try:
             self._read(Usd.Stage.Open(str(self._files.root)))
         except (Tf.ErrorException, UnicodeDecodeError) as error:
             raise damaged(reason(error)[:200]) from error
         return [each.mesh for each in self._sites.values()]
+
+    def prepare(self, output: Output, task: FileTask) -> None:
+        """Take over the layers that earlier models of the batch have written."""
+        root = self._files.root
+        is_package = bool(self._members) or output.target.suffix.lower() == ".usdz"
+        records = {file: output.ledger.recorded(file.resolve()) for file in self._files.layers}
+        is_elsewhere = records[root] and Path(records[root]["place"]) != output.target
+        self._is_shared = task.shares_layers and not is_package and not is_elsewhere
+        for file, record in records.items() if self._is_shared else ():
+            if record:
+                self._writer.adopt(file, Path(record["place"]))
+                self._solved[file] = record["solved"]
+        sites = enumerate(self._sites)
+        self.finished = [k for k, (file, path) in sites if str(path) in self._solved.get(file, ())]
+        if self.finished and len(self.finished) < len(self.meshes):
+            names = quoted_names([self.meshes[index].name for index in self.finished])
+            if task.keep_textures:
+                raise UserError(f"Another model uses only {names} of its meshes. Run it alone")
+            if not task.per_object:
+                warn(f"The UVs of {names} were made with another model, in an image of their own")
+
+    def copy(self, output: Output) -> bool:
+        names = self._files.assets[self._files.root]
+        is_simple = len(self._files.layers) == 1 and not any(".." in name for name in names)
+        return bool(self._members or (is_simple and not self._solved)) and super().copy(output)
+
+    def publish(self, output: Output) -> list[Path]:
+        written = super().publish(output)
+        for file, place in self._writer.places.items() if self._is_shared else ():
+            solved = [str(path) for layer, path in self._sites if layer == file]
+            record = {"place": str(place), "solved": sorted({*solved, *self._solved.get(file, ())})}
+            output.ledger.record(file.resolve(), record)
+        return written
 
     def save(self, uvs: NewUVs, output: Output) -> None:
         files, edited = self._files, {}
@@ -53,13 +92,16 @@ class UsdScene(Model):
                     edited[file] = files.copy_of(file)
                 mesh.write(Sdf.CreatePrimInLayer(edited[file], path), uvs[index])
         if output.path.suffix.lower() != ".usdz":
-            files.write(edited, output, files.root.parent, self.scratch, whole=bool(self._members))
+            self._writer.write(
+                edited, output, files.root.parent, bool(self._members), self._is_shared
+            )
             return
-        stage, nowhere = (Path(tempfile.mkdtemp(dir=self.scratch)) for _ in range(2))
+        stage, nowhere = (Path(tempfile.mkdtemp(dir=self.scratch)).resolve() for _ in range(2))
         names = [member.relative_to(self._home) for member in self._members]
         names = names or [Path(f"{output.path.stem}.usdc")]
-        inner = Output(stage, nowhere / names[0].name, images=output.images)
-        files.write(edited, inner, self._home, self.scratch, whole=True)
+        ledger = Ledger(tempfile.mkdtemp(dir=self.scratch))
+        inner = Output(stage, nowhere / names[0].name, ledger=ledger, images=output.images)
+        self._writer.write(edited, inner, self._home, whole=True, shared=False)
         for name, member in zip(names, self._members, strict=False):
             if not (stage / name).exists() and member not in output.images:
                 shutil.copyfile(member, inner.staged(name))
@@ -92,6 +134,14 @@ class UsdScene(Model):
                     is_main = name == main_uv_name(prim)
                     found += shown_by(materials[slot], name, is_main, indices[site], number)
         yield from sorted(found, key=lambda each: (each.mesh, each.material))
+
+    def keep_textures(self, request: TextureRequest) -> None:
+        if names := self._files.unread_images:
+            raise UserError(
+                f"Cannot keep the textures: MaterialX reads {quoted_names(names)}. "
+                "Use UsdUVTexture shaders, or the add-on's Keep Textures in Blender"
+            )
+        super().keep_textures(request)
 
     def _read(self, stage: Usd.Stage) -> None:
         unit, numbers = UsdGeom.GetStageMetersPerUnit(stage), dict[Sdf.Path, int]()

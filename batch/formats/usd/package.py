@@ -17,7 +17,8 @@ _MAX_MEMBERS = 65_535
 def extract(package: Path, folder: Path) -> list[Path]:
     """Unpack into an empty folder, and list the files in their order."""
     try:
-        with zipfile.ZipFile(package) as archive:
+        # OpenUSD writes UTF-8 without the flag that says so.
+        with zipfile.ZipFile(package, metadata_encoding="utf-8") as archive:
             members = [member for member in archive.infolist() if not member.filename.endswith("/")]
             if not 0 < len(members) <= _MAX_MEMBERS:
                 raise damaged(f"it has {len(members):,} files")
@@ -29,7 +30,9 @@ def extract(package: Path, folder: Path) -> list[Path]:
             return list(dict.fromkeys(files))
     except UserError:
         raise
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError) as error:
+    except UnicodeError as error:
+        raise damaged("the name of a file in it is not UTF-8") from error
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         with package.open("rb") as stream:
             if stream.read(2) != b"PK":
                 raise UserError("The file is not USDZ: it is not a zip") from error

@@ -115,9 +115,12 @@ class UsdMesh:
             array = exact[0]
         data = array.FromNumpy(table.astype(np.float32 if array is exact[0] else np.float64))
         attribute = _assign(spec, f"primvars:{name}", kind, data)
+        is_override = _TOPOLOGY not in spec.attributes  # the layer below may get UVs of its own
         if not is_by_vertex:
             attribute.SetInfo("interpolation", UsdGeom.Tokens.faceVarying)
-        if not is_by_vertex or self._is_indexed:
+        elif is_override and not attribute.HasInfo("interpolation"):
+            attribute.SetInfo("interpolation", UsdGeom.Tokens.vertex)
+        if not is_by_vertex or self._is_indexed or is_override:
             data = Vt.IntArray.FromNumpy(indices.astype(np.int32))
             _assign(spec, f"primvars:{name}:indices", Sdf.ValueTypeNames.IntArray, data)
 

@@ -21,6 +21,7 @@ def _below(stage: Usd.Stage, root: Sdf.Path, seen: set[object], depth: int) -> I
     require_depth(depth)
     variant_sets = []
     for prim in Usd.PrimRange(stage.GetPrimAtPath(root), _ALL):
+        require_depth(prim.GetPath().pathElementCount)  # references can add to it
         if prim.IsA(UsdGeom.Mesh):
             yield prim
         for name in prim.GetVariantSets().GetNames() if prim.HasVariantSets() else ():

@@ -84,7 +84,7 @@ def test_a_model_keeps_its_look_in_every_format(name, blender, tmp_path, succeed
     inputs = {path: path.read_bytes() for path in tmp_path.glob("in/**/*.*")}
     report = succeed("unwrap", tmp_path / "in" / name, "-o", tmp_path / "out", *KEEP)
     assert inputs == {path: path.read_bytes() for path in inputs}
-    assert (len(report["outputs"]) == 1) == (name in ("b.glb", "c.fbx", "b.usdz", "b.blend"))
+    assert (len(report["outputs"]) == 1) == (name in ("b.glb", "c.fbx", "b.usdz"))
     assert_same_look(tmp_path / "in" / name, tmp_path / "out" / name)
 
 

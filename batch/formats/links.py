@@ -59,7 +59,9 @@ def find_absolute(folder: Path, name: str | bytes) -> Path | None:
 def find_beside(folder: Path, name: bytes) -> Path | None:
     """The file in this folder that a path ends in: where importers look for one that has moved."""
     starts = [0, *(slash.end() for slash in re.finditer(rb"[\\/]", name))]
-    return next(filter(None, (find_relative(folder, name[k:]) for k in starts[-8:])), None)
+    ends = (name[start:] for start in starts[-8:])  # a letter's second byte can be a backslash
+    files = (find_relative(folder, end) for end in ends)
+    return next((file for file in files if file and file.parent == folder), None)
 
 
 def shown(name: str | bytes) -> str:

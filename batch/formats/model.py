@@ -125,7 +125,9 @@ class Model:
 
     def publish(self, output: Output) -> list[Path]:
         """Move the output into place, and list its files."""
-        output.refer_to([file for file in self.fixed if file not in output.images])
+        shown = self.textures() if output.images and self.fixed else ()
+        resampled = [each.source for each in shown if each.image in output.images]
+        output.refer_to([file for file in self.fixed if file not in resampled])
         return output.publish()
 
     def digest(self) -> bytes:

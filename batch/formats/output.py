@@ -119,6 +119,8 @@ class Output:
         """
         if self.destination.resolve() == home.resolve():
             return True
+        if not all(file.is_relative_to(home) for file in files):  # as on another drive
+            return False
         names = {file: links.normalised(file.relative_to(home)) for file in files}
         if any(name.parts.count("..") > self.depth for name in names.values()):
             return False

@@ -87,6 +87,13 @@ def test_an_image_at_an_absolute_path_is_named_in_a_warning(suffix, blender, tmp
     assert "cannot be shipped alone" in warning and "paint.png" in warning
 
 
+def test_an_fbx_image_that_has_moved_beside_the_model_goes_along(tmp_path, succeed):
+    write(tmp_path / "in/paint.png", "red")
+    model_with_image(tmp_path / "in/a.fbx", "..\\..\\Desktop\\paint.png")
+    assert succeed("unwrap", "in", "-o", "out")["warnings"] == []
+    assert (tmp_path / "out/paint.png").read_text() == "red"
+
+
 def test_from_outside_the_input_only_images_and_materials_are_copied(tmp_path, succeed):
     write(tmp_path / "notes.txt", "private")
     model_with_image(tmp_path / "in/a.gltf", "../notes.txt")

@@ -27,7 +27,7 @@ class Fbx(Model):
             raise UserError(f"The file is FBX {file.version}, which is too old. Export it again")
         scene = self._scene = FbxScene(file.root)
         self._images = FbxImages(scene, self.path.parent, is_binary)
-        self.companions = self._images.companions()
+        self.companions, self.fixed = self._images.companions(), self._images.fixed()
         self._materials = {
             node: k for k, node in enumerate(file.root.find(b"Objects").all(b"Material"))
         }

@@ -28,7 +28,7 @@ class FbxImages:
                 self._owners.setdefault(key, []).append(node)
 
     def companions(self) -> list[Path]:
-        return [file for key in self._owners if (file := links.find_relative(self._folder, key))]
+        return [file for key in self._owners if (file := self._companion(key))]
 
     def records(self) -> Iterator[FbxNode]:
         """Those that `changes` may replace."""
@@ -70,9 +70,7 @@ class FbxImages:
             records = [record for node in nodes for record in _records(node)]
             if key in output.images:
                 changes |= self._replaced(key, records, output)
-            elif (file := links.find_relative(self._folder, key)) and (
-                name := output.link(file, self._folder)
-            ):
+            elif (file := self._companion(key)) and (name := output.link(file, self._folder)):
                 changes |= {
                     r: _with_value(r, os.fsencode(name)) for r in records if _is_relative(r)
                 }
@@ -104,8 +102,16 @@ class FbxImages:
         names = [key, *(node.find(name).text() for node in nodes for name in _ABSOLUTE)]
         embedded = (self._content(node.find(_CONTENT)) for node in nodes)
         files = [links.find(self._folder, name) for name in names]
-        files.append(links.find(self._folder, links.file_name(key)))
+        files.append(links.find_beside(self._folder, key))
         return next(filter(None, embedded), None) or next(filter(None, files), None)
+
+    def _companion(self, key: bytes) -> Path | None:
+        return links.find_relative(self._folder, key) or links.find_beside(self._folder, key)
+
+    def fixed(self) -> list[Path]:
+        """The files that only an absolute path leads to."""
+        sources = (self._source(key) for key in self._owners if not self._companion(key))
+        return [source for source in sources if isinstance(source, Path)]
 
     def _content(self, record: FbxNode) -> bytes:
         """An ASCII file has it in base64, in several strings."""

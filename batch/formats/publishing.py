@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -36,8 +37,10 @@ def put(new: Path, final: Path, keep_links: bool) -> None:
 
 def _copy_permissions(old: Path, new: Path) -> None:
     """As far as this user and this file system allow."""
+    if sys.platform == "win32":  # where a file gets those of its folder
+        return
     status = old.stat()
-    for owner in (-1, status.st_uid) if hasattr(os, "chown") else ():
+    for owner in -1, status.st_uid:
         with suppress(OSError):  # anyone may keep a group of theirs, and only root an owner
             os.chown(new, owner, status.st_gid)
     with suppress(OSError):

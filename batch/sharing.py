@@ -19,7 +19,8 @@ def layers_to_write(task: FileTask) -> list[str]:
 
     A library of looks is not among them, so the models that share only that can run at once.
     """
-    from .formats.usd.layers import LayerFiles, has_mesh_data
+    from .formats.usd.layers import LayerFiles
+    from .formats.usd.specs import has_mesh_data
 
     files = LayerFiles(absolute(task.source))
     found = [k for k, layer in files.layers.items() if task.keep_textures or has_mesh_data(layer)]

@@ -151,6 +151,9 @@ def test_deep_nesting_is_refused_in_every_form(write, tmp_path, refusal, succeed
     sdf.CreatePrimInLayer(layer, "/A" * 300)
     layer.Export(str(tmp_path / "deep.usdc"))
     assert "nested more than" in refusal("a.usdc", (tmp_path / "deep.usdc").read_bytes())
+    for arc in "references", "inherits":
+        chain = (f'def "P{k}" {{\ndef "A" ({arc} = </P{k + 1}>) {{}}\n}}\n' for k in range(1000))
+        assert "nested more than" in refusal("a.usda", "#usda 1.0\n" + "".join(chain))
     write({f"{k}.usda": f"(subLayers = [@./{k + 1}.usda@])" for k in range(210)})
     assert "nested more than" in refusal("a.usda", "#usda 1.0\n(subLayers = [@./in/0.usda@])")
     write({"a.usda": usd_mesh(more=f'string note = "{"(" * 300}" # {"{" * 300}')})

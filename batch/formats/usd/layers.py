@@ -2,7 +2,7 @@
 
 import glob
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 from ....solver.errors import UserError
@@ -10,6 +10,7 @@ from .. import links
 from ..errors import read_file, require_depth, require_memory, require_nesting, warn
 from . import materialx
 from .library import Sdf, Tf, UsdUtils, reason
+from .specs import prim_specs, require_short_arcs
 
 _SUFFIXES = ".usd", ".usda", ".usdc"
 _LAYER = re.compile(r"(?i)\.usd[acz]?(\[|$)")
@@ -40,6 +41,7 @@ class LayerFiles:
             if file not in self.assets:
                 require_depth(depth)
                 pending += [(each, depth + 1) for each in self._read(file)]
+        require_short_arcs(self.layers, self.assets)
 
     def companions(self) -> list[Path]:
         named = (item for assets in self.assets.values() for item in assets.items())
@@ -120,25 +122,9 @@ def open_layer(file: Path) -> Sdf.Layer:
         layer, cause = None, f" ({reason(error).replace(str(file), file.name)[:200]})"
     if not layer:
         raise UserError(f"{file.name} is truncated, damaged or not USD{cause}")
-    for _, depth in _prim_specs(layer):
-        require_depth(depth)
+    for _ in prim_specs(layer):  # which checks their depth
+        pass
     return layer
-
-
-def has_mesh_data(layer: Sdf.Layer) -> bool:
-    """Whether it has faces or primvars, so that UVs might be written to it."""
-    names = (each.name for spec, _ in _prim_specs(layer) for each in spec.attributes)
-    return any(name == "faceVertexIndices" or name.startswith("primvars:") for name in names)
-
-
-def _prim_specs(layer: Sdf.Layer) -> Iterator[tuple[Sdf.PrimSpec, int]]:
-    """Every prim of a layer, in every variant, with its depth."""
-    pending = [(layer.pseudoRoot, 0)]
-    while pending:
-        spec, depth = pending.pop()
-        yield spec, depth
-        variants = (k.primSpec for each in spec.variantSets.values() for k in each.variantList)
-        pending += [(child, depth + 1) for child in (*spec.nameChildren, *variants)]
 
 
 def _is_readable(file: Path) -> bool:

@@ -24,9 +24,8 @@ from .library import Sdf, Tf, Usd, UsdGeom, reason
 from .materials import bound_materials, shown_by
 from .primvars import UsdMesh, defining_spec, main_uv_name
 from .saving import LayerWriter
+from .specs import Site
 from .traversal import mesh_prims
-
-Site = tuple[Path, Sdf.Path]  # the layer and the spec that a mesh's UVs are written to
 
 
 class UsdScene(Model):

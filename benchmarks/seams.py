@@ -21,7 +21,7 @@ import xatlas
 import flipfree
 from benchmarks import sheet
 from flipfree import solver
-from tests.support import ROOT, pictures, scene, shared
+from tests.support import ROOT, scene, shared
 
 CREATURES = "body", "spot", "fish", "hand", "skull", "knight"
 HARD = "lantern", "helmet-stand", "rook", "wingnut", "machined", "fandisk"
@@ -52,8 +52,7 @@ Figures = dict[str, dict[str, float]]  # of each tool
 def tiles(caption: str, vertices: np.ndarray, triangles: np.ndarray, uvs: np.ndarray) -> list:
     """The sheet's pictures of a layout (m, 3, 2)."""
     surface = solver.Surface.from_faces(vertices, triangles, uvs=np.float32(uvs).reshape(-1, 2))
-    views = pictures.views(surface, sheet.TILE * sheet.OVERSAMPLING)
-    return list(zip((caption, "", ""), map(sheet.from_picture, views), strict=True))
+    return sheet.layout_tiles(caption, surface)
 
 
 def run(name: str, of_xatlas: dict[str, float]) -> tuple[Figures, list]:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from tests.support import pictures
+
 TILE, OVERSAMPLING = 360, 2  # pixels
 CLAY, MARKED = np.array([225, 215, 200]), np.array([230, 70, 60])
 
@@ -35,9 +37,10 @@ def render(vertices, triangles, marked, eye, centre, width):
     return image
 
 
-def from_picture(picture):
-    """From `tests.support.pictures`, of the side `TILE * OVERSAMPLING`, as `render` gives them."""
-    return np.uint8(255 * picture[::-1])
+def layout_tiles(caption, surface):
+    """A `Surface` from the front and the back, and its layout."""
+    views = pictures.views(surface, TILE * OVERSAMPLING)
+    return [(caption * (k == 0), np.uint8(255 * view[::-1])) for k, view in enumerate(views)]
 
 
 def save(rows, path):

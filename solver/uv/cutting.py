@@ -55,11 +55,19 @@ class _CutCheckpoint(NamedTuple):
     distortion: float
 
 
-def cut(problem: UVProblem, needed: Bools, progress: Progress) -> CutResult:
-    """Cut the `needed` islands (count,) and, for `cuts="auto"`, those above the limit."""
+def cut(
+    problem: UVProblem, needed: Bools, progress: Progress, seamed: Bools | None = None
+) -> CutResult:
+    """Cut the `needed` islands (count,) and, for `cuts="auto"`, those above the limit.
+
+    For `cuts="none"`, raise `NeedsCuts` if one of them cannot lie flat. Among the `seamed` faces
+    (f,), a loose part that lies flat within the limit is left as it is.
+    """
     charts, mode = problem.charts, problem.settings.cuts
-    if mode == "none" and needed.any():
-        raise _needs_cuts_error(charts, needed)
+    if mode == "none":
+        if not (flat := Topology.of(charts).flattenable if needed.any() else ~needed).all():
+            raise _needs_cuts_error(charts, ~flat)
+        needed = ~flat
     if mode != "auto" and not needed.any():
         return CutResult(charts, needed, np.zeros((len(charts.sources), 2)), [])
     progress.begin("Finding seams")
@@ -67,7 +75,7 @@ def cut(problem: UVProblem, needed: Bools, progress: Progress) -> CutResult:
     # The pipeline solves again the islands that have pins, and those that need no cut.
     is_final = not problem.has_pins.any() and (mode == "auto" or needed.all())
     with progress.provisional(not is_final):
-        cutter.run(needed)
+        cutter.run(needed, np.zeros_like(charts.surface.selected) if seamed is None else seamed)
     return cutter.result()
 
 
@@ -93,14 +101,17 @@ class _Cutter:
         self._distortions = np.where(self._areas > 0, np.nan, 1.0)
         self._unconverged = np.zeros(len(surface.triangles), dtype=bool)
 
-    def run(self, needed: Bools) -> None:
+    def run(self, needed: Bools, seamed: Bools) -> None:
         """Cut the `needed` islands (count,), and those of the others that do not flatten well."""
         planner, faces = self._planner, self.charts.faces_in(needed)
         charts = planner.at_marks()
         topology = Topology.of(charts)
-        needed = (charts.per_island(faces) > 0) | ~topology.flattenable | topology.tubes()
+        needed = (charts.per_island(faces) > 0) | topology.tubes()
+        if self.problem.settings.cuts == "auto":
+            needed &= charts.per_island(seamed) == 0
+        needed |= ~topology.flattenable
         if not needed.all():
-            needed[~needed] = self._try_uncut(charts.only(~needed))
+            needed[~needed] = self._try_uncut(charts.only(~needed), seamed)
         if needed.any():
             self.progress.begin("Finding seams")
             charts = charts.only(needed)
@@ -149,10 +160,18 @@ class _Cutter:
         if chosen.any():
             self._record(problem.only(chosen), uv[chosen[charts.vertex_islands]])
 
-    def _try_uncut(self, charts: Charts) -> Bools:
+    def _try_uncut(self, charts: Charts, seamed: Bools) -> Bools:
         """Flatten these islands as they are. Returns those (count,) that need cuts after all."""
-        limits = self._planner.uncut_limits(charts)
         uv, distortions = self._flatten(charts, None)
+        limit, parts = self.problem.settings.distortion_limit, charts.loose_parts()
+        limits, is_seamed = self._planner.uncut_limits(charts), charts.per_island(seamed) > 0
+        if is_seamed.any():
+            excess = replace(self.problem, charts=charts).distortion(uv).of_triangles() - 1
+            relievable = self._planner.outside_faces(charts, excess, distortions)
+            is_mapped, areas = np.isfinite(distortions), charts.island_sums(charts.areas)
+            means = groups.means(parts, np.where(is_mapped, relievable, 1), charts.count, areas)
+            is_done = is_mapped & (np.minimum(means[parts], relievable) <= limit)
+            limits = np.where(is_seamed, np.where(is_done, np.inf, limit), limits)
         if (within := distortions <= limits).any():
             problem = replace(self.problem, charts=charts.only(within))
             uv = uv[within[charts.vertex_islands]]
@@ -247,9 +266,8 @@ def _batches(charts: Charts) -> list[Bools]:
 
 def _needs_cuts_error(charts: Charts, needed: Bools) -> NeedsCuts:
     topology, first = Topology.of(charts), int(needed.argmax())
-    reason = "is closed" if topology.loop_counts[first] == 0 else "is an open tube"
-    if topology.genus[first]:
-        reason = f"has {counted(int(topology.genus[first]), 'handle')}"
+    handles = int(topology.genus[first])
+    reason = f"has {counted(handles, 'handle')}" if handles else "is closed"
     size = counted(int((charts.face_islands == first).sum()), "face")
     more = f", nor can {counted(int(needed.sum()) - 1, 'other')}" if needed.sum() > 1 else ""
     return NeedsCuts(

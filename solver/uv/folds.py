@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Bools, Ints
+from ..geometry import groups
 from ..geometry.intersection import overlapping_triangles
 from ..runtime.progress import Progress
 from .islands.charts import Charts
 
 
-def fold_cuts(charts: Charts, uvs: np.ndarray, progress: Progress) -> Ints:
-    """The edges that cut the degenerate faces out of each island that overlaps itself in `uvs`.
+def folded_islands(charts: Charts, uvs: np.ndarray, progress: Progress) -> Bools:
+    """(count,) the islands with a degenerate face that overlap themselves in `uvs`.
 
     Islands with pins are left, as the pins may ask for the overlap.
     """
@@ -19,10 +20,16 @@ def fold_cuts(charts: Charts, uvs: np.ndarray, progress: Progress) -> Ints:
     suspects &= ~charts.islands_of(surface.corner_faces()[surface.pinned])
     tested = suspects[charts.triangle_islands] & ~charts.degenerate
     if not tested.any():
-        return np.empty(0, np.int64)
+        return np.zeros(charts.count, bool)
     corners = uvs[surface.triangles[charts.triangles[tested]]].astype(np.float64)
     islands = charts.triangle_islands[tested]
     folded = islands[overlapping_triangles(corners, islands, progress)[0]]
-    detached = degenerate & np.isin(charts.face_islands, folded)
+    return groups.present(folded, charts.count)
+
+
+def fold_cuts(charts: Charts, islands: Bools) -> Ints:
+    """The edges that cut the degenerate faces out of these islands (count,)."""
+    surface = charts.surface
+    detached = charts.faces_of(charts.degenerate) & charts.faces_in(islands)
     inner = detached[surface.corner_faces()] & (charts.twins >= 0)
     return np.unique(surface.corner_edges[inner]).astype(np.int64)

@@ -4,7 +4,6 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from ..arrays import Ints
 from ..runtime.progress import Progress
 from .islands.surface import Surface
 from .pipeline import UnwrapPipeline
@@ -18,13 +17,13 @@ class UnwrapMemo:
     """Give the same one to each call of `unwrap`."""
 
     def __init__(self) -> None:
-        self._last: tuple[Surface, UVSettings, UnwrapPipeline, Ints] | None = None
+        self._last: tuple[Surface, UVSettings, UnwrapPipeline, UVResult] | None = None
 
     def keep(
-        self, surface: Surface, settings: UVSettings, pipeline: UnwrapPipeline, cuts: Ints
+        self, surface: Surface, settings: UVSettings, pipeline: UnwrapPipeline, result: UVResult
     ) -> None:
-        """A pipeline that has run, and all the edges that were cut, before it or by it."""
-        self._last = surface, settings, pipeline, cuts
+        """A pipeline that has run, and the result that it led to."""
+        self._last = surface, settings, pipeline, result
 
     def repacked(
         self, surface: Surface, settings: UVSettings, progress: Progress
@@ -32,11 +31,13 @@ class UnwrapMemo:
         """The last islands, packed by these settings, if they would flatten just the same."""
         if self._last is None:
             return None
-        old_surface, old, pipeline, cuts = self._last
+        old_surface, old, pipeline, first = self._last
         free = [*_PACKING_ONLY, "tiles", *["tile_count"] * (settings.cuts != "auto")]
         if replace(old, **{name: getattr(settings, name) for name in free}) != settings:
             return None
         pairs = ((getattr(surface, f.name), getattr(old_surface, f.name)) for f in fields(Surface))
         if not all(np.array_equal(*pair) for pair in pairs):
             return None
-        return replace(pipeline.arranged(settings, progress), cuts=cuts)
+        result = pipeline.arranged(settings, progress)
+        warnings = *result.warnings, *(finding.message for finding in first.findings)
+        return replace(result, cuts=first.cuts, warnings=warnings, findings=first.findings)

@@ -22,6 +22,7 @@ from .placement import Placement
 from .problem import UVProblem
 from .repair import LocalRepair
 from .results import UVResult
+from .seams.missing import lacking_seams
 from .settings import UVSettings
 
 
@@ -36,15 +37,40 @@ class UnwrapPipeline:
         self.warnings: list[str] = []
         self.limited = np.empty(0, dtype=bool)  # the islands to which the distortion limit applies
 
-    def run(self, needed: Bools, warm: Bools | None = None) -> UVResult:
-        """Run. The `needed` islands (count,) need a cut; the `warm` ones start from their UVs."""
+    def run(
+        self, needed: Bools, warm: Bools | None = None, seamed: Bools | None = None
+    ) -> UVResult:
+        """Run. The `needed` islands (count,) need a cut; the `warm` ones start from their UVs.
+
+        Among the `seamed` faces (f,), the islands that lack a seam are named.
+        """
         uncut = self.problem.charts
         with self.progress.provisional(self._has_guides()):
-            self._flatten(needed, warm)
+            self._flatten(needed, warm, seamed)
         constraints, *self._guided = self._apply_guides(Placement(self.problem, self.limited))
         self._remove_overlaps(constraints)
         self._cuts = np.unique(uncut.surface.corner_edges[self.problem.charts.twins != uncut.twins])
-        return self.arranged(self.problem.settings, self.progress)
+        result, lacking = threads.parallel_tasks(
+            lambda: self.arranged(self.problem.settings, self.progress),
+            lambda: self._lacking_seams(seamed),
+        )
+        if not lacking.any():
+            return result
+        islands = counted(int(lacking.sum()), "island")
+        message = f"One more seam would remove most of the stretch in {islands}."
+        return result.with_finding(message, self.problem.charts.faces_in(lacking))
+
+    def _lacking_seams(self, seamed: Bools | None) -> Bools:
+        """(count,) of the islands above the limit that neither pins nor guides have stretched."""
+        problem, charts = self.problem, self.problem.charts
+        if seamed is None or not seamed.any() or self.progress.accepted:
+            return np.zeros(charts.count, bool)
+        islands = (charts.per_island(seamed) > 0) & ~self.limited & ~self._guided[1]
+        islands &= problem.distortion(self.uv).dirichlet() > problem.settings.distortion_limit
+        if (islands := islands & ~problem.fixed).any():
+            uv = self.uv[islands[charts.vertex_islands]]
+            islands[islands] = lacking_seams(charts.only(islands), uv, self.progress)
+        return islands
 
     def arranged(self, settings: UVSettings, progress: Progress) -> UVResult:
         """After `run`: its map, placed and packed. The settings may differ in how to pack."""
@@ -92,10 +118,10 @@ class UnwrapPipeline:
             history=self.history,
         )
 
-    def _flatten(self, needed: Bools, warm: Bools | None) -> None:
+    def _flatten(self, needed: Bools, warm: Bools | None, seamed: Bools | None) -> None:
         """Cut, then flatten the islands that cutting left unsolved, and those with pins."""
         uncut = self.problem.charts
-        found = cut(self.problem, needed, self.progress)
+        found = cut(self.problem, needed, self.progress, seamed)
         charts, solved, self.uv, self.history, self.converged = found
         self.limited = solved
         if charts is not uncut:

@@ -10,15 +10,15 @@ from ..geometry import groups
 from ..geometry.components import components
 from ..geometry.plane import Points, as_complex
 from ..runtime.progress import Progress
-from .guides.edges import outer_boundary
+from .checks import checked
 from .guides.kinds import GuideKind
 from .islands.charts import Charts
 from .islands.errors import UVError, counted
 from .islands.surface import Surface
-from .islands.topology import geodesic_curvatures
+from .islands.topology import geodesic_curvatures, outer_boundary
 from .results import UVResult
 from .settings import UVSettings
-from .unwrap import unwrap
+from .unwrap import unwrap, unwrapped
 
 # A rectangle's corner has at least this turning angle. Every other boundary vertex must have less
 # than MAX_TURNING_RATIO times the smallest of the four.
@@ -40,7 +40,7 @@ def rectangles(
 
     A selection that is part of a larger island is cut free of it, and a tube is cut open.
     """
-    settings = settings or UVSettings()
+    settings, progress = settings or UVSettings(), progress or Progress()
     faces, edges = surface.corner_faces(), len(surface.seams)
     inside = groups.present(surface.corner_edges[surface.selected[faces]], edges)
     outside = groups.present(surface.corner_edges[~surface.selected[faces]], edges)
@@ -48,7 +48,8 @@ def rectangles(
     # A tube is to be slit, and not divided into panels.
     trial_settings = replace(settings, cuts="needed", prevent_overlap=False, surface_type="organic")
     plain = replace(detached, edge_marks=None, sharp=None, face_materials=None)
-    trial = unwrap(plain, trial_settings, progress)
+    unseamed = np.zeros_like(surface.selected)
+    trial = unwrapped(checked(plain, "unwrapping"), unseamed, trial_settings, progress)
     seams = detached.seams | groups.present(trial.cuts, edges)
 
     charts = Charts.at_seams(replace(surface, seams=seams))

@@ -1,6 +1,6 @@
 """What the UV tools return, for a surface of f faces and c corners in i islands."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,14 @@ class DeliberateCounts(NamedTuple):
         return f"Kept as deliberate: {', '.join(parts)}" if parts else ""
 
 
+class Finding(NamedTuple):
+    """A warning about a part of the mesh, which the artist may want to select."""
+
+    message: str  # a whole sentence
+    faces: Ints
+    edges: Ints | None = None  # among those of the faces, if it is about edges
+
+
 @dataclass(frozen=True, kw_only=True)
 class UVResult:
     """New UVs with no flipped face and no wound vertex. Otherwise a tool raises `UVError`."""
@@ -44,6 +52,7 @@ class UVResult:
     spared: DeliberateCounts = field(default_factory=DeliberateCounts)
     stopped: bool = False  # the caller accepted the best result so far
     warnings: tuple[str, ...] = ()  # requests that could not be met, as whole sentences
+    findings: tuple[Finding, ...] = ()  # those of the warnings that concern certain faces
     history: list[Record] = field(default_factory=list)  # filled when `UVSettings.history` is set
 
     @classmethod
@@ -59,6 +68,11 @@ class UVResult:
             cuts=np.empty(0, dtype=np.int64),
             distortion=1.0,
         )
+
+    def with_finding(self, message: str, faces: Bools, edges: Ints | None = None) -> "UVResult":
+        """With one more warning, about these faces (f,)."""
+        finding = Finding(message, np.flatnonzero(faces), edges)
+        return replace(self, warnings=(*self.warnings, message), findings=(*self.findings, finding))
 
     def moves(self, surface: Surface) -> Floats:
         """How far each corner that differs from the surface's has moved, in image heights."""

@@ -73,6 +73,12 @@ class UVSettings:
                 raise InputError(f"{name} must be positive and finite, not {value}")
 
 
+def axis_vector(name: str) -> tuple[float, float, float]:
+    """The unit vector of an axis such as "-y"."""
+    x, y, z = ((-1.0 if name[0] == "-" else 1.0) if name[-1] == axis else 0.0 for axis in "xyz")
+    return x, y, z
+
+
 def margin_for_resampling(margin: float, size: int) -> float:
     """At least 2 of an image's `size` pixels, or filtering would mix two islands' colours."""
     return max(margin, min(2 / size, MAX_MARGIN))

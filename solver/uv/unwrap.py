@@ -10,11 +10,11 @@ from ..runtime.progress import Progress
 from .centre_lines import with_straight_centre_lines
 from .checks import checked
 from .cutting import cut
-from .folds import fold_cuts
+from .folds import fold_cuts, folded_islands
 from .islands.charts import Charts
 from .islands.current import CurrentIslands
 from .islands.doubling import centre_line, doubled
-from .islands.errors import UVError
+from .islands.errors import UVError, counted
 from .islands.surface import Surface
 from .islands.topology import Topology
 from .islands.uv_areas import UVAreas
@@ -25,7 +25,8 @@ from .pipeline import UnwrapPipeline
 from .problem import UVProblem
 from .results import UVResult
 from .rounding import repair_rounding
-from .settings import UVSettings
+from .seams.marked import as_marked, opening_cuts, seamed_faces
+from .settings import UVSettings, axis_vector
 from .stacking import Copies
 
 # An island stays mirrored if this fraction of its area was. Less may be chance, as in a projection.
@@ -47,19 +48,31 @@ def unwrap(
     settings, progress = settings or UVSettings(), progress or Progress()
     progress.begin("Finding islands")
     surface = checked(surface, "unwrapping")
+    return unwrapped(surface, seamed_faces(surface), settings, progress, memo)
+
+
+def unwrapped(
+    surface: Surface,
+    seamed: Bools,
+    settings: UVSettings,
+    progress: Progress,
+    memo: UnwrapMemo | None = None,
+) -> UVResult:
+    """`unwrap`, for a checked surface on whose `seamed` faces (f,) the artist chose the seams."""
     if settings.cuts == "auto":
         joined = welded(surface)
         if centre_line(joined).any():
             cuts = _planned(joined, settings, progress)
-            seamed = replace(joined, seams=joined.seams | groups.present(cuts, len(joined.seams)))
-            result = _with_centre_lines(seamed, replace(settings, cuts="needed"), progress, memo)
+            marked = replace(joined, seams=joined.seams | groups.present(cuts, len(joined.seams)))
+            settings, unseamed = replace(settings, cuts="needed"), np.zeros_like(seamed)
+            result = _with_centre_lines(marked, unseamed, settings, progress, memo)
             result = replace(result, cuts=np.union1d(cuts, result.cuts))
         else:
-            result = _with_copies(joined, settings, progress, memo)
+            result = _with_copies(joined, seamed, settings, progress, memo)
         if joined is surface:
             return result
         return replace(result, cuts=split_edges(surface, joined, result.cuts))
-    result = _with_centre_lines(surface, settings, progress, memo)
+    result = _with_centre_lines(surface, seamed, settings, progress, memo)
     if _is_soup(surface, result.islands):
         hint = (
             "Its vertices are split, as after a glTF import: use Auto Unwrap, or Merge by Distance."
@@ -86,22 +99,43 @@ def _planned(surface: Surface, settings: UVSettings, progress: Progress) -> Ints
         surface = doubled(surface, surface.mirror_offsets)
         settings = replace(settings, symmetry=True)  # so that no island is split down the middle
     charts = Charts.at_seams(surface)
-    topology = Topology.of(charts)
-    problem = UVProblem(charts, settings, np.zeros_like(surface.selected))
-    twins = cut(problem, ~topology.flattenable | topology.tubes(), progress).charts.twins
+    seamed = seamed_faces(surface)
+    opened, needed = _opened(charts, seamed, settings, progress)
+    problem = UVProblem(opened, settings, np.zeros_like(surface.selected))
+    twins = cut(problem, needed, progress, seamed).charts.twins
     edges = np.unique(surface.corner_edges[twins != charts.twins]).astype(np.int64)
+    edges = edges[~surface.seams[edges]]
     return edges[edges < count]
 
 
+def _opened(
+    charts: Charts, seamed: Bools, settings: UVSettings, progress: Progress
+) -> tuple[Charts, Bools]:
+    """The charts with the artist's islands opened, and the others (count,) that need seams."""
+    topology = Topology.of(charts)
+    obeyed = as_marked(topology, seamed & (settings.cuts == "needed"))
+    needed = ~obeyed if obeyed.all() else ~obeyed & (~topology.flattenable | topology.tubes())
+    if not (closed := obeyed & ~topology.flattenable).any():
+        return charts, needed
+    progress.begin("Finding seams")
+    front = np.array(axis_vector(settings.front))
+    opened = charts.cut(opening_cuts(charts.only(closed), front, progress))
+    return opened, needed[opened.parent_islands(charts)]
+
+
 def _with_centre_lines(
-    surface: Surface, settings: UVSettings, progress: Progress, memo: UnwrapMemo | None
+    surface: Surface,
+    seamed: Bools,
+    settings: UVSettings,
+    progress: Progress,
+    memo: UnwrapMemo | None,
 ) -> UVResult:
     if (marked := with_straight_centre_lines(surface)) is surface:
-        return _with_copies(surface, settings, progress, memo)
+        return _with_copies(surface, seamed, settings, progress, memo)
     try:
-        return _with_copies(marked, settings, progress, memo)
+        return _with_copies(marked, seamed, settings, progress, memo)
     except UVError:  # an error that is not the centre line's is raised again
-        result = _with_copies(surface, settings, progress, memo)
+        result = _with_copies(surface, seamed, settings, progress, memo)
     warning = "The centre line cannot lie straight: mark a seam across it."
     return replace(result, warnings=(*result.warnings, warning))
 
@@ -113,53 +147,86 @@ def _is_soup(surface: Surface, islands: int) -> bool:
 
 
 def _with_copies(
-    surface: Surface, settings: UVSettings, progress: Progress, memo: UnwrapMemo | None
+    surface: Surface,
+    seamed: Bools,
+    settings: UVSettings,
+    progress: Progress,
+    memo: UnwrapMemo | None,
 ) -> UVResult:
     if settings.group == "material":  # an island cannot be in two images
         surface = replace(
             surface, seams=surface.seams | surface.borders(surface.images("material"))
         )
     if settings.placement != "pack" or not settings.stacks.startswith("find"):
-        return _unwrapped(surface, settings, progress, memo)
+        return _unwrapped(surface, seamed, settings, progress, memo)
     charts = Charts.at_seams(surface)
     copies = Copies(charts, settings, excluded=np.zeros(charts.count, bool))
-    result = copies.stacked(_unwrapped(copies.originals, settings, progress, memo))
+    result = copies.stacked(_unwrapped(copies.originals, seamed, settings, progress, memo))
     uvs = repair_rounding(surface, result.uvs, mirrored=result.mirrored, progress=progress)
     return replace(result, uvs=uvs)
 
 
 def _unwrapped(
-    surface: Surface, settings: UVSettings, progress: Progress, memo: UnwrapMemo | None
+    surface: Surface,
+    seamed: Bools,
+    settings: UVSettings,
+    progress: Progress,
+    memo: UnwrapMemo | None,
 ) -> UVResult:
     if memo and (result := memo.repacked(surface, settings, progress)):
         return result
-    pipeline, result = _solved(surface, settings, progress)
+    pipeline, result = _solved(surface, seamed, settings, progress)
     if memo and not result.stopped:
-        memo.keep(surface, settings, pipeline, result.cuts)
+        memo.keep(surface, settings, pipeline, result)
     return result
 
 
 def _solved(
-    surface: Surface, settings: UVSettings, progress: Progress
+    surface: Surface, seamed: Bools, settings: UVSettings, progress: Progress
 ) -> tuple[UnwrapPipeline, UVResult]:
     """The pipeline that gave the result. It is run again if an island has to be cut at a fold."""
     current, in_place = CurrentIslands(surface), settings.placement == "in_place"
     pinned = PinnedCorners(surface.pinned, in_place and current.stitches(seams=True))
     charts = Charts.at_seams(pinned.pinning(surface))
     progress.check()
-    topology = Topology.of(charts)
-    problem = UVProblem(charts, settings, _mirrored(charts, pinned, current, in_place))
+    opened, needed = _opened(charts, seamed, settings, progress)
+    problem = UVProblem(opened, settings, _mirrored(opened, pinned, current, in_place))
     pipeline = UnwrapPipeline(problem, pinned, progress)
-    result = pipeline.run(~topology.flattenable | topology.tubes())
-    may_cut = settings.prevent_overlap and settings.cuts != "none" and not result.stopped
-    if may_cut and charts.degenerate.any():
+    result = pipeline.run(needed, seamed=seamed)
+    if opened is not charts:
+        edges = np.unique(surface.corner_edges[opened.twins != charts.twins]).astype(np.int64)
+        result = _with_openings(result, opened, edges[~surface.seams[edges]])
+    if settings.prevent_overlap and not result.stopped and charts.degenerate.any():
         seams = surface.seams | groups.present(result.cuts, len(surface.seams))
-        seamed = Charts.at_seams(replace(charts.surface, seams=seams))
-        if len(more := fold_cuts(seamed, result.uvs, progress)):
+        final = Charts.at_seams(replace(charts.surface, seams=seams))
+        folded = folded_islands(final, result.uvs, progress)
+        kept = folded & ((final.per_island(seamed) > 0) & (settings.cuts != "auto") | (settings.cuts == "none"))
+        if len(more := fold_cuts(final, folded & ~kept)):
             seams[more] = True
-            pipeline, again = _solved(replace(surface, seams=seams), settings, progress)
+            pipeline, again = _solved(replace(surface, seams=seams), seamed, settings, progress)
             result = replace(again, cuts=np.unique(np.concatenate([result.cuts, more, again.cuts])))
+        elif kept.any():
+            result = result.with_finding(
+                f"Faces with no area make {counted(int(kept.sum()), 'island')} overlap: use Merge "
+                "by Distance and Degenerate Dissolve.",
+                final.faces_in(kept) & final.faces_of(final.degenerate),
+            )
     return pipeline, result
+
+
+def _with_openings(result: UVResult, charts: Charts, edges: Ints) -> UVResult:
+    """With these edges, which opened the artist's islands, among its cuts and its findings."""
+    surface = charts.surface
+    corners = charts.corners[np.isin(surface.corner_edges[charts.corners], edges)]
+    islands = charts.islands_of(surface.corner_faces()[corners])
+    which = f"an island of {counted(int(charts.faces_in(islands).sum()), 'face')}"
+    if (count := int(islands.sum())) > 1:
+        which = counted(count, "island")
+    return replace(result, cuts=np.union1d(result.cuts, edges)).with_finding(
+        f"Cut {counted(len(edges), 'edge')} in {which} that could not lie flat at your seams.",
+        charts.faces_in(islands),
+        edges,
+    )
 
 
 def _mirrored(

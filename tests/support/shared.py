@@ -38,9 +38,9 @@ def layout(vertices, triangles, uvs):
     return _module("layout").Layout(vertices, triangles, uvs)
 
 
-def model(name):
+def model(name, folder="layouts"):
     """One of `meshes/layouts`: `vertices`, a list of `faces`, and its artist's `uvs` or None."""
-    arrays = mesh(f"layouts/{name}")
+    arrays = mesh(f"{folder}/{name}")
     faces = [face.tolist() for face in np.split(arrays.corners, np.cumsum(arrays.face_sizes)[:-1])]
     return SimpleNamespace(vertices=arrays.vertices, faces=faces, uvs=getattr(arrays, "uvs", None))
 
@@ -49,7 +49,7 @@ def mesh(name):
     """A mesh such as `uv/cactus`: `vertices`, `elements`, and any `pins` and `targets`."""
     with np.load(path(f"meshes/{name}.npz")) as arrays:
         wide = {"f": np.float64, "i": np.int64, "u": np.int64}
-        return SimpleNamespace(**{k: v.astype(wide[v.dtype.kind]) for k, v in arrays.items()})
+        return SimpleNamespace(**{k: v.astype(wide.get(v.dtype.kind, str)) for k, v in arrays.items()})
 
 
 def reference():

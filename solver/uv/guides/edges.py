@@ -1,14 +1,11 @@
-"""The edges that guides apply to: the marked ones, and each island's outer boundary."""
+"""The edges that guides apply to: those that the artist has marked."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Ints
-from ...geometry import groups
-from ...geometry.plane import Points
+from ...arrays import Ints
 from ..islands.charts import Charts
-from ..islands.topology import Topology
 from .kinds import GuideKind
 
 
@@ -38,12 +35,3 @@ class MarkedEdges(NamedTuple):
         """Those of these kinds."""
         kept = np.isin(self.kinds, kinds)
         return MarkedEdges(self.corners[kept], self.ends[kept], self.kinds[kept])
-
-
-def outer_boundary(charts: Charts, points: Points) -> Bools:
-    """(n,) the vertices on each island's outer boundary loop in a map (n,), and not on a hole."""
-    loops = np.full(len(points), -1)
-    loops[charts.corner_vertices[charts.boundary]] = Topology.of(charts).boundary_labels
-    u = np.where(loops >= 0, points.real, -np.inf)
-    outermost = groups.argmax(charts.vertex_islands, u, charts.count)
-    return loops == loops[outermost][charts.vertex_islands]

@@ -10,8 +10,9 @@ from ...geometry.plane import Points, phasors
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..islands.errors import counted
+from ..islands.topology import outer_boundary
 from .conflicts import PIN_ROUNDING
-from .edges import MarkedEdges, outer_boundary
+from .edges import MarkedEdges
 from .kinds import GuideKind
 from .mirrors import find_mirrors
 from .rows import ConstraintRows

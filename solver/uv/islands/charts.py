@@ -209,6 +209,14 @@ class Charts:
         """(n, ...) corner values (c, ...) as vertex values: each vertex takes its last corner's."""
         return self.per_vertex(values[self.corners], self.corners)
 
+    def loose_parts(self) -> Ints:
+        """(count,) a label for the islands that seams alone part from each other."""
+        edges = self.surface.corner_edges[self.boundary]
+        islands = self.vertex_islands[self.corner_vertices[self.boundary]]
+        at_edges = np.zeros(len(self.surface.seams), np.int64)
+        at_edges[edges] = islands
+        return components(self.count, islands, at_edges[edges])[1]
+
     def parents(self, before: "Charts") -> Ints:
         """(n,) each vertex's index in the charts from which these were cut."""
         return self.at_vertices(before.corner_vertices)

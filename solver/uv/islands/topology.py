@@ -8,6 +8,7 @@ from ...arrays import Bools, Floats, Ints, pair_keys
 from ...geometry import groups
 from ...geometry.halfedges import BoundaryLoops, genus
 from ...geometry.measures import TriangleShapes
+from ...geometry.plane import Points
 from .charts import Charts
 
 # A boundary loop's turning angle is -2π around a planar hole, and 0 at a cylinder's end. Halfway
@@ -77,6 +78,15 @@ class Topology(NamedTuple):
         keys, uses = np.unique(keys, return_counts=True)
         openings = keys[uses == 1] // len(self.charts.surface.seams)
         return ~groups.present(openings, len(self.loop_islands))
+
+
+def outer_boundary(charts: Charts, points: Points) -> Bools:
+    """(n,) the vertices on each island's outer boundary loop in a map (n,), and not on a hole."""
+    loops = np.full(len(points), -1)
+    loops[charts.corner_vertices[charts.boundary]] = Topology.of(charts).boundary_labels
+    u = np.where(loops >= 0, points.real, -np.inf)
+    outermost = groups.argmax(charts.vertex_islands, u, charts.count)
+    return loops == loops[outermost][charts.vertex_islands]
 
 
 def geodesic_curvatures(charts: Charts, vertices: Bools) -> Floats:

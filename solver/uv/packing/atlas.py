@@ -116,6 +116,8 @@ class _Group:
         elif self.packed.scale < (1 - DENSITY_TOLERANCE) * wanted:
             whose = "the set density" if settings.density else "the pinned islands' density"
             remedy = "Cut the largest island" if settings.tiles == "needed" else "Use more tiles"
+            if (self.image.pieces.roles == Role.PINNED).any():
+                remedy = f"Clear the pins, or {remedy.lower()}"
             self.warnings.append(
                 f"There is room for only {self.packed.scale / wanted:.0%} of {whose}. {remedy}."
             )

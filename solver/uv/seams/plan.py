@@ -1,5 +1,6 @@
 """What is known of a model before it is flattened, and the seams that follow from its shape."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...geometry.components import components
 from ...runtime.progress import Progress
 from ...runtime.threads import parallel_tasks
 from ..islands.charts import Charts
-from ..settings import UVSettings
+from ..settings import UVSettings, axis_vector
 from .costs import seam_costs
 from .creases import closed_creases
 from .fragments import MIN_AREA, without_fragments
@@ -43,8 +44,7 @@ class SeamPlan:
     ) -> None:
         charts = whole.only(islands)
         self.settings, self.progress = settings, progress
-        sign = -1 if settings.front[0] == "-" else 1
-        self.front = sign * np.eye(3)["xyz".index(settings.front[-1])]
+        self.front = np.array(axis_vector(settings.front))
         found = parallel_tasks(
             lambda: self._measure(charts), lambda: EdgeMirror.of(charts, progress)
         )
@@ -62,8 +62,11 @@ class SeamPlan:
             images >= 0, (costs + costs[images]) / 2, costs * unmatched
         )  # (e,)
         self.protected = np.zeros(len(self.hard), bool)  # (f,) a creature's face
-        organic = islands.copy()
-        organic[islands] = ~hard
+        organic = whole.per_island(charts.faces_in(~hard)) > 0
+        if organic.any() and whole.surface.seams.any():  # which must not hide a head
+            whole = Charts.at_seams(replace(whole.surface, seams=np.zeros(len(costs), bool)))
+            organic = whole.islands_of(charts.faces_in(~hard))
+            islands = np.zeros_like(organic)
         seen = islands | np.isin(whole.objects, whole.objects[organic])  # eyes need no cut
         if np.count_nonzero(seen) > 2 and organic.any():  # a head and two eyes
             around, mirror = inner, self.mirror
@@ -184,10 +187,6 @@ class SeamPlan:
 
 def _loose_part_areas(charts: Charts) -> Floats:
     """(f,) the area of the islands that seams alone part from each face's."""
-    surface, corners = charts.surface, charts.boundary
-    islands = charts.vertex_islands[charts.corner_vertices[corners]]
-    at_edges = np.zeros(len(surface.seams), np.int64)
-    at_edges[surface.corner_edges[corners]] = islands
-    count, parts = components(charts.count, islands, at_edges[surface.corner_edges[corners]])
-    areas = groups.sums(parts, charts.island_sums(charts.areas), count)[parts]
+    parts = charts.loose_parts()
+    areas = groups.sums(parts, charts.island_sums(charts.areas), charts.count)[parts]
     return np.append(areas, 0.0)[charts.face_islands]

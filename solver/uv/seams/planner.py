@@ -126,7 +126,7 @@ class Planner:
         """
         limits, mapped = charts.per_island(self._limits), np.isfinite(distortions)
         distortions = np.where(
-            mapped, self._outside_faces(charts, excess, distortions), distortions
+            mapped, self.outside_faces(charts, excess, distortions), distortions
         )
         found = np.zeros(len(self._plan.costs), bool)
         splittable = self._own(
@@ -157,7 +157,7 @@ class Planner:
         faces = charts.surface.corner_faces()
         return result, ~is_split & ~charts.islands_of(faces[result.twins != split.twins])
 
-    def _outside_faces(self, charts: Charts, excess: Floats, distortions: Floats) -> Floats:
+    def outside_faces(self, charts: Charts, excess: Floats, distortions: Floats) -> Floats:
         """(count,) the distortions without that of a creature's face, which no seam may relieve.
 
         A face that is too distorted to paint, as a long snout can be, loses that protection.

@@ -3,6 +3,7 @@
 # In the order they are registered.
 MODULES = ["installation", "diagnostics", "job", "redo", "repeating", "background", "dragging.base"]
 _UV = (
+    "moving",
     "unwrap",
     "suggest",
     "pack",
@@ -10,6 +11,8 @@ _UV = (
     "lightmap",
     "repair",
     "select",
+    "notices",
+    "pins",
     "preview",
     "marks",
     "rectangle",

@@ -1,12 +1,16 @@
-"""Draws the pins of the drag in progress, and those that wait under the Drag tool."""
+"""Draws the pins of the drag in progress, those that wait under the Drag tool, and UV pins."""
 
 import math
 from typing import Any
 
 import bpy
+from bpy.types import Context
 
+from ..bridge.objects import uv_mapped_objects
+from ..bridge.uv.maps import has_pins
 from ..operators.dragging.session import DragSession
 from ..operators.status import ui_scale
+from ..operators.uv import measure
 from . import DRAG_TOOL
 from .drawing import draw_uniform
 from .tools import is_active
@@ -26,11 +30,29 @@ def _draw() -> None:
         from ..bridge.deform.overlay_data import drag_pin_pixels
 
         _draw_pins(drag_pin_pixels(context), IDLE)
+    elif session is None and context.area.type == "IMAGE_EDITOR":
+        _draw_uv_pins(context)
     elif session is not None and context.area.type == session.targets.editor:
         pixels = session.targets.pixels(context.region)
         _draw_pins(pixels, INFEASIBLE if session.error else IDLE)
         if session.hovered is not None:
             _draw_discs(pixels[[session.hovered]], RADIUS_PIXELS * ui_scale() * 0.6, UNDER_MOUSE)
+
+
+def _draw_uv_pins(context: Context) -> None:
+    """Blender draws them only while vertices are being selected."""
+    space, tools = context.space_data, context.scene.tool_settings
+    by_vertex = (
+        tools.mesh_select_mode[0] if tools.use_uv_select_sync else tools.uv_select_mode == "VERTEX"
+    )
+    if by_vertex or not (space.show_uvedit and space.overlay.show_overlays):
+        return
+    if any(map(has_pins, uv_mapped_objects(context))) and (
+        snapshot := measure.scheduler.latest(context)
+    ):
+        from ..operators.uv.live_pins import in_pixels
+
+        _draw_pins(in_pixels(context.region, snapshot.pins), IDLE)
 
 
 def _draw_pins(pixels: Any, colour: tuple[float, ...]) -> None:

@@ -3,8 +3,10 @@
 from bpy.types import Context, UILayout
 
 from ..bridge.objects import uv_mapped_objects
+from ..bridge.uv.maps import has_pins
 from ..bridge.uv.node_images import has_images
-from ..operators.uv import select
+from ..operators.uv import measure, notices
+from ..solver.uv.islands.errors import counted
 from .editors import in_both_editors
 from .menus import FLIPFREE_MT_presets, auto_unwrap_button
 from .notices import draw_message, draw_solver_state
@@ -32,12 +34,19 @@ class _UnwrapPanel:
             layout.prop(settings, "keep_textures")
         if settings.uv_map:  # or it would go unnoticed that the active map is not the one written
             layout.prop(settings, "uv_map", icon="GROUP_UVS")
-        if (error := select.current_error()) is not None:
+        _draw_pins(layout, context)
+        for index, notice in enumerate(notices.current()):
             box = layout.box()
-            draw_message(box, context, error.message, "ERROR")
-            row = box.row(align=True)
-            row.operator("flipfree.select_problem", icon="RESTRICT_SELECT_OFF")
-            row.operator("flipfree.dismiss_error", text="", icon="X")
+            draw_message(box, context, notice.message, "ERROR" if notice.is_error else "INFO")
+            row, text = (
+                box.row(align=True),
+                "Select Faces" if notice.edges is None else "Select Edges",
+            )
+            text = "Select Problem Faces" if notice.is_error else text
+            row.operator(
+                "flipfree.select_problem", text=text, icon="RESTRICT_SELECT_OFF"
+            ).index = index
+            row.operator("flipfree.dismiss_error", text="", icon="X").index = index
 
         preview = context.window_manager.flipfree_preview
         column = layout.column(align=True)
@@ -47,6 +56,17 @@ class _UnwrapPanel:
             column.prop(preview, "squares")
         if preview.mode != "OFF":
             layout.prop(preview, "borders")
+
+
+def _draw_pins(layout: UILayout, context: Context) -> None:
+    """How many there are, since they hold their islands, and only the UV Editor shows them."""
+    if not any(map(has_pins, uv_mapped_objects(context))):
+        return
+    snapshot = measure.scheduler.latest(context)
+    if snapshot is None or snapshot.pin_count:
+        row = layout.row()
+        row.label(text=counted(snapshot.pin_count, "pin") if snapshot else "Pins", icon="PINNED")
+        row.operator("flipfree.clear_pins")
 
 
 CLASSES = in_both_editors("unwrap", _UnwrapPanel)

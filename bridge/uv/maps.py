@@ -13,6 +13,17 @@ def rendered_map(mesh: Mesh) -> str:
     return next((layer.name for layer in mesh.uv_layers if layer.active_render), "")
 
 
+def pins_attribute(uv_map: str | None) -> str:
+    """The name of the attribute that holds a UV map's pins."""
+    return f".pn.{uv_map}"
+
+
+def has_pins(obj: Object) -> bool:
+    """Whether its active map may have any. This reads no array, so it is safe while drawing."""
+    layer = obj.data.uv_layers.active
+    return layer is not None and pins_attribute(layer.name) in obj.data.attributes
+
+
 def require_room(obj: Object, purpose: str) -> None:
     """Refuse a mesh that cannot have one more map."""
     if len(obj.data.uv_layers) >= MAX_MAPS:

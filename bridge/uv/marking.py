@@ -11,6 +11,7 @@ from ...solver.errors import UserError
 from ...solver.uv.guides.kinds import GuideKind
 from ..attributes import read_flags
 from ..objects import editable_objects, object_mode, require_editable, stored_mesh, working_objects
+from .maps import has_pins, pins_attribute
 from .marks import MARKS, corner_edges_and_faces, mark_in, read_marks, remove_marks, write_marks
 from .selection import in_uv_editor, selected_faces, uses_uv_selection, uv_selection, visible_faces
 from .source import SEAMS
@@ -45,6 +46,15 @@ def clear_all(context: Context) -> None:
     with object_mode(context):
         for obj in objects:
             remove_marks(obj.data)
+
+
+def clear_pins(context: Context) -> None:
+    """Remove every pin from the active maps of those meshes."""
+    objects = editable_objects(context)
+    with object_mode(context):
+        for mesh in (obj.data for obj in objects if has_pins(obj)):
+            mesh.attributes.remove(mesh.attributes[pins_attribute(mesh.uv_layers.active.name)])
+            mesh.update()
 
 
 def edited_seams(obj: Object) -> Bools:

@@ -18,6 +18,7 @@ SHAPE_OPTIONS = *_PAINTED, "correct_aspect", "use_subdivision"
 REPAIR_OPTIONS = "hold_boundaries", "remake"  # which Unwrap does not have
 LIGHTMAP_OPTIONS = "lightmap_name", "resolution", "padding"  # nor these
 TEXTURE_OPTIONS = "texture_size", "merge_textures", "leave_unfollowed"
+KEEP_OPTIONS = "keep_textures", *TEXTURE_OPTIONS
 _SEAM_CHOICES, _SEAM_VALUES = ("surface_type", "front"), ("cut_sharp", "cut_materials")
 SEAM_OPTIONS = "distortion_limit", *_SEAM_CHOICES, *_SEAM_VALUES, "avoid_seams"
 _PACKING_CHOICES = "pack_shape", "rotation", "tiles", "group", "stacks"

@@ -16,12 +16,12 @@ from .. import attributes
 from ..objects import editable_objects, stored_mesh
 from . import shape
 from .linked import touching_islands
-from .maps import require_writable
+from .maps import pins_attribute, require_writable
 from .marks import read_marks
 from .materials import Materials, image_aspect
 from .options import option_values
 from .selection import selected_faces, selected_uv_faces, shown_faces, visible_faces
-from .source import SEAMS, Source, fingerprint, pins_attribute
+from .source import SEAMS, Source, fingerprint
 
 
 class Scope(Enum):
@@ -54,8 +54,8 @@ class ReadOptions:
 
     @classmethod
     def of_panel(cls, settings: Any) -> "ReadOptions":
-        """For the live tools, which work on the active map and leave the images alone."""
-        return cls.from_values(option_values(settings) | {"uv_map": "", "keep_textures": False})
+        """For the live tools, which work on the active map."""
+        return cls.from_values(option_values(settings) | {"uv_map": ""})
 
 
 @dataclass(frozen=True)

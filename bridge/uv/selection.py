@@ -11,7 +11,13 @@ from bpy.types import Context, Mesh, Object
 
 from ...solver.arrays import Bools, Indices
 from ...solver.geometry import groups
-from ..attributes import read_array, read_attribute, read_flags, write_attribute
+from ..attributes import (
+    read_array,
+    read_attribute,
+    read_corner_vertices,
+    read_flags,
+    write_attribute,
+)
 
 _ONE_UV_SELECTION = bpy.app.version >= (5, 0)
 
@@ -81,6 +87,32 @@ def select_faces(context: Context, mesh: Mesh, faces: Bools) -> None:
             write_attribute(mesh, ".uv_select_face", "BOOLEAN", "FACE", faces)
     if shown is faces:  # selecting by vertex or edge would add the faces in between
         context.scene.tool_settings.mesh_select_mode = (False, False, True)
+    mesh.update()
+
+
+def select_edges(context: Context, mesh: Mesh, edges: Bools) -> None:
+    """Narrow what `select_faces` has selected to these (e,) edges of those faces."""
+    if not len(mesh.polygons):
+        return
+    edges = edges & read_flags(mesh, ".select_edge", len(mesh.edges))
+    half_edges = edges[np.asarray(read_attribute(mesh, ".corner_edge"))]
+    ends = groups.present(
+        np.asarray(read_attribute(mesh, ".edge_verts"))[edges], len(mesh.vertices)
+    )
+    no_faces, settings = np.zeros(len(mesh.polygons), bool), context.scene.tool_settings
+    if mesh.uv_layers.active is not None:
+        flags = ends[read_corner_vertices(mesh)], half_edges
+        for name, own in zip(uv_selection(mesh.uv_layers.active.name), flags, strict=True):
+            write_attribute(mesh, name, "BOOLEAN", "CORNER", own)
+        if _ONE_UV_SELECTION:
+            write_attribute(mesh, ".uv_select_face", "BOOLEAN", "FACE", no_faces)
+    if in_uv_editor(context) and not settings.use_uv_select_sync:
+        settings.uv_select_mode = "EDGE"
+    else:
+        write_attribute(mesh, ".select_poly", "BOOLEAN", "FACE", no_faces)
+        write_attribute(mesh, ".select_edge", "BOOLEAN", "EDGE", edges)
+        write_attribute(mesh, ".select_vert", "BOOLEAN", "POINT", ends)
+        settings.mesh_select_mode = (False, True, False)
     mesh.update()
 
 

@@ -8,6 +8,7 @@ from bpy.types import Mesh, Object
 from ...solver.errors import UserError
 from ..attributes import read_attribute
 from ..objects import find_object
+from .maps import pins_attribute
 from .marks import MARKS
 
 SEAMS = (".uv_seam", "uv_seam")  # the attribute, before and after Blender made it public
@@ -32,6 +33,14 @@ class Source:
             raise UserError(f'"{self.name}" was deleted meanwhile, so no UVs were changed')
         return obj
 
+    def unmodelled_object(self) -> Object:
+        """The object, which must be out of Edit Mode. An error if it has other edges or faces."""
+        mesh = (obj := self.find()).data
+        ranges = (self.edges, mesh.edges), (self.faces, mesh.polygons), (self.corners, mesh.loops)
+        if mesh.is_editmode or any(own.stop - own.start != len(items) for own, items in ranges):
+            raise UserError(f'"{obj.name}" was edited meanwhile. Run the tool again')
+        return obj
+
     def unchanged_object(self) -> Object:
         """The object, which must be out of Edit Mode. An error if it is gone or was edited."""
         obj = self.find()
@@ -40,11 +49,6 @@ class Source:
                 f'"{obj.name}" was edited meanwhile, so no UVs were changed. Run the tool again'
             )
         return obj
-
-
-def pins_attribute(uv_map: str | None) -> str:
-    """The name of the attribute that holds a UV map's pins."""
-    return f".pn.{uv_map}"
 
 
 def fingerprint(mesh: Mesh, uv_map: str | None) -> int:

@@ -11,7 +11,7 @@ from ...solver.geometry import groups
 from ..attributes import read_array, write_array, write_attribute
 from .maps import add_map
 from .read import SurfaceData
-from .selection import select_faces
+from .selection import select_edges, select_faces
 from .source import Source
 
 
@@ -32,9 +32,13 @@ def write_uvs(reading: SurfaceData, uvs: StoredUVs | None, seams: Ints | None = 
         mesh.update()
 
 
-def write_selection(context: Context, sources: Sequence[Source], faces: ArrayLike) -> None:
-    """Select just the faces with these indices in the surface."""
-    meshes = [source.unchanged_object().data for source in sources]
+def write_selection(
+    context: Context, sources: Sequence[Source], faces: ArrayLike, edges: Ints | None = None
+) -> None:
+    """Select just the faces with these indices in the surface, or just these of their edges."""
+    meshes = [source.unmodelled_object().data for source in sources]
     chosen = groups.present(np.asarray(faces, dtype=np.int64), sources[-1].faces.stop)
     for source, mesh in zip(sources, meshes, strict=True):
         select_faces(context, mesh, chosen[source.faces])
+        if edges is not None:
+            select_edges(context, mesh, groups.present(edges, sources[-1].edges.stop)[source.edges])

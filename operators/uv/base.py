@@ -14,7 +14,7 @@ from ...solver.uv.settings import UVSettings
 from ..background import BackgroundOperator, report_error
 from ..redo import is_redo
 from ..stretch import percent_stretch
-from . import select
+from . import notices
 
 if TYPE_CHECKING:
     from ...bridge.uv.read import SurfaceData
@@ -40,7 +40,7 @@ class UVModePoll(Operator):
 
 
 class UVOperator(UVModePoll, BackgroundOperator):
-    """A tool whose `solve` takes a `UVTask` and returns `UVResult`.
+    """A tool whose `solve` takes a `UVTask`.
 
     `invoke` takes unset options from the panel's settings; a script's call keeps their defaults.
     """
@@ -64,7 +64,7 @@ class UVOperator(UVModePoll, BackgroundOperator):
     def read(self, context: Context) -> UVTask:
         from ...bridge.uv.read import ReadOptions, read_again, read_selection
 
-        select.forget_error()
+        notices.forget()
         values = options.option_values(self)
         wanted = ReadOptions.from_values(values)
         if not is_redo(self) or not hasattr(self, "_first_values"):
@@ -87,9 +87,16 @@ class UVOperator(UVModePoll, BackgroundOperator):
         if any(source.find().mode != "EDIT" for source in self.reading.sources):
             request_full_undo_step()  # the artist may have begun to edit another object
 
-    def write(self, context: Context, result: "UVResult") -> str:
-        self.store(context, result.uvs, result.cuts if getattr(self, "mark_seams", False) else None)
-        return self.with_warnings(self.summary(result), result.warnings)
+    def remembered_warnings(self, result: "UVResult") -> list[str]:
+        """Its warnings. Those about certain faces name their objects, and stay in the panel."""
+        names, sources = self.reading.names, self.reading.sources
+        found = {
+            text: notices.Notice(f"{names(faces.tolist())}: {text}", sources, faces, edges)
+            for text, faces, edges in result.findings
+        }
+        notices.remember(*found.values())
+        texts = [found[text].message if text in found else text for text in result.warnings]
+        return texts + ["The Flip-Free panel can select where"] * bool(found)
 
     def with_warnings(self, line: str, warnings: Sequence[str]) -> str:
         """The line for `write` to return; or nothing, once it has been reported with warnings."""
@@ -106,6 +113,10 @@ class UVOperator(UVModePoll, BackgroundOperator):
         is_shared &= not getattr(self, "merge_textures", False)
         if is_shared and self.reading.has_different_images:
             line += ". The materials have different images: set Images to Per Material to fill each"
+        if result.coverage is not None and (held := result.pinned_islands(self.reading.surface)):
+            line += (
+                f". Pins hold {counted(held, 'island')}, which limits the packing: see Clear Pins"
+            )
         return line
 
     def figures(self, result: "UVResult") -> list[str]:
@@ -137,10 +148,10 @@ class UVOperator(UVModePoll, BackgroundOperator):
         message = f"Cannot {self.verb} {self.reading.names(faces)}: {str(error).rstrip('.')}"
         if not faces:
             return message
-        error_faces = select.remember_error(message, self.reading, faces)
+        notices.remember(notice := notices.Notice(message, self.reading.sources, faces, None, True))
         if isinstance(error, ForcedFlips):
             try:
-                error_faces.select(context)
+                notice.select(context)
             except UserError:  # edited meanwhile
                 return message
             return f"{message}. The faces are selected"

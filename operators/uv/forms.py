@@ -98,6 +98,14 @@ def draw_textures(layout: UILayout, owner: Any, context: Context) -> None:
         layout.operator("flipfree.transfer_textures")
 
 
+def draw_keep_textures(layout: UILayout, owner: Any) -> None:
+    """The switch, in the redo panel of a tool other than Unwrap."""
+    layout.prop(owner, "keep_textures")
+    if owner.keep_textures:
+        layout.prop(owner, "merge_textures")
+        layout.prop(owner, "leave_unfollowed")
+
+
 def draw_resampling(layout: UILayout, owner: Any) -> None:
     """The options of new images."""
     layout.prop(owner, "texture_size")

@@ -1,15 +1,16 @@
 """Lightmap: a second UV map for baked light, as game engines ask for it."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bpy.types import Context
 
 from ... import solver
-from ...bridge.uv.options import LIGHTMAP_OPTIONS, with_options
+from ...bridge.uv.options import KEEP_OPTIONS, LIGHTMAP_OPTIONS, with_options
 from ...solver.runtime.progress import Progress
 from . import forms
-from .base import UVOperator
+from .keeping import KeptTextures
+from .moving import MovingOperator
 
 if TYPE_CHECKING:
     from ...solver.uv.islands.surface import Surface
@@ -18,8 +19,8 @@ if TYPE_CHECKING:
 _COPYING_MODIFIERS = {"MIRROR", "ARRAY"}
 
 
-@with_options(*LIGHTMAP_OPTIONS)
-class FLIPFREE_OT_lightmap(UVOperator):
+@with_options(*LIGHTMAP_OPTIONS, *KEEP_OPTIONS)
+class FLIPFREE_OT_lightmap(MovingOperator):
     """Make a UV map for baked light: no overlaps, cut at hard edges, and padded in texels"""
 
     bl_idname = "flipfree.lightmap"
@@ -28,19 +29,24 @@ class FLIPFREE_OT_lightmap(UVOperator):
     verb = "make a lightmap for"
     can_accept = False
 
-    def read(self, context: Context) -> "tuple[Surface, int, float]":  # type: ignore[override]
+    def read(self, context: Context) -> "tuple[Any, KeptTextures | None]":  # type: ignore[override]
         from ...bridge.uv.read import ReadOptions, Scope, read_selection
 
         options = ReadOptions(uv_map=self.lightmap_name or "Lightmap", scope=Scope.VISIBLE)
         self.reading = read_selection(context, options)
         self.reading.surface.selected[:] = True  # any face left out would overlap the others
-        return self.reading.surface, self.resolution, self.padding
+        # Only the images that read the lightmap itself, as baked light does.
+        name, sources = options.uv_map, self.reading.sources
+        old = [name if name in source.find().data.uv_layers else "" for source in sources]
+        kept = KeptTextures.of(self, self.reading, "object", old) if self.keep_textures else None
+        return (self.reading.surface, self.resolution, self.padding), kept
 
     @staticmethod
-    def solve(task: "tuple[Surface, int, float]", progress: Progress) -> "UVResult":
+    def moved(task: "tuple[Surface, int, float]", progress: Progress) -> "UVResult":
         return solver.lightmap(*task, progress)
 
-    def write(self, context: Context, result: "UVResult") -> str:
+    def write(self, context: Context, solved: Any) -> str:
+        result, images = solved
         warnings = [
             f'The copies that "{modifier.name}" makes of "{source.name}" share its texels: apply '
             "that modifier first"
@@ -48,7 +54,9 @@ class FLIPFREE_OT_lightmap(UVOperator):
             for modifier in source.find().modifiers
             if modifier.type in _COPYING_MODIFIERS and modifier.show_render
         ]
-        return super().write(context, replace(result, warnings=(*result.warnings, *warnings)))
+        return super().write(
+            context, (replace(result, warnings=(*result.warnings, *warnings)), images)
+        )
 
     def draw(self, context: Context) -> None:
         self.layout.use_property_split = True

@@ -17,6 +17,8 @@ from ..dragging.targets import DragTargets, Pixel
 from ..interactive import SLICE_SECONDS, SolverStep, TimeBudget
 from ..status import ui_scale
 from ..stretch import percent_stretch
+from .keeping import KeptTextures, stored_textures
+from .textures import EncodedImages
 
 if TYPE_CHECKING:
     from ...solver.uv.live import LiveUnwrap
@@ -50,7 +52,10 @@ class UVPins(DragTargets):
         reading = read_shown(context, ReadOptions.of_panel(panel))
         self._surface = surface = reading.surface
         self._settings = options.solver_settings(context, panel)
-        self._meshes = EditedUVs(reading)
+        self._reading, self._meshes = reading, EditedUVs(reading)
+        group = self._settings.group
+        self._kept = KeptTextures.of(panel, reading, group) if panel.keep_textures else None
+        self._images: EncodedImages | None = None
         self._shown = np.flatnonzero(surface.selected[surface.corner_faces()])
         self._pins: list[int] = []
         pinned, vertices = self._shown[surface.pinned[self._shown]], surface.corner_vertices
@@ -65,10 +70,10 @@ class UVPins(DragTargets):
         self._live: LiveUnwrap | None = None
 
     def pixels(self, region: Region) -> Floats:
-        return _in_pixels(region, self._meshes.uvs[self._pins])
+        return in_pixels(region, self._meshes.uvs[self._pins])
 
     def add(self, region: Region, mouse: Pixel) -> int | None:
-        offsets = _in_pixels(region, self._meshes.uvs[self._shown]) - mouse
+        offsets = in_pixels(region, self._meshes.uvs[self._shown]) - mouse
         distances = np.nan_to_num(np.linalg.norm(offsets, axis=1), nan=np.inf)
         if distances.min() > PIN_RADIUS_PIXELS * ui_scale():
             return None
@@ -91,13 +96,15 @@ class UVPins(DragTargets):
         return UVPinGoal(self._meshes.pinned, dict(self._moves))
 
     def last_goal(self, step: SolverStep | None) -> object | None:
-        return None if step is None or step.shape.is_final else _FINISH
+        return None if step is None or (step.shape.is_final and not self._kept) else _FINISH
 
     def advance(self, goal: UVPinGoal, progress: TimeBudget) -> SolverStep:
         from ...solver.uv.live import LiveUnwrap
 
         if goal is _FINISH:
-            return self._finish(progress)
+            step = self._finish(progress)
+            self._images = self._kept and self._kept.resampled(step.shape.uvs, progress)
+            return step
         try:
             live = self._live = self._live or LiveUnwrap(self._surface, self._settings)
             live.set_pins(*goal, progress)
@@ -126,7 +133,8 @@ class UVPins(DragTargets):
         if step is None or step.distortion is None:
             return line
         line += f", 0 flipped, stretch {percent_stretch(step.distortion)}"
-        return ". ".join([line, *step.shape.warnings])
+        notes, warnings = stored_textures(context, self._reading, step.shape.uvs, self._images)
+        return ". ".join([line, *notes, *step.shape.warnings, *warnings])
 
     def _finish(self, progress: Progress) -> SolverStep:
         assert self._live is not None
@@ -141,7 +149,8 @@ class UVPins(DragTargets):
         return coincident
 
 
-def _in_pixels(region: Region, uvs: StoredUVs) -> Floats:
+def in_pixels(region: Region, uvs: StoredUVs) -> Floats:
+    """(k, 2) where UVs are in a region of the UV Editor."""
     size = region.width, region.height
     low, high = np.array([region.view2d.region_to_view(*pixel) for pixel in ((0, 0), size)])
     return (uvs - low) / (high - low) * size

@@ -16,7 +16,10 @@ from ...solver.errors import InputError, UserError
 from ...solver.runtime.progress import Cancelled, Progress
 from ..dragging.session import DragSession
 from ..status import StatusDisplay, is_mid_edit
-from .base import UVOperator, UVTask
+from . import notices
+from .base import UVTask
+from .keeping import KeptTextures
+from .moving import MovingOperator
 
 if TYPE_CHECKING:
     from ...solver.arrays import Bools
@@ -28,7 +31,7 @@ TICK_SECONDS = 0.05
 _unwrapped: "dict[int, Bools]" = {}
 
 
-class FLIPFREE_OT_unwrap_marked(UVOperator):
+class FLIPFREE_OT_unwrap_marked(MovingOperator):
     """Unwrap the islands whose seams have changed"""
 
     bl_idname = "flipfree.unwrap_marked"
@@ -37,12 +40,13 @@ class FLIPFREE_OT_unwrap_marked(UVOperator):
 
     verb = "unwrap"
 
-    def read(self, context: Context) -> UVTask:
+    def read_task(self, context: Context) -> UVTask:
         import numpy as np
 
         from ...bridge.uv.linked import touching_islands
         from ...bridge.uv.read import ReadOptions, Scope, read_selection
 
+        notices.forget()
         panel = options.panel_settings(context)
         wanted = replace(ReadOptions.of_panel(panel), scope=Scope.VISIBLE)
         reading = read_selection(context, wanted)
@@ -57,12 +61,20 @@ class FLIPFREE_OT_unwrap_marked(UVOperator):
         return UVTask(surface, replace(options.solver_settings(context, panel), cuts="needed"))
 
     @staticmethod
-    def solve(task: UVTask, progress: Progress) -> "UVResult":
+    def moved(task: UVTask, progress: Progress) -> "UVResult":
         return solver.unwrap(task.surface, task.settings, progress)
 
-    def write(self, context: Context, result: "UVResult") -> str:
+    def kept_textures(self, context: Context, group: str) -> KeptTextures | None:
+        """Of all that is shown, or each mark would leave its islands a material of their own."""
+        panel, surface = options.panel_settings(context), self.reading.surface
+        if not panel.keep_textures or surface.shown is None:
+            return None
+        shown = replace(self.reading, surface=replace(surface, selected=surface.shown))
+        return KeptTextures.of(panel, shown, group)
+
+    def write(self, context: Context, solved: Any) -> str:
         try:
-            line = super().write(context, result)
+            line = super().write(context, solved)
         except UserError:  # the artist has marked on, so the next run takes those seams too
             _start_timer()
             raise Cancelled from None

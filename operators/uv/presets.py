@@ -26,10 +26,10 @@ PRESETS: dict[str, tuple[str, str, dict[str, Any]]] = {
     ),
     "SCAN": (
         "Scan",
-        "New seams, with the textures kept and merged into one set",
+        "New seams. With Keep Textures, the images are merged into one set",
         _AUTOMATIC
         | {"surface_type": "ORGANIC", "cut_sharp": False, "cut_materials": False}
-        | {"keep_textures": True, "merge_textures": True, "texture_size": 4096},
+        | {"merge_textures": True, "texture_size": 4096},
     ),
     "LIGHTMAP": (
         "Lightmap",
@@ -58,7 +58,7 @@ class FLIPFREE_OT_preset(InstantOperator):
 
     def run(self, context: Context) -> None:
         settings = panel_settings(context)
-        for name in OPTIONS:
+        for name in OPTIONS.keys() - {"keep_textures"}:  # turning that off would spoil a model
             settings.property_unset(name)
         for name, value in PRESETS[self.preset][2].items():
             setattr(settings, name, value)

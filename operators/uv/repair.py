@@ -3,16 +3,17 @@
 from typing import TYPE_CHECKING
 
 from ... import solver
-from ...bridge.uv.options import SHAPE_OPTIONS, with_options
+from ...bridge.uv.options import KEEP_OPTIONS, SHAPE_OPTIONS, with_options
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.errors import counted
-from .base import UVOperator, UVTask
+from .base import UVTask
+from .moving import MovingOperator
 
 if TYPE_CHECKING:
     from ...solver.uv.results import UVResult
 
 
-class _RepairOperator(UVOperator):
+class _RepairOperator(MovingOperator):
     """A tool whose report also counts the faces that it left alone as deliberate."""
 
     nothing_to_do: str
@@ -27,7 +28,7 @@ class _RepairOperator(UVOperator):
         return ". ".join(filter(None, parts))
 
 
-@with_options("remake", "correct_aspect", "texture_size")
+@with_options("remake", "correct_aspect", *KEEP_OPTIONS)
 class FLIPFREE_OT_unflip(_RepairOperator):
     """Repair flipped faces, moving the rest of the UV map as little as possible"""
 
@@ -39,7 +40,7 @@ class FLIPFREE_OT_unflip(_RepairOperator):
     can_accept = False
 
     @staticmethod
-    def solve(task: UVTask, progress: Progress) -> "UVResult":
+    def moved(task: UVTask, progress: Progress) -> "UVResult":
         return solver.unflip(task.surface, task.settings, progress)
 
     def figures(self, result: "UVResult") -> list[str]:
@@ -50,7 +51,9 @@ class FLIPFREE_OT_unflip(_RepairOperator):
         return [*super().figures(result), f"{moved} of {self.texture_size}"]
 
 
-@with_options("hold_boundaries", "remake", "prevent_overlap", "energy", *SHAPE_OPTIONS)
+@with_options(
+    "hold_boundaries", "remake", "prevent_overlap", "energy", *SHAPE_OPTIONS, *KEEP_OPTIONS
+)
 class FLIPFREE_OT_relax(_RepairOperator):
     """Lower the distortion of the current UVs, keeping each island where it is"""
 
@@ -61,7 +64,7 @@ class FLIPFREE_OT_relax(_RepairOperator):
     nothing_to_do = "no island was moved"
 
     @staticmethod
-    def solve(task: UVTask, progress: Progress) -> "UVResult":
+    def moved(task: UVTask, progress: Progress) -> "UVResult":
         return solver.relax(task.surface, task.settings, progress)
 
 

@@ -1,99 +1,20 @@
-"""Selecting the faces that need attention: flipped, overlapping, or named in the last error."""
+"""Selecting the faces that need attention: flipped or overlapping ones."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-import bpy
 from bpy.props import BoolProperty
-from bpy.types import Context, Operator
+from bpy.types import Context
 
 from ... import solver
-from ...bridge.editors import redraw_editors
-from ...bridge.objects import enter_edit_mode, find_object, object_mode
-from ...solver.errors import UserError
+from ...bridge.objects import enter_edit_mode, object_mode
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.errors import counted
-from ..background import BackgroundOperator, report_error
+from ..background import BackgroundOperator
 
 if TYPE_CHECKING:
-    from ...bridge.uv.read import SurfaceData
-    from ...bridge.uv.source import Source
     from ...solver.arrays import Bools
     from ...solver.uv.islands.surface import Surface
-
-
-class ErrorFaces(NamedTuple):
-    """An error's message, and the faces that it concerns."""
-
-    message: str
-    sources: tuple["Source", ...]
-    faces: list[int]
-
-    def select(self, context: Context) -> None:
-        """Select just those faces. An error if their mesh has changed since."""
-        from ...bridge.uv.write import write_selection
-
-        with object_mode(context):
-            write_selection(context, self.sources, self.faces)
-
-
-last_error: ErrorFaces | None = None
-
-
-def remember_error(message: str, reading: "SurfaceData", faces: list[int]) -> ErrorFaces:
-    """Keep an error for the panel, until the next run of a tool."""
-    global last_error
-    last_error = ErrorFaces(message, reading.sources, faces)
-    return last_error
-
-
-@bpy.app.handlers.persistent
-def forget_error(*_: Any) -> None:
-    """Remove the error from the panel."""
-    global last_error
-    last_error = None
-
-
-def current_error() -> ErrorFaces | None:
-    """The last error, while one of its objects is still there."""
-    sources = last_error.sources if last_error else ()
-    objects = (find_object(source.session_uid) for source in sources)
-    return last_error if any(obj is not None and obj.users for obj in objects) else None
-
-
-class FLIPFREE_OT_dismiss_error(Operator):
-    """Close this message"""
-
-    bl_idname = "flipfree.dismiss_error"
-    bl_label = "Close"
-    bl_options = {"INTERNAL"}
-
-    def execute(self, context: Context) -> set[str]:
-        forget_error()
-        redraw_editors("UI")
-        return {"FINISHED"}
-
-
-class FLIPFREE_OT_select_problem(Operator):
-    """Select the faces that the last error was about"""
-
-    bl_idname = "flipfree.select_problem"
-    bl_label = "Select Problem Faces"
-    bl_options = {"REGISTER", "UNDO"}
-
-    @classmethod
-    def poll(cls, context: Context) -> bool:
-        return current_error() is not None and context.mode in {"OBJECT", "EDIT_MESH"}
-
-    def execute(self, context: Context) -> set[str]:
-        try:
-            if last_error is not None:
-                last_error.select(context)
-        except UserError:
-            forget_error()
-            return report_error(self, "The mesh has changed since that error. Run the tool again")
-        enter_edit_mode(context)  # the only mode that shows selected faces
-        return {"FINISHED"}
 
 
 class _SelectOperator(BackgroundOperator):
@@ -119,6 +40,8 @@ class _SelectOperator(BackgroundOperator):
 
         faces = result.nonzero()[0]
         with object_mode(context):
+            for source in self._reading.sources:
+                source.unchanged_object()
             write_selection(context, self._reading.sources, faces)
         if len(faces):
             enter_edit_mode(context)  # the only mode that shows selected faces
@@ -162,11 +85,4 @@ class FLIPFREE_OT_select_overlapping(_SelectOperator):
         return statistics.overlapping | (statistics.stacked & stacked)
 
 
-CLASSES = [
-    FLIPFREE_OT_dismiss_error,
-    FLIPFREE_OT_select_problem,
-    FLIPFREE_OT_select_flipped,
-    FLIPFREE_OT_select_overlapping,
-]
-HANDLERS = {"load_pre": forget_error}
-unregister = forget_error
+CLASSES = [FLIPFREE_OT_select_flipped, FLIPFREE_OT_select_overlapping]

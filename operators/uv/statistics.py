@@ -35,6 +35,8 @@ class StatisticsSnapshot:
     mode: str  # the preview's
     statistics: UVStatistics
     counts: dict[str, int]  # of the faces with each flag of the statistics
+    pin_count: int  # of UV vertices
+    pins: NDArray[np.float32]  # (k, 2) those that the UV Editor shows
     object_overlays: dict[int, Any] = field(default_factory=dict)  # by `session_uid`
     borders: dict[int, NDArray[np.float32]] = field(default_factory=dict)  # likewise, as lines
     uv_overlay: Any = None  # of the faces that the UV Editor shows
@@ -58,14 +60,22 @@ class StatisticsTask:
         if mode != "OFF":
             for obj in objects:
                 self._evaluated.append(read_evaluated(context, obj, obj.data.uv_layers.active.name))
-            if context.mode == "EDIT_MESH" and not context.scene.tool_settings.use_uv_select_sync:
-                self._in_editor = self._reading.selected_in_view
+        if context.mode == "EDIT_MESH" and not context.scene.tool_settings.use_uv_select_sync:
+            self._in_editor = self._reading.selected_in_view
 
     def __call__(self, progress: Progress) -> StatisticsSnapshot:
         statistics = solver.measure(self._reading.surface, progress, group=self._group)
         names = ("flipped", "overlapping", "stacked", "collapsed", "two_sided")
         counts = {name: int(getattr(statistics, name).sum()) for name in names}
-        snapshot = StatisticsSnapshot(self._mode, statistics, counts)
+        surface = self._reading.surface
+        pins = np.column_stack(
+            [surface.corner_vertices[surface.pinned], surface.uvs[surface.pinned]]
+        )
+        shown = surface.uvs[surface.pinned & self._in_editor[surface.corner_faces()]]
+        pin_count = len(np.unique(pins, axis=0))
+        snapshot = StatisticsSnapshot(
+            self._mode, statistics, counts, pin_count, np.unique(shown, axis=0)
+        )
         if self._mode != "OFF":
             self._add_overlays(snapshot, progress)
         return snapshot

@@ -1,8 +1,6 @@
 """Keeps the last unwrap's flattened islands, so that other packing options need no new solve."""
 
-from dataclasses import fields, replace
-
-import numpy as np
+from dataclasses import replace
 
 from ..runtime.progress import Progress
 from .islands.surface import Surface
@@ -35,8 +33,7 @@ class UnwrapMemo:
         free = [*_PACKING_ONLY, "tiles", *["tile_count"] * (settings.cuts != "auto")]
         if replace(old, **{name: getattr(settings, name) for name in free}) != settings:
             return None
-        pairs = ((getattr(surface, f.name), getattr(old_surface, f.name)) for f in fields(Surface))
-        if not all(np.array_equal(*pair) for pair in pairs):
+        if not surface.equals(old_surface):
             return None
         result = pipeline.arranged(settings, progress)
         warnings = *result.warnings, *(finding.message for finding in first.findings)

@@ -1,7 +1,6 @@
 """Unwrap four-cornered islands as rectangles, by marking their sides horizontal and vertical."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,10 +25,10 @@ MIN_TURNING_ANGLE = np.radians(25)
 MAX_TURNING_RATIO = 0.8
 
 
-class Rectangles(NamedTuple):
-    """New UVs, and what the mesh must store for later unwraps to give the same."""
+@dataclass(frozen=True, kw_only=True)
+class Rectangles(UVResult):
+    """For later unwraps to give the same, the mesh must store its `cuts` as seams, and these."""
 
-    result: UVResult  # its `cuts` are to be marked as seams
     marks: Ints  # (c,) the surface's new `edge_marks`
 
 
@@ -77,7 +76,7 @@ def rectangles(
     if skipped := int((~has_corners).sum()):
         warnings += (f"Skipped {counted(skipped, 'island')} without four clear corners.",)
     cuts = np.union1d(result.cuts, np.flatnonzero(added))
-    return Rectangles(replace(result, cuts=cuts, warnings=warnings), marks)
+    return Rectangles(**vars(replace(result, cuts=cuts, warnings=warnings)), marks=marks)
 
 
 def _rectangle_corners(charts: Charts, outer: Bools) -> Bools:

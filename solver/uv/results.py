@@ -82,6 +82,11 @@ class UVResult:
             steps[:, 0] * surface.image_aspects()[surface.corner_faces()[corners]], steps[:, 1]
         )
 
+    def pinned_islands(self, surface: Surface) -> int:
+        """How many of its islands have one of the surface's pins."""
+        faces = np.searchsorted(surface.face_starts, np.flatnonzero(surface.pinned), "right") - 1
+        return int((np.unique(self.face_islands[faces]) >= 0).sum())
+
     @property
     def islands(self) -> int:
         """How many islands were given new UVs."""

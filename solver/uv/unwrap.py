@@ -200,7 +200,9 @@ def _solved(
         seams = surface.seams | groups.present(result.cuts, len(surface.seams))
         final = Charts.at_seams(replace(charts.surface, seams=seams))
         folded = folded_islands(final, result.uvs, progress)
-        kept = folded & ((final.per_island(seamed) > 0) & (settings.cuts != "auto") | (settings.cuts == "none"))
+        kept = folded & (
+            (final.per_island(seamed) > 0) & (settings.cuts != "auto") | (settings.cuts == "none")
+        )
         if len(more := fold_cuts(final, folded & ~kept)):
             seams[more] = True
             pipeline, again = _solved(replace(surface, seams=seams), seamed, settings, progress)

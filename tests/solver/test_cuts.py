@@ -49,12 +49,17 @@ def test_what_cannot_lie_flat_is_cut_to_the_limit(reason):
     assert len(result.cuts) and not result.warnings and not statistics.overlapping.any()
 
 
-@pytest.mark.parametrize("reason", NEEDING_CUTS)
+@pytest.mark.parametrize("reason", [reason for reason in NEEDING_CUTS if "tube" not in reason])
 def test_without_cuts_the_error_names_the_island(reason):
     surface = Surface.joined([surfaces.of(meshes.bump(4)), surfaces.of(NEEDING_CUTS[reason])])
     with pytest.raises(NeedsCuts, match=reason) as caught:
         unwrap(surface, UVSettings(cuts="none"))
     assert caught.value.faces == np.flatnonzero(surface.face_objects == 1).tolist()
+
+
+def test_without_cuts_a_tube_lies_as_a_ring():
+    result, statistics, _ = cut(surfaces.of(meshes.tube()), cuts="none")
+    assert not len(result.cuts) and not statistics.overlapping.any()
 
 
 @pytest.mark.parametrize("height", [2, 0.02])

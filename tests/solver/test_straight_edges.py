@@ -178,7 +178,8 @@ def test_marks_of_the_wrong_shape_or_value_are_refused(marks):
 def test_an_island_with_four_corners_becomes_a_rectangle_and_stays_one(sheet, quads):
     vertices, faces, rows = sheet(quads=quads)
     surface = guides.surface(vertices, faces)
-    result, marks = rectangles(surface)
+    result = rectangles(surface)
+    marks = result.marks
     guides.assert_flip_free(surface, result.uvs)
     guides.assert_rectangle(guides.at_vertices(surface.corner_vertices, result.uvs), rows)
     guides.assert_rectangle(unwrapped(replace(surface, edge_marks=marks))[1], rows)
@@ -187,7 +188,8 @@ def test_an_island_with_four_corners_becomes_a_rectangle_and_stays_one(sheet, qu
 def test_a_hole_is_no_side_of_a_rectangle():
     vertices, faces, rows = guides.hill()
     surface = guides.surface(vertices, np.delete(faces, 30, axis=0))
-    result, marks = rectangles(surface)
+    result = rectangles(surface)
+    marks = result.marks
     assert np.count_nonzero(marks) == 48
     guides.assert_rectangle(guides.at_vertices(surface.corner_vertices, result.uvs), rows)
 
@@ -199,6 +201,7 @@ def test_islands_without_four_corners_are_left_alone_or_refused():
     )
     with pytest.raises(solver.UVError, match="four clear corners"):
         rectangles(hexagon)
-    result, marks = rectangles(solver.Surface.joined([hexagon, guides.surface(*guides.hill()[:2])]))
+    result = rectangles(solver.Surface.joined([hexagon, guides.surface(*guides.hill()[:2])]))
+    marks = result.marks
     assert result.warnings == ("Skipped 1 island without four clear corners.",)
     assert not result.uvs[:6].any() and not marks[:6].any()

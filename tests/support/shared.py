@@ -49,7 +49,9 @@ def mesh(name):
     """A mesh such as `uv/cactus`: `vertices`, `elements`, and any `pins` and `targets`."""
     with np.load(path(f"meshes/{name}.npz")) as arrays:
         wide = {"f": np.float64, "i": np.int64, "u": np.int64}
-        return SimpleNamespace(**{k: v.astype(wide.get(v.dtype.kind, str)) for k, v in arrays.items()})
+        return SimpleNamespace(
+            **{k: v.astype(wide.get(v.dtype.kind, str)) for k, v in arrays.items()}
+        )
 
 
 def reference():

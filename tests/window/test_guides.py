@@ -8,8 +8,9 @@ import bpy  # first, as it brings bmesh
 import bmesh
 import numpy as np
 
-from tests.support import meshes, scene
+from tests.support import meshes, scene, textured
 from tests.support.window import scenario
+from tests.support.window.steps import around, preview_shown
 
 EDITOR = "IMAGE_EDITOR"
 ROWS = np.arange(169).reshape(13, 13)
@@ -189,3 +190,36 @@ def test_confirming_early_waits_for_the_solve_without_blocking_the_window(ui):
     assert finishes and not any(finishes)
     assert pins(obj) == {6, 156, 168} and (uvs(obj)[168] != before[168]).any()
     assert_flip_free(obj)
+
+
+@scenario
+def test_a_pull_keeps_the_textures_and_its_pins_show_until_they_are_cleared(ui):
+    obj = yield from open_hill(ui)
+    textured.add_material(obj, textured.add_image(textured.smooth_pixels(64)))
+    settings = bpy.context.scene.flipfree_unwrap
+    settings.keep_textures, settings.texture_size = True, 256
+    with ui.inside(EDITOR):
+        bpy.ops.wm.tool_set_by_id(name="flipfree.live_unwrap_tool")
+    yield from ui.sidebar(kind=EDITOR)
+    yield from ui.click(pixel(ui, uvs(obj)[0]))
+    yield from ui.finish()
+    for offset in (-30, -20), (-10, -20):
+        start = pixel(ui, uvs(obj)[168])
+        yield from ui.drag(start, start + offset)
+        yield from ui.finish()
+        assert obj.active_material.node_tree.nodes["Colour"].image.size[:] == (256, 256)
+    assert pins(obj) == {0, 168} and len(obj.material_slots) == 1
+
+    def shown_pins(name):
+        yield from preview_shown(ui)
+        picture = yield from ui.screenshot(name)
+        colours = (around(picture, pixel(ui, uvs(obj)[k]), 2).mean(axis=0) for k in (0, 168))
+        return sum(red > 240 and blue < 100 for red, _, blue in colours)
+
+    with ui.inside(EDITOR):
+        bpy.ops.uv.select_all(action="DESELECT")
+    bpy.context.scene.tool_settings.uv_select_mode = "EDGE"
+    assert (yield from shown_pins("pinned")) == 2
+    assert ui.module("operators.uv.measure").scheduler.snapshot.pin_count == 2
+    ui.invoke(bpy.ops.flipfree.clear_pins, EDITOR)
+    assert (yield from shown_pins("cleared")) == 0 and not pins(obj)

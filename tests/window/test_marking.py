@@ -6,7 +6,7 @@ import bpy  # which provides bmesh
 import bmesh
 import numpy as np
 
-from tests.support import meshes, scene
+from tests.support import meshes, scene, textured
 from tests.support.window import scenario
 from tests.support.window.steps import around, open_uv_editor, preview_shown, uv_pixel
 
@@ -103,6 +103,32 @@ def test_marking_unwraps_the_islands_that_it_touches_and_shows_through_the_check
 
 
 @scenario
+def test_marking_keeps_the_textures_and_offers_the_island_that_lacks_a_seam(ui):
+    points, faces = meshes.tube(16, 6, quads=True)
+    obj = scene.add_object(points, faces, uv=points[:, ::2] / 4 + 0.3)
+    textured.add_material(obj, textured.add_image(textured.smooth_pixels(64)))
+    yield from ui.frame("FRONT")
+    yield from ui.press("TAB")
+    settings = bpy.context.scene.flipfree_unwrap
+    settings.unwrap_on_mark, settings.keep_textures, settings.texture_size = True, True, 256
+    yield from ui.sidebar()
+    for height in 1, 1 / 3:
+        before = edited_uvs(obj)
+        select_edges(obj, lambda x, y, z: abs(z - height) < 1e-6)  # noqa: B023
+        yield from ui.process_events()
+        yield from ui.search("Mark Seam")
+        yield from ui.until(lambda: (edited_uvs(obj) != before).any(), 120)  # noqa: B023
+        yield from ui.finish()
+    (slot,) = obj.material_slots
+    assert slot.material.node_tree.nodes["Colour"].image.size[:] == (256, 256)
+    (notice,) = ui.module("operators.uv.notices").current()
+    assert "One more seam" in notice.message
+    ui.invoke(bpy.ops.flipfree.select_problem)
+    yield from ui.screenshot("offered")
+    assert obj.data.total_face_sel == len(notice.faces) > 0
+
+
+@scenario
 def test_automatic_cuts_are_drawn_and_the_tools_are_where_artists_look(ui):
     with ui.inside():
         bpy.ops.mesh.primitive_cylinder_add(calc_uvs=False)
@@ -128,7 +154,7 @@ def test_automatic_cuts_are_drawn_and_the_tools_are_where_artists_look(ui):
     assert "Lightmap" in obj.data.uv_layers
     with ui.inside():
         bpy.ops.flipfree.preset(preset="SCAN")
-    assert bpy.context.scene.flipfree_unwrap.keep_textures
+    assert bpy.context.scene.flipfree_unwrap.merge_textures
 
     shortcuts = ui.module("panels.shortcuts")
     for name in "Blender", "Industry_Compatible":

@@ -35,18 +35,18 @@ def test_the_options_are_drawn(ui):
 
 @scenario
 def test_an_error_can_be_closed_and_goes_with_its_object(ui):
-    select = ui.module("operators.uv.select")
+    notices = ui.module("operators.uv.notices")
     yield from ui.sidebar()
     for remove in (bpy.ops.flipfree.dismiss_error, bpy.ops.object.delete):
         with ui.inside():
             bpy.ops.mesh.primitive_cube_add()
             with suppress(RuntimeError):
                 bpy.ops.flipfree.unwrap(cuts="NONE")
-        assert "is closed" in select.current_error().message
+        assert "is closed" in notices.current()[0].message
         shown = yield from ui.screenshot("error", "VIEW_3D")
         with ui.inside():
             remove()
-        assert select.current_error() is None
+        assert not notices.current()
         assert ((yield from ui.screenshot("closed", "VIEW_3D")) != shown)[:, -250:].any()
 
 

@@ -122,6 +122,11 @@ class Surface:
             arrays[name] = np.concatenate(columns)
         return cls(**arrays)
 
+    def equals(self, other: "Surface") -> bool:
+        """Whether all their arrays are equal."""
+        names = (field.name for field in fields(self))
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+
     def corner_faces(self) -> Ints:
         """(c,) the face of each corner."""
         return np.repeat(arange(len(self.selected)), np.diff(self.face_starts))

@@ -36,7 +36,8 @@ def as_marked(topology: Topology, seamed: Bools) -> Bools:
 def opening_cuts(charts: Charts, front: Floats, progress: Progress) -> Ints:
     """The half-edges of the cheapest cuts that give these islands a boundary and no handle."""
     inner = InnerEdges.of(charts)
-    costs = seam_costs(inner, np.zeros(charts.count, bool), front, progress)
+    # Under the full costs, a cut would go far out of its way to hide.
+    costs = np.sqrt(seam_costs(inner, np.zeros(charts.count, bool), front, progress))
     opened = open_handles(charts, costs, progress, _ROOTS)
     corners = np.flatnonzero(opened.twins != charts.twins)
     if (closed := Topology.of(opened).loop_counts == 0).any():

@@ -125,9 +125,7 @@ class Planner:
         Also returns the islands (count,) that were at most split where they overlap.
         """
         limits, mapped = charts.per_island(self._limits), np.isfinite(distortions)
-        distortions = np.where(
-            mapped, self.outside_faces(charts, excess, distortions), distortions
-        )
+        distortions = np.where(mapped, self.outside_faces(charts, excess, distortions), distortions)
         found = np.zeros(len(self._plan.costs), bool)
         splittable = self._own(
             charts, mapped & ((distortions > EXACT) | (self._count > FEW_ISLANDS))

@@ -1,0 +1,105 @@
+"""The base of the tools that move UVs."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import bpy
+from bpy.types import Context
+
+from ...bridge.objects import object_mode
+from ...solver.runtime.progress import Progress
+from ...solver.uv.settings import margin_for_resampling
+from .base import UVOperator, UVTask
+from .keeping import KeptTextures, stored_textures
+from .textures import EncodedImages
+
+if TYPE_CHECKING:
+    from ...solver.uv.islands.surface import Surface
+    from ...solver.uv.results import UVResult
+
+
+class _Run(NamedTuple):
+    """What a tool left behind, as the same tool would read it now."""
+
+    tool: type
+    task: UVTask
+    result: "UVResult"
+
+
+_last_run: list[_Run] = []
+
+
+class MovingOperator(UVOperator):
+    """A tool that keeps the textures or names those that it spoils, by the `KEEP_OPTIONS`.
+
+    A search or a descent that starts from its own result would move a little each time. So a tool
+    that finds just what it left, with the same options, changes nothing.
+    """
+
+    def read_task(self, context: Context) -> UVTask:
+        """What `moved` is given. This sets `reading`."""
+        return super().read(context)
+
+    @staticmethod
+    def moved(task: Any, progress: Progress) -> "UVResult":
+        """The work."""
+        raise NotImplementedError
+
+    def reads_own_result(self, task: UVTask) -> bool:
+        """Whether what it writes can affect its next run."""
+        return True
+
+    def kept_textures(self, context: Context, group: str) -> KeptTextures | None:
+        """After `read_task`."""
+        return KeptTextures.of(self, self.reading, group) if self.keep_textures else None
+
+    def read(self, context: Context) -> tuple[Any, KeptTextures | None]:  # type: ignore[override]
+        task = self.read_task(context)
+        if (kept := self.kept_textures(context, task.settings.group)) is not None:
+            margin = margin_for_resampling(task.settings.margin, kept.plan.size)
+            task = task._replace(settings=replace(task.settings, margin=margin))
+        self._task = task if self.reads_own_result(task) else None
+        return task, kept
+
+    @classmethod
+    def solve(  # type: ignore[override]
+        cls, work: tuple[Any, KeptTextures | None], progress: Progress
+    ) -> "tuple[UVResult, EncodedImages | None]":
+        task, kept = work
+        for tool, left, result in _last_run[:]:
+            if tool is cls and left.settings == task.settings and left.surface.equals(task.surface):
+                return replace(result, cuts=result.cuts[:0], repaired=0), None
+        result = cls.moved(task, progress)
+        return result, kept and kept.resampled(result.uvs, progress)
+
+    def store_result(self, context: Context, result: "UVResult") -> "Surface":
+        """Write it to the meshes, which are out of Edit Mode. Returns what they then hold."""
+        surface = self.reading.surface
+        cuts = result.cuts if getattr(self, "mark_seams", False) else result.cuts[:0]
+        self.store(context, result.uvs, cuts)
+        seams = surface.seams.copy()
+        seams[cuts] = True
+        return replace(surface, uvs=result.uvs, seams=seams)
+
+    def write(self, context: Context, solved: "tuple[UVResult, EncodedImages | None]") -> str:
+        from ...bridge.textures.rewiring import require_unchanged
+
+        result, images = solved
+        with object_mode(context):
+            if images is not None:
+                require_unchanged(self.reading, images.plan)
+            stored = self.store_result(context, result)
+            notes, warnings = stored_textures(context, self.reading, result.uvs, images)
+        _last_run.clear()
+        if (task := getattr(self, "_task", None)) is not None and not result.stopped:
+            _last_run.append(_Run(type(self), task._replace(surface=stored), result))
+        line = ". ".join([self.summary(result), *notes])
+        return self.with_warnings(line, [*self.remembered_warnings(result), *warnings])
+
+
+@bpy.app.handlers.persistent
+def unregister(*_: Any) -> None:
+    _last_run.clear()
+
+
+HANDLERS = {"load_pre": unregister}

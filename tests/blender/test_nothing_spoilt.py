@@ -1,0 +1,128 @@
+"""No UV tool scrambles a texture, or undoes its own work, without a word."""
+
+import bpy
+import numpy as np
+import pytest
+
+from flipfree.operators.uv import notices
+from flipfree.operators.uv.presets import PRESETS
+from tests.support import meshes, scene, textured, uv_editing
+
+pytestmark = pytest.mark.usefixtures("blender")
+
+TOOLS = {
+    "unwrap": {},
+    "pack": {},
+    "relax": {},
+    "unflip": {},
+    "rectangle": {},
+    "lightmap": {"lightmap_name": "UVMap"},
+}
+
+
+def painted_dome(name="Dome"):
+    """With one vertex pulled over its neighbours, so that Unflip has work too."""
+    obj = textured.add_dome(name)
+    textured.add_material(obj, textured.add_image(textured.smooth_pixels(64), "Paint"))
+    uvs = scene.corner_uvs(obj)
+    uvs[[loop.vertex_index == 84 for loop in obj.data.loops]] += 0.05
+    obj.data.uv_layers.active.uv.foreach_set("vector", uvs.ravel())
+    return obj
+
+
+def run(tool, **options):
+    assert getattr(bpy.ops.flipfree, tool)(**TOOLS.get(tool, {}), **options) == {"FINISHED"}
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+def test_each_tool_keeps_the_textures_once(tool):
+    obj = painted_dome()
+    probe = 0.5 + 0.5 * scene.positions(obj)[[loop.vertex_index for loop in obj.data.loops], :2]
+    look, uvs = textured.look(obj, probe), scene.corner_uvs(obj)
+    run(tool, keep_textures=True, texture_size=256)
+    assert (scene.corner_uvs(obj) != uvs).any() and obj.active_material.name == "Material New"
+    assert textured.colour_error(look, textured.look(obj, probe)) < 3
+    run(tool, keep_textures=True, texture_size=256)
+    assert obj.active_material.name == "Material New" and len(obj.data.uv_layers) == 2
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+def test_each_tool_names_the_image_that_it_spoils(tool, capfd):
+    painted_dome()
+    run(tool)
+    assert 'The image "Paint" no longer fits' in capfd.readouterr().out
+
+
+def test_no_image_is_named_that_another_map_holds(capfd):
+    painted_dome()
+    run("unwrap", uv_map="Second")
+    bpy.ops.flipfree.lightmap(keep_textures=True)
+    assert "no longer" not in capfd.readouterr().out and len(bpy.data.materials) == 1
+
+
+@pytest.mark.parametrize("is_on", [True, False])
+def test_presets_leave_keep_textures(is_on):
+    settings = bpy.context.scene.flipfree_unwrap
+    for preset in PRESETS:
+        settings.keep_textures = is_on
+        bpy.ops.flipfree.preset(preset=preset)
+        assert settings.keep_textures == is_on
+
+
+@pytest.mark.parametrize(
+    ("tool", "options"),
+    [
+        ("suggest_seams", {}),
+        ("unwrap", {"cuts": "AUTO", "mark_seams": True}),
+        ("unwrap", {"placement": "IN_PLACE"}),
+        ("pack", {}),
+        ("relax", {}),
+    ],
+)
+def test_a_second_click_changes_nothing(tool, options):
+    bpy.ops.mesh.primitive_monkey_add()
+    obj, states = bpy.context.object, []
+    for click in range(3):
+        if click:
+            run(tool, **options)
+        states.append((scene.corner_uvs(obj).tolist(), [edge.use_seam for edge in obj.data.edges]))
+    assert states[0] != states[1] == states[2]
+
+
+def test_a_second_click_with_another_option_does_its_work():
+    bpy.ops.mesh.primitive_monkey_add()
+    run("pack")
+    before = scene.corner_uvs(bpy.context.object)
+    run("pack", margin=0.05)
+    assert (scene.corner_uvs(bpy.context.object) != before).any()
+
+
+def test_the_cut_that_opened_an_island_is_named_and_can_be_selected(capfd):
+    obj = scene.add_object(*meshes.torus(32, 6, quads=True), name="Ring")
+    obj.data.edges[0].use_seam = True
+    run("unwrap", mark_seams=True)
+    assert '"Ring": Cut 6 edges' in capfd.readouterr().out
+    index = [notice.edges is not None for notice in notices.current()].index(True)
+    bpy.ops.flipfree.select_problem(index=index)
+    assert obj.mode == "EDIT" and obj.data.total_edge_sel == 6 and not obj.data.total_face_sel
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert all(edge.use_seam for edge in obj.data.edges if edge.select)
+
+
+def test_pins_are_named_as_the_cause_and_can_be_cleared(capfd):
+    bpy.ops.mesh.primitive_monkey_add()
+    obj = bpy.context.object
+    run("unwrap", cuts="AUTO", mark_seams=True)
+    run("unwrap")
+    free = scene.corner_uvs(obj)
+    first, _, second = obj.data.polygons[100].vertices[:3]
+    uv_editing.pin(obj, {first: (0.5, 0.5), second: (0.6, 0.6)})
+    capfd.readouterr()
+    run("unwrap")
+    said = capfd.readouterr().out
+    assert "Pins hold" in said and "Clear the pins" in said
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.flipfree.clear_pins()
+    bpy.ops.object.mode_set(mode="OBJECT")
+    run("unwrap")
+    assert np.array_equal(scene.corner_uvs(obj), free)

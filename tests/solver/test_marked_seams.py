@@ -84,7 +84,7 @@ def test_a_handle_is_cut_once_where_it_is_thinnest(thinnest):
     result = unwrapped(surface)
     ends = surfaces.edge_ends(surface)[result.cuts]
     assert result.islands == 1 and len(ends) == 8
-    assert abs(np.angle(ends.mean(axis=(0, 1)) @ [1, 1j, 0] / np.exp(1j * thinnest))) < 0.7
+    assert abs(np.angle(ends.mean(axis=(0, 1)) @ [1, 1j, 0] / np.exp(1j * thinnest))) < 0.4
     (finding,) = (each for each in result.findings if each.edges is not None)
     assert finding.edges.tolist() == result.cuts.tolist() and "Cut 8 edges" in finding.message
     assert suggest_seams(surface, UVSettings()).tolist() == result.cuts.tolist()

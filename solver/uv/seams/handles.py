@@ -81,7 +81,7 @@ def _short_loops(charts: Charts, costs: Floats, roots: int, progress: Progress) 
         return graph.corners[first.arcs[first.disjoint(graph)[first.labels]]]
 
     islands = first.islands[first.labels]
-    vertices = graph.heads[first.arcs[np.lexsort((first.labels, islands))]]
+    vertices = graph.heads[first.arcs[np.argsort(islands, kind="stable")]]
     sizes = np.bincount(islands)
     starts = np.searchsorted(np.sort(islands), arange(charts.count))
 
@@ -115,17 +115,22 @@ def _generators(topology: Topology, paths: ShortestPaths) -> Ints:
 
 
 def _trace_loops(paths: ShortestPaths, generators: Ints) -> tuple[Ints, Ints]:
-    """Close each generator's loop via its ends' lowest common ancestor. Returns (loops, arcs)."""
+    """Close each generator's loop via its ends' lowest common ancestor. Returns (loops, arcs).
+
+    Each loop's arcs are listed from its generator up one side, and then up the other.
+    """
     tails = paths.graph.tails
     depths = paths.path_sums(1.0 * (paths.arcs >= 0))
 
-    loops = arange(len(generators))
-    found = [(loops, generators)]
+    sides = 2 * arange(len(generators))  # of the loop, on which `one` is
+    found = [(sides, generators)]
     one, other = tails[generators], paths.graph.heads[generators]
-    while len(loops):
+    while len(sides):
         deeper = depths[one] >= depths[other]
         arcs, other = paths.arcs[np.where(deeper, one, other)], np.where(deeper, other, one)
-        found.append((loops, arcs))
+        found.append((sides := sides ^ ~deeper, arcs))
         apart = tails[arcs] != other
-        loops, one, other = loops[apart], tails[arcs][apart], other[apart]
-    return np.concatenate([each for each, _ in found]), np.concatenate([arcs for _, arcs in found])
+        sides, one, other = sides[apart], tails[arcs][apart], other[apart]
+    sides, arcs = (np.concatenate(each) for each in zip(*found, strict=True))
+    order = np.argsort(sides, kind="stable")
+    return sides[order] // 2, arcs[order]

@@ -8,7 +8,7 @@ process when two solves overlap.
 import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -77,9 +77,10 @@ def parallel_map(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     finally:
         for _ in queue:  # after an error, leave nothing more to start
             pass
-        for future in futures:
-            if not future.cancel():
-                future.result()
+        started = [future for future in futures if not future.cancel()]
+        wait(started)  # for all of them, before any one's error ends this call
+        for future in started:
+            future.result()
     return results
 
 

@@ -36,7 +36,7 @@ class Cholesky:
         starts = analysis.subforest_starts.tolist()
         self._subforests = list(pairwise(starts))
         self._top = starts[-1], len(self._starts) - 1
-        self._factored = False
+        self.is_factored = False  # false again from the start of each factorisation to its end
 
     def factor_definite(self, values: Floats, progress: Progress | None = None) -> None:
         """`factor`, for a matrix that is positive definite up to rounding error.
@@ -66,7 +66,7 @@ class Cholesky:
         values = np.ascontiguousarray(values, np.float64).reshape(-1)
         if len(values) != len(graph.indices) * block**2:
             raise ValueError(f"expected {len(graph.indices)} blocks of {block} by {block} values")
-        self._factored = False
+        self.is_factored = False
         arrays: tuple[Any, ...] = (
             *(block, graph.indptr, graph.indices, values, graph.order, graph.column),
             *(graph.column_starts, graph.row_starts, graph.rows, graph.update_starts),
@@ -104,7 +104,7 @@ class Cholesky:
         if self._subforests and threads.thread_count() > 1:
             top = [(panel, panel + 1) for panel in range(*self._top)]
         replaced = sum(threads.parallel_map(work, self._subforests + top))
-        self._factored = True
+        self.is_factored = True
         return replaced
 
     def _workspace(self) -> tuple[np.ndarray, ...]:
@@ -120,7 +120,7 @@ class Cholesky:
         """The solution for `rhs` (n * block,) or (n * block, k), with k up to 4, in its shape."""
         graph, block, lanes = self.analysis, self.block, substitution.LANES
         size = graph.nodes * block
-        if not self._factored:
+        if not self.is_factored:
             raise ValueError("there is nothing to solve with until a matrix has been factored")
         columns = np.ascontiguousarray(rhs if rhs.ndim != 1 else rhs[:, None], np.float64)
         if columns.ndim != 2 or len(columns) != size or columns.shape[1] > lanes:

@@ -76,8 +76,8 @@ class System:
 
     @property
     def is_factored(self) -> bool:
-        """Whether `solve` can be called."""
-        return self._cholesky is not None
+        """Whether `solve` can be called. An interrupted `factor` leaves no factor."""
+        return self._cholesky is not None and self._cholesky.is_factored
 
     def solve(self, force: Floats) -> Floats:
         """The step (n, d) that minimises ½ xᵀ K x − force · x and keeps a feasible map feasible."""

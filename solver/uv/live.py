@@ -35,7 +35,8 @@ class LiveUnwrap:
     """Call `set_pins` as pins change, `advance` for each frame, and `finish` for UVs to store.
 
     Only islands whose pins have changed are solved. Partly selected islands stay stitched to their
-    unselected faces, and stacked copies move together.
+    unselected faces, and stacked copies move together. After an interrupted call, go on from
+    `set_pins`.
     """
 
     def __init__(self, surface: Surface, settings: UVSettings | None = None) -> None:
@@ -46,7 +47,9 @@ class LiveUnwrap:
         self._problem = UVProblem(editable.charts, settings, editable.current.mirrored)
         self._pinned = editable.pinned_corners
         self._corner_faces = self._surface.corner_faces()
+        # The moves that have been solved for, or refused; and those that still wait for a solve.
         self._moves: dict[int, tuple[float, float]] = {}
+        self._pending: dict[int, tuple[float, float]] = {}
         self._islands: dict[int, LiveIsland] = {}
         # For each island: the map that `finish` was last given, and what it returned.
         self._finished: dict[int, tuple[Floats, LiveUnwrapFrame]] = {}
@@ -87,7 +90,8 @@ class LiveUnwrap:
         moves = {int(self._editable.originals[corner]): uv for corner, uv in moves.items()}
         self._pinned = replace(self._pinned, pins=pinned)
         changed = {corner: uv for corner, uv in moves.items() if self._moves.get(corner) != uv}
-        self._moves, charts = dict(moves), self._problem.charts
+        self._moves = {corner: uv for corner, uv in moves.items() if corner not in changed}
+        self._pending, charts = {}, self._problem.charts
         all_pinned = pinned | self._pinned.stitches
         for index, island in list(self._islands.items()):
             own = island.problem.charts
@@ -99,10 +103,15 @@ class LiveUnwrap:
                 raise ValueError(f"corner {corner} is not a pinned corner of a selected face")
             index = int(charts.vertex_islands[charts.corner_vertices[corner]])
             if index not in self._islands:
-                self._start_island(index, progress)
+                try:
+                    self._start_island(index, progress)
+                except UVError:
+                    self._moves[corner] = u, v
+                    raise
             island = self._islands[index]
             vertex = int(island.problem.charts.corner_vertices[corner])
             island.move_pin(vertex, np.array([u * island.problem.u_factors[0], v]))
+        self._pending = changed
 
     def advance(self, seconds: float | None, progress: Progress) -> LiveUnwrapFrame:
         """Solve each unconverged island for about this long, or to convergence if None."""
@@ -112,6 +121,7 @@ class LiveUnwrap:
                 self._uvs = _with_island(self._uvs, island.problem, island.uv)
                 if island.result is not None and not island.result.flipped:
                     self._distortion = island.result.energy
+        self._moves |= self._pending
         return LiveUnwrapFrame(self._uvs.take(self._editable.originals, axis=0), self._distortion)
 
     def finish(self, progress: Progress) -> LiveUnwrapFrame:

@@ -91,12 +91,12 @@ class LiveIsland:
         values = None if self.guides.constraints is None else self.guides.rows.values / scale
         if self.feasible_uv is None:  # untangling cannot be resumed, so it gets no time limit
             seconds = None
-        self._had_time_limit = seconds is not None
-        only_predicts = self._is_behind and self._had_time_limit and self.result is None
+        only_predicts = self._is_behind and seconds is not None and self.result is None
         if only_predicts:
             progress = Progress(accepted=True)
         targets, began = self.targets / scale, time.perf_counter()
         self.result = self._deformer.update(targets, values, seconds=seconds, progress=progress)
+        self._had_time_limit = seconds is not None
         overran = seconds is not None and time.perf_counter() - began > seconds
         self._is_behind = overran and self.result.iterations <= 1 and not only_predicts
         uv = self.result.positions * scale

@@ -98,8 +98,10 @@ class Admm:
         return m - np.count_nonzero(self.state.measure(DETERMINANT)[:m] > 0)
 
     def resume(self, problem: Problem, monitor: Monitor) -> None:
-        """Go on with the same pins and constraints, at new targets."""
+        """Go on with the same pins and constraints, at new targets, or after an interruption."""
         self.problem, self.monitor, self._is_feasible = problem, monitor, False
+        if not self._system.is_factored:
+            self._set_penalties(self.penalties)
 
     def _update_positions(self) -> None:
         """Solve L W = Gᵀ μ (UP − Λ) subject to A W = b, for the change in W."""

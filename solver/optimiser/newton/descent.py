@@ -92,6 +92,7 @@ class Newton:
 
     def factor(self, positions: Floats) -> None:
         """Factor the Hessian at a flip-free map, and clear the L-BFGS memory."""
+        self.invalidate_factor()  # in case this is interrupted
         self._factor(hessian(self.problem.mesh, positions, self.problem.dirichlet), positions)
         self._pairs.clear()
         self._steps_left = _STEPS_PER_FACTOR[self.problem.mesh.d]

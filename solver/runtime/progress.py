@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Real
 
 
 class Cancelled(Exception):
@@ -22,6 +23,13 @@ class Progress:
     accepted: bool = False  # stop as soon as there is a flip-free result to return
 
     _is_provisional = False
+
+    def __post_init__(self) -> None:
+        """By position, `coverage` may be left out: a truth value in its place is `cancelled`."""
+        fifth: object = self.coverage
+        if isinstance(fifth, bool) or not isinstance(fifth, Real | None):  # NumPy's is no `Real`
+            self.accepted = self.accepted or self.cancelled
+            self.coverage, self.cancelled = None, bool(fifth)
 
     def check(self) -> None:
         """Raise `Cancelled` if the observer has cancelled. Call it between any two long steps."""

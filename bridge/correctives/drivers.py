@@ -3,7 +3,7 @@
 import re
 
 import numpy as np
-from bpy.types import Object, ShapeKey
+from bpy.types import Driver, Object, ShapeKey
 
 from ...solver.arrays import Floats
 from ...solver.deform.correctives.pose_space import MAX_EASING_ANGLE, KeyWeight
@@ -45,20 +45,28 @@ def _linear(factors: Floats, decimals: int) -> str:
     return "".join(f"{factor:+.9g}{name}" for factor, name in terms if factor).lstrip("+")
 
 
-def keyed_rotations(objects: list[Object], rig: Object) -> dict[int, list[Floats]]:
-    """By bone, the (3,) angles of the poses that already have keys, read from their drivers.
+def driver_of(key: ShapeKey) -> Driver | None:
+    """The driver of the key's value."""
+    animation = key.id_data.animation_data
+    curve = animation and animation.drivers.find(key.path_from_id("value"))
+    return curve.driver if curve else None
 
-    The first linear function in each is the band from rest, which reaches 1 in the key's pose.
+
+def keyed_rotations(obj: Object, rig: Object) -> dict[int, dict[str, Floats]]:
+    """By bone, its keys in their order, each with the (3,) angles of its pose, from its driver.
+
+    The first linear function in that is the band from rest, which reaches 1 in the key's pose.
     """
-    found: dict[int, dict[bytes, Floats]] = {}
-    for keys in (obj.data.shape_keys for obj in objects):
-        for curve in keys.animation_data.drivers if keys and keys.animation_data else ():
-            targets = [variable.targets[0] for variable in curve.driver.variables]
-            band = _FIRST_BAND.search(curve.driver.expression.replace(" ", ""))
-            is_ours = all(t.id == rig and t.rotation_mode == "SWING_TWIST_Y" for t in targets)
-            if band and targets and is_ours and targets[0].bone_target in rig.data.bones:
-                factors = {name: float(factor) for factor, name in re.findall(_TERM, band[1])}
-                if (slope := np.array([factors.get(name, 0.0) for name in "xyz"])).any():
-                    known = found.setdefault(rig.data.bones.find(targets[0].bone_target), {})
-                    known[slope.tobytes()] = slope / (slope @ slope)
-    return {bone: list(known.values()) for bone, known in found.items()}
+    found: dict[int, dict[str, Floats]] = {}
+    for key in obj.data.shape_keys.key_blocks if obj.data.shape_keys else ():
+        if (driver := driver_of(key)) is None:
+            continue
+        targets = [variable.targets[0] for variable in driver.variables]
+        band = _FIRST_BAND.search(driver.expression.replace(" ", ""))
+        is_ours = all(t.id == rig and t.rotation_mode == "SWING_TWIST_Y" for t in targets)
+        if band and targets and is_ours and targets[0].bone_target in rig.data.bones:
+            factors = {name: float(factor) for factor, name in re.findall(_TERM, band[1])}
+            if (slope := np.array([factors.get(name, 0.0) for name in "xyz"])).any():
+                known = found.setdefault(rig.data.bones.find(targets[0].bone_target), {})
+                known[key.name] = slope / (slope @ slope)
+    return found

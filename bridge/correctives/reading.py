@@ -12,6 +12,7 @@ from ...solver.errors import UserError
 from ..deform import shapes
 from . import drivers, joints, twins
 from .meshes import posing_rig, read_character
+from .replacing import Replaced, replaced_keys
 from .skin import skinning_of, to_rig_space
 
 # Mirrored halves may differ by this fraction of the mesh's size before the pose is one-sided.
@@ -41,6 +42,7 @@ class SkinnedMesh(NamedTuple):
     basis: Floats  # (n, 3) in its own space
     to_rig: Floats  # (4, 4)
     is_one_sided: bool  # whether its images are posed otherwise than it is
+    replaced: Replaced
 
 
 def read_task(
@@ -58,30 +60,53 @@ def read_task(
     bone = names.index(options.bone) if options.bone else None
     count = sum(len(obj.data.vertices) for obj in objects)
     local, local_checks = _local_poses(context, rig, options, bone, count)
+    channels = None if options.driver == "NONE" else np.array(drivers.CHANNELS[options.driver])
+    pairs, reflection = twins.find_twins(rig, objects[0]) if options.mirror else ({}, np.eye(4))
+    mirrored = [twins.mirrored_pose(p, rig, pairs, reflection) for p in local if options.mirror]
+    rotations, images = (_rotations(each, channels) for each in (local, mirrored))
+    own = {k: angles for k, angles in rotations.items() if bone in (None, k)}
+    opposite = {k: (twin, images[twin]) for k, twin in pairs.items() if k in own}
+    replaced = [replaced_keys(obj, rig, own, opposite) for obj in objects]
+    left_out = [[name for keys in each.values() for name in keys] for each in replaced]
 
-    with skinning_of(context, objects, rig) as skinning:
+    with skinning_of(context, objects, rig, left_out) as skinning:
         character, starts = read_character(objects, rig, skinning)
         is_present = options.scope != "ACTION"
         poses = [skinning.read(each, is_present and each is local[0]) for each in local]
         checks, mirror = [skinning.read(each) for each in local_checks], None
         if options.mirror:
-            pairs, reflection = twins.find_twins(rig, objects[0])
-            images = [skinning.read(twins.mirrored_pose(p, rig, pairs, reflection)) for p in local]
-            mirror = TwinBones(reflection, pairs, dict(zip(poses, images, strict=True)))
+            posed_images = dict(zip(poses, map(skinning.read, mirrored), strict=True))
+            mirror = TwinBones(reflection, pairs, posed_images)
 
     meshes = []
-    for obj, vertices in zip(objects, map(slice, starts, starts[1:]), strict=True):
+    for obj, vertices, keys in zip(objects, map(slice, starts, starts[1:]), replaced, strict=True):
         basis = shapes.read_shape(obj.data, shapes.basis_key(obj))
         halves = [pose.posed[vertices].reshape(-1, len(basis), 3) for pose in poses]
         is_one_sided = not all(_are_images(own, other) for own, *rest in halves for other in rest)
-        meshes.append(
-            SkinnedMesh(obj.session_uid, vertices, basis, to_rig_space(obj, rig), is_one_sided)
-        )
-    channels = None if options.driver == "NONE" else np.array(drivers.CHANNELS[options.driver])
-    keyed = drivers.keyed_rotations(objects, rig)
+        to_rig = to_rig_space(obj, rig)
+        meshes.append(SkinnedMesh(obj.session_uid, vertices, basis, to_rig, is_one_sided, keys))
+    keyed = _kept_rotations(objects, rig, left_out)
     settings = bone, channels, options.resolution, options.contact
     task = CorrectiveTask(character, names, options.scope, poses, checks, *settings, keyed, mirror)
     return task, meshes
+
+
+def _rotations(poses: list[joints.LocalPose], channels: Floats | None) -> dict[int, Floats]:
+    """By bone, the (p, 3) angles that a driver would follow in these poses."""
+    angles = [joints.swing_and_twist(p) * (1 if channels is None else channels) for p in poses]
+    return dict(enumerate(np.stack(angles, axis=1))) if poses else {}
+
+
+def _kept_rotations(
+    objects: list[Object], rig: Object, left_out: list[list[str]]
+) -> dict[int, list[Floats]]:
+    """By bone, the distinct (3,) angles of the poses whose keys stay."""
+    found: dict[int, dict[bytes, Floats]] = {}
+    for obj, names in zip(objects, left_out, strict=True):
+        for bone, keys in drivers.keyed_rotations(obj, rig).items():
+            for angles in (each for name, each in keys.items() if name not in names):
+                found.setdefault(bone, {})[angles.tobytes()] = angles
+    return {bone: list(known.values()) for bone, known in found.items()}
 
 
 def _local_poses(

@@ -124,9 +124,12 @@ class SkinningEvaluator:
 
 @contextmanager
 def skinning_of(
-    context: Context, objects: list[Object], rig: Object
+    context: Context, objects: list[Object], rig: Object, left_out: list[list[str]]
 ) -> Iterator[SkinningEvaluator]:
-    """An evaluator that is removed afterwards. It is linked to this scene, to see the pose."""
+    """An evaluator that is removed afterwards. It is linked to this scene, to see the pose.
+
+    `left_out` names the shape keys of each object that it does without.
+    """
     actions, puppet, copies = set(bpy.data.actions), rig.copy(), [obj.copy() for obj in objects]
     meshes = [obj.data.copy() for obj in objects]
     try:
@@ -137,8 +140,10 @@ def skinning_of(
             for constraint in list(bone.constraints):
                 bone.constraints.remove(constraint)
         context.scene.collection.objects.link(puppet)
-        for copy, mesh in zip(copies, meshes, strict=True):
+        for copy, mesh, names in zip(copies, meshes, left_out, strict=True):
             copy.data = mesh
+            for name in names:
+                mesh.shape_keys.key_blocks[name].mute = True
             _strip(copy)
             context.scene.collection.objects.link(copy)
         context.view_layer.update()

@@ -1,5 +1,6 @@
 """The shape that Deform and Drag edit: the vertex positions, or the active shape key."""
 
+import hashlib
 from contextlib import ExitStack
 from typing import Any
 
@@ -9,6 +10,7 @@ from bpy.types import Context, Mesh, Object
 from ...solver.arrays import Bools, Ints
 from ...solver.deform.posing.solver import PoseSolver, SolvedShape
 from ...solver.errors import UserError
+from ...solver.result import Status
 from ..attributes import read_flags
 from ..objects import stored_mesh
 from . import binding, followers, pose, record, reference_poses, shapes
@@ -25,6 +27,7 @@ class ShapeEdit:
             self.positions = shapes.read_shape(mesh, key)
             self.faces = shapes.read_faces(mesh)
             stiffness = pose.read_stiffness(obj, mesh)
+        self._contact = contact
         self.key_name = None if key is None else key.name
         self.pins = pose.read_drag_pins(obj, self.bound) if pins is None else pins
         origin = reference_poses.read_origin(obj, self.bound, self.positions)
@@ -32,6 +35,11 @@ class ShapeEdit:
         self.solver = PoseSolver(
             *given, self.pins, in_place=True, followers=others, contact=contact
         )
+
+    def is_solved(self, obj: Object, new_key: bool) -> bool:
+        """Whether the shape is the result of a solve with the same pins and options."""
+        inputs = self._inputs(obj, new_key)
+        return reference_poses.is_solved_for(obj, obj.active_shape_key, self.positions, inputs)
 
     def check_unchanged(self, obj: Object) -> None:
         """Refuse to overwrite edits that the artist made during the solve."""
@@ -54,7 +62,7 @@ class ShapeEdit:
         self.show(obj, shape)
         if obj.active_shape_key == shapes.basis_key(obj):
             binding.write_rest(obj, shape.bound)
-        reference_poses.write_reference(obj, obj.active_shape_key, shape)
+        self._write_reference(obj, shape, new_key=False)
 
     def write_new_key(self, obj: Object, shape: SolvedShape) -> str:
         """Write the shape to a new key, and return its name.
@@ -74,8 +82,18 @@ class ShapeEdit:
         followers.write(obj, key, shape.carried)
         obj.active_shape_key_index = len(obj.data.shape_keys.key_blocks) - 1
         pose.write_pose(obj, shape)
-        reference_poses.write_reference(obj, key, shape)
+        self._write_reference(obj, shape, new_key=True)
         return key.name
+
+    def _write_reference(self, obj: Object, shape: SolvedShape, new_key: bool) -> None:
+        inputs = self._inputs(obj, new_key) if shape.status is Status.CONVERGED else ""
+        reference_poses.write_reference(obj, obj.active_shape_key, shape, inputs)
+
+    def _inputs(self, obj: Object, new_key: bool) -> str:
+        digest = hashlib.sha256(repr((record.token(obj.data), self._contact, new_key)).encode())
+        for array in (self.pins, self.solver.stiffness):
+            digest.update(b"" if array is None else array.tobytes())
+        return digest.hexdigest()[:16]
 
 
 class DragEdit(ShapeEdit):
@@ -109,6 +127,7 @@ class DragEdit(ShapeEdit):
         obj = record.find_again(self.uid)
         record.store(obj, drag_pins=pins.tolist())
         if shape is not None:
+            self.pins = np.sort(pins)
             self.write(obj, shape)
         self._exit.close()
         return obj

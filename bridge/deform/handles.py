@@ -71,6 +71,16 @@ def find_bone(obj: Object, armature: str, bone: str) -> Object:
     raise UserError(f'There is no bone "{bone}" {where}: choose another')
 
 
+def same_handle(obj: Object, region: Bools, armature: Object | None, bone: str) -> Any | None:
+    """The active handle on just this (n,) region that this bone drives, or with none an Empty."""
+    regions = read_regions(obj, obj.data)
+    for handle in active_handles(obj):
+        is_same_driver = handle.bone == bone and armature in (None, handle.target)
+        if is_same_driver and np.array_equal(regions[handle.region], region):
+            return handle
+    return None
+
+
 def add_handle(
     obj: Object, bound: BoundMesh, region: Bools, armature: Object | None, bone: str
 ) -> Any:

@@ -39,13 +39,25 @@ def read_origin(obj: Object, bound: BoundMesh, positions: Floats) -> EditOrigin:
     return min(options, key=lambda option: option[0])[1]
 
 
-def write_reference(obj: Object, key: ShapeKey | None, shape: SolvedShape) -> None:
-    """Store the shape just written to a key, or with None to the vertices, and its rest shape."""
-    keys = obj.data.shape_keys
-    name = "" if key is None or key == keys.reference_key else key.name
+def is_solved_for(obj: Object, key: ShapeKey | None, positions: Floats, inputs: str) -> bool:
+    """Whether a key's (n, 3) positions are just what a solve with these inputs wrote there."""
+    return any(
+        (entry.get("key"), entry.get("inputs")) == (_entry_name(key), inputs)
+        and np.array_equal(np.array(entry.get("posed"), float), positions.ravel())
+        for entry in _entries(obj)
+    )
+
+
+def write_reference(obj: Object, key: ShapeKey | None, shape: SolvedShape, inputs: str) -> None:
+    """Store the shape just written to a key, or with None to the vertices, and its rest shape.
+
+    `inputs` is a digest of what it was solved for, or empty if solving again could improve it.
+    """
+    keys, name = obj.data.shape_keys, _entry_name(key)
     names = {"", *(keys.key_blocks.keys() if keys else ())} - {name}
     entry = {
         "key": name,
+        "inputs": inputs,
         "posed": shape.positions.astype(np.float32).ravel(),
         "nodes": np.ascontiguousarray(shape.nodes).ravel(),
         "rest": shape.bound.binding.rest.ravel(),
@@ -76,6 +88,10 @@ def stored_points(stored: Any, name: str, count: int | None = None) -> Floats | 
     values = np.array(stored[name], float)
     fits = values.size == 3 * (values.size // 3 if count is None else count)
     return values.reshape(-1, 3) if fits and np.isfinite(values).all() else None
+
+
+def _entry_name(key: ShapeKey | None) -> str:
+    return "" if key is None or key == key.id_data.reference_key else key.name
 
 
 def _entries(obj: Object) -> list[Any]:

@@ -1,5 +1,6 @@
 """Map Volume's input and output: a mesh, its posed copy, and the objects inside it."""
 
+import hashlib
 from dataclasses import dataclass
 
 import bpy
@@ -14,6 +15,10 @@ from ..uv.shape import keyed_positions
 from . import record, shapes
 from .embedded import EmbeddedObject, read_embedded, write_embedded
 
+# An object's custom property, by which the map that has carried it knows to leave it where it is.
+KEY = "flipfree_mapped"
+FORMAT = 1
+
 
 @dataclass(frozen=True, eq=False)
 class VolumeMapInput:
@@ -24,7 +29,7 @@ class VolumeMapInput:
     rest: Floats  # (n, 3)
     triangles: Ints  # (t, 3)
     posed: Floats  # (n, 3)
-    embedded: list[EmbeddedObject]
+    embedded: list[EmbeddedObject]  # except those that this map has carried already
     size: float  # the longest side of the mesh's bounding box
 
 
@@ -44,6 +49,11 @@ def read_volume_map(
         raise UserError(f'Nothing to carry: select the objects inside "{source.name}", then it')
     size = float(np.ptp(rest, axis=0).max())
     embedded = [read_embedded(obj, size) for obj in inner]
+    embedded = [
+        each
+        for obj, each in zip(inner, embedded, strict=True)
+        if obj.get(KEY) != _mark(rest, posed, each)
+    ]
     uids = source.session_uid, target.session_uid
     return VolumeMapInput(source.name, uids, rest, triangles, posed, embedded, size)
 
@@ -57,7 +67,17 @@ def write_volume_map(context: Context, mapping: VolumeMapInput, moved: list[Floa
         if not np.array_equal(read_embedded(obj, mapping.size).points, each.points):
             raise UserError(f'"{obj.name}" was changed during the solve, so nothing was moved')
         targets[obj] = each, points
-    write_embedded(context, targets, [record.find_again(uid) for uid in mapping.uids])
+    source, target = map(record.find_again, mapping.uids)
+    write_embedded(context, targets, [source, target])
+    rest, _, posed = _matching_shapes(context, source, target)
+    for obj in targets:
+        obj[KEY] = _mark(rest, posed, read_embedded(obj, float(np.ptp(rest, axis=0).max())))
+
+
+def _mark(rest: Floats, posed: Floats, carried: EmbeddedObject) -> str:
+    """The format, and a digest of a map and of where it has put an object."""
+    digest = hashlib.sha256(np.vstack([rest, posed, carried.points]).astype("<f4").tobytes())
+    return f"{FORMAT} {digest.hexdigest()[:16]}"
 
 
 def _require_object_mode(context: Context) -> None:

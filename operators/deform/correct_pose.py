@@ -50,15 +50,19 @@ class FLIPFREE_OT_correct_pose(BackgroundOperator):
     def write(self, context: Context, keys: list["CorrectiveKey"]) -> str:
         from ...bridge.correctives.keys import write_keys
 
-        added = [names for names in write_keys(self._meshes, self._bones, keys) if names]
-        if not added:
+        if not keys:
+            return "This pose has its keys already, so nothing was changed"
+        if not any(key.offsets.any() for key in keys):
             raise UserError(
                 "Any correction of this pose takes more faces through each other than skinning "
                 "does, so nothing was added. Try a milder pose, or another Resolution"
             )
-        count = sum(map(len, added))
+        written = write_keys(self._meshes, self._bones, keys)
+        added = [each.names for each in written if each.names]
+        count, replaced = sum(map(len, added)), sum(each.replaced for each in written)
         what = f'"{added[0][0]}"' if count == 1 else f"{count} shape keys"
         where = f" to {len(added)} meshes" * (len(added) > 1)
+        where += f" in place of {replaced} for the same pose" * bool(replaced)
         return f"Added {what}{where}: no flips, {self.seconds:.1f} s"
 
 

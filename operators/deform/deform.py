@@ -29,7 +29,7 @@ class FLIPFREE_OT_deform(MeshSolve):
     new_key: BoolProperty(**NEW_KEY)
     contact: BoolProperty(**CONTACT)
 
-    def read(self, context: Context) -> tuple["ShapeEdit", "Pins"]:
+    def read(self, context: Context) -> tuple["ShapeEdit", "Pins"] | None:
         from ...bridge.deform import shapes
         from ...bridge.deform.edit import ShapeEdit, read_marked
         from ...solver.deform.posing.solver import Pins
@@ -42,19 +42,25 @@ class FLIPFREE_OT_deform(MeshSolve):
             marked = self.chosen(f"pins {group}", lambda: read_marked(obj, mesh, group))
         (pinned,) = marked.nonzero()
         self._edit = edit = ShapeEdit(obj, pinned, self.contact)
+        if edit.is_solved(obj, self.new_key):
+            return None
         return edit, Pins(pinned, edit.positions[pinned])
 
     @staticmethod
-    def solve(task: tuple["ShapeEdit", "Pins"], progress: Progress) -> "SolvedShape":
+    def solve(task: tuple["ShapeEdit", "Pins"] | None, progress: Progress) -> "SolvedShape | None":
+        if task is None:
+            return None
         edit, pins = task
         progress.begin("Deforming")
         return edit.solver.pose(pins, progress)
 
-    def write(self, context: Context, shape: "SolvedShape") -> str:
+    def write(self, context: Context, shape: "SolvedShape | None") -> str:
         from ...bridge.deform import pose
         from ...bridge.deform.edit import modelling_note
         from ...solver.result import Status, require_solved
 
+        if shape is None:
+            return f'"{self.object_name}" follows these pins already, so nothing was changed'
         if shape.flipped:
             pose.show_flips(obj := record.find_again(self.uid), shape)
             raise UserError(

@@ -60,6 +60,8 @@ class FLIPFREE_OT_add_handle(MeshSolve):
         with live.paused(), record.changing(context, self.uid) as obj:
             armature = handles.find_bone(obj, self.armature, self.bone) if self.bone else None
             binding.write_bound(obj, bound)
+            if (same := handles.same_handle(obj, self._region, armature, self.bone)) is not None:
+                return f'These vertices have the handle "{same.name}" already'
             name = handles.add_handle(obj, bound, self._region, armature, self.bone).name
         line = f'Added the handle "{name}" on {self._region.sum():,} vertices'
         if handles.is_mirrored(obj):

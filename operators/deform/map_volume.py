@@ -49,6 +49,8 @@ class FLIPFREE_OT_map_volume(MeshSolve):
         from ...solver.result import require_solved
 
         (mapping, resolution), points = task, []
+        if not mapping.embedded:
+            return MappedPoints(mapping, [], 1.0)
         volume = VolumeMap(mapping.rest, mapping.triangles, mapping.posed, resolution, progress)
         require_solved(volume.result.status, f'Cannot map "{mapping.name}"')
         for each in mapping.embedded:
@@ -61,8 +63,9 @@ class FLIPFREE_OT_map_volume(MeshSolve):
     def write(self, context: Context, result: MappedPoints) -> str:
         from ...bridge.deform.volume_map import write_volume_map
 
+        if not (embedded := result.mapping.embedded):
+            return "These objects have been carried already, so nothing was changed"
         write_volume_map(context, result.mapping, result.points)
-        embedded = result.mapping.embedded
         names = f'"{embedded[0].name}"' if len(embedded) == 1 else f"{len(embedded)} objects"
         statistics = f"no flips, stretch {percent_stretch(result.distortion)}, {self.seconds:.1f} s"
         return f"Carried {names}: {statistics}"

@@ -144,9 +144,6 @@ def test_the_artists_keys_weights_and_modifiers_are_used_and_left_alone(solve_er
     smooth.show_viewport = False
     assert solve_error(obj, rig) < 1e-4
     assert volume_ratio(obj) == pytest.approx(1.3**2, rel=0.03)
-    once = evaluated(obj)
-    correct()  # the first corrective is no part of the rest shape, so nothing is left to do
-    np.testing.assert_allclose(evaluated(obj), once, atol=5e-2)
     smooth.show_viewport = True
     turn(rig)
     np.testing.assert_array_equal(evaluated(obj), rest)

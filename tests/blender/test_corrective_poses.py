@@ -39,7 +39,7 @@ def test_the_pose_of_a_key_from_release_1_is_recognised():
     correct()
     driver = obj.data.shape_keys.animation_data.drivers[0].driver
     driver.expression = "(1 / cos(0.785398 * clamp(0.25 * x + -2.5e-01 * z)) - 1) / 0.414214"
-    (found,) = drivers.keyed_rotations([obj], rig)[1]
+    (found,) = drivers.keyed_rotations(obj, rig)[1].values()
     assert found == pytest.approx([2, 0, -2])
 
 

@@ -41,11 +41,16 @@ class _Draft(NamedTuple):
 
 
 def fit_keys(task: CorrectiveTask, progress: Progress) -> list[CorrectiveKey]:
-    """The keys, which take no pose of the task further through itself than it was."""
+    """The keys, which take no pose of the task further through itself than it was.
+
+    There are none if the one pose to correct has its keys already.
+    """
     progress.begin("Finding the joints")
     skin = WeldedSkin.of(task.character)
     poses = [skin.pose(each) for each in task.candidates]
     if not (samples := choose_samples(skin, task, poses)):
+        if task.scope == "POSE" and _has_keys(task, poses[0]):
+            return []
         raise _nothing_to_correct(task)
     swelling = SwellingFields(skin, poses[0], task.contact)
     check, drafts = PoseCheck(skin, swelling.radial), []
@@ -211,6 +216,16 @@ def _images(
         image = CorrectiveKey(twin, angles, None, offsets, is_image=True)
         images.append(_Draft(image, mirrored[pose], is_eased, index))
     return images
+
+
+def _has_keys(task: CorrectiveTask, pose: SkinnedPose) -> bool:
+    channels = np.ones(3) if task.channels is None else task.channels
+    return any(
+        np.linalg.norm((angles - pose.angles[bone]) * channels) < SAME_POSE
+        for bone, known in task.keyed.items()
+        if task.bone in (None, bone)
+        for angles in known
+    )
 
 
 def _nothing_to_correct(task: CorrectiveTask) -> UserError:

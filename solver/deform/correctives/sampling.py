@@ -76,9 +76,8 @@ def choose_samples(
             name = task.names[bones[0]]
             raise UserError(f'"{name}" is not {missing} in this pose: set Driver to Rotation')
         # A second key at the same rotation would also act in the first one's pose.
-        fresh = [bone for bone in driven if novelty(0, bone) >= SAME_POSE]
-        if fresh or task.scope == "POSE":
-            take(0, fresh or driven, False)
+        if fresh := [bone for bone in driven if novelty(0, bone) >= SAME_POSE]:
+            take(0, fresh, False)
     while remaining and task.scope != "POSE" and len(samples) < MAX_POSES:
         best = max(remaining, key=lambda index: sum(d * d for d in novel(index).values()))
         if not novel(best):

@@ -31,6 +31,7 @@ class _DragTool(WorkSpaceTool):
             bind_button(layout, obj, "Bind")
         else:
             layout.prop_search(obj.flipfree_rig, "stiffness_group", obj, "vertex_groups")
+            layout.prop(obj.flipfree_rig, "new_key")
             layout.prop(context.window_manager.flipfree_preview, "deformation")
             layout.operator("flipfree.restore_rest", icon="LOOP_BACK")
 

@@ -16,7 +16,7 @@ from ...solver.deform.proxy.binding import Binding
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ..objects import stored_mesh, temporary_mesh
-from . import followers, record, reference_poses, shapes
+from . import record, reference_poses, shapes
 from .space import read_space
 
 # An LRU cache by token: the embedding is slow to compute, and is kept per `Binding` object.
@@ -33,6 +33,8 @@ class BindInput:
         mesh: Mesh,
         rest: Floats | None = None,
         resolution: int = DEFAULT_RESOLUTION,
+        *,
+        space: BindingSpace | None = None,
     ) -> None:
         """`mesh` is the object's `stored_mesh`; `rest` (n, 3) defaults to its basis."""
         record.refuse_newer(obj)
@@ -46,12 +48,12 @@ class BindInput:
         self.tet_file = ""  # a MEDIT file, in the object's space
         self.followers: dict[int, FollowerMesh] = {}  # by `session_uid`
         self.embedded: dict[int, Follower] = {}  # the same, once `resolve` has run
-        self._space = read_space(obj, self.rest)
+        self._space = space or read_space(obj, self.rest)
         self._faces, self._edges = shapes.read_faces(mesh), shapes.read_edges(mesh)
         self._signature = record.signature(mesh)
 
-    def add_follower(self, obj: Object, other: Object, keep_rest: bool) -> None:
-        """Bind another mesh along with this one."""
+    def add_follower(self, obj: Object, other: Object, rest: Floats) -> None:
+        """Bind another mesh, in this (k, 3) shape, along with this one."""
         matrix = np.linalg.solve(
             np.array(obj.matrix_world, float), np.array(other.matrix_world, float)
         )
@@ -59,7 +61,7 @@ class BindInput:
             raise UserError(f'"{other.name}" is scaled to zero: give it some scale, or deselect it')
         matrix[:3] = self._space.metric @ matrix[:3]
         with stored_mesh(other) as mesh:
-            rest, faces = followers.read_rest(other, keep_rest), shapes.read_faces(mesh)
+            faces = shapes.read_faces(mesh)
         self.followers[other.session_uid] = FollowerMesh(rest, faces, matrix)
 
     def resolve(self, progress: Progress) -> BoundMesh:

@@ -1,11 +1,9 @@
 """The shape that Deform and Drag edit: the vertex positions, or the active shape key."""
 
 import hashlib
-from contextlib import ExitStack
-from typing import Any
 
 import numpy as np
-from bpy.types import Context, Mesh, Object
+from bpy.types import Mesh, Object
 
 from ...solver.arrays import Bools, Ints
 from ...solver.deform.posing.solver import PoseSolver, SolvedShape
@@ -94,47 +92,6 @@ class ShapeEdit:
         for array in (self.pins, self.solver.stiffness):
             digest.update(b"" if array is None else array.tobytes())
         return digest.hexdigest()[:16]
-
-
-class DragEdit(ShapeEdit):
-    """Until `restore` or `commit`, the object is in Object Mode but looks as in Edit Mode."""
-
-    def __init__(self, context: Context, obj: Object) -> None:
-        super().__init__(obj)
-        key = shapes.edited_key(obj)
-        self.uid, self.world = obj.session_uid, obj.matrix_world.copy()
-        self._exit = ExitStack()
-        self._exit.enter_context(record.changing(context, self.uid))
-        self._backup = shapes.ShapeBackup(obj, obj.active_shape_key)
-        self._followers = followers.FollowersBackup(obj, obj.active_shape_key)
-        self._pose = pose.copy_pose(obj)
-        if key is not None:
-            self._override(obj, "show_only_shape_key", True)
-        for modifier in obj.modifiers:
-            if not modifier.show_in_editmode:
-                self._override(modifier, "show_viewport", False)
-
-    def restore(self) -> None:
-        """Put everything back as it was before the drag."""
-        obj = record.find_again(self.uid)
-        self._backup.restore(obj)
-        self._followers.restore()
-        pose.restore_pose(obj, self._pose)
-        self._exit.close()
-
-    def commit(self, pins: Ints, shape: SolvedShape | None) -> Object:
-        """Store the (k,) pins for the next drag, and the shape if there is one."""
-        obj = record.find_again(self.uid)
-        record.store(obj, drag_pins=pins.tolist())
-        if shape is not None:
-            self.pins = np.sort(pins)
-            self.write(obj, shape)
-        self._exit.close()
-        return obj
-
-    def _override(self, owner: Any, name: str, value: bool) -> None:
-        self._exit.callback(setattr, owner, name, getattr(owner, name))
-        setattr(owner, name, value)
 
 
 def read_marked(obj: Object, mesh: Mesh, group: str) -> Bools:

@@ -105,25 +105,34 @@ def shapes_of(leader: Object, carried: Carried) -> list[tuple[Object, Floats]]:
 
 
 def write(leader: Object, key: ShapeKey | None, carried: Carried) -> None:
-    """Give the followers the shape that the leader has in its basis, or in another `key`.
-
-    For that they get a key of their own, which a driver keeps at the same value.
-    """
+    """Give the followers the shape that the leader has in its basis, or in another `key`."""
     for obj, positions in shapes_of(leader, carried):
+        write_shape(leader, key, obj, positions)
         if key is None or key == shapes.basis_key(leader):
-            shapes.write_shape(obj, shapes.basis_key(obj), positions)
             obj.data[record.FOLLOWER_KEY]["embedded"] = carried[obj.session_uid].ravel()
-        elif (own := _following_key(obj, key)) is not None:
-            shapes.write_shape(obj, own, positions)
-        else:
-            own = shapes.add_key(obj, key.name, positions, key.value)
-            driver = own.driver_add("value").driver
-            for name in ("value", "mute"):
-                variable = driver.variables.new()
-                variable.name, target = name, variable.targets[0]
-                target.id_type, target.id = "KEY", key.id_data
-                target.data_path = key.path_from_id(name)
-            driver.expression = "value * (1 - mute)"
+
+
+def write_shape(leader: Object, key: ShapeKey | None, obj: Object, positions: Floats) -> None:
+    """Set a follower's basis or, for another `key` of the leader's, a key that that one drives."""
+    if key is None or key == shapes.basis_key(leader):
+        shapes.write_shape(obj, shapes.basis_key(obj), positions)
+    elif (own := _following_key(obj, key)) is not None:
+        shapes.write_shape(obj, own, positions)
+    else:
+        own = shapes.add_key(obj, key.name, positions, key.value)
+        driver = own.driver_add("value").driver
+        for name in ("value", "mute"):
+            variable = driver.variables.new()
+            variable.name, target = name, variable.targets[0]
+            target.id_type, target.id = "KEY", key.id_data
+            target.data_path = key.path_from_id(name)
+        driver.expression = "value * (1 - mute)"
+
+
+def written_key(leader: Object, obj: Object) -> ShapeKey | None:
+    """The follower's key that goes with the leader's active one, or else its basis."""
+    key = leader.active_shape_key
+    return (key and _following_key(obj, key)) or shapes.basis_key(obj)
 
 
 class FollowersBackup:

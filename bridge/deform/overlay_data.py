@@ -1,6 +1,6 @@
 """Arrays for the distortion and proxy overlays. Read during drawing, so nothing is modified."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import bmesh
 import numpy as np
@@ -13,6 +13,7 @@ from ...solver.geometry.groups import vertex_means
 from ..objects import temporary_mesh
 from ..uv.shape import keyed_positions
 from . import binding, pose, record, screen, shapes
+from .drag import keeps_other_keys_shown
 
 # Results of `_source_vertices`, by the binding's token and the number of evaluated vertices.
 _source_cache: dict[tuple[str, int], Ints] = {}
@@ -56,14 +57,30 @@ def drag_pin_pixels(context: Context) -> Floats:
     if obj is None or obj.type != "MESH" or not record.is_bound(obj.data):
         return np.empty((0, 2))
     pins = list(obj.data[record.KEY].get("drag_pins", ()))
+    if pins and _is_dragged_as_seen(obj):
+        # Subdivision, Mirror and Solidify keep the mesh's own vertices first.
+        with temporary_mesh(obj.evaluated_get(context.view_layer.depsgraph)) as mesh:
+            return _pixels(context, mesh.vertices, pins)
     if obj.mode == "EDIT":
         points = bmesh.from_edit_mesh(obj.data).verts
         points.ensure_lookup_table()
     else:
         key = obj.active_shape_key
         points = obj.data.vertices if key is None else key.points
+    return _pixels(context, points, pins)
+
+
+def _is_dragged_as_seen(obj: Object) -> bool:
+    if obj.mode != "EDIT":
+        return keeps_other_keys_shown(obj)
+    return any(
+        m.type == "ARMATURE" and m.show_viewport and m.show_in_editmode for m in obj.modifiers
+    )
+
+
+def _pixels(context: Context, points: Any, pins: list[int]) -> Floats:
     found = np.array([points[k].co[:] for k in pins if k < len(points)], float).reshape(-1, 3)
-    return screen.project(context.region, obj.matrix_world, found)[:, :2]
+    return screen.project(context.region, context.object.matrix_world, found)[:, :2]
 
 
 def read_wireframe(obj: Object) -> tuple[Floats, Ints]:

@@ -55,7 +55,7 @@ class FLIPFREE_OT_bind(MeshSolve):
 
     def read(self, context: Context) -> "BindInput":
         from ...bridge.deform.binding import BindInput, read_bound, read_cage
-        from ...bridge.deform.followers import to_bind
+        from ...bridge.deform.followers import read_rest, to_bind
 
         obj = self.choose_object(context)
         if self.cage and self.filepath:
@@ -64,10 +64,11 @@ class FLIPFREE_OT_bind(MeshSolve):
             keeps = self.keep_rest and record.is_bound(obj.data)
             rest = read_bound(obj, mesh).rest if keeps else None
             source = BindInput(obj, mesh, rest, self.resolution)
-        for other in self.chosen(
+        for uid in self.chosen(
             "others", lambda: [o.session_uid for o in to_bind(context, obj, self.cage)]
         ):
-            source.add_follower(obj, record.find_again(other), keeps)
+            other = record.find_again(uid)
+            source.add_follower(obj, other, read_rest(other, keeps))
         self._source = source
         source.cage = read_cage(context, obj, self.cage) if self.cage else None
         source.tet_file = bpy.path.abspath(self.filepath)

@@ -3,15 +3,19 @@
 import numpy as np
 from bpy.types import Context, Object, Region
 
-from ...bridge.deform import record, screen
-from ...bridge.deform.edit import DragEdit, modelling_note
+from ...bridge.deform import record, screen, shapes
+from ...bridge.deform.drag import DragEdit
+from ...bridge.deform.edit import modelling_note
 from ...solver.arrays import Floats
 from ...solver.deform.posing.solver import Pins, SolvedShape
 from ..dragging.session import pick_radius
 from ..dragging.targets import DragTargets, Pixel
 from ..interactive import SolverStep, TimeBudget
 from ..stretch import percent_stretch
-from . import time_slice
+from . import live, time_slice
+
+# A mesh is flat if its least variance is under this fraction of its greatest.
+FLAT_VARIANCE = 1e-6
 
 
 class SurfacePins(DragTargets):
@@ -21,13 +25,16 @@ class SurfacePins(DragTargets):
     shows_flips = False
 
     def __init__(self, context: Context, obj: Object) -> None:
-        self._edit = edit = DragEdit(context, obj)
+        with live.paused():
+            self._edit = edit = DragEdit(context, obj)
         self._positions = edit.positions
         self._vertices = edit.pins
         self._targets = edit.positions[self._vertices]
         self._normal = None
         if edit.bound.binding.is_planar:
-            self._normal = np.linalg.eigh(np.cov(edit.bound.rest.T))[1][:, 0]
+            shape = edit.positions if edit.is_as_seen else edit.bound.rest
+            variances, axes = np.linalg.eigh(np.cov(shape.T))
+            self._normal = axes[:, 0] if variances[0] < FLAT_VARIANCE * variances[2] else None
 
     def pixels(self, region: Region) -> Floats:
         return screen.project(region, self._edit.world, self._targets)[:, :2]
@@ -69,4 +76,8 @@ class SurfacePins(DragTargets):
         if step is None:
             return ""
         statistics = f"no flips, stretch {percent_stretch(step.distortion or 1)}"
-        return f'Dragged "{obj.name}": {statistics}{modelling_note(step.shape)}'
+        key, note = obj.active_shape_key, modelling_note(step.shape)
+        where = "" if key == shapes.basis_key(obj) else f' into the shape key "{key.name}"'
+        if self._edit.is_as_seen and not where:
+            note += ". This reshaped the mesh for every pose: to keep its shape, tick New Shape Key"
+        return f'Dragged "{obj.name}"{where}: {statistics}{note}'

@@ -1,11 +1,12 @@
 """One time slice of a `PoseSolver`, as the `InteractiveSolver` of Drag and Live calls it."""
 
+from ...bridge.deform.seen import SeenEdit
 from ...solver.deform.posing.solver import Pins, PoseSolver
 from ...solver.result import Status
 from ..interactive import SolverStep, TimeBudget
 
 
-def advance(solver: PoseSolver, pins: Pins, budget: TimeBudget) -> SolverStep:
+def advance(solver: PoseSolver | SeenEdit, pins: Pins, budget: TimeBudget) -> SolverStep:
     """Solve for as long as the time budget allows."""
     seconds = budget.slice_seconds()
     shape = solver.pose(pins, budget, seconds)

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
-from flipfree.bridge.deform.edit import DragEdit
+from flipfree.bridge.deform.drag import DragEdit
 from flipfree.solver import Progress
 from flipfree.solver.deform.posing.solver import Pins
 from tests.support import rigs, scene, solids

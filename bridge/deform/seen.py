@@ -1,0 +1,150 @@
+"""Dragging a mesh as it is seen, where an armature or other shape keys move it off its binding.
+
+The shape that is seen is bound to a proxy of its own and deformed. Its motion is taken back to
+before skinning by each vertex's inverse Jacobian, as in sculpting on a posed mesh ("crazy space").
+"""
+
+from contextlib import ExitStack
+from typing import Any, NamedTuple
+
+import numpy as np
+from bpy.types import Context, Object, ShapeKey
+
+from ...solver.arrays import Floats, arange
+from ...solver.deform.posing.followers import Follower
+from ...solver.deform.posing.solver import PLANE_TOLERANCE, Pins, PoseSolver, SolvedShape
+from ...solver.deform.proxy.binding import EditOrigin
+from ...solver.errors import UserError
+from ...solver.runtime.progress import Progress
+from ..attributes import read_positions
+from . import followers, record, shapes
+from .binding import BindInput
+from .edit import ShapeEdit
+
+# The finite-difference step, as a fraction of the mesh's size: well above float32 rounding.
+DIFFERENCE_STEP = 1e-2
+# A direction that skinning shrinks by more than this factor is not moved in.
+MIN_WIDTH = 0.01
+# Shapes that differ by less than this fraction of their size are the same.
+SAME_SHAPE = 1e-4
+
+
+class SeenShape(NamedTuple):
+    """One shape of a mesh, in the object's space."""
+
+    stored: Floats  # (n, 3)
+    seen: Floats  # (n, 3) with the other keys, and skinned
+    inverses: Floats  # (n, 3, 3) of the Jacobians of `seen` by `stored`
+
+    def stored_for(self, seen: Floats) -> Floats:
+        """(n, 3) what to store, for the mesh to be seen like this."""
+        return self.stored + np.einsum("nij,nj->ni", self.inverses, seen - self.seen)
+
+
+def override(undo: ExitStack, owner: Any, name: str, value: Any) -> None:
+    """Set a property until the stack is closed."""
+    if (before := getattr(owner, name)) != value:
+        undo.callback(setattr, owner, name, before)
+        setattr(owner, name, value)
+
+
+def read_seen(context: Context, obj: Object, key: ShapeKey | None) -> SeenShape:
+    """Evaluate the mesh with no modifier but its armatures, and with the key moved along each axis."""
+
+    def evaluated() -> Floats:
+        mesh = obj.evaluated_get(context.evaluated_depsgraph_get()).data
+        return read_positions(mesh).astype(float)
+
+    stored = shapes.read_shape(obj.data, key)
+    with ExitStack() as undo:
+        override(undo, obj, "hide_viewport", False)
+        for modifier in obj.modifiers:
+            if modifier.type != "ARMATURE":
+                override(undo, modifier, "show_viewport", False)
+        undo.callback(shapes.ShapeBackup(obj, key).restore, obj)
+        seen, step, columns = evaluated(), DIFFERENCE_STEP * (np.abs(stored).max() or 1), []
+        for shift in step * np.eye(3):
+            shapes.write_shape(obj, key, stored + shift)
+            columns.append((evaluated() - seen) / step)
+    if not np.isfinite(jacobians := np.stack(columns, axis=2)).all():
+        raise UserError(f'"{obj.name}" has vertices or bones with no finite position: clear them')
+    return SeenShape(stored, seen, np.linalg.pinv(jacobians, MIN_WIDTH))
+
+
+def is_same_shape(one: Floats, other: Floats) -> bool:
+    """Whether two sets of (n, 3) points differ only by rounding."""
+    return (
+        one.shape == other.shape and np.abs(one - other).max() <= SAME_SHAPE * np.ptp(one, 0).max()
+    )
+
+
+class _LastDrag(NamedTuple):
+    settings: tuple[str, int]  # the token of the stored binding, and the resolution
+    shape: SolvedShape
+    followers: dict[int, Follower]
+
+
+class SeenEdit:
+    """In place of a `ShapeEdit`. What it writes counts as modelling, and the binding is unchanged."""
+
+    # A drag that finds the shape that the last one left goes on with its proxy and its rest shape.
+    _last: _LastDrag | None = None
+
+    def __init__(self, context: Context, obj: Object, edit: ShapeEdit, shape: SeenShape) -> None:
+        self._space, self._shape, self.positions = edit.bound.space, shape, shape.seen
+        on_planes = self._space.project_to_planes(arange(len(shape.seen)), shape.seen)
+        if np.abs(on_planes - shape.seen).max() > PLANE_TOLERANCE * np.ptp(shape.seen, 0).max():
+            raise UserError(
+                f'This pose takes "{obj.name}" off its mirror plane, but under a Mirror modifier '
+                "Drag moves both sides. Apply the modifier and Rebind, or clear the pose"
+            )
+        self._faces, self._stiffness = edit.faces, edit.solver.stiffness
+        self._settings = edit.bound.token, obj.flipfree_rig.resolution
+        self._source = BindInput(obj, obj.data, shape.seen, self._settings[1], space=self._space)
+        self._others: dict[int, SeenShape] = {}
+        for uid in edit.solver.followers:
+            other = record.find_again(uid)
+            stored = shapes.read_shape(other.data, followers.written_key(obj, other))
+            seen = read_seen(context, other, shapes.basis_key(other))._replace(stored=stored)
+            self._others[uid] = seen
+            self._source.add_follower(obj, other, seen.seen)
+        self._solver: PoseSolver | None = None
+
+    def pose(self, pins: Pins, progress: Progress, seconds: float | None = None) -> SolvedShape:
+        """As `PoseSolver.pose`, on the background thread. The first call builds the proxy."""
+        self._solver = self._solver or self._prepare(progress)
+        return self._solver.pose(pins, progress, seconds)
+
+    def show(self, obj: Object, shape: SolvedShape) -> None:
+        """Write an intermediate shape."""
+        stored = self._shape.stored_for(shape.positions)
+        stored = self._space.project_to_planes(arange(len(stored)), stored)
+        shapes.write_shape(obj, key := shapes.edited_key(obj), stored)
+        for uid, seen in shape.carried.items():
+            other = record.find_again(uid)
+            followers.write_shape(obj, key, other, self._others[uid].stored_for(seen))
+
+    def write(self, obj: Object, shape: SolvedShape) -> None:
+        """Write the final shape."""
+        assert self._solver is not None
+        self.show(obj, shape)
+        SeenEdit._last = _LastDrag(self._settings, shape, self._solver.followers)
+
+    def _prepare(self, progress: Progress) -> PoseSolver:
+        if (last := SeenEdit._last) is not None and self._goes_on_from(last):
+            bound, others = last.shape.bound, last.followers
+            origin = EditOrigin(last.shape.positions, last.shape.positions, last.shape.nodes)
+        else:
+            bound, others = self._source.resolve(progress), self._source.embedded
+            origin = EditOrigin(bound.rest)
+        given = bound, self._faces, self._stiffness, origin, arange(0)
+        return PoseSolver(*given, in_place=True, followers=others)
+
+    def _goes_on_from(self, last: _LastDrag) -> bool:
+        carried = last.shape.carried
+        return (
+            last.settings == self._settings
+            and is_same_shape(self.positions, last.shape.positions)
+            and carried.keys() == self._others.keys()
+            and all(is_same_shape(each.seen, carried[uid]) for uid, each in self._others.items())
+        )

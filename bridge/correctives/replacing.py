@@ -41,8 +41,8 @@ def replaced_keys(
             found[bone].insert(0, name)
     # A key with no driver is known by its name alone. It was left on, and its mirror image off.
     for bone, angles in rotations.items():
-        if own := _undriven(obj, key_name(names[bone], angles[0]), 1.0):
-            found[bone] += own
+        if keys := _undriven(obj, key_name(names[bone], angles[0]), 1.0):
+            found[bone] += keys
             if bone in images:
                 twin, mirrored = images[bone]
                 found[twin] += _undriven(obj, key_name(names[twin], mirrored[0]), 0.0)

@@ -85,11 +85,11 @@ class DragEdit:
 def _add_key(undo: ExitStack, obj: Object, is_shown_alone: bool) -> None:
     """Add an active key that leaves the mesh looking the same, until the stack is closed.
 
-    It copies a key that is shown alone. If that one has an effect, it starts at 0, as Deform's does.
+    It copies a key that is shown alone, and starts at 0 if that one has an effect, as in Deform.
     """
     basis, index = shapes.basis_key(obj), obj.active_shape_key_index
     source = obj.active_shape_key if is_shown_alone else basis
-    has_effect = source != basis and source.value and not source.mute
+    has_effect = source is not None and source != basis and source.value and not source.mute
     key = shapes.add_key(obj, KEY_NAME, shapes.read_shape(obj.data, source), float(not has_effect))
     obj.active_shape_key_index = len(obj.data.shape_keys.key_blocks) - 1
     undo.callback(setattr, obj, "active_shape_key_index", index)

@@ -49,7 +49,7 @@ def override(undo: ExitStack, owner: Any, name: str, value: Any) -> None:
 
 
 def read_seen(context: Context, obj: Object, key: ShapeKey | None) -> SeenShape:
-    """Evaluate the mesh with no modifier but its armatures, and with the key moved along each axis."""
+    """Evaluate the mesh under its armatures alone, and again with the key moved along each axis."""
 
     def evaluated() -> Floats:
         mesh = obj.evaluated_get(context.evaluated_depsgraph_get()).data
@@ -85,7 +85,7 @@ class _LastDrag(NamedTuple):
 
 
 class SeenEdit:
-    """In place of a `ShapeEdit`. What it writes counts as modelling, and the binding is unchanged."""
+    """In place of a `ShapeEdit`. It leaves the binding, so what it writes counts as modelling."""
 
     # A drag that finds the shape that the last one left goes on with its proxy and its rest shape.
     _last: _LastDrag | None = None

@@ -36,7 +36,7 @@ PIN_GROUP = {
 }
 NEW_KEY = {
     "name": "New Shape Key",
-    "description": "Put the result in a new shape key. Pins moved in the basis go back to rest",
+    "description": "Put the result in a new shape key, and leave the basis at rest",
 }
 STORAGE: dict[str, Any] = {
     "name": "Store As",

@@ -8,6 +8,7 @@ from flipfree.bridge.deform.drag import DragEdit
 from flipfree.solver import InputError, Progress
 from flipfree.solver.deform.posing.solver import Pins
 from tests.support import rigs, scene, solids
+from tests.support.interruptions import interrupted
 from tests.support.skinned import correct, evaluated, limbs, paint, turn
 
 pytestmark = pytest.mark.usefixtures("blender")
@@ -77,6 +78,29 @@ def test_one_pin_moves_the_posed_shape_as_a_whole(skinning, new_key):
         correct(resolution=4)
     before = evaluated(obj)
     np.testing.assert_allclose(pull(obj, {tip: SHIFT}), before + SHIFT, atol=1e-4)
+
+
+@pytest.mark.parametrize("new_key", [False, True])
+def test_a_drag_at_rest_keeps_what_one_in_a_pose_has_made(new_key):
+    obj, rig, root, tip = bound_arm(new_key)
+    pull(obj, {root: 0, tip: SHIFT})
+    turn(rig)
+    before = evaluated(obj)
+    np.testing.assert_allclose(pull(obj, {root: 0, tip: 0}), before, atol=0.03)
+
+
+def test_the_first_solve_on_a_posed_mesh_goes_on_after_an_interruption():
+    obj, _, root, tip = bound_arm()
+    obj.flipfree_rig.resolution, before = 2, evaluated(obj)
+    pins = Pins(np.array([root, tip]), before[[root, tip]] + SHIFT)
+
+    def start():
+        (edit := DragEdit(bpy.context, obj)).restore()
+        return edit.solver
+
+    for solver in interrupted(start, lambda each, progress: each.pose(pins, progress)):
+        shape = solver.pose(pins, Progress())
+        np.testing.assert_allclose(shape.positions, before + SHIFT, atol=1e-4)
 
 
 def test_a_follower_goes_along_in_the_pose_and_a_cancel_restores_it():

@@ -4,7 +4,6 @@ import threading
 import time
 from dataclasses import replace
 from functools import cache, partial
-from itertools import count
 
 import numpy as np
 import pytest
@@ -21,34 +20,9 @@ from flipfree.solver.runtime import threads
 from flipfree.solver.uv.live import LiveUnwrap
 from flipfree.solver.uv.memo import UnwrapMemo
 from tests.support import guides, meshes, solids
+from tests.support.interruptions import interrupted
 
 SLICE = 0.0  # seconds: one step, on any computer
-
-
-class Interrupting(solver.Progress):
-    """Cancelled after this many checks."""
-
-    def __init__(self, checks):
-        super().__init__()
-        self._left = checks
-
-    def check(self):
-        self._left -= 1
-        if self._left < 0:
-            raise solver.Cancelled
-
-
-def interrupted(start, work):
-    """For each check in `work(state, progress)`, a `start()` on which it was interrupted there."""
-    for checks in count():
-        state = start()
-        try:
-            work(state, Interrupting(checks))
-        except solver.Cancelled:
-            yield state
-        else:
-            assert checks > 1
-            return
 
 
 @pytest.mark.parametrize("method", ["auto", "admm"])

@@ -6,7 +6,7 @@ import bpy  # which provides bmesh
 import bmesh
 import numpy as np
 
-from tests.support import meshes, rigs, scene
+from tests.support import meshes, rigs, scene, skinned
 from tests.support.window import scenario
 from tests.support.window.steps import around, open_uv_editor, uv_pixel
 
@@ -20,6 +20,44 @@ def choose_tool(ui, name, kind="VIEW_3D"):
 def pull(ui, start, end):
     yield from ui.drag(start, end)
     yield from ui.finish()
+
+
+@scenario
+def test_the_drag_tool_on_a_posed_limb_with_new_shape_key(ui):
+    obj, rig = skinned.limbs()
+    obj.modifiers.new("Smooth", "SUBSURF")
+    bpy.ops.flipfree.bind(resolution=6)
+    skinned.turn(rig, sideways=-90)
+    obj.flipfree_rig.new_key = True
+    rest, posed = scene.positions(obj), skinned.evaluated(obj)
+    root, tip = (np.linalg.norm(rest - (0, -0.5, z), axis=1).argmin() for z in (0.25, 3.75))
+    ui.checkpoint()
+    yield from ui.frame("FRONT")
+    yield from ui.press("WHEELDOWNMOUSE")
+    yield from choose_tool(ui, "flipfree.drag_tool")
+    yield from ui.click(ui.project(posed[root]))
+    yield from ui.finish()
+    assert obj.data.shape_keys is None
+    for step in (1, 2):
+        start, goal = (posed[tip] + (0, 0, 0.4 * k) for k in (step - 1, step))
+        yield from pull(ui, ui.project(start), ui.project(goal))
+        assert np.allclose(skinned.evaluated(obj)[[root, tip]], [posed[root], goal], atol=0.06)
+    red, green, blue = around((yield from ui.screenshot("pulled")), ui.project(goal), 8).T
+    assert ((red > 230) & (green > 130) & (green < 230) & (blue < 110)).any(), "the pin is drawn"
+    assert obj.data.shape_keys.key_blocks.keys() == ["Basis", "Drag"]
+    assert np.array_equal(scene.positions(obj), rest)
+    for _ in range(2):
+        yield from ui.press("Z", ctrl=True)
+    assert bpy.context.object.data.shape_keys is None
+
+    yield from ui.press("TAB")
+    yield from choose_tool(ui, "flipfree.drag_tool")
+    yield from pull(ui, ui.project((0, -0.5, 1.5)), ui.project((0.5, -0.5, 1.5)))
+    assert bpy.context.mode == "EDIT_MESH" and bpy.context.object.active_shape_key.name == "Drag"
+    yield from ui.press("Z", ctrl=True)
+    yield from ui.press("TAB")
+    assert bpy.context.object.data.shape_keys is None
+    assert np.array_equal(scene.positions(bpy.context.object), rest)
 
 
 @scenario

@@ -1,14 +1,14 @@
 """The shape that Deform and Drag edit: the vertex positions, or the active shape key."""
 
-from contextlib import ExitStack
-from typing import Any
+import hashlib
 
 import numpy as np
-from bpy.types import Context, Mesh, Object
+from bpy.types import Mesh, Object
 
 from ...solver.arrays import Bools, Ints
 from ...solver.deform.posing.solver import PoseSolver, SolvedShape
 from ...solver.errors import UserError
+from ...solver.result import Status
 from ..attributes import read_flags
 from ..objects import stored_mesh
 from . import binding, followers, pose, record, reference_poses, shapes
@@ -25,6 +25,7 @@ class ShapeEdit:
             self.positions = shapes.read_shape(mesh, key)
             self.faces = shapes.read_faces(mesh)
             stiffness = pose.read_stiffness(obj, mesh)
+        self._contact = contact
         self.key_name = None if key is None else key.name
         self.pins = pose.read_drag_pins(obj, self.bound) if pins is None else pins
         origin = reference_poses.read_origin(obj, self.bound, self.positions)
@@ -32,6 +33,11 @@ class ShapeEdit:
         self.solver = PoseSolver(
             *given, self.pins, in_place=True, followers=others, contact=contact
         )
+
+    def is_solved(self, obj: Object, new_key: bool) -> bool:
+        """Whether the shape is the result of a solve with the same pins and options."""
+        inputs = self._inputs(obj, new_key)
+        return reference_poses.is_solved_for(obj, obj.active_shape_key, self.positions, inputs)
 
     def check_unchanged(self, obj: Object) -> None:
         """Refuse to overwrite edits that the artist made during the solve."""
@@ -54,7 +60,7 @@ class ShapeEdit:
         self.show(obj, shape)
         if obj.active_shape_key == shapes.basis_key(obj):
             binding.write_rest(obj, shape.bound)
-        reference_poses.write_reference(obj, obj.active_shape_key, shape)
+        self._write_reference(obj, shape, new_key=False)
 
     def write_new_key(self, obj: Object, shape: SolvedShape) -> str:
         """Write the shape to a new key, and return its name.
@@ -74,48 +80,18 @@ class ShapeEdit:
         followers.write(obj, key, shape.carried)
         obj.active_shape_key_index = len(obj.data.shape_keys.key_blocks) - 1
         pose.write_pose(obj, shape)
-        reference_poses.write_reference(obj, key, shape)
+        self._write_reference(obj, shape, new_key=True)
         return key.name
 
+    def _write_reference(self, obj: Object, shape: SolvedShape, new_key: bool) -> None:
+        inputs = self._inputs(obj, new_key) if shape.status is Status.CONVERGED else ""
+        reference_poses.write_reference(obj, obj.active_shape_key, shape, inputs)
 
-class DragEdit(ShapeEdit):
-    """Until `restore` or `commit`, the object is in Object Mode but looks as in Edit Mode."""
-
-    def __init__(self, context: Context, obj: Object) -> None:
-        super().__init__(obj)
-        key = shapes.edited_key(obj)
-        self.uid, self.world = obj.session_uid, obj.matrix_world.copy()
-        self._exit = ExitStack()
-        self._exit.enter_context(record.changing(context, self.uid))
-        self._backup = shapes.ShapeBackup(obj, obj.active_shape_key)
-        self._followers = followers.FollowersBackup(obj, obj.active_shape_key)
-        self._pose = pose.copy_pose(obj)
-        if key is not None:
-            self._override(obj, "show_only_shape_key", True)
-        for modifier in obj.modifiers:
-            if not modifier.show_in_editmode:
-                self._override(modifier, "show_viewport", False)
-
-    def restore(self) -> None:
-        """Put everything back as it was before the drag."""
-        obj = record.find_again(self.uid)
-        self._backup.restore(obj)
-        self._followers.restore()
-        pose.restore_pose(obj, self._pose)
-        self._exit.close()
-
-    def commit(self, pins: Ints, shape: SolvedShape | None) -> Object:
-        """Store the (k,) pins for the next drag, and the shape if there is one."""
-        obj = record.find_again(self.uid)
-        record.store(obj, drag_pins=pins.tolist())
-        if shape is not None:
-            self.write(obj, shape)
-        self._exit.close()
-        return obj
-
-    def _override(self, owner: Any, name: str, value: bool) -> None:
-        self._exit.callback(setattr, owner, name, getattr(owner, name))
-        setattr(owner, name, value)
+    def _inputs(self, obj: Object, new_key: bool) -> str:
+        digest = hashlib.sha256(repr((record.token(obj.data), self._contact, new_key)).encode())
+        for array in (self.pins, self.solver.stiffness):
+            digest.update(b"" if array is None else array.tobytes())
+        return digest.hexdigest()[:16]
 
 
 def read_marked(obj: Object, mesh: Mesh, group: str) -> Bools:

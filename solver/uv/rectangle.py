@@ -1,7 +1,6 @@
 """Unwrap four-cornered islands as rectangles, by marking their sides horizontal and vertical."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,15 +9,15 @@ from ..geometry import groups
 from ..geometry.components import components
 from ..geometry.plane import Points, as_complex
 from ..runtime.progress import Progress
-from .guides.edges import outer_boundary
+from .checks import checked
 from .guides.kinds import GuideKind
 from .islands.charts import Charts
 from .islands.errors import UVError, counted
 from .islands.surface import Surface
-from .islands.topology import geodesic_curvatures
+from .islands.topology import geodesic_curvatures, outer_boundary
 from .results import UVResult
 from .settings import UVSettings
-from .unwrap import unwrap
+from .unwrap import unwrap, unwrapped
 
 # A rectangle's corner has at least this turning angle. Every other boundary vertex must have less
 # than MAX_TURNING_RATIO times the smallest of the four.
@@ -26,10 +25,10 @@ MIN_TURNING_ANGLE = np.radians(25)
 MAX_TURNING_RATIO = 0.8
 
 
-class Rectangles(NamedTuple):
-    """New UVs, and what the mesh must store for later unwraps to give the same."""
+@dataclass(frozen=True, kw_only=True)
+class Rectangles(UVResult):
+    """For later unwraps to give the same, the mesh must store its `cuts` as seams, and these."""
 
-    result: UVResult  # its `cuts` are to be marked as seams
     marks: Ints  # (c,) the surface's new `edge_marks`
 
 
@@ -40,7 +39,7 @@ def rectangles(
 
     A selection that is part of a larger island is cut free of it, and a tube is cut open.
     """
-    settings = settings or UVSettings()
+    settings, progress = settings or UVSettings(), progress or Progress()
     faces, edges = surface.corner_faces(), len(surface.seams)
     inside = groups.present(surface.corner_edges[surface.selected[faces]], edges)
     outside = groups.present(surface.corner_edges[~surface.selected[faces]], edges)
@@ -48,7 +47,8 @@ def rectangles(
     # A tube is to be slit, and not divided into panels.
     trial_settings = replace(settings, cuts="needed", prevent_overlap=False, surface_type="organic")
     plain = replace(detached, edge_marks=None, sharp=None, face_materials=None)
-    trial = unwrap(plain, trial_settings, progress)
+    unseamed = np.zeros_like(surface.selected)
+    trial = unwrapped(checked(plain, "unwrapping"), unseamed, trial_settings, progress)
     seams = detached.seams | groups.present(trial.cuts, edges)
 
     charts = Charts.at_seams(replace(surface, seams=seams))
@@ -76,7 +76,7 @@ def rectangles(
     if skipped := int((~has_corners).sum()):
         warnings += (f"Skipped {counted(skipped, 'island')} without four clear corners.",)
     cuts = np.union1d(result.cuts, np.flatnonzero(added))
-    return Rectangles(replace(result, cuts=cuts, warnings=warnings), marks)
+    return Rectangles(**vars(replace(result, cuts=cuts, warnings=warnings)), marks=marks)
 
 
 def _rectangle_corners(charts: Charts, outer: Bools) -> Bools:

@@ -92,7 +92,8 @@ class TextureTransfer:
             if texture.is_tiled:
                 raise UserError("Cannot keep the textures: the new UVs do not fit into one tile")
             suffix, content = encoded(texture.tiles[FIRST_TILE])
-            path = PurePosixPath(PurePosixPath(name).stem + suffix)
+            stem = (source if isinstance(source, Path) else PurePosixPath(name)).stem
+            path = PurePosixPath(stem + suffix)
             if any(file.name.lower() == str(path).lower() for file in files.values()):
                 path = str(len(files)) / path
             files[image] = ImageFile(str(path), content)

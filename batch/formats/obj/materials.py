@@ -38,7 +38,7 @@ class MaterialMap(NamedTuple):
             mesh=mesh,
             material=material,
             image=self.file or self.name,
-            name=self.file.name if self.file else links.file_name(self.name),
+            name=links.file_name(self.name),
             source=self.file,
             kind="bump" if is_bump else kind,
             follows=keyword not in (b"refl", b"map_refl") or b"-type" not in self.options,

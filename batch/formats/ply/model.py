@@ -84,8 +84,7 @@ class Ply(Model):
 
     def textures(self) -> Iterator[FileTexture]:
         for index in set(self.meshes[0].used_materials()) & set(range(len(self._textures))):
-            file = self._textures[index]
-            name = file.name if file else links.file_name(self._header.textures[index][1])
+            name, file = links.file_name(self._header.textures[index][1]), self._textures[index]
             yield FileTexture(
                 mesh=0, material=index, image=index, name=name, source=file, kind="colour"
             )

@@ -13,14 +13,18 @@ from .texture import Texture
 
 _LEVEL = 1  # higher ones take several times as long, for a file a tenth smaller
 _PNG_ROWS, _EXR_ROWS = 256, 16  # compressed at a time. OpenEXR's ZIP method fixes its own
+_PNG_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}  # the colour type, by the number of channels
 
 
-def encoded(pixels: np.ndarray) -> tuple[str, bytes]:
-    """A file's suffix and content, for RGBA pixels as `Texture` has them."""
+def encoded(pixels: np.ndarray, *, grey: bool = False) -> tuple[str, bytes]:
+    """A file's suffix and content, for RGBA pixels as `Texture` has them.
+
+    With `grey`, a PNG has red as its one channel of colour.
+    """
     if pixels.dtype.kind == "f":
         return ".exr", _exr(pixels[::-1])
     is_opaque = pixels[..., 3].min() == np.iinfo(pixels.dtype).max
-    return ".png", _png(pixels[::-1, :, : 4 - int(is_opaque)])
+    return ".png", _png(pixels[::-1, :, : 4 - int(is_opaque) : 3 if grey else 1])
 
 
 def write_tiles(texture: Texture, stem: Path) -> dict[int, Path]:
@@ -55,7 +59,7 @@ def _png(pixels: np.ndarray) -> bytes:
             struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
         )
 
-    header = struct.pack(">IIBB3x", width, height, 8 * pixels.itemsize, 2 if channels == 3 else 6)
+    header = struct.pack(">IIBB3x", width, height, 8 * pixels.itemsize, _PNG_TYPES[channels])
     parts, checksum = [b"\x89PNG\r\n\x1a\n", chunk(b"IHDR", header), chunk(b"IDAT", b"\x78\x01")], 1
     for filtered, deflated in parallel_map(block, range(0, height, _PNG_ROWS)):
         checksum = zlib.adler32(filtered.data, checksum)

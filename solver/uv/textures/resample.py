@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Bools, Compact2, Floats, Ints, Pixels, arange
 from ...errors import InputError
 from ...geometry.hashing import row_keys
+from ...geometry.measures import unit_vectors
 from ...geometry.tangents import tangent_frames
 from ...runtime.progress import Progress
 from ...runtime.threads import parallel_map
@@ -114,9 +115,10 @@ class _Warp:
     def _sample(self, image: Pixels, chosen: Bools, lookups: Floats, footprints: Floats) -> None:
         texture, height, rows = self._texture, len(self._owners), np.full(self._count, -1, np.int64)
         rows[self._rows[chosen]] = np.flatnonzero(chosen)
-        extension = EXTENSIONS.index("extend" if texture.is_tiled else texture.extension)
+        names = texture.extension, texture.extension_v or texture.extension
+        u, v = (EXTENSIONS.index("extend" if texture.is_tiled else name) for name in names)
         triangles = rows, self._corners, lookups, footprints, self._borders, self._frames
-        reading = image, extension, texture.nearest, texture.has_coverage
+        reading = image, u, v, texture.nearest, texture.has_coverage
 
         def step(start: int) -> None:
             self._progress.check()
@@ -177,7 +179,11 @@ def _frames(source: TexturedFaces, uvs: np.ndarray) -> Floats:
     used, triangles = np.unique(source.triangles, return_inverse=True)
     triangles, points, normals = triangles.reshape(-1, 3), source.points[used], source.normals[used]
     columns = [normals]
-    for each in (source.frame_uvs, uvs):
-        frames = tangent_frames(points, normals, np.nan_to_num(each[used]), triangles)
-        columns += [frames.tangents, frames.signs * (-1 if source.green_down else 1)]
+    for each, given in (source.frame_uvs, source.tangents), (uvs, source.new_tangents):
+        tangents, signs, _ = tangent_frames(points, normals, np.nan_to_num(each[used]), triangles)
+        if given is not None:
+            own, own_signs = unit_vectors(given[used, :3]), np.sign(given[used, 3])
+            tangents = np.where(own.any(axis=1, keepdims=True), own, tangents)
+            signs = np.where(own_signs, own_signs, signs)
+        columns += [tangents, -signs if source.green_down else signs]
     return np.column_stack(columns)[triangles]

@@ -29,15 +29,21 @@ def _wrapped(index: int, size: int, extension: int) -> int:
 
 @inline
 def _add_sample(
-    image: Pixels, x: float, y: float, extension: int, nearest: bool, weight: float, total: Floats1
+    image: Pixels,
+    x: float,
+    y: float,
+    extensions: tuple[int, int],
+    nearest: bool,
+    weight: float,
+    total: Floats1,
 ) -> None:
     """Add a bilinear sample, at a point in the image's pixels."""
     x, y = (np.floor(x), np.floor(y)) if nearest else (x - 0.5, y - 0.5)
     column, row = np.floor(x), np.floor(y)
     for j in range(2):
-        r = _wrapped(int(row) + j, image.shape[0], extension)
+        r = _wrapped(int(row) + j, image.shape[0], extensions[1])
         for i in range(2):
-            c = _wrapped(int(column) + i, image.shape[1], extension)
+            c = _wrapped(int(column) + i, image.shape[1], extensions[0])
             w = weight * (x - column if i else 1 - x + column) * (y - row if j else 1 - y + row)
             if w != 0 and r >= 0 and c >= 0:
                 for channel in range(4):
@@ -116,7 +122,8 @@ def sample_rows(
     borders: Bools2,
     frames: Floats3,
     image: Pixels,
-    extension: int,
+    extension_u: int,
+    extension_v: int,
     nearest: bool,
     has_coverage: bool,
     result: Pixels,
@@ -128,7 +135,7 @@ def sample_rows(
     borders (k, 3): whether the edge opposite each corner is on an old island's border.
     frames: empty, but for a normal map.
     """
-    total = np.empty(4)
+    total, extensions = np.empty(4), (extension_u, extension_v)
     for y in range(start, stop):
         for x in range(owners.shape[1]):
             t = rows[owners[y, x]] if owners[y, x] >= 0 else -1
@@ -141,7 +148,7 @@ def sample_rows(
                     point = barycentric(corners, t, x + (i + 0.5) / columns, y + (j + 0.5) / lines)
                     point = _kept_inside(point, borders, t)
                     u, v = interpolated(lookups, t, 0, point), interpolated(lookups, t, 1, point)
-                    _add_sample(image, u, v, extension, nearest, 1 / (columns * lines), total)
+                    _add_sample(image, u, v, extensions, nearest, 1 / (columns * lines), total)
             if has_coverage:
                 for channel in range(3):
                     total[channel] /= max(total[3], 0) + ALPHA_FLOOR

@@ -29,6 +29,7 @@ class Texture:
     # Whether colour is weighted by alpha when filtered. Floats are then premultiplied already.
     has_coverage: bool = False
     extension: str = "repeat"  # one of `EXTENSIONS`
+    extension_v: str | None = None  # along v, where that differs
     nearest: bool = False  # no interpolation, as for pixel art
 
 
@@ -44,6 +45,10 @@ class TexturedFaces:
     points: Floats | None = None  # (c, 3)
     normals: Floats | None = None  # (c, 3) of length 1
     green_down: bool = False  # the DirectX convention
+    # (c, 4) the tangents and signs that a file stores for the old UVs, and for the new ones.
+    # MikkTSpace's stand in for a tangent or a sign that is zero.
+    tangents: Floats | None = None
+    new_tangents: Floats | None = None
 
 
 def require_memory(width: int, height: int, old_texels: int = 0, held_bytes: int = 0) -> None:

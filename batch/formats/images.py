@@ -17,6 +17,9 @@ ImageSource = Path | bytes | memoryview
 
 # Of Pillow's other formats, some start another program.
 _FORMATS = "PNG", "JPEG", "WEBP", "BMP", "TIFF", "DDS", "GIF", "PPM", "PSD", "TGA"
+_SUFFIXES = tuple(
+    f".{name}".lower() for name in (*_FORMATS, "jpg", "tif", "exr", "hdr", "tx", "ktx", "ktx2")
+)
 _PNG_DEPTH, _TIFF_DEPTH = 24, 258  # an offset, and a tag
 _BLENDER = "...bridge.files.images"
 
@@ -30,6 +33,19 @@ def aspect(source: ImageSource, scratch: Path) -> float:
         return 1.0
     width, height = import_module(_BLENDER, __package__).dimensions(_as_file(source, scratch))
     return float(width / height) if height else 1.0
+
+
+def is_grey(source: ImageSource) -> bool:
+    """Whether a file has one channel of colour. USD, for one, then does not take it for sRGB."""
+    if image := _with_pillow(source):
+        with image:
+            return image.getbands()[0] in ("1", "L", "I")
+    return False
+
+
+def is_named(text: str) -> bool:
+    """Whether text ends in the name of an image file."""
+    return text.rstrip('" ').lower().endswith(_SUFFIXES)
 
 
 def pixels(source: ImageSource, name: str, size: int, scratch: Path) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Tangents for new UVs, for the files that store them."""
+"""Tangents, for the files that store them."""
 
 from typing import NamedTuple
 
@@ -27,3 +27,14 @@ def corner_tangents(mesh: FileMesh, uvs: Floats) -> CornerTangents:
     moved = triangles[mesh.changed(uvs)[triangles].any(axis=1)]
     stale = groups.present(labels[moved], len(labels))[labels]
     return CornerTangents(tangents, signs, signs[:, None] * np.cross(normals, tangents), stale)
+
+
+def signed_tangents(mesh: FileMesh, tangents: Floats | None, bitangents: Floats | None) -> Floats:
+    """(c, 4) as glTF stores them, from a file's own (c, 3) or (c, 4). What it lacks is zero."""
+    found = np.zeros((len(mesh.vertices), 4))
+    if tangents is not None:
+        found[:, : tangents.shape[1]] = tangents
+        if bitangents is not None:
+            across = np.cross(mesh.unit_normals(), tangents[:, :3])
+            found[:, 3] = np.sign(np.einsum("cd,cd->c", across, bitangents[:, :3]))
+    return found

@@ -1,7 +1,7 @@
 """Keep Textures: resample the images that a file's materials show into its new UVs."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -18,62 +18,71 @@ from . import images
 from .errors import warn
 from .mesh import FileMesh
 from .output import ImageFile
+from .readers import UNSTATED, FileTexture, reads_uvs
+from .tangents import corner_tangents
 
-_IDENTITY = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
-
-
-@dataclass(frozen=True, kw_only=True)
-class FileTexture:
-    """An image, as the faces of one material of one mesh show it."""
-
-    mesh: int
-    material: int
-    image: Hashable  # what identifies it in the file
-    name: str
-    source: images.ImageSource | None = field(compare=False)  # None if it is missing
-    kind: str  # "colour", "data", "normal"; or "bump", which may be either of the last two
-    follows: bool = True  # whether it is read through the UV map that is worked on
-    matrix: tuple[float, ...] = _IDENTITY  # (2, 3) from UVs to where it is read
-    extension: str = "repeat"
-    nearest: bool = False
-    has_coverage: bool = False
-    obstacle: str = ""  # why it cannot be resampled, as a clause
+_BORDER_TOLERANCE = 1e-3  # UVs that leave an image by less than this do not show how it wraps
 
 
 class TextureRequest(NamedTuple):
     size: int
     layouts: str  # "object" or "material" if those are packed over each other; or "none"
+    leave_unfollowed: bool = False  # go ahead, though what cannot be followed no longer fits
+    directx_normals: bool = False  # green is down, where the file does not say
 
 
-def kind_of(slot: str) -> str:
-    """What a material's input holds, by the words that exporters use in its name."""
-    slot = slot.lower()
-    if "normal" in slot or "norm_map" in slot:
-        return "normal"
-    if "bump" in slot:
-        return "bump"
-    return "colour" if any(k in slot for k in ("color", "diffuse", "emissi", "albedo")) else "data"
+class _Reading(NamedTuple):
+    """All that decides what an image shows at given UVs."""
+
+    matrix: tuple[float, ...]
+    extensions: tuple[str, ...]
+    is_normal: bool
+    green_down: bool
 
 
 class TextureTransfer:
-    """Each image is replaced by one new one. What prevents that is an error, before any solve."""
+    """Each image is replaced by one new one. What prevents that is an error, before any solve.
+
+    `tangents` gives those (c, 4) that the file stores for a mesh's UVs, if it has any.
+    """
 
     def __init__(
-        self, meshes: list[FileMesh], textures: Iterable[FileTexture], request: TextureRequest
+        self,
+        meshes: list[FileMesh],
+        textures: Iterable[FileTexture],
+        tangents: Callable[[int], Floats | None],
+        request: TextureRequest,
     ) -> None:
         require_memory(request.size, request.size)
-        self._meshes, self._request = meshes, request
-        self._uses: dict[Hashable, list[FileTexture]] = {}
+        self._meshes, self._tangents, self._request = meshes, tangents, request
+        found: dict[Hashable, list[FileTexture]] = {}
         for texture in dict.fromkeys(textures):
-            self._uses.setdefault(texture.image, []).append(texture)
-        self._uses = {k: uses for k, uses in self._uses.items() if any(u.follows for u in uses)}
-        found = ((uses[0].name, self._obstacle(uses)) for uses in self._uses.values())
-        if obstacles := [f"{name} {obstacle}" for name, obstacle in found if obstacle]:
-            raise UserError(
-                f"Cannot keep the textures: {first_few(obstacles)}. "
-                "Change that, or use the add-on's Keep Textures in Blender"
+            found.setdefault(texture.image, []).append(texture)
+        for image, uses in found.items():  # a normal map is often given as the bump map too
+            if any(use.kind == "normal" for use in uses):
+                found[image] = _as_normals(uses)
+        self._uses = {
+            k: uses for k, uses in found.items() if any(reads_uvs(meshes, u) for u in uses)
+        }
+        self.left: list[FileTexture] = []  # what is not followed, each with its obstacle
+        obstacles = {image: self._obstacle(uses) for image, uses in self._uses.items()}
+        while True:
+            for image in filter(obstacles.get, obstacles):
+                self.left += [replace(k, obstacle=obstacles[image]) for k in self._uses.pop(image)]
+            # A resampled image's transform is cleared, which one that stays must not feel.
+            held = {p for k in found.keys() - self._uses for use in found[k] for p in use.placement}
+            sharing = (
+                k for k, own in self._uses.items() if any(held & {*u.placement} for u in own)
             )
-        if not self._uses:
+            obstacles = dict.fromkeys(sharing, "shares its transform with an image that stays")
+            if not obstacles:
+                break
+        if self.left and not request.leave_unfollowed:
+            raise UserError(
+                f"Cannot keep the textures: {named_obstacles(self.left)}. Change that, use the "
+                "add-on's Keep Textures in Blender, or add --leave-the-rest to keep only the others"
+            )
+        if not self._uses and not self.left:
             warn("No image is read through these UVs, so there were no textures to keep")
 
     def run(
@@ -86,12 +95,16 @@ class TextureTransfer:
             name, source = uses[0].name, uses[0].source
             assert source is not None
             pixels = images.pixels(source, name, self._request.size, scratch)
-            if _looks_like_normals(pixels):
-                uses = [replace(use, kind=use.kind.replace("bump", "normal")) for use in uses]
+            if all(use.kind == "bump" for use in uses) and _looks_like_normals(pixels):
+                uses = _as_normals(uses)
+            has_normals = any(use.kind == "normal" for use in uses)
+            if has_normals and pixels[..., :3].min() < -_BORDER_TOLERANCE:
+                raise UserError(f"The normal map {name} has negative values. Save it as PNG")
             texture = checked(self._resampled(uses, pixels, new, progress)).texture
             if texture.is_tiled:
                 raise UserError("Cannot keep the textures: the new UVs do not fit into one tile")
-            suffix, content = encoded(texture.tiles[FIRST_TILE])
+            grey = images.is_grey(source) and not has_normals
+            suffix, content = encoded(texture.tiles[FIRST_TILE], grey=grey)
             path = PurePosixPath(PurePosixPath(name).stem + suffix)
             if any(file.name.lower() == str(path).lower() for file in files.values()):
                 path = str(len(files)) / path
@@ -106,7 +119,9 @@ class TextureTransfer:
             return "is missing"
         if not all(use.follows for use in uses):
             return "is also read through other coordinates"
-        ways = {(use.mesh, use.material, use.matrix, use.kind == "normal") for use in uses}
+        if any(use.kind == "direction" for use in uses):
+            return "holds directions in tangent space, such as those of anisotropy"
+        ways = {(use.mesh, use.material, self._reading(use)) for use in uses}
         if len(ways) > len({way[:2] for way in ways}):
             return "is read in two ways by one material"
         layouts = self._request.layouts
@@ -115,6 +130,15 @@ class TextureTransfer:
             return f"is shared, and --per-{layouts} would give it several layouts"
         return ""
 
+    def _reading(self, use: FileTexture) -> _Reading:
+        """Along an axis where the faces stay within the image, how it wraps is immaterial."""
+        mesh, is_normal = self._meshes[use.mesh], use.kind == "normal"
+        lookup = _transformed(mesh.stored_uvs[mesh.triangles_of(use.material).ravel()], use.matrix)
+        leaves = (np.abs(lookup - 0.5) > 0.5 + _BORDER_TOLERANCE).any(axis=0)
+        extensions = tuple(np.where(leaves, use.extensions, "extend").tolist())
+        green_down = self._request.directx_normals if use.green_down is None else use.green_down
+        return _Reading(use.matrix, extensions, is_normal, is_normal and green_down)
+
     def _resampled(
         self,
         uses: list[FileTexture],
@@ -122,42 +146,67 @@ class TextureTransfer:
         new: Mapping[int, Floats],
         progress: Progress,
     ) -> Resampled:
-        indices = sorted({use.mesh for use in uses})
-        meshes = [self._meshes[index] for index in indices]
-        offsets = dict(zip(indices, cumsum([0, *(len(m.vertices) for m in meshes)]), strict=False))
-        old = np.vstack([mesh.stored_uvs for mesh in meshes])
-        uvs = np.vstack([new.get(index, self._meshes[index].stored_uvs) for index in indices])
-        points = normals = None
-        if any(use.kind == "normal" for use in uses):
-            points = np.vstack([mesh.positions[mesh.vertices] for mesh in meshes])
-            normals = np.vstack([mesh.unit_normals() for mesh in meshes])
+        meshes = {index: self._meshes[index] for index in sorted({use.mesh for use in uses})}
+        counts = [0, *(len(mesh.vertices) for mesh in meshes.values())]
+        offsets = dict(zip(meshes, cumsum(counts), strict=False))
+        old = np.vstack([mesh.stored_uvs for mesh in meshes.values()])
+        uvs = {index: new.get(index, mesh.stored_uvs) for index, mesh in meshes.items()}
+        frames = self._frames(uvs) if any(use.kind == "normal" for use in uses) else {}
 
-        triangles: dict[tuple, dict[tuple[int, int], Ints]] = {}  # for each way of reading it
+        triangles: dict[tuple[_Reading, bool], dict[tuple[int, int], Ints]] = {}
         for use in uses:
-            way = use.matrix, use.kind == "normal", use.extension, use.nearest
-            own = self._meshes[use.mesh].triangles_of(use.material) + offsets[use.mesh]
-            triangles.setdefault(way, {})[use.mesh, use.material] = own
+            own = meshes[use.mesh].triangles_of(use.material) + offsets[use.mesh]
+            triangles.setdefault((self._reading(use), use.nearest), {})[use.mesh, use.material] = (
+                own
+            )
         sources = []
-        for (matrix, is_normal, extension, nearest), parts in triangles.items():
+        for (reading, nearest), parts in triangles.items():
+            if UNSTATED in reading.extensions:
+                warn(
+                    f"{uses[0].name} is read beyond its borders, where USD makes it black. "
+                    'If it should repeat, set its wrapS and wrapT to "repeat", and run this again'
+                )
+            along_u, along_v = (each.replace(UNSTATED, "clip") for each in reading.extensions)
             texture = Texture(
                 tiles={FIRST_TILE: pixels},
                 bits=8 * pixels.itemsize,
                 srgb=all(use.kind == "colour" for use in uses),
                 has_coverage=all(use.has_coverage for use in uses),
-                extension=extension,
+                extension=along_u,
+                extension_v=along_v,
                 nearest=nearest,
             )
-            rows = np.reshape(matrix, (2, 3))
             faces = TexturedFaces(
                 texture=texture,
                 triangles=np.vstack(list(parts.values())),
-                lookup=old @ rows[:, :2].T + rows[:, 2],
-                frame_uvs=old if is_normal else None,
-                points=points,
-                normals=normals,
+                lookup=_transformed(old, reading.matrix),
+                frame_uvs=old if reading.is_normal else None,
+                green_down=reading.green_down,
+                **frames,
             )
             sources.append(faces)
-        return resample(sources, uvs, self._request.size, progress)
+        return resample(sources, np.vstack(list(uvs.values())), self._request.size, progress)
+
+    def _frames(self, uvs: Mapping[int, np.ndarray]) -> dict[str, Floats]:
+        """The arrays of `TexturedFaces` for a normal map, over the meshes that get these UVs."""
+        rows = []
+        for index, own in uvs.items():
+            mesh, stored = self._meshes[index], self._tangents(index)
+            old = kept = np.zeros((len(own), 4))
+            if stored is not None:  # and they are written again only where they are stale
+                old = np.nan_to_num(stored, posinf=0, neginf=0)
+                is_moved = np.any(own != mesh.stored_uvs)
+                kept = old * ~corner_tangents(mesh, own).stale[:, None] if is_moved else old
+            rows.append((mesh.positions[mesh.vertices], mesh.unit_normals(), old, kept))
+        columns = map(np.vstack, zip(*rows, strict=True))
+        return dict(zip(("points", "normals", "tangents", "new_tangents"), columns, strict=True))
+
+
+def named_obstacles(textures: Iterable[FileTexture]) -> str:
+    """The first few, and how many more."""
+    return first_few(
+        list(dict.fromkeys(f"{each.name} {each.obstacle}".strip() for each in textures))
+    )
 
 
 def checked(resampled: Resampled) -> Resampled:
@@ -167,7 +216,20 @@ def checked(resampled: Resampled) -> Resampled:
     return resampled
 
 
+def _as_normals(uses: list[FileTexture]) -> list[FileTexture]:
+    return [replace(use, kind=use.kind.replace("bump", "normal")) for use in uses]
+
+
+def _transformed(uvs: np.ndarray, matrix: tuple[float, ...]) -> Floats:
+    rows = np.reshape(matrix, (2, 3))
+    return uvs @ rows[:, :2].T + rows[:, 2]
+
+
 def _looks_like_normals(pixels: np.ndarray) -> bool:
-    """Heights are grey, and tangent-space normals mostly blue."""
-    red, green, blue = pixels[::4, ::4, :3].mean(axis=(0, 1))
-    return bool(blue > 1.2 * max(red, green))
+    """Heights are grey. Tangent-space normals are not, are of length 1, and point outwards."""
+    top = 1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max
+    colours = pixels[::4, ::4, :3].reshape(-1, 3) / top
+    vectors = 2 * colours[colours.any(axis=1)] - 1  # a bake leaves black between its islands
+    is_unit = np.abs(np.linalg.norm(vectors, axis=1) - 1) < 0.25
+    is_normal = is_unit & (vectors[:, 2] > 0) & (np.ptp(vectors, axis=1) > 0.2)
+    return bool(is_normal.sum() > 0.6 * len(vectors))

@@ -2,21 +2,23 @@
 
 import base64
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from .. import links
 from ..images import ImageSource
 from ..output import Output
-from ..textures import FileTexture, kind_of
-from .geometry import FbxGeometry
-from .scene import FbxScene, properties, vector
+from ..readers import NO_MESH, FileTexture
+from .materials import PLACEMENT, FbxMaterials
+from .scene import FbxScene
 from .tree import FbxNode
 
 _RELATIVE, _ABSOLUTE, _CONTENT = b"RelativeFilename", (b"FileName", b"Filename"), b"Content"
 _PROPERTIES = b"RelPath", b"Path"
+_ROWS = b"P", b"Property"  # a property, in version 7 and in 6
 
 
 class FbxImages:
@@ -26,46 +28,34 @@ class FbxImages:
         for node in scene.objects:
             if node.name in (b"Texture", b"Video") and (key := _key(node)):
                 self._owners.setdefault(key, []).append(node)
+        self.materials = FbxMaterials(scene, self._image)
 
     def companions(self) -> list[Path]:
         return [file for key in self._owners if (file := links.find_relative(self._folder, key))]
 
     def records(self) -> Iterator[FbxNode]:
         """Those that `changes` may replace."""
-        return (record for nodes in self._owners.values() for n in nodes for record in _records(n))
+        yield from (k for nodes in self._owners.values() for node in nodes for k in _records(node))
+        for material in (node for node in self._scene.objects if node.name == b"Material"):
+            yield from _rows(material, PLACEMENT)
 
-    def shown_by(
-        self, geometry: FbxGeometry, mesh: int, numbers: list[int]
-    ) -> Iterator[FileTexture]:
-        """In any model of the geometry. `numbers` are those of the first model's materials."""
-        scene = self._scene
-        for model in scene.models_of(geometry.node):
-            for (material, _), number in zip(
-                scene.connected(model, b"Material"), numbers, strict=False
-            ):
-                layers = scene.connected(material, b"LayeredTexture")
-                layered = [
-                    (t, slot) for k, slot in layers for t, _ in scene.connected(k, b"Texture")
-                ]
-                for texture, slot in scene.connected(material, b"Texture") + layered:
-                    if key := _key(texture):
-                        found = properties(texture)
-                        uv_set = next(iter(found.get(b"UVSet", ())), b"")
-                        yield FileTexture(
-                            mesh=mesh,
-                            material=number,
-                            image=key,
-                            name=links.file_name(key),
-                            source=self._sources[key],
-                            kind=kind_of(links.shown(slot)),
-                            follows=geometry.is_read_as(uv_set),
-                            extension="extend" if vector(found, b"WrapModeU", 0)[0] else "repeat",
-                            obstacle="is moved, turned or scaled" * _is_transformed(found),
-                        )
+    def _image(self, texture: FbxNode) -> FileTexture | None:
+        """The file that a texture names, or else its clip."""
+        owners = texture, *(clip for clip, _ in self._scene.connected(texture, b"Video"))
+        if not (key := next(filter(self._owners.__contains__, map(_key, owners)), b"")):
+            return None
+        name, source = links.file_name(key), self._sources[key]
+        return FileTexture(
+            mesh=NO_MESH, material=0, image=key, name=name, source=source, kind="data"
+        )
 
-    def changes(self, output: Output) -> dict[FbxNode, FbxNode]:
-        """Copy or refer to each image's file, or store its new one."""
-        changes: dict[FbxNode, FbxNode] = {}
+    def changes(self, output: Output, placed: Iterable[Any]) -> dict[FbxNode, FbxNode]:
+        """Copy or refer to each image's file, or store its new one. Reset `placed` materials."""
+        changes = {
+            row: FbxNode.new(row.name, *row.values[:-2], *PLACEMENT[row.text()])
+            for material in placed
+            for row in _rows(material, PLACEMENT)
+        }
         for key, nodes in self._owners.items():
             records = [record for node in nodes for record in _records(node)]
             if key in output.images:
@@ -119,21 +109,20 @@ def _key(node: FbxNode) -> bytes:
     return next(filter(None, (node.find(name).text() for name in (_RELATIVE, *_ABSOLUTE))), b"")
 
 
+def _rows(node: FbxNode, names: Collection[bytes]) -> list[FbxNode]:
+    tables = node.find(b"Properties70"), node.find(b"Properties60")
+    return [row for table in tables for row in table.children if row.text() in names]
+
+
 def _records(node: FbxNode) -> list[FbxNode]:
-    rows = [row for row in node.find(b"Properties70").children if row.text() in _PROPERTIES]
+    rows = _rows(node, _PROPERTIES)
     rows = [row for row in rows if all(isinstance(value, bytes) for value in row.values)]
     return rows + [k for k in node.children if k.name in (_RELATIVE, *_ABSOLUTE, _CONTENT)]
 
 
 def _is_relative(record: FbxNode) -> bool:
-    return record.name == _RELATIVE or (record.name == b"P" and record.text() == _PROPERTIES[0])
+    return record.name == _RELATIVE or (record.name in _ROWS and record.text() == _PROPERTIES[0])
 
 
 def _with_value(record: FbxNode, value: bytes) -> FbxNode:
-    return FbxNode.new(record.name, *record.values[: -1 if record.name == b"P" else 0], value)
-
-
-def _is_transformed(found: dict) -> bool:
-    moved = (vector(found, name, 0, 0, 0).any() for name in (b"Translation", b"Rotation"))
-    scaled = (vector(found, b"Scaling", 1, 1) != 1).any()
-    return bool(any(moved) or scaled or vector(found, b"UVSwap", 0).any())
+    return FbxNode.new(record.name, *record.values[: -1 if record.name in _ROWS else 0], value)

@@ -1,69 +1,167 @@
 """The images that glTF materials show, and their places in an output."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Hashable, Iterator
+from dataclasses import replace
 from urllib.parse import unquote
 
 import numpy as np
 
+from ....solver.arrays import Floats
 from .. import links
 from ..images import ImageSource
 from ..output import Output
-from ..textures import FileTexture, kind_of
-from .accessors import Accessors
+from ..readers import ANISOTROPY, NO_MESH, FileTexture, other_reader
+from . import schema
+from .accessors import Accessors, primitives
 from .container import GltfFile, data_uri, escaped, image_type
-from .materials import TextureInfo, dequantisation, texture_infos
+from .extensions import (
+    ANISOTROPIC,
+    SLOTS,
+    VARIANTS,
+    SceneReaders,
+    texture_references,
+    unknown_extensions,
+)
+from .materials import TRANSFORM, TextureInfo, dequantisation, tangent_set, texture_infos
 from .primitives import Primitive
 from .schema import Json
 
 _EXTENSIONS = {33071: "extend", 33648: "mirror"}
 _NEAREST = 9728
 _PLACEMENT = "offset", "rotation", "scale"
+_UNKNOWN = "is an extension that is not understood, and may read the UVs"
 
 
-def shown_by(
-    file: GltfFile, accessors: Accessors, mesh: int, primitive: Primitive
-) -> Iterator[FileTexture]:
-    """Those of its material, and of the materials that its variants have."""
-    document, own = accessors.document, primitive.entry.get("material")
-    scale, offset = dequantisation(document, own, primitive.uv_set)
-    for material, info in _infos(document, primitive):
+class GltfTextures:
+    """`meshes` are the primitives of each mesh that is worked on."""
+
+    def __init__(self, file: GltfFile, accessors: Accessors, meshes: list[list[Primitive]]) -> None:
+        self._file, self._accessors, self._meshes = file, accessors, meshes
+        self._document = accessors.document
+        self._scene = SceneReaders(self._document)
+
+    def __iter__(self) -> Iterator[FileTexture]:
+        document, others = self._document, dict(enumerate(primitives(self._document)))
+        for mesh, own in enumerate(self._meshes):
+            for primitive in own:
+                entry = others.pop(primitive.number)
+                number = entry.get("material", len(document.get("materials", ())))
+                for each in self._shown_by(primitive):
+                    yield replace(each, mesh=mesh, material=number)
+                for name, obstacle in self._other_readers(primitive):
+                    yield other_reader(mesh, number, name, obstacle)
+        for entry in others.values():  # lines and points keep their UVs
+            for material in _materials(entry):
+                for info in texture_infos(document, material):
+                    yield self._image(info, follows=False)
+
+    def _shown_by(self, primitive: Primitive) -> Iterator[FileTexture]:
+        document, unknown = self._document, []
+        for material in _materials(primitive.entry):
+            texture_infos(document, material)  # which validates them
+            for keys, entry in texture_references(document, document["materials"][material]):
+                if keys and (kind := SLOTS.get(".".join(keys[:-1]), {}).get(keys[-1])):
+                    yield self._followed(primitive, material, TextureInfo(keys[-1], entry), kind)
+                else:
+                    unknown.append((keys, entry))
+        unknown += [*texture_references(document, primitive.entry), *self._scene.textures]
+        for keys, entry in unknown:
+            info = TextureInfo(place := ".".join(keys), entry)
+            schema.validate(document, entry, schema.TEXTURE_INFO, place)
+            image = self._image(info, follows=info.uv_set == primitive.uv_set)
+            yield replace(image, obstacle=f"is read by {place}, which is not understood")
+
+    def _followed(
+        self, primitive: Primitive, material: int, info: TextureInfo, kind: str
+    ) -> FileTexture:
+        document, own = self._document, primitive.entry.get("material")
+        image = self._image(info, follows=info.uv_set == primitive.uv_set)
         texture = document["textures"][info.entry["index"]]
         sampler = document["samplers"][texture["sampler"]] if "sampler" in texture else {}
-        wraps = {sampler.get(key, 10497) for key in ("wrapS", "wrapT")}
+        scale, offset = dequantisation(document, own, primitive.uv_set)
         matrix = _matrix(info.transform, scale, offset)
+        sets = {info.uv_set, tangent_set(document, own)}
         obstacle = ""
         if "source" not in texture or texture.get("extensions"):
             obstacle = "is a WebP, KTX2 or other image that an extension provides"
-        elif info.slot == "anisotropyTexture":
-            obstacle = "holds directions of anisotropy"
-        elif len(wraps) > 1 and not _is_within_image(primitive.uvs(accessors, info.uv_set), matrix):
-            obstacle = "repeats along one axis only"
-        index = texture.get("source", -1 - info.entry["index"])
-        image = document["images"][index] if index >= 0 else {}
+        elif unknown := next(unknown_extensions(sampler), None):
+            obstacle = f"is sampled by {unknown[0]}, which is not understood"
+        elif self._scene.animates(material, info.slot, TRANSFORM):
+            obstacle = "has an animated transform"
+        elif _is_quantised(scale, offset) and not np.allclose(matrix, np.eye(2, 3)):
+            obstacle = "has a transform on top of quantised UVs"
+        elif kind == "normal" and len(sets) > 1 and primitive.uv_set in sets:
+            obstacle = "is a normal map in the tangents of another UV set"
+            image = replace(image, follows=True)
+        u, v = (_EXTENSIONS.get(sampler.get(key, 0), "repeat") for key in ("wrapS", "wrapT"))
         is_blended = document["materials"][material].get("alphaMode", "OPAQUE") != "OPAQUE"
-        yield FileTexture(
-            mesh=mesh,
-            material=len(document["materials"]) if own is None else own,
-            image=index,
-            name=_name(image, index),
-            source=_source(file, accessors, image),
-            kind=kind_of(info.slot),
-            follows=info.uv_set == primitive.uv_set,
+        return replace(
+            image,
+            kind=kind,
             matrix=tuple(matrix.ravel()),
-            extension=_EXTENSIONS.get(max(wraps), "repeat"),
+            extensions=(u, v),
             nearest=sampler.get("magFilter") == _NEAREST,
             has_coverage=is_blended and info.slot == "baseColorTexture",
+            green_down=False,
             obstacle=obstacle,
         )
 
+    def _image(self, info: TextureInfo, follows: bool) -> FileTexture:
+        """With only what identifies it. One that an extension provides stands in for no source."""
+        images = self._document.get("images", ())
+        parts = schema.objects(self._document["textures"][info.entry["index"]])
+        sources = (each.get("source") for _, each in parts)
+        known = (each for each in sources if type(each) is int and 0 <= each < len(images))
+        index = next(known, -1 - info.entry["index"])
+        image = images[index] if index >= 0 else {}
+        return FileTexture(
+            mesh=NO_MESH,
+            material=0,
+            image=index,
+            name=_name(image, index),
+            source=_source(self._file, self._accessors, image),
+            kind="data",
+            follows=follows,
+        )
 
-def clear_transforms(document: Json, primitive: Primitive) -> None:
-    """Make its materials read their images at the UVs themselves, as resampled ones need."""
-    scale, offset = dequantisation(document, primitive.entry.get("material"), primitive.uv_set)
-    if (scale == 1).all() and not offset.any():
-        for _, info in _infos(document, primitive):
-            for key in _PLACEMENT if info.uv_set == primitive.uv_set else ():
-                info.transform.pop(key, None)
+    def _other_readers(self, primitive: Primitive) -> Iterator[tuple[str, str]]:
+        """The name of each that is no image, and a clause about it."""
+        document, entry, key = self._document, primitive.entry, f"TEXCOORD_{primitive.uv_set}"
+        materials = {index: document["materials"][index] for index in _materials(entry)}
+        names = [name for name, _ in unknown_extensions([entry, *materials.values()])]
+        yield from ((name, _UNKNOWN) for name in names + self._scene.extensions)
+        if any(key in target for target in entry.get("targets", ())):
+            yield "a morph target", "moves the UVs"
+        if tangent_set(document, entry.get("material")) == primitive.uv_set:
+            for index, material in materials.items():
+                found = (each for name, each in schema.objects(material) if name == ANISOTROPIC)
+                is_on = any(each.get("anisotropyStrength") for each in found)
+                if is_on or self._scene.animates(index, ANISOTROPIC):
+                    yield f'the anisotropy of "{material.get("name", index)}"', ANISOTROPY
+
+
+def stored_tangents(accessors: Accessors, primitive: Primitive) -> Floats:
+    """(c, 4) or zero if it has none for the UV set. Without normals, glTF ignores them."""
+    entry, found = primitive.entry, None
+    is_own = tangent_set(accessors.document, entry.get("material")) == primitive.uv_set
+    if is_own and "NORMAL" in entry["attributes"]:
+        found = primitive.values(accessors, "TANGENT", 4)
+    return np.zeros((len(primitive.vertices), 4)) if found is None else found
+
+
+def clear_transforms(
+    document: Json, primitive: Primitive, images: Collection[Hashable] | None = None
+) -> None:
+    """Make its materials read these images, or all, at the UVs themselves, as new ones need."""
+    own = primitive.entry.get("material")
+    if not _is_quantised(*dequantisation(document, own, primitive.uv_set)):
+        for info in (
+            k for each in _materials(primitive.entry) for k in texture_infos(document, each)
+        ):
+            source = document["textures"][info.entry["index"]].get("source")
+            if info.uv_set == primitive.uv_set and (images is None or source in images):
+                for key in _PLACEMENT:
+                    info.transform.pop(key, None)
 
 
 def place_images(file: GltfFile, new: Accessors, output: Output) -> None:
@@ -85,10 +183,14 @@ def place_images(file: GltfFile, new: Accessors, output: Output) -> None:
             image["uri"] = escaped(moved)
 
 
-def _infos(document: Json, primitive: Primitive) -> Iterator[tuple[int, TextureInfo]]:
-    variants = primitive.entry.get("extensions", {}).get("KHR_materials_variants", {})
-    for owner in primitive.entry, *variants.get("mappings", ()):
-        yield from ((owner["material"], k) for k in texture_infos(document, owner.get("material")))
+def _materials(entry: Json) -> list[int]:
+    """A primitive's own, and those of its variants."""
+    mappings = entry.get("extensions", {}).get(VARIANTS, {}).get("mappings", ())
+    return [owner["material"] for owner in (entry, *mappings) if "material" in owner]
+
+
+def _is_quantised(scale: np.ndarray, offset: np.ndarray) -> bool:
+    return bool((scale != 1).any() or offset.any())
 
 
 def _matrix(transform: Json, scale: np.ndarray, offset: np.ndarray) -> np.ndarray:
@@ -98,10 +200,6 @@ def _matrix(transform: Json, scale: np.ndarray, offset: np.ndarray) -> np.ndarra
     matrix[:2, :2] = np.array([[cosine, sine], [-sine, cosine]]) * transform.get("scale", 1) / scale
     matrix[:2, 2] = transform.get("offset", 0) - matrix[:2, :2] @ offset
     return (flip @ matrix @ flip)[:2]
-
-
-def _is_within_image(uvs: np.ndarray | None, matrix: np.ndarray) -> bool:
-    return uvs is None or bool((np.abs(uvs @ matrix[:, :2].T + matrix[:, 2] - 0.5) <= 0.501).all())
 
 
 def _name(image: Json, index: int) -> str:

@@ -1,18 +1,22 @@
-"""The materials that a USD mesh is bound to, and the images that they show."""
+"""The materials that a USD mesh is bound to, and all else in a stage that may read its UVs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ....solver.arrays import Ints
-from .. import links
-from ..textures import FileTexture, kind_of
-from .library import Sdf, Usd, UsdShade
+from ....solver.errors import UserError
+from .. import images, links
+from ..mesh import FileMesh
+from ..readers import NO_MESH, FileTexture, other_reader
+from .layers import LayerFiles
+from .library import Sdf, Usd, UsdGeom, UsdShade
+from .shaders import PLACEMENT, ShaderNetwork, images_in, images_of
 
-_EXTENSIONS = {"clamp": "extend", "black": "clip", "mirror": "mirror"}
-_IDENTITY: dict[str, Any] = {"rotation": 0, "scale": (1, 1), "translation": (0, 0)}
+_PURPOSES = UsdShade.Tokens.allPurpose, UsdShade.Tokens.preview, UsdShade.Tokens.full
 
 
 def bound_materials(prim: Usd.Prim, count: int) -> tuple[list[UsdShade.Material], Ints]:
@@ -27,67 +31,76 @@ def bound_materials(prim: Usd.Prim, count: int) -> tuple[list[UsdShade.Material]
 
 
 def shown_by(
-    material: UsdShade.Material, uv_name: str, is_main: bool, mesh: int, number: int
+    prim: Usd.Prim, slot: int, uv_name: str, is_main: bool, mesh: int, number: int
 ) -> Iterator[FileTexture]:
-    """Every image of a material. Only those of UsdUVTexture shaders can be resampled."""
-    prims = Usd.PrimRange(material.GetPrim(), Usd.TraverseInstanceProxies()) if material else ()
-    shaders = [UsdShade.Shader(prim) for prim in prims if prim.IsA(UsdShade.Shader)]
-    slots = {
-        source.GetPrimPath(): each.GetBaseName()
-        for shader in shaders
-        for each in shader.GetInputs()
-        if each.GetBaseName() != "opacity"  # which may come from a colour's alpha
-        and (source := _producer(each))
-        and source.GetPrimPath() != shader.GetPath()
-    }
-    for shader in shaders:
-        for each in shader.GetInputs():
-            if each.GetTypeName() == Sdf.ValueTypeNames.Asset and (found := _asset(each)):
-                name, file = found
-                varname, obstacle = _coordinates(shader)
-                if shader.GetShaderId() != "UsdUVTexture":
-                    obstacle = "is read by a shader other than UsdUVTexture"
-                elif "<" in name:
-                    obstacle = "has UDIM tiles"
-                yield FileTexture(
-                    mesh=mesh,
-                    material=number,
-                    image=file or name,
-                    name=links.file_name(name),
-                    source=file,
-                    kind=kind_of(slots.get(shader.GetPath(), "")),
-                    follows=varname == uv_name or (is_main and not varname),
-                    extension=_EXTENSIONS.get(_value(shader, "wrapS"), "repeat"),
-                    obstacle=obstacle,
-                )
+    """All that may read the map in one of `bound_materials`, and in those for other purposes."""
+    subsets = UsdShade.MaterialBindingAPI(prim).GetMaterialBindSubsets()
+    binding = UsdShade.MaterialBindingAPI(subsets[slot - 1].GetPrim() if slot else prim)
+    materials = (binding.ComputeBoundMaterial(purpose)[0] for purpose in _PURPOSES)
+    primvar = UsdGeom.PrimvarsAPI(prim).GetPrimvar(uv_name)
+    animated = "is read through animated UVs" * bool(primvar and primvar.ValueMightBeTimeVarying())
+    for material in {each.GetPath(): each for each in materials if each}.values():
+        for each in ShaderNetwork(material, uv_name, is_main):
+            yield replace(each, mesh=mesh, material=number, obstacle=each.obstacle or animated)
 
 
-def _producer(each: UsdShade.Input) -> Usd.Attribute | None:
-    """The attribute that an input gets its value from, through any interface and node graph."""
-    return next(iter(each.GetValueProducingAttributes()), None) if each else None
+def other_readers(
+    stage: Usd.Stage,
+    layers: Mapping[Path, Sdf.Layer],
+    meshes: list[FileMesh],
+    found: list[FileTexture],
+) -> list[FileTexture]:
+    """Beside those `found`: images that no mesh shows, and what the stage does not compose."""
+    composed = {Path(each.realPath).resolve() for each in stage.GetUsedLayers()}
+    elsewhere: list[FileTexture] = []
+    for prim in stage.Traverse(Usd.TraverseInstanceProxies()):
+        if prim.IsA(UsdGeom.Gprim) and not prim.IsA(UsdGeom.Mesh):
+            elsewhere += shown_by(prim, 0, "", False, NO_MESH, 0)
+        elif attribute := prim.GetAttribute("inputs:texture:file"):  # a light's
+            elsewhere += images_of(attribute)
+    known, hidden = {each.image for each in found + elsewhere}, []
+    for file, layer in layers.items():
+        for name in map(links.file_name, layer.GetCompositionAssetDependencies()):
+            if name.lower().endswith(".mtlx"):
+                obstacle = "is a MaterialX document, whose images cannot be replaced"
+                hidden.append(other_reader(NO_MESH, 0, name, obstacle))
+        for spec in _inputs(layer):
+            if spec.path.ContainsPrimVariantSelection() or file.resolve() not in composed:
+                own = (each for each in images_in(spec, file.parent) if each.image not in known)
+                obstacle = "is in a variant of a material that is not selected"
+                hidden += [replace(k, obstacle=obstacle) for k in own if images.is_named(k.name)]
+    return [replace(each, follows=False) for each in elsewhere] + [
+        replace(each, mesh=index, material=number)
+        for each in dict.fromkeys(hidden)
+        for index, mesh in enumerate(meshes)
+        for number in mesh.used_materials()
+    ]
 
 
-def _value(shader: UsdShade.Shader, name: str) -> Any:
-    attribute = _producer(shader.GetInput(name))
-    is_plain = attribute and attribute.GetTypeName() != Sdf.ValueTypeNames.Asset
-    return attribute.Get() if attribute and is_plain else None
+def clear_transforms(
+    placed: Iterable[Any], files: LayerFiles, edited: dict[Path, Sdf.Layer]
+) -> None:
+    """Reset these inputs, each the file of a layer and a path in it, as resampled images need."""
+    named = {file.resolve(): file for file in files.layers}
+    for real, path in placed:
+        if (file := named.get(real)) is None:
+            raise UserError(f"Cannot keep the textures: {real.name} moves them. Unpack it first")
+        if file not in edited:
+            edited[file] = files.copy_of(file)
+        spec = edited[file].GetAttributeAtPath(path)
+        spec.default = PLACEMENT[spec.name.removeprefix("inputs:")]
 
 
-def _asset(each: UsdShade.Input) -> tuple[str, Path | None] | None:
-    """An input's asset path and file. Asking the stage would resolve it, even on a network."""
-    attribute = _producer(each)
-    for spec in attribute.GetPropertyStack(Usd.TimeCode.Default()) if attribute else ():
-        if isinstance(spec.default, Sdf.AssetPath) and (name := spec.default.path):
-            return name, links.find(Path(spec.layer.realPath).parent, name)
-    return None
+def without_transforms(layer: Sdf.Layer) -> None:
+    """Remove the values that `clear_transforms` may change."""
+    for spec in _inputs(layer):
+        if spec.name.removeprefix("inputs:") in PLACEMENT:
+            spec.ClearDefaultValue()
 
 
-def _coordinates(shader: UsdShade.Shader) -> tuple[str, str]:
-    """The primvar that a texture is read at, if that is known; and any obstacle on the way."""
-    source, obstacle = _producer(shader.GetInput("st")), ""
-    if source and (step := UsdShade.Shader(source.GetPrim())).GetShaderId() == "UsdTransform2d":
-        values = ((_value(step, name), same) for name, same in _IDENTITY.items())
-        if any(value is not None and not np.array_equal(value, same) for value, same in values):
-            obstacle = "is moved, turned or scaled"
-        source = _producer(step.GetInput("in"))
-    return str((source and _value(UsdShade.Shader(source.GetPrim()), "varname")) or ""), obstacle
+def _inputs(layer: Sdf.Layer) -> list[Sdf.AttributeSpec]:
+    """Of its shaders and materials, in all its variants. A light's have further names."""
+    paths: list[Sdf.Path] = []
+    layer.Traverse(Sdf.Path.absoluteRootPath, paths.append)
+    names = (each for each in paths if each.name.rpartition(":")[0] == "inputs")
+    return [spec for each in names if (spec := layer.GetAttributeAtPath(each))]

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import bpy
-from bpy.types import Material, Node, NodeSocket, NodeTree
+from bpy.types import Material, Node, NodeSocket, NodeTree, bpy_struct
+
+from .animation import animated_parts
 
 _PASSIVE = {"GROUP_INPUT", "GROUP_OUTPUT", "REROUTE", "FRAME"}
 
@@ -30,10 +32,14 @@ class Upstream(NamedTuple):
 
 
 class MaterialGraph:
-    """`instances` are all the nodes that compute something."""
+    """`instances` are all the nodes that compute something.
+
+    `animated` are the nodes, sockets and settings that have keyframes or drivers.
+    """
 
     def __init__(self, material: Material) -> None:
         self._links: dict[NodeSocket, tuple[Node, NodeSocket]] = {}
+        self.animated: set[bpy_struct] = set()
         has_nodes = material.node_tree is not None and _uses_nodes(material)
         self.instances = list(self._visit((), material.node_tree)) if has_nodes else []
         self._consumers: dict[NodeInstance, list[tuple[NodeInstance, NodeSocket, str]]]
@@ -99,6 +105,7 @@ class MaterialGraph:
         return sorted(names)
 
     def _visit(self, groups: tuple[Node, ...], tree: NodeTree) -> Iterator[NodeInstance]:
+        self.animated |= animated_parts(tree)
         for link in tree.links:
             if link.is_valid and not link.is_muted:
                 self._links[link.to_socket] = link.from_node, link.from_socket

@@ -58,7 +58,9 @@ class ImageReading(NamedTuple):
         bits = 8
         if self.is_float:
             is_integer = image.source != "GENERATED" and image.file_format not in FLOAT_FORMATS
-            is_integer &= self.is_data or self.colour_space == "sRGB"
+            # The floats are in the working space, and only Rec. 709 has the primaries of sRGB.
+            is_srgb = self.colour_space == "sRGB" and _working_space() in ("", "Linear Rec.709")
+            is_integer &= self.is_data or is_srgb
             # A TIFF can hold either.
             is_integer = is_integer and all(
                 0 <= t.min() <= t.max() <= 1.001 for t in tiles.values()
@@ -116,6 +118,8 @@ def new_image(name: str, files: Mapping[int, Path], is_tiled: bool, like: ImageR
         image.reload()
     if first.suffix == ".exr":  # it has Blender's own linear values, premultiplied
         image.colorspace_settings.is_data = like.is_data
+        if not like.is_data and _working_space():
+            image.colorspace_settings.name = _working_space()
         image.alpha_mode = "PREMUL" if like.alpha_mode == "STRAIGHT" else like.alpha_mode
     else:
         image.colorspace_settings.name = like.colour_space
@@ -127,6 +131,11 @@ def new_image(name: str, files: Mapping[int, Path], is_tiled: bool, like: ImageR
     for packed in image.packed_files:
         packed.filepath = image.filepath_raw.replace("<UDIM>", str(packed.tile_number))
     return image
+
+
+def _working_space() -> str:
+    """The colour space of floats in memory, which a file can choose from Blender 5 on."""
+    return str(bpy.data.colorspace.working_space) if hasattr(bpy.data, "colorspace") else ""
 
 
 def _free_stem(name: str) -> str:

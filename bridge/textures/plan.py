@@ -19,6 +19,7 @@ from ..uv.maps import rendered_map, require_room
 from ..uv.materials import slot_indices
 from ..uv.read import SurfaceData
 from . import images
+from .scene import SceneSearch
 from .uses import ImageUse, MapUses, UseFinder
 
 
@@ -29,6 +30,7 @@ class TextureOptions(NamedTuple):
     merge: bool  # the images that several materials use in the same way become one
     leave_unfollowed: bool  # what cannot be resampled goes on reading the old UVs
     group: str = "none"  # as in `UVSettings`: these have layouts of their own, so share no image
+    directx_normals: bool = False  # green is down in all normal maps, whatever their nodes say
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,8 @@ class SlotChange:
     material: int  # its `session_uid`
     faces: Bools  # over the object's own
     uses: MapUses
-    new_images: list[int] = field(default_factory=list)  # for each of `uses.images`
+    resampled: list[ImageUse]  # those of `uses`; or none, if all go on reading the old UVs
+    new_images: list[int] = field(default_factory=list)  # for each of `resampled`
 
 
 class NewImage(NamedTuple):
@@ -64,9 +67,15 @@ class TexturePlan:
         require_memory(options.size, options.size)
         self.changes: list[SlotChange] = []
         self.problems: list[str] = []
-        objects = [source.find() for source in reading.sources]
+        self.redirected: list[int] = []  # the objects whose modifiers or hair get the old UVs
+        self._spoilt: list[str] = []  # the problems that cannot be left on the old UVs
+        objects, search = [source.find() for source in reading.sources], SceneSearch()
         for index, obj in enumerate(objects):
-            self._add_slots(reading, index, obj)
+            if (
+                self.old_maps[index]
+                and reading.surface.selected[reading.sources[index].faces].any()
+            ):
+                self._add_object(reading, index, obj, search)
         self.problems = list(dict.fromkeys(self.problems))
         if self.problems and not options.leave_unfollowed:
             raise UserError(
@@ -80,35 +89,55 @@ class TexturePlan:
         """The first few, and how many more."""
         return first_few(self.problems)
 
-    def _add_slots(self, reading: SurfaceData, index: int, obj: Object) -> None:
+    def warnings(self) -> list[str]:
+        """About what was not followed."""
+        left = [each for each in self.problems if each not in self._spoilt]
+        spoilt = list(dict.fromkeys(self._spoilt))
+        return [f"Left on the old UVs: {first_few(left)}"] * bool(left) + [
+            f"Could not be left on the old UVs, so may have changed: {first_few(spoilt)}"
+        ] * bool(spoilt)
+
+    def _add_object(
+        self, reading: SurfaceData, index: int, obj: Object, search: SceneSearch
+    ) -> None:
         source, old = reading.sources[index], self.old_maps[index]
         selected, before = reading.surface.selected[source.faces], len(self.changes)
+        is_overwritten, found = old == source.uv_map, material_uses(obj, old)
+        affected = {
+            k: uses for k, uses in found.items() if uses.images or (uses.readers and is_overwritten)
+        }
+        readers = [
+            each
+            for each in search.readers(obj, old, bool(selected.all()))
+            if (each.reads and is_overwritten) or (each.alters and affected)
+        ]
+        # What alters the UVs was made for the old ones, so no material can do without those.
+        is_left = any(each.alters for each in readers)
         with stored_mesh(obj) as mesh:
             slots = slot_indices(obj, mesh)
-        for slot in np.unique(slots[selected]).tolist() if old and obj.material_slots else ():
-            if (material := obj.material_slots[slot].material) is not None:
-                uses = UseFinder(material, old, rendered_map(obj.data)).uses
-                self.problems += uses.problems
-                if uses.images or (uses.readers and old == source.uv_map):
-                    faces = selected & (slots == slot)
-                    self.changes.append(SlotChange(index, slot, material.session_uid, faces, uses))
-        if old == source.uv_map and selected.any():
-            self.problems += [
-                f'the modifier "{each.name}" of "{obj.name}" reads the UVs'
-                for each in obj.modifiers
-                if "UV"
-                in {getattr(each, name, "") for name in ("texture_coords", "mask_tex_mapping")}
-                and getattr(each, "uv_layer", "") in {"", old}
-            ]
+        for slot, uses in found.items():
+            if (faces := (slots == slot) & (selected | is_left)).any() or is_left:
+                self.problems += [k for k in uses.problems if is_overwritten or k not in uses.fixed]
+                self._spoilt += uses.fixed * is_overwritten
+                if slot in affected and (is_overwritten or not is_left):
+                    material, resampled = (
+                        obj.material_slots[slot].material,
+                        uses.images * (not is_left),
+                    )
+                    self.changes.append(
+                        SlotChange(index, slot, material.session_uid, faces, uses, resampled)
+                    )
+        self.problems += [each.clause for each in readers]
+        if is_overwritten and readers:
+            self._spoilt += [each.clause for each in readers if each.redirect is None]
+            self.redirected.append(index)
         if len(self.changes) > before:
             _require_same_materials(obj)
-            if old == source.uv_map:
-                require_room(obj, "to keep the old UVs")
+        if is_overwritten and (readers or len(self.changes) > before):
+            require_room(obj, "to keep the old UVs")
 
     def _require_memory(self) -> None:
-        used = {
-            use.image.session_uid: use.image for each in self.changes for use in each.uses.images
-        }
+        used = {use.image.session_uid: use.image for each in self.changes for use in each.resampled}
         counts = [
             (n, each.is_float) for each in used.values() for n in images.texel_counts(each.find())
         ]
@@ -126,8 +155,8 @@ class TexturePlan:
             faces[reading.sources[change.obj].faces] = change.faces
             triangles = surface.triangles[faces[surface.triangle_faces]]
             layout = {"material": change.material, "object": change.obj}.get(options.group)
-            keys = _image_keys(change.uses.images, options.merge)
-            for k, (use, key) in enumerate(zip(change.uses.images, keys, strict=True)):
+            keys = _image_keys(change.resampled, options.merge)
+            for k, (use, key) in enumerate(zip(change.resampled, keys, strict=True)):
                 image = use.image
                 name = f"{objects[0].name} {use.role}" if options.merge else _stem(image.name)
                 new = found.setdefault((layout, *key), NewImage(new_name(name), image, []))
@@ -145,7 +174,7 @@ class TexturePlan:
                     frame_uvs=old_uvs if is_normal else None,
                     points=points,
                     normals=normals,
-                    green_down=use.green_down,
+                    green_down=use.green_down or options.directx_normals,
                 )
                 new.sources.append(faces_shown)
         return list(found.values())
@@ -156,7 +185,7 @@ class TexturePlan:
         """(c, 2) the old UVs; and (c, 3) the points and normals, in each object's own space."""
         uvs = np.zeros_like(reading.surface.uvs)
         points, normals = np.zeros((2, len(uvs), 3))
-        bumped = {each.obj for each in self.changes for use in each.uses.images if use.normal_maps}
+        bumped = {each.obj for each in self.changes for use in each.resampled if use.normal_maps}
         for index in {change.obj for change in self.changes}:
             own = reading.sources[index].corners
             with stored_mesh(objects[index]) as mesh:
@@ -171,6 +200,12 @@ class TexturePlan:
         return uvs, points, normals
 
 
+def material_uses(obj: Object, name: str) -> dict[int, MapUses]:
+    """Of a UV map, for each slot that has a material."""
+    slots = ((k, slot.material) for k, slot in enumerate(obj.material_slots) if slot.material)
+    return {k: UseFinder(material, name, rendered_map(obj.data)).uses for k, material in slots}
+
+
 def textured_map(obj: Object, written: str | None) -> str:
     """The map whose images are to be kept, which may be the one `written`; empty if it has none."""
     layers = obj.data.uv_layers
@@ -179,12 +214,14 @@ def textured_map(obj: Object, written: str | None) -> str:
     ]
     names += [rendered_map(obj.data)]
     for name in filter(None, names):
-        for material in filter(None, (slot.material for slot in obj.material_slots)):
-            uses = UseFinder(material, name, rendered_map(obj.data)).uses
-            if uses.images or uses.problems:
+        for uses in material_uses(obj, name).values():
+            if uses.images or uses.problems or (uses.readers and name == written):
                 return str(name)
-        if name == written and layers.active.name == written:
-            break  # the images are read through a map that does not change
+        if name == written and (
+            layers.active.name == written  # the images are read through a map that does not change
+            or any(each.reads for each in SceneSearch().readers(obj, name))
+        ):
+            break
     return str(names[0])
 
 

@@ -14,6 +14,7 @@ from ..uv.materials import slot_indices
 from ..uv.read import SurfaceData
 from .images import new_image
 from .plan import SlotChange, TexturePlan, find_material, new_name
+from .scene import SceneSearch
 from .uses import NodePath, UseFinder
 
 _UV_CHAIN = {"MAPPING", "UVMAP", "TEX_COORD", "ATTRIBUTE", "REROUTE"}
@@ -46,13 +47,10 @@ def apply(
     images = [
         new_image(new.name, *own, new.like) for new, own in zip(plan.new_images, files, strict=True)
     ]
-    old_maps, copies = dict[int, str](), dict[tuple[object, ...], Material]()
+    old_maps, copies = _keep_old_maps(reading, plan), dict[tuple[object, ...], Material]()
     for change in plan.changes:
         source = reading.sources[change.obj]
         obj, new = source.find(), source.uv_map or ""
-        if plan.old_maps[change.obj] == new and change.obj not in old_maps:
-            old_maps[change.obj] = name = add_map(obj.data, f"{new} Old")
-            write_attribute(obj.data, name, "FLOAT2", "CORNER", reading.surface.uvs[source.corners])
         names = old_maps.get(change.obj, ""), "" if new == rendered_map(obj.data) else new
         key = change.material, plan.old_maps[change.obj], *names, *change.new_images
         if key not in copies:
@@ -60,6 +58,27 @@ def apply(
                 change, images, *names
             )
         _assign(obj, change, copies[key])
+
+
+def _keep_old_maps(reading: SurfaceData, plan: TexturePlan) -> dict[int, str]:
+    """Store the UVs that were overwritten and are needed, and give them to modifiers and hair."""
+    names, search = {}, SceneSearch()
+    # All are found before any is changed, since objects may share their settings.
+    redirects = [
+        (index, each.redirect)
+        for index in plan.redirected
+        for each in search.readers(reading.sources[index].find(), plan.old_maps[index])
+        if each.redirect
+    ]
+    for index in sorted({*plan.redirected, *(change.obj for change in plan.changes)}):
+        source = reading.sources[index]
+        if plan.old_maps[index] == source.uv_map:
+            mesh, uvs = source.find().data, reading.surface.uvs[source.corners]
+            names[index] = add_map(mesh, f"{source.uv_map} Old")
+            write_attribute(mesh, names[index], "FLOAT2", "CORNER", uvs)
+    for index, redirect in redirects:
+        redirect(names[index])
+    return names
 
 
 class _MaterialCopy:
@@ -76,7 +95,7 @@ class _MaterialCopy:
         """`old` is where the old UVs were moved to, if anywhere. An empty `new` is the default."""
         for path in change.uses.readers if old else ():
             self._read_map(self._node(path), old)
-        for use, index in zip(change.uses.images, change.new_images, strict=True):
+        for use, index in zip(change.resampled, change.new_images, strict=True):
             node = self._node(use.path)
             node.image, mapping = images[index], node.texture_mapping
             node.extension = "EXTEND"  # repeating would blend opposite borders

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from bpy.types import Material, NodeSocket
+from bpy.types import Material, Node, NodeSocket
 from mathutils import Euler, Matrix
 
 from ...solver.arrays import Floats
@@ -15,6 +15,7 @@ NodePath = tuple[str, ...]
 
 # An image that feeds several of a shader's inputs is named, and merged, by the first of these.
 _MAIN_INPUTS = "Base Color", "Color", "Normal", "Roughness"
+_BLENDER_MODULES = "bpy.types", "bpy_types", "_bpy_types"
 
 
 class ImageUse(NamedTuple):
@@ -33,8 +34,10 @@ class MapUses:
     """Of one UV map, by one material."""
 
     images: list[ImageUse] = field(default_factory=list)
+    shown: list[str] = field(default_factory=list)  # the names of all images, followed or not
     readers: list[NodePath] = field(default_factory=list)  # every node that takes it from the mesh
     problems: list[str] = field(default_factory=list)  # what cannot be followed, each a clause
+    fixed: list[str] = field(default_factory=list)  # those of them that cannot read another map
 
 
 class UseFinder:
@@ -52,10 +55,9 @@ class UseFinder:
                 continue
             if node.type == "TEX_IMAGE" and node.image and self._reads_map(instance):
                 self._add_image(instance)
-            elif (
-                node.type == "VECTOR_DISPLACEMENT" and node.space == "TANGENT" and "" in self._names
-            ):
-                self._name(instance, "displaces in tangent space")
+            elif "" in self._names and (problem := _hidden_reading(node)):
+                self._name(instance, problem)
+                self.uses.fixed.append(self.uses.problems[-1])
 
     def _takes_map(self, instance: NodeInstance) -> bool:
         node = instance.node
@@ -73,7 +75,9 @@ class UseFinder:
         if node is None:
             return False
         if node.type == "ATTRIBUTE":
-            return node.attribute_type == "GEOMETRY" and node.attribute_name in self._names - {""}
+            # To Cycles, "uv" is the map that renders.
+            names = {name or "uv" for name in self._names}
+            return node.attribute_type == "GEOMETRY" and node.attribute_name in names
         if node.type == "TEX_COORD":
             return source.socket.name == "UV" and "" in self._names
         return bool(node.type == "UVMAP" and node.uv_map in self._names)
@@ -88,14 +92,19 @@ class UseFinder:
     def _add_image(self, instance: NodeInstance) -> None:
         node, consumers = instance.node, self._graph.consumers(instance)
         transform = self._transform(instance)
+        self.uses.shown.append(node.image.name)
         normal_maps = [each for each in self._graph.instances if self._bends(each, instance)]
         direct = {each for each, socket, _ in consumers if socket.name == "Color"}
+        coloured = {each for each, _, output in consumers if output == "Color"}
+        conventions = {getattr(each.node, "convention", "OPENGL") for each in normal_maps}
         if isinstance(transform, str):
-            self._name(instance, f'has its UVs changed by "{transform}"')
+            self._name(instance, transform)
         elif node.projection != "FLAT":
             self._name(instance, f"has {node.projection.title()} projection")
         elif not set(normal_maps) <= direct:
             self._name(instance, "is a normal map that passes through other nodes")
+        elif normal_maps and (coloured - set(normal_maps) or len(conventions) > 1):
+            self._name(instance, "is a normal map that is also read in another way")
         elif problem := images.problem(node.image):
             self._name(instance, f'has the image "{node.image.name}", which {problem}')
         else:
@@ -105,7 +114,7 @@ class UseFinder:
                 images.ImageReading.of(node, uses_alpha),
                 tuple(transform[:2, [0, 1, 3]].ravel().tolist()),
                 tuple(each.path for each in normal_maps),
-                any(getattr(each.node, "convention", "") == "DIRECTX" for each in normal_maps),
+                "DIRECTX" in conventions,
                 min(self._graph.shader_inputs(instance), key=_rank, default=""),
             )
             self.uses.images.append(use)
@@ -118,33 +127,60 @@ class UseFinder:
         return any(each.instance == image for each in sources)
 
     def _transform(self, image: NodeInstance) -> Floats | str:
-        """(4, 4) from the map to the image's coordinates; or the name of the node in the way."""
-        own, source = image.node.texture_mapping, self._vector(image)
+        """(4, 4) from the map to the image's coordinates; or what is in the way, as a clause."""
+        own, source, animated = (
+            image.node.texture_mapping,
+            self._vector(image),
+            self._graph.animated,
+        )
+        if own in animated or image.node in animated:
+            return "is animated"
+        if own.use_min or own.use_max or own.mapping_x + own.mapping_y + own.mapping_z != "XYZ":
+            return "has its UVs clamped or swapped by its Texture Mapping"
         matrix = _mapping(own.vector_type, own.translation[:], own.rotation[:], own.scale[:])
-        while (instance := source.instance) is not None and not self._is_map(source):
-            node = instance.node
+        while (instance := source.instance) is not None:
+            node, is_vector = instance.node, source.socket.type != "VALUE"
+            if self._is_map(source) and is_vector:
+                break
+            obstacle = f'has its UVs changed by "{node.label or node.name}"'
             if node.type != "MAPPING" or node.vector_type == "NORMAL":
-                return str(node.label or node.name)
+                return obstacle
+            sockets = [k for each in node.inputs[1:] for k in self._values(instance, each)]
+            if None in sockets:
+                return obstacle
+            if animated.intersection([node, *sockets]):
+                return f'has its UVs animated by "{node.label or node.name}"'
             location, rotation, scale = (self._constant(instance, each) for each in node.inputs[1:])
-            if location is None or rotation is None or scale is None:
-                return str(node.label or node.name)
             matrix = matrix @ _mapping(node.vector_type, location, rotation, scale)
             source = self._vector(instance)
         return matrix
 
-    def _constant(self, instance: NodeInstance, socket: NodeSocket) -> tuple[float, ...] | None:
-        """The value of a vector input, unless it varies over the surface."""
+    def _values(self, instance: NodeInstance, socket: NodeSocket) -> list[NodeSocket | None]:
+        """The sockets that hold an input's value, or its three parts. None if it may vary."""
         source, socket = self._graph.upstream(instance.groups, socket)
         if source is not None and source.node.type == "COMBXYZ":
-            parts = [self._constant(source, each) for each in source.node.inputs]
-            return tuple(part[0] for part in parts if part) if all(parts) else None
-        if source is not None and source.node.type not in {"VALUE", "RGB"}:
-            return None
-        return tuple(np.resize(np.array(socket.default_value, np.float64), 3).tolist())
+            parts = [self._values(source, each) for each in source.node.inputs]
+            return [part[0] if len(part) == 1 else None for part in parts]
+        return [socket if source is None or source.node.type in {"VALUE", "RGB"} else None]
+
+    def _constant(self, instance: NodeInstance, socket: NodeSocket) -> tuple[float, ...]:
+        values = [np.ravel(each.default_value) for each in self._values(instance, socket) if each]
+        parts = values[0] if len(values) == 1 else [each[:3].mean() for each in values]
+        return tuple(np.resize(np.array(parts, np.float64), 3).tolist())
 
     def _name(self, instance: NodeInstance, problem: str) -> None:
         name = instance.node.label or instance.node.name
         self.uses.problems.append(f'"{name}" in "{self._material.name}" {problem}')
+
+
+def _hidden_reading(node: Node) -> str:
+    """How a node may read the map that renders, with no way to choose another; or nothing."""
+    if node.type == "VECTOR_DISPLACEMENT" and node.space == "TANGENT":
+        return "displaces in tangent space"
+    if node.type == "SCRIPT":
+        return "is a script, which may read the UVs"
+    is_own = node.bl_idname != "NodeUndefined" and type(node).__module__ in _BLENDER_MODULES
+    return "" if is_own else "is not one of Blender's own nodes, and may read the UVs"
 
 
 def _rank(name: str) -> int:

@@ -10,14 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ...solver.arrays import Bools, Floats
+from ...solver.arrays import Bools, Floats, StoredUVs
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.surface import Surface
 from . import images
 from .mesh import FileMesh
 from .output import Output
-from .textures import FileTexture, TextureRequest, TextureTransfer
+from .readers import FileTexture, moved_readers
+from .textures import TextureRequest, TextureTransfer
 
 NewUVs = Mapping[int, Floats]  # (c, 2) for each mesh that changes, by its index
 
@@ -70,15 +71,33 @@ class Model:
         return replace(surface, aspects=np.array([first]), face_aspects=own)
 
     def textures(self) -> Iterable[FileTexture]:
-        """The images that the meshes show."""
+        """The images that the meshes show, and all else that may read their UVs."""
         raise NotImplementedError
+
+    def tangents(self, index: int) -> Floats | None:
+        """(c, 4) those that the file stores for a mesh's UVs, with their signs."""
+        return None
+
+    @cached_property
+    def readers(self) -> list[FileTexture]:
+        return list(self.textures())
+
+    def placed(self, output: Output) -> set[Hashable]:
+        """The transforms that the output's new images must not have."""
+        resampled = (k for k in self.readers if k.image in output.images) if output.images else ()
+        return {part for each in resampled for part in each.placement}
+
+    def stale_readers(self, uvs: Mapping[int, StoredUVs]) -> list[FileTexture]:
+        """What these UVs, of some meshes' surfaces, would spoil."""
+        left = self._transfer.left if self._transfer else self.readers
+        return moved_readers(self.meshes, left, uvs)
 
     @cached_property
     def aspects(self) -> dict[int, dict[int, float]]:
         """Width over height of the first image of each material, by mesh and by material."""
         found: dict[int, dict[int, float]] = {}
         known: dict[Hashable, float] = {}
-        for each in self.textures():
+        for each in self.readers:
             own = found.setdefault(each.mesh, {})
             if each.follows and each.source is not None and each.material not in own:
                 if each.image not in known:
@@ -88,7 +107,8 @@ class Model:
 
     def keep_textures(self, request: TextureRequest) -> None:
         """Have `written` resample the images into square ones, or say why it could not."""
-        self._transfer, self.aspects = TextureTransfer(self.meshes, self.textures(), request), {}
+        self._transfer = TextureTransfer(self.meshes, self.readers, self.tangents, request)
+        self.aspects = {}
 
     def copy(self, output: Output) -> bool:
         """Copy the file and its companions, byte for byte, if that gives a whole output."""

@@ -12,6 +12,7 @@ from ...batch.formats.errors import warn
 from ...batch.formats.mesh import FileMesh
 from ...batch.formats.model import Model, NewUVs
 from ...batch.formats.output import Output
+from ...batch.formats.readers import FileTexture
 from ...batch.formats.textures import TextureRequest, checked
 from ...solver.arrays import Bools
 from ...solver.runtime.progress import Progress
@@ -23,6 +24,7 @@ from ..textures.plan import TextureOptions, TexturePlan, textured_map
 from ..uv.read import ReadOptions, SurfaceData, read_objects
 from ..uv.write import write_uvs
 from .operations import call, load
+from .textures import readers_of
 
 
 class Blend(Model):
@@ -48,6 +50,9 @@ class Blend(Model):
         is_alone = not any(name.startswith("//") for name in bpy.utils.blend_paths())
         return is_alone and super().copy(output)
 
+    def textures(self) -> Iterator[FileTexture]:
+        return readers_of([] if self._textures else self._objects, self.uv_map)
+
     def keep_textures(self, request: TextureRequest) -> None:
         self._read_options = replace(self._read_options, correct_aspect=False)
         self.meshes, reading = (
@@ -55,9 +60,10 @@ class Blend(Model):
             read_objects(bpy.context, self._objects, self._read_options),
         )
         old = [textured_map(source.find(), source.uv_map) for source in reading.sources]
-        plan = TexturePlan(
-            reading, old, TextureOptions(request.size, False, False, request.layouts)
-        )
+        choices = request.leave_unfollowed, request.layouts, request.directx_normals
+        plan = TexturePlan(reading, old, TextureOptions(request.size, False, *choices))
+        for message in plan.warnings():
+            warn(message)
         self._textures = reading, plan
 
     def written(

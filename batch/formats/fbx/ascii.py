@@ -106,6 +106,8 @@ class AsciiFbx:
             return b'"%b"' % value.replace(b'"', b"&quot;")
         if isinstance(value, int):
             return b"%d" % value
+        if isinstance(value, float):
+            return b"%a" % value
         pattern = b"%a," if value.dtype.kind == "f" else b"%d,"
         blocks = np.split(value.ravel(), arange(value.size)[:: _ROWS_A_LINE * 3][1:])
         numbers = self._newline.join(ByteRanges.formatted(pattern, k).joined() for k in blocks)[:-1]

@@ -117,6 +117,8 @@ class BinaryFbx:
                 parts += [kind, struct.pack(f"{order}I", len(value)), value]
             elif isinstance(value, int):
                 parts += [b"I", struct.pack(f"{order}i", value)]
+            elif isinstance(value, float):
+                parts += [b"D", struct.pack(f"{order}d", value)]
             else:
                 code = "d" if value.dtype.kind == "f" else "i"
                 array = value.ravel().astype(order + _ARRAYS[code])

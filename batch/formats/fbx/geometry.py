@@ -10,7 +10,7 @@ from ....solver.arrays import Floats, Ints, arange
 from .. import links
 from ..errors import damaged, warn
 from ..mesh import FileMesh, indexed
-from ..tangents import corner_tangents
+from ..tangents import corner_tangents, signed_tangents
 from .tree import FbxNode
 
 _UV, _TANGENT, _BINORMAL = b"LayerElementUV", b"LayerElementTangent", b"LayerElementBinormal"
@@ -57,7 +57,7 @@ class FbxGeometry:
         arrays = FbxNode.new(b"UV", table), FbxNode.new(b"UVIndex", indices)
         if self.uv_set is None:
             return self._with_new_set(arrays)
-        changes = {self.uv_set: _by_corner(self.uv_set, b"IndexToDirect", *arrays)}
+        changes = {k: _by_corner(k, b"IndexToDirect", *arrays) for k in self._copies(self.uv_set)}
         if elements := list(self._tangent_elements()):
             frames = corner_tangents(mesh, uvs)
             for element in elements:
@@ -74,18 +74,36 @@ class FbxGeometry:
                 )
         return self.node.substituted(changes)
 
-    def is_read_as(self, name: object) -> bool:
-        """Whether a texture with this UVSet reads the set. An unknown name stands for the first."""
-        named = (each for each in self._uv_sets if each.find(b"Name").text() == name)
-        if not self._uv_sets:
-            return True
-        return next(named, self._uv_sets[0]) is self.uv_set
+    def is_read_as(self, name: object, layer: int = 0, channel: bytes = b"") -> bool:
+        """Whether a texture with this UVSet reads the set. An unknown name stands for the layer's.
+
+        In version 6, a texture's channel may have sets of its own.
+        """
+        sets = self.node.all(b"LayerElement%bUV" % channel) or self._uv_sets
+        if not sets or not self.uv_set:
+            return not sets
+        named = (each for each in sets if each.find(b"Name").text() == name)
+        default = next((each for each in sets if each.integer() == layer), sets[0])
+        return next(named, default) in self._copies(self.uv_set)
+
+    def tangents(self, mesh: FileMesh) -> Floats:
+        """(c, 4) those of the set, with their signs; zero if it has none."""
+        found = {k.name: self._values(k, _ARRAYS[k.name], 3) for k in self._tangent_elements()}
+        return signed_tangents(mesh, found.get(_TANGENT), found.get(_BINORMAL))
+
+    def _copies(self, uv_set: FbxNode) -> list[FbxNode]:
+        """A set, and the copies of it that version 6 has for each channel of textures."""
+        channels = [k for k in self.node.children if k.name.endswith(b"UV") and k.name != _UV]
+        named = [each for each in channels if _label(each) == _label(uv_set)]
+        if not named or (own := self._values(uv_set, b"UV", 2)) is None:
+            return [uv_set]
+        return [uv_set, *(k for k in named if np.all(own == self._values(k, b"UV", 2)))]
 
     def changing(self) -> Iterator[FbxNode]:
         """The records that `patched` may add or change."""
         yield from self.node.all(b"Layer")
         if self.uv_set:
-            yield self.uv_set
+            yield from self._copies(self.uv_set)
             yield from self._tangent_elements()
 
     def _tangent_elements(self) -> Iterator[FbxNode]:

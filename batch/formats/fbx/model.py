@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+from ....solver.arrays import Floats
 from ....solver.errors import UserError
 from ..errors import read_file
 from ..mesh import FileMesh
 from ..model import Model, NewUVs
 from ..output import Output
-from ..textures import FileTexture
+from ..readers import FileTexture
 from ..words import as_utf8
 from .ascii import AsciiFbx
 from .binary import MAGIC, BinaryFbx
@@ -51,14 +52,17 @@ class Fbx(Model):
             )
             for index, values in uvs.items()
         }
-        changes |= self._images.changes(output)
+        changes |= self._images.changes(output, self.placed(output))
         output.path.write_bytes(self._file.encode(self._file.root.substituted(changes)))
 
     def textures(self) -> Iterator[FileTexture]:
         for index, geometry in enumerate(self._geometries):
-            used = self.meshes[index].used_materials()
-            shown = self._images.shown_by(geometry, index, self._material_numbers(geometry))
-            yield from (each for each in shown if each.material in used)
+            mesh, numbers = self.meshes[index], self._material_numbers(geometry)
+            yield from self._images.materials.shown_by(geometry, mesh, index, numbers)
+        yield from self._images.materials.shown_elsewhere()
+
+    def tangents(self, index: int) -> Floats:
+        return self._geometries[index].tangents(self.meshes[index])
 
     def structure(self) -> Iterator[bytes]:
         changing = {node for geometry in self._geometries for node in geometry.changing()}

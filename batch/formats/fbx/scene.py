@@ -18,7 +18,7 @@ class FbxScene:
     """Version 7 connects objects by their numbers, and version 6 by their names."""
 
     def __init__(self, root: FbxNode) -> None:
-        self.objects = root.find(b"Objects").children
+        self.root, self.objects = root, root.find(b"Objects").children
         by_key = {key: node for node in self.objects for key in _keys(node.values[:1])}
         self._parents: dict[FbxNode, list[FbxNode]] = defaultdict(list)
         self._children: dict[FbxNode, list[tuple[FbxNode, bytes]]] = defaultdict(list)
@@ -35,9 +35,9 @@ class FbxScene:
         models = [node for node in self._parents[geometry] if node.name == b"Model"]
         return models if models and geometry.name != b"Model" else [geometry]
 
-    def connected(self, node: FbxNode, kind: bytes) -> list[tuple[FbxNode, bytes]]:
-        """The objects of a kind that feed this one, each with the property that it feeds."""
-        return [each for each in self._children[node] if each[0].name == kind]
+    def connected(self, node: FbxNode, *kinds: bytes) -> list[tuple[FbxNode, bytes]]:
+        """The objects of these kinds that feed this one, each with the property that it feeds."""
+        return [each for each in self._children[node] if each[0].name in kinds]
 
     def transform(self, model: FbxNode) -> Floats:
         """(4, 4) from a model's geometry to the world. Pivots, which only move it, are left out."""

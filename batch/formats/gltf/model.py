@@ -10,7 +10,7 @@ from ....solver.arrays import Floats, cumsum
 from ..mesh import Y_UP, FileMesh
 from ..model import Model, NewUVs
 from ..output import Output
-from ..textures import FileTexture
+from ..readers import FileTexture
 from .accessors import primitives
 from .compression import decoded
 from .container import GltfFile
@@ -18,7 +18,7 @@ from .materials import tangent_set
 from .nodes import mesh_transforms
 from .patching import patch
 from .primitives import Primitive, named_set, read_primitive, set_number
-from .textures import clear_transforms, place_images, shown_by
+from .textures import GltfTextures, clear_transforms, place_images, stored_tangents
 
 
 class Gltf(Model):
@@ -51,13 +51,14 @@ class Gltf(Model):
         patch(self._accessors, new, changes, self.uv_map * (set_number(self.uv_map) is None))
         place_images(self._file, new, output)
         for primitive in chain(*self._primitives) if output.images else ():
-            clear_transforms(new.document, primitive)
+            clear_transforms(new.document, primitive, output.images)
         self._file.write(new.document, new.views, output)
 
     def textures(self) -> Iterator[FileTexture]:
-        for index, own in enumerate(self._primitives):
-            for primitive in own:
-                yield from shown_by(self._file, self._accessors, index, primitive)
+        return iter(GltfTextures(self._file, self._accessors, self._primitives))
+
+    def tangents(self, index: int) -> Floats:
+        return np.vstack([stored_tangents(self._accessors, k) for k in self._primitives[index]])
 
     def structure(self) -> Iterator[bytes | np.ndarray]:
         """The document, with each accessor's values in place of its index."""

@@ -5,17 +5,16 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from .. import links
+from .. import images, links
 from ..errors import read_file, warn
 from ..output import Output
-from ..textures import FileTexture
 from ..words import as_utf8
 
-_STATEMENT = re.compile(rb"(?i)(newmtl|map_\w+|bump|disp|decal|refl|norm)\s+(.+)")
+_STATEMENT = re.compile(rb"(?i)(newmtl|map_(?!aat\b)\w+|bump|disp|decal|refl|norm)\s+(.+)")
 _NUMBER = re.compile(rb"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
 # An option has one word after it, and then perhaps up to two more numbers.
-_OPTION = re.compile(rb"(-[a-z]+)\s+(\S+(?:\s+%b(?=\s)){0,2})\s+" % _NUMBER.pattern)
-_COLOURS = b"map_kd", b"map_ka", b"map_ks", b"map_ke"
+_OPTION = re.compile(rb"(-[A-Za-z]+)\s+(\S+(?:\s+%b(?=\s)){0,2})\s+" % _NUMBER.pattern)
+_UNKNOWN = re.compile(rb"([A-Za-z]\w*)\s+(.+)")  # a statement, if it names an image
 
 
 class MaterialMap(NamedTuple):
@@ -28,25 +27,7 @@ class MaterialMap(NamedTuple):
     file: Path | None
     line: int
 
-    def texture(self, mesh: int, material: int) -> FileTexture:
-        (du, dv), (su, sv) = self._numbers(b"-o", 0), self._numbers(b"-s", 1)
-        keyword = self.keyword.lower()
-        # Blender's name for a normal map, and others' for heights.
-        is_bump = keyword.endswith(b"bump")
-        kind = "colour" if keyword in _COLOURS else "normal" if b"norm" in keyword else "data"
-        return FileTexture(
-            mesh=mesh,
-            material=material,
-            image=self.file or self.name,
-            name=links.file_name(self.name),
-            source=self.file,
-            kind="bump" if is_bump else kind,
-            follows=keyword not in (b"refl", b"map_refl") or b"-type" not in self.options,
-            matrix=(su, 0, du, 0, sv, dv),
-            extension="extend" if self.options.get(b"-clamp") == [b"on"] else "repeat",
-        )
-
-    def _numbers(self, option: bytes, default: float) -> list[float]:
+    def numbers(self, option: bytes, default: float) -> list[float]:
         values = [float(k) for k in self.options.get(option, ()) if _NUMBER.fullmatch(k)]
         return [*values, default, default][:2]
 
@@ -109,7 +90,8 @@ def _lines(library: Path) -> list[bytes]:
 def _maps(library: Path) -> list[MaterialMap]:
     maps, material = [], b""
     for number, line in enumerate(_lines(library)):
-        if not (match := _STATEMENT.fullmatch(line.strip())):
+        pattern = _UNKNOWN if images.is_named(line.strip().decode("latin-1")) else _STATEMENT
+        if not (match := pattern.fullmatch(line.strip())):
             continue
         if match[1].lower() == b"newmtl":
             material = match[2]

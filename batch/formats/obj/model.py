@@ -12,11 +12,12 @@ from ..errors import read_file, warn
 from ..mesh import Y_UP, FileMesh, compacted, indexed
 from ..model import Model, NewUVs
 from ..output import Output
+from ..readers import FileTexture
 from ..splicing import ByteRanges, Edit, spliced
-from ..textures import FileTexture
 from ..words import as_utf8
 from .materials import MaterialMap, libraries
 from .statements import Statements
+from .textures import texture_of
 
 
 class Obj(Model):
@@ -68,7 +69,8 @@ class Obj(Model):
         maps.setdefault(b"", next(iter(maps.values())) if len(maps) == 1 else [])
         for index, mesh in enumerate(self.meshes):
             for number in mesh.used_materials():
-                yield from (k.texture(index, number) for k in maps.get(self._materials[number], ()))
+                for each in maps.get(self._materials[number], ()):
+                    yield texture_of(each, index, number)
 
     def structure(self) -> Iterator[bytes | np.ndarray]:
         text = self._text

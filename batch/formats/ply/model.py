@@ -13,11 +13,12 @@ from ..errors import CannotPatch, damaged, read_file
 from ..mesh import FileMesh
 from ..model import Model, NewUVs
 from ..output import Output
+from ..readers import FileTexture
 from ..splicing import Edit, spliced
-from ..textures import FileTexture
 from ..words import as_utf8
 from .body import PlyBody
 from .header import PlyElement, PlyHeader
+from .textures import shown_by
 
 _UV_NAMES = (b"s", b"t"), (b"u", b"v"), (b"texture_u", b"texture_v"), (b"texture_s", b"texture_t")
 _INDEX_NAMES = b"vertex_indices", b"vertex_index"
@@ -80,11 +81,8 @@ class Ply(Model):
         output.path.write_bytes(spliced(self._body.content, edits))
 
     def textures(self) -> Iterator[FileTexture]:
-        for index in set(self.meshes[0].used_materials()) & set(range(len(self._textures))):
-            name, file = links.file_name(self._header.textures[index][1]), self._textures[index]
-            yield FileTexture(
-                mesh=0, material=index, image=index, name=name, source=file, kind="colour"
-            )
+        names, header = [name for _, name in self._header.textures], self._body.content
+        return shown_by(self.meshes[0], names, self._textures, header[: self._header.size])
 
     def structure(self) -> Iterator[bytes | np.ndarray]:
         header, ignored = self._header, {*(self._uv_names or _UV_NAMES[0]), _FACE_UVS}

@@ -15,11 +15,17 @@ from ..errors import damaged, warn
 from ..mesh import Y_UP, FileMesh
 from ..model import Model, NewUVs
 from ..output import Output
-from ..textures import FileTexture
+from ..readers import FileTexture
 from . import package
 from .layers import LayerFiles, rename
 from .library import Sdf, Tf, Usd, UsdGeom, reason
-from .materials import bound_materials, shown_by
+from .materials import (
+    bound_materials,
+    clear_transforms,
+    other_readers,
+    shown_by,
+    without_transforms,
+)
 from .primvars import UsdMesh, defining_spec, main_uv_name
 from .traversal import mesh_prims
 
@@ -52,6 +58,7 @@ class UsdScene(Model):
                 if file not in edited:
                     edited[file] = files.copy_of(file)
                 mesh.write(Sdf.CreatePrimInLayer(edited[file], path), uvs[index])
+        clear_transforms(self.placed(output), files, edited)
         if output.path.suffix.lower() != ".usdz":
             files.write(edited, output, files.root.parent, self.scratch, whole=bool(self._members))
             return
@@ -75,6 +82,7 @@ class UsdScene(Model):
                     spec.RemoveProperty(spec.attributes[name])
         texts = []
         for layer in copies.values():
+            without_transforms(layer)
             rename(layer, lambda name: Path(links.file_name(name)).stem)
             texts.append(layer.ExportToString().encode(errors="replace"))
         yield from sorted(texts)
@@ -84,14 +92,19 @@ class UsdScene(Model):
         indices = {site: index for index, site in enumerate(self._sites)}
         with warnings.catch_warnings(action="ignore"):
             found: list[FileTexture] = []
-            for site, prim, name, count in self._visit(Usd.Stage.Open(str(self._files.root))):
-                materials, slots = bound_materials(prim, count)
+            stage = Usd.Stage.Open(str(self._files.root))
+            for site, prim, name, count in self._visit(stage):
+                slots = bound_materials(prim, count)[1]
                 numbers = self.meshes[indices[site]].materials
                 assert numbers is not None
                 for slot, number in set(zip(slots.tolist(), numbers.tolist(), strict=False)):
                     is_main = name == main_uv_name(prim)
-                    found += shown_by(materials[slot], name, is_main, indices[site], number)
+                    found += shown_by(prim, slot, name, is_main, indices[site], number)
+            found += other_readers(stage, self._files.layers, self.meshes, found)
         yield from sorted(found, key=lambda each: (each.mesh, each.material))
+
+    def tangents(self, index: int) -> Floats:
+        return list(self._sites.values())[index].tangents()
 
     def _read(self, stage: Usd.Stage) -> None:
         unit, numbers = UsdGeom.GetStageMetersPerUnit(stage), dict[Sdf.Path, int]()

@@ -9,7 +9,7 @@ from ....solver.errors import UserError
 from ....solver.geometry.groups import ragged_indices
 from ..errors import damaged, warn
 from ..mesh import FileMesh, indexed
-from ..tangents import corner_tangents
+from ..tangents import corner_tangents, signed_tangents
 from .library import Sdf, Usd, UsdGeom, Vt
 
 _TIME = Usd.TimeCode.EarliestTime()
@@ -86,6 +86,11 @@ class UsdMesh:
     def attribute_names(self) -> list[str]:
         """Those that `write` may set."""
         return [f"primvars:{name}{end}" for name in self._types for end in ("", ":indices")]
+
+    def tangents(self) -> Floats:
+        """(c, 4) those of the map, with their signs; zero if it has none."""
+        by_initial = {name[0]: values for name, values in self._tangents.items()}
+        return signed_tangents(self.mesh, by_initial.get("t"), by_initial.get("b"))
 
     def write(self, spec: Sdf.PrimSpec, uvs: Floats) -> None:
         mesh = self.mesh

@@ -129,6 +129,10 @@ def _packing_options(command: argparse.ArgumentParser) -> None:
     pixels = _number(float, lambda value: value >= 0, "0 or more")
     margins.add_argument("--margin-px", type=pixels, metavar="PX", help="the same, in pixels")
     add("--keep-textures", action="store_true", help="resample the images into the new layout")
+    leave = "with --keep-textures, go ahead even if some images or readers cannot be followed"
+    add("--leave-the-rest", dest="leave_unfollowed", action="store_true", help=leave)
+    directx = "with --keep-textures, normal maps have green down unless the file says otherwise"
+    add("--directx-normals", action="store_true", help=directx)
     add("--effort", choices=("quick", "thorough"), help="how long to search for a tight layout")
     add("--tiles", type=_tiles, metavar="N", help="how many UDIM tiles; or needed, or current")
     add("--density", type=_POSITIVE, metavar="PX", help="pixels per metre (default: the most)")

@@ -11,6 +11,7 @@ from .formats.output import Output
 from .formats.textures import TextureRequest
 from .gate import MeasuredGroup
 from .solving import solve
+from .stale import report_stale
 from .surfaces import MeshGroup
 from .task import FileTask, Report
 from .writing import write_checked
@@ -36,8 +37,10 @@ def process(task: FileTask, scratch: Path, stage: Path, progress: Progress, repo
     else:
         if task.keep_textures:
             layouts = "object" if task.per_object else task.images
-            model.keep_textures(TextureRequest(task.texture_size, layouts))
+            choices = task.leave_unfollowed, task.directx_normals
+            model.keep_textures(TextureRequest(task.texture_size, layouts, *choices))
         solutions = [solve(task, model, tile, progress) for tile in tiles]
+        stale = model.stale_readers({k: own for each in solutions for k, own in each.uvs.items()})
         measured = write_checked(task, model, solutions, output, progress)
         report.figures = gate.figures(measured, task)
         if task.command == "unflip":
@@ -53,6 +56,7 @@ def process(task: FileTask, scratch: Path, stage: Path, progress: Progress, repo
 
     if task.command != "check":
         written = model.publish(output)
+        report.stale_images = report_stale(task, stale)
     else:
         written = output.publish() if task.picture else []
     report.outputs = [str(Path(task.target).parent / path) for path in written]

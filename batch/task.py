@@ -22,6 +22,8 @@ class FileTask:
     trace: bool = False
     uv_map: str = ""
     keep_textures: bool = False
+    leave_unfollowed: bool = False
+    directx_normals: bool = False
     lightmap: bool = False
     texture_size: int = 2048
     max_flipped: float = 0.0
@@ -45,6 +47,7 @@ class Report:
     error: str | None = None
     warnings: list[str] = field(default_factory=list)
     outputs: list[str] = field(default_factory=list)
+    stale_images: list[str] = field(default_factory=list)  # those that the new UVs do not fit
     figures: FileStatistics | None = None
     seconds: float = 0.0
 

@@ -192,7 +192,10 @@ OPTIONS = {
     "leave_unfollowed": _bool(
         "Leave the Rest",
         False,
-        "Go ahead even if some nodes cannot be followed. Those go on reading the old UVs",
+        "Go ahead even if some nodes or modifiers cannot be followed. Those keep the old UVs",
+    ),
+    "directx_normals": _bool(
+        "DirectX Normals", False, "The normal maps have green pointing down, as Unreal Engine's do"
     ),
     "lightmap_name": _text("UV Map", "Lightmap", "The UV map to write, made if need be"),
     "resolution": _int(

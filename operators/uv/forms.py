@@ -104,6 +104,7 @@ def draw_resampling(layout: UILayout, owner: Any) -> None:
     column = layout.column()
     column.prop(owner, "merge_textures")
     column.prop(owner, "leave_unfollowed")
+    column.prop(owner, "directx_normals")
 
 
 def draw_uv_map(layout: UILayout, owner: Any, name: str, context: Context) -> None:

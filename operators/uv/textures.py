@@ -50,7 +50,7 @@ def plan_textures(
     from ...bridge.textures.plan import TextureOptions, TexturePlan
 
     choices = operator.texture_size, operator.merge_textures, operator.leave_unfollowed
-    return TexturePlan(reading, old_maps, TextureOptions(*choices, group))
+    return TexturePlan(reading, old_maps, TextureOptions(*choices, group, operator.directx_normals))
 
 
 def resampled(plan: "TexturePlan", uvs: "StoredUVs", progress: Progress) -> EncodedImages:
@@ -66,7 +66,7 @@ def resampled(plan: "TexturePlan", uvs: "StoredUVs", progress: Progress) -> Enco
         contested = max(contested, fraction)
         files.append((write_tiles(texture, Path(folder.name, f"image{index}")), texture.is_tiled))
         progress.report((index + 1) / len(plan.new_images))
-    warnings = [f"Left on the old UVs: {plan.named_problems()}"] * bool(plan.problems)
+    warnings = plan.warnings()
     if contested > MAX_CONTESTED:
         warnings.append(
             f"Faces that looked different overlap in {contested:.1%} of the new UVs, and now look "

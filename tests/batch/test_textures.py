@@ -190,3 +190,17 @@ def test_a_lightmap_is_a_second_map_with_padding_in_texels(name, blender, tmp_pa
     np.testing.assert_equal([scene.corner_uvs(obj) for obj in objects], old)
     assert all(len(obj.data.uv_layers) == 2 for obj in objects)
     assert not any(edge.use_seam for obj in objects for edge in obj.data.edges)
+
+
+def test_a_blend_lists_its_stale_images_and_takes_leave_the_rest(blender, tmp_path, command):
+    (obj,) = readers.load(hill(tmp_path / "in"))
+    obj.modifiers.new("Warp", "UV_WARP")
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"), copy=True)
+
+    def report(*options):
+        return command("unwrap", "a.blend", "-o", "out", *options)[1]["a.blend"]
+
+    plain, left = report(), report(*KEEP, "--leave-the-rest")
+    assert plain["stale_images"] == ["map.png"] and '"Warp"' in plain["warnings"][1]
+    assert '"Warp"' in report(*KEEP)["error"]
+    assert left["ok"] and not left["stale_images"] and "Left on the old" in left["warnings"][0]

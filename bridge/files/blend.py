@@ -13,6 +13,7 @@ from ...batch.formats.errors import warn
 from ...batch.formats.mesh import FileMesh
 from ...batch.formats.model import Model, NewUVs
 from ...batch.formats.output import Output
+from ...batch.formats.readers import FileTexture
 from ...batch.formats.textures import TextureRequest, checked
 from ...batch.task import FileTask
 from ...solver.arrays import Bools
@@ -27,6 +28,7 @@ from ..uv.read import ReadOptions, SurfaceData, read_objects
 from ..uv.write import write_uvs
 from . import companions
 from .operations import call, load
+from .textures import readers_of
 
 _VERSION = bpy.app.version_file[:2]
 
@@ -74,6 +76,9 @@ class Blend(Model):
             shutil.copyfile(self.path, output.path)
         return copied
 
+    def textures(self) -> Iterator[FileTexture]:
+        return readers_of([] if self._textures else self._objects, self.uv_map)
+
     def keep_textures(self, request: TextureRequest) -> None:
         self._read_options = replace(self._read_options, correct_aspect=False)
         self.meshes, reading = (
@@ -81,9 +86,10 @@ class Blend(Model):
             read_objects(bpy.context, self._objects, self._read_options),
         )
         old = [textured_map(source.find(), source.uv_map) for source in reading.sources]
-        plan = TexturePlan(
-            reading, old, TextureOptions(request.size, False, False, request.layouts)
-        )
+        choices = request.leave_unfollowed, request.layouts, request.directx_normals
+        plan = TexturePlan(reading, old, TextureOptions(request.size, False, *choices))
+        for message in plan.warnings():
+            warn(message)
         self._textures = reading, plan
 
     def written(

@@ -35,7 +35,6 @@ class LayerFiles:
         # The files behind each asset path of each layer: one, or tiles; or MaterialX and its own.
         self.assets: dict[Path, dict[str, list[Path]]] = {}
         self.fixed: list[Path] = []  # the other files that are named by absolute paths
-        self.unread_images: list[str] = []  # of the MaterialX that this USD library cannot read
         pending = [(root, 0)]
         for file, depth in pending:
             if file not in self.assets:
@@ -88,8 +87,6 @@ class LayerFiles:
         companions: list[Path] = []
         for folder, name in materialx.named_files(document):
             (companions if links.is_relative(name) else self.fixed).extend(_files(folder, name))
-            if not _is_readable(document) and not materialx.is_materialx(Path(name)):
-                self.unread_images.append(links.file_name(name))
         return companions
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from bpy.types import Node, NodesModifier, NodeTree
 
 _PLAIN_SOURCES = {"NodeGroupInput", "NodeReroute", "FunctionNodeInputString"}
+_NAMING_SOCKETS = {"STRING", "MATERIAL", "OBJECT", "COLLECTION"}
 
 
 class Setting(NamedTuple):
@@ -71,9 +72,9 @@ def _property(owner: Any, name: str) -> Setting:
 
 
 def _node_settings(node: Node) -> Iterator[Setting]:
-    yield from (_property(node, name) for name in ("string", "material"))
+    yield from (_property(node, name) for name in ("string", "material", "object", "collection"))
     for socket in node.inputs:
-        if socket.type in {"STRING", "MATERIAL"} and not socket.is_linked:
+        if socket.type in _NAMING_SOCKETS and not socket.is_linked:
             yield _property(socket, "default_value")
 
 

@@ -71,10 +71,8 @@ class TexturePlan:
         self._spoilt: list[str] = []  # the problems that cannot be left on the old UVs
         objects, search = [source.find() for source in reading.sources], SceneSearch()
         for index, obj in enumerate(objects):
-            if (
-                self.old_maps[index]
-                and reading.surface.selected[reading.sources[index].faces].any()
-            ):
+            selected = reading.surface.selected[reading.sources[index].faces]
+            if self.old_maps[index] and selected.any():
                 self._add_object(reading, index, obj, search)
         self.problems = list(dict.fromkeys(self.problems))
         if self.problems and not options.leave_unfollowed:
@@ -91,11 +89,12 @@ class TexturePlan:
 
     def warnings(self) -> list[str]:
         """About what was not followed."""
-        left = [each for each in self.problems if each not in self._spoilt]
         spoilt = list(dict.fromkeys(self._spoilt))
-        return [f"Left on the old UVs: {first_few(left)}"] * bool(left) + [
-            f"Could not be left on the old UVs, so may have changed: {first_few(spoilt)}"
-        ] * bool(spoilt)
+        found = {
+            "Left on the old UVs": [each for each in self.problems if each not in spoilt],
+            "Could not be left on the old UVs, so may have changed": spoilt,
+        }
+        return [f"{title}: {first_few(own)}" for title, own in found.items() if own]
 
     def _add_object(
         self, reading: SurfaceData, index: int, obj: Object, search: SceneSearch
@@ -120,13 +119,9 @@ class TexturePlan:
                 self.problems += [k for k in uses.problems if is_overwritten or k not in uses.fixed]
                 self._spoilt += uses.fixed * is_overwritten
                 if slot in affected and (is_overwritten or not is_left):
-                    material, resampled = (
-                        obj.material_slots[slot].material,
-                        uses.images * (not is_left),
-                    )
-                    self.changes.append(
-                        SlotChange(index, slot, material.session_uid, faces, uses, resampled)
-                    )
+                    material = obj.material_slots[slot].material.session_uid
+                    resampled = [] if is_left else uses.images
+                    self.changes.append(SlotChange(index, slot, material, faces, uses, resampled))
         self.problems += [each.clause for each in readers]
         if is_overwritten and readers:
             self._spoilt += [each.clause for each in readers if each.redirect is None]

@@ -166,14 +166,16 @@ class _ObjectSearch:
 
 def _of_dependant(other: Object, obj: Object, name: str) -> Iterator[SceneReader]:
     """Hair can be moved to another map. A mesh may mean its own by the same name, so cannot."""
-    is_hair = other.type == "CURVES" and not (other.library or other.data.library)
-    if other.type == "CURVES" and (other.data.surface, other.data.surface_uv_map) == (obj, name):
-        redirect = partial(setattr, other.data, "surface_uv_map") if is_hair else None
+    is_hair = other.type == "CURVES" and other.data.surface == obj
+    is_movable = other.type == "CURVES" and not (other.library or other.data.library)
+    if is_hair and other.data.surface_uv_map == name:
+        redirect = partial(setattr, other.data, "surface_uv_map") if is_movable else None
         yield SceneReader(f'the hair "{other.name}" is attached by the UVs', True, False, redirect)
     for modifier in other.modifiers:
         clause = f'{_named(modifier)} reads the UVs of "{obj.name}"'
-        if modifier.type == "NODES" and _names(geometry_nodes.values(modifier), name):
-            rename = partial(geometry_nodes.rename, modifier, name) if is_hair else None
+        values = geometry_nodes.values(modifier) if modifier.type == "NODES" else []
+        if _names(values, name) and (is_hair or _includes(values, obj)):
+            rename = partial(geometry_nodes.rename, modifier, name) if is_movable else None
             yield SceneReader(clause, True, False, rename)
         elif _copies_uvs(modifier, obj):
             yield SceneReader(clause, True, False, None)
@@ -184,7 +186,7 @@ def _copies_uvs(modifier: Modifier, source: Object) -> bool:
         has_uvs = modifier.use_loop_data and "UV" in modifier.data_types_loops
         return bool(has_uvs and modifier.object == source)
     if modifier.type == "BOOLEAN" and modifier.operand_type == "COLLECTION":
-        return bool(modifier.collection) and source in list(modifier.collection.all_objects)
+        return _includes([modifier.collection], source)
     pointers = {"BOOLEAN": ["object"], "ARRAY": _CAPS}.get(modifier.type, ())
     return any(getattr(modifier, each) == source for each in pointers)
 
@@ -209,6 +211,11 @@ def _named(modifier: Modifier) -> str:
 
 def _names(values: list[Any], name: str) -> bool:
     return name in (each for each in values if isinstance(each, str))
+
+
+def _includes(values: list[Any], obj: Object) -> bool:
+    members = (k for each in values if isinstance(each, Collection) for k in each.all_objects)
+    return obj in (*members, *(each for each in values if isinstance(each, Object)))
 
 
 def _unchanged(name: str) -> None:

@@ -131,9 +131,10 @@ def test_other_readers_in_a_gltf_are_named(message, refused):
 
 
 def test_what_leaves_the_uvs_alone_is_no_obstacle_in_a_gltf(run):
-    file = quads.gltf(COLOUR, images=["a.png", "b.png"])
+    file = quads.gltf(COLOUR, images=["a.png", "b.png", "sky.png"])
     with_extension(file.document["nodes"][0], "ACME_body", mass=2, curve={"index": 0})
     with_extension(file.document["materials"][0], "KHR_materials_anisotropy")
+    file.document["materials"][0]["extras"] = {"lightMap": {"index": 2, "texCoord": "second"}}
     add_variant(file, extensions={"KHR_materials_sheen": {"sheenColorTexture": {"index": 1}}})
     animate(file, "/materials/0/pbrMetallicRoughness/baseColorFactor")
     report = run("gltf", file.content(), *KEEP)

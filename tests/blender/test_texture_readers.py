@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from flipfree.bridge.textures.geometry_nodes import _modifier_settings
+from flipfree.bridge.textures.scene import SceneSearch
 from flipfree.solver.uv.textures.files import encoded
 from tests.support import scene, textured
 from tests.support.textured import add_dome, add_image, add_material, add_node, smooth_pixels
@@ -175,6 +176,15 @@ def instance(obj):
     add_node(add_material(child, None).node_tree, "TexCoord", from_instancer=True)
 
 
+def sample_from(obj):
+    tree, _, node, _ = geometry_group("GeometryNodeStoreNamedAttribute")
+    node.inputs["Name"].default_value = "UVMap"
+    (child := add_dome("Child")).parent = obj
+    add_modifier(child, "NODES", node_group=tree)
+    assert not list(SceneSearch().readers(obj, "UVMap"))  # so far, it means its own map
+    tree.nodes.new("GeometryNodeObjectInfo").inputs["Object"].default_value = obj
+
+
 def swizzle(obj):
     obj.active_material.node_tree.nodes["Colour"].texture_mapping.mapping_x = "Y"
 
@@ -192,6 +202,7 @@ def shared_normals(obj):
         (transfer_from, 'of "Other" reads the UVs of "Dome"'),
         (linked_duplicate, 'of "Twin" changes the UVs'),
         (instance, '"Leaf" reads the UVs of its instancer'),
+        (sample_from, 'of "Child" reads the UVs of "Dome"'),
         (swizzle, "clamped or swapped"),
         (shared_normals, "also read in another way"),
         (lambda obj: add_modifier(obj, "BOOLEAN"), "may make UVs of its own"),

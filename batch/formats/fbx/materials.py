@@ -189,8 +189,8 @@ class FbxMaterials:
 
     def _properties(self, texture: FbxNode) -> Properties:
         """With the template's, and its own records. Some exporters leave those all zero."""
-        records = (each for each in texture.children if each.name in _UNMOVED)
-        numbers = {k.name: k.values for k in records if k.floats().any()}
+        records = {each.name: each.values for each in texture.children if each.name in _UNMOVED}
+        numbers = {k: own for k, own in records.items() if any(np.any(n != 0) for n in own)}
         return self._defaults | properties(texture) | numbers
 
     def _is_animated(self, node: FbxNode, name: bytes) -> bool:

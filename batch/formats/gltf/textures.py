@@ -53,7 +53,7 @@ class GltfTextures:
         for entry in others.values():  # lines and points keep their UVs
             for material in _materials(entry):
                 for info in texture_infos(document, material):
-                    yield self._image(info, follows=False)
+                    yield self._image(info.entry, follows=False)
 
     def _shown_by(self, primitive: Primitive) -> Iterator[FileTexture]:
         document, unknown = self._document, []
@@ -66,16 +66,15 @@ class GltfTextures:
                     unknown.append((keys, entry))
         unknown += [*texture_references(document, primitive.entry), *self._scene.textures]
         for keys, entry in unknown:
-            info = TextureInfo(place := ".".join(keys), entry)
-            schema.validate(document, entry, schema.TEXTURE_INFO, place)
-            image = self._image(info, follows=info.uv_set == primitive.uv_set)
-            yield replace(image, obstacle=f"is read by {place}, which is not understood")
+            sets = [0, *(k["texCoord"] for _, k in schema.objects(entry) if "texCoord" in k)]
+            image = self._image(entry, follows=sets[-1] == primitive.uv_set)
+            yield replace(image, obstacle=f"is read by {'.'.join(keys)}, which is not understood")
 
     def _followed(
         self, primitive: Primitive, material: int, info: TextureInfo, kind: str
     ) -> FileTexture:
         document, own = self._document, primitive.entry.get("material")
-        image = self._image(info, follows=info.uv_set == primitive.uv_set)
+        image = self._image(info.entry, follows=info.uv_set == primitive.uv_set)
         texture = document["textures"][info.entry["index"]]
         sampler = document["samplers"][texture["sampler"]] if "sampler" in texture else {}
         scale, offset = dequantisation(document, own, primitive.uv_set)
@@ -106,13 +105,13 @@ class GltfTextures:
             obstacle=obstacle,
         )
 
-    def _image(self, info: TextureInfo, follows: bool) -> FileTexture:
+    def _image(self, info: Json, follows: bool) -> FileTexture:
         """With only what identifies it. One that an extension provides stands in for no source."""
         images = self._document.get("images", ())
-        parts = schema.objects(self._document["textures"][info.entry["index"]])
+        parts = schema.objects(self._document["textures"][info["index"]])
         sources = (each.get("source") for _, each in parts)
         known = (each for each in sources if type(each) is int and 0 <= each < len(images))
-        index = next(known, -1 - info.entry["index"])
+        index = next(known, -1 - info["index"])
         image = images[index] if index >= 0 else {}
         return FileTexture(
             mesh=NO_MESH,
@@ -204,7 +203,8 @@ def _matrix(transform: Json, scale: np.ndarray, offset: np.ndarray) -> np.ndarra
 
 def _name(image: Json, index: int) -> str:
     is_file = not image.get("uri", "data:").startswith("data:")
-    return links.file_name(unquote(image["uri"])) if is_file else f"image {index}"
+    name = unquote(image["uri"]) if is_file else str(image.get("name") or "")
+    return links.file_name(name) or f"image {index}"
 
 
 def _source(file: GltfFile, accessors: Accessors, image: Json) -> ImageSource | None:

@@ -10,11 +10,13 @@ import numpy as np
 from ....solver.arrays import Ints
 from ....solver.errors import UserError
 from .. import images, links
+from ..errors import damaged
 from ..mesh import FileMesh
 from ..readers import NO_MESH, FileTexture, other_reader
+from .inputs import images_in, images_of
 from .layers import LayerFiles
-from .library import Sdf, Usd, UsdGeom, UsdShade
-from .shaders import PLACEMENT, ShaderNetwork, images_in, images_of
+from .library import Sdf, Tf, Usd, UsdGeom, UsdShade, reason
+from .shaders import PLACEMENT, ShaderNetwork
 
 _PURPOSES = UsdShade.Tokens.allPurpose, UsdShade.Tokens.preview, UsdShade.Tokens.full
 
@@ -36,7 +38,10 @@ def shown_by(
     """All that may read the map in one of `bound_materials`, and in those for other purposes."""
     subsets = UsdShade.MaterialBindingAPI(prim).GetMaterialBindSubsets()
     binding = UsdShade.MaterialBindingAPI(subsets[slot - 1].GetPrim() if slot else prim)
-    materials = (binding.ComputeBoundMaterial(purpose)[0] for purpose in _PURPOSES)
+    try:
+        materials = [binding.ComputeBoundMaterial(purpose)[0] for purpose in _PURPOSES]
+    except Tf.ErrorException as error:
+        raise damaged(reason(error)[:200]) from error
     primvar = UsdGeom.PrimvarsAPI(prim).GetPrimvar(uv_name)
     animated = "is read through animated UVs" * bool(primvar and primvar.ValueMightBeTimeVarying())
     for material in {each.GetPath(): each for each in materials if each}.values():

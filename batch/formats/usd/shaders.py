@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import links
 from ..readers import ANISOTROPY, NO_MESH, UNSTATED, FileTexture, kind_of, other_reader
+from .inputs import connected_output, images_of, numbers_of, producer, value_of
 from .library import Sdf, Usd, UsdShade
 
 # The inputs that place an image, with the values that leave it where it is.
@@ -69,7 +69,7 @@ class ShaderNetwork:
             if (prim := pending.pop()).IsA(UsdShade.Shader) and prim.GetPath() not in self._shaders:
                 shader = self._shaders[prim.GetPath()] = UsdShade.Shader(prim)
                 for each in shader.GetInputs():
-                    if source := _output(each):
+                    if source := connected_output(each):
                         link = shader, each.GetBaseName(), source.GetBaseName()
                         self._consumers[source.GetPrimPath()].append(link)
                         pending.append(source.GetPrim())
@@ -78,7 +78,7 @@ class ShaderNetwork:
         """Every image, and every shader that is not known to leave the UVs alone."""
         for shader in self._shaders.values():
             assets = (k for k in shader.GetInputs() if k.GetTypeName() == Sdf.ValueTypeNames.Asset)
-            images = [found for each in assets for found in images_of(_producer(each))]
+            images = [found for each in assets for found in images_of(producer(each))]
             if images:
                 yield from (k for image in images for k in self._textures(shader, image))
             elif obstacle := self._other_reading(shader):
@@ -96,7 +96,9 @@ class ShaderNetwork:
         if category not in _SURFACES:
             return "is not understood, and may read the UVs"
         inputs = (k for k in shader.GetInputs() if _ANISOTROPY.fullmatch(k.GetBaseName()))
-        return ANISOTROPY * any(_output(k) or _value(shader, k.GetBaseName()) for k in inputs)
+        return ANISOTROPY * any(
+            connected_output(k) or value_of(shader, k.GetBaseName()) for k in inputs
+        )
 
     def _textures(self, shader: UsdShade.Shader, image: FileTexture) -> Iterator[FileTexture]:
         if (category := _category(shader)) not in _IMAGES:
@@ -105,8 +107,8 @@ class ShaderNetwork:
             yield replace(image, follows=self._reads_map(shader), obstacle=obstacle)
             return
         coordinates, (_, *wraps, default) = self._coordinates(shader), _IMAGES[category]
-        u, v = (_EXTENSIONS.get(str(_value(shader, name)), default) for name in wraps)
-        space = {"raw": "data", "sRGB": "colour"}.get(str(_value(shader, "sourceColorSpace")))
+        u, v = (_EXTENSIONS.get(str(value_of(shader, name)), default) for name in wraps)
+        space = {"raw": "data", "sRGB": "colour"}.get(str(value_of(shader, "sourceColorSpace")))
         roles = set(self._roles(shader, True, set())) or {("data", True)}
         for kind, is_direct in sorted(roles):
             green_down, obstacle = None, ""
@@ -120,7 +122,7 @@ class ShaderNetwork:
                 matrix=tuple(coordinates.matrix[:2].ravel()),
                 placement=tuple(coordinates.placement),
                 extensions=(u, v),
-                nearest=_value(shader, "filtertype") == "closest",
+                nearest=value_of(shader, "filtertype") == "closest",
                 green_down=green_down,
                 obstacle=image.obstacle or coordinates.obstacle or obstacle,
             )
@@ -134,7 +136,7 @@ class ShaderNetwork:
             if output == "a" or name == "opacity":
                 continue
             if (category, name) in (("normalmap", "in"), ("UsdPreviewSurface", "normal")):
-                yield "data" if _value(user, "space") == "object" else "normal", is_direct
+                yield "data" if value_of(user, "space") == "object" else "normal", is_direct
             elif user.GetShaderId() == "ND_displacement_vector3":
                 yield "direction", True
             elif category in _SURFACES or not self._consumers[user.GetPath()]:
@@ -150,8 +152,8 @@ class ShaderNetwork:
             if (each := pending.pop()).GetPath() not in seen:
                 seen.add(each.GetPath())
                 if name := _PRIMVARS.get(_category(each)):
-                    found.append(_value(each, name) or 0)
-                outputs = filter(None, map(_output, each.GetInputs()))
+                    found.append(value_of(each, name) or 0)
+                outputs = filter(None, map(connected_output, each.GetInputs()))
                 pending += [UsdShade.Shader(output.GetPrim()) for output in outputs]
         names = (f"st{each}" if isinstance(each, int) else str(each) for each in found or [0])
         return any(k == self._uv_name or (self._is_main and k in ("st0", "UV0")) for k in names)
@@ -160,72 +162,22 @@ class ShaderNetwork:
         found, category = _Coordinates(self._reads_map(image)), _category(image)
         if category == "tiledimage":
             _place(found, image, "uvtiling", "", "uvoffset", -1)
-            sizes = (_value(image, f"realworld{each}size") for each in ("image", "tile"))
+            sizes = (value_of(image, f"realworld{each}size") for each in ("image", "tile"))
             if len({(1, 1) if each is None else tuple(np.ravel(each)) for each in sizes}) > 1:
                 found.obstacle = "is tiled by its size in the world"
-        source, seen = _output(image.GetInput(_IMAGES[category][0])), set()
+        source, seen = connected_output(image.GetInput(_IMAGES[category][0])), set()
         while source and _category(step := UsdShade.Shader(source.GetPrim())) not in _PRIMVARS:
             if _category(step) != _TRANSFORM or step.GetPath() in seen:
                 found.obstacle = f"has its UVs changed by {step.GetPath().name}"
                 break
             seen.add(step.GetPath())
             _place(found, step, "scale", "rotation", "translation", 1)
-            source = _output(step.GetInput("in"))
+            source = connected_output(step.GetInput("in"))
         return found
-
-
-def images_of(attribute: Usd.Attribute | None) -> Iterator[FileTexture]:
-    """Those of an asset attribute. Asking the stage would resolve them, even on a network."""
-    for spec in attribute.GetPropertyStack(Usd.TimeCode.EarliestTime()) if attribute else ():
-        if spec.HasInfo("default") or spec.HasInfo("timeSamples"):
-            yield from images_in(spec, Path(spec.layer.realPath).parent)
-            return
-
-
-def images_in(spec: Sdf.AttributeSpec, folder: Path) -> Iterator[FileTexture]:
-    """Those that one layer, in this folder, gives an attribute."""
-    times = spec.layer.ListTimeSamplesForPath(spec.path)
-    values = [spec.layer.QueryTimeSample(spec.path, time) for time in times] or [spec.default]
-    names = dict.fromkeys(k.path for k in values if isinstance(k, Sdf.AssetPath) and k.path)
-    for name in names:
-        file = links.find(folder, name)
-        yield FileTexture(
-            mesh=NO_MESH,
-            material=0,
-            image=file or name,
-            name=links.file_name(name),
-            source=file,
-            kind="data",
-            obstacle="is animated" if times else "has UDIM tiles" * ("<" in name),
-        )
 
 
 def _category(shader: UsdShade.Shader) -> str:
     return _TYPES.split((shader.GetShaderId() or "").removeprefix("ND_"))[0]
-
-
-def _producer(each: UsdShade.Input) -> Usd.Attribute | None:
-    """The attribute that an input gets its value from, through any interface and node graph."""
-    return next(iter(each.GetValueProducingAttributes()), None) if each else None
-
-
-def _output(each: UsdShade.Input) -> Usd.Attribute | None:
-    """The shader's output that an input is connected to."""
-    attribute = _producer(each)
-    return attribute if attribute and UsdShade.Output.IsOutput(attribute) else None
-
-
-def _value(shader: UsdShade.Shader, name: str) -> Any:
-    attribute = _producer(shader.GetInput(name)) if name else None
-    is_plain = attribute and attribute.GetTypeName() != Sdf.ValueTypeNames.Asset
-    return attribute.Get(Usd.TimeCode.EarliestTime()) if attribute and is_plain else None
-
-
-def _numbers(shader: UsdShade.Shader, name: str, default: Any) -> np.ndarray:
-    """An input's value, if it is a number for each of the default's."""
-    value = np.array(_value(shader, name))
-    is_valid = value.dtype.kind in "fi" and value.shape == np.shape(default)
-    return np.array(value if is_valid else default, float)
 
 
 def _place(
@@ -233,28 +185,28 @@ def _place(
 ) -> None:
     """Add a step before the others: by these inputs, scale, turn anticlockwise, and then shift."""
     for name in filter(None, (scale, turn, shift)):
-        if not (attribute := _producer(shader.GetInput(name))):
+        if not (attribute := producer(shader.GetInput(name))):
             continue
         if attribute.GetNumTimeSamples():
             found.obstacle = "has an animated transform"
-        elif _output(shader.GetInput(name)):
+        elif connected_output(shader.GetInput(name)):
             found.obstacle = f"has its UVs changed by {attribute.GetPrimPath().name}"
-        elif (_numbers(shader, name, PLACEMENT[name]) != PLACEMENT[name]).any():
+        elif (numbers_of(shader, name, PLACEMENT[name]) != PLACEMENT[name]).any():
             specs = attribute.GetPropertyStack(Usd.TimeCode.Default())
             spec = next(each for each in specs if each.HasInfo("default"))
             found.placement.append((Path(spec.layer.realPath).resolve(), str(spec.path)))
             if attribute.GetPrimPath() != shader.GetPath():
                 found.obstacle = f"has a transform that is set by {attribute.GetPath()}"
-    angle, step = np.radians(_numbers(shader, turn, 0)), np.eye(3)
+    angle, step = np.radians(numbers_of(shader, turn, 0)), np.eye(3)
     rotation = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
-    step[:2, :2] = rotation * _numbers(shader, scale, (1, 1))
-    step[:2, 2] = sign * _numbers(shader, shift, (0, 0))
+    step[:2, :2] = rotation * numbers_of(shader, scale, (1, 1))
+    step[:2, 2] = sign * numbers_of(shader, shift, (0, 0))
     found.matrix = found.matrix @ step
 
 
 def _decoding(shader: UsdShade.Shader) -> tuple[bool | None, str]:
     """Whether a normal map's green is down, by its scale and bias; and any obstacle in those."""
-    scale, bias = _numbers(shader, "scale", [1] * 4)[:2], _numbers(shader, "bias", [0] * 4)[:2]
+    scale, bias = numbers_of(shader, "scale", [1] * 4)[:2], numbers_of(shader, "bias", [0] * 4)[:2]
     if (scale == 1).all() and not bias.any():
         return (None if _category(shader) == "UsdUVTexture" else False), ""
     is_centred = np.allclose(bias, -scale / 2, atol=0.01) and np.isclose(*np.abs(scale))

@@ -125,9 +125,7 @@ class Planner:
         Also returns the islands (count,) that were at most split where they overlap.
         """
         limits, mapped = charts.per_island(self._limits), np.isfinite(distortions)
-        distortions = np.where(
-            mapped, self._outside_faces(charts, excess, distortions), distortions
-        )
+        distortions = np.where(mapped, self.outside_faces(charts, excess, distortions), distortions)
         found = np.zeros(len(self._plan.costs), bool)
         splittable = self._own(
             charts, mapped & ((distortions > EXACT) | (self._count > FEW_ISLANDS))
@@ -157,7 +155,7 @@ class Planner:
         faces = charts.surface.corner_faces()
         return result, ~is_split & ~charts.islands_of(faces[result.twins != split.twins])
 
-    def _outside_faces(self, charts: Charts, excess: Floats, distortions: Floats) -> Floats:
+    def outside_faces(self, charts: Charts, excess: Floats, distortions: Floats) -> Floats:
         """(count,) the distortions without that of a creature's face, which no seam may relieve.
 
         A face that is too distorted to paint, as a long snout can be, loses that protection.

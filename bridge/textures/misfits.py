@@ -6,7 +6,7 @@ from ...solver.arrays import StoredUVs
 from ..objects import stored_mesh
 from ..uv.maps import rendered_map
 from ..uv.materials import slot_indices
-from ..uv.node_images import has_images, images_in
+from ..uv.node_images import has_images
 from ..uv.read import SurfaceData
 from .uses import UseFinder
 
@@ -23,8 +23,5 @@ def misfit_images(reading: SurfaceData, uvs: StoredUVs) -> list[str]:
             slots = np.repeat(slot_indices(obj, mesh), np.diff(surface.face_starts)[source.faces])
         for slot in np.unique(slots[is_moved]).tolist():
             if (material := obj.material_slots[slot].material) is not None:
-                uses = UseFinder(material, source.uv_map or "", rendered_map(obj.data)).uses
-                names += [use.image.name for use in uses.images]
-                if uses.problems:  # which do not say through which image
-                    names += [image.name for image in images_in(material.node_tree)]
+                names += UseFinder(material, source.uv_map or "", rendered_map(obj.data)).uses.shown
     return list(dict.fromkeys(names))

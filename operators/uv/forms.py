@@ -104,6 +104,7 @@ def draw_keep_textures(layout: UILayout, owner: Any) -> None:
     if owner.keep_textures:
         layout.prop(owner, "merge_textures")
         layout.prop(owner, "leave_unfollowed")
+        layout.prop(owner, "directx_normals")
 
 
 def draw_resampling(layout: UILayout, owner: Any) -> None:

@@ -12,8 +12,9 @@ from ..attributes import write_attribute
 from ..uv.maps import add_map, rendered_map
 from ..uv.materials import slot_indices
 from ..uv.read import SurfaceData
+from . import interim
 from .images import new_image
-from .plan import SlotChange, TexturePlan, find_material, new_name
+from .plan import SlotChange, TexturePlan, find_material, material_uses, new_name
 from .scene import SceneSearch
 from .uses import NodePath, UseFinder
 
@@ -48,16 +49,30 @@ def apply(
         new_image(new.name, *own, new.like) for new, own in zip(plan.new_images, files, strict=True)
     ]
     old_maps, copies = _keep_old_maps(reading, plan), dict[tuple[object, ...], Material]()
+    replaced, lasting = [], set(plan.redirected)
     for change in plan.changes:
         source = reading.sources[change.obj]
         obj, new = source.find(), source.uv_map or ""
+        original = obj.material_slots[change.slot].material
+        if change.obj in old_maps and interim.is_interim(original, change):
+            replaced += [original, *(use.image.find() for use in change.resampled)]
+        else:
+            lasting.add(change.obj)
+            if not original.library:
+                original.use_fake_user = True  # or it would be gone with its images after a save
         names = old_maps.get(change.obj, ""), "" if new == rendered_map(obj.data) else new
         key = change.material, plan.old_maps[change.obj], *names, *change.new_images
         if key not in copies:
-            copies[key] = _MaterialCopy(obj.material_slots[change.slot].material).rewired(
-                change, images, *names
-            )
+            copies[key] = _MaterialCopy(original).rewired(change, images, *names)
         _assign(obj, change, copies[key])
+    for index in old_maps.keys() - lasting:
+        obj = reading.sources[index].find()
+        if not any(uses.readers for uses in material_uses(obj, old_maps[index]).values()):
+            obj.data.attributes.remove(obj.data.attributes[old_maps[index]])
+    for made in (*images, *copies.values()):
+        interim.mark(made)
+    if replaced:
+        interim.remove(replaced, (*images, *copies.values()))
 
 
 def _keep_old_maps(reading: SurfaceData, plan: TexturePlan) -> dict[int, str]:
@@ -87,8 +102,6 @@ class _MaterialCopy:
     def __init__(self, original: Material) -> None:
         self._material = original.copy()
         self._material.name = new_name(original.name)
-        if not original.library:
-            original.use_fake_user = True  # or it would be gone with its images after a save
         self._trees: dict[NodePath, NodeTree] = {(): self._material.node_tree}
 
     def rewired(self, change: SlotChange, images: Sequence[Image], old: str, new: str) -> Material:

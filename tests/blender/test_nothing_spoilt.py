@@ -126,3 +126,17 @@ def test_pins_are_named_as_the_cause_and_can_be_cleared(capfd):
     bpy.ops.object.mode_set(mode="OBJECT")
     run("unwrap")
     assert np.array_equal(scene.corner_uvs(obj), free)
+
+
+def test_many_runs_keep_the_originals_and_the_last_result_and_what_was_painted():
+    obj = painted_dome()
+    for step in range(10):
+        run("unwrap", keep_textures=True, texture_size=32, margin=0.1 + step / 100)
+    assert [layer.name for layer in obj.data.uv_layers] == ["UVMap", "UVMap Old"]
+    assert [each.name for each in bpy.data.materials] == ["Material", "Material New"]
+    assert [each.name for each in bpy.data.images] == ["Paint", "Paint New"]
+    painted = bpy.data.images["Paint New"]
+    painted.pixels[0] = 1 - painted.pixels[0]
+    painted.pack()
+    run("pack", keep_textures=True, texture_size=32)
+    assert len(obj.data.uv_layers) == len(bpy.data.materials) == len(bpy.data.images) == 3

@@ -11,8 +11,8 @@ from ..solver.arrays import Bools, Floats
 from ..solver.geometry.measures import normals, unit_vectors
 from ..solver.geometry.rasterise import CoveredPixels, rasterise
 from ..solver.uv.islands.surface import Surface
-from ..solver.uv.measure import flipped_faces
 from ..solver.uv.textures.files import encoded
+from ..solver.uv.tools.measure import flipped_faces
 
 SIZE = 512
 _SUPERSAMPLING = 2  # samples along a pixel's edge, for anti-aliasing

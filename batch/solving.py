@@ -10,8 +10,8 @@ from ..solver.geometry import groups
 from ..solver.runtime.progress import Progress
 from ..solver.uv.islands.current import CurrentIslands, Deliberate
 from ..solver.uv.islands.errors import UVError
+from ..solver.uv.repair.rounding import repair_rounding
 from ..solver.uv.results import UVResult
-from ..solver.uv.rounding import repair_rounding
 from ..solver.uv.settings import UVSettings
 from .formats.errors import warn
 from .formats.model import Model

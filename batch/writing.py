@@ -8,7 +8,7 @@ from ..solver.geometry import groups
 from ..solver.runtime.progress import Progress
 from ..solver.uv.islands.current import Deliberate
 from ..solver.uv.islands.errors import counted
-from ..solver.uv.measure import flipped_faces
+from ..solver.uv.tools.measure import flipped_faces
 from .formats.errors import warn
 from .formats.model import Model, NewUVs
 from .formats.output import Output

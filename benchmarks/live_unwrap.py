@@ -19,8 +19,8 @@ from flipfree import solver
 from flipfree.bridge.uv.edited import EditedUVs, read_shown
 from flipfree.bridge.uv.read import ReadOptions
 from flipfree.operators.interactive import SLICE_SECONDS, InteractiveSolver, SolverStep
-from flipfree.solver.uv.live import LiveUnwrap
-from flipfree.solver.uv.measure import flipped_faces
+from flipfree.solver.uv.tools.live import LiveUnwrap
+from flipfree.solver.uv.tools.measure import flipped_faces
 from tests.support import guides, scene
 
 TARGET = 45  # stored frames a second

@@ -30,7 +30,7 @@ def prepare() -> None:
         return
     if warmup is None or (warmup.done and warmup.failure):
         prune = _IS_EXTENSION and not os.environ.get(cache.VARIABLE)
-        warmup = Warmup(prune, expected=["uv.unwrap"])
+        warmup = Warmup(prune, expected=["uv.tools.unwrap"])
 
 
 def wait(progress: Progress) -> None:

@@ -11,7 +11,7 @@ from ...solver.geometry import groups
 from ...solver.geometry.measures import diagonal, normals, unit_vectors
 from ...solver.geometry.triangulation import triangulate
 from ...solver.uv.islands.surface import Surface
-from ...solver.uv.vertex_buffers import split_vertices
+from ...solver.uv.islands.vertex_buffers import split_vertices
 from .errors import MAX_FACE_SIZE, damaged
 
 Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, -1, 0], [0, 1, 0, 0], [0, 0, 0, 1]])  # to Z up

@@ -21,7 +21,7 @@ from .keeping import KeptTextures, stored_textures
 from .textures import EncodedImages
 
 if TYPE_CHECKING:
-    from ...solver.uv.live import LiveUnwrap
+    from ...solver.uv.tools.live import LiveUnwrap
 
 PIN_RADIUS_PIXELS = 40  # a click this near a vertex pins it, at an interface scale of 1
 _FINISH = object()  # the goal that finalises the UVs, from whatever state the solve is in
@@ -99,7 +99,7 @@ class UVPins(DragTargets):
         return None if step is None or (step.shape.is_final and not self._kept) else _FINISH
 
     def advance(self, goal: UVPinGoal, progress: TimeBudget) -> SolverStep:
-        from ...solver.uv.live import LiveUnwrap
+        from ...solver.uv.tools.live import LiveUnwrap
 
         if goal is _FINISH:
             step = self._finish(progress)

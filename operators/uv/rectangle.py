@@ -13,7 +13,7 @@ from .moving import MovingOperator
 
 if TYPE_CHECKING:
     from ...solver.uv.islands.surface import Surface
-    from ...solver.uv.rectangle import Rectangles
+    from ...solver.uv.tools.rectangle import Rectangles
 
 
 @with_options("energy", "prevent_overlap", "symmetry", *SHAPE_OPTIONS, *KEEP_OPTIONS)
@@ -30,7 +30,7 @@ class FLIPFREE_OT_rectangle(MovingOperator):
 
     @staticmethod
     def moved(task: UVTask, progress: Progress) -> "Rectangles":
-        from ...solver.uv.rectangle import rectangles
+        from ...solver.uv.tools.rectangle import rectangles
 
         return rectangles(task.surface, replace(task.settings, placement="in_place"), progress)
 

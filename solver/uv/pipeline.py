@@ -11,19 +11,19 @@ from ..optimiser.constraints import ConstraintConflict, Constraints
 from ..result import Record, Status
 from ..runtime import threads
 from ..runtime.progress import Progress
-from .arrangement import kept_apart, packed
-from .cutting import cut
 from .guides.constraints import find_guides
 from .guides.edges import MarkedEdges
 from .islands.errors import counted
 from .islands.injectivity import flipped
-from .pinned_corners import PinnedCorners
-from .placement import Placement
-from .problem import UVProblem
-from .repair import LocalRepair
+from .layout.arrangement import kept_apart, packed
+from .layout.placement import Placement
+from .repair.local import LocalRepair
 from .results import UVResult
+from .seams.cutting import cut
 from .seams.missing import lacking_seams
 from .settings import UVSettings
+from .solving.pinned_corners import PinnedCorners
+from .solving.problem import UVProblem
 
 
 class UnwrapPipeline:

@@ -7,7 +7,7 @@ import pytest
 
 from flipfree.solver import Progress, Surface, UVSettings, measure, relax, unflip, unwrap
 from flipfree.solver.uv.islands.errors import ForcedFlips
-from flipfree.solver.uv.live import LiveUnwrap
+from flipfree.solver.uv.tools.live import LiveUnwrap
 from tests.support import judge, meshes, surfaces
 
 HILL, QUADS = meshes.bump(8, 0.3, quads=True)

@@ -17,8 +17,8 @@ from flipfree.solver.deform.proxy.bind import bind
 from flipfree.solver.deform.proxy.binding import EditOrigin
 from flipfree.solver.deform.surface import refinement
 from flipfree.solver.runtime import threads
-from flipfree.solver.uv.live import LiveUnwrap
 from flipfree.solver.uv.memo import UnwrapMemo
+from flipfree.solver.uv.tools.live import LiveUnwrap
 from tests.support import guides, meshes, solids
 from tests.support.interruptions import interrupted
 

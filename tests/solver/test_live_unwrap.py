@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flipfree import solver
-from flipfree.solver.uv.live import LiveUnwrap
+from flipfree.solver.uv.tools.live import LiveUnwrap
 from tests.support import guides, judge, meshes
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flipfree.solver import Surface, UVSettings, measure, unwrap
-from flipfree.solver.uv.measure import flipped_faces
+from flipfree.solver.uv.tools.measure import flipped_faces
 from tests.support import judge, meshes, surfaces
 
 SHEET = surfaces.of(meshes.grid(4, 4, quads=True))

@@ -9,13 +9,13 @@ from flipfree.solver.optimiser.monitor import Monitor
 from flipfree.solver.optimiser.newton.descent import Newton
 from flipfree.solver.optimiser.problem import Problem
 from flipfree.solver.optimiser.renumbering import RenumberedProblem
-from flipfree.solver.uv import problem as uv_problem
 from flipfree.solver.uv.flatten.patch import Patch
 from flipfree.solver.uv.overlap.barrier import Barrier
 from flipfree.solver.uv.overlap.ccd import times_of_impact
 from flipfree.solver.uv.overlap.hierarchy import BoundaryHierarchy
 from flipfree.solver.uv.overlap.outline import Outline
 from flipfree.solver.uv.overlap.prevention import prevent_overlap
+from flipfree.solver.uv.solving import problem as uv_problem
 from tests.support import meshes, shared, solids, surfaces
 from tests.support.overlaps import perforated_ramp, ramp, sleeve, slit, with_holes, without
 

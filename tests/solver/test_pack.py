@@ -9,7 +9,7 @@ from flipfree.solver import Cancelled, Progress, UVError, UVSettings, measure, p
 from flipfree.solver.runtime import threads
 from flipfree.solver.uv.memo import UnwrapMemo
 from flipfree.solver.uv.packing.effort import EFFORTS
-from flipfree.solver.uv.problem import UVProblem
+from flipfree.solver.uv.solving.problem import UVProblem
 from tests.support import judge, layouts, meshes, surfaces
 from tests.support.layouts import blob, disc, moved, rectangle, ring, spread
 

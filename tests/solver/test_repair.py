@@ -8,7 +8,7 @@ import pytest
 from flipfree.solver import Surface, UVSettings, relax, unflip, unwrap
 from flipfree.solver.geometry.plane import phasors
 from flipfree.solver.uv.islands.errors import ForcedFlips
-from flipfree.solver.uv.rounding import repair_rounding
+from flipfree.solver.uv.repair.rounding import repair_rounding
 from tests.support import judge, meshes, surfaces
 
 BUMP = surfaces.projected(surfaces.of(meshes.bump(12, quads=True)))

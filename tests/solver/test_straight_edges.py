@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from flipfree import solver
 from flipfree.solver.geometry.plane import phasors
-from flipfree.solver.uv.rectangle import rectangles
+from flipfree.solver.uv.tools.rectangle import rectangles
 from tests.support import guides, meshes
 
 

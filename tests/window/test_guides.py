@@ -161,7 +161,7 @@ def test_confirming_early_waits_for_the_solve_without_blocking_the_window(ui):
     obj = yield from open_hill(ui)
     before = uvs(obj)
     session = ui.module("operators.dragging.session").DragSession
-    live = ui.module("solver.uv.live").LiveUnwrap
+    live = ui.module("solver.uv.tools.live").LiveUnwrap
     aim, finish, gate = live.set_pins, live.finish, threading.Event()
     calls, blocked, finishes = [], [], []
 

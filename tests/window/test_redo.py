@@ -120,7 +120,7 @@ def test_a_long_redo_or_repeat_runs_in_the_background_and_its_values_are_remembe
     assert has_margin(uvs("First"), 0.1) and abs(settings.margin - 0.1) < 1e-6 and settings.upright
     assert bpy.context.window_manager.operators[-1].bl_idname == "FLIPFREE_OT_unwrap"
 
-    problem = ui.module("solver.uv.problem").UVProblem
+    problem = ui.module("solver.uv.solving.problem").UVProblem
     solve, problem.solve = problem.solve, None  # a packing option must not call it
     yield from redo(ui, margin=0.2)
     problem.solve = solve

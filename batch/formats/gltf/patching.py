@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....solver.arrays import Floats, Ints, cumsum
-from ....solver.uv.vertex_buffers import split_vertices
+from ....solver.uv.islands.vertex_buffers import split_vertices
 from ..errors import warn
 from ..mesh import FileMesh
 from ..tangents import corner_tangents

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....solver.arrays import Bools, Floats, Ints, arange, cumsum
 from ....solver.errors import UserError
-from ....solver.uv.vertex_buffers import split_vertices
+from ....solver.uv.islands.vertex_buffers import split_vertices
 from .. import links
 from ..errors import CannotPatch, damaged, read_file
 from ..mesh import FileMesh

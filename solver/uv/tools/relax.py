@@ -2,22 +2,22 @@
 
 from dataclasses import replace
 
-from ..arrays import Bools
-from ..geometry import groups
-from ..runtime.progress import Progress
-from .checks import checked
-from .editable import EditableIslands
-from .islands.charts import Charts
-from .islands.current import CurrentIslands, Deliberate
-from .islands.injectivity import tangled_triangles
-from .islands.surface import Surface
-from .islands.topology import Topology
-from .islands.uv_areas import UVAreas
-from .pinned_corners import PinnedCorners
-from .pipeline import UnwrapPipeline
-from .problem import UVProblem
-from .results import UVResult
-from .settings import UVSettings
+from ...arrays import Bools
+from ...geometry import groups
+from ...runtime.progress import Progress
+from ..islands.charts import Charts
+from ..islands.checks import checked
+from ..islands.current import CurrentIslands, Deliberate
+from ..islands.injectivity import tangled_triangles
+from ..islands.surface import Surface
+from ..islands.topology import Topology
+from ..islands.uv_areas import UVAreas
+from ..pipeline import UnwrapPipeline
+from ..repair.editable import EditableIslands
+from ..results import UVResult
+from ..settings import UVSettings
+from ..solving.pinned_corners import PinnedCorners
+from ..solving.problem import UVProblem
 
 
 def relax(

@@ -5,21 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, cumsum
-from ..geometry import groups
-from ..geometry.plane import BoundingBoxes, as_complex
-from ..result import Record, Status
-from ..runtime.progress import Progress
-from ..runtime.threads import parallel_map
-from .islands.charts import Charts
-from .islands.errors import NeedsCuts, counted
-from .islands.injectivity import flipped, tangled_triangles
-from .islands.topology import Topology
-from .overlap.prevention import prevent_overlap
-from .problem import UVProblem
-from .seams.curls import Crossings
-from .seams.grids import QuadGrids
-from .seams.planner import EXACT, Planner
+from ...arrays import Bools, Floats, Ints, cumsum
+from ...geometry import groups
+from ...geometry.plane import BoundingBoxes, as_complex
+from ...result import Record, Status
+from ...runtime.progress import Progress
+from ...runtime.threads import parallel_map
+from ..islands.charts import Charts
+from ..islands.errors import NeedsCuts, counted
+from ..islands.injectivity import flipped, tangled_triangles
+from ..islands.topology import Topology
+from ..overlap.prevention import prevent_overlap
+from ..solving.problem import UVProblem
+from .curls import Crossings
+from .grids import QuadGrids
+from .planner import EXACT, Planner
 
 # Each round aims for the limit, and few islands miss it twice. This stops any that never reach it.
 MAX_ROUNDS = 10

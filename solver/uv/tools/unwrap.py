@@ -4,30 +4,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, Ints
-from ..geometry import groups
-from ..runtime.progress import Progress
-from .centre_lines import with_straight_centre_lines
-from .checks import checked
-from .cutting import cut
-from .folds import fold_cuts, folded_islands
-from .islands.charts import Charts
-from .islands.current import CurrentIslands
-from .islands.doubling import centre_line, doubled
-from .islands.errors import UVError, counted
-from .islands.surface import Surface
-from .islands.topology import Topology
-from .islands.uv_areas import UVAreas
-from .islands.welding import split_edges, welded
-from .memo import UnwrapMemo
-from .pinned_corners import PinnedCorners
-from .pipeline import UnwrapPipeline
-from .problem import UVProblem
-from .results import UVResult
-from .rounding import repair_rounding
-from .seams.marked import as_marked, opening_cuts, seamed_faces
-from .settings import UVSettings, axis_vector
-from .stacking import Copies
+from ...arrays import Bools, Ints
+from ...geometry import groups
+from ...runtime.progress import Progress
+from ..guides.centre_lines import with_straight_centre_lines
+from ..islands.charts import Charts
+from ..islands.checks import checked
+from ..islands.current import CurrentIslands
+from ..islands.doubling import centre_line, doubled
+from ..islands.errors import UVError, counted
+from ..islands.surface import Surface
+from ..islands.topology import Topology
+from ..islands.uv_areas import UVAreas
+from ..islands.welding import split_edges, welded
+from ..layout.stacking import Copies
+from ..memo import UnwrapMemo
+from ..pipeline import UnwrapPipeline
+from ..repair.rounding import repair_rounding
+from ..results import UVResult
+from ..seams.cutting import cut
+from ..seams.folds import fold_cuts, folded_islands
+from ..seams.marked import as_marked, opening_cuts, seamed_faces
+from ..settings import UVSettings, axis_vector
+from ..solving.pinned_corners import PinnedCorners
+from ..solving.problem import UVProblem
 
 # An island stays mirrored if this fraction of its area was. Less may be chance, as in a projection.
 MIN_MIRRORED = 0.9

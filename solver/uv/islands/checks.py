@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..runtime import memory
-from .islands.errors import UVError, counted
-from .islands.surface import Surface
+from ...runtime import memory
+from .errors import UVError, counted
+from .surface import Surface
 
 
 def checked(surface: Surface, work: str | None = None) -> Surface:

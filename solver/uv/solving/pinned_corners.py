@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Bools
-from .islands.errors import ForcedFlips, UVError, counted
-from .islands.surface import Surface
+from ...arrays import Bools
+from ..islands.errors import ForcedFlips, UVError, counted
+from ..islands.surface import Surface
 from .problem import UVProblem
 
 

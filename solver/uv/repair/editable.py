@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, StoredUVs, arange
-from ..geometry import groups
-from ..runtime.progress import Progress
-from .islands.current import CurrentIslands
-from .islands.errors import ForcedFlips, counted
-from .islands.stacks import originals
-from .pinned_corners import PinnedCorners
-from .results import DeliberateCounts, UVResult
+from ...arrays import Bools, StoredUVs, arange
+from ...geometry import groups
+from ...runtime.progress import Progress
+from ..islands.current import CurrentIslands
+from ..islands.errors import ForcedFlips, counted
+from ..islands.stacks import originals
+from ..results import DeliberateCounts, UVResult
+from ..solving.pinned_corners import PinnedCorners
 from .rounding import repair_rounding
 
 

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..geometry import groups, procrustes
-from ..geometry.measures import signed_areas
-from ..geometry.plane import BoundingBoxes, Points, as_complex, as_real, direction
-from .islands.uv_areas import UVAreas
-from .packing.orientation import squaring_rotations
-from .packing.outlines import chart_outlines
-from .problem import UVProblem
+from ...arrays import Bools, Floats
+from ...geometry import groups, procrustes
+from ...geometry.measures import signed_areas
+from ...geometry.plane import BoundingBoxes, Points, as_complex, as_real, direction
+from ..islands.uv_areas import UVAreas
+from ..packing.orientation import squaring_rotations
+from ..packing.outlines import chart_outlines
+from ..solving.problem import UVProblem
 
 # An island's up is the model's z, or failing that y or x. An axis is skipped if its mean gradient
 # over the island is below this fraction of the largest of the three.

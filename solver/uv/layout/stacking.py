@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Bools, Ints, StoredUVs, arange
-from ..geometry import groups
-from ..geometry.components import components
-from ..geometry.hashing import row_keys
-from ..geometry.plane import as_real
-from .islands.charts import Charts
-from .islands.congruence import Congruence
-from .islands.stacks import face_keys
-from .islands.surface import Surface
-from .islands.uv_areas import UVAreas
-from .packing.polygons import Polygons
-from .results import UVResult
-from .settings import UVSettings
+from ...arrays import Bools, Ints, StoredUVs, arange
+from ...geometry import groups
+from ...geometry.components import components
+from ...geometry.hashing import row_keys
+from ...geometry.plane import as_real
+from ..islands.charts import Charts
+from ..islands.congruence import Congruence
+from ..islands.stacks import face_keys
+from ..islands.surface import Surface
+from ..islands.uv_areas import UVAreas
+from ..packing.polygons import Polygons
+from ..results import UVResult
+from ..settings import UVSettings
 
 # Islands were stacked on purpose if their boxes and centroids agree to this fraction of their size.
 STACK_TOLERANCE = 0.01

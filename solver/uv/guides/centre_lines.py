@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools
-from ..geometry import groups
-from ..geometry.components import components
-from .guides.kinds import GuideKind
-from .islands.charts import Charts
-from .islands.doubling import centre_line
-from .islands.surface import Surface
-from .islands.topology import geodesic_curvatures
+from ...arrays import Bools
+from ...geometry import groups
+from ...geometry.components import components
+from ..islands.charts import Charts
+from ..islands.doubling import centre_line
+from ..islands.surface import Surface
+from ..islands.topology import geodesic_curvatures
+from .kinds import GuideKind
 
 MAX_CORNER = np.radians(80)  # the most that a centre line may turn around one or two triangles
 

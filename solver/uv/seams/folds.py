@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..arrays import Bools, Ints
-from ..geometry import groups
-from ..geometry.intersection import overlapping_triangles
-from ..runtime.progress import Progress
-from .islands.charts import Charts
+from ...arrays import Bools, Ints
+from ...geometry import groups
+from ...geometry.intersection import overlapping_triangles
+from ...runtime.progress import Progress
+from ..islands.charts import Charts
 
 
 def folded_islands(charts: Charts, uvs: np.ndarray, progress: Progress) -> Bools:

@@ -6,21 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, StoredUVs, arange
-from ..geometry import groups
-from ..result import Status
-from ..runtime.progress import Progress
-from .checks import checked
-from .editable import EditableIslands
-from .islands.current import CurrentIslands, Deliberate
-from .islands.errors import UVError
-from .islands.surface import Surface
-from .islands.topology import Topology
-from .islands.uv_areas import UVAreas
+from ...arrays import Bools, Floats, StoredUVs, arange
+from ...geometry import groups
+from ...result import Status
+from ...runtime.progress import Progress
+from ..islands.checks import checked
+from ..islands.current import CurrentIslands, Deliberate
+from ..islands.errors import UVError
+from ..islands.surface import Surface
+from ..islands.topology import Topology
+from ..islands.uv_areas import UVAreas
+from ..repair.editable import EditableIslands
+from ..repair.local import LocalRepair
+from ..settings import UVSettings
+from ..solving.problem import UVProblem
 from .live_island import LiveIsland, guides_in_place
-from .problem import UVProblem
-from .repair import LocalRepair
-from .settings import UVSettings
 
 
 class LiveUnwrapFrame(NamedTuple):

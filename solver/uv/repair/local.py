@@ -8,19 +8,19 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats, StoredUVs
-from ..geometry import groups, procrustes
-from ..geometry.plane import BoundingBoxes, as_complex
-from ..optimiser.options import Options
-from ..result import Record
-from ..runtime.progress import Progress
+from ...arrays import Bools, Floats, StoredUVs
+from ...geometry import groups, procrustes
+from ...geometry.plane import BoundingBoxes, as_complex
+from ...optimiser.options import Options
+from ...result import Record
+from ...runtime.progress import Progress
+from ..flatten.parameterize import parameterize
+from ..guides.existing import StraightLines
+from ..islands.charts import Charts
+from ..islands.injectivity import tangled_triangles
+from ..islands.topology import Topology
+from ..solving.problem import UVProblem
 from .crushed import fixed_vertices, opened
-from .flatten.parameterize import parameterize
-from .guides.existing import StraightLines
-from .islands.charts import Charts
-from .islands.injectivity import tangled_triangles
-from .islands.topology import Topology
-from .problem import UVProblem
 
 # The radius k of the k-ring patch at each attempt. After the last, the whole island is tried.
 RING_RADII = (1, 2, 4, 8, 16, 32, 64)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..arrays import Floats, StoredUVs
-from ..geometry import groups
-from ..geometry.plane import BoundingBoxes, Points, as_complex, as_real, direction, stretched
-from .islands.charts import Charts
-from .islands.injectivity import tangled_triangles
-from .overlap.outline import overlapping_pieces
-from .packing.orientation import least_box_rotations
-from .packing.outlines import chart_outlines
+from ...arrays import Floats, StoredUVs
+from ...geometry import groups
+from ...geometry.plane import BoundingBoxes, Points, as_complex, as_real, direction, stretched
+from ..islands.charts import Charts
+from ..islands.injectivity import tangled_triangles
+from ..overlap.outline import overlapping_pieces
+from ..packing.orientation import least_box_rotations
+from ..packing.outlines import chart_outlines
 
 # An island is widened to this many texels, since packing it again makes it a little smaller.
 WIDENED = 1.25

@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Indices, Ints, StoredUVs
-from ..geometry import groups, procrustes
-from ..geometry.plane import Points, as_complex
-from ..optimiser.constraints import Constraints
-from ..optimiser.options import Options
-from ..result import Result, Status
-from ..runtime.progress import Progress
-from .flatten.parameterize import parameterize
-from .islands.charts import Charts
-from .islands.distortion import Distortion
-from .overlap.outline import overlapping_pieces
-from .overlap.prevention import prevent_overlap
-from .settings import UVSettings
+from ...arrays import Bools, Floats, Indices, Ints, StoredUVs
+from ...geometry import groups, procrustes
+from ...geometry.plane import Points, as_complex
+from ...optimiser.constraints import Constraints
+from ...optimiser.options import Options
+from ...result import Result, Status
+from ...runtime.progress import Progress
+from ..flatten.parameterize import parameterize
+from ..islands.charts import Charts
+from ..islands.distortion import Distortion
+from ..overlap.outline import overlapping_pieces
+from ..overlap.prevention import prevent_overlap
+from ..settings import UVSettings
 
 # Where `less_distortion` is 1, distortion counts this many times as much.
 PAINTED_WEIGHT = 30.0

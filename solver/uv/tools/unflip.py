@@ -4,23 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, StoredUVs, cumsum
-from ..geometry import groups
-from ..runtime.progress import Progress
-from .checks import checked
-from .editable import EditableIslands
-from .guides.existing import StraightLines, symmetrised
-from .islands.current import CurrentIslands, Deliberate
-from .islands.injectivity import tangled_triangles
-from .islands.surface import Surface
-from .islands.topology import Topology
-from .islands.uv_areas import UVAreas
-from .pinned_corners import PinnedCorners
-from .problem import UVProblem
+from ...arrays import Bools, StoredUVs, cumsum
+from ...geometry import groups
+from ...runtime.progress import Progress
+from ..guides.existing import StraightLines, symmetrised
+from ..islands.checks import checked
+from ..islands.current import CurrentIslands, Deliberate
+from ..islands.injectivity import tangled_triangles
+from ..islands.surface import Surface
+from ..islands.topology import Topology
+from ..islands.uv_areas import UVAreas
+from ..repair.editable import EditableIslands
+from ..repair.local import LocalRepair
+from ..results import UVResult
+from ..settings import UVSettings
+from ..solving.pinned_corners import PinnedCorners
+from ..solving.problem import UVProblem
 from .relax import relaxed
-from .repair import LocalRepair
-from .results import UVResult
-from .settings import UVSettings
 
 # A tube with more than this fraction of its area flipped, as by a projection, needs a cut.
 MAX_FOLDED = 0.05

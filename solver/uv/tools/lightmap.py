@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..runtime.progress import Progress
-from .checks import checked
-from .islands.charts import Charts
-from .islands.errors import UVError, counted
-from .islands.surface import Surface
-from .islands.welding import welded
+from ...errors import InputError
+from ...runtime.progress import Progress
+from ..islands.charts import Charts
+from ..islands.checks import checked
+from ..islands.errors import UVError, counted
+from ..islands.surface import Surface
+from ..islands.welding import welded
+from ..layout.widening import Widening
+from ..results import UVResult
+from ..settings import MAX_MARGIN, UVSettings
 from .pack import pack
-from .results import UVResult
-from .settings import MAX_MARGIN, UVSettings
 from .unwrap import unwrap
-from .widening import Widening
 
 _MAX_ROUNDS = 8
 

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, arange
-from ..geometry import groups
-from ..geometry.measures import signed_areas
-from ..geometry.plane import as_complex, as_real, stretched
-from ..runtime.progress import Progress
-from .islands.errors import counted
-from .packing.atlas import DENSITY_TOLERANCE, Atlas, pack_atlas
-from .packing.in_place import kept_in_place
-from .packing.outlines import chart_outlines, outlines, unselected_outlines
-from .packing.pieces import Pieces, Role, Transforms
-from .packing.polygons import Polygons
+from ...arrays import Bools, Floats, Ints, arange
+from ...geometry import groups
+from ...geometry.measures import signed_areas
+from ...geometry.plane import as_complex, as_real, stretched
+from ...runtime.progress import Progress
+from ..islands.errors import counted
+from ..packing.atlas import DENSITY_TOLERANCE, Atlas, pack_atlas
+from ..packing.in_place import kept_in_place
+from ..packing.outlines import chart_outlines, outlines, unselected_outlines
+from ..packing.pieces import Pieces, Role, Transforms
+from ..packing.polygons import Polygons
+from ..solving.problem import UVProblem
 from .placement import Placement
-from .problem import UVProblem
 
 
 def packed(

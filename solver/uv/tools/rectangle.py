@@ -4,19 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..geometry import groups
-from ..geometry.components import components
-from ..geometry.plane import Points, as_complex
-from ..runtime.progress import Progress
-from .checks import checked
-from .guides.kinds import GuideKind
-from .islands.charts import Charts
-from .islands.errors import UVError, counted
-from .islands.surface import Surface
-from .islands.topology import geodesic_curvatures, outer_boundary
-from .results import UVResult
-from .settings import UVSettings
+from ...arrays import Bools, Floats, Ints
+from ...geometry import groups
+from ...geometry.components import components
+from ...geometry.plane import Points, as_complex
+from ...runtime.progress import Progress
+from ..guides.kinds import GuideKind
+from ..islands.charts import Charts
+from ..islands.checks import checked
+from ..islands.errors import UVError, counted
+from ..islands.surface import Surface
+from ..islands.topology import geodesic_curvatures, outer_boundary
+from ..results import UVResult
+from ..settings import UVSettings
 from .unwrap import unwrap, unwrapped
 
 # A rectangle's corner has at least this turning angle. Every other boundary vertex must have less

@@ -4,26 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, Ints, StoredUVs, arange
-from ..geometry import groups
-from ..geometry.measures import signed_areas
-from ..geometry.plane import as_complex, as_real
-from ..runtime.progress import Progress
-from .checks import checked
-from .guides.kinds import GuideKind
-from .islands.charts import Charts
-from .islands.errors import UVError
-from .islands.surface import Surface
-from .islands.uv_areas import UVAreas
-from .packing.atlas import pack_atlas
-from .packing.outlines import outlines
-from .packing.pieces import Pieces, Role
-from .packing.polygons import Polygons
-from .problem import UVProblem
-from .results import UVResult
-from .rounding import repair_rounding
-from .settings import UVSettings
-from .stacking import Copies, coinciding, touching
+from ...arrays import Bools, Ints, StoredUVs, arange
+from ...geometry import groups
+from ...geometry.measures import signed_areas
+from ...geometry.plane import as_complex, as_real
+from ...runtime.progress import Progress
+from ..guides.kinds import GuideKind
+from ..islands.charts import Charts
+from ..islands.checks import checked
+from ..islands.errors import UVError
+from ..islands.surface import Surface
+from ..islands.uv_areas import UVAreas
+from ..layout.stacking import Copies, coinciding, touching
+from ..packing.atlas import pack_atlas
+from ..packing.outlines import outlines
+from ..packing.pieces import Pieces, Role
+from ..packing.polygons import Polygons
+from ..repair.rounding import repair_rounding
+from ..results import UVResult
+from ..settings import UVSettings
+from ..solving.problem import UVProblem
 
 
 def pack(

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..geometry import groups
-from ..geometry.intersection import overlapping_triangles
-from ..runtime.progress import Progress
-from .checks import checked
-from .islands import injectivity
-from .islands.charts import Charts
-from .islands.current import CurrentIslands, Deliberate
-from .islands.distortion import Distortion
-from .islands.surface import Surface
-from .packing.coverage import coverage
-from .problem import UVProblem
-from .results import UVStatistics
-from .settings import UVSettings
+from ...arrays import Bools, Floats
+from ...geometry import groups
+from ...geometry.intersection import overlapping_triangles
+from ...runtime.progress import Progress
+from ..islands import injectivity
+from ..islands.charts import Charts
+from ..islands.checks import checked
+from ..islands.current import CurrentIslands, Deliberate
+from ..islands.distortion import Distortion
+from ..islands.surface import Surface
+from ..packing.coverage import coverage
+from ..results import UVStatistics
+from ..settings import UVSettings
+from ..solving.problem import UVProblem
 
 
 def flipped_faces(surface: Surface, intent: Deliberate = Deliberate.ALL) -> Bools:

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, StoredUVs
-from ..geometry.measures import signed_areas
-from ..runtime.progress import Progress
-from .islands.current import CurrentIslands, Deliberate
-from .islands.errors import UVError, counted
-from .islands.surface import Surface
-from .problem import UVProblem
-from .repair import LocalRepair
-from .settings import UVSettings
+from ...arrays import Bools, StoredUVs
+from ...geometry.measures import signed_areas
+from ...runtime.progress import Progress
+from ..islands.current import CurrentIslands, Deliberate
+from ..islands.errors import UVError, counted
+from ..islands.surface import Surface
+from ..settings import UVSettings
+from ..solving.problem import UVProblem
+from .local import LocalRepair
 
 
 def repair_rounding(

@@ -1,18 +1,18 @@
-"""Live Unwrap of one island. Maps (n, 2) are in solver coordinates: see `uv.problem`."""
+"""Live Unwrap of one island. Maps (n, 2) are in solver coordinates: see `solving.problem`."""
 
 import time
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..deform.deformer import Deformer
-from ..geometry import groups
-from ..result import Result, Status
-from ..runtime.progress import Progress
-from .guides.constraints import Guides, find_guides
-from .guides.linkage import linked_pins
-from .islands.injectivity import flipped, tangled_triangles
-from .problem import UVProblem
+from ...arrays import Bools, Floats, Ints
+from ...deform.deformer import Deformer
+from ...geometry import groups
+from ...result import Result, Status
+from ...runtime.progress import Progress
+from ..guides.constraints import Guides, find_guides
+from ..guides.linkage import linked_pins
+from ..islands.injectivity import flipped, tangled_triangles
+from ..solving.problem import UVProblem
 
 # However close together its pins come, an island is not scaled below this fraction of its size.
 _MIN_SCALE = 1e-3

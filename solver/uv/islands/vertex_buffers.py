@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Ints, StoredUVs, arange
-from .islands.surface import Surface
+from ...arrays import Floats, Indices, Ints, StoredUVs, arange
+from .surface import Surface
 
 
 class VertexBuffers(NamedTuple):

@@ -8,14 +8,14 @@ shape of uniform triangles, and fitted to its own boundary.
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Bools, Floats, Ints
-from ..geometry import groups
-from ..geometry.measures import signed_areas
-from ..optimiser.options import Options
-from ..runtime.progress import Progress
-from .flatten.parameterize import parameterize
-from .islands.charts import Charts
-from .islands.topology import Topology
+from ...arrays import Bools, Floats, Ints
+from ...geometry import groups
+from ...geometry.measures import signed_areas
+from ...optimiser.options import Options
+from ...runtime.progress import Progress
+from ..flatten.parameterize import parameterize
+from ..islands.charts import Charts
+from ..islands.topology import Topology
 
 # A triangle is crushed if no edge of it is longer than so many of the least heights.
 CRUSHED_SIZE = 4

@@ -1,0 +1,1 @@
+"""Where whole islands go: their rotation, scale, stacks and place in the image."""

@@ -1,0 +1,1 @@
+"""Local untangling of flipped triangles, in UVs as they are stored."""

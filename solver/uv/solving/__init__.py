@@ -1,0 +1,1 @@
+"""The parameterisation problem of some charts, with its pins."""

@@ -1,0 +1,1 @@
+"""The UV tools on arrays, one file each."""

@@ -3,23 +3,23 @@
 python -m benchmarks.auto_unwrap [MODEL ...] [--scaling] [--triangles COUNT]
 
 Both are the whole operator at its defaults, packing included. The plain unwrap is that of a terrain
-with as many triangles, and is timed beside each model. Models are a generated blob of triangles,
-and those of ../shared/meshes, remeshed into quads by voxels. Times are in seconds.
+with as many triangles, and is timed beside each model. The blob is made at each size, and
+other models are remeshed into quads by voxels. Times are in seconds.
 """
 
-import argparse
-import time
+from functools import partial
 from statistics import geometric_mean
 
 import bpy
 import numpy as np
 
 import flipfree
-from benchmarks.scaling import terrain
-from tests.support import meshes, scene, shared
+from benchmarks import inputs
+from benchmarks.report import header, row, timed
+from flipfree import solver
+from flipfree.bridge.uv.read import read_objects
+from tests.support import meshes, scene
 
-MODELS = "blob", "spot", "hand", "fandisk", "skull", "armadillo"
-SCALED = "blob", "hand"
 # A run is repeated until it has taken this long, at most three times, and the fastest counts.
 REPEAT_SECONDS = 2.0
 TRIANGLES_PER_SQUARE = 2.9  # of a voxel's side: about what the Remesh modifier makes
@@ -34,16 +34,15 @@ def blob(triangles: int) -> tuple[np.ndarray, np.ndarray]:
     return vertices * radii[:, None], faces
 
 
-def add_model(name: str, triangles: int) -> bpy.types.Object:
-    """A closed model of about so many triangles, alone in the scene."""
+GENERATED = {"blob": partial(blob, 40_000), **inputs.WHOLE}
+
+
+def add_model(model: inputs.Model, triangles: int) -> bpy.types.Object:
+    """Closed, with about so many triangles, and alone in the scene."""
     scene.reset()
-    if name == "blob":
+    if model.name == "blob":
         return scene.add_object(*blob(triangles))
-    if name == "armadillo":
-        slit = shared.mesh("overlap/armadillo")
-        obj = scene.add_object(slit.vertices, slit.elements)
-    else:
-        obj = scene.add_object(shared.model(name).vertices, shared.model(name).faces)
+    obj = scene.add_object(model.vertices, model.faces)
     area = sum(polygon.area for polygon in obj.data.polygons)
     modifier = obj.modifiers.new("Remesh", "REMESH")
     modifier.voxel_size = (TRIANGLES_PER_SQUARE * area / triangles) ** 0.5
@@ -53,63 +52,44 @@ def add_model(name: str, triangles: int) -> bpy.types.Object:
 
 def seconds(obj: bpy.types.Object, cuts: str) -> float:
     """Each run is on a new copy of the mesh, which has no seams and no UVs."""
-    original, times = obj.data, []
-    while len(times) < 3 and sum(times) < REPEAT_SECONDS:
-        obj.data = original.copy()
-        started = time.perf_counter()
+    copies = [obj.data.copy() for _ in range(3)]
+
+    def unwrap() -> None:
+        obj.data = copies.pop()
         bpy.ops.flipfree.unwrap(cuts=cuts, upright=False)
-        times.append(time.perf_counter() - started)
-    return min(times)
+
+    return timed(unwrap, len(copies), REPEAT_SECONDS)[0]
 
 
-def auto(name: str, triangles: int) -> tuple[int, float, str]:
+def auto(model: inputs.Model, triangles: int) -> tuple[int, float, str]:
     """The triangles that the model has, the time, and the layout's figures as cells."""
-    obj = add_model(name, triangles)
-    taken, faces = seconds(obj, "AUTO"), scene.triangles(obj)
-    layout = shared.layout(scene.positions(obj), faces, scene.triangle_uvs(obj))
-    return len(faces), taken, f"{layout.islands} | {layout.resolution:.2f} | {layout.seams:.1f}"
-
-
-def against_plain(names: list[str], triangles: int) -> None:
-    print("| model | triangles | Auto Unwrap | plain | times | islands | resolution | seams |")
-    print("|---" * 8 + "|")
-    ratios = []
-    for name in names:
-        count, taken, cells = auto(name, triangles)
-        scene.reset()
-        plain = seconds(scene.add_object(*terrain(count)), "NEEDED")
-        ratios.append(taken / plain)
-        row = f"| {name} | {count:,} | {taken:.2f} | {plain:.2f} | {ratios[-1]:.1f} | {cells} |"
-        print(row, flush=True)
-    print(f"\n{geometric_mean(ratios):.1f} times a plain unwrap, in geometric mean")
-
-
-def scaling(names: list[str], triangles: int) -> None:
-    print("| model | triangles | seconds | times the first | islands | resolution | seams |")
-    print("|---" * 7 + "|")
-    for name in names:
-        first = 0.0
-        for size in triangles // 10, triangles:
-            count, taken, cells = auto(name, size)
-            first = first or taken
-            print(
-                f"| {name} | {count:,} | {taken:.2f} | {taken / first:.1f} | {cells} |", flush=True
-            )
+    obj = add_model(model, triangles)
+    taken, found = seconds(obj, "AUTO"), solver.measure(read_objects(bpy.context, [obj]).surface)
+    cells = f"{found.islands} | {found.resolution:.2f} | {found.seam_length:.1f}"
+    return len(scene.triangles(obj)), taken, cells
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("models", nargs="*", help=f"of {', '.join(MODELS)}")
-    parser.add_argument("--scaling", action="store_true", help="compare two sizes of each model")
+    parser = inputs.parser(__doc__, GENERATED)
+    parser.add_argument("--scaling", action="store_true", help="against a tenth of the triangles")
     parser.add_argument("--triangles", type=int, help="by default 120,000, or a million to scale")
-    arguments = parser.parse_args()
+    arguments, ratios = parser.parse_args(), []
+    triangles = arguments.triangles or (1_000_000 if arguments.scaling else 120_000)
     flipfree.register()
-    add_model("armadillo", 40_000)
+    add_model(next(inputs.models(["figure"], GENERATED)), min(triangles, 40_000))
     bpy.ops.flipfree.unwrap(cuts="AUTO", upright=False)  # load the kernels
-    if arguments.scaling:
-        scaling(arguments.models or list(SCALED), arguments.triangles or 1_000_000)
-    else:
-        against_plain(arguments.models or list(MODELS), arguments.triangles or 120_000)
+    other = "a tenth of the size" if arguments.scaling else "a plain unwrap"
+    header("model | triangles | Auto Unwrap", other, "times | islands | resolution | seams")
+    for model in inputs.models(arguments.models, GENERATED):
+        count, taken, cells = auto(model, triangles)
+        scene.reset()
+        if arguments.scaling:
+            base = auto(model, triangles // 10)[1]
+        else:
+            base = seconds(scene.add_object(*inputs.terrain(count)), "NEEDED")
+        ratios.append(taken / base)
+        row(model.name, f"{count:,} | {taken:.2f} | {base:.2f} | {ratios[-1]:.1f}", cells)
+    print(f"\n{geometric_mean(ratios):.1f} times as long as {other}, in geometric mean")
 
 
 if __name__ == "__main__":

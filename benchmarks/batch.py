@@ -1,26 +1,29 @@
 """How the batch command's time divides between the solver and the files.
 
-python -m benchmarks.batch [TRIANGLES]
+python -m benchmarks.batch [MODEL ...] [--triangles COUNT]
 
 Reading includes welding. Writing includes reading the output back and comparing it with the input;
 the check for flips and overlaps is apart. The targets: less time in reading and writing than in
-solving, and for Knight.glb little more than its solve.
+solving, and for a character with many animations little more than its solve.
 """
 
-import sys
 import tempfile
 import time
 from pathlib import Path
-from unittest import SkipTest, mock
+from unittest import mock
 
 import numpy as np
 
+from benchmarks import inputs
+from benchmarks.report import header, row
 from flipfree import solver
 from flipfree.batch import process, worker
+from flipfree.batch.formats import output_suffix
 from flipfree.batch.task import FileTask
-from tests.support import files, meshes, shared
+from tests.support import files, meshes
 from tests.support.models import obj_text
 
+GENERATED = dict.fromkeys(["hill.obj", "hill.glb"])
 _TIMED = {
     "solve": (solver, "unwrap"),
     "check": (solver, "measure"),
@@ -28,7 +31,7 @@ _TIMED = {
 }
 
 
-def generated(triangles: int, folder: Path) -> list[Path]:
+def generated(triangles: int, folder: Path) -> None:
     """A hill with normals and old UVs, as OBJ and as GLB."""
     vertices, faces = meshes.bump(round((triangles / 2) ** 0.5))
     uvs, normals = vertices[:, :2] / 2 + 0.5, np.tile([0.0, 0, 1], (len(vertices), 1))
@@ -37,10 +40,9 @@ def generated(triangles: int, folder: Path) -> list[Path]:
     primitive = file.primitive(vertices, [0], TEXCOORD_0=uvs, NORMAL=normals)
     file.mesh(primitive | {"indices": file.accessor(faces.ravel().astype("<u4"))})
     (folder / "hill.glb").write_bytes(file.content(binary=True))
-    return [folder / "hill.obj", folder / "hill.glb"]
 
 
-def run(source: Path, folder: Path) -> str:
+def run(source: Path, folder: Path) -> tuple[float, str]:
     seconds = dict.fromkeys(_TIMED, 0.0)
 
     def timed(name: str):
@@ -55,7 +57,7 @@ def run(source: Path, folder: Path) -> str:
         return mock.patch.object(*_TIMED[name], wrapper)
 
     task = FileTask(
-        command="unwrap", source=str(source), target=str(folder / f"new{source.suffix}")
+        command="unwrap", source=str(source), target=str(folder / f"new{output_suffix(source)}")
     )
     with timed("solve"), timed("check"), timed("after"):
         stage = Path(tempfile.mkdtemp(dir=folder))
@@ -65,27 +67,25 @@ def run(source: Path, folder: Path) -> str:
     reading = report.seconds - seconds["solve"] - seconds["after"]
     times = reading, seconds["solve"], seconds["after"] - seconds["check"], seconds["check"]
     cells = " | ".join(f"{each:.2f}" for each in (*times, report.seconds))
-    return f"| {source.name} | {report.figures['faces']:,} | {cells} |"
+    return report.seconds, f"{report.figures['faces']:,} | {cells}"
 
 
 def main() -> None:
+    parser = inputs.parser(__doc__, GENERATED)
+    parser.add_argument("--triangles", type=int, default=1_000_000, help="of the hill")
+    arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        for source in generated(20_000, folder):  # load the kernels
-            run(source, folder)
-        sources = generated(int(sys.argv[1]) if sys.argv[1:] else 1_000_000, folder)
-        try:
-            sources.append(shared.path("models/gltf/Knight.glb"))
-        except SkipTest as reason:
-            print(reason)
-        print("| file | triangles | reading | solving | writing | checking | seconds in all |")
-        print("|---" * 7 + "|")
-        for source in sources:
-            print(min((run(source, folder) for _ in range(2)), key=_total), flush=True)
-
-
-def _total(row: str) -> float:
-    return float(row.split("|")[-2])
+        generated(20_000, folder := Path(name))
+        for source in GENERATED:  # load the kernels
+            run(folder / source, folder)
+        if GENERATED.keys() & set(arguments.models):
+            generated(arguments.triangles, folder)
+        header("file | triangles | reading | solving | writing | checking | seconds in all")
+        for source in arguments.models:
+            if (path := folder / source).suffix == ".npz":
+                model, path = next(inputs.models([path], {})), folder / f"{path.stem}.obj"
+                path.write_text(obj_text(model.vertices, model.faces))
+            row(path.name, min(run(path, folder) for _ in range(2))[1])
 
 
 if __name__ == "__main__":

@@ -1,36 +1,26 @@
-"""Our sparse Cholesky against CHOLMOD, on the matrices of real meshes and of a large grid.
+"""Our sparse Cholesky against CHOLMOD, on the matrices of meshes.
 
-python -m benchmarks.cholesky [NAME ...]
+python -m benchmarks.cholesky [MODEL ...] [--block UNKNOWNS]
 
 Prints milliseconds, the best of a few runs. CHOLMOD comes from the `cvxopt` package, and its
 columns stay empty without it.
 """
 
-import sys
-import time
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
+from benchmarks import inputs
+from benchmarks.report import header, peer, row, timed
 from flipfree.solver.linalg import Analysis, Cholesky
-from tests.support import meshes, shared
+from tests.support import meshes
 
-CASES = [
-    ("uv/bread", 1),
-    ("uv/bread", 2),
-    ("uv/car", 2),
-    ("deform/cow", 3),
-    ("deform/armadillo", 3),
-    ("grid/100k", 2),
-    ("grid/1000k", 2),
-]
-
-
-def elements_of(name):
-    if not name.startswith("grid/"):
-        return shared.mesh(name).elements
-    side = round((500 * int(name[5:-1])) ** 0.5)
-    return meshes.grid(side, side)[1]
+GENERATED = {
+    "bar": inputs.SOLIDS["bar"],
+    "grid-100k": partial(meshes.grid, 224, 224),
+    "grid-1000k": partial(meshes.grid, 707, 707),
+}
 
 
 def matrix_of(elements, block):
@@ -45,15 +35,6 @@ def matrix_of(elements, block):
     return sparse.bsr_array((blocks, graph.indices, graph.indptr))
 
 
-def timed(work, runs):
-    best = np.inf
-    for _ in range(runs):
-        start = time.perf_counter()
-        result = work()
-        best = min(best, time.perf_counter() - start)
-    return 1000 * best, result
-
-
 def time_ours(matrix, rhs, runs):
     analyse, analysis = timed(lambda: Analysis(matrix.indptr, matrix.indices), runs)
     cholesky = Cholesky(analysis, matrix.blocksize[0])
@@ -65,10 +46,8 @@ def time_ours(matrix, rhs, runs):
 
 
 def time_cholmod(matrix, rhs, runs):
-    try:
-        import cvxopt.cholmod
-    except ImportError:
-        return [None] * 3
+    import cvxopt.cholmod
+
     lower = sparse.tril(matrix, format="csc").tocoo()
     theirs = cvxopt.spmatrix(lower.data, lower.row.astype(int), lower.col.astype(int))
     analyse, factor = timed(lambda: cvxopt.cholmod.symbolic(theirs), runs)
@@ -77,20 +56,24 @@ def time_cholmod(matrix, rhs, runs):
     return [analyse, numeric, solve]
 
 
-def main(names):
-    print("| matrix | unknowns | analyse | CHOLMOD | factor | CHOLMOD | solve | CHOLMOD | MB |")
-    print("|---" * 9 + "|")
-    for name, block in CASES:
-        if names and not any(wanted in name for wanted in names):
-            continue
-        matrix = matrix_of(elements_of(name), block)
+def main():
+    parser = inputs.parser(__doc__, GENERATED)
+    parser.add_argument("--block", type=int, help="unknowns a vertex: 2, or 3 for tetrahedra")
+    arguments, has_peer = parser.parse_args(), peer("cvxopt")
+    header("matrix | unknowns | analyse | CHOLMOD | factor | CHOLMOD | solve | CHOLMOD | MB")
+    for model in inputs.models(arguments.models, GENERATED):
+        elements = model.faces if model.is_solid else model.triangles()
+        block = arguments.block or elements.shape[1] - 1
+        matrix = matrix_of(
+            np.unique(elements, return_inverse=True)[1].reshape(elements.shape), block
+        )
         size = matrix.shape[0]
         rhs, runs = np.ones((size, 2 if block == 1 else 1)), 2 if size > 200_000 else 4
         times, memory = time_ours(matrix, rhs, runs)
-        pairs = zip(times, time_cholmod(matrix, rhs, runs), strict=True)
-        cells = " | ".join("" if t is None else f"{t:.1f}" for pair in pairs for t in pair)
-        print(f"| {name}, block {block} | {size:,} | {cells} | {memory / 1e6:.0f} |", flush=True)
+        pairs = zip(times, time_cholmod(matrix, rhs, runs) if has_peer else [0] * 3, strict=True)
+        cells = (f"{1e3 * t:.1f}" if t else "" for pair in pairs for t in pair)
+        row(f"{model.name}, block {block}", f"{size:,}", *cells, f"{memory / 1e6:.0f}")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -2,16 +2,16 @@
 
 python -m benchmarks.correctives [--picture docs/pictures/correctives.png]
 
-The targets: the volume within 5%, and the rest pose unchanged.
+The targets: the volume within 5%, and the rest pose unchanged. `characters` takes model files.
 """
 
 import argparse
-import time
 
 import bpy
 import numpy as np
 
 import flipfree
+from benchmarks.report import timed
 from tests.support import scene, solids
 from tests.support.skinned import evaluated, limbs, turn, volume_ratio
 
@@ -31,9 +31,7 @@ def run(method, pose):
     turn(rig, **pose)
     ours = ""
     if method == "Correct Pose":
-        started = time.perf_counter()
-        bpy.ops.flipfree.correct_pose()
-        ours = f"{time.perf_counter() - started:9.2f}"
+        ours = f"{timed(bpy.ops.flipfree.correct_pose)[0]:9.2f}"
     posed, volume = evaluated(obj), volume_ratio(obj)
     turn(rig, **{name: angle / 2 for name, angle in pose.items()})
     half_way = volume_ratio(obj)

@@ -1,14 +1,14 @@
 """Deformations and volume maps: `auto`, the paper's method to the same energy, SLIM and ARAP.
 
-python -m benchmarks.deformation [CASE ...] [--limit SECONDS] [--peer-limit SECONDS]
+python -m benchmarks.deformation [MODEL ...] [--limit SECONDS] [--peer-limit SECONDS]
 
 Cells are seconds / distortion / flips. `auto` runs to its own end, and `admm` until it is within
 0.01% of that energy. The last two columns are how many times longer it took to get there, and to
 get within 0.1%, which is also where SLIM and ARAP stop.
 SLIM's pins are springs: it is scored with them put on their targets.
+A surface is filled with tetrahedra, and a model with no pins is bent by a right angle.
 """
 
-import argparse
 import time
 from contextlib import suppress
 from functools import partial
@@ -16,10 +16,10 @@ from statistics import geometric_mean
 
 import numpy as np
 
+from benchmarks import inputs, libigl
+from benchmarks.report import header, row
 from flipfree import solver
-from tests.support import shared
-
-from . import libigl
+from tests.support import maps
 
 TIGHT, LOOSE = 1e-4, 1e-3
 
@@ -39,14 +39,13 @@ class Stopwatch(solver.Progress):
         self.check()
 
 
-def compare(kind: str, name: str, limit: float, peer_limit: float) -> tuple[float, float]:
+def compare(model: inputs.Model, limit: float, peer_limit: float) -> tuple[float, float]:
     """Print one row, and return how many times faster `auto` is than `admm`, both ways."""
-    ((energy, reference),) = shared.reference()[kind][name].items()
-    file, _, pose = name.partition("-")
-    mesh, score = shared.mesh(f"{kind}/{file}"), shared.score()
-    shape, pins = (mesh.vertices, mesh.elements), mesh.pins
-    targets = mesh.targets[int(pose)] if pose else mesh.targets
-    solve = partial(solver.map_volume if pose else solver.deform, *shape, pins, targets)
+    shape, pins, targets = (model.vertices, model.faces), model.pins, model.targets
+    function, energy = solver.deform, "dirichlet"
+    if model.is_volume_map:
+        function, energy = solver.map_volume, "gradient"
+    solve = partial(function, *shape, pins, targets)
 
     def pinned(positions: np.ndarray) -> np.ndarray:
         positions = positions.copy()
@@ -54,13 +53,13 @@ def compare(kind: str, name: str, limit: float, peer_limit: float) -> tuple[floa
         return positions
 
     def distortion(positions: np.ndarray) -> float:
-        return score.distortion(*shape, pinned(positions), energy)
+        return maps.distortion(*shape, pinned(positions), energy)
 
     def timed() -> libigl.Iterate:
         started = time.perf_counter()
         positions = solve().positions
         seconds = time.perf_counter() - started
-        assert np.abs(positions[pins] - targets).max() <= 1e-9 * np.ptp(mesh.vertices)
+        assert np.abs(positions[pins] - targets).max() <= 1e-9 * np.ptp(model.vertices)
         return libigl.Iterate(seconds, distortion(positions), positions)
 
     solve(method="admm", options=solver.Options(max_iterations=1))  # load the kernels
@@ -74,38 +73,31 @@ def compare(kind: str, name: str, limit: float, peer_limit: float) -> tuple[floa
         solve(method="admm", options=options, progress=stopwatch)
     admm = stopwatch.history[-1]
     nearly = next((step for step in stopwatch.history if step[1] <= near), admm)
-    peers = libigl.slim(*shape, mesh.vertices, pins, targets), libigl.arap(*shape, pins, targets)
-    ends = [libigl.run_until(peer, distortion, near, peer_limit)[-1] for peer in peers]
+    peers = libigl.slim(*shape, model.vertices, pins, targets), libigl.arap(*shape, pins, targets)
+    ends = [
+        libigl.run_until(peer, distortion, near, peer_limit)[-1] for peer in peers if libigl.igl
+    ]
     first, *others = (
-        (run.seconds, run.distortion, score.flipped(*shape, pinned(run.positions)))
+        (run.seconds, run.distortion, maps.flipped(*shape, pinned(run.positions)))
         for run in (auto, *ends)
     )
-    cells = " | ".join("{:.2f} / {:.4f} / {}".format(*run) for run in (first, admm, *others))
-    ratios = admm[0] / auto.seconds, nearly[0] / auto.seconds
-    print(
-        f"| {name} | {len(mesh.elements):,} | {reference:.4f} | {cells} "
-        f"| {ratios[0]:.1f} | {ratios[1]:.1f} |",
-        flush=True,
-    )
+    cells = ["{:.2f} / {:.4f} / {}".format(*run) for run in (first, admm, *others)]
+    ratios, best = (admm[0] / auto.seconds, nearly[0] / auto.seconds), model.best.get(energy)
+    cells += [""] * (4 - len(cells)) + [f"{ratio:.1f}" for ratio in ratios]
+    row(model.name, f"{len(model.faces):,}", f"{best:.4f}" if best else "", *cells)
     return ratios
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("cases", nargs="*")
+    parser = inputs.parser(__doc__, inputs.SOLIDS)
     parser.add_argument("--limit", type=float, default=120, help="seconds that admm may take")
     parser.add_argument("--peer-limit", type=float, default=10, help="and SLIM or ARAP")
     arguments = parser.parse_args()
-    for kind in "deform", "volume":
-        names = [n for n in shared.reference()[kind] if n in arguments.cases or not arguments.cases]
-        if names:
-            print(
-                "| case | elements | reference | auto | admm | SLIM | ARAP | to 0.01% | to 0.1% |"
-            )
-            print("|---" * 9 + "|")
-            ratios = [compare(kind, n, arguments.limit, arguments.peer_limit) for n in names]
-            same, near = map(geometric_mean, zip(*ratios, strict=True))
-            print(f"\nGeometric mean: auto is {same:.1f} and {near:.1f} times faster\n")
+    header("case | elements | reference | auto | admm | SLIM | ARAP | to 0.01% | to 0.1%")
+    models = inputs.models(arguments.models, inputs.SOLIDS)
+    ratios = [compare(model.solid(), arguments.limit, arguments.peer_limit) for model in models]
+    same, near = map(geometric_mean, zip(*ratios, strict=True))
+    print(f"\nGeometric mean: auto is {same:.1f} and {near:.1f} times faster")
 
 
 if __name__ == "__main__":

@@ -4,11 +4,12 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-import igl
 import numpy as np
 
-from tests.support import shared
+from benchmarks.report import peer
+from tests.support import maps
 
+igl = peer("igl", "libigl")
 NO_PINS = np.zeros(0, np.int32)
 
 
@@ -23,7 +24,7 @@ def tutte(vertices: np.ndarray, faces: np.ndarray) -> np.ndarray:
     boundary = igl.boundary_loop(faces)
     circle = igl.map_vertices_to_circle(np.asfortranarray(vertices), boundary.astype(np.int32))
     uv = igl.harmonic(vertices, faces, boundary, circle, 1)
-    if shared.score().flipped(vertices, faces, uv):
+    if maps.flipped(vertices, faces, uv):
         from flipfree import solver
 
         no_iterations = solver.Options(max_iterations=0)

@@ -1,6 +1,8 @@
-"""Updates a second while a UV pin is dragged round a circle, on islands of 15,000 triangles.
+"""Updates a second while a UV pin is dragged round a circle, on one island.
 
-    python -m benchmarks.live_unwrap [--frames N]
+    python -m benchmarks.live_unwrap [MODEL ...] [--frames N]
+
+Of a file, the largest island is taken, with four pins far apart. Only the hill has straight edges.
 
 The mouse takes a second for each lap. `updates` counts the solves, with 30 moves to the lap. `lag`
 is the furthest that the pin fell behind the mouse, as a fraction of the island, and `excess` how
@@ -8,13 +10,14 @@ far a frame's distortion was above the minimum. `stored`, to which the target ap
 frames that reach Blender's edit mesh while the solve runs on its own thread, with no drawing.
 """
 
-import argparse
 import time
 from dataclasses import replace
 
 import bpy
 import numpy as np
 
+from benchmarks import inputs
+from benchmarks.drag import farthest_points
 from flipfree import solver
 from flipfree.bridge.uv.edited import EditedUVs, read_shown
 from flipfree.bridge.uv.read import ReadOptions
@@ -29,26 +32,28 @@ CELLS = 87  # along each axis: 15,138 triangles
 RADIUS = 0.1  # of the mouse's circle, as a fraction of the island
 
 
-def cases():
-    vertices, faces, rows = guides.hill(CELLS)
-    pins = rows[[0, 0, -1, -1], [0, -1, 0, -1]]
-    chains = {"horizontal": [rows[0], rows[-1]], "straight": [rows[:, 20], rows[:, -21]]}
-    for name, marks, symmetry in (
-        ("pins", {}, False),
-        ("straight edges", chains, False),
-        ("symmetry", {}, True),
-        ("both", chains, True),
-    ):
+def cases(source):
+    if source == "hill":
+        vertices, faces, rows = guides.hill(CELLS)
+        pins = rows[[0, 0, -1, -1], [0, -1, 0, -1]]
+        chains = {"horizontal": [rows[0], rows[-1]], "straight": [rows[:, 20], rows[:, -21]]}
+        kinds = ("straight edges", chains, False), ("symmetry", {}, True), ("both", chains, True)
+    else:
+        model = next(inputs.models([source], {})).island()
+        source, vertices, faces, kinds = model.name, model.vertices, model.faces, ()
+        pins = farthest_points(vertices, 4)
+    for name, marks, symmetry in ("pins", {}, False), *kinds:
         settings = solver.UVSettings(symmetry=symmetry)
         surface = guides.surface(vertices, faces, pins=pins, **marks)
         free = replace(surface, pinned=np.zeros_like(surface.pinned))
-        yield name, replace(surface, uvs=solver.unwrap(free, settings).uvs), settings
+        yield f"{source}, {name}", replace(surface, uvs=solver.unwrap(free, settings).uvs), settings
 
 
 def edit_mesh(surface):
     scene.reset()
     uv = guides.at_vertices(surface.corner_vertices, surface.uvs)
-    scene.add_object(surface.positions, surface.corner_vertices.reshape(-1, 4), uv=uv)
+    faces = surface.corner_vertices.reshape(len(surface.selected), -1)
+    scene.add_object(surface.positions, faces, uv=uv)
     bpy.ops.object.mode_set(mode="EDIT")
     bpy.ops.mesh.select_all(action="SELECT")
     return EditedUVs(read_shown(bpy.context, ReadOptions()))
@@ -100,16 +105,17 @@ def stored_rate(surface, settings, frames):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = inputs.parser(__doc__, {"hill": None})
     parser.add_argument("--frames", type=int, default=60)
-    frames = parser.parse_args().frames
-    print(f"{'':16}first frame  updates /s  slowest    lag  excess  flips  stored /s")
-    for name, surface, settings in cases():
+    arguments = parser.parse_args()
+    frames = arguments.frames
+    print(f"{'':24}first frame  updates /s  slowest    lag  excess  flips  stored /s")
+    for name, surface, settings in (case for each in arguments.models for case in cases(each)):
         least = updates(surface, settings, frames, None)[:, 2]
         spent, lag, distortion, flips = updates(surface, settings, frames, SLICE_SECONDS).T
         rate, stored = 1 / spent[1:].mean(), stored_rate(surface, settings, frames)
         print(
-            f"{name:16}{1e3 * spent[0]:8.0f} ms{rate:12.0f}{1e3 * spent[1:].max():6.0f} ms"
+            f"{name:24}{1e3 * spent[0]:8.0f} ms{rate:12.0f}{1e3 * spent[1:].max():6.0f} ms"
             f"{lag.max():7.1%}{(distortion / least - 1).max():8.2%}{flips.sum():7.0f}"
             f"{stored:11.0f}"
             f"{'' if stored >= TARGET else f'  below the target of {TARGET}'}"

@@ -1,29 +1,32 @@
-"""Packing the models of ../shared/meshes/layouts, beside Blender, xatlas and sparrow.
+"""Packing whole models, beside Blender, xatlas and sparrow.
 
-python -m benchmarks.packing [scaling | NAME ...]
+python -m benchmarks.packing [MODEL ...] [--scaling]
 
 Each model is packed as its artist cut it, as Flip-Free does, and as Smart UV Project does. Its
 islands are first scattered, so that no packer starts from a layout. Cells are coverage /
 seconds, with gaps of 0.002. xatlas and sparrow choose the shape of their own rectangle, and
 sparrow knows no holes. Smart UV Project packs only the islands that it cuts itself, so its cell is
-its own layout, and its time includes cutting. `scaling` packs ever more random islands instead.
+its own layout, and its time includes cutting. `--scaling` packs ever more random islands instead.
 """
 
-import sys
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from statistics import geometric_mean
 
 import bpy
 import numpy as np
-import spyrrow
-import xatlas
 
 import flipfree
+from benchmarks import inputs, report
 from flipfree import solver
+from flipfree.batch.padding import least_gap
 from flipfree.solver.uv.islands.charts import Charts
 from flipfree.solver.uv.packing.outlines import outlines
-from tests.support import layouts, scene, shared
+from tests.support import layouts, scene
+
+xatlas, spyrrow = report.peer("xatlas"), report.peer("spyrrow")
 
 MARGIN = 0.001
 SPARROW_SECONDS, SPARROW_ISLANDS = 10, 150
@@ -40,6 +43,7 @@ OPERATORS = {
     "Thorough": lambda: bpy.ops.flipfree.pack(margin=MARGIN, effort="THOROUGH"),
     "Blender": BLENDER,
 }
+PACKERS = *OPERATORS, "xatlas", "Smart UV", "sparrow"
 CUTTERS = {
     "artist": None,
     "Flip-Free": lambda: bpy.ops.flipfree.unwrap(cuts="AUTO"),
@@ -52,9 +56,7 @@ def timed(operator: Callable[[], object]) -> float:
     bpy.ops.object.mode_set(mode="EDIT")
     bpy.ops.mesh.select_all(action="SELECT")
     bpy.ops.uv.select_all(action="SELECT")
-    started = time.perf_counter()
-    operator()
-    seconds = time.perf_counter() - started
+    seconds, _ = report.timed(operator)
     bpy.ops.object.mode_set(mode="OBJECT")
     return seconds
 
@@ -111,94 +113,82 @@ def by_sparrow(surface: solver.Surface, islands: np.ndarray) -> tuple[float, flo
     return polygons.areas.sum() * 1e3 / width, time.perf_counter() - started
 
 
-def compare(name: str, cutter: str) -> dict[str, tuple[float, float]]:
+def compare(model: inputs.Model, cutter: str) -> dict[str, tuple[float, float]]:
     """Each packer's coverage and seconds."""
-    model = shared.model(name)
     scene.reset()
     obj = scene.add_object(model.vertices, model.faces)
     obj.data.uv_layers.new()
-    smart = np.nan, np.nan
     if cutter == "artist":
         store(obj, model.uvs)
     else:
         seconds = timed(CUTTERS[cutter])
-    if cutter == "Smart UV":
-        layout = shared.layout(model.vertices, scene.triangles(obj), scene.triangle_uvs(obj))
-        smart = layout.coverage, seconds
-    corners = np.array([each.loops[:] for each in obj.data.loop_triangles])
-    faces = np.array([each.polygon_index for each in obj.data.loop_triangles])
-    surface = partial(
-        solver.Surface.from_faces,
-        model.vertices,
-        model.faces,
-        triangles=corners,
-        triangle_faces=faces,
-    )
-    cut = surface(uvs=scene.corner_uvs(obj))
+    cut = replace(model.surface(), uvs=scene.corner_uvs(obj))
     islands = Charts.from_uvs(cut).face_islands
     shifts = np.column_stack([islands % 8, islands // 8 % 8])[cut.corner_faces()]
-    results = {}
+    results = dict.fromkeys(PACKERS, (np.nan, np.nan))
     for packer, operator in OPERATORS.items():
         store(obj, cut.uvs + 0.37 * shifts)
-        seconds = timed(operator)
-        layout = shared.layout(model.vertices, scene.triangles(obj), scene.triangle_uvs(obj))
-        results[packer] = layout.coverage, seconds
+        taken, surface = timed(operator), replace(cut, uvs=scene.corner_uvs(obj))
+        results[packer] = layouts.covered(surface, surface.uvs), taken
         if packer == "Quick":
-            packed = surface(uvs=scene.corner_uvs(obj))
-        # layout.py parts islands at non-manifold edges, and then finds no gap there.
-        is_checked = packer != "Blender" and layout.islands == islands.max() + 1
-        if is_checked and (gap := layout.gap(4096)) < 2 * MARGIN * 4096:
-            raise AssertionError(f"{packer} left a gap of {gap:.2f} pixels in {name}")
+            packed = surface
+        if packer != "Blender":
+            gap = least_gap(surface, solver.measure(surface), surface.images("none"), 4 * MARGIN)
+            assert gap >= 2 * MARGIN - 1e-6, f"{packer} left a gap of {gap:.5f} in {model.name}"
     store(obj, cut.uvs)
-    results |= {"xatlas": by_xatlas(obj), "Smart UV": smart, "sparrow": by_sparrow(packed, islands)}
-    cells = " | ".join(f"{c:.1%} / {s:.2f}" if c > 0 else "" for c, s in results.values())
-    print(f"| {name} | {cutter} | {islands.max() + 1} | {cells} |", flush=True)
+    if xatlas:
+        results["xatlas"] = by_xatlas(obj)
+    if cutter == "Smart UV":
+        results["Smart UV"] = layouts.covered(cut, cut.uvs), seconds
+    if spyrrow:
+        results["sparrow"] = by_sparrow(packed, islands)
+    cells = (f"{c:.1%} / {s:.2f}" if c > 0 else "" for c, s in results.values())
+    report.row(model.name, cutter, islands.max() + 1, *cells)
     return results
 
 
 def scaling() -> None:
-    print("| islands | seconds | coverage |")
-    for count in (2, 1, 10, 100, 1000, 10_000, 100_000):
+    report.header("islands | seconds | coverage")
+    for count in (1, 10, 100, 1000, 10_000, 100_000):
         rng = np.random.default_rng(0)
         shapes = [layouts.moved(layouts.blob(rng, 8), rng.uniform(0.2, 1)) for _ in range(count)]
-        surface = layouts.surface(layouts.spread(shapes))
-        started = time.perf_counter()
-        coverage = solver.pack(surface, solver.UVSettings(margin=0.0002)).coverage
-        if count != 2:  # which loads the kernels
-            print(f"| {count:,} | {time.perf_counter() - started:.3f} | {coverage:.1%} |")
+        surface, settings = layouts.surface(layouts.spread(shapes)), solver.UVSettings(margin=2e-4)
+        seconds, result = report.timed(partial(solver.pack, surface, settings))
+        report.row(f"{count:,} | {seconds:.3f} | {result.coverage:.1%}")
 
 
 def main() -> None:
+    parser = inputs.parser(__doc__, inputs.WHOLE)
+    parser.add_argument("--scaling", action="store_true")
+    arguments = parser.parse_args()
     flipfree.register()
-    if sys.argv[1:] == ["scaling"]:
+    solver.pack(layouts.surface(layouts.spread([layouts.disc()] * 3)))  # load the kernels
+    if arguments.scaling:
         scaling()
         return
-    names = sys.argv[1:] or sorted(p.stem for p in shared.path("meshes/layouts").glob("*.npz"))
-    solver.pack(layouts.surface(layouts.spread([layouts.disc()] * 3)))  # load the kernels
-    print(f"| model | cut by | islands | {' | '.join(OPERATORS)} | xatlas | Smart UV | sparrow |")
+    report.header("model | cut by | islands", *PACKERS)
     rows = [
-        compare(name, cutter)
-        for name in names
+        compare(model, cutter)
+        for model in inputs.models(arguments.models, inputs.WHOLE)
         for cutter in CUTTERS
-        if cutter != "artist" or shared.model(name).uvs is not None
+        if cutter != "artist" or model.uvs is not None
     ]
-    table = {packer: np.array([row[packer] for row in rows]) for packer in rows[0]}
+    table = {packer: np.array([row[packer] for row in rows]) for packer in PACKERS}
+    report.header(
+        "packer | layouts | mean coverage | points over Blender | at least | s, in geometric mean",
+        "at most | Quick on those | ahead of it on | Thorough on those | ahead of it on",
+    )
     for packer, found in table.items():
-        gains = 100 * (found - table["Blender"])[:, 0]
-        print(
-            f"{packer}: mean coverage {np.nanmean(found[:, 0]):.1%}; {np.nanmean(gains):+.1f} "
-            f"points over Blender, at least {np.nanmin(gains):+.1f}; in geometric mean "
-            f"{np.exp(np.nanmean(np.log(found[:, 1]))):.2f} s, at most {np.nanmax(found[:, 1]):.1f}"
-        )
-    for peer in "Blender", "xatlas", "Smart UV", "sparrow":
-        done = np.isfinite(table[peer][:, 0])
-        quick, thorough, theirs = (table[each][done, 0] for each in ("Quick", "Thorough", peer))
-        print(
-            f"on the {done.sum()} that {peer} packed: Quick {quick.mean():.1%}, Thorough "
-            f"{thorough.mean():.1%}, {peer} {theirs.mean():.1%}; it is ahead of Quick on "
-            f"{(theirs > quick).sum()}, and of Thorough on {(theirs > thorough).sum()}"
-        )
-    print("targets: Quick +3 points, at least -1, in less time; Thorough +7 points in about 10 s")
+        if (done := np.isfinite(found[:, 0])).any():
+            coverage, seconds = found[done].T
+            gains = 100 * (coverage - table["Blender"][done, 0])
+            ours = table["Quick"][done, 0], table["Thorough"][done, 0]
+            report.row(
+                f"{packer} | {done.sum()} | {coverage.mean():.1%} | {gains.mean():+.1f}",
+                f"{gains.min():+.1f} | {geometric_mean(seconds):.2f} | {seconds.max():.1f}",
+                *(f"{each.mean():.1%} | {(coverage > each).sum()}" for each in ours),
+            )
+    print("\ntargets: Quick +3 points, at least -1, in less time; Thorough +7 points in about 10 s")
 
 
 if __name__ == "__main__":

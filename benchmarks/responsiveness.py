@@ -1,9 +1,10 @@
 """How long the add-on keeps Blender waiting: enabling, compiling, the first unwrap, stalls and Esc.
 
-python -m benchmarks.responsiveness [enable compile compile-auto first stall escape pack]
+python -m benchmarks.responsiveness [MODEL ...] [--only ROW]
 
 Each row is measured in a fresh headless Blender. A loop stands in for the window's: it wakes the
-main thread every few milliseconds while a job runs, and notes how late it is.
+main thread every few milliseconds while a job runs, and notes how late it is. The row `stall`
+is measured on each MODEL, and the others on generated models of set sizes.
 """
 
 import argparse
@@ -21,10 +22,13 @@ import bpy
 import numpy as np
 
 import flipfree
+from benchmarks import inputs
+from benchmarks.unwrap import edit
 from flipfree.solver.runtime import cache
 from tests.support import ROOT, layouts, meshes, scene
 
 WAKE_SECONDS = 0.002
+GENERATED = {"hill": partial(meshes.bump, 224)}
 
 
 def longest_stall(is_done) -> float:
@@ -38,10 +42,7 @@ def longest_stall(is_done) -> float:
 
 def edit_hill(triangles: int) -> None:
     """A hill of about this many triangles, all selected in Edit Mode."""
-    scene.reset()
-    scene.add_object(*meshes.bump(round((triangles / 2) ** 0.5)))
-    bpy.ops.object.mode_set(mode="EDIT")
-    bpy.ops.mesh.select_all(action="SELECT")
+    edit(*meshes.bump(round((triangles / 2) ** 0.5)))
 
 
 def timed_unwrap(escape_after: float = float("inf"), run=None) -> dict[str, float]:
@@ -126,13 +127,14 @@ def first() -> str:
     return f"first unwrap, cache warm: {extra:.2f} s more, longest stall {stall:.0f} ms | 2 s more"
 
 
-def stall() -> str:
+def stall(source: str | Path) -> str:
     flipfree.register()
-    edit_hill(100_000)
+    model = next(inputs.models([source], GENERATED))
+    edit(model.vertices, model.faces)
     timed_unwrap()
     blocked = timed_unwrap()
     phases = ", ".join(f"{blocked[name] * 1e3:.0f} ms {name}" for name in list(blocked)[:3])
-    return f"longest stall at 100k triangles, packing included: {phases} | 250 ms"
+    return f"longest stall on {model.name}, packing included: {phases} | 250 ms at 100k triangles"
 
 
 def escape() -> str:
@@ -177,22 +179,24 @@ ROWS = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("rows", nargs="*", help=f"of {', '.join(ROWS)}; by default, all")
+    parser = inputs.parser(__doc__, GENERATED)
+    parser.add_argument("--only", choices=ROWS)
     parser.add_argument("--here", choices=ROWS, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if arguments.here:
-        print(f"| {ROWS[arguments.here]()} |")
+    if here := arguments.here:
+        print(f"| {stall(*arguments.models) if here == 'stall' else ROWS[here]()} |")
         return
-    if {"first", "stall", "escape", "pack"} & set(arguments.rows or ROWS):
+    rows = [arguments.only] if arguments.only else ROWS
+    if {"first", "stall", "escape", "pack"} & set(rows):
         from flipfree.solver.runtime import warmup
 
         warmup.Warmup().wait()
     print("| measured | target |\n| --- | --- |")
-    for row in arguments.rows or ROWS:
-        command = [sys.executable, "-m", "benchmarks.responsiveness", "--here", row]
-        output = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True)
-        print(*(line for line in output.stdout.splitlines() if line.startswith("|")), flush=True)
+    for row in rows:
+        for source in arguments.models if row == "stall" else GENERATED:
+            command = [sys.executable, "-m", "benchmarks.responsiveness", source, "--here", row]
+            lines = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
+            print(*(line for line in lines if line.startswith("|")), flush=True)
 
 
 if __name__ == "__main__":

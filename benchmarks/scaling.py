@@ -1,23 +1,23 @@
 """Time, use of two threads and peak memory of the whole unwrap operator, on one growing island.
 
-python -m benchmarks.scaling [TRIANGLES ...]
+python -m benchmarks.scaling [MODEL ...]
 
-Each size runs in a process of its own. Memory is the peak above what Blender holds with the mesh
+Each model runs in a process of its own. Memory is the peak above what Blender holds with the mesh
 loaded and the kernels warm. It reads the peak from /proc, so it needs Linux. The share of time on
 one core is 2 less the ratio of processor time to elapsed time, with two threads.
 """
 
-import argparse
 import multiprocessing
 import re
 import time
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
+from benchmarks import inputs
+from benchmarks.report import header, row
 
-from tests.support import meshes
-
+GENERATED = {f"terrain-{k}k": partial(inputs.terrain, 1000 * k) for k in (100, 1000, 2400)}
 REPEATS = 5  # with one thread and with two in turn; the fastest of each counts
 
 
@@ -27,28 +27,17 @@ class Run(NamedTuple):
     peak: int
 
 
-def terrain(triangles: int) -> tuple[np.ndarray, np.ndarray]:
-    """The same hills at any size, on a jittered grid."""
-    cells = round((triangles / 2) ** 0.5)
-    vertices, faces = meshes.grid(cells, cells)
-    vertices[:, :2] += np.random.default_rng(0).uniform(-0.2, 0.2, (len(vertices), 2)) / cells
-    x, y = vertices[:, :2].T
-    hill = 0.7 * np.exp(-12 * ((x - 0.5) ** 2 + (y - 0.45) ** 2))
-    vertices[:, 2] = hill + 0.08 * np.sin(11 * x) * np.cos(13 * y) + 0.01 * np.sin(60 * x * y)
-    return vertices, faces
-
-
 def memory_bytes(field: str) -> int:
     return 1024 * int(re.findall(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[0])
 
 
-def run(triangles: int) -> tuple[int, Run, Run, int, float, int]:
+def run(model: inputs.Model) -> tuple[int, Run, Run, int, float, int]:
     """The triangles; the runs on one and on two threads; the peak; the distortion; the flips."""
     import bpy
 
     import flipfree
     from flipfree.solver.runtime import threads
-    from tests.support import scene, shared
+    from tests.support import maps, scene
 
     def unwrap(thread_count: int) -> Run:
         threads.set_thread_count(thread_count)
@@ -59,34 +48,33 @@ def run(triangles: int) -> tuple[int, Run, Run, int, float, int]:
         return Run(seconds, used, memory_bytes("VmHWM") - before)
 
     flipfree.register()
-    for size in 20_000, triangles:  # the first loads the kernels
+    for mesh in (
+        inputs.terrain(20_000),
+        (model.vertices, model.faces),
+    ):  # the first loads the kernels
         scene.reset()
-        vertices, faces = terrain(size)
-        obj = scene.add_object(vertices, faces)
+        obj = scene.add_object(*mesh)
         peak = unwrap(2).peak  # later runs reuse the memory that this one has freed
     one, two = map(min, zip(*((unwrap(1), unwrap(2)) for _ in range(REPEATS)), strict=True))
-    uv = np.empty((len(vertices), 2))
-    uv[faces.ravel()] = scene.corner_uvs(obj)
-    distortion = shared.score().distortion(vertices, faces, uv, "dirichlet", best_scale=True)
-    return len(faces), one, two, peak, distortion, shared.score().flipped(vertices, faces, uv)
+    rest, faces, uv = scene.uv_map(obj)
+    valid = maps.nondegenerate(rest, faces)
+    distortion = maps.distortion(rest, valid, uv, "dirichlet", best_scale=True)
+    return len(faces), one, two, peak, distortion, maps.flipped(rest, valid, uv)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sizes", nargs="*", type=int, default=[100_000, 1_000_000, 2_400_000])
-    print(
-        "| triangles | one thread, s | two, s | times as fast | share on one core | peak, MB "
-        "| B a triangle | distortion | flips |"
+    sources = inputs.parser(__doc__, GENERATED).parse_args().models
+    header(
+        "model | triangles | one thread, s | two, s | times as fast | share on one core",
+        "peak, MB | B a triangle | distortion | flips",
     )
-    print("|---" * 9 + "|")
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        for count, one, two, peak, distortion, flips in pool.imap(run, parser.parse_args().sizes):
-            share = 2 - two.processor_seconds / two.seconds
-            print(
-                f"| {count:,} | {one.seconds:.2f} | {two.seconds:.2f} "
-                f"| {one.seconds / two.seconds:.2f} | {share:.0%} "
-                f"| {peak / 1e6:.0f} | {peak / count:.0f} | {distortion:.4f} | {flips} |",
-                flush=True,
+        for model in inputs.models(sources, GENERATED):
+            count, one, two, peak, distortion, flips = pool.apply(run, [model])
+            row(
+                f"{model.name} | {count:,} | {one.seconds:.2f} | {two.seconds:.2f}",
+                f"{one.seconds / two.seconds:.2f} | {2 - two.processor_seconds / two.seconds:.0%}",
+                f"{peak / 1e6:.0f} | {peak / count:.0f} | {distortion:.4f} | {flips}",
             )
 
 

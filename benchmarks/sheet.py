@@ -1,8 +1,10 @@
 """Shaded pictures of meshes, by a depth buffer, laid out as a sheet with captions."""
 
+from pathlib import Path
+
 import numpy as np
 
-from tests.support import pictures
+from tests.support import maps, pictures
 
 TILE, OVERSAMPLING = 360, 2  # pixels
 CLAY, MARKED = np.array([225, 215, 200]), np.array([230, 70, 60])
@@ -15,18 +17,9 @@ def render(vertices, triangles, marked, eye, centre, width):
     right /= np.linalg.norm(right)
     view = (vertices - centre) @ np.column_stack([right, np.cross(right, eye), eye])
     corners = (view / width + 0.5)[triangles] * side
-    low, high = (
-        np.ceil(f(corners[..., :2], axis=1)).clip(0, side).astype(int) for f in (np.min, np.max)
-    )
-    counts = (high - low).prod(axis=1)
-    face = np.repeat(np.arange(len(triangles)), counts)
-    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    pixels = low[face] + np.column_stack(np.divmod(within, (high - low)[face, 1]))
-    x, y = (corners[face, :, axis] - pixels[:, axis, None] for axis in range(2))
-    areas = x[:, [1, 2, 0]] * y[:, [2, 0, 1]] - x[:, [2, 0, 1]] * y[:, [1, 2, 0]]
-    hit = ((areas >= 0).all(axis=1) | (areas <= 0).all(axis=1)) & areas.any(axis=1)
-    face, pixels, areas = face[hit], pixels[hit], areas[hit]
-    order = np.argsort((areas * corners[face, :, 2]).sum(axis=1) / areas.sum(axis=1))
+    face, pixels, heights, _ = maps.fragments(corners)
+    shown = np.flatnonzero(((pixels >= 0) & (pixels < side)).all(axis=1))
+    order = shown[np.argsort(heights[shown])]
 
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-30)
@@ -55,4 +48,5 @@ def save(rows, path):
             sheet.paste(Image.fromarray(image).reduce(OVERSAMPLING), corner)
             place = corner[0] + 6, corner[1] + 4
             pen.text(place, caption, "black", font, stroke_width=2, stroke_fill="white")
+    Path(path).parent.mkdir(exist_ok=True)
     sheet.save(path, optimize=True)

@@ -1,59 +1,55 @@
-"""Unflip what Blender's Angle Based unwrap leaves of five meshes in ../shared/meshes/uv.
+"""Unflip what Blender's Angle Based unwrap leaves.
 
-python -m benchmarks.unflip [NAME ...]
+python -m benchmarks.unflip [MODEL ...]
 
-Moves are fractions of the island's width. The targets: no flips after, a median under 1%, and at
+Moves are fractions of the layout's width. The targets: no flips after, a median under 1%, and at
 most the time of ten unwraps.
 """
-
-import sys
-import time
 
 import bpy
 import numpy as np
 
 import flipfree
-from tests.support import scene, shared
+from benchmarks import inputs
+from benchmarks.report import header, row, timed
+from benchmarks.unwrap import edit
+from tests.support import maps, meshes, scene
 
-MESHES = ("goathead", "tooth", "deer", "cactus", "turbine")
+
+def crumpled(cells: int) -> tuple[np.ndarray, np.ndarray]:
+    """A steep hill with noise of about an edge's length."""
+    vertices, faces = meshes.bump(cells, 2.5)
+    return vertices + np.random.default_rng(0).normal(0, 0.6 / cells, vertices.shape), faces
 
 
-def run(name: str) -> str:
-    mesh, score = shared.mesh(f"uv/{name}"), shared.score()
-    scene.reset()
-    obj = scene.add_object(mesh.vertices, mesh.elements)
-    scene.select_only(obj)
-    bpy.ops.object.mode_set(mode="EDIT")
-    bpy.ops.mesh.select_all(action="SELECT")
+GENERATED = {"crumpled-5k": lambda: crumpled(50), "crumpled-20k": lambda: crumpled(100)}
+
+
+def run(model: inputs.Model) -> tuple[str, ...]:
+    triangles = model.triangles()
+    obj = edit(model.vertices, triangles)
     bpy.ops.uv.unwrap(method="ANGLE_BASED")
     bpy.ops.object.mode_set(mode="OBJECT")
-    before = scene.corner_uvs(obj)
-    started = time.perf_counter()
-    bpy.ops.flipfree.unflip()
-    seconds = time.perf_counter() - started
-    after = scene.corner_uvs(obj)
-
-    started = time.perf_counter()
-    bpy.ops.flipfree.unwrap()
-    unwraps = seconds / (time.perf_counter() - started)
-
-    rest = mesh.vertices[mesh.elements.ravel()]
-    valid = np.arange(len(rest)).reshape(-1, 3)[~score.degenerate(mesh.vertices, mesh.elements)]
-    flips, left = (score.flipped(rest, valid, uvs) for uvs in (before, after))
-    moves = np.zeros(len(mesh.vertices))
-    moves[mesh.elements.ravel()] = np.linalg.norm(after - before, axis=1) / np.ptp(before[:, 0])
+    before, seconds = scene.corner_uvs(obj), timed(bpy.ops.flipfree.unflip)[0]
+    after, unwraps = scene.corner_uvs(obj), seconds / timed(bpy.ops.flipfree.unwrap)[0]
+    rest = model.vertices[triangles.ravel()]
+    valid = maps.nondegenerate(rest, np.arange(len(rest)).reshape(-1, 3))
+    flips, left = (maps.flipped(rest, valid, uvs) for uvs in (before, after))
+    moves = np.zeros(len(model.vertices))
+    moves[triangles.ravel()] = np.linalg.norm(after - before, axis=1) / np.ptp(before[:, 0])
     return (
-        f"{name:10}{flips:8}{flips / len(valid):7.1%}{left:7}{(moves > 0).mean():8.1%}"
-        f"{np.median(moves):8.2%}{moves.max():9.2%}{seconds:9.2f}{unwraps:9.1f}"
+        f"{flips} ({flips / len(valid):.1%}) | {left} | {(moves > 0).mean():.1%}",
+        f"{np.median(moves):.2%} | {moves.max():.2%} | {seconds:.2f} | {unwraps:.1f}",
     )
 
 
 def main() -> None:
+    sources = inputs.parser(__doc__, GENERATED).parse_args().models
     flipfree.register()
-    run("tooth")  # load the kernels
-    print("mesh         flips      %  after   moved  median  largest  seconds  unwraps")
-    for name in sys.argv[1:] or MESHES:
-        print(run(name), flush=True)
+    run(inputs.Model("", *crumpled(50)))  # load the kernels
+    header("mesh | flips before | after | moved | median move | largest | seconds | unwraps")
+    for model in inputs.models(sources, GENERATED):
+        row(model.name, *run(model.opened()))
 
 
 if __name__ == "__main__":

@@ -1,13 +1,12 @@
 """The whole unwrap operator beside Blender's Minimum Stretch and Angle Based, in one run.
 
-python -m benchmarks.unwrap [MESH ...] [--energy dirichlet|gradient] [--method auto|admm]
+python -m benchmarks.unwrap [MODEL ...] [--energy dirichlet|gradient] [--method auto|admm]
 
-Meshes are those of ../shared/meshes/uv, and generated ones: small sheets, and 5,000 islands.
 All three run in Edit Mode with everything selected, and are judged on the UVs that Blender stores.
+A model that cannot lie flat is first split at automatic seams, the same for all three.
 """
 
-import argparse
-import time
+from collections.abc import Callable
 from functools import partial
 from statistics import geometric_mean
 from typing import NamedTuple
@@ -16,7 +15,9 @@ import bpy
 import numpy as np
 
 import flipfree
-from tests.support import meshes, scene, shared
+from benchmarks import inputs
+from benchmarks.report import header, row, timed
+from tests.support import maps, meshes, scene
 
 LARGE = 19_000  # triangles, from which the speed-up is averaged
 PEERS = {"Minimum Stretch": "MINIMUM_STRETCH", "Angle Based": "ANGLE_BASED"}
@@ -48,42 +49,34 @@ GENERATED = {
     "400-faces": partial(meshes.bump, 20, quads=True),
     "1600-faces": partial(meshes.bump, 40, quads=True),
     "5000-islands": partial(islands, 5000),
+    **inputs.DISCS,
 }
 
 
-def load(name: str) -> tuple[np.ndarray, np.ndarray]:
-    if name in GENERATED:
-        return GENERATED[name]()
-    data = shared.mesh(f"uv/{name}")
-    return data.vertices, data.elements
-
-
-def measure(mesh: tuple[np.ndarray, np.ndarray], unwrap: partial, energy: str) -> Run:
+def edit(*mesh: np.ndarray) -> bpy.types.Object:
+    """Vertices and faces, alone in the scene, and all selected in Edit Mode."""
     scene.reset()
     obj = scene.add_object(*mesh)
     bpy.ops.object.mode_set(mode="EDIT")
     bpy.ops.mesh.select_all(action="SELECT")
-    times: list[float] = []
-    while len(times) < 3 and sum(times) < REPEAT_SECONDS:
-        started = time.perf_counter()
-        unwrap()
-        times.append(time.perf_counter() - started)
-    score, (rest, faces, uv) = shared.score(), scene.uv_map(obj)
-    valid = faces[~score.degenerate(rest, faces)]
-    with np.errstate(all="ignore"):
-        distortion = score.distortion(rest, valid, uv, energy, best_scale=True)
-    return Run(min(times), distortion, score.flipped(rest, valid, uv), score.wound(faces, uv))
+    return obj
+
+
+def measure(mesh: tuple[np.ndarray, np.ndarray], unwrap: Callable[[], object], energy: str) -> Run:
+    obj = edit(*mesh)
+    seconds, (rest, faces, uv) = timed(unwrap, 3, REPEAT_SECONDS)[0], scene.uv_map(obj)
+    valid = maps.nondegenerate(rest, faces)
+    distortion = maps.distortion(rest, valid, uv, energy, best_scale=True)
+    return Run(seconds, distortion, maps.flipped(rest, valid, uv), maps.wound(faces, uv))
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("meshes", nargs="*", help="by default, all")
+    parser = inputs.parser(__doc__, GENERATED)
     parser.add_argument("--energy", choices=["dirichlet", "gradient"], default="dirichlet")
     parser.add_argument("--method", choices=["auto", "admm"], default="auto")
     parser.add_argument("--prevent-overlap", action="store_true")
     parser.add_argument("--alone", action="store_true", help="leave out Blender's unwraps")
     arguments = parser.parse_args()
-    references = shared.reference()["uv"]
     flipfree.register()
     ours = partial(
         bpy.ops.flipfree.unwrap,
@@ -96,25 +89,19 @@ def main() -> None:
         tools |= {name: partial(bpy.ops.uv.unwrap, method=method) for name, method in PEERS.items()}
     measure(meshes.bump(110), ours, arguments.energy)  # load the kernels
 
-    columns = ["mesh", "triangles", "reference"]
-    for name in tools:
-        columns += [f"{name}, s", "distortion", "flips", "wound"]
-    rows, speedups, excesses = [], {name: [] for name in tools if name in PEERS}, []
-    for name in arguments.meshes or [*references, "clowncollar", *GENERATED]:
-        mesh = load(name)
-        triangles = len(mesh[1]) * (mesh[1].shape[1] - 2)
+    speedups, excesses = {name: [] for name in tools if name in PEERS}, []
+    print(f"Blender {bpy.app.version_string}, {arguments.energy}, {arguments.method}")
+    header("mesh | triangles | reference", *(f"{k}, s | distortion | flips | wound" for k in tools))
+    for model in map(inputs.Model.opened, inputs.models(arguments.models, GENERATED)):
+        mesh, triangles = (model.vertices, model.faces), len(model.triangles())
         runs = {tool: measure(mesh, unwrap, arguments.energy) for tool, unwrap in tools.items()}
-        best = references.get(name, {}).get(arguments.energy)
-        rows.append([name, f"{triangles:,}", f"{best:.4f}" if best else "", *runs.values()])
+        best = model.best.get(arguments.energy)
+        row(model.name, f"{triangles:,}", f"{best:.4f}" if best else "", *runs.values())
         if best:
             excesses.append(runs["Flip-Free"].distortion / best)
-        if triangles >= LARGE and name not in GENERATED:
+        if triangles >= LARGE:
             for peer, ratios in speedups.items():
                 ratios.append(runs[peer].seconds / runs["Flip-Free"].seconds)
-
-    print(f"\nBlender {bpy.app.version_string}, {arguments.energy}, {arguments.method}\n")
-    for row in (columns, ["---"] * len(columns), *rows):
-        print(f"| {' | '.join(map(str, row))} |")
     print()
     for peer, ratios in speedups.items():
         if ratios:

@@ -7,7 +7,7 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import shared
+from tests.support import maps
 
 # The same examples on every run, and no deadline: the first may wait for a kernel to compile.
 settings.register_profile(
@@ -34,8 +34,8 @@ def pytest_cmdline_main():
 
 @pytest.fixture(scope="session")
 def score():
-    """The independent measures of ../shared/score.py."""
-    return shared.score()
+    """Measures of a map that are independent of the solver."""
+    return maps
 
 
 @pytest.fixture(scope="session")

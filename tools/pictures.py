@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 # This also loads the checkout as `flipfree`.
-from tests.support import ROOT, pictures, scene, textured
+from tests.support import ROOT, generated, pictures, readers, scene, shared, textured
 
 # isort: split
 import bpy
@@ -19,7 +19,7 @@ from flipfree.bridge.uv.read import read_objects
 from flipfree.solver import measure
 from tests.support.window.session import play
 
-from .demo_models import add_body, add_hard_surface, add_monkey
+from .demo_models import add_body, add_hard_surface
 from .job_pictures import JOBS
 
 FOLDER = ROOT / "docs" / "pictures"
@@ -61,7 +61,7 @@ def _auto_unwrap() -> None:
 
 def batch() -> Image.Image:
     scene.reset()
-    monkey = add_monkey()
+    monkey = generated.add_monkey()
     bpy.ops.flipfree.unwrap(cuts="AUTO")
     surface = read_objects(bpy.context, [monkey]).surface
     return _image(picture.side_by_side(surface)).resize((768, 384))
@@ -69,7 +69,8 @@ def batch() -> Image.Image:
 
 def textures() -> Image.Image:
     """Cycles renders of a textured model before and after Keep Textures, and one new image."""
-    objects = textured.import_model("gltf/FlightHelmet/FlightHelmet.gltf")
+    objects = readers.load(shared.path("models/gltf/FlightHelmet/FlightHelmet.gltf"))
+    scene.select_only(*objects)
     cells = {"Before": _render(objects)}
     bpy.ops.flipfree.unwrap(cuts="AUTO", upright=False, keep_textures=True, merge_textures=True)
     cells["After, with new UVs"] = _render(objects)

@@ -31,11 +31,6 @@ def test_only_the_uvs_change_and_the_output_passes_check(name, blender, tmp_path
     assert succeed("check", report["outputs"][0], "--strict")["figures"] == report["figures"]
 
 
-def test_a_model_has_the_same_islands_in_every_format(succeed):
-    for name in "gltf/CesiumMan.glb", "usd/CesiumMan.usdz":
-        assert succeed("check", shared.path(f"models/{name}"))["figures"]["islands"] == 8
-
-
 def test_draco_is_decoded_as_blender_decodes_it(blender, tmp_path, succeed, monkeypatch):
     pytest.importorskip("DracoPy")
     monkeypatch.delattr("flipfree.batch.writing.without_overlaps")  # the solver must see to it

@@ -4,10 +4,30 @@ import bpy
 import numpy as np
 import pytest
 
-from tests.support import characters, meshes, scene, solids
+from tests.support import characters, generated, meshes, scene, shared, solids
 from tests.support.skinned import add_armature, correct, evaluated, limbs, paint, turn, volume_ratio
 
 pytestmark = pytest.mark.usefixtures("blender")
+humans = pytest.mark.parametrize("name", [None, "human.blend"], ids=["generated", "real"])
+
+
+def load(name, *arguments, **options):
+    return characters.load(name and shared.path(f"models/{name}"), *arguments, **options)
+
+
+def walking():
+    """A coarse generated figure, whose elbows, hips and knees swing for twelve frames."""
+    figure = characters.Figure(generated.add_rigged_figure(levels=2))
+    for frame, swing in (1, 0), (6, 1), (12, 0.2):
+        for bone, degrees, axis in (
+            ("thigh.L", -50, "X"),
+            ("shin.L", 90, "X"),
+            ("forearm.R", 80, "Z"),
+        ):
+            figure.rig.pose.bones[bone].matrix_basis.identity()
+            figure.turn(bone, swing * degrees, axis)
+            figure.rig.pose.bones[bone].keyframe_insert("rotation_quaternion", frame=frame)
+    return figure
 
 
 def skinned_like_a_limb(vertices, faces, rig, name):
@@ -75,8 +95,9 @@ def test_no_face_of_the_skin_comes_through_a_tight_sleeve():
     assert figure.through_layers(posed, skinned) == 0
 
 
-def test_a_dressed_elbow_is_pressed_and_shows_no_more_skin():
-    figure = characters.load("dressed")
+@humans
+def test_a_dressed_elbow_is_pressed_and_shows_no_more_skin(name):
+    figure = load(name, dressed=True)
     figure.turn("forearm.R", 130, "Z")
     skinned = figure.shown()
     correct(resolution=12)
@@ -145,8 +166,9 @@ def test_a_flat_mesh_with_loose_vertices_stays_in_its_plane():
 @pytest.mark.parametrize(
     "pose", [("forearm.L", -130, "Z"), ("shin.R", 130, "X"), ("upper_arm.R", -70, "Y")]
 )
-def test_a_human_joint_keeps_its_volume_and_stays_out_of_itself(pose):
-    figure = characters.load("human")
+@humans
+def test_a_human_joint_keeps_its_volume_and_stays_out_of_itself(name, pose):
+    figure = load(name)
     figure.turn(*pose)
     skinned = figure.shown()
     correct(resolution=12)
@@ -159,10 +181,16 @@ def test_a_human_joint_keeps_its_volume_and_stays_out_of_itself(pose):
 
 @pytest.mark.parametrize(
     ("name", "action", "frame"),
-    [("CesiumMan", None, 12), ("Fox", "Walk", 5), ("Knight", "Walking_A", 9), ("Kenney", None, 9)],
+    [
+        (None, None, 6),
+        ("gltf/CesiumMan.glb", None, 12),
+        ("gltf/Fox.glb", "Walk", 5),
+        ("gltf/Knight.glb", "Walking_A", 9),
+        ("fbx/maya_kenney_character_7700_binary.fbx", None, 9),
+    ],
 )
 def test_an_animated_character_keeps_its_pose_and_gains_no_crossings(name, action, frame):
-    figure = characters.load(name, action)
+    figure = load(name, action) if name else walking()
     before = figure.over_action(figure.new_crossings)
     bpy.context.scene.frame_set(frame)
     skinned = figure.shown()
@@ -177,8 +205,9 @@ def test_an_animated_character_keeps_its_pose_and_gains_no_crossings(name, actio
     assert figure.through_layers(posed, skinned) == 0
 
 
-def test_no_frame_of_a_coarse_characters_action_is_further_from_its_volume():
-    figure = characters.load("Fox", "Walk")
+@pytest.mark.parametrize("name", [None, "gltf/Fox.glb"])
+def test_no_frame_of_a_coarse_characters_action_is_further_from_its_volume(name):
+    figure = load(name, "Walk") if name else walking()
     before = np.abs(figure.over_action(figure.volume_change))
     correct(scope="ACTION")
     after = np.abs(figure.over_action(figure.volume_change))

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
-from tests.support import characters, rigs, scene, shared, solids
+from tests.support import characters, maps, rigs, scene, shared, solids
 from tests.support.skinned import limbs, turn
 
 pytestmark = pytest.mark.usefixtures("blender")
@@ -67,7 +67,7 @@ def two_balls():
 
 
 def doubled(obj, positions):
-    return shared.score().doubled_volume(positions, scene.triangles(obj), 0.02)
+    return maps.doubled_volume(positions, scene.triangles(obj), 0.02)
 
 
 def test_with_contact_deform_presses_instead_of_passing_through():
@@ -107,8 +107,26 @@ def test_with_contact_every_baked_frame_is_pressed():
     assert max(doubled(obj, rigs.evaluated(obj, frame)) for frame in (2, 3, 4)) < 0.02 * live
 
 
+@pytest.mark.parametrize(
+    ("length", "width", "gap"), [(0.08, 0.016, 0.006), (0.025, 0.012, 0.002)], ids=["finger", "lip"]
+)
+def test_one_of_two_small_close_parts_of_a_tall_body_moves_alone(length, width, gap):
+    xs = [*np.linspace(-0.3, 0, 7), *np.linspace(0, length, 7)[1:]]
+    ys = [-0.1, -0.01, 0.01, 0.1]
+    zs = [*np.linspace(-1.5, -0.1, 15), -gap / 2 - width, -gap / 2, gap / 2, gap / 2 + width, 0.2]
+    filled = np.zeros((12, 3, 19), bool)
+    filled[:6], filled[6:, 1, [15, 17]] = True, True
+    obj = scene.add_object(*solids.blocks(filled, xs, ys, zs))
+    rest = scene.positions(obj)
+    upper, lower = ((rest[:, 0] > 0.9 * length) & (side * rest[:, 2] > 0) for side in (1, -1))
+    bpy.ops.flipfree.bind()
+    opened = rest - lower[:, None] * [0, 0, length / 2]
+    moved = np.linalg.norm(deform_to(obj, lower | (rest[:, 0] < -0.08), opened) - rest, axis=1)
+    assert moved[upper].max() < moved[lower].min() / 3
+
+
 def unskinned_human():
-    obj = characters.load("human").objects[0]
+    obj = characters.load(shared.path("models/human.blend")).objects[0]
     obj.modifiers.clear()
     scene.select_only(obj)
     return obj, scene.positions(obj)

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
-from tests.support import meshes, scene, shared
+from tests.support import maps, meshes, scene
 from tests.support.uv_editing import (
     edit,
     face_corners,
@@ -40,14 +40,14 @@ def test_a_developable_surface_gets_a_new_undistorted_map_that_fills_the_tile(en
 
 
 @pytest.mark.parametrize("energy", ["dirichlet", "gradient"])
-def test_a_real_mesh_reaches_the_reference(score, energy):
-    data = shared.mesh("uv/goathead")
-    obj = scene.add_object(data.vertices, data.elements)
+def test_a_spherical_cap_reaches_the_least_distortion(energy):
+    vertices, faces = meshes.cap(rings=16)
+    obj = scene.add_object(vertices, faces)
     bpy.ops.flipfree.unwrap(energy=f"SYMMETRIC_{energy.upper()}", prevent_overlap=False)
-    rest, faces, uv = scene.uv_map(obj)
-    assert len(uv) == len(data.vertices)
-    best = shared.reference()["uv"]["goathead"][energy]
-    assert score.distortion(rest, faces, uv, energy, best_scale=True) < 1.001 * best
+    rest, triangles, uv = scene.uv_map(obj)
+    assert len(uv) == len(vertices)
+    best = maps.least_of_azimuthal_maps(vertices, faces, energy)
+    assert 0.98 * best < maps.distortion(rest, triangles, uv, energy, best_scale=True) < best
 
 
 @pytest.mark.parametrize("scale", [(1e-5,) * 3, (1e5,) * 3, (3, 1, 0.5), (-2, 1, 1)])

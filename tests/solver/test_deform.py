@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from flipfree import solver
-from tests.support import meshes, shared
+from tests.support import maps, meshes, shared
 
 both_methods = pytest.mark.parametrize("method", ["auto", "admm"])
 both_dimensions = pytest.mark.parametrize("d", [2, 3])
@@ -174,6 +174,30 @@ def test_a_deformer_takes_new_constraint_values():
 def test_triangles_in_space_are_refused():
     with pytest.raises(ValueError, match=r"shape \(m, 4\)"):
         solver.deform(*meshes.bump(), [0], [[0, 0, 0]])
+
+
+@both_methods
+@both_dimensions
+def test_a_bent_beam_is_less_distorted_than_a_circular_arc(method, d):
+    vertices, elements, left, right = beam(d, 8)
+    arc, pins = vertices.copy(), np.append(left, right)
+    angles, radii = vertices[:, 0] / 4, 4.5 - vertices[:, 1]
+    arc[:, 0], arc[:, 1] = radii * np.sin(angles), 4.5 - radii * np.cos(angles)
+    result = solver.deform(vertices, elements, pins, arc[pins], method=method)
+    assert_valid(result, vertices, elements, pins, arc[pins])
+    scored = maps.distortion(vertices, elements, result.positions, "dirichlet")
+    assert result.energy == pytest.approx(scored)
+    assert 1 < scored < maps.distortion(vertices, elements, arc, "dirichlet")
+
+
+def test_a_volume_map_is_less_distorted_than_the_twist_that_moved_its_boundary():
+    vertices, elements = meshes.bar((12, 4, 4))
+    pins = np.flatnonzero(((vertices == 0) | (vertices == vertices.max(axis=0))).any(axis=1))
+    twisted = Rotation.from_rotvec(vertices * [0.6, 0, 0]).apply(vertices)
+    result = solver.map_volume(vertices, elements, pins, twisted[pins])
+    scored = maps.distortion(vertices, elements, result.positions, "gradient")
+    assert result.energy == pytest.approx(scored)
+    assert 1 < scored < maps.distortion(vertices, elements, twisted, "gradient")
 
 
 @pytest.mark.parametrize(

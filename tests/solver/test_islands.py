@@ -10,7 +10,7 @@ from flipfree.solver import Surface, UVError, UVSettings, unwrap
 from flipfree.solver.runtime import memory
 from flipfree.solver.uv.islands.charts import Charts
 from flipfree.solver.uv.islands.topology import Topology
-from tests.support import hard_meshes, judge, meshes, shared, surfaces
+from tests.support import hard_meshes, judge, maps, meshes, overlaps, surfaces
 
 INNER = 5  # a face of `sheet` that touches no boundary
 
@@ -176,13 +176,19 @@ def test_a_mesh_too_large_for_memory_is_refused(monkeypatch):
         unwrap(surfaces.of(sheet()))
 
 
-def test_no_real_disc_is_taken_to_need_a_cut():
-    for name in ("goathead", "deer", "falconstatue", "clowncollar"):
-        mesh = shared.mesh(f"uv/{name}")
-        charts = Charts.at_seams(surfaces.of((mesh.vertices, mesh.elements)))
+def test_no_disc_is_taken_to_need_a_cut():
+    """Not with a narrow opening, a tall hill, a slit, slivers, or a frill of several turns."""
+    rng = np.random.default_rng(0)
+    points, triangles = meshes.bump(20)
+    frill = meshes.cap(60, 8)
+    frill[0][:, 2] = np.sin(9 * np.arctan2(*frill[0].T[:2])) * np.hypot(*frill[0].T[:2])
+    slivers = np.where(rng.random((len(points), 1)) < 0.2, np.roll(points, 1, 0) + 1e-7, points)
+    slit = overlaps.slit(points, triangles, 20, 3, 17)
+    for mesh in meshes.cap(170), meshes.bump(20, 8), slit, (slivers, triangles), frill:
+        charts = Charts.at_seams(surfaces.of(mesh))
         topology = Topology.of(charts)
         assert topology.flattenable.all() and not topology.tubes().any()
-        assert len(charts.boundary) == len(shared.score().boundary_edges(mesh.elements))
+        assert len(charts.boundary) == len(maps.boundary(mesh[1]))
 
 
 # Four have slivers, two a closed island that is all mirror images, and two an island of no size.

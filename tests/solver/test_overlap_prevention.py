@@ -16,7 +16,7 @@ from flipfree.solver.uv.overlap.hierarchy import BoundaryHierarchy
 from flipfree.solver.uv.overlap.outline import Outline
 from flipfree.solver.uv.overlap.prevention import prevent_overlap
 from flipfree.solver.uv.solving import problem as uv_problem
-from tests.support import meshes, shared, solids, surfaces
+from tests.support import maps, meshes, solids, surfaces
 from tests.support.overlaps import perforated_ramp, ramp, sleeve, slit, with_holes, without
 
 
@@ -50,6 +50,7 @@ def test_overlaps_are_removed_with_little_more_distortion(shape, energy):
     before, after = before_and_after(vertices, faces, energy=energy)
     assert not is_injective(faces, before.positions)
     assert is_injective(faces, after.positions)
+    assert maps.crossings(faces, after.positions.astype(np.float32)) == 0
     assert after.status == solver.Status.CONVERGED
     assert before.energy - 1e-6 < after.energy < 1.02 * before.energy
 
@@ -65,12 +66,14 @@ def test_holes_that_turn_inside_out_are_turned_back(energy):
     assert after.status == solver.Status.CONVERGED
 
 
-def test_a_real_model_loses_its_boundary_crossings():
-    spot, score = shared.mesh("overlap/spot"), shared.score()
-    before, after = before_and_after(spot.vertices, spot.elements)
-    assert score.crossings(spot.elements, before.positions) > 0
-    assert score.crossings(spot.elements, after.positions.astype(np.float32)) == 0
-    assert is_injective(spot.elements, after.positions)
+def test_a_saddle_that_is_slit_to_its_middle_loses_its_boundary_crossings():
+    vertices, faces = meshes.grid(24, 24)
+    vertices[:, 2] = 1.5 * (vertices[:, 0] - 0.5) * (vertices[:, 1] - 0.5)
+    vertices, faces = slit(vertices, faces, 24, -1, 12)
+    before, after = before_and_after(vertices, faces)
+    assert maps.crossings(faces, before.positions) > 0
+    assert maps.crossings(faces, after.positions.astype(np.float32)) == 0
+    assert is_injective(faces, after.positions)
     assert after.energy < 1.02 * before.energy
 
 

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from flipfree import solver
 from flipfree.solver.runtime import memory, threads
-from tests.support import meshes, shared
+from tests.support import maps, meshes, shared
 from tests.support.solids import joined
 
 both_methods = pytest.mark.parametrize("method", ["auto", "admm"])
@@ -231,6 +231,18 @@ def test_a_mesh_too_large_for_memory_is_refused_before_it_is_read():
     faces = np.broadcast_to(GRID[1][0], (memory.installed() // 1000, 3))
     with pytest.raises(ValueError, match="GB of memory"):
         solver.parameterize(GRID[0], faces)
+
+
+@pytest.mark.parametrize("energy", ["gradient", "dirichlet"])
+def test_a_large_spherical_cap_reaches_the_least_distortion(energy):
+    vertices, faces = meshes.cap(rings=45)
+    result = solver.parameterize(vertices, faces, energy=f"symmetric_{energy}")
+    assert result.energy == pytest.approx(
+        maps.distortion(vertices, faces, result.positions, energy)
+    )
+    best = maps.least_of_azimuthal_maps(vertices, faces, energy)
+    assert 0.995 * best < result.energy < best
+    assert maps.wound(faces, result.positions) == 0
 
 
 @pytest.mark.parametrize("energy", ["gradient", "dirichlet"])

@@ -1,4 +1,4 @@
-"""The rigged characters of the shared folder, and independent measures of their poses."""
+"""Rigged characters, and independent measures of their poses."""
 
 from functools import cached_property
 
@@ -9,34 +9,25 @@ from mathutils.bvhtree import BVHTree
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from . import scene, shared, solids
-
-FILES = {
-    "human": "human.blend",
-    "dressed": "human.blend",
-    "CesiumMan": "gltf/CesiumMan.glb",
-    "Fox": "gltf/Fox.glb",
-    "Knight": "gltf/Knight.glb",
-    "Kenney": "fbx/maya_kenney_character_7700_binary.fbx",
-}
+from . import generated, maps, readers, scene, solids
 
 
-def load(name, action=None):
-    """Open a character, with one of its actions if named, and make its armature active."""
-    path = str(shared.path(f"models/{FILES[name]}"))
-    if path.endswith(".blend"):
-        bpy.ops.wm.open_mainfile(filepath=path)
-    else:
+def load(path=None, action=None, dressed=False):
+    """Open a file, with an action if named, or else make a figure. Its armature is active."""
+    if path is None:
         scene.reset()
-        bpy.data.batch_remove(list(bpy.data.actions))
-        (bpy.ops.import_scene.gltf if path.endswith(".glb") else bpy.ops.import_scene.fbx)(
-            filepath=path
-        )
-    rig = next(obj for obj in bpy.context.scene.objects if obj.type == "ARMATURE")
-    if name == "dressed":
+        generated.add_rigged_figure()
+    else:
+        readers.load(path)
+    rig = next((obj for obj in bpy.context.scene.objects if obj.type == "ARMATURE"), None)
+    if rig is None:
+        raise LookupError(f"{path} has no armature")
+    if dressed:
         dress(next(obj for obj in bpy.context.scene.objects if obj.type == "MESH"))
     if action:
-        rig.animation_data.action = next(a for a in bpy.data.actions if a.name.startswith(action))
+        if not (named := [each for each in bpy.data.actions if each.name.startswith(action)]):
+            raise LookupError(f"{path} has no action {action}")
+        rig.animation_data.action = named[0]
     scene.select_only(rig)
     return Figure(rig)
 
@@ -172,7 +163,7 @@ class Figure:
 
     def doubled_volume(self, positions):
         """The volume inside itself, less that at rest."""
-        measure, step = shared.score().doubled_volume, self.size / 800
+        measure, step = maps.doubled_volume, self.size / 800
         return measure(positions, self.triangles, step) - measure(self.rest, self.triangles, step)
 
     def drift(self, positions, skinned):

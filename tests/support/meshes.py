@@ -3,6 +3,7 @@
 from itertools import permutations
 
 import numpy as np
+from scipy.spatial import Delaunay
 
 
 def grid(columns=8, rows=8, size=(1.0, 1.0), quads=False):
@@ -53,6 +54,19 @@ def sphere(around=16, rings=8):
     points = np.column_stack([np.sin(v) * np.cos(u), np.sin(v) * np.sin(u), -np.cos(v)])
     vertices, faces = _welded(points, faces)
     return vertices, faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
+
+
+def cap(degrees=150, rings=30):
+    """A unit sphere from its south pole to a polar angle, in triangles of uneven shapes."""
+    k = np.arange(3 * rings**2)
+    radii = np.sqrt(k / len(k)) * (1 - 0.5 / rings)
+    rim = np.exp(2j * np.pi * np.arange(2 * rings) / (2 * rings))
+    plane = np.append(radii * np.exp(1j * np.pi * (3 - 5**0.5) * k), rim / np.cos(np.pi / len(rim)))
+    polar, around = np.radians(degrees) * np.abs(plane), np.angle(plane)
+    x, y = np.sin(polar) * [np.cos(around), np.sin(around)]
+    return np.column_stack([x, y, -np.cos(polar)]), Delaunay(
+        np.c_[plane.real, plane.imag]
+    ).simplices
 
 
 def bar(cells=(8, 2, 2), size=(4.0, 1.0, 1.0)):

@@ -64,7 +64,7 @@ def corner_uvs(obj):
 
 
 def uv_map(obj):
-    """`(rest, faces, uv)` in world space, split wherever the UVs differ: what score.py measures."""
+    """`(rest, faces, uv)` in world space, split wherever the UVs differ: what `maps` measures."""
     with _object_mode():
         vertex = _read(obj.data.loops, "vertex_index", np.int32)
         corners = _read(obj.data.loop_triangles, "loops", np.int32, 3)

@@ -28,11 +28,6 @@ def _module(name):
     return module
 
 
-def score():
-    """The module score.py: `flipped`, `distortion`, `wound`, `crossings`, `degenerate`."""
-    return _module("score")
-
-
 def layout(vertices, triangles, uvs):
     """The figures of layout.py, for UVs (m, 3, 2): `coverage`, `resolution`, `gap` and others."""
     return _module("layout").Layout(vertices, triangles, uvs)

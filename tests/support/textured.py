@@ -3,7 +3,7 @@
 import bpy
 import numpy as np
 
-from . import meshes, scene, shared
+from . import meshes, scene
 
 
 def smooth_pixels(size, seed=0, amplitude=0.3):
@@ -112,15 +112,3 @@ def uvs_of(obj, name):
     values = np.empty((len(obj.data.loops), 2), np.float32)
     obj.data.uv_layers[name].uv.foreach_get("vector", values.ravel())
     return values
-
-
-def import_model(name):
-    """Start anew with a file of ../shared/models. Returns its textured meshes, selected."""
-    scene.reset()
-    importer = bpy.ops.wm.obj_import if name.endswith(".obj") else bpy.ops.import_scene.gltf
-    importer(filepath=str(shared.path(f"models/{name}")))
-    objects = [
-        obj for obj in bpy.context.scene.objects if obj.type == "MESH" and obj.active_material
-    ]
-    scene.select_only(*objects)
-    return objects

@@ -1,4 +1,4 @@
-"""Input validation: convert arguments to arrays of known type and shape, or raise `ValueError`."""
+"""Input validation: convert arguments to arrays of known type and shape, or raise `InputError`."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..arrays import Compact2, Floats, Ints
+from ..errors import InputError
 
 
 def choice(name: str, value: object, allowed: Sequence[str]) -> None:
     """One of the allowed strings."""
     if value not in allowed:
-        raise ValueError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r}")
+        raise InputError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r}")
 
 
 def numbers(name: str, value: Any, *shapes: tuple[int | None, ...]) -> Floats:
@@ -21,7 +22,7 @@ def numbers(name: str, value: Any, *shapes: tuple[int | None, ...]) -> Floats:
     try:
         array = np.array(value, np.float64, order="C")
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be an array of numbers") from error
+        raise InputError(f"{name} must be an array of numbers") from error
     for shape in shapes:
         if array.size == 0 and shape[0] == 0:
             return np.zeros([k or 0 for k in shape])
@@ -30,10 +31,10 @@ def numbers(name: str, value: Any, *shapes: tuple[int | None, ...]) -> Floats:
             break
     else:
         wanted = " or ".join(str(shape).replace("None", "n") for shape in shapes)
-        raise ValueError(f"{name} must have shape {wanted}, not {array.shape}")
+        raise InputError(f"{name} must have shape {wanted}, not {array.shape}")
     if not np.isfinite(array).all():
         row = np.argwhere(~np.isfinite(array))[0, 0]
-        raise ValueError(f"{name} must be finite, but row {row} is {array[row]}")
+        raise InputError(f"{name} must be finite, but row {row} is {array[row]}")
     return array
 
 
@@ -41,7 +42,7 @@ def positive(name: str, value: ArrayLike, count: int, *, zero: bool = False) -> 
     """(count,) positive numbers, from as many or from one. With `zero`, 0 is allowed too."""
     array = numbers(name, np.full(count, value) if np.ndim(value) == 0 else value, (count,))
     if (array < 0 if zero else array <= 0).any():
-        raise ValueError(f"{name} must be {'0 or more' if zero else 'positive'}, not {array.min()}")
+        raise InputError(f"{name} must be {'0 or more' if zero else 'positive'}, not {array.min()}")
     return array
 
 
@@ -49,10 +50,10 @@ def indices(name: str, value: ArrayLike, count: int) -> Ints:
     """Indices of vertices."""
     array = np.asarray(value)
     if array.size and array.dtype.kind not in "iu":
-        raise ValueError(f"{name} must be integer vertex indices, not {array.dtype}")
+        raise InputError(f"{name} must be integer vertex indices, not {array.dtype}")
     if array.size and not 0 <= array.min() <= array.max() < count:
         invalid = array.min() if array.min() < 0 else array.max()
-        raise ValueError(f"{name} refer to vertex {invalid}, but there are {count} vertices")
+        raise InputError(f"{name} refer to vertex {invalid}, but there are {count} vertices")
     return array if array.size else array.astype(np.int64)
 
 
@@ -60,12 +61,12 @@ def elements(name: str, value: ArrayLike, count: int, corners: int) -> Compact2:
     """At least one element, each of distinct vertices."""
     array = indices(name, value, count)
     if array.ndim != 2 or array.shape[1] != corners or not len(array):
-        raise ValueError(f"{name} must have shape (m, {corners}) with m > 0, not {array.shape}")
+        raise InputError(f"{name} must have shape (m, {corners}) with m > 0, not {array.shape}")
     table = np.array(array, np.int32, order="C")
     for first, second in zip(*np.triu_indices(corners, 1), strict=True):
         repeats = np.flatnonzero(table[:, first] == table[:, second])
         if len(repeats):
-            raise ValueError(f"row {repeats[0]} of {name} repeats a vertex: {table[repeats[0]]}")
+            raise InputError(f"row {repeats[0]} of {name} repeats a vertex: {table[repeats[0]]}")
     return table
 
 
@@ -73,20 +74,20 @@ def pins(value: ArrayLike | None, count: int) -> Ints:
     """A list of vertices, which may be empty."""
     array = indices("pins", [] if value is None else value, count)
     if array.ndim != 1:
-        raise ValueError(f"pins must have shape (k,), not {array.shape}")
+        raise InputError(f"pins must have shape (k,), not {array.shape}")
     return array.astype(np.int64)
 
 
 def targets(value: ArrayLike | None, pinned: Ints, d: int) -> Floats:
     """(k, d) one position for each pin, and the same one if a vertex is pinned twice."""
     if value is None and len(pinned):
-        raise ValueError("pins need targets")
+        raise InputError("pins need targets")
     array = numbers("targets", [] if value is None else value, (len(pinned), d))
     order = np.argsort(pinned, kind="stable")
     clash = (np.diff(pinned[order]) == 0) & np.diff(array[order], axis=0).any(1)
     if clash.any():
         vertex = pinned[order][1:][clash][0]
-        raise ValueError(f"the pins are inconsistent: vertex {vertex} has two different targets")
+        raise InputError(f"the pins are inconsistent: vertex {vertex} has two different targets")
     return array
 
 
@@ -96,11 +97,11 @@ def matrix(value: Any, count: int, d: int) -> sparse.csr_array:
         value = numbers("the constraint matrix", value, (None, count), (None, count * d))
     array = sparse.csr_array(value, dtype=np.float64, copy=True)
     if array.shape[-1] not in (count, count * d):
-        raise ValueError(
+        raise InputError(
             f"the constraint matrix must have {count} or {count * d} columns, not {array.shape[-1]}"
         )
     if not np.isfinite(array.data).all():
-        raise ValueError("the constraint matrix must be finite")
+        raise InputError("the constraint matrix must be finite")
     array.sum_duplicates()
     array.eliminate_zeros()
     return array

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, StoredUVs
 from ..result import Record
 from .islands.errors import counted
+from .islands.scores import LayoutScores
 from .islands.surface import Surface
 
 
@@ -94,7 +95,7 @@ class UVResult:
 
 
 @dataclass(frozen=True, kw_only=True)
-class UVStatistics:
+class UVStatistics(LayoutScores):
     """Statistics of the selected faces' current UVs. Degenerate faces are ignored."""
 
     islands: int

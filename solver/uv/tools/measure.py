@@ -3,8 +3,10 @@
 import numpy as np
 
 from ...arrays import Bools, Floats
+from ...errors import InputError
 from ...geometry import groups
 from ...geometry.intersection import overlapping_triangles
+from ...optimiser import checks
 from ...runtime.progress import Progress
 from ..islands import injectivity
 from ..islands.charts import Charts
@@ -14,7 +16,7 @@ from ..islands.distortion import Distortion
 from ..islands.surface import Surface
 from ..packing.coverage import coverage
 from ..results import UVStatistics
-from ..settings import UVSettings
+from ..settings import UVSettings, axis_vector
 from ..solving.problem import UVProblem
 
 
@@ -34,11 +36,20 @@ def measure(
     *,
     overlaps: bool = True,
     group: str = "none",
+    front: str = "-y",
+    up: str = "z",
 ) -> UVStatistics:
     """Statistics of the selected faces. `overlaps=False` skips the slowest, and reports none.
 
-    The coverage is of a separate image for each `group`, as in `UVSettings`.
+    The coverage is of a separate image for each `group`, as in `UVSettings`. The way that the
+    model faces, and its `up`, decide which seams are visible and which are symmetric.
     """
+    for name, axis in ("front", front), ("up", up):
+        checks.choice(name, axis, ("-y", "y", "-x", "x", "-z", "z"))
+    if front[-1] == up[-1]:
+        raise InputError(f"front and up must be on different axes, not {front!r} and {up!r}")
+    UVSettings(group=group)  # which checks it
+    axes = axis_vector(front), axis_vector(up)
     progress = progress or Progress()
     progress.begin("Measuring")
     current = CurrentIslands(checked(surface))
@@ -68,6 +79,8 @@ def measure(
     mirrored = charts.faces_in(problem.mirrored)
     exempt = charts.islands_of(collapsed | two_sided)
     return UVStatistics(
+        _linked=current.linked.charts,
+        _axes=np.array([np.cross(*axes), *axes]),
         islands=charts.count,
         face_islands=charts.face_islands,
         flipped=opposed & ~current.exempt,

@@ -53,7 +53,7 @@ def test_only_the_uvs_change_and_the_output_passes_check(
 
 
 def test_an_fbx_that_is_parsed_and_encoded_keeps_every_byte(exported, tmp_path):
-    (tmp_path / "text.fbx").write_text(files.ascii_fbx())
+    (tmp_path / "text.fbx").write_bytes(files.ascii_fbx())
     for source in exported[0] / "figure.fbx", tmp_path / "text.fbx":
         output = Output(tmp_path, tmp_path / "out" / f"same-{source.name}")
         open_model(source, tmp_path).save({}, output)

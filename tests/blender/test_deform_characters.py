@@ -111,11 +111,11 @@ def test_with_contact_every_baked_frame_is_pressed():
     ("length", "width", "gap"), [(0.08, 0.016, 0.006), (0.025, 0.012, 0.002)], ids=["finger", "lip"]
 )
 def test_one_of_two_small_close_parts_of_a_tall_body_moves_alone(length, width, gap):
-    xs = [*np.linspace(-0.3, 0, 7), *np.linspace(0, length, 7)[1:]]
-    ys = [-0.1, -0.01, 0.01, 0.1]
-    zs = [*np.linspace(-1.5, -0.1, 15), -gap / 2 - width, -gap / 2, gap / 2, gap / 2 + width, 0.2]
-    filled = np.zeros((12, 3, 19), bool)
-    filled[:6], filled[6:, 1, [15, 17]] = True, True
+    xs = np.r_[-0.2:0:11j, np.linspace(0, length, 9)[1:]]
+    ys = np.r_[-0.1:-0.01:5j, 0, 0.01:0.1:5j]
+    zs = np.r_[-1.5:-0.04:60j, -gap / 2 - width, -gap / 2, gap / 2, gap / 2 + width, 0.04:0.2:9j]
+    filled = np.zeros((len(xs) - 1, len(ys) - 1, len(zs) - 1), bool)
+    filled[:10], filled[10:, 4:6, [60, 62]] = True, True
     obj = scene.add_object(*solids.blocks(filled, xs, ys, zs))
     rest = scene.positions(obj)
     upper, lower = ((rest[:, 0] > 0.9 * length) & (side * rest[:, 2] > 0) for side in (1, -1))

@@ -9,8 +9,8 @@ from . import scene
 _JOINTS = (
     (-1, (0, 0, 1.0), 0.15), (0, (0, 0, 1.2), 0.13), (1, (0, 0, 1.4), 0.16),
     (2, (0, 0, 1.57), 0.05), (3, (0, 0, 1.66), 0.11), (4, (0, 0, 1.82), 0.11),
-    (2, (0.24, 0, 1.44), 0.06), (6, (0.48, 0.02, 1.3), 0.045), (7, (0.68, 0, 1.17), 0.03),
-    (8, (0.8, 0, 1.09), 0.055), (0, (0.11, 0, 0.82), 0.085), (10, (0.14, -0.02, 0.5), 0.06),
+    (2, (0.24, 0, 1.44), 0.06), (6, (0.5, 0.02, 1.44), 0.045), (7, (0.74, 0, 1.44), 0.03),
+    (8, (0.88, 0, 1.44), 0.055), (0, (0.11, 0, 0.82), 0.085), (10, (0.14, -0.02, 0.5), 0.06),
     (11, (0.16, 0.02, 0.1), 0.04), (12, (0.17, -0.16, 0.04), 0.05),
 )  # fmt: skip
 
@@ -23,7 +23,7 @@ _BONES = {
 
 
 def add_figure(levels: int = 3) -> bpy.types.Object:
-    """A symmetric human figure, from the Skin modifier."""
+    """A symmetric human figure with its arms spread, from the Skin modifier."""
     parents, points, radii = (np.array(column) for column in zip(*_JOINTS, strict=True))
     obj = scene.add_object(points, [])
     obj.data.edges.add(len(points) - 1)

@@ -15,8 +15,7 @@ SCRIPTS = sorted(p for p in (ROOT / "benchmarks").glob("[a-z]*.py") if p.stem no
 
 
 def run(name, *arguments):
-    program = f"import os, benchmarks.{name} as b\ntry: b.main()\nexcept SystemExit as e: assert not e.code"
-    command = [sys.executable, "-u", "-c", f"{program}\nos._exit(0)", *arguments]
+    command = [sys.executable, "-m", f"benchmarks.{name}", *arguments]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stderr
     return done.stdout

@@ -93,6 +93,8 @@ def run(name, figure, scope, eye=(1, -0.5, 0), turns=()):
 def cases(source, options):
     """The results of `run` on one character."""
     path, name = (None, source) if isinstance(source, str) else (source, source.stem)
+    if path and path.suffix == ".npz":
+        raise LookupError(f"{path} has no armature")
     load = partial(characters.load, path, options.action, options.dressed)
     figure = load()
     if action := getattr(figure.rig.animation_data, "action", None):

@@ -26,7 +26,7 @@ import numpy as np
 from flipfree import solver
 from flipfree.batch.formats import FORMATS, open_model
 from flipfree.solver.errors import UserError
-from tests.support import judge, meshes, overlaps
+from tests.support import judge, meshes
 
 Generated = Mapping[str, Callable[[], tuple]]  # each gives the fields of a `Model` after its name
 
@@ -75,11 +75,12 @@ class Model:
     def island(self) -> "Model":
         """The triangles of the largest part, once it is opened."""
         from flipfree.solver.uv.islands.charts import Charts
+        from tests.support.overlaps import without
 
         surface = (model := self.opened()).surface()
         parts = Charts.at_seams(surface).face_islands[surface.triangle_faces]
         others = parts != np.bincount(parts).argmax()
-        vertices, faces = overlaps.without(model.vertices, model.triangles(), others)
+        vertices, faces = without(model.vertices, model.triangles(), others)
         return replace(model, vertices=vertices, faces=faces, uvs=None)
 
     def solid(self) -> "Model":

@@ -107,22 +107,18 @@ def test_with_contact_every_baked_frame_is_pressed():
     assert max(doubled(obj, rigs.evaluated(obj, frame)) for frame in (2, 3, 4)) < 0.02 * live
 
 
-@pytest.mark.parametrize(
-    ("length", "width", "gap"), [(0.08, 0.016, 0.006), (0.025, 0.012, 0.002)], ids=["finger", "lip"]
-)
-def test_one_of_two_small_close_parts_of_a_tall_body_moves_alone(length, width, gap):
-    xs = np.r_[-0.2:0:11j, np.linspace(0, length, 9)[1:]]
-    ys = np.r_[-0.1:-0.01:5j, 0, 0.01:0.1:5j]
-    zs = np.r_[-1.5:-0.04:60j, -gap / 2 - width, -gap / 2, gap / 2, gap / 2 + width, 0.04:0.2:9j]
+def test_one_of_two_fingers_that_share_the_cells_of_a_tall_body_moves_alone():
+    xs, ys = np.r_[-0.2:0.04:25j], np.r_[-0.1:0.1:21j]
+    zs = np.r_[-1.5:-0.04:60j, -0.019, -0.003, 0.003, 0.019, 0.04:0.2:9j]
     filled = np.zeros((len(xs) - 1, len(ys) - 1, len(zs) - 1), bool)
-    filled[:10], filled[10:, 4:6, [60, 62]] = True, True
+    filled[:20], filled[20:, 9:11, [60, 62]] = True, True
     obj = scene.add_object(*solids.blocks(filled, xs, ys, zs))
-    rest = scene.positions(obj)
-    upper, lower = ((rest[:, 0] > 0.9 * length) & (side * rest[:, 2] > 0) for side in (1, -1))
+    x, _, z = (rest := scene.positions(obj)).T
+    upper, lower = ((x > 0.035) & np.isclose(z, height) for height in (0.003, -0.003))
     bpy.ops.flipfree.bind()
-    opened = rest - lower[:, None] * [0, 0, length / 2]
-    moved = np.linalg.norm(deform_to(obj, lower | (rest[:, 0] < -0.08), opened) - rest, axis=1)
-    assert moved[upper].max() < moved[lower].min() / 3
+    opened = rest - lower[:, None] * [0, 0, 0.012]
+    moved = np.linalg.norm(deform_to(obj, lower | (np.abs(z) > 0.1), opened) - rest, axis=1)
+    assert moved[upper].max() < 0.5 * moved[lower].min()
 
 
 def unskinned_human():

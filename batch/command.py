@@ -30,7 +30,7 @@ _UNWRITABLE = (
 def main(argv: Sequence[str] | None = None, worker: Sequence[str] | None = None) -> int:
     """Run the command. `worker` starts a process that calls `worker.serve`; by default, Python."""
     parser = arguments.parser()
-    options = parser.parse_args(argv)
+    options = parser.parse_args(arguments.with_joined_axes(sys.argv[1:] if argv is None else argv))
     try:
         writes, overwrite = options.command != "check", getattr(options, "overwrite", False)
         settings = arguments.settings(options)
@@ -92,7 +92,7 @@ def _tasks(
     options: Namespace, settings: dict[str, Any], entries: list[Entry], ledger: str
 ) -> list[FileTask]:
     """One for each entry, whose output's place is reserved."""
-    given = {f.name: getattr(options, f.name) for f in fields(FileTask) if f.name in options}
+    given = arguments.given(options, [each.name for each in fields(FileTask)])
     given |= {"settings": settings, "root": str(options.output), "ledger": ledger}
     is_layered = sum(is_layer(entry.source) for entry in entries) > 1
     for source, target, _ in entries:

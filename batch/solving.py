@@ -39,16 +39,6 @@ def solve(task: FileTask, model: Model, indices: list[int], progress: Progress) 
     return _solved(task, group, progress)
 
 
-def without_overlaps(task: FileTask, old: Solution, faces: Bools, progress: Progress) -> Solution:
-    """Unwrap again, with the `faces` (f,) that overlap in the written file cut out."""
-    surface = old.group.surface
-    seams = surface.seams | groups.present(old.result.cuts, len(surface.seams))
-    seams[surface.corner_edges[faces[surface.corner_faces()]]] = True
-    new = _solved(task, replace(old.group, surface=replace(surface, seams=seams)), progress)
-    added = old.group.split((seams & ~surface.seams)[surface.corner_edges])
-    return new._replace(cuts={k: old.cuts[k] | added[k] | new.cuts[k] for k in added})
-
-
 def _solved(task: FileTask, group: MeshGroup, progress: Progress) -> Solution:
     surface, settings = group.surface, UVSettings(**task.settings, history=task.trace)
     if settings.group != "material":  # then one image serves all of a mesh's faces

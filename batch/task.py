@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 from unicodedata import category
 
+from ..solver.uv.settings import ModelSettings
+
 FileStatistics = dict[str, int | float | None]
 
 
 @dataclass(frozen=True, kw_only=True)
-class FileTask:
+class FileTask(ModelSettings):
     """The command line's options, for one file."""
 
     command: str  # unwrap, unflip, pack or check; or layers, which only lists those of a USD file
@@ -22,12 +24,7 @@ class FileTask:
     strict: bool = False
     picture: bool = False
     trace: bool = False
-    uv_map: str = ""
-    keep_textures: bool = False
-    leave_unfollowed: bool = False
-    directx_normals: bool = False
     lightmap: bool = False
-    texture_size: int = 2048
     max_flipped: float = 0.0
     max_overlap: float = 0.0
     min_coverage: float = 0.0

@@ -13,7 +13,7 @@ from .formats.errors import warn
 from .formats.model import Model, NewUVs
 from .formats.output import Output
 from .gate import MeasuredGroup
-from .solving import Solution, intent, without_flips, without_overlaps
+from .solving import Solution, intent, without_flips
 from .surfaces import MeshGroup
 from .task import FileTask
 
@@ -71,8 +71,6 @@ def _mended(
         faces &= ~_whole_islands(tile, old.flipped | old.overlapping | old.two_sided)
     if not faces.any():
         return solution
-    if task.command == "unwrap" and task.settings.get("cuts") != "none" and not is_last:
-        return without_overlaps(task, solution, faces, progress)
     raise UserError(
         f"An island of {tile.group.names(np.flatnonzero(faces))} would overlap itself in "
         f"{counted(int(faces.sum()), 'face')}, so nothing was written. "

@@ -2,6 +2,7 @@
 
 from bpy.types import Context, Menu, UILayout
 
+from ..operators.uv import forms
 from ..operators.uv.marks import DIRECTIONS
 from . import LIVE_UNWRAP_TOOL
 from .editors import in_both_editors
@@ -22,7 +23,7 @@ class _GuidesPanel:
         selected.enabled = context.mode == "EDIT_MESH"
         selected.operator("flipfree.clear_straight", text="Clear")
         row.operator("flipfree.clear_straight", text="Clear All").everywhere = True
-        self.layout.prop(context.scene.flipfree_unwrap, "symmetry")
+        forms.draw_section(self.layout.column(), context.scene.flipfree_unwrap, context, "Guides")
         self.layout.operator("flipfree.rectangle", icon="MESH_PLANE")
         if context.area.type == "IMAGE_EDITOR":
             tool = self.layout.operator("wm.tool_set_by_id", text="Live Unwrap", icon="PINNED")

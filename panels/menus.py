@@ -3,11 +3,15 @@
 import bpy
 from bpy.types import Context, Menu, UILayout
 
+from ..bridge.uv.options import in_blender
+from ..solver.uv.settings import AUTO_UNWRAP
+
 
 def auto_unwrap_button(layout: UILayout, text: str, icon: str = "NONE") -> None:
     """Unwrap, with automatic seams and a packer that may turn the islands."""
     button = layout.operator("flipfree.unwrap", text=text, icon=icon)
-    button.cuts, button.upright = "AUTO", False
+    for name, value in AUTO_UNWRAP.items():
+        setattr(button, name, in_blender(name, value))
 
 
 class FLIPFREE_MT_pie(Menu):

@@ -1,7 +1,4 @@
-"""The closed sub-panels of the main UV panel: the repair tools, and each section of options."""
-
-from collections.abc import Callable
-from typing import Any
+"""The closed sub-panels of the main UV panel: each section of options, under its tools."""
 
 from bpy.types import Context, UILayout
 
@@ -9,39 +6,37 @@ from ..operators.uv import forms
 from .editors import in_both_editors
 
 
-def _draw_repair(layout: UILayout, settings: Any, context: Context) -> None:
-    row = layout.row(align=True)
-    row.operator("flipfree.unflip")
-    row.operator("flipfree.relax")
-    column = layout.column()
-    column.use_property_split = False  # the names are long
-    column.prop(settings, "hold_boundaries")
-    column.prop(settings, "remake")
-    column = layout.column(align=True)
-    column.operator("flipfree.select_flipped")
-    column.operator("flipfree.select_overlapping").stacked = True
+def _draw_tools(layout: UILayout, section: str) -> None:
+    if section == "Repair":
+        row = layout.row(align=True)
+        row.operator("flipfree.unflip")
+        row.operator("flipfree.relax")
+        column = layout.column(align=True)
+        column.operator("flipfree.select_flipped")
+        column.operator("flipfree.select_overlapping").stacked = True
+    elif section == "Islands":
+        layout.operator("flipfree.suggest_seams")
+    elif section == "Placement":
+        layout.operator("flipfree.pack", text="Pack", icon="PACKAGE")
+    elif section == "Textures":
+        layout.operator("flipfree.transfer_textures")
+    elif section == "Lightmap":
+        layout.operator("flipfree.lightmap", icon="LIGHT_SUN")
 
 
-def _section(title: str, draw_form: Callable[[UILayout, Any, Context], None]) -> list[type]:
+def _panels(section: str) -> list[type]:
     class Section:
-        bl_label = title
+        bl_label = section
 
         layout: UILayout
 
         def draw(self, context: Context) -> None:
-            self.layout.use_property_split = True
-            self.layout.use_property_decorate = False
-            draw_form(self.layout, context.scene.flipfree_unwrap, context)
+            _draw_tools(self.layout, section)
+            forms.draw_section(self.layout, context.scene.flipfree_unwrap, context, section)
 
-    return in_both_editors(f"unwrap_{title.lower().replace(' ', '_')}", Section, parent="unwrap")
+    name = f"unwrap_{section.lower().replace(' ', '_')}"
+    return in_both_editors(name, Section, parent="unwrap")
 
 
-CLASSES = [
-    panel
-    for title, draw_form in {
-        "Repair": _draw_repair,
-        **forms.SECTIONS,
-        "Lightmap": forms.draw_lightmap,
-    }.items()
-    for panel in _section(title, draw_form)
-]
+_SECTIONS = "Repair", "Islands", "Placement", "Texel Density", "Textures", "Solver", "Lightmap"
+CLASSES = [panel for section in _SECTIONS for panel in _panels(section)]

@@ -1,42 +1,49 @@
-"""The options of the UV tools, shared by the operators and the panel's settings."""
+"""The options of the UV tools as Blender properties, for the operators and the panel's settings."""
 
 import inspect
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, TypeVar
 
-from bpy.props import BoolProperty, IntProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, PropertyGroup, Scene
 
 from ...solver.errors import UserError
-from ...solver.uv.settings import UVSettings
-from .properties import OPTIONS
+from ...solver.uv.settings import OPTIONS, SOLVER_OPTIONS, UVSettings, options_of
 
 FORMAT = 1  # of the settings in a .blend; a version that changes their meaning stores its own
+PANEL_OPTIONS = [name for name, option in OPTIONS.items() if option.tools]
 
-# Those that decide the rest shape and the weights of a solve.
-_PAINTED = "more_texture", "texture_boost", "less_distortion"
-SHAPE_OPTIONS = *_PAINTED, "correct_aspect", "use_subdivision"
-REPAIR_OPTIONS = "hold_boundaries", "remake"  # which Unwrap does not have
-LIGHTMAP_OPTIONS = "lightmap_name", "resolution", "padding"  # nor these
-TEXTURE_OPTIONS = "texture_size", "merge_textures", "leave_unfollowed", "directx_normals"
-KEEP_OPTIONS = "keep_textures", *TEXTURE_OPTIONS
-_SEAM_CHOICES, _SEAM_VALUES = ("surface_type", "front"), ("cut_sharp", "cut_materials")
-SEAM_OPTIONS = "distortion_limit", *_SEAM_CHOICES, *_SEAM_VALUES, "avoid_seams"
-_PACKING_CHOICES = "pack_shape", "rotation", "tiles", "group", "stacks"
-_PACKING_VALUES = "margin", "tile_count", "same_density"
-PACK_OPTIONS = *_PACKING_CHOICES, *_PACKING_VALUES, "use_density", "density"
+_KINDS = {bool: BoolProperty, int: IntProperty, float: FloatProperty, str: StringProperty}
+T = TypeVar("T", bound=type)
 
 
-def with_options(*names: str) -> Any:
-    """A class decorator that gives an operator, or the settings, these options as properties."""
-
-    def decorate(cls: type) -> type:
-        cls.__annotations__ = inspect.get_annotations(cls) | {name: OPTIONS[name] for name in names}
-        return cls
-
-    return decorate
+def in_blender(name: str, value: Any) -> Any:
+    """An option's value as its property has it."""
+    return value.upper() if OPTIONS[name].choices else value
 
 
-@with_options(*OPTIONS)
+def _property(name: str) -> Any:
+    option = OPTIONS[name]
+    arguments = dict(option.widget)
+    default = in_blender(name, arguments.pop("initial", option.default))
+    if option.choices:
+        arguments["items"] = [(key.upper(), *texts) for key, texts in option.choices.items()]
+    kind = EnumProperty if option.choices else _KINDS[type(default)]
+    # An operator starts from its defaults or the panel, not from its last run.
+    arguments |= {"default": default, "options": {"SKIP_SAVE"}}
+    return kind(name=option.label, description=option.help, **arguments)
+
+
+def _with_properties(cls: T, names: Iterable[str]) -> T:
+    cls.__annotations__ = inspect.get_annotations(cls) | {name: _property(name) for name in names}
+    return cls
+
+
+def with_options(operator: T) -> T:
+    """A class decorator that gives an operator the options which are declared for it."""
+    return _with_properties(operator, options_of(vars(operator)["bl_idname"].partition(".")[2]))
+
+
 class UnwrapSettings(PropertyGroup):
     """The panel's settings, kept in `Scene.flipfree_unwrap`."""
 
@@ -58,25 +65,22 @@ def panel_settings(context: Context) -> UnwrapSettings:
 def option_values(owner: Any) -> dict[str, Any]:
     """Every option: the operator's or the settings' value, or the default where it has none."""
     defaults = UnwrapSettings.bl_rna.properties
-    return {name: getattr(owner, name, defaults[name].default) for name in OPTIONS}
+    return {name: getattr(owner, name, defaults[name].default) for name in PANEL_OPTIONS}
 
 
 def solver_settings(context: Context, owner: Any) -> UVSettings:
     """An operator's options, or the panel's, in the solver's terms."""
     values = option_values(owner)
-    metres_per_unit = context.scene.unit_settings.scale_length
-    density = values["density"] * metres_per_unit / values["texture_size"]
-    choices = ("energy", "method", "placement", "cuts", "effort", *_SEAM_CHOICES, *_PACKING_CHOICES)
-    plain = ("distortion_limit", "prevent_overlap", "upright", "symmetry", "texture_boost")
-    return UVSettings(
-        **{name: values[name].lower() for name in choices},
-        **{
-            name: values[name]
-            for name in (*plain, *REPAIR_OPTIONS, *_SEAM_VALUES, *_PACKING_VALUES)
-        },
-        density=density if values["use_density"] or values["tiles"] == "NEEDED" else None,
-    )
+    given = {
+        name: values[name].lower() if option.choices else values[name]
+        for name, option in SOLVER_OPTIONS.items()
+        if name in values
+    }
+    given["density"] *= context.scene.unit_settings.scale_length / values["texture_size"]
+    if not values["use_density"] and values["tiles"] != "NEEDED":
+        del given["density"]
+    return UVSettings(**given)
 
 
-CLASSES = [UnwrapSettings]
+CLASSES = [_with_properties(UnwrapSettings, PANEL_OPTIONS)]
 PROPERTIES = [(Scene, "flipfree_unwrap", UnwrapSettings)]

@@ -7,14 +7,13 @@ from bpy.types import Context, Event, Operator
 
 from ...bridge.objects import object_mode, request_full_undo_step
 from ...bridge.uv import options
-from ...bridge.uv.properties import OPTIONS
 from ...solver.errors import InputError, UserError
 from ...solver.uv.islands.errors import ForcedFlips, UVError, counted
 from ...solver.uv.settings import UVSettings
 from ..background import BackgroundOperator, report_error
 from ..redo import is_redo
 from ..stretch import percent_stretch
-from . import notices
+from . import forms, notices
 
 if TYPE_CHECKING:
     from ...bridge.uv.read import SurfaceData
@@ -46,6 +45,7 @@ class UVOperator(UVModePoll, BackgroundOperator):
     """
 
     verb: ClassVar[str]  # as in 'Cannot unwrap "Body"'
+    section: ClassVar[str]  # of the options that its redo panel shows first
     needs_uvs: ClassVar[bool] = True
 
     if TYPE_CHECKING:  # Blender evaluates the annotations of an operator
@@ -56,7 +56,7 @@ class UVOperator(UVModePoll, BackgroundOperator):
             settings = options.panel_settings(context)
         except UserError as error:
             return report_error(self, str(error))
-        for name in OPTIONS:
+        for name in options.PANEL_OPTIONS:
             if hasattr(self.properties, name) and not self.properties.is_property_set(name):
                 setattr(self.properties, name, getattr(settings, name))
         return super().invoke(context, event)
@@ -75,6 +75,9 @@ class UVOperator(UVModePoll, BackgroundOperator):
         else:
             self.reading = read_selection(context, wanted, needs_uvs=self.needs_uvs)
         return UVTask(self.reading.surface, options.solver_settings(context, self))
+
+    def draw(self, context: Context) -> None:
+        forms.draw_redo(self.layout, self, context, self.section)
 
     def store(self, context: Context, uvs: "StoredUVs | None", seams: "Ints | None") -> None:
         """Write any UVs, and mark any edges as seams, on the meshes that were read."""

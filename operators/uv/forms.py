@@ -1,4 +1,4 @@
-"""The layout of the options, shared by the sidebar and the redo panel.
+"""Drawing the options, in the sidebar and in the redo panel.
 
 `owner` is the panel's settings or an operator.
 """
@@ -7,113 +7,48 @@ from typing import Any
 
 from bpy.types import Context, Operator, UILayout
 
+from ...bridge.uv.options import option_values
+from ...solver.uv.settings import OPTIONS
 from ..stretch import percent_stretch
 
-
-def draw_islands(layout: UILayout, owner: Any, context: Context) -> None:
-    """Where to cut, and the constraints on each island."""
-    layout.prop(owner, "cuts")
-    if not isinstance(owner, Operator):
-        layout.operator("flipfree.suggest_seams")
-    draw_seams(_dimmed(layout, owner.cuts != "NONE"), owner, context)
-    column = layout.column()
-    _dimmed(column, owner.cuts != "NONE").prop(owner, "mark_seams")
-    column.prop(owner, "prevent_overlap")
-    if isinstance(owner, Operator):  # in the sidebar it is with the guides
-        column.prop(owner, "symmetry")
+# The options that are chosen from one of the active object's collections.
+_VERTEX_GROUPS = "avoid_seams", "more_texture", "less_distortion"
+_UV_MAPS = "uv_map", "lightmap_name"
+# An option is drawn after this one, and not in its declared place.
+_AFTER = {"density": "use_density", "texture_boost": "more_texture"}
 
 
-def draw_seams(layout: UILayout, owner: Any, context: Context) -> None:
-    """Where automatic seams go."""
-    layout.prop(owner, "distortion_limit", text="Limit", slider=True)
-    _note(layout, f"Up to {percent_stretch(owner.distortion_limit)} stretch")
-    layout.prop(owner, "surface_type")
-    layout.prop(owner, "front")
-    _vertex_group(layout, owner, "avoid_seams", context)
-    column = layout.column(heading="Cut At")
-    column.prop(owner, "cut_sharp")
-    column.prop(owner, "cut_materials")
+def draw_section(layout: UILayout, owner: Any, context: Context, section: str) -> None:
+    """The owner's options in one section."""
+    layout.use_property_split, layout.use_property_decorate = section != "Repair", False
+    unused, order = _without_effect(owner), list(OPTIONS)
+    names = [name for name in _options(owner) if OPTIONS[name].section == section]
+    for name in sorted(
+        names, key=lambda name: (order.index(_AFTER.get(name, name)), name in _AFTER)
+    ):
+        column = layout.column(align=True)
+        column.active = name not in unused
+        if name in _UV_MAPS:
+            draw_uv_map(column, owner, name, context)
+        elif name in _VERTEX_GROUPS and context.object and context.object.type == "MESH":
+            column.prop_search(owner, name, context.object, "vertex_groups")
+        else:
+            column.prop(owner, name, slider=name == "distortion_limit")
+        if name == "distortion_limit":
+            _note(column, f"Up to {percent_stretch(owner.distortion_limit)} stretch")
+        elif name == "margin":
+            _note(column, margin_in_pixels(owner, context))
 
 
-def draw_placement(layout: UILayout, owner: Any, context: Context) -> None:
-    """Where the islands go."""
-    is_redo = isinstance(owner, Operator)  # in the sidebar, the options are Pack's as well
-    if not is_redo:
-        layout.operator("flipfree.pack", text="Pack", icon="PACKAGE")
-        layout.prop(owner, "effort")
-    layout.row().prop(owner, "placement", expand=True)
-    _dimmed(layout, owner.placement == "PACK").prop(owner, "upright")
-    draw_packing(_dimmed(layout, owner.placement == "PACK" or not is_redo), owner, context)
-
-
-def draw_packing(layout: UILayout, owner: Any, context: Context) -> None:
-    """The packer's options."""
-    is_upright = isinstance(owner, Operator) and getattr(owner, "upright", False)
-    _dimmed(layout, not is_upright).prop(owner, "rotation")
-    layout.prop(owner, "pack_shape")
-    column = layout.column(align=True)
-    column.prop(owner, "margin")
-    _note(column, margin_in_pixels(owner, context))
-    layout.prop(owner, "tiles")
-    if owner.tiles == "COUNT":
-        layout.prop(owner, "tile_count")
-    layout.prop(owner, "group")
-    _dimmed(layout, owner.group != "NONE" or owner.tiles == "CURRENT").prop(owner, "same_density")
-    layout.prop(owner, "stacks")
-
-
-def margin_in_pixels(owner: Any, context: Context) -> str:
-    """The margin and the gap, on the active material's image at the Texture Size."""
-    from ...bridge.uv.materials import image_aspect
-
-    material = context.object.active_material if context.object and owner.correct_aspect else None
-    pixels = owner.margin * owner.texture_size * max(1.0, image_aspect(material))
-    return f"{pixels:.1f} px, {2 * pixels:.1f} px between islands"
-
-
-def draw_set_density(layout: UILayout, owner: Any) -> None:
-    """The texel density to pack at."""
-    _dimmed(layout, owner.tiles != "NEEDED").prop(owner, "use_density")
-    is_set = owner.use_density or owner.tiles == "NEEDED"
-    _dimmed(layout, is_set).prop(owner, "density", text="Pixels/m")
-    layout.prop(owner, "texture_size")
-
-
-def draw_density(layout: UILayout, owner: Any, context: Context) -> None:
-    """How much of the image each part gets."""
-    draw_set_density(layout, owner)
-    _vertex_group(layout, owner, "more_texture", context)
-    if owner.more_texture:
-        layout.prop(owner, "texture_boost")
-    _vertex_group(layout, owner, "less_distortion", context)
-
-
-def draw_textures(layout: UILayout, owner: Any, context: Context) -> None:
-    """Which map is written, and what becomes of the images."""
-    draw_uv_map(layout, owner, "uv_map", context)
-    layout.prop(owner, "keep_textures")
-    is_redo = isinstance(owner, Operator)  # in the sidebar, the options are Transfer's as well
-    draw_resampling(_dimmed(layout, owner.keep_textures or not is_redo), owner)
-    if not is_redo:
-        layout.operator("flipfree.transfer_textures")
-
-
-def draw_keep_textures(layout: UILayout, owner: Any) -> None:
-    """The switch, in the redo panel of a tool other than Unwrap."""
-    layout.prop(owner, "keep_textures")
-    if owner.keep_textures:
-        layout.prop(owner, "merge_textures")
-        layout.prop(owner, "leave_unfollowed")
-        layout.prop(owner, "directx_normals")
-
-
-def draw_resampling(layout: UILayout, owner: Any) -> None:
-    """The options of new images."""
-    layout.prop(owner, "texture_size")
-    column = layout.column()
-    column.prop(owner, "merge_textures")
-    column.prop(owner, "leave_unfollowed")
-    column.prop(owner, "directx_normals")
+def draw_redo(layout: UILayout, operator: Operator, context: Context, first: str) -> None:
+    """An operator's options: the `first` section open, and the others closed."""
+    draw_section(layout.column(), operator, context, first)
+    for section in dict.fromkeys(OPTIONS[name].section for name in _options(operator)):
+        if section != first:
+            header, body = layout.panel(f"flipfree_redo_{section}", default_closed=True)
+            header.label(text=section)
+            if body is not None:
+                draw_section(body, operator, context, section)
 
 
 def draw_uv_map(layout: UILayout, owner: Any, name: str, context: Context) -> None:
@@ -125,47 +60,43 @@ def draw_uv_map(layout: UILayout, owner: Any, name: str, context: Context) -> No
         layout.prop(owner, name, icon="GROUP_UVS")
 
 
-def draw_lightmap(layout: UILayout, owner: Any, context: Context) -> None:
-    """The lightmap's options."""
-    if not isinstance(owner, Operator):
-        layout.operator("flipfree.lightmap", icon="LIGHT_SUN")
-    draw_uv_map(layout, owner, "lightmap_name", context)
-    layout.prop(owner, "resolution")
-    layout.prop(owner, "padding")
+def margin_in_pixels(owner: Any, context: Context) -> str:
+    """The margin and the gap, on the active material's image at the Texture Size."""
+    from ...bridge.uv.materials import image_aspect
+
+    material = context.object.active_material if context.object and owner.correct_aspect else None
+    pixels = owner.margin * owner.texture_size * max(1.0, image_aspect(material))
+    return f"{pixels:.1f} px, {2 * pixels:.1f} px between islands"
 
 
-def draw_solver(layout: UILayout, owner: Any, context: Context) -> None:
-    """The energy, the method and the rest shape."""
-    layout.prop(owner, "energy")
-    layout.prop(owner, "method")
-    column = layout.column()
-    column.prop(owner, "correct_aspect")
-    column.prop(owner, "use_subdivision", text="Use Subdivision")
+def _options(owner: Any) -> list[str]:
+    properties = owner.properties if isinstance(owner, Operator) else owner
+    return [name for name in OPTIONS if name in properties.bl_rna.properties]
 
 
-SECTIONS = {
-    "Islands": draw_islands,
-    "Placement": draw_placement,
-    "Texel Density": draw_density,
-    "Textures": draw_textures,
-    "Solver": draw_solver,
-}
+def _without_effect(owner: Any) -> set[str]:
+    """The options that the others' values leave without effect, which are dimmed."""
+    values = option_values(owner)
+    is_redo = isinstance(owner, Operator)  # in the sidebar, several tools share an option
+    seams = "distortion_limit surface_type front avoid_seams cut_sharp cut_materials mark_seams"
+    packing = "rotation pack_shape tiles tile_count group same_density stacks"
+    reasons = {
+        seams: values["cuts"] == "NONE",
+        "upright": values["placement"] != "PACK",
+        packing: is_redo and values["placement"] != "PACK",
+        "rotation": is_redo and getattr(owner, "upright", False),
+        "tile_count": values["tiles"] != "COUNT",
+        "same_density": values["group"] == "NONE" and values["tiles"] != "CURRENT",
+        "use_density": values["tiles"] == "NEEDED",
+        "density": not values["use_density"] and values["tiles"] != "NEEDED",
+        "texture_boost": not values["more_texture"],
+        "merge_textures leave_unfollowed directx_normals": is_redo
+        and not getattr(owner, "keep_textures", True),
+    }
+    return {name for names, applies in reasons.items() if applies for name in names.split()}
 
 
 def _note(layout: UILayout, text: str) -> None:
     row = layout.row()
     row.alignment = "RIGHT"
     row.label(text=text)
-
-
-def _dimmed(layout: UILayout, active: bool) -> UILayout:
-    column = layout.column()
-    column.active = active
-    return column
-
-
-def _vertex_group(layout: UILayout, owner: Any, name: str, context: Context) -> None:
-    if context.object is not None and context.object.type == "MESH":
-        layout.prop_search(owner, name, context.object, "vertex_groups")
-    else:
-        layout.prop(owner, name, icon="GROUP_VERTEX")

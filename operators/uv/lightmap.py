@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 from bpy.types import Context
 
 from ... import solver
-from ...bridge.uv.options import KEEP_OPTIONS, LIGHTMAP_OPTIONS, with_options
+from ...bridge.uv.options import with_options
 from ...solver.runtime.progress import Progress
-from . import forms
 from .keeping import KeptTextures
 from .moving import MovingOperator
 
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
 _COPYING_MODIFIERS = {"MIRROR", "ARRAY"}
 
 
-@with_options(*LIGHTMAP_OPTIONS, *KEEP_OPTIONS)
+@with_options
 class FLIPFREE_OT_lightmap(MovingOperator):
     """Make a UV map for baked light: no overlaps, cut at hard edges, and padded in texels"""
 
@@ -27,6 +26,7 @@ class FLIPFREE_OT_lightmap(MovingOperator):
     bl_label = "Lightmap"
 
     verb = "make a lightmap for"
+    section = "Lightmap"
     can_accept = False
 
     def read(self, context: Context) -> "tuple[Any, KeptTextures | None]":  # type: ignore[override]
@@ -57,11 +57,6 @@ class FLIPFREE_OT_lightmap(MovingOperator):
         return super().write(
             context, (replace(result, warnings=(*result.warnings, *warnings)), images)
         )
-
-    def draw(self, context: Context) -> None:
-        self.layout.use_property_split = True
-        self.layout.use_property_decorate = False
-        forms.draw_lightmap(self.layout, self, context)
 
 
 CLASSES = [FLIPFREE_OT_lightmap]

@@ -30,7 +30,7 @@ _last_run: list[_Run] = []
 
 
 class MovingOperator(UVOperator):
-    """A tool that keeps the textures or names those that it spoils, by the `KEEP_OPTIONS`.
+    """A tool that keeps the textures or names those that it spoils, by Keep Textures.
 
     A search or a descent that starts from its own result would move a little each time. So a tool
     that finds just what it left, with the same options, changes nothing.

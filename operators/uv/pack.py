@@ -2,13 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from bpy.types import Context
-
 from ... import solver
-from ...bridge.uv.options import KEEP_OPTIONS, PACK_OPTIONS, with_options
+from ...bridge.uv.options import with_options
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.errors import counted
-from . import forms
 from .base import UVTask
 from .moving import MovingOperator
 
@@ -16,7 +13,7 @@ if TYPE_CHECKING:
     from ...solver.uv.results import UVResult
 
 
-@with_options("effort", *PACK_OPTIONS, *KEEP_OPTIONS, "correct_aspect")
+@with_options
 class FLIPFREE_OT_pack(MovingOperator):
     """Move, turn and scale the selected islands so that they fill the image"""
 
@@ -24,6 +21,7 @@ class FLIPFREE_OT_pack(MovingOperator):
     bl_label = "Flip-Free Pack"
 
     verb = "pack"
+    section = "Placement"
 
     @staticmethod
     def moved(task: UVTask, progress: Progress) -> "UVResult":
@@ -33,14 +31,6 @@ class FLIPFREE_OT_pack(MovingOperator):
         if result.coverage is None:
             return [f"{counted(result.islands, 'island')}, all pinned, so nothing was moved"]
         return [counted(result.islands, "island"), *self.packing_figures(result)]
-
-    def draw(self, context: Context) -> None:
-        self.layout.use_property_split = True
-        self.layout.use_property_decorate = False
-        self.layout.row().prop(self, "effort", expand=True)
-        forms.draw_packing(self.layout, self, context)
-        forms.draw_set_density(self.layout, self)
-        forms.draw_keep_textures(self.layout, self)
 
 
 CLASSES = [FLIPFREE_OT_pack]

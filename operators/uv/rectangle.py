@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 
 from bpy.types import Context
 
-from ...bridge.uv.options import KEEP_OPTIONS, SHAPE_OPTIONS, with_options
+from ...bridge.uv.options import with_options
 from ...solver.runtime.progress import Progress
-from . import forms
 from .base import UVTask
 from .moving import MovingOperator
 
@@ -16,7 +15,7 @@ if TYPE_CHECKING:
     from ...solver.uv.tools.rectangle import Rectangles
 
 
-@with_options("energy", "prevent_overlap", "symmetry", *SHAPE_OPTIONS, *KEEP_OPTIONS)
+@with_options
 class FLIPFREE_OT_rectangle(MovingOperator):
     """Make each selected island with four corners a rectangle, and mark its sides to keep it one"""
 
@@ -24,6 +23,7 @@ class FLIPFREE_OT_rectangle(MovingOperator):
     bl_label = "Make Rectangle"
 
     verb = "make a rectangle of"
+    section = "Guides"
     needs_uvs = False
     can_accept = False
     mark_seams = True  # the marks of a side that was cut would mean nothing without its seam
@@ -41,12 +41,6 @@ class FLIPFREE_OT_rectangle(MovingOperator):
         for source in self.reading.sources:
             write_marks(source.find().data, result.marks[source.corners])
         return replace(stored, edge_marks=result.marks)
-
-    def draw(self, context: Context) -> None:
-        self.layout.use_property_split = True
-        for name in ("energy", "symmetry", "correct_aspect"):
-            self.layout.prop(self, name)
-        forms.draw_keep_textures(self.layout, self)
 
 
 CLASSES = [FLIPFREE_OT_rectangle]

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ... import solver
-from ...bridge.uv.options import KEEP_OPTIONS, SHAPE_OPTIONS, with_options
+from ...bridge.uv.options import with_options
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.errors import counted
 from .base import UVTask
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 class _RepairOperator(MovingOperator):
     """A tool whose report also counts the faces that it left alone as deliberate."""
 
+    section = "Repair"
     nothing_to_do: str
 
     def summary(self, result: "UVResult") -> str:
@@ -28,7 +29,7 @@ class _RepairOperator(MovingOperator):
         return ". ".join(filter(None, parts))
 
 
-@with_options("remake", "correct_aspect", *KEEP_OPTIONS)
+@with_options
 class FLIPFREE_OT_unflip(_RepairOperator):
     """Repair flipped faces, moving the rest of the UV map as little as possible"""
 
@@ -51,9 +52,7 @@ class FLIPFREE_OT_unflip(_RepairOperator):
         return [*super().figures(result), f"{moved} of {self.texture_size}"]
 
 
-@with_options(
-    "hold_boundaries", "remake", "prevent_overlap", "energy", *SHAPE_OPTIONS, *KEEP_OPTIONS
-)
+@with_options
 class FLIPFREE_OT_relax(_RepairOperator):
     """Lower the distortion of the current UVs, keeping each island where it is"""
 

@@ -6,17 +6,16 @@ from typing import TYPE_CHECKING
 from bpy.types import Context
 
 from ... import solver
-from ...bridge.uv.options import SEAM_OPTIONS, with_options
+from ...bridge.uv.options import with_options
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.errors import counted
-from . import forms
 from .base import UVOperator, UVTask
 
 if TYPE_CHECKING:
     from ...solver.arrays import Ints
 
 
-@with_options(*SEAM_OPTIONS, "use_subdivision")
+@with_options
 class FLIPFREE_OT_suggest_seams(UVOperator):
     """Mark seams where Auto Unwrap would cut, to edit before unwrapping"""
 
@@ -24,6 +23,7 @@ class FLIPFREE_OT_suggest_seams(UVOperator):
     bl_label = "Suggest Seams"
 
     verb = "find seams for"
+    section = "Islands"
     needs_uvs = False
     can_accept = False
 
@@ -34,11 +34,6 @@ class FLIPFREE_OT_suggest_seams(UVOperator):
     def write(self, context: Context, edges: "Ints") -> str:  # type: ignore[override]
         self.store(context, None, edges)
         return f"{self.bl_label}: {counted(len(edges), 'edge')} marked, {self.seconds:.2f} s"
-
-    def draw(self, context: Context) -> None:
-        self.layout.use_property_split = True
-        self.layout.use_property_decorate = False
-        forms.draw_seams(self.layout, self, context)
 
 
 CLASSES = [FLIPFREE_OT_suggest_seams]

@@ -9,7 +9,7 @@ from bpy.types import Context
 
 from ... import solver
 from ...bridge.objects import editable_objects, object_mode, request_full_undo_step
-from ...bridge.uv.options import TEXTURE_OPTIONS, with_options
+from ...bridge.uv.options import with_options
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.errors import counted
@@ -75,7 +75,7 @@ def resampled(plan: "TexturePlan", uvs: "StoredUVs", progress: Progress) -> Enco
     return EncodedImages(plan, folder, files, warnings)
 
 
-@with_options(*TEXTURE_OPTIONS)
+@with_options
 class FLIPFREE_OT_transfer_textures(UVOperator):
     """Resample the materials' images from one UV map into another, keeping the model's look"""
 
@@ -138,7 +138,7 @@ class FLIPFREE_OT_transfer_textures(UVOperator):
         self.layout.use_property_decorate = False
         for name in ("source", "target"):
             forms.draw_uv_map(self.layout, self, name, context)
-        forms.draw_resampling(self.layout, self)
+        forms.draw_section(self.layout, self, context, "Textures")
 
 
 CLASSES = [FLIPFREE_OT_transfer_textures]

@@ -7,11 +7,9 @@ import bpy
 from bpy.types import Context, OperatorProperties
 
 from ... import solver
-from ...bridge.uv.options import LIGHTMAP_OPTIONS, REPAIR_OPTIONS, with_options
-from ...bridge.uv.properties import OPTIONS
+from ...bridge.uv.options import with_options
 from ...solver.runtime.progress import Progress
 from ..redo import is_redo
-from . import forms
 from .base import UVTask
 from .moving import MovingOperator
 
@@ -33,9 +31,7 @@ def _forget(*_: Any) -> None:
     _memo.cache_clear()
 
 
-@with_options(
-    *(name for name in OPTIONS if name not in (*REPAIR_OPTIONS, *LIGHTMAP_OPTIONS, "effort"))
-)
+@with_options
 class FLIPFREE_OT_unwrap(MovingOperator):
     """Unwrap the selection at its seams, with the least distortion and no flipped face"""
 
@@ -43,6 +39,7 @@ class FLIPFREE_OT_unwrap(MovingOperator):
     bl_label = "Flip-Free Unwrap"
 
     verb = "unwrap"
+    section = "Islands"
     needs_uvs = False
 
     @classmethod
@@ -64,15 +61,6 @@ class FLIPFREE_OT_unwrap(MovingOperator):
     @staticmethod
     def moved(task: UVTask, progress: Progress) -> "UVResult":
         return solver.unwrap(task.surface, task.settings, progress, _memo())
-
-    def draw(self, context: Context) -> None:
-        self.layout.use_property_split = True
-        self.layout.use_property_decorate = False
-        for index, (title, draw) in enumerate(forms.SECTIONS.items()):
-            header, body = self.layout.panel(f"flipfree_redo_{index}", default_closed=index > 1)
-            header.label(text=title)
-            if body is not None:
-                draw(body, self, context)
 
 
 CLASSES = [FLIPFREE_OT_unwrap]

@@ -1,40 +1,40 @@
-"""Keeps the last unwrap's flattened islands, so that other packing options need no new solve."""
+"""Keeps the stages of the last unwrap, so that a changed option repeats only those that read it."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from typing import Any
 
 from ..runtime.progress import Progress
 from .islands.surface import Surface
-from .pipeline import UnwrapPipeline
-from .results import UVResult
-from .settings import UVSettings
+from .option import Stage
+from .settings import SOLVER_OPTIONS, UVSettings
 
-_PACKING_ONLY = "margin", "pack_shape", "rotation", "effort", "density", "same_density", "upright"
+StageRunner = Callable[[Stage, Callable[[], Any]], Any]
 
 
 class UnwrapMemo:
     """Give the same one to each call of `unwrap`."""
 
     def __init__(self) -> None:
-        self._last: tuple[Surface, UVSettings, UnwrapPipeline, UVResult] | None = None
+        self._last: tuple[Surface, UVSettings, dict[Stage, Any]] | None = None
 
-    def keep(
-        self, surface: Surface, settings: UVSettings, pipeline: UnwrapPipeline, result: UVResult
-    ) -> None:
-        """A pipeline that has run, and the result that it led to."""
-        self._last = surface, settings, pipeline, result
+    def for_run(self, surface: Surface, settings: UVSettings, progress: Progress) -> StageRunner:
+        """A function that gives a stage's result: the one that is kept, or else a new one."""
+        results: dict[Stage, Any] = {}
+        if self._last is not None and surface.equals(self._last[0]):
+            _, old, kept = self._last
+            changed = (
+                option.stage
+                for name, option in SOLVER_OPTIONS.items()
+                if getattr(old, name) != getattr(settings, name)
+            )
+            first = min(changed, default=Stage.WRITE)
+            results = {stage: result for stage, result in kept.items() if stage < first}
+        self._last = surface, settings, results
 
-    def repacked(
-        self, surface: Surface, settings: UVSettings, progress: Progress
-    ) -> UVResult | None:
-        """The last islands, packed by these settings, if they would flatten just the same."""
-        if self._last is None:
-            return None
-        old_surface, old, pipeline, first = self._last
-        free = [*_PACKING_ONLY, "tiles", *["tile_count"] * (settings.cuts != "auto")]
-        if replace(old, **{name: getattr(settings, name) for name in free}) != settings:
-            return None
-        if not surface.equals(old_surface):
-            return None
-        result = pipeline.arranged(settings, progress)
-        warnings = *result.warnings, *(finding.message for finding in first.findings)
-        return replace(result, cuts=first.cuts, warnings=warnings, findings=first.findings)
+        def result_of(stage: Stage, compute: Callable[[], Any]) -> Any:
+            result = results[stage] if stage in results else compute()
+            if not progress.accepted:  # which may have cut it short
+                results[stage] = result
+            return result
+
+        return result_of

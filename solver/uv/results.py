@@ -1,6 +1,6 @@
 """What the UV tools return, for a surface of f faces and c corners in i islands."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -68,11 +68,6 @@ class UVResult:
             cuts=np.empty(0, dtype=np.int64),
             distortion=1.0,
         )
-
-    def with_finding(self, message: str, faces: Bools, edges: Ints | None = None) -> "UVResult":
-        """With one more warning, about these faces (f,)."""
-        finding = Finding(message, np.flatnonzero(faces), edges)
-        return replace(self, warnings=(*self.warnings, message), findings=(*self.findings, finding))
 
     def moves(self, surface: Surface) -> Floats:
         """How far each corner that differs from the surface's has moved, in image heights."""

@@ -1,79 +1,431 @@
-"""The settings of the UV tools. Importing this loads neither NumPy, SciPy nor numba."""
+"""Every option of the UV tools. Importing this loads neither NumPy, SciPy nor numba."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from ..defaults import ENERGIES, METHODS
 from ..errors import InputError
+from .option import POSITIVE, Bounds, Stage, between, declared, option
 
-_CHOICES = {
-    "energy": ENERGIES,
-    "method": METHODS,
-    "placement": ("pack", "in_place"),
-    "cuts": ("needed", "auto", "none"),
-    "surface_type": ("auto", "hard", "organic"),
-    "front": ("-y", "y", "-x", "x", "-z", "z"),
-    "pack_shape": ("exact", "box"),
-    "rotation": ("any", "right_angles", "none"),
-    "effort": ("quick", "thorough"),
-    "tiles": ("count", "needed", "current"),
-    "group": ("none", "material", "object"),
-    "stacks": ("keep", "separate", "find", "find_aside"),
-}
+Vector = tuple[float, float, float]
+
 MAX_MARGIN = 0.25
 MAX_TILES = 1000  # UDIMs 1001 to 2000
+
+_SOLVERS = "unwrap relax rectangle"
+_PACKERS = "unwrap pack"
+_MOVERS = "unwrap pack relax unflip rectangle lightmap"
+_SEAMS = "Islands", Stage.SEAMS, "unwrap"
+_PACKING = "Placement", Stage.LAY_OUT, _PACKERS
+_IMAGES = "Textures", Stage.WRITE, f"{_MOVERS} transfer_textures"
+_LIGHTMAP = "Lightmap", Stage.PREPARE, "lightmap"
+_AXES = {axis: (axis.upper(), "") for axis in ("-y", "y", "-x", "x", "-z", "z")}
 
 
 @dataclass(frozen=True, kw_only=True)
 class UVSettings:
-    """The options of `unwrap` and `pack`, and the few that `relax` and `unflip` read."""
+    """The options that the solver reads. The manual's page "Options" lists them."""
 
-    energy: str = "symmetric_gradient"
-    method: str = "auto"
-    placement: str = "pack"
-    cuts: str = "needed"
-    distortion_limit: float = 1.04  # cut until an island's symmetric Dirichlet distortion is this
-    surface_type: str = "auto"
-    front: str = "-y"  # the way that the model faces, from which seams are most hidden
-    cut_sharp: bool = True  # where cuts are made, `Surface.sharp` edges are cut
-    cut_materials: bool = True  # and so are the borders between materials
-    prevent_overlap: bool = True
-    upright: bool = True  # rotate each free island so that the model's up is the image's up
-    symmetry: bool = False  # give mirror-symmetric islands symmetric UVs
-    density: float | None = None  # pixels per metre ÷ the image's height; None fills the tile
-    texture_boost: float = 2.0  # the factor on the density where `more_texture` is 1
-    hold_boundaries: bool = False  # `relax` only
-    remake: bool = False  # `unflip` and `relax`: unwrap collapsed and projected faces again
-    history: bool = False  # keep the iterations of the last solve, in `UVResult.history`
+    cuts: str = option(
+        "needed",
+        "Cuts",
+        "When to cut where there is no seam",
+        ("Islands", Stage.PREPARE, "unwrap"),
+        choices={
+            "needed": ("When Needed", "Cut only the islands that cannot lie flat"),
+            "auto": ("Automatic", "Also cut every island whose distortion is above the limit"),
+            "none": ("Never", "Cut only at seams, and report islands that cannot lie flat"),
+        },
+    )
+    distortion_limit: float = option(
+        1.04,
+        "Limit",
+        "The distortion to cut down to, where 1 is none. Higher gives fewer seams",
+        _SEAMS,
+        bounds=Bounds("above 1", lambda value: value > 1),
+        min=1.001,
+        soft_max=1.2,
+        step=1,
+        precision=3,
+    )
+    surface_type: str = option(
+        "auto",
+        "Surface",
+        "What kind of model the seams are for",
+        _SEAMS,
+        choices={
+            "auto": ("Automatic", "Tell hard surfaces from organic ones, part by part"),
+            "hard": ("Hard Surface", "Cut along creases and bevels"),
+            "organic": ("Organic", "Cut round necks and limbs, and hide the seams"),
+        },
+    )
+    front: str = option(
+        "-y",
+        "Front",
+        "The way that the model faces in the world. Seams are hidden most from there",
+        _SEAMS,
+        choices=_AXES,
+    )
+    cut_sharp: bool = option(True, "Cut at Sharp Edges", "Cut along the edges marked sharp", _SEAMS)
+    cut_materials: bool = option(True, "Cut at Materials", "Cut between materials", _SEAMS)
+    prevent_overlap: bool = option(
+        True,
+        "Prevent Overlap",
+        "Keep each island from lying over itself",
+        ("Islands", Stage.SEAMS, _SOLVERS),
+        commands="unwrap unflip pack",
+        flag="--allow-overlap",
+    )
+    symmetry: bool = option(
+        False,
+        "Symmetry",
+        "Give mirror-symmetric islands exactly symmetric UVs",
+        ("Guides", Stage.SEAMS, "unwrap rectangle"),
+    )
 
-    margin: float = 0.001  # around each island, as a fraction of the image's longer side
-    pack_shape: str = "exact"
-    rotation: str = "any"  # `unwrap` reads it only if `upright` is off
-    effort: str = "quick"
-    tiles: str = "count"  # `tile_count` UDIMs, those that `density` needs, or the islands' own
-    tile_count: int = 1
-    group: str = "none"  # each material, or each object, is packed into an image of its own
-    same_density: bool = False  # across groups, and across the islands' own tiles
-    stacks: str = "keep"
+    placement: str = option(
+        "pack",
+        "Placement",
+        "Where the islands go",
+        ("Placement", Stage.PREPARE, "unwrap"),
+        commands="",
+        choices={
+            "pack": ("Pack", "Pack the islands into the image. Pinned islands stay at their pins"),
+            "in_place": ("In Place", "Keep each island's position, rotation, size and UDIM tile"),
+        },
+    )
+    upright: bool = option(
+        True,
+        "Upright",
+        "Turn each island so that up on the model is up in the image, not for the tightest fit",
+        ("Placement", Stage.LAY_OUT, "unwrap"),
+        commands="",
+    )
+    effort: str = option(
+        "quick",
+        "Effort",
+        "How long Pack searches",
+        ("Placement", Stage.LAY_OUT, "pack"),
+        commands=_PACKERS,
+        choices={
+            "quick": ("Quick", "Pack as Unwrap does"),
+            "thorough": ("Thorough", "Search for some seconds more. Enter keeps the best so far"),
+        },
+    )
+    rotation: str = option(
+        "any",
+        "Rotation",
+        "How the packer may turn islands. Unwrap turns them only with Upright off",
+        _PACKING,
+        choices={
+            "any": ("Any Angle", "Those square to the image, or symmetric, turn by right angles"),
+            "right_angles": ("Right Angles", "Turn islands by quarter turns"),
+            "none": ("None", "Do not turn islands"),
+        },
+    )
+    pack_shape: str = option(
+        "exact",
+        "Shape",
+        "The shape of an island when packing",
+        _PACKING,
+        choices={
+            "box": ("Bounding Box", "Keep a rectangle of the image for each island alone"),
+            "exact": ("Exact", "Pack by the true outlines, into concavities and holes"),
+        },
+    )
+    margin: float = option(
+        0.001,
+        "Margin",
+        "Space around each island, as a fraction of the image's longer side. Gaps are twice this",
+        _PACKING,
+        bounds=between(0, MAX_MARGIN),
+        min=0.0,
+        max=MAX_MARGIN,
+        step=0.1,
+        precision=4,
+    )
+    tiles: str = option(
+        "count",
+        "Tiles",
+        "The UDIM tiles to pack into",
+        ("Placement", Stage.SEAMS, _PACKERS),
+        commands="",
+        choices={
+            "count": ("Count", "Fill so many tiles, from 1001"),
+            "needed": ("By Density", "Use as many tiles as the texel density needs"),
+            "current": ("Current", "Pack each island into the tile that it is in"),
+        },
+    )
+    tile_count: int = option(
+        1,
+        "Count",
+        "How many UDIM tiles",
+        ("Placement", Stage.SEAMS, _PACKERS),
+        commands="",
+        bounds=Bounds(f"from 1 to {MAX_TILES}", range(1, MAX_TILES + 1).__contains__),
+        min=1,
+        max=MAX_TILES,
+        soft_max=20,
+    )
+    group: str = option(
+        "none",
+        "Images",
+        "Which islands share an image",
+        ("Placement", Stage.PREPARE, _PACKERS),
+        commands="",
+        choices={
+            "none": ("Shared", "Pack all islands together"),
+            "material": ("Per Material", "Each material fills an image of its own"),
+            "object": ("Per Object", "Each object fills an image of its own"),
+        },
+    )
+    same_density: bool = option(
+        False,
+        "Same Density",
+        "Give all images and current tiles one texel density, that of the fullest",
+        _PACKING,
+    )
+    stacks: str = option(
+        "keep",
+        "Stacks",
+        "Which islands are to lie on each other",
+        ("Placement", Stage.PREPARE, _PACKERS),
+        choices={
+            "keep": ("Keep", "Islands that coincide move as one"),
+            "separate": ("Separate", "Every island gets its own place"),
+            "find": ("Stack Copies", "Also give identical and mirrored islands the same UVs"),
+            "find_aside": ("Stack Copies Aside", "Likewise, one tile to the right, for baking"),
+        },
+    )
+
+    # Here in image heights a metre, and None fills the tile. The tools divide by `texture_size`.
+    density: float | None = option(
+        None,
+        "Pixels/m",
+        "The texel density, on an image of the Texture Size",
+        ("Texel Density", Stage.LAY_OUT, _PACKERS),
+        bounds=POSITIVE,
+        initial=512.0,
+        min=1e-6,
+        step=100,
+    )
+    texture_boost: float = option(
+        2.0,
+        "Boost",
+        "How many times the texel density a weight of 1 in More Texture gives",
+        ("Texel Density", Stage.SEAMS, _SOLVERS),
+        commands="",
+        bounds=POSITIVE,
+        min=0.1,
+        max=10.0,
+    )
+
+    energy: str = option(
+        "symmetric_gradient",
+        "Energy",
+        "What counts as distortion",
+        ("Solver", Stage.SEAMS, _SOLVERS),
+        commands="unwrap unflip",
+        choices={
+            "symmetric_gradient": (
+                "Symmetric Gradient",
+                "Keep most faces close to their true shape, letting a few shrink",
+            ),
+            "symmetric_dirichlet": (
+                "Symmetric Dirichlet",
+                "Resist shrinking as much as stretching, as Minimum Stretch does",
+            ),
+        },
+    )
+    method: str = option(
+        "auto",
+        "Method",
+        "How the least distortion is searched for",
+        ("Solver", Stage.SEAMS, "unwrap"),
+        commands="unwrap unflip",
+        choices={
+            "auto": ("Automatic", "The fastest and surest way"),
+            "admm": ("ADMM Only", "The published splitting method alone: slower, for comparison"),
+        },
+    )
+    history: bool = option(
+        False,
+        "History",
+        "Keep the iterations of the last solve, in the result's history",
+        ("Solver", Stage.SEAMS, ""),
+    )
+
+    hold_boundaries: bool = option(
+        False,
+        "Hold Boundaries",
+        "Relax only the inside of each island",
+        ("Repair", Stage.PREPARE, "relax"),
+    )
+    remake: bool = option(
+        False,
+        "Remake Collapsed and Projected",
+        "Also lay out anew the faces that are collapsed, or projected onto both sides of a shape. "
+        "This moves them off their texture",
+        ("Repair", Stage.PREPARE, "relax unflip"),
+    )
 
     def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
-            if (value := getattr(self, name)) not in choices:
-                raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
-        if not self.distortion_limit > 1:
-            raise InputError(f"distortion_limit must be above 1, not {self.distortion_limit}")
-        if not 0 <= self.margin <= MAX_MARGIN:
-            raise InputError(f"margin must be from 0 to {MAX_MARGIN}, not {self.margin}")
-        if self.tile_count not in range(1, MAX_TILES + 1):
-            raise InputError(f"tile_count must be from 1 to {MAX_TILES}, not {self.tile_count}")
+        for name, each in SOLVER_OPTIONS.items():
+            each.check(name, getattr(self, name))
         if self.tiles == "needed" and self.density is None:
             raise InputError('tiles="needed" takes a density')
-        for name in ("density", "texture_boost"):
-            value = getattr(self, name)
-            if value is not None and not 0 < value < float("inf"):
-                raise InputError(f"{name} must be positive and finite, not {value}")
+
+    @property
+    def planned_tiles(self) -> int:
+        """How many tiles the islands of one image are cut for."""
+        return self.tile_count if self.tiles == "count" else 1
+
+    @property
+    def front_vector(self) -> Vector:
+        """The way that the model faces."""
+        return axis_vector(self.front)
 
 
-def axis_vector(name: str) -> tuple[float, float, float]:
+@dataclass(frozen=True, kw_only=True)
+class ModelSettings:
+    """The options for reading a model into a `Surface`, and for writing the result to it."""
+
+    avoid_seams: str = option(
+        "", "Avoid", "Vertex group of regions to keep seams away from", _SEAMS, commands=""
+    )
+    mark_seams: bool = option(
+        False,
+        "Mark as Seams",
+        "Mark the edges that were cut as seams",
+        ("Islands", Stage.WRITE, "unwrap"),
+        commands="",
+    )
+
+    use_density: bool = option(
+        False,
+        "Set Density",
+        "Give every island the density in Pixels/m, instead of the largest that fits",
+        ("Texel Density", Stage.LAY_OUT, _PACKERS),
+        commands="",
+    )
+    more_texture: str = option(
+        "",
+        "More Texture",
+        "Vertex group of regions to give more of the image",
+        ("Texel Density", Stage.SEAMS, _SOLVERS),
+        commands="",
+    )
+    less_distortion: str = option(
+        "",
+        "Less Distortion",
+        "Vertex group of regions to keep truer, at the cost of the rest",
+        ("Texel Density", Stage.SEAMS, _SOLVERS),
+        commands="",
+    )
+
+    uv_map: str = option(
+        "",
+        "UV Map",
+        "The UV map to work on, which Unwrap makes if need be. Empty is the active one",
+        ("Textures", Stage.FLATTEN, "unwrap"),
+        commands="unwrap unflip pack check",
+    )
+    texture_size: int = option(
+        2048,
+        "Texture Size",
+        "The height of new images, and of the texture on which pixels are counted",
+        ("Textures", Stage.LAY_OUT, f"{_MOVERS} transfer_textures"),
+        commands="unwrap unflip pack check",
+        bounds=Bounds("1 or more", lambda value: value >= 1),
+        min=1,
+        subtype="PIXEL",
+    )
+    keep_textures: bool = option(
+        False,
+        "Keep Textures",
+        "Resample the materials' images into the new UVs",
+        ("Textures", Stage.LAY_OUT, _MOVERS),
+    )
+    merge_textures: bool = option(
+        False,
+        "Merge Images",
+        "Give all the materials one set of images, instead of one set each",
+        _IMAGES,
+    )
+    leave_unfollowed: bool = option(
+        False,
+        "Leave the Rest",
+        "Keep the textures even if some readers of the UVs cannot be followed",
+        _IMAGES,
+        flag="--leave-the-rest",
+    )
+    directx_normals: bool = option(
+        False,
+        "DirectX Normals",
+        "Normal maps have green pointing down, as Unreal Engine's do, unless they say otherwise",
+        _IMAGES,
+    )
+
+    correct_aspect: bool = option(
+        True,
+        "Correct Aspect",
+        "Allow for the width and height of the material's image",
+        ("Solver", Stage.FLATTEN, f"{_SOLVERS} pack unflip"),
+        commands="",
+    )
+    use_subdivision: bool = option(
+        False,
+        "Use Subdivision",
+        "Measure the shape that the Subdivision Surface modifier gives the mesh",
+        ("Solver", Stage.PREPARE, _SOLVERS),
+        commands="",
+    )
+
+    lightmap_name: str = option(
+        "Lightmap", "UV Map", "The UV map to write, made if need be", _LIGHTMAP
+    )
+    resolution: int = option(
+        128,
+        "Resolution",
+        "The side of each object's lightmap",
+        _LIGHTMAP,
+        min=4,
+        soft_max=2048,
+        subtype="PIXEL",
+    )
+    padding: float = option(
+        2,
+        "Padding",
+        "The texels between islands. Half of it is kept at the image's border",
+        _LIGHTMAP,
+        initial=2.0,
+        min=0.0,
+        soft_max=8.0,
+        step=100,
+    )
+
+
+SOLVER_OPTIONS = declared(UVSettings)
+OPTIONS = SOLVER_OPTIONS | declared(ModelSettings)
+
+# The options in which Auto Unwrap, and a lightmap, differ from a plain unwrap.
+AUTO_UNWRAP: dict[str, Any] = {"cuts": "auto", "upright": False}
+LIGHTMAP = AUTO_UNWRAP | {"cut_materials": False, "group": "object", "stacks": "separate"}
+
+
+def options_of(tool: str) -> list[str]:
+    """The names of those that a tool takes. Suggest Seams takes all that can move a seam."""
+    if tool == "suggest_seams":
+        names = (name for name in options_of("unwrap") if name != "cuts")
+        return [name for name in names if OPTIONS[name].stage <= Stage.SEAMS]
+    return [name for name, each in OPTIONS.items() if tool in each.tools]
+
+
+def lightmap_margin(resolution: int, padding: float) -> float:
+    """The margin that leaves so many texels between islands."""
+    return padding / 2 / resolution
+
+
+def axis_vector(name: str) -> Vector:
     """The unit vector of an axis such as "-y"."""
     x, y, z = ((-1.0 if name[0] == "-" else 1.0) if name[-1] == axis else 0.0 for axis in "xyz")
     return x, y, z

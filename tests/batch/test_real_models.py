@@ -36,9 +36,8 @@ def test_a_model_has_the_same_islands_in_every_format(succeed):
         assert succeed("check", shared.path(f"models/{name}"))["figures"]["islands"] == 8
 
 
-def test_draco_is_decoded_as_blender_decodes_it(blender, tmp_path, succeed, monkeypatch):
+def test_draco_is_decoded_as_blender_decodes_it(blender, tmp_path, succeed):
     pytest.importorskip("DracoPy")
-    monkeypatch.delattr("flipfree.batch.writing.without_overlaps")  # the solver must see to it
     source = shared.path("models/gltf/EngineDraco/EngineDraco.gltf")
     report = succeed("unwrap", source, "-o", "out")
     assert "KHR_draco_mesh_compression is decoded" in report["warnings"][0]

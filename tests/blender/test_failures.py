@@ -74,7 +74,7 @@ def test_a_bug_keeps_its_traceback_and_changes_nothing(monkeypatch):
     vertices, faces = meshes.bump()
     obj = scene.add_object(vertices, faces, uv=vertices[:, :2])
     before = scene.corner_uvs(obj)
-    monkeypatch.setattr(pipeline, "cut", lambda *_: np.ones(2) + np.ones(3))
+    monkeypatch.setattr(pipeline, "flatten", lambda *_: np.ones(2) + np.ones(3))
     with pytest.raises(RuntimeError, match=r"(?s)Traceback.*pipeline\.py.*broadcast") as caught:
         bpy.ops.flipfree.unwrap()
     assert "Cannot unwrap" not in str(caught.value) and (scene.corner_uvs(obj) == before).all()

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...geometry import groups
 from ...geometry.plane import Points, as_complex, as_real, phasors
-from ...optimiser.constraints import ConstraintConflict, Constraints
+from ...optimiser.constraints import ConstraintConflict
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..islands.errors import UVError
@@ -32,16 +32,6 @@ class Guides:
     start: Floats  # (n, 2) the map to solve from; it does not satisfy the rows yet
     oriented: Bools  # (count,) the rows fix the island's angle, so it must not be rotated
     warnings: tuple[str, ...]
-
-    @property
-    def constraints(self) -> Constraints | None:
-        """For the optimiser; None if no island has a guide."""
-        return Constraints(self.rows.matrix, self.rows.values) if len(self.rows.values) else None
-
-    @property
-    def guided(self) -> Bools:
-        """(count,) the islands that have any guide."""
-        return groups.present(self.charts.vertex_islands[self.rows.vertices()], self.charts.count)
 
     def explain(self, conflict: ConstraintConflict) -> UVError:
         """The optimiser's error in the artist's words."""

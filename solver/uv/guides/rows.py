@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 from ...arrays import Bools, Floats, Ints, arange
 from ...geometry.components import components
 from ...geometry.plane import as_real
+from ...optimiser.constraints import Constraints
 from .kinds import GuideKind
 
 # Tikhonov damping of Aᵀ A, so that it factors. Iterative refinement then removes the bias.
@@ -52,6 +53,11 @@ class ConstraintRows:
         matrix = sparse.csr_array(sparse.vstack([part.matrix for part in parts]))
         values = np.concatenate([part.values for part in parts])
         return cls(matrix, values, np.concatenate([part.kinds for part in parts]))
+
+    @property
+    def constraints(self) -> Constraints | None:
+        """For the optimiser; None if there are no rows."""
+        return Constraints(self.matrix, self.values) if len(self.values) else None
 
     def only(self, rows: Bools) -> "ConstraintRows":
         """These rows (k,) alone."""

@@ -238,6 +238,10 @@ class Charts:
         """(count,) the islands that have one of these faces, each of which must be in one."""
         return groups.present(self.face_islands[faces], self.count)
 
+    def islands_with(self, faces: Bools | bool) -> Bools:
+        """(count,) the islands that have one of these faces (f,), which may be any."""
+        return self.islands_of(faces & (self.face_islands >= 0))
+
     def per_island(self, of_faces: np.ndarray) -> np.ndarray:
         """(count,) face values (f,) as island values: each island takes its last face's."""
         dtype = np.promote_types(of_faces.dtype, np.int64)

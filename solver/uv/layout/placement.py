@@ -28,7 +28,7 @@ class Placement:
     """A similarity transform for each island. Those pinned at two points stay as solved."""
 
     problem: UVProblem
-    cut: Bools  # (count,) the islands of automatic seams, which are made square to the image
+    planned: Bools  # (count,) the islands of automatic seams, which are made square to the image
 
     @cached_property
     def in_place(self) -> Bools:
@@ -54,7 +54,7 @@ class Placement:
         """The map with each island rotated as before, or upright, unless already `oriented`."""
         problem, charts, points = self.problem, self.problem.charts, as_complex(uv)
         rotations, may_resume = self._upright(points), self.resumes and not problem.settings.upright
-        if (squared := self.cut | (not problem.settings.upright)).any():
+        if (squared := self.planned | (not problem.settings.upright)).any():
             outlines = chart_outlines(charts, uv, np.zeros(charts.count, bool)).transformed(
                 rotations
             )

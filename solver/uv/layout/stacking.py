@@ -101,19 +101,24 @@ class Copies:
                 )
             else:
                 uvs[self.faces[faces], 0] += 1
-        edges = surface.corner_edges[
-            np.where(reverse[faces], originals[charts.next_corners], originals)
-        ]
-        cut = groups.present(result.cuts, len(surface.seams))[edges] & self.faces[faces]
         return replace(
             result,
             uvs=uvs,
             face_islands=result.face_islands[sources],
             mirrored=result.mirrored[sources] ^ reverse,
-            cuts=np.union1d(result.cuts, surface.corner_edges[cut]).astype(np.int64),
             stacked=result.stacked + int(self._found.copies.sum()),
             warnings=warnings,
         )
+
+    def with_copied_edges(self, edges: Ints) -> Ints:
+        """These edges of the originals, and those of the copies that correspond to them."""
+        charts, (originals, _, mirrored) = self._charts, self._found
+        surface, faces = charts.surface, charts.surface.corner_faces()
+        sources = np.where(
+            charts.faces_in(mirrored)[faces], originals[charts.next_corners], originals
+        )
+        chosen = groups.present(edges, len(surface.seams))[surface.corner_edges[sources]]
+        return np.union1d(edges, surface.corner_edges[chosen & self.faces[faces]]).astype(np.int64)
 
     @property
     def originals(self) -> Surface:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, StoredUVs
 from ...geometry import groups, procrustes
+from ...geometry.measures import signed_areas
 from ...geometry.plane import BoundingBoxes, as_complex
 from ...optimiser.options import Options
 from ...result import Record
@@ -45,6 +46,7 @@ class LocalRepair:
     problem: UVProblem
     progress: Progress
     lines: StraightLines | None = None  # kept straight, unless that leaves a tangle
+    oriented: Bools | bool = False  # (m,) the triangles that need an area even if degenerate
     history: list[Record] = field(default_factory=list)  # of all solves, if the settings ask
 
     def run(self, uv: Floats) -> tuple[StoredUVs, Bools]:
@@ -96,7 +98,11 @@ class LocalRepair:
 
     def _stored(self, uv: Floats) -> tuple[StoredUVs, Bools]:
         problem = self.problem
-        return problem.to_stored(uv), tangled_triangles(problem.charts, problem.rounded(uv))
+        rounded = problem.rounded(uv)
+        tangled = tangled_triangles(problem.charts, rounded)
+        if self.oriented is not False:
+            tangled |= self.oriented & (signed_areas(rounded, problem.charts.faces) <= 0)
+        return problem.to_stored(uv), tangled
 
     def _solve(
         self, patches: Charts, parents: np.ndarray, start: Floats, weights: Floats, is_last: bool

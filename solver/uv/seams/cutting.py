@@ -7,27 +7,19 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints, cumsum
 from ...geometry import groups
-from ...geometry.plane import BoundingBoxes, as_complex
 from ...result import Record, Status
 from ...runtime.progress import Progress
 from ...runtime.threads import parallel_map
 from ..islands.charts import Charts
-from ..islands.errors import NeedsCuts, counted
-from ..islands.injectivity import flipped, tangled_triangles
+from ..islands.injectivity import tangled_triangles
 from ..islands.topology import Topology
-from ..overlap.prevention import prevent_overlap
 from ..solving.problem import UVProblem
-from .curls import Crossings
-from .grids import QuadGrids
-from .planner import EXACT, Planner
+from .planner import Planner
 
 # Each round aims for the limit, and few islands miss it twice. This stops any that never reach it.
 MAX_ROUNDS = 10
 # A cut may lower the distortion far from itself, so start with this many, and double each round.
 FIRST_CUTS = 4
-# A grid so many times as long as wide is laid straight if that is within the limit. A shorter one
-# may use this fraction of the limit's excess, and only if it could not lie flat exactly.
-STRIP_RATIO, STRAIGHTENING_COST = 6.0, 0.5
 # A cut moves the whole map. With more triangles, a new multilevel start is quicker than descent.
 # A larger island that is split at an overlap keeps its map: a new one would differ little, cost a
 # whole solve, and often overlap somewhere else.
@@ -41,7 +33,8 @@ class CutResult(NamedTuple):
     """The cut charts, and the maps that were computed while cutting."""
 
     charts: Charts
-    solved: Bools  # (count,) the islands whose map in `uv` is final, if they have no pins
+    planned: Bools  # (count,) the islands that have a map, which ignores their pins
+    divided: Bools  # (count,) those of them that needed cuts
     uv: Floats  # (n, 2)
     history: list[Record]
     converged: bool = True
@@ -55,28 +48,19 @@ class _CutCheckpoint(NamedTuple):
     distortion: float
 
 
-def cut(
-    problem: UVProblem, needed: Bools, progress: Progress, seamed: Bools | None = None
-) -> CutResult:
-    """Cut the `needed` islands (count,) and, for `cuts="auto"`, those above the limit.
+def cut(problem: UVProblem, islands: Bools, seamed: Bools | bool, progress: Progress) -> CutResult:
+    """Cut these islands (count,) until they lie flat within the limit.
 
-    For `cuts="none"`, raise `NeedsCuts` if one of them cannot lie flat. Among the `seamed` faces
-    (f,), a loose part that lies flat within the limit is left as it is.
+    Among the `seamed` faces (f,), a loose part that does so already is left as it is.
     """
-    charts, mode = problem.charts, problem.settings.cuts
-    if mode == "none":
-        if not (flat := Topology.of(charts).flattenable if needed.any() else ~needed).all():
-            raise _needs_cuts_error(charts, ~flat)
-        needed = ~flat
-    if mode != "auto" and not needed.any():
-        return CutResult(charts, needed, np.zeros((len(charts.sources), 2)), [])
+    charts = problem.charts
+    if not islands.any():
+        return CutResult(charts, islands, islands, np.full((len(charts.sources), 2), np.nan), [])
     progress.begin("Finding seams")
-    cutter = _Cutter(problem, np.ones_like(needed) if mode == "auto" else needed, progress)
-    # The pipeline solves again the islands that have pins, and those that need no cut.
-    is_final = not problem.has_pins.any() and (mode == "auto" or needed.all())
-    with progress.provisional(not is_final):
-        cutter.run(needed, np.zeros_like(charts.surface.selected) if seamed is None else seamed)
-    return cutter.result()
+    cutter = _Cutter(problem, islands, progress)
+    # The islands that have pins, and those that need no cut, are still to be solved.
+    with progress.provisional(problem.has_pins.any() or not islands.all()):
+        return cutter.result(cutter.run(seamed))
 
 
 class _Cutter:
@@ -101,70 +85,30 @@ class _Cutter:
         self._distortions = np.where(self._areas > 0, np.nan, 1.0)
         self._unconverged = np.zeros(len(surface.triangles), dtype=bool)
 
-    def run(self, needed: Bools, seamed: Bools) -> None:
-        """Cut the `needed` islands (count,), and those of the others that do not flatten well."""
-        planner, faces = self._planner, self.charts.faces_in(needed)
-        charts = planner.at_marks()
+    def run(self, seamed: Bools | bool) -> Bools:
+        """Cut the islands that do not flatten well. Returns their faces (f,)."""
+        planner, charts = self._planner, self._planner.at_marks()
         topology = Topology.of(charts)
-        needed = (charts.per_island(faces) > 0) | topology.tubes()
+        needed = np.ones(charts.count, bool)
         if self.problem.settings.cuts == "auto":
-            needed &= charts.per_island(seamed) == 0
+            uncut = Topology.of(self.charts)
+            was_needed = self.charts.faces_in(~uncut.flattenable | uncut.tubes())
+            needed = (charts.islands_with(was_needed) | topology.tubes()) & ~charts.islands_with(
+                seamed
+            )
         needed |= ~topology.flattenable
         if not needed.all():
             needed[~needed] = self._try_uncut(charts.only(~needed), seamed)
         if needed.any():
             self.progress.begin("Finding seams")
-            charts = charts.only(needed)
-            self._cut_to_limit(planner.opened(planner.divided(charts)))
-            if not self.progress.accepted:
-                charts = charts.cut(np.concatenate(planner.cuts))
-                self._straighten(charts)
-                self._uncurl(charts)
+            self._cut_to_limit(planner.opened(planner.divided(charts.only(needed))))
+        return charts.faces_in(needed)
 
-    def _uncurl(self, charts: Charts) -> None:
-        """Remove the overlaps that a patch around each curl can take up."""
-        uv = charts.at_vertices(self._uvs)
-        faces = Crossings.of(charts, uv).patches(uv)
-        if not faces.any() or flipped(charts, uv).any():
-            return
-        patches = charts.within(faces)
-        parents = patches.parents(charts)
-        outside = charts.faces[~faces[charts.surface.triangle_faces[charts.triangles]]]
-        is_rim = groups.present(outside, len(uv)) | (np.bincount(parents, minlength=len(uv)) > 1)
-        pins = np.flatnonzero(is_rim[parents])
-        arguments = replace(self.problem, charts=patches).arguments()
-        arguments |= {"pins": pins, "targets": uv[parents[pins]], "fit_scale": True}
-        with self.progress.provisional():
-            found = prevent_overlap(uv=uv[parents], progress=self.progress, **arguments)
-        uv[parents] = found.positions
-        self._uvs[charts.corners] = uv.take(charts.corner_vertices[charts.corners], axis=0)
-
-    def _straighten(self, charts: Charts) -> None:
-        """Lay grids of quads as rectangles, where that stays well within the limit."""
-        if not (grids := QuadGrids(charts).rectangles()).any():
-            return
-        problem = replace(self.problem, charts=charts.only(grids))
-        charts, uv = problem.charts, QuadGrids(problem.charts).straight_map()
-        before, after = (
-            problem.distortion(each).dirichlet() for each in (charts.at_vertices(self._uvs), uv)
-        )
-        sizes = BoundingBoxes.of(charts.vertex_islands, as_complex(uv), charts.count).sizes
-        is_strip = np.maximum(sizes.real, sizes.imag) > STRIP_RATIO * np.minimum(
-            sizes.real, sizes.imag
-        )
-        allowed = (problem.settings.distortion_limit - 1) * np.where(
-            is_strip, 1.0, STRAIGHTENING_COST
-        )
-        chosen = (after <= 1 + allowed) & (is_strip | (before > EXACT) | (after <= before + 1e-9))
-        chosen &= charts.island_sums(tangled_triangles(charts, uv)) == 0
-        if chosen.any():
-            self._record(problem.only(chosen), uv[chosen[charts.vertex_islands]])
-
-    def _try_uncut(self, charts: Charts, seamed: Bools) -> Bools:
+    def _try_uncut(self, charts: Charts, seamed: Bools | bool) -> Bools:
         """Flatten these islands as they are. Returns those (count,) that need cuts after all."""
         uv, distortions = self._flatten(charts, None)
         limit, parts = self.problem.settings.distortion_limit, charts.loose_parts()
-        limits, is_seamed = self._planner.uncut_limits(charts), charts.per_island(seamed) > 0
+        limits, is_seamed = self._planner.uncut_limits(charts), charts.islands_with(seamed)
         if is_seamed.any():
             excess = replace(self.problem, charts=charts).distortion(uv).of_triangles() - 1
             relievable = self._planner.outside_faces(charts, excess, distortions)
@@ -231,12 +175,19 @@ class _Cutter:
         self._update_checkpoint()
         return np.where(tangled, np.inf, distortion.dirichlet())
 
-    def result(self) -> CutResult:
-        """All the islands, with all the cuts."""
+    def result(self, divided: Bools) -> CutResult:
+        """All the islands, with all the cuts, of which these faces (f,) needed some."""
         charts = self.problem.charts.cut(np.concatenate(self._planner.cuts))
         uv = charts.at_vertices(self._uvs)
-        solved = ~groups.present(charts.vertex_islands[np.isnan(uv[:, 0])], charts.count)
-        return CutResult(charts, solved, uv, self._history, not self._unconverged.any())
+        planned = ~groups.present(charts.vertex_islands[np.isnan(uv[:, 0])], charts.count)
+        return CutResult(
+            charts,
+            planned,
+            charts.islands_with(divided),
+            uv,
+            self._history,
+            not self._unconverged.any(),
+        )
 
     def _update_checkpoint(self) -> None:
         """Checkpoint and report the mean distortion. Once accepted, keep the better map."""
@@ -262,15 +213,3 @@ def _batches(charts: Charts) -> list[Bools]:
     order, labels = np.argsort(-sizes, kind="stable"), np.empty_like(sizes)
     labels[order] = count * (cumsum(sizes[order]) - sizes[order]) // len(charts.faces)
     return [labels == label for label in np.unique(labels)]
-
-
-def _needs_cuts_error(charts: Charts, needed: Bools) -> NeedsCuts:
-    topology, first = Topology.of(charts), int(needed.argmax())
-    handles = int(topology.genus[first])
-    reason = f"has {counted(handles, 'handle')}" if handles else "is closed"
-    size = counted(int((charts.face_islands == first).sum()), "face")
-    more = f", nor can {counted(int(needed.sum()) - 1, 'other')}" if needed.sum() > 1 else ""
-    return NeedsCuts(
-        f"its island of {size} {reason}, so it cannot lie flat{more}. Mark seams, or allow cuts",
-        np.flatnonzero(charts.faces_in(needed)),
-    )

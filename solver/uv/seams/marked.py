@@ -8,6 +8,7 @@ from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..islands.surface import Surface
 from ..islands.topology import Topology
+from ..settings import Vector
 from .costs import seam_costs
 from .handles import open_handles
 from .inner_edges import InnerEdges
@@ -23,21 +24,21 @@ def seamed_faces(surface: Surface) -> Bools:
     return objects[surface.face_objects]
 
 
-def as_marked(topology: Topology, seamed: Bools) -> Bools:
+def as_marked(topology: Topology, seamed: Bools | bool) -> Bools:
     """(count,) the islands of the `seamed` faces (f,), but for closed ones with no seam."""
     charts = topology.charts
-    islands, closed = charts.per_island(seamed) > 0, topology.loop_counts == 0
+    islands, closed = charts.islands_with(seamed), topology.loop_counts == 0
     if (islands & closed).any():
         corners = _marked_corners(charts)
         islands &= ~closed | charts.islands_of(charts.surface.corner_faces()[corners])
     return islands
 
 
-def opening_cuts(charts: Charts, front: Floats, progress: Progress) -> Ints:
+def opening_cuts(charts: Charts, front: Vector, progress: Progress) -> Ints:
     """The half-edges of the cheapest cuts that give these islands a boundary and no handle."""
     inner = InnerEdges.of(charts)
     # Under the full costs, a cut would go far out of its way to hide.
-    costs = np.sqrt(seam_costs(inner, np.zeros(charts.count, bool), front, progress))
+    costs = np.sqrt(seam_costs(inner, np.zeros(charts.count, bool), np.array(front), progress))
     opened = open_handles(charts, costs, progress, _ROOTS)
     corners = np.flatnonzero(opened.twins != charts.twins)
     if (closed := Topology.of(opened).loop_counts == 0).any():

@@ -11,7 +11,7 @@ from ...geometry.components import components
 from ...runtime.progress import Progress
 from ...runtime.threads import parallel_tasks
 from ..islands.charts import Charts
-from ..settings import UVSettings, axis_vector
+from ..settings import UVSettings
 from .costs import seam_costs
 from .creases import closed_creases
 from .fragments import MIN_AREA, without_fragments
@@ -44,7 +44,7 @@ class SeamPlan:
     ) -> None:
         charts = whole.only(islands)
         self.settings, self.progress = settings, progress
-        self.front = np.array(axis_vector(settings.front))
+        self.front = np.array(settings.front_vector)
         found = parallel_tasks(
             lambda: self._measure(charts), lambda: EdgeMirror.of(charts, progress)
         )

@@ -47,10 +47,12 @@ class Planner:
         self._settings = settings
         self._progress = progress
         self._limits = np.full(len(charts.face_islands), settings.distortion_limit)  # (f,)
-        self._tile_side = (
-            np.sqrt(charts.areas.sum() / EXPECTED_COVERAGE / settings.tile_count) or 1.0
-        )
-        self._count = charts.count
+        self._images = charts.surface.images(settings.group)  # (f,)
+        images, count = charts.per_island(self._images), int(self._images.max()) + 1
+        areas = groups.sums(images, charts.island_sums(charts.areas), count)
+        sides = np.sqrt(areas / EXPECTED_COVERAGE / settings.planned_tiles)
+        self._tile_sides = np.where(sides > 0, sides, 1.0)[self._images]  # (f,)
+        self._counts = np.bincount(images, minlength=count)  # of the islands in each image
         # Under Symmetry, a split could part an island into halves that have none.
         self._splits_by_size = settings.cuts == "auto" and not settings.symmetry
 
@@ -73,12 +75,15 @@ class Planner:
             charts = self._cut(charts, plan.part_seams(charts.only(curved)))
         plan.protect_faces(charts)
         if self._splits_by_size:
-            large = charts.island_sums(charts.areas) > MAX_PART_AREA * self._tile_side**2
+            large = (
+                charts.island_sums(charts.areas)
+                > MAX_PART_AREA * charts.per_island(self._tile_sides) ** 2
+            )
             large &= charts.per_island(plan.hard) == 0
             large &= ~charts.islands_of(plan.protected & (charts.face_islands >= 0))
             if large.any() and (large := large & ~QuadGrids(charts).regular()).any():
                 charts = self._cut(charts, plan.silhouette_seams(charts.only(large)))
-        self._count += charts.count - whole.count
+        self._count_islands(whole, charts)
         # The allowances of an island's pieces average to 1, so that it meets the limit as a whole.
         areas, parents = charts.island_sums(charts.areas), charts.parent_islands(whole)
         fractions = groups.divide(areas, charts.per_island(plan.part_areas), 1.0)
@@ -127,18 +132,22 @@ class Planner:
         limits, mapped = charts.per_island(self._limits), np.isfinite(distortions)
         distortions = np.where(mapped, self.outside_faces(charts, excess, distortions), distortions)
         found = np.zeros(len(self._plan.costs), bool)
-        splittable = self._own(
-            charts, mapped & ((distortions > EXACT) | (self._count > FEW_ISLANDS))
-        )
+        are_many = self._counts[charts.per_island(self._images)] > FEW_ISLANDS
+        splittable = self._own(charts, mapped & ((distortions > EXACT) | are_many))
         if self._splits_by_size and splittable.any():
             rows = splittable[charts.vertex_islands]
-            across = size_cuts(self._plan, charts.only(splittable), uv[rows], self._tile_side)
+            across = size_cuts(
+                self._plan,
+                charts.only(splittable),
+                uv[rows],
+                charts.per_island(self._tile_sides)[splittable],
+            )
             found = self._tidied(charts, across, found)
         is_split = charts.islands_of(charts.surface.corner_faces()[self._corners(charts, found)])
         if (within := self._own(charts, (distortions <= limits) & ~is_split)).any():
             found |= self._overlap_seams(charts, within, uv)
         result = split = self._cut(charts, found)
-        self._count += result.count - charts.count
+        self._count_islands(charts, result)
         for mirrored in (True, False):  # a tangle must be cut, whatever its image is like
             failing = (distortions > limits) & ~is_split & (mirrored | ~mapped)
             if (failing := self._own(charts, failing, mirrored)).any():
@@ -180,10 +189,14 @@ class Planner:
         """(e,) cuts that leave these islands with no overlap, unless that would take a fragment."""
         whole, found = charts, np.zeros(len(self._plan.costs), bool)
         charts, uv = charts.only(islands), uv[islands[charts.vertex_islands]]
-        large_area = MAX_CURLED_AREA * self._tile_side**2 if self._splits_by_size else np.inf
+        large_areas = (
+            MAX_CURLED_AREA * self._tile_sides**2 * (1 if self._splits_by_size else np.inf)
+        )
         for _ in range(MAX_SPLIT_ROUNDS):
             self._progress.check()
-            more = self._tidied(whole, overlap_cuts(self._plan, charts, uv, large_area), found)
+            more = self._tidied(
+                whole, overlap_cuts(self._plan, charts, uv, charts.per_island(large_areas)), found
+            )
             if not more.any():
                 break
             found, before, corners = found | more, charts, self._corners(charts, more)
@@ -193,6 +206,10 @@ class Planner:
             charts = before.only(changed).cut(corners)
             uv = uv[charts.parents(before)]
         return found
+
+    def _count_islands(self, before: Charts, after: Charts) -> None:
+        for sign, charts in (-1, before), (1, after):
+            np.add.at(self._counts, charts.per_island(self._images), sign)
 
     def _tidied(self, charts: Charts, edges: Bools, earlier: Bools) -> Bools:
         """(e,) splitting cuts made symmetric, with no fragment between them and `earlier` ones."""

@@ -10,9 +10,9 @@ from ...arrays import Bools, Floats, Ints
 from ...geometry import groups
 from ...geometry.plane import BoundingBoxes, as_complex
 from ..islands.charts import Charts
+from ..overlap.curls import Crossings
 from ..packing.orientation import least_box_rotations
 from ..packing.outlines import chart_outlines
-from .curls import Crossings
 from .min_cut import MinCuts
 from .plan import SeamPlan
 
@@ -23,12 +23,12 @@ MAX_LENGTH = 0.98
 _MIDDLE = 0.3  # the fraction of an island's length within which it is split
 
 
-def size_cuts(plan: SeamPlan, charts: Charts, uv: Floats, tile_side: float) -> Bools:
+def size_cuts(plan: SeamPlan, charts: Charts, uv: Floats, tile_sides: Floats) -> Bools:
     """(e,) a cut across each island that is too large for the tile, if it spares any face."""
     islands = charts.vertex_islands
     outlines = chart_outlines(charts, uv, np.zeros(charts.count, bool))
     scales = np.sqrt(groups.divide(charts.island_sums(charts.areas), np.abs(outlines.areas)))
-    points = as_complex(uv) * (least_box_rotations(outlines) * scales / tile_side)[islands]
+    points = as_complex(uv) * (least_box_rotations(outlines) * scales / tile_sides)[islands]
     low, sizes = BoundingBoxes.of(islands, points, charts.count)
     lengths = np.maximum(sizes.real, sizes.imag)
     large = (lengths > MAX_LENGTH) | (sizes.real * sizes.imag > MAX_BOX_AREA)
@@ -51,13 +51,13 @@ def size_cuts(plan: SeamPlan, charts: Charts, uv: Floats, tile_side: float) -> B
     return inner.mask(across & ~groups.present(on_face, charts.count)[inner.islands])
 
 
-def overlap_cuts(plan: SeamPlan, charts: Charts, uv: Floats, large_area: float) -> Bools:
+def overlap_cuts(plan: SeamPlan, charts: Charts, uv: Floats, large_areas: Floats) -> Bools:
     """(e,) in each island, a cut between two faces that overlap.
 
-    A short curl counts only in an island of over `large_area`, which packs better in pieces.
+    A short curl counts only in an island of over its `large_areas`, which packs better in pieces.
     """
     # Lips and eyelids that overlap are left to the barrier.
-    is_large = charts.island_sums(charts.areas) > large_area
+    is_large = charts.island_sums(charts.areas) > large_areas
     one, other = _overlapping_faces(charts, uv, plan.protected, is_large)
     if not len(one):
         return np.zeros(len(plan.costs), bool)

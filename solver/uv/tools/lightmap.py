@@ -13,7 +13,7 @@ from ..islands.surface import Surface
 from ..islands.welding import welded
 from ..layout.widening import Widening
 from ..results import UVResult
-from ..settings import MAX_MARGIN, UVSettings
+from ..settings import LIGHTMAP, MAX_MARGIN, ModelSettings, UVSettings, lightmap_margin
 from .pack import pack
 from .unwrap import unwrap
 
@@ -21,7 +21,10 @@ _MAX_ROUNDS = 8
 
 
 def lightmap(
-    surface: Surface, resolution: int = 128, padding: float = 2, progress: Progress | None = None
+    surface: Surface,
+    resolution: int = ModelSettings.resolution,
+    padding: float = ModelSettings.padding,
+    progress: Progress | None = None,
 ) -> UVResult:
     """UVs with no overlap, cut at hard edges, in which each object fills an image of its own.
 
@@ -29,18 +32,11 @@ def lightmap(
     """
     if resolution < 4:
         raise InputError(f"a lightmap needs a resolution of 4 or more, not {resolution}")
-    progress, margin = progress or Progress(), padding / 2 / resolution
+    progress, margin = progress or Progress(), lightmap_margin(resolution, padding)
     if not 0 <= margin <= MAX_MARGIN:
         raise InputError(f"a lightmap of {resolution} texels cannot have a padding of {padding:g}")
     surface = _unconstrained(checked(surface, "unwrapping"))
-    settings = UVSettings(
-        cuts="auto",
-        cut_materials=False,
-        upright=False,
-        margin=margin,
-        group="object",
-        stacks="separate",
-    )
+    settings = UVSettings(**LIGHTMAP, margin=margin)
     first = result = unwrap(surface, settings, progress)
     for attempt in range(_MAX_ROUNDS + 1):
         mapped = replace(welded(surface), uvs=result.uvs)

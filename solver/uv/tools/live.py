@@ -163,7 +163,7 @@ class LiveUnwrap:
         uvs = _with_island(surface.uvs, problem, uv)
         problem, warnings = _with_surface(problem, replace(surface, uvs=uvs)), []
         if problem.settings.prevent_overlap and problem.overlapping(uv).any():
-            constraints = guides_in_place(problem, uv, progress).constraints
+            constraints = guides_in_place(problem, uv, progress).rows.constraints
             uv = problem.without_overlaps(uv, progress, constraints)
             if problem.overlapping(uv).any():
                 warnings.append("An island still overlaps itself: move or clear a pin")

@@ -40,7 +40,7 @@ class LiveIsland:
         self.problem, self._fixed = problem, fixed
         self.targets, start = problem.targets.copy(), problem.current()
         self.guides = guides_in_place(problem, start, progress)
-        constraints, charts = self.guides.constraints, problem.charts
+        constraints, charts = self.guides.rows.constraints, problem.charts
         if constraints is not None or tangled_triangles(charts, start).any():
             start = problem.solve(self.guides.start, progress, constraints).positions
         self.uv = start  # the last map with no flips, if there has been one
@@ -88,7 +88,7 @@ class LiveIsland:
         predictor of pin continuation, which is flip-free too.
         """
         scale = max(_extent(self.targets) / self._extent, _MIN_SCALE) if self._extent else 1.0
-        values = None if self.guides.constraints is None else self.guides.rows.values / scale
+        values = None if self.guides.rows.constraints is None else self.guides.rows.values / scale
         if self.feasible_uv is None:  # untangling cannot be resumed, so it gets no time limit
             seconds = None
         only_predicts = self._is_behind and seconds is not None and self.result is None

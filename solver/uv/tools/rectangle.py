@@ -9,6 +9,7 @@ from ...geometry import groups
 from ...geometry.components import components
 from ...geometry.plane import Points, as_complex
 from ...runtime.progress import Progress
+from .. import pipeline
 from ..guides.kinds import GuideKind
 from ..islands.charts import Charts
 from ..islands.checks import checked
@@ -17,7 +18,8 @@ from ..islands.surface import Surface
 from ..islands.topology import geodesic_curvatures, outer_boundary
 from ..results import UVResult
 from ..settings import UVSettings
-from .unwrap import unwrap, unwrapped
+from ..stages.prepare import prepare
+from .unwrap import unwrap
 
 # A rectangle's corner has at least this turning angle. Every other boundary vertex must have less
 # than MAX_TURNING_RATIO times the smallest of the four.
@@ -47,8 +49,9 @@ def rectangles(
     # A tube is to be slit, and not divided into panels.
     trial_settings = replace(settings, cuts="needed", prevent_overlap=False, surface_type="organic")
     plain = replace(detached, edge_marks=None, sharp=None, face_materials=None)
-    unseamed = np.zeros_like(surface.selected)
-    trial = unwrapped(checked(plain, "unwrapping"), unseamed, trial_settings, progress)
+    trial = pipeline.run(
+        prepare(checked(plain, "unwrapping"), trial_settings, obeys_seams=False), progress
+    )
     seams = detached.seams | groups.present(trial.cuts, edges)
 
     charts = Charts.at_seams(replace(surface, seams=seams))

@@ -5,6 +5,7 @@ from dataclasses import replace
 from ...arrays import Bools
 from ...geometry import groups
 from ...runtime.progress import Progress
+from .. import pipeline
 from ..islands.charts import Charts
 from ..islands.checks import checked
 from ..islands.current import CurrentIslands, Deliberate
@@ -12,12 +13,12 @@ from ..islands.injectivity import tangled_triangles
 from ..islands.surface import Surface
 from ..islands.topology import Topology
 from ..islands.uv_areas import UVAreas
-from ..pipeline import UnwrapPipeline
 from ..repair.editable import EditableIslands
 from ..results import UVResult
 from ..settings import UVSettings
 from ..solving.pinned_corners import PinnedCorners
 from ..solving.problem import UVProblem
+from ..stages.prepare import Prepared
 
 
 def relax(
@@ -54,7 +55,14 @@ def relaxed(
     tangled, topology = tangled_triangles(charts, problem.current()), Topology.of(charts)
     # A tube that the artist has laid out as an annulus is not cut.
     has_tangles = groups.present(charts.triangle_islands[tangled], charts.count)
-    needed = ~topology.flattenable | (topology.tubes() & has_tangles & ~problem.fixed)
-    warm = ~needed & ~UVAreas(charts).collapsed
-    result = UnwrapPipeline(problem, pinned, progress).run(needed, warm)
+    annuli = ~has_tangles | problem.fixed
+    warm = topology.flattenable & (annuli | ~topology.tubes()) & ~UVAreas(charts).collapsed
+    prepared = Prepared(
+        source=charts.surface,
+        problem=problem,
+        pinned=pinned,
+        annuli=charts.faces_in(annuli),
+        warm=charts.faces_in(warm),
+    )
+    result = pipeline.run(prepared, progress)
     return replace(result, repaired=int(charts.faces_of(tangled).sum()))

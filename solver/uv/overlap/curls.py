@@ -12,7 +12,7 @@ from ...arrays import Bools, Floats, Ints, cumsum
 from ...geometry import groups
 from ...geometry.plane import as_complex
 from ..islands.charts import Charts
-from ..overlap.outline import Outline
+from .outline import Outline
 
 # An island is split for a curl of more edges than this, over the side of a square of its triangles.
 _MAX_CURL = 0.2

@@ -1,4 +1,6 @@
-"""The last step of placement: islands in place are kept apart, and the others are packed."""
+"""Lay out: rotate and scale the islands, keep those in place apart, and pack the others."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,16 +10,38 @@ from ...geometry.measures import signed_areas
 from ...geometry.plane import as_complex, as_real, stretched
 from ...runtime.progress import Progress
 from ..islands.errors import counted
+from ..layout.placement import Placement
 from ..packing.atlas import DENSITY_TOLERANCE, Atlas, pack_atlas
 from ..packing.in_place import kept_in_place
 from ..packing.outlines import chart_outlines, outlines, unselected_outlines
 from ..packing.pieces import Pieces, Role, Transforms
 from ..packing.polygons import Polygons
 from ..solving.problem import UVProblem
-from .placement import Placement
+from .islands import MappedIslands
+from .prepare import Prepared
 
 
-def packed(
+class Layout(NamedTuple):
+    """The islands in their places in the image."""
+
+    uv: Floats  # (n, 2) in solver coordinates
+    placed: Bools  # (count,) the islands that were not packed
+    atlas: Atlas
+    warnings: list[str]
+
+
+def lay_out(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layout:
+    """Each island is moved by a similarity, in double precision."""
+    progress.begin("Arranging")
+    problem = prepared.on(flat.charts)
+    placement = Placement(problem, flat.planned)
+    uv = placement.scaled(placement.rotated(flat.uv, flat.oriented))
+    uv, warnings = _kept_apart(problem, uv, placement, progress)
+    uv, atlas = _packed(problem, uv, placement, flat.guided, progress)
+    return Layout(uv, placement.placed, atlas, [*warnings, *atlas.warnings])
+
+
+def _packed(
     problem: UVProblem, uv: Floats, placement: Placement, guided: Bools, progress: Progress
 ) -> tuple[Floats, Atlas]:
     """The map (n, 2) with its free islands packed. The `guided` ones (count,) are not rotated."""
@@ -43,7 +67,7 @@ def packed(
     return _transformed(problem, uv, atlas.transforms, roles != Role.PINNED), atlas
 
 
-def kept_apart(
+def _kept_apart(
     problem: UVProblem, uv: Floats, placement: Placement, progress: Progress
 ) -> tuple[Floats, list[str]]:
     """The map (n, 2) with the islands in place within their tiles and apart, and any warnings."""

@@ -1,0 +1,1 @@
+"""The stages of an unwrap, one file each. `pipeline.py` runs them."""

@@ -1,0 +1,125 @@
+"""Flatten: the flip-free map of least distortion, under the pins and the guides."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...arrays import Bools
+from ...geometry import groups
+from ...geometry.plane import BoundingBoxes, as_complex
+from ...optimiser.constraints import ConstraintConflict
+from ...result import Status
+from ...runtime.progress import Progress
+from ...runtime.threads import parallel_tasks
+from ..guides.centre_lines import with_straight_centre_lines
+from ..guides.constraints import find_guides
+from ..guides.edges import MarkedEdges
+from ..islands.charts import Charts
+from ..islands.injectivity import flipped, tangled_triangles
+from ..layout.placement import Placement
+from ..seams.grids import QuadGrids
+from ..seams.planner import EXACT
+from ..solving.problem import UVProblem
+from .islands import MappedIslands
+from .prepare import Prepared
+
+# A grid so many times as long as wide is laid straight if that is within the limit. A shorter one
+# may use this fraction of the limit's excess, and only if it could not lie flat exactly.
+STRIP_RATIO, STRAIGHTENING_COST = 6.0, 0.5
+_BENT_CENTRE_LINE = "The centre line cannot lie straight: mark a seam across it."
+
+
+def flatten(prepared: Prepared, cut: MappedIslands, progress: Progress) -> MappedIslands:
+    """A map of every island. Raises `ForcedFlips` if pins or marks leave none without flips."""
+    problem = prepared.on(cut.charts)
+    marked, is_straight = with_straight_centre_lines(cut.charts)
+    has_marks = marked.surface.edge_marks is not None and len(MarkedEdges.of(marked).kinds) > 0
+    has_guides = has_marks or prepared.settings.symmetry
+    flat = cut if is_straight else cut.noting(_BENT_CENTRE_LINE)
+    if flat.divided.any() and not progress.accepted:
+        flat = _with_straight_grids(problem, flat)
+    with progress.provisional(has_guides):
+        flat = _solved(problem, flat, cut.charts.islands_with(prepared.warm), has_guides, progress)
+    if (forced := _flipped_in(flat, problem.has_pins)).any():
+        raise prepared.pinned.flip_error(problem, forced)
+    if has_guides:
+        flat = _guided(problem, flat, marked, progress)
+        if (forced := _flipped_in(flat, flat.guided)).any():
+            raise prepared.pinned.flip_error(problem, forced, guided=True)
+    return flat
+
+
+def _with_straight_grids(problem: UVProblem, flat: MappedIslands) -> MappedIslands:
+    """Lay the planner's grids of quads as rectangles, where that stays well within the limit."""
+    grids = flat.divided.copy()
+    grids[grids] = QuadGrids(flat.charts.only(grids)).rectangles()
+    if not grids.any():
+        return flat
+    problem, rows = problem.only(grids), np.flatnonzero(grids[flat.charts.vertex_islands])
+    charts, straight = problem.charts, QuadGrids(problem.charts).straight_map()
+    before, after = (problem.distortion(each).dirichlet() for each in (flat.uv[rows], straight))
+    sizes = BoundingBoxes.of(charts.vertex_islands, as_complex(straight), charts.count).sizes
+    short, long = np.sort([sizes.real, sizes.imag], axis=0)
+    is_strip = long > STRIP_RATIO * short
+    allowed = (problem.settings.distortion_limit - 1) * np.where(is_strip, 1.0, STRAIGHTENING_COST)
+    chosen = (after <= 1 + allowed) & (is_strip | (before > EXACT) | (after <= before + 1e-9))
+    chosen &= charts.island_sums(tangled_triangles(charts, straight)) == 0
+    uv, moved = flat.uv.copy(), chosen[charts.vertex_islands]
+    uv[rows[moved]] = straight[moved]
+    return replace(flat, uv=uv)
+
+
+def _solved(
+    problem: UVProblem, flat: MappedIslands, warm: Bools, has_guides: bool, progress: Progress
+) -> MappedIslands:
+    """Solve the islands that have pins, or no map yet: the `warm` ones (count,) from their UVs."""
+    charts, unsolved = flat.charts, ~flat.planned | problem.has_pins
+    uv, history, converged = flat.uv.copy(), flat.history, flat.converged
+    for is_warm in True, False:
+        if (islands := unsolved & (warm == is_warm)).any():
+            progress.begin("Flattening")
+            some = problem.only(islands)
+            solve = partial(some.solve, some.current() if is_warm else None, progress)
+            if not is_warm and not has_guides:
+                solve = partial(some.solve_unless_overlapping, progress)
+            with progress.provisional(not islands.all()):
+                # A solve begins on one core, so another measures the triangles meanwhile.
+                result = parallel_tasks(solve, lambda: charts.areas)[0]
+            uv[islands[charts.vertex_islands]], history = result.positions, result.history
+            converged &= result.status is not Status.MAX_ITERATIONS
+    return replace(flat, uv=uv, history=history, converged=converged)
+
+
+def _guided(
+    problem: UVProblem, flat: MappedIslands, marked: Charts, progress: Progress
+) -> MappedIslands:
+    """Solve again, with the straight edges of the `marked` charts and symmetry as constraints."""
+    progress.begin("Straightening")
+    settings, pinned = problem.settings, groups.present(problem.pins, len(flat.uv))
+    upright = replace(problem, settings=replace(settings, upright=True))
+    uv = Placement(upright, flat.planned).rotated(flat.uv)
+    uv[problem.pins] = problem.targets
+    in_place = settings.placement != "pack"
+    guides = find_guides(marked, uv, pinned, settings.symmetry, in_place, progress)
+    flat = flat.noting(*guides.warnings)
+    if guides.rows.constraints is None:
+        return flat
+    try:
+        result = problem.solve(guides.start, progress, guides.rows.constraints)
+    except ConstraintConflict as conflict:
+        raise guides.explain(conflict) from None
+    return replace(
+        flat,
+        uv=result.positions,
+        guides=guides.rows,
+        oriented=guides.oriented,
+        history=result.history,
+        converged=result.status is not Status.MAX_ITERATIONS,
+    )
+
+
+def _flipped_in(flat: MappedIslands, islands: Bools) -> Bools:
+    """(m,) the flipped triangles of these islands (count,)."""
+    chosen = islands[flat.charts.triangle_islands]
+    return chosen & flipped(flat.charts, flat.uv) if islands.any() else chosen

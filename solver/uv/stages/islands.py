@@ -1,0 +1,44 @@
+"""What one stage hands to the next."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ...arrays import Bools, Floats
+from ...geometry import groups
+from ...optimiser.constraints import Constraints
+from ...result import Record
+from ..guides.rows import ConstraintRows
+from ..islands.charts import Charts
+from ..results import Finding
+
+
+@dataclass(frozen=True, kw_only=True)
+class MappedIslands:
+    """Islands that can lie flat, with n vertices, and a map of them. No stage changes its input."""
+
+    charts: Charts
+    uv: Floats  # (n, 2) in solver coordinates; NaN in an island that has not been solved yet
+    planned: Bools  # (count,) the planner chose its seams, so the distortion limit applies
+    divided: Bools  # (count,) and found that it needed some
+    guides: ConstraintRows | None = None  # of straight edges and symmetry, which the map satisfies
+    oriented: Bools | bool = False  # (count,) those rows fix its angle
+    history: list[Record]
+    converged: bool = True
+    notes: tuple[Finding | str, ...] = ()  # warnings, as whole sentences
+
+    @property
+    def guided(self) -> Bools:
+        """(count,) the islands that have any guide."""
+        vertices = np.zeros(len(self.uv), bool) if self.guides is None else self.guides.vertices()
+        return groups.present(self.charts.vertex_islands[vertices], self.charts.count)
+
+    @property
+    def constraints(self) -> Constraints | None:
+        """The guides, for the optimiser."""
+        return None if self.guides is None else self.guides.constraints
+
+    def noting(self, *notes: Finding | str) -> Self:
+        """With more warnings."""
+        return replace(self, notes=(*self.notes, *notes))

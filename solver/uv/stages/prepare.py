@@ -1,0 +1,98 @@
+"""Prepare: from an artist's surface to the islands that are to be solved, and their pins."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Bools, Ints
+from ..islands.charts import Charts
+from ..islands.current import CurrentIslands
+from ..islands.surface import Surface
+from ..islands.uv_areas import UVAreas
+from ..islands.welding import split_edges, welded
+from ..layout.stacking import Copies
+from ..seams.marked import seamed_faces
+from ..settings import UVSettings
+from ..solving.pinned_corners import PinnedCorners
+from ..solving.problem import UVProblem
+
+# An island stays mirrored if this fraction of its area was. Less may be chance, as in a projection.
+MIN_MIRRORED = 0.9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prepared:
+    """The islands before any cut of ours. Masks are of the surface's f faces, or False for none."""
+
+    source: Surface  # as the caller gave it
+    problem: UVProblem
+    pinned: PinnedCorners
+    seamed: Bools | bool = False  # the artist chose the seams of its object
+    annuli: Bools | bool = False  # its island is to stay a ring, if it is one
+    warm: Bools | bool = False  # it starts from its current UVs
+    copies: Copies | None = None  # islands that were left out, to take the UVs of others
+
+    @property
+    def settings(self) -> UVSettings:
+        """The problem's."""
+        return self.problem.settings
+
+    def on(self, charts: Charts) -> UVProblem:
+        """The problem of these islands, which were cut from its own."""
+        return (
+            self.problem if charts is self.problem.charts else replace(self.problem, charts=charts)
+        )
+
+    def cut_edges(self, charts: Charts) -> Ints:
+        """The source's edges at which these islands were cut from the problem's, beyond seams."""
+        uncut = self.problem.charts
+        is_cut = charts.surface.seams.copy()
+        is_cut[uncut.surface.corner_edges[charts.twins != uncut.twins]] = True
+        edges = np.flatnonzero(is_cut & ~uncut.surface.seams)
+        if self.copies is not None:
+            edges = self.copies.with_copied_edges(edges)
+        is_welded = uncut.surface.corner_edges is not self.source.corner_edges
+        return split_edges(self.source, uncut.surface, edges) if is_welded else edges
+
+
+def prepare(source: Surface, settings: UVSettings, *, obeys_seams: bool = True) -> Prepared:
+    """The selected faces of a checked surface, split at its seams and between its images."""
+    surface = welded(source) if settings.cuts == "auto" else source
+    if settings.group == "material":  # an island cannot be in two images
+        surface = replace(
+            surface, seams=surface.seams | surface.borders(surface.images("material"))
+        )
+    copies = None
+    if settings.placement == "pack" and settings.stacks.startswith("find"):
+        whole = Charts.at_seams(surface)
+        copies = Copies(whole, settings, excluded=np.zeros(whole.count, bool))
+        surface = copies.originals
+    current, in_place = CurrentIslands(surface), settings.placement == "in_place"
+    pinned = PinnedCorners(surface.pinned, in_place and current.stitches(seams=True))
+    charts = Charts.at_seams(pinned.pinning(surface))
+    return Prepared(
+        source=source,
+        problem=UVProblem(charts, settings, _mirrored(charts, pinned, current, in_place)),
+        pinned=pinned,
+        seamed=obeys_seams and seamed_faces(source),
+        copies=copies,
+    )
+
+
+def _mirrored(
+    charts: Charts, pinned: PinnedCorners, current: CurrentIslands, in_place: bool
+) -> Bools:
+    """(f,) the faces that stay mirrored: in place, with three pins, or stitched to such faces."""
+    surface = charts.surface
+    if not in_place and not surface.pinned.any():
+        return np.zeros_like(surface.selected)
+
+    def vertex_counts(corners: Bools | bool) -> np.ndarray:
+        vertices = np.unique(charts.corner_vertices[corners & (charts.corner_vertices >= 0)])
+        return np.bincount(charts.vertex_islands[vertices], minlength=charts.count)
+
+    uv_areas = UVAreas(charts)
+    kept = (uv_areas.clockwise_fraction > MIN_MIRRORED) & uv_areas.mirrored
+    kept = charts.faces_in(kept & (in_place | (vertex_counts(pinned.pins) > 2)))
+    stitched = charts.faces_in(vertex_counts(pinned.stitches) > 0)
+    return np.where(stitched, current.mirrored, kept) if stitched.any() else kept

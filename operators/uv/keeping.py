@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from ...bridge.uv.read import SurfaceData
     from ...solver.arrays import StoredUVs
 
+# UVs that move less than this, a twelfth of a texel at 8192, still fit their images. Relax moves
+# a map that is already optimal by a third as much.
+NEGLIGIBLE_MOVE = 1e-5
+
 
 class KeptTextures(NamedTuple):
     """The images to be resampled for a reading's new UVs."""
@@ -35,7 +39,7 @@ class KeptTextures(NamedTuple):
 
     def resampled(self, uvs: "StoredUVs", progress: Progress) -> EncodedImages | None:
         """None if nothing has moved."""
-        if self.fitting is not None and (uvs == self.fitting).all():
+        if self.fitting is not None and _is_unmoved(self.fitting, uvs):
             return None
         return resampled(self.plan, uvs, progress)
 
@@ -50,7 +54,11 @@ def stored_textures(
         with object_mode(context):
             images.store(reading)
         return [f"Kept the textures, in {images.figure()}"] * bool(images.files), images.warnings
-    if not (names := misfit_images(reading, uvs)):
+    if _is_unmoved(reading.surface.uvs, uvs) or not (names := misfit_images(reading, uvs)):
         return [], []
     subject = "The image {} no longer fits" if len(names) == 1 else "The images {} no longer fit"
     return [], [f"{subject.format(quoted_names(names))}: undo, and turn on Keep Textures"]
+
+
+def _is_unmoved(old: "StoredUVs", new: "StoredUVs") -> bool:
+    return bool((abs(new - old) < NEGLIGIBLE_MOVE).all())

@@ -19,16 +19,12 @@ from ..status import StatusDisplay, is_mid_edit
 from . import notices
 from .base import UVTask
 from .keeping import KeptTextures
-from .moving import MovingOperator
+from .moving import MovingOperator, unwrapped_seams
 
 if TYPE_CHECKING:
-    from ...solver.arrays import Bools
     from ...solver.uv.results import UVResult
 
 TICK_SECONDS = 0.05
-
-# The seams (e,) that the UVs of each mesh in Edit Mode are for, by its `session_uid`.
-_unwrapped: "dict[int, Bools]" = {}
 
 
 class FLIPFREE_OT_unwrap_marked(MovingOperator):
@@ -53,7 +49,7 @@ class FLIPFREE_OT_unwrap_marked(MovingOperator):
         surface, changed, self._seams = reading.surface, [], {}
         for source in reading.sources:
             key, seams = source.find().data.session_uid, surface.seams[source.edges]
-            self._seams[key], before = seams, _unwrapped.get(key, seams)
+            self._seams[key], before = seams, unwrapped_seams.get(key, seams)
             changed.append((seams != before) | (source.uv_map is None and (seams != before).any()))
         faces = touching_islands(surface, np.concatenate(changed), surface.selected)
         surface = replace(surface, selected=faces, shown=surface.selected)
@@ -78,16 +74,16 @@ class FLIPFREE_OT_unwrap_marked(MovingOperator):
         except UserError:  # the artist has marked on, so the next run takes those seams too
             _start_timer()
             raise Cancelled from None
-        _unwrapped.update(self._seams)
+        unwrapped_seams.update(self._seams)
         return line
 
     def cancel(self, context: Context) -> None:
-        _unwrapped.clear()  # or it would start again at once
+        unwrapped_seams.clear()  # or it would start again at once
         _start_timer()
         super().cancel(context)
 
     def explain(self, context: Context, error: InputError) -> str:
-        _unwrapped.clear()
+        unwrapped_seams.clear()
         _start_timer()
         return super().explain(context, error)
 
@@ -104,16 +100,16 @@ def _tick() -> float | None:
     with in_editor(window, "VIEW_3D"):
         context = bpy.context
         if not _is_on(context):
-            _unwrapped.clear()
+            unwrapped_seams.clear()
             return None
         if StatusDisplay.current or DragSession.current or is_mid_edit(context):
             return TICK_SECONDS
         has_changed = False
         for obj in working_objects(context):
             key, seams = obj.data.session_uid, edited_seams(obj)
-            if len(_unwrapped.setdefault(key, seams)) != len(seams):  # modelled, not marked
-                _unwrapped[key] = seams
-            has_changed |= bool((_unwrapped[key] != seams).any())
+            if len(unwrapped_seams.setdefault(key, seams)) != len(seams):  # modelled, not marked
+                unwrapped_seams[key] = seams
+            has_changed |= bool((unwrapped_seams[key] != seams).any())
         if has_changed:
             with suppress(RuntimeError):  # the operator has reported it
                 bpy.ops.flipfree.unwrap_marked("INVOKE_DEFAULT", True)
@@ -127,22 +123,23 @@ def _start_timer() -> None:
 
 @persistent
 def _updated(scene: Scene, depsgraph: Depsgraph) -> None:
-    if depsgraph.mode != "VIEWPORT" or not (scene.flipfree_unwrap.unwrap_on_mark or _unwrapped):
+    is_on = scene.flipfree_unwrap.unwrap_on_mark
+    if depsgraph.mode != "VIEWPORT" or not (is_on or unwrapped_seams):
         return
     is_edit = any(update.is_updated_geometry for update in depsgraph.updates)
-    if is_edit or not _unwrapped or not scene.flipfree_unwrap.unwrap_on_mark:
+    if is_edit or not unwrapped_seams or not is_on:
         _start_timer()
 
 
 @persistent
 def _start_afresh(*_: Any) -> None:
     """Seams that an undo or a file brings back come with their UVs."""
-    _unwrapped.clear()
+    unwrapped_seams.clear()
     _start_timer()
 
 
 def unregister() -> None:
-    _unwrapped.clear()
+    unwrapped_seams.clear()
     if bpy.app.timers.is_registered(_tick):
         bpy.app.timers.unregister(_tick)
 

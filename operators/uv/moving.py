@@ -14,6 +14,7 @@ from .keeping import KeptTextures, stored_textures
 from .textures import EncodedImages
 
 if TYPE_CHECKING:
+    from ...solver.arrays import Bools
     from ...solver.uv.islands.surface import Surface
     from ...solver.uv.results import UVResult
 
@@ -21,12 +22,16 @@ if TYPE_CHECKING:
 class _Run(NamedTuple):
     """What a tool left behind, as the same tool would read it now."""
 
-    tool: type
     task: UVTask
     result: "UVResult"
 
 
-_last_run: list[_Run] = []
+# The last run of each tool, since the last change that any of them made.
+_last_runs: dict[type, _Run] = {}
+
+# For Unwrap as You Mark: the seams (e,) that the UVs of each mesh in Edit Mode are for, by its
+# `session_uid`. A mesh with no entry has the UVs for its present seams.
+unwrapped_seams: "dict[int, Bools]" = {}
 
 
 class MovingOperator(UVOperator):
@@ -66,10 +71,12 @@ class MovingOperator(UVOperator):
         cls, work: tuple[Any, KeptTextures | None], progress: Progress
     ) -> "tuple[UVResult, EncodedImages | None]":
         task, kept = work
-        for tool, left, result in _last_run[:]:
-            if tool is cls and left.settings == task.settings and left.surface.equals(task.surface):
-                return replace(result, cuts=result.cuts[:0], repaired=0), None
-        result = cls.moved(task, progress)
+        last = _last_runs.get(cls)
+        if last and last.task.settings == task.settings and last.task.surface.equals(task.surface):
+            cuts = last.result.cuts
+            result = replace(last.result, cuts=cuts[~task.surface.seams[cuts]], repaired=0)
+        else:
+            result = cls.moved(task, progress)
         return result, kept and kept.resampled(result.uvs, progress)
 
     def store_result(self, context: Context, result: "UVResult") -> "Surface":
@@ -77,6 +84,9 @@ class MovingOperator(UVOperator):
         surface = self.reading.surface
         cuts = result.cuts if getattr(self, "mark_seams", False) else result.cuts[:0]
         self.store(context, result.uvs, cuts)
+        if len(cuts):
+            for source in self.reading.sources:
+                unwrapped_seams.pop(source.find().data.session_uid, None)
         seams = surface.seams.copy()
         seams[cuts] = True
         return replace(surface, uvs=result.uvs, seams=seams)
@@ -90,16 +100,17 @@ class MovingOperator(UVOperator):
                 require_unchanged(self.reading, images.plan)
             stored = self.store_result(context, result)
             notes, warnings = stored_textures(context, self.reading, result.uvs, images)
-        _last_run.clear()
+        if not stored.equals(self.reading.surface):
+            _last_runs.clear()
         if (task := getattr(self, "_task", None)) is not None and not result.stopped:
-            _last_run.append(_Run(type(self), task._replace(surface=stored), result))
+            _last_runs[type(self)] = _Run(task._replace(surface=stored), result)
         line = ". ".join([self.summary(result), *notes])
         return self.with_warnings(line, [*self.remembered_warnings(result), *warnings])
 
 
 @bpy.app.handlers.persistent
 def unregister(*_: Any) -> None:
-    _last_run.clear()
+    _last_runs.clear()
 
 
 HANDLERS = {"load_pre": unregister}

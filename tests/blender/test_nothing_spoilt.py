@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
-from flipfree.operators.uv import notices
+from flipfree.operators.uv import marking_loop, notices
 from flipfree.operators.uv.presets import PRESETS
 from tests.support import meshes, scene, textured, uv_editing
 
@@ -140,3 +140,55 @@ def test_many_runs_keep_the_originals_and_the_last_result_and_what_was_painted()
     painted.pack()
     run("pack", keep_textures=True, texture_size=32)
     assert len(obj.data.uv_layers) == len(bpy.data.materials) == len(bpy.data.images) == 3
+
+
+def test_ticking_mark_as_seams_for_the_second_click_marks_the_cuts_of_the_first():
+    obj = scene.add_object(*meshes.torus(32, 6, quads=True))
+    obj.data.edges[0].use_seam = True
+    run("unwrap", placement="IN_PLACE")
+    run("unwrap", placement="IN_PLACE", mark_seams=True)
+    assert sum(edge.use_seam for edge in obj.data.edges) == 1 + 6
+
+
+def test_ticking_keep_textures_for_the_second_click_resamples_into_the_other_map():
+    obj = painted_dome()
+    for keep in (False, True, True):
+        options = {"keep_textures": keep, "texture_size": 256, "margin": 0.05}
+        run("unwrap", uv_map="Second", mark_seams=True, **options)
+    assert obj.active_material.name == "Material New" and len(bpy.data.images) == 2
+
+
+def test_a_tool_that_changes_nothing_does_not_make_the_next_click_a_first_one():
+    bpy.ops.mesh.primitive_monkey_add()
+    run("unwrap", cuts="AUTO", mark_seams=True)
+    before = scene.corner_uvs(bpy.context.object)
+    run("unflip")
+    run("unwrap", cuts="AUTO", mark_seams=True)
+    assert np.array_equal(scene.corner_uvs(bpy.context.object), before)
+
+
+@pytest.mark.parametrize("keep", [False, True])
+def test_rounding_neither_spoils_nor_resamples_an_image(keep, capfd):
+    bpy.ops.mesh.primitive_torus_add()
+    obj = bpy.context.object
+    run("unwrap", cuts="AUTO")
+    textured.add_material(obj, textured.add_image(textured.smooth_pixels(64), "Paint"))
+    before = scene.corner_uvs(obj)
+    run("relax", keep_textures=keep, texture_size=256)
+    assert np.abs(scene.corner_uvs(obj) - before).max() < 1e-5
+    assert "no longer" not in capfd.readouterr().out and len(bpy.data.images) == 1
+
+
+def test_unwrap_as_you_mark_leaves_the_seams_that_an_unwrap_has_marked():
+    bpy.ops.mesh.primitive_monkey_add(enter_editmode=True)
+    obj = bpy.context.object
+    bpy.context.scene.flipfree_unwrap.unwrap_on_mark = True
+    marking_loop._tick()
+    run("unwrap", cuts="AUTO", mark_seams=True, upright=False)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    before = scene.corner_uvs(obj)
+    bpy.ops.object.mode_set(mode="EDIT")
+    marking_loop._tick()
+    bpy.ops.object.mode_set(mode="OBJECT")
+    marking_loop._tick()
+    assert np.array_equal(scene.corner_uvs(obj), before)

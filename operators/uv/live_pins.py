@@ -10,6 +10,7 @@ from ...bridge.uv import options
 from ...bridge.uv.edited import EditedUVs, read_shown
 from ...bridge.uv.read import ReadOptions
 from ...solver.arrays import Bools, Floats, StoredUVs, arange
+from ...solver.errors import InputError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.errors import UVError, counted
 from ...solver.uv.islands.surface import same_uvs
@@ -103,7 +104,10 @@ class UVPins(DragTargets):
 
         if goal is _FINISH:
             step = self._finish(progress)
-            self._images = self._kept and self._kept.resampled(step.shape.uvs, progress)
+            try:
+                self._images = self._kept and self._kept.resampled(step.shape.uvs, progress)
+            except InputError as error:
+                raise InputError(f"Cannot keep the textures, so nothing moved: {error}") from None
             return step
         try:
             live = self._live = self._live or LiveUnwrap(self._surface, self._settings)

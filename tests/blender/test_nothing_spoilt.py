@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from flipfree.operators.uv import marking_loop, notices
+from flipfree.operators.uv.live_pins import UVPinGoal, UVPins
 from flipfree.operators.uv.presets import PRESETS
+from flipfree.solver import InputError, Progress
 from tests.support import meshes, scene, textured, uv_editing
 
 pytestmark = pytest.mark.usefixtures("blender")
@@ -192,3 +194,19 @@ def test_unwrap_as_you_mark_leaves_the_seams_that_an_unwrap_has_marked():
     bpy.ops.object.mode_set(mode="OBJECT")
     marking_loop._tick()
     assert np.array_equal(scene.corner_uvs(obj), before)
+
+
+def test_live_unwrap_names_keep_textures_when_an_island_leaves_the_image():
+    class Unsliced(Progress):
+        def slice_seconds(self):
+            return None
+
+    obj = painted_dome()
+    run("unwrap")
+    uv_editing.edit(obj, range(len(obj.data.polygons)))
+    bpy.context.scene.flipfree_unwrap.keep_textures = True
+    pins = UVPins(bpy.context)
+    goal = UVPinGoal(np.arange(len(obj.data.loops)) == 0, {0: (-2.0, -2.0)})
+    last = pins.last_goal(pins.advance(goal, Unsliced()))
+    with pytest.raises(InputError, match="Cannot keep the textures, so nothing moved"):
+        pins.advance(last, Unsliced())

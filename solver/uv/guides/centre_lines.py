@@ -13,6 +13,7 @@ from ..islands.topology import geodesic_curvatures
 from .kinds import GuideKind
 
 MAX_CORNER = np.radians(80)  # the most that a centre line may turn around one or two triangles
+BENT_CENTRE_LINE = "The centre line cannot lie straight: mark a seam across it."
 
 
 def with_straight_centre_lines(charts: Charts) -> tuple[Charts, bool]:

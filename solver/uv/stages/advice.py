@@ -15,7 +15,7 @@ def advise(prepared: Prepared, flat: MappedIslands, progress: Progress) -> list[
     charts, limit = flat.charts, prepared.settings.distortion_limit
     seamed, notes = charts.islands_with(prepared.seamed) & ~flat.planned, list[Finding | str]()
     if (seamed | flat.planned).any() and not progress.accepted:
-        problem, marks = prepared.on(charts), charts.surface.edge_marks
+        problem = prepared.on(charts)
         distortion = problem.distortion(flat.uv)
         # Islands that were split from one share its limit, so their mean is what is tested.
         areas = charts.island_sums(distortion.weights) * (
@@ -23,11 +23,7 @@ def advise(prepared: Prepared, flat: MappedIslands, progress: Progress) -> list[
         )
         if (areas * distortion.dirichlet()).sum() > limit * areas.sum():
             notes.append("No cut brings the distortion within the limit.")
-        islands = seamed & ~problem.fixed & (distortion.dirichlet() > limit)
-        if marks is not None:
-            islands &= ~charts.islands_with(
-                np.logical_or.reduceat(marks, charts.surface.face_starts[:-1])
-            )
+        islands = seamed & ~problem.fixed & ~flat.marked & (distortion.dirichlet() > limit)
         if islands.any():
             uv = flat.uv[islands[charts.vertex_islands]]
             islands[islands] = lacking_seams(charts.only(islands), uv, progress)

@@ -12,7 +12,7 @@ from ...optimiser.constraints import ConstraintConflict
 from ...result import Status
 from ...runtime.progress import Progress
 from ...runtime.threads import parallel_tasks
-from ..guides.centre_lines import with_straight_centre_lines
+from ..guides.centre_lines import BENT_CENTRE_LINE, with_straight_centre_lines
 from ..guides.constraints import find_guides
 from ..guides.edges import MarkedEdges
 from ..islands.charts import Charts
@@ -27,7 +27,6 @@ from .prepare import Prepared
 # A grid so many times as long as wide is laid straight if that is within the limit. A shorter one
 # may use this fraction of the limit's excess, and only if it could not lie flat exactly.
 STRIP_RATIO, STRAIGHTENING_COST = 6.0, 0.5
-_BENT_CENTRE_LINE = "The centre line cannot lie straight: mark a seam across it."
 
 
 def flatten(prepared: Prepared, cut: MappedIslands, progress: Progress) -> MappedIslands:
@@ -36,7 +35,7 @@ def flatten(prepared: Prepared, cut: MappedIslands, progress: Progress) -> Mappe
     marked, is_straight = with_straight_centre_lines(cut.charts)
     has_marks = marked.surface.edge_marks is not None and len(MarkedEdges.of(marked).kinds) > 0
     has_guides = has_marks or prepared.settings.symmetry
-    flat = cut if is_straight else cut.noting(_BENT_CENTRE_LINE)
+    flat = cut if is_straight else cut.noting(BENT_CENTRE_LINE)
     if flat.divided.any() and not progress.accepted:
         flat = _with_straight_grids(problem, flat)
     with progress.provisional(has_guides):

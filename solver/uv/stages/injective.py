@@ -4,90 +4,101 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats
+from ...arrays import Bools
 from ...geometry import groups
 from ...geometry.intersection import overlapping_triangles
 from ...runtime.progress import Progress
+from ..guides.centre_lines import BENT_CENTRE_LINE
 from ..islands.errors import counted
 from ..islands.injectivity import flipped
 from ..overlap.curls import Crossings
 from ..overlap.prevention import prevent_overlap
 from ..results import Finding
-from ..solving.problem import UVProblem
 from .islands import MappedIslands
 from .prepare import Prepared
 
 
 def make_injective(prepared: Prepared, flat: MappedIslands, progress: Progress) -> MappedIslands:
-    """By the least change that works: in a patch, in the whole island, or by detaching faces.
+    """Each step takes the islands that still overlap, and changes them more than the one before.
 
-    An island that still overlaps is named: pins or guides force that, or it may not be cut.
+    Those that are left are named: their pins or marks force an overlap, or they may not be cut.
     """
-    problem, settings = prepared.on(flat.charts), prepared.settings
-    if not settings.prevent_overlap or not (overlapping := problem.overlapping(flat.uv)).any():
+    if not prepared.settings.prevent_overlap:
         return flat
-    free = ~problem.has_pins & ~flat.guided
-    uv = _without_curls(problem, flat.uv, overlapping & free & flat.divided, progress)
-    flat = replace(flat, uv=problem.without_overlaps(uv, progress, flat.constraints))
-    overlapping = problem.overlapping(flat.uv)
-
-    may_cut = flat.planned | (
-        ~flat.charts.islands_with(prepared.seamed) & (settings.cuts != "none")
-    )
-    if (
-        (failed := overlapping & free & may_cut).any()
-        and flat.guides is None
-        and not progress.accepted
-    ):
-        flat = _with_overlaps_detached(flat, failed, progress)
-        overlapping = prepared.on(flat.charts).overlapping(flat.uv)
-    if not overlapping.any():
+    for step in _in_patches, _behind_barrier, _with_free_centre_lines, _with_faces_detached:
+        if not (overlapping := prepared.on(flat.charts).overlapping(flat.uv)).any():
+            return flat
+        if not progress.accepted:
+            flat = step(prepared, flat, overlapping, progress)
+    problem = prepared.on(flat.charts)
+    if not (overlapping := problem.overlapping(flat.uv)).any():
         return flat
-    remedy = "add a seam, or clear a pin" if problem.has_pins.any() else "add a seam"
+    remedy = "add a seam, or clear a pin" if problem.has_pins[overlapping].any() else "add a seam"
     remedy = "let the tool finish" if progress.accepted else remedy
     message = f"Overlaps remain in {counted(int(overlapping.sum()), 'island')}: {remedy}."
     return flat.noting(Finding(message, np.flatnonzero(flat.charts.faces_in(overlapping))))
 
 
-def _without_curls(problem: UVProblem, uv: Floats, islands: Bools, progress: Progress) -> Floats:
-    """The map (n, 2) with a patch round each curl of these islands solved again, its rim pinned."""
-    if not islands.any() or progress.accepted:
-        return uv
-    charts, rows = (
-        problem.charts.only(islands),
-        np.flatnonzero(islands[problem.charts.vertex_islands]),
-    )
-    own = uv[rows]
+def _in_patches(
+    prepared: Prepared, flat: MappedIslands, islands: Bools, progress: Progress
+) -> MappedIslands:
+    """Solve a patch round each curl of a boundary again, with its rim pinned."""
+    if not (
+        islands := islands & flat.divided & ~flat.guided & ~prepared.on(flat.charts).has_pins
+    ).any():
+        return flat
+    charts, rows = flat.charts.only(islands), np.flatnonzero(islands[flat.charts.vertex_islands])
+    uv, own = flat.uv.copy(), flat.uv[rows]
     faces = Crossings.of(charts, own).patches(own)
     if not faces.any() or flipped(charts, own).any():
-        return uv
+        return flat
     patches = charts.within(faces)
     parents = patches.parents(charts)
     outside = charts.faces[~faces[charts.surface.triangle_faces[charts.triangles]]]
     is_rim = groups.present(outside, len(own)) | (np.bincount(parents, minlength=len(own)) > 1)
     pins = np.flatnonzero(is_rim[parents])
-    arguments = replace(problem, charts=patches).arguments()
+    arguments = prepared.on(patches).arguments()
     arguments |= {"pins": pins, "targets": own[parents[pins]], "fit_scale": True}
-    uv = uv.copy()
     with progress.provisional():
-        uv[rows[parents]] = prevent_overlap(
-            uv=own[parents], progress=progress, **arguments
-        ).positions
-    return uv
+        found = prevent_overlap(uv=own[parents], progress=progress, **arguments)
+    uv[rows[parents]] = found.positions
+    return replace(flat, uv=uv)
 
 
-def _with_overlaps_detached(
-    flat: MappedIslands, islands: Bools, progress: Progress
+def _behind_barrier(
+    prepared: Prepared, flat: MappedIslands, islands: Bools, progress: Progress
 ) -> MappedIslands:
-    """Each face of these islands that touches or covers another becomes an island, as it is."""
-    charts = flat.charts.only(islands)
-    uv = flat.uv[islands[flat.charts.vertex_islands]]
+    """Solve whole islands again from an injective start, under their pins and guides."""
+    problem = prepared.on(flat.charts)
+    return replace(flat, uv=problem.without_overlaps(flat.uv, progress, flat.constraints))
+
+
+def _with_free_centre_lines(
+    prepared: Prepared, flat: MappedIslands, islands: Bools, progress: Progress
+) -> MappedIslands:
+    """The artist did not ask for a straight centre line, so it gives way."""
+    islands = islands & flat.guided & ~flat.marked
+    if flat.guides is None or prepared.settings.symmetry or not islands.any():
+        return flat
+    guides = flat.guides.only(~flat.guides.involving(islands[flat.charts.vertex_islands]))
+    flat = replace(flat, guides=guides, oriented=flat.oriented & ~islands)
+    return _behind_barrier(prepared, flat.noting(BENT_CENTRE_LINE), islands, progress)
+
+
+def _with_faces_detached(
+    prepared: Prepared, flat: MappedIslands, islands: Bools, progress: Progress
+) -> MappedIslands:
+    """Where cuts are ours to make, each face that meets another becomes an island, as it is."""
+    is_obeyed = flat.charts.islands_with(prepared.seamed) | (prepared.settings.cuts == "none")
+    islands = islands & (flat.planned | ~is_obeyed) & ~prepared.on(flat.charts).has_pins
+    if flat.guided.any() or not islands.any():
+        return flat
+    charts, uv = flat.charts.only(islands), flat.uv[islands[flat.charts.vertex_islands]]
     crossing = np.concatenate(charts.endpoints(Crossings.of(charts, uv).corners.ravel()))
     triangles = overlapping_triangles(uv[charts.faces], charts.triangle_islands, progress)[0]
     faces = charts.faces_of(triangles | groups.present(crossing, len(uv))[charts.faces].any(axis=1))
-    cut = flat.charts.cut(
-        np.flatnonzero(faces[charts.surface.corner_faces()] & (charts.twins >= 0))
-    )
+    corners = np.flatnonzero(faces[charts.surface.corner_faces()] & (charts.twins >= 0))
+    cut = flat.charts.cut(corners)
     parents = cut.parent_islands(flat.charts)
     return replace(
         flat,
@@ -95,4 +106,6 @@ def _with_overlaps_detached(
         uv=flat.uv[cut.parents(flat.charts)],
         planned=flat.planned[parents],
         divided=flat.divided[parents],
+        guides=None,
+        oriented=False,
     )

@@ -9,6 +9,7 @@ from ...arrays import Bools, Floats
 from ...geometry import groups
 from ...optimiser.constraints import Constraints
 from ...result import Record
+from ..guides.edges import MarkedEdges
 from ..guides.rows import ConstraintRows
 from ..islands.charts import Charts
 from ..results import Finding
@@ -33,6 +34,12 @@ class MappedIslands:
         """(count,) the islands that have any guide."""
         vertices = np.zeros(len(self.uv), bool) if self.guides is None else self.guides.vertices()
         return groups.present(self.charts.vertex_islands[vertices], self.charts.count)
+
+    @property
+    def marked(self) -> Bools:
+        """(count,) the islands in which the artist has marked an edge to be straight."""
+        ends = MarkedEdges.of(self.charts).ends
+        return groups.present(self.charts.vertex_islands[ends[:, 0]], self.charts.count)
 
     @property
     def constraints(self) -> Constraints | None:

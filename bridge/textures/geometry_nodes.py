@@ -38,6 +38,11 @@ def computes_names(modifier: NodesModifier) -> bool:
     return any(link.from_node.bl_idname not in _PLAIN_SOURCES for link in links)
 
 
+def sets_material_index(modifier: NodesModifier) -> bool:
+    """Whether it may give faces the material of another slot."""
+    return any(k.bl_idname == "GeometryNodeSetMaterialIndex" for k in nodes_in(modifier.node_group))
+
+
 def rename(modifier: NodesModifier, old: str, new: str) -> None:
     """Make it use another attribute. Groups that name the old one are copied for that."""
     copies: dict[NodeTree, NodeTree] = {}

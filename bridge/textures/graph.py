@@ -104,6 +104,12 @@ class MaterialGraph:
                     pending.append(other)
         return sorted(names)
 
+    def reaches_output(self, instance: NodeInstance) -> bool:
+        """Whether any output of the material, for any renderer or AOV, depends on this node."""
+        ends = (each for each in self.instances if not each.node.outputs)
+        sources = (self.ancestors(end, socket) for end in ends for socket in end.node.inputs)
+        return any(each.instance == instance for found in sources for each in found)
+
     def _visit(self, groups: tuple[Node, ...], tree: NodeTree) -> Iterator[NodeInstance]:
         self.animated |= animated_parts(tree)
         for link in tree.links:

@@ -79,6 +79,10 @@ class _ObjectSearch:
         for modifier in self._obj.modifiers:
             for each in self._of_modifier(modifier):
                 yield each._replace(clause=f"{_named(modifier)} {each.clause}")
+        for layer in (each for scene in bpy.data.scenes for each in scene.view_layers):
+            if self._is_read_by(layer.material_override) and self._obj.name in layer.objects:
+                clause = f'the material override of "{layer.name}" reads the UVs'
+                yield SceneReader(clause, True, False, None)
         for other in self._instances():
             graphs = (MaterialGraph(k.material) for k in other.material_slots if k.material)
             if any(getattr(k.node, "from_instancer", False) for g in graphs for k in g.instances):
@@ -120,10 +124,7 @@ class _ObjectSearch:
                 )
 
     def _of_nodes(self, modifier: Modifier) -> Iterator[SceneReader]:
-        values, nodes = (
-            geometry_nodes.values(modifier),
-            geometry_nodes.nodes_in(modifier.node_group),
-        )
+        values = geometry_nodes.values(modifier)
         if _names(values, self._name):
             redirect = partial(geometry_nodes.rename, modifier, self._name)
             yield SceneReader("uses the UV map", True, True, redirect)
@@ -132,7 +133,7 @@ class _ObjectSearch:
         for material in dict.fromkeys(each for each in values if isinstance(each, Material)):
             if self._is_read_by(material):
                 yield SceneReader(f'sets "{material.name}", which reads the UVs', True, False, None)
-        if any(each.bl_idname == "GeometryNodeSetMaterialIndex" for each in nodes):
+        if geometry_nodes.sets_material_index(modifier):
             yield SceneReader("shows a material on other faces", False, True, _unchanged)
 
     def _lends_materials(self, modifier: Modifier) -> bool:
@@ -152,8 +153,7 @@ class _ObjectSearch:
         return any(self._is_read_by(slots[each].material) for each in set(lent))
 
     def _is_read_by(self, material: Material | None) -> bool:
-        rendered = rendered_map(self._obj.data)
-        return bool(material and UseFinder(material, self._name, rendered).uses.readers)
+        return _reads(material, self._obj, self._name)
 
     def _instances(self) -> Iterator[Object]:
         yield from self._obj.children if self._obj.instance_type != "NONE" else ()
@@ -177,8 +177,21 @@ def _of_dependant(other: Object, obj: Object, name: str) -> Iterator[SceneReader
         if _names(values, name) and (is_hair or _includes(values, obj)):
             rename = partial(geometry_nodes.rename, modifier, name) if is_movable else None
             yield SceneReader(clause, True, False, rename)
-        elif _copies_uvs(modifier, obj):
+        elif _copies_uvs(modifier, obj) or _shades_anew(modifier, values, obj, name):
             yield SceneReader(clause, True, False, None)
+
+
+def _reads(material: Material | None, obj: Object, name: str) -> bool:
+    return bool(material and UseFinder(material, name, rendered_map(obj.data)).uses.readers)
+
+
+def _shades_anew(modifier: Modifier, values: list[Any], source: Object, name: str) -> bool:
+    """Whether its nodes take another object's mesh, and may show other images through its map."""
+    if not _includes(values, source):
+        return False
+    materials = (each for each in values if isinstance(each, Material))
+    is_set = any(_reads(each, source, name) for each in materials)
+    return is_set or geometry_nodes.sets_material_index(modifier)
 
 
 def _copies_uvs(modifier: Modifier, source: Object) -> bool:

@@ -169,6 +169,8 @@ class UseFinder:
         return tuple(np.resize(np.array(parts, np.float64), 3).tolist())
 
     def _name(self, instance: NodeInstance, problem: str) -> None:
+        if instance.node.type == "TEX_IMAGE" and not self._graph.reaches_output(instance):
+            return  # it shows nowhere, and stays on the old UVs
         name = instance.node.label or instance.node.name
         self.uses.problems.append(f'"{name}" in "{self._material.name}" {problem}')
 
@@ -192,5 +194,9 @@ def _mapping(
 ) -> Floats:
     """(4, 4) what a Mapping node does."""
     matrix = np.array(Matrix.LocRotScale(None, Euler(rotation), scale), np.float64)
-    matrix[:3, 3] = 0 if kind == "VECTOR" else location
-    return np.asarray(np.linalg.pinv(matrix)) if kind == "TEXTURE" else matrix
+    if kind == "TEXTURE":  # the inverse, in which a scale of zero gives zero
+        matrix[:3, :3] = np.linalg.pinv(matrix[:3, :3])
+        matrix[:3, 3] = -matrix[:3, :3] @ location
+    elif kind != "VECTOR":
+        matrix[:3, 3] = location
+    return matrix

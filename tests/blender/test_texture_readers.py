@@ -185,6 +185,17 @@ def sample_from(obj):
     tree.nodes.new("GeometryNodeObjectInfo").inputs["Object"].default_value = obj
 
 
+def shade_copy(obj):
+    tree, _, node, _ = geometry_group("GeometryNodeSetMaterial")
+    node.inputs["Material"].default_value = obj.active_material
+    tree.nodes.new("GeometryNodeObjectInfo").inputs["Object"].default_value = obj
+    add_modifier(add_dome("Copy"), "NODES", node_group=tree)
+
+
+def override(obj):
+    bpy.context.view_layer.material_override = obj.active_material
+
+
 def swizzle(obj):
     obj.active_material.node_tree.nodes["Colour"].texture_mapping.mapping_x = "Y"
 
@@ -203,6 +214,8 @@ def shared_normals(obj):
         (linked_duplicate, 'of "Twin" changes the UVs'),
         (instance, '"Leaf" reads the UVs of its instancer'),
         (sample_from, 'of "Child" reads the UVs of "Dome"'),
+        (shade_copy, 'of "Copy" reads the UVs of "Dome"'),
+        (override, "the material override of"),
         (swizzle, "clamped or swapped"),
         (shared_normals, "also read in another way"),
         (lambda obj: add_modifier(obj, "BOOLEAN"), "may make UVs of its own"),
@@ -273,6 +286,25 @@ def test_an_animated_mapping(means, dome, tmp_path):
         return found
 
     assert_named_or_left(dome, 'has its UVs animated by "Mapping"', look)
+
+
+def test_a_texture_mapping_with_no_depth_is_followed(dome, tmp_path):
+    tree = dome.active_material.node_tree
+    mapping = add_node(tree, "Mapping", vector_type="TEXTURE")
+    mapping.inputs["Location"].default_value = -0.1, -0.1, 2
+    mapping.inputs["Scale"].default_value = 1.3, 1.3, 0
+    tree.links.new(add_node(tree, "UVMap").outputs[0], mapping.inputs["Vector"])
+    tree.links.new(mapping.outputs[0], tree.nodes["Colour"].inputs["Vector"])
+    before = render(tmp_path)
+    keep(dome)
+    assert np.abs(render(tmp_path) - before).mean() < 1
+
+
+def test_an_image_that_shows_nowhere_is_no_obstacle(dome):
+    tree = dome.active_material.node_tree
+    spare = add_node(tree, "TexImage", image=tree.nodes["Colour"].image, projection="BOX")
+    tree.links.new(spare.outputs[0], add_node(tree, "Invert").inputs["Color"])
+    assert keep(dome) == {"FINISHED"}
 
 
 def test_other_animation_in_a_material_is_no_obstacle(dome):

@@ -13,6 +13,7 @@ from .mesh import FileMesh
 IDENTITY = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
 NO_MESH = -1  # in place of a mesh's index, for an image that a light or a curve shows
 ANISOTROPY = "takes its direction from the tangents, which change"
+MISSING_MATERIALS = "is missing, and may have materials that read the UVs"
 
 # By the words that exporters use in the names of a material's inputs. The first match counts.
 _KINDS = {

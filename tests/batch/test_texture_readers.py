@@ -348,6 +348,32 @@ def test_materialx_images_are_tiled_and_turned(run):
     assert_same(normal("b.png", UVS), normal(normals, uvs), 0.02)
 
 
+def test_materialx_nodes_that_change_nothing_are_followed(run):
+    steps = [
+        ("convert_vector2_vector3", "in", ""),
+        ("multiply_vector3", "in1", "float3 inputs:in2 = (1, 1, 1)"),
+        ("rotate3d_vector3", "in", "float inputs:amount = 0"),
+        ("add_vector3", "in1", "float3 inputs:in2 = (0, 0, 0)"),
+        ("convert_vector3_vector2", "in", ""),
+        ("image_color3", "texcoord", "asset inputs:file = @a.png@"),
+    ]
+    material = usd_shader("N0", "ND_texcoord_vector2") + "".join(
+        usd_shader(f"N{k + 1}", f"ND_{kind}", f"float3 inputs:{name}.connect = <N{k}.out>", line)
+        for k, (kind, name, line) in enumerate(steps)
+    )
+    run("usda", quads.usd(material), *KEEP)
+    assert_same(colours("a.png", UVS), colours(*new_usd_image()))
+
+
+@pytest.mark.parametrize("value", ["foo[] %s = [4]", 'string %s = "4"', "float[] %s = [2.5]"])
+def test_usd_indices_of_a_wrong_type_are_named(value, refusal):
+    counts = quads.usd("").replace("int[] faceVertexCounts = [4]", value % "faceVertexCounts")
+    assert "faceVertexCounts is not made of whole numbers" in refusal("a.usda", counts)
+    family = 'uniform token familyName = "materialBind"'
+    subset = quads.usd("", mesh=f'def GeomSubset "S" {{\n{family}\n{value % "indices"}\n}}')
+    assert "S.indices is not made of whole numbers" in refusal("a.usda", subset)
+
+
 VARIANT = 'variantSet "look" = {\n"worn" {\nover "Map" {\nasset inputs:file = @b.png@\n}\n}\n}\n'
 BALL = 'def Sphere "Ball" (apiSchemas = ["MaterialBindingAPI"]) {\nrel material:binding = </Mat>\n}'
 BRUSHED = "ND_open_pbr_surface_surfaceshader", "float inputs:specular_roughness_anisotropy = 0.5"
@@ -361,7 +387,8 @@ USD_READERS = {
         mesh="texCoord2f[] primvars:st.timeSamples = {1: [(0,0), (1,0), (1,1), (0,1)], 2: []}",
     ),
     "a.png has its UVs changed by Bend": quads.usd(
-        usd_preview(source="Bend") + usd_shader("Bend", "ND_multiply_vector2FA")
+        usd_preview(source="Bend")
+        + usd_shader("Bend", "ND_multiply_vector2FA", "float inputs:in2 = 2")
     ),
     "/Mat/Noise is not understood": quads.usd(usd_shader("Noise", "ND_noise2d_float")),
     "/Mat/Reader passes the UVs to mix": quads.usd(
@@ -375,6 +402,7 @@ USD_READERS = {
     "uneven scale": quads.usd(usd_preview("float4 inputs:scale = (2, 1, 2, 1)", slot="normal")),
     "b.png is in a variant": quads.usd(usd_preview() + VARIANT),
     "a.png is also read": quads.usd(usd_preview(), more=BALL),
+    "look.usda is missing": quads.usd("", more='def "Look" (references = @look.usda@) {\n}'),
 }
 
 
@@ -405,10 +433,27 @@ def test_the_normal_map_of_an_obj_can_be_directx(run):
         ("map_Kd -spin 30 a.png", "a.png is read with -spin"),
         ("detail a.png", "a.png is read with detail"),
         ("map_anisor a.png", "a.png holds directions"),
+        ("aniso 0.5", 'the anisotropy of "a.png"'),
     ],
 )
 def test_other_statements_of_an_mtl_are_named(statement, message, refused):
     assert message in refused("obj", obj_with(statement))
+
+
+def test_other_readers_in_an_obj_are_named(run, refused):
+    content = obj_with("map_Kd a.png", "aniso 0.000")
+    assert "usemap wood" in refused("obj", content.replace("usemtl", "usemap wood\nusemtl"))
+    assert "gone.mtl is missing" in refused("obj", content.replace("a.mtl", "gone.mtl"))
+    unused = content.replace("usemtl", "usemap wood\nusemap off\nusemtl")
+    assert not run("obj", unused, *KEEP)["warnings"]
+
+
+@pytest.mark.parametrize("name", [r"C:\Users\me\a.png", "/gone/a.png", "maps/a.png"])
+def test_an_image_that_has_moved_is_found_beside_the_mtl(name, run, succeed):
+    run("obj", obj_with(f"map_Kd {name}"), *KEEP)
+    assert "map_Kd out.obj.textures/a.png" in Path("out.obj.new.mtl").read_text()
+    report = succeed("unwrap", "in.obj", "-o", "shipped")
+    assert Path("shipped/a.png").is_file() and "shipped alone" not in str(report["warnings"])
 
 
 def test_all_the_images_of_a_ply_are_kept_or_named(run, refused):

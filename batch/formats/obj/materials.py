@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .. import images, links
-from ..errors import read_file, warn
+from ..errors import read_file
 from ..output import Output
 from ..words import as_utf8
 
@@ -14,6 +14,7 @@ _STATEMENT = re.compile(rb"(?i)(newmtl|map_(?!aat\b)\w+|bump|disp|decal|refl|nor
 _NUMBER = re.compile(rb"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
 # An option has one word after it, and then perhaps up to two more numbers.
 _OPTION = re.compile(rb"(-[A-Za-z]+)\s+(\S+(?:\s+%b(?=\s)){0,2})\s+" % _NUMBER.pattern)
+_ANISOTROPY = re.compile(rb"(?i)\s*aniso\s+(%b)" % _NUMBER.pattern)
 _UNKNOWN = re.compile(rb"([A-Za-z]\w*)\s+(.+)")  # a statement, if it names an image
 
 
@@ -39,18 +40,19 @@ class MaterialLibrary(NamedTuple):
     name: bytes
     file: Path
     maps: list[MaterialMap]
+    anisotropic: set[bytes]  # the names of such materials
 
     def companions(self, home: Path) -> list[Path]:
         """The files that must keep their places beside the model: itself, and then its images."""
         if not (own := links.find_relative(home, self.name)):
             return []
-        found = (links.find_relative(own.parent, each.name) for each in self.maps if each.file)
+        found = (_companion(own.parent, each.name) for each in self.maps if each.file)
         return [own, *filter(None, found)]
 
     def fixed(self) -> list[Path]:
         """The files that are named by absolute paths."""
         named = [(self.name, self.file), *((each.name, each.file) for each in self.maps)]
-        return [file for name, file in named if file and not links.is_relative(links.shown(name))]
+        return [file for name, file in named if file and links.find_absolute(file.parent, name)]
 
     def with_new_images(self, output: Output, home: Path) -> bytes:
         """The text of a library for the output's folder, which names the resampled images."""
@@ -78,18 +80,26 @@ def libraries(offset: int, statement: bytes, folder: Path) -> list[MaterialLibra
         names = [(offset + m.start(), m[0]) for m in re.finditer(pattern, statement)]
         found = [(*each, file) for each in names if (file := links.find(folder, each[1]))]
         if found:
-            return [MaterialLibrary(*each, _maps(each[2])) for each in found]
-    warn(f"{links.file_name(statement)} is missing")
+            return [MaterialLibrary(*each, *_read(each[2])) for each in found]
     return []
+
+
+def _companion(folder: Path, name: bytes) -> Path | None:
+    """An image by its relative path; or beside the library, if its path leads nowhere."""
+    if links.find(folder, name):
+        return links.find_relative(folder, name)
+    return links.find_beside(folder, name)
 
 
 def _lines(library: Path) -> list[bytes]:
     return as_utf8(read_file(library)).splitlines()
 
 
-def _maps(library: Path) -> list[MaterialMap]:
-    maps, material = [], b""
+def _read(library: Path) -> tuple[list[MaterialMap], set[bytes]]:
+    maps, anisotropic, material = [], set(), b""
     for number, line in enumerate(_lines(library)):
+        if (amount := _ANISOTROPY.match(line)) and float(amount[1]):
+            anisotropic.add(material)
         pattern = _UNKNOWN if images.is_named(line.strip().decode("latin-1")) else _STATEMENT
         if not (match := pattern.fullmatch(line.strip())):
             continue
@@ -100,6 +110,6 @@ def _maps(library: Path) -> list[MaterialMap]:
         while option := _OPTION.match(match[2], start):
             options[option[1]], start = option[2].split(), option.end()
         name = match[2][start:].strip(b'"')
-        file = links.find(library.parent, name)
+        file = links.find(library.parent, name) or links.find_beside(library.parent, name)
         maps.append(MaterialMap(material, match[1], options, name, file, number))
-    return maps
+    return maps, anisotropic

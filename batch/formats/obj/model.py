@@ -13,12 +13,14 @@ from ..errors import read_file, warn
 from ..mesh import Y_UP, FileMesh, compacted, indexed
 from ..model import Model, NewUVs
 from ..output import Output
-from ..readers import FileTexture
+from ..readers import ANISOTROPY, MISSING_MATERIALS, FileTexture, other_reader
 from ..splicing import ByteRanges, Edit, spliced
 from ..words import as_utf8
 from .materials import MaterialMap, libraries
 from .statements import Statements
 from .textures import texture_of
+
+_NO_MAP = b"", b"off", b"(null)"  # after `usemap`; the last is that of old Blenders
 
 
 class Obj(Model):
@@ -28,11 +30,12 @@ class Obj(Model):
     def load(self) -> list[FileMesh]:
         text = self._text = Statements(self.content())
         words = text.words
-        self._libraries = [
-            library
-            for word in words.lines[text.find(b"mtllib")]
-            for library in libraries(*words.rest_of_line(word), self.path.parent)
-        ]
+        statements = map(words.rest_of_line, words.lines[text.find(b"mtllib")])
+        found = [(name, libraries(offset, name, self.path.parent)) for offset, name in statements]
+        self._libraries = [library for _, own in found for library in own]
+        self._missing = [links.file_name(name) for name, own in found if not own]
+        for name in self._missing:
+            warn(f"{name} is missing")
         self.companions = [k for each in self._libraries for k in each.companions(self.path.parent)]
         self.fixed = [file for each in self._libraries for file in each.fixed()]
         self._commas = text.decimal_commas()
@@ -72,10 +75,20 @@ class Obj(Model):
             maps.setdefault(each.material, []).append(each)
         # Faces with no `usemtl` are shown with the only material, if there is just one.
         maps.setdefault(b"", next(iter(maps.values())) if len(maps) == 1 else [])
+        anisotropic = {name for library in self._libraries for name in library.anisotropic}
+        names, used = self._text.named(b"usemap")
         for index, mesh in enumerate(self.meshes):
+            others = [(name, MISSING_MATERIALS) for name in self._missing]
+            for name in (names[each] for each in np.unique(used[self._faces[index]])):
+                if name.lower() not in _NO_MAP:
+                    others.append((f"usemap {links.shown(name)}", "is not followed"))
             for number in mesh.used_materials():
-                for each in maps.get(self._materials[number], ()):
-                    yield texture_of(each, index, number)
+                material = self._materials[number]
+                yield from (texture_of(each, index, number) for each in maps.get(material, ()))
+                yield from (other_reader(index, number, *each) for each in others)
+                if material in anisotropic:
+                    label = f'the anisotropy of "{links.shown(material)}"'
+                    yield other_reader(index, number, label, ANISOTROPY)
 
     def structure(self) -> Iterator[bytes | np.ndarray]:
         text = self._text
@@ -90,9 +103,11 @@ class Obj(Model):
         sizes, firsts = text.words.line_sizes[text.f] - 1, text.corners.lines.searchsorted(text.f)
         order = np.argsort(objects, kind="stable")
         self._corners: list[Ints] = []  # of each mesh, among all
+        self._faces: list[Ints] = []  # likewise
         for faces in np.split(order, np.flatnonzero(np.diff(objects[order])) + 1):
             if (sizes[faces] < 3).all():
                 continue
+            self._faces.append(faces)
             owners, ranks = groups.ragged_indices(sizes[faces])
             self._corners.append(firsts[faces][owners] + ranks)
             v, vt, vn = text.corners.indices.take(self._corners[-1], axis=0).T

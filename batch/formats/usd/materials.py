@@ -1,6 +1,6 @@
 """The materials that a USD mesh is bound to, and all else in a stage that may read its UVs."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,11 @@ from ....solver.errors import UserError
 from .. import images, links
 from ..errors import damaged
 from ..mesh import FileMesh
-from ..readers import NO_MESH, FileTexture, other_reader
+from ..readers import MISSING_MATERIALS, NO_MESH, FileTexture, other_reader
 from .inputs import images_in, images_of
 from .layers import LayerFiles
 from .library import Sdf, Tf, Usd, UsdGeom, UsdShade, reason
+from .primvars import array_of
 from .shaders import PLACEMENT, ShaderNetwork
 
 _PURPOSES = UsdShade.Tokens.allPurpose, UsdShade.Tokens.preview, UsdShade.Tokens.full
@@ -26,7 +27,7 @@ def bound_materials(prim: Usd.Prim, count: int) -> tuple[list[UsdShade.Material]
     subsets = UsdShade.MaterialBindingAPI(prim).GetMaterialBindSubsets()
     slots = np.zeros(count, np.int64)
     for slot, subset in enumerate(subsets, 1):
-        faces = np.array(subset.GetIndicesAttr().Get() or (), np.int64)
+        faces = array_of(subset.GetIndicesAttr(), np.int64).ravel()
         slots[faces[(faces >= 0) & (faces < count)]] = slot
     owners = prim, *(subset.GetPrim() for subset in subsets)
     return [UsdShade.MaterialBindingAPI(each).ComputeBoundMaterial()[0] for each in owners], slots
@@ -51,7 +52,7 @@ def shown_by(
 
 def other_readers(
     stage: Usd.Stage,
-    layers: Mapping[Path, Sdf.Layer],
+    files: LayerFiles,
     meshes: list[FileMesh],
     found: list[FileTexture],
 ) -> list[FileTexture]:
@@ -64,9 +65,12 @@ def other_readers(
         elif attribute := prim.GetAttribute("inputs:texture:file"):  # a light's
             elsewhere += images_of(attribute)
     known, hidden = {each.image for each in found + elsewhere}, []
-    for file, layer in layers.items():
-        for name in map(links.file_name, layer.GetCompositionAssetDependencies()):
-            if name.lower().endswith(".mtlx"):
+    for file, layer in files.layers.items():
+        for path in filter(None, layer.GetCompositionAssetDependencies()):
+            name = links.file_name(path)
+            if path not in files.assets[file]:
+                hidden.append(other_reader(NO_MESH, 0, name, MISSING_MATERIALS))
+            elif name.lower().endswith(".mtlx"):
                 obstacle = "is a MaterialX document, whose images cannot be replaced"
                 hidden.append(other_reader(NO_MESH, 0, name, obstacle))
         for spec in _inputs(layer):

@@ -28,7 +28,7 @@ from .materials import (
     shown_by,
     without_transforms,
 )
-from .primvars import UsdMesh, defining_spec, main_uv_name
+from .primvars import UsdMesh, array_of, defining_spec, main_uv_name
 from .saving import LayerWriter
 from .specs import Site
 from .traversal import mesh_prims
@@ -141,7 +141,7 @@ class UsdScene(Model):
                 for slot, number in set(zip(slots.tolist(), numbers.tolist(), strict=False)):
                     is_main = name == main_uv_name(prim)
                     found += shown_by(prim, slot, name, is_main, indices[site], number)
-            found += other_readers(stage, self._files.layers, self.meshes, found)
+            found += other_readers(stage, self._files, self.meshes, found)
         yield from sorted(found, key=lambda each: (each.mesh, each.material))
 
     def tangents(self, index: int) -> Floats:
@@ -162,8 +162,8 @@ class UsdScene(Model):
         files = {file.resolve(): file for file in self._files.layers}
         for prim in mesh_prims(stage):
             schema, name = UsdGeom.Mesh(prim), self.uv_map or main_uv_name(prim)
-            counts = schema.GetFaceVertexCountsAttr().Get(Usd.TimeCode.EarliestTime())
-            if not counts or np.max(counts) < 3 or not (spec := defining_spec(prim, name)):
+            counts = array_of(schema.GetFaceVertexCountsAttr(), np.int64)
+            if counts.max(initial=0) < 3 or not (spec := defining_spec(prim, name)):
                 continue
             file, path = files.get(Path(spec.layer.realPath).resolve()), spec.path
             if file is None and not prim.IsInstanceProxy():  # in a package, so overridden
@@ -173,7 +173,7 @@ class UsdScene(Model):
             elif _is_animated(schema.GetFaceVertexIndicesAttr()):
                 warn(f'"{prim.GetName()}" has faces that change over time, so is left out')
             else:
-                yield (file, path), prim, name, len(counts)
+                yield (file, path), prim, name, counts.size
 
 
 def _transform(prim: Usd.Prim) -> Floats:

@@ -42,9 +42,9 @@ class UsdMesh:
     def __init__(self, prim: Usd.Prim, uv_name: str, materials: Ints, transform: Floats) -> None:
         schema, primvars = UsdGeom.Mesh(prim), UsdGeom.PrimvarsAPI(prim)
         self.uv_name, self._name = uv_name, prim.GetName()
-        self._sizes = _array(schema.GetFaceVertexCountsAttr(), np.int64).ravel()
-        vertices = self._vertices = _array(schema.GetFaceVertexIndicesAttr(), np.int64).ravel()
-        positions = _array(schema.GetPointsAttr(), np.float64)
+        self._sizes = array_of(schema.GetFaceVertexCountsAttr(), np.int64).ravel()
+        vertices = self._vertices = array_of(schema.GetFaceVertexIndicesAttr(), np.int64).ravel()
+        positions = array_of(schema.GetPointsAttr(), np.float64)
         if self._sizes.min(initial=0) < 0 or self._sizes.sum() != len(vertices):
             raise damaged(f'the face sizes of "{self._name}" do not add up to its corners')
         if positions.shape[1] != 3 or not 0 <= vertices.min() <= vertices.max() < len(positions):
@@ -62,7 +62,7 @@ class UsdMesh:
         self._is_animated = uvs is not None and own.ValueMightBeTimeVarying()
         normals = self._primvar(primvars.GetPrimvar("normals"), 3)
         if normals is None:
-            table = _array(schema.GetNormalsAttr(), np.float64)
+            table = array_of(schema.GetNormalsAttr(), np.float64)
             normals = self._at_corners(table, None, schema.GetNormalsInterpolation(), 3)
         names = [name for name in _TANGENTS if uv_name == main and primvars.HasPrimvar(name)]
         tangents = {name: self._primvar(primvars.GetPrimvar(name), 3) for name in names}
@@ -132,13 +132,13 @@ class UsdMesh:
     def _primvar(self, primvar: UsdGeom.Primvar, width: int) -> Floats | None:
         if not primvar or not primvar.HasAuthoredValue():
             return None
-        table = _array(primvar.GetAttr(), np.float64)
+        table = array_of(primvar.GetAttr(), np.float64)
         if table.size and not width <= table.shape[1] <= 4:
             raise UserError(
                 f'{primvar.GetName()} of "{self._name}" does not have {width} components'
             )
         indices = (
-            _array(primvar.GetIndicesAttr(), np.int64).ravel() if primvar.IsIndexed() else None
+            array_of(primvar.GetIndicesAttr(), np.int64).ravel() if primvar.IsIndexed() else None
         )
         return self._at_corners(table, indices, primvar.GetInterpolation(), width)
 
@@ -162,14 +162,16 @@ def _first_two(values: Floats | None) -> Floats | None:
     return None if values is None else values[:, :2]
 
 
-def _array(attribute: Usd.Attribute, dtype: type) -> np.ndarray:
+def array_of(attribute: Usd.Attribute, dtype: type) -> np.ndarray:
     """(k, d) an attribute's default value, or else its first sample."""
     value: Any = attribute.Get()
     value = attribute.Get(_TIME) if value is None else value
     try:
-        array: np.ndarray = np.array(() if value is None else value, dtype, ndmin=1)
+        array: np.ndarray = np.array(() if value is None else value, ndmin=1)
+        array = array.astype(dtype, casting="same_kind" if array.size else "unsafe")
     except (TypeError, ValueError):
-        raise damaged(f"{attribute.GetPath()} is not made of numbers") from None
+        kind = "whole numbers" if np.issubdtype(dtype, np.integer) else "numbers"
+        raise damaged(f"{attribute.GetPath()} is not made of {kind}") from None
     is_one = value is not None and not attribute.GetTypeName().isArray
     return array.reshape(1 if is_one else len(array), -1 if array.size else 1)
 

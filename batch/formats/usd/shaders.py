@@ -33,6 +33,13 @@ _EXTENSIONS = {"clamp": "extend", "black": "clip", "constant": "clip", "mirror":
 _EXTENSIONS |= {"repeat": "repeat", "periodic": "repeat"}
 _PRIMVARS = {"UsdPrimvarReader": "varname", "geompropvalue": "geomprop", "texcoord": "index"}
 _TRANSFORM = "UsdTransform2d"
+# The input that a vector passes through unchanged, if another input is unset or has this value.
+_NEUTRAL = {
+    "convert": ("in", "", 0),
+    "add": ("in1", "in2", 0),
+    "multiply": ("in1", "in2", 1),
+    "rotate3d": ("in", "amount", 0),
+}
 _SURFACES = {"UsdPreviewSurface", "standard_surface", "open_pbr_surface", "gltf_pbr", "surface"}
 # These take no UVs of their own accord.
 _POINTWISE = re.compile(
@@ -87,7 +94,7 @@ class ShaderNetwork:
     def _other_reading(self, shader: UsdShade.Shader) -> str:
         category = _category(shader)
         if category in _PRIMVARS or category == _TRANSFORM:
-            users = (_category(each) for each, *_ in self._consumers[shader.GetPath()])
+            users = map(_category, self._users(shader))
             other = next((k for k in users if k not in _IMAGES and k != _TRANSFORM), None)
             is_passed = other is not None and self._reads_map(shader)
             return f"passes the UVs to {other or 'a shader'}, which is not followed" * is_passed
@@ -99,6 +106,17 @@ class ShaderNetwork:
         return ANISOTROPY * any(
             connected_output(k) or value_of(shader, k.GetBaseName()) for k in inputs
         )
+
+    def _users(self, shader: UsdShade.Shader) -> Iterator[UsdShade.Shader]:
+        """Those that read its vector, past any that leave it unchanged."""
+        pending, seen = [shader], set()
+        while pending:
+            for user, name, _ in self._consumers[pending.pop().GetPath()]:
+                if name != _passed_input(user):
+                    yield user
+                elif user.GetPath() not in seen:
+                    seen.add(user.GetPath())
+                    pending.append(user)
 
     def _textures(self, shader: UsdShade.Shader, image: FileTexture) -> Iterator[FileTexture]:
         if (category := _category(shader)) not in _IMAGES:
@@ -167,17 +185,31 @@ class ShaderNetwork:
                 found.obstacle = "is tiled by its size in the world"
         source, seen = connected_output(image.GetInput(_IMAGES[category][0])), set()
         while source and _category(step := UsdShade.Shader(source.GetPrim())) not in _PRIMVARS:
-            if _category(step) != _TRANSFORM or step.GetPath() in seen:
+            passed = _passed_input(step)
+            if not (passed or _category(step) == _TRANSFORM) or step.GetPath() in seen:
                 found.obstacle = f"has its UVs changed by {step.GetPath().name}"
                 break
             seen.add(step.GetPath())
-            _place(found, step, "scale", "rotation", "translation", 1)
-            source = connected_output(step.GetInput("in"))
+            if not passed:
+                _place(found, step, "scale", "rotation", "translation", 1)
+            source = connected_output(step.GetInput(passed or "in"))
         return found
 
 
 def _category(shader: UsdShade.Shader) -> str:
     return _TYPES.split((shader.GetShaderId() or "").removeprefix("ND_"))[0]
+
+
+def _passed_input(shader: UsdShade.Shader) -> str:
+    """The input whose vector it hands on, as each part of Blender's unused Mapping does; if any."""
+    category = _category(shader)
+    if category not in _NEUTRAL or not re.search(r"_vector[23](FA)?$", shader.GetShaderId()):
+        return ""
+    passed, operand, neutral = _NEUTRAL[category]
+    if not (attribute := operand and producer(shader.GetInput(operand))):
+        return passed
+    is_constant = not (attribute.GetNumTimeSamples() or UsdShade.Output.IsOutput(attribute))
+    return passed * (is_constant and all(k == neutral for k in np.ravel(attribute.Get()).tolist()))
 
 
 def _place(

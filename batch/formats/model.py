@@ -84,7 +84,11 @@ class Model:
 
     @cached_property
     def readers(self) -> list[FileTexture]:
-        return list(self.textures())
+        """An image is called as its file is, since the model's name for it may not be UTF-8."""
+        return [
+            replace(each, name=each.source.name) if isinstance(each.source, Path) else each
+            for each in self.textures()
+        ]
 
     def placed(self, output: Output) -> set[Hashable]:
         """The transforms that the output's new images must not have."""
@@ -155,7 +159,7 @@ class Model:
         digest = hashlib.sha1(usedforsecurity=False)
         for mesh in self.meshes:
             for array in mesh.sizes, mesh.positions.take(mesh.vertices, axis=0), mesh.transform:
-                digest.update(np.ascontiguousarray(array).data)
+                digest.update(np.ascontiguousarray(array + 0).data)  # -0.0 becomes 0.0
         for part in self.structure():
             digest.update(part if isinstance(part, bytes) else part.tobytes())
         return digest.digest()

@@ -374,6 +374,13 @@ def test_usd_indices_of_a_wrong_type_are_named(value, refusal):
     assert "S.indices is not made of whole numbers" in refusal("a.usda", subset)
 
 
+@pytest.mark.parametrize("suffix", ["usdc", "usdz"])
+def test_usd_text_with_a_negative_zero_can_become_binary(suffix, succeed):
+    turn = 'float3 xformOp:rotateXYZ = (0, -0, 0)\ntoken[] xformOpOrder = ["xformOp:rotateXYZ"]'
+    Path("a.usda").write_text(quads.usd("", mesh=turn))
+    assert succeed("unwrap", "a.usda", "-o", f"b.{suffix}")["figures"]["faces"] == 1
+
+
 VARIANT = 'variantSet "look" = {\n"worn" {\nover "Map" {\nasset inputs:file = @b.png@\n}\n}\n}\n'
 BALL = 'def Sphere "Ball" (apiSchemas = ["MaterialBindingAPI"]) {\nrel material:binding = </Mat>\n}'
 BRUSHED = "ND_open_pbr_surface_surfaceshader", "float inputs:specular_roughness_anisotropy = 0.5"
@@ -448,12 +455,19 @@ def test_other_readers_in_an_obj_are_named(run, refused):
     assert not run("obj", unused, *KEEP)["warnings"]
 
 
-@pytest.mark.parametrize("name", [r"C:\Users\me\a.png", "/gone/a.png", "maps/a.png"])
+@pytest.mark.parametrize("name", [r"C:\Users\me\a.png", "/gone/a.png", "maps #2/a.png # old"])
 def test_an_image_that_has_moved_is_found_beside_the_mtl(name, run, succeed):
     run("obj", obj_with(f"map_Kd {name}"), *KEEP)
     assert "map_Kd out.obj.textures/a.png" in Path("out.obj.new.mtl").read_text()
     report = succeed("unwrap", "in.obj", "-o", "shipped")
     assert Path("shipped/a.png").is_file() and "shipped alone" not in str(report["warnings"])
+
+
+def test_a_stale_image_is_called_as_its_file_is(run):
+    content = obj_with()
+    Path("a.png").rename("表.png")  # in Shift-JIS, its second byte is a backslash
+    Path("a.mtl").write_bytes("newmtl a.png\nmap_Kd 表.png".encode("cp932"))
+    assert run("obj", content)["stale_images"] == ["表.png"]
 
 
 def test_all_the_images_of_a_ply_are_kept_or_named(run, refused):

@@ -95,13 +95,20 @@ def _lines(library: Path) -> list[bytes]:
     return as_utf8(read_file(library)).splitlines()
 
 
+def _without_comment(line: bytes) -> bytes:
+    """A name may have a #, so a comment starts only after that of an image."""
+    starts = (line[: mark.start()].strip() for mark in re.finditer(rb"\s#", line))
+    return next((k for k in starts if images.is_named(k.decode("latin-1"))), line.strip())
+
+
 def _read(library: Path) -> tuple[list[MaterialMap], set[bytes]]:
     maps, anisotropic, material = [], set(), b""
     for number, line in enumerate(_lines(library)):
         if (amount := _ANISOTROPY.match(line)) and float(amount[1]):
             anisotropic.add(material)
-        pattern = _UNKNOWN if images.is_named(line.strip().decode("latin-1")) else _STATEMENT
-        if not (match := pattern.fullmatch(line.strip())):
+        text = _without_comment(line)
+        pattern = _UNKNOWN if images.is_named(text.decode("latin-1")) else _STATEMENT
+        if not (match := pattern.fullmatch(text)):
             continue
         if match[1].lower() == b"newmtl":
             material = match[2]

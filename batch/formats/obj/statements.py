@@ -47,7 +47,7 @@ class Statements:
         return lines[self.words.equal(self.words.lines[lines], keyword)] if keyword[1:] else lines
 
     def named(self, keyword: bytes) -> tuple[list[bytes], Ints]:
-        """The names that a statement such as `o` gives, after the empty one, and each face's index."""
+        """The names that a keyword like `o` gives, after the empty one, and each face's index."""
         lines, numbers = self.find(keyword), {b"": 0}
         names = [self.words.rest_of_line(word)[1] for word in self.words.lines[lines]]
         indices = np.array([0, *(numbers.setdefault(name, len(numbers)) for name in names)])

@@ -1,5 +1,6 @@
 """Read a USD asset's meshes, and write their UVs. A mesh that is used many times is solved once."""
 
+import re
 import shutil
 import tempfile
 import warnings
@@ -125,7 +126,8 @@ class UsdScene(Model):
         for layer in copies.values():
             without_transforms(layer)
             rename(layer, lambda name: Path(links.file_name(name)).stem)
-            texts.append(layer.ExportToString().encode(errors="replace"))
+            text = layer.ExportToString().encode(errors="replace")
+            texts.append(re.sub(rb"-0(?![0-9.])", b"0", text))  # a .usdc drops the sign of zero
         yield from sorted(texts)
 
     def textures(self) -> Iterator[FileTexture]:

@@ -23,6 +23,7 @@ COMMANDS = {
     "window": ("tools.debian_root", "as root on Debian: install a Blender for the window tests"),
     "pictures": ("tools.pictures", "make the manual's pictures again"),
     "interface": ("tools.interface", "record the public interface of a release, for the tests"),
+    "options": ("tools.options", "write the manual's table of options from their declarations"),
     "pin": ("tools.wheels", "write tools/wheels.json for the versions in requirements.txt"),
     "run": (None, "run the environment's Python, as in: run -m pip list"),
 }

@@ -92,11 +92,17 @@ def operator_entries() -> Entries:
 
 def flag_entries() -> Entries:
     """Each flag of each subcommand."""
+    from flipfree.solver.uv import settings
+
+    declared = getattr(settings, "OPTIONS", {})  # which the first releases lack
     for name, command in _commands().items():
         for action in command._actions:
             facts: Facts = {"nargs": action.nargs, "required": action.required}
             if action.nargs != 0 and not action.required:
-                facts["default"] = json.loads(json.dumps(action.default, default=str))
+                default = action.default
+                if default is None:  # it is left to the declaration
+                    default = getattr(declared.get(action.dest), "default", None)
+                facts["default"] = json.loads(json.dumps(default, default=str))
             if action.choices:
                 facts["choices"] = list(action.choices)
             for flag in action.option_strings or [action.metavar]:

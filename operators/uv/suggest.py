@@ -32,8 +32,13 @@ class FLIPFREE_OT_suggest_seams(UVOperator):
         return solver.suggest_seams(task.surface, replace(task.settings, cuts="auto"), progress)
 
     def write(self, context: Context, edges: "Ints") -> str:  # type: ignore[override]
+        from ...solver.uv.islands.welding import welded
+
         self.store(context, None, edges)
-        return f"{self.bl_label}: {counted(len(edges), 'edge')} marked, {self.seconds:.2f} s"
+        line = f"{self.bl_label}: {counted(len(edges), 'edge')} marked, {self.seconds:.2f} s"
+        is_split = welded(self.reading.surface) is not self.reading.surface
+        advice = "Its vertices are split, and Unwrap would cut there too: use Merge by Distance"
+        return self.with_warnings(line, [advice] * is_split)
 
 
 CLASSES = [FLIPFREE_OT_suggest_seams]

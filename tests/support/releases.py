@@ -24,7 +24,9 @@ def breaks(entries, prefix, releases=RELEASES):
 def _changes(old, new, released):
     for fact, before in old.items():
         after = new.get(fact)
-        if after is None and before is not None and fact != "default":
+        if before is None:  # such a flag left its default to the settings
+            continue
+        if after is None and fact != "default":
             yield f"has lost its {fact}"
         elif fact == "call":
             positional = {name for each in released for name in _parameters(each[fact])[0]}

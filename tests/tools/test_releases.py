@@ -31,7 +31,6 @@ def test_the_operators(blender):
 def test_the_flags():
     assert breaks(interface.flag_entries(), "flipfree ") == [
         "de652c4: flipfree unwrap --distortion-limit default was 1.08, and is 1.04",
-        "de652c4: flipfree unwrap --margin default was 0.001, and is None",  # and then 0.001
     ]
 
 

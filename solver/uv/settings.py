@@ -1,6 +1,7 @@
 """Every option of the UV tools. Importing this loads neither NumPy, SciPy nor numba."""
 
 from dataclasses import dataclass
+from operator import mul
 from typing import Any
 
 from ..errors import InputError
@@ -63,6 +64,13 @@ class UVSettings:
         "Front",
         "The way that the model faces in the world. Seams are hidden most from there",
         _SEAMS,
+        choices=_AXES,
+    )
+    up: str = option(
+        "z",
+        "Up",
+        "The way that is up on the model. With Y up, a Front of -Y stands for Z",
+        ("Islands", Stage.PREPARE, "unwrap"),
         choices=_AXES,
     )
     cut_sharp: bool = option(True, "Cut at Sharp Edges", "Cut along the edges marked sharp", _SEAMS)
@@ -281,8 +289,19 @@ class UVSettings:
 
     @property
     def front_vector(self) -> Vector:
-        """The way that the model faces."""
-        return axis_vector(self.front)
+        """The way that the model faces, once it has been turned so that its up is z."""
+        front = axis_vector(self.front)
+        if self.front == "-y" and self.up.endswith("y"):
+            return front
+        x, y, z = (sum(map(mul, row, front)) for row in self.to_z_up)
+        return x, y, z
+
+    @property
+    def to_z_up(self) -> list[Vector]:
+        """The rows of the least rotation that takes the model's up to z."""
+        rows = {"z": "x y z", "-z": "-x y -z", "y": "x -z y", "-y": "x z -y"}
+        rows |= {"x": "-z y x", "-x": "z y -x"}
+        return [axis_vector(axis) for axis in rows[self.up].split()]
 
 
 @dataclass(frozen=True, kw_only=True)

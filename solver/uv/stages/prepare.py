@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Bools, Ints
+from ...arrays import Bools, Floats, Ints
 from ..islands.charts import Charts
 from ..islands.current import CurrentIslands
 from ..islands.surface import Surface
@@ -58,6 +58,8 @@ class Prepared:
 def prepare(source: Surface, settings: UVSettings, *, obeys_seams: bool = True) -> Prepared:
     """The selected faces of a checked surface, split at its seams and between its images."""
     surface = welded(source) if settings.cuts == "auto" else source
+    if settings.up != "z":
+        surface = _rotated(surface, np.array(settings.to_z_up))
     if settings.group == "material":  # an island cannot be in two images
         surface = replace(
             surface, seams=surface.seams | surface.borders(surface.images("material"))
@@ -77,6 +79,13 @@ def prepare(source: Surface, settings: UVSettings, *, obeys_seams: bool = True) 
         seamed=obeys_seams and seamed_faces(source),
         copies=copies,
     )
+
+
+def _rotated(surface: Surface, rotation: Floats) -> Surface:
+    """By a signed permutation (3, 3) of the axes, which is exact."""
+    axes, signs = np.abs(rotation).argmax(axis=1), rotation.sum(axis=1)
+    offsets = None if surface.mirror_offsets is None else surface.mirror_offsets[:, axes] * signs
+    return replace(surface, positions=surface.positions[:, axes] * signs, mirror_offsets=offsets)
 
 
 def _mirrored(

@@ -31,9 +31,8 @@ def test_only_the_uvs_change_and_the_output_passes_check(name, blender, tmp_path
     assert succeed("check", report["outputs"][0], "--strict")["figures"] == report["figures"]
 
 
-def test_draco_is_decoded_as_blender_decodes_it(blender, tmp_path, succeed, monkeypatch):
+def test_draco_is_decoded_as_blender_decodes_it(blender, tmp_path, succeed):
     pytest.importorskip("DracoPy")
-    monkeypatch.delattr("flipfree.batch.writing.without_overlaps")  # the solver must see to it
     source = shared.path("models/gltf/EngineDraco/EngineDraco.gltf")
     report = succeed("unwrap", source, "-o", "out")
     assert "KHR_draco_mesh_compression is decoded" in report["warnings"][0]

@@ -15,6 +15,7 @@ from .surfaces import MeshGroup
 from .task import FileStatistics, FileTask
 
 _FLAGS = "flipped", "overlapping", "mirrored", "stacked", "collapsed", "two_sided"
+_MEANS, _SLOW_MEANS = ("coverage", "seam_length"), ("visible_seam_length", "symmetry")
 _STRICT = {
     "mirrored": "in mirrored islands",
     "stacked": "where islands overlap each other",
@@ -43,8 +44,11 @@ def figures(tiles: list[MeasuredGroup], task: FileTask) -> FileStatistics:
         **{name: sum(int(getattr(each, name).sum()) for each in statistics) for name in _FLAGS},
         "wound": sum(each.wound for each in statistics),
         "distortion": round(worst, 5) if math.isfinite(worst) else None,
-        "coverage": round(sum(each.coverage for each in statistics) / max(len(tiles), 1), 4),
+        "resolution": round(min((each.resolution for each in statistics), default=0.0), 4),
+        "shards": sum(each.shards for each in statistics),
     }
+    for name in _MEANS + (() if task.command == "check" else _SLOW_MEANS):
+        found[name] = round(sum(getattr(each, name) for each in statistics) / max(len(tiles), 1), 4)
     for name in "flipped", "overlapping":
         found[f"{name}_area"] = _area_fraction(tiles, name) if found[name] else 0.0
     if task.min_padding:

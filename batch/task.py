@@ -67,7 +67,7 @@ class Report:
             parts = [f"{name} {self.figures[name]:,}" for name in shown]
             if self.figures["distortion"] is not None:
                 parts.append(f"distortion {self.figures['distortion']:.3f}")
-            parts.append(f"coverage {self.figures['coverage']:.0%}")
+            parts += [f"{name} {self.figures[name]:.0%}" for name in ("coverage", "resolution")]
             text = f"ok     {self.input}: {', '.join(parts)}, {self.seconds:.1f} s"
         notes = [f"warning: {warning}" for warning in self.warnings]
         lines = text, *notes, *(f"wrote {path}" for path in self.outputs)

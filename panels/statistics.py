@@ -24,6 +24,8 @@ MEANINGS = {
     "Collapsed": "Faces that were put on one point or line on purpose, as on a palette",
     "Two-Sided": "Faces of islands that cover both sides of a shape, as a projection does",
     "Coverage": "How much of the image, or of the UDIM tiles in use, the islands cover",
+    "Resolution": "How sharp 95% of the model is, against an unstretched map that fills the image",
+    "Shards": "Tiny islands, with under a thousandth of the area of their loose part",
     "Stretch": "How far lengths in the image are from their true proportions, on average",
     "Worst Stretch": "The same, for the worst triangle",
     "Density": "The mean pixels for each meter of the model, on an image of the Texture Size",
@@ -88,6 +90,7 @@ def _draw_snapshot(layout: UILayout, context: Context, snapshot: "StatisticsSnap
                 if name != "flipped":
                     button.stacked = name == "stacked"
     _row(layout, "Coverage", f"{statistics.coverage:.1%}")
+    _row(layout, "Resolution", f"{snapshot.resolution:.1%}")
     _row(layout, "Stretch", percent_stretch(statistics.mean_distortion))
     _row(layout, "Worst Stretch", percent_stretch(statistics.worst_distortion))
     pixels = context.scene.flipfree_unwrap.texture_size / context.scene.unit_settings.scale_length

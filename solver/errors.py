@@ -6,10 +6,9 @@ _MAX_NAMES = 3  # in one message
 
 
 class InputError(ValueError):
-    """A mesh, a file or a setting is invalid. The message gives cause and remedy.
+    """A mesh, a file, a setting or an argument is invalid. The message gives cause and remedy.
 
-    The tools catch only this. Any other `ValueError` is a bug, ours or the caller's, and keeps its
-    traceback.
+    The tools catch only this. Any other `ValueError` is a bug, and keeps its traceback.
     """
 
     def __reduce__(self) -> tuple:

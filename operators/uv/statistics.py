@@ -34,7 +34,8 @@ class StatisticsSnapshot:
 
     mode: str  # the preview's
     statistics: UVStatistics
-    counts: dict[str, int]  # of the faces with each flag of the statistics
+    resolution: float  # read by the job, since the statistics compute it on demand
+    counts: dict[str, int]  # of the shards, and of the faces with each flag of the statistics
     pin_count: int  # of UV vertices
     pins: NDArray[np.float32]  # (k, 2) those that the UV Editor shows
     object_overlays: dict[int, Any] = field(default_factory=dict)  # by `session_uid`
@@ -67,6 +68,7 @@ class StatisticsTask:
         statistics = solver.measure(self._reading.surface, progress, group=self._group)
         names = ("flipped", "overlapping", "stacked", "collapsed", "two_sided")
         counts = {name: int(getattr(statistics, name).sum()) for name in names}
+        counts["shards"] = statistics.shards
         surface = self._reading.surface
         pins = np.column_stack(
             [surface.corner_vertices[surface.pinned], surface.uvs[surface.pinned]]
@@ -74,7 +76,12 @@ class StatisticsTask:
         shown = surface.uvs[surface.pinned & self._in_editor[surface.corner_faces()]]
         pin_count = len(np.unique(pins, axis=0))
         snapshot = StatisticsSnapshot(
-            self._mode, statistics, counts, pin_count, np.unique(shown, axis=0)
+            self._mode,
+            statistics,
+            statistics.resolution,
+            counts,
+            pin_count,
+            np.unique(shown, axis=0),
         )
         if self._mode != "OFF":
             self._add_overlays(snapshot, progress)

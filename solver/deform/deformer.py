@@ -56,10 +56,12 @@ class Deformer:
         fit_scale: bool = False,
     ) -> None:
         checks.choice("method", method, METHODS)
+        checks.instance("options", options, Options, optional=True)
         self._method, self._options = method, options
         points = checks.numbers("vertices", vertices, (None, 2), (None, 3))
         count, d = points.shape
-        is_surface = d == 3 and start is not None and np.shape(elements)[1:] == (3,)
+        elements = checks.indices("elements", elements, count)
+        is_surface = d == 3 and start is not None and elements.shape[1:] == (3,)
         d -= is_surface
         table = checks.elements("elements", elements, count, d + 1)
         self._start = points if start is None else checks.numbers("start", start, (count, d))

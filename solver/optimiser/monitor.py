@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from ..result import Record, Status
 from ..runtime.progress import Progress
+from . import checks
 from .options import Options
 
 
@@ -19,6 +20,9 @@ class Monitor:
         progress: Progress | None = None,
         seconds: float | None = None,
     ) -> None:
+        checks.instance("options", options, Options, optional=True)
+        checks.instance("progress", progress, Progress, optional=True)
+        checks.at_least(seconds=0 if seconds is None else seconds)
         self.options, self.progress = options or Options(), progress or Progress()
         self.iterations = self._final_iterations = 0
         self.history: list[Record] = []

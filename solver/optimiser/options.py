@@ -4,7 +4,16 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
+from ..errors import InputError
+from . import checks
+
 STOPPING_RULES = ("residuals", "energy", "no_flips")
+_OPTIONAL_MINIMA = {
+    "target_energy": 0,
+    "absolute_tolerance": 0,
+    "relative_tolerance": 0,
+    "max_final_iterations": 1,
+}
 
 
 @dataclass(frozen=True)
@@ -41,16 +50,10 @@ class Options:
     max_final_iterations: int | None = None
 
     def __post_init__(self) -> None:
-        if self.stop not in STOPPING_RULES:
-            raise ValueError(f"stop must be one of {STOPPING_RULES}, not {self.stop!r}")
+        checks.choice("stop", self.stop, STOPPING_RULES)
         if (self.stop == "energy") != (self.target_energy is not None):
-            raise ValueError('stop="energy" and target_energy go together')
-        if self.max_iterations < 0:
-            raise ValueError(f"max_iterations must be 0 or more, not {self.max_iterations}")
-        if self.max_final_iterations is not None and self.max_final_iterations < 1:
-            raise ValueError(
-                f"max_final_iterations must be 1 or more, not {self.max_final_iterations}"
-            )
-        for name in ("absolute_tolerance", "relative_tolerance"):
-            if not (getattr(self, name) or 0) >= 0:
-                raise ValueError(f"{name} must be 0 or more, not {getattr(self, name)}")
+            raise InputError('stop="energy" and target_energy go together')
+        checks.at_least(0, max_iterations=self.max_iterations)
+        for name, least in _OPTIONAL_MINIMA.items():
+            if (value := getattr(self, name)) is not None:
+                checks.at_least(least, **{name: value})

@@ -1,5 +1,7 @@
 """A caller's problem in the optimiser's numbering, and its `Result` in the caller's."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -33,6 +35,7 @@ class RenumberedProblem:
     ) -> None:
         """`count` is the number of vertices. `used` lists the elements to keep; by default, all."""
         checks.choice("energy", energy, ENERGIES)
+        checks.instance("constraints", constraints, Constraints, optional=True)
         self.dirichlet = energy == "symmetric_dirichlet"
         self.d, self._element_count = elements.shape[1] - 1, len(elements)
         self.numbering = Numbering.of(elements if used is None else elements[used], count)
@@ -46,11 +49,11 @@ class RenumberedProblem:
         self._pin_rows = self._pin_rows[self.rank[self.pins[self._pin_rows]] >= 0]
         matrix, self._values = sparse.csr_array((0, count)), np.zeros((0, self.d))
         if constraints is not None:
-            matrix = checks.matrix(constraints.matrix, count, self.d)
+            matrix = _matrix(constraints.matrix, count, self.d)
         block = matrix.shape[1] // count
         isolated = matrix.indices[self.rank[matrix.indices // block] < 0] // block
         if len(isolated):
-            raise ValueError(f"a constraint involves vertex {isolated[0]}, which is in no element")
+            raise InputError(f"a constraint involves vertex {isolated[0]}, which is in no element")
         columns = self.rank[matrix.indices // block] * block + matrix.indices % block
         shape = matrix.shape[0], len(self.vertices) * block
         matrix = sparse.csr_array((matrix.data, columns, matrix.indptr), shape)
@@ -139,3 +142,19 @@ def renumbered_solid(
     renumbered = RenumberedProblem(len(points), elements, energy, pins, constraints, used)
     order = renumbered.order
     return renumbered, renumbered.mesh(inverses[order], measures[order], weights)
+
+
+def _matrix(value: Any, count: int, d: int) -> sparse.csr_array:
+    """A constraint matrix, with one column for each vertex or for each coordinate."""
+    if not sparse.issparse(value):
+        value = checks.numbers("the constraint matrix", value, (None, count), (None, count * d))
+    array = sparse.csr_array(value, dtype=np.float64, copy=True)
+    if array.shape[-1] not in (count, count * d):
+        raise InputError(
+            f"the constraint matrix must have {count} or {count * d} columns, not {array.shape[-1]}"
+        )
+    if not np.isfinite(array.data).all():
+        raise InputError("the constraint matrix must be finite")
+    array.sum_duplicates()
+    array.eliminate_zeros()
+    return array

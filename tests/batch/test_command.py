@@ -11,7 +11,7 @@ from PIL import Image
 
 from flipfree.batch import pool
 from flipfree.batch.command import main
-from flipfree.batch.task import FileTask
+from flipfree.batch.task import FileTask, Report
 from tests.support import files, layouts, meshes
 from tests.support.models import obj_numbers, obj_text, obj_uv_areas
 
@@ -166,6 +166,17 @@ def test_unwrap_packs_into_tiles_and_reports_the_coverage(tmp_path, command):
     options = "--tiles", "2", "--margin", "0.01", "--effort", "thorough"
     _, reports = command("unwrap", "squares.obj", "-o", "out", *options)
     assert reports["squares.obj"]["figures"]["coverage"] == pytest.approx(0.96**2, abs=1e-3)
+
+
+def test_the_scores_are_reported_and_check_leaves_out_the_slow_ones(tmp_path, command):
+    vertices, faces = meshes.grid(2, 2)
+    (tmp_path / "wide.obj").write_text(obj_text(vertices, faces, vertices[:, :2] * [1, 0.5]))
+    report = command("check", "wide.obj")[1]["wide.obj"]
+    scores = {"resolution": 0.5, "shards": 0, "seam_length": 0}
+    assert report["figures"].items() >= scores.items() and "symmetry" not in report["figures"]
+    assert "coverage 50%, resolution 50%" in Report(**report).line()
+    figures = command("unflip", "wide.obj", "-o", "out")[1]["wide.obj"]["figures"]
+    assert figures.items() >= (scores | {"visible_seam_length": 0, "symmetry": 1}).items()
 
 
 def test_no_output_replaces_an_input_or_another_output(tmp_path, command):

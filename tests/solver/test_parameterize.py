@@ -210,7 +210,7 @@ GRID = meshes.grid(2, 2)
         ({"faces": np.vstack([GRID[1][0, ::-1], GRID[1][1:]])}, "opposite winding"),
         ({"vertices": GRID[0] * [1, np.nan, 1]}, "finite"),
         ({"faces": GRID[1] + 1}, "refer to vertex 9"),
-        ({"faces": GRID[1] * 1.0}, "integer"),
+        ({"faces": GRID[1] * 0.5}, "integer"),
         ({"faces": GRID[1][:0]}, "m > 0"),
         ({"faces": [[0, 1, 1]]}, "repeats a vertex"),
         ({"pins": [0]}, "need targets"),

@@ -61,7 +61,7 @@ def test_seams_are_measured_in_the_root_of_the_area_and_mirrored_left_to_right()
 def test_a_seam_inside_is_hidden_and_one_in_a_crease_counts_a_quarter():
     floor, cube = torn(FLOOR, X < 0.5), surfaces.cube()
     assert measure(floor).visible_seam_length == pytest.approx(7 / 8, rel=0.05)  # 1 view is level
-    points = np.vstack([floor.positions, 4 * cube.positions - 2])
+    points = np.vstack([floor.positions, 4 * (cube.positions - cube.positions.mean(axis=0))])
     faces = [*meshes.grid(4, 4, quads=True)[1], *(cube.corner_vertices.reshape(-1, 4) + 25)]
     boxed = Surface.from_faces(points, faces, uvs=np.vstack([floor.uvs, cube.uvs]))
     assert measure(boxed).seam_length > 0 == measure(boxed).visible_seam_length

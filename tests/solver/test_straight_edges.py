@@ -169,7 +169,7 @@ def test_the_boundary_of_a_tube_is_no_closed_loop_once_it_is_cut():
 @pytest.mark.parametrize("marks", [np.full(23, 1), np.full(25, 1), np.full(24, 4), np.full(24, -1)])
 def test_marks_of_the_wrong_shape_or_value_are_refused(marks):
     surface = solver.Surface.from_faces(*meshes.grid(2, 2))  # 24 corners
-    with pytest.raises(ValueError, match="edge_marks must be"):
+    with pytest.raises(ValueError, match="edge_marks must"):
         solver.unwrap(replace(surface, edge_marks=marks))
 
 

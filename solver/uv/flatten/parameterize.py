@@ -55,7 +55,8 @@ def parameterize(
     fit_scale: scale each piece's rest shape to fit `start`, or else its pins.
     """
     checks.choice("method", method, METHODS)
-    memory.require(memory.BYTES_PER_TRIANGLE * np.size(faces) / 3, "unwrapping this mesh")
+    faces = checks.typed("faces", faces, np.integer)
+    memory.require(memory.BYTES_PER_TRIANGLE * faces.size / 3, "unwrapping this mesh")
     monitor = Monitor(options, progress)
     points = checks.numbers("vertices", vertices, (None, 3), (None, 2))
     triangles = checks.elements("faces", faces, len(points), 3)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Ints
+from ...errors import InputError
 from ..islands.charts import Charts
 from .kinds import GuideKind
 
@@ -21,10 +22,8 @@ class MarkedEdges(NamedTuple):
         """From the surface's `edge_marks`."""
         count, marks = len(charts.corner_vertices), charts.surface.edge_marks
         marks = np.zeros(count, np.int64) if marks is None else marks
-        if marks.shape != (count,) or ((marks < 0) | (marks > GuideKind.STRAIGHT)).any():
-            raise ValueError(
-                f"edge_marks must be one number from 0 to 3 for each of {count} corners"
-            )
+        if ((marks < 0) | (marks > GuideKind.STRAIGHT)).any():
+            raise InputError("edge_marks must be numbers from 0 to 3")
         corners = np.flatnonzero((marks > 0) & (charts.corner_vertices >= 0))
         twins = charts.twins[corners]
         corners = corners[(twins < corners) | (marks[twins] != marks[corners])]

@@ -82,7 +82,7 @@ class LayoutScores:
         for triangles, points, lengths, seams in self._samples():
             size = max(_MIN_PIXELS, round(_PIXELS * np.sqrt(lengths.sum() / self.seam_length)))
             for view in _VIEWS:
-                total += (lengths * weights[seams])[_seen(triangles, points, *view, size)].sum()
+                total += (lengths * weights[seams])[_seen(triangles, points, view, size)].sum()
         return float(total / len(_VIEWS))
 
     @cached_property
@@ -143,8 +143,9 @@ class LayoutScores:
             yield triangles, points[is_own], lengths[own] / counts[own], own
 
 
-def _seen(triangles: Floats, points: Floats, azimuth: float, elevation: float, size: int) -> Bools:
+def _seen(triangles: Floats, points: Floats, view: Floats, size: int) -> Bools:
     """Which points (p, 3) on triangles (t, 3, 3) pass the depth test of an orthographic view."""
+    azimuth, elevation = view
     eye = unit_vectors(np.array([[np.sin(azimuth), np.cos(azimuth), np.tan(elevation)]]))[0]
     across = np.array([np.cos(azimuth), -np.sin(azimuth), 0])
     frame = np.column_stack([across, np.cross(eye, across), eye])

@@ -1,14 +1,16 @@
 """An artist's meshes as plain arrays, in Blender's terms: vertices, edges, faces and corners."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Bools, Floats, Indices, Ints, StoredUVs, arange, cumsum, pair_keys
+from ...errors import InputError
 from ...geometry.groups import cyclic_next
+from ...optimiser import checks
 
 # Blender's STD_UV_CONNECT_LIMIT: two corners of a vertex are joined if u and v differ by less.
 UV_CONNECT_LIMIT = 1e-4
@@ -54,25 +56,38 @@ class Surface:
     ) -> "Surface":
         """One object, all selected, from (n, 3) positions and each face's vertices.
 
-        `given` replaces any field. Without `triangles`, each face is fan-triangulated.
+        Positions may also be one list of 3n numbers, or (n, 2) in the plane z = 0. `given` sets
+        any field from `triangles` on. Without `triangles`, each face is fan-triangulated.
         """
-        if isinstance(faces, np.ndarray):
-            sizes, vertices = np.full(len(faces), faces.shape[1]), faces.ravel().astype(np.int64)
+        if isinstance(faces, np.ndarray) and faces.ndim == 2:
+            sizes, vertices = np.full(len(faces), faces.shape[1]), faces.ravel()
         else:
-            sizes = np.array([len(face) for face in faces], dtype=np.int64)
-            vertices = np.array([vertex for face in faces for vertex in face], dtype=np.int64)
+            try:
+                sizes = np.array([len(face) for face in faces], dtype=np.int64)
+            except TypeError:
+                raise InputError("faces must hold a list of vertices for each face") from None
+            corners = [vertex for face in faces for vertex in face]
+            vertices = checks.typed("faces", corners, np.integer)
         return cls.from_corners(positions, sizes, vertices, **given)
 
     @classmethod
     def from_corners(
-        cls, positions: ArrayLike, sizes: Ints, vertices: Ints, **given: Any
+        cls, positions: ArrayLike, sizes: Indices, vertices: Indices, **given: Any
     ) -> "Surface":
         """As `from_faces`, from each face's size (f,) and each corner's vertex (c,)."""
-        points = np.asarray(positions, dtype=np.float64).reshape(-1, 3)
+        points = checks.typed("positions", positions, np.float64)
+        if points.shape[1:] == (2,):
+            points = np.pad(points, ((0, 0), (0, 1)))
+        elif points.shape[-1:] == (3,) or (points.ndim == 1 and len(points) % 3 == 0):
+            points = points.reshape(-1, 3)
+        checks.typed("positions", points, np.float64, (None, 3))
+        sizes = checks.typed("sizes", sizes, np.integer, (None,)).astype(np.int64)
         if (sizes < 3).any():
-            raise ValueError("a face needs at least 3 vertices")
-        if ((vertices < 0) | (vertices >= len(points))).any():
-            raise ValueError(f"a face has a vertex outside 0 to {len(points) - 1}")
+            raise InputError(f"faces need at least 3 vertices, but one has {sizes.min()}")
+        vertices = checks.indices("the faces' vertices", vertices, len(points), (int(sizes.sum()),))
+        vertices = vertices.astype(np.int64)
+        if unknown := given.keys() - (allowed := list(_LAYOUT)[3:]):
+            raise InputError(f"{min(unknown)} is no field to give. Use {', '.join(allowed)}")
         starts = np.concatenate([[0], cumsum(sizes)])
         heads = vertices[cyclic_next(starts)]
         keys = pair_keys(np.minimum(vertices, heads), np.maximum(vertices, heads), len(points))
@@ -96,11 +111,42 @@ class Surface:
             "corner_vertices": vertices,
             "corner_edges": edges,
         }
-        return cls(positions=points, **topology, **(defaults | given))
+        return cls(positions=points, **topology, **(defaults | given)).validated(len(edge_keys))
+
+    def validated(self, edges: int | None = None) -> "Surface":
+        """With each field an array of its type, or an `InputError` if they do not fit together.
+
+        The first field with a row for each element sets their number, if `edges` does not.
+        """
+        starts = checks.typed("face_starts", self.face_starts, np.integer, (None,))
+        if not len(starts) or starts[0] or (starts[1:] <= starts[:-1]).any():
+            raise InputError("face_starts must rise from 0 to the number of corners")
+        counts = {"face": len(starts) - 1, "corner": int(starts[-1]), "edge": edges}
+        arrays = {"face_starts": starts}
+        for name, (kind, element, *columns) in _LAYOUT.items():
+            if getattr(self, name) is not None or name not in _SAME_LENGTH_AS:
+                shape = counts.get(element), *columns
+                arrays[name] = checks.typed(name, getattr(self, name), kind, shape)
+                counts[element] = len(arrays[name])
+        for name, indexed in _INDEXED_FIELD.items():
+            if name != "face_starts":
+                checks.indices(name, arrays[name], len(arrays[indexed]), of=_LAYOUT[indexed][1])
+        for name in "triangle_faces", "face_objects":
+            if (arrays[name][1:] < arrays[name][:-1]).any():
+                raise InputError(f"{name} must be ascending. Sort the faces by it")
+        first, last = (each.take(arrays["triangle_faces"]) for each in (starts, starts[1:]))
+        if any(((corners < first) | (corners >= last)).any() for corners in arrays["triangles"].T):
+            raise InputError("triangles must hold corners of their triangle_faces, not vertices")
+        checks.positive("aspects", arrays["aspects"], len(arrays["aspects"]))
+        if "face_materials" in arrays:
+            checks.at_least(0, face_materials=arrays["face_materials"].min(initial=0))
+        converted = {name: new for name, new in arrays.items() if new is not getattr(self, name)}
+        return replace(self, **converted) if converted else self  # type: ignore[arg-type]
 
     @classmethod
     def joined(cls, parts: Sequence["Surface"]) -> "Surface":
         """Several surfaces concatenated into one, their elements renumbered in the order given."""
+        checks.instances("parts", parts, cls)
         if len(parts) == 1:
             return parts[0]
         arrays = {}
@@ -159,17 +205,35 @@ _INDEXED_FIELD = {
     "triangle_faces": "selected",
     "face_objects": "object_sizes",
 }
+# For each field but `face_starts`: its type, what it has a row for, and how many columns if any.
+_LAYOUT: dict[str, tuple] = {
+    "positions": (np.floating, "vertex", 3),
+    "corner_vertices": (np.integer, "corner"),
+    "corner_edges": (np.integer, "corner"),
+    "triangles": (np.integer, "triangle", 3),
+    "triangle_faces": (np.integer, "triangle"),
+    "selected": (np.bool_, "face"),
+    "seams": (np.bool_, "edge"),
+    "uvs": (np.float32, "corner", 2),
+    "pinned": (np.bool_, "corner"),
+    "face_objects": (np.integer, "face"),
+    "object_sizes": (np.floating, "object"),
+    "aspects": (np.floating, "object"),
+    "more_texture": (np.floating, "vertex"),
+    "less_distortion": (np.floating, "vertex"),
+    "edge_marks": (np.integer, "corner"),
+    "avoid_seams": (np.floating, "vertex"),
+    "sharp": (np.bool_, "edge"),
+    "face_materials": (np.integer, "face"),
+    "face_aspects": (np.floating, "face"),
+    "shown": (np.bool_, "face"),
+    "mirror_offsets": (np.floating, "vertex", 3),
+}
 # For each optional field, a required field of the same length.
 _SAME_LENGTH_AS = {
-    "more_texture": "positions",
-    "less_distortion": "positions",
-    "edge_marks": "corner_vertices",
-    "avoid_seams": "positions",
-    "sharp": "seams",
-    "face_materials": "selected",
-    "face_aspects": "selected",
-    "shown": "selected",
-    "mirror_offsets": "positions",
+    field.name: next(name for name, row in _LAYOUT.items() if row[1] == _LAYOUT[field.name][1])
+    for field in fields(Surface)
+    if field.default is None
 }
 
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Indices, Ints, StoredUVs, arange
+from ...optimiser import checks
+from .checks import require_surface
 from .surface import Surface
 
 
@@ -19,9 +21,9 @@ class VertexBuffers(NamedTuple):
 
 def vertex_buffers(surface: Surface, uvs: StoredUVs) -> VertexBuffers:
     """The surface's triangles with these UVs (c, 2). Its vertices keep their numbers."""
-    if np.shape(uvs) != surface.uvs.shape:
-        raise ValueError(f"uvs must have the shape {surface.uvs.shape}, not {np.shape(uvs)}")
-    uvs = np.asarray(uvs, np.float32)
+    require_surface(surface)
+    surface = surface.validated()
+    uvs = checks.typed("uvs", uvs, np.float32, surface.uvs.shape)
     sources, vertices = split_vertices(surface.corner_vertices, len(surface.positions), uvs)
     at_vertices = np.zeros((len(sources), 2), np.float32)
     at_vertices[vertices] = uvs

@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...geometry.hashing import row_keys
 from ...geometry.measures import unit_vectors
 from ...geometry.tangents import tangent_frames
+from ...optimiser import checks
 from ...runtime.progress import Progress
 from ...runtime.threads import parallel_map
 from .colour import halved, linear, stored
@@ -42,7 +43,12 @@ def resample(
 
     `size` is a tile's side, or its width and height. The image has tiles if the UVs need them.
     """
-    progress, (width, height) = progress or Progress(), np.broadcast_to(size, 2).tolist()
+    checks.instances("sources", sources, TexturedFaces)
+    checks.instance("progress", progress, Progress, optional=True)
+    uvs = checks.typed("uvs", uvs, np.floating, (None, 2))
+    sources = [source.validated(len(uvs)) for source in sources]
+    sides = checks.typed("size", size, np.integer, (), (1,), (2,))
+    progress, (width, height) = progress or Progress(), np.broadcast_to(sides, 2).tolist()
     textures = [source.texture for source in sources]
     largest = max(tile.size // 4 for texture in textures for tile in texture.tiles.values())
     corners = uvs[np.concatenate([source.triangles for source in sources])].astype(np.float64)

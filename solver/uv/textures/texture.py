@@ -1,11 +1,13 @@
 """An image as arrays, with the way that a material reads it. Importing this loads only NumPy."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Floats, Indices
 from ...errors import InputError
+from ...optimiser import checks
 from ...runtime import memory
 
 FIRST_TILE = 1001
@@ -13,6 +15,14 @@ EXTENSIONS = "repeat", "extend", "clip", "mirror"
 # While it is made: the linear colours, each texel's triangle, the stored values and their file.
 _BYTES_PER_NEW_TEXEL = 44
 _BYTES_PER_OLD_TEXEL = 24  # the linear colours and their mipmaps
+_COLUMNS = {
+    "lookup": 2,
+    "frame_uvs": 2,
+    "points": 3,
+    "normals": 3,
+    "tangents": 4,
+    "new_tangents": 4,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +42,22 @@ class Texture:
     extension_v: str | None = None  # along v, where that differs
     nearest: bool = False  # no interpolation, as for pixel art
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.tiles, Mapping) or not self.tiles:
+            raise InputError(f"tiles must give pixels by UDIM number, as {{{FIRST_TILE}: pixels}}")
+        checks.typed("the keys of tiles", list(self.tiles), np.integer, (None,))
+        for pixels in self.tiles.values():
+            checks.instance("each of tiles", pixels, np.ndarray)
+            checks.typed("each of tiles", pixels, np.generic, (None, None, 4))
+            if not pixels.size or (pixels.dtype.kind != "f" and pixels.dtype.char not in "BH"):
+                raise InputError("each of tiles must have pixels of uint8, uint16 or float32")
+        checks.at_least(bits=self.bits)
+        if self.bits not in (8, 16, 32):
+            raise InputError(f"bits must be 8, 16 or 32, not {self.bits!r}")
+        checks.choice("extension", self.extension, EXTENSIONS)
+        if self.extension_v is not None:
+            checks.choice("extension_v", self.extension_v, EXTENSIONS)
+
 
 @dataclass(frozen=True, kw_only=True)
 class TexturedFaces:
@@ -49,6 +75,17 @@ class TexturedFaces:
     # MikkTSpace's stand in for a tangent or a sign that is zero.
     tangents: Floats | None = None
     new_tangents: Floats | None = None
+
+    def validated(self, corners: int) -> "TexturedFaces":
+        """With each field an array of its type, or an `InputError` if one does not fit the mesh."""
+        checks.instance("texture", self.texture, Texture)
+        arrays: dict = {
+            name: checks.typed(name, getattr(self, name), np.floating, (corners, columns))
+            for name, columns in _COLUMNS.items()
+            if getattr(self, name) is not None or name == "lookup"
+        }
+        triangles = checks.indices("triangles", self.triangles, corners, (None, 3), of="corner")
+        return replace(self, triangles=triangles, **arrays)
 
 
 def require_memory(width: int, height: int, old_texels: int = 0, held_bytes: int = 0) -> None:

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
+from ...optimiser.checks import at_least
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
-from ..islands.checks import checked
+from ..islands.checks import arguments, checked
 from ..islands.errors import UVError, counted
 from ..islands.surface import Surface
 from ..islands.welding import welded
@@ -27,9 +28,11 @@ def lightmap(
 
     Islands are `padding` texels apart and at least a texel wide, or a `UVError` says why not.
     """
+    progress = arguments(surface, None, None, progress)[1]
+    at_least(resolution=resolution, padding=padding)
     if resolution < 4:
         raise InputError(f"a lightmap needs a resolution of 4 or more, not {resolution}")
-    progress, margin = progress or Progress(), padding / 2 / resolution
+    margin = padding / 2 / resolution
     if not 0 <= margin <= MAX_MARGIN:
         raise InputError(f"a lightmap of {resolution} texels cannot have a padding of {padding:g}")
     surface = _unconstrained(checked(surface, "unwrapping"))

@@ -10,7 +10,7 @@ from ...optimiser import checks
 from ...runtime.progress import Progress
 from ..islands import injectivity
 from ..islands.charts import Charts
-from ..islands.checks import checked
+from ..islands.checks import arguments, checked
 from ..islands.current import CurrentIslands, Deliberate
 from ..islands.distortion import Distortion
 from ..islands.surface import Surface
@@ -44,15 +44,14 @@ def measure(
     The coverage is of a separate image for each `group`, as in `UVSettings`. The way that the
     model faces, and its `up`, decide which seams are visible and which are symmetric.
     """
+    progress = arguments(surface, None, UVSettings(group=group), progress)[1]
     for name, axis in ("front", front), ("up", up):
         checks.choice(name, axis, ("-y", "y", "-x", "x", "-z", "z"))
     if front[-1] == up[-1]:
         raise InputError(f"front and up must be on different axes, not {front!r} and {up!r}")
-    UVSettings(group=group)  # which checks it
     axes = axis_vector(front), axis_vector(up)
-    progress = progress or Progress()
     progress.begin("Measuring")
-    current = CurrentIslands(checked(surface))
+    current = CurrentIslands(surface := checked(surface))
     problem = UVProblem(current.selected, UVSettings(), current.mirrored)
     charts, uv = problem.charts, problem.current()
     collapsed = current.collapsed & surface.selected

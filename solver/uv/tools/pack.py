@@ -11,7 +11,7 @@ from ...geometry.plane import as_complex, as_real
 from ...runtime.progress import Progress
 from ..guides.kinds import GuideKind
 from ..islands.charts import Charts
-from ..islands.checks import checked
+from ..islands.checks import arguments, checked
 from ..islands.errors import UVError
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
@@ -33,7 +33,7 @@ def pack(
 
     Raises `UVError` if they have no area.
     """
-    settings, progress = settings or UVSettings(), progress or Progress()
+    settings, progress = arguments(surface, settings, UVSettings(), progress)
     progress.begin("Finding islands")
     surface = checked(surface, "packing")
     charts = _islands(surface, settings)

@@ -6,7 +6,7 @@ from ...arrays import Bools
 from ...geometry import groups
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
-from ..islands.checks import checked
+from ..islands.checks import arguments, checked
 from ..islands.current import CurrentIslands, Deliberate
 from ..islands.injectivity import tangled_triangles
 from ..islands.surface import Surface
@@ -28,7 +28,7 @@ def relax(
     Each keeps its centroid, rotation and area, and is cut only if it cannot be flattened. Stacked
     copies stay so. Collapsed faces and two-sided islands are left alone, unless `settings.remake`.
     """
-    settings, progress = settings or UVSettings(), progress or Progress()
+    settings, progress = arguments(surface, settings, UVSettings(), progress)
     progress.begin("Finding islands")
     intent = Deliberate.HALVES if settings.remake else Deliberate.TWO_SIDED
     editable = EditableIslands(CurrentIslands(checked(surface, "relaxing"), intent))

@@ -8,7 +8,7 @@ from ...arrays import Bools, StoredUVs, cumsum
 from ...geometry import groups
 from ...runtime.progress import Progress
 from ..guides.existing import StraightLines, symmetrised
-from ..islands.checks import checked
+from ..islands.checks import arguments, checked
 from ..islands.current import CurrentIslands, Deliberate
 from ..islands.injectivity import tangled_triangles
 from ..islands.surface import Surface
@@ -35,7 +35,7 @@ def unflip(
     deliberate is left alone and counted in `spared`. With `settings.remake`, an island that is
     collapsed, or that cannot lie flat without a cut, is relaxed instead.
     """
-    settings, progress = settings or UVSettings(), progress or Progress()
+    settings, progress = arguments(surface, settings, UVSettings(), progress)
     progress.begin("Finding flips")
     intent = Deliberate.HALVES if settings.remake else Deliberate.ALL
     editable = EditableIslands(CurrentIslands(checked(surface, "unflipping"), intent))

@@ -6,10 +6,11 @@ import numpy as np
 
 from ...arrays import Bools, Ints
 from ...geometry import groups
+from ...optimiser.checks import instance
 from ...runtime.progress import Progress
 from ..guides.centre_lines import with_straight_centre_lines
 from ..islands.charts import Charts
-from ..islands.checks import checked
+from ..islands.checks import arguments, checked
 from ..islands.current import CurrentIslands
 from ..islands.doubling import centre_line, doubled
 from ..islands.errors import UVError, counted
@@ -45,7 +46,8 @@ def unwrap(
 
     With the `memo` of an earlier call that differed only in how to pack, it only packs.
     """
-    settings, progress = settings or UVSettings(), progress or Progress()
+    settings, progress = arguments(surface, settings, UVSettings(), progress)
+    instance("memo", memo, UnwrapMemo, optional=True)
     progress.begin("Finding islands")
     surface = checked(surface, "unwrapping")
     return unwrapped(surface, seamed_faces(surface), settings, progress, memo)
@@ -85,7 +87,7 @@ def suggest_seams(
     surface: Surface, settings: UVSettings | None = None, progress: Progress | None = None
 ) -> Ints:
     """The edges that `unwrap` would cut, by default with `cuts="auto"`."""
-    settings, progress = settings or UVSettings(cuts="auto"), progress or Progress()
+    settings, progress = arguments(surface, settings, UVSettings(cuts="auto"), progress)
     progress.begin("Finding islands")
     surface = checked(surface, "unwrapping")
     joined = welded(surface) if settings.cuts == "auto" else surface

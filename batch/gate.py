@@ -9,7 +9,7 @@ from .. import solver
 from ..solver.geometry.measures import TriangleShapes
 from ..solver.runtime.progress import Progress
 from ..solver.uv.islands.errors import counted
-from ..solver.uv.results import UVStatistics
+from ..solver.uv.tools.measure import UVStatistics
 from .padding import least_gap
 from .surfaces import MeshGroup
 from .task import FileStatistics, FileTask

@@ -10,7 +10,7 @@ from ..solver.geometry.intersection import segment_offsets, segments_cross
 from ..solver.geometry.plane import as_complex
 from ..solver.uv.islands.current import CurrentIslands
 from ..solver.uv.islands.surface import Surface
-from ..solver.uv.results import UVStatistics
+from ..solver.uv.tools.measure import UVStatistics
 
 
 def least_gap(surface: Surface, statistics: UVStatistics, images: Ints, limit: float) -> float:

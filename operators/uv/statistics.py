@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from bpy.types import Context, Object
@@ -13,7 +13,9 @@ from ...bridge.uv.evaluated import EvaluatedMesh, original_faces, read_evaluated
 from ...bridge.uv.read import ReadOptions, Scope, read_objects
 from ...solver.arrays import Bools, Floats, Indices
 from ...solver.runtime.progress import Progress
-from ...solver.uv.results import UVStatistics
+
+if TYPE_CHECKING:
+    from ...solver.uv.tools.measure import UVStatistics
 
 
 class PreviewTriangles(NamedTuple):
@@ -33,7 +35,7 @@ class StatisticsSnapshot:
     """What the panel and the preview show of the UVs at one moment."""
 
     mode: str  # the preview's
-    statistics: UVStatistics
+    statistics: "UVStatistics"
     resolution: float  # read by the job, since the statistics compute it on demand
     counts: dict[str, int]  # of the shards, and of the faces with each flag of the statistics
     pin_count: int  # of UV vertices

@@ -8,7 +8,6 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, StoredUVs
 from ..result import Record
 from .islands.errors import counted
-from .islands.scores import LayoutScores
 from .islands.surface import Surface
 
 
@@ -92,25 +91,3 @@ class UVResult:
     def islands(self) -> int:
         """How many islands were given new UVs."""
         return len(self.placed)
-
-
-@dataclass(frozen=True, kw_only=True)
-class UVStatistics(LayoutScores):
-    """Statistics of the selected faces' current UVs. Degenerate faces are ignored."""
-
-    islands: int
-    face_islands: Ints  # (f,) by the UVs, not the seams; -1 where the face is not selected
-    flipped: Bools  # (f,) collapsed or of the other sign than its island, and not on purpose
-    mirrored: Bools  # (f,) its island is mirrored as a whole, or it is a two-sided one's back
-    collapsed: Bools  # (f,) on a point or a line on purpose, as on one colour of a palette
-    two_sided: Bools  # (f,) its island covers both sides of a shape, as a projection does
-    overlapping: Bools  # (f,) it overlaps another face of its own island
-    stacked: Bools  # (f,) it overlaps a face of another island, or of its own two-sided one
-    wound: int  # interior vertices that the map wraps more than once
-    mean_distortion: float  # symmetric Dirichlet of unflipped faces, at each island's best scale
-    worst_distortion: float  # the same, of the worst triangle
-    coverage: float  # the fraction of the tiles in use that the faces cover
-    density: float  # mean UV length, in image heights, for each unit of length
-    density_spread: float  # the densest island's texel density over the sparsest's: 1 is even
-    angle_distortion: Floats  # (f,) σ₁/σ₂, the ratio of singular values: 1 is none
-    area_distortion: Floats  # (f,) fraction of the UV area over that of the 3D area: 1 is none

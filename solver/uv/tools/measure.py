@@ -8,7 +8,6 @@ from ...arrays import Bools, Floats, Ints
 from ...errors import InputError
 from ...geometry import groups
 from ...geometry.intersection import overlapping_triangles
-from ...optimiser import checks
 from ...runtime.progress import Progress
 from ..islands import injectivity
 from ..islands.charts import Charts
@@ -18,7 +17,7 @@ from ..islands.distortion import Distortion
 from ..islands.scores import LayoutScores
 from ..islands.surface import Surface
 from ..packing.coverage import coverage
-from ..settings import UVSettings, axis_vector
+from ..settings import SOLVER_OPTIONS, UVSettings, axis_vector
 from ..solving.problem import UVProblem
 
 
@@ -70,7 +69,7 @@ def measure(
     """
     progress = arguments(surface, None, UVSettings(group=group), progress)[1]
     for name, axis in ("front", front), ("up", up):
-        checks.choice(name, axis, ("-y", "y", "-x", "x", "-z", "z"))
+        SOLVER_OPTIONS["front"].check(name, axis)
     if front[-1] == up[-1]:
         raise InputError(f"front and up must be on different axes, not {front!r} and {up!r}")
     axes = axis_vector(front), axis_vector(up)

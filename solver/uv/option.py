@@ -57,10 +57,14 @@ class Option(NamedTuple):
 
     def check(self, name: str, value: Any) -> None:
         """Raise an `InputError` unless it takes this value."""
-        if self.choices and value not in self.choices:
+        if self.choices and not (isinstance(value, str) and value in self.choices):
             raise InputError(f"{name} must be one of {', '.join(self.choices)}, not {value!r}")
-        if self.bounds and value is not self.default and not self.bounds.allows(value):
-            raise InputError(f"{name} must be {self.bounds.text}, not {value}")
+        if (self.bounds or isinstance(self.default, bool)) and value is not self.default:
+            if not hasattr(value, "__float__") or getattr(value, "ndim", 0):
+                kind = "a number" if self.bounds else "True or False"
+                raise InputError(f"{name} must be {kind}, not {type(value).__name__}")
+            if self.bounds and not self.bounds.allows(value):
+                raise InputError(f"{name} must be {self.bounds.text}, not {value}")
 
 
 def option(

@@ -1,6 +1,6 @@
 """A public call names a wrong argument in an `InputError`, and takes any form of a right one."""
 
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 
 import numpy as np
 import pytest
@@ -27,13 +27,14 @@ ONE_CALL = SOLVE | {"targets": [[0, 0]], "progress": None}
 CALLS = {
     **dict.fromkeys(["suggest_seams", "relax", "unflip", "pack"], TOOL),
     "unwrap": TOOL | {"memo": None},
-    "measure": {"surface": SHEET, "progress": None, "front": "x", "up": "y"},
+    "measure": {"surface": SHEET, "progress": None, "group": "none", "front": "x", "up": "y"},
     "lightmap": {"surface": SHEET, "resolution": 8, "padding": 1, "progress": None},
     "vertex_buffers": {"surface": SHEET, "uvs": SHEET.uvs},
     "resample": {"sources": [TexturedFaces(**TEXTURED)], "uvs": SHEET.uvs, "size": 4},
     "parameterize": ONE_CALL | {"faces": FACES, "density": None, "thickness": None},
     "deform": ONE_CALL | {"elements": FACES},
     "Deformer": SOLVE | {"elements": FACES},
+    "UVSettings": asdict(UVSettings()),
     "Options": {"max_iterations": 1, "stop": "no_flips", "relative_tolerance": 0},
     "Texture": {"tiles": {1001: PIXELS}, "bits": 8, "extension": "clip", "extension_v": None},
 }

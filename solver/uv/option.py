@@ -60,7 +60,7 @@ class Option(NamedTuple):
         if self.choices and not (isinstance(value, str) and value in self.choices):
             raise InputError(f"{name} must be one of {', '.join(self.choices)}, not {value!r}")
         if (self.bounds or isinstance(self.default, bool)) and value is not self.default:
-            if not hasattr(value, "__float__") or getattr(value, "ndim", 0):
+            if not hasattr(value, "__float__") or getattr(value, "ndim", 0) > 0:
                 kind = "a number" if self.bounds else "True or False"
                 raise InputError(f"{name} must be {kind}, not {type(value).__name__}")
             if self.bounds and not self.bounds.allows(value):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from flipfree.solver import InputError, Surface, measure, vertex_buffers
+from flipfree.solver import Surface, measure, vertex_buffers
 from tests.support import meshes, shared, surfaces
 
 NAMES = "resolution", "shards", "seam_length", "visible_seam_length", "symmetry"
@@ -85,6 +85,8 @@ def test_split_vertices_other_axes_and_other_objects_change_no_score():
     assert scores(soup) == pytest.approx(expected)
     turned = replace(surface, positions=surface.positions[:, [0, 2, 1]] * [1, 1, -1])
     assert scores(turned, front="z", up="y") == pytest.approx(expected)
+    assert scores(turned, up="y") == pytest.approx(expected)
+    assert scores(turned, front="z") == pytest.approx(expected)
     twice = Surface.joined([surface, replace(surface, positions=surface.positions - [0, 0, 0.1])])
     factors = [2**0.5, 1, 2**0.5, 2**0.5, 1]
     assert scores(twice) == pytest.approx(np.multiply(expected, factors), rel=0.05, abs=1e-9)
@@ -98,12 +100,6 @@ def test_no_uvs_and_no_area():
 
 def test_no_score_is_computed_until_it_is_read():
     assert not set(NAMES) & set(vars(measure(FLOOR)))
-
-
-@pytest.mark.parametrize("axes", [{"front": "z"}, {"up": "Z"}, {"front": None}])
-def test_the_axes_are_checked(axes):
-    with pytest.raises(InputError, match=next(iter(axes))):
-        measure(FLOOR, **axes)
 
 
 @pytest.mark.parametrize("name", ["chair", "crab", "elephant", "hammer", "jeans"])

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...errors import InputError
 from ...geometry import groups
 from ...geometry.intersection import overlapping_triangles
 from ...runtime.progress import Progress
@@ -17,7 +16,7 @@ from ..islands.distortion import Distortion
 from ..islands.scores import LayoutScores
 from ..islands.surface import Surface
 from ..packing.coverage import coverage
-from ..settings import SOLVER_OPTIONS, UVSettings, axis_vector
+from ..settings import UVSettings
 from ..solving.problem import UVProblem
 
 
@@ -67,12 +66,8 @@ def measure(
     The coverage is of a separate image for each `group`, as in `UVSettings`. The way that the
     model faces, and its `up`, decide which seams are visible and which are symmetric.
     """
-    progress = arguments(surface, None, UVSettings(group=group), progress)[1]
-    for name, axis in ("front", front), ("up", up):
-        SOLVER_OPTIONS["front"].check(name, axis)
-    if front[-1] == up[-1]:
-        raise InputError(f"front and up must be on different axes, not {front!r} and {up!r}")
-    axes = axis_vector(front), axis_vector(up)
+    settings = UVSettings(group=group, front=front, up=up)
+    progress = arguments(surface, None, settings, progress)[1]
     progress.begin("Measuring")
     current = CurrentIslands(surface := checked(surface))
     problem = UVProblem(current.selected, UVSettings(), current.mirrored)
@@ -102,7 +97,7 @@ def measure(
     exempt = charts.islands_of(collapsed | two_sided)
     return UVStatistics(
         _linked=current.linked.charts,
-        _axes=np.array([np.cross(*axes), *axes]),
+        _axes=_axes(settings),
         islands=charts.count,
         face_islands=charts.face_islands,
         flipped=opposed & ~current.exempt,
@@ -120,6 +115,13 @@ def measure(
         angle_distortion=_by_face(charts, half + np.sqrt(half**2 - 1), areas),
         area_distortion=_by_face(charts, distortion.determinants / (density or 1.0) ** 2, areas),
     )
+
+
+def _axes(settings: UVSettings) -> Floats:
+    """(3, 3) the model's side, front and up. One that faces up or down has its sides along x."""
+    front = np.array(settings.front_vector)
+    side = np.array([1.0, 0, 0]) if front[2] else np.cross(front, [0, 0, 1])
+    return np.array([side, front, np.cross(side, front)]) @ np.array(settings.to_z_up)
 
 
 def _by_face(charts: Charts, values: Floats, weights: Floats) -> Floats:

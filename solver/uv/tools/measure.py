@@ -118,9 +118,9 @@ def measure(
 
 
 def _axes(settings: UVSettings) -> Floats:
-    """(3, 3) the model's side, front and up. One that faces up or down has its sides along x."""
+    """(3, 3) the model's side, front and up. If it faces along z, its top is towards y."""
     front = np.array(settings.front_vector)
-    side = np.array([1.0, 0, 0]) if front[2] else np.cross(front, [0, 0, 1])
+    side = np.cross(front, [0, 1, 0] if front[2] else [0, 0, 1])
     return np.array([side, front, np.cross(side, front)]) @ np.array(settings.to_z_up)
 
 

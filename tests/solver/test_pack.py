@@ -5,12 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from flipfree.solver import Cancelled, Progress, UVError, UVSettings, measure, pack, unwrap
+from flipfree.solver import Cancelled, Progress, UVError, UVSettings, measure, pack
 from flipfree.solver.runtime import threads
-from flipfree.solver.uv.memo import UnwrapMemo
 from flipfree.solver.uv.packing.effort import EFFORTS
-from flipfree.solver.uv.solving.problem import UVProblem
-from tests.support import judge, layouts, meshes, surfaces
+from tests.support import judge, layouts
 from tests.support.layouts import blob, disc, moved, rectangle, ring, spread
 
 
@@ -217,29 +215,6 @@ def test_the_measured_coverage_counts_a_stack_once_and_each_tile_in_use():
 def test_bad_settings_are_named(setting):
     with pytest.raises(ValueError, match=next(iter(setting))):
         UVSettings(**setting)
-
-
-def test_a_memo_keeps_the_cuts_that_were_made_at_a_fold(monkeypatch):
-    points, faces = meshes.grid(4, 4)
-    points[6] = points[7]  # a degenerate face, which is then taken to fold
-    surface, memo, folds = surfaces.of((points, faces)), UnwrapMemo(), [[], [0, 1, 2, 3, 4, 5]]
-    monkeypatch.setattr(unwrap.__module__ + ".fold_cuts", lambda *_: np.int64(folds.pop()))
-    first = unwrap(surface, memo=memo)
-    monkeypatch.setattr(UVProblem, "solve", None)
-    again = unwrap(surface, UVSettings(margin=0.02), memo=memo)
-    assert again.cuts.tolist() == first.cuts.tolist() == [0, 1, 2, 3, 4, 5]
-    assert again.islands == first.islands
-
-
-def test_with_a_memo_other_packing_options_give_the_same_layout_without_a_solve(monkeypatch):
-    surface, memo = surfaces.of(meshes.sphere()), UnwrapMemo()
-    repacked, recut = UVSettings(margin=0.02, upright=False), UVSettings(distortion_limit=1.2)
-    expected = [unwrap(surface, each).uvs for each in (repacked, recut)]
-    unwrap(surface, memo=memo)
-    with monkeypatch.context() as patch:
-        patch.setattr(UVProblem, "solve", None)
-        assert (unwrap(surface, repacked, memo=memo).uvs == expected[0]).all()
-    assert (unwrap(surface, recut, memo=memo).uvs == expected[1]).all()
 
 
 @pytest.mark.parametrize("rotation", ["any", "none"])

@@ -7,6 +7,7 @@ import pytest
 
 from flipfree.batch import arguments
 from tests.support import ROOT
+from tools import options
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -40,3 +41,7 @@ def test_links_lead_to_files():
     files = [page.parent / name for page in PAGES for name in link.findall(page.read_text("utf-8"))]
     assert files
     assert [file for file in files if not file.exists()] == []
+
+
+def test_the_table_of_options_is_current():
+    assert options.PAGE.read_text("utf-8") == options.page(), "run: python tools/dev.py options"

@@ -42,7 +42,7 @@ JOINED_REACH = 4.0
 FreeSolve = Callable[[Deformer, Floats], Pose]  # brings a deformer to (k, 3) targets
 
 
-class _Stage(NamedTuple):
+class _ContinuationStep(NamedTuple):
     """A solution with no contact."""
 
     deformer: Deformer
@@ -90,7 +90,7 @@ class ContactRounds:
         free, result = self._solid.positions(pose), None
         if crossings := self._solid.new_crossings(free):
             with progress.provisional():
-                stages = self._stages_back(_Stage(deformer, free), targets, solve)
+                stages = self._stages_back(_ContinuationStep(deformer, free), targets, solve)
                 for stage in stages[::-1]:
                     rounds = FINAL_ROUNDS if stage is stages[0] else STAGE_ROUNDS
                     result = self._advance(stage, rounds, progress)
@@ -101,7 +101,9 @@ class ContactRounds:
         self._targets = targets.copy()
         return result
 
-    def _stages_back(self, final: _Stage, targets: Floats, solve: FreeSolve) -> list[_Stage]:
+    def _stages_back(
+        self, final: _ContinuationStep, targets: Floats, solve: FreeSolve
+    ) -> list[_ContinuationStep]:
         """From the final stage back to the first that crosses, or to just after the last shape."""
         length = np.linalg.norm(targets - self._targets, axis=1).max()
         count = int(np.clip(np.ceil(length / (STAGE_LENGTH * self._cell)), 1, MAX_STAGES))
@@ -115,10 +117,10 @@ class ContactRounds:
             if not self._solid.new_crossings(surface):
                 self._restart(surface)
                 break
-            stages.append(_Stage(deformer, surface))
+            stages.append(_ContinuationStep(deformer, surface))
         return stages
 
-    def _advance(self, stage: _Stage, rounds: int, progress: Progress) -> Result:
+    def _advance(self, stage: _ContinuationStep, rounds: int, progress: Progress) -> Result:
         """Press one stage apart, starting as far from it as the one before ended."""
         contact, deformer, free = self._contact, stage.deformer, stage.deformer.positions
         fixed, whole = stage.surface - self._weights @ free, np.zeros(len(self._last), np.int64)

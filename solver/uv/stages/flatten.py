@@ -14,8 +14,6 @@ from ...runtime.progress import Progress
 from ...runtime.threads import parallel_tasks
 from ..guides.centre_lines import BENT_CENTRE_LINE, with_straight_centre_lines
 from ..guides.constraints import find_guides
-from ..guides.edges import MarkedEdges
-from ..islands.charts import Charts
 from ..islands.injectivity import flipped, tangled_triangles
 from ..layout.placement import Placement
 from ..seams.grids import QuadGrids
@@ -31,19 +29,16 @@ STRIP_RATIO, STRAIGHTENING_COST = 6.0, 0.5
 
 def flatten(prepared: Prepared, cut: MappedIslands, progress: Progress) -> MappedIslands:
     """A map of every island. Raises `ForcedFlips` if pins or marks leave none without flips."""
-    problem = prepared.on(cut.charts)
-    marked, is_straight = with_straight_centre_lines(cut.charts)
-    has_marks = marked.surface.edge_marks is not None and len(MarkedEdges.of(marked).kinds) > 0
-    has_guides = has_marks or prepared.settings.symmetry
-    flat = cut if is_straight else cut.noting(BENT_CENTRE_LINE)
-    if flat.divided.any() and not progress.accepted:
-        flat = _with_straight_grids(problem, flat)
+    problem, flat, has_guides = prepared.on(cut.charts), cut, prepared.has_guides
     with progress.provisional(has_guides):
         flat = _solved(problem, flat, cut.charts.islands_with(prepared.warm), has_guides, progress)
-    if (forced := _flipped_in(flat, problem.has_pins)).any():
-        raise prepared.pinned.flip_error(problem, forced)
+        if (forced := _flipped_in(flat, problem.has_pins)).any():
+            raise prepared.pinned.flip_error(problem, forced)
+        if flat.divided.any() and not progress.accepted:
+            flat = _with_straight_grids(problem, flat)
+            progress.report(1.0, None, problem.distortion(flat.uv).overall(problem.settings.energy))
     if has_guides:
-        flat = _guided(problem, flat, marked, progress)
+        flat = _guided(problem, flat, progress)
         if (forced := _flipped_in(flat, flat.guided)).any():
             raise prepared.pinned.flip_error(problem, forced, guided=True)
     return flat
@@ -51,8 +46,9 @@ def flatten(prepared: Prepared, cut: MappedIslands, progress: Progress) -> Mappe
 
 def _with_straight_grids(problem: UVProblem, flat: MappedIslands) -> MappedIslands:
     """Lay the planner's grids of quads as rectangles, where that stays well within the limit."""
-    grids = flat.divided.copy()
-    grids[grids] = QuadGrids(flat.charts.only(grids)).rectangles()
+    grids = flat.divided & ~problem.has_pins
+    if grids.any():
+        grids[grids] = QuadGrids(flat.charts.only(grids)).rectangles()
     if not grids.any():
         return flat
     problem, rows = problem.only(grids), np.flatnonzero(grids[flat.charts.vertex_islands])
@@ -90,18 +86,17 @@ def _solved(
     return replace(flat, uv=uv, history=history, converged=converged)
 
 
-def _guided(
-    problem: UVProblem, flat: MappedIslands, marked: Charts, progress: Progress
-) -> MappedIslands:
-    """Solve again, with the straight edges of the `marked` charts and symmetry as constraints."""
+def _guided(problem: UVProblem, flat: MappedIslands, progress: Progress) -> MappedIslands:
+    """Solve again, with straight edges, centre lines and symmetry as linear constraints."""
     progress.begin("Straightening")
+    marked, is_straight = with_straight_centre_lines(flat.charts)
     settings, pinned = problem.settings, groups.present(problem.pins, len(flat.uv))
     upright = replace(problem, settings=replace(settings, upright=True))
     uv = Placement(upright, flat.planned).rotated(flat.uv)
     uv[problem.pins] = problem.targets
     in_place = settings.placement != "pack"
     guides = find_guides(marked, uv, pinned, settings.symmetry, in_place, progress)
-    flat = flat.noting(*guides.warnings)
+    flat = flat.noting(*guides.warnings, *[BENT_CENTRE_LINE] * (not is_straight))
     if guides.rows.constraints is None:
         return flat
     try:

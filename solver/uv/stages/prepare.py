@@ -1,12 +1,15 @@
 """Prepare: from an artist's surface to the islands that are to be solved, and their pins."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ..guides.edges import MarkedEdges
 from ..islands.charts import Charts
 from ..islands.current import CurrentIslands
+from ..islands.doubling import centre_line
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..islands.welding import split_edges, welded
@@ -36,6 +39,13 @@ class Prepared:
     def settings(self) -> UVSettings:
         """The problem's."""
         return self.problem.settings
+
+    @cached_property
+    def has_guides(self) -> bool:
+        """Whether marked edges, symmetry or a centre line may constrain the map."""
+        charts = self.problem.charts
+        is_marked = charts.surface.edge_marks is not None and len(MarkedEdges.of(charts).kinds) > 0
+        return is_marked or self.settings.symmetry or bool(centre_line(charts.surface).any())
 
     def on(self, charts: Charts) -> UVProblem:
         """The problem of these islands, which were cut from its own."""

@@ -42,7 +42,8 @@ def choose_seams(prepared: Prepared, progress: Progress) -> MappedIslands:
         planned = planned[charts.parent_islands(before)]
         notes.append(_opening_note(charts, corners))
 
-    found = cut(replace(prepared.on(charts), settings=settings), planned, seamed, progress)
+    with progress.provisional(prepared.has_guides):
+        found = cut(replace(prepared.on(charts), settings=settings), planned, seamed, progress)
     return MappedIslands(**found._asdict(), notes=tuple(notes))
 
 
@@ -57,7 +58,8 @@ def _cut_as_the_whole(prepared: Prepared, progress: Progress) -> Charts:
     )  # so that no island is split down the middle
     seamed = np.isin(surface.face_objects, half.face_objects[prepared.seamed])
     problem = UVProblem(whole, settings, np.zeros_like(surface.selected))
-    twins = cut(problem, np.ones(whole.count, bool), seamed, progress).charts.twins
+    with progress.provisional():
+        twins = cut(problem, np.ones(whole.count, bool), seamed, progress).charts.twins
     edges = groups.present(surface.corner_edges[twins != whole.twins], len(surface.seams))
     return Charts.at_seams(replace(half, seams=half.seams | edges[: len(half.seams)]))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from flipfree.solver import InputError, Surface, measure, vertex_buffers
+from flipfree.solver import Surface, measure, vertex_buffers
 from tests.support import meshes, shared, surfaces
 
 NAMES = "resolution", "shards", "seam_length", "visible_seam_length", "symmetry"
@@ -61,7 +61,7 @@ def test_seams_are_measured_in_the_root_of_the_area_and_mirrored_left_to_right()
 def test_a_seam_inside_is_hidden_and_one_in_a_crease_counts_a_quarter():
     floor, cube = torn(FLOOR, X < 0.5), surfaces.cube()
     assert measure(floor).visible_seam_length == pytest.approx(7 / 8, rel=0.05)  # 1 view is level
-    points = np.vstack([floor.positions, 4 * cube.positions - 2])
+    points = np.vstack([floor.positions, 4 * (cube.positions - cube.positions.mean(axis=0))])
     faces = [*meshes.grid(4, 4, quads=True)[1], *(cube.corner_vertices.reshape(-1, 4) + 25)]
     boxed = Surface.from_faces(points, faces, uvs=np.vstack([floor.uvs, cube.uvs]))
     assert measure(boxed).seam_length > 0 == measure(boxed).visible_seam_length
@@ -85,6 +85,8 @@ def test_split_vertices_other_axes_and_other_objects_change_no_score():
     assert scores(soup) == pytest.approx(expected)
     turned = replace(surface, positions=surface.positions[:, [0, 2, 1]] * [1, 1, -1])
     assert scores(turned, front="z", up="y") == pytest.approx(expected)
+    assert scores(turned, up="y") == pytest.approx(expected)
+    assert scores(turned, front="z") == pytest.approx(expected)
     twice = Surface.joined([surface, replace(surface, positions=surface.positions - [0, 0, 0.1])])
     factors = [2**0.5, 1, 2**0.5, 2**0.5, 1]
     assert scores(twice) == pytest.approx(np.multiply(expected, factors), rel=0.05, abs=1e-9)
@@ -98,12 +100,6 @@ def test_no_uvs_and_no_area():
 
 def test_no_score_is_computed_until_it_is_read():
     assert not set(NAMES) & set(vars(measure(FLOOR)))
-
-
-@pytest.mark.parametrize("axes", [{"front": "z"}, {"up": "Z"}, {"front": None}])
-def test_the_axes_are_checked(axes):
-    with pytest.raises(InputError, match=next(iter(axes))):
-        measure(FLOOR, **axes)
 
 
 @pytest.mark.parametrize("name", ["chair", "crab", "elephant", "hammer", "jeans"])

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from ...arrays import Ints
+from ...optimiser.checks import instance
 from ...runtime.progress import Progress
 from .. import pipeline
 from ..islands.charts import Charts
-from ..islands.checks import checked
+from ..islands.checks import arguments, checked
 from ..islands.surface import Surface
 from ..islands.welding import welded
 from ..memo import UnwrapMemo
@@ -32,7 +33,8 @@ def unwrap(
 
     With the `memo` of an earlier call, it repeats only the stages that the changed options affect.
     """
-    settings, progress = settings or UVSettings(), progress or Progress()
+    settings, progress = arguments(surface, settings, UVSettings(), progress)
+    instance("memo", memo, UnwrapMemo, optional=True)
     progress.begin("Finding islands")
     surface = checked(surface, "unwrapping")
     result = pipeline.run(prepare(surface, settings), progress, memo)
@@ -45,7 +47,7 @@ def suggest_seams(
     surface: Surface, settings: UVSettings | None = None, progress: Progress | None = None
 ) -> Ints:
     """The edges that `unwrap` would cut, by default with `cuts="auto"`."""
-    settings, progress = settings or UVSettings(cuts="auto"), progress or Progress()
+    settings, progress = arguments(surface, settings, UVSettings(cuts="auto"), progress)
     progress.begin("Finding islands")
     prepared = prepare(checked(surface, "unwrapping"), settings)
     return prepared.cut_edges(choose_seams(prepared, progress).charts)

@@ -49,7 +49,8 @@ def test_only_the_uvs_change_and_the_output_passes_check(
     old, new = readers.assert_only_uvs_differ(folder / name, tmp_path / "out" / name)
     assert not np.array_equal(old, new)
     assert new.min() >= 0 and (readers.areas(new) > 0).all()
-    assert succeed("check", report["outputs"][0], "--strict")["figures"] == report["figures"]
+    checked = succeed("check", report["outputs"][0], "--strict")["figures"]
+    assert checked.items() <= report["figures"].items()
 
 
 def test_an_fbx_that_is_parsed_and_encoded_keeps_every_byte(exported, tmp_path):

@@ -1,10 +1,8 @@
 """A worker process of `pool`: read tasks from standard input until it closes."""
 
-import json
 import os
 import shutil
 import signal
-import sys
 import threading
 import time
 import traceback
@@ -15,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 from ..solver.errors import InputError
+from ..solver.runtime.children import requests
 from ..solver.runtime.progress import Progress
 from ..solver.runtime.threads import set_thread_count
 from .sharing import layers_to_write
@@ -26,19 +25,18 @@ _PROGRESS_SECONDS = 0.2  # between progress messages
 def serve() -> None:
     if hasattr(signal, "SIGPIPE"):  # Blender would die of it, before it could clean up
         signal.signal(signal.SIGPIPE, signal.SIG_IGN)
-    for line in sys.stdin:
-        fields, folder, scratch, stage, threads, prefix = json.loads(line)
+    for (fields, folder, scratch, stage, threads), reply in requests():
         os.chdir(folder)
         set_thread_count(threads)
         task, progress, finished = FileTask(**fields), Progress(), threading.Event()
-        send = partial(_send, prefix, [scratch, stage, task.ledger])
+        send = partial(_send, reply, [scratch, stage, task.ledger])
         reporter = threading.Thread(target=_report_progress, args=(progress, finished, send))
         reporter.daemon = True
         reporter.start()
         report = run_task(task, Path(scratch), Path(stage), progress)
         finished.set()
         reporter.join()
-        send(asdict(report))
+        send(asdict(report), True)
 
 
 def run_task(task: FileTask, scratch: Path, stage: Path, progress: Progress) -> Report:
@@ -67,16 +65,16 @@ def run_task(task: FileTask, scratch: Path, stage: Path, progress: Progress) -> 
 
 
 def _report_progress(
-    progress: Progress, finished: threading.Event, send: Callable[[object], None]
+    progress: Progress, finished: threading.Event, send: Callable[[object, bool], None]
 ) -> None:
     while not finished.wait(_PROGRESS_SECONDS):
-        send([progress.stage, progress.fraction])
+        send([progress.stage, progress.fraction], False)
 
 
-def _send(prefix: str, folders: list[str], message: object) -> None:
+def _send(reply: Callable[..., None], folders: list[str], message: object, is_final: bool) -> None:
     """If nobody reads it, the parent has been killed: remove its folders, and end at once."""
     try:
-        os.write(1, f"{prefix}{json.dumps(message)}\n".encode())
+        reply(message, is_final)
     except OSError:
         for folder in filter(None, folders):
             shutil.rmtree(folder, ignore_errors=True)

@@ -1,100 +1,140 @@
-"""Runs `compiler` in several child processes, each fed from the schedule by a thread of its own."""
+"""Child processes that answer requests, each fed by a thread. Importing this loads nothing heavy.
+
+A request is a line of JSON. Its replies are lines of JSON after a random marker, among whatever
+Blender and other libraries print: which may be any name in a file.
+"""
 
 import json
 import os
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from pathlib import Path
+from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any
 
-from . import cache, compiler, threads
-from .progress import Progress
-from .schedule import Schedule
+from .progress import Cancelled
 
-# Each child spends seconds and 300 MB on loading numba, so more of them gain little.
-MAX_CHILDREN = 4
 POLL_SECONDS = 0.05
+_QUIT_SECONDS = 1.0  # for an idle child to clean up
 
 
-def compile_all(schedule: Schedule, expected: Sequence[str], progress: Progress) -> None:
-    """Compile every kernel. `expected` names the solver's modules that will probably run first.
+class ChildCrashed(Exception):
+    """A child ended with this exit code before it had answered, and printed this meanwhile."""
 
-    Raises `ChildProcessError` with a failed child's output. No child outlives the call.
-    """
-    request = {
-        "package": __name__.rsplit(".", 3)[0],
-        "folder": str(Path(__file__).parents[2]),
-        "path": [str(entry) for entry in sys.path],
-        "runtime": _runtime_folders(),
-        "expected": list(expected),
-    }
-    errors: list[Exception] = []
+    def __init__(self, code: int, output: str) -> None:
+        super().__init__(output)
+        self.code, self.output = code, output
 
-    def feed(child: subprocess.Popen[str]) -> None:
+
+class Child:
+    """A process that starts at the first request, and again after a crash. `options` are Popen's."""
+
+    def __init__(self, command: Sequence[str], **options: Any) -> None:
+        self._command, self._options = command, options
+        self._process: subprocess.Popen[str] | None = None
+        self._lock, self._is_busy, self._is_stopped = threading.Lock(), False, False
+
+    def ask(self, request: Any, on_progress: Callable[[Any], None] = lambda _: None) -> Any:
+        """The final reply; earlier ones go to `on_progress`. Raises `Cancelled` after `stop`."""
+        process, marker, output = self._started(), f"\0{os.urandom(8).hex()} ", ""
+        assert process.stdin and process.stdout
+        with suppress(OSError, ValueError):  # if it has ended, its output says why
+            print(json.dumps([marker, request]), file=process.stdin, flush=True)
+        for line in process.stdout:
+            printed, found, message = line.partition(marker)
+            output += printed
+            if found:
+                reply, is_final = json.loads(message)
+                if is_final:
+                    self._is_busy = False
+                    return reply
+                on_progress(reply)
+        process.wait()
+        self.close()
+        raise Cancelled if self._is_stopped else ChildCrashed(process.returncode, output.strip())
+
+    def stop(self) -> None:
+        """End the process for good, whatever it is doing. Any thread may call this."""
+        with self._lock:
+            self._is_stopped, process = True, self._process
+        if process is None:
+            return
+        if process.stdin and not self._is_busy:
+            with suppress(OSError, subprocess.TimeoutExpired):
+                process.stdin.close()
+                process.wait(_QUIT_SECONDS)
+        process.kill()
+        process.wait()
+
+    def close(self) -> None:
+        """Close the pipes of a process that has ended. Only the thread that asks may call this."""
+        process, self._process = self._process, None
+        if process is not None:
+            with suppress(OSError), process:
+                pass
+
+    def _started(self) -> subprocess.Popen[str]:
+        with self._lock:
+            if self._is_stopped:
+                raise Cancelled
+            self._is_busy = True
+            process = self._process = self._process or subprocess.Popen(
+                self._command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                encoding="utf-8",
+                errors="replace",
+                **self._options,
+            )
+            return process
+
+
+def feed_all(
+    children: Sequence[Child],
+    feed: Callable[[Child], None],
+    check: Callable[[], None] = lambda: None,
+) -> None:
+    """Call `feed` for all children at once, until a call or `check` raises. None outlives this."""
+    outcomes: SimpleQueue[BaseException | None] = SimpleQueue()
+
+    def run(child: Child) -> None:
         try:
-            schedule.fill(*_ask(child, request))
-            while (name := schedule.take()) is not None:
-                schedule.complete(name, _ask(child, name))
-        except Exception as error:  # raised again below
-            errors.append(error)
+            feed(child)
+            outcomes.put(None)
+        except BaseException as error:  # raised again below
+            outcomes.put(error)
         finally:
-            with suppress(OSError), child:  # closes the pipes, and waits
-                child.kill()
+            child.stop()
+            child.close()
 
     with ExitStack() as cleanup:
-        feeders = []
-        for _ in range(min(threads.thread_count(), MAX_CHILDREN)):
-            child = _spawn()
+        for child in children:
             # Python would wait for any other kind of thread before it let the add-on stop them.
-            feeder = threading.Thread(target=feed, args=(child,), name="flipfree-feed", daemon=True)
+            feeder = threading.Thread(target=run, args=(child,), name="flipfree-feed", daemon=True)
             feeder.start()
-            feeders.append(feeder)
             cleanup.callback(feeder.join)
-            cleanup.callback(child.kill)
-        for feeder in feeders:
-            while feeder.is_alive() and not errors:
-                feeder.join(POLL_SECONDS)
-                progress.check()
-        if errors:
-            raise errors[0]
+            cleanup.callback(child.stop)
+        running = len(children)
+        while running:
+            check()
+            with suppress(Empty):  # on Windows, only a timed wait lets Ctrl+C through
+                if error := outcomes.get(timeout=POLL_SECONDS):
+                    raise error
+                running -= 1
 
 
-def _ask(child: subprocess.Popen[str], request: Any) -> Any:
-    assert child.stdin is not None and child.stdout is not None
-    with suppress(OSError):  # if it has ended, its output says why
-        print(json.dumps(request), file=child.stdin, flush=True)
-    output = ""
-    for line in child.stdout:
-        if line.startswith(compiler.REPLY):
-            return json.loads(line.removeprefix(compiler.REPLY))
-        output += line
-    code, output = child.wait(), output.strip()
-    crash = "" if code == 1 and output else f"\nThe compiler crashed with code {code}"
-    raise ChildProcessError(output + crash)
+def requests() -> Iterator[tuple[Any, Callable[..., None]]]:
+    """In a child: each request, and a function `reply(message, is_final=True)` that answers it.
 
-
-def _spawn() -> subprocess.Popen[str]:
-    variables = {cache.VARIABLE: str(cache.folder().absolute())}
-    variables["PATH"] = os.pathsep.join([*_runtime_folders(), os.environ.get("PATH", os.defpath)])
-    return subprocess.Popen(
-        [sys.executable, "-I", "-X", "utf8", compiler.__file__],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        encoding="utf-8",
-        errors="replace",
-        env=os.environ | variables,
-        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-    )
-
-
-def _runtime_folders() -> list[str]:
-    """On Windows, Blender's copy of the C runtime, which only blender.exe finds by itself.
-
-    Where the Visual C++ redistributable is not installed, its python.exe cannot start without it.
+    That raises `OSError` if the parent has been killed.
     """
-    folders = (parent / "blender.crt" for parent in Path(sys.executable).parents)
-    return [str(folder) for folder in folders if sys.platform == "win32" and folder.is_dir()]
+    for marker, request in map(json.loads, sys.stdin):
+        yield request, partial(_reply, marker)
+
+
+def _reply(marker: str, message: Any, is_final: bool = True) -> None:
+    os.write(1, f"{marker}{json.dumps([message, is_final])}\n".encode())

@@ -4,9 +4,11 @@ Compiling holds the GIL, so inside Blender it would freeze the window even from 
 """
 
 import importlib.util
+import json
 import os
 import platform
 import re
+import subprocess
 import sys
 import threading
 import zlib
@@ -14,12 +16,14 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from . import cache
+from . import cache, threads
+from .children import POLL_SECONDS, Child, ChildCrashed, feed_all
 from .progress import Cancelled, Progress
 from .schedule import Schedule
 
 LIBRARIES = ("numpy", "scipy", "numba", "llvmlite")
-POLL_SECONDS = 0.05
+# Each child spends seconds and 300 MB on loading numba, so more of them gain little.
+MAX_CHILDREN = 4
 
 _SOLVER = Path(__file__).parent.parent
 _PREFIX = f"{__name__.rsplit('.', 2)[0]}."  # of the names of its kernels
@@ -101,9 +105,7 @@ class Warmup:
                 self.compiling = True
                 if not cache.is_writable():
                     cache.use_temporary_folder()
-                from .children import compile_all
-
-                compile_all(self._schedule, self._expected, self._progress)
+                self._compile_all()
                 marker, folders = _marker(), set(self._schedule.folders.values())
                 with suppress(OSError):  # the kernels are there, which is all that a tool needs
                     marker.write_text(" ".join(sorted(folders)))
@@ -111,12 +113,47 @@ class Warmup:
                         _remove_other_versions(marker, folders)
         except Cancelled:
             pass
-        except ChildProcessError as error:
-            self.failure = str(error)
+        except ChildCrashed as crash:
+            self.failure = crash.output
+            if crash.code != 1 or not crash.output:  # else it ends with Python's own error
+                self.failure += f"\nThe compiler crashed with code {crash.code}"
         except OSError as error:
             self.failure = f"{type(error).__name__}: {error}"
         finally:
             self.compiling = False
+
+    def _compile_all(self) -> None:
+        schedule, runtime = self._schedule, _runtime_folders()
+        paths = [str(entry) for entry in sys.path]
+        setup = {"path": paths, "runtime": runtime, "expected": list(self._expected)}
+
+        def feed(child: Child) -> None:
+            schedule.fill(*child.ask(setup))
+            while (name := schedule.take()) is not None:
+                schedule.complete(name, child.ask(name))
+
+        count = min(threads.thread_count(), MAX_CHILDREN)
+        feed_all([_compiler(runtime) for _ in range(count)], feed, self._progress.check)
+
+
+def _compiler(runtime: list[str]) -> Child:
+    script, package = Path(__file__).with_name("compiler.py"), __name__.rsplit(".", 3)[0]
+    variables = {cache.VARIABLE: str(cache.folder().absolute())}
+    variables["PATH"] = os.pathsep.join([*runtime, os.environ.get("PATH", os.defpath)])
+    return Child(
+        [sys.executable, "-I", "-X", "utf8", str(script), json.dumps(package)],
+        env=os.environ | variables,
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
+
+
+def _runtime_folders() -> list[str]:
+    """On Windows, Blender's copy of the C runtime, which only blender.exe finds by itself.
+
+    Where the Visual C++ redistributable is not installed, its python.exe cannot start without it.
+    """
+    folders = (parent / "blender.crt" for parent in Path(sys.executable).parents)
+    return [str(folder) for folder in folders if sys.platform == "win32" and folder.is_dir()]
 
 
 def _marker() -> Path:

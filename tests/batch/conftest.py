@@ -2,12 +2,15 @@
 
 import json
 import os
+from dataclasses import asdict
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from flipfree.batch import pool, worker
 from flipfree.batch.command import main
+from flipfree.batch.task import FileTask
 from flipfree.solver import Progress
 from tests.support import ROOT
 
@@ -34,15 +37,11 @@ def real_command(tmp_path, tmp_path_factory, monkeypatch, capsys):
 def command(real_command, monkeypatch):
     """The same without worker processes, each of which takes seconds to start."""
 
-    def run_here(tasks, _command, _jobs, notify, record):
-        for task in tasks:
-            record(pool._Worker([], 1).run(task, notify))
+    def ask(request, _on_progress):
+        fields, _folder, scratch, stage, _threads = request
+        return asdict(worker.run_task(FileTask(**fields), Path(scratch), Path(stage), Progress()))
 
-    def request(_worker, task, scratch, stage, _notify):
-        return worker.run_task(task, Path(scratch), Path(stage), Progress())
-
-    monkeypatch.setattr(pool, "run", run_here)
-    monkeypatch.setattr(pool._Worker, "_request", request)
+    monkeypatch.setattr(pool, "feed_all", lambda _, feed: feed(SimpleNamespace(ask=ask)))
     return real_command
 
 

@@ -1,13 +1,13 @@
-"""A z-buffer triangle rasteriser in NumPy, so that pictures need no GPU and no display."""
+"""Scan conversion of triangles, and a z-buffer, so that pictures need no GPU and no display."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, arange, cumsum
-from .groups import ragged_indices
+from ..arrays import Floats, Floats2, Floats3, Ints, Ints2, arange
+from ..runtime.kernels import inline, kernel
 
-_PIXELS_PER_BATCH = 1_000_000  # candidate pixels at a time, which bounds the memory
+Point = tuple[float, float, float]
 
 
 class CoveredPixels(NamedTuple):
@@ -20,32 +20,73 @@ class CoveredPixels(NamedTuple):
 
 def rasterise(corners: Floats, size: int) -> CoveredPixels:
     """Draw triangles (t, 3, 3) on a square image. x and y are in pixels; a larger z is nearer."""
-    low = np.clip(np.ceil(corners[..., :2].min(axis=1) - 0.5), 0, size).astype(np.int64)
-    high = np.clip(np.floor(corners[..., :2].max(axis=1) + 0.5), 0, size).astype(np.int64)
-    spans = np.maximum(high - low, 0)
-    counts = spans.prod(axis=1)
-    z_buffer, triangle_buffer = np.full(size * size, -np.inf), np.full(size * size, -1)
-    batch_starts = np.flatnonzero(np.diff(cumsum(counts) // _PIXELS_PER_BATCH)) + 1
-    for batch in np.split(arange(len(corners)), batch_starts):
-        runs, indices = ragged_indices(counts[batch])
-        triangles = batch[runs]
-        rows, columns = np.divmod(indices, spans[triangles, 0])
-        pixels = (low[triangles, 1] + rows) * size + low[triangles, 0] + columns
-        weights = _barycentric(corners[triangles], pixels, size)
-        inside = (weights >= 0).all(axis=1) & np.isfinite(weights).all(axis=1)
-        pixels, triangles = pixels[inside], triangles[inside]
-        z = (weights[inside] * corners[triangles, :, 2]).sum(axis=1)
-        np.maximum.at(z_buffer, pixels, z)
-        visible = z == z_buffer[pixels]
-        triangle_buffer[pixels[visible]] = triangles[visible]
-    pixels = np.flatnonzero(triangle_buffer >= 0)
-    triangles = triangle_buffer[pixels]
-    return CoveredPixels(pixels, triangles, _barycentric(corners[triangles], pixels, size))
+    finite = np.flatnonzero(np.isfinite(corners).all(axis=(1, 2)))
+    shifted = corners[finite] - np.array([0.5, 0.5, 0.0])  # the pixels' centres become integers
+    faces = arange(3 * len(finite)).reshape(-1, 3)
+    owners, weights = np.full((size, size), -1, np.int64), np.empty((size, size, 3))
+    _rasterise(np.ascontiguousarray(shifted), faces, owners, weights)
+    covered = owners >= 0
+    return CoveredPixels(np.flatnonzero(covered), finite[owners[covered]], weights[covered])
 
 
-def _barycentric(corners: Floats, pixels: Ints, size: int) -> Floats:
-    x = corners[..., 0] - (pixels % size + 0.5)[:, None]
-    y = corners[..., 1] - (pixels // size + 0.5)[:, None]
-    areas = x[:, [1, 2, 0]] * y[:, [2, 0, 1]] - x[:, [2, 0, 1]] * y[:, [1, 2, 0]]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return areas / areas.sum(axis=1, keepdims=True)
+@inline
+def scanline(a: Point, b: Point, c: Point, y: float) -> tuple[float, float, float, float]:
+    """A triangle's least and greatest x at this height, and z at both; inf and -inf if none."""
+    left, right, left_z, right_z = np.inf, -np.inf, 0.0, 0.0
+    for tail, head in ((a, b), (b, c), (c, a)):
+        if (tail[1] < y) != (head[1] < y):
+            # Always upwards, so that an edge's two triangles round alike and leave no gap.
+            p, q = (tail, head) if tail[1] < y else (head, tail)
+            t = (y - p[1]) / (q[1] - p[1])
+            x, z = p[0] + t * (q[0] - p[0]), p[2] + t * (q[2] - p[2])
+            left, left_z = (x, z) if x < left else (left, left_z)
+            right, right_z = (x, z) if x > right else (right, right_z)
+    return left, right, left_z, right_z
+
+
+@inline
+def draw(points: Floats2, faces: Ints2, depths: Floats2, owners: Ints2) -> None:
+    """Keep the largest z at each integer x and y, and its face in `owners` unless that is empty."""
+    size = len(depths)
+    for k in range(len(faces)):
+        a, b, c = _row(points, faces[k, 0]), _row(points, faces[k, 1]), _row(points, faces[k, 2])
+        low, high = min(a[1], b[1], c[1]), max(a[1], b[1], c[1])
+        for y in range(_next_pixel(low, size), _next_pixel(high, size)):
+            left, right, left_z, right_z = scanline(a, b, c, y)
+            for x in range(_next_pixel(left, size), _next_pixel(right, size)):
+                depth = left_z + (right_z - left_z) * (x - left) / (right - left)
+                if len(owners) and depth >= depths[y, x]:
+                    owners[y, x] = k
+                depths[y, x] = max(depths[y, x], depth)
+
+
+@inline
+def barycentric(corners: Floats3, t: int, x: float, y: float) -> tuple[float, float, float]:
+    """Of a point in triangle t; those of its centroid if it has no area."""
+    ax, ay = corners[t, 1, 0] - corners[t, 0, 0], corners[t, 1, 1] - corners[t, 0, 1]
+    bx, by = corners[t, 2, 0] - corners[t, 0, 0], corners[t, 2, 1] - corners[t, 0, 1]
+    x, y, area = x - corners[t, 0, 0], y - corners[t, 0, 1], ax * by - ay * bx
+    if abs(area) < 1e-12:
+        return 1 / 3, 1 / 3, 1 / 3
+    second, third = (x * by - y * bx) / area, (ax * y - ay * x) / area
+    return 1 - second - third, second, third
+
+
+@inline
+def _row(points: Floats2, k: int) -> Point:
+    return points[k, 0], points[k, 1], points[k, 2]
+
+
+@inline
+def _next_pixel(position: float, size: int) -> int:
+    return int(min(max(position + 1, 0.0), size))
+
+
+@kernel
+def _rasterise(corners: Floats3, faces: Ints2, owners: Ints2, weights: Floats3) -> None:
+    draw(corners.reshape(-1, 3), faces, np.full(owners.shape, -np.inf), owners)
+    for y in range(len(owners)):
+        for x in range(len(owners)):
+            t = int(owners[y, x])
+            if t >= 0:
+                weights[y, x, 0], weights[y, x, 1], weights[y, x, 2] = barycentric(corners, t, x, y)

@@ -7,6 +7,7 @@ from ..runtime.kernels import kernel
 from ..runtime.threads import GRAIN, parallel_for
 from . import groups
 from .measures import unit_vectors
+from .rasterise import draw
 
 _MAX_PIXELS = 160
 _DEPTH_BIAS = 2.0  # pixels
@@ -80,21 +81,7 @@ def _draw(
             for axis in range(3):
                 row = f[3 * axis] * vertices[k, 0] + f[3 * axis + 1] * vertices[k, 1]
                 at[k, axis] = middle + row + f[3 * axis + 2] * vertices[k, 2]
-        for k in range(len(faces)):
-            a, b, c = faces[k, 0], faces[k, 1], faces[k, 2]
-            low, high = min(at[a, 1], at[b, 1], at[c, 1]), max(at[a, 1], at[b, 1], at[c, 1])
-            for y in range(int(low) + 1, int(high) + 1):
-                left, right, near, far = np.inf, -np.inf, 0.0, 0.0
-                for p, q in ((a, b), (b, c), (c, a)):
-                    if (at[p, 1] < y) != (at[q, 1] < y):
-                        t = (y - at[p, 1]) / (at[q, 1] - at[p, 1])
-                        x = at[p, 0] + t * (at[q, 0] - at[p, 0])
-                        z = at[p, 2] + t * (at[q, 2] - at[p, 2])
-                        left, near = (x, z) if x < left else (left, near)
-                        right, far = (x, z) if x > right else (right, far)
-                for column in range(int(left) + 1, int(right) + 1):
-                    depth = near + (far - near) * (column - left) / (right - left)
-                    depths[view, y, column] = max(depths[view, y, column], depth)
+        draw(at, faces, depths[view], faces[:0])
 
 
 @kernel

@@ -10,6 +10,7 @@ from flipfree.solver.geometry.halfedges import BoundaryLoops, HalfEdges, genus, 
 from flipfree.solver.geometry.intersection import segments_cross
 from flipfree.solver.geometry.measures import signed_areas, signed_measures, wound_vertices
 from flipfree.solver.geometry.plane import as_real, phasors, polygon_areas
+from flipfree.solver.geometry.rasterise import rasterise
 from flipfree.solver.optimiser.elements.evaluation import evaluate
 from flipfree.solver.optimiser.renumbering import renumbered_solid
 from tests.support import meshes
@@ -122,3 +123,20 @@ def test_half_edges_show_where_a_mesh_is_not_manifold():
     assert HalfEdges.of(np.array([[2, 0, 1], [0, 1, 3]]), 4).repeated == 1
     bow_tie = HalfEdges.of(np.array([[0, 1, 2], [0, 3, 4]]), 5)
     assert vertex_fans(bow_tie.twins, groups.cyclic_next(np.array([0, 3, 6])))[0] == 6
+
+
+@pytest.mark.parametrize("side", [7, 49, 1e6])
+def test_a_rasterised_square_has_no_gap_though_its_diagonal_runs_through_pixel_centres(side):
+    corners = np.array([[-1, -1, 0], [side, -1, 0], [side, side, 0], [-1, side, 0.0]])
+    covered = rasterise(corners[[[0, 1, 2], [0, 2, 3]]], 64)
+    assert len(covered.pixels) == min(side, 64) ** 2
+
+
+def test_a_pixel_shows_the_nearest_finite_triangle_at_its_centre():
+    flat = np.array([[-9, -9, 0], [40, -9, 0], [-9, 40, 0.0]])
+    tilted = np.column_stack([flat[:, :2], flat[:, 0] - 3])
+    corners = np.array([flat + [np.nan, 0, 99], tilted, flat[::-1]])
+    pixels, triangles, weights = rasterise(corners, 8)
+    centres = np.column_stack([pixels % 8, pixels // 8]) + 0.5
+    assert len(pixels) == 64 and (triangles == np.where(centres[:, 0] > 3, 1, 2)).all()
+    assert np.einsum("pk,pkd->pd", weights, corners[triangles, :, :2]) == pytest.approx(centres)

@@ -6,9 +6,10 @@ Where the image shrinks, the footprint is averaged on a grid of bilinear samples
 import numpy as np
 
 from ...arrays import Bools2, Compact2, Floats1, Floats2, Floats3, Ints1, Pixels
+from ...geometry.rasterise import barycentric
 from ...runtime.kernels import inline, kernel, subroutine
 from .colour import ALPHA_FLOOR
-from .texels import barycentric, interpolated
+from .texels import interpolated
 
 MAX_FOOTPRINT = 8  # in old texels. A larger one is read from a mipmap
 _MAX_POINT = 1.1  # and up to this, one sample is enough

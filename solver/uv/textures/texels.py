@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...arrays import Bytes2, Compact2, Floats3, Pixels
+from ...geometry.rasterise import barycentric, scanline
 from ...runtime.kernels import inline, kernel
 from ...runtime.threads import parallel_for
 
@@ -26,18 +27,6 @@ def texel_owners(
 
 
 @inline
-def barycentric(corners: Floats3, t: int, x: float, y: float) -> tuple[float, float, float]:
-    """Of a point in triangle t; those of its centroid if it has no area."""
-    ax, ay = corners[t, 1, 0] - corners[t, 0, 0], corners[t, 1, 1] - corners[t, 0, 1]
-    bx, by = corners[t, 2, 0] - corners[t, 0, 0], corners[t, 2, 1] - corners[t, 0, 1]
-    x, y, area = x - corners[t, 0, 0], y - corners[t, 0, 1], ax * by - ay * bx
-    if abs(area) < 1e-12:
-        return 1 / 3, 1 / 3, 1 / 3
-    second, third = (x * by - y * bx) / area, (ax * y - ay * x) / area
-    return 1 - second - third, second, third
-
-
-@inline
 def interpolated(values: Floats3, t: int, axis: int, weights: tuple[float, float, float]) -> float:
     """One component of values (k, 3, d) at a point of triangle t."""
     a, b, c = weights
@@ -58,18 +47,14 @@ def _distance(corners: Floats3, t: int, x: float, y: float) -> float:
 @inline
 def _span(corners: Floats3, t: int, y: float) -> tuple[float, float]:
     """The range of x that the triangle has within reach of this height."""
-    left, right = np.inf, -np.inf
-    for k in range(3):
-        x0, y0, x1, y1 = (
-            corners[t, k, 0],
-            corners[t, k, 1],
-            corners[t, k - 1, 0],
-            corners[t, k - 1, 1],
-        )
-        if min(y0, y1) <= y + REACH and max(y0, y1) >= y - REACH:
-            for bound in (y - REACH, y + REACH):
-                s = min(max((bound - y0) / (y1 - y0), 0.0), 1.0) if y1 != y0 else 1.0 * (bound > y)
-                left, right = min(left, x0 + s * (x1 - x0)), max(right, x0 + s * (x1 - x0))
+    a = corners[t, 0, 0], corners[t, 0, 1], 0.0
+    b = corners[t, 1, 0], corners[t, 1, 1], 0.0
+    c = corners[t, 2, 0], corners[t, 2, 1], 0.0
+    below, above = scanline(a, b, c, y - REACH), scanline(a, b, c, y + REACH)
+    left, right = min(below[0], above[0]), max(below[1], above[1])
+    for x, height, _ in (a, b, c):
+        if y - REACH <= height <= y + REACH:
+            left, right = min(left, x), max(right, x)
     return left, right
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from ..solver.arrays import Ints
 from ..solver.geometry.bvh import build_bvh, morton_order, overlapping_pairs
 from ..solver.geometry.components import components
-from ..solver.geometry.hashing import row_keys
+from ..solver.geometry.hashing import first_equal, row_keys
 from ..solver.geometry.intersection import segment_offsets, segments_cross
 from ..solver.geometry.plane import as_complex
 from ..solver.uv.islands.current import CurrentIslands
@@ -30,11 +30,10 @@ def least_gap(surface: Surface, statistics: UVStatistics, images: Ints, limit: f
         return limit
     # Of stacked edges that coincide, one stands for all, or a thousand copies would make pairs.
     keys = row_keys(*np.sort(as_complex(edges), axis=1).view(np.float64).T, images[faces])
-    _, firsts, labels = np.unique(keys, return_index=True, return_inverse=True)
-    twins = firsts[labels]
+    twins = first_equal(keys)
     is_copy = statistics.stacked[faces] & statistics.stacked[faces[twins]]
     copies = charts.face_islands[np.column_stack([faces, faces[twins]])[is_copy]]
-    chosen = np.union1d(firsts, np.flatnonzero(~is_copy))
+    chosen = np.union1d(twins, np.flatnonzero(~is_copy))
     chosen = chosen[morton_order(edges[chosen, 0], images[faces[chosen]])]
     edges, faces = edges[chosen], faces[chosen]
 

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Ints
+
 Keys = NDArray[np.uint64]
 
 
@@ -19,3 +21,9 @@ def row_keys(*columns: np.ndarray) -> Keys:
     for column in columns:
         keys = hashed(keys + np.add(column, 0.0, dtype=np.float64).view(np.uint64))  # -0 becomes 0
     return keys
+
+
+def first_equal(keys: np.ndarray) -> Ints:
+    """(k,) the first row that has the same key as each."""
+    _, firsts, labels = np.unique(keys, return_index=True, return_inverse=True)
+    return firsts[labels].astype(np.int64, copy=False)

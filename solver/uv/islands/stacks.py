@@ -1,21 +1,26 @@
-"""Stacked islands: copies on the same UVs, found by hashing, which must stay stacked when moved."""
+"""The stacks that a UV map already has: islands on the same UVs, which must move together."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from ...arrays import Floats, Ints, arange
+from ...arrays import Floats, Ints, arange, pair_keys
 from ...geometry import groups
-from ...geometry.groups import cyclic_next
-from ...geometry.hashing import Keys, hashed, row_keys
+from ...geometry.components import components
+from ...geometry.hashing import Keys, first_equal, hashed, row_keys
+from ...geometry.plane import BoundingBoxes, Points, as_real
 from .charts import Charts
 from .surface import Surface
+from .uv_areas import UVAreas
 
+# Islands were stacked on purpose if their boxes and centroids agree to this fraction of their size.
+STACK_TOLERANCE = 0.01
 # Two islands are congruent if their edge lengths differ by at most this fraction of the mean.
 CONGRUENCE_TOLERANCE = 1e-3
 
 
 def face_keys(surface: Surface) -> Keys:
     """(f,) a hash of each face's UVs, whatever their order."""
-    return np.add.reduceat(_corner_keys(surface), surface.face_starts[:-1])
+    return np.add.reduceat(row_keys(*surface.uvs.T), surface.face_starts[:-1])
 
 
 def originals(charts: Charts, linked: Ints) -> Ints:
@@ -26,50 +31,80 @@ def originals(charts: Charts, linked: Ints) -> Ints:
     """
     surface, corners = charts.surface, charts.corners
     found, faces = arange(len(surface.uvs)), surface.corner_faces()
-    corner_keys = _corner_keys(surface)
-    face_sums = np.add.reduceat(corner_keys, surface.face_starts[:-1])
-    keys = hashed(face_sums[faces] + corner_keys)[corners]
+    keys = hashed(face_keys(surface)[faces] + row_keys(*surface.uvs.T))[corners]
     islands = charts.face_islands[faces[corners]]
     island_keys = np.zeros(charts.count, np.uint64)
     np.add.at(island_keys, islands, keys)
-    _, firsts, stacks = np.unique(island_keys, return_index=True, return_inverse=True)
-    if len(firsts) == charts.count:
+    firsts, itself = first_equal(island_keys), arange(charts.count)
+    if (firsts == itself).all():
         return found
 
     # Sorted by their keys, the corners of two islands with one hash correspond in order.
     order = np.lexsort((keys, islands))
     corners, islands, keys = corners[order], islands[order], keys[order]
-    starts = np.searchsorted(islands, arange(charts.count))
-    lengths = _edge_lengths(surface, corner_keys)[corners]
-    means = groups.means(islands, lengths.mean(1), charts.count)
-    lengths = groups.divide(lengths, means[islands, None])
-    links = linked[faces[corners[starts]]]
-    _, first_rows, inverse = np.unique(np.column_stack([stacks, links]), True, True, axis=0)
-    first_linked = first_rows[inverse.ravel()]
+    starts = np.searchsorted(islands, itself)
 
     def counterparts(others: Ints) -> Ints:
-        return arange(len(corners)) + (starts[others] - starts)[islands]
+        result = found.copy()
+        result[corners] = corners[arange(len(corners)) + (starts[others] - starts)[islands]]
+        return result
 
-    errors = np.abs(lengths - lengths[counterparts(firsts[stacks])]).max(axis=1)
+    def relative_lengths(points: Floats) -> Floats:
+        lengths = np.linalg.norm(points[charts.next_corners[corners]] - points[corners], axis=1)
+        return groups.divide(lengths, groups.means(islands, lengths, charts.count)[islands])
+
+    points = np.nan_to_num(surface.positions[surface.corner_vertices])
+    errors = np.abs(relative_lengths(points) - relative_lengths(points[counterparts(firsts)]))
     congruent = groups.maxima(islands, errors, charts.count) <= CONGRUENCE_TOLERANCE
-    chosen = np.where(congruent[first_linked], firsts[stacks], first_linked)
+    first_linked = first_equal(pair_keys(charts.per_island(linked), firsts, charts.count))
+    chosen = np.where(congruent[first_linked], firsts, first_linked)
     # Where two corners of an island have one key, nothing says which corresponds to which.
     repeats = (keys[1:] == keys[:-1]) & (islands[1:] == islands[:-1])
     ambiguous = groups.present(islands[1:][repeats], charts.count)
-    found[corners] = corners[counterparts(np.where(ambiguous, arange(charts.count), chosen))]
-    return found
+    return counterparts(np.where(ambiguous, itself, chosen))
 
 
-def _edge_lengths(surface: Surface, keys: Keys) -> Floats:
-    """(c, 2) the 3D lengths of each corner's two edges, in an order that mirroring preserves."""
-    next_corners = cyclic_next(surface.face_starts)
-    previous = np.empty_like(next_corners)
-    previous[next_corners] = arange(len(next_corners))
-    points = np.nan_to_num(surface.positions[surface.corner_vertices])
-    outgoing = np.linalg.norm(points[next_corners] - points, axis=1)
-    lengths = np.column_stack([outgoing, outgoing[previous]])
-    return np.where((keys[next_corners] < keys[previous])[:, None], lengths, lengths[:, ::-1])
+def touching(charts: Charts, classes: Ints) -> Ints:
+    """(count,) a label for the islands of one class that share an edge, in 3D and in their UVs.
+
+    The artist sees one island there, though an importer split its vertices or its winding changes.
+    """
+    surface, boundary = charts.surface, charts.boundary
+    islands = charts.vertex_islands[charts.corner_vertices[boundary]]
+    tails, heads = (
+        row_keys(
+            *surface.positions[surface.corner_vertices[ends]].T,
+            *surface.uvs[ends].T,
+            charts.objects[islands],
+            classes[islands],
+        )
+        for ends in (boundary, charts.next_corners[boundary])
+    )
+    return components(charts.count, islands, islands[first_equal(tails + heads)])[1]
 
 
-def _corner_keys(surface: Surface) -> Keys:
-    return row_keys(*surface.uvs.T)
+def coinciding(
+    uv_areas: UVAreas, islands: Ints, boxes: BoundingBoxes, centroids: Points, classes: Ints
+) -> Ints:
+    """(n,) a label for the polygons of one class (n,) that are stacked.
+
+    `islands` (count,) is each chart's polygon. A stack has the same outline, or some of the same
+    faces.
+    """
+    charts, (low, sizes), n = uv_areas.charts, boxes, len(classes)
+    features = np.column_stack([as_real(each) for each in (low, low + sizes, centroids)])
+    faces = np.flatnonzero(charts.face_islands >= 0)
+    owners = islands[charts.face_islands[faces]]
+    kinds = np.unique(row_keys(classes, np.bincount(owners)), return_inverse=True)[1]
+    features = np.column_stack([features, kinds * (np.abs(sizes).max() + 1)])
+    # Exact copies are merged first, so that a stack of thousands costs no more than two.
+    exact = first_equal(row_keys(*features.T))
+    distinct = np.unique(exact)
+    distances, nearest = KDTree(features[distinct]).query(features[distinct], k=8, p=np.inf)
+    rows, columns = np.nonzero(distances <= STACK_TOLERANCE * np.abs(sizes[distinct, None]))
+
+    solid = charts.faces_of(uv_areas.triangle_areas != 0)[faces]
+    keys = face_keys(charts.surface)[faces[solid]] + row_keys(classes[owners[solid]])
+    first = np.concatenate([arange(n), distinct[rows], owners[solid]])
+    second = exact, distinct[nearest[rows, columns]], owners[solid][first_equal(keys)]
+    return components(n, first, np.concatenate(second))[1]

@@ -13,9 +13,10 @@ from ..guides.kinds import GuideKind
 from ..islands.charts import Charts
 from ..islands.checks import checked
 from ..islands.errors import UVError
+from ..islands.stacks import coinciding, touching
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
-from ..layout.stacking import Copies, coinciding, touching
+from ..layout.stacking import Copies
 from ..packing.atlas import pack_atlas
 from ..packing.outlines import outlines
 from ..packing.pieces import Pieces, Role
@@ -71,7 +72,8 @@ def _packed(uv_areas: UVAreas, settings: UVSettings, progress: Progress) -> UVRe
     progress.check()
     stacks = arange(polygons.size)
     if settings.stacks != "separate" and polygons.size > 1:
-        stacks = coinciding(uv_areas, islands, polygons, _first(islands, images))
+        classes = _first(islands, images)
+        stacks = coinciding(uv_areas, islands, polygons.boxes, polygons.centroids, classes)
     pieces = _pieces(uv_areas, islands, stacks, polygons, images)
     atlas = pack_atlas(
         pieces.among_shown(surface, settings.group), settings, progress, resumes=True

@@ -9,8 +9,9 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from itertools import chain
 from pathlib import Path
+from subprocess import CalledProcessError
 
-from ..solver.runtime.children import Child, ChildCrashed, feed_all
+from ..solver.runtime.children import Child, feed_all
 from ..solver.runtime.threads import thread_count
 from .task import FileTask, Report
 
@@ -71,9 +72,9 @@ def _run_on(worker: Child, task: FileTask, threads: int, notify: ProgressCallbac
             notify(task.source, "Starting", 0.0)
             request = [asdict(task), str(Path.cwd()), scratch, stage, threads]
             return Report(**worker.ask(request, lambda state: notify(task.source, *state)))
-    except ChildCrashed as crash:
+    except CalledProcessError as crash:
         last_line = crash.output.rpartition("\n")[2].strip()
-        message = f"The process that read it crashed ({crash.code}): {last_line}"
+        message = f"The process that read it crashed ({crash.returncode}): {last_line}"
     except OSError as error:
         message = f"Cannot write {task.target}: {error.strerror}"
     return Report(input=task.source, error=message)

@@ -21,16 +21,8 @@ POLL_SECONDS = 0.05
 _QUIT_SECONDS = 1.0  # for an idle child to clean up
 
 
-class ChildCrashed(Exception):
-    """A child ended with this exit code before it had answered, and printed this meanwhile."""
-
-    def __init__(self, code: int, output: str) -> None:
-        super().__init__(output)
-        self.code, self.output = code, output
-
-
 class Child:
-    """A process that starts at the first request, and again after a crash. `options` are Popen's."""
+    """A process that starts at the first request, and again after a crash."""
 
     def __init__(self, command: Sequence[str], **options: Any) -> None:
         self._command, self._options = command, options
@@ -38,7 +30,7 @@ class Child:
         self._lock, self._is_busy, self._is_stopped = threading.Lock(), False, False
 
     def ask(self, request: Any, on_progress: Callable[[Any], None] = lambda _: None) -> Any:
-        """The final reply; earlier ones go to `on_progress`. Raises `Cancelled` after `stop`."""
+        """The final reply. Raises `CalledProcessError` if it ends first; `Cancelled` if stopped."""
         process, marker, output = self._started(), f"\0{os.urandom(8).hex()} ", ""
         assert process.stdin and process.stdout
         with suppress(OSError, ValueError):  # if it has ended, its output says why
@@ -52,9 +44,9 @@ class Child:
                     self._is_busy = False
                     return reply
                 on_progress(reply)
-        process.wait()
         self.close()
-        raise Cancelled if self._is_stopped else ChildCrashed(process.returncode, output.strip())
+        crash = subprocess.CalledProcessError(process.wait(), self._command, output.strip())
+        raise Cancelled if self._is_stopped else crash
 
     def stop(self) -> None:
         """End the process for good, whatever it is doing. Any thread may call this."""

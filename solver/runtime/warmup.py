@@ -17,7 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from . import cache, threads
-from .children import POLL_SECONDS, Child, ChildCrashed, feed_all
+from .children import POLL_SECONDS, Child, feed_all
 from .progress import Cancelled, Progress
 from .schedule import Schedule
 
@@ -113,10 +113,10 @@ class Warmup:
                         _remove_other_versions(marker, folders)
         except Cancelled:
             pass
-        except ChildCrashed as crash:
+        except subprocess.CalledProcessError as crash:
             self.failure = crash.output
-            if crash.code != 1 or not crash.output:  # else it ends with Python's own error
-                self.failure += f"\nThe compiler crashed with code {crash.code}"
+            if crash.returncode != 1 or not crash.output:  # else it ends with Python's own error
+                self.failure += f"\nThe compiler crashed with code {crash.returncode}"
         except OSError as error:
             self.failure = f"{type(error).__name__}: {error}"
         finally:

@@ -6,8 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Floats2, Floats3, Ints, Ints2, arange
 from ..runtime.kernels import inline, kernel
-
-Point = tuple[float, float, float]
+from .surfaces import Vector, corners_of
 
 
 class CoveredPixels(NamedTuple):
@@ -30,7 +29,7 @@ def rasterise(corners: Floats, size: int) -> CoveredPixels:
 
 
 @inline
-def scanline(a: Point, b: Point, c: Point, y: float) -> tuple[float, float, float, float]:
+def scanline(a: Vector, b: Vector, c: Vector, y: float) -> tuple[float, float, float, float]:
     """A triangle's least and greatest x at this height, and z at both; inf and -inf if none."""
     left, right, left_z, right_z = np.inf, -np.inf, 0.0, 0.0
     for tail, head in ((a, b), (b, c), (c, a)):
@@ -45,16 +44,28 @@ def scanline(a: Point, b: Point, c: Point, y: float) -> tuple[float, float, floa
 
 
 @inline
+def pixels_between(low: float, high: float, size: int) -> range:
+    """The integers from 0 to `size` − 1 that are above `low`, and not above `high`."""
+    return range(int(min(max(low + 1, 0.0), size)), int(min(max(high + 1, 0.0), size)))
+
+
+@inline
+def depth_at(span: tuple[float, float, float, float], x: int) -> float:
+    """z within a `scanline`."""
+    left, right, left_z, right_z = span
+    return left_z + (right_z - left_z) * (x - left) / (right - left)
+
+
+@inline
 def draw(points: Floats2, faces: Ints2, depths: Floats2, owners: Ints2) -> None:
     """Keep the largest z at each integer x and y, and its face in `owners` unless that is empty."""
     size = len(depths)
     for k in range(len(faces)):
-        a, b, c = _row(points, faces[k, 0]), _row(points, faces[k, 1]), _row(points, faces[k, 2])
-        low, high = min(a[1], b[1], c[1]), max(a[1], b[1], c[1])
-        for y in range(_next_pixel(low, size), _next_pixel(high, size)):
-            left, right, left_z, right_z = scanline(a, b, c, y)
-            for x in range(_next_pixel(left, size), _next_pixel(right, size)):
-                depth = left_z + (right_z - left_z) * (x - left) / (right - left)
+        a, b, c = corners_of(points, faces, k)
+        for y in pixels_between(min(a[1], b[1], c[1]), max(a[1], b[1], c[1]), size):
+            span = scanline(a, b, c, y)
+            for x in pixels_between(span[0], span[1], size):
+                depth = depth_at(span, x)
                 if len(owners) and depth >= depths[y, x]:
                     owners[y, x] = k
                 depths[y, x] = max(depths[y, x], depth)
@@ -70,16 +81,6 @@ def barycentric(corners: Floats3, t: int, x: float, y: float) -> tuple[float, fl
         return 1 / 3, 1 / 3, 1 / 3
     second, third = (x * by - y * bx) / area, (ax * y - ay * x) / area
     return 1 - second - third, second, third
-
-
-@inline
-def _row(points: Floats2, k: int) -> Point:
-    return points[k, 0], points[k, 1], points[k, 2]
-
-
-@inline
-def _next_pixel(position: float, size: int) -> int:
-    return int(min(max(position + 1, 0.0), size))
 
 
 @kernel

@@ -1,11 +1,10 @@
 """The volume that a surface encloses twice, from winding numbers along parallel rays."""
 
-import math
-
 import numpy as np
 
 from ...arrays import Floats, Floats1, Floats2, Ints, Ints1, Ints2, cumsum
 from ...geometry import groups
+from ...geometry.rasterise import depth_at, pixels_between, scanline
 from ...geometry.surfaces import corners_of, cross, minus
 from ...runtime.kernels import kernel
 
@@ -49,17 +48,12 @@ def _list_hits(
     count = 0
     for t in range(len(triangles)):
         a, b, c = corners_of(points, triangles, t)
-        low_x, high_x = math.ceil(min(a[0], b[0], c[0])), math.ceil(max(a[0], b[0], c[0]))
-        low_y, high_y = math.ceil(min(a[1], b[1], c[1])), math.ceil(max(a[1], b[1], c[1]))
-        for x in range(max(low_x, 0), min(high_x, RAYS)):
-            for y in range(max(low_y, 0), min(high_y, RAYS)):
-                ray = 1.0 * x, 1.0 * y, 0.0
-                p, q, r = minus(a, ray), minus(b, ray), minus(c, ray)
-                u, v, w = cross(q, r)[2], cross(r, p)[2], cross(p, q)[2]
-                if min(u, v, w) > 0 or max(u, v, w) < 0:
-                    if count < len(depths):
-                        hits[count, 0], hits[count, 1] = (pieces[t] * RAYS + x) * RAYS + y, t
-                        hits[count, 2] = 1 if u < 0 else -1
-                        depths[count] = (u * a[2] + v * b[2] + w * c[2]) / (u + v + w)
-                    count += 1
+        sign = 1 if cross(minus(b, a), minus(c, a))[2] < 0 else -1
+        for y in pixels_between(min(a[1], b[1], c[1]), max(a[1], b[1], c[1]), RAYS):
+            span = scanline(a, b, c, y)
+            for x in pixels_between(span[0], span[1], RAYS):
+                if count < len(depths):
+                    hits[count, 0], hits[count, 1] = (pieces[t] * RAYS + x) * RAYS + y, t
+                    hits[count, 2], depths[count] = sign, depth_at(span, x)
+                count += 1
     return count

@@ -1,7 +1,5 @@
 """The rest shape on which lengths are measured, as the artist sees it."""
 
-from collections.abc import Collection
-
 import numpy as np
 from bpy.types import Context, Mesh, Object, ShapeKey
 
@@ -10,11 +8,8 @@ from ..attributes import read_array, read_positions, read_weights, write_attribu
 from ..objects import scratch_object
 
 
-def keyed_positions(obj: Object, mesh: Mesh, without: Collection[str] = ()) -> Floats:
-    """(n, 3) the vertices with shape keys: the active key in Edit Mode, and their mix outside.
-
-    The keys named in `without` are left out of the mix.
-    """
+def keyed_positions(obj: Object, mesh: Mesh) -> Floats:
+    """(n, 3) the vertices with shape keys: the active key in Edit Mode, and their mix outside."""
     keys, active = obj.data.shape_keys, obj.active_shape_key
     if keys is None or active is None:
         return read_positions(mesh).astype(np.float64)
@@ -23,7 +18,7 @@ def keyed_positions(obj: Object, mesh: Mesh, without: Collection[str] = ()) -> F
         return _key_positions(active)
     positions = _key_positions(keys.reference_key)
     for key in keys.key_blocks[1:]:
-        if key.value and not key.mute and key.name not in without:
+        if key.value and not key.mute:
             offsets = key.value * (_key_positions(key) - _key_positions(key.relative_key))
             if (group := obj.vertex_groups.get(key.vertex_group)) is not None:
                 offsets *= read_weights(mesh, group.index)[:, None]

@@ -87,9 +87,8 @@ def next_overlap(boxes: Floats2, leaf: int, node: int, same_group: bool) -> int:
 def overlapping_pairs(boxes: Floats2) -> Ints:
     """The pairs (k, 2) of items of one group whose boxes intersect, each pair once."""
     pairs = np.empty((8 * len(boxes), 2), np.int64)
-    if (count := _list_pairs(boxes, pairs)) > len(pairs):
+    while (count := _list_pairs(boxes, pairs)) > len(pairs):
         pairs = np.empty((count, 2), np.int64)
-        _list_pairs(boxes, pairs)
     return pairs[:count]
 
 

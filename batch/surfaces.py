@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..solver.arrays import Bools, Ints, arange, cumsum, pair_keys
+from ..solver.arrays import Bools, Ints, arange, cumsum
 from ..solver.errors import quoted_names
 from ..solver.geometry import groups
 from ..solver.geometry.groups import cyclic_next
-from ..solver.geometry.hashing import hashed, row_keys
 from ..solver.geometry.measures import unit_vectors
 from ..solver.uv.islands.gluing import find_twins
 from ..solver.uv.islands.surface import Surface
@@ -33,7 +32,7 @@ class MeshGroup:
     @classmethod
     def current(cls, model: Model, indices: Sequence[int]) -> "MeshGroup":
         """For work on the UVs that it has. Where those differ, the solver parts welded faces."""
-        return cls(model, indices, _welded_by_side(_joined(model, indices)))
+        return cls(model, indices, welded(_joined(model, indices)))
 
     @classmethod
     def to_unwrap(
@@ -50,7 +49,7 @@ class MeshGroup:
         )
         if uv_seams and welds_seams:
             surface = _with_uv_seams(surface, is_marked)
-        surface = _welded_by_side(surface)
+        surface = welded(surface)
         if uv_seams and not welds_seams:
             surface = _with_uv_seams(surface, is_marked)
         return cls(model, indices, surface)
@@ -92,7 +91,7 @@ def in_world(model: Model, indices: Sequence[int]) -> Surface:
     """These meshes, each in its place."""
     parts = [(model.surface(k), model.meshes[k].transform[:3, 3]) for k in indices]
     moved = [replace(part, positions=part.positions + offset) for part, offset in parts]
-    return _welded_by_side(Surface.joined(moved))
+    return welded(Surface.joined(moved))
 
 
 def _joined(model: Model, indices: Sequence[int]) -> Surface:
@@ -106,45 +105,3 @@ def _with_uv_seams(surface: Surface, is_marked: Bools) -> Surface:
     borders = (np.bincount(edges, minlength=count) > 1) & ~groups.present(edges[twins >= 0], count)
     borders[edges[is_marked[surface.face_objects][surface.corner_faces()]]] = False
     return replace(surface, seams=surface.seams | borders)
-
-
-def _welded_by_side(surface: Surface) -> Surface:
-    """Welded, but with faces that repeat others, as the backs of two-sided ones do, on their own.
-
-    The solver keeps one pair of faces on an edge, so it would leave each repeat as an island.
-    """
-    sides = _repeats(surface)
-    if not sides.any():
-        return welded(surface)
-    at_corners, count = sides[surface.corner_faces()], int(sides.max()) + 1
-    (sources, vertices), (edges, corner_edges) = (
-        np.unique(pair_keys(indices, at_corners, count), return_inverse=True)
-        for indices in (surface.corner_vertices, surface.corner_edges)
-    )
-    offsets = surface.mirror_offsets
-    apart = replace(
-        surface,
-        positions=surface.positions[sources // count],
-        mirror_offsets=None if offsets is None else offsets[sources // count],
-        corner_vertices=vertices,
-        corner_edges=corner_edges,
-        seams=surface.seams[edges // count],
-        sharp=None if surface.sharp is None else surface.sharp[edges // count],
-        face_objects=pair_keys(surface.face_objects, sides, count),
-    )
-    return replace(welded(apart), face_objects=surface.face_objects)
-
-
-def _repeats(surface: Surface) -> Ints:
-    """(f,) how many earlier faces of its object lie on the same points as each."""
-    points = row_keys(*surface.positions.T)[surface.corner_vertices]
-    keys = hashed(np.add.reduceat(points, surface.face_starts[:-1])) + row_keys(
-        surface.face_objects
-    )
-    if np.diff(np.sort(keys)).all():
-        return np.zeros(len(keys), np.int64)
-    order = np.argsort(keys, kind="stable")
-    is_first = np.append(True, keys[order][1:] != keys[order][:-1])
-    ranks = np.empty(len(keys), np.int64)
-    ranks[order] = arange(len(keys)) - np.flatnonzero(is_first)[cumsum(is_first) - 1]
-    return ranks

@@ -24,7 +24,7 @@ def draw_section(layout: UILayout, owner: Any, context: Context, section: str) -
     unused, order = _without_effect(owner), list(OPTIONS)
     names = [name for name in _options(owner) if OPTIONS[name].section == section]
     for name in sorted(
-        names, key=lambda name: (order.index(_AFTER.get(name, name)), name in _AFTER)
+        names, key=lambda name: (order.index(_AFTER.get(name) or name), name in _AFTER)
     ):
         column = layout.column(align=True)
         column.active = name not in unused

@@ -409,7 +409,11 @@ OPTIONS = SOLVER_OPTIONS | declared(ModelSettings)
 
 # The options in which Auto Unwrap, and a lightmap, differ from a plain unwrap.
 AUTO_UNWRAP: dict[str, Any] = {"cuts": "auto", "upright": False}
-LIGHTMAP = AUTO_UNWRAP | {"cut_materials": False, "group": "object", "stacks": "separate"}
+LIGHTMAP: dict[str, Any] = AUTO_UNWRAP | {
+    "cut_materials": False,
+    "group": "object",
+    "stacks": "separate",
+}
 
 
 def options_of(tool: str) -> list[str]:

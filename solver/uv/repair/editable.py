@@ -8,9 +8,11 @@ import numpy as np
 from ...arrays import Bools, StoredUVs, arange
 from ...geometry import groups
 from ...runtime.progress import Progress
-from ..islands.current import CurrentIslands
+from ..islands.current import CurrentIslands, Deliberate
 from ..islands.errors import ForcedFlips, counted
 from ..islands.stacks import originals
+from ..islands.surface import Surface
+from ..islands.welding import split_edges, welded
 from ..results import DeliberateCounts, UVResult
 from ..solving.pinned_corners import PinnedCorners
 from .rounding import repair_rounding
@@ -23,7 +25,9 @@ class EditableIslands:
     islands, called joints, are pinned.
     """
 
-    def __init__(self, current: CurrentIslands) -> None:
+    def __init__(self, source: Surface, intent: Deliberate) -> None:
+        """Split vertices are welded: the artist sees one island wherever their UVs agree."""
+        self._source, current = source, CurrentIslands(welded(source), intent)
         self.current, surface, charts = current, current.surface, current.selected
         faces, linked = surface.corner_faces(), current.linked.charts
         charts = charts.only(~charts.islands_of(current.exempt & surface.selected))
@@ -107,6 +111,7 @@ class EditableIslands:
         return replace(
             result,
             uvs=uvs,
+            cuts=split_edges(self._source, surface, result.cuts),
             face_islands=result.face_islands[self._original_faces],
             repaired=max(result.repaired, int(flipped.sum())),  # the first counts wound faces too
             mirrored=mirrored,

@@ -59,7 +59,7 @@ def cut(problem: UVProblem, islands: Bools, seamed: Bools | bool, progress: Prog
     progress.begin("Finding seams")
     cutter = _Cutter(problem, islands, progress)
     # The islands that have pins, and those that need no cut, are still to be solved.
-    with progress.provisional(problem.has_pins.any() or not islands.all()):
+    with progress.provisional(not islands.all() or bool(problem.has_pins.any())):
         return cutter.result(cutter.run(seamed))
 
 

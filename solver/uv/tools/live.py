@@ -11,7 +11,7 @@ from ...geometry import groups
 from ...result import Status
 from ...runtime.progress import Progress
 from ..islands.checks import checked
-from ..islands.current import CurrentIslands, Deliberate
+from ..islands.current import Deliberate
 from ..islands.errors import UVError
 from ..islands.surface import Surface
 from ..islands.topology import Topology
@@ -40,9 +40,8 @@ class LiveUnwrap:
     """
 
     def __init__(self, surface: Surface, settings: UVSettings | None = None) -> None:
-        self._surface = checked(surface, "unwrapping")
-        current = CurrentIslands(self._surface, Deliberate.TWO_SIDED)
-        self._editable = editable = EditableIslands(current)
+        editable = EditableIslands(checked(surface, "unwrapping"), Deliberate.TWO_SIDED)
+        self._editable, self._surface = editable, editable.current.surface
         settings = replace(settings or UVSettings(), method="auto")
         self._problem = UVProblem(editable.charts, settings, editable.current.mirrored)
         self._pinned = editable.pinned_corners

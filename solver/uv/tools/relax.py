@@ -8,7 +8,7 @@ from ...runtime.progress import Progress
 from .. import pipeline
 from ..islands.charts import Charts
 from ..islands.checks import checked
-from ..islands.current import CurrentIslands, Deliberate
+from ..islands.current import Deliberate
 from ..islands.injectivity import tangled_triangles
 from ..islands.surface import Surface
 from ..islands.topology import Topology
@@ -32,7 +32,7 @@ def relax(
     settings, progress = settings or UVSettings(), progress or Progress()
     progress.begin("Finding islands")
     intent = Deliberate.HALVES if settings.remake else Deliberate.TWO_SIDED
-    editable = EditableIslands(CurrentIslands(checked(surface, "relaxing"), intent))
+    editable = EditableIslands(checked(surface, "relaxing"), intent)
     charts = editable.charts
 
     def solve(pinned: PinnedCorners) -> UVResult:

@@ -9,7 +9,7 @@ from ...geometry import groups
 from ...runtime.progress import Progress
 from ..guides.existing import StraightLines, symmetrised
 from ..islands.checks import checked
-from ..islands.current import CurrentIslands, Deliberate
+from ..islands.current import Deliberate
 from ..islands.injectivity import tangled_triangles
 from ..islands.surface import Surface
 from ..islands.topology import Topology
@@ -38,7 +38,7 @@ def unflip(
     settings, progress = settings or UVSettings(), progress or Progress()
     progress.begin("Finding flips")
     intent = Deliberate.HALVES if settings.remake else Deliberate.ALL
-    editable = EditableIslands(CurrentIslands(checked(surface, "unflipping"), intent))
+    editable = EditableIslands(checked(surface, "unflipping"), intent)
     return editable.solve(lambda pinned: _unflipped(editable, pinned, settings, progress), progress)
 
 

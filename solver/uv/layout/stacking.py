@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Bools, StoredUVs
+from ...arrays import Bools, Ints, StoredUVs
 from ...geometry import groups
 from ..islands.charts import Charts
 from ..islands.congruence import Congruence

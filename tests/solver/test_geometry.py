@@ -135,7 +135,7 @@ def test_a_rasterised_square_has_no_gap_though_its_diagonal_runs_through_pixel_c
 def test_a_pixel_shows_the_nearest_finite_triangle_at_its_centre():
     flat = np.array([[-9, -9, 0], [40, -9, 0], [-9, 40, 0.0]])
     tilted = np.column_stack([flat[:, :2], flat[:, 0] - 3])
-    corners = np.array([flat + [np.nan, 0, 99], tilted, flat[::-1]])
+    corners = np.array([np.add(flat, [np.nan, 0, 99]), tilted, flat[::-1]])
     pixels, triangles, weights = rasterise(corners, 8)
     centres = np.column_stack([pixels % 8, pixels // 8]) + 0.5
     assert len(pixels) == 64 and (triangles == np.where(centres[:, 0] > 3, 1, 2)).all()

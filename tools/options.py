@@ -14,7 +14,7 @@ _INTRODUCTION = """\
 <!-- Written by `python tools/dev.py options`, from solver/uv/settings.py. -->
 
 The panel's options apply to its buttons and to the menus, and are saved with the scene, in
-`Scene.flipfree_unwrap` (format 1). A script gives them as arguments of the operators that are listed.
+`Scene.flipfree_unwrap` (format 1). A script gives them as arguments of the listed operators.
 Those marked ¹ are also fields of [`UVSettings`](python-api.md#whole-meshes). There, and after
 [the command's](batch.md#options) flags, choices are in lower case.
 """

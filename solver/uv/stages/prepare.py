@@ -1,12 +1,15 @@
 """Prepare: from an artist's surface to the islands that are to be solved, and their pins."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Ints
+from ...arrays import Bools, Floats, Ints
+from ..guides.edges import MarkedEdges
 from ..islands.charts import Charts
 from ..islands.current import CurrentIslands
+from ..islands.doubling import centre_line
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..islands.welding import split_edges, welded
@@ -37,6 +40,13 @@ class Prepared:
         """The problem's."""
         return self.problem.settings
 
+    @cached_property
+    def has_guides(self) -> bool:
+        """Whether marked edges, symmetry or a centre line may constrain the map."""
+        charts = self.problem.charts
+        is_marked = charts.surface.edge_marks is not None and len(MarkedEdges.of(charts).kinds) > 0
+        return is_marked or self.settings.symmetry or bool(centre_line(charts.surface).any())
+
     def on(self, charts: Charts) -> UVProblem:
         """The problem of these islands, which were cut from its own."""
         return (
@@ -58,6 +68,8 @@ class Prepared:
 def prepare(source: Surface, settings: UVSettings, *, obeys_seams: bool = True) -> Prepared:
     """The selected faces of a checked surface, split at its seams and between its images."""
     surface = welded(source) if settings.cuts == "auto" else source
+    if settings.up != "z":
+        surface = _rotated(surface, np.array(settings.to_z_up))
     if settings.group == "material":  # an island cannot be in two images
         surface = replace(
             surface, seams=surface.seams | surface.borders(surface.images("material"))
@@ -77,6 +89,13 @@ def prepare(source: Surface, settings: UVSettings, *, obeys_seams: bool = True) 
         seamed=obeys_seams and seamed_faces(source),
         copies=copies,
     )
+
+
+def _rotated(surface: Surface, rotation: Floats) -> Surface:
+    """By a signed permutation (3, 3) of the axes, which is exact."""
+    axes, signs = np.abs(rotation).argmax(axis=1), rotation.sum(axis=1)
+    offsets = None if surface.mirror_offsets is None else surface.mirror_offsets[:, axes] * signs
+    return replace(surface, positions=surface.positions[:, axes] * signs, mirror_offsets=offsets)
 
 
 def _mirrored(

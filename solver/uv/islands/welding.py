@@ -24,7 +24,8 @@ def welded(surface: Surface) -> Surface:
     following = cyclic_next(surface.face_starts)
     if (sides := _sides(surface, following)).any():
         surface = _parted(surface, sides)
-    edges, count, is_open = surface.corner_edges, len(surface.seams), _is_open(surface)
+    edges, count = surface.corner_edges, len(surface.seams)
+    is_open = np.bincount(edges, minlength=count)[edges] == 1
     corners = np.append(np.flatnonzero(is_open), following[is_open])
     ends = surface.corner_vertices[corners]
     objects = surface.face_objects[surface.corner_faces()[corners]]
@@ -56,14 +57,10 @@ def split_edges(surface: Surface, joined: Surface, edges: Ints) -> Ints:
     return np.unique(surface.corner_edges[chosen]).astype(np.int64)
 
 
-def _is_open(surface: Surface) -> Bools:
-    return np.bincount(surface.corner_edges)[surface.corner_edges] == 1
-
-
 def _sides(surface: Surface, following: Ints) -> Ints:
     """(c,) how many earlier faces of its object lie on the same points as each corner's face.
 
-    It is 0 for a face with an edge of no length, and where closed solids merely touch.
+    It is 0 for a face with an edge of no length, and where a larger piece merely touches another.
     """
     vertices, starts = surface.corner_vertices, surface.face_starts[:-1]
     points = row_keys(*surface.positions.T)[vertices]
@@ -76,7 +73,7 @@ def _sides(surface: Surface, following: Ints) -> Ints:
     repeats, count = ranks[faces] > 0, len(surface.positions)
     is_shared = faces[first_equal(pair_keys(fronts[faces], vertices, count))] != faces
     patches = components(count, vertices[repeats], vertices[following[repeats]])[1][vertices]
-    is_back = groups.present(patches[repeats & (is_shared | _is_open(surface))], count)
+    is_back = groups.present(patches[is_shared], count) | ~groups.present(patches[~repeats], count)
     return ranks[faces] * is_back[patches]
 
 

@@ -41,8 +41,8 @@ def components(nodes: int, first: Indices, second: Indices) -> tuple[int, Ints]:
     return _united(nodes, first, second)[:2]
 
 
-def component_labels(nodes: int, edges: Ints) -> Ints:
-    """(nodes,) the labels of `components`, for edges (k, 2)."""
+def components_of_edges(nodes: int, edges: Ints) -> Ints:
+    """(nodes,) each node's component, from a table of edges (k, 2)."""
     return components(nodes, edges[:, 0], edges[:, 1])[1]
 
 

@@ -46,9 +46,9 @@ class HalfEdges(NamedTuple):
     repeated: int  # the first that two faces have in the same direction, or -1 on a manifold
 
     @classmethod
-    def of(cls, faces: Indices, count: int) -> "HalfEdges":
+    def of(cls, triangles: Indices, count: int) -> "HalfEdges":
         """Of triangles (m, 3) on `count` vertices."""
-        tails = np.ascontiguousarray(faces, np.int32).ravel()
+        tails = np.ascontiguousarray(triangles, np.int32).ravel()
         heads, twins = np.empty_like(tails), np.full(len(tails), -1, np.int32)
         return cls(tails, heads, twins, _pair(tails, heads, count, twins))
 

@@ -29,8 +29,8 @@ def overlapping_triangles(
     kept = np.flatnonzero(np.isfinite(areas) & (areas != 0))
     kept = kept[morton_order(corners[kept, 0], islands[kept])]
     progress.check()
-    corners, mirrored = corners[kept], areas[kept] < 0
-    corners[mirrored] = corners[mirrored, ::-1]
+    corners, clockwise = corners[kept], areas[kept] < 0
+    corners[clockwise] = corners[clockwise, ::-1]
     progress.check()
     boxes = build_bvh(corners, islands[kept])
 

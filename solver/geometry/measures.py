@@ -24,31 +24,31 @@ def unit_vectors(vectors: Floats) -> Floats:
     return divide(vectors, np.linalg.norm(vectors, axis=1, keepdims=True))
 
 
-def normals(vertices: Floats, faces: Indices) -> Floats:
+def normals(vertices: Floats, triangles: Indices) -> Floats:
     """(m, 3) each triangle's normal, as long as twice its area."""
-    first = vertices[faces[:, 0]]
-    return np.cross(vertices[faces[:, 1]] - first, vertices[faces[:, 2]] - first)
+    first = vertices[triangles[:, 0]]
+    return np.cross(vertices[triangles[:, 1]] - first, vertices[triangles[:, 2]] - first)
 
 
-def total_area(vertices: Floats, faces: Ints) -> float:
+def total_area(vertices: Floats, triangles: Ints) -> float:
     """The area of (m, 3) triangles in space."""
-    return float(np.linalg.norm(normals(vertices, faces), axis=1).sum() / 2)
+    return float(np.linalg.norm(normals(vertices, triangles), axis=1).sum() / 2)
 
 
 @kernel
-def _signed_areas(uv: Floats2, faces: Ints2, areas: Floats1) -> None:
-    for t in range(len(faces)):
-        a, b, c = faces[t, 0], faces[t, 1], faces[t, 2]
+def _signed_areas(uv: Floats2, triangles: Ints2, areas: Floats1) -> None:
+    for t in range(len(triangles)):
+        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
         backward = (uv[b, 1] - uv[a, 1]) * (uv[c, 0] - uv[a, 0])
         cross = (uv[b, 0] - uv[a, 0]) * (uv[c, 1] - uv[a, 1]) - backward
         # A fused multiply-add leaves the rounding error of `backward` as the area of a line.
         areas[t] = 0.0 if abs(cross) <= _ROUNDOFF * abs(backward) else cross / 2
 
 
-def signed_areas(uv: np.ndarray, faces: Indices) -> Floats:
+def signed_areas(uv: np.ndarray, triangles: Indices) -> Floats:
     """(m,) the area of each triangle in the plane (n, 2): negative if it is clockwise."""
-    areas = np.empty(len(faces))
-    _signed_areas(np.ascontiguousarray(uv, float), np.ascontiguousarray(faces, np.int64), areas)
+    areas = np.empty(len(triangles))
+    _signed_areas(np.ascontiguousarray(uv, float), np.ascontiguousarray(triangles, np.int64), areas)
     return areas
 
 
@@ -60,9 +60,9 @@ def signed_measures(points: Floats, elements: Indices) -> Floats:
 
 
 @kernel
-def _measure(vertices: Floats2, faces: Ints2, lengths: Floats2, areas: Floats1) -> None:
-    for t in range(len(faces)):
-        a, b, c = faces[t, 0], faces[t, 1], faces[t, 2]
+def _measure(vertices: Floats2, triangles: Ints2, lengths: Floats2, areas: Floats1) -> None:
+    for t in range(len(triangles)):
+        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
         ab = bc = ca = normal = 0.0
         for x in range(3):
             y = (x + 1) % 3
@@ -84,10 +84,10 @@ class TriangleShapes(NamedTuple):
     areas: Floats  # (m,)
 
     @classmethod
-    def of(cls, vertices: Floats, faces: Ints) -> "TriangleShapes":
-        """Measure the triangles `faces` (m, 3)."""
-        shapes = cls(np.empty((3, len(faces))), np.empty(len(faces)))
-        table = np.ascontiguousarray(faces, np.int64)
+    def of(cls, vertices: Floats, triangles: Ints) -> "TriangleShapes":
+        """Measure these triangles (m, 3)."""
+        shapes = cls(np.empty((3, len(triangles))), np.empty(len(triangles)))
+        table = np.ascontiguousarray(triangles, np.int64)
         _measure(np.ascontiguousarray(vertices, float), table, *shapes)
         return shapes
 
@@ -118,9 +118,9 @@ def _rough_angle(sine: float, cosine: float) -> float:
 
 
 @kernel
-def _angle_sums(faces: Ints2, totals: Floats1, uv: Floats2) -> None:
-    for t in range(len(faces)):
-        a, b, c = faces[t, 0], faces[t, 1], faces[t, 2]
+def _angle_sums(triangles: Ints2, totals: Floats1, uv: Floats2) -> None:
+    for t in range(len(triangles)):
+        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
         bu, bv = uv[b, 0] - uv[a, 0], uv[b, 1] - uv[a, 1]
         cu, cv = uv[c, 0] - uv[a, 0], uv[c, 1] - uv[a, 1]
         du, dv = uv[c, 0] - uv[b, 0], uv[c, 1] - uv[b, 1]
@@ -130,13 +130,13 @@ def _angle_sums(faces: Ints2, totals: Floats1, uv: Floats2) -> None:
         totals[c] += _rough_angle(cross, cu * du + cv * dv)
 
 
-def wound_vertices(uv: Floats, faces: Indices, interior: Bools) -> Bools:
+def wound_vertices(uv: Floats, triangles: Indices, interior: Bools) -> Bools:
     """(n,) the `interior` vertices of a map (n, 2) whose winding number is over 1.
 
     Such a map has no flipped triangle there, and yet is not locally injective.
     """
-    uv, parts = np.ascontiguousarray(uv, float), 1 + (len(faces) >= _MIN_PARALLEL)
-    tables = np.array_split(np.ascontiguousarray(faces, np.int64), parts)
+    uv, parts = np.ascontiguousarray(uv, float), 1 + (len(triangles) >= _MIN_PARALLEL)
+    tables = np.array_split(np.ascontiguousarray(triangles, np.int64), parts)
     totals = np.zeros((parts, len(uv)))
     threads.parallel_calls(_angle_sums, list(zip(tables, totals, strict=True)), uv)
     return interior & (totals.sum(axis=0) > 3 * pi)

@@ -21,9 +21,9 @@ def rasterise(corners: Floats, size: int) -> CoveredPixels:
     """Draw triangles (t, 3, 3) on a square image. x and y are in pixels; a larger z is nearer."""
     finite = np.flatnonzero(np.isfinite(corners).all(axis=(1, 2)))
     shifted = corners[finite] - np.array([0.5, 0.5, 0.0])  # the pixels' centres become integers
-    faces = arange(3 * len(finite)).reshape(-1, 3)
+    triangles = arange(3 * len(finite)).reshape(-1, 3)
     owners, weights = np.full((size, size), -1, np.int64), np.empty((size, size, 3))
-    _rasterise(np.ascontiguousarray(shifted), faces, owners, weights)
+    _rasterise(np.ascontiguousarray(shifted), triangles, owners, weights)
     covered = owners >= 0
     return CoveredPixels(np.flatnonzero(covered), finite[owners[covered]], weights[covered])
 
@@ -57,11 +57,11 @@ def depth_at(span: tuple[float, float, float, float], x: int) -> float:
 
 
 @inline
-def draw(points: Floats2, faces: Ints2, depths: Floats2, owners: Ints2) -> None:
-    """Keep the largest z at each integer x and y, and its face in `owners` unless that is empty."""
+def draw(points: Floats2, triangles: Ints2, depths: Floats2, owners: Ints2) -> None:
+    """Keep the largest z at each integer x and y, and its triangle in any `owners`."""
     size = len(depths)
-    for k in range(len(faces)):
-        a, b, c = corners_of(points, faces, k)
+    for k in range(len(triangles)):
+        a, b, c = corners_of(points, triangles, k)
         for y in pixels_between(min(a[1], b[1], c[1]), max(a[1], b[1], c[1]), size):
             span = scanline(a, b, c, y)
             for x in pixels_between(span[0], span[1], size):
@@ -84,8 +84,8 @@ def barycentric(corners: Floats3, t: int, x: float, y: float) -> tuple[float, fl
 
 
 @kernel
-def _rasterise(corners: Floats3, faces: Ints2, owners: Ints2, weights: Floats3) -> None:
-    draw(corners.reshape(-1, 3), faces, np.full(owners.shape, -np.inf), owners)
+def _rasterise(corners: Floats3, triangles: Ints2, owners: Ints2, weights: Floats3) -> None:
+    draw(corners.reshape(-1, 3), triangles, np.full(owners.shape, -np.inf), owners)
     for y in range(len(owners)):
         for x in range(len(owners)):
             t = int(owners[y, x])

@@ -26,7 +26,7 @@ def view_directions(count: int = 48) -> Floats:
 
 def visibility(
     vertices: Floats,
-    faces: Indices,
+    triangles: Indices,
     points: Floats,
     normals: Floats,
     views: Floats,
@@ -36,11 +36,11 @@ def visibility(
 
     Both sides of a surface count, so the winding does not matter.
     """
-    used = groups.present(faces - (first := faces.min()), faces.max() + 1 - first)
+    used = groups.present(triangles - (first := triangles.min()), triangles.max() + 1 - first)
     vertices = vertices[first:][: len(used)][used].astype(np.float64)
-    faces = (cumsum(used) - 1)[faces - first]
+    triangles = (cumsum(used) - 1)[triangles - first]
     centre = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
-    size = int(np.clip(3 * np.sqrt(len(faces)), 16, _MAX_PIXELS))
+    size = int(np.clip(3 * np.sqrt(len(triangles)), 16, _MAX_PIXELS))
     scale = (size - 2) / 2 / (np.linalg.norm(vertices - centre, axis=1).max() or 1.0)
     across = unit_vectors(np.cross(views, [0.0, 0.0, 1.0]))
     frames = np.hstack([across, np.cross(views, across), views])
@@ -48,30 +48,30 @@ def visibility(
         np.ascontiguousarray(each)
         for each in ((vertices - centre) * scale, (points - centre) * scale, normals)
     )
-    if len(faces) > 2 * size**2:
-        vertices, faces = _clustered(vertices, faces, size)
+    if len(triangles) > 2 * size**2:
+        vertices, triangles = _clustered(vertices, triangles, size)
     depths, totals = np.full((len(views), size, size), -np.inf), np.zeros(len(points))
-    grain = max(1, len(views) * GRAIN // (8 * len(faces)))
-    parallel_for(_draw, len(views), vertices, faces, frames, depths, grain=grain)
+    grain = max(1, len(views) * GRAIN // (8 * len(triangles)))
+    parallel_for(_draw, len(views), vertices, triangles, frames, depths, grain=grain)
     parallel_for(_accumulate, len(points), points, normals, frames, weights, depths, totals)
     return totals
 
 
-def _clustered(vertices: Floats, faces: Ints, size: int) -> tuple[Floats, Ints]:
+def _clustered(vertices: Floats, triangles: Ints, size: int) -> tuple[Floats, Ints]:
     """Vertex clustering (Rossignac and Borrel 1993), of a mesh within a cube of this side."""
     side = int(size / _CELL) + 1
     x, y, z = ((vertices + size / 2) / _CELL).astype(np.int64).T
     cells = (x * side + y) * side + z
     labels = (cumsum(groups.present(cells, side**3)) - 1)[cells]
-    faces = labels[faces]
-    a, b, c = faces.T
+    triangles = labels[triangles]
+    a, b, c = triangles.T
     means = groups.means(labels, vertices, labels.max() + 1)
-    return np.ascontiguousarray(means), faces.compress((a != b) & (b != c) & (c != a), axis=0)
+    return np.ascontiguousarray(means), triangles.compress((a != b) & (b != c) & (c != a), axis=0)
 
 
 @kernel
 def _draw(
-    start: int, stop: int, vertices: Floats2, faces: Ints2, frames: Floats2, depths: Floats3
+    start: int, stop: int, vertices: Floats2, triangles: Ints2, frames: Floats2, depths: Floats3
 ) -> None:
     """Positions are in pixels about the origin. A frame (9,) is the image's axes and the view."""
     at, middle = np.empty((len(vertices), 3)), depths.shape[1] / 2
@@ -81,7 +81,7 @@ def _draw(
             for axis in range(3):
                 row = f[3 * axis] * vertices[k, 0] + f[3 * axis + 1] * vertices[k, 1]
                 at[k, axis] = middle + row + f[3 * axis + 2] * vertices[k, 2]
-        draw(at, faces, depths[view], faces[:0])
+        draw(at, triangles, depths[view], triangles[:0])
 
 
 @kernel

@@ -40,15 +40,15 @@ class RestSurface:
         points = points.take(renumbered.vertices, axis=0)
         if points.shape[1] == 2:
             points = np.pad(points, [(0, 0), (0, 1)])
-        scale, faces = scale[renumbered.vertices], renumbered.elements
+        scale, triangles = scale[renumbered.vertices], renumbered.elements
         runs = Runs(renumbered.numbering.pieces)
         sizes = np.linalg.norm([runs.min(axis) + runs.min(-axis) for axis in points.T], axis=0)
         sizes = np.where(sizes > 0, sizes, sizes.max() or 1.0)
         min_heights = runs.broadcast(_MIN_THICKNESS * sizes)
-        heights = min_heights[faces[:, 0]]
+        heights = min_heights[triangles[:, 0]]
         if thickness is not None:
             heights = np.maximum(heights, renumbered.per_element("thickness", thickness, zero=True))
-        mesh = renumbered.mesh(*rest.of_surface(points, faces, heights, scale), weights)
+        mesh = renumbered.mesh(*rest.of_surface(points, triangles, heights, scale), weights)
         return cls(mesh, points, min_heights, scale)
 
     def subset(self, pieces: Bools) -> Self:
@@ -59,10 +59,10 @@ class RestSurface:
         mesh = self.mesh.subset(pieces)
         return type(self)(mesh, self.points[kept], self.thickness[kept], self.density[kept])
 
-    def remeshed(self, vertices: Ints, faces: Compact2, pieces: Ints) -> Self:
-        """Other faces on some of the vertices, grouped as for `RestMesh.of`."""
+    def remeshed(self, vertices: Ints, triangles: Compact2, pieces: Ints) -> Self:
+        """Other triangles on some of the vertices, grouped as for `RestMesh.of`."""
         points, density = self.points.take(vertices, axis=0), self.density[vertices]
         thickness = self.thickness[vertices]
-        inverses, areas = rest.of_surface(points, faces, thickness[faces[:, 0]], density)
-        mesh = RestMesh.of(faces, inverses, areas / areas.sum(), pieces)
+        inverses, areas = rest.of_surface(points, triangles, thickness[triangles[:, 0]], density)
+        mesh = RestMesh.of(triangles, inverses, areas / areas.sum(), pieces)
         return type(self)(mesh, points, thickness, density)

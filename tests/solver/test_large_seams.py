@@ -50,7 +50,7 @@ def test_the_estimate_on_clusters_is_near_that_of_a_hemisphere():
     points, faces = meshes.sphere(300, 150)
     half = overlaps.without(points, faces, points[faces].mean(axis=1)[:, 2] < 0)
     charts = Charts.at_seams(Surface.from_faces(*half))
-    masses = np.bincount(charts.faces.ravel(), np.repeat(charts.areas, 3)) / (6 * np.pi)
+    masses = np.bincount(charts.triangles.ravel(), np.repeat(charts.areas, 3)) / (6 * np.pi)
     for coarse, tolerance in (False, 0.01), (True, 0.15):
         scale = ConformalScale(Topology.of(charts), Progress(), coarse)
         excess = scale.estimate(charts.on_boundary, masses)[0]
@@ -88,7 +88,7 @@ def test_a_curl_is_short_and_lies_in_a_small_patch():
         surfaces.of((points, faces)), lambda x, y, z: (y == 0.5) & (x < 0.051)
     )
     charts = Charts.at_seams(surface)
-    uv = parameterize(charts.vertices, charts.faces).positions
+    uv = parameterize(charts.vertices, charts.triangles).positions
     crossings = Crossings.of(charts, uv)
     assert len(crossings.curls) > 0 and crossings.is_short.all()
     assert 0 < crossings.patches(uv).mean() < 0.1

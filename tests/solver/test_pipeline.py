@@ -42,7 +42,7 @@ def test_each_stage_adds_its_own_guarantee():
     problem = prepared.on(cut.charts)
     assert Topology.of(cut.charts).flattenable.all() and np.isnan(cut.uv).any()
     flat = flatten(prepared, cut, Progress())
-    assert (signed_areas(flat.uv, cut.charts.faces) > 0).all() and np.isnan(cut.uv).any()
+    assert (signed_areas(flat.uv, cut.charts.triangles) > 0).all() and np.isnan(cut.uv).any()
     apart = injective.make_injective(prepared, flat, Progress())
     assert problem.overlapping(flat.uv).any() and not problem.overlapping(apart.uv).any()
     uv = lay_out(prepared, apart, Progress()).uv

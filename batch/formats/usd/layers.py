@@ -58,9 +58,9 @@ class LayerFiles:
         rename(copied(layer), lambda name: found.setdefault(name, name))
         pending = []
         for name in sorted((found.keys() | arcs) - {""}):
-            is_foreign = links.is_remote(name) or name.startswith("`")  # or an expression
+            is_not_a_file = links.is_remote(name) or name.startswith("`")  # or an expression
             is_share = _LAYER.search(name) and name.startswith(("/", "\\"))
-            if is_foreign and (name in arcs or is_share):
+            if is_not_a_file and (name in arcs or is_share):
                 raise UserError(
                     f"It uses the layer {name[:80]}, which is not a file on this computer"
                 )

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from ...arrays import Bools, Floats, Floats1, Floats2, Ints, Ints1, Ints2, arange, pair_keys
 from ...geometry import groups
 from ...geometry.bvh import build_bvh, morton_order, next_overlap
-from ...geometry.components import component_labels
+from ...geometry.components import components_of_edges
 from ...geometry.graphs import distinct_rows, element_edges
 from ...geometry.measures import normals, unit_vectors
 from ...geometry.surfaces import (
@@ -91,7 +91,7 @@ class ContactTracker:
         self._vertices, self.last, self._depths = vertices, rest, np.zeros(len(rest))
         first, self._voxels = distinct_rows((rest[vertices] // (radius / 2)).astype(np.int64))
         self._samples = vertices[first]
-        pieces = component_labels(len(rest), element_edges(triangles))
+        pieces = components_of_edges(len(rest), element_edges(triangles))
         crossings = (
             crossing_triangles(rest, triangles) if pieces.any() else np.empty((0, 2), np.int64)
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ...geometry.components import component_labels
+from ...geometry.components import components_of_edges
 from .character import MIN_ANGLE, SkinnedPose
 from .skin import WeldedSkin
 
@@ -85,7 +85,7 @@ def group_blends(blends: list[JointBlend]) -> list[list[JointBlend]]:
     blends, found = sorted(blends, key=lambda each: -each.radius), []
     while blends:
         alike = [each for each in blends if MAX_RADIUS_RATIO * each.radius >= blends[0].radius]
-        labels = component_labels(len(alike), np.argwhere(overlapping(alike)))
+        labels = components_of_edges(len(alike), np.argwhere(overlapping(alike)))
         found.append([alike[k] for k in np.flatnonzero(labels == labels[0])])
         blends = [each for each in blends if each not in found[-1]]
     return found

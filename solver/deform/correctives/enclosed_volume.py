@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Floats, Ints, pair_keys
-from ...geometry.components import component_labels
+from ...geometry.components import components_of_edges
 from ...geometry.graphs import element_edges
 from ..proxy.soup import capped
 
@@ -25,7 +25,7 @@ class EnclosedVolumes:
     def of(cls, rest: Floats, triangles: Ints) -> "EnclosedVolumes":
         """The connected patches of these triangles that are wound one way and enclose a volume."""
         count = len(rest)
-        patches = component_labels(count, element_edges(triangles))
+        patches = components_of_edges(count, element_edges(triangles))
         points, closed = capped(count, triangles)
         keys = pair_keys(triangles, np.roll(triangles, -1, axis=1), count)
         keys, uses = np.unique(keys, return_counts=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...geometry import groups
-from ...geometry.components import component_labels
+from ...geometry.components import components_of_edges
 from ...geometry.graphs import element_edges, incidence
 from ...geometry.surfaces import crossing_triangles
 from ..contact.detection import JoinedPieces
@@ -24,7 +24,7 @@ class Intersections:
     """The measures of a skin's self-intersection that keys must not raise."""
 
     def __init__(self, skin: WeldedSkin) -> None:
-        self.skin, labels = skin, component_labels(len(skin.rest), element_edges(skin.triangles))
+        self.skin, labels = skin, components_of_edges(len(skin.rest), element_edges(skin.triangles))
         self.pieces = labels[skin.triangles[:, 0]]
         shape = skin.polygons.max(initial=0) + 1, len(skin.rest)
         self._corners = incidence(skin.polygons.repeat(3), skin.triangles.ravel(), shape)
@@ -69,7 +69,7 @@ class Intersections:
         polygons, count = self.skin.polygons, self._corners.shape[0]
         corners = count + self.skin.triangles[triangles].ravel()
         links = np.vstack([polygons[pairs], np.c_[polygons[triangles].repeat(3), corners]])
-        return component_labels(count + len(self.skin.rest), links)[:count]
+        return components_of_edges(count + len(self.skin.rest), links)[:count]
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from ...arrays import Bools
 from ...geometry import groups
-from ...geometry.components import component_labels
+from ...geometry.components import components_of_edges
 from ...geometry.graphs import element_edges
 from ...geometry.measures import unit_vectors
 from ..contact.sampling import vertex_normals
@@ -17,7 +17,7 @@ def covered(skin: WeldedSkin) -> Bools:
     """(n,) the vertices that lie under another piece at rest."""
     rest, triangles, count = skin.rest, skin.triangles, len(skin.rest)
     directions = unit_vectors(vertex_normals(rest, triangles))
-    pieces = component_labels(count, element_edges(triangles))
+    pieces = components_of_edges(count, element_edges(triangles))
     own, other = nearest_on_other_pieces(rest, pieces, COVER_DISTANCE * skin.size).T
     # Along the mean of the two normals, the curvature between the vertices cancels.
     heights = ((rest[other] - rest[own]) * (directions[own] + directions[other])).sum(axis=1)

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from ...arrays import Bools, Floats, Ints, cumsum
 from ...geometry import groups
-from ...geometry.components import component_labels
+from ...geometry.components import components_of_edges
 from ...geometry.graphs import element_edges
 from ...runtime.progress import Progress
 from ..proxy.binding import Binding
@@ -52,7 +52,7 @@ class JointRegion:
         rest = rest[vertices]
         soup = make_soup(to_points @ rest, closed, np.empty((0, 2), np.int64))
 
-        pieces = component_labels(len(rest), element_edges(triangles))
+        pieces = components_of_edges(len(rest), element_edges(triangles))
         ties = nearest_on_other_pieces(rest, pieces, TIE_DISTANCE * radius)
         one, other = (skin.weights[vertices[ends]] for ends in ties.T)
         ties = ties[abs(one - other).sum(axis=1) <= TIE_WEIGHTS]

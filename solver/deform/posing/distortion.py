@@ -11,9 +11,12 @@ from .bound import BoundMesh
 class SurfaceDistortion:
     """Measures shapes (n, 3) of one bound mesh, in the object's space, on its (t, 3) triangles."""
 
-    def __init__(self, bound: BoundMesh, faces: Ints) -> None:
-        self._bound, self._faces = bound, np.asfortranarray(faces)  # as `edge_vectors` reads them
-        self._rest = rest = Metric.of(self._seen(bound.rest), self._faces)
+    def __init__(self, bound: BoundMesh, triangles: Ints) -> None:
+        self._bound, self._triangles = (
+            bound,
+            np.asfortranarray(triangles),
+        )  # as `edge_vectors` reads them
+        self._rest = rest = Metric.of(self._seen(bound.rest), self._triangles)
         (aa, ab), (_, bb) = rest.tensors
         longest = np.max([aa, bb, aa + bb - 2 * ab], axis=0)  # squared
         size = np.linalg.norm(np.ptp(self._seen(bound.rest), axis=0))
@@ -23,7 +26,7 @@ class SurfaceDistortion:
 
     def distortion(self, positions: Floats) -> Floats:
         """(t,) the symmetric Dirichlet energy: 1 where rigid or degenerate, inf where collapsed."""
-        energy = symmetric_dirichlet(self._rest, Metric.of(self._seen(positions), self._faces))
+        energy = symmetric_dirichlet(self._rest, Metric.of(self._seen(positions), self._triangles))
         return np.where(self._counted, energy, 1.0)
 
     def flipped(self, positions: Floats) -> Bools:
@@ -34,7 +37,7 @@ class SurfaceDistortion:
         return self._counted & ~(normals.sum(axis=1) @ normals > 0)
 
     def _normals(self, positions: Floats) -> Floats:
-        return edge_normals(edge_vectors(self._seen(positions), self._faces))
+        return edge_normals(edge_vectors(self._seen(positions), self._triangles))
 
     def _seen(self, positions: Floats) -> Floats:
         """With the object's scale applied."""

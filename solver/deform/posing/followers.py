@@ -59,12 +59,12 @@ def _ties_to_body(points: Floats, triangles: Ints, count: int) -> Ints:
     """(k, 2) edges to the first `count` points, from those near them and from each other piece."""
     from scipy.spatial import KDTree
 
-    from ...geometry.components import component_labels
+    from ...geometry.components import components_of_edges
     from ...geometry.graphs import element_edges
     from ...geometry.measures import diagonal
 
     distances, nearest = KDTree(points[:count]).query(points[count:])
-    pieces = component_labels(len(points), element_edges(triangles))[count:]
+    pieces = components_of_edges(len(points), element_edges(triangles))[count:]
     is_closest = distances == -groups.maxima(pieces, -distances, len(points))[pieces]
     tied = is_closest | (distances <= TIE_DISTANCE * diagonal(points))
     return np.column_stack([arange(count, len(points)), nearest])[tied]

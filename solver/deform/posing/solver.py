@@ -59,7 +59,7 @@ class PoseSolver:
     def __init__(
         self,
         bound: BoundMesh,
-        faces: Ints,
+        triangles: Ints,
         stiffness: Floats | None,
         origin: EditOrigin,
         unmodelled: Ints,
@@ -68,7 +68,7 @@ class PoseSolver:
         followers: dict[int, Follower] | None = None,
         contact: bool = False,
     ) -> None:
-        """`faces` (t, 3) are the mesh's triangles; `stiffness` (n,) is painted, from 0 to 1.
+        """`triangles` (t, 3) are the mesh's; `stiffness` (n,) is painted, from 0 to 1.
 
         Edits since the `origin` become part of the rest shape, except at the vertices `unmodelled`
         (k,), which were moved as pins. `in_place` starts from the origin's own pose, and leaves a
@@ -80,7 +80,7 @@ class PoseSolver:
             raise UserError("A flat mesh has no flesh to press together: turn off Contact")
         self.followers, self._contact = followers or {}, contact
         self.bound, self.stiffness, self.origin = bound, stiffness, origin
-        self._faces, self._unmodelled, self._in_place = faces, unmodelled, in_place
+        self._triangles, self._unmodelled, self._in_place = triangles, unmodelled, in_place
         self._start, self._positions = start, origin.positions if in_place else None
         self._modelled: BoundMesh | None = None
         self._pinned: Bools | None = None
@@ -106,7 +106,7 @@ class PoseSolver:
         # Flips are tested in float32, as Blender will store the mesh.
         surface_flips = self._distortion.flipped(positions.astype(np.float32))
         flipped = result.flipped or int(surface_flips.sum())
-        at_flips = groups.present(self._faces[surface_flips], len(rest))
+        at_flips = groups.present(self._triangles[surface_flips], len(rest))
         if not flipped and result.status is not Status.INFEASIBLE:
             self._start, self._positions = pose.nodes, positions
         elif result.flipped:
@@ -123,9 +123,9 @@ class PoseSolver:
         bound, space, origin = self.bound, self.bound.space, self.origin
         posed = None if origin.posed is None else space.from_object(origin.posed)
         whole = origin._replace(positions=space.from_object(origin.positions), posed=posed)
-        count, faces = len(origin.positions), space.mirror_cells(self._faces)
+        count, triangles = len(origin.positions), space.mirror_cells(self._triangles)
         pinned = space.mirror_values(groups.present(self._unmodelled, count))
-        found = absorb_modelling(bound.binding, faces, bound.edges, whole, pinned, progress)
+        found = absorb_modelling(bound.binding, triangles, bound.edges, whole, pinned, progress)
         binding, start, edited = found
         if binding is not bound.binding:
             bound = BoundMesh.of(binding, bound.edges, space, bound.counts, bound.topology)
@@ -133,7 +133,7 @@ class PoseSolver:
             self._start = start
         elif self._start is not None and self._start.shape != binding.nodes.shape:
             self._start = None
-        self._distortion = SurfaceDistortion(bound, self._faces)
+        self._distortion = SurfaceDistortion(bound, self._triangles)
         self._embedded = {
             uid: FollowerEmbedding(each, binding, progress) for uid, each in self.followers.items()
         }
@@ -145,7 +145,7 @@ class PoseSolver:
 
         pins, start = np.flatnonzero(pinned), self._start
         stiffness = None if self.stiffness is None else bound.space.mirror_values(self.stiffness)
-        surface = bound.binding, bound.edges, bound.space.mirror_cells(self._faces)
+        surface = bound.binding, bound.edges, bound.space.mirror_cells(self._triangles)
         carried = [each.mesh for each in self._embedded.values()]
         return RefinedDeformer(*surface, pins, stiffness, start, self._contact, carried, progress)
 

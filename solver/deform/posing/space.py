@@ -1,7 +1,7 @@
 """Conversion between object space and the space of a binding, where distortion is measured.
 
-There the object's scale is applied, and a half that a Mirror modifier joins to its image is made
-whole, so that the join at the mirror plane neither opens nor acts as a boundary.
+There the object's scale is applied, and a half that a Mirror modifier joins to its reflection is
+made whole, so that the join at the mirror plane neither opens nor acts as a boundary.
 """
 
 from typing import NamedTuple
@@ -18,13 +18,13 @@ def transform(matrix: Floats, points: Floats) -> Floats:
 
 
 class Mirror(NamedTuple):
-    """One mirror plane. Images of the vertices off the plane are appended to the originals."""
+    """One mirror plane. Reflections of the vertices off the plane are appended to the originals."""
 
     reflection: Floats  # (4, 4) in the object's space
-    on_plane: Bools  # (n,) the vertices that are their own image
+    on_plane: Bools  # (n,) the vertices that are their own reflection
 
-    def images(self) -> Ints:
-        """(n,) the index of each vertex's image in the mirrored mesh."""
+    def partners(self) -> Ints:
+        """(n,) the index of each vertex's partner in the mirrored mesh."""
         count = len(self.on_plane)
         return np.where(self.on_plane, arange(count), count - 1 + cumsum(~self.on_plane))
 
@@ -45,21 +45,21 @@ class BindingSpace(NamedTuple):
         """(N, 3) -> (n, 3), the inverse of `from_object`. Halves that disagree are averaged."""
         points = points @ np.linalg.inv(self.metric)
         for mirror in reversed(self.mirrors):
-            image = transform(mirror.reflection, points[mirror.images()])
-            points = (points[: len(image)] + image) / 2
+            reflection = transform(mirror.reflection, points[mirror.partners()])
+            points = (points[: len(reflection)] + reflection) / 2
         return points
 
     def mirror_values(self, values: NDArray) -> NDArray:
-        """(n,) a value for each vertex -> (N,), images taking that of their original."""
+        """(n,) a value for each vertex -> (N,), reflections taking that of their original."""
         for mirror in self.mirrors:
             values = np.concatenate([values, values[~mirror.on_plane]])
         return values
 
     def mirror_cells(self, cells: Ints) -> Ints:
-        """(k, 2) edges or (k, 3) triangles, followed by their images."""
+        """(k, 2) edges or (k, 3) triangles, followed by their reflections."""
         for mirror in self.mirrors:
-            images = mirror.images()[cells[~mirror.on_plane[cells].all(axis=1)]]
-            cells = np.vstack([cells, images[:, ::-1]])
+            reflections = mirror.partners()[cells[~mirror.on_plane[cells].all(axis=1)]]
+            cells = np.vstack([cells, reflections[:, ::-1]])
         return cells
 
     def project_to_planes(self, vertices: Ints, points: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...arrays import Floats, Ints, arange, pair_keys
-from ...geometry.components import component_labels
+from ...geometry.components import components_of_edges
 from ...geometry.graphs import distinct_rows, successors
 from ...geometry.groups import ragged_indices
 from ...geometry.measures import diagonal
@@ -45,7 +45,7 @@ def cell_components(soup: Soup, points: Floats, progress: Progress) -> CellCompo
     at_vertices, fragment_of = _vertex_links(soup, points, fragments)
     on_surface = np.concatenate([at_vertices, _edge_links(soup, fragments, cell_ids)])
     progress.check()
-    patches = component_labels(len(fragments.triangles), on_surface)
+    patches = components_of_edges(len(fragments.triangles), on_surface)
     contacts = _contact_links(corners, soup.pieces, fragments, patches, cell_ids, gap)
     enclosed = _enclosed_links(soup, points, fragments, fragment_of, interior)
     across = _triangle_links(fragments)
@@ -53,7 +53,7 @@ def cell_components(soup: Soup, points: Floats, progress: Progress) -> CellCompo
     progress.check()
 
     within = cell_ids[links[:, 0]] == cell_ids[links[:, 1]]
-    labels = component_labels(len(cells), links[within])
+    labels = components_of_edges(len(cells), links[within])
     first = np.unique(labels, return_index=True)[1]
     between = labels[links[~within]]
     volumes = np.bincount(labels[len(patches) :], minlength=len(first)) / SAMPLES_PER_AXIS**3

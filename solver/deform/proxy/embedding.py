@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ...arrays import Floats, Ints
 from ...geometry import groups
-from ...geometry.components import component_labels
+from ...geometry.components import components_of_edges
 from ...geometry.graphs import adjacency, graph_laplacian
 from ...linalg import SparseSolver
 from ...runtime.progress import Progress
@@ -48,7 +48,7 @@ class Embedding:
             weights = barycentric_weights(nodes, elements, hosts, points)
         else:
             weights = mls_weights(nodes, elements, hosts, points, progress)
-        pieces = component_labels(len(nodes), binding.wireframe())
+        pieces = components_of_edges(len(nodes), binding.wireframe())
         _cache[binding] = cls(frame, nodes, elements, pieces, weights)
         return _cache[binding]
 
@@ -58,7 +58,7 @@ def element_stiffness(binding: Binding, painted: Floats) -> Floats:
     count, corners = len(binding.nodes), binding.nearest_nodes
     values = groups.means(corners, np.clip(painted, 0, 1), count)
     graph = adjacency(count, binding.wireframe())
-    pieces = component_labels(count, binding.wireframe())
+    pieces = components_of_edges(count, binding.wireframe())
     inner = ~groups.present(corners, count) & np.isin(pieces, pieces[corners])
     if inner.any():
         laplacian = graph_laplacian(graph)[inner]

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...geometry.components import component_labels
+from ...geometry.components import components_of_edges
 from ...geometry.graphs import distinct_rows
 from ...geometry.measures import total_area
 from ...runtime.progress import Progress
@@ -78,4 +78,4 @@ def _corner_nodes(components: CellComponents) -> Ints:
     link, corner = np.nonzero(((offsets == 0) | (offsets == 1)).all(axis=2))
     other_corner = offsets[link, corner] @ [4, 2, 1]
     same = np.column_stack([8 * one[link] + corner, 8 * other[link] + other_corner])
-    return component_labels(8 * len(components.cells), same).reshape(-1, 8)
+    return components_of_edges(8 * len(components.cells), same).reshape(-1, 8)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, arange
 from ...errors import InputError
-from ...geometry.components import component_labels
+from ...geometry.components import components_of_edges
 from ...geometry.graphs import distinct_rows, element_edges
 from ...geometry.measures import diagonal, signed_measures
 from .binding import Binding
@@ -68,13 +68,13 @@ def bind_planar(rest: Floats, triangles: Ints) -> Binding:
 def _weld_pieces(vertices: Floats, triangles: Ints) -> Ints:
     """(n,) each vertex's representative. Pieces are welded to each other, but slits stay open."""
     first, welded = weld(vertices)
-    pieces = component_labels(len(vertices), element_edges(triangles))
+    pieces = components_of_edges(len(vertices), element_edges(triangles))
     return np.where(pieces[first[welded]] != pieces, first[welded], arange(len(vertices)))
 
 
 def _contact_triangles(points: Floats, triangles: Ints, gap: float) -> Ints:
     """Triangles that tie each vertex lying on another piece to an edge of the triangle under it."""
-    pieces = component_labels(len(points), element_edges(triangles))
+    pieces = components_of_edges(len(points), element_edges(triangles))
     used = np.unique(triangles)
     pieces[used] = np.unique(pieces[used], return_inverse=True)[1]
     contacts = [np.empty((0, 3), np.int64)]

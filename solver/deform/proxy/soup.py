@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from ...arrays import Floats, Ints, arange, pair_keys
 from ...geometry import groups
-from ...geometry.components import component_labels
+from ...geometry.components import components_of_edges
 from ...geometry.graphs import distinct_rows, element_edges, incidence, row_normalised
 from ...geometry.measures import diagonal, normals
 
@@ -43,14 +43,14 @@ def make_soup(vertices: Floats, triangles: Ints, edges: Ints) -> Soup:
     isolated = np.flatnonzero(np.bincount(triangles.ravel(), minlength=count) == 0)
     triangles = np.concatenate([triangles, np.column_stack([isolated] * 3)])
     triangles = triangles[distinct_rows(triangles)[0]]
-    pieces = component_labels(count, element_edges(triangles))[triangles[:, 0]]
+    pieces = components_of_edges(count, element_edges(triangles))[triangles[:, 0]]
     return Soup(vertices[kept], triangles, pieces, point_of)
 
 
 def outward_triangles(vertices: Floats, triangles: Ints) -> Ints:
     """The triangles, reversed in each connected piece whose signed volume is negative."""
     count = len(vertices)
-    pieces = component_labels(count, element_edges(triangles))
+    pieces = components_of_edges(count, element_edges(triangles))
     centred = vertices - groups.means(pieces, vertices, count)[pieces]
     first = triangles[:, 0]
     volumes = np.einsum("ti,ti->t", normals(centred, triangles), centred[first])
@@ -90,7 +90,9 @@ def capped(count: int, triangles: Ints) -> tuple[sparse.csr_array, Ints]:
     edges = triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
     tails, heads = edges.T
     boundary = edges[~np.isin(pair_keys(heads, tails, count), pair_keys(tails, heads, count))]
-    used, loops = np.unique(component_labels(count, boundary)[boundary[:, 0]], return_inverse=True)
+    used, loops = np.unique(
+        components_of_edges(count, boundary)[boundary[:, 0]], return_inverse=True
+    )
     centres = row_normalised(incidence(loops, boundary[:, 0], (len(used), count)))
     closed = np.vstack([triangles, np.column_stack([boundary[:, ::-1], count + loops])])
     return sparse.csr_array(sparse.vstack([sparse.eye_array(count), centres])), closed

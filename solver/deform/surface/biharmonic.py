@@ -5,7 +5,7 @@ from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints
 from ...geometry import groups
-from ...geometry.components import component_labels
+from ...geometry.components import components_of_edges
 from ...geometry.graphs import adjacency, graph_laplacian
 from ...linalg import SparseSolver
 from ..proxy.soup import weld
@@ -25,7 +25,7 @@ class BiharmonicInterpolation:
         edges = edges[edges[:, 0] != edges[:, 1]]
         self._known = self._welded[known]
         given = groups.present(self._known, count)
-        pieces = component_labels(count, edges)
+        pieces = components_of_edges(count, edges)
         self._free = band[first] & ~given & np.isin(pieces, pieces[given])
 
         graph = sparse.coo_array(adjacency(count, edges))

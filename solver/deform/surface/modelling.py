@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints
 from ...geometry import groups
-from ...geometry.components import component_labels
+from ...geometry.components import components_of_edges
 from ...geometry.graphs import adjacency, incidence, row_normalised
 from ...geometry.measures import diagonal
 from ...geometry.procrustes import covariances, nearest_rotations
@@ -68,7 +68,7 @@ def absorb_modelling(
     if not (edited := moved & ~pinned).any():
         return Modelled(base, nodes, edited)
 
-    pieces = component_labels(len(base.nodes), base.wireframe())
+    pieces = components_of_edges(len(base.nodes), base.wireframe())
     owners = pieces[base.elements[base.hosts, 0]]
     maps = _affine_fits(owners, pieces.max() + 1, before, positions, ~pinned, edited)
     graph = adjacency(len(positions), edges)
@@ -120,7 +120,7 @@ def _undo_pin_moves(
     """
     dragged = moved & pinned
     edges = np.transpose(graph.nonzero())
-    regions = component_labels(len(before), edges[dragged[edges].all(axis=1)])
+    regions = components_of_edges(len(before), edges[dragged[edges].all(axis=1)])
     regions = np.unique(regions[dragged], return_inverse=True)[1]
     result = positions.copy()
     if not len(regions):

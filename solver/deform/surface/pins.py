@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ...arrays import Bools, Compact1, Floats, Ints
 from ...geometry import groups
-from ...geometry.components import component_labels
+from ...geometry.components import components_of_edges
 from ...geometry.graphs import row_normalised
 from ...geometry.procrustes import covariances
 from .node_fit import NodeFit
@@ -43,7 +43,7 @@ class ProxyPins:
         rows = weights[pins]
         magnitudes = abs(rows)
         links = np.transpose(rows.nonzero()) + np.array([0, len(pins)])
-        labels = component_labels(len(pins) + len(nodes), links)
+        labels = components_of_edges(len(pins) + len(nodes), links)
         in_pinned_element = np.isin(hosts, hosts[pins]).astype(float)
         is_covered = row_normalised(abs(weights).T) @ in_pinned_element >= MIN_PINNED_FRACTION
         points, node_means = rows @ nodes, row_normalised(magnitudes.T).dot

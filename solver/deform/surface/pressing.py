@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ...arrays import Floats, Ints
 from ...geometry import groups, procrustes
-from ...geometry.components import component_labels
+from ...geometry.components import components_of_edges
 from ...geometry.measures import signed_measures
 from ...optimiser.newton.penalty import Springs
 from ...result import Result, Status
@@ -65,7 +65,9 @@ class ContactRounds:
         """`order` has the nodes as the deformer numbers them; `stiffness` (m,) is its elements'."""
         rest, is_pin = solid.rest, groups.present(solid.welded[pins], len(solid.rest))
         edges = solid.welded[edges]
-        regions = component_labels(len(rest), edges[is_pin[edges].all(axis=1)])[solid.welded[pins]]
+        regions = components_of_edges(len(rest), edges[is_pin[edges].all(axis=1)])[
+            solid.welded[pins]
+        ]
         self._regions = np.unique(regions, return_inverse=True)[1]
         free = sparse.diags_array(1.0 * ~is_pin)
         local = barycentric_weights(embedding.nodes, embedding.elements, solid.hosts, rest)

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from ...arrays import Bools, Floats, Ints, cumsum
 from ...geometry import groups
-from ...geometry.components import component_labels
+from ...geometry.components import components_of_edges
 from ...geometry.graphs import adjacency, element_edges
 from ...result import Status
 from ...runtime.progress import Progress
@@ -45,8 +45,8 @@ def entangled_vertices(binding: Binding, triangles: Ints, pins: Ints, progress: 
     graph = sparse.coo_array(adjacency(len(rest), edges))
     graph.data = np.linalg.norm(rest[graph.row] - rest[graph.col], axis=1)
     lengths = graph.tocsr()
-    pieces, pins = component_labels(len(rest), edges), np.flatnonzero(is_pin)
-    regions = component_labels(len(rest), edges[is_pin[edges].all(axis=1)])[pins]
+    pieces, pins = components_of_edges(len(rest), edges), np.flatnonzero(is_pin)
+    regions = components_of_edges(len(rest), edges[is_pin[edges].all(axis=1)])[pins]
     regions *= len(np.unique(regions)) <= MAX_REGIONS
     weights = abs(Embedding.of(binding, progress).weights)
     for region in np.unique(regions):
@@ -102,21 +102,21 @@ class RefinedDeformer:
         if not free.any():
             return
         near = KDTree(rest[free]).query(rest, distance_upper_bound=BORDER * cell)[0] < np.inf
-        faces = triangles[near[triangles].any(axis=1)]
-        kept = groups.present(faces, len(rest)) | free
-        faces, rest = (cumsum(kept) - 1)[faces], rest[kept]
+        near_triangles = triangles[near[triangles].any(axis=1)]
+        kept = groups.present(near_triangles, len(rest)) | free
+        near_triangles, rest = (cumsum(kept) - 1)[near_triangles], rest[kept]
         first, welded = weld(rest)
-        points, closed = capped(len(rest), first[welded][faces])
+        points, closed = capped(len(rest), first[welded][near_triangles])
         soup = make_soup(points @ rest, closed, np.empty((0, 2), np.int64))
         patch = build_lattice(soup, rest, RESOLUTION, progress)
         if patch.cell_width <= MAX_CELL * cell:
             self._vertices, self._held = np.flatnonzero(kept), np.flatnonzero(~free[kept])
             self._fine = SurfaceDeformer(
                 patch,
-                element_edges(faces),
+                element_edges(near_triangles),
                 self._held,
                 stiffness=None if stiffness is None else stiffness[kept],
-                solid=faces if contact else None,
+                solid=near_triangles if contact else None,
                 progress=progress,
             )
 

@@ -40,13 +40,13 @@ def _surface_shapes(
     start: int,
     stop: int,
     points: Floats2,
-    faces: Compact2,
+    triangles: Compact2,
     thickness: Floats1,
     inverses: Floats3,
     areas: Floats1,
 ) -> None:
     for f in range(start, stop):
-        a, b, c = np.int64(faces[f, 0]), np.int64(faces[f, 1]), np.int64(faces[f, 2])
+        a, b, c = np.int64(triangles[f, 0]), np.int64(triangles[f, 1]), np.int64(triangles[f, 2])
         ux, uy, vx, vy = planar_edges(points, a, b, c, thickness[f])
         determinant = ux * vy - uy * vx
         inverses[f, 0, 0], inverses[f, 0, 1] = vy / determinant, -vx / determinant
@@ -55,16 +55,18 @@ def _surface_shapes(
 
 
 def of_surface(
-    points: Floats, faces: Compact2, thickness: Floats, density: Floats
+    points: Floats, triangles: Compact2, thickness: Floats, density: Floats
 ) -> tuple[Floats, Floats]:
     """Inverses (m, 2, 2) and areas (m,) of triangles in space, each taken counter-clockwise.
 
     `thickness` (m,) is their minimum height, and `density` (n,) scales their lengths.
     """
-    inverses, areas = np.empty((len(faces), 2, 2)), np.empty(len(faces))
-    threads.parallel_for(_surface_shapes, len(faces), points, faces, thickness, inverses, areas)
+    inverses, areas = np.empty((len(triangles), 2, 2)), np.empty(len(triangles))
+    threads.parallel_for(
+        _surface_shapes, len(triangles), points, triangles, thickness, inverses, areas
+    )
     if (density != 1).any():
-        scales = density[faces].mean(1)
+        scales = density[triangles].mean(1)
         inverses /= scales[:, None, None]
         areas *= scales**2
     return inverses, areas

@@ -93,7 +93,7 @@ def minimise_vertex(
 def _sweep(
     start: int,
     stop: int,
-    faces: Compact2,
+    triangles: Compact2,
     inverses: Floats4,
     weights: Floats1,
     starts: Ints1,
@@ -105,7 +105,7 @@ def _sweep(
 ) -> int:
     """A few sweeps over the active vertices of a range. Returns how many visits they made."""
     one_ring, visits = np.empty((RING_ROWS, RING_COLUMNS)), 0
-    faces, inverses, weights, uv = simd.pointers((faces, inverses, weights, uv))
+    triangles, inverses, weights, uv = simd.pointers((triangles, inverses, weights, uv))
     starts, corners = simd.pointers((starts, corners))
     for _ in range(_SWEEPS_PER_PASS):
         for v in range(start, stop):
@@ -114,7 +114,9 @@ def _sweep(
             count = starts[v + 1] - starts[v]
             if not fixed[v] and count <= RING_ROWS:
                 for i in range(count):
-                    _set_triangle(one_ring, i, corners[starts[v] + i], faces, inverses, weights, uv)
+                    _set_triangle(
+                        one_ring, i, corners[starts[v] + i], triangles, inverses, weights, uv
+                    )
                 x, y, decrease = minimise_vertex(
                     one_ring, count, uv[2 * v], uv[2 * v + 1], dirichlet
                 )
@@ -122,14 +124,14 @@ def _sweep(
                 if decrease > _REVISIT_THRESHOLD:
                     for i in range(count):
                         for k in range(3):
-                            active[faces[3 * (corners[starts[v] + i] >> 2) + k]] = True
+                            active[triangles[3 * (corners[starts[v] + i] >> 2) + k]] = True
             active[v] = False
     return visits
 
 
 @inline
 def _set_triangle(
-    one_ring: Floats2, row: int, corner: int, faces: Any, inverses: Any, weights: Any, uv: Any
+    one_ring: Floats2, row: int, corner: int, triangles: Any, inverses: Any, weights: Any, uv: Any
 ) -> None:
     """Fill a row of `one_ring` from the mesh's arrays, which are given as pointers."""
     f, k = corner >> 2, corner & 3
@@ -144,7 +146,7 @@ def _set_triangle(
     height = 1 / inverse_height
     foot = -(before_x * x + before_y * y) * height * height
     inverse_length = (before_x * y - before_y * x) * height
-    a, b = faces[3 * f + after], faces[3 * f + before]
+    a, b = triangles[3 * f + after], triangles[3 * f + before]
     for axis in range(2):
         edge = uv[2 * b + axis] - uv[2 * a + axis]
         one_ring[row, axis] = uv[2 * a + axis] + foot * edge

@@ -6,7 +6,7 @@ A collapse moves a vertex onto a neighbour, its target, and must meet the link c
 Both are -1 for what has been deleted.
 
 Ranges of vertices are decimated at the same time. Each may collapse only one-rings that lie within
-half its length of it, so two ranges of one colour never change the same face.
+half its length of it, so two ranges of one colour never change the same triangle.
 """
 
 from math import inf, sqrt
@@ -93,7 +93,7 @@ def _best_target(
 ) -> int:
     """The index in `one_ring` of the target that maximises the minimum quality, or -1.
 
-    `offsets` holds the one-ring of `count` faces, then its centre. `forbidden` is a bit mask of
+    `offsets` holds the one-ring of `count` triangles, then its centre. `forbidden` is a bit mask of
     targets. A boundary vertex may only collapse along the boundary.
     """
     nx = ny = nz = area = 0.0
@@ -144,8 +144,8 @@ def _breaks_link_condition(
 
 
 @subroutine
-def _remove_face(tails: Compact1, twins: Compact1, outgoing: Compact1, h: int) -> None:
-    """Delete the face of the collapsed half-edge `h`, and make twins of the two left unpaired."""
+def _remove_triangle(tails: Compact1, twins: Compact1, outgoing: Compact1, h: int) -> None:
+    """Delete the triangle of the collapsed half-edge `h`, and pair the two that it leaves."""
     next_twin, previous_twin = twins[_next(h)], twins[_previous(h)]
     opposite, target = tails[_previous(h)], tails[h]
     if next_twin >= 0:
@@ -225,9 +225,11 @@ def _collapse_range(
         for i in range(count):
             tails[halfedges[i]] = u
         if j < count:
-            _remove_face(tails, twins, outgoing, halfedges[j])
+            _remove_triangle(tails, twins, outgoing, halfedges[j])
         if j > 0 or closed:
-            _remove_face(tails, twins, outgoing, _previous(halfedges[j - 1 if j else count - 1]))
+            _remove_triangle(
+                tails, twins, outgoing, _previous(halfedges[j - 1 if j else count - 1])
+            )
         outgoing[v], pairs[done, 0], pairs[done, 1] = -1, v, u
         for i in range(count + 1):
             one_rings[starts[done] + i] = one_ring[i]
@@ -240,7 +242,7 @@ def _collapse_range(
 def decimate(
     patch: Patch, limits: CollapseLimits, progress: Progress, fixed: Bools | None = None
 ) -> tuple[Bools, Compact2, ProgressiveMesh]:
-    """Flags (n,) for the vertices kept, `fixed` among them; faces on those; and the collapses."""
+    """Flags (n,) for the vertices kept, `fixed` among them; their triangles; the collapses."""
     n, tails = patch.mesh.n, patch.mesh.elements.flatten()
     twins, outgoing = patch.boundary.twins.copy(), np.empty(n, np.int32)
     outgoing[tails] = arange(len(tails), dtype=np.int32)
@@ -261,5 +263,7 @@ def decimate(
         for ranges in patch.mesh.vertex_ranges:
             rounds.append(threads.parallel_calls(collapse, ranges, locked))
     kept, corners = outgoing >= 0, tails.reshape(-1, 3)
-    faces = (cumsum(kept, dtype=np.int32) - 1).take(corners.compress(corners[:, 0] >= 0, axis=0))
-    return kept, faces, rounds
+    triangles = (cumsum(kept, dtype=np.int32) - 1).take(
+        corners.compress(corners[:, 0] >= 0, axis=0)
+    )
+    return kept, triangles, rounds

@@ -132,13 +132,13 @@ def _from_coarser(
     """
     runs = patch.mesh.vertex_runs
     copied = (runs.sizes <= _COARSEST_VERTICES) & (limits is STRICT_LIMITS)
-    kept, faces, collapses = decimate(patch, limits, monitor.progress, runs.broadcast(copied))
+    kept, triangles, collapses = decimate(patch, limits, monitor.progress, runs.broadcast(copied))
     if kept.mean() > max_kept_fraction:
         return None, np.ones(len(runs), bool)
     vertices = np.flatnonzero(kept)
 
     def solve_coarse() -> _Outcome:
-        coarse = patch.remeshed(vertices, faces, runs.keeping(kept).starts)
+        coarse = patch.remeshed(vertices, triangles, runs.keeping(kept).starts)
         problem = Problem.free(coarse.mesh, dirichlet)
         with monitor.stage(0, 0.4):
             start = multilevel_start(coarse, dirichlet, monitor, _COARSE_MULTIGRID_TRIANGLES)

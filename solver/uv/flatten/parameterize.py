@@ -48,9 +48,9 @@ def parameterize(
         may lie on top of each other.
     pins (k,), targets (k, 2): vertices, and where they must go.
     start: "tutte", "conformal", "arap", or a map (n, 2), which may have flips.
-    weights (m,): how much each face's distortion counts, per unit of area.
+    weights (m,): how much each triangle's distortion counts, per unit of area.
     density (n,): the length wanted in the plane for a unit of length in space.
-    thickness (m,): the least height that each face is taken to have. Degenerate faces get a
+    thickness (m,): the least height that each triangle is taken to have. Degenerate ones get a
         small one in any case.
     fit_scale: scale each piece's rest shape to fit `start`, or else its pins.
     """
@@ -139,12 +139,12 @@ def initial_map(patch: Patch, start: str | None, dirichlet: bool, monitor: Monit
             return multilevel_start(patch, dirichlet, monitor)
         return InitialMap(STARTS[start](patch, monitor.progress))
     except NonManifoldVertex:
-        faces, sources = split_non_manifold_vertices(patch.mesh)
-    numbering = Numbering.of(faces, len(sources))
-    faces, sources = numbering.rank[faces[numbering.elements]], sources[numbering.vertices]
+        triangles, sources = split_non_manifold_vertices(patch.mesh)
+    numbering = Numbering.of(triangles, len(sources))
+    triangles, sources = numbering.rank[triangles[numbering.elements]], sources[numbering.vertices]
     try:
-        manifold = patch.remeshed(sources, faces, numbering.pieces)
+        manifold = patch.remeshed(sources, triangles, numbering.pieces)
         uv = initial_map(manifold, start, dirichlet, monitor).uv
     except NotADisc as error:
         raise NotADisc(sources[error.vertex], str(error)) from None
-    return InitialMap(weld_copies(faces, sources, uv))
+    return InitialMap(weld_copies(triangles, sources, uv))

@@ -12,7 +12,7 @@ from ...optimiser.elements.mesh import RestMesh
 
 
 def split_non_manifold_vertices(mesh: RestMesh) -> tuple[Compact2, Ints]:
-    """The faces (m, 3) with a copy of a vertex for each fan around it, and each copy's source."""
+    """Triangles (m, 3) with a copy of a vertex for each fan around it, and each copy's source."""
     twins = HalfEdges.of(mesh.elements, mesh.n).twins
     count, fans = vertex_fans(twins, cyclic_next(3 * arange(mesh.m + 1)))
     sources = np.empty(count, np.int64)
@@ -20,9 +20,9 @@ def split_non_manifold_vertices(mesh: RestMesh) -> tuple[Compact2, Ints]:
     return fans.reshape(-1, 3).astype(np.int32), sources
 
 
-def weld_copies(faces: Compact2, sources: Ints, uv: Floats) -> Floats:
+def weld_copies(triangles: Compact2, sources: Ints, uv: Floats) -> Floats:
     """Translate pieces, by least squares, to bring each vertex's copies together, and weld them."""
-    count, pieces = components(len(uv), faces[:, :2].ravel(), faces[:, 1:].ravel())
+    count, pieces = components(len(uv), triangles[:, :2].ravel(), triangles[:, 1:].ravel())
     originals = np.empty(sources.max() + 1, np.int64)
     originals[sources] = arange(len(sources))
     copies = np.flatnonzero(originals[sources] != arange(len(sources)))

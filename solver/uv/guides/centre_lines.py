@@ -35,13 +35,13 @@ def with_straight_centre_lines(charts: Charts) -> tuple[Charts, bool]:
     ends, n = np.array(charts.endpoints(corners)), len(charts.sources)
     count, chains = components(n, *ends)
     valences = np.bincount(ends.ravel(), minlength=n)
-    is_corner = (valences > 1) & (np.bincount(charts.faces.ravel(), minlength=n) < 3)
+    is_corner = (valences > 1) & (np.bincount(charts.triangles.ravel(), minlength=n) < 3)
     is_corner &= geodesic_curvatures(charts, is_corner) > MAX_CORNER
     wanted = groups.present(chains[valences == 1], count) & ~groups.present(
         chains[is_corner], count
     )
 
-    tails, heads = charts.faces.ravel(), np.roll(charts.faces, -1, axis=1).ravel()
+    tails, heads = charts.triangles.ravel(), np.roll(charts.triangles, -1, axis=1).ravel()
     tails, heads = np.compress(chains[tails] == chains[heads], [tails, heads], axis=1)
     is_dividing = ~np.isin(pair_keys(tails, heads, n), pair_keys(ends[0], ends[1], n))
     bent = wanted & groups.present(chains[tails[is_dividing]], count)

@@ -37,14 +37,20 @@ def check_areas(
     sizes = groups.maxima(islands, np.abs(points), charts.count)[islands]
     noise = np.random.default_rng(0).normal(size=uv.shape) * (sizes * ~pinned)[:, None]
     sample = project((uv + noise).ravel(), rows.values).reshape(-1, 2)
-    near = np.flatnonzero(rows.vertices()[charts.faces].any(1) & ~pinned[charts.faces].all(1))
-    faces = charts.faces[near]
-    corners = as_complex(sample)[faces]
+    near = np.flatnonzero(
+        rows.vertices()[charts.triangles].any(1) & ~pinned[charts.triangles].all(1)
+    )
+    triangles = charts.triangles[near]
+    corners = as_complex(sample)[triangles]
     longest = np.abs(corners - np.roll(corners, 1, axis=1)).max(axis=1, initial=0)
-    collapsed = np.abs(signed_areas(sample, faces)) <= _MIN_HEIGHT * sizes[faces[:, 0]] * longest
+    collapsed = (
+        np.abs(signed_areas(sample, triangles)) <= _MIN_HEIGHT * sizes[triangles[:, 0]] * longest
+    )
     if collapsed.any():
-        kinds = rows.kinds[rows.involving(groups.present(faces[collapsed].ravel(), len(uv)))]
-        found = np.flatnonzero(charts.faces_of(groups.present(near[collapsed], len(charts.faces))))
+        kinds = rows.kinds[rows.involving(groups.present(triangles[collapsed].ravel(), len(uv)))]
+        found = np.flatnonzero(
+            charts.faces_of(groups.present(near[collapsed], len(charts.triangles)))
+        )
         raise ForcedFlips(
             f"its {_describe(kinds)} would squash {counted(len(found), 'face')} onto a line. "
             "Clear the mark of an edge there, or split those faces another way",
@@ -82,4 +88,4 @@ def _describe(kinds: Ints) -> str:
 
 
 def _faces_around(charts: Charts, vertices: Bools) -> Ints:
-    return np.flatnonzero(charts.faces_of(vertices[charts.faces].any(axis=1)))
+    return np.flatnonzero(charts.faces_of(vertices[charts.triangles].any(axis=1)))

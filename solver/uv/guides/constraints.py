@@ -67,7 +67,7 @@ def find_guides(
         rotations = np.where(mirrors.islands & ~aligned, upright, rotations)
     points = _rotated(charts, points, pinned, rotations)
 
-    straight = straight_rows(charts, chains, mirrors.images)
+    straight = straight_rows(charts, chains, mirrors.partners)
     symmetric = mirrors.rows(points, pinned, aligned)
     rows = ConstraintRows.stacked([horizontal, vertical, straight, symmetric])
     start = np.where(pinned[:, None], uv, as_real(points))

@@ -14,7 +14,7 @@ from ..islands.charts import Charts
 from .edges import MarkedEdges
 from .mirrors import find_mirrors
 
-# A vertex is on a line, or at its partner's image, within this fraction of the largest coordinate.
+# A vertex is on a line, or at its partner's reflection, to this fraction of the largest UV.
 _TOLERANCE = 1e-6
 _MAX_SLOPE = 1e-3  # and two edges are in line within this angle
 _MIN_SYMMETRIC = 0.7  # the fraction of an island's vertices that shows its map to be symmetric
@@ -65,14 +65,14 @@ class StraightLines(NamedTuple):
 def symmetrised(charts: Charts, before: Floats, after: Floats, progress: Progress) -> list[Floats]:
     """Maps (n, 2) in which each island that was symmetric `before` a repair is so again.
 
-    In the first, a vertex that moved alone goes to its partner's image. In the second, the partner
-    follows it. Two that both moved meet half way. There are none if no island was symmetric.
+    In the first, a vertex that moved alone goes to its partner's reflection. In the second, the
+    partner follows. Two that both moved meet half way. With no symmetric island there are none.
     """
     islands, count = charts.vertex_islands, charts.count
-    images = find_mirrors(charts, progress=progress)
-    old, new, partners = as_complex(before), as_complex(after), np.maximum(images, 0)
+    found = find_mirrors(charts, progress=progress)
+    old, new, partners = as_complex(before), as_complex(after), np.maximum(found, 0)
     moved = old != new
-    sound = 1.0 * ((images >= 0) & ~moved & ~moved[partners])
+    sound = 1.0 * ((found >= 0) & ~moved & ~moved[partners])
     centres = groups.means(islands, old, count, sound)[islands]
     # A reflection takes z to r z̄, so each pair's product has the direction of r.
     turns = direction(

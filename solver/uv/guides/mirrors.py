@@ -1,4 +1,4 @@
-"""Detect each island's reflective symmetry in 3D, and match its vertices with their images.
+"""Detect each island's reflective symmetry in 3D, and match its vertices with their partners.
 
 Only the vertices and the boundary must match, so it does not matter how faces are triangulated.
 """
@@ -14,7 +14,7 @@ from ...geometry.measures import normals, unit_vectors
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
 
-# How far a vertex may be from its partner's image, as a fraction of the island's radius.
+# How far a vertex may be from its partner's reflection, as a fraction of the island's radius.
 MIRROR_TOLERANCE = 1e-3
 # Of several mirror planes, the one normal to x is best, and then any vertical one.
 _PREFERENCE = np.array([1.0, 0.5, 0.0])
@@ -22,37 +22,37 @@ _OBLIQUE = np.array([3.0, 5.0, 7.0])  # the extreme vertex this way is the first
 # All islands share one k-d tree, in which they are this many radii apart.
 _SPACING = 4.0
 
-# Given each vertex's image (n,), the islands (count,) for which that mirror is acceptable.
+# Given each vertex's partner (n,), the islands (count,) for which that mirror is acceptable.
 MirrorFilter = Callable[[Ints], Bools]
 
 
 def find_mirrors(
     charts: Charts, accept: MirrorFilter | None = None, progress: Progress | None = None
 ) -> Ints:
-    """(n,) each vertex's mirror image; -1 throughout an island that has no mirror.
+    """(n,) each vertex's mirror partner; -1 throughout an island that has no mirror.
 
     Each round tries one plane for every island. Before it, one vertex rules out most planes, at one
-    k-d tree query each: if possible, one that the last round left without an image.
+    k-d tree query each: if possible, one that the last round left without a partner.
     """
     search, islands = _ReflectionSearch(charts), charts.vertex_islands
     plane_islands, planes = _candidate_planes(charts, search.points)
     found, identity = np.full(len(islands), -1), arange(len(islands))
     witnesses = groups.argmax(islands, search.points @ _OBLIQUE, charts.count)
-    while (remaining := search.images(witnesses[plane_islands], planes) >= 0).any():
+    while (remaining := search.partners(witnesses[plane_islands], planes) >= 0).any():
         if progress:
             progress.check()
         plane_islands, planes = plane_islands[remaining], planes[remaining]
         tried = groups.argmax(plane_islands, planes**2 @ _PREFERENCE, charts.count)
         vertices = np.flatnonzero(tried[islands] >= 0)
-        images = np.full(len(islands), -1)
-        images[vertices] = search.images(vertices, planes[tried[islands[vertices]]])
-        unpaired = (images < 0) | (images[images] != identity)
+        partners = np.full(len(islands), -1)
+        partners[vertices] = search.partners(vertices, planes[tried[islands[vertices]]])
+        unpaired = (partners < 0) | (partners[partners] != identity)
         valid = ~groups.present(islands[unpaired], charts.count)
-        valid &= groups.present(islands[images != identity], charts.count)
+        valid &= groups.present(islands[partners != identity], charts.count)
         if accept:
-            valid &= accept(np.where(valid[islands], images, identity))
-        found[valid[islands]] = images[valid[islands]]
-        witnesses = groups.argmax(islands, (images < 0) * (1 + search.radii), charts.count)
+            valid &= accept(np.where(valid[islands], partners, identity))
+        found[valid[islands]] = partners[valid[islands]]
+        witnesses = groups.argmax(islands, (partners < 0) * (1 + search.radii), charts.count)
         cosines = np.abs((planes * planes[tried[plane_islands]]).sum(1))
         remaining = ~valid[plane_islands] & (cosines < 1 - 1e-12)
         plane_islands, planes = plane_islands[remaining], planes[remaining]
@@ -60,7 +60,7 @@ def find_mirrors(
 
 
 class _ReflectionSearch:
-    """The vertices, each island centred and of radius 1, with a k-d tree to find their images.
+    """The vertices, each island centred and of radius 1, with a k-d tree to find their partners.
 
     Seams leave coincident vertices. A second point tells them apart: on the boundary the next
     vertex, which a mirror swaps with the previous one; elsewhere a point just along the normal.
@@ -73,8 +73,10 @@ class _ReflectionSearch:
         sizes = groups.maxima(islands, np.linalg.norm(points, axis=1), count)
         self.points = points = groups.divide(points, sizes[islands, None])
         self.radii = np.linalg.norm(points, axis=1)
-        normal = np.repeat(normals(points, charts.faces), 3, axis=0).T  # at corners, then vertices
-        normal = np.transpose([np.bincount(charts.faces.ravel(), axis) for axis in normal])
+        normal = np.repeat(
+            normals(points, charts.triangles), 3, axis=0
+        ).T  # at corners, then vertices
+        normal = np.transpose([np.bincount(charts.triangles.ravel(), axis) for axis in normal])
         ahead = points + MIRROR_TOLERANCE / 10 * unit_vectors(normal)
         self._behind = ahead.copy()
         tails, heads = charts.endpoints(charts.boundary)
@@ -82,15 +84,15 @@ class _ReflectionSearch:
         self._on_boundary = charts.on_boundary
         self._tree = KDTree(self._keys(slice(None), points, ahead), balanced_tree=False)
 
-    def images(self, vertices: Ints, planes: Floats) -> Ints:
+    def partners(self, vertices: Ints, planes: Floats) -> Ints:
         """The vertex at each of these vertices' reflection in a plane with this normal, or -1."""
         here, behind = (
             points - 2 * (points * planes).sum(1, keepdims=True) * planes
             for points in (self.points[vertices], self._behind[vertices])
         )
         keys = self._keys(vertices, here, behind)
-        distances, images = self._tree.query(keys, distance_upper_bound=2 * MIRROR_TOLERANCE)
-        return np.where(np.isfinite(distances), images, -1)
+        distances, partners = self._tree.query(keys, distance_upper_bound=2 * MIRROR_TOLERANCE)
+        return np.where(np.isfinite(distances), partners, -1)
 
     def _keys(self, vertices: Ints | slice, points: Floats, second_points: Floats) -> Floats:
         layers = _SPACING * (2 * self._islands[vertices] + self._on_boundary[vertices])

@@ -17,7 +17,7 @@ _SNAP_TOLERANCE = 3e-7
 def straight_rows(charts: Charts, chains: Chains, mirror: Ints) -> ConstraintRows:
     """Each inner vertex of a chain divides it in the same ratio as in 3D.
 
-    `mirror` (n,) is each vertex's mirror image, or itself. Images share their lengths, as the
+    `mirror` (n,) is each vertex's mirror partner, or itself. Partners share their lengths, as the
     slightest difference would leave collapsing as the one way to be both straight and symmetric.
     """
     paths = [path for path, kind in zip(*chains, strict=True) if kind == GuideKind.STRAIGHT]

@@ -27,7 +27,7 @@ class Symmetry:
     """The mirror symmetry that each island's UVs are to have."""
 
     charts: Charts
-    images: Ints  # (n,) a vertex is its own image throughout an island that has no mirror
+    partners: Ints  # (n,) a vertex is its own partner throughout an island that has no mirror
     islands: Bools  # (count,) those that have one
     warnings: tuple[str, ...] = ()
 
@@ -50,17 +50,19 @@ class Symmetry:
         outer = outer_boundary(charts, points)
         rejected = np.zeros(count, dtype=bool)
 
-        def accept(images: Ints) -> Bools:
+        def accept(partners: Ints) -> Bools:
             # No axis can swap the outer boundary with a hole, or contain a whole triangle.
-            invalid = outer != outer[images]
-            invalid[charts.faces[(images[charts.faces] == charts.faces).all(axis=1)]] = True
-            trial = cls(charts, images, ~groups.present(islands[invalid], count))
+            invalid = outer != outer[partners]
+            invalid[
+                charts.triangles[(partners[charts.triangles] == charts.triangles).all(axis=1)]
+            ] = True
+            trial = cls(charts, partners, ~groups.present(islands[invalid], count))
             allowed = trial._agrees_with_pins(points, pinned) & trial._agrees_with_marks(edges)
             rejected[trial.islands & ~allowed] = True
             return trial.islands & allowed
 
-        images = find_mirrors(charts, accept, progress)
-        found = groups.present(islands[images >= 0], count)
+        partners = find_mirrors(charts, accept, progress)
+        found = groups.present(islands[partners >= 0], count)
         reasons = {
             "the shape or the seams have no mirror plane": ~found & ~rejected,
             "pins, unselected faces or marked edges break the symmetry": ~found & rejected,
@@ -70,7 +72,9 @@ class Symmetry:
             for why, left in reasons.items()
             if left.any()
         )
-        return cls(charts, np.where(images >= 0, images, arange(len(images))), found, warnings)
+        return cls(
+            charts, np.where(partners >= 0, partners, arange(len(partners))), found, warnings
+        )
 
     def axes(self, points: Points, pinned: Bools) -> tuple[Points, Points]:
         """(count,) a point on each island's axis, and its direction, fitted to a map (n,).
@@ -78,12 +82,12 @@ class Symmetry:
         Pairs of which both vertices are pinned take precedence, as far as they determine the axis.
         """
         islands, count = self.charts.vertex_islands, self.charts.count
-        pairs = pinned & pinned[self.images]
+        pairs = pinned & pinned[self.partners]
         has_pair = groups.present(islands[pairs], count)
         centres = groups.means(islands, points, count, 1.0 * (pairs | ~has_pair[islands]))
         offsets = points - centres[islands]
-        # Reflecting in a line of direction d is z ↦ d² conj(z), so z times its image is d² |z|².
-        squares = offsets * offsets[self.images]
+        # Reflecting in a line of direction d is z ↦ d² conj(z), so z times its partner is d² |z|².
+        squares = offsets * offsets[self.partners]
         determined = self._determined(pinned)[islands]
         total = groups.sums(islands, squares * (pairs | ~determined), count)
         return centres, phasors(0.5 * np.angle(total))
@@ -96,8 +100,8 @@ class Symmetry:
         directions = np.where(snaps & ~self._determined(pinned), nearest_axis, directions)
 
         islands, n = self.charts.vertex_islands, len(points)
-        firsts = np.flatnonzero(self.islands[islands] & (arange(n) <= self.images))
-        pairs = np.column_stack([firsts, self.images[firsts]])
+        firsts = np.flatnonzero(self.islands[islands] & (arange(n) <= self.partners))
+        pairs = np.column_stack([firsts, self.partners[firsts]])
         along, distinct = directions[islands[firsts]], pairs[:, 0] != pairs[:, 1]
         offsets = (centres[islands[firsts]] * (1j * along).conj()).real
         kind = GuideKind.SYMMETRY
@@ -107,23 +111,23 @@ class Symmetry:
 
     def _determined(self, pinned: Bools) -> Bools:
         """(count,) the islands whose pins determine the direction of their axis."""
-        islands = self.charts.vertex_islands[pinned & pinned[self.images]]
+        islands = self.charts.vertex_islands[pinned & pinned[self.partners]]
         return np.bincount(islands, minlength=self.charts.count) > 1
 
     def _agrees_with_pins(self, points: Points, pinned: Bools) -> Bools:
-        """(count,) whether the pinned pairs are mirror images in one axis."""
-        pins = np.flatnonzero(pinned & pinned[self.images])
+        """(count,) whether the pinned pairs are reflections in one axis."""
+        pins = np.flatnonzero(pinned & pinned[self.partners])
         islands, count = self.charts.vertex_islands[pins], self.charts.count
         centres, directions = (each[islands] for each in self.axes(points, pinned))
         reflected = centres + directions**2 * (points[pins] - centres).conj()
-        errors = np.abs(reflected - points[self.images[pins]])
+        errors = np.abs(reflected - points[self.partners[pins]])
         allowed = PIN_ROUNDING * groups.maxima(islands, np.abs(points[pins]), count)
         return ~groups.present(islands[errors > allowed[islands]], count)
 
     def _agrees_with_marks(self, edges: MarkedEdges) -> Bools:
-        """(count,) whether no horizontal edge has a vertical one for its image."""
-        n = len(self.images)
-        images = np.sort(self.images[edges.only(GuideKind.HORIZONTAL).ends], axis=1)
+        """(count,) whether no horizontal edge has a vertical one for its partner."""
+        n = len(self.partners)
+        partners = np.sort(self.partners[edges.only(GuideKind.HORIZONTAL).ends], axis=1)
         vertical = np.sort(edges.only(GuideKind.VERTICAL).ends, axis=1)
-        swapped = np.isin(images @ [n, 1], vertical @ [n, 1])
-        return ~groups.present(self.charts.vertex_islands[images[swapped, 0]], self.charts.count)
+        swapped = np.isin(partners @ [n, 1], vertical @ [n, 1])
+        return ~groups.present(self.charts.vertex_islands[partners[swapped, 0]], self.charts.count)

@@ -35,7 +35,7 @@ def unbent(
     curled = np.array([np.ptp(tangent) > _MAX_UNCURLED for tangent in tangents])
     if not curled.any():
         return points
-    edges = _differences(charts.faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), n)
+    edges = _differences(charts.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), n)
     laplacian = SparseSolver(edges.T @ edges + _DAMPING * sparse.eye_array(n), progress)
 
     links = np.concatenate([np.column_stack([path[:-1], path[1:]]) for path in chains.paths])

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, cumsum, pair_keys
+from ...arrays import Bools, Floats, Indices, Ints, cumsum, pair_keys
 from ...defaults import DEGENERATE
 from ...geometry import groups
 from ...geometry.components import components
@@ -34,8 +34,8 @@ class Charts:
     next_corners: Ints  # (c,) the next half-edge of the same face
     twins: Ints  # (c,) the opposite half-edge, or -1 on the boundary
     corner_vertices: Ints  # (c,) -1 for the corners of faces that are left out
-    triangles: Ints  # (m,) each triangle's index in the surface
-    faces: Ints  # (m, 3) chart vertices
+    source_triangles: Ints  # (m,) each triangle's index in the surface
+    triangles: Ints  # (m, 3) chart vertices
     sources: Ints  # (n,) each vertex's index in the surface
     vertex_islands: Ints  # (n,)
     count: int  # of islands
@@ -70,8 +70,8 @@ class Charts:
             welded = charts.at_vertices(uvs)
             with np.errstate(invalid="ignore"):
                 before = np.sign(signed_areas(uvs, surface.triangles))
-                changed = np.abs(np.sign(signed_areas(welded, charts.faces)) - before) > 0
-            near = groups.present(charts.faces[changed & ~charts.degenerate], len(welded))
+                changed = np.abs(np.sign(signed_areas(welded, charts.triangles)) - before) > 0
+            near = groups.present(charts.triangles[changed & ~charts.degenerate], len(welded))
             reopened = near[charts.corner_vertices[gaps]] | near[charts.endpoints(gaps)[1]]
             if not reopened.any():
                 break
@@ -101,8 +101,8 @@ class Charts:
             next_corners=self.next_corners,
             twins=np.where(kept[self.corner_vertices], self.twins, -1),
             corner_vertices=renumbered[self.corner_vertices],
-            triangles=self.triangles[triangles],
-            faces=renumbered[self.faces[triangles]],
+            source_triangles=self.source_triangles[triangles],
+            triangles=renumbered[self.triangles[triangles]],
             sources=self.sources[kept[:-1]],
             vertex_islands=(cumsum(islands) - 1)[self.vertex_islands[kept[:-1]]],
             count=int(islands.sum()),
@@ -111,15 +111,15 @@ class Charts:
     @classmethod
     def _glued(cls, surface: Surface, next_corners: Ints, used: Bools, twins: Ints) -> "Charts":
         """Charts from these twins, which are first repaired where they give no manifold."""
-        triangles = np.flatnonzero(used[surface.triangles[:, 0]])
-        corners = surface.triangles if used.all() else surface.triangles[triangles]
+        rows = np.flatnonzero(used[surface.triangles[:, 0]])
+        corners = surface.triangles if used.all() else surface.triangles[rows]
         for attempt in itertools.count():
             count, vertices = _chart_vertices(next_corners, used, twins)
             glue(twins, *_single_edge_slits(count, vertices, next_corners, twins))
-            faces = vertices.take(corners)
+            triangles = vertices.take(corners)
             invalid, (islands, labels) = threads.parallel_tasks(
-                partial(_non_manifold_corners, count, faces, corners, next_corners),
-                partial(_islands, count, faces),
+                partial(_non_manifold_corners, count, triangles, corners, next_corners),
+                partial(_islands, count, triangles),
             )
             if not len(invalid):
                 break
@@ -131,7 +131,7 @@ class Charts:
         sources = np.empty(count + 1, dtype=np.int64)
         sources[vertices] = surface.corner_vertices
         return cls(
-            surface, next_corners, twins, vertices, triangles, faces, sources[:-1], labels, islands
+            surface, next_corners, twins, vertices, rows, triangles, sources[:-1], labels, islands
         )
 
     @cached_property
@@ -157,7 +157,12 @@ class Charts:
     @cached_property
     def triangle_islands(self) -> Ints:
         """(m,) the island of each triangle."""
-        return self.vertex_islands[self.faces[:, 0]]
+        return self.vertex_islands[self.triangles[:, 0]]
+
+    @cached_property
+    def triangle_faces(self) -> Indices:
+        """(m,) the face of each triangle."""
+        return self.surface.triangle_faces[self.source_triangles]
 
     @cached_property
     def face_islands(self) -> Ints:
@@ -178,7 +183,7 @@ class Charts:
     @cached_property
     def shapes(self) -> TriangleShapes:
         """The triangles' edge lengths and areas in 3D."""
-        return TriangleShapes.of(self.vertices, self.faces)
+        return TriangleShapes.of(self.vertices, self.triangles)
 
     @cached_property
     def degenerate(self) -> Bools:
@@ -227,8 +232,7 @@ class Charts:
 
     def faces_of(self, triangles: Bools) -> Bools:
         """(f,) the surface's faces that have one of these triangles (m,)."""
-        face_indices = self.surface.triangle_faces[self.triangles[triangles]]
-        return groups.present(face_indices, len(self.surface.selected))
+        return groups.present(self.triangle_faces[triangles], len(self.surface.selected))
 
     def faces_in(self, islands: Bools) -> Bools:
         """(f,) the surface's faces that are in these islands (count,)."""
@@ -264,9 +268,9 @@ def _chart_vertices(next_corners: Ints, used: Bools, twins: Ints) -> tuple[int, 
     return int(kept.sum()), np.where(used, (cumsum(kept) - 1)[fans], -1)
 
 
-def _islands(count: int, faces: Ints) -> tuple[int, Ints]:
+def _islands(count: int, triangles: Ints) -> tuple[int, Ints]:
     """How many islands these triangles make, and that of each vertex."""
-    return components(count, faces.T[:2].ravel(), faces.T[1:].ravel())
+    return components(count, triangles.T[:2].ravel(), triangles.T[1:].ravel())
 
 
 def _single_edge_slits(
@@ -281,13 +285,15 @@ def _single_edge_slits(
     return boundary[closes], after[closes]
 
 
-def _non_manifold_corners(count: int, faces: Ints, corners: np.ndarray, next_corners: Ints) -> Ints:
+def _non_manifold_corners(
+    count: int, triangles: Ints, corners: np.ndarray, next_corners: Ints
+) -> Ints:
     """The corners to detach so that no two triangles have the same directed edge.
 
     That happens where a face's diagonal is also an edge or another face's diagonal, as between two
     quads that share two edges. No map could give all of those triangles a positive area.
     """
-    halfedges = HalfEdges.of(faces, count)
+    halfedges = HalfEdges.of(triangles, count)
     self_loops = halfedges.tails == halfedges.heads  # a face that uses one vertex twice
     if halfedges.repeated < 0 and not self_loops.any():
         return np.empty(0, dtype=np.int64)

@@ -1,4 +1,4 @@
-"""Find islands that are copies or mirror images of each other in 3D, corner for corner.
+"""Find islands that are copies or reflections of each other in 3D, corner for corner.
 
 Two half-edges that correspond decide all the rest, by walking both meshes in step. The walk
 compares the edges' lengths, and the vertices' distances from their island's centre.
@@ -22,7 +22,7 @@ class Congruence(NamedTuple):
 
     originals: Ints  # (c,) the corner of which each is a copy; itself in an original
     copies: Bools  # (count,)
-    mirrored: Bools  # (count,) the copies that run the other way round
+    reflected: Bools  # (count,) the copies that run the other way round
 
     @classmethod
     def of(cls, charts: Charts, classes: Ints) -> "Congruence":
@@ -96,7 +96,7 @@ def _match_all(
     sizes: Floats1,
     originals: Ints1,
     copies: Bools1,
-    mirrored: Bools1,
+    reflected: Bools1,
 ) -> None:
     """`links` (c, 3) are each half-edge's next, previous and twin. `order` is by kind and size."""
     partners, queue = np.full(len(links), -1, np.int64), np.empty(len(links), np.int64)
@@ -127,11 +127,11 @@ def _match_all(
                         partners,
                         queue,
                     ):
-                        copies[island], mirrored[island] = True, mirror == 1
+                        copies[island], reflected[island] = True, mirror == 1
         if copies[island]:
             for corner in own:
                 originals[corner] = (
-                    links[partners[corner], 0] if mirrored[island] else partners[corner]
+                    links[partners[corner], 0] if reflected[island] else partners[corner]
                 )
         else:
             distinct[count] = island

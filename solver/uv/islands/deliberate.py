@@ -100,7 +100,7 @@ def two_sided_islands(uv_areas: UVAreas) -> Bools:
     minority_uv = np.minimum(uv_areas.clockwise_fraction, 1 - uv_areas.clockwise_fraction)
     front, back = (charts.island_sums(charts.areas * side) for side in (areas > 0, areas < 0))
     minority_3d = groups.divide(np.minimum(front, back), front + back)
-    centroids = as_complex(_whitened_uvs(charts))[charts.faces].mean(axis=1)
+    centroids = as_complex(_whitened_uvs(charts))[charts.triangles].mean(axis=1)
     front, back = (
         groups.means(charts.triangle_islands, centroids, charts.count, np.maximum(side, 0))
         for side in (areas, -areas)
@@ -128,7 +128,10 @@ def projected_islands(uv_areas: UVAreas, known: Bools | bool = False) -> Bools:
     back, front = uv_areas.opposed, ~uv_areas.opposed
     close = (errors <= sizes * MAX_UV_ERROR**2) & ~uv_areas.collapsed
 
-    areas, fitted_areas = signed_areas(uvs, charts.faces), signed_areas(fitted, charts.faces)
+    areas, fitted_areas = (
+        signed_areas(uvs, charts.triangles),
+        signed_areas(fitted, charts.triangles),
+    )
     totals = charts.island_sums(np.abs(areas))
     close &= charts.island_sums(np.abs(areas - fitted_areas)) <= MAX_AREA_ERROR * totals
     scales = groups.divide(totals, charts.island_sums(charts.areas))[charts.triangle_islands]
@@ -187,5 +190,5 @@ def _mean(charts: Charts, values: Floats) -> Floats:
 def _adjacent_faces(charts: Charts) -> tuple[Ints, Ints, Ints]:
     """The face of each triangle (m,), and the faces on either side of each interior half-edge."""
     faces, joined = charts.surface.corner_faces(), np.flatnonzero(charts.twins >= 0)
-    triangle_faces = charts.surface.triangle_faces[charts.triangles].astype(np.int64)
+    triangle_faces = charts.triangle_faces.astype(np.int64)
     return triangle_faces, faces[joined], faces[charts.twins[joined]]

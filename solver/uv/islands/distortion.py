@@ -19,7 +19,7 @@ def _squared_norms(
     stop: int,
     lengths: Floats2,
     areas: Floats1,
-    faces: Ints2,
+    triangles: Ints2,
     uv: Floats2,
     norms: Floats1,
 ) -> None:
@@ -27,7 +27,7 @@ def _squared_norms(
     for t in range(start, stop):
         total = 0.0
         for k in range(3):
-            tail, head = faces[t, k], faces[t, (k + 1) % 3]
+            tail, head = triangles[t, k], triangles[t, (k + 1) % 3]
             mapped = (uv[head, 0] - uv[tail, 0]) ** 2 + (uv[head, 1] - uv[tail, 1]) ** 2
             others = lengths[(k + 1) % 3, t] ** 2 + lengths[(k + 2) % 3, t] ** 2
             total += (others - lengths[k, t] ** 2) * mapped
@@ -46,11 +46,13 @@ class Distortion:
     @classmethod
     def of(cls, charts: Charts, uv: Floats, scales: Floats | float = 1.0) -> "Distortion":
         """Of a map (n, 2) that is meant to enlarge each triangle's lengths by `scales` (m,)."""
-        areas, uv_areas = charts.areas * scales**2, signed_areas(uv, charts.faces)
+        areas, uv_areas = charts.areas * scales**2, signed_areas(uv, charts.triangles)
         valid = (areas > 0) & (uv_areas > 0)
         norms, uv = np.empty(len(areas)), np.ascontiguousarray(uv, np.float64)
-        lengths, faces = charts.shapes.lengths, np.ascontiguousarray(charts.faces)
-        threads.parallel_for(_squared_norms, len(areas), lengths, charts.areas, faces, uv, norms)
+        lengths, triangles = charts.shapes.lengths, np.ascontiguousarray(charts.triangles)
+        threads.parallel_for(
+            _squared_norms, len(areas), lengths, charts.areas, triangles, uv, norms
+        )
         norms /= scales**2
         determinants = np.divide(uv_areas, areas, out=np.ones_like(areas), where=valid)
         weights = np.where(valid, areas, 0.0)

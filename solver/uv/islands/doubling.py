@@ -10,25 +10,25 @@ from .surface import Surface
 
 
 def centre_line(surface: Surface) -> Bools:
-    """(c,) the open half-edges along which a half meets its image."""
+    """(c,) the open half-edges along which a half meets its reflection."""
     if surface.mirror_offsets is None:
         return np.zeros(len(surface.corner_edges), bool)
     moves = _moves(surface.mirror_offsets)[surface.corner_vertices]
     found = ~moves & ~moves[groups.cyclic_next(surface.face_starts)]
     found &= np.bincount(surface.corner_edges)[surface.corner_edges] == 1
-    return found & _mirrored_faces(surface, moves)[surface.corner_faces()]
+    return found & _doubled_faces(surface, moves)[surface.corner_faces()]
 
 
 def doubled(surface: Surface, offsets: Floats) -> Surface:
-    """The surface and its image, by its `mirror_offsets`. Its own edges keep their indices."""
+    """The surface and its reflection, by its `mirror_offsets`. Its own edges keep their indices."""
     n, e, moves = len(offsets), len(surface.seams), _moves(offsets)
-    is_doubled = _mirrored_faces(surface, moves[surface.corner_vertices])
-    faces, is_image = groups.ragged_indices(1 + is_doubled)
+    is_doubled = _doubled_faces(surface, moves[surface.corner_vertices])
+    faces, is_reflected = groups.ragged_indices(1 + is_doubled)
     sizes, firsts = np.diff(surface.face_starts)[faces], surface.face_starts[faces]
     starts = np.append(0, cumsum(sizes))
     owners, steps = groups.ragged_indices(sizes)
-    # An image's corners run backwards, so that it faces outwards too.
-    backwards, last = is_image[owners] > 0, sizes[owners] - 1
+    # A reflection's corners run backwards, so that it faces outwards too.
+    backwards, last = is_reflected[owners] > 0, sizes[owners] - 1
     corners = firsts[owners] + np.where(backwards, last - steps, steps)
     edge_corners = np.where(backwards, firsts[owners] + (last - steps - 1) % (last + 1), corners)
     vertices = surface.corner_vertices[corners]
@@ -37,7 +37,7 @@ def doubled(surface: Surface, offsets: Floats) -> Surface:
     rows = np.searchsorted(surface.triangle_faces, arange(len(surface.selected)))[faces]
     local = surface.triangles[rows[triangle_faces] + steps] - firsts[triangle_faces, None]
     turned = sizes[triangle_faces, None] - 1 - local[:, ::-1]
-    local = np.where(is_image[triangle_faces, None], turned, local)
+    local = np.where(is_reflected[triangle_faces, None], turned, local)
 
     def twice(values: np.ndarray | None) -> np.ndarray | None:
         return None if values is None else np.concatenate([values, values])
@@ -75,6 +75,6 @@ def _moves(offsets: Floats) -> Bools:
     return np.asarray(offsets.any(axis=1))
 
 
-def _mirrored_faces(surface: Surface, moves: Bools) -> Bools:
-    """(f,) those with a corner (c,) that has an image apart from itself."""
+def _doubled_faces(surface: Surface, moves: Bools) -> Bools:
+    """(f,) those with a corner (c,) that has a reflection apart from itself."""
     return groups.present(surface.corner_faces()[moves], len(surface.selected))

@@ -50,7 +50,7 @@ class LayoutScores:
             return 0.0
         roots = np.sqrt(surface.image_aspects())[surface.corner_faces()]
         uv = surface.uvs * np.column_stack([roots, 1 / roots])  # square texels, in a tile of area 1
-        rest = Metric.of(charts.vertices, charts.faces[kept])
+        rest = Metric.of(charts.vertices, charts.triangles[kept])
         mapped = Metric.of(uv, surface.triangles[kept])
         # σ₁² + σ₂² = ‖J‖² and σ₁²σ₂² = det² J
         half, product = squared_norms(rest, mapped) / 2, mapped.determinants / rest.determinants
@@ -75,9 +75,9 @@ class LayoutScores:
     def visible_seam_length(self) -> float:
         """The length of the seams in sight, as a mean over views. In a crease, a quarter counts."""
         charts, total = self._charts, 0.0
-        corners = charts.surface.triangles[charts.triangles]
+        corners = charts.surface.triangles[charts.source_triangles]
         sides = incident_triangles(corners, charts.next_corners)[self._seams]
-        one, other = (unit_vectors(normals(self._points, charts.faces[side])) for side in sides)
+        one, other = (unit_vectors(normals(self._points, charts.triangles[side])) for side in sides)
         weights = np.where((one * other).sum(axis=1) < np.cos(_CREASE), _CREASE_WEIGHT, 1.0)
         for triangles, points, lengths, seams in self._samples():
             size = max(_MIN_PIXELS, round(_PIXELS * np.sqrt(lengths.sum() / self.seam_length)))
@@ -139,7 +139,7 @@ class LayoutScores:
         owners = charts.objects[charts.triangle_islands]
         for obj in np.unique(objects):
             own = seams[is_own := objects == obj]
-            triangles = self._points[charts.faces[owners == obj]]
+            triangles = self._points[charts.triangles[owners == obj]]
             yield triangles, points[is_own], lengths[own] / counts[own], own
 
 

@@ -47,7 +47,7 @@ class Surface:
     face_materials: Indices | None = None  # (f,) numbered from 0, alike for all the objects
     face_aspects: Floats | None = None  # (f,) in place of `aspects`, wherever it is not 0
     shown: Bools | None = None  # (f,) unselected faces whose UVs are to be packed around
-    # (n, 3) from each vertex of a half model to its image; 0 on the plane, and with no mirror
+    # (n, 3) from each vertex of a half model to its reflection; 0 on the plane, and with no mirror
     mirror_offsets: Floats | None = None
 
     @classmethod

@@ -91,15 +91,15 @@ def outer_boundary(charts: Charts, points: Points) -> Bools:
 
 def geodesic_curvatures(charts: Charts, vertices: Bools) -> Floats:
     """(n,) π less the angle sum, at these boundary vertices (n,). Elsewhere it means nothing."""
-    near = vertices[charts.faces].any(axis=1)
+    near = vertices[charts.triangles].any(axis=1)
     angles = corner_angles(charts, near).ravel()
-    return np.pi - groups.sums(charts.faces[near].T.ravel(), angles, len(vertices))
+    return np.pi - groups.sums(charts.triangles[near].T.ravel(), angles, len(vertices))
 
 
 def angle_defects(charts: Charts) -> Floats:
     """(n,) the Gaussian curvature, 2π less the angle sum; 0 on the boundary."""
-    angles = corner_angles(charts, np.ones(len(charts.faces), dtype=bool))
-    sums = groups.sums(charts.faces.T.ravel(), angles.ravel(), len(charts.sources))
+    angles = corner_angles(charts, np.ones(len(charts.triangles), dtype=bool))
+    sums = groups.sums(charts.triangles.T.ravel(), angles.ravel(), len(charts.sources))
     return np.where(charts.on_boundary, 0.0, 2 * np.pi - sums)
 
 

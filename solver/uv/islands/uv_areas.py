@@ -77,4 +77,4 @@ class UVAreas:
 
     @cached_property
     def _corners(self) -> np.ndarray:
-        return self.charts.surface.triangles.take(self.charts.triangles, axis=0)
+        return self.charts.surface.triangles.take(self.charts.source_triangles, axis=0)

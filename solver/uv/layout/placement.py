@@ -84,7 +84,7 @@ class Placement:
         """
         problem, charts, points = self.problem, self.problem.charts, as_complex(uv)
         settings, rest_areas = problem.settings, self.rest_areas
-        mapped = np.abs(signed_areas(uv, charts.faces))
+        mapped = np.abs(signed_areas(uv, charts.triangles))
         areas = charts.island_sums(np.where(charts.degenerate, 0.0, mapped))
         scales = np.sqrt(groups.divide(rest_areas, np.where(rest_areas > 0, areas, 0), 1.0))
         pivots = destinations = problem.anchors
@@ -98,7 +98,7 @@ class Placement:
                 final = np.where(problem.fixed, areas, self._current[1])
                 density = np.sqrt(final[sized].sum() / rest_areas[sized].sum())
             pivots = np.where(
-                problem.has_pins, pivots, self._centroids(points[charts.faces], mapped)
+                problem.has_pins, pivots, self._centroids(points[charts.triangles], mapped)
             )
             destinations = np.where(problem.has_pins, destinations, self._current[0])
         scales = scales * (settings.density or density)
@@ -153,7 +153,7 @@ class Placement:
     def _current(self) -> tuple[Points, Floats]:
         """(count,) each island's centroid and area in the current UVs."""
         charts, uv_areas = self.problem.charts, self._uv_areas
-        corners = charts.surface.triangles[charts.triangles].ravel()
+        corners = charts.surface.triangles[charts.source_triangles].ravel()
         points = as_complex(self.problem.from_stored(charts.surface.uvs, corners)).reshape(-1, 3)
         centroids = self._centroids(points, np.abs(uv_areas.triangle_areas))
         return centroids, uv_areas.areas * np.abs(self.problem.u_factors)

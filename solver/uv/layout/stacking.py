@@ -28,9 +28,9 @@ class Copies:
 
     def stacked(self, result: UVResult) -> UVResult:
         """A result for the originals, extended to the copies. Rounding may have flipped some."""
-        charts, (originals, _, mirrored) = self._charts, self._found
+        charts, (originals, _, reflected) = self._charts, self._found
         surface, faces = charts.surface, charts.surface.corner_faces()
-        sources, reverse = faces[originals[surface.face_starts[:-1]]], charts.faces_in(mirrored)
+        sources, reverse = faces[originals[surface.face_starts[:-1]]], charts.faces_in(reflected)
         uvs: StoredUVs = result.uvs[originals]
         warnings = result.warnings
         if self._settings.stacks == "find_aside" and self.faces.any():
@@ -53,10 +53,10 @@ class Copies:
 
     def with_copied_edges(self, edges: Ints) -> Ints:
         """These edges of the originals, and those of the copies that correspond to them."""
-        charts, (originals, _, mirrored) = self._charts, self._found
+        charts, (originals, _, reflected) = self._charts, self._found
         surface, faces = charts.surface, charts.surface.corner_faces()
         sources = np.where(
-            charts.faces_in(mirrored)[faces], originals[charts.next_corners], originals
+            charts.faces_in(reflected)[faces], originals[charts.next_corners], originals
         )
         chosen = groups.present(edges, len(surface.seams))[surface.corner_edges[sources]]
         return np.union1d(edges, surface.corner_edges[chosen & self.faces[faces]]).astype(np.int64)

@@ -64,5 +64,5 @@ class Widening:
         folded = charts.island_sums(tangled_triangles(charts, as_real(moved))) > 0
         moved = np.where(folded[islands], points, moved)
         return np.where(
-            overlapping_pieces(charts.faces, as_real(moved), islands)[islands], points, moved
+            overlapping_pieces(charts.triangles, as_real(moved), islands)[islands], points, moved
         )

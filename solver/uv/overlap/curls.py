@@ -67,4 +67,4 @@ class Crossings(NamedTuple):
                     break
             else:
                 near[rows] = found
-        return charts.faces_of(near[charts.faces.T].any(axis=0))
+        return charts.faces_of(near[charts.triangles.T].any(axis=0))

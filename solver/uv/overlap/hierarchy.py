@@ -93,8 +93,8 @@ def _opposite_edge_distances(patch: Patch, points: np.ndarray) -> Floats:
     """(n,) each boundary vertex's distance to the nearest opposite edge of its triangles."""
     distances = np.zeros(len(points))
     distances[patch.boundary.vertices] = np.inf
-    faces = patch.mesh.elements[(distances[patch.mesh.elements] > 0).any(1)]
-    corners = points[faces]
+    triangles = patch.mesh.elements[(distances[patch.mesh.elements] > 0).any(1)]
+    corners = points[triangles]
     offsets, _ = segment_offsets(corners, np.roll(corners, 1, axis=1), np.roll(corners, 2, axis=1))
-    np.minimum.at(distances, faces.ravel(), np.abs(offsets).ravel())
+    np.minimum.at(distances, triangles.ravel(), np.abs(offsets).ravel())
     return distances

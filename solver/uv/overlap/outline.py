@@ -32,9 +32,9 @@ class Outline(NamedTuple):
     pieces: Ints  # (k,)
 
     @classmethod
-    def of(cls, faces: Ints, vertex_pieces: Ints) -> "Outline":
+    def of(cls, triangles: Ints, vertex_pieces: Ints) -> "Outline":
         """From triangles (m, 3) and the piece of each vertex (n,)."""
-        tails, heads = HalfEdges.of(faces, len(vertex_pieces)).boundary()
+        tails, heads = HalfEdges.of(triangles, len(vertex_pieces)).boundary()
         outline = cls(np.column_stack([tails, heads]), vertex_pieces[tails].astype(np.int64))
         order = outline.loops().order
         return cls(outline.edges[order], outline.pieces[order])
@@ -77,7 +77,7 @@ class Outline(NamedTuple):
         i, j = self.candidate_pairs(ends, clearances)
         crossing = segments_cross(start[i], end[i], start[j], end[j])
         touching = np.abs(segment_offsets(start[i], start[j], end[j])[0]) <= clearances[i]
-        touching &= start[j] != end[j]  # a piece of degenerate faces may be a single point
+        touching &= start[j] != end[j]  # a piece of degenerate triangles may be a single point
         outside = orientation(start[j], end[j], start[i]) <= 0
         found = crossing | touching
         return i[found], j[found], (crossing | outside)[found]
@@ -104,10 +104,10 @@ def overlapping_in(patch: Patch, uv: Floats) -> Bools:
     return outline.overlapping(uv, len(patch.mesh.vertex_runs))
 
 
-def overlapping_pieces(faces: Ints, uv: Floats, vertex_pieces: Ints) -> Bools:
+def overlapping_pieces(triangles: Ints, uv: Floats, vertex_pieces: Ints) -> Bools:
     """Which pieces of a flip-free map overlap themselves, or come too close to survive rounding.
 
-    `faces` is (m, 3), `uv` (n, 2) and `vertex_pieces` (n,). Pieces may lie on top of one another.
+    `triangles` is (m, 3), `uv` (n, 2) and `vertex_pieces` (n,). Pieces may lie on one another.
     """
     count = int(vertex_pieces.max(initial=-1)) + 1
-    return Outline.of(faces, vertex_pieces).overlapping(np.asarray(uv, np.float64), count)
+    return Outline.of(triangles, vertex_pieces).overlapping(np.asarray(uv, np.float64), count)

@@ -27,7 +27,7 @@ _STIFFNESS_FACTORS = 1, 1e2, 1e4
 
 def prevent_overlap(
     vertices: ArrayLike,
-    faces: ArrayLike,
+    triangles: ArrayLike,
     uv: ArrayLike,
     pins: ArrayLike | None = None,
     targets: ArrayLike | None = None,
@@ -49,7 +49,7 @@ def prevent_overlap(
     """
     monitor = Monitor(None, progress)
     points = checks.numbers("vertices", vertices, (None, 3), (None, 2))
-    triangles = checks.elements("faces", faces, len(points), 3)
+    triangles = checks.elements("triangles", triangles, len(points), 3)
     given = checks.numbers("uv", uv, (len(points), 2))
     renumbered = RenumberedProblem(len(points), triangles, energy, pins, constraints)
     feasible = renumbered.feasible(targets)

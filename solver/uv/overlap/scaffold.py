@@ -23,21 +23,24 @@ def scaffolded(patch: Patch, outer: Bools, progress: Progress) -> tuple[Patch, I
 
     Returns that patch, each vertex's old index (the apices follow the old vertices), and the map.
     """
-    boundary, faces = patch.boundary, patch.mesh.elements
+    boundary, triangles = patch.boundary, patch.mesh.elements
     loops, (tails, heads), points = boundary.loops, boundary.edges.T, patch.points
     centres = loops.sum(points[tails]) / loops.sizes[:, None]
     radii = loops.sum(np.linalg.norm(points[tails] - loops.broadcast(centres), axis=1))
-    at_corners = np.repeat(normals(points, faces), 3, axis=0)
-    upwards = unit_vectors(groups.sums(faces.ravel(), at_corners, len(points))[tails])
+    at_corners = np.repeat(normals(points, triangles), 3, axis=0)
+    upwards = unit_vectors(groups.sums(triangles.ravel(), at_corners, len(points))[tails])
     apices = centres + (_APEX_HEIGHT * radii / loops.sizes**2)[:, None] * loops.sum(upwards)
     numbers = len(points) + loops.broadcast(cumsum(~outer) - 1)
     fans = np.column_stack([heads, tails, numbers])[loops.broadcast(~outer)]
     densities = loops.sum(patch.density[tails]) / loops.sizes
-    points, faces = np.vstack([points, apices[~outer]]), np.vstack([faces, fans]).astype(np.int32)
+    points, triangles = (
+        np.vstack([points, apices[~outer]]),
+        np.vstack([triangles, fans]).astype(np.int32),
+    )
     weights = np.repeat([1.0, _WEIGHT], [patch.mesh.m, len(fans)])
     density = np.append(patch.density, densities[~outer])
     silent = SilentProgress(progress)
-    found = parameterize(points, faces, weights=weights, density=density, progress=silent)
-    renumbered = RenumberedProblem(len(points), faces, "symmetric_gradient", None, None)
+    found = parameterize(points, triangles, weights=weights, density=density, progress=silent)
+    renumbered = RenumberedProblem(len(points), triangles, "symmetric_gradient", None, None)
     discs = Patch.of(renumbered, points, weights, density, None)
     return discs, renumbered.vertices, found.positions[renumbered.vertices]

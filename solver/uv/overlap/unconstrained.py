@@ -108,11 +108,14 @@ def _from_coarser(
 ) -> tuple[Floats, Bools] | None:
     """As `injective_map`, from a decimated mesh; None if that keeps too many vertices."""
     on_boundary = groups.present(patch.boundary.vertices, patch.mesh.n)
-    kept, faces, collapses = decimate(patch, limits, monitor.progress, on_boundary)
+    kept, triangles, collapses = decimate(patch, limits, monitor.progress, on_boundary)
     if kept.mean() > max_kept_fraction:
         return None
     starts = patch.mesh.vertex_runs.keeping(kept).starts
-    coarse, uv = patch.remeshed(np.flatnonzero(kept), faces, starts), np.empty((patch.mesh.n, 2))
+    coarse, uv = (
+        patch.remeshed(np.flatnonzero(kept), triangles, starts),
+        np.empty((patch.mesh.n, 2)),
+    )
     with monitor.stage(0, 0.7):
         coarse_uv, failed = injective_map(coarse, hierarchy.subset(kept), outer, dirichlet, monitor)
     if not failed.all():  # each step here saves a dearer one on the finer mesh

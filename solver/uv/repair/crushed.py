@@ -35,7 +35,7 @@ def opened(
 
     `heights` (count,) is the least that a triangle of each island needs to survive rounding.
     """
-    corners, least = uv[charts.faces], heights[charts.triangle_islands]
+    corners, least = uv[charts.triangles], heights[charts.triangle_islands]
     sizes = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
     seeds = tangled & (sizes < CRUSHED_SIZE * least)
     if not seeds.any():
@@ -58,7 +58,7 @@ def opened(
             found = _uniform_map(discs, uv[parents], fixed, progress)
             is_open = _least_heights(discs, found) > heights[own] / 3
             uv[parents] = np.where(is_open[discs.vertex_islands, None], found, uv[parents])
-            seeds &= ~discs.faces_in(is_open)[charts.surface.triangle_faces[charts.triangles]]
+            seeds &= ~discs.faces_in(is_open)[charts.triangle_faces]
         radii = _GROWTH * radii
     return uv
 
@@ -74,9 +74,9 @@ def _discs(charts: Charts, uv: Floats, seeds: Bools, radii: Floats) -> Charts:
     """The connected patches of faces that have a vertex within its island's radius of a seed."""
     islands = charts.vertex_islands
     points = np.column_stack([uv / radii[islands, None], 2.0 * islands])
-    centres = np.unique(np.round(8 * points[charts.faces[seeds, 0]]) / 8, axis=0)
+    centres = np.unique(np.round(8 * points[charts.triangles[seeds, 0]]) / 8, axis=0)
     near = KDTree(centres).query(points, distance_upper_bound=1)[0] < 1
-    discs = charts.within(charts.faces_of(near[charts.faces].any(axis=1)))
+    discs = charts.within(charts.faces_of(near[charts.triangles].any(axis=1)))
     return discs.only(discs.islands_of(charts.faces_of(seeds)))
 
 
@@ -86,11 +86,11 @@ def _uniform_map(discs: Charts, uv: Floats, fixed: Bools, progress: Progress) ->
     origins = groups.means(discs.vertex_islands, uv, discs.count)[discs.vertex_islands]
     solved = parameterize(
         discs.vertices,
-        discs.faces,
+        discs.triangles,
         np.flatnonzero(fixed),
         (uv - origins)[fixed],
         energy="symmetric_dirichlet",
-        density=1 / groups.vertex_means(discs.faces, lengths, count),
+        density=1 / groups.vertex_means(discs.triangles, lengths, count),
         thickness=_MIN_ASPECT * lengths,
         fit_scale=True,
         options=Options(max_iterations=_MAX_ITERATIONS),
@@ -104,9 +104,9 @@ def _uniform_map(discs: Charts, uv: Floats, fixed: Bools, progress: Progress) ->
 
 def _least_heights(discs: Charts, uv: Floats) -> Floats:
     """(count,) the signed height of each disc's thinnest triangle."""
-    corners = uv[discs.faces]
+    corners = uv[discs.triangles]
     longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
     heights = np.where(
-        discs.degenerate, np.inf, groups.divide(2 * signed_areas(uv, discs.faces), longest)
+        discs.degenerate, np.inf, groups.divide(2 * signed_areas(uv, discs.triangles), longest)
     )
     return -groups.maxima(discs.triangle_islands, -heights, discs.count)

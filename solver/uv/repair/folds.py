@@ -26,9 +26,9 @@ def _folds(problem: UVProblem, uvs: StoredUVs, progress: Progress) -> Bools:
     """(m,) the triangles with no positive area, in islands that overlap. Pins may ask for that."""
     charts, uv = problem.charts, problem.current(uvs)
     islands = charts.triangle_islands
-    folds = (signed_areas(uv, charts.faces) <= 0) & ~problem.has_pins[islands]
+    folds = (signed_areas(uv, charts.triangles) <= 0) & ~problem.has_pins[islands]
     tested = groups.present(islands[folds], charts.count)[islands] & ~charts.degenerate
     if not tested.any():
         return tested
-    overlapping = overlapping_triangles(uv[charts.faces[tested]], islands[tested], progress)[0]
+    overlapping = overlapping_triangles(uv[charts.triangles[tested]], islands[tested], progress)[0]
     return folds & groups.present(islands[tested][overlapping], charts.count)[islands]

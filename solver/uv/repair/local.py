@@ -67,7 +67,7 @@ class LocalRepair:
                 continue
             patches = charts.within(faces)
             counts = patches.island_sums(
-                tangled[np.searchsorted(charts.triangles, patches.triangles)]
+                tangled[np.searchsorted(charts.source_triangles, patches.source_triangles)]
             )
             chosen = Topology.of(patches).flattenable
             chosen &= (counts <= MANY_TANGLED) | (radius is None or radius >= MANY_TANGLED_RADIUS)
@@ -75,7 +75,7 @@ class LocalRepair:
                 continue
             patches = patches.only(chosen)
             parents = patches.parents(charts)
-            rows = np.searchsorted(charts.triangles, patches.triangles)
+            rows = np.searchsorted(charts.source_triangles, patches.source_triangles)
             slivers = (tangled & ~tangled_triangles(charts, uv))[rows]
             weights = np.where(slivers, SLIVER_WEIGHT**attempt, 1.0)
             trial = uv.copy()
@@ -101,7 +101,7 @@ class LocalRepair:
         rounded = problem.rounded(uv)
         tangled = tangled_triangles(problem.charts, rounded)
         if self.oriented is not False:
-            tangled |= self.oriented & (signed_areas(rounded, problem.charts.faces) <= 0)
+            tangled |= self.oriented & (signed_areas(rounded, problem.charts.triangles) <= 0)
         return problem.to_stored(uv), tangled
 
     def _solve(
@@ -120,7 +120,7 @@ class LocalRepair:
         options = Options(history=self.problem.settings.history)
         solved = parameterize(
             patches.vertices,
-            patches.faces,
+            patches.triangles,
             np.flatnonzero(pinned),
             start[pinned],
             start,
@@ -163,9 +163,9 @@ def _neighbourhood(charts: Charts, triangles: Bools, radius: int | None) -> Bool
     if radius is None:
         islands = charts.triangle_islands
         return groups.present(islands[triangles], charts.count)[islands]
-    a, b, c = np.ascontiguousarray(charts.faces.T)
+    a, b, c = np.ascontiguousarray(charts.triangles.T)
     for _ in range(radius):
-        reached = groups.present(charts.faces[triangles], len(charts.sources))
+        reached = groups.present(charts.triangles[triangles], len(charts.sources))
         triangles = reached[a] | reached[b] | reached[c]
     return triangles
 

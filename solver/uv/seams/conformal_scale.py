@@ -35,8 +35,8 @@ class ConformalScale:
 
     def __init__(self, topology: Topology, progress: Progress, coarse: bool = False) -> None:
         charts, count = topology.charts, len(topology.charts.sources)
-        angles = corner_angles(charts, np.ones(len(charts.faces), dtype=bool))
-        vertices = charts.faces.T
+        angles = corner_angles(charts, np.ones(len(charts.triangles), dtype=bool))
+        vertices = charts.triangles.T
         self.curvature = 2 * np.pi - groups.sums(vertices.ravel(), angles.ravel(), count)
         loops = topology.boundary_labels
         hole_curvature = (topology.turning_angles() + 2 * np.pi) / np.bincount(loops)
@@ -58,7 +58,7 @@ class ConformalScale:
     def natural_factor(self) -> Floats:
         """(n,) u for the metric of constant curvature, with every boundary loop filled."""
         charts, islands = self._charts, self._charts.vertex_islands
-        areas = groups.sums(charts.faces.ravel(), np.repeat(charts.areas, 3), len(islands))
+        areas = groups.sums(charts.triangles.ravel(), np.repeat(charts.areas, 3), len(islands))
         totals, whole = (
             groups.sums(islands, each, charts.count) for each in (self.curvature, areas)
         )

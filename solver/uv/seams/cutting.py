@@ -81,7 +81,7 @@ class _Cutter:
         self._checkpoint: _CutCheckpoint | None = None
         # For each triangle of the surface: its area, and its island's distortion (NaN if unmapped).
         self._areas = np.zeros(len(surface.triangles))
-        self._areas[self.charts.triangles] = self.charts.areas * problem.scales**2
+        self._areas[self.charts.source_triangles] = self.charts.areas * problem.scales**2
         self._distortions = np.where(self._areas > 0, np.nan, 1.0)
         self._unconverged = np.zeros(len(surface.triangles), dtype=bool)
 
@@ -144,7 +144,7 @@ class _Cutter:
             if not changed.any():
                 return
             charts = charts.only(changed[charts.parent_islands(before)])
-            restarts = len(charts.faces) > MAX_WARM_START and self._steps <= MAX_RESTART_STEPS
+            restarts = len(charts.triangles) > MAX_WARM_START and self._steps <= MAX_RESTART_STEPS
             start = None if restarts or tangled.any() else uv[charts.parents(before)]
 
     def _flatten(self, charts: Charts, start: Floats | None) -> tuple[Floats, Floats]:
@@ -152,7 +152,7 @@ class _Cutter:
         self.progress.begin("Flattening")
         problem = replace(self.problem, charts=charts)
         batches = _batches(charts) if start is None else [np.ones(charts.count, bool)]
-        is_first = self._checkpoint is None and len(charts.faces) == len(self.charts.faces)
+        is_first = self._checkpoint is None and len(charts.triangles) == len(self.charts.triangles)
         with self.progress.provisional(not is_first or len(batches) > 1):
             results = parallel_map(
                 lambda islands: problem.only(islands).solve(start, self.progress), batches
@@ -162,7 +162,7 @@ class _Cutter:
         uv, self._history = np.empty((len(charts.sources), 2)), results[0].history
         for islands, result in zip(batches, results, strict=True):
             uv[islands[charts.vertex_islands]] = result.positions
-            triangles = charts.triangles[islands[charts.triangle_islands]]
+            triangles = charts.source_triangles[islands[charts.triangle_islands]]
             self._unconverged[triangles] = result.status is Status.MAX_ITERATIONS
         return uv, self._record(problem, uv)
 
@@ -171,7 +171,7 @@ class _Cutter:
         tangled = charts.island_sums(tangled_triangles(charts, uv)) > 0
         self._uvs[charts.corners] = uv[charts.corner_vertices[charts.corners]]
         per_island = np.where(tangled, np.nan, distortion.of_islands(problem.settings.energy))
-        self._distortions[charts.triangles] = per_island[charts.triangle_islands]
+        self._distortions[charts.source_triangles] = per_island[charts.triangle_islands]
         self._update_checkpoint()
         return np.where(tangled, np.inf, distortion.dirichlet())
 
@@ -209,7 +209,7 @@ def _batches(charts: Charts) -> list[Bools]:
     One solve leaves cores idle on its coarse levels, and runs until its slowest island is done.
     """
     sizes = np.bincount(charts.triangle_islands)
-    count = int(np.clip(len(charts.faces) // MIN_BATCH, 1, MAX_BATCHES))
+    count = int(np.clip(len(charts.triangles) // MIN_BATCH, 1, MAX_BATCHES))
     order, labels = np.argsort(-sizes, kind="stable"), np.empty_like(sizes)
-    labels[order] = count * (cumsum(sizes[order]) - sizes[order]) // len(charts.faces)
+    labels[order] = count * (cumsum(sizes[order]) - sizes[order]) // len(charts.triangles)
     return [labels == label for label in np.unique(labels)]

@@ -14,12 +14,12 @@ _TIE = 1e-5  # between squared lengths. An isosceles triangle, as in a fan, has 
 def quad_diagonals(charts: Charts) -> Bools:
     """(c,) the half-edges that are the longest edge of the triangles on both of their sides."""
     surface, found = charts.surface, np.zeros(len(charts.twins), bool)
-    is_face = (np.diff(surface.face_starts) == 3)[surface.triangle_faces[charts.triangles]]
+    is_face = (np.diff(surface.face_starts) == 3)[charts.triangle_faces]
     lengths = charts.shapes.lengths**2
     is_longest = lengths > (1 - _TIE) * lengths.max(axis=0, initial=0)
     rows = np.flatnonzero(is_face & (is_longest.sum(axis=0) == 1))
     longest = (is_longest[1] + 2 * is_longest[2])[rows]
-    candidates = surface.triangles.ravel()[3 * charts.triangles[rows] + longest]
+    candidates = surface.triangles.ravel()[3 * charts.source_triangles[rows] + longest]
     found[candidates] = True
     found &= np.append(found, False)[charts.twins]
     islands = charts.triangle_islands[rows]

@@ -65,7 +65,7 @@ def further_cuts(
     `excess` (m,) is that of the map's triangles, and `distortions` (count,) are its islands'.
     """
     tree = _SeamTree(Topology.of(charts), plan)
-    vertices, weights = charts.faces.ravel(), np.repeat(charts.areas, 3)
+    vertices, weights = charts.triangles.ravel(), np.repeat(charts.areas, 3)
     at_vertices = groups.means(vertices, np.repeat(excess, 3), len(charts.sources), weights)
     # A seam that reaches a hole anywhere relieves its worst vertex.
     loops, boundary = tree.topology.boundary_labels, tree.boundary
@@ -93,7 +93,7 @@ class _SeamTree:
         self.may_end &= ~protected
         self._protected = protected
         self._arcs = [np.empty(0, dtype=np.int64)]
-        areas = groups.sums(charts.faces.ravel(), np.repeat(charts.areas, 3), len(islands))
+        areas = groups.sums(charts.triangles.ravel(), np.repeat(charts.areas, 3), len(islands))
         areas[protected] = 0  # no seam may relieve them
         self.masses = groups.divide(areas, groups.sums(islands, areas, charts.count)[islands])
 

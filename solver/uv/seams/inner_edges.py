@@ -32,9 +32,9 @@ class InnerEdges:
         surface, count = charts.surface, len(charts.face_islands)
         first = charts.corners[charts.twins[charts.corners] > charts.corners]
         corners, corner_faces = np.array([first, charts.twins[first]]), surface.corner_faces()
-        faces, triangle_faces = corner_faces[corners], surface.triangle_faces[charts.triangles]
+        faces, triangle_faces = corner_faces[corners], charts.triangle_faces
         areas = groups.sums(triangle_faces, charts.areas, count)
-        solid = normals(charts.vertices, charts.faces) * ~charts.degenerate[:, None]
+        solid = normals(charts.vertices, charts.triangles) * ~charts.degenerate[:, None]
         face_normals = unit_vectors(groups.sums(triangle_faces, solid, count))
         points = charts.vertices.take(charts.corner_vertices[charts.corners], axis=0)
         centres = groups.means(corner_faces[charts.corners], points, count)

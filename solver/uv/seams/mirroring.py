@@ -90,7 +90,7 @@ def _object_mirrors(charts: Charts, progress: Progress) -> tuple[Ints, Floats]:
     """Each vertex's image (n,) or -1, and the normal of each island's plane (count, 3)."""
     images, normals = np.full(len(charts.sources), -1), np.zeros((charts.count, 3))
     objects = charts.objects[charts.vertex_islands]
-    masses = groups.sums(charts.faces.ravel(), np.repeat(charts.areas, 3), len(images))
+    masses = groups.sums(charts.triangles.ravel(), np.repeat(charts.areas, 3), len(images))
     distinct = np.unique(objects)
     for obj in distinct if len(distinct) <= _MAX_OBJECTS else ():
         progress.check()

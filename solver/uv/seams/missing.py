@@ -28,7 +28,7 @@ _MAX_KEPT_FRACTION = 0.8
 def lacking_seams(charts: Charts, uv: Floats, progress: Progress) -> Bools:
     """(count,) of a map (n, 2), the islands whose stretch one cut would at least halve."""
     distortion = Distortion.of(charts, uv)
-    excess = groups.vertex_means(charts.faces, distortion.of_triangles() - 1, len(uv))
+    excess = groups.vertex_means(charts.triangles, distortion.of_triangles() - 1, len(uv))
     coarse, sources = _decimated(charts, progress)
     graph = EdgeGraph.of(coarse, np.ones(len(coarse.surface.seams)))
     outer = outer_boundary(charts, as_complex(uv))
@@ -36,7 +36,7 @@ def lacking_seams(charts: Charts, uv: Floats, progress: Progress) -> Bools:
     paths.reweigh(groups.divide(excess[sources], paths.distances**2))
     ends = groups.argmax(coarse.vertex_islands, paths.gains, coarse.count)
     cut = coarse.cut(graph.corners[paths.trace(ends)])
-    found = parameterize(cut.vertices, cut.faces, progress=SilentProgress(progress))
+    found = parameterize(cut.vertices, cut.triangles, progress=SilentProgress(progress))
     islands = np.empty(cut.count, np.int64)
     islands[cut.vertex_islands] = charts.vertex_islands[sources[cut.parents(coarse)]]
     after = groups.maxima(islands, Distortion.of(cut, found.positions).dirichlet(), charts.count)
@@ -47,7 +47,7 @@ def lacking_seams(charts: Charts, uv: Floats, progress: Progress) -> Bools:
 
 def _decimated(charts: Charts, progress: Progress) -> tuple[Charts, Ints]:
     """Coarser charts of triangles, and the vertex of ours that each of theirs is."""
-    count, faces = len(charts.sources), charts.faces.astype(np.int32)
+    count, faces = len(charts.sources), charts.triangles.astype(np.int32)
     renumbered = RenumberedProblem(count, faces, "symmetric_gradient", None, None)
     patch, sources = Patch.of(renumbered, charts.vertices, None, None, None), renumbered.vertices
     while not (is_small := (runs := patch.mesh.vertex_runs).sizes <= _MAX_VERTICES).all():

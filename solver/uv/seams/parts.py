@@ -35,9 +35,9 @@ def natural_parts(
     `part_areas` (f,) is the area of each face's loose part.
     """
     levels = ConformalScale(Topology.of(charts), progress).natural_factor()
-    twins = HalfEdges.of(charts.faces, len(levels)).twins.astype(np.int64)
-    faces = charts.surface.triangle_faces[charts.triangles]
-    heights = levels[charts.faces.T].mean(axis=0)
+    twins = HalfEdges.of(charts.triangles, len(levels)).twins.astype(np.int64)
+    faces = charts.triangle_faces
+    heights = levels[charts.triangles.T].mean(axis=0)
     order, peaks = np.argsort(-heights, kind="stable"), heights.copy()
     areas = charts.areas.copy()
     lengths = _border_terms(charts, levels, twins)
@@ -99,8 +99,8 @@ def _border_terms(charts: Charts, levels: Floats, twins: Ints) -> Floats:
 
     They are the circulation around each triangle of the level sets' unit tangents.
     """
-    a, b, c = charts.vertices.take(charts.faces.T, axis=0)
-    edges, opposite = (b - a, c - b, a - c), levels[charts.faces.T[[2, 0, 1]]]
+    a, b, c = charts.vertices.take(charts.triangles.T, axis=0)
+    edges, opposite = (b - a, c - b, a - c), levels[charts.triangles.T[[2, 0, 1]]]
     tangents = sum(level[:, None] * edge for level, edge in zip(opposite, edges, strict=True))
     lengths = np.sqrt(np.einsum("md,md->m", tangents, tangents))
     tangents *= groups.divide(1.0 * (charts.shapes.areas > 0), lengths)[:, None]

@@ -169,7 +169,7 @@ class Planner:
 
         A face that is too distorted to paint, as a long snout can be, loses that protection.
         """
-        protected = self._plan.protected[charts.surface.triangle_faces[charts.triangles]]
+        protected = self._plan.protected[charts.triangle_faces]
         if not protected.any():
             return distortions
         inside, outside = (

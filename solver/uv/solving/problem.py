@@ -132,7 +132,7 @@ class UVProblem:
     @cached_property
     def scales(self) -> Floats | float:
         """(m,) the mean `density` of each triangle, or 1."""
-        return 1.0 if self.density is None else self.density[self.charts.faces].mean(axis=1)
+        return 1.0 if self.density is None else self.density[self.charts.triangles].mean(axis=1)
 
     @cached_property
     def weights(self) -> Floats | None:
@@ -140,14 +140,17 @@ class UVProblem:
         painted = self.charts.surface.less_distortion
         if painted is None:
             return None
-        at_corners = _clamped(painted[self.charts.sources])[self.charts.faces]
+        at_corners = _clamped(painted[self.charts.sources])[self.charts.triangles]
         return PAINTED_WEIGHT ** at_corners.mean(axis=1)
+
+    @property
+    def mesh(self) -> tuple[Floats, Ints]:
+        """The vertices and the triangles."""
+        return self.charts.vertices, self.charts.triangles
 
     def arguments(self) -> dict[str, Any]:
         """The keyword arguments common to `parameterize` and `prevent_overlap`."""
         return {
-            "vertices": self.charts.vertices,
-            "faces": self.charts.faces,
             "pins": self.pins,
             "targets": self.targets,
             "energy": self.settings.energy,
@@ -172,13 +175,13 @@ class UVProblem:
         }
         if start is None:
             with progress.provisional(len(self.pins) > 0):
-                free = parameterize(**arguments | _UNPINNED)
+                free = parameterize(*self.mesh, **arguments | _UNPINNED)
             if not len(self.pins):
                 return free
             start = self.fitted_to_pins(free.positions)
             if (start[self.pins] == self.targets).all():
                 return replace(free, positions=start)
-        return parameterize(start=start, **arguments)
+        return parameterize(*self.mesh, start=start, **arguments)
 
     def solve_unless_overlapping(self, progress: Progress) -> Result:
         """`solve` from no start, for a map that `without_overlaps` will be given.
@@ -188,7 +191,7 @@ class UVProblem:
         """
         charts, settings = self.charts, self.settings
         may_abandon = settings.prevent_overlap and settings.method == "auto" and not len(self.pins)
-        if not may_abandon or settings.history or len(charts.faces) < _MIN_ABANDONED_TRIANGLES:
+        if not may_abandon or settings.history or len(charts.triangles) < _MIN_ABANDONED_TRIANGLES:
             return self.solve(None, progress)
         found = self.solve(None, progress, max_steps=_STEPS_BEFORE_ABANDONING)
         if found.status is not Status.MAX_ITERATIONS:
@@ -221,7 +224,7 @@ class UVProblem:
 
     def overlapping(self, uv: Floats) -> Bools:
         """(count,) the islands of a flip-free map that overlap themselves."""
-        return overlapping_pieces(self.charts.faces, uv, self.charts.vertex_islands)
+        return overlapping_pieces(self.charts.triangles, uv, self.charts.vertex_islands)
 
     def without_overlaps(
         self, uv: Floats, progress: Progress, constraints: Constraints | None = None
@@ -233,7 +236,9 @@ class UVProblem:
         progress.distortion = None  # accepting keeps `uv` or, near the end, an overlap-free map
         arguments = self.arguments()
         with progress.provisional():
-            found = prevent_overlap(uv=uv, constraints=constraints, progress=progress, **arguments)
+            found = prevent_overlap(
+                *self.mesh, uv, constraints=constraints, progress=progress, **arguments
+            )
         return found.positions
 
     def distortion(self, uv: Floats) -> Distortion:

@@ -54,13 +54,15 @@ def _in_patches(
         return flat
     patches = charts.within(faces)
     parents = patches.parents(charts)
-    outside = charts.faces[~faces[charts.surface.triangle_faces[charts.triangles]]]
+    outside = charts.triangles[~faces[charts.triangle_faces]]
     is_rim = groups.present(outside, len(own)) | (np.bincount(parents, minlength=len(own)) > 1)
     pins = np.flatnonzero(is_rim[parents])
     arguments = prepared.on(patches).arguments()
     arguments |= {"pins": pins, "targets": own[parents[pins]], "fit_scale": True}
     with progress.provisional():
-        found = prevent_overlap(uv=own[parents], progress=progress, **arguments)
+        found = prevent_overlap(
+            patches.vertices, patches.triangles, own[parents], progress=progress, **arguments
+        )
     uv[rows[parents]] = found.positions
     return replace(flat, uv=uv)
 
@@ -95,8 +97,10 @@ def _with_faces_detached(
         return flat
     charts, uv = flat.charts.only(islands), flat.uv[islands[flat.charts.vertex_islands]]
     crossing = np.concatenate(charts.endpoints(Crossings.of(charts, uv).corners.ravel()))
-    triangles = overlapping_triangles(uv[charts.faces], charts.triangle_islands, progress)[0]
-    faces = charts.faces_of(triangles | groups.present(crossing, len(uv))[charts.faces].any(axis=1))
+    triangles = overlapping_triangles(uv[charts.triangles], charts.triangle_islands, progress)[0]
+    faces = charts.faces_of(
+        triangles | groups.present(crossing, len(uv))[charts.triangles].any(axis=1)
+    )
     corners = np.flatnonzero(faces[charts.surface.corner_faces()] & (charts.twins >= 0))
     cut = flat.charts.cut(corners)
     parents = cut.parent_islands(flat.charts)

@@ -51,7 +51,7 @@ def _packed(
         roles[problem.has_pins & ~problem.fixed] = Role.ANCHORED
     if (roles == Role.PINNED).all():
         return uv, Atlas(Transforms.identity(charts.count))
-    areas = charts.island_sums(np.abs(signed_areas(uv, charts.faces)))
+    areas = charts.island_sums(np.abs(signed_areas(uv, charts.triangles)))
     pieces = Pieces(
         polygons=_outlines(problem, uv),
         roles=roles,

@@ -54,7 +54,7 @@ class LiveIsland:
         painted = np.ones(len(start)) if problem.density is None else problem.density
         self._deformer = Deformer(
             charts.vertices,
-            charts.faces,
+            charts.triangles,
             problem.pins,
             start=start,
             energy=problem.settings.energy,

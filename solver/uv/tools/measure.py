@@ -78,10 +78,10 @@ def measure(
     progress.check()
 
     # The triangles that overlap their own island, and those that overlap another.
-    own, other = np.zeros((2, len(charts.faces)), dtype=bool)
-    faces = surface.triangle_faces[charts.triangles]
+    own, other = np.zeros((2, len(charts.triangles)), dtype=bool)
+    faces = charts.triangle_faces
     tested = ~charts.degenerate & ~collapsed[faces]
-    corners = charts.at_vertices(charts.surface.uvs)[charts.faces[tested]].astype(np.float64)
+    corners = charts.at_vertices(charts.surface.uvs)[charts.triangles[tested]].astype(np.float64)
     if overlaps:
         islands = charts.triangle_islands[tested]
         own[tested], other[tested] = overlapping_triangles(corners, islands, progress)
@@ -126,6 +126,6 @@ def _axes(settings: UVSettings) -> Floats:
 
 def _by_face(charts: Charts, values: Floats, weights: Floats) -> Floats:
     """(f,) the weighted mean of values (m,) over each face; 1 where it has no weight."""
-    faces, count = charts.surface.triangle_faces[charts.triangles], len(charts.surface.selected)
+    faces, count = charts.triangle_faces, len(charts.surface.selected)
     totals = groups.sums(faces, weights, count)
     return groups.divide(groups.sums(faces, values * weights, count), totals, 1.0)

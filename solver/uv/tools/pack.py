@@ -142,9 +142,9 @@ def _pieces(
 def _without_new_flips(before: UVAreas, result: UVResult, progress: Progress) -> StoredUVs:
     """The result's UVs, with slivers that rounding flipped repaired, in islands with no flip."""
     charts, surface = before.charts, before.charts.surface
-    signs = np.where(result.mirrored[surface.triangle_faces[charts.triangles]], -1, 1)
+    signs = np.where(result.mirrored[charts.triangle_faces], -1, 1)
     flipped = (
-        signs * signed_areas(result.uvs, surface.triangles[charts.triangles]) <= 0
+        signs * signed_areas(result.uvs, surface.triangles[charts.source_triangles]) <= 0
     ) & ~charts.degenerate
     islands = (charts.island_sums(flipped) > 0) & (charts.island_sums(before.opposed) == 0)
     if not islands.any():

@@ -94,6 +94,10 @@ def settings(options: argparse.Namespace) -> dict[str, Any]:
     )
     if model.keep_textures and options.per_object and options.group:
         raise InputError("--keep-textures takes --per-object or --per-material, but not both")
+    if model.merge_textures and (options.per_object or options.group or not model.keep_textures):
+        raise InputError(
+            "--merge-textures needs --keep-textures, and takes no --per-object or --per-material"
+        )
     if (pixels := getattr(options, "margin_px", None)) is not None:
         found["margin"] = pixels / model.texture_size
     if "density" in found:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..solver.errors import InputError, UserError
 from ..solver.runtime.progress import Progress
+from ..solver.uv.textures.problems import first_few
 from . import gate, picture, surfaces, trace
 from .formats import links, open_model
 from .formats.errors import warn
@@ -48,7 +49,7 @@ def process(task: FileTask, scratch: Path, stage: Path, progress: Progress, repo
     else:
         if task.keep_textures and indices:
             layouts = "object" if task.per_object else task.images
-            choices = task.leave_unfollowed, task.directx_normals
+            choices = task.leave_unfollowed, task.directx_normals, task.merge_textures
             model.keep_textures(TextureRequest(task.texture_size, layouts, *choices))
         solutions = [solve(task, model, tile, progress) for tile in tiles]
         stale = model.stale_readers({k: own for each in solutions for k, own in each.uvs.items()})
@@ -70,6 +71,8 @@ def process(task: FileTask, scratch: Path, stage: Path, progress: Progress, repo
     if task.command != "check":
         written = model.publish(output)
         report.stale_images = report_stale(task, stale)
+        if missing := list(dict.fromkeys(map(links.file_name, model.missing))):
+            warn(f"Not found, so not in the output: {first_few(missing)}")
     else:
         written = output.publish() if task.picture else []
     report.outputs = [os.path.normpath(Path(task.target).parent / path) for path in written]

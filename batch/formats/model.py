@@ -3,7 +3,7 @@
 import hashlib
 import shutil
 import warnings
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -33,6 +33,7 @@ class Model:
         self.path, self.scratch, self.uv_map = path, scratch, uv_map
         self.companions: list[Path] = []  # the files that it names by relative paths
         self.fixed: list[Path] = []  # and by absolute ones
+        self.missing: Sequence[str | bytes] = ()  # the names that lead to no file
         self.finished: list[int] = []  # the meshes that another model of the batch has written
         self._surfaces: dict[int, Surface] = {}
         self._transfer: TextureTransfer | None = None

@@ -36,6 +36,7 @@ class FileTexture:
     # "colour", "data" or "normal"; "bump", which may be either of the last two; "direction", for
     # other vectors in tangent space; or empty, if it is no image.
     kind: str
+    role: str = ""  # the material's input that it feeds, by which images are merged
     follows: bool = True  # whether it is read through the UV map that is worked on
     matrix: tuple[float, ...] = IDENTITY  # (2, 3) from UVs to where it is read
     placement: tuple[Hashable, ...] = ()  # what gives the matrix, if other images may share it

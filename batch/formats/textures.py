@@ -1,6 +1,7 @@
 """Keep Textures: resample the images that a file's materials show into its new UVs."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+import re
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -12,7 +13,8 @@ from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.textures.files import encoded
 from ...solver.uv.textures.problems import first_few
-from ...solver.uv.textures.resample import MAX_CONTESTED, Resampled, resample
+from ...solver.uv.textures.resample import MAX_CONTESTED, resample
+from ...solver.uv.textures.texels import texel_owners
 from ...solver.uv.textures.texture import FIRST_TILE, Texture, TexturedFaces, require_memory
 from . import images
 from .errors import warn
@@ -29,6 +31,7 @@ class TextureRequest(NamedTuple):
     layouts: str  # "object" or "material" if those are packed over each other; or "none"
     leave_unfollowed: bool = False  # go ahead, though what cannot be followed no longer fits
     directx_normals: bool = False  # green is down, where the file does not say
+    merge: bool = False  # the images that several materials use in the same role become one
 
 
 class _Reading(NamedTuple):
@@ -40,8 +43,20 @@ class _Reading(NamedTuple):
     green_down: bool
 
 
+class _Storage(NamedTuple):
+    """What programs take an image's values to mean by. Merged images must agree in it."""
+
+    dtype: np.dtype
+    srgb: bool
+    is_normal: bool
+    is_grey: bool
+    has_alpha: bool  # of data only: where there is none, a map of opacity is read by its colour
+
+
 class TextureTransfer:
-    """Each image is replaced by one new one. What prevents that is an error, before any solve.
+    """Each image is replaced by one new one, which others may share if they are merged.
+
+    What prevents that is an error, before any solve.
 
     `tangents` gives those (c, 4) that the file stores for a mesh's UVs, if it has any.
     """
@@ -91,27 +106,64 @@ class TextureTransfer:
         """The new images, for these UVs (c, 2) of the meshes that change."""
         progress.begin("Resampling textures")
         files: dict[Hashable, ImageFile] = {}
-        for image, uses in self._uses.items():
-            name, source = uses[0].name, uses[0].source
-            assert source is not None
-            pixels = images.pixels(source, name, self._request.size, scratch)
-            if all(use.kind == "bump" for use in uses) and _looks_like_normals(pixels):
-                uses = _as_normals(uses)
-            has_normals = any(use.kind == "normal" for use in uses)
-            if has_normals and pixels[..., :3].min() < -_BORDER_TOLERANCE:
-                raise UserError(f"The normal map {name} has negative values. Save it as PNG")
-            texture = checked(self._resampled(uses, pixels, new, progress)).texture
-            if texture.is_tiled:
-                raise UserError("Cannot keep the textures: the new UVs do not fit into one tile")
-            grey = images.is_grey(source) and not has_normals
-            suffix, content = encoded(texture.tiles[FIRST_TILE], grey=grey)
-            stem = (source if isinstance(source, Path) else PurePosixPath(name)).stem
-            path = PurePosixPath(stem + suffix)
-            if any(file.name.lower() == str(path).lower() for file in files.values()):
-                path = str(len(files)) / path
-            files[image] = ImageFile(str(path), content)
-            progress.report(len(files) / len(self._uses))
+        for group in self._groups():
+            pixels, alike = dict[Hashable, np.ndarray](), dict[_Storage, list[FileTexture]]()
+            for image in group:
+                pixels[image], storage = self._decoded(image, scratch)
+                alike.setdefault(storage, []).extend(self._uses[image])
+                held = sum(each.nbytes for each in pixels.values())
+                require_memory(self._request.size, self._request.size, 0, held)
+            for storage, uses in alike.items():
+                texture = self._resampled(uses, pixels, new, progress)
+                if texture.is_tiled:
+                    raise UserError(
+                        "Cannot keep the textures: the new UVs do not fit into one tile"
+                    )
+                suffix, content = encoded(texture.tiles[FIRST_TILE], grey=storage.is_grey)
+                own, stem = dict.fromkeys(k.image for k in uses), PurePosixPath(uses[0].name).stem
+                name = (re.sub(r"\W", "_", uses[0].role) if len(own) > 1 else stem) + suffix
+                if any(file.name.lower() == name.lower() for file in files.values()):
+                    name = f"{len(files)}/{name}"
+                files |= dict.fromkeys(own, ImageFile(name, content))
+                progress.report(len(files) / len(self._uses))
+        shown = [use for uses in self._uses.values() for use in uses] * self._request.merge
+        first = {use.role: files[use.image] for use in reversed(shown)}
+        if apart := [use for use in shown if files[use.image] is not first[use.role]]:
+            warn(
+                "Not merged with the first image of their role, since they are on the same faces, "
+                f"have a second role, or differ in depth or channels: {named_obstacles(apart)}"
+            )
         return files
+
+    def _groups(self) -> list[list[Hashable]]:
+        """The images that may be merged, by first fit: they share a role, and no faces."""
+        groups: list[list[FileTexture]] = []
+        for uses in self._uses.values():
+            roles, faces = {k.role for k in uses}, {(k.mesh, k.material) for k in uses}
+            for group in groups if self._request.merge else ():
+                is_apart = faces.isdisjoint((k.mesh, k.material) for k in group)
+                if is_apart and any(k.role in roles for k in group):
+                    group += uses
+                    break
+            else:
+                groups.append([*uses])
+        return [list(dict.fromkeys(use.image for use in group)) for group in groups]
+
+    def _decoded(self, image: Hashable, scratch: Path) -> tuple[np.ndarray, _Storage]:
+        """Its pixels, which also decide whether a bump map is a normal map."""
+        uses = self._uses[image]
+        name, source = uses[0].name, uses[0].source
+        assert source is not None
+        pixels = images.pixels(source, name, self._request.size, scratch)
+        if all(use.kind == "bump" for use in uses) and _looks_like_normals(pixels):
+            uses = self._uses[image] = _as_normals(uses)
+        is_normal = any(use.kind == "normal" for use in uses)
+        if is_normal and pixels[..., :3].min() < -_BORDER_TOLERANCE:
+            raise UserError(f"The normal map {name} has negative values. Save it as PNG")
+        is_data = all(use.kind == "data" for use in uses)
+        has_alpha = is_data and bool(np.ptp(pixels[..., 3]))
+        srgb, is_grey = all(use.kind == "colour" for use in uses), images.is_grey(source)
+        return pixels, _Storage(pixels.dtype, srgb, is_normal, is_grey and not is_normal, has_alpha)
 
     def _obstacle(self, uses: list[FileTexture]) -> str:
         if obstacle := next((use.obstacle for use in uses if use.obstacle), ""):
@@ -143,10 +195,10 @@ class TextureTransfer:
     def _resampled(
         self,
         uses: list[FileTexture],
-        pixels: np.ndarray,
+        pixels: Mapping[Hashable, np.ndarray],
         new: Mapping[int, Floats],
         progress: Progress,
-    ) -> Resampled:
+    ) -> Texture:
         meshes = {index: self._meshes[index] for index in sorted({use.mesh for use in uses})}
         counts = [0, *(len(mesh.vertices) for mesh in meshes.values())]
         offsets = dict(zip(meshes, cumsum(counts), strict=False))
@@ -154,25 +206,25 @@ class TextureTransfer:
         uvs = {index: new.get(index, mesh.stored_uvs) for index, mesh in meshes.items()}
         frames = self._frames(uvs) if any(use.kind == "normal" for use in uses) else {}
 
-        triangles: dict[tuple[_Reading, bool], dict[tuple[int, int], Ints]] = {}
+        triangles: dict[tuple[Hashable, _Reading, bool], dict[tuple[int, int], Ints]] = {}
         for use in uses:
             own = meshes[use.mesh].triangles_of(use.material) + offsets[use.mesh]
-            triangles.setdefault((self._reading(use), use.nearest), {})[use.mesh, use.material] = (
-                own
-            )
+            key = use.image, self._reading(use), use.nearest
+            triangles.setdefault(key, {})[use.mesh, use.material] = own
         sources = []
-        for (reading, nearest), parts in triangles.items():
+        for (image, reading, nearest), parts in triangles.items():
+            shown = [use for use in uses if use.image == image]
             if UNSTATED in reading.extensions:
                 warn(
-                    f"{uses[0].name} is read beyond its borders, where USD makes it black. "
+                    f"{shown[0].name} is read beyond its borders, where USD makes it black. "
                     'If it should repeat, set its wrapS and wrapT to "repeat", and run this again'
                 )
             along_u, along_v = (each.replace(UNSTATED, "clip") for each in reading.extensions)
             texture = Texture(
-                tiles={FIRST_TILE: pixels},
-                bits=8 * pixels.itemsize,
-                srgb=all(use.kind == "colour" for use in uses),
-                has_coverage=all(use.has_coverage for use in uses),
+                tiles={FIRST_TILE: pixels[image]},
+                bits=8 * pixels[image].itemsize,
+                srgb=all(use.kind == "colour" for use in shown),
+                has_coverage=all(use.has_coverage for use in shown),
                 extension=along_u,
                 extension_v=along_v,
                 nearest=nearest,
@@ -186,7 +238,7 @@ class TextureTransfer:
                 **frames,
             )
             sources.append(faces)
-        return resample(sources, np.vstack(list(uvs.values())), self._request.size, progress)
+        return new_texture(sources, np.vstack(list(uvs.values())), self._request.size, progress)
 
     def _frames(self, uvs: Mapping[int, np.ndarray]) -> dict[str, Floats]:
         """The arrays of `TexturedFaces` for a normal map, over the meshes that get these UVs."""
@@ -210,11 +262,24 @@ def named_obstacles(textures: Iterable[FileTexture]) -> str:
     )
 
 
-def checked(resampled: Resampled) -> Resampled:
-    """With a warning if faces that differ share texels."""
+def new_texture(
+    sources: Sequence[TexturedFaces], uvs: np.ndarray, size: int, progress: Progress | None = None
+) -> Texture:
+    """Resample. Faces that differ and share texels get a warning; of two images, an error."""
+    labels = [[id(pixels) for pixels in each.texture.tiles.values()] for each in sources]
+    if any(ranks := [labels.index(each) for each in labels]):
+        corners = np.vstack([uvs[each.triangles] for each in sources]).astype(np.float64)
+        lookups = np.repeat(ranks, [6 * len(each.triangles) for each in sources]).reshape(-1, 3, 2)
+        tiles = np.unique(np.floor(corners.mean(axis=1)), axis=0)
+        if any(texel_owners((corners - k) * size, 1.0 * lookups, size, size)[1] for k in tiles):
+            raise UserError(
+                "Cannot merge the textures: faces with different images overlap in the new UVs. "
+                "Use `pack` with --stacks separate, or leave out --merge-textures"
+            )
+    resampled = resample(sources, uvs, size, progress)
     if resampled.contested > MAX_CONTESTED:
         warn("Faces that looked different are stacked, and now look alike. Use --stacks separate")
-    return resampled
+    return resampled.texture
 
 
 def _as_normals(uses: list[FileTexture]) -> list[FileTexture]:

@@ -14,14 +14,13 @@ from ...batch.formats.mesh import FileMesh
 from ...batch.formats.model import Model, NewUVs
 from ...batch.formats.output import Output
 from ...batch.formats.readers import FileTexture
-from ...batch.formats.textures import TextureRequest, checked
+from ...batch.formats.textures import TextureRequest, new_texture
 from ...batch.task import FileTask
 from ...solver.arrays import Bools
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.surface import Surface
 from ...solver.uv.textures.files import write_tiles
-from ...solver.uv.textures.resample import resample
 from ..textures import rewiring
 from ..textures.plan import TextureOptions, TexturePlan, textured_map
 from ..uv.read import ReadOptions, SurfaceData, read_objects
@@ -40,7 +39,7 @@ class Blend(Model):
         with self.path.open("rb") as stream:
             self._compressed = stream.read(7) != b"BLENDER"
         load(bpy.ops.wm.open_mainfile, self.path, use_scripts=False)
-        self.companions = companions.named_files()
+        self.companions, self.missing = companions.named_files(), companions.missing_images()
         self._version, self._keeps_version = bpy.data.version[:2], False
         if bpy.context.mode != "OBJECT":
             bpy.ops.object.mode_set(mode="OBJECT")
@@ -87,7 +86,7 @@ class Blend(Model):
         )
         old = [textured_map(source.find(), source.uv_map) for source in reading.sources]
         choices = request.leave_unfollowed, request.layouts, request.directx_normals
-        plan = TexturePlan(reading, old, TextureOptions(request.size, False, *choices))
+        plan = TexturePlan(reading, old, TextureOptions(request.size, request.merge, *choices))
         for message in plan.warnings():
             warn(message)
         self._textures = reading, plan
@@ -126,7 +125,7 @@ class Blend(Model):
     def _replace_textures(self, reading: SurfaceData, plan: TexturePlan) -> None:
         uvs, files = np.vstack([each.surface.uvs for each in self._readings]), []
         for index, new in enumerate(plan.new_images):
-            texture = checked(resample(new.sources, uvs, plan.size)).texture
+            texture = new_texture(new.sources, uvs, plan.size)
             files.append((write_tiles(texture, self.scratch / f"image{index}"), texture.is_tiled))
         rewiring.apply(reading, plan, files)
 

@@ -19,6 +19,13 @@ def named_files() -> list[Path]:
     return [file for files in named for file in files]
 
 
+def missing_images() -> list[str]:
+    """The names of the image files that are neither packed nor found."""
+    named = (k for k in bpy.data.images if k.filepath and k.source != "GENERATED")
+    paths = {k: bpy.path.abspath(k.filepath, library=k.library) for k in named if not k.packed_file}
+    return [k.filepath for k, at in paths.items() if not _files(Path(at), k.source == "SEQUENCE")]
+
+
 def image_files(data: Any, home: Path) -> list[Path]:
     """Those of the images that have been linked into `data`, from a file in `home`."""
     names = (image.filepath[2:].replace("\\", "/") for image in data.images if _is_relative(image))

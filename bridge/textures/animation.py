@@ -1,20 +1,20 @@
-"""Which parts of a node tree have keyframes or drivers."""
+"""Which parts of a node tree or an object have keyframes or drivers."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from bpy.types import NodeTree, bpy_struct
+from bpy.types import NodeTree, Object, bpy_struct
 
 
-def animated_parts(tree: NodeTree) -> set[bpy_struct]:
-    """The nodes, sockets and settings with a property that an action, NLA strip or driver sets."""
+def animated_parts(owner: NodeTree | Object) -> set[bpy_struct]:
+    """The nodes, sockets, modifiers and settings with a property that an action, NLA strip or driver sets."""
     found = set()
-    if animation := tree.animation_data:
+    if animation := owner.animation_data:
         strips = [strip for track in animation.nla_tracks for strip in track.strips]
         for curve in [*animation.drivers, *_curves([animation, *strips])]:
             with suppress(ValueError):  # its node is gone
-                found.add(tree.path_resolve(curve.data_path.rpartition(".")[0]))
+                found.add(owner.path_resolve(curve.data_path.rpartition(".")[0]))
     return found
 
 

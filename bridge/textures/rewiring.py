@@ -1,6 +1,7 @@
 """Give the faces copies of their materials, which read the new images through the new UVs."""
 
 from collections.abc import Mapping, Sequence
+from itertools import chain, count
 from pathlib import Path
 
 import bpy
@@ -89,11 +90,25 @@ def _keep_old_maps(reading: SurfaceData, plan: TexturePlan) -> dict[int, str]:
         source = reading.sources[index]
         if plan.old_maps[index] == source.uv_map:
             mesh, uvs = source.find().data, reading.surface.uvs[source.corners]
-            names[index] = add_map(mesh, f"{source.uv_map} Old")
+            names[index] = add_map(
+                mesh, _unused_name(source.find(), f"{source.uv_map} Old", search)
+            )
             write_attribute(mesh, names[index], "FLOAT2", "CORNER", uvs)
     for index, redirect in redirects:
         redirect(names[index])
     return names
+
+
+def _unused_name(obj: Object, stem: str, search: SceneSearch) -> str:
+    """For a new map. Nodes and modifiers may name one that does not exist, and must not get it."""
+
+    def readers(name: str) -> int:
+        nodes = sum(len(uses.readers) for uses in material_uses(obj, name).values())
+        return nodes + len(list(search.readers(obj, name)))
+
+    names = chain([stem], (f"{stem}.{number:03}" for number in count(1)))
+    of_any_map = readers("\0")  # which nothing can name
+    return next(k for k in names if k not in obj.data.attributes and readers(k) <= of_any_map)
 
 
 class _MaterialCopy:

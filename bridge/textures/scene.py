@@ -12,6 +12,7 @@ from ..objects import stored_mesh
 from ..uv.maps import rendered_map
 from ..uv.materials import slot_indices
 from . import geometry_nodes
+from .animation import animated_parts
 from .graph import MaterialGraph
 from .uses import UseFinder
 
@@ -76,7 +77,7 @@ class _ObjectSearch:
         self._is_default = name in (obj.data.uv_layers.active.name, rendered_map(obj.data))
 
     def readers(self) -> Iterator[SceneReader]:
-        for modifier in self._obj.modifiers:
+        for modifier in _modifiers(self._obj):
             for each in self._of_modifier(modifier):
                 yield each._replace(clause=f"{_named(modifier)} {each.clause}")
         for layer in (each for scene in bpy.data.scenes for each in scene.view_layers):
@@ -171,7 +172,7 @@ def _of_dependant(other: Object, obj: Object, name: str) -> Iterator[SceneReader
     if is_hair and other.data.surface_uv_map == name:
         redirect = partial(setattr, other.data, "surface_uv_map") if is_movable else None
         yield SceneReader(f'the hair "{other.name}" is attached by the UVs', True, False, redirect)
-    for modifier in other.modifiers:
+    for modifier in _modifiers(other):
         clause = f'{_named(modifier)} reads the UVs of "{obj.name}"'
         values = geometry_nodes.values(modifier) if modifier.type == "NODES" else []
         if _names(values, name) and (is_hair or _includes(values, obj)):
@@ -179,6 +180,13 @@ def _of_dependant(other: Object, obj: Object, name: str) -> Iterator[SceneReader
             yield SceneReader(clause, True, False, rename)
         elif _copies_uvs(modifier, obj) or _shades_anew(modifier, values, obj, name):
             yield SceneReader(clause, True, False, None)
+
+
+def _modifiers(obj: Object) -> list[Modifier]:
+    """Without those that are off in both viewport and render, unless they are animated."""
+    return [
+        k for k in obj.modifiers if k.show_viewport or k.show_render or k in animated_parts(obj)
+    ]
 
 
 def _reads(material: Material | None, obj: Object, name: str) -> bool:

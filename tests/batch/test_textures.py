@@ -2,7 +2,9 @@
 
 import base64
 import io
+import re
 import sys
+from operator import attrgetter
 
 import bpy
 import numpy as np
@@ -11,7 +13,7 @@ from PIL import Image
 from scipy.ndimage import map_coordinates
 
 from flipfree.batch.formats import images
-from tests.support import files, meshes, readers, scene
+from tests.support import files, meshes, readers, scene, textured
 from tests.support.models import obj_text
 
 KEEP = "--keep-textures", "--texture-size", 128
@@ -204,3 +206,108 @@ def test_a_blend_lists_its_stale_images_and_takes_leave_the_rest(blender, tmp_pa
     assert plain["stale_images"] == ["map.png"] and '"Warp"' in plain["warnings"][1]
     assert '"Warp"' in report(*KEEP)["error"]
     assert left["ok"] and not left["stale_images"] and "Left on the old" in left["warnings"][0]
+
+
+MERGE = *KEEP, "--merge-textures"
+
+
+def domes(folder, name):
+    """Two with the same UVs, each with its own colours and normal map."""
+    folder.mkdir()
+    for k in range(2):
+        own = []
+        for role, pixels in ("colour", textured.smooth_pixels), ("normal", textured.normal_pixels):
+            Image.fromarray(np.uint8(255 * pixels(64, k)[..., :3])).save(folder / f"{role}{k}.png")
+            own.append(bpy.data.images.load(str(folder / f"{role}{k}.png")))
+        own[1].colorspace_settings.name = "Non-Color"
+        textured.add_material(obj := textured.add_dome(f"Dome{k}"), *own, name=f"Paint{k}")
+        obj.location.x = 3 * k
+    operator, options = EXPORTS[name] or ("wm.obj_export", {})
+    attrgetter(operator)(bpy.ops)(filepath=str(folder / name), **options)
+    return folder / name
+
+
+def baked(path):
+    """The colours and normals that Cycles sees from above, and the counts of images and materials."""
+    objects, colours, normals = sorted(readers.load(path), key=lambda k: k.name), [], []
+    for obj in objects:
+        points = np.array(
+            [obj.matrix_world @ obj.data.vertices[k.vertex_index].co for k in obj.data.loops]
+        )
+        probe = (points - points.min(axis=0))[:, :2] / 2
+        colours.append(textured.look(obj, probe, 24))
+        normals.append(textured.look(obj, probe, 24, normals=True))
+    materials = {obj.active_material for obj in objects}
+    shown = {k.image for each in materials for k in each.node_tree.nodes if k.type == "TEX_IMAGE"}
+    return np.vstack(colours), np.vstack(normals), (len(shown), len(materials))
+
+
+@pytest.mark.parametrize("name", EXPORTS)
+def test_merged_images_are_stored_once_and_keep_the_look(name, blender, tmp_path, succeed):
+    source = domes(tmp_path / "in", name)
+    report = succeed("unwrap", source, "-o", "out", *MERGE)
+    old, new = baked(source), baked(tmp_path / "out" / name)
+    assert (old[2], new[2]) == ((4, 2), (2, 2)) and not report["warnings"]
+    assert textured.colour_error(old[0], new[0]) < 6 and textured.normal_error(old[1], new[1]) < 3
+    if name != "b.blend":  # which keeps the old ones
+        assert (
+            sum(
+                k.read_bytes().count(b"\x89PNG") for k in tmp_path.glob("out/**/*.*") if k.is_file()
+            )
+            == 2
+        )
+
+
+def test_a_ply_merges_its_images_and_names_one_that_differs(tmp_path, succeed):
+    header = "ply\nformat ascii 1.0\n" + "".join(f"comment TextureFile {k}.png\n" for k in range(3))
+    header += "element vertex 9\n" + "".join(f"property float {k}\n" for k in "xyzst")
+    header += "element face 3\nproperty list uchar int vertex_indices\nproperty int texnumber\n"
+    points = [f"{x + 2 * k} {y} 0 {x} {y}" for k in range(3) for x, y in ((0, 0), (1, 0), (0, 1))]
+    faces = [f"3 {3 * k} {3 * k + 1} {3 * k + 2} {k}" for k in range(3)]
+    (tmp_path / "a.ply").write_text("\n".join([f"{header}end_header", *points, *faces, ""]))
+    for k, (mode, colour) in enumerate([("RGB", "red"), ("RGB", "blue"), ("L", 99)]):
+        Image.new(mode, (4, 4), colour).save(tmp_path / f"{k}.png")
+    (warning,) = succeed("pack", "a.ply", "-o", "b.ply", *MERGE)["warnings"]
+    assert warning.startswith("Not merged") and warning.endswith(": 2.png")
+    text, image = (
+        (tmp_path / "b.ply").read_text(),
+        Image.open(tmp_path / "b.ply.textures/texture.png"),
+    )
+    centres = np.loadtxt(text.splitlines()[-12:-6])[:, 3:].reshape(2, 3, 2).mean(axis=1)
+    assert text.count("textures/texture.png") == 2
+    found = [image.getpixel((int(128 * u), int(128 * (1 - v)))) for u, v in centres]
+    assert found == [(255, 0, 0), (0, 0, 255)]
+
+
+@pytest.mark.parametrize("name", ["b.glb", "b.blend"])
+def test_unflip_keeps_textures_but_cannot_merge_overlapping_ones(name, blender, tmp_path, command):
+    obj = readers.load(domes(tmp_path / "in", "b.blend"))[0]
+    for loop in (k for k in obj.data.loops if k.vertex_index == 66):
+        obj.data.uv_layers[0].uv[loop.index].vector.x += 0.08
+    attrgetter(EXPORTS[name][0])(bpy.ops)(filepath=str(source := tmp_path / name))
+    assert "overlap in the new" in command("unflip", source, "-o", "out", *MERGE)[1][name]["error"]
+    assert command("unflip", source, "-o", "out", *KEEP)[1][name]["figures"]["repaired"]
+    assert textured.colour_error(baked(source)[0], baked(tmp_path / "out" / name)[0]) < 4
+
+
+@pytest.mark.parametrize("options", [(), (*KEEP, "--per-object"), (*KEEP, "--per-material")])
+def test_merging_needs_kept_textures_in_one_layout(options, command, tmp_path, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        command("pack", hill(tmp_path / "in"), "-o", "out", "--merge-textures", *options)
+    assert "--merge-textures needs" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["a.obj", "b.gltf", "b.fbx", "b.usda", "b.blend"])
+def test_an_image_that_is_not_found_is_named(name, blender, tmp_path, succeed):
+    source = domes(tmp_path / "in", name)
+    for path in tmp_path.glob("in/**/colour1.png"):
+        path.unlink()
+    report = succeed("pack", source, "-o", "out", "--leave-the-rest", "--directx-normals")
+    assert "Not found, so not in the output: colour1.png" in report["warnings"]
+
+
+def test_a_usd_file_that_is_a_string_is_named(blender, tmp_path, succeed, refusal):
+    text = domes(tmp_path / "in", "b.usda").read_text()
+    text = re.sub("asset (inputs:file = )@(.*colour0.png)@", r'string \1"\2"', text)
+    assert "colour0.png is named by a string" in refusal("b.usda", text, *KEEP)
+    assert "named by a string" in succeed("pack", "b.usda", "-o", "out")["warnings"][-1]

@@ -347,3 +347,19 @@ def test_floats_keep_their_colour_in_another_working_space(top, dome, tmp_path):
     before = render(tmp_path)
     keep(dome, texture_size=16)
     np.testing.assert_allclose(render(tmp_path), before, atol=2)
+
+
+def test_a_modifier_that_is_switched_off_counts_only_if_it_is_animated(dome):
+    modifier = add_modifier(dome, "UV_WARP", show_viewport=False, show_render=False)
+    assert keep(dome) == {"FINISHED"}
+    modifier.keyframe_insert("show_render")
+    with pytest.raises(RuntimeError, match='the modifier "Step"'):
+        keep(dome)
+
+
+def test_the_old_uvs_get_a_name_that_nothing_reads(dome):
+    tree = dome.active_material.node_tree
+    node = add_node(tree, "UVMap", uv_map="UVMap Old")
+    tree.links.new(node.outputs[0], tree.nodes["Principled BSDF"].inputs["Roughness"])
+    keep(dome)
+    assert dome.data.uv_layers.keys() == ["UVMap", "UVMap Old.001"]

@@ -157,6 +157,7 @@ class FbxMaterials:
         return replace(
             image,
             kind=kind,
+            role=links.shown(chain[0][1].rpartition(b"|")[2]),
             follows=is_by_uvs,
             extensions=(u, v),
             green_down=sum(flips) % 2 == 1 if flips else None,

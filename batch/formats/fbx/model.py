@@ -29,6 +29,7 @@ class Fbx(Model):
         scene = self._scene = FbxScene(file.root)
         self._images = FbxImages(scene, self.path.parent, is_binary)
         self.companions, self.fixed = self._images.companions(), self._images.fixed()
+        self.missing = [key for key, source in self._images.sources.items() if source is None]
         self._materials = {
             node: k for k, node in enumerate(file.root.find(b"Objects").all(b"Material"))
         }

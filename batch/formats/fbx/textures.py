@@ -10,11 +10,11 @@ from typing import Any
 
 from .. import links
 from ..images import ImageSource
-from ..output import Output
+from ..output import ImageFile, Output
 from ..readers import NO_MESH, FileTexture
 from .materials import PLACEMENT, FbxMaterials
 from .scene import FbxScene
-from .tree import FbxNode
+from .tree import NOTHING, FbxNode
 
 _RELATIVE, _ABSOLUTE, _CONTENT = b"RelativeFilename", (b"FileName", b"Filename"), b"Content"
 _PROPERTIES = b"RelPath", b"Path"
@@ -44,7 +44,7 @@ class FbxImages:
         owners = texture, *(clip for clip, _ in self._scene.connected(texture, b"Video"))
         if not (key := next(filter(self._owners.__contains__, map(_key, owners)), b"")):
             return None
-        name, source = links.file_name(key), self._sources[key]
+        name, source = links.file_name(key), self.sources[key]
         return FileTexture(
             mesh=NO_MESH, material=0, image=key, name=name, source=source, kind="data"
         )
@@ -56,14 +56,17 @@ class FbxImages:
             for material in placed
             for row in _rows(material, PLACEMENT)
         }
+        merged: dict[ImageFile, tuple[bytes, list[FbxNode]]] = {}
         for key, nodes in self._owners.items():
             records = [record for node in nodes for record in _records(node)]
             if key in output.images:
-                changes |= self._replaced(key, records, output)
+                merged.setdefault(output.images[key], (key, []))[1].extend(records)
             elif (file := self._companion(key)) and (name := output.link(file, self._folder)):
                 changes |= {
                     r: _with_value(r, os.fsencode(name)) for r in records if _is_relative(r)
                 }
+        for key, records in merged.values():
+            changes |= self._replaced(key, records, output)
         return changes
 
     def _replaced(
@@ -75,7 +78,9 @@ class FbxImages:
         ]
         name = output.image_name(key) if embedded else output.store_image(key)
         for record in records:
-            if record in embedded:
+            if record in embedded[1:]:  # clips that name the same file share the first's content
+                changes[record] = NOTHING
+            elif record in embedded:
                 content = image.content if self._is_binary else base64.b64encode(image.content)
                 changes[record] = FbxNode.new(_CONTENT, content)
             elif record.name != _CONTENT:
@@ -84,7 +89,7 @@ class FbxImages:
         return changes
 
     @cached_property
-    def _sources(self) -> dict[bytes, ImageSource | None]:
+    def sources(self) -> dict[bytes, ImageSource | None]:
         return {key: self._source(key) for key in self._owners}
 
     def _source(self, key: bytes) -> ImageSource | None:

@@ -33,7 +33,7 @@ class FbxNode:
 
     def find(self, name: bytes) -> "FbxNode":
         """The first child of this name, or else an empty record."""
-        return next((child for child in self.children if child.name == name), _MISSING)
+        return next((child for child in self.children if child.name == name), NOTHING)
 
     def text(self, index: int = 0) -> bytes:
         """A value that should be a string; empty if it is not."""
@@ -66,17 +66,18 @@ class FbxNode:
         children = self.children.copy()
         for node in nodes:
             old = self.find(node.name)
-            if old is _MISSING:
+            if old is NOTHING:
                 children.append(node)
             else:
                 children[children.index(old)] = node
         return replace(self, children=children)
 
     def substituted(self, nodes: dict["FbxNode", "FbxNode"]) -> "FbxNode":
-        """A copy of the tree with some of its records exchanged for others."""
+        """A copy of the tree with some of its records exchanged for others, or for `NOTHING`."""
         if self in nodes or not self.children:
             return nodes.get(self, self)
-        return replace(self, children=[child.substituted(nodes) for child in self.children])
+        children = (child.substituted(nodes) for child in self.children)
+        return replace(self, children=[child for child in children if child is not NOTHING])
 
     def walk(self, skipped: set["FbxNode"]) -> Iterator["FbxNode"]:
         for child in self.children:
@@ -85,4 +86,4 @@ class FbxNode:
                 yield from child.walk(skipped)
 
 
-_MISSING = FbxNode.new(b"")
+NOTHING = FbxNode.new(b"")

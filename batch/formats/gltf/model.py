@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from itertools import chain, count
+from urllib.parse import unquote
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..mesh import Y_UP, FileMesh
 from ..model import Model, NewUVs
 from ..output import Output
 from ..readers import FileTexture
+from . import schema
 from .accessors import primitives
 from .compression import decoded
 from .container import GltfFile
@@ -30,6 +32,8 @@ class Gltf(Model):
         self.companions = [path for part in parts if (path := file.companion(part))]
         images = file.document.get("images", ())
         self.fixed = [path for part in images if (path := file.find(part, links.find_absolute))]
+        named = (part for part in images if not part.get("uri", "data:").startswith("data:"))
+        self.missing = [unquote(part["uri"]) for part in named if not file.find(part)]
         transforms, numbers, meshes = mesh_transforms(accessors), count(), []
         self._primitives: list[list[Primitive]] = []  # of each mesh
         for index, mesh in enumerate(file.document.get("meshes", ())):
@@ -52,9 +56,9 @@ class Gltf(Model):
                 if changed[corners := slice(stop - len(primitive.vertices), stop)].any():
                     changes.append((primitive, values[corners]))
         patch(self._accessors, new, changes, self.uv_map * (set_number(self.uv_map) is None))
-        place_images(self._file, new, output)
         for primitive in chain(*self._primitives) if output.images else ():
             clear_transforms(new.document, primitive, output.images)
+        place_images(self._file, new, output)
         self._file.write(new.document, new.views, output)
 
     def textures(self) -> Iterator[FileTexture]:
@@ -87,11 +91,10 @@ class Gltf(Model):
         for owner, key in list(copied.references()):
             owner[key] = ranks.setdefault(owner[key], len(ranks))
         yield from map(old.raw, ranks)
-        for key in "accessors", "bufferViews", "buffers":
+        for key in "accessors", "bufferViews", "buffers", "images":
             document.pop(key, None)
-        for image in document.get("images", ()):
-            for key in "uri", "bufferView", "mimeType":
-                image.pop(key, None)
+        for _, texture in schema.objects(document.get("textures")):
+            texture.pop("source", None)  # merging renumbers the images
         yield json.dumps(document, sort_keys=True).encode()
 
     def _joined(self, name: str, own: list[Primitive], transform: Floats) -> FileMesh:

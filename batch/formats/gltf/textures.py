@@ -2,11 +2,13 @@
 
 from collections.abc import Collection, Hashable, Iterator
 from dataclasses import replace
+from pathlib import PurePosixPath
 from urllib.parse import unquote
 
 import numpy as np
 
 from ....solver.arrays import Floats
+from ....solver.errors import UserError
 from .. import links
 from ..images import ImageSource
 from ..output import Output
@@ -97,6 +99,7 @@ class GltfTextures:
         return replace(
             image,
             kind=kind,
+            role=info.slot.removesuffix("Texture"),
             matrix=tuple(matrix.ravel()),
             extensions=(u, v),
             nearest=sampler.get("magFilter") == _NEAREST,
@@ -166,7 +169,7 @@ def clear_transforms(
 def place_images(file: GltfFile, new: Accessors, output: Output) -> None:
     """Copy or refer to each image's file, or store its new one. A .gltf's go into a .glb."""
     embeds = output.path.suffix.lower() == ".glb" and not file.is_binary
-    for index, image in enumerate(new.document.get("images", ())):
+    for index, image in _without_merged(new, output).items():
         path, replaced = file.companion(image), output.images.get(index)
         content = replaced.content if replaced else path.read_bytes() if path and embeds else b""
         media_type, is_data = image_type(content), image.get("uri", "").startswith("data:")
@@ -180,6 +183,27 @@ def place_images(file: GltfFile, new: Accessors, output: Output) -> None:
             image.update({"mimeType": "image/png"} if "mimeType" in image else {})
         elif path and (moved := output.link(path, file.path.parent)):
             image["uri"] = escaped(moved)
+
+
+def _without_merged(new: Accessors, output: Output) -> dict[int, Json]:
+    """Of the images that became one, keep the first. Returns those kept, by their old indices."""
+    images, first = new.document.get("images", []), dict[Hashable, int]()
+    targets = [first.setdefault(output.images.get(k, k), k) for k in range(len(images))]
+    kept = {index: images[index] for index in first.values()}
+    if len(kept) == len(images):
+        return kept
+    extensions = [each for key, each in schema.objects(new.document) if key == "extensions"]
+    keys = (key for _, each in schema.objects(extensions) for key in each)
+    if key := next((each for each in keys if "image" in each.lower()), None):
+        raise UserError(f"Cannot merge the textures: {key} may refer to the images by number")
+    for index in set(range(len(images))) - kept.keys():
+        new.release(images[index])
+        kept[targets[index]]["name"] = PurePosixPath(output.images[index].name).stem
+    for _, each in schema.objects(new.document["textures"]):
+        if type(source := each.get("source")) is int and 0 <= source < len(images):
+            each["source"] = list(kept).index(targets[source])
+    images[:] = kept.values()
+    return kept
 
 
 def _materials(entry: Json) -> list[int]:

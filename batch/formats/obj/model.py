@@ -38,6 +38,7 @@ class Obj(Model):
             warn(f"{name} is missing")
         self.companions = [k for each in self._libraries for k in each.companions(self.path.parent)]
         self.fixed = [file for each in self._libraries for file in each.fixed()]
+        self.missing = [k.name for each in self._libraries for k in each.maps if not k.file]
         self._commas = text.decimal_commas()
         if len(self._commas):
             warn("Its commas were read as decimal points, and an output has points")

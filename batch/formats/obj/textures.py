@@ -41,6 +41,7 @@ def texture_of(statement: "MaterialMap", mesh: int, material: int) -> FileTextur
         name=links.file_name(statement.name),
         source=statement.file,
         kind=_KINDS.get(keyword, "data"),
+        role=links.shown(keyword),
         follows=keyword != b"refl" or b"-type" not in statement.options,
         matrix=(su, 0, du, 0, sv, dv),
         extensions=(extension, extension),

@@ -39,6 +39,7 @@ class Ply(Model):
         self.fixed = [
             k for k, link in zip(self._textures, self._links, strict=True) if k and not link
         ]
+        self.missing = [k for _, k in header.textures if not links.find(self.path.parent, k)]
         vertex, face = header.find(b"vertex"), header.find(b"face")
         if header.find(b"tristrips") and not (face and face.count):
             raise CannotPatch("Its faces are triangle strips, which cannot take new seams")

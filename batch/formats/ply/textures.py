@@ -25,6 +25,7 @@ def shown_by(
                 name=links.file_name(name),
                 source=file,
                 kind="bump" if index and mesh.materials is None else "colour",
+                role=f"texture{index}" if mesh.materials is None else "texture",
             )
     for match in filter(None, map(_OTHER_COMMENT.fullmatch, header.splitlines())):
         if images.is_named(text := links.shown(match[1])):

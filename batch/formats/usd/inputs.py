@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import links
+from .. import images, links
 from ..readers import NO_MESH, FileTexture
 from .library import Sdf, Usd, UsdShade
+
+TEXT = Sdf.ValueTypeNames.String, Sdf.ValueTypeNames.Token
 
 
 def producer(each: UsdShade.Input) -> Usd.Attribute | None:
@@ -50,6 +52,9 @@ def images_in(spec: Sdf.AttributeSpec, folder: Path) -> Iterator[FileTexture]:
     names = dict.fromkeys(k.path for k in values if isinstance(k, Sdf.AssetPath) and k.path)
     is_fixed = spec.layer.realPath.lower().endswith(".mtlx")
     obstacle = "is animated" if times else "is named in a MaterialX document" * is_fixed
+    if spec.typeName in TEXT:
+        names = dict.fromkeys(k for k in values if isinstance(k, str) and images.is_named(k))
+        obstacle = "is named by a string, where USD needs an asset path"
     for name in names:
         file = links.find(folder, name)
         yield FileTexture(

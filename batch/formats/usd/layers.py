@@ -35,6 +35,7 @@ class LayerFiles:
         # The files behind each asset path of each layer: one, or tiles; or MaterialX and its own.
         self.assets: dict[Path, dict[str, list[Path]]] = {}
         self.fixed: list[Path] = []  # the other files that are named by absolute paths
+        self.missing: list[str] = []  # the asset paths that lead to no file, except to layers
         pending = [(root, 0)]
         for file, depth in pending:
             if file not in self.assets:
@@ -80,6 +81,8 @@ class LayerFiles:
                 assets[name] = files
             elif name in arcs:
                 warn(f"{links.file_name(name)} is missing, so its meshes are left out")
+            else:
+                self.missing.append(name)
         return pending
 
     def _read_materialx(self, document: Path) -> list[Path]:

@@ -13,7 +13,7 @@ from .. import images, links
 from ..errors import damaged
 from ..mesh import FileMesh
 from ..readers import MISSING_MATERIALS, NO_MESH, FileTexture, other_reader
-from .inputs import images_in, images_of
+from .inputs import TEXT, images_in, images_of
 from .layers import LayerFiles
 from .library import Sdf, Tf, Usd, UsdGeom, UsdShade, reason
 from .primvars import array_of
@@ -84,6 +84,15 @@ def other_readers(
         for index, mesh in enumerate(meshes)
         for number in mesh.used_materials()
     ]
+
+
+def string_paths(files: LayerFiles) -> list[str]:
+    """The images that inputs name by strings, which USD does not resolve; each with that cause."""
+    specs = ((file, spec) for file, layer in files.layers.items() for spec in _inputs(layer))
+    found = (
+        k for file, spec in specs if spec.typeName in TEXT for k in images_in(spec, file.parent)
+    )
+    return [f"{each.name}, which {each.obstacle}" for each in found]
 
 
 def clear_transforms(

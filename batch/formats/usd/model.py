@@ -27,6 +27,7 @@ from .materials import (
     clear_transforms,
     other_readers,
     shown_by,
+    string_paths,
     without_transforms,
 )
 from .primvars import UsdMesh, array_of, defining_spec, main_uv_name
@@ -48,6 +49,7 @@ class UsdScene(Model):
             f for f in self._files.companions() if not f.is_relative_to(self.scratch.resolve())
         ]
         self.fixed, self._writer = self._files.fixed, LayerWriter(self._files, self.scratch)
+        self.missing = [*self._files.missing, *string_paths(self._files)]
         self._is_shared = not self._members
         self._solved: dict[Path, list[str]] = {}  # the specs of each layer that have their new UVs
         self._sites: dict[Site, UsdMesh] = {}
@@ -125,7 +127,8 @@ class UsdScene(Model):
         texts = []
         for layer in copies.values():
             without_transforms(layer)
-            rename(layer, lambda name: Path(links.file_name(name)).stem)
+            arcs = layer.GetCompositionAssetDependencies()
+            rename(layer, lambda name: Path(links.file_name(name)).stem if name in arcs else "file")
             text = layer.ExportToString().encode(errors="replace")
             texts.append(re.sub(rb"-0(?![0-9.])", b"0", text))  # a .usdc drops the sign of zero
         yield from sorted(texts)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..readers import ANISOTROPY, NO_MESH, UNSTATED, FileTexture, kind_of, other_reader
-from .inputs import connected_output, images_of, numbers_of, producer, value_of
+from .inputs import TEXT, connected_output, images_of, numbers_of, producer, value_of
 from .library import Sdf, Usd, UsdShade
 
 # The inputs that place an image, with the values that leave it where it is.
@@ -83,8 +83,9 @@ class ShaderNetwork:
 
     def __iter__(self) -> Iterator[FileTexture]:
         """Every image, and every shader that is not known to leave the UVs alone."""
+        types = Sdf.ValueTypeNames.Asset, *TEXT
         for shader in self._shaders.values():
-            assets = (k for k in shader.GetInputs() if k.GetTypeName() == Sdf.ValueTypeNames.Asset)
+            assets = (k for k in shader.GetInputs() if k.GetTypeName() in types)
             images = [found for each in assets for found in images_of(producer(each))]
             if images:
                 yield from (k for image in images for k in self._textures(shader, image))
@@ -127,8 +128,8 @@ class ShaderNetwork:
         coordinates, (_, *wraps, default) = self._coordinates(shader), _IMAGES[category]
         u, v = (_EXTENSIONS.get(str(value_of(shader, name)), default) for name in wraps)
         space = {"raw": "data", "sRGB": "colour"}.get(str(value_of(shader, "sourceColorSpace")))
-        roles = set(self._roles(shader, True, set())) or {("data", True)}
-        for kind, is_direct in sorted(roles):
+        roles = set(self._roles(shader, True, set())) or {("data", True, "opacity")}
+        for kind, is_direct, role in sorted(roles):
             green_down, obstacle = None, ""
             if kind == "normal":
                 green_down, obstacle = _decoding(shader)
@@ -136,6 +137,7 @@ class ShaderNetwork:
             yield replace(
                 image,
                 kind=space or kind if kind in ("colour", "data") else kind,
+                role=role,
                 follows=coordinates.follows,
                 matrix=tuple(coordinates.matrix[:2].ravel()),
                 placement=tuple(coordinates.placement),
@@ -147,18 +149,26 @@ class ShaderNetwork:
 
     def _roles(
         self, shader: UsdShade.Shader, is_direct: bool, seen: set[tuple[Sdf.Path, bool]]
-    ) -> Iterator[tuple[str, bool]]:
-        """The kind of each input that its colour ends in, and whether it gets there unchanged."""
+    ) -> Iterator[tuple[str, bool, str]]:
+        """Each input that its colour ends in: its kind, whether unchanged, and its name."""
         for user, name, output in self._consumers[shader.GetPath()]:
             category = _category(user)
             if output == "a" or name == "opacity":
                 continue
             if (category, name) in (("normalmap", "in"), ("UsdPreviewSurface", "normal")):
-                yield "data" if value_of(user, "space") == "object" else "normal", is_direct
+                yield (
+                    "data" if value_of(user, "space") == "object" else "normal",
+                    is_direct,
+                    "normal",
+                )
             elif user.GetShaderId() == "ND_displacement_vector3":
-                yield "direction", True
+                yield "direction", True, name
             elif category in _SURFACES or not self._consumers[user.GetPath()]:
-                yield kind_of(name.replace("normal", "")), True  # such a normal is in world space
+                yield (
+                    kind_of(name.replace("normal", "")),
+                    True,
+                    name,
+                )  # that normal is in world space
             elif (step := (user.GetPath(), is_direct and category == "convert")) not in seen:
                 seen.add(step)
                 yield from self._roles(user, step[1], seen)

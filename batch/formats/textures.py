@@ -23,6 +23,7 @@ from .output import ImageFile
 from .readers import UNSTATED, FileTexture, reads_uvs
 from .tangents import corner_tangents
 
+NOT_MERGED = "Not merged, since they share faces or differ in depth, channels or further roles"
 _BORDER_TOLERANCE = 1e-3  # UVs that leave an image by less than this do not show how it wraps
 
 
@@ -129,10 +130,7 @@ class TextureTransfer:
         shown = [use for uses in self._uses.values() for use in uses] * self._request.merge
         first = {use.role: files[use.image] for use in reversed(shown)}
         if apart := [use for use in shown if files[use.image] is not first[use.role]]:
-            warn(
-                "Not merged with the first image of their role, since they are on the same faces, "
-                f"have a second role, or differ in depth or channels: {named_obstacles(apart)}"
-            )
+            warn(f"{NOT_MERGED}: {named_obstacles(apart)}")
         return files
 
     def _groups(self) -> list[list[Hashable]]:
@@ -274,7 +272,7 @@ def new_texture(
         if any(texel_owners((corners - k) * size, 1.0 * lookups, size, size)[1] for k in tiles):
             raise UserError(
                 "Cannot merge the textures: faces with different images overlap in the new UVs. "
-                "Use `pack` with --stacks separate, or leave out --merge-textures"
+                "Unwrap or pack with --stacks separate, or leave out --merge-textures"
             )
     resampled = resample(sources, uvs, size, progress)
     if resampled.contested > MAX_CONTESTED:

@@ -14,13 +14,14 @@ from ...batch.formats.mesh import FileMesh
 from ...batch.formats.model import Model, NewUVs
 from ...batch.formats.output import Output
 from ...batch.formats.readers import FileTexture
-from ...batch.formats.textures import TextureRequest, new_texture
+from ...batch.formats.textures import NOT_MERGED, TextureRequest, new_texture
 from ...batch.task import FileTask
 from ...solver.arrays import Bools
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.surface import Surface
 from ...solver.uv.textures.files import write_tiles
+from ...solver.uv.textures.problems import first_few
 from ..textures import rewiring
 from ..textures.plan import TextureOptions, TexturePlan, textured_map
 from ..uv.read import ReadOptions, SurfaceData, read_objects
@@ -89,6 +90,9 @@ class Blend(Model):
         plan = TexturePlan(reading, old, TextureOptions(request.size, request.merge, *choices))
         for message in plan.warnings():
             warn(message)
+        first = {new.name: new for new in reversed(plan.new_images)}  # named after their roles
+        if request.merge and (apart := [k for k in plan.new_images if k is not first[k.name]]):
+            warn(f"{NOT_MERGED}: {first_few([each.like.name for each in apart])}")
         self._textures = reading, plan
 
     def written(

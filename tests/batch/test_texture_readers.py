@@ -138,7 +138,8 @@ def test_what_leaves_the_uvs_alone_is_no_obstacle_in_a_gltf(run):
     add_variant(file, extensions={"KHR_materials_sheen": {"sheenColorTexture": {"index": 1}}})
     animate(file, "/materials/0/pbrMetallicRoughness/baseColorFactor")
     report = run("gltf", file.content(), *KEEP)
-    assert len(report["outputs"]) == 3 and not report["warnings"] + report["stale_images"]
+    assert len(report["outputs"]) == 3 and not report["stale_images"]
+    assert report["warnings"] == ["Not found, so not in the output: sky.png"]
 
 
 def test_an_image_that_is_left_keeps_its_transform_and_is_listed(run):

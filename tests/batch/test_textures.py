@@ -230,6 +230,8 @@ def domes(folder, name):
 def baked(path):
     """The colours and normals that Cycles sees from above, and the counts of images and materials."""
     objects, colours, normals = sorted(readers.load(path), key=lambda k: k.name), [], []
+    for image in (k for k in bpy.data.images if path.suffix == ".obj" and k.name[0] in "nb"):
+        image.colorspace_settings.name = "Non-Color"  # the importer leaves normal maps as sRGB
     for obj in objects:
         points = np.array(
             [obj.matrix_world @ obj.data.vertices[k.vertex_index].co for k in obj.data.loops]
@@ -245,7 +247,7 @@ def baked(path):
 @pytest.mark.parametrize("name", EXPORTS)
 def test_merged_images_are_stored_once_and_keep_the_look(name, blender, tmp_path, succeed):
     source = domes(tmp_path / "in", name)
-    report = succeed("unwrap", source, "-o", "out", *MERGE)
+    report = succeed("unwrap", source, "-o", tmp_path / "out", *MERGE)
     old, new = baked(source), baked(tmp_path / "out" / name)
     assert (old[2], new[2]) == ((4, 2), (2, 2)) and not report["warnings"]
     assert textured.colour_error(old[0], new[0]) < 6 and textured.normal_error(old[1], new[1]) < 3
@@ -267,7 +269,7 @@ def test_a_ply_merges_its_images_and_names_one_that_differs(tmp_path, succeed):
     (tmp_path / "a.ply").write_text("\n".join([f"{header}end_header", *points, *faces, ""]))
     for k, (mode, colour) in enumerate([("RGB", "red"), ("RGB", "blue"), ("L", 99)]):
         Image.new(mode, (4, 4), colour).save(tmp_path / f"{k}.png")
-    (warning,) = succeed("pack", "a.ply", "-o", "b.ply", *MERGE)["warnings"]
+    (warning,) = succeed("pack", "a.ply", "-o", "b.ply", *MERGE, "--stacks", "separate")["warnings"]
     assert warning.startswith("Not merged") and warning.endswith(": 2.png")
     text, image = (
         (tmp_path / "b.ply").read_text(),
@@ -311,3 +313,11 @@ def test_a_usd_file_that_is_a_string_is_named(blender, tmp_path, succeed, refusa
     text = re.sub("asset (inputs:file = )@(.*colour0.png)@", r'string \1"\2"', text)
     assert "colour0.png is named by a string" in refusal("b.usda", text, *KEEP)
     assert "named by a string" in succeed("pack", "b.usda", "-o", "out")["warnings"][-1]
+
+
+def test_a_blend_names_the_images_that_are_not_merged(blender, tmp_path, succeed):
+    readers.load(domes(tmp_path / "in", "b.blend"))
+    bpy.data.images["colour1.png"].colorspace_settings.name = "Non-Color"
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"), copy=True)
+    (warning,) = succeed("unwrap", "a.blend", "-o", "out", *MERGE)["warnings"]
+    assert warning.startswith("Not merged") and warning.endswith(": colour1.png")

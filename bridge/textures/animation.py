@@ -8,7 +8,7 @@ from bpy.types import NodeTree, Object, bpy_struct
 
 
 def animated_parts(owner: NodeTree | Object) -> set[bpy_struct]:
-    """The nodes, sockets, modifiers and settings with a property that an action, NLA strip or driver sets."""
+    """Its nodes, sockets, modifiers and settings that an action, NLA strip or driver changes."""
     found = set()
     if animation := owner.animation_data:
         strips = [strip for track in animation.nla_tracks for strip in track.strips]

@@ -228,10 +228,12 @@ def domes(folder, name):
 
 
 def baked(path):
-    """The colours and normals that Cycles sees from above, and the counts of images and materials."""
+    """The colours and normals that Cycles bakes, and the counts of images and materials."""
     objects, colours, normals = sorted(readers.load(path), key=lambda k: k.name), [], []
-    for image in (k for k in bpy.data.images if path.suffix == ".obj" and k.name[0] in "nb"):
-        image.colorspace_settings.name = "Non-Color"  # the importer leaves normal maps as sRGB
+    for image in (
+        k for k in bpy.data.images if path.suffix == ".obj" and re.match("norm|bump", k.name)
+    ):
+        image.colorspace_settings.name = "Non-Color"  # the OBJ importer leaves them as sRGB
     for obj in objects:
         points = np.array(
             [obj.matrix_world @ obj.data.vertices[k.vertex_index].co for k in obj.data.loops]

@@ -125,9 +125,9 @@ class UsdScene(Model):
                 if name in spec.attributes:
                     spec.RemoveProperty(spec.attributes[name])
         texts = []
+        arcs = {k for layer in copies.values() for k in layer.GetCompositionAssetDependencies()}
         for layer in copies.values():
             without_transforms(layer)
-            arcs = layer.GetCompositionAssetDependencies()
             rename(layer, lambda name: Path(links.file_name(name)).stem if name in arcs else "file")
             text = layer.ExportToString().encode(errors="replace")
             texts.append(re.sub(rb"-0(?![0-9.])", b"0", text))  # a .usdc drops the sign of zero

@@ -7,7 +7,8 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import shared
+from tests import selections
+from tests.support import ROOT, shared
 
 # The same examples on every run, and no deadline: the first may wait for a kernel to compile.
 settings.register_profile(
@@ -19,6 +20,18 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("flipfree")
+
+
+def pytest_addoption(parser):
+    alias = {"action": "store_const", "dest": "markexpr", "const": "quick", "default": ""}
+    parser.addoption("--quick", help="the same as -m quick: every tool, in three minutes", **alias)
+
+
+def pytest_itemcollected(item):
+    file = item.path.resolve().relative_to(ROOT / "tests").as_posix()
+    for selection in selections.SELECTIONS:
+        if selections.is_selected(selection, file, item.originalname):
+            item.add_marker(selection)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -11,10 +11,13 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from tools import ROOT, environment
 
+# A process for each core, but no more than a laptop has memory for: each loads Blender.
+PYTEST = "pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal"
+
 # Each command is a module, run in the project's environment with the remaining arguments.
 COMMANDS = {
     "demo": ("tools.demo", "unwrap two models; write each and its picture into out/demo"),
-    "test": ("pytest", "run the tests; takes pytest's arguments"),
+    "test": (PYTEST, "run the tests, or with --quick a part; takes pytest's arguments"),
     "every-bpy": ("tools.every_bpy", "run the add-on's tests on every bpy that the zips are for"),
     "wine": ("tools.wine", "run tests on the Windows build of bpy; takes pytest's arguments"),
     "window-5": ("tools.window_5", "as root on Debian: run the window tests on Blender 5"),
@@ -42,7 +45,7 @@ def main() -> int:
     options = parser.parse_args()
     python = environment.prepare(options.python, options.bpy)
     module = COMMANDS[options.command][0]
-    start = ["-m", module] if module else []
+    start = ["-m", *module.split()] if module else []
     return subprocess.call([str(python), *start, *options.arguments], cwd=ROOT)
 
 

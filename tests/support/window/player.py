@@ -11,7 +11,7 @@ import bpy
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[3]))
 
-from tests.support.window.driver import Driver
+from tests.support.window.driver import PACKAGE, Driver
 
 FILE, NAME, FOLDER = sys.argv[sys.argv.index("--") + 1 :]
 TICK = 0.02  # seconds
@@ -23,6 +23,8 @@ def whole_run():
         yield from ui.begin()
         found = runpy.run_path(FILE)[NAME]
         yield from getattr(found, "steps", found)(ui)
+        if PACKAGE in bpy.context.preferences.addons:  # or each later window starts compiling anew
+            yield from ui.until(lambda: not ui.module("operators.installation").is_compiling())
         verdict = "passed", ""
     except SkipTest as reason:
         verdict = "skipped", str(reason)

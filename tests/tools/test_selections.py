@@ -14,13 +14,14 @@ from tools import interface
 
 @cache
 def sources():
-    """The source of each test, by its file and its name."""
-    return {
-        (path.relative_to(ROOT / "tests").as_posix(), node.name): ast.unparse(node)
-        for path in ROOT.glob("tests/*/test_*.py")
-        for node in ast.parse(path.read_text("utf-8")).body
-        if isinstance(node, ast.FunctionDef) and node.name.startswith("test_")
-    }
+    """By file and name, the source of each test, after that of its file's helpers."""
+    found = {}
+    for path in ROOT.glob("tests/*/test_*.py"):
+        file, nodes = f"{path.parent.name}/{path.name}", ast.parse(path.read_text("utf-8")).body
+        tests = [node for node in nodes if getattr(node, "name", "").startswith("test_")]
+        helpers = "\n".join(ast.unparse(node) for node in nodes if node not in tests)
+        found |= {(file, test.name): f"{helpers}\n{ast.unparse(test)}" for test in tests}
+    return found
 
 
 def missing_from_quick(folder, pattern, names):

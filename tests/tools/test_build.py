@@ -98,4 +98,5 @@ def test_the_add_on_assumes_no_fork_and_no_posix():
                     found.append((source, name))
                 case ast.Constant(value=str(text)) if text.startswith(("/tmp", "/usr", "/dev")):
                     found.append((source, text))
-    assert not found
+    # That one is imported only after the branch for Windows has returned.
+    assert [(path.name, name) for path, name in found] == [("memory.py", "resource")]

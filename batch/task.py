@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 from unicodedata import category
 
+from ..solver.uv.settings import ModelSettings
+
 FileStatistics = dict[str, int | float | None]
 
 
 @dataclass(frozen=True, kw_only=True)
-class FileTask:
+class FileTask(ModelSettings):
     """The command line's options, for one file."""
 
     command: str  # unwrap, unflip, pack or check; or layers, which only lists those of a USD file
@@ -22,12 +24,7 @@ class FileTask:
     strict: bool = False
     picture: bool = False
     trace: bool = False
-    uv_map: str = ""
-    keep_textures: bool = False
-    leave_unfollowed: bool = False
-    directx_normals: bool = False
     lightmap: bool = False
-    texture_size: int = 2048
     max_flipped: float = 0.0
     max_overlap: float = 0.0
     min_coverage: float = 0.0
@@ -67,7 +64,7 @@ class Report:
             parts = [f"{name} {self.figures[name]:,}" for name in shown]
             if self.figures["distortion"] is not None:
                 parts.append(f"distortion {self.figures['distortion']:.3f}")
-            parts.append(f"coverage {self.figures['coverage']:.0%}")
+            parts += [f"{name} {self.figures[name]:.0%}" for name in ("coverage", "resolution")]
             text = f"ok     {self.input}: {', '.join(parts)}, {self.seconds:.1f} s"
         notes = [f"warning: {warning}" for warning in self.warnings]
         lines = text, *notes, *(f"wrote {path}" for path in self.outputs)

@@ -6,17 +6,16 @@ from typing import TYPE_CHECKING
 from bpy.types import Context
 
 from ... import solver
-from ...bridge.uv.options import SEAM_OPTIONS, with_options
+from ...bridge.uv.options import with_options
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.errors import counted
-from . import forms
 from .base import UVOperator, UVTask
 
 if TYPE_CHECKING:
     from ...solver.arrays import Ints
 
 
-@with_options(*SEAM_OPTIONS, "use_subdivision")
+@with_options
 class FLIPFREE_OT_suggest_seams(UVOperator):
     """Mark seams where Auto Unwrap would cut, to edit before unwrapping"""
 
@@ -24,6 +23,7 @@ class FLIPFREE_OT_suggest_seams(UVOperator):
     bl_label = "Suggest Seams"
 
     verb = "find seams for"
+    section = "Islands"
     needs_uvs = False
     can_accept = False
 
@@ -32,13 +32,13 @@ class FLIPFREE_OT_suggest_seams(UVOperator):
         return solver.suggest_seams(task.surface, replace(task.settings, cuts="auto"), progress)
 
     def write(self, context: Context, edges: "Ints") -> str:  # type: ignore[override]
-        self.store(context, None, edges)
-        return f"{self.bl_label}: {counted(len(edges), 'edge')} marked, {self.seconds:.2f} s"
+        from ...solver.uv.islands.welding import welded
 
-    def draw(self, context: Context) -> None:
-        self.layout.use_property_split = True
-        self.layout.use_property_decorate = False
-        forms.draw_seams(self.layout, self, context)
+        self.store(context, None, edges)
+        line = f"{self.bl_label}: {counted(len(edges), 'edge')} marked, {self.seconds:.2f} s"
+        is_split = welded(self.reading.surface) is not self.reading.surface
+        advice = "Its vertices are split, and Unwrap would cut there too: use Merge by Distance"
+        return self.with_warnings(line, [advice] * is_split)
 
 
 CLASSES = [FLIPFREE_OT_suggest_seams]

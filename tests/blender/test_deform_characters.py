@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
-from tests.support import characters, rigs, scene, shared, solids
+from tests.support import characters, maps, rigs, scene, shared, solids
 from tests.support.skinned import limbs, turn
 
 pytestmark = pytest.mark.usefixtures("blender")
@@ -67,7 +67,7 @@ def two_balls():
 
 
 def doubled(obj, positions):
-    return shared.score().doubled_volume(positions, scene.triangles(obj), 0.02)
+    return maps.doubled_volume(positions, scene.triangles(obj), 0.02)
 
 
 def test_with_contact_deform_presses_instead_of_passing_through():
@@ -107,8 +107,22 @@ def test_with_contact_every_baked_frame_is_pressed():
     assert max(doubled(obj, rigs.evaluated(obj, frame)) for frame in (2, 3, 4)) < 0.02 * live
 
 
+def test_one_of_two_fingers_that_share_the_cells_of_a_tall_body_moves_alone():
+    xs, ys = np.r_[-0.2:0.04:25j], np.r_[-0.1:0.1:21j]
+    zs = np.r_[-1.5:-0.04:60j, -0.019, -0.003, 0.003, 0.019, 0.04:0.2:9j]
+    filled = np.zeros((len(xs) - 1, len(ys) - 1, len(zs) - 1), bool)
+    filled[:20], filled[20:, 9:11, [60, 62]] = True, True
+    obj = scene.add_object(*solids.blocks(filled, xs, ys, zs))
+    x, _, z = (rest := scene.positions(obj)).T
+    upper, lower = ((x > 0.035) & np.isclose(z, height) for height in (0.003, -0.003))
+    bpy.ops.flipfree.bind()
+    opened = rest - lower[:, None] * [0, 0, 0.012]
+    moved = np.linalg.norm(deform_to(obj, lower | (np.abs(z) > 0.1), opened) - rest, axis=1)
+    assert moved[upper].max() < 0.5 * moved[lower].min()
+
+
 def unskinned_human():
-    obj = characters.load("human").objects[0]
+    obj = characters.load(shared.path("models/human.blend")).objects[0]
     obj.modifiers.clear()
     scene.select_only(obj)
     return obj, scene.positions(obj)

@@ -11,7 +11,7 @@ from ...geometry import groups
 from ...result import Status
 from ...runtime.progress import Progress
 from ..islands.checks import checked
-from ..islands.current import CurrentIslands, Deliberate
+from ..islands.current import Deliberate
 from ..islands.errors import UVError
 from ..islands.surface import Surface
 from ..islands.topology import Topology
@@ -40,9 +40,8 @@ class LiveUnwrap:
     """
 
     def __init__(self, surface: Surface, settings: UVSettings | None = None) -> None:
-        self._surface = checked(surface, "unwrapping")
-        current = CurrentIslands(self._surface, Deliberate.TWO_SIDED)
-        self._editable = editable = EditableIslands(current)
+        editable = EditableIslands(checked(surface, "unwrapping"), Deliberate.TWO_SIDED)
+        self._editable, self._surface = editable, editable.current.surface
         settings = replace(settings or UVSettings(), method="auto")
         self._problem = UVProblem(editable.charts, settings, editable.current.mirrored)
         self._pinned = editable.pinned_corners
@@ -163,7 +162,7 @@ class LiveUnwrap:
         uvs = _with_island(surface.uvs, problem, uv)
         problem, warnings = _with_surface(problem, replace(surface, uvs=uvs)), []
         if problem.settings.prevent_overlap and problem.overlapping(uv).any():
-            constraints = guides_in_place(problem, uv, progress).constraints
+            constraints = guides_in_place(problem, uv, progress).rows.constraints
             uv = problem.without_overlaps(uv, progress, constraints)
             if problem.overlapping(uv).any():
                 warnings.append("An island still overlaps itself: move or clear a pin")

@@ -8,8 +8,8 @@ from ...arrays import Bools, StoredUVs, cumsum
 from ...geometry import groups
 from ...runtime.progress import Progress
 from ..guides.existing import StraightLines, symmetrised
-from ..islands.checks import checked
-from ..islands.current import CurrentIslands, Deliberate
+from ..islands.checks import arguments, checked
+from ..islands.current import Deliberate
 from ..islands.injectivity import tangled_triangles
 from ..islands.surface import Surface
 from ..islands.topology import Topology
@@ -35,10 +35,10 @@ def unflip(
     deliberate is left alone and counted in `spared`. With `settings.remake`, an island that is
     collapsed, or that cannot lie flat without a cut, is relaxed instead.
     """
-    settings, progress = settings or UVSettings(), progress or Progress()
+    settings, progress = arguments(surface, settings, UVSettings(), progress)
     progress.begin("Finding flips")
     intent = Deliberate.HALVES if settings.remake else Deliberate.ALL
-    editable = EditableIslands(CurrentIslands(checked(surface, "unflipping"), intent))
+    editable = EditableIslands(checked(surface, "unflipping"), intent)
     return editable.solve(lambda pinned: _unflipped(editable, pinned, settings, progress), progress)
 
 

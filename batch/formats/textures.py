@@ -13,8 +13,7 @@ from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.textures.files import encoded
 from ...solver.uv.textures.problems import first_few
-from ...solver.uv.textures.resample import MAX_CONTESTED, resample
-from ...solver.uv.textures.texels import texel_owners
+from ...solver.uv.textures.resample import MAX_CONTESTED, require_images_apart, resample
 from ...solver.uv.textures.texture import FIRST_TILE, Texture, TexturedFaces, require_memory
 from . import images
 from .errors import warn
@@ -264,16 +263,8 @@ def new_texture(
     sources: Sequence[TexturedFaces], uvs: np.ndarray, size: int, progress: Progress | None = None
 ) -> Texture:
     """Resample. Faces that differ and share texels get a warning; of two images, an error."""
-    labels = [[id(pixels) for pixels in each.texture.tiles.values()] for each in sources]
-    if any(ranks := [labels.index(each) for each in labels]):
-        corners = np.vstack([uvs[each.triangles] for each in sources]).astype(np.float64)
-        lookups = np.repeat(ranks, [6 * len(each.triangles) for each in sources]).reshape(-1, 3, 2)
-        tiles = np.unique(np.floor(corners.mean(axis=1)), axis=0)
-        if any(texel_owners((corners - k) * size, 1.0 * lookups, size, size)[1] for k in tiles):
-            raise UserError(
-                "Cannot merge the textures: faces with different images overlap in the new UVs. "
-                "Unwrap or pack with --stacks separate, or leave out --merge-textures"
-            )
+    remedy = "Unwrap or pack with --stacks separate, or leave out --merge-textures"
+    require_images_apart(sources, uvs, size, remedy)
     resampled = resample(sources, uvs, size, progress)
     if resampled.contested > MAX_CONTESTED:
         warn("Faces that looked different are stacked, and now look alike. Use --stacks separate")

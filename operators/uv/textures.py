@@ -56,11 +56,13 @@ def plan_textures(
 def resampled(plan: "TexturePlan", uvs: "StoredUVs", progress: Progress) -> EncodedImages:
     """Make each of the plan's images for these UVs (c, 2). One is in memory at a time."""
     from ...solver.uv.textures.files import write_tiles
-    from ...solver.uv.textures.resample import MAX_CONTESTED
+    from ...solver.uv.textures.resample import MAX_CONTESTED, require_images_apart
 
     folder, files, contested = tempfile.TemporaryDirectory(prefix="flipfree-"), [], 0.0
+    remedy = "Unwrap or pack with Stacks set to Separate, or turn off Merge Images"
     progress.begin("Resampling textures")
     for index, new in enumerate(plan.new_images):
+        require_images_apart(new.sources, uvs, plan.size, remedy)
         texture, fraction = solver.resample(new.sources, uvs, plan.size, progress)
         new.sources.clear()
         contested = max(contested, fraction)

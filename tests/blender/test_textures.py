@@ -1,5 +1,7 @@
 """Keep Textures and Transfer Textures, judged by what Cycles computes before and after."""
 
+from functools import partial
+
 import bpy
 import numpy as np
 import pytest
@@ -120,6 +122,18 @@ def test_several_objects_keep_their_images_or_share_one(merge, count):
         add_material(obj, add_image(smooth_pixels(32, seed)))
     assert_keeps_its_look(objects, lambda: keep(merge_textures=merge))
     assert len({colour_image(obj) for obj in objects}) == count
+
+
+def test_images_are_not_merged_where_their_faces_are_stacked():
+    objects = [add_dome(name) for name in "AB"]
+    for seed, obj in enumerate(objects):
+        add_material(obj, add_image(smooth_pixels(32, seed)))
+    before = [(colour_image(obj), scene.corner_uvs(obj).tolist()) for obj in objects]
+    merge = partial(bpy.ops.flipfree.pack, keep_textures=True, merge_textures=True, texture_size=128)
+    with pytest.raises(RuntimeError, match=r"different images overlap.*Stacks set to Separate"):
+        merge()
+    assert [(colour_image(obj), scene.corner_uvs(obj).tolist()) for obj in objects] == before
+    assert_keeps_its_look(objects, lambda: merge(stacks="SEPARATE"))
 
 
 def test_unselected_faces_keep_their_old_material():

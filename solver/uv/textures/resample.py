@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Compact2, Floats, Ints, Pixels, arange
-from ...errors import InputError
+from ...errors import InputError, UserError
 from ...geometry.hashing import row_keys
 from ...geometry.measures import unit_vectors
 from ...geometry.tangents import tangent_frames
@@ -74,6 +74,26 @@ def resample(
         tiles=tiles, is_tiled=numbers != [FIRST_TILE], bits=bits, srgb=textures[0].srgb
     )
     return Resampled(texture, contested / max(used, 1))
+
+
+def require_images_apart(
+    sources: Sequence[TexturedFaces], uvs: np.ndarray, size: int, remedy: str
+) -> None:
+    """Raise `UserError` if faces with different images would share a texel of a merged one.
+
+    `Resampled.contested` compares only the old UVs, which such faces may have in common.
+    """
+    labels = [[id(pixels) for pixels in each.texture.tiles.values()] for each in sources]
+    if not any(ranks := [labels.index(each) for each in labels]):
+        return
+    corners = np.vstack([uvs[each.triangles] for each in sources]).astype(np.float64)
+    lookups = np.repeat(ranks, [6 * len(each.triangles) for each in sources]).reshape(-1, 3, 2)
+    tiles = np.unique(np.floor(corners.mean(axis=1)), axis=0)
+    if any(texel_owners((corners - k) * size, 1.0 * lookups, size, size)[1] for k in tiles):
+        raise UserError(
+            "Cannot merge the textures: faces with different images overlap in the new UVs. "
+            + remedy
+        )
 
 
 class _Warp:

@@ -129,7 +129,9 @@ def test_images_are_not_merged_where_their_faces_are_stacked():
     for seed, obj in enumerate(objects):
         add_material(obj, add_image(smooth_pixels(32, seed)))
     before = [(colour_image(obj), scene.corner_uvs(obj).tolist()) for obj in objects]
-    merge = partial(bpy.ops.flipfree.pack, keep_textures=True, merge_textures=True, texture_size=128)
+    merge = partial(
+        bpy.ops.flipfree.pack, keep_textures=True, merge_textures=True, texture_size=128
+    )
     with pytest.raises(RuntimeError, match=r"different images overlap.*Stacks set to Separate"):
         merge()
     assert [(colour_image(obj), scene.corner_uvs(obj).tolist()) for obj in objects] == before

@@ -201,6 +201,25 @@ def test_shape_keys_count_as_they_are_seen_and_are_not_changed(mode, ratio):
     assert scene.positions(obj).max() == 1
 
 
+def test_a_muted_shape_key_does_not_count():
+    obj = sheet()
+    obj.shape_key_add()
+    key = obj.shape_key_add()
+    key.data.foreach_set("co", (scene.positions(obj) * (3, 1, 1)).ravel())
+    key.value, key.mute = 1, True
+    bpy.ops.flipfree.unwrap()
+    width, height = np.ptp(scene.corner_uvs(obj), axis=0)
+    assert width == pytest.approx(height, rel=1e-3)
+
+
+def test_marking_the_cuts_keeps_the_artists_seams():
+    points, faces = meshes.torus(quads=True)
+    obj = scene.add_object(points, faces, seams=[faces[0, :2]])
+    (own,) = (edge.index for edge in obj.data.edges if edge.use_seam)
+    bpy.ops.flipfree.unwrap(mark_seams=True)
+    assert obj.data.edges[own].use_seam and sum(edge.use_seam for edge in obj.data.edges) > 1
+
+
 def test_an_oblong_image_is_allowed_for():
     obj = sheet()
     material = bpy.data.materials.new("Oblong")

@@ -99,6 +99,13 @@ def test_a_volume_map_follows_a_boundary_twisted_by_180_degrees(method):
     assert_valid(result, vertices, tets, pins, targets)
 
 
+def test_stiff_elements_of_a_volume_map_stretch_less():
+    vertices, tets, left, right = beam(3)
+    pins, weights = np.append(left, right), np.where(vertices[tets].mean(1)[:, 0] < 2, 1000, 1)
+    result = solver.map_volume(vertices, tets, pins, vertices[pins] * [1.5, 1, 1], weights=weights)
+    assert np.allclose(result.positions[vertices[:, 0] == 2, 0], 2, atol=0.02)
+
+
 def test_a_volume_map_of_an_affine_boundary_is_affine():
     vertices, tets = meshes.bar((4, 4, 4), (1, 1, 1))
     pins = np.flatnonzero(np.isin(vertices, [0, 1]).any(1))

@@ -138,6 +138,17 @@ def test_images_are_not_merged_where_their_faces_are_stacked():
     assert_keeps_its_look(objects, lambda: merge(stacks="SEPARATE"))
 
 
+def test_a_mesh_that_another_object_shows_with_other_materials_is_refused():
+    obj, material = dome()
+    other = bpy.data.objects.new("Other", obj.data)
+    other.material_slots[0].link = "OBJECT"
+    other.material_slots[0].material = material.copy()
+    before = scene.corner_uvs(obj)
+    with pytest.raises(RuntimeError, match=r'"Other" has the mesh of "Dome" with other materials'):
+        keep()
+    assert (scene.corner_uvs(obj) == before).all()
+
+
 def test_unselected_faces_keep_their_old_material():
     obj, material = dome()
 

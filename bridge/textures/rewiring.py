@@ -42,7 +42,10 @@ def require_unchanged(reading: SurfaceData, plan: TexturePlan) -> None:
 
 
 def apply(
-    reading: SurfaceData, plan: TexturePlan, files: Sequence[tuple[Mapping[int, Path], bool]]
+    reading: SurfaceData,
+    plan: TexturePlan,
+    files: Sequence[tuple[Mapping[int, Path], bool]],
+    wraps: bool = False,
 ) -> None:
     """After the new UVs are written. `files` are each new image's, and whether it is tiled."""
     images = [
@@ -63,7 +66,7 @@ def apply(
         names = old_maps.get(change.obj, ""), "" if new == rendered_map(obj.data) else new
         key = change.material, plan.old_maps[change.obj], *names, *change.new_images
         if key not in copies:
-            copies[key] = _MaterialCopy(original).rewired(change, images, *names)
+            copies[key] = _MaterialCopy(original).rewired(change, images, *names, wraps)
         _assign(obj, change, copies[key])
     for index in old_maps.keys() - lasting:
         obj = reading.sources[index].find()
@@ -104,14 +107,16 @@ class _MaterialCopy:
         self._material.name = new_name(original.name)
         self._trees: dict[NodePath, NodeTree] = {(): self._material.node_tree}
 
-    def rewired(self, change: SlotChange, images: Sequence[Image], old: str, new: str) -> Material:
+    def rewired(
+        self, change: SlotChange, images: Sequence[Image], old: str, new: str, wraps: bool
+    ) -> Material:
         """`old` is where the old UVs were moved to, if anywhere. An empty `new` is the default."""
         for path in change.uses.readers if old else ():
             self._read_map(self._node(path), old)
         for use, index in zip(change.resampled, change.new_images, strict=True):
             node = self._node(use.path)
             node.image, mapping = images[index], node.texture_mapping
-            node.extension = "EXTEND"  # repeating would blend opposite borders
+            node.extension = "REPEAT" if wraps else "EXTEND"  # repeating blends opposite borders
             mapping.translation, mapping.rotation, mapping.scale = (0, 0, 0), (0, 0, 0), (1, 1, 1)
             _disconnect(node.inputs["Vector"])
             if new:

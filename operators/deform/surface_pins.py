@@ -71,13 +71,13 @@ class SurfacePins(DragTargets):
     def restore(self, context: Context) -> None:
         self._edit.restore()
 
-    def commit(self, context: Context, step: SolverStep | None) -> str:
+    def commit(self, context: Context, step: SolverStep | None) -> tuple[str, list[str]]:
         obj = self._edit.commit(self._vertices, None if step is None else step.shape)
         if step is None:
-            return ""
+            return "", []
         statistics = f"no flips, stretch {percent_stretch(step.distortion or 1)}"
         key, note = obj.active_shape_key, modelling_note(step.shape)
         where = "" if key == shapes.basis_key(obj) else f' into the shape key "{key.name}"'
         if self._edit.is_as_seen and not where:
             note += ". This reshaped the mesh for every pose: to keep its shape, tick New Shape Key"
-        return f'Dragged "{obj.name}"{where}: {statistics}{note}'
+        return f'Dragged "{obj.name}"{where}: {statistics}{note}', []

@@ -98,12 +98,12 @@ class DragOperator(Operator):
         session = self._session
         if not session.finalise():
             return {"RUNNING_MODAL"}
-        line = session.targets.commit(context, session.shown)
+        line, warnings = session.targets.commit(context, session.shown)
         session.close()
         if session.error:
-            self.report({"WARNING"}, f"Kept the last shape that was shown. {session.error}")
-        elif line:
-            self.report({"INFO"}, line)
+            line, warnings = "Kept the last shape that was shown", [session.error, *warnings]
+        if line:
+            self.report({"WARNING" if warnings else "INFO"}, ". ".join([line, *warnings]))
         return {"FINISHED"}
 
 

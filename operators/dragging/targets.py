@@ -60,5 +60,5 @@ class DragTargets(ABC):
         return None
 
     @abstractmethod
-    def commit(self, context: Context, step: SolverStep | None) -> str:
-        """Keep the pins and the step last shown, if there was one; return a line to report."""
+    def commit(self, context: Context, step: SolverStep | None) -> tuple[str, list[str]]:
+        """Keep the pins and any step last shown. Returns a line to report, and warnings."""

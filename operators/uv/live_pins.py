@@ -132,13 +132,13 @@ class UVPins(DragTargets):
         if self._meshes.is_valid:
             self._meshes.write(self._surface.uvs, self._surface.pinned)
 
-    def commit(self, context: Context, step: SolverStep | None) -> str:
+    def commit(self, context: Context, step: SolverStep | None) -> tuple[str, list[str]]:
         line = f"Live Unwrap: {counted(len(self._pins), 'pin')}"
         if step is None or step.distortion is None:
-            return line
+            return line, []
         line += f", 0 flipped, stretch {percent_stretch(step.distortion)}"
         notes, warnings = stored_textures(context, self._reading, step.shape.uvs, self._images)
-        return ". ".join([line, *notes, *step.shape.warnings, *warnings])
+        return ". ".join([line, *notes]), [*step.shape.warnings, *warnings]
 
     def _finish(self, progress: Progress) -> SolverStep:
         assert self._live is not None

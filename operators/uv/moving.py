@@ -73,8 +73,7 @@ class MovingOperator(UVOperator):
         task, kept = work
         last = _last_runs.get(cls)
         if last and last.task.settings == task.settings and last.task.surface.equals(task.surface):
-            cuts = last.result.cuts
-            result = replace(last.result, cuts=cuts[~task.surface.seams[cuts]], repaired=0)
+            result = _repeated(last.result, task.surface.seams)
         else:
             result = cls.moved(task, progress)
         return result, kept and kept.resampled(result.uvs, progress)
@@ -106,6 +105,18 @@ class MovingOperator(UVOperator):
             _last_runs[type(self)] = _Run(task._replace(surface=stored), result)
         line = ". ".join([self.summary(result), *notes])
         return self.with_warnings(line, [*self.remembered_warnings(result), *warnings])
+
+
+def _repeated(result: "UVResult", seams: "Bools") -> "UVResult":
+    """A run's result as the next one's: it repairs nothing, nor cuts what are now seams (e,)."""
+    done = [text for text, _, edges in result.findings if edges is not None and seams[edges].all()]
+    return replace(
+        result,
+        cuts=result.cuts[~seams[result.cuts]],
+        repaired=0,
+        warnings=tuple(text for text in result.warnings if text not in done),
+        findings=tuple(each for each in result.findings if each.message not in done),
+    )
 
 
 @bpy.app.handlers.persistent

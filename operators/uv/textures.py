@@ -29,13 +29,14 @@ class EncodedImages(NamedTuple):
     folder: "tempfile.TemporaryDirectory[str]"
     files: list[tuple[dict[int, Path], bool]]  # each image's tiles, and whether it is tiled
     warnings: list[str]
+    wraps: bool  # some UVs are left of or below the images, which must repeat
 
     def store(self, reading: "SurfaceData") -> None:
         """Pack the images, and give them to copies of the materials. Not in Edit Mode."""
         from ...bridge.textures.rewiring import apply
 
         with self.folder:
-            apply(reading, self.plan, self.files)
+            apply(reading, self.plan, self.files, self.wraps)
         request_full_undo_step()
 
     def figure(self) -> str:
@@ -56,12 +57,12 @@ def plan_textures(
 def resampled(plan: "TexturePlan", uvs: "StoredUVs", progress: Progress) -> EncodedImages:
     """Make each of the plan's images for these UVs (c, 2). One is in memory at a time."""
     from ...solver.uv.textures.files import write_tiles
-    from ...solver.uv.textures.resample import MAX_CONTESTED
+    from ...solver.uv.textures.resample import MAX_CONTESTED, TILE_TOLERANCE
 
     folder, files, contested = tempfile.TemporaryDirectory(prefix="flipfree-"), [], 0.0
     progress.begin("Resampling textures")
     for index, new in enumerate(plan.new_images):
-        texture, fraction = solver.resample(new.sources, uvs, plan.size, progress)
+        texture, fraction = solver.resample(new.sources, uvs, plan.size, progress, wraps=True)
         new.sources.clear()
         contested = max(contested, fraction)
         files.append((write_tiles(texture, Path(folder.name, f"image{index}")), texture.is_tiled))
@@ -72,7 +73,7 @@ def resampled(plan: "TexturePlan", uvs: "StoredUVs", progress: Progress) -> Enco
             f"Faces that looked different overlap in {contested:.1%} of the new UVs, and now look "
             "alike. Undo, and pack them with Stacks set to Separate"
         )
-    return EncodedImages(plan, folder, files, warnings)
+    return EncodedImages(plan, folder, files, warnings, bool((uvs < -TILE_TOLERANCE).any()))
 
 
 @with_options

@@ -1,9 +1,12 @@
 """No UV tool scrambles a texture, or undoes its own work, without a word."""
 
+from types import SimpleNamespace
+
 import bpy
 import numpy as np
 import pytest
 
+from flipfree.operators.dragging.base import DragOperator
 from flipfree.operators.uv import marking_loop, notices
 from flipfree.operators.uv.live_pins import UVPinGoal, UVPins
 from flipfree.operators.uv.presets import PRESETS
@@ -196,17 +199,57 @@ def test_unwrap_as_you_mark_leaves_the_seams_that_an_unwrap_has_marked():
     assert np.array_equal(scene.corner_uvs(obj), before)
 
 
-def test_live_unwrap_names_keep_textures_when_an_island_leaves_the_image():
-    class Unsliced(Progress):
-        def slice_seconds(self):
-            return None
+def test_a_second_click_does_not_report_the_cuts_that_the_first_marked():
+    scene.add_object(*meshes.torus(32, 6, quads=True)).data.edges[0].use_seam = True
+    for is_first in (True, False):
+        run("unwrap", mark_seams=True)
+        assert any(": Cut " in each.message for each in notices.current()) == is_first
 
+
+class Unsliced(Progress):
+    def slice_seconds(self):
+        return None
+
+
+def live_pins(keep):
     obj = painted_dome()
     run("unwrap")
     uv_editing.edit(obj, range(len(obj.data.polygons)))
-    bpy.context.scene.flipfree_unwrap.keep_textures = True
-    pins = UVPins(bpy.context)
-    goal = UVPinGoal(np.arange(len(obj.data.loops)) == 0, {0: (-2.0, -2.0)})
-    last = pins.last_goal(pins.advance(goal, Unsliced()))
+    panel = bpy.context.scene.flipfree_unwrap
+    panel.keep_textures, panel.texture_size = keep, 256
+    return UVPins(bpy.context)
+
+
+def pulled(pins, offset):
+    """The last step, once the whole island has been moved by its one pin."""
+    uvs = pins._surface.uvs
+    step = pins.advance(UVPinGoal(np.arange(len(uvs)) == 0, {0: (*uvs[0] + offset,)}), Unsliced())
+    if goal := pins.last_goal(step):
+        step = pins.advance(goal, Unsliced())
+    pins.show(bpy.context, step.shape)
+    return step
+
+
+def test_live_unwrap_names_keep_textures_when_an_island_goes_far_from_the_image():
     with pytest.raises(InputError, match="Cannot keep the textures, so nothing moved"):
-        pins.advance(last, Unsliced())
+        pulled(live_pins(keep=True), -3)
+
+
+def test_live_unwrap_keeps_a_pull_across_the_image_s_edge_in_an_image_that_repeats():
+    pins = live_pins(keep=True)
+    step = pulled(pins, -0.1)
+    line, warnings = pins.commit(bpy.context, step)
+    assert step.shape.uvs.min() < -0.05 and "Kept the textures" in line and not warnings
+    nodes = bpy.context.object.active_material.node_tree.nodes
+    assert [node.extension for node in nodes if node.type == "TEX_IMAGE"] == ["REPEAT"]
+
+
+@pytest.mark.parametrize("error", ["", "Move a pin back"])
+def test_live_unwrap_warns_of_an_image_that_no_longer_fits(error):
+    pins, reports = live_pins(keep=False), []
+    session = SimpleNamespace(targets=pins, shown=pulled(pins, 0.1), error=error)
+    session.finalise = session.close = lambda: True
+    operator = SimpleNamespace(_session=session, report=lambda *report: reports.append(report))
+    DragOperator.confirm(operator, bpy.context)
+    [(kind, message)] = reports
+    assert kind == {"WARNING"} and "no longer fits" in message and error in message

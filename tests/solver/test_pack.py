@@ -185,10 +185,24 @@ def test_thorough_shows_a_rising_coverage_and_can_be_accepted_or_cancelled(monke
         pack(surface, thorough, Watcher(after=1, answer="cancelled"))
 
 
-def test_packing_again_loses_nothing():
-    surface = layouts.surface(blobs(12))
-    first = pack(surface)
-    assert pack(replace(surface, uvs=first.uvs)).coverage > first.coverage - 5e-4
+@pytest.mark.parametrize(
+    "options", [{}, {"tile_count": 2}, {"pack_shape": "box"}, {"tiles": "needed", "density": 0.3}]
+)
+def test_packing_again_changes_nothing(options):
+    surface, settings = layouts.surface(blobs(12)), UVSettings(**options)
+    first = pack(surface, settings)
+    again = pack(replace(surface, uvs=first.uvs), settings)
+    assert np.array_equal(again.uvs, first.uvs)
+    assert again.coverage == pytest.approx(first.coverage, rel=1e-4)
+
+
+def test_a_packed_layout_is_not_kept_if_it_is_loose_or_its_gaps_are_too_narrow():
+    shapes = blobs(12)
+    first = pack(surface := layouts.surface(shapes), UVSettings(margin=0.002))
+    loose = pack(replace(surface, uvs=0.9 * first.uvs + 0.05), UVSettings(margin=0.001))
+    assert loose.coverage > 0.92 * first.coverage
+    wider = pack(replace(surface, uvs=first.uvs), UVSettings(margin=0.0025))
+    assert layouts.least_gap(layouts.corners(surface, wider.uvs), layouts.labels(shapes)) >= 0.005
 
 
 def test_the_measured_coverage_counts_a_stack_once_and_each_tile_in_use():

@@ -76,8 +76,16 @@ def test_faces_that_would_share_texels_are_counted_unless_they_look_alike():
 
 
 def test_uvs_outside_every_tile_are_refused():
-    with pytest.raises(InputError, match="Pack them first"):
+    with pytest.raises(InputError, match="Move them back"):
         resampled(checker(4), uvs=SQUARE - 0.5)
+
+
+def test_uvs_across_the_left_and_bottom_edges_wrap_round_one_image():
+    pixels = np.random.default_rng(0).integers(0, 256, (16, 16, 4), np.uint8)
+    faces = TexturedFaces(texture=Texture(tiles={1001: pixels}), triangles=TRIANGLES, lookup=SQUARE)
+    texture, contested = resample([faces], SQUARE - [0.25, 0.125], 16, wraps=True)
+    assert not texture.is_tiled and contested == 0
+    assert (texture.tiles[1001] == np.roll(pixels, (-2, -4), (0, 1))).all()
 
 
 @pytest.mark.parametrize("opaque", [False, True])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Ints
+from ...geometry.plane import Points
 from ...runtime.progress import Progress
 from ..islands.errors import UVError
 from ..settings import MAX_TILES, UVSettings
@@ -29,10 +30,15 @@ class Atlas(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def pack_atlas(pieces: Pieces, settings: UVSettings, progress: Progress, resumes: bool) -> Atlas:
-    """Pack as the settings say. With `resumes`, the pieces' places are kept unless bettered."""
+def pack_atlas(
+    pieces: Pieces, settings: UVSettings, progress: Progress, resumes: bool, keeps: bool = False
+) -> Atlas:
+    """Pack as the settings say. `Image` explains the last two arguments."""
     transforms = Transforms.identity(len(pieces.roles))
-    groups = [_Group(members, image) for members, image in _images(pieces, settings, resumes)]
+    groups = [
+        _Group(members, Image(own, corners, settings, resumes, keeps))
+        for members, own, corners in _images(pieces, settings)
+    ]
     if not groups:
         return Atlas(transforms)
     for index, group in enumerate(groups):
@@ -55,29 +61,21 @@ def pack_atlas(pieces: Pieces, settings: UVSettings, progress: Progress, resumes
     return Atlas(transforms, progress.coverage, tiles, margin, tuple(dict.fromkeys(warnings)))
 
 
-def _images(pieces: Pieces, settings: UVSettings, resumes: bool) -> Iterator[tuple[Ints, Image]]:
-    """Each set of pieces that is packed at one scale: their indices, and the problem."""
+def _images(pieces: Pieces, settings: UVSettings) -> Iterator[tuple[Ints, Pieces, Points]]:
+    """Each set of pieces that is packed at one scale: their indices, they, and their tiles."""
     moving = pieces.roles <= Role.ANCHORED
     homes = tile_corners(pieces.polygons.centroids) if settings.tiles == "current" else None
     for label in np.unique(pieces.images[moving]):
         own = pieces.images == label
         if homes is None:
             members = np.flatnonzero(own)
-            yield (
-                members,
-                Image(pieces.take(members), first_tiles(settings.tile_count), settings, resumes),
-            )
+            yield members, pieces.take(members), first_tiles(settings.tile_count)
             continue
         for home in np.unique(homes[own & moving]):
             members = np.flatnonzero(own & (~moving | (homes == home)))
             # What is pinned in another tile may reach into this one, but sets no density here.
             roles = np.where(homes == home, pieces.roles, Role.OBSTACLE)[members]
-            yield (
-                members,
-                Image(
-                    replace(pieces.take(members), roles=roles), np.array([home]), settings, resumes
-                ),
-            )
+            yield members, replace(pieces.take(members), roles=roles), np.array([home])
 
 
 class _Group:

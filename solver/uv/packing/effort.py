@@ -12,6 +12,7 @@ class Effort(NamedTuple):
     large: int  # the most polygons that it takes
     steps: int  # of an attempt's compaction
     compacted: int  # the most polygons that are compacted all together
+    spread: float = 0.0  # by which the scales of two searches with the same shapes may differ
 
     def steps_for_all(self, count: int) -> int:
         """The steps of compacting so many polygons together: fewer for many, and then none."""
@@ -21,8 +22,8 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    "quick": Effort(rounds=1, work=1e8, pixels=160, large=64, steps=14, compacted=200),
-    "thorough": Effort(rounds=10, work=6e8, pixels=224, large=128, steps=40, compacted=2000),
+    "quick": Effort(1, work=1e8, pixels=160, large=64, steps=14, compacted=200, spread=0.02),
+    "thorough": Effort(10, work=6e8, pixels=224, large=128, steps=40, compacted=2000, spread=0.01),
 }
 FILL_ONLY = Effort(rounds=0, work=0, pixels=0, large=0, steps=0, compacted=0)
 ATTEMPTS = 2  # run side by side. It is fixed, so that the thread count changes no result

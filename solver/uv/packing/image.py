@@ -15,7 +15,7 @@ from .effort import EFFORTS, Effort
 from .pieces import Pieces, Role, Transforms
 from .polygons import Polygons
 from .problem import ANY_ANGLE, NO_ROTATION, RIGHT_ANGLES, Nesting, Obstacles, Poses
-from .search import nest
+from .search import nest, nest_unless_kept
 from .tiles import tile_corners
 
 # The margins of a row of islands may take this fraction of it, so that many do not shrink to
@@ -23,6 +23,8 @@ from .tiles import tile_corners
 MAX_MARGIN_FRACTION = 0.6
 # Rather than shrink all islands by this factor, one with a pin may cross a border or a neighbour.
 MIN_ANCHORED_SCALE = 0.2
+# Rounding to float32 changes a layout's scale by less than this fraction.
+SAME_SCALE = 1e-5
 
 
 class PackedImage(NamedTuple):
@@ -44,6 +46,7 @@ class Image:
     corners: Points  # (t,) the lower left corner of each tile, in UV coordinates
     settings: UVSettings
     resumes: bool  # whether the pieces' current places are worth starting from
+    keeps: bool  # whether they stay, if they meet the settings and are not clearly bettered
 
     @cached_property
     def size(self) -> complex:
@@ -67,7 +70,11 @@ class Image:
 
         effort = effort or EFFORTS[self.settings.effort]
         while nesting.count:
-            if found := nest(nesting, effort, progress, show, self._start(nesting)):
+            start = self._start(nesting) if self.resumes else None
+            if self.keeps and (current := self._current(nesting, margin)):
+                poses = nest_unless_kept(nesting, effort, progress, show, current, start)
+                break
+            if found := nest(nesting, effort, progress, show, start):
                 poses = found
                 break
             if len(nesting.obstacles.tiles):
@@ -174,19 +181,37 @@ class Image:
     def _boxes(self) -> tuple[Points, Points]:
         return self.pieces.polygons.boxes
 
-    def _start(self, nesting: Nesting) -> Poses | None:
-        """The free pieces as they are, if each is within a tile."""
+    def _places(self, nesting: Nesting, inset: complex) -> Poses | None:
+        """The free pieces as they are, if each is so far inside a tile, along u and v."""
         low, sizes = (each[self._free] for each in self._boxes)
         homes, order = tile_corners(low + sizes / 2), np.argsort(self.corners)
         tiles = order[np.searchsorted(self.corners[order], homes).clip(max=len(order) - 1)]
         below, above = low - self.corners[tiles], low + sizes - self.corners[tiles]
-        is_inside = as_real(below).min() >= -1e-3 and as_real(above).max() <= 1.001
-        rotations = self._rotations[1].conj()
-        is_allowed = (rotations[nesting.rotations != ANY_ANGLE] == 1).all()
-        if not (self.resumes and is_inside and is_allowed):
+        if as_real(np.append(below, 1 + 1j - above) - inset).min() < 0:
             return None
+        rotations = self._rotations[1].conj()
         positions = stretched(self._pivots[self._free] - self.corners[tiles], self.size)
         return Poses(min(1.0, nesting.max_scale), rotations, positions, tiles.astype(np.int64))
+
+    def _start(self, nesting: Nesting) -> Poses | None:
+        """Their places, if a search can go on from there."""
+        is_allowed = (self._rotations[1][nesting.rotations != ANY_ANGLE] == 1).all()
+        return self._places(nesting, -1e-3 - 1e-3j) if is_allowed else None
+
+    def _current(self, nesting: Nesting, margin: float) -> Poses | None:
+        """Their places, if those meet the settings, and skip no tile."""
+        poses = self._places(nesting, margin * complex(1 / self.size.real, 1 / self.size.imag))
+        if poses is None or poses.scale < 1 - SAME_SCALE:
+            return None
+        used = np.union1d(poses.tiles, nesting.obstacles.tiles)
+        if self.settings.pack_shape == "box":
+            boxes = self._centred.take(self._free).as_boxes()
+            nesting = replace(nesting, polygons=boxes.transformed(self._rotations[1]))
+        if poses.tiles.max() not in used[used == arange(len(used))]:
+            return None
+        scale = nesting.max_scale if nesting.max_scale < 1 + SAME_SCALE else 1.0
+        is_apart = nesting.are_apart(poses._replace(scale=1.0), 2 * margin)
+        return poses._replace(scale=scale) if is_apart else None
 
     def _covered(self, poses: Poses) -> tuple[int, float]:
         """How many tiles hold pieces, and the area of those."""

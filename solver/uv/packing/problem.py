@@ -1,5 +1,6 @@
 """The nesting problem: the largest common scale at which polygons fit into equal tiles."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...geometry.plane import Points
+from .contacts import Piled, gaps_between
 from .polygons import Polygons
 
 # How many equally spaced rotations a polygon may take.
@@ -86,6 +88,15 @@ class Nesting:
         area, perimeter = (each.sum() for each in self._measures)
         b, c = perimeter * self.margin, self.capacity - self.count * np.pi * self.margin**2
         return float(2 * c / (b + np.sqrt(b * b + 4 * area * c))) if perimeter else np.inf
+
+    def are_apart(self, poses: Poses, gap: float) -> bool:
+        """Whether each polygon is this far from the others, and from the obstacles."""
+        placed = self.polygons.transformed(poses.scale * poses.rotations, poses.positions)
+        with suppress(Piled):
+            layers = np.append(poses.tiles, self.obstacles.tiles)
+            pairs, gaps = gaps_between(placed.joined(self.obstacles.at(poses.scale)), layers, gap)
+            return not (pairs[gaps < gap, 0] < self.count).any()
+        return False
 
     def simplified(self, tolerance: float, scale: float) -> "Nesting":
         """With polygons that are within this distance of the exact ones, at about this scale."""

@@ -1,7 +1,6 @@
 """The search for the largest scale: a bisection of fills first, and then attempts to better it."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -11,7 +10,6 @@ from ...runtime import threads
 from ...runtime.progress import Progress
 from .attempts import Attempts
 from .compaction import compact
-from .contacts import Piled, gaps_between
 from .effort import ATTEMPTS, Effort
 from .orientation import largest_fit
 from .problem import Nesting, Poses
@@ -44,6 +42,30 @@ def nest(
     search = _Search(nesting.only(order), effort, progress, show)
     search.run(start and start.take(order))
     return search.best and search.best.take(np.argsort(order))
+
+
+def nest_unless_kept(
+    nesting: Nesting,
+    effort: Effort,
+    progress: Progress,
+    show: Callable[[Poses], None],
+    current: Poses,
+    start: Poses | None,
+) -> Poses:
+    """A valid `current` layout, unless a new one or its compacted `start` is clearly larger.
+
+    The search does not go on from it, since that would gain a little on every run.
+    """
+    if current.scale >= nesting.max_scale:
+        return current
+    show(current)
+    found = nest(nesting, effort, progress, lambda p: show(p) if p.scale > current.scale else None)
+    steps = effort.steps_for_all(nesting.count)
+    compacted = compact(nesting, start, steps, progress) if start and steps else None
+    best = max(filter(None, [current, found, compacted]), key=lambda poses: poses.scale)
+    is_bound = best.scale > (1 - _TOLERANCE) * _upper_bound(nesting)  # which is not a chance gain
+    spread = _TOLERANCE if is_bound else effort.spread
+    return best if best.scale >= min(current.scale * (1 + spread), nesting.max_scale) else current
 
 
 class _Search:
@@ -79,8 +101,10 @@ class _Search:
             attempt = partial(self._attempts.better, self.best, self._first_misfit)
             for found in threads.parallel_map(attempt, range(first, first + ATTEMPTS)):
                 self._keep(found)
-        # After one round of attempts, their own compaction leaves next to nothing to gain.
-        is_compact = effort.rounds == 1 and self.best is not filled
+        # After one round of attempts, their own compaction leaves next to nothing to gain, unless
+        # the bound by area stopped it: that counts every layer of a stack.
+        is_short = self.best.scale < (1 - _TOLERANCE) * nesting.filling_scale
+        is_compact = effort.rounds == 1 and self.best is not filled and is_short
         is_final = is_compact or self.best.scale >= nesting.max_scale or self.progress.accepted
         if not is_final and (steps := effort.steps_for_all(nesting.count)):
             self._keep(compact(nesting, self.best, steps, self.progress))
@@ -98,13 +122,8 @@ class _Search:
 
     def _resume(self, start: Poses, steps: int) -> None:
         """Go on from a given layout, unless it has overlaps."""
-        nesting, obstacles = self.nesting, self.nesting.obstacles
-        placed = nesting.polygons.transformed(start.scale * start.rotations, start.positions)
-        with suppress(Piled):
-            layers = np.append(start.tiles, obstacles.tiles)
-            pairs, gaps = gaps_between(placed.joined(obstacles.at(start.scale)), layers, 0.0)
-            if not (pairs[gaps < 0, 0] < nesting.count).any():
-                self._keep(compact(nesting, start, steps, self.progress))
+        if self.nesting.are_apart(start, 0.0):
+            self._keep(compact(self.nesting, start, steps, self.progress))
 
     def _around_longest(self) -> None:
         """If one polygon sets the bound, lay it as it would lie alone, and fill the others in."""

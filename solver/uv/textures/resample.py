@@ -1,6 +1,7 @@
 """One new image, from the textures that some faces show through their old UVs."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from .texture import EXTENSIONS, FIRST_TILE, Texture, TexturedFaces, require_mem
 
 MAX_CONTESTED = 0.002  # the fraction of an image's texels that may be contested with no warning
 _TILE_COLUMNS, _TILE_ROWS = 10, 100
-_TILE_TOLERANCE = 1e-4  # how far a triangle may reach into a tile without being in it
+TILE_TOLERANCE = 1e-4  # how far a triangle may reach into a tile without being in it
 _MIN_HEIGHT = 0.05  # in texels. The map of a thinner triangle is not extrapolated
 _MAX_LOOKUP = 1e6  # larger UVs are noise, and would overflow an index
 _ROWS_PER_STEP = 32
@@ -37,20 +38,29 @@ def resample(
     uvs: np.ndarray,
     size: int | tuple[int, int],
     progress: Progress | None = None,
+    *,
+    wraps: bool = False,
 ) -> Resampled:
     """What the sources show, laid out by new UVs (c, 2), and padded to the edges of each tile.
 
     `size` is a tile's side, or its width and height. The image has tiles if the UVs need them.
+    No tile is left of or below the first. With `wraps`, UVs there get one image that must repeat.
     """
     progress, (width, height) = progress or Progress(), np.broadcast_to(size, 2).tolist()
     textures = [source.texture for source in sources]
     largest = max(tile.size // 4 for texture in textures for tile in texture.tiles.values())
     corners = uvs[np.concatenate([source.triangles for source in sources])].astype(np.float64)
-    numbers, bits = _tiles(corners), max(texture.bits for texture in textures)
+    frames = [_frames(source, uvs) for source in sources]
+    if wraps and -1 <= corners.min() < -TILE_TOLERANCE and corners.max() <= 2:
+        shifts = np.array(list(product(*map(np.unique, np.floor(corners).T))))
+        corners = np.concatenate(corners - shifts[:, None, None])
+        sources, frames, numbers = [*sources] * len(shifts), frames * len(shifts), [FIRST_TILE]
+    else:
+        numbers = _tiles(corners)
+    bits = max(texture.bits for texture in textures)
     require_memory(width, height, largest, (len(numbers) - 1) * width * height * bits // 2)
     old = np.concatenate([each.lookup[each.triangles] for each in sources]).astype(np.float64)
     old = np.nan_to_num(old).clip(-_MAX_LOOKUP, _MAX_LOOKUP)
-    frames = [_frames(source, uvs) for source in sources]
     tiles, contested, used = {}, 0, 0
     for number in numbers:
         progress.check()
@@ -138,11 +148,11 @@ def _origin(number: int) -> Floats:
 
 def _tiles(corners: Floats) -> list[int]:
     """The UDIM numbers that the bounding boxes of triangles (k, 3, 2) reach."""
-    low = np.floor(corners.min(axis=1) + _TILE_TOLERANCE)
-    high = np.maximum(np.floor(corners.max(axis=1) - _TILE_TOLERANCE), low - 1)
+    low = np.floor(corners.min(axis=1) + TILE_TOLERANCE)
+    high = np.maximum(np.floor(corners.max(axis=1) - TILE_TOLERANCE), low - 1)
     low = np.where(high < low, np.maximum(high, 0), low)  # it has no width, on a tile's border
     if not ((low >= 0) & (high < [_TILE_COLUMNS, _TILE_ROWS])).all():
-        raise InputError("the new UVs reach outside the image and the UDIM tiles. Pack them first")
+        raise InputError("the new UVs reach outside the image and the UDIM tiles. Move them back")
     found = np.zeros((_TILE_ROWS, _TILE_COLUMNS), bool)
     boxes = np.hstack([low, np.maximum(high, low)]).astype(np.int64)
     for left, bottom, right, top in boxes[np.unique(row_keys(*boxes.T), return_index=True)[1]]:

@@ -17,6 +17,7 @@ from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..layout.stacking import Copies, coinciding, touching
 from ..packing.atlas import pack_atlas
+from ..packing.image import SAME_SCALE
 from ..packing.outlines import outlines
 from ..packing.pieces import Pieces, Role
 from ..packing.polygons import Polygons
@@ -31,6 +32,7 @@ def pack(
 ) -> UVResult:
     """The selected faces' current islands, packed around the pinned ones and `surface.shown`.
 
+    A layout that meets the settings and is not clearly bettered is returned as it is.
     Raises `UVError` if they have no area.
     """
     settings, progress = settings or UVSettings(), progress or Progress()
@@ -49,6 +51,8 @@ def pack(
         result = copies.stacked(_packed(UVAreas(originals), settings, progress))
     else:
         result = _packed(uv_areas, settings, progress)
+    if np.allclose(result.uvs, surface.uvs, rtol=0, atol=SAME_SCALE, equal_nan=True):
+        return replace(result, uvs=surface.uvs.copy())
     return replace(result, uvs=_without_new_flips(uv_areas, result, progress))
 
 
@@ -73,9 +77,8 @@ def _packed(uv_areas: UVAreas, settings: UVSettings, progress: Progress) -> UVRe
     if settings.stacks != "separate" and polygons.size > 1:
         stacks = coinciding(uv_areas, islands, polygons, _first(islands, images))
     pieces = _pieces(uv_areas, islands, stacks, polygons, images)
-    atlas = pack_atlas(
-        pieces.among_shown(surface, settings.group), settings, progress, resumes=True
-    )
+    shown = pieces.among_shown(surface, settings.group)
+    atlas = pack_atlas(shown, settings, progress, resumes=True, keeps=True)
 
     owners = stacks[islands][charts.vertex_islands[charts.corner_vertices[corners]]]
     uvs, moved = surface.uvs.copy(), pieces.roles[owners] == Role.FREE

@@ -11,11 +11,12 @@ from ...geometry.plane import as_complex, as_real
 from ...runtime.progress import Progress
 from ..guides.kinds import GuideKind
 from ..islands.charts import Charts
-from ..islands.checks import checked
+from ..islands.checks import arguments, checked
 from ..islands.errors import UVError
+from ..islands.stacks import coinciding, touching
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
-from ..layout.stacking import Copies, coinciding, touching
+from ..layout.stacking import Copies
 from ..packing.atlas import pack_atlas
 from ..packing.image import SAME_SCALE
 from ..packing.outlines import outlines
@@ -35,7 +36,7 @@ def pack(
     A layout that meets the settings and is not clearly bettered is returned as it is.
     Raises `UVError` if they have no area.
     """
-    settings, progress = settings or UVSettings(), progress or Progress()
+    settings, progress = arguments(surface, settings, UVSettings(), progress)
     progress.begin("Finding islands")
     surface = checked(surface, "packing")
     charts = _islands(surface, settings)
@@ -75,7 +76,8 @@ def _packed(uv_areas: UVAreas, settings: UVSettings, progress: Progress) -> UVRe
     progress.check()
     stacks = arange(polygons.size)
     if settings.stacks != "separate" and polygons.size > 1:
-        stacks = coinciding(uv_areas, islands, polygons, _first(islands, images))
+        classes = _first(islands, images)
+        stacks = coinciding(uv_areas, islands, polygons.boxes, polygons.centroids, classes)
     pieces = _pieces(uv_areas, islands, stacks, polygons, images)
     shown = pieces.among_shown(surface, settings.group)
     atlas = pack_atlas(shown, settings, progress, resumes=True, keeps=True)
@@ -143,9 +145,9 @@ def _pieces(
 def _without_new_flips(before: UVAreas, result: UVResult, progress: Progress) -> StoredUVs:
     """The result's UVs, with slivers that rounding flipped repaired, in islands with no flip."""
     charts, surface = before.charts, before.charts.surface
-    signs = np.where(result.mirrored[surface.triangle_faces[charts.triangles]], -1, 1)
+    signs = np.where(result.mirrored[charts.triangle_faces], -1, 1)
     flipped = (
-        signs * signed_areas(result.uvs, surface.triangles[charts.triangles]) <= 0
+        signs * signed_areas(result.uvs, surface.triangles[charts.source_triangles]) <= 0
     ) & ~charts.degenerate
     islands = (charts.island_sums(flipped) > 0) & (charts.island_sums(before.opposed) == 0)
     if not islands.any():

@@ -13,7 +13,7 @@ import numpy as np
 from ...arrays import Floats, Ints, arange
 from ...geometry.plane import Points, as_complex, phasors
 from ...runtime.progress import Progress
-from .contacts import Proximity
+from .contacts import Piled, Proximity
 from .gauss_seidel import solve_contacts
 from .polygons import Polygons
 from .problem import ANY_ANGLE, Nesting, Poses
@@ -47,7 +47,10 @@ def compact(nesting: Nesting, poses: Poses, steps: int, progress: Progress) -> P
     for step, radius in enumerate(radii):
         progress.check()
         radius = min(max(radius, 2 * violation), first)
-        program = _Step(coarse if step < steps - 1 else fine, poses, radius)
+        try:
+            program = _Step(coarse if step < steps - 1 else fine, poses, radius)
+        except Piled:
+            break
         is_settling, violation = step >= steps + _SHRINKING_STEPS, program.violation
         if violation <= 0 and (best is None or poses.scale > best.scale):
             best = poses

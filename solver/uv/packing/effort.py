@@ -13,6 +13,7 @@ class Effort(NamedTuple):
     steps: int  # of an attempt's compaction
     compacted: int  # the most polygons that are compacted all together
     spread: float = 0.0  # by which the scales of two searches with the same shapes may differ
+    finishes: bool = False  # always compact last, so that a second search has little to gain
 
     def steps_for_all(self, count: int) -> int:
         """The steps of compacting so many polygons together: fewer for many, and then none."""

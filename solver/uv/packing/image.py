@@ -68,7 +68,7 @@ class Image:
             tiles, covered = self._covered(poses)
             progress.coverage = covered / tiles
 
-        effort = effort or EFFORTS[self.settings.effort]
+        effort = effort or EFFORTS[self.settings.effort]._replace(finishes=self.keeps)
         while nesting.count:
             start = self._start(nesting) if self.resumes else None
             if self.keeps and (current := self._current(nesting, margin)):

@@ -63,8 +63,8 @@ def nest_unless_kept(
     steps = effort.steps_for_all(nesting.count)
     compacted = compact(nesting, start, steps, progress) if start and steps else None
     best = max(filter(None, [current, found, compacted]), key=lambda poses: poses.scale)
-    is_bound = best.scale > (1 - _TOLERANCE) * _upper_bound(nesting)  # which is not a chance gain
-    spread = _TOLERANCE if is_bound else effort.spread
+    most = _alone(nesting, int(np.argmax(nesting.polygons.extents))).scale
+    spread = _TOLERANCE if best.scale > (1 - _TOLERANCE) * most else effort.spread
     return best if best.scale >= min(current.scale * (1 + spread), nesting.max_scale) else current
 
 
@@ -101,10 +101,8 @@ class _Search:
             attempt = partial(self._attempts.better, self.best, self._first_misfit)
             for found in threads.parallel_map(attempt, range(first, first + ATTEMPTS)):
                 self._keep(found)
-        # After one round of attempts, their own compaction leaves next to nothing to gain, unless
-        # the bound by area stopped it: that counts every layer of a stack.
-        is_short = self.best.scale < (1 - _TOLERANCE) * nesting.filling_scale
-        is_compact = effort.rounds == 1 and self.best is not filled and is_short
+        # After one round of attempts, their own compaction mostly leaves little to gain.
+        is_compact = effort.rounds == 1 and self.best is not filled and not effort.finishes
         is_final = is_compact or self.best.scale >= nesting.max_scale or self.progress.accepted
         if not is_final and (steps := effort.steps_for_all(nesting.count)):
             self._keep(compact(nesting, self.best, steps, self.progress))

@@ -6,21 +6,31 @@ out again. CI runs every test on Blender 4.5 for Linux, so a test that is not he
 
 from fnmatch import fnmatchcase
 
-# `--quick`: all but what opens a window, installs, starts many processes or solves large models.
+# `--quick`: all but what opens a window, installs, or solves many cases or large models.
 # tools/test_selections.py checks that it calls every tool.
 QUICK = """
     batch/*
     not batch/test_real_models.py
     not batch/test_mutations.py
-    not batch/test_outputs.py::test_the_output_ships_alone_after_each_run
+    not batch/test_character_files.py
+    not batch/test_formats.py::test_names_materials_and_axes_survive_*
+    not batch/test_outputs.py
+    not batch/test_usd_layers.py
     blender/*
     not blender/test_*_characters.py
+    not blender/test_corrective_poses.py
+    not blender/test_second_click.py
     not blender/test_enabling.py::test_a_script_waits_only_for_the_kernels_that_it_calls
     not blender/test_platforms.py::test_more_vertices_than_the_root_of_the_largest_int32
     solver/*
+    not solver/test_deliberate.py
+    not solver/test_interruptions.py
     not solver/test_kernels.py
+    not solver/test_status.py
     not solver/test_warmup.py
     not solver/test_islands.py::test_a_sample_of_hard_meshes
+    not solver/*::*_reach_the_reference
+    not solver/test_pack.py::test_any_islands_keep_*
     tools/test_docs.py
     tools/test_layout.py
     tools/test_releases.py
@@ -33,6 +43,7 @@ WINDOWS = """
     batch/*
     not batch/test_real_models.py
     not batch/test_mutations.py
+    not batch/test_character_files.py
     blender/test_bake.py
     blender/test_correct_pose.py
     blender/test_deform.py

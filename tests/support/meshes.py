@@ -3,7 +3,6 @@
 from itertools import permutations
 
 import numpy as np
-from scipy.spatial import Delaunay
 
 
 def grid(columns=8, rows=8, size=(1.0, 1.0), quads=False):
@@ -58,6 +57,8 @@ def sphere(around=16, rings=8):
 
 def cap(degrees=150, rings=30):
     """A unit sphere from its south pole to a polar angle, in triangles of uneven shapes."""
+    from scipy.spatial import Delaunay  # which an installed zip's tests lack at first
+
     k = np.arange(3 * rings**2)
     radii = np.sqrt(k / len(k)) * (1 - 0.5 / rings)
     rim = np.exp(2j * np.pi * np.arange(2 * rings) / (2 * rings))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from mathutils import Euler, Matrix
 
-from flipfree.bridge.deform import screen
+from flipfree.bridge.deform import binding, pose, screen
 from flipfree.bridge.deform.overlay_data import read_distortion
 from tests.support import meshes, rigs, scene
 
@@ -117,6 +117,15 @@ def test_distortion_is_measured_on_the_scaled_shape(scale):
     rigs.set_positions(obj, np.where(pins[:, None], rotated, rest))
     bpy.ops.flipfree.deform()
     assert np.allclose(scene.positions(obj), rotated, atol=5e-3)
+
+
+def test_the_stored_pose_is_a_start_only_while_the_mesh_is_near_it():
+    obj, rest, _, pushed = pinned_limb()
+    rigs.set_positions(obj, pushed)
+    bpy.ops.flipfree.deform()
+    bound = binding.read_bound(obj, obj.data)
+    assert pose.read_start(obj, bound, scene.positions(obj)) is not None
+    assert pose.read_start(obj, bound, rest) is None
 
 
 def test_painted_stiffness_keeps_a_part_rigid():

@@ -61,8 +61,9 @@ def cap(degrees=150, rings=30):
 
     k = np.arange(3 * rings**2)
     radii = np.sqrt(k / len(k)) * (1 - 0.5 / rings)
-    rim = np.exp(2j * np.pi * np.arange(2 * rings) / (2 * rings))
-    plane = np.append(radii * np.exp(1j * np.pi * (3 - 5**0.5) * k), rim / np.cos(np.pi / len(rim)))
+    angles = np.pi * np.append((3 - 5**0.5) * k, np.arange(2 * rings) / rings)
+    radii = np.append(radii, np.full(2 * rings, 1 / np.cos(np.pi / (2 * rings))))
+    plane = radii * (np.cos(angles) + 1j * np.sin(angles))  # Wine has no complex exponential
     polar, around = np.radians(degrees) * np.abs(plane), np.angle(plane)
     x, y = np.sin(polar) * [np.cos(around), np.sin(around)]
     return np.column_stack([x, y, -np.cos(polar)]), Delaunay(

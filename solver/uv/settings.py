@@ -38,7 +38,7 @@ class UVSettings:
         },
     )
     distortion_limit: float = option(
-        1.04,
+        1.07,
         "Limit",
         "The distortion to cut down to, where 1 is none. Higher gives fewer seams",
         _SEAMS,

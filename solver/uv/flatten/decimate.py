@@ -14,9 +14,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Bools1, Compact1, Compact2, Floats2, Index, Ints1, arange, cumsum
+from ...arrays import (
+    Bools,
+    Bools1,
+    Compact1,
+    Compact2,
+    Floats,
+    Floats2,
+    Index,
+    Ints,
+    Ints1,
+    arange,
+    cumsum,
+)
 from ...geometry import groups
+from ...geometry.halfedges import HalfEdges
 from ...linalg import simd
+from ...optimiser.renumbering import RenumberedProblem
 from ...runtime import threads
 from ...runtime.kernels import inline, kernel, subroutine
 from ...runtime.progress import Progress
@@ -27,6 +41,7 @@ _ROUNDS = 2
 _MAX_VALENCE = 24
 # Where triangles are already below `min_quality`, a collapse must keep this fraction of the worst.
 _MIN_QUALITY_RATIO = 0.7
+_MAX_KEPT_FRACTION = 0.8
 _TINY = 1e-300
 
 
@@ -240,13 +255,18 @@ def _collapse_range(
 
 
 def decimate(
-    patch: Patch, limits: CollapseLimits, progress: Progress, fixed: Bools | None = None
+    patch: Patch,
+    limits: CollapseLimits,
+    progress: Progress,
+    fixed: Bools | None = None,
+    is_disc: bool = True,
 ) -> tuple[Bools, Compact2, ProgressiveMesh]:
     """Flags (n,) for the vertices kept, `fixed` among them; their triangles; the collapses."""
     n, tails = patch.mesh.n, patch.mesh.elements.flatten()
-    twins, outgoing = patch.boundary.twins.copy(), np.empty(n, np.int32)
+    twins = (patch.boundary.twins if is_disc else HalfEdges.of(patch.mesh.elements, n).twins).copy()
+    outgoing = np.empty(n, np.int32)
     outgoing[tails] = arange(len(tails), dtype=np.int32)
-    mesh = patch.points, tails, twins, outgoing, groups.present(patch.boundary.vertices, n)
+    mesh = patch.points, tails, twins, outgoing, groups.present(tails[twins < 0], n)
 
     def collapse(start: int, stop: int, locked: Bools) -> EdgeCollapses:
         progress.check()
@@ -267,3 +287,22 @@ def decimate(
         corners.compress(corners[:, 0] >= 0, axis=0)
     )
     return kept, triangles, rounds
+
+
+def decimated(vertices: Floats, triangles: Ints, most: int, progress: Progress) -> Ints:
+    """Fewer triangles on the vertices of any manifold, with at most so many in each piece.
+
+    It stops sooner if the shape allows few more collapses.
+    """
+    renumbered = RenumberedProblem(
+        len(vertices), triangles.astype(np.int32), "symmetric_gradient", None, None
+    )
+    patch, sources = Patch.of(renumbered, vertices, None, None, None), renumbered.vertices
+    while not (is_small := (runs := patch.mesh.vertex_runs).sizes <= most).all():
+        fixed = runs.broadcast(is_small)
+        kept, remaining, _ = decimate(patch, RELAXED_LIMITS[0], progress, fixed, is_disc=False)
+        if kept[~fixed].mean() > _MAX_KEPT_FRACTION:
+            break
+        patch = patch.remeshed(np.flatnonzero(kept), remaining, runs.keeping(kept).starts)
+        sources = sources[kept]
+    return sources[patch.mesh.elements].astype(np.int64)

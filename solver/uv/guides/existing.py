@@ -11,8 +11,8 @@ from ...geometry.plane import Points, as_complex, as_real, direction
 from ...optimiser.constraints import Constraints
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
+from ..islands.mirrors import find_mirrors
 from .edges import MarkedEdges
-from .mirrors import find_mirrors
 
 # A vertex is on a line, or at its partner's reflection, to this fraction of the largest UV.
 _TOLERANCE = 1e-6

@@ -10,11 +10,11 @@ from ...geometry.plane import Points, phasors
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..islands.errors import counted
+from ..islands.mirrors import find_mirrors
 from ..islands.topology import outer_boundary
 from .conflicts import PIN_ROUNDING
 from .edges import MarkedEdges
 from .kinds import GuideKind
-from .mirrors import find_mirrors
 from .rows import ConstraintRows
 
 # An axis that may not be rotated still snaps to vertical or horizontal from this close, which keeps

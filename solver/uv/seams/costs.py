@@ -1,63 +1,168 @@
-"""The cost of a seam on each edge: how well it would be seen (Sheffer and Hart 2002)."""
+"""How much a seam on each edge would show (after Seamster, Sheffer and Hart 2002)."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from ...arrays import Bools, Floats
+from ...arrays import Floats, Indices
+from ...geometry import groups
+from ...geometry.components import components
+from ...geometry.graphs import graph_laplacian
+from ...geometry.hashing import row_keys
 from ...geometry.measures import unit_vectors
 from ...geometry.visibility import view_directions, visibility
+from ...linalg import SparseSolver
 from ...runtime.progress import Progress
+from ..settings import UVSettings
 from .diagonals import quad_diagonals
 from .inner_edges import InnerEdges
 
-# A view counts for so much more from straight in front, and from straight above.
-FRONT_BIAS, ABOVE_BIAS = 0.7, 0.5
-HIDDEN_COST = 0.1  # of a seam that no view reaches; the most visible costs about 1 more
-# The factors on a crease: of a hard surface; and of an organic one, convex and concave.
-HARD_CREASE, RIDGE, VALLEY = 0.15, 0.6, 0.4
-FULL_CREASE = np.radians(45)
-# The factor across a flat face of a hard surface, and the angle below which it is flat.
-FLAT_FACTOR, FLAT = 4.0, np.radians(0.5)
-DIAGONAL_FACTOR = 8.0  # across a triangulated quad
-AVOIDED_FACTOR = 100.0  # where `avoid_seams` is 1
+HIDDEN = 0.12  # the cost of a seam that no view reaches; a plainly visible one costs about 1 more
+# A view counts for so much more from the front, along the line of sight, and from above.
+FRONT_BIAS, AXIAL_BIAS, ABOVE_BIAS = 0.3, 3.0, 0.3
+CREASE_ANGLES = np.radians([15, 50])  # between which a fold comes to hide a seam
+CREASE = {"auto": 0.3, "hard": 0.15, "organic": 0.5}  # the factor on a convex crease
+VALLEY = 0.7  # and a further one on a concave crease
+# A seam across a broad, flat region costs so much more than one round a limb of this radius.
+BROAD, LIMB_RADIUS = 6.0, 0.07
+ACROSS = 5.0  # and one that rings a limb, so much more than one along it
+STRAY = 3.0  # the factor across a flat face, or across a triangulated quad
+FACIAL_FOLDS = np.radians([60, 90])  # between which that fades
+FACIAL = 200.0  # added in the middle of a facial region
+OVAL = 0.9, 2.8  # its half-width, and its depth below the top's slabs, in half-widths of those
+GLIMPSE = 0.15  # the visibility below which that fades, as inside a mouth
+AVOIDED = 1e6  # the factor where `avoid_seams` is 1
+_COPLANAR = np.radians(0.05)
+_SLABS = 25
 
 
-def seam_costs(inner: InnerEdges, hard: Bools, front: Floats, progress: Progress) -> Floats:
-    """(e,) a factor for each edge of the surface. `hard` (count,) are the hard-surface islands."""
-    surface, angles, is_hard = inner.charts.surface, inner.dihedrals, hard[inner.islands]
-    on_crease = np.where(is_hard, HARD_CREASE, np.where(angles < 0, VALLEY, RIDGE))
-    factors = on_crease ** np.minimum(np.abs(angles) / FULL_CREASE, 1)
-    factors[is_hard & (np.abs(angles) < FLAT)] = FLAT_FACTOR
-    factors[quad_diagonals(inner.charts)[inner.corners[0]]] *= DIAGONAL_FACTOR
-    factors *= HIDDEN_COST + _visibility(inner, front, progress) ** 2
-    if surface.avoid_seams is not None:
-        ends = inner.charts.sources[np.array(inner.charts.endpoints(inner.corners[0]))]
-        factors *= AVOIDED_FACTOR ** np.clip(np.nan_to_num(surface.avoid_seams[ends]), 0, 1).mean(
-            axis=0
-        )
-    costs = np.ones(len(surface.seams))
-    costs[inner.edges] = factors
-    return costs
+class SeamCosts(NamedTuple):
+    """For each of the k inner edges. Costs are for a unit of length."""
+
+    visibility: Floats  # from 0 to about 1
+    ordinary: Floats  # what the distortion limit may discount
+    protected: Floats  # of facial and avoided regions, which it may not
+
+    @classmethod
+    def of(
+        cls, inner: InnerEdges, units: Floats, settings: UVSettings, progress: Progress
+    ) -> "SeamCosts":
+        """`units` (count,) is each island's unit of length."""
+        front, views = np.array(settings.front_vector), view_directions()
+        up = np.array([0.0, 1.0, 0.0] if front[2] else [0.0, 0.0, 1.0])
+        weights = 1 + FRONT_BIAS * views @ front + AXIAL_BIAS * (views @ front) ** 2
+        weights += ABOVE_BIAS * views @ up
+        weights /= weights @ np.maximum(views @ front, 0)
+        normals = unit_vectors(np.add(*inner.face_normals[inner.faces]))
+        ends = inner.charts.vertices[np.array(inner.charts.endpoints(inner.corners[0]))]
+        points = ends.mean(axis=0)
+        axes = np.array([np.cross(front, up), front, up])
+        seen, facing, zone = np.zeros((3, len(points)))
+        for own, triangles in _objects(inner, progress):
+            mesh = inner.charts.surface.positions, triangles
+            seen[own] = visibility(*mesh, points[own], normals[own], views, weights)
+            if settings.surface_type != "hard":
+                facing[own] = _facing(mesh, points[own], normals[own], axes)
+                shown = facing[own] * inner.steps[own] * inner.lengths[own] + 1e-300
+                zone[own] = _facial_zone(points[own] @ axes[0], points[own] @ up, shown)
+
+        folds = _folds(inner)
+        creases = (
+            CREASE[settings.surface_type] * np.where(inner.dihedrals < 0, VALLEY, 1)
+        ) ** folds
+        facing = groups.means(inner.faces.ravel(), np.tile(facing, 2), len(inner.face_areas))
+        tensors = np.einsum("fj,fk->fjk", *[inner.face_normals] * 2).reshape(-1, 9)
+        is_coplanar = np.abs(inner.dihedrals) < _COPLANAR
+        is_coplanar &= ~quad_diagonals(inner.charts)[inner.corners[0]]
+        ruled = groups.present(inner.faces[:, is_coplanar], len(facing))
+        columns = inner.face_normals, facing, ruled, tensors
+        blurred = _diffused(inner, units, np.column_stack(columns))
+        flatness = np.linalg.norm(blurred[:, :3], axis=1).clip(0, 1) ** 6
+        # The normals of a limb turn along a seam that rings it, and not along one that slits it.
+        tangents = unit_vectors(ends[1] - ends[0])
+        turning = np.einsum("ej,ejk,ek->e", tangents, blurred[:, 5:].reshape(-1, 3, 3), tangents)
+        breadths = (1 + BROAD * flatness + ACROSS * np.sqrt(2 * turning.clip(0))) ** (1 - folds)
+        # A face is no plane, and has no right angles. The blur fills its eyes and its mouth.
+        facial = zone * blurred[:, 3].clip(0) ** 2 * (1 - flatness**4) * (1 - blurred[:, 4]) ** 6
+        facial *= np.interp(np.abs(inner.dihedrals), FACIAL_FOLDS, [1, 0])
+        facial *= np.minimum(seen / GLIMPSE, 1)
+        strays = _strays(inner)
+        ordinary = (HIDDEN + seen**2 * creases) * breadths * strays
+        return cls(seen, ordinary, FACIAL * facial * strays + _avoided(inner))
 
 
-def _visibility(inner: InnerEdges, front: Floats, progress: Progress) -> Floats:
-    """(k,) from 0 to about 1. Each object hides only itself, with its unselected faces too."""
-    surface, views = inner.charts.surface, view_directions()
-    weights = np.maximum(1 + FRONT_BIAS * views @ front + ABOVE_BIAS * views[:, 2], 0.05)
-    weights /= (weights * np.maximum(views @ front, 0)).sum()
-    normals = unit_vectors(np.add(*inner.face_normals.take(inner.faces, axis=0)))
-    points = (
-        np.add(*inner.charts.vertices.take(inner.charts.endpoints(inner.corners[0]), axis=0)) / 2
-    )
-    objects, found = surface.face_objects[inner.faces[0]], np.zeros(len(points))
-    owners = surface.face_objects[surface.triangle_faces]
+def shape_costs(inner: InnerEdges) -> Floats:
+    """(k,) costs that need no views: creases are cheap, and diagonals and avoided edges dear."""
+    return _strays(inner) * 0.5 ** _folds(inner) + _avoided(inner)
+
+
+def _folds(inner: InnerEdges) -> Floats:
+    return np.interp(np.abs(inner.dihedrals), CREASE_ANGLES, [0, 1])
+
+
+def _strays(inner: InnerEdges) -> Floats:
+    is_diagonal = quad_diagonals(inner.charts)[inner.corners[0]]
+    return np.where(is_diagonal | (np.abs(inner.dihedrals) < _COPLANAR), STRAY, 1.0)
+
+
+def _avoided(inner: InnerEdges) -> Floats | float:
+    if (painted := inner.charts.surface.avoid_seams) is None:
+        return 0.0
+    ends = inner.charts.sources[np.array(inner.charts.endpoints(inner.corners[0]))]
+    return AVOIDED ** (np.clip(np.nan_to_num(painted[ends]), 0, 1).mean(axis=0) ** 2) - 1
+
+
+def _objects(inner: InnerEdges, progress: Progress) -> Iterator[tuple[slice, Indices]]:
+    """Each object's inner edges, and its triangles that may hide them, selected or not."""
+    surface = inner.charts.surface
+    objects, owners = (surface.face_objects[k] for k in (inner.faces[0], surface.triangle_faces))
     finite = np.isfinite(surface.positions).all(axis=1)
-    for obj in np.flatnonzero(np.bincount(objects)):
+    for obj in np.unique(objects):  # both are ascending, since faces are ordered by object
         progress.check()
-        # Both are ascending, since faces are ordered by object.
-        own, triangles = (
-            slice(*np.searchsorted(each, [obj, obj + 1])) for each in (objects, owners)
-        )
-        faces = surface.corner_vertices[surface.triangles[triangles]]
-        faces = faces if finite.all() else faces[finite[faces].all(axis=1)]
-        found[own] = visibility(surface.positions, faces, points[own], normals[own], views, weights)
-    return found
+        own, rows = (slice(*np.searchsorted(each, [obj, obj + 1])) for each in (objects, owners))
+        triangles = surface.corner_vertices[surface.triangles[rows]]
+        yield own, triangles[finite[triangles].all(axis=1)]
+
+
+def _diffused(inner: InnerEdges, units: Floats, values: Floats) -> Floats:
+    """(k, d) the faces' values (f, d) at the edges, after one step of heat over a limb's radius."""
+    steps = LIMB_RADIUS / 2 * np.append(units, 1.0)[inner.charts.face_islands]
+    keys = row_keys(*np.floor(inner.face_centres / steps[:, None]).T)
+    is_inside = np.equal(*keys[inner.faces])
+    count, patches = components(len(keys), *inner.faces[:, is_inside])
+    areas = inner.face_areas / steps**2
+    conductances = inner.lengths / np.maximum(inner.steps, steps[inner.faces[0]])
+    ends = tuple(patches[inner.faces[:, ~is_inside]])
+    graph = sparse.csr_array((conductances[~is_inside], ends), (count, count))
+    masses = sparse.diags_array(groups.sums(patches, areas, count) + 1e-6)
+    solve = SparseSolver(2 * graph_laplacian(graph + graph.T) + masses).factor()
+    means = np.column_stack([solve(groups.sums(patches, each * areas, count)) for each in values.T])
+    return means[patches[inner.faces]].mean(axis=0)
+
+
+def _facing(mesh: tuple[Floats, Indices], points: Floats, normals: Floats, axes: Floats) -> Floats:
+    """(p,) how squarely each point is seen from about the front. `axes` are side, front and up."""
+    views = unit_vectors(
+        np.array([[0.3, 1, 0.01], [-0.3, 1, 0.01], [0, 1, 0.3], [0, 1, -0.2]]) @ axes
+    )
+    return visibility(*mesh, points, normals, views, np.full(4, 0.25))
+
+
+def _facial_zone(x: Floats, z: Floats, shown: Floats) -> Floats:
+    """(p,) 1 within an oval under the top of the front view, in which points have these areas.
+
+    The oval is as wide as the top, and ends where the view widens. On a figure it is the face,
+    whatever its features; on a shirt it is the chest.
+    """
+    order, slabs = np.argsort(-z), np.empty(len(z), np.int64)
+    slabs[order] = shown[order].cumsum() / shown.sum() * (_SLABS - 1e-3)
+    is_top = slabs <= max(1, slabs.min())
+    x = x - np.average(x, weights=shown * is_top)
+    half_widths = np.sqrt(3 * groups.means(slabs, x**2, _SLABS, shown))
+    radius = max(half_widths[slabs[is_top]].max(), np.sqrt(shown.sum()) / 30)
+    narrowness = np.minimum(radius / np.maximum.accumulate(half_widths + 1e-300), 1) ** 4
+    depths = (z[is_top].min() - z).clip(0) / radius
+    distances = np.maximum(np.abs(x) / radius / OVAL[0], depths / OVAL[1])
+    return narrowness[slabs] * np.exp(-(np.minimum(distances, 3) ** 6))

@@ -70,6 +70,12 @@ class InnerEdges:
         """(k,)"""
         return self.charts.face_islands[self.faces[0]]
 
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """(e,) their values (k,), among the surface's edges; 0 at the others."""
+        found = np.zeros(len(self.charts.surface.seams), values.dtype)
+        found[self.edges] = values
+        return found
+
     def mask(self, which: Bools) -> Bools:
         """(e,) these edges (k,), among the surface's."""
         return groups.present(self.edges[which], len(self.charts.surface.seams))

@@ -1,7 +1,5 @@
 """Minimum cuts on the dual graph, within a band between two sets of faces (Katz and Tal 2003)."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
@@ -9,7 +7,6 @@ from ...geometry import groups
 from ...geometry.max_flow import minimum_cut
 from ...runtime.progress import Progress
 from ...runtime.threads import parallel_map
-from .banded_cut import banded_cut
 from .edge_graph import EdgeGraph
 from .inner_edges import InnerEdges
 from .shortest_paths import ShortestPaths
@@ -17,7 +14,6 @@ from .shortest_paths import ShortestPaths
 # The band between two faces, as a fraction of their distance. A wider one finds narrower necks.
 BAND_WIDTH = 0.6
 _CAPACITY = 200  # flows are integers: this is the capacity of an edge of median cost
-_MAX_BAND = 50_000  # faces. Beyond that, an exact cut is too slow
 
 
 class MinCuts:
@@ -26,30 +22,21 @@ class MinCuts:
     def __init__(self, inner: InnerEdges, costs: Floats, progress: Progress) -> None:
         # Under the full costs, a cut would go in steps towards every hidden place.
         self.inner, self._costs = inner, np.sqrt(costs[inner.edges]) * inner.lengths
-        self._progress = progress
+        self._progress, self.dual = progress, EdgeGraph.dual(inner, inner.steps + 1e-300)
 
-    def near_borders(self, regions: Sequence[tuple[Ints, float]]) -> list[Bools]:
-        """For each set of faces and its reach, the best cut (k,) within reach of its border."""
-        if not regions:
-            return []
-        dual = self._dual()
-        return parallel_map(lambda region: self._near_border(dual, *region), regions)
-
-    def _dual(self) -> EdgeGraph:
-        return EdgeGraph.dual(self.inner, self.inner.steps + 1e-300)
-
-    def _near_border(self, dual: EdgeGraph, faces: Ints, reach: float) -> Bools:
+    def near_border(self, faces: Ints, reach: float) -> Bools:
+        """(k,) the best cut within reach of the border of these faces."""
         inside = groups.present(faces, len(self.inner.face_areas))
         at_border = self.inner.faces.compress(np.not_equal(*inside[self.inner.faces]), axis=1)
-        distances = ShortestPaths(dual, at_border.ravel(), limit=2 * reach).costs
+        distances = ShortestPaths(self.dual, at_border.ravel(), limit=2 * reach).costs
         deepest = distances[faces].max()
         band = distances < np.where(inside, min(reach, deepest / 2), reach)
         return self.separating(inside & ~band, band)
 
     def between(self, one: Ints, other: Ints) -> Bools:
         """(k,) the best cut about halfway between two sets of faces, in each island with both."""
-        charts, dual = self.inner.charts, self._dual()
-        near, far = parallel_map(lambda faces: ShortestPaths(dual, faces).costs, (one, other))
+        charts = self.inner.charts
+        near, far = parallel_map(lambda faces: ShortestPaths(self.dual, faces).costs, (one, other))
         reached = np.isfinite(near) & np.isfinite(far)
         separations = np.append(
             -groups.maxima(charts.face_islands[one], -far[one], charts.count), 0
@@ -67,10 +54,5 @@ class MinCuts:
             ends, costs = inner.faces.take(links, axis=1), self._costs[links]
             scaled = _CAPACITY * np.minimum(groups.divide(costs, np.median(costs)), 1e3)
             capacities = 1 + scaled.astype(np.int64)
-            if band.sum() > _MAX_BAND:
-                points = inner.charts.endpoints(inner.corners[0, links])
-                vectors = np.subtract(*inner.charts.vertices.take(points, axis=0))
-                sides = banded_cut(sources, band, ends, capacities, vectors, self._progress)
-            else:
-                sides = minimum_cut(sources, band, ends, capacities, self._progress)
+            sides = minimum_cut(sources, band, ends, capacities, self._progress)
         return np.not_equal(*sides[inner.faces])

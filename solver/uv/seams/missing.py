@@ -6,14 +6,12 @@ crosses the most distortion, as in Geometry Images (Gu, Gortler and Hoppe 2002).
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats
 from ...geometry import groups
 from ...geometry.plane import as_complex
-from ...optimiser.renumbering import RenumberedProblem
 from ...runtime.progress import Progress, SilentProgress
-from ..flatten.decimate import RELAXED_LIMITS, decimate
+from ..flatten.decimate import decimated
 from ..flatten.parameterize import parameterize
-from ..flatten.patch import Patch
 from ..islands.charts import Charts
 from ..islands.distortion import Distortion
 from ..islands.surface import Surface
@@ -21,21 +19,22 @@ from ..islands.topology import outer_boundary
 from .edge_graph import EdgeGraph
 from .shortest_paths import ShortestPaths
 
-_MAX_VERTICES = 300  # an island with more is decimated, while that keeps at most this fraction:
-_MAX_KEPT_FRACTION = 0.8
+_MAX_VERTICES = 300
 
 
 def lacking_seams(charts: Charts, uv: Floats, progress: Progress) -> Bools:
     """(count,) of a map (n, 2), the islands whose stretch one cut would at least halve."""
     distortion = Distortion.of(charts, uv)
     excess = groups.vertex_means(charts.triangles, distortion.of_triangles() - 1, len(uv))
-    coarse, sources = _decimated(charts, progress)
+    triangles = decimated(charts.vertices, charts.triangles, _MAX_VERTICES, progress)
+    coarse = Charts.at_seams(Surface.from_faces(charts.vertices, triangles))
+    sources = coarse.sources
     graph = EdgeGraph.of(coarse, np.ones(len(coarse.surface.seams)))
     outer = outer_boundary(charts, as_complex(uv))
     paths = ShortestPaths(graph, np.flatnonzero(outer[sources]))
     paths.reweigh(groups.divide(excess[sources], paths.distances**2))
     ends = groups.argmax(coarse.vertex_islands, paths.gains, coarse.count)
-    cut = coarse.cut(graph.corners[paths.trace(ends)])
+    cut = coarse.cut(graph.corners[paths.trace(ends)[1]])
     found = parameterize(cut.vertices, cut.triangles, progress=SilentProgress(progress))
     islands = np.empty(cut.count, np.int64)
     islands[cut.vertex_islands] = charts.vertex_islands[sources[cut.parents(coarse)]]
@@ -43,19 +42,3 @@ def lacking_seams(charts: Charts, uv: Floats, progress: Progress) -> Bools:
     # The distortion is cosh(2 ln(1 + stretch)).
     stretches = np.expm1(np.arccosh(np.maximum([distortion.dirichlet(), after], 1)) / 2)
     return stretches[1] < stretches[0] / 2
-
-
-def _decimated(charts: Charts, progress: Progress) -> tuple[Charts, Ints]:
-    """Coarser charts of triangles, and the vertex of ours that each of theirs is."""
-    count, faces = len(charts.sources), charts.triangles.astype(np.int32)
-    renumbered = RenumberedProblem(count, faces, "symmetric_gradient", None, None)
-    patch, sources = Patch.of(renumbered, charts.vertices, None, None, None), renumbered.vertices
-    while not (is_small := (runs := patch.mesh.vertex_runs).sizes <= _MAX_VERTICES).all():
-        fixed = runs.broadcast(is_small)
-        kept, faces, _ = decimate(patch, RELAXED_LIMITS[0], progress, fixed)
-        if kept[~fixed].mean() > _MAX_KEPT_FRACTION:
-            break
-        patch = patch.remeshed(np.flatnonzero(kept), faces, runs.keeping(kept).starts)
-        sources = sources[kept]
-    coarse = Charts.at_seams(Surface.from_faces(patch.points, patch.mesh.elements))
-    return coarse, sources[coarse.sources].astype(np.int64)

@@ -3,11 +3,47 @@
 import numpy as np
 
 from ...arrays import Floats, Floats1, Floats2, Ints, Ints1, arange
-from ...runtime.kernels import kernel
+from ...runtime.kernels import inline, kernel
 from .edge_graph import EdgeGraph
 
 # A right-angled turn costs as much as so many edges, which keeps paths on edge loops.
 TURN_COST = 2.5
+
+
+@inline
+def turning_factor(directions: Floats2, before: int, arc: int) -> float:
+    """On the cost of an arc after another, or after none for -1."""
+    turn = 0.0  # 1 - cos
+    if before >= 0 and (directions[before, 0] or directions[before, 1] or directions[before, 2]):
+        for axis in range(3):
+            turn += (directions[arc, axis] - directions[before, axis]) ** 2 / 2
+    return 1 + TURN_COST * turn
+
+
+@inline
+def push(queue: Ints1, keys: Floats1, size: int, item: int, key: float) -> int:
+    """Add to a binary heap. Returns its new size."""
+    hole = size
+    while hole and keys[(hole - 1) // 2] > key:
+        parent = (hole - 1) // 2
+        queue[hole], keys[hole], hole = queue[parent], keys[parent], parent
+    queue[hole], keys[hole] = item, key
+    return size + 1
+
+
+@inline
+def pop(queue: Ints1, keys: Floats1, size: int) -> int:
+    """Remove the least item of a binary heap. Returns its new size."""
+    size, hole = size - 1, 0
+    while 2 * hole + 1 < size:
+        child = 2 * hole + 1
+        if keys[child + 1] < keys[child]:  # at worst the entry that is being sifted
+            child += 1
+        if keys[child] >= keys[size]:
+            break
+        queue[hole], keys[hole], hole = queue[child], keys[child], child
+    queue[hole], keys[hole] = queue[size], keys[size]
+    return size
 
 
 @kernel
@@ -29,34 +65,17 @@ def _dijkstra(
     """Relax the paths from the first `queued` vertices of a binary heap, whose keys are 0."""
     while queued:
         vertex, cost = queue[0], keys[0]
-        queued -= 1
-        hole = 0
-        while 2 * hole + 1 < queued:
-            child = 2 * hole + 1
-            if keys[child + 1] < keys[child]:  # at worst the entry that is being sifted
-                child += 1
-            if keys[child] >= keys[queued]:
-                break
-            queue[hole], keys[hole], hole = queue[child], keys[child], child
-        queue[hole], keys[hole] = queue[queued], keys[queued]
+        queued = pop(queue, keys, queued)
         if cost > costs[vertex]:
             continue
         for arc in range(starts[vertex], starts[vertex + 1]):
-            turn = 0.0  # 1 - cos, from the arc by which the path came
-            if arcs[vertex] >= 0 and lengths[arcs[vertex]] > 0:
-                for axis in range(3):
-                    turn += (directions[arc, axis] - directions[arcs[vertex], axis]) ** 2 / 2
-            head, candidate = heads[arc], cost + arc_costs[arc] * (1 + TURN_COST * turn)
+            head = heads[arc]
+            candidate = cost + arc_costs[arc] * turning_factor(directions, arcs[vertex], arc)
             if candidate < costs[head]:
                 r = distances[vertex] + lengths[arc]
                 arcs[head], costs[head], distances[head] = arc, candidate, r
                 gains[head] = gains[vertex] + weights[head] * r * r * r * lengths[arc]
-                hole = queued
-                queued += 1
-                while hole and keys[(hole - 1) // 2] > candidate:
-                    parent = (hole - 1) // 2
-                    queue[hole], keys[hole], hole = queue[parent], keys[parent], parent
-                queue[hole], keys[hole] = head, candidate
+                queued = push(queue, keys, queued, head, candidate)
 
 
 class ShortestPaths:
@@ -102,17 +121,12 @@ class ShortestPaths:
     def _parents(self) -> Ints:
         return np.where(self.arcs >= 0, self.graph.tails[self.arcs], arange(len(self.arcs)))
 
-    def roots(self) -> Ints:
-        """(n,) the source of each vertex's path; the vertex itself if it has none."""
-        roots = self._parents()
-        while (roots[roots] != roots).any():  # pointer doubling
-            roots = roots[roots]
-        return roots
-
-    def trace(self, targets: Ints) -> Ints:
-        """The arcs of the paths to these vertices."""
-        found = [np.empty(0, np.int64)]
-        while len(arcs := self.arcs[targets][self.arcs[targets] >= 0]):
-            found.append(arcs)
+    def trace(self, targets: Ints) -> tuple[Ints, Ints]:
+        """The arcs of the paths to these vertices: the index of each one's target, and itself."""
+        labels, found = arange(len(targets)), [np.empty((2, 0), np.int64)]
+        while (has_arc := self.arcs[targets] >= 0).any():
+            labels, arcs = labels[has_arc], self.arcs[targets[has_arc]]
+            found.append(np.array([labels, arcs]))
             targets = self.graph.tails[arcs]
-        return np.concatenate(found)
+        labels, arcs = np.hstack(found)
+        return labels, arcs

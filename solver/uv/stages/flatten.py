@@ -17,24 +17,28 @@ from ..guides.constraints import find_guides
 from ..islands.injectivity import flipped, tangled_triangles
 from ..layout.placement import Placement
 from ..seams.grids import QuadGrids
-from ..seams.planner import EXACT
 from ..solving.problem import UVProblem
-from .islands import MappedIslands
+from .islands import CutIslands, MappedIslands
 from .prepare import Prepared
 
 # A grid so many times as long as wide is laid straight if that is within the limit. A shorter one
 # may use this fraction of the limit's excess, and only if it could not lie flat exactly.
 STRIP_RATIO, STRAIGHTENING_COST = 6.0, 0.5
+EXACT = 1.001
 
 
-def flatten(prepared: Prepared, cut: MappedIslands, progress: Progress) -> MappedIslands:
+def flatten(prepared: Prepared, cut: CutIslands, progress: Progress) -> MappedIslands:
     """A map of every island. Raises `ForcedFlips` if pins or marks leave none without flips."""
-    problem, flat, has_guides = prepared.on(cut.charts), cut, prepared.has_guides
+    problem, has_guides = prepared.on(cut.charts), prepared.has_guides
     with progress.provisional(has_guides):
-        flat = _solved(problem, flat, cut.charts.islands_with(prepared.warm), has_guides, progress)
+        warm, may_abandon = (
+            cut.charts.islands_with(prepared.warm),
+            not has_guides and not cut.planned.any(),
+        )
+        flat = _solved(problem, cut, warm, may_abandon, progress)
         if (forced := _flipped_in(flat, problem.has_pins)).any():
             raise prepared.pinned.flip_error(problem, forced)
-        if flat.divided.any() and not progress.accepted:
+        if flat.planned.any() and not progress.accepted:
             flat = _with_straight_grids(problem, flat)
             progress.report(1.0, None, problem.distortion(flat.uv).overall(problem.settings.energy))
     if has_guides:
@@ -46,7 +50,7 @@ def flatten(prepared: Prepared, cut: MappedIslands, progress: Progress) -> Mappe
 
 def _with_straight_grids(problem: UVProblem, flat: MappedIslands) -> MappedIslands:
     """Lay the planner's grids of quads as rectangles, where that stays well within the limit."""
-    grids = flat.divided & ~problem.has_pins
+    grids = flat.planned & ~problem.has_pins
     if grids.any():
         grids[grids] = QuadGrids(flat.charts.only(grids)).rectangles()
     if not grids.any():
@@ -66,24 +70,24 @@ def _with_straight_grids(problem: UVProblem, flat: MappedIslands) -> MappedIslan
 
 
 def _solved(
-    problem: UVProblem, flat: MappedIslands, warm: Bools, has_guides: bool, progress: Progress
+    problem: UVProblem, cut: CutIslands, warm: Bools, may_abandon: bool, progress: Progress
 ) -> MappedIslands:
-    """Solve the islands that have pins, or no map yet: the `warm` ones (count,) from their UVs."""
-    charts, unsolved = flat.charts, ~flat.planned | problem.has_pins
-    uv, history, converged = flat.uv.copy(), flat.history, flat.converged
+    """The `warm` islands (count,) start from their UVs."""
+    charts, converged = cut.charts, True
+    uv, history = np.empty((len(charts.sources), 2)), []
     for is_warm in True, False:
-        if (islands := unsolved & (warm == is_warm)).any():
+        if (islands := warm == is_warm).any():
             progress.begin("Flattening")
             some = problem.only(islands)
             solve = partial(some.solve, some.current() if is_warm else None, progress)
-            if not is_warm and not has_guides:
+            if not is_warm and may_abandon:
                 solve = partial(some.solve_unless_overlapping, progress)
             with progress.provisional(not islands.all()):
                 # A solve begins on one core, so another measures the triangles meanwhile.
                 result = parallel_tasks(solve, lambda: charts.areas)[0]
             uv[islands[charts.vertex_islands]], history = result.positions, result.history
             converged &= result.status is not Status.MAX_ITERATIONS
-    return replace(flat, uv=uv, history=history, converged=converged)
+    return MappedIslands(**cut._asdict(), uv=uv, history=history, converged=converged)
 
 
 def _guided(problem: UVProblem, flat: MappedIslands, progress: Progress) -> MappedIslands:

@@ -44,7 +44,7 @@ def _in_patches(
 ) -> MappedIslands:
     """Solve a patch round each curl of a boundary again, with its rim pinned."""
     if not (
-        islands := islands & flat.divided & ~flat.guided & ~prepared.on(flat.charts).has_pins
+        islands := islands & flat.planned & ~flat.guided & ~prepared.on(flat.charts).has_pins
     ).any():
         return flat
     charts, rows = flat.charts.only(islands), np.flatnonzero(islands[flat.charts.vertex_islands])
@@ -109,7 +109,6 @@ def _with_faces_detached(
         charts=cut,
         uv=flat.uv[cut.parents(flat.charts)],
         planned=flat.planned[parents],
-        divided=flat.divided[parents],
         guides=None,
         oriented=False,
     )

@@ -1,7 +1,7 @@
 """What one stage hands to the next."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,14 +15,21 @@ from ..islands.charts import Charts
 from ..results import Finding
 
 
-@dataclass(frozen=True, kw_only=True)
-class MappedIslands:
-    """Islands that can lie flat, with n vertices, and a map of them. No stage changes its input."""
+class CutIslands(NamedTuple):
+    """Islands that can lie flat."""
 
     charts: Charts
-    uv: Floats  # (n, 2) in solver coordinates; NaN in an island that has not been solved yet
     planned: Bools  # (count,) the planner chose its seams, so the distortion limit applies
-    divided: Bools  # (count,) and found that it needed some
+    notes: tuple[Finding, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class MappedIslands:
+    """Those islands, with n vertices, and a map of them. No stage changes its input."""
+
+    charts: Charts
+    uv: Floats  # (n, 2) in solver coordinates
+    planned: Bools
     guides: ConstraintRows | None = None  # of straight edges and symmetry, which the map satisfies
     oriented: Bools | bool = False  # (count,) those rows fix its angle
     history: list[Record]

@@ -14,7 +14,7 @@ from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..islands.welding import split_edges, welded
 from ..layout.stacking import Copies
-from ..seams.marked import seamed_faces
+from ..seams.opening import seamed_faces
 from ..settings import UVSettings
 from ..solving.pinned_corners import PinnedCorners
 from ..solving.problem import UVProblem

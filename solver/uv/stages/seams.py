@@ -12,56 +12,69 @@ from ..islands.doubling import centre_line, doubled
 from ..islands.errors import NeedsCuts, counted
 from ..islands.topology import Topology
 from ..results import Finding
-from ..seams.cutting import cut
-from ..seams.marked import as_marked, opening_cuts
-from ..solving.problem import UVProblem
-from .islands import MappedIslands
+from ..seams.costs import SeamCosts
+from ..seams.inner_edges import InnerEdges
+from ..seams.opening import as_marked, opened
+from ..seams.planner import planned_cuts
+from ..settings import UVSettings
+from .islands import CutIslands
 from .prepare import Prepared
 
+_ROOTS = 12  # from which the shortest loop round a tunnel is searched for
 
-def choose_seams(prepared: Prepared, progress: Progress) -> MappedIslands:
-    """The islands that are to be flattened. The planned ones come with the planner's last map."""
-    charts, settings, seamed = prepared.problem.charts, prepared.settings, prepared.seamed
-    if settings.cuts == "auto" and centre_line(charts.surface).any():
-        charts = _cut_as_the_whole(prepared, progress)
-        settings, seamed = replace(settings, cuts="needed"), False
+
+def choose_seams(prepared: Prepared, progress: Progress) -> CutIslands:
+    """Marked seams are the whole plan, unless the cuts are automatic."""
+    charts, settings = prepared.problem.charts, prepared.settings
+    if settings.cuts == "auto":
+        if centre_line(charts.surface).any():
+            charts = _cut_as_the_whole(prepared, progress)
+        else:
+            charts = charts.cut(planned_cuts(charts, prepared.seamed, settings, progress))
+        return CutIslands(charts, np.ones(charts.count, bool))
+
     topology = Topology.of(charts)
     closed = ~topology.flattenable
     if settings.cuts == "none" and closed.any():
         raise _needs_cuts_error(topology)
-
-    obeyed = as_marked(topology, seamed) | (settings.cuts == "none")
-    planned = ~obeyed | (settings.cuts == "auto")
-    if settings.cuts == "needed" and planned.any():
+    planned = ~as_marked(topology, prepared.seamed) & (settings.cuts == "needed")
+    if planned.any():
         planned &= closed | (topology.tubes() & ~charts.islands_with(prepared.annuli))
-    notes = []
-    if (opened := closed & ~planned).any():
-        progress.begin("Finding seams")
-        corners = opening_cuts(charts.only(opened), settings.front_vector, progress)
-        before, charts = charts, charts.cut(corners)
-        planned = planned[charts.parent_islands(before)]
-        notes.append(_opening_note(charts, corners))
-
-    with progress.provisional(prepared.has_guides):
-        found = cut(replace(prepared.on(charts), settings=settings), planned, seamed, progress)
-    return MappedIslands(**found._asdict(), notes=tuple(notes))
+    cut, notes = charts, []
+    if (closed := closed & ~planned).any():
+        corners = _opening_cuts(charts.only(closed), settings, progress)
+        cut = cut.cut(corners)
+        notes.append(_opening_note(cut, corners))
+    if planned.any():
+        cut = cut.cut(planned_cuts(charts.only(planned), False, settings, progress))
+    return CutIslands(
+        cut, planned if cut is charts else planned[cut.parent_islands(charts)], tuple(notes)
+    )
 
 
 def _cut_as_the_whole(prepared: Prepared, progress: Progress) -> Charts:
     """A half model with the planner's seams for the whole marked, those on its centre line too."""
     half = prepared.problem.charts.surface
     assert half.mirror_offsets is not None
-    surface = doubled(half, half.mirror_offsets)
-    whole = Charts.at_seams(surface)
+    whole = doubled(half, half.mirror_offsets)
+    seamed = np.isin(whole.face_objects, half.face_objects[prepared.seamed])
     settings = replace(
         prepared.settings, symmetry=True
-    )  # so that no island is split down the middle
-    seamed = np.isin(surface.face_objects, half.face_objects[prepared.seamed])
-    problem = UVProblem(whole, settings, np.zeros_like(surface.selected))
-    with progress.provisional():
-        twins = cut(problem, np.ones(whole.count, bool), seamed, progress).charts.twins
-    edges = groups.present(surface.corner_edges[twins != whole.twins], len(surface.seams))
-    return Charts.at_seams(replace(half, seams=half.seams | edges[: len(half.seams)]))
+    )  # so that few islands are split down the middle
+    corners = planned_cuts(Charts.at_seams(whole), seamed, settings, progress)
+    edges = groups.present(whole.corner_edges[corners], len(whole.seams))[: len(half.seams)]
+    return opened(
+        Charts.at_seams(replace(half, seams=half.seams | edges)), np.ones(len(edges)), progress
+    )
+
+
+def _opening_cuts(charts: Charts, settings: UVSettings, progress: Progress) -> Ints:
+    """The half-edges of the shortest hidden cuts that let these islands lie flat."""
+    progress.begin("Finding seams")
+    inner, units = InnerEdges.of(charts), np.full(charts.count, np.sqrt(charts.areas.sum()) or 1.0)
+    # Under the full costs, a cut would go far out of its way to hide.
+    rates = np.sqrt(inner.spread(np.add(*SeamCosts.of(inner, units, settings, progress)[1:])))
+    return np.flatnonzero(opened(charts, rates, progress, _ROOTS).twins != charts.twins)
 
 
 def _opening_note(charts: Charts, corners: Ints) -> Finding:

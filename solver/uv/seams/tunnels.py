@@ -1,9 +1,9 @@
-"""Reduce islands to genus 0, by cutting each handle along one short homology generator.
+"""Reduce islands to genus 0, by cutting each tunnel along one short homology generator.
 
 This is the tree-cotree decomposition (Eppstein 2003), with the greedy trees of Erickson and
 Whittlesey (2005). The edges that are neither in a shortest-path tree nor in a maximum spanning tree
 of the dual graph close 2 × genus loops, none of which separates the island. Holes are allowed, so
-one loop for each handle is enough.
+one loop for each tunnel is enough.
 
 A tree has the shortest such loop through its root. The shortest of all crosses one of any tree's
 generators (Cabello and Mohar 2007), so further roots are spread along those.
@@ -24,13 +24,13 @@ from .edge_graph import EdgeGraph, tie_breaks
 from .shortest_paths import ShortestPaths
 
 
-def open_handles(charts: Charts, costs: Floats, progress: Progress, roots: int = 0) -> Charts:
+def open_tunnels(charts: Charts, costs: Floats, progress: Progress, roots: int = 0) -> Charts:
     """These charts, cut until every island has genus 0. `costs` are for `EdgeGraph`.
 
     Each of the further `roots` costs as much as the first, and may find a shorter loop.
     """
-    while (has_handles := Topology.of(charts).genus > 0).any():
-        charts = charts.cut(_short_loops(charts.only(has_handles), costs, roots, progress))
+    while (has_tunnels := Topology.of(charts).genus > 0).any():
+        charts = charts.cut(_short_loops(charts.only(has_tunnels), costs, roots, progress))
     return charts
 
 
@@ -86,7 +86,7 @@ def _short_loops(charts: Charts, costs: Floats, roots: int, progress: Progress) 
     starts = np.searchsorted(np.sort(islands), arange(charts.count))
 
     def from_root(k: int) -> tuple[Floats, Ints]:
-        """No one root suits all the handles, so the dearer loops wait for the next round."""
+        """No one root suits all the tunnels, so the dearer loops wait for the next round."""
         progress.check()
         loops = _Loops.through(topology, graph, vertices[starts + sizes * k // roots])
         chosen = loops.cheaper_half(loops.disjoint(graph))

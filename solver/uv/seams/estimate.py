@@ -1,0 +1,238 @@
+"""The terms of an island's cost, estimated by boundary first flattening (Sawhney and Crane 2017).
+
+A conformal map that keeps the boundary's lengths scales the rest by exp(u), where Δu = -K for the
+Gaussian curvature K, and u = 0 on the boundary. Its symmetric Dirichlet distortion is cosh 2u. The
+flux of u turns the boundary, so one Poisson solve also gives the island's outline. Holes count as
+filled. The solve is by finite volumes, on clusters of vertices.
+"""
+
+from math import cos, cosh, pi
+
+import numpy as np
+
+from ...arrays import Bools1, Compact2, Floats1, Floats2, Ints1
+from ...runtime.kernels import inline, subroutine
+from .outlines import measure_outline, outline, raggedness
+
+# The columns of `links` and of `measures`, which have a row for each corner. A corner has its share
+# of its vertex's curvature and of its face's area, and the RADIUS of its vertex's cluster. The NORMAL
+# takes three columns, and its length is that area.
+NEXT, TWIN, EDGE, FACE, CLUSTER = range(5)
+ANGLE, LENGTH, DUAL_LENGTH, RADIUS, CURVATURE, AREA, IMPORTANCE, BEND_COST, NORMAL = range(9)
+# The terms, in the order of `objective.Weights`.
+ISLANDS, STRETCH, INEXACT, BENDS, RAGGEDNESS, WASTE, BULK, OVERSIZE, OVERLAP, CLOSED = range(10)
+TERMS = CLOSED + 1
+# The columns of `fields`. On the outer loop the FACTOR is NaN, and PLACE runs from 0 to 1.
+FACTOR, NOTCH, PLACE = range(3)
+
+_ROUNDING = 1e-4  # a curvature that float32 positions alone may give a developable surface
+_MAX_FACTOR = 4.0
+
+
+@inline
+def is_open(links: Compact2, seams: Bools1, corner: int) -> bool:
+    """Whether a half-edge is on the boundary of its island."""
+    return links[corner, TWIN] < 0 or seams[links[corner, EDGE]]
+
+
+@subroutine
+def estimate(
+    corners: Ints1,
+    links: Compact2,
+    measures: Floats2,
+    seams: Bools1,
+    slots: Ints1,
+    nodes: Ints1,
+    terms: Floats1,
+    fields: Floats2,
+) -> None:
+    """The `terms` of the island of these corners, and its `fields` (c, 3) unless that is empty.
+
+    `slots` (c,) and `nodes`, for each cluster, are working space. The second is -1 between calls.
+    """
+    terms[:], count = 0, 0
+    terms[ISLANDS] = 1
+    for corner in corners:
+        slots[corner] = -1
+        count += is_open(links, seams, corner)
+    boundary, loops, turns = (
+        np.empty(count, np.int64),
+        np.empty(count + 1, np.int64),
+        np.empty(count),
+    )
+    loop_count = _trace_loops(corners, links, measures, seams, slots, boundary, turns, loops)
+
+    # A filled hole has the curvature that its loop encloses, spread along that loop.
+    sources, lengths = np.zeros(count), np.empty(count)
+    for corner in corners:
+        if slots[corner] >= 0:
+            sources[slots[corner]] += measures[corner, CURVATURE]
+    first, last, longest, total = 0, 0, -1.0, 2 * pi * (loop_count - 1)
+    for loop in range(loop_count):
+        length = turning = own = 0.0
+        for k in range(loops[loop], loops[loop + 1]):
+            ahead = boundary[k + 1 if k + 1 < loops[loop + 1] else loops[loop]]
+            lengths[k] = measures[boundary[k], LENGTH]
+            length, turning, own = length + lengths[k], turning + turns[k], own + sources[k]
+            cost = min(measures[boundary[k], BEND_COST], measures[ahead, BEND_COST])
+            terms[BENDS] += cost * (1 - cos(min(abs(turns[k]), pi)))
+        total += turning
+        for k in range(loops[loop], loops[loop + 1]):
+            sources[k] += (turning + 2 * pi - own) * lengths[k] / length
+        rank = length + 1e3 * (turning > 0)  # a hole turns by about -2π, and may be the longer
+        if rank > longest:
+            longest, first, last = rank, loops[loop], loops[loop + 1]
+
+    # Each corner's slot becomes its node, or on the outer loop -1 less its place there.
+    clusters, u, size = np.empty(len(corners), np.int64), np.zeros(len(corners)), 0
+    for corner in corners:
+        fan, cluster = slots[corner], links[corner, CLUSTER]
+        if first <= fan < last:
+            slots[corner] = first - fan - 1
+            continue
+        if nodes[cluster] < 0:
+            nodes[cluster], clusters[size] = size, cluster
+            size += 1
+        node = slots[corner] = nodes[cluster]
+        if fan < 0:
+            u[node] += measures[corner, CURVATURE]
+            total += measures[corner, CURVATURE]
+        else:
+            u[node], sources[fan] = u[node] + sources[fan], 0
+    is_curved = False
+    for node in range(size):
+        nodes[clusters[node]] = -1
+        is_curved |= abs(u[node]) > _ROUNDING
+    # By the Gauss-Bonnet theorem, the total is 2π (1 - 2 genus).
+    terms[CLOSED] = abs(round((2 * pi - total) / (4 * pi))) + (last - first < 3)
+    if terms[CLOSED]:
+        return
+    if is_curved:
+        _solve_poisson(corners, links, measures, slots, u[:size], turns[first:last])
+    area, terms[STRETCH] = _area_and_stretch(corners, measures, slots, u[:size])
+    points, arcs = outline(lengths[first:last], turns[first:last])
+    notches = np.zeros(len(points))
+    terms[INEXACT], terms[RAGGEDNESS] = area * is_curved, raggedness(points, arcs, area, notches)
+    terms[WASTE], terms[OVERSIZE], terms[OVERLAP] = measure_outline(points, area)
+    x = y = z = 0.0
+    for corner in corners:
+        normal = measures[corner, NORMAL:]
+        x, y, z = x + normal[0], y + normal[1], z + normal[2]
+    terms[BULK] = is_curved * min(area, 1.0) * (area - np.sqrt(x * x + y * y + z * z))
+    if not is_curved:  # a cylinder that is most of its model stays one rectangle
+        terms[OVERSIZE] *= max(1 - area, 0.0) ** 2
+    for corner in corners if len(fields) else corners[:0]:
+        slot = slots[corner]
+        fields[corner, FACTOR] = u[slot] if slot >= 0 else np.nan
+        if slot < 0:
+            fields[corner, NOTCH], fields[corner, PLACE] = notches[-slot], arcs[-slot] / arcs[-1]
+
+
+@subroutine
+def _area_and_stretch(
+    corners: Ints1, measures: Floats2, slots: Ints1, u: Floats1
+) -> tuple[float, float]:
+    """The second is the integral of importance times the distortion above 1, at the best scale."""
+    importances, area, mean, stretch = np.zeros(len(u) + 1), 1e-300, 0.0, 0.0
+    for corner in corners:
+        node = max(slots[corner], -1)
+        importances[node + 1] += measures[corner, IMPORTANCE]
+        area += measures[corner, AREA]
+        mean += measures[corner, AREA] * u[node] if node >= 0 else 0.0
+    for node in range(-1, len(u)):
+        deviation = abs((u[node] if node >= 0 else 0.0) - mean / area)
+        stretch += importances[node + 1] * (cosh(2 * min(deviation, _MAX_FACTOR)) - 1)
+    return area, stretch
+
+
+@subroutine
+def _trace_loops(
+    corners: Ints1,
+    links: Compact2,
+    measures: Floats2,
+    seams: Bools1,
+    slots: Ints1,
+    boundary: Ints1,
+    turns: Floats1,
+    loops: Ints1,
+) -> int:
+    """List the boundary half-edges by loop, each with the turning angle at its head.
+
+    The corners at that head get its place in the list as their slot. Returns the count of loops.
+    """
+    count = found = loops[0] = 0
+    for start in corners:
+        if slots[links[start, NEXT]] >= 0 or not is_open(links, seams, start):
+            continue
+        corner = start
+        while slots[links[corner, NEXT]] < 0:
+            boundary[found], turns[found] = corner, pi
+            while True:
+                corner = np.int64(links[corner, NEXT])
+                slots[corner] = found
+                turns[found] -= measures[corner, ANGLE]
+                if is_open(links, seams, corner):
+                    break
+                corner = np.int64(links[corner, TWIN])
+            found += 1
+        count += 1
+        loops[count] = found
+    return count
+
+
+@inline
+def _conductance(links: Compact2, measures: Floats2, corner: int, one: int, other: int) -> float:
+    """Of a half-edge between two slots: its dual's length over the distance of their centres."""
+    distance = measures[corner, LENGTH] + measures[corner, RADIUS] * (one >= 0)
+    distance += measures[links[corner, NEXT], RADIUS] * (other >= 0)
+    return measures[corner, DUAL_LENGTH] / distance
+
+
+@subroutine
+def _solve_poisson(
+    corners: Ints1, links: Compact2, measures: Floats2, slots: Ints1, u: Floats1, turns: Floats1
+) -> None:
+    """Turn the sources `u` into the solution, and add its flux to the outer loop's `turns`.
+
+    The nodes are in breadth-first order, so the matrix is eliminated within its envelope.
+    """
+    size = len(u)
+    ends, starts = np.zeros(size, np.int64), np.zeros(size + 1, np.int64)
+    for corner in corners:
+        a, b = slots[corner], slots[links[corner, NEXT]]
+        if min(a, b) >= 0:
+            ends[min(a, b)] = max(ends[min(a, b)], max(a, b))
+    for row in range(size):
+        ends[row] = max(ends[row], ends[row - 1] if row else 0, row)
+        starts[row + 1] = starts[row] + ends[row] - row + 1
+    upper = np.zeros(starts[size])
+    for corner in corners:
+        a, b = slots[corner], slots[links[corner, NEXT]]
+        low, high = min(a, b), max(a, b)
+        if high >= 0 and low != high:
+            weight = _conductance(links, measures, corner, a, b)
+            upper[starts[high]] += weight
+            if low >= 0:
+                upper[starts[low]] += weight
+                upper[starts[low] + high - low] -= weight
+    for row in range(size):
+        own, width = np.uint64(starts[row]), np.uint64(ends[row] - row + 1)
+        upper[own] = 1 / max(upper[own], 1e-12)
+        for step in range(1, ends[row] - row + 1):
+            k = np.uint64(step)
+            factor = upper[own + k] * upper[own]
+            if factor:
+                below = row + np.int64(k)
+                target, source = np.uint64(starts[below]), own + k
+                for j in range(width - k):
+                    upper[target + j] -= factor * upper[source + j]
+                u[below] -= factor * u[row]
+    for row in range(size - 1, -1, -1):
+        value = u[row]
+        for k in range(1, ends[row] - row + 1):
+            value -= upper[starts[row] + k] * u[row + k]
+        u[row] = value * upper[starts[row]]
+    for corner in corners:
+        a, b = slots[corner], slots[links[corner, NEXT]]
+        if min(a, b) < 0 <= max(a, b):
+            turns[-1 - min(a, b)] += _conductance(links, measures, corner, a, b) * u[max(a, b)]

@@ -1,0 +1,117 @@
+"""Carry the seams of a proxy to the original mesh, along shortest paths that keep close to them."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...arrays import Bools, Floats, Ints, arange, cumsum
+from ...geometry import groups
+from ...geometry.graphs import find_edges
+from ...geometry.measures import normals, unit_vectors
+from ...runtime.progress import Progress
+from ..islands.charts import Charts
+from ..islands.mirrors import Planes
+from .chains import Chains
+from .costs import shape_costs
+from .edge_graph import EdgeGraph
+from .inner_edges import InnerEdges
+from .opening import opened
+from .proxy import Proxy
+from .routing import routes
+from .symmetry import EdgeSymmetry
+
+_SPAN = 16  # edges of the proxy between two vertices that a path must meet
+_NORMAL_WEIGHT = 0.01  # in units of the mesh's size, which tells a thin wall's two sides apart
+_NEAR_BOUNDARY = 10.0  # the factor on an edge to the boundary, where a path would cut off a piece
+
+
+def lifted(
+    proxy: Proxy, coarse: InnerEdges, seams: Bools, planes: Planes, progress: Progress
+) -> Ints:
+    """The original's half-edges to cut, for these seams (e,) of the proxy."""
+    inner = InnerEdges.of(charts := proxy.original)
+    rates = inner.spread(shape_costs(inner))
+    ends = np.array(proxy.charts.endpoints(coarse.corners[0]))
+    same = find_edges(
+        len(charts.sources), charts.endpoints(inner.corners[0]), tuple(proxy.sources[ends])
+    )
+    is_same = (same >= 0) & ~proxy.is_reflected[ends].any(axis=0) & seams[coarse.edges]
+    is_same &= ~proxy.is_decimated[proxy.islands[coarse.islands]]
+    found = inner.mask(groups.present(same[is_same], len(inner.edges)))
+    if len((chains := Chains(coarse, seams, coarse.mask(is_same))).edges):
+        found |= groups.present(
+            _paths(proxy, chains, coarse.lengths[chains.rows], inner, rates), len(found)
+        )
+    progress.check()
+    if proxy.is_decimated.any():
+        found = EdgeSymmetry.of(charts, planes).from_one_side(found)
+    pieces = proxy.charts.cut(coarse.corners[0, seams[coarse.edges]])
+    cut = _without_fragments(inner, found, pieces.island_sums(pieces.areas).min() / 2)
+    return np.flatnonzero(opened(cut, rates, progress).twins != charts.twins)
+
+
+def _paths(proxy: Proxy, chains: Chains, lengths: Floats, inner: InnerEdges, rates: Floats) -> Ints:
+    """The edges of a path for each span of the chains, whose edges have these lengths."""
+    charts, sizes = inner.charts, np.diff(chains.starts)[chains.labels]
+    is_loop = (chains.tails[chains.starts[:-1]] == chains.heads[chains.starts[1:] - 1])[
+        chains.labels
+    ]
+    ranks = (
+        (arange(len(sizes)) - chains.starts[chains.labels])
+        * np.maximum(1 + sizes // _SPAN, 3 * is_loop)
+        // sizes
+    )
+    is_first = (np.diff(chains.labels, prepend=-1) != 0) | (np.diff(ranks, prepend=-1) != 0)
+    ends = np.array([chains.tails[is_first], chains.heads[np.roll(is_first, -1)]])
+
+    unit = np.sqrt(charts.areas.sum())
+    coarse, fine = _keys(proxy.charts, unit), _keys(charts, unit)
+    anchors = proxy.sources[ends]
+    for on_boundary in True, False:
+        chosen = proxy.is_reflected[ends] & (proxy.charts.on_boundary[ends] == on_boundary)
+        if chosen.any() and len(rows := np.flatnonzero(charts.on_boundary == on_boundary)):
+            anchors[chosen] = rows[
+                KDTree(fine[rows], balanced_tree=False).query(coarse[ends[chosen]])[1]
+            ]
+
+    samples = np.linspace(coarse[chains.tails], coarse[chains.heads], 5).reshape(
+        -1, coarse.shape[1]
+    )
+    spans = cumsum(is_first) - 1
+    widths = groups.means(spans, lengths, len(ends[0]))[spans] + 1e-6 * unit
+    distances, nearest = KDTree(samples).query(fine, distance_upper_bound=4 * widths.max())
+    factors = 1 + np.minimum(distances / widths[nearest % len(widths)], 10) ** 2
+    factors *= np.where(charts.on_boundary, _NEAR_BOUNDARY, 1)
+    graph = EdgeGraph.of(charts, rates)
+    costs = np.where(graph.costs > 0, graph.costs, 1) * (
+        factors[graph.tails] + factors[graph.heads]
+    )
+    rows, count = arange(len(ends[0])), len(rates)
+    old = anchors[0].copy(), anchors[1].copy(), np.full(len(rows), count)  # an edge that is none
+    free = np.zeros(len(fine), bool), np.zeros(count + 1, bool)
+    return routes(
+        charts, graph._replace(costs=costs), np.column_stack([rows, rows + 1, 0 * rows]), old, *free
+    )[1]
+
+
+def _keys(charts: Charts, unit: float) -> Floats:
+    """(n, 7) each vertex's position, normal and object, whose distances say which are alike."""
+    at_corners = np.repeat(normals(charts.vertices, charts.triangles), 3, axis=0)
+    directions = unit_vectors(
+        groups.sums(charts.triangles.ravel(), at_corners, len(charts.sources))
+    )
+    objects = charts.objects[charts.vertex_islands]
+    return np.column_stack([charts.vertices, _NORMAL_WEIGHT * unit * directions, unit * objects])
+
+
+def _without_fragments(inner: InnerEdges, seams: Bools, least: float) -> Charts:
+    """The charts at these seams, with each island under this area joined along its longest chain."""
+    while True:
+        charts = inner.charts.cut(inner.corners[0, seams[inner.edges]])
+        chains = Chains(inner, seams, np.zeros_like(seams))
+        sides = charts.face_islands[inner.faces[:, chains.rows[chains.starts[:-1]]]]
+        scores = np.bincount(chains.labels, inner.lengths[chains.rows]) * np.not_equal(*sides)
+        best = groups.argmax(sides.ravel(), np.tile(scores, 2), charts.count)
+        best = best[(best >= 0) & (charts.island_sums(charts.areas) < least)] % max(len(scores), 1)
+        if not len(best := best[scores[best] > 0]):
+            return charts
+        seams = seams & ~groups.present(chains.edges[np.isin(chains.labels, best)], len(seams))

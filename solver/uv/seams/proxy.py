@@ -1,0 +1,121 @@
+"""A mesh to search in place of the given one: coarser, and with two sides that are the same."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...arrays import Bools, Floats, Ints, arange, cumsum, pair_keys
+from ...geometry import groups
+from ...runtime.progress import Progress
+from ..flatten.decimate import decimated
+from ..islands.charts import Charts
+from ..islands.doubling import doubled
+from ..islands.mirrors import SHAPE_TOLERANCE, Planes, surface_samples
+from ..islands.surface import Surface
+from .symmetry import MIN_MATCHED, EdgeSymmetry
+
+MAX_VERTICES, DECIMATED_VERTICES = 25_000, 8000  # an island with more is decimated to under these
+_MIN_VERTICES = 300  # with fewer, an island's edges cannot follow a seam that is not its own
+_MIN_SAMPLES = 200
+
+
+class Proxy(NamedTuple):
+    """Charts with n vertices that stand for the `original` ones."""
+
+    original: Charts
+    charts: Charts
+    sources: Ints  # (n,) each one's vertex in the original, or that of which it is the reflection
+    is_reflected: Bools  # (n,)
+    is_decimated: Bools  # (count,) of the original's islands
+
+    @classmethod
+    def coarser(cls, charts: Charts, progress: Progress) -> "Proxy | None":
+        """With the dense islands decimated; None if there are none."""
+        if not (is_dense := np.bincount(charts.vertex_islands) > MAX_VERTICES).any():
+            return None
+        dense = charts.only(is_dense)
+        triangles = decimated(dense.vertices, dense.triangles, DECIMATED_VERTICES, progress)
+        faces, triangles = charts.faces_in(~is_dense), dense.parents(charts)[triangles]
+        new = _remeshed(charts, faces, triangles, charts.vertices)
+        return cls(charts, new, new.sources, np.zeros(len(new.sources), bool), is_dense)
+
+    @classmethod
+    def symmetric(cls, charts: Charts, planes: Planes) -> "Proxy | None":
+        """With one side reflected in place of the other, where only the shapes match; or None."""
+        if not (islands := _nearly_symmetric(charts, planes)).any():
+            return None
+        objects, n = charts.objects[charts.vertex_islands], len(charts.sources)
+        heights = planes.heights(charts.vertices, objects) * islands[charts.vertex_islands]
+        faces, count = charts.surface.corner_faces()[charts.corners], len(charts.face_islands)
+        vertices = charts.corner_vertices[charts.corners]
+        is_dropped = groups.sums(faces, heights[vertices], count) < 0
+        on_plane = groups.present(vertices[is_dropped[faces]], n)
+        kept = groups.present(faces[~on_plane[vertices]], count) & ~is_dropped
+        to_plane = -heights[:, None] * planes.normals[objects]
+        points = charts.vertices + to_plane * on_plane[:, None]
+        half = _remeshed(charts, kept, np.empty((0, 3), np.int64), points).surface
+        offsets = 2 * to_plane * ~on_plane[:, None]
+        new = Charts.at_seams(doubled(replace(half, mirror_offsets=offsets), offsets))
+        return cls(charts, new, new.sources % n, new.sources >= n, np.zeros_like(islands))
+
+    @property
+    def islands(self) -> Ints:
+        """(count,) the original island of each of its own."""
+        found = np.empty(self.charts.count, np.int64)
+        found[self.charts.vertex_islands] = self.original.vertex_islands[self.sources]
+        return found
+
+
+def _remeshed(charts: Charts, faces: Bools, triangles: Ints, points: Floats) -> Charts:
+    """Some of the faces (f,), and more triangles of the charts' vertices, at these points."""
+    old, corners = charts.surface, faces[charts.surface.corner_faces()]
+    vertices = np.append(charts.corner_vertices[corners], triangles)
+    sizes = np.append(np.diff(old.face_starts)[faces], np.full(len(triangles), 3))
+    fans = (cumsum(corners) - 1)[old.triangles[faces[old.triangle_faces]]]
+    fans = np.vstack([fans, corners.sum() + arange(triangles.size).reshape(-1, 3)])
+    islands = charts.vertex_islands[vertices[cumsum(sizes) - 1]]
+    objects = charts.objects[islands]  # by which a `Surface` orders its faces
+    order, rows, fan_rows = (
+        np.argsort(np.repeat(objects, counts), kind="stable") for counts in (1, sizes, sizes - 2)
+    )
+    fans = np.argsort(rows)[fans[fan_rows]]
+    surface = replace(
+        Surface.from_corners(points, sizes[order], vertices[rows], triangles=fans),
+        face_objects=objects[order],
+        face_materials=charts.per_island(old.images("material"))[islands[order]],
+        avoid_seams=None if old.avoid_seams is None else old.avoid_seams[charts.sources],
+        object_sizes=old.object_sizes,
+        aspects=old.aspects,
+    )
+    return Charts.at_seams(surface)
+
+
+def _nearly_symmetric(charts: Charts, planes: Planes) -> Bools:
+    """(count,) the islands whose shape is its own reflection or another's, but not their edges."""
+    islands = (np.bincount(charts.vertex_islands) >= _MIN_VERTICES) & planes.normals.any(axis=1)[
+        charts.objects
+    ]
+    if (
+        not islands.any()
+        or not (islands := islands & ~EdgeSymmetry.of(charts, planes).islands).any()
+    ):
+        return islands
+    points, labels = surface_samples(charts)
+    objects, unit = charts.objects[labels], np.sqrt(charts.areas.sum())
+    reflected = points - 2 * planes.heights(points, objects)[:, None] * planes.normals[objects]
+    layers = unit * objects[:, None]
+    distances, nearest = KDTree(np.hstack([points, layers])).query(np.hstack([reflected, layers]))
+    is_near = distances < SHAPE_TOLERANCE * unit
+    pairs, votes = np.unique(
+        pair_keys(labels, labels[nearest], charts.count)[is_near], return_counts=True
+    )
+    partners = np.append(pairs % charts.count, 0)[
+        groups.argmax(pairs // charts.count, 1.0 * votes, charts.count)
+    ]
+    islands &= groups.means(labels, is_near, charts.count) > MIN_MATCHED
+    islands &= (np.bincount(labels, minlength=charts.count) > _MIN_SAMPLES) & (
+        partners[partners] == arange(charts.count)
+    )
+    return islands & islands[partners]

@@ -1,0 +1,110 @@
+"""A local search over layouts: cut, glue and reroute seams while the objective falls."""
+
+import numpy as np
+
+from ...arrays import Bools
+from ...geometry import groups
+from . import proposals
+from .chains import Chains
+from .edge_graph import EdgeGraph
+from .moves import Moves, SeamLayout
+from .objective import Objective
+from .opening import opened
+
+CUT, GLUE, REROUTE = "cut", "glue", "reroute"
+_MAX_ROUNDS, _MAX_REPEATS = 12, 30
+_FIRST_CUTS = 4  # steps before any gluing, since one cut alone may leave an island no better
+_LEAST_GAIN = 0.05  # of an island's cost
+
+
+def best_layout(objective: Objective, fresh: Bools) -> Bools:
+    """(e,) the seams of the best layout that is found from three starts.
+
+    The `fresh` islands (count,) start in pieces, then in their natural parts, and then as the best
+    layout without its slits. Each region takes the better of two layouts, by a fusion move
+    (Lempitsky et al. 2010). The other islands start uncut.
+    """
+    starts = [none := np.zeros(len(objective.lengths), bool)]
+    if fresh.any():
+        necks = objective.necks & objective.inner.mask(fresh[objective.inner.islands])
+        starts = [proposals.at_creases(objective, necks, fresh), necks, none]
+    best = search(
+        SeamLayout(objective, _flattenable(objective, starts[0] & ~objective.is_protected))
+    )
+    for start in starts[1:]:
+        start = proposals.separating(objective.inner, best.seams) if start is none else start
+        other = search(
+            SeamLayout(objective, _flattenable(objective, start & ~objective.is_protected))
+        ).seams
+        inner = objective.inner
+        differs = (best.seams != other)[inner.edges]
+        labels = objective.regions(best.seams & other)[inner.faces[0, differs]]
+        edges = inner.edges[differs]
+        best.improve(Moves.of(labels, edges, other[edges]), _LEAST_GAIN * objective.weights.island)
+    return best.seams
+
+
+def _flattenable(objective: Objective, seams: Bools) -> Bools:
+    """(e,) these seams, and more if need be: symmetric ones, unless those leave an island closed."""
+    for is_symmetric in True, False:
+        charts = objective.cut(seams)
+        twins = opened(charts, objective.path_rates, objective.progress).twins
+        more = groups.present(charts.surface.corner_edges[twins != charts.twins], len(seams))
+        if not more.any():
+            break
+        seams = seams | (objective.symmetry.from_one_side(more) if is_symmetric else more)
+    return seams
+
+
+def search(
+    layout: SeamLayout,
+    kinds: tuple[str, ...] = (CUT, GLUE, REROUTE),
+    fixed: Bools | None = None,
+    faces: Bools | None = None,
+) -> SeamLayout:
+    """Improve the islands that have these `faces` (f,), keeping the `fixed` seams (e,).
+
+    An island's moves of one kind are tried again only once it has changed.
+    """
+    objective, inner = layout.objective, layout.objective.inner
+    graph, symmetry = EdgeGraph.of(inner.charts, objective.path_rates), objective.symmetry
+    fixed = np.zeros_like(layout.seams) if fixed is None else fixed
+    pending = {kind: np.ones_like(layout.changed) if faces is None else faces for kind in kinds}
+
+    def step(kind: str) -> bool:
+        if kind not in kinds or not pending[kind].any() or objective.progress.accepted:
+            return False
+        own, pending[kind] = pending[kind], np.zeros_like(layout.changed)
+        if kind == CUT:
+            moves = Moves.joined(proposals.cuts(layout, own))
+        else:
+            chains = Chains(inner, layout.seams, fixed)
+            spans = chains.spans_at(
+                inner.mask(own[inner.faces].any(axis=0)) & (symmetry.sides >= 0)
+            )
+            moves = chains.gluing(spans) if kind == GLUE else chains.rerouting(spans, graph)
+        layout.changed[:] = False
+        least = _LEAST_GAIN * objective.weights.island
+        is_better = layout.improve(_symmetric(objective, moves, fixed), least)
+        pending.update({each: pending[each] | layout.changed for each in kinds})
+        return is_better
+
+    for repeat in range(_MAX_ROUNDS):
+        objective.progress.report(repeat / _MAX_ROUNDS)
+        made = [step(CUT) for _ in range(1 if repeat else _FIRST_CUTS)]
+        while len(made) < _MAX_REPEATS and step(GLUE):
+            made.append(True)
+        if not (step(REROUTE) | any(made)):
+            break
+    return layout
+
+
+def _symmetric(objective: Objective, moves: Moves, fixed: Bools) -> Moves:
+    """Each with its reflection; and also alone, if its seams cost less than an island."""
+    both = moves.reflected(objective.symmetry.partners)
+    costs = np.bincount(moves.labels, (objective.rates * objective.lengths)[moves.edges])
+    is_small = (np.bincount(both.labels) > np.bincount(moves.labels)) & (
+        costs < 2 * objective.weights.island
+    )
+    both = Moves.joined([both, moves.only(is_small)])
+    return Moves.of(*(each[~fixed[both.edges]] for each in both))

@@ -22,9 +22,10 @@ def parser() -> argparse.ArgumentParser:
     unwrap = _command(commands, "unwrap", "make new UVs, and pack them")
     unflip = _command(commands, "unflip", "repair flipped faces, moving the rest the least")
     pack = _command(commands, "pack", "move, turn and scale the islands to fill their tiles")
+    update = _command(commands, "update", "give UVs to new or spoilt faces, and keep all others")
     check = _command(commands, "check", "fail on flips, and on islands that overlap themselves")
 
-    for command in (unwrap, unflip, pack):
+    for command in (unwrap, unflip, pack, update):
         add = command.add_argument
         add("-o", "--output", type=Path, required=True, metavar="OUT", help="a folder, or a file")
         add("--overwrite", action="store_true", help="let an output replace its own input")

@@ -34,7 +34,10 @@ def process(task: FileTask, scratch: Path, stage: Path, progress: Progress, repo
     output = _output(task, model, stage, scratch)
     model.prepare(output, task)
     own = sorted(set(range(len(model.meshes))) - set(model.finished))
-    needs_uvs, label = task.command != "unwrap", f' "{task.uv_map}"' * bool(task.uv_map)
+    needs_uvs, label = (
+        task.command not in ("unwrap", "update"),
+        f' "{task.uv_map}"' * bool(task.uv_map),
+    )
     without_uvs = {
         k: model.meshes[k].name for k in own if needs_uvs and model.meshes[k].uvs is None
     }
@@ -52,10 +55,12 @@ def process(task: FileTask, scratch: Path, stage: Path, progress: Progress, repo
             choices = task.leave_unfollowed, task.directx_normals, task.merge_textures
             model.keep_textures(TextureRequest(task.texture_size, layouts, *choices))
         solutions = [solve(task, model, tile, progress) for tile in tiles]
-        stale = model.stale_readers({k: own for each in solutions for k, own in each.uvs.items()})
+        # No image fitted the faces that an update moves, unless it has packed the others too.
+        moved = [k for k in solutions if task.command != "update" or k.result.coverage is not None]
+        stale = model.stale_readers({k: own for each in moved for k, own in each.uvs.items()})
         measured = write_checked(task, model, solutions, output, progress)
         report.figures = gate.figures(measured, task)
-        if task.command == "unflip":
+        if task.command in ("unflip", "update"):
             report.figures["repaired"] = sum(each.result.repaired for each in solutions)
         if task.trace and solutions:
             history = [record for each in solutions for record in each.result.history]

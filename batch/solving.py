@@ -50,7 +50,8 @@ def _solved(task: FileTask, group: MeshGroup, progress: Progress) -> Solution:
         else:
             result = getattr(solver, task.command)(surface, settings, progress)
     except UVError as error:
-        raise UserError(f"Cannot {task.command} {group.names(error.faces)}: {error}") from error
+        reason = str(error).replace("Turn on Make Room", "Add --make-room --keep-textures")
+        raise UserError(f"Cannot {task.command} {group.names(error.faces)}: {reason}") from error
     for message in filter(None, (*result.warnings, str(result.spared))):
         warn(message)
     cuts = groups.present(result.cuts, len(surface.seams))[surface.corner_edges]

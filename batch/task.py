@@ -14,7 +14,7 @@ FileStatistics = dict[str, int | float | None]
 class FileTask(ModelSettings):
     """The command line's options, for one file."""
 
-    command: str  # unwrap, unflip, pack or check; or layers, which only lists those of a USD file
+    command: str  # a subcommand; or layers, which only lists those of a USD file
     source: str
     target: str  # the model to write; `check` writes none, and only names its picture after it
     settings: dict[str, Any] = field(default_factory=dict)  # of `UVSettings`

@@ -104,8 +104,8 @@ def _flipped(task: FileTask, tile: MeasuredGroup) -> Bools:
 
 
 def _sound_faces(task: FileTask, new: MeasuredGroup, old: MeshGroup) -> Bools:
-    """The faces that must not be flipped: all, except in an island that `pack` found flipped."""
-    if task.command != "pack" or not new.statistics.flipped.any():
+    """The faces that must not be flipped: all, except in an island that was kept with flips."""
+    if task.command not in ("pack", "update") or not new.statistics.flipped.any():
         return new.group.surface.selected
     return ~_whole_islands(new, flipped_faces(old.surface))
 

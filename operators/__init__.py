@@ -19,7 +19,11 @@ _UV = (
     "live",
     "measure",
     "presets",
+    "editing",
+    "arranging",
     "marking_loop",
+    "seam_session",
+    "seam_tool",
 )
 _DEFORM = "live", "bind", "deform", "drag", "handles", "bake", "correct_pose", "map_volume"
 MODULES += [f"uv.{name}" for name in _UV] + [f"deform.{name}" for name in _DEFORM]

@@ -1,4 +1,4 @@
-"""Draws the marked straight edges in both editors."""
+"""Draws the marked straight edges in both editors, and those never to be cut on the model."""
 
 from contextlib import nullcontext
 from typing import Any
@@ -17,6 +17,7 @@ COLOURS = {
     GuideKind.HORIZONTAL: (0.1, 0.75, 1.0, 0.7),
     GuideKind.VERTICAL: (0.3, 1.0, 0.3, 0.7),
     GuideKind.STRAIGHT: (0.9, 0.35, 1.0, 0.7),
+    None: (0.15, 0.25, 1.0, 0.7),  # never to be cut
 }
 
 _CHANGES = "depsgraph_update_post", "undo_post", "redo_post", "load_post"
@@ -29,7 +30,7 @@ def _draw() -> None:
     is_editing = context.mode == "EDIT_MESH" if space.type == "VIEW_3D" else space.show_uvedit
     if not (is_editing and space.overlay.show_overlays):
         return
-    from ..bridge.uv.marking import marked_segments
+    from ..bridge.uv.marking import marked_segments, never_cut_segments
 
     width = WIDTH_PIXELS * ui_scale()
     synced = context.scene.tool_settings.use_uv_select_sync
@@ -37,6 +38,8 @@ def _draw() -> None:
         key = obj.data.session_uid, space.type, synced
         if key not in _segments:
             _segments[key] = marked_segments(obj, space.type, synced)
+            if space.type == "VIEW_3D" and (ends := never_cut_segments(obj)):
+                _segments[key][None] = ends
         for kind, ends in _segments[key].items():
             with on_surface(obj.matrix_world) if space.type == "VIEW_3D" else nullcontext():
                 draw_uniform("LINES", ends, COLOURS[kind], width)

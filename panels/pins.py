@@ -29,12 +29,12 @@ def _draw() -> None:
     if session is None and context.area.type == "VIEW_3D" and is_active(context, DRAG_TOOL):
         from ..bridge.deform.overlay_data import drag_pin_pixels
 
-        _draw_pins(drag_pin_pixels(context), IDLE)
+        draw_pins(drag_pin_pixels(context), IDLE)
     elif session is None and context.area.type == "IMAGE_EDITOR":
         _draw_uv_pins(context)
     elif session is not None and context.area.type == session.targets.editor:
         pixels = session.targets.pixels(context.region)
-        _draw_pins(pixels, INFEASIBLE if session.error else IDLE)
+        draw_pins(pixels, INFEASIBLE if session.error else IDLE)
         if session.hovered is not None:
             _draw_discs(pixels[[session.hovered]], RADIUS_PIXELS * ui_scale() * 0.6, UNDER_MOUSE)
 
@@ -52,10 +52,11 @@ def _draw_uv_pins(context: Context) -> None:
     ):
         from ..operators.uv.live_pins import in_pixels
 
-        _draw_pins(in_pixels(context.region, snapshot.pins), IDLE)
+        draw_pins(in_pixels(context.region, snapshot.pins), IDLE)
 
 
-def _draw_pins(pixels: Any, colour: tuple[float, ...]) -> None:
+def draw_pins(pixels: Any, colour: tuple[float, ...]) -> None:
+    """Outlined discs at these pixels (k, 2)."""
     _draw_discs(pixels, (RADIUS_PIXELS + 1.5) * ui_scale(), OUTLINE)
     _draw_discs(pixels, RADIUS_PIXELS * ui_scale(), colour)
 

@@ -1,4 +1,4 @@
-"""Drag and Live Unwrap in the toolbar, with their settings in the tool header."""
+"""Drag, Seam and Live Unwrap in the toolbar, with their settings in the tool header."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import bpy
 from bpy.types import Context, UILayout, WorkSpaceTool
 
 from ..bridge.deform import record
-from . import DRAG_TOOL, LIVE_UNWRAP_TOOL
+from . import DRAG_TOOL, LIVE_UNWRAP_TOOL, SEAM_TOOL
 from .deform.main import bind_button
 
 _PRESS = {"type": "LEFTMOUSE", "value": "PRESS"}
@@ -44,6 +44,33 @@ class _EditDragTool(_DragTool):
     bl_context_mode = "EDIT_MESH"
 
 
+class _SeamTool(WorkSpaceTool):
+    bl_space_type = "VIEW_3D"
+    bl_context_mode = "EDIT_MESH"
+    bl_idname = SEAM_TOOL
+    bl_label = "Flip-Free Seam"
+    bl_description = "Click two points to cut between them, Ctrl-click a seam to stitch it, or drag one to move it"
+    bl_icon = "ops.mesh.rip"
+    bl_cursor = "CROSSHAIR"
+    bl_keymap = tuple(
+        ("flipfree.seam", event, None)
+        for event in (
+            _PRESS,
+            _PRESS | {"ctrl": True},
+            *({"type": key, "value": "PRESS"} for key in ("ESC", "RIGHTMOUSE")),
+            *(
+                {"type": k, "value": "ANY", "any": True}
+                for k in ("MOUSEMOVE", "LEFT_CTRL", "RIGHT_CTRL")
+            ),
+        )
+    )
+
+    @staticmethod
+    def draw_settings(context: Context, layout: UILayout, tool: Any) -> None:
+        layout.prop(context.scene.flipfree_unwrap, "make_room")
+        layout.prop(context.scene.flipfree_unwrap, "keep_textures")
+
+
 class _LiveUnwrapTool(WorkSpaceTool):
     bl_space_type = "IMAGE_EDITOR"
     bl_context_mode = "UV"
@@ -62,7 +89,7 @@ class _LiveUnwrapTool(WorkSpaceTool):
         layout.prop(context.scene.flipfree_unwrap, "prevent_overlap")
 
 
-_TOOLS = _ObjectDragTool, _EditDragTool, _LiveUnwrapTool
+_TOOLS = _ObjectDragTool, _EditDragTool, _SeamTool, _LiveUnwrapTool
 
 
 def is_active(context: Context, name: str) -> bool:

@@ -11,6 +11,8 @@ from .editors import in_both_editors
 from .menus import FLIPFREE_MT_presets, auto_unwrap_button
 from .notices import draw_message, draw_solver_state
 
+_MAKING_ROOM = {"make_room": True, "keep_textures": True}
+
 
 class _UnwrapPanel:
     bl_label = "Unwrap"
@@ -38,6 +40,12 @@ class _UnwrapPanel:
         for index, notice in enumerate(notices.current()):
             box = layout.box()
             draw_message(box, context, notice.message, "ERROR" if notice.is_error else "INFO")
+            if notice.retry is not None:
+                button = box.operator(
+                    notice.retry[0], text="Pack with Keep Textures", icon="PACKAGE"
+                )
+                for name, value in (notice.retry[1] | _MAKING_ROOM).items():
+                    setattr(button, name, value)
             row, text = (
                 box.row(align=True),
                 "Select Faces" if notice.edges is None else "Select Edges",

@@ -33,6 +33,7 @@ _HOMES = {
     "suggest_seams": "uv.tools.unwrap",
     "unflip": "uv.tools.unflip",
     "unwrap": "uv.tools.unwrap",
+    "update": "uv.tools.update",
     "vertex_buffers": "uv.islands.vertex_buffers",
 }
 

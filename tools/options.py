@@ -8,6 +8,8 @@ from . import ROOT, require_no_arguments
 
 PAGE = ROOT / "docs" / "options.md"
 _TOOLS = "unwrap", "suggest_seams", "pack", "relax", "unflip", "rectangle", "lightmap"
+_TOOLS += "cut", "stitch", "update_uvs", "set_density", "orient", "straighten"
+_COMMANDS = "unwrap", "unflip", "pack", "update", "check"
 _INTRODUCTION = """\
 # Options
 
@@ -44,7 +46,7 @@ def _row(name: str) -> str:
     explained = "<br>" if any(tip for _, tip in option.choices.values()) else ", "
     meaning = "<br>".join(filter(None, [option.help, explained.join(choices)]))
     tools = ", ".join(tool for tool in (*_TOOLS, "transfer_textures") if name in options_of(tool))
-    commands = [each for each in option.commands if each in ("unwrap", "unflip", "pack", "check")]
+    commands = [each for each in option.commands if each in _COMMANDS]
     flags = f"`{flag(name)}` of {', '.join(commands)}" * bool(commands)
     argument = f"`{name}`{' ¹' * (name in SOLVER_OPTIONS)}"
     return f"| {option.label} | {argument} | {default} | {meaning} | {tools} | {flags} |"

@@ -26,12 +26,12 @@ def pick(screen: Floats, faces: Ints, pixel: tuple[float, float], radius: float)
     """
     points = screen - (*pixel, 0)
     distances = np.linalg.norm(points[:, :2], axis=1)
-    hit = _ray_cast(points, faces)
+    hit = ray_cast(points, faces)
     candidates = np.flatnonzero(distances <= radius) if hit is None else hit
     return int(candidates[distances[candidates].argmin()]) if len(candidates) else None
 
 
-def _ray_cast(points: Floats, faces: Ints) -> Ints | None:
+def ray_cast(points: Floats, faces: Ints) -> Ints | None:
     """(3,) the vertices of the first triangle along the z axis.
 
     A BVH of the whole mesh would take longer to build than a click may, so this one has only the

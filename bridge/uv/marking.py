@@ -1,6 +1,8 @@
 """Marking the selected edges, and finding the marked ones of a mesh in Edit Mode."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from itertools import compress
 
 import bmesh
 import numpy as np
@@ -13,10 +15,13 @@ from ..attributes import read_flags
 from ..objects import editable_objects, object_mode, require_editable, stored_mesh, working_objects
 from .maps import has_pins, pins_attribute
 from .marks import MARKS, corner_edges_and_faces, mark_in, read_marks, remove_marks, write_marks
+from .never_cut import NEVER_CUT, read_never_cut, write_never_cut
 from .selection import in_uv_editor, selected_faces, uses_uv_selection, uv_selection, visible_faces
-from .source import SEAMS
+from .source import SEAMS, Source
 
 Segments = list[tuple[float, ...]]  # consecutive pairs are the ends of a segment
+
+_NO_EDGES = "No edge of a face is selected. Select a chain of edges first"
 
 
 def mark_selection(context: Context, kind: GuideKind) -> int:
@@ -33,11 +38,51 @@ def mark_selection(context: Context, kind: GuideKind) -> int:
             total += len(np.unique(corner_edges_and_faces(mesh)[0][half_edges]))
         changes.append((obj, np.where(half_edges, kind, 0 if marks is None else marks)))
     if not changes:
-        raise UserError("No edge of a face is selected. Select a chain of edges first")
+        raise UserError(_NO_EDGES)
     with object_mode(context):
         for obj, marks in changes:
             write_marks(obj.data, marks)
     return total
+
+
+def mark_never_cut(context: Context, is_marked: bool) -> int:
+    """Mark the selected edges of the meshes in Edit Mode as never to be cut, or not. Count them."""
+    changes, total = [], 0
+    for obj in editable_objects(context):
+        with stored_mesh(obj) as mesh:
+            if len(mesh.polygons):
+                edges = corner_edges_and_faces(mesh)[0][_selected_half_edges(context, obj, mesh)]
+                marks = read_never_cut(obj, mesh)
+                marks = np.zeros(len(mesh.edges), bool) if marks is None else marks
+                marks[edges], total = is_marked, total + len(np.unique(edges))
+                changes.append((obj, marks))
+    if not total:
+        raise UserError(_NO_EDGES)
+    with object_mode(context):
+        for obj, marks in changes:
+            write_never_cut(obj.data, marks)
+    return total
+
+
+def selected_half_edges(context: Context, sources: Sequence[Source]) -> Bools:
+    """(c,) the corners of these meshes whose edge is selected. An error if none is."""
+    found = np.zeros(sources[-1].corners.stop, bool)
+    for source in sources:
+        if (obj := source.find()).mode == "EDIT" and len(found[source.corners]):
+            with stored_mesh(obj) as mesh:
+                found[source.corners] = _selected_half_edges(context, obj, mesh)
+    if not found.any():
+        raise UserError(_NO_EDGES)
+    return found
+
+
+def restore_seams(obj: Object, edges: Bools) -> None:
+    """Mark these edges (e,) of an object in Edit Mode as seams, if it still has so many."""
+    edited = bmesh.from_edit_mesh(obj.data)
+    if edges.any() and len(edited.edges) == len(edges):
+        for edge in compress(edited.edges, edges):
+            edge.seam = True
+        bmesh.update_edit_mesh(obj.data, loop_triangles=False, destructive=False)
 
 
 def clear_all(context: Context) -> None:
@@ -78,6 +123,14 @@ def marked_segments(obj: Object, editor: str, synced: bool) -> dict[GuideKind, S
             if kind and not face.hide and (in_view or synced or face.select):
                 segments[kind] += [k.vert.co[:] if in_view else (*k[uvs].uv, 0.0) for k in ends]
     return segments
+
+
+def never_cut_segments(obj: Object) -> Segments:
+    """The visible edges with that mark, of an object in Edit Mode. Safe while drawing."""
+    edges = bmesh.from_edit_mesh(obj.data).edges
+    if (layer := edges.layers.int.get(NEVER_CUT)) is None:
+        return []
+    return [end.co[:] for edge in edges if edge[layer] and not edge.hide for end in edge.verts]
 
 
 def _selected_half_edges(context: Context, obj: Object, mesh: Mesh) -> Bools:

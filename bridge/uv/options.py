@@ -50,7 +50,7 @@ class UnwrapSettings(PropertyGroup):
     format: IntProperty(default=1, options={"HIDDEN"})
     unwrap_on_mark: BoolProperty(
         name="Unwrap as You Mark",
-        description="Marking or clearing a seam unwraps the islands that it touches",
+        description="Marking a seam cuts it, and clearing one stitches it. Other islands stay",
     )
 
 

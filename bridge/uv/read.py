@@ -19,6 +19,7 @@ from .linked import touching_islands
 from .maps import pins_attribute, require_writable
 from .marks import read_marks
 from .materials import Materials, image_aspect
+from .never_cut import read_never_cut
 from .options import option_values
 from .selection import selected_faces, selected_uv_faces, shown_faces, visible_faces
 from .source import SEAMS, Source, fingerprint
@@ -197,6 +198,7 @@ def _read_object(
         less_distortion=_weights(obj, mesh, options.less_distortion),
         avoid_seams=_weights(obj, mesh, options.avoid_seams),
         sharp=_sharp_edges(mesh),
+        never_cut=read_never_cut(obj, mesh),
         edge_marks=read_marks(obj, mesh),
         shown=shown_faces(context, mesh) if obj.mode == "EDIT" else None,
         mirror_offsets=None if offsets is None else offsets @ to_world,

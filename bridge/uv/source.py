@@ -10,6 +10,7 @@ from ..attributes import read_attribute
 from ..objects import find_object
 from .maps import pins_attribute
 from .marks import MARKS
+from .never_cut import NEVER_CUT
 
 SEAMS = (".uv_seam", "uv_seam")  # the attribute, before and after Blender made it public
 
@@ -53,7 +54,7 @@ class Source:
 
 def fingerprint(mesh: Mesh, uv_map: str | None) -> int:
     """A checksum of the shape, seams, UVs and pins. Selecting and hiding do not change it."""
-    names = ["position", ".corner_vert", ".corner_edge", *SEAMS, *MARKS]
+    names = ["position", ".corner_vert", ".corner_edge", *SEAMS, *MARKS, NEVER_CUT]
     if uv_map is not None:
         names += [uv_map, pins_attribute(uv_map)]
     has_map = uv_map in mesh.uv_layers if uv_map else bool(mesh.uv_layers)

@@ -32,6 +32,17 @@ def write_uvs(reading: SurfaceData, uvs: StoredUVs | None, seams: Ints | None = 
         mesh.update()
 
 
+def clear_seams(reading: SurfaceData, edges: Ints) -> None:
+    """Clear the seam marks of these edges, once `write_uvs` has checked the meshes."""
+    cleared = groups.present(edges, len(reading.surface.seams))
+    for source in reading.sources:
+        if cleared[source.edges].any():
+            mesh = source.find().data
+            marked = read_array(mesh.edges, "use_seam", bool) & ~cleared[source.edges]
+            write_array(mesh.edges, "use_seam", bool, marked)
+            mesh.update()
+
+
 def write_selection(
     context: Context, sources: Sequence[Source], faces: ArrayLike, edges: Ints | None = None
 ) -> None:

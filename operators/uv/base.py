@@ -1,14 +1,14 @@
 """The base of the tools that compute UVs: reading, writing and reporting."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from bpy.types import Context, Event, Operator
 
 from ...bridge.objects import object_mode, request_full_undo_step
 from ...bridge.uv import options
 from ...solver.errors import InputError, UserError
-from ...solver.uv.islands.errors import ForcedFlips, UVError, counted
+from ...solver.uv.islands.errors import ForcedFlips, NoRoom, UVError, counted
 from ...solver.uv.settings import UVSettings
 from ..background import BackgroundOperator, report_error
 from ..redo import is_redo
@@ -16,7 +16,7 @@ from ..stretch import percent_stretch
 from . import forms, notices
 
 if TYPE_CHECKING:
-    from ...bridge.uv.read import SurfaceData
+    from ...bridge.uv.read import ReadOptions, SurfaceData
     from ...solver.arrays import Ints, StoredUVs
     from ...solver.uv.islands.surface import Surface
     from ...solver.uv.results import UVResult
@@ -50,6 +50,7 @@ class UVOperator(UVModePoll, BackgroundOperator):
 
     if TYPE_CHECKING:  # Blender evaluates the annotations of an operator
         reading: SurfaceData
+        _first_reading: SurfaceData
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         try:
@@ -62,19 +63,30 @@ class UVOperator(UVModePoll, BackgroundOperator):
         return super().invoke(context, event)
 
     def read(self, context: Context) -> UVTask:
-        from ...bridge.uv.read import ReadOptions, read_again, read_selection
+        from ...bridge.uv.read import read_again, read_selection
 
         notices.forget()
-        values = options.option_values(self)
-        wanted = ReadOptions.from_values(values)
+        values = options.option_values(owner := self.options_owner(context))
+        wanted = self.read_options(values)
         if not is_redo(self) or not hasattr(self, "_first_values"):
             self._first_values, self._redone = values, set[str]()
         self._redone |= {name for name in values if values[name] != self._first_values[name]}
         if is_redo(self) and hasattr(self, "reading"):
-            self.reading = read_again(context, self.reading, wanted)
+            self.reading = read_again(context, self._first_reading, wanted)
         else:
             self.reading = read_selection(context, wanted, needs_uvs=self.needs_uvs)
-        return UVTask(self.reading.surface, options.solver_settings(context, self))
+        self._first_reading = self.reading
+        return UVTask(self.reading.surface, options.solver_settings(context, owner))
+
+    def options_owner(self, context: Context) -> Any:
+        """What has the tool's options."""
+        return self
+
+    def read_options(self, values: dict[str, Any]) -> "ReadOptions":
+        """How to read the meshes, under these options."""
+        from ...bridge.uv.read import ReadOptions
+
+        return ReadOptions.from_values(values)
 
     def draw(self, context: Context) -> None:
         forms.draw_redo(self.layout, self, context, self.section)
@@ -144,6 +156,10 @@ class UVOperator(UVModePoll, BackgroundOperator):
         tiles = f" of {result.tiles} tiles" * (result.tiles > 1)
         return [*stacked, f"coverage {result.coverage:.1%}{tiles}"]
 
+    def retry(self) -> tuple[str, dict[str, Any]]:
+        """The operator and the arguments that would run the tool again."""
+        return f"flipfree.{self.bl_idname.removeprefix('FLIPFREE_OT_')}", self.as_keywords()
+
     def explain(self, context: Context, error: InputError) -> str:
         if isinstance(error, UserError) or not hasattr(self, "reading"):
             return super().explain(context, error)
@@ -151,7 +167,11 @@ class UVOperator(UVModePoll, BackgroundOperator):
         message = f"Cannot {self.verb} {self.reading.names(faces)}: {str(error).rstrip('.')}"
         if not faces:
             return message
-        notices.remember(notice := notices.Notice(message, self.reading.sources, faces, None, True))
+        notice = notices.Notice(message, self.reading.sources, faces, None, True)
+        if isinstance(error, NoRoom):
+            notices.remember(notice._replace(retry=self.retry()))
+            return f"{message}. The Flip-Free panel offers that, with Keep Textures"
+        notices.remember(notice)
         if isinstance(error, ForcedFlips):
             try:
                 notice.select(context)

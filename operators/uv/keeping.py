@@ -24,6 +24,7 @@ class KeptTextures(NamedTuple):
 
     plan: "TexturePlan"
     fitting: "StoredUVs | None"  # the UVs that the images fit as they are, if of the same map
+    patches: bool = False  # whether to resample only the texels of the faces that move
 
     @classmethod
     def of(
@@ -41,7 +42,7 @@ class KeptTextures(NamedTuple):
         """None if nothing has moved."""
         if self.fitting is not None and _is_unmoved(self.fitting, uvs):
             return None
-        return resampled(self.plan, uvs, progress)
+        return resampled(self.plan, uvs, progress, self.patches)
 
 
 def stored_textures(

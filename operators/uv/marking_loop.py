@@ -1,81 +1,60 @@
-"""Unwrap as You Mark: marking or clearing a seam unwraps the islands that it touches."""
+"""Unwrap as You Mark: marking a seam cuts it, and clearing one stitches it."""
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import bpy
 from bpy.app.handlers import persistent
 from bpy.types import Context, Depsgraph, Scene
 
-from ... import solver
 from ...bridge.editors import in_editor
-from ...bridge.objects import working_objects
+from ...bridge.objects import find_object, working_objects
 from ...bridge.uv import options
 from ...solver.errors import InputError, UserError
-from ...solver.runtime.progress import Cancelled, Progress
+from ...solver.runtime.progress import Cancelled
+from ...solver.uv.islands.errors import UVError
 from ..dragging.session import DragSession
 from ..status import StatusDisplay, is_mid_edit
-from . import notices
-from .base import UVTask
-from .keeping import KeptTextures
-from .moving import MovingOperator, unwrapped_seams
+from .editing import SeamOperator, asked
+from .moving import unwrapped_seams
 
 if TYPE_CHECKING:
-    from ...solver.uv.results import UVResult
+    from ...solver.arrays import Bools
 
 TICK_SECONDS = 0.05
 
 
-class FLIPFREE_OT_unwrap_marked(MovingOperator):
-    """Unwrap the islands whose seams have changed"""
+class FLIPFREE_OT_unwrap_marked(SeamOperator):
+    """Cut the seams that have been marked, and stitch those that have been cleared"""
 
     bl_idname = "flipfree.unwrap_marked"
     bl_label = "Unwrap as You Mark"
     bl_options = {"UNDO", "INTERNAL"}
 
-    verb = "unwrap"
+    verb = "change the seams of"
 
-    def read_task(self, context: Context) -> UVTask:
-        import numpy as np
+    def options_owner(self, context: Context) -> Any:
+        return options.panel_settings(context)
 
-        from ...bridge.uv.linked import touching_islands
-        from ...bridge.uv.read import ReadOptions, Scope, read_selection
-
-        notices.forget()
-        panel = options.panel_settings(context)
-        wanted = replace(ReadOptions.of_panel(panel), scope=Scope.VISIBLE)
-        reading = read_selection(context, wanted)
-        surface, changed, self._seams = reading.surface, [], {}
-        for source in reading.sources:
-            key, seams = source.find().data.session_uid, surface.seams[source.edges]
-            self._seams[key], before = seams, unwrapped_seams.get(key, seams)
-            changed.append((seams != before) | (source.uv_map is None and (seams != before).any()))
-        faces = touching_islands(surface, np.concatenate(changed), surface.selected)
-        surface = replace(surface, selected=faces, shown=surface.selected)
-        self.reading = replace(reading, surface=surface)
-        return UVTask(surface, replace(options.solver_settings(context, panel), cuts="needed"))
-
-    @staticmethod
-    def moved(task: UVTask, progress: Progress) -> "UVResult":
-        return solver.unwrap(task.surface, task.settings, progress)
-
-    def kept_textures(self, context: Context, group: str) -> KeptTextures | None:
-        """Of all that is shown, or each mark would leave its islands a material of their own."""
-        panel, surface = options.panel_settings(context), self.reading.surface
-        if not panel.keep_textures or surface.shown is None:
-            return None
-        shown = replace(self.reading, surface=replace(surface, selected=surface.shown))
-        return KeptTextures.of(panel, shown, group)
+    def edges(self, context: Context) -> "tuple[Bools, Bools]":
+        seams, sources = self.reading.surface.seams, self.reading.sources
+        before = seams.copy()
+        for source in sources:
+            own = unwrapped_seams.get(source.find().data.session_uid, seams[source.edges])
+            if len(own) == len(before[source.edges]):
+                before[source.edges] = own
+        asked[:] = sources, seams & ~before, before & ~seams
+        return asked[1], asked[2]
 
     def write(self, context: Context, solved: Any) -> str:
         try:
-            line = super().write(context, solved)
+            return super().write(context, solved)
         except UserError:  # the artist has marked on, so the next run takes those seams too
             _start_timer()
             raise Cancelled from None
-        unwrapped_seams.update(self._seams)
-        return line
+
+    def retry(self) -> tuple[str, dict[str, Any]]:
+        return "flipfree.edit_seams", {}
 
     def cancel(self, context: Context) -> None:
         unwrapped_seams.clear()  # or it would start again at once
@@ -83,6 +62,12 @@ class FLIPFREE_OT_unwrap_marked(MovingOperator):
         super().cancel(context)
 
     def explain(self, context: Context, error: InputError) -> str:
+        from ...bridge.uv.marking import restore_seams
+
+        if isinstance(error, UVError) and context.mode == "EDIT_MESH":  # the marks follow the UVs
+            for source in asked[0]:
+                if (obj := find_object(source.session_uid)) is not None and obj.mode == "EDIT":
+                    restore_seams(obj, asked[2][source.edges])
         unwrapped_seams.clear()
         _start_timer()
         return super().explain(context, error)

@@ -1,4 +1,4 @@
-"""Mark and clear straight edges."""
+"""Mark and clear straight edges, and those that are never to be cut."""
 
 from bpy.props import BoolProperty, EnumProperty
 from bpy.types import Context, Operator, OperatorProperties
@@ -68,6 +68,31 @@ class FLIPFREE_OT_clear_straight(UVModePoll, InstantOperator):
             clear_all(context)
 
 
+class FLIPFREE_OT_never_cut(InstantOperator):
+    """Keep automatic seams, Cut and the Seam tool off the selected edges"""
+
+    bl_idname = "flipfree.never_cut"
+    bl_label = "Never Cut"
+    bl_options = {"REGISTER", "UNDO"}
+
+    clear: BoolProperty(name="Clear", description="Allow cuts again", options={"SKIP_SAVE"})
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        cls.poll_message_set("Switch to Edit Mode, and select edges")
+        return context.mode == "EDIT_MESH"
+
+    @classmethod
+    def description(cls, context: Context, properties: OperatorProperties) -> str:
+        return "Let the selected edges be cut again" if properties.clear else ""
+
+    def run(self, context: Context) -> None:
+        from ...bridge.uv.marking import mark_never_cut
+
+        edges = counted(mark_never_cut(context, not self.clear), "edge")
+        self.report({"INFO"}, f"{edges} may {'be cut again' if self.clear else 'never be cut'}")
+
+
 def _mark(operator: Operator, context: Context, kind: GuideKind) -> None:
     from ...bridge.uv.marking import mark_selection
 
@@ -76,4 +101,4 @@ def _mark(operator: Operator, context: Context, kind: GuideKind) -> None:
         operator.report({"INFO"}, f"Marked {edges} as {kind.name.lower()}: unwrap to apply it")
 
 
-CLASSES = [FLIPFREE_OT_mark_straight, FLIPFREE_OT_clear_straight]
+CLASSES = [FLIPFREE_OT_mark_straight, FLIPFREE_OT_clear_straight, FLIPFREE_OT_never_cut]

@@ -41,6 +41,8 @@ class MovingOperator(UVOperator):
     that finds just what it left, with the same options, changes nothing.
     """
 
+    in_layout = False  # whether it moves some islands among others, whose texels are to stay
+
     def read_task(self, context: Context) -> UVTask:
         """What `moved` is given. This sets `reading`."""
         return super().read(context)
@@ -56,7 +58,31 @@ class MovingOperator(UVOperator):
 
     def kept_textures(self, context: Context, group: str) -> KeptTextures | None:
         """After `read_task`."""
-        return KeptTextures.of(self, self.reading, group) if self.keep_textures else None
+        if not (owner := self.options_owner(context)).keep_textures:
+            return None
+        return KeptTextures.of(owner, self.reading, group)._replace(patches=self.in_layout)
+
+    def within_layout(self, task: Any) -> Any:
+        """The task of a run inside a finished layout. `reading` then selects all that it may write.
+
+        That is whole objects, or their other faces would keep the old materials.
+        """
+        import numpy as np
+
+        surface, self.in_layout = task.surface, True
+        objects = np.isin(surface.face_objects, surface.face_objects[surface.selected])
+        has_map = np.array([source.uv_map is not None for source in self.reading.sources])
+        objects |= task.settings.make_room & has_map[surface.face_objects]
+        self.reading = replace(self.reading, surface=replace(surface, selected=objects))
+        # An island that stayed on another could not keep a texture of its own.
+        is_kept = self.options_owner(bpy.context).keep_textures
+        return task._replace(
+            settings=replace(task.settings, stacks="separate" if is_kept else "keep")
+        )
+
+    def spoils_images(self, result: "UVResult") -> bool:
+        """Whether images fitted the UVs that it has moved."""
+        return True
 
     def read(self, context: Context) -> tuple[Any, KeptTextures | None]:  # type: ignore[override]
         task = self.read_task(context)
@@ -98,7 +124,9 @@ class MovingOperator(UVOperator):
             if images is not None:
                 require_unchanged(self.reading, images.plan)
             stored = self.store_result(context, result)
-            notes, warnings = stored_textures(context, self.reading, result.uvs, images)
+            notes, warnings = list[str](), list[str]()
+            if images is not None or self.spoils_images(result):
+                notes, warnings = stored_textures(context, self.reading, result.uvs, images)
         if not stored.equals(self.reading.surface):
             _last_runs.clear()
         if (task := getattr(self, "_task", None)) is not None and not result.stopped:

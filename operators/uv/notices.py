@@ -25,6 +25,7 @@ class Notice(NamedTuple):
     faces: "Sequence[int] | Ints"
     edges: "Ints | None" = None
     is_error: bool = False
+    retry: tuple[str, dict[str, Any]] | None = None  # the run that lacked room, to offer a packing
 
     def select(self, context: Context) -> None:
         """Select just those. An error if their mesh has been modelled since."""

@@ -30,6 +30,7 @@ class EncodedImages(NamedTuple):
     files: list[tuple[dict[int, Path], bool]]  # each image's tiles, and whether it is tiled
     warnings: list[str]
     wraps: bool  # some UVs are left of or below the images, which must repeat
+    height: int  # of the largest
 
     def store(self, reading: "SurfaceData") -> None:
         """Pack the images, and give them to copies of the materials. Not in Edit Mode."""
@@ -41,7 +42,7 @@ class EncodedImages(NamedTuple):
 
     def figure(self) -> str:
         """For a report."""
-        return f"{counted(len(self.files), 'image')} of {self.plan.size} px"
+        return f"{counted(len(self.files), 'image')} of {self.height} px"
 
 
 def plan_textures(
@@ -54,17 +55,28 @@ def plan_textures(
     return TexturePlan(reading, old_maps, TextureOptions(*choices, group, operator.directx_normals))
 
 
-def resampled(plan: "TexturePlan", uvs: "StoredUVs", progress: Progress) -> EncodedImages:
-    """Make each of the plan's images for these UVs (c, 2). One is in memory at a time."""
+def resampled(
+    plan: "TexturePlan", uvs: "StoredUVs", progress: Progress, patches: bool = False
+) -> EncodedImages:
+    """Make each of the plan's images for these UVs (c, 2). One is in memory at a time.
+
+    With `patches`, an image in which some faces stay keeps its size, and their texels.
+    """
     from ...solver.uv.textures.files import write_tiles
+    from ...solver.uv.textures.patching import patched
     from ...solver.uv.textures.resample import MAX_CONTESTED, TILE_TOLERANCE, require_images_apart
 
     folder, files, contested = tempfile.TemporaryDirectory(prefix="flipfree-"), [], 0.0
     remedy = "Unwrap or pack with Stacks set to Separate, or turn off Merge Images"
+    heights: list[int] = []
     progress.begin("Resampling textures")
     for index, new in enumerate(plan.new_images):
         require_images_apart(new.sources, uvs, plan.size, remedy)
-        texture, fraction = solver.resample(new.sources, uvs, plan.size, progress, wraps=True)
+        found = patched(new.sources, uvs, progress) if patches else None
+        texture, fraction = found or solver.resample(
+            new.sources, uvs, plan.size, progress, wraps=True
+        )
+        heights.append(len(next(iter(texture.tiles.values()))))
         new.sources.clear()
         contested = max(contested, fraction)
         files.append((write_tiles(texture, Path(folder.name, f"image{index}")), texture.is_tiled))
@@ -75,7 +87,14 @@ def resampled(plan: "TexturePlan", uvs: "StoredUVs", progress: Progress) -> Enco
             f"Faces that looked different overlap in {contested:.1%} of the new UVs, and now look "
             "alike. Undo, and pack them with Stacks set to Separate"
         )
-    return EncodedImages(plan, folder, files, warnings, bool((uvs < -TILE_TOLERANCE).any()))
+    return EncodedImages(
+        plan,
+        folder,
+        files,
+        warnings,
+        bool((uvs < -TILE_TOLERANCE).any()),
+        max(heights, default=plan.size),
+    )
 
 
 @with_options

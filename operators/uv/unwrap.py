@@ -14,6 +14,7 @@ from .base import UVTask
 from .moving import MovingOperator
 
 if TYPE_CHECKING:
+    from ...bridge.uv.read import ReadOptions
     from ...solver.uv.memo import UnwrapMemo
     from ...solver.uv.results import UVResult
 
@@ -49,9 +50,21 @@ class FLIPFREE_OT_unwrap(MovingOperator):
         return cls.__doc__ or ""
 
     def read_task(self, context: Context) -> UVTask:
+        from ...solver.uv.tools.replanning import is_replanning
+
         if not is_redo(self):
             _forget()
-        return super().read_task(context)
+        self.in_layout = False
+        task = super().read_task(context)
+        if not is_replanning(*task):
+            return task
+        if self.keep_textures:  # the images keep their shapes, so their aspect counts
+            self.in_layout = True
+            task = super().read_task(context)
+        return self.within_layout(task)
+
+    def read_options(self, values: dict[str, Any]) -> "ReadOptions":
+        return super().read_options(values | {"keep_textures": False} if self.in_layout else values)
 
     def reads_own_result(self, task: UVTask) -> bool:
         settings = task.settings
@@ -60,6 +73,10 @@ class FLIPFREE_OT_unwrap(MovingOperator):
 
     @staticmethod
     def moved(task: UVTask, progress: Progress) -> "UVResult":
+        from ...solver.uv.tools.in_layout import planned_in, site_of_selection
+
+        if (site := site_of_selection(*task)) is not None:
+            return planned_in(task.surface, site, progress, _memo())
         return solver.unwrap(task.surface, task.settings, progress, _memo())
 
 

@@ -6,6 +6,7 @@ from .memo import UnwrapMemo
 from .option import Stage
 from .results import UVResult
 from .stages.advice import advise
+from .stages.fit_in import fit_in
 from .stages.flatten import flatten
 from .stages.injective import make_injective
 from .stages.lay_out import lay_out
@@ -20,8 +21,9 @@ def run(prepared: Prepared, progress: Progress, memo: UnwrapMemo | None = None) 
     cut = stage(Stage.SEAMS, lambda: choose_seams(prepared, progress))
     flat = stage(Stage.FLATTEN, lambda: flatten(prepared, cut, progress))
     injective = stage(Stage.MAKE_INJECTIVE, lambda: make_injective(prepared, flat, progress))
+    place = lay_out if prepared.site is None else fit_in
     layout, advice = parallel_tasks(
-        lambda: lay_out(prepared, injective, progress),
+        lambda: place(prepared, injective, progress),
         lambda: advise(prepared, injective, progress),
     )
     return round_for_storage(prepared, injective.noting(*advice), layout, progress)

@@ -12,9 +12,13 @@ Vector = tuple[float, float, float]
 MAX_MARGIN = 0.25
 MAX_TILES = 1000  # UDIMs 1001 to 2000
 
-_SOLVERS = "unwrap relax rectangle"
+# The tools that change some islands inside a finished layout.
+_RESOLVERS = "cut stitch edit_seams update_uvs"
+_EDITORS = f"{_RESOLVERS} set_density orient straighten"
+_SOLVERS = f"unwrap relax rectangle {_RESOLVERS}"
 _PACKERS = "unwrap pack"
-_MOVERS = "unwrap pack relax unflip rectangle lightmap"
+_MOVERS = f"unwrap pack relax unflip rectangle lightmap {_EDITORS}"
+_WRITERS = "unwrap unflip pack update"  # the subcommands
 _SEAMS = "Islands", Stage.SEAMS, "unwrap"
 _PACKING = "Placement", Stage.LAY_OUT, _PACKERS
 _IMAGES = "Textures", Stage.WRITE, f"{_MOVERS} transfer_textures"
@@ -80,7 +84,7 @@ class UVSettings:
         "Prevent Overlap",
         "Keep each island from lying over itself",
         ("Islands", Stage.SEAMS, _SOLVERS),
-        commands="unwrap unflip pack",
+        commands="unwrap unflip pack update",
         flag="--allow-overlap",
     )
     symmetry: bool = option(
@@ -123,7 +127,8 @@ class UVSettings:
         "any",
         "Rotation",
         "How the packer may turn islands. Unwrap turns them only with Upright off",
-        _PACKING,
+        ("Placement", Stage.LAY_OUT, f"{_PACKERS} {_RESOLVERS}"),
+        commands=_PACKERS,
         choices={
             "any": ("Any Angle", "Those square to the image, or symmetric, turn by right angles"),
             "right_angles": ("Right Angles", "Turn islands by quarter turns"),
@@ -144,7 +149,8 @@ class UVSettings:
         0.001,
         "Margin",
         "Space around each island, as a fraction of the image's longer side. Gaps are twice this",
-        _PACKING,
+        ("Placement", Stage.LAY_OUT, f"{_PACKERS} {_EDITORS}"),
+        commands=f"{_PACKERS} update",
         bounds=between(0, MAX_MARGIN),
         min=0.0,
         max=MAX_MARGIN,
@@ -178,7 +184,7 @@ class UVSettings:
         "none",
         "Images",
         "Which islands share an image",
-        ("Placement", Stage.PREPARE, _PACKERS),
+        ("Placement", Stage.PREPARE, f"{_PACKERS} {_EDITORS}"),
         commands="",
         choices={
             "none": ("Shared", "Pack all islands together"),
@@ -205,12 +211,21 @@ class UVSettings:
         },
     )
 
+    make_room: bool = option(
+        False,
+        "Make Room",
+        "If an edited island finds no free space at its density, pack all islands again",
+        ("Edit Layout", Stage.LAY_OUT, f"unwrap {_EDITORS}"),
+        commands="update",
+    )
+
     # Here in image heights a metre, and None fills the tile. The tools divide by `texture_size`.
     density: float | None = option(
         None,
         "Pixels/m",
         "The texel density, on an image of the Texture Size",
-        ("Texel Density", Stage.LAY_OUT, _PACKERS),
+        ("Texel Density", Stage.LAY_OUT, f"{_PACKERS} set_density"),
+        commands=_PACKERS,
         bounds=POSITIVE,
         initial=512.0,
         min=1e-6,
@@ -346,14 +361,14 @@ class ModelSettings:
         "UV Map",
         "The UV map to work on, which Unwrap makes if need be. Empty is the active one",
         ("Textures", Stage.FLATTEN, "unwrap"),
-        commands="unwrap unflip pack check",
+        commands="unwrap unflip pack update check",
     )
     texture_size: int = option(
         2048,
         "Texture Size",
         "The height of new images, and of the texture on which pixels are counted",
         ("Textures", Stage.LAY_OUT, f"{_MOVERS} transfer_textures"),
-        commands="unwrap unflip pack check",
+        commands="unwrap unflip pack update check",
         bounds=Bounds("1 or more", lambda value: value >= 1),
         min=1,
         subtype="PIXEL",
@@ -363,18 +378,21 @@ class ModelSettings:
         "Keep Textures",
         "Resample the materials' images into the new UVs",
         ("Textures", Stage.LAY_OUT, _MOVERS),
+        commands=_WRITERS,
     )
     merge_textures: bool = option(
         False,
         "Merge Images",
         "Give all the materials one set of images, instead of one set each",
         _IMAGES,
+        commands=_WRITERS,
     )
     leave_unfollowed: bool = option(
         False,
         "Leave the Rest",
         "Keep the textures even if some readers of the UVs cannot be followed",
         _IMAGES,
+        commands=_WRITERS,
         flag="--leave-the-rest",
     )
     directx_normals: bool = option(
@@ -382,13 +400,14 @@ class ModelSettings:
         "DirectX Normals",
         "Normal maps have green pointing down, as Unreal Engine's do, unless they say otherwise",
         _IMAGES,
+        commands=_WRITERS,
     )
 
     correct_aspect: bool = option(
         True,
         "Correct Aspect",
         "Allow for the width and height of the material's image",
-        ("Solver", Stage.FLATTEN, f"{_SOLVERS} pack unflip"),
+        ("Solver", Stage.FLATTEN, f"{_SOLVERS} pack unflip set_density orient straighten"),
         commands="",
     )
     use_subdivision: bool = option(

@@ -83,6 +83,11 @@ class Charts:
         twins = unglued(self.twins, corners)
         return self._glued(self.surface, self.next_corners, self.corner_vertices >= 0, twins)
 
+    def reglued(self, corners: Ints, joined: Ints) -> "Charts":
+        """Cut at these corners, and with further twins (c,) on the boundary; -1 for none."""
+        twins = np.where(joined >= 0, joined, unglued(self.twins, corners))
+        return self._glued(self.surface, self.next_corners, self.corner_vertices >= 0, twins)
+
     def within(self, faces: Bools) -> "Charts":
         """The sub-charts made of these faces (f,) alone. An island may fall into several."""
         used = np.repeat(faces, np.diff(self.surface.face_starts))

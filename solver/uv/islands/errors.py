@@ -25,6 +25,10 @@ class ForcedFlips(UVError):
     """Pins, straight edges or the unselected faces around leave no flip-free map."""
 
 
+class NoRoom(UVError):
+    """A finished layout has no free space for some islands at their density."""
+
+
 def counted(count: int, noun: str) -> str:
     """'1 face' or '3 faces'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

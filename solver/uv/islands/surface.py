@@ -49,6 +49,7 @@ class Surface:
     shown: Bools | None = None  # (f,) unselected faces whose UVs are to be packed around
     # (n, 3) from each vertex of a half model to its reflection; 0 on the plane, and with no mirror
     mirror_offsets: Floats | None = None
+    never_cut: Bools | None = None  # (e,) the edges that no automatic seam may follow
 
     @classmethod
     def from_faces(
@@ -228,6 +229,7 @@ _LAYOUT: dict[str, tuple] = {
     "face_aspects": (np.floating, "face"),
     "shown": (np.bool_, "face"),
     "mirror_offsets": (np.floating, "vertex", 3),
+    "never_cut": (np.bool_, "edge"),
 }
 # For each optional field, a required field of the same length.
 _SAME_LENGTH_AS = {

@@ -12,6 +12,7 @@ from ...geometry.hashing import first_equal, hashed, row_keys
 from .surface import Surface
 
 _PER_VERTEX = "positions", "more_texture", "less_distortion", "avoid_seams", "mirror_offsets"
+_PER_EDGE = "seams", "sharp", "never_cut"
 
 
 def welded(surface: Surface) -> Surface:
@@ -41,14 +42,8 @@ def welded(surface: Surface) -> Surface:
     def marked(flags: Bools) -> Bools:
         return groups.present(new_edges[flags[edges]], count)
 
-    sharp = None if surface.sharp is None else marked(surface.sharp)
-    return replace(
-        surface,
-        corner_vertices=vertices,
-        corner_edges=new_edges,
-        seams=marked(surface.seams),
-        sharp=sharp,
-    )
+    flags = {k: marked(old) for k in _PER_EDGE if (old := getattr(surface, k)) is not None}
+    return replace(surface, corner_vertices=vertices, corner_edges=new_edges, **flags)
 
 
 def split_edges(surface: Surface, joined: Surface, edges: Ints) -> Ints:
@@ -91,7 +86,7 @@ def _parted(surface: Surface, sides: Ints) -> Surface:
     if len(vertex_sources) == len(surface.positions):
         return surface
     sources = dict.fromkeys(_PER_VERTEX, vertex_sources)
-    sources |= dict.fromkeys(("seams", "sharp"), edge_sources)
+    sources |= dict.fromkeys(_PER_EDGE, edge_sources)
     arrays = {
         k: old[rows] for k, rows in sources.items() if (old := getattr(surface, k)) is not None
     }

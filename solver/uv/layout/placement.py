@@ -9,6 +9,7 @@ from ...arrays import Bools, Floats
 from ...geometry import groups, procrustes
 from ...geometry.measures import signed_areas
 from ...geometry.plane import BoundingBoxes, Points, as_complex, as_real, direction
+from ..islands.charts import Charts
 from ..islands.uv_areas import UVAreas
 from ..packing.orientation import squaring_rotations
 from ..packing.outlines import chart_outlines
@@ -53,7 +54,10 @@ class Placement:
     def rotated(self, uv: Floats, oriented: Bools | bool = False) -> Floats:
         """The map with each island rotated as before, or upright, unless already `oriented`."""
         problem, charts, points = self.problem, self.problem.charts, as_complex(uv)
-        rotations, may_resume = self._upright(points), self.resumes and not problem.settings.upright
+        rotations, may_resume = (
+            upright_rotations(charts, points),
+            self.resumes and not problem.settings.upright,
+        )
         if (squared := self.planned | (not problem.settings.upright)).any():
             outlines = chart_outlines(charts, uv, np.zeros(charts.count, bool)).transformed(
                 rotations
@@ -113,22 +117,6 @@ class Placement:
         transformed = (points - old[islands]) * factors[islands] + new[islands]
         return np.where(self.problem.fixed[islands], points, transformed)
 
-    def _upright(self, points: Points) -> Points:
-        """(count,) the rotations that point each island's mean gradient of height upwards.
-
-        By the divergence theorem, that gradient is a sum over the boundary alone.
-        """
-        charts = self.problem.charts
-        tails, heads = charts.endpoints(charts.boundary)
-        islands, outward = charts.vertex_islands[tails], -1j * (points[heads] - points[tails])
-        origins = np.empty((charts.count, 3))
-        origins[islands] = charts.vertices[tails]
-        heights = charts.vertices[tails] + charts.vertices[heads] - 2 * origins[islands]
-        gradients = np.array([groups.sums(islands, outward * h, charts.count) for h in heights.T])
-        usable = np.abs(gradients) >= MIN_GRADIENT * np.abs(gradients).max(axis=0)
-        chosen = np.where(usable[2], gradients[2], np.where(usable[1], gradients[1], gradients[0]))
-        return 1j * direction(chosen).conj()
-
     def _centroids(self, corners: Points, areas: Floats) -> Points:
         """(count,) each island's centroid, from triangles (m, 3); unweighted if it has no area."""
         charts = self.problem.charts
@@ -157,3 +145,19 @@ class Placement:
         points = as_complex(self.problem.from_stored(charts.surface.uvs, corners)).reshape(-1, 3)
         centroids = self._centroids(points, np.abs(uv_areas.triangle_areas))
         return centroids, uv_areas.areas * np.abs(self.problem.u_factors)
+
+
+def upright_rotations(charts: Charts, points: Points) -> Points:
+    """(count,) the rotations that point each island's mean gradient of height upwards.
+
+    By the divergence theorem, that gradient is a sum over the boundary alone.
+    """
+    tails, heads = charts.endpoints(charts.boundary)
+    islands, outward = charts.vertex_islands[tails], -1j * (points[heads] - points[tails])
+    origins = np.empty((charts.count, 3))
+    origins[islands] = charts.vertices[tails]
+    heights = charts.vertices[tails] + charts.vertices[heads] - 2 * origins[islands]
+    gradients = np.array([groups.sums(islands, outward * h, charts.count) for h in heights.T])
+    usable = np.abs(gradients) >= MIN_GRADIENT * np.abs(gradients).max(axis=0)
+    chosen = np.where(usable[2], gradients[2], np.where(usable[1], gradients[1], gradients[0]))
+    return 1j * direction(chosen).conj()

@@ -47,7 +47,7 @@ def kept_in_place(
     Two `layers` (n,) that overlapped anywhere are taken for different images, and ignore each
     other.
     """
-    bounds = _tile_bounds(old, margin)
+    bounds = tile_bounds(old, margin)
     transforms = _within(new, movable, bounds)
     if old.size == 1:
         return transforms, 0
@@ -57,7 +57,7 @@ def kept_in_place(
     return transforms, 0
 
 
-def _tile_bounds(old: Polygons, margin: float) -> tuple[Floats, Floats]:
+def tile_bounds(old: Polygons, margin: float) -> tuple[Floats, Floats]:
     """(n, 2) each polygon's tile, less the margin that it kept; unbounded if it was not in one."""
     low, sizes = old.boxes
     corners = as_real(tile_corners(low + sizes / 2))

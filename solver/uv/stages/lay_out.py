@@ -53,7 +53,7 @@ def _packed(
         return uv, Atlas(Transforms.identity(charts.count))
     areas = charts.island_sums(np.abs(signed_areas(uv, charts.triangles)))
     pieces = Pieces(
-        polygons=_outlines(problem, uv),
+        polygons=stored_outlines(problem, uv),
         roles=roles,
         anchors=stretched(problem.anchors, 1 / problem.u_factors + 1j),
         may_rotate=~guided & (not settings.upright),
@@ -64,7 +64,7 @@ def _packed(
     )
     pieces = pieces.among_shown(charts.surface, settings.group)
     atlas = pack_atlas(pieces, settings, progress, placement.resumes)
-    return _transformed(problem, uv, atlas.transforms, roles != Role.PINNED), atlas
+    return transformed(problem, uv, atlas.transforms, roles != Role.PINNED), atlas
 
 
 def _kept_apart(
@@ -77,7 +77,7 @@ def _kept_apart(
         return uv, []
     others, faces = unselected_outlines(surface, charts.face_islands < 0)
     old = outlines(surface, charts.face_islands).take(kept).joined(others)
-    new = _outlines(problem, uv).take(kept).joined(others)
+    new = stored_outlines(problem, uv).take(kept).joined(others)
     faces = np.append(charts.per_island(arange(len(surface.selected)))[kept], faces)
     labels = np.column_stack([surface.images(group)[faces] for group in ("object", "material")])
     layers: Ints = np.unique(labels, axis=0, return_inverse=True)[1].ravel().astype(np.int64)
@@ -96,17 +96,17 @@ def _kept_apart(
     if overlapping:
         warnings.append(f"New overlaps between {counted(overlapping, 'island')}: pack them.")
     moved = (transforms.factors != 1) | (transforms.pivots != transforms.destinations)
-    return _transformed(problem, uv, transforms, moved), warnings
+    return transformed(problem, uv, transforms, moved), warnings
 
 
-def _outlines(problem: UVProblem, uv: Floats) -> Polygons:
+def stored_outlines(problem: UVProblem, uv: Floats) -> Polygons:
     """The outlines of a map, as it would be stored."""
     factors = 1 / problem.u_factors + 1j
     stored = stretched(as_complex(uv), factors[problem.charts.vertex_islands])
     return chart_outlines(problem.charts, as_real(stored), problem.mirrored)
 
 
-def _transformed(problem: UVProblem, uv: Floats, transforms: Transforms, moved: Bools) -> Floats:
+def transformed(problem: UVProblem, uv: Floats, transforms: Transforms, moved: Bools) -> Floats:
     """A map with these islands (count,) under their transforms, which act on stored UVs."""
     islands, factors = problem.charts.vertex_islands, problem.u_factors
     stored = transforms.apply(stretched(as_complex(uv), (1 / factors + 1j)[islands]), islands)

@@ -13,6 +13,7 @@ from ..islands.doubling import centre_line
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..islands.welding import split_edges, welded
+from ..layout.finished import Site
 from ..layout.stacking import Copies
 from ..seams.opening import seamed_faces
 from ..settings import UVSettings
@@ -34,6 +35,7 @@ class Prepared:
     annuli: Bools | bool = False  # its island is to stay a ring, if it is one
     warm: Bools | bool = False  # it starts from its current UVs
     copies: Copies | None = None  # islands that were left out, to take the UVs of others
+    site: Site | None = None  # the finished layout that they belong in
 
     @property
     def settings(self) -> UVSettings:

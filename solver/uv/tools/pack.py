@@ -54,7 +54,7 @@ def pack(
         result = _packed(uv_areas, settings, progress)
     if np.allclose(result.uvs, surface.uvs, rtol=0, atol=SAME_SCALE, equal_nan=True):
         return replace(result, uvs=surface.uvs.copy())
-    return replace(result, uvs=_without_new_flips(uv_areas, result, progress))
+    return replace(result, uvs=without_new_flips(uv_areas, result, progress))
 
 
 def _islands(surface: Surface, settings: UVSettings) -> Charts:
@@ -142,7 +142,7 @@ def _pieces(
     )
 
 
-def _without_new_flips(before: UVAreas, result: UVResult, progress: Progress) -> StoredUVs:
+def without_new_flips(before: UVAreas, result: UVResult, progress: Progress) -> StoredUVs:
     """The result's UVs, with slivers that rounding flipped repaired, in islands with no flip."""
     charts, surface = before.charts, before.charts.surface
     signs = np.where(result.mirrored[charts.triangle_faces], -1, 1)

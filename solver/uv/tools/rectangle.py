@@ -19,6 +19,7 @@ from ..islands.topology import geodesic_curvatures, outer_boundary
 from ..results import UVResult
 from ..settings import UVSettings
 from ..stages.prepare import prepare
+from .straighten import ring_slits
 from .unwrap import unwrap
 
 # A rectangle's corner has at least this turning angle. Every other boundary vertex must have less
@@ -39,13 +40,15 @@ def rectangles(
 ) -> Rectangles:
     """Make each selected island with four corners a rectangle. The others are left as they are.
 
-    A selection that is part of a larger island is cut free of it, and a tube is cut open.
+    A selection that is part of a larger island is cut free of it, and a tube or a ring is slit.
     """
     settings, progress = settings or UVSettings(), progress or Progress()
     faces, edges = surface.corner_faces(), len(surface.seams)
     inside = groups.present(surface.corner_edges[surface.selected[faces]], edges)
     outside = groups.present(surface.corner_edges[~surface.selected[faces]], edges)
     detached = replace(surface, seams=surface.seams | (inside & outside))
+    slits = surface.corner_edges[ring_slits(Charts.at_seams(checked(detached)))]
+    detached = replace(detached, seams=detached.seams | groups.present(slits, edges))
     # A tube is to be slit, and not divided into panels.
     trial_settings = replace(settings, cuts="needed", prevent_overlap=False, surface_type="organic")
     plain = replace(detached, edge_marks=None, sharp=None, face_materials=None)

@@ -1,0 +1,96 @@
+"""Fit in: in place of Lay out, for islands that belong in a finished layout."""
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...geometry import groups, procrustes
+from ...geometry.measures import signed_areas
+from ...geometry.plane import as_complex, as_real, direction, stretched
+from ...runtime.progress import Progress
+from ..islands.injectivity import tangled_triangles
+from ..layout.finished import Arrivals, Site
+from ..packing.atlas import Atlas
+from ..packing.orientation import least_box_rotations
+from ..packing.outlines import chart_outlines, outlines
+from ..solving.problem import UVProblem
+from .islands import MappedIslands
+from .lay_out import Layout, stored_outlines, transformed
+from .prepare import Prepared
+
+# Rather than shrink below this scale, a cut island goes only these fractions of the way from its old
+# shape to the solved one.
+_YIELDING_SCALE, _FRACTIONS = 0.9, (0.5, 0.2, 0.05)
+
+
+def fit_in(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layout:
+    """Each island at its old density, and as near to its old place as there is room for."""
+    problem, site, charts = prepared.on(flat.charts), prepared.site, flat.charts
+    assert site is not None
+    homes = site.layout.main_islands(charts, site.homes)
+    uv = solved = _at_home(problem, flat, site, homes)
+    has_shares = charts.count > 1 and not site.is_new
+    arrivals = Arrivals(
+        polygons=stored_outlines(problem, uv),
+        homes=homes,
+        movable=~problem.has_pins,
+        may_rotate=~flat.guided,
+        reserved=outlines(charts.surface, charts.face_islands) if has_shares else None,
+        are_new=site.is_new,
+    )
+    # The old shape of an island that was only cut is known to fit.
+    may_yield = charts.islands_with(prepared.warm) & (not prepared.settings.make_room)
+    has_yielded = np.zeros(charts.count, bool)
+    for fraction in (*_FRACTIONS, None):
+        least = _YIELDING_SCALE if fraction and may_yield.any() else 0.0
+        transforms, scales = site.fit(arrivals._replace(least_scale=least), progress)
+        if not (least and fraction and (scales == 0).any()):
+            break
+        blend = fraction * solved + (1 - fraction) * problem.current()
+        is_sound = charts.island_sums(tangled_triangles(charts, blend)) == 0
+        yields = may_yield & (scales == 0) & is_sound & ~problem.overlapping(blend)
+        uv, has_yielded = (
+            np.where(yields[charts.vertex_islands, None], blend, uv),
+            has_yielded | yields,
+        )
+        arrivals = arrivals._replace(polygons=stored_outlines(problem, uv))
+    transforms, has_room, warnings = site.judged(
+        transforms, scales, charts.face_islands, int(has_yielded.sum())
+    )
+    uv = transformed(problem, uv, transforms, ~problem.has_pins)
+    return Layout(uv, np.full(charts.count, has_room), Atlas(transforms), warnings)
+
+
+def _at_home(problem: UVProblem, flat: MappedIslands, site: Site, homes: Ints) -> Floats:
+    """The map with a Procrustes fit of each island to the old UVs of its home's faces."""
+    charts, uv, count = flat.charts, flat.uv, flat.charts.count
+    face_homes = site.homes[charts.triangle_faces]
+    wanted = charts.island_sums(charts.areas * site.layout.densities[face_homes] ** 2)
+    areas = charts.island_sums(np.abs(signed_areas(uv, charts.triangles)))
+    scales = np.sqrt(groups.divide(wanted, areas * (wanted > 0), 1.0))
+    scales = np.where(wanted > 0, scales, site.layout.densities[homes])
+    if site.is_new:
+        polygons = chart_outlines(charts, uv, np.zeros(count, bool))
+        rotations, pivots = least_box_rotations(polygons), polygons.centroids
+        places = stretched(site.layout.polygons.centroids[homes], problem.u_factors + 1j)
+    else:
+        corners = charts.surface.triangles[charts.source_triangles].ravel()
+        weights = (charts.areas + 1e-300) * (face_homes == homes[charts.triangle_islands])
+        fit = procrustes.fit(
+            uv[charts.triangles.ravel()],
+            problem.from_stored(charts.surface.uvs, corners),
+            np.repeat(charts.triangle_islands, 3),
+            count,
+            np.repeat(weights, 3),
+        )
+        rotations, pivots = direction(fit.factors), as_complex(fit.origins)
+        places = as_complex(fit.destinations)
+        # A straightened island stays square to the image.
+        quarters = np.array([1, 1j, -1, -1j])[
+            np.rint(np.angle(rotations) * 2 / np.pi).astype(np.int64)
+        ]
+        rotations = np.where(flat.planned, quarters, rotations)
+    factors = scales * np.where(flat.oriented, 1, rotations)
+    pivots, places = (np.where(problem.has_pins, problem.anchors, k) for k in (pivots, places))
+    islands = charts.vertex_islands
+    moved = (as_complex(uv) - pivots[islands]) * factors[islands] + places[islands]
+    return np.where(problem.fixed[islands, None], uv, as_real(moved))

@@ -1,0 +1,224 @@
+"""Cut and Stitch: change the borders of the current islands, and solve only those that changed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Bools, Ints, arange
+from ...geometry import groups
+from ...geometry.components import components
+from ...runtime.progress import Progress
+from .. import pipeline
+from ..islands.charts import Charts
+from ..islands.checks import checked
+from ..islands.errors import UVError, counted
+from ..islands.gluing import find_twins
+from ..islands.stacks import originals
+from ..islands.surface import Surface, same_uvs
+from ..islands.topology import Topology
+from ..islands.welding import split_edges
+from ..layout.finished import FinishedLayout, Site
+from ..repair.invalid import MAX_STRETCH
+from ..repair.rounding import repair_rounding
+from ..results import UVResult
+from ..settings import UVSettings
+from ..solving.pinned_corners import PinnedCorners
+from ..solving.problem import UVProblem
+from ..stages.prepare import Prepared
+from .in_layout import LEAST_SCALE, completed, current_layout
+from .unwrap import unwrap
+
+
+@dataclass(frozen=True, kw_only=True)
+class Edited(UVResult):
+    """For the seam marks to follow, the mesh must mark the `cuts`, and clear these."""
+
+    stitched: Ints
+    dirichlet_before: float | None = None  # of the islands that were touched, if they had UVs
+
+
+def edit_seams(
+    source: Surface,
+    cuts: Bools,
+    stitches: Bools,
+    settings: UVSettings | None = None,
+    progress: Progress | None = None,
+) -> Edited:
+    """Cut and stitch these edges (e,), whatever faces are selected, or raise `UVError`.
+
+    The islands that this changes are solved again, and all other UVs keep their bits.
+    """
+    settings, progress = settings or UVSettings(), progress or Progress()
+    progress.begin("Finding islands")
+    layout = current_layout(source, settings)
+    before, surface = layout.charts, layout.charts.surface
+    edges = surface.corner_edges
+    if source.never_cut is not None and (forbidden := cuts & source.never_cut).any():
+        raise UVError(
+            f"{counted(int(forbidden.sum()), 'edge')} may never be cut. Use Allow Cuts first",
+            source.corner_faces()[forbidden[source.corner_edges]],
+        )
+    is_inner = np.bincount(edges, minlength=len(surface.seams)) > 1
+    to_cut, to_stitch = (
+        groups.present(edges[each[source.corner_edges]], len(is_inner)) & is_inner
+        for each in (cuts, stitches & ~cuts)
+    )
+    marks = split_edges(source, surface, np.flatnonzero(to_cut))
+    cleared = split_edges(source, surface, np.flatnonzero(to_stitch))
+    if layout.uv_areas.collapsed.all() and not surface.uvs.any():  # there is no layout to keep
+        seams = (source.seams | cuts) & ~stitches
+        result = unwrap(replace(source, seams=seams, selected=surface.selected), settings, progress)
+        return Edited(
+            **vars(replace(result, cuts=np.union1d(marks, result.cuts))), stitched=cleared
+        )
+
+    parted = _continued(before, to_cut[edges] & (before.twins >= 0), ~to_stitch)
+    joined = find_twins(surface, before.next_corners, to_stitch[edges] & (before.twins < 0), None)
+    _require_twins(layout, to_stitch, joined)
+    faces = surface.corner_faces()
+    touched = before.islands_of(faces[parted | (joined >= 0)])
+    if not touched.any():
+        return Edited(**vars(replace(UVResult.unchanged(source), cuts=marks)), stitched=cleared)
+    old = before.only(touched)
+    charts = old.reglued(np.flatnonzero(parted), joined)
+    if charts.count == old.count and np.array_equal(charts.twins, old.twins):
+        note = "A seam of one edge cannot open: cut the next one too."
+        result = replace(UVResult.unchanged(source), cuts=marks, warnings=(note,))
+        return Edited(**vars(result), stitched=cleared)
+    is_stitched = charts.islands_of(faces[joined >= 0])
+    if is_stitched.any():
+        _require_flat(old, charts, is_stitched)
+    site = Site(layout, before.face_islands, touched, LEAST_SCALE * is_stitched.any())
+    result = _solved(charts, is_stitched, site, progress)
+    mirrored = before.faces_in(layout.uv_areas.mirrored)
+    problem = UVProblem(old, settings, mirrored)
+    result = replace(result, cuts=np.union1d(marks, split_edges(source, surface, result.cuts)))
+    return Edited(
+        **vars(completed(source, site, result, progress)),
+        stitched=np.setdiff1d(cleared, result.cuts),
+        dirichlet_before=problem.distortion(problem.current()).overall("symmetric_dirichlet"),
+    )
+
+
+def _continued(charts: Charts, corners: Bools, allowed: Bools) -> Bools:
+    """(c,) these half-edges, and the `allowed` (e,) marked seams that go on from them unopened.
+
+    A seam of one edge, or a slit in a flat island, leaves no trace in the UVs.
+    """
+    edges = charts.surface.corner_edges
+    closed = corners | (charts.surface.seams & allowed)[edges] & (charts.twins >= 0)
+    if not corners.any() or (closed == corners).all():
+        return corners
+    labels = components(len(charts.sources), *charts.endpoints(np.flatnonzero(closed)))[1]
+    labels = labels[charts.corner_vertices]
+    return closed & np.isin(labels, labels[corners])
+
+
+def _require_twins(layout: FinishedLayout, edges: Bools, joined: Ints) -> None:
+    """Each of these edges (e,) is joined already, or is by these twins (c,), within an image."""
+    charts, surface = layout.charts, layout.charts.surface
+    faces, has_twin = surface.corner_faces(), (charts.twins >= 0) | (joined >= 0)
+    opposed = edges & ~groups.present(surface.corner_edges[has_twin], len(edges))
+    if opposed.any():
+        raise UVError(
+            f"the faces at {counted(int(opposed.sum()), 'edge')} have opposite normals. "
+            "Use Mesh > Normals > Recalculate Outside",
+            faces[opposed[surface.corner_edges]],
+        )
+    one = np.flatnonzero(joined >= 0)
+    ours, theirs = (layout.images[charts.face_islands[faces[k]]] for k in (one, joined[one]))
+    if (ours != theirs).any():
+        raise UVError(
+            "the two sides are in different images. Pack them into one first",
+            faces[one[ours != theirs]],
+        )
+
+
+def _require_flat(before: Charts, charts: Charts, stitched: Bools) -> None:
+    """The `stitched` islands (count,) can lie flat, and their pins let them close."""
+    surface, topology = charts.surface, Topology.of(charts)
+    tubes = topology.tubes() & ~charts.islands_with(before.faces_in(Topology.of(before).tubes()))
+    for islands, shape in (
+        (topology.loop_counts == 0, "be closed all round"),
+        (topology.genus > 0, "have a handle"),
+        (tubes, "be a tube"),
+    ):
+        if (islands := islands & stitched).any():
+            raise UVError(
+                f"the island would {shape}, which cannot lie flat. Cut it elsewhere first",
+                np.flatnonzero(charts.faces_in(islands)),
+            )
+    pins = np.flatnonzero(surface.pinned & (charts.corner_vertices >= 0))
+    others = charts.per_vertex(pins, pins)[charts.corner_vertices[pins]]
+    if (apart := ~same_uvs(surface.uvs, pins, others)).any():
+        raise UVError(
+            "pins hold the two sides apart. Clear the pins of one",
+            surface.corner_faces()[pins[apart]],
+        )
+
+
+def _require_sound(problem: UVProblem, result: UVResult) -> None:
+    """The stitched islands of this problem neither overlap themselves nor are stretched too far."""
+    uv = problem.current(result.uvs)
+    # The symmetric Dirichlet distortion of a triangle whose singular values have that ratio.
+    limit = (MAX_STRETCH + 1 / MAX_STRETCH) / 2
+    for islands, fault in (
+        (problem.distortion(uv).dirichlet() > limit, f"be stretched beyond {MAX_STRETCH} to 1"),
+        (problem.overlapping(uv) & problem.settings.prevent_overlap, "lie over itself"),
+    ):
+        if islands.any():
+            raise UVError(
+                f"the island would {fault}. Stitch fewer edges, or cut it elsewhere first",
+                np.flatnonzero(problem.charts.faces_in(islands)),
+            )
+
+
+def _solved(charts: Charts, is_stitched: Bools, site: Site, progress: Progress) -> UVResult:
+    """Those that were only cut start from their UVs. Of a stack that is cut alike, one is solved."""
+    layout, whole = site.layout, charts
+    copied = _copied_corners(charts, layout)
+    copies = charts.islands_of(charts.surface.corner_faces()[copied != arange(len(copied))])
+    charts, is_stitched = charts.only(~copies), is_stitched[~copies]
+    borders = groups.present(whole.surface.corner_edges[whole.boundary], len(whole.surface.seams))
+    surface = checked(
+        replace(charts.surface, selected=charts.face_islands >= 0, seams=borders), "unwrapping"
+    )
+    charts = replace(charts, surface=surface)
+    is_sound = layout.charts.island_sums(layout.uv_areas.opposed) == 0
+    homes = layout.main_islands(charts, site.homes)
+    settings = replace(layout.settings, cuts="needed", placement="in_place", symmetry=False)
+    prepared = Prepared(
+        source=surface,
+        problem=UVProblem(charts, settings, charts.faces_in(layout.uv_areas.mirrored[homes])),
+        pinned=PinnedCorners(surface.pinned),
+        seamed=True,
+        warm=charts.faces_in(~is_stitched & is_sound[homes]),
+        site=site,
+    )
+    result = pipeline.run(prepared, progress)
+    if is_stitched.any():
+        _require_sound(prepared.problem.only(is_stitched), result)
+    if not copies.any():
+        return result
+    faces = surface.corner_faces()[copied[surface.face_starts[:-1]]]
+    was_mirrored = layout.charts.faces_in(layout.uv_areas.mirrored)
+    mirrored = result.mirrored[faces] ^ was_mirrored ^ was_mirrored[faces]
+    both = replace(surface, selected=whole.face_islands >= 0)
+    uvs = repair_rounding(both, result.uvs[copied], mirrored=mirrored, progress=progress)
+    return replace(result, uvs=uvs, mirrored=mirrored, face_islands=result.face_islands[faces])
+
+
+def _copied_corners(charts: Charts, layout: FinishedLayout) -> Ints:
+    """(c,) `originals`, for the copies that have their original's cuts and image, and no pin."""
+    itself, corners = arange(len(charts.twins)), charts.corners
+    if charts.count == 1 or not len(layout.overlaps):
+        return itself
+    found, faces = originals(charts, layout.charts.face_islands), charts.surface.corner_faces()
+    ours, theirs = charts.corner_vertices[corners], charts.corner_vertices[found[corners]]
+    images, sizes = layout.images[layout.charts.face_islands], np.bincount(charts.vertex_islands)
+    differs = (charts.per_vertex(theirs, corners)[ours] != theirs) | charts.surface.pinned[corners]
+    differs |= sizes[charts.vertex_islands[ours]] != sizes[charts.vertex_islands[theirs]]
+    differs |= images[faces[corners]] != images[faces[found[corners]]]
+    return np.where(
+        charts.faces_in(charts.islands_of(faces[corners[differs]]))[faces], itself, found
+    )

@@ -1,0 +1,99 @@
+"""What the tools that work inside a finished layout share, and Auto Unwrap there."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Bools
+from ...geometry import groups
+from ...runtime.progress import Progress
+from .. import pipeline
+from ..islands.checks import checked
+from ..islands.current import CurrentIslands, Deliberate
+from ..islands.surface import Surface
+from ..islands.uv_areas import UVAreas
+from ..islands.welding import welded
+from ..layout.finished import FinishedLayout, Site
+from ..memo import UnwrapMemo
+from ..results import UVResult
+from ..settings import UVSettings
+from ..stages.prepare import prepare
+from .pack import pack
+from .replanning import is_replanning
+
+# A stitched island, or one of new faces, is refused rather than shrunk further than this.
+LEAST_SCALE = 0.8
+
+
+def whole(source: Surface) -> Surface:
+    """Welded, with every face selected, and UVs that are not finite at the origin."""
+    surface = source.validated()
+    uvs = surface.uvs
+    if not np.isfinite(uvs).all():
+        uvs = np.where(np.isfinite(uvs).all(axis=1, keepdims=True), uvs, np.float32(0))
+    return welded(replace(surface, uvs=uvs, selected=np.ones_like(surface.selected), shown=None))
+
+
+def current_layout(
+    source: Surface, settings: UVSettings, detached: Bools | None = None
+) -> FinishedLayout:
+    """The islands of all faces, with any `detached` ones (f,) parted from the others."""
+    uv_areas = CurrentIslands(surface := whole(source), Deliberate.HALVES).split
+    if detached is not None:
+        borders = np.flatnonzero(surface.borders(detached)[surface.corner_edges])
+        uv_areas = UVAreas(uv_areas.charts.cut(borders))
+    return FinishedLayout(uv_areas, settings)
+
+
+def selected_islands(source: Surface, settings: UVSettings) -> tuple[FinishedLayout, Bools]:
+    """The layout, and those of its islands that have a selected face."""
+    layout = current_layout(checked(source), settings)
+    return layout, layout.charts.islands_of(source.selected)
+
+
+def completed(source: Surface, site: Site, result: UVResult, progress: Progress) -> UVResult:
+    """With the source's own UVs on all other faces; or packed, if the site had no room."""
+    is_solved, layout = result.face_islands >= 0, site.layout
+    if result.placed.all():
+        uvs = np.where(is_solved[source.corner_faces(), None], result.uvs, source.uvs)
+        return replace(result, uvs=uvs)
+    images = layout.images[site.homes]
+    settings = replace(layout.settings, tiles="current", density=None, stacks="keep", group="none")
+    surface = replace(layout.charts.surface, uvs=result.uvs)
+    has_uvs = groups.present(surface.corner_faces()[surface.uvs.any(axis=1)], len(images))
+    for image in np.unique(images[is_solved]):
+        packed = pack(replace(surface, selected=has_uvs & (images == image)), settings, progress)
+        surface = replace(surface, uvs=packed.uvs)
+        result = replace(
+            result,
+            coverage=packed.coverage,
+            tiles=packed.tiles,
+            margin=packed.margin,
+            warnings=result.warnings + packed.warnings,
+        )
+    return replace(result, uvs=surface.uvs)
+
+
+def planned_in(
+    source: Surface, site: Site, progress: Progress, memo: UnwrapMemo | None = None
+) -> UVResult:
+    """Auto Unwrap for the selected faces, whose new islands take the free space of a site."""
+    settings = replace(site.layout.settings, cuts="auto", placement="pack", stacks="keep")
+    prepared = prepare(checked(source, "unwrapping"), settings)
+    return completed(
+        source, site, pipeline.run(replace(prepared, site=site), progress, memo), progress
+    )
+
+
+def site_of_selection(source: Surface, settings: UVSettings) -> Site | None:
+    """If this is an Auto Unwrap of some of the islands that share an image."""
+    if not is_replanning(source, settings):
+        return None
+    selected = source.selected
+    layout = current_layout(source, settings, selected)
+    replaced, is_solid = layout.charts.islands_of(selected), ~layout.uv_areas.collapsed
+    shares = np.isin(layout.images, layout.images[replaced & is_solid])
+    shares &= np.isin(layout.charts.objects, layout.charts.objects[replaced])
+    if not (shares & is_solid & ~replaced).any():
+        return None
+    return Site(layout, layout.charts.face_islands, replaced, is_new=True)

@@ -1,0 +1,102 @@
+"""Update: UVs for the faces that modelling has left without valid ones."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Bools, Ints
+from ...geometry import groups
+from ...runtime.progress import Progress
+from ..islands.charts import Charts
+from ..islands.checks import arguments, checked
+from ..islands.surface import Surface
+from ..islands.uv_areas import UVAreas
+from ..islands.welding import split_edges
+from ..layout.finished import FinishedLayout, Site
+from ..repair.invalid import invalid_faces
+from ..repair.joining import Patches, joined
+from ..results import UVResult
+from ..settings import AUTO_UNWRAP, UVSettings
+from .in_layout import LEAST_SCALE, current_layout, planned_in
+from .unwrap import unwrap
+
+
+@dataclass(frozen=True, kw_only=True)
+class Updated(UVResult):
+    """`repaired` counts the faces with new UVs, and `cuts` are all the new borders."""
+
+    joined: int = 0  # how many of them were joined to an island
+
+
+def update(
+    surface: Surface, settings: UVSettings | None = None, progress: Progress | None = None
+) -> Updated:
+    """New UVs for the selected faces that have no valid ones. All others keep their bits.
+
+    They join their neighbours' islands where they fit, and otherwise get islands in free space, at
+    their neighbours' density. Raises `UVError` if there is none, unless `settings.make_room`.
+    """
+    settings, progress = arguments(surface, settings, UVSettings(), progress)
+    progress.begin("Finding faces")
+    checked(surface, "updating")
+    layout = current_layout(source := surface, settings)
+    invalid = invalid_faces(layout) & source.selected
+    result, surface = UVResult.unchanged(source), layout.charts.surface
+    if not invalid.any():
+        return Updated(**vars(result))
+    surface = replace(surface, pinned=surface.pinned & ~invalid[surface.corner_faces()])
+    uvs, is_joined, strays = surface.uvs, np.zeros_like(invalid), invalid
+    if not invalid.all():
+        layout = _layout_of(layout.charts.within(~invalid), settings)
+        patches = Patches.of(layout, invalid)
+        uvs, is_joined = joined(layout, patches, progress)
+        homes = _homes(layout, patches)
+        strays, rest = invalid & (homes < 0), invalid & (homes >= 0) & ~is_joined
+        if rest.any():
+            if is_joined.any():
+                one_face = layout.charts.per_island(np.arange(len(invalid), dtype=np.int64))
+                layout = current_layout(replace(surface, uvs=uvs), settings)
+                layout = _layout_of(layout.charts.within(~rest & ~strays), settings)
+                homes = layout.charts.face_islands[one_face[homes]]
+            none = np.zeros(layout.charts.count, bool)
+            site = Site(layout, homes, none, LEAST_SCALE, is_new=True)
+            result = planned_in(replace(surface, uvs=uvs, selected=rest), site, progress)
+            uvs = result.uvs
+    if strays.any():  # they have an image to themselves
+        alone = replace(settings, **AUTO_UNWRAP, placement="pack")
+        own = unwrap(replace(surface, uvs=uvs, selected=strays), alone, progress)
+        result, uvs = own if not result.islands else result, own.uvs
+    if result.coverage is None:
+        uvs = np.where(invalid[source.corner_faces(), None], uvs, source.uvs)
+    cuts = split_edges(source, surface, _borders(replace(surface, uvs=uvs), invalid))
+    result = replace(result, uvs=uvs, cuts=cuts, repaired=int(invalid.sum()))
+    return Updated(**vars(result), joined=int(is_joined.sum()))
+
+
+def _layout_of(charts: Charts, settings: UVSettings) -> FinishedLayout:
+    return FinishedLayout(UVAreas(charts), settings)
+
+
+def _homes(layout: FinishedLayout, patches: Patches) -> Ints:
+    """(f,) each face's island, or its patch's neighbour. -1 if there is none like it at all.
+
+    A loose patch takes the largest island of its object and material, or else of either.
+    """
+    charts, surface = layout.charts, layout.charts.surface
+    homes = np.append(patches.neighbours, -1)[patches.charts.face_islands]
+    homes = np.where(charts.face_islands >= 0, charts.face_islands, homes)
+    objects, materials = surface.images("object"), surface.images("material")
+    keys = [objects * (materials.max() + 1) + materials]
+    keys += [objects] * (layout.settings.group != "material")
+    keys += [materials] * (layout.settings.group != "object")
+    for key in keys:
+        largest = groups.argmax(charts.per_island(key), layout.uv_areas.areas, key.max() + 1)
+        homes = np.where(homes >= 0, homes, largest[key])
+    return homes
+
+
+def _borders(surface: Surface, faces: Bools) -> Ints:
+    """The edges of these faces (f,) along which the UVs are cut."""
+    edges, twins = surface.corner_edges, Charts.from_uvs(surface).twins
+    is_inner = np.bincount(edges)[edges] > 1
+    return np.unique(edges[faces[surface.corner_faces()] & is_inner & (twins < 0)]).astype(np.int64)

@@ -35,6 +35,8 @@ def _draw() -> None:
     elif session is not None and context.area.type == session.targets.editor:
         pixels = session.targets.pixels(context.region)
         _draw_pins(pixels, INFEASIBLE if session.error else IDLE)
+        if (circle := session.targets.reach_pixels(context.region)) is not None:
+            _draw_circle(*circle)
         if session.hovered is not None:
             _draw_discs(pixels[[session.hovered]], RADIUS_PIXELS * ui_scale() * 0.6, UNDER_MOUSE)
 
@@ -53,6 +55,15 @@ def _draw_uv_pins(context: Context) -> None:
         from ..operators.uv.live_pins import in_pixels
 
         _draw_pins(in_pixels(context.region, snapshot.pins), IDLE)
+
+
+def _draw_circle(centre: Any, radius: float) -> None:
+    import numpy as np
+
+    angles = np.linspace(0, math.tau, 97).repeat(2)[1:-1]
+    points = centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    if np.isfinite(points).all():
+        draw_uniform("LINES", points.astype(np.float32), IDLE)
 
 
 def _draw_pins(pixels: Any, colour: tuple[float, ...]) -> None:

@@ -26,10 +26,11 @@ class _DragTool(WorkSpaceTool):
         obj = context.object
         if obj is None or obj.type != "MESH":
             layout.label(text="Select a mesh to drag")
-        elif not record.is_bound(obj.data) or record.is_stale(obj.data):
+        elif not record.is_bound(record.home(obj)) or record.is_stale(obj):
             layout.prop(obj.flipfree_rig, "resolution")
             bind_button(layout, obj, "Bind")
         else:
+            layout.prop(obj.flipfree_rig, "reach")
             layout.prop_search(obj.flipfree_rig, "stiffness_group", obj, "vertex_groups")
             layout.prop(obj.flipfree_rig, "new_key")
             layout.prop(context.window_manager.flipfree_preview, "deformation")

@@ -12,7 +12,7 @@ from bpy.types import Key, Object
 from numpy.typing import NDArray
 
 from ...solver.errors import UserError
-from . import followers, rig, shapes
+from . import followers, record, rig, shapes
 
 Frames = list[NDArray[np.float32]]  # each (n, 3), in the object's space
 
@@ -21,7 +21,8 @@ _PC2 = b"POINTCACHE2\0"
 
 def cache_path(obj: Object, filepath: str) -> str:
     """The path to give the Mesh Cache modifier, checked before any solving."""
-    if not filepath and (modifier := rig.baked_modifier(obj)) is not None:
+    is_own = not record.is_linked(record.holder(obj))
+    if not filepath and is_own and (modifier := rig.baked_modifier(obj)) is not None:
         readers = [each for other in bpy.data.objects for each in other.modifiers]
         if sum(getattr(each, "filepath", None) == modifier.filepath for each in readers) == 1:
             filepath = modifier.filepath
@@ -46,6 +47,7 @@ def write_bake(
 ) -> None:
     """Store the frames of a mesh and its followers: as keys, or in this file and more beside it."""
     meshes = {obj: frames}
+    followers.provide_stand_ins(obj)
     for each in carried:
         for other, positions in followers.shapes_of(obj, each):
             meshes.setdefault(other, []).append(positions.astype(np.float32))
@@ -64,18 +66,19 @@ def _write_keys(obj: Object, first: int, frames: Frames) -> None:
     """One keyframed shape key per frame, blended linearly. The end keys stay on beyond them."""
     shapes.require_relative_keys(obj)
     _clear(obj)
-    settings, last = obj.flipfree_rig, first + len(frames) - 1
-    settings.added_basis |= obj.data.shape_keys is None
+    held, origin, last = record.holder(obj), shapes.held_origin(obj), first + len(frames) - 1
+    settings = held.flipfree_rig
+    settings.added_basis |= held.data.shape_keys is None
     for frame, positions in enumerate(frames, first):
-        key = shapes.add_key(obj, f"Flip-Free {frame:04d}", positions.astype(float), 0.0)
+        key = shapes.add_key(held, f"Flip-Free {frame:04d}", positions.astype(float) - origin, 0.0)
         settings.baked_keys.add().name = key.name
         for moment in range(max(first, frame - 1), min(last, frame + 1) + 1):
             key.value = float(moment == frame)
             key.keyframe_insert("value", frame=moment)
-        for point in _curves(obj.data.shape_keys).find(key.path_from_id("value")).keyframe_points:
+        for point in _curves(key.id_data).find(key.path_from_id("value")).keyframe_points:
             point.interpolation = "LINEAR"
         key.value = float(frame == min(max(bpy.context.scene.frame_current, first), last))
-    settings.live = False  # its update callback unmutes the bake
+    obj.flipfree_rig.live = False  # its update callback unmutes the bake
 
 
 def _write_cache(obj: Object, first: int, frames: Frames, filepath: str) -> None:
@@ -96,17 +99,17 @@ def _write_cache(obj: Object, first: int, frames: Frames, filepath: str) -> None
     modifier = obj.modifiers.new("Flip-Free Bake", "MESH_CACHE")
     modifier.cache_format, modifier.filepath, modifier.frame_start = "PC2", filepath, first
     keys = obj.data.shape_keys
-    if keys is not None and any(key != rig.live_key(obj) for key in keys.key_blocks[1:]):
+    if keys is not None and any(key.name != obj.flipfree_rig.live_key for key in keys.key_blocks[1:]):
         modifier.deform_mode = "INTEGRATE"  # or it would overwrite the artist's shape keys
     obj.modifiers.move(obj.modifiers.find(modifier.name), 0)
-    obj.flipfree_rig.baked_modifier = modifier.name
+    record.holder(obj).flipfree_rig.baked_modifier = modifier.name
     obj.flipfree_rig.live = False
 
 
 def return_to_live(obj: Object) -> None:
     """Remove the bake, and turn Live on."""
     settings = rig.read_rig(obj)
-    if not rig.is_baked(obj):
+    if not rig.is_baked(obj) or record.is_linked(record.holder(obj)):
         raise UserError(f'"{obj.name}" has no bake, so there is nothing to clear')
     for each in (obj, *rig.followers(obj)):
         _clear(each)
@@ -115,9 +118,9 @@ def return_to_live(obj: Object) -> None:
 
 def _clear(obj: Object) -> None:
     """Remove the last bake. A cache file is kept, because undo could not restore it."""
-    settings = obj.flipfree_rig
+    settings = record.holder(obj).flipfree_rig
     if keys := rig.baked_keys(obj):
-        _remove_animation(obj.data.shape_keys, {key.path_from_id("value") for key in keys})
+        _remove_animation(keys[0].id_data, {key.path_from_id("value") for key in keys})
         rig.remove_keys(obj, keys)
     if (modifier := rig.baked_modifier(obj)) is not None:
         obj.modifiers.remove(modifier)

@@ -1,18 +1,19 @@
 """The handles' motions over a frame range: sampled on the main thread while another solves."""
 
 import time
+from contextlib import ExitStack
 
 import numpy as np
 from bpy.types import Context, Object
 
-from ...solver.arrays import Floats
-from ...solver.deform.posing.solver import Pins, PoseSolver
+from ...solver.deform.tweaks.goal import Skinning
 from ...solver.errors import InputError, UserError
 from ...solver.result import require_solved
 from ...solver.runtime.progress import Progress, SilentProgress
 from ..objects import stored_mesh
-from . import binding, followers, handles, pose, rig, shapes
+from . import binding, followers, goals, handles, record, rig, skinning
 from .bake import Frames
+from .seen import override
 
 
 class BakeInput:
@@ -22,55 +23,65 @@ class BakeInput:
         self.frames = frames
         self._name, self._contact = obj.name, contact
         for handle in rig.read_rig(obj).handles:
-            if not handle.mute and (error := rig.handle_error(obj, handle)):
+            is_wanted = not handle.mute and not rig.is_baked_in_library(obj, handle)
+            if is_wanted and (error := rig.handle_error(obj, handle)):
                 raise UserError(f'Cannot bake with the handle "{handle.name}", as {error}')
-        if not handles.active_handles(obj):
+        if not (active := handles.active_handles(obj)):
             raise UserError(f'"{obj.name}" has no handle to bake: add one, or unmute one')
         with stored_mesh(obj) as mesh:
             self.bound = binding.read_bound(obj, mesh)
             self._regions = handles.read_regions(obj, mesh)
-            self._faces = shapes.read_faces(mesh)
-            self._stiffness = pose.read_stiffness(obj, mesh)
-            self._origin = handles.read_origin(obj, mesh, self.bound)
-        self.followers = followers.read(obj, self.bound)
-        self._motions: list[dict[str, Floats]] = []
+            self._meshes = goals.HandleMeshes(obj, mesh, self.bound)
+            presses = any(each.obstacle is not None for each in active)
+            self._weights = skinning.read_members(obj, mesh) if presses else None
+        if contact and all(each.reach for each in active):
+            raise UserError(
+                "Contact acts on handles with no reach. Turn it off, and have a handle press "
+                "against its own mesh"
+            )
+        self._moments: list[tuple[goals.HandleStates, Skinning | None]] = []
 
     def sample(self, context: Context, obj: Object, seconds: float | None) -> None:
         """Read more frames, for about `seconds` or else to the end, then restore the frame."""
-        if len(self._motions) == len(self.frames):
+        if len(self._moments) == len(self.frames):
             return
         scene, started = context.scene, time.perf_counter()
         current, subframe = scene.frame_current, scene.frame_subframe
-        try:
-            for frame in self.frames[len(self._motions) :]:
+        with ExitStack() as undo:
+            undo.callback(scene.frame_set, current, subframe=subframe)
+            if self._weights is not None:
+                _hide_handles(undo, obj)
+            for frame in self.frames[len(self._moments) :]:
                 scene.frame_set(frame)
-                motions = handles.read_motions(obj, context.evaluated_depsgraph_get())
-                if not motions.keys() <= self._regions.keys():
-                    raise UserError("A handle was added during the bake: bake once more")
-                self._motions.append(motions)
+                depsgraph = context.evaluated_depsgraph_get()
+                states, posed = goals.read_states(obj, depsgraph), None
+                is_known = {*states.motions, *states.tweaks} <= self._regions.keys()
+                if not is_known or (states.presses and self._weights is None):
+                    raise UserError("A handle was added or changed during the bake: bake once more")
+                if states.presses:
+                    posed = goals.read_skinning(obj, depsgraph, self._weights, None)
+                self._moments.append((states, posed))
                 if seconds is not None and time.perf_counter() - started > seconds:
                     break
-        finally:
-            scene.frame_set(current, subframe=subframe)
 
     def solve(self, progress: Progress) -> tuple[Frames, list[followers.Carried]]:
         """Each frame of the mesh and its followers, warm-started from the one before."""
-        given = self.bound, self._faces, self._stiffness, *self._origin
-        solver = PoseSolver(*given, followers=self.followers, contact=self._contact)
+        solver, shapes = self._meshes.solver(contact=self._contact), (self.bound.rest, self._meshes.basis)
         carried = []
         solved, previous = [], None
         progress.begin("Baking")
         frame_progress = SilentProgress(progress)
         for index, frame in enumerate(self.frames):
             progress.stage = f"Frame {frame} of {self.frames[0]} to {self.frames[-1]}"
-            while index >= len(self._motions):
+            while index >= len(self._moments):
                 progress.check()
                 time.sleep(0.005)
-            pins = Pins.of_regions(self._regions, self._motions[index], self.bound.rest)
-            if previous is None or not all(map(np.array_equal, pins, previous)):
+            states, posed = self._moments[index]
+            inputs = [each.tobytes() for each in states.motions.values()], states.tweak_bytes()
+            if posed is not None or inputs != previous:
                 refusal = f'Cannot bake frame {frame} of "{self._name}"'
                 try:
-                    shape = solver.pose(pins, frame_progress)
+                    shape = solver.pose(states.goal(self._regions, *shapes, posed), frame_progress)
                 except InputError as error:
                     raise UserError(f"{refusal}: {error}") from error
                 if shape.flipped:
@@ -79,8 +90,18 @@ class BakeInput:
                         f"{shape.flipped:,} elements to flip. Move a handle back"
                     )
                 require_solved(shape.status, refusal)
-                positions, previous = shape.positions.astype(np.float32), pins
+                positions, previous = shape.positions.astype(np.float32), inputs
             solved.append(positions)
             carried.append({uid: each.astype(np.float32) for uid, each in shape.carried.items()})
             progress.report((index + 1) / len(self.frames), distortion=shape.distortion)
         return solved, carried
+
+
+def _hide_handles(undo: ExitStack, obj: Object) -> None:
+    """Show the mesh and its followers with no live key and no bake, until the stack is closed."""
+    for each in (obj, *rig.followers(obj)):
+        if not record.is_linked(record.holder(each)):
+            for key in filter(None, (rig.live_key(each), *rig.baked_keys(each))):
+                override(undo, key, "mute", True)
+            if (modifier := rig.baked_modifier(each)) is not None:
+                override(undo, modifier, "show_viewport", False)

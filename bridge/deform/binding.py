@@ -16,7 +16,7 @@ from ...solver.deform.proxy.binding import Binding
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ..objects import stored_mesh, temporary_mesh
-from . import record, reference_poses, shapes
+from . import record, reference_poses, shapes, stand_in
 from .space import read_space
 
 # An LRU cache by token: the embedding is slow to compute, and is kept per `Binding` object.
@@ -54,12 +54,7 @@ class BindInput:
 
     def add_follower(self, obj: Object, other: Object, rest: Floats) -> None:
         """Bind another mesh, in this (k, 3) shape, along with this one."""
-        matrix = np.linalg.solve(
-            np.array(obj.matrix_world, float), np.array(other.matrix_world, float)
-        )
-        if not np.linalg.cond(matrix[:3, :3]) < 1e7:
-            raise UserError(f'"{other.name}" is scaled to zero: give it some scale, or deselect it')
-        matrix[:3] = self._space.metric @ matrix[:3]
+        matrix = follower_matrix(obj, other, self._space)
         with stored_mesh(other) as mesh:
             faces = shapes.read_faces(mesh)
         self.followers[other.session_uid] = FollowerMesh(rest, faces, matrix)
@@ -83,6 +78,15 @@ class BindInput:
         else:
             binding = make(rest, faces, edges)
         return BoundMesh.of(binding, edges, space, *self._signature)
+
+
+def follower_matrix(obj: Object, other: Object, space: BindingSpace) -> Floats:
+    """(4, 4) from the other object's space to that of this one's binding."""
+    matrix = np.linalg.solve(np.array(obj.matrix_world, float), np.array(other.matrix_world, float))
+    if not np.linalg.cond(matrix[:3, :3]) < 1e7:
+        raise UserError(f'"{other.name}" is scaled to zero: give it some scale, or deselect it')
+    matrix[:3] = space.metric @ matrix[:3]
+    return matrix
 
 
 def read_cage(context: Context, obj: Object, name: str) -> tuple[Floats, Ints]:
@@ -114,23 +118,23 @@ def read_bound(obj: Object, mesh: Mesh) -> BoundMesh:
 
 def read_bound_or_input(obj: Object, mesh: Mesh) -> BoundMesh | BindInput:
     """For tools that bind on demand: `resolve` it in the solve, then `write_bound` the result."""
-    return read_bound(obj, mesh) if record.is_bound(obj.data) else BindInput(obj, mesh)
+    return read_bound(obj, mesh) if record.is_bound(record.home(obj)) else BindInput(obj, mesh)
 
 
 def write_bound(obj: Object, bound: BoundMesh) -> None:
     """Store a binding, unless it is there already. Call it first inside `record.changing`."""
-    mesh = obj.data
-    if record.signature(mesh) != (bound.counts, bound.topology):
+    if record.signature(obj.data) != (bound.counts, bound.topology):
         raise UserError(f'"{obj.name}" was edited during the solve, so nothing was changed')
-    if record.token(mesh) != bound.token:
+    stand_in.provide(obj)
+    if record.token(mesh := record.home(obj)) != bound.token:
         mesh[record.KEY] = _encode(bound)
         _add_to_cache(bound)
 
 
 def rebind(obj: Object, bound: BoundMesh, keep_rest: bool) -> None:
     """With `keep_rest` the reference poses stay, or deformed shapes would count as modelling."""
-    keeps = keep_rest and record.is_bound(obj.data)
-    is_same = record.token(obj.data) == bound.token
+    keeps = keep_rest and record.is_bound(record.home(obj))
+    is_same = record.token(record.home(obj)) == bound.token
     kept = reference_poses.copy_references(obj, with_proxy=is_same) if keeps else []
     write_bound(obj, bound)
     if kept:
@@ -140,7 +144,7 @@ def rebind(obj: Object, bound: BoundMesh, keep_rest: bool) -> None:
 
 def write_rest(obj: Object, bound: BoundMesh) -> None:
     """Replace the stored rest shape and proxy by this binding's, and keep the other fields."""
-    if record.token(obj.data) != bound.token:
+    if record.token(record.home(obj)) != bound.token:
         record.store(obj, **_encode(bound))
         _add_to_cache(bound)
 

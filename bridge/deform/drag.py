@@ -9,7 +9,8 @@ from ...solver.arrays import Ints
 from ...solver.deform.posing.solver import PoseSolver, SolvedShape
 from . import followers, pose, record, shapes
 from .edit import ShapeEdit
-from .seen import SeenEdit, is_same_shape, override, read_seen
+from .reach_pull import ReachPull
+from .seen import SeenEdit, SeenMeshes, is_same_shape, override, read_seen
 from .skinning import find_rig
 
 KEY_NAME = "Drag"
@@ -47,6 +48,8 @@ class DragEdit:
             self._backup = shapes.ShapeBackup(obj, key)
             self._followers = followers.FollowersBackup(obj, key)
             self._pose = pose.copy_pose(obj)
+            self._is_untouched = True
+            self.pull: ReachPull | None = None  # the last pull with a reach
             self._remove_key, self._exit = new_key.pop_all(), exit_.pop_all()
 
     @property
@@ -57,27 +60,47 @@ class DragEdit:
     def show(self, obj: Object, shape: SolvedShape) -> None:
         """Write an intermediate shape."""
         self._edit.show(obj, shape)
+        self._is_untouched = False
+
+    def go_back(self, obj: Object, shape: SolvedShape | None) -> None:
+        """Show an earlier shape again, or with None the one from before the drag."""
+        if shape is not None:
+            self.show(obj, shape)
+        else:
+            self._backup.restore(obj)
+            self._followers.restore()
+            pose.restore_pose(obj, self._pose)
+            self._is_untouched = True
+
+    def begin_pull(self, context: Context, obj: Object) -> ReachPull:
+        """Start a pull with a reach from the shape that is shown. Call `show` no more after it."""
+        if isinstance(self._edit, SeenEdit) and self._is_untouched:
+            meshes = self._edit.meshes
+        else:
+            seen = read_seen(context, obj, shapes.edited_key(obj)) if self.is_as_seen else None
+            meshes = SeenMeshes(context, obj, self._stored, seen)
+        self.pull, self._is_untouched = ReachPull(obj, self._stored, meshes), False
+        return self.pull
 
     def restore(self) -> None:
         """Put everything back as it was before the drag."""
-        obj = record.find_again(self.uid)
-        self._backup.restore(obj)
-        self._followers.restore()
-        pose.restore_pose(obj, self._pose)
+        self.go_back(record.find_again(self.uid), None)
         self._remove_key.close()
         self._exit.close()
 
     def commit(self, pins: Ints, shape: SolvedShape | None) -> Object:
-        """Store the (k,) pins for the next drag, and the shape if there is one."""
+        """Store the (k,) pins for the next drag, any shape of the whole, and pulls on top of it."""
         obj = record.find_again(self.uid)
         record.store(obj, drag_pins=pins.tolist())
-        if shape is None:
-            self._remove_key.close()
-        else:
+        if shape is not None:
             self._stored.pins = np.sort(pins)
             self._edit.write(obj, shape)
-            if self._adds_key:
-                record.store(obj, drag_key=obj.active_shape_key.name)
+        if self.pull is not None:
+            self.pull.show(obj, self.pull.shown)
+        if shape is None and self.pull is None:
+            self._remove_key.close()
+        elif self._adds_key:
+            record.store(obj, drag_key=obj.active_shape_key.name)
         self._exit.close()
         return obj
 

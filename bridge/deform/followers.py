@@ -11,10 +11,10 @@ from bpy.types import Context, Object, ShapeKey
 
 from ...solver.arrays import Floats
 from ...solver.deform.posing.bound import BoundMesh
-from ...solver.deform.posing.followers import Follower
+from ...solver.deform.posing.followers import Follower, FollowerMesh
 from ...solver.errors import UserError
 from ..objects import require_editable, stored_mesh
-from . import record, rig, shapes
+from . import pose, record, rig, shapes, stand_in
 
 FORMAT = 1
 
@@ -27,7 +27,7 @@ def to_bind(context: Context, obj: Object, cage: str) -> list[Object]:
     found = {each.data: each for each in [*rig.followers(obj), *selected] if each.name != cage}
     found.pop(obj.data, None)
     for each in found.values():
-        require_editable(each)
+        _require_writable(obj, each)
     return [each for each in found.values() if len(each.data.vertices)]
 
 
@@ -38,7 +38,7 @@ def read_rest(obj: Object, keep_rest: bool) -> Floats:
         basis = shapes.read_shape(mesh, shapes.basis_key(obj))
     if not np.isfinite(basis).all():
         raise UserError(f'"{obj.name}" has vertices with no finite position: delete them')
-    stored = obj.data.get(record.FOLLOWER_KEY)
+    stored = record.home(obj).get(record.FOLLOWER_KEY)
     if keep_rest and stored is not None and len(stored.get("rest", ())) == basis.size:
         return basis - _points(stored, "embedded") + _points(stored, "rest")
     return basis
@@ -49,14 +49,15 @@ def store(leader: Object, bound: BoundMesh, followers: dict[int, Follower]) -> N
     for uid, follower in followers.items():
         obj = record.find_again(uid)
         basis = shapes.read_shape(obj.data, shapes.basis_key(obj))
-        if basis.shape == follower.rest.shape:
+        if basis.shape == follower.mesh.rest.shape:
+            stand_in.provide(obj)
             obj.flipfree_rig.leader = leader
-            obj.data.pop(record.FOLLOWER_KEY, None)
-            obj.data[record.FOLLOWER_KEY] = {
+            record.home(obj).pop(record.FOLLOWER_KEY, None)
+            record.home(obj)[record.FOLLOWER_KEY] = {
                 "format": FORMAT,
                 "proxy": _digest(bound),
-                "matrix": follower.to_binding.ravel(),
-                "rest": follower.rest.ravel(),
+                "matrix": follower.mesh.to_binding.ravel(),
+                "rest": follower.mesh.rest.ravel(),
                 "embedded": basis.ravel(),
                 "hosts": follower.hosts.astype(np.int32),
                 "nodes": follower.nodes.ravel(),
@@ -67,8 +68,8 @@ def read(leader: Object, bound: BoundMesh) -> dict[int, Follower]:
     """The leader's followers, by `session_uid`."""
     found = {}
     for obj in rig.followers(leader):
-        stored, count = obj.data[record.FOLLOWER_KEY], record.counts(obj.data)[0]
-        require_editable(obj)
+        stored, count = record.home(obj)[record.FOLLOWER_KEY], record.counts(obj.data)[0]
+        _require_writable(leader, obj)
         shapes.require_relative_keys(obj)
         _refuse_newer(obj)
         try:
@@ -84,20 +85,36 @@ def read(leader: Object, bound: BoundMesh) -> dict[int, Follower]:
                 "Rebuild Proxy, or Unbind it"
             ) from error
         with stored_mesh(obj) as mesh:
-            found[obj.session_uid] = Follower(rest, shapes.read_faces(mesh), matrix, hosts, nodes)
+            own = FollowerMesh(rest, shapes.read_faces(mesh), matrix)
+            if rig.has_own_stiffness(obj):
+                stiffness, is_rigid = pose.read_painted(obj, mesh), pose.has_rigid_parts(obj)
+                own = own._replace(stiffness=stiffness, has_rigid_parts=is_rigid)
+        found[obj.session_uid] = Follower(own, hosts, nodes)
     return found
+
+
+def embedded_shapes(leader: Object) -> Carried:
+    """The followers' embedded positions for the leader's basis. `read` checks them."""
+    records = {obj.session_uid: record.home(obj) for obj in rig.followers(leader)}
+    return {uid: _points(mesh[record.FOLLOWER_KEY], "embedded") for uid, mesh in records.items()}
+
+
+def provide_stand_ins(leader: Object) -> None:
+    """Make sure that handles' shapes can be written to the leader and all its followers."""
+    for obj in (leader, *rig.followers(leader)):
+        stand_in.provide(obj)
 
 
 def at_rest(leader: Object, bound: BoundMesh) -> Carried:
     """The followers' embedded positions when the leader is at rest."""
-    return {uid: follower.rest for uid, follower in read(leader, bound).items()}
+    return {uid: follower.mesh.rest for uid, follower in read(leader, bound).items()}
 
 
 def shapes_of(leader: Object, carried: Carried) -> list[tuple[Object, Floats]]:
     """Each follower that is as it was during the solve, and its (k, 3) shape."""
     found = []
     for obj in rig.followers(leader):
-        embedded = _points(obj.data[record.FOLLOWER_KEY], "embedded")
+        embedded = _points(record.home(obj)[record.FOLLOWER_KEY], "embedded")
         basis = shapes.read_shape(obj.data, shapes.basis_key(obj))
         if np.shape(carried.get(obj.session_uid, ())) == basis.shape == embedded.shape:
             found.append((obj, basis + carried[obj.session_uid] - embedded))
@@ -109,7 +126,7 @@ def write(leader: Object, key: ShapeKey | None, carried: Carried) -> None:
     for obj, positions in shapes_of(leader, carried):
         write_shape(leader, key, obj, positions)
         if key is None or key == shapes.basis_key(leader):
-            obj.data[record.FOLLOWER_KEY]["embedded"] = carried[obj.session_uid].ravel()
+            record.home(obj)[record.FOLLOWER_KEY]["embedded"] = carried[obj.session_uid].ravel()
 
 
 def write_shape(leader: Object, key: ShapeKey | None, obj: Object, positions: Floats) -> None:
@@ -143,7 +160,7 @@ class FollowersBackup:
         for obj in rig.followers(leader):
             own = shapes.basis_key(obj) if self._is_basis else _following_key(obj, key)
             names = obj.data.shape_keys.key_blocks.keys() if obj.data.shape_keys else []
-            embedded = np.array(obj.data[record.FOLLOWER_KEY]["embedded"])
+            embedded = np.array(record.home(obj)[record.FOLLOWER_KEY]["embedded"])
             self._saved.append((obj.session_uid, shapes.ShapeBackup(obj, own), names, embedded))
 
     def restore(self) -> None:
@@ -154,11 +171,16 @@ class FollowersBackup:
                     key.driver_remove("value")
                     obj.shape_key_remove(key)
             backup.restore(obj)
-            obj.data[record.FOLLOWER_KEY]["embedded"] = embedded
+            record.home(obj)[record.FOLLOWER_KEY]["embedded"] = embedded
+
+
+def _require_writable(leader: Object, obj: Object) -> None:
+    """Only handles move an override, so only an override can lead one."""
+    (record.require_tweakable if record.is_linked(leader) else require_editable)(obj)
 
 
 def _refuse_newer(obj: Object) -> None:
-    if obj.data.get(record.FOLLOWER_KEY, {}).get("format", 0) > FORMAT:
+    if record.home(obj).get(record.FOLLOWER_KEY, {}).get("format", 0) > FORMAT:
         raise UserError(f'"{obj.name}" was bound by a newer Flip-Free: update the add-on')
 
 

@@ -9,8 +9,9 @@ from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Depsgraph, Mesh, Object
+from bpy.types import Context, Depsgraph, Mesh, Object
 from mathutils import Matrix
+from numpy.typing import NDArray
 
 from ...solver.arrays import Bools, Floats, Ints
 from ...solver.deform.posing.bound import BoundMesh
@@ -18,10 +19,12 @@ from ...solver.deform.posing.space import transform
 from ...solver.deform.proxy.binding import EditOrigin
 from ...solver.errors import UserError
 from ...solver.geometry import procrustes
-from ..attributes import read_flags, write_attribute
-from . import reference_poses, rig, shapes, skinning
+from ..attributes import read_flags, read_positions, write_attribute
+from ..objects import temporary_mesh
+from . import record, reference_poses, rig, shapes, skinning
 
 REGION = ".flipfree_handle_"  # the dot hides the attribute from the artist's list
+RENUMBERING = {"MASK", "DECIMATE", "WELD", "REMESH", "BOOLEAN", "BEVEL", "BUILD", "WIREFRAME"}
 
 
 def active_handles(obj: Object) -> list[Any]:
@@ -32,14 +35,17 @@ def active_handles(obj: Object) -> list[Any]:
 
 def read_regions(obj: Object, mesh: Mesh) -> dict[str, Bools]:
     """(n,) the vertices of each handle, by `region`. `mesh` is the object's `stored_mesh`."""
-    handles = obj.flipfree_rig.handles
-    return {each.region: read_flags(mesh, each.region, len(mesh.vertices)) for each in handles}
+    names, count = (each.region for each in obj.flipfree_rig.handles), len(mesh.vertices)
+    home = mesh if record.holder(obj) == obj else record.home(obj)
+    return {name: read_flags(mesh if name in mesh.attributes else home, name, count) for name in names}
 
 
 def read_origin(obj: Object, mesh: Mesh, bound: BoundMesh) -> tuple[EditOrigin, Ints]:
-    """The basis, whose edits count as modelling, and (k,) the vertices of all the handles."""
+    """The basis, whose edits count as modelling, and (k,) the vertices of handles with no reach."""
     basis = shapes.read_shape(mesh, shapes.basis_key(obj))
-    pinned = np.any([np.zeros(len(basis), dtype=bool), *read_regions(obj, mesh).values()], axis=0)
+    regions, pinned = read_regions(obj, mesh), np.zeros(len(basis), dtype=bool)
+    for handle in obj.flipfree_rig.handles:
+        pinned |= regions[handle.region] & (not handle.reach)
     return reference_poses.read_origin(obj, bound, basis), np.flatnonzero(pinned)
 
 
@@ -50,6 +56,28 @@ def read_motions(obj: Object, depsgraph: Depsgraph) -> dict[str, Floats]:
         offset = np.array(handle.offset, float).reshape(4, 4)
         motions[handle.region] = np.array(_driver_in_frame(obj, handle, depsgraph), float) @ offset
     return motions
+
+
+def read_at_cursor(context: Context, obj: Object, mesh: Mesh) -> Bools:
+    """(n,) the vertex that is seen nearest to the 3D cursor. `mesh` is the `stored_mesh`."""
+    with temporary_mesh(obj.evaluated_get(context.evaluated_depsgraph_get())) as evaluated:
+        seen = read_shown(obj, evaluated, len(mesh.vertices))
+    world = transform(np.array(obj.matrix_world, float), seen)
+    distances = np.linalg.norm(world - np.array(context.scene.cursor.location, float), axis=1)
+    return distances == np.nanmin(distances)
+
+
+def read_shown(obj: Object, evaluated: Mesh, count: int) -> NDArray[np.float32]:
+    """(count, 3) where the mesh's own vertices are seen. Subdivision and the like keep them first."""
+    seen = read_positions(evaluated)[:count]
+    names = [each.name for each in obj.modifiers if each.show_viewport and each.type in RENUMBERING]
+    if names or len(seen) < count:
+        culprit = f'The modifier "{names[0]}"' if names else "A modifier"
+        raise UserError(
+            f'{culprit} renumbers the vertices of "{obj.name}", so it is not known where they are '
+            "seen: hide it in the viewport for now"
+        )
+    return seen
 
 
 def is_mirrored(obj: Object) -> bool:
@@ -76,18 +104,33 @@ def same_handle(obj: Object, region: Bools, armature: Object | None, bone: str) 
     regions = read_regions(obj, obj.data)
     for handle in active_handles(obj):
         is_same_driver = handle.bone == bone and armature in (None, handle.target)
-        if is_same_driver and np.array_equal(regions[handle.region], region):
+        if is_same_driver and not handle.use_frames and np.array_equal(regions[handle.region], region):
             return handle
     return None
 
 
 def add_handle(
-    obj: Object, bound: BoundMesh, region: Bools, armature: Object | None, bone: str
+    obj: Object,
+    bound: BoundMesh,
+    region: Bools,
+    shown: Floats,
+    armature: Object | None,
+    bone: str,
+    reach: float,
 ) -> Any:
-    """Add a handle that pins its region where it is now. Without an armature it gets an Empty."""
-    settings = rig.read_rig(obj)
-    key = rig.live_key(obj) or shapes.basis_key(obj)
-    now = shapes.read_shape(obj.data, key)[region]
+    """Add a handle that pins its region where it is in the (n, 3) shape that is `shown`.
+
+    Without an armature it gets an Empty.
+    """
+    settings, home = rig.read_rig(obj), record.home(obj)
+    basis = shapes.read_shape(obj.data, shapes.basis_key(obj))
+    rest = (basis if reach else bound.rest)[region]
+    # Other handles' offsets are added to this one's, unless they are solved together with it.
+    is_added = any(
+        bool(each.reach) != bool(reach) or each.use_frames or each.obstacle
+        for each in active_handles(obj)
+    )
+    now = (basis if is_added else shown)[region]
     target = armature or _add_empty(obj, now, bound.rest)
     depsgraph = bpy.context.evaluated_depsgraph_get()
     is_riding = armature is None and skinning.ride_on_bones(target, obj, region, depsgraph)
@@ -96,12 +139,17 @@ def add_handle(
     handle.target, handle.bone, handle.owns_target = target, bone, armature is None
     handle.name = bone or target.name
     names = (f"{REGION}{number}" for number in count(1))
-    handle.region = next(name for name in names if name not in obj.data.attributes)
-    write_attribute(obj.data, handle.region, "BOOLEAN", "POINT", region)
+    taken = {*obj.data.attributes.keys(), *home.attributes.keys()}
+    taken.update(each.region for each in settings.handles)
+    handle.region = next(name for name in names if name not in taken)
+    write_attribute(home, handle.region, "BOOLEAN", "POINT", region)
     driver = _driver_in_frame(obj, handle, bpy.context.evaluated_depsgraph_get())
-    motion = _nearest_rigid_motion(bound.rest[region], now, bound.space.metric)
+    motion = _nearest_rigid_motion(rest, now, bound.space.metric)
     handle.offset = (np.array(driver.inverted_safe(), float) @ motion).ravel()
-    settings.format = rig.FORMAT if is_riding else settings.format
+    settings.format = max(settings.format, rig.RIDING_FORMAT if is_riding else 1)
+    if reach:
+        handle.reach = reach
+        handle.frame_start = handle.frame_end = bpy.context.scene.frame_current
     settings.active_handle = len(settings.handles) - 1
     return handle
 

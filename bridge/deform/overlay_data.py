@@ -54,9 +54,9 @@ def read_distortion(obj: Object, depsgraph: Depsgraph) -> DistortedTriangles:
 def drag_pin_pixels(context: Context) -> Floats:
     """(k, 2) where the active mesh's pins from earlier drags are in the region."""
     obj = context.object
-    if obj is None or obj.type != "MESH" or not record.is_bound(obj.data):
+    if obj is None or obj.type != "MESH" or not record.is_bound(record.home(obj)):
         return np.empty((0, 2))
-    pins = list(obj.data[record.KEY].get("drag_pins", ()))
+    pins = list(record.home(obj)[record.KEY].get("drag_pins", ()))
     if pins and _is_dragged_as_seen(obj):
         # Subdivision, Mirror and Solidify keep the mesh's own vertices first.
         with temporary_mesh(obj.evaluated_get(context.view_layer.depsgraph)) as mesh:

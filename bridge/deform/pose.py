@@ -20,13 +20,13 @@ _flips: dict[int, Bools | None] = {}
 
 def read_nodes(obj: Object, bound: BoundMesh) -> Floats | None:
     """(p, 3) the proxy's nodes after the last solve."""
-    return stored_points(obj.data[record.KEY], "pose_nodes", len(bound.binding.nodes))
+    return stored_points(record.home(obj)[record.KEY], "pose_nodes", len(bound.binding.nodes))
 
 
 def read_start(obj: Object, bound: BoundMesh, positions: Floats) -> Floats | None:
     """The stored nodes, if `positions` (n, 3) are nearer to their pose than to the rest shape."""
     now = sample(positions)
-    if (sampled := stored_points(obj.data[record.KEY], "pose_sample", len(now))) is None:
+    if (sampled := stored_points(record.home(obj)[record.KEY], "pose_sample", len(now))) is None:
         return None
     to_pose = np.linalg.norm(now - sampled, axis=1)
     to_rest = np.linalg.norm(now - sample(bound.rest), axis=1)
@@ -46,13 +46,13 @@ def clear_pose(obj: Object) -> None:
 
 def copy_pose(obj: Object) -> dict[str, Floats]:
     """A copy of the warm start, for `restore_pose`."""
-    stored = obj.data[record.KEY]
+    stored = record.home(obj)[record.KEY]
     return {name: np.array(stored[name]) for name in _FIELDS if name in stored}
 
 
 def restore_pose(obj: Object, fields: dict[str, Floats]) -> None:
     """Replace the warm start by a copy from `copy_pose`."""
-    stored = obj.data[record.KEY]
+    stored = record.home(obj)[record.KEY]
     for name in _FIELDS:
         stored.pop(name, None)
     stored.update(fields)
@@ -61,7 +61,7 @@ def restore_pose(obj: Object, fields: dict[str, Floats]) -> None:
 
 def read_drag_pins(obj: Object, bound: BoundMesh) -> Ints:
     """(k,) the vertices that the last drag left pinned."""
-    pins = np.unique(np.array(obj.data[record.KEY].get("drag_pins", ()), np.int64))
+    pins = np.unique(np.array(record.home(obj)[record.KEY].get("drag_pins", ()), np.int64))
     return pins[(pins >= 0) & (pins < len(bound.rest))]
 
 
@@ -77,6 +77,11 @@ def read_painted(obj: Object, mesh: Mesh) -> Floats | None:
     """(n,) the painted stiffness, if a group is chosen. `mesh` is the object's `stored_mesh`."""
     name = obj.flipfree_rig.stiffness_group
     return shapes.read_group(obj, mesh, name) if name else None
+
+
+def has_rigid_parts(obj: Object) -> bool:
+    """Whether the mesh's small loose parts are rigid. A Stiffness group decides in its place."""
+    return obj.flipfree_rig.rigid_parts and not obj.flipfree_rig.stiffness_group
 
 
 def show_flips(obj: Object, shape: SolvedShape) -> None:

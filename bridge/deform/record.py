@@ -18,11 +18,41 @@ FORMAT = 1
 FOLLOWER_KEY = "flipfree_follower"  # of a mesh that is embedded in another's proxy
 
 
+def is_linked(obj: Object) -> bool:
+    """Whether the object's mesh is another file's, so that nothing can be stored in it."""
+    return obj.data.library is not None or obj.data.override_library is not None
+
+
+def holder(obj: Object) -> Object:
+    """What holds the object's binding, regions and keys: itself, or an override's stand-in."""
+    stand_in = obj.flipfree_rig.stand_in
+    return obj if stand_in is None or stand_in.library is not None else stand_in
+
+
+def home(obj: Object) -> Mesh:
+    """The mesh that has the object's record."""
+    return holder(obj).data
+
+
+def require_tweakable(obj: Object) -> None:
+    """Refuse a linked mesh, unless its object is an override that can be edited."""
+    if is_linked(obj) and (obj.override_library is None or obj.library is not None):
+        raise UserError(
+            f'The mesh of "{obj.name}" is linked from another file. Use Object > Library '
+            "Override > Make, or edit it there"
+        )
+    if is_linked(obj) and obj.override_library.is_system_override:
+        raise UserError(
+            f'The override of "{obj.name}" cannot be edited yet: select it, and use Object > '
+            "Library Override > Make"
+        )
+
+
 def driven_meshes(context: Context) -> list[Object]:
     """The bound meshes that the active object is a handle of."""
     active = context.view_layer.objects.active
     objects = context.scene.objects if active is not None else ()
-    bound = [obj for obj in objects if obj.type == "MESH" and is_bound(obj.data)]
+    bound = [obj for obj in objects if obj.type == "MESH" and is_bound(home(obj))]
     return [obj for obj in bound if any(each.target == active for each in obj.flipfree_rig.handles)]
 
 
@@ -34,11 +64,11 @@ def deformed_object(context: Context) -> Object | None:
     )
 
 
-def active_mesh_object(context: Context) -> Object:
+def active_mesh_object(context: Context, takes_overrides: bool = False) -> Object:
     """The object that a deformation tool works on."""
     if (obj := deformed_object(context)) is None:
         raise UserError("The active object is not a mesh: select the mesh to deform")
-    require_editable(obj)
+    (require_tweakable if takes_overrides else require_editable)(obj)
     if obj.mode == "SCULPT":  # which has its own copy of the mesh, and its own undo
         raise UserError(f'"{obj.name}" is in Sculpt Mode: switch to Object or Edit Mode')
     return obj
@@ -72,11 +102,12 @@ def is_newer(mesh: Mesh) -> bool:
     return isinstance(version, int) and version > FORMAT
 
 
-def is_stale(mesh: Mesh) -> bool:
+def is_stale(obj: Object) -> bool:
     """Whether the topology has changed since binding. Edit Mode can compare only the counts."""
-    if list(_field(mesh, "counts") or ()) != counts(mesh):
+    mesh = obj.data
+    if list(_field(home(obj), "counts") or ()) != counts(mesh):
         return True
-    return not mesh.is_editmode and _field(mesh, "topology") != topology(mesh)
+    return not mesh.is_editmode and _field(home(obj), "topology") != topology(mesh)
 
 
 def token(mesh: Mesh) -> str | None:
@@ -86,23 +117,23 @@ def token(mesh: Mesh) -> str | None:
 
 def refuse_newer(obj: Object) -> None:
     """Raise if a later version stored the binding, so that it is not misread or overwritten."""
-    if is_newer(obj.data):
+    if is_newer(home(obj)):
         raise UserError(
             f'"{obj.name}" was bound by a newer version of Flip-Free (format '
-            f"{_field(obj.data, 'format')}). Update the add-on, or Unbind and bind again"
+            f"{_field(home(obj), 'format')}). Update the add-on, or Unbind and bind again"
         )
 
 
 def require_usable(obj: Object, mesh: Mesh) -> Any:
     """The record, if it matches `mesh`, which is the object's `stored_mesh`."""
-    if not is_bound(obj.data):
-        if FOLLOWER_KEY in obj.data and (leader := obj.flipfree_rig.leader) is not None:
+    if not is_bound(home(obj)):
+        if FOLLOWER_KEY in home(obj) and (leader := obj.flipfree_rig.leader) is not None:
             raise UserError(f'"{obj.name}" follows "{leader.name}": deform that, or Bind this too')
         raise UserError(f'"{obj.name}" has no rest shape: Bind it before moving its vertices')
     refuse_newer(obj)
-    if _field(obj.data, "format") != FORMAT:
+    if _field(home(obj), "format") != FORMAT:
         raise damaged_error(obj)
-    record = obj.data[KEY]
+    record = home(obj)[KEY]
     if (list(record.get("counts", ())), record.get("topology")) != signature(mesh):
         raise UserError(f'The topology of "{obj.name}" has changed since it was bound: Rebind it')
     return record
@@ -111,8 +142,8 @@ def require_usable(obj: Object, mesh: Mesh) -> Any:
 def store(obj: Object, **fields: Any) -> None:
     """Set fields of the record. Blender corrupts memory if a longer array overwrites another."""
     for name, value in fields.items():
-        obj.data[KEY].pop(name, None)
-        obj.data[KEY][name] = value
+        home(obj)[KEY].pop(name, None)
+        home(obj)[KEY][name] = value
 
 
 def damaged_error(obj: Object) -> UserError:

@@ -19,7 +19,7 @@ SAMPLES = 256  # enough vertices to recognise a shape by, even after its pins we
 
 def read_origin(obj: Object, bound: BoundMesh, positions: Floats) -> EditOrigin:
     """The reference pose or rest shape that shares most vertices with (n, 3), from any key."""
-    stored, binding = obj.data[record.KEY], bound.binding
+    stored, binding = record.home(obj)[record.KEY], bound.binding
     last = stored_points(stored, "pose_nodes", len(binding.nodes))
     options = [(_dissimilarity(positions, bound.rest), EditOrigin(positions))]
     for entry in _entries(obj):
@@ -95,7 +95,7 @@ def _entry_name(key: ShapeKey | None) -> str:
 
 
 def _entries(obj: Object) -> list[Any]:
-    entries = obj.data[record.KEY].get("references")
+    entries = record.home(obj)[record.KEY].get("references")
     return [each for each in entries if hasattr(each, "items")] if isinstance(entries, list) else []
 
 

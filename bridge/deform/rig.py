@@ -11,9 +11,12 @@ from bpy.types import Modifier, Object, ShapeKey
 from mathutils import Matrix
 
 from ...solver.errors import UserError
-from . import record
+from . import record, stand_in
 
 FORMAT = 2  # 1 is still written, unless an Empty rides on the bones
+RIDING_FORMAT = 2
+# The default reach, as a fraction of the mesh's longest side: 0.2 m on a person.
+REACH_FRACTION = 0.12
 
 
 def read_rig(obj: Object) -> Any:
@@ -29,9 +32,36 @@ def read_rig(obj: Object) -> Any:
 
 def followers(obj: Object) -> list[Object]:
     """The meshes that were bound along with this one, each once."""
-    found = (each for each in bpy.data.objects if each.type == "MESH" and each.users_collection)
-    found = (each for each in found if record.FOLLOWER_KEY in each.data and each.data != obj.data)
-    return list({each.data: each for each in found if each.flipfree_rig.leader == obj}.values())
+    found = (each for each in bpy.data.objects if each.type == "MESH" and each.data != obj.data)
+    found = (each for each in found if record.FOLLOWER_KEY in record.home(each))
+    found = (each for each in found if each.flipfree_rig.leader == obj and each.users_collection)
+    return list({each.data: each for each in found}.values())
+
+
+def has_own_stiffness(follower: Object) -> bool:
+    """Whether a follower's Stiffness and rigid parts count. In format 1 they did not."""
+    return record.home(follower).get(record.FOLLOWER_KEY, {}).get("format", 0) > 1
+
+
+def default_reach(obj: Object) -> float:
+    """In metres: a reach on a skinned mesh, whose rig holds the rest, and none on any other."""
+    if obj.type != "MESH" or obj.find_armature() is None:
+        return 0.0
+    size = 2 * max(obj.data.texspace_size) * max(map(abs, obj.matrix_world.to_scale()))
+    return float(f"{REACH_FRACTION * size:.2g}")
+
+
+def is_from_library(obj: Object, handle: Any) -> bool:
+    """Whether an override has this handle from its linked file."""
+    return record.is_linked(obj) and handle.region in obj.data.attributes
+
+
+def is_baked_in_library(obj: Object, handle: Any) -> bool:
+    """Whether the linked file already plays this handle's motion."""
+    if not is_from_library(obj, handle) or obj.override_library is None:
+        return False
+    reference = obj.override_library.reference
+    return is_baked(reference) and not reference.flipfree_rig.live
 
 
 def handle_error(obj: Object, handle: Any) -> str:
@@ -41,19 +71,29 @@ def handle_error(obj: Object, handle: Any) -> str:
         return "its object was deleted: choose another, or remove the handle"
     if handle.bone and (target.pose is None or handle.bone not in target.pose.bones):
         return f'"{target.name}" has no bone "{handle.bone}": choose one, or remove the handle'
-    if handle.region not in obj.data.attributes:
+    if handle.region not in record.home(obj).attributes and not is_from_library(obj, handle):
         return "its vertices are gone: remove the handle"
+    if is_baked_in_library(obj, handle):
+        return "it is baked in the linked file: change it there"
+    if not handle.reach and (handle.use_frames or handle.obstacle is not None):
+        return "a range of frames or an object to press against needs a reach: give it one"
+    if handle.use_frames and handle.frame_end < handle.frame_start:
+        return "its frames end before they start: change them"
+    if (other := handle.obstacle) is not None and (other.type != "MESH" or not other.users_collection):
+        return "what it presses against is no mesh in a scene: choose another, or none"
     return ""
 
 
 def live_key(obj: Object) -> ShapeKey | None:
     """The shape key that follows the handles."""
+    obj = record.holder(obj)
     keys = obj.data.shape_keys
     return keys.key_blocks.get(obj.flipfree_rig.live_key) if keys else None
 
 
 def baked_keys(obj: Object) -> list[ShapeKey]:
     """The shape keys of the last bake."""
+    obj = record.holder(obj)
     names = {item.name for item in obj.flipfree_rig.baked_keys}
     keys = obj.data.shape_keys
     return [key for key in keys.key_blocks if key.name in names] if keys else []
@@ -61,7 +101,7 @@ def baked_keys(obj: Object) -> list[ShapeKey]:
 
 def baked_modifier(obj: Object) -> Modifier | None:
     """The Mesh Cache modifier of the last bake."""
-    modifier = obj.modifiers.get(obj.flipfree_rig.baked_modifier)
+    modifier = obj.modifiers.get(record.holder(obj).flipfree_rig.baked_modifier)
     return modifier if modifier is not None and modifier.type == "MESH_CACHE" else None
 
 
@@ -71,8 +111,10 @@ def is_baked(obj: Object) -> bool:
 
 
 def is_live(obj: Object) -> bool:
-    """Whether the object is a bound, local mesh with handles, and has Live on."""
-    if obj.type != "MESH" or not record.is_bound(obj.data) or obj.data.library is not None:
+    """Whether the object is a bound mesh with handles that can be changed, and has Live on."""
+    if obj.type != "MESH" or not record.is_bound(record.home(obj)) or obj.library is not None:
+        return False
+    if record.is_linked(obj) and (not obj.override_library or obj.override_library.is_system_override):
         return False
     return obj.flipfree_rig.live and len(obj.flipfree_rig.handles) > 0
 
@@ -80,6 +122,8 @@ def is_live(obj: Object) -> bool:
 def show_live_or_bake(obj: Object) -> None:
     """Mute the bake while Live is on, and the live key while a bake plays: they would add up."""
     live = obj.flipfree_rig.live
+    if obj.type != "MESH" or record.is_linked(record.holder(obj)):
+        return
     for baked in baked_keys(obj):
         baked.mute = live
     if (modifier := baked_modifier(obj)) is not None:
@@ -93,6 +137,7 @@ def show_live_or_bake(obj: Object) -> None:
 
 def remove_keys(obj: Object, keys: list[ShapeKey]) -> None:
     """Remove keys that the add-on made, and the basis too if it was added only for them."""
+    obj = record.holder(obj)
     rig, active = obj.flipfree_rig, obj.active_shape_key
     active_name = active.name if active is not None and active not in keys else None
     for key in keys:
@@ -109,10 +154,12 @@ def remove_handle(obj: Object, index: int) -> None:
     """Remove a handle, and its Empty unless that has children or other users."""
     rig = obj.flipfree_rig
     handle = rig.handles[index]
-    target = handle.target
+    if is_from_library(obj, handle):
+        raise UserError(f'"{handle.name}" is from the linked file: mute it, or remove it there')
+    target, attributes = handle.target, record.home(obj).attributes
     is_ours = handle.owns_target and target is not None and target.parent == obj
-    if (region := obj.data.attributes.get(handle.region)) is not None:
-        obj.data.attributes.remove(region)
+    if (region := attributes.get(handle.region)) is not None:
+        attributes.remove(region)
     rig.handles.remove(index)
     rig.active_handle = max(0, min(rig.active_handle, len(rig.handles) - 1))
     if is_ours and not target.children and target.users <= len(target.users_collection):
@@ -125,23 +172,39 @@ def remove_handle(obj: Object, index: int) -> None:
 def _remove_live_key(obj: Object) -> None:
     if (key := live_key(obj)) is not None:
         remove_keys(obj, [key])
-        obj.flipfree_rig.live_key = ""
+        record.holder(obj).flipfree_rig.live_key = ""
 
 
 def unbind(obj: Object) -> None:
     """Remove the binding, the handles and the settings. A bake stays: it needs none of them."""
     rig = obj.flipfree_rig
+    if record.is_linked(record.holder(obj)):
+        raise UserError(f'"{obj.name}" is bound in its linked file: unbind it there')
     rig.live = False
-    while rig.handles:
-        remove_handle(obj, 0)
+    for index in reversed(range(len(rig.handles))):
+        if not is_from_library(obj, rig.handles[index]):
+            remove_handle(obj, index)
     for follower in followers(obj):
-        follower.flipfree_rig.leader = None
-        del follower.data[record.FOLLOWER_KEY]
+        if not record.is_linked(follower) or record.FOLLOWER_KEY not in follower.data:
+            follower.flipfree_rig.leader = None
+        _forget(follower, record.FOLLOWER_KEY)
+    _forget(obj, record.FOLLOWER_KEY, record.KEY)
+    if obj.override_library is None:
+        obj.property_unset("flipfree_rig")
+    else:
+        rig.live = not is_baked(obj)
+
+
+def _forget(obj: Object, *records: str) -> None:
+    """Remove the live key and these records, and then a stand-in that plays no bake."""
+    if record.is_linked(record.holder(obj)):
+        return
     _remove_live_key(obj)
-    obj.property_unset("flipfree_rig")
-    obj.data.pop(record.FOLLOWER_KEY, None)
-    obj.data.pop(record.KEY, None)
-    obj.data.update()
+    for name in records:
+        record.home(obj).pop(name, None)
+    record.home(obj).update()
+    if not is_baked(obj):
+        stand_in.remove(obj)
 
 
 def return_cleared_to_rest(obj: Object) -> None:

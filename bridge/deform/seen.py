@@ -5,20 +5,21 @@ before skinning by each vertex's inverse Jacobian, as in sculpting on a posed me
 """
 
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from bpy.types import Context, Object, ShapeKey
 
 from ...solver.arrays import Floats, arange
-from ...solver.deform.posing.followers import Follower
+from ...solver.deform.posing.followers import Follower, FollowerMesh
 from ...solver.deform.posing.solver import PLANE_TOLERANCE, Pins, PoseSolver, SolvedShape
 from ...solver.deform.proxy.binding import EditOrigin
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ..attributes import read_positions
 from . import followers, record, shapes
-from .binding import BindInput
+from .binding import BindInput, follower_matrix
 from .edit import ShapeEdit
 
 # The finite-difference step, as a fraction of the mesh's size: well above float32 rounding.
@@ -34,11 +35,24 @@ class SeenShape(NamedTuple):
 
     stored: Floats  # (n, 3)
     seen: Floats  # (n, 3) with the other keys, and skinned
-    inverses: Floats  # (n, 3, 3) of the Jacobians of `seen` by `stored`
+    jacobians: Floats  # (n, 3, 3) of `seen` by `stored`
+    inverses: Floats  # (n, 3, 3) their inverses, or NaN for vertices that have yet to move
+
+    @classmethod
+    def unposed(cls, stored: Floats) -> "SeenShape":
+        """A shape that is seen as it is stored."""
+        identities = np.broadcast_to(np.eye(3), (len(stored), 3, 3))
+        return cls(stored, stored, identities, identities)
 
     def stored_for(self, seen: Floats) -> Floats:
         """(n, 3) what to store, for the mesh to be seen like this."""
-        return self.stored + np.einsum("nij,nj->ni", self.inverses, seen - self.seen)
+        differs = seen != self.seen
+        moved, stored = np.flatnonzero(differs[:, 0] | differs[:, 1] | differs[:, 2]), self.stored.copy()
+        if len(new := moved[np.isnan(self.inverses[moved, 0, 0])]):
+            self.inverses[new] = np.linalg.pinv(self.jacobians[new], MIN_WIDTH)
+        offsets = seen[moved] - self.seen[moved]
+        stored[moved] += np.einsum("nij,nj->ni", self.inverses[moved], offsets)
+        return stored
 
 
 def override(undo: ExitStack, owner: Any, name: str, value: Any) -> None:
@@ -68,7 +82,7 @@ def read_seen(context: Context, obj: Object, key: ShapeKey | None) -> SeenShape:
             columns.append((evaluated() - seen) / step)
     if not np.isfinite(jacobians := np.stack(columns, axis=2)).all():
         raise UserError(f'"{obj.name}" has vertices or bones with no finite position: clear them')
-    return SeenShape(stored, seen, np.linalg.pinv(jacobians, MIN_WIDTH))
+    return SeenShape(stored, seen, jacobians, np.full_like(jacobians, np.nan))
 
 
 def is_same_shape(one: Floats, other: Floats) -> bool:
@@ -76,6 +90,42 @@ def is_same_shape(one: Floats, other: Floats) -> bool:
     return (
         one.shape == other.shape and np.abs(one - other).max() <= SAME_SHAPE * np.ptp(one, 0).max()
     )
+
+
+class SeenMeshes:
+    """A mesh and its followers as they are seen, and the way back to what is stored."""
+
+    def __init__(
+        self, context: Context, obj: Object, edit: ShapeEdit, shape: SeenShape | None
+    ) -> None:
+        """With no `shape`, they are all seen as they are stored."""
+        is_posed, self._space = shape is not None, edit.bound.space
+        shape = shape or SeenShape.unposed(shapes.read_shape(obj.data, obj.active_shape_key))
+        on_planes = self._space.project_to_planes(arange(len(shape.seen)), shape.seen)
+        if is_posed and np.abs(on_planes - shape.seen).max() > PLANE_TOLERANCE * np.ptp(shape.seen, 0).max():
+            raise UserError(
+                f'This pose takes "{obj.name}" off its mirror plane, but under a Mirror modifier '
+                "Drag moves both sides. Apply the modifier and Rebind, or clear the pose"
+            )
+        self.shape = shape
+        self.followers: dict[int, FollowerMesh] = {}  # in the shapes that are seen
+        self._others: dict[int, SeenShape] = {}
+        for uid, follower in edit.solver.followers.items():
+            other = record.find_again(uid)
+            seen = SeenShape.unposed(shapes.read_shape(other.data, followers.written_key(obj, other)))
+            if is_posed:
+                seen = read_seen(context, other, shapes.basis_key(other))._replace(stored=seen.stored)
+            matrix, self._others[uid] = follower_matrix(obj, other, self._space), seen
+            self.followers[uid] = follower.mesh._replace(rest=seen.seen, to_binding=matrix)
+
+    def show(self, obj: Object, positions: Floats, carried: dict[int, Floats]) -> None:
+        """Write what makes the mesh, and each follower, be seen in these shapes."""
+        stored = self.shape.stored_for(positions)
+        stored = self._space.project_to_planes(arange(len(stored)), stored)
+        shapes.write_shape(obj, key := shapes.edited_key(obj), stored)
+        for uid, seen in carried.items():
+            other = record.find_again(uid)
+            followers.write_shape(obj, key, other, self._others[uid].stored_for(seen))
 
 
 class _LastDrag(NamedTuple):
@@ -91,23 +141,11 @@ class SeenEdit:
     _last: _LastDrag | None = None
 
     def __init__(self, context: Context, obj: Object, edit: ShapeEdit, shape: SeenShape) -> None:
-        self._space, self._shape, self.positions = edit.bound.space, shape, shape.seen
-        on_planes = self._space.project_to_planes(arange(len(shape.seen)), shape.seen)
-        if np.abs(on_planes - shape.seen).max() > PLANE_TOLERANCE * np.ptp(shape.seen, 0).max():
-            raise UserError(
-                f'This pose takes "{obj.name}" off its mirror plane, but under a Mirror modifier '
-                "Drag moves both sides. Apply the modifier and Rebind, or clear the pose"
-            )
+        self.meshes, self.positions = SeenMeshes(context, obj, edit, shape), shape.seen
         self._faces, self._stiffness = edit.faces, edit.solver.stiffness
-        self._settings = edit.bound.token, obj.flipfree_rig.resolution
-        self._source = BindInput(obj, obj.data, shape.seen, self._settings[1], space=self._space)
-        self._others: dict[int, SeenShape] = {}
-        for uid in edit.solver.followers:
-            other = record.find_again(uid)
-            stored = shapes.read_shape(other.data, followers.written_key(obj, other))
-            seen = read_seen(context, other, shapes.basis_key(other))._replace(stored=stored)
-            self._others[uid] = seen
-            self._source.add_follower(obj, other, seen.seen)
+        self._settings, space = (edit.bound.token, obj.flipfree_rig.resolution), edit.bound.space
+        self._source = BindInput(obj, obj.data, shape.seen, self._settings[1], space=space)
+        self._source.followers = self.meshes.followers
         self._solver: PoseSolver | None = None
 
     def pose(self, pins: Pins, progress: Progress, seconds: float | None = None) -> SolvedShape:
@@ -117,12 +155,7 @@ class SeenEdit:
 
     def show(self, obj: Object, shape: SolvedShape) -> None:
         """Write an intermediate shape."""
-        stored = self._shape.stored_for(shape.positions)
-        stored = self._space.project_to_planes(arange(len(stored)), stored)
-        shapes.write_shape(obj, key := shapes.edited_key(obj), stored)
-        for uid, seen in shape.carried.items():
-            other = record.find_again(uid)
-            followers.write_shape(obj, key, other, self._others[uid].stored_for(seen))
+        self.meshes.show(obj, shape.positions, shape.carried)
 
     def write(self, obj: Object, shape: SolvedShape) -> None:
         """Write the final shape."""
@@ -132,7 +165,11 @@ class SeenEdit:
 
     def _prepare(self, progress: Progress) -> PoseSolver:
         if (last := SeenEdit._last) is not None and self._goes_on_from(last):
-            bound, others = last.shape.bound, last.followers
+            bound, now = last.shape.bound, self.meshes.followers
+            others = {
+                uid: replace(each, mesh=now[uid]._replace(rest=each.mesh.rest, to_binding=each.mesh.to_binding))
+                for uid, each in last.followers.items()
+            }
             origin = EditOrigin(last.shape.positions, last.shape.positions, last.shape.nodes)
         else:
             bound, others = self._source.resolve(progress), self._source.embedded
@@ -141,10 +178,10 @@ class SeenEdit:
         return PoseSolver(*given, in_place=True, followers=others)
 
     def _goes_on_from(self, last: _LastDrag) -> bool:
-        carried = last.shape.carried
+        carried, others = last.shape.carried, self.meshes.followers
         return (
             last.settings == self._settings
             and is_same_shape(self.positions, last.shape.positions)
-            and carried.keys() == self._others.keys()
-            and all(is_same_shape(each.seen, carried[uid]) for uid, each in self._others.items())
+            and carried.keys() == others.keys()
+            and all(is_same_shape(each.rest, carried[uid]) for uid, each in others.items())
         )

@@ -10,6 +10,7 @@ from bpy.props import (
     BoolProperty,
     CollectionProperty,
     EnumProperty,
+    FloatProperty,
     FloatVectorProperty,
     IntProperty,
     PointerProperty,
@@ -81,6 +82,15 @@ BONE: dict[str, Any] = {
     "name": "Bone",
     "description": "Correct only the joint at the head of this bone. If empty, all that are turned",
 }
+REACH: dict[str, Any] = {
+    "name": "Reach",
+    "description": "How far along the surface the mesh gives. At 0, the whole mesh follows",
+    "min": 0.0,
+    "soft_max": 10.0,
+    "step": 1,
+    "precision": 3,
+    "subtype": "DISTANCE",
+}
 TARGET = {"name": "Target", "description": "A posed copy of the active mesh, with its topology"}
 
 
@@ -93,6 +103,34 @@ def _live_changed(settings: PropertyGroup, context: Context) -> None:
     _changed(settings, context)
 
 
+def _tweak_changed(handle: PropertyGroup, context: Context) -> None:
+    """An older release would move the whole mesh by such a handle, so it must refuse it."""
+    if handle.reach or handle.use_frames or handle.obstacle is not None:
+        settings = handle.id_data.flipfree_rig
+        settings.format = max(settings.format, rig.FORMAT)
+    _changed(handle, context)
+
+
+def _get_reach(settings: PropertyGroup) -> float:
+    is_chosen = settings.chosen_reach >= 0
+    return settings.chosen_reach if is_chosen else rig.default_reach(settings.id_data)
+
+
+def _set_reach(settings: PropertyGroup, reach: float) -> None:
+    settings.chosen_reach = reach
+
+
+def _overridable(group: type[PropertyGroup]) -> type[PropertyGroup]:
+    """Let a library override keep its own value of every property of the group."""
+    for each in group.__annotations__.values():
+        each.keywords.setdefault("override", {"LIBRARY_OVERRIDABLE"})
+    return group
+
+
+_TWEAK: dict[str, Any] = {"options": set(), "update": _tweak_changed}
+
+
+@_overridable
 class FLIPFREE_PG_handle(PropertyGroup):
     target: PointerProperty(
         type=Object, name="Object", description="What moves the handle", update=_changed
@@ -105,11 +143,36 @@ class FLIPFREE_PG_handle(PropertyGroup):
     offset: FloatVectorProperty(size=16)  # a 4×4 matrix, row by row
     owns_target: BoolProperty()  # whether the add-on made the Empty
 
+    reach: FloatProperty(**REACH, **_TWEAK)
+    use_frames: BoolProperty(
+        name="Limit to Frames", description="Act only over a range of frames", **_TWEAK
+    )
+    frame_start: IntProperty(
+        name="Start", description="First frame with the full effect", default=1, **_TWEAK
+    )
+    frame_end: IntProperty(
+        name="End", description="Last frame with the full effect", default=1, **_TWEAK
+    )
+    ease_in: IntProperty(
+        name="Ease In", description="Frames to fade in over, before the start", default=5, min=0, **_TWEAK
+    )
+    ease_out: IntProperty(
+        name="Ease Out", description="Frames to fade out over, after the end", default=5, min=0, **_TWEAK
+    )
+    obstacle: PointerProperty(
+        type=Object,
+        name="Press Against",
+        description="A mesh that the skin within reach is pressed flat by. It may be this one",
+        poll=lambda handle, obj: obj.type == "MESH" and bool(obj.users_collection),
+        update=_tweak_changed,
+    )
+
 
 class FLIPFREE_PG_name(PropertyGroup):
     name: StringProperty()  # that of a bare PropertyGroup is read-only from Blender 5.3
 
 
+@_overridable
 class FLIPFREE_PG_rig(PropertyGroup):
     format: IntProperty(default=1)
 
@@ -153,10 +216,19 @@ class FLIPFREE_PG_rig(PropertyGroup):
         options=set(),
         update=_changed,
     )
+    rigid_parts: BoolProperty(
+        name="Rigid Small Parts",
+        description="With no Stiffness group, small separate parts such as buckles keep their shape",
+        default=True,
+        options=set(),
+        update=_changed,
+    )
+    reach: FloatProperty(**REACH, options=set(), get=_get_reach, set=_set_reach)
+    chosen_reach: FloatProperty(default=-1.0)  # negative until the artist has set `reach`
     contact: BoolProperty(**CONTACT, options=set())
     leader: PointerProperty(type=Object)  # the mesh that this one was bound along with
 
-    handles: CollectionProperty(type=FLIPFREE_PG_handle)
+    handles: CollectionProperty(type=FLIPFREE_PG_handle, override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"})
     active_handle: IntProperty(name="Handle", min=0, options=set())
     armature: PointerProperty(
         type=Object,
@@ -180,6 +252,8 @@ class FLIPFREE_PG_rig(PropertyGroup):
     frame_end: IntProperty(name="End", description="Last frame", default=250, options=set())
     storage: EnumProperty(**STORAGE, options=set())
     cache_file: StringProperty(**FILEPATH, options=RELATIVE)
+
+    stand_in: PointerProperty(type=Object)  # of an override; the names below are then its own
 
     # What the add-on has added to the object, by name.
     live_key: StringProperty()

@@ -9,6 +9,7 @@ from bpy.types import Mesh, Object, ShapeKey
 from ...solver.arrays import Floats, Ints
 from ...solver.errors import UserError
 from .. import attributes
+from . import record
 
 
 def read_edges(mesh: Mesh) -> Ints:
@@ -72,6 +73,18 @@ def add_key(obj: Object, name: str, positions: Floats, value: float = 1.0) -> Sh
     _set_key(key, positions)
     obj.data.update()
     return key
+
+
+def held_origin(obj: Object) -> Floats | float:
+    """(n, 3) what the keys of the object's `holder` are measured from; 0 if it has no stand-in.
+
+    That is the linked mesh as its own handles leave it.
+    """
+    if record.holder(obj) == obj:
+        return 0.0
+    keys = obj.data.shape_keys
+    live = keys.key_blocks.get(obj.flipfree_rig.live_key) if keys else None
+    return read_shape(obj.data, basis_key(obj) if live is None or live.mute else live)
 
 
 def require_relative_keys(obj: Object) -> None:

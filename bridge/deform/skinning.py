@@ -4,7 +4,7 @@ import numpy as np
 from bpy.types import Constraint, Depsgraph, Mesh, Object
 from mathutils import Matrix
 
-from ...solver.arrays import Bools, Floats
+from ...solver.arrays import Bools, Floats, Ints, arange
 from ...solver.deform.correctives.character import SkinWeights
 from ...solver.errors import UserError
 from ...solver.geometry import groups
@@ -38,6 +38,32 @@ def read_skin_weights(obj: Object, mesh: Mesh, rig: Object) -> SkinWeights:
     ]
     table = np.array(members, float).reshape(-1, 3)
     return SkinWeights(table[:, 0].astype(np.int64), table[:, 1].astype(np.int64), table[:, 2])
+
+
+def read_members(obj: Object, mesh: Mesh) -> tuple[Ints, Ints, Floats]:
+    """(k,) vertices, bones and normalised weights. Bone -1 has the vertices that no other has."""
+    rig, count = find_rig(obj), len(mesh.vertices)
+    if rig is None:
+        return arange(count), np.full(count, -1, np.int64), np.ones(count)
+    vertices, bones, values = read_skin_weights(obj, mesh, rig)
+    totals = groups.sums(vertices, values, count)
+    still = np.flatnonzero(totals == 0)
+    return (
+        np.append(vertices, still),
+        np.append(bones, np.full(len(still), -1)),
+        np.append(values / totals[vertices], np.ones(len(still))),
+    )
+
+
+def read_bone_motions(obj: Object, depsgraph: Depsgraph) -> Floats:
+    """(b + 1, 4, 4) how each bone moves the mesh, in its space; then the identity."""
+    maps = []
+    if (rig := find_rig(obj)) is not None:
+        rig = rig.evaluated_get(depsgraph)
+        to_rig = rig.matrix_world.inverted_safe() @ obj.evaluated_get(depsgraph).matrix_world
+        back, bones = to_rig.inverted_safe(), (rig.pose.bones[each.name] for each in rig.data.bones)
+        maps = [np.array(back @ bone.matrix_channel @ to_rig, float) for bone in bones]
+    return np.array([*maps, np.eye(4)])
 
 
 def read_bone_stiffness(obj: Object, mesh: Mesh) -> Floats:

@@ -27,6 +27,12 @@ def read_space(obj: Object, rest: Floats) -> BindingSpace:
     return BindingSpace(metric, tuple(mirrors))
 
 
+def binding_length(obj: Object, metres: float) -> float:
+    """A length in the world, in the object's `BindingSpace`. Turning the object leaves it as is."""
+    scale = np.linalg.norm(np.nan_to_num(np.array(obj.matrix_world, float)[:3, :3]), 2)
+    return metres / float(f"{scale or 1:.4g}")
+
+
 def _reflections(obj: Object) -> list[tuple[Floats, float]]:
     """Each plane of each Mirror modifier, as a 4×4 reflection, with its merge distance."""
     found = []

@@ -38,6 +38,7 @@ class FLIPFREE_OT_bake(_MeshOrHandlePoll, MeshSolve):
     bl_options = {"UNDO"}
     verb = "bake"
     can_accept = False
+    takes_overrides = True
 
     frame_start: IntProperty(
         name="Start", description="First frame; the scene's, if not given", options={"SKIP_SAVE"}
@@ -110,6 +111,7 @@ class FLIPFREE_OT_clear_bake(_MeshOrHandlePoll, MeshEdit):
 
     bl_idname = "flipfree.clear_bake"
     bl_label = "Clear Bake"
+    takes_overrides = True
 
     def change(self, obj: Object) -> None:
         from ...bridge.deform import bake

@@ -1,5 +1,7 @@
 """Base classes of the deformation operators."""
 
+from functools import partial
+
 from bpy.types import Context, Object, Operator
 
 from ...bridge.deform import record
@@ -9,6 +11,8 @@ from ..background import BackgroundOperator, InstantOperator
 
 class ActiveMeshPoll(Operator):
     """A tool that needs an active mesh object."""
+
+    takes_overrides = False  # whether it works on a library override, whose mesh is linked
 
     @classmethod
     def poll(cls, context: Context) -> bool:
@@ -24,7 +28,8 @@ class MeshSolve(ActiveMeshPoll, BackgroundOperator):
 
     def choose_object(self, context: Context) -> Object:
         """The active mesh object. Its `session_uid` is kept in `self.uid` for `write`."""
-        self.uid = self.chosen("object", lambda: record.active_mesh_object(context).session_uid)
+        find = partial(record.active_mesh_object, context, self.takes_overrides)
+        self.uid = self.chosen("object", lambda: find().session_uid)
         obj = record.find_again(self.uid)
         self.object_name = obj.name
         return obj
@@ -45,5 +50,6 @@ class MeshEdit(ActiveMeshPoll, InstantOperator):
         raise NotImplementedError
 
     def run(self, context: Context) -> None:
-        with record.changing(context, record.active_mesh_object(context).session_uid) as obj:
+        uid = record.active_mesh_object(context, self.takes_overrides).session_uid
+        with record.changing(context, uid) as obj:
             self.change(obj)

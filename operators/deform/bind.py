@@ -25,6 +25,7 @@ class FLIPFREE_OT_bind(MeshSolve):
     bl_label = "Bind"
     verb = "bind"
     can_accept = False
+    takes_overrides = True
 
     resolution: IntProperty(**RESOLUTION)
     cage: StringProperty(
@@ -49,7 +50,7 @@ class FLIPFREE_OT_bind(MeshSolve):
         obj = context.object
         if properties.keep_rest:
             return "Build a new proxy with these options, for the rest shape that is remembered"
-        if obj is not None and obj.type == "MESH" and record.is_bound(obj.data):
+        if obj is not None and obj.type == "MESH" and record.is_bound(record.home(obj)):
             return "Forget the old rest shape, and take the mesh as it is now in its place"
         return cls.__doc__ or ""
 
@@ -61,7 +62,7 @@ class FLIPFREE_OT_bind(MeshSolve):
         if self.cage and self.filepath:
             raise UserError("The proxy comes from a cage or from a file: clear one of the two")
         with stored_mesh(obj) as mesh:
-            keeps = self.keep_rest and record.is_bound(obj.data)
+            keeps = self.keep_rest and record.is_bound(record.home(obj))
             rest = read_bound(obj, mesh).rest if keeps else None
             source = BindInput(obj, mesh, rest, self.resolution)
         for uid in self.chosen(
@@ -113,9 +114,10 @@ class FLIPFREE_OT_unbind(MeshEdit):
 
     bl_idname = "flipfree.unbind"
     bl_label = "Unbind"
+    takes_overrides = True
 
     def change(self, obj: Object) -> None:
-        is_bound = record.is_bound(obj.data) or record.FOLLOWER_KEY in obj.data
+        is_bound = record.is_bound(record.home(obj)) or record.FOLLOWER_KEY in record.home(obj)
         if not is_bound and not obj.flipfree_rig.handles:
             raise UserError(f'"{obj.name}" is not bound, so there is nothing to remove')
         rig.unbind(obj)

@@ -1,8 +1,10 @@
 """Drag: interactive deformation by moving pins with the mouse."""
 
-from bpy.types import Context
+from bpy.props import FloatProperty
+from bpy.types import Context, Object
 
 from ...bridge.deform import record
+from ...bridge.deform.settings import REACH
 from ..dragging.base import DragOperator
 from ..dragging.pull import PullOperator
 from ..dragging.targets import DragTargets
@@ -13,7 +15,12 @@ class _MeshDrag(ActiveMeshPoll, DragOperator):
     def begin(self, context: Context) -> DragTargets:
         from .surface_pins import SurfacePins
 
-        return SurfacePins(context, record.active_mesh_object(context))
+        obj = record.active_mesh_object(context)
+        return SurfacePins(context, obj, self.first_reach(obj))
+
+    def first_reach(self, obj: Object) -> float:
+        """The reach until the wheel changes it."""
+        return obj.flipfree_rig.reach
 
 
 class FLIPFREE_OT_drag(_MeshDrag):
@@ -21,6 +28,11 @@ class FLIPFREE_OT_drag(_MeshDrag):
 
     bl_idname = "flipfree.drag"
     bl_label = "Drag"
+
+    reach: FloatProperty(**REACH, options={"SKIP_SAVE"})
+
+    def first_reach(self, obj: Object) -> float:
+        return self.reach
 
 
 class FLIPFREE_OT_pull_pin(PullOperator, _MeshDrag):

@@ -63,7 +63,9 @@ def _update(scene: Scene, depsgraph: Depsgraph) -> None:
     renders = depsgraph.mode == "RENDER"
     if renders and not bpy.app.background and not scene.render.use_lock_interface:
         return  # this is the render's thread, and the window may be drawing the same mesh
-    objects = {obj.data: obj for obj in reversed(scene.objects[:]) if rig.is_live(obj)}
+    # Objects that share a mesh are solved once. Each override of a linked one has its own shape.
+    found = filter(rig.is_live, reversed(scene.objects[:]))
+    objects = {obj if record.is_linked(obj) else obj.data: obj for obj in found}
     for uid in _solvers.keys() - {obj.session_uid for obj in objects.values()}:
         _solvers.pop(uid).stop()
     for obj in objects.values():

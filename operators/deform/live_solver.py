@@ -1,13 +1,12 @@
 """The background solve of one mesh that follows its handles."""
 
 from functools import partial
+from typing import Any
 
-import numpy as np
 from bpy.types import Depsgraph, Object
 
-from ...bridge.deform import binding, followers, handles, live, pose, record, rig, shapes
-from ...solver.arrays import Floats
-from ...solver.deform.posing.solver import Pins, PoseSolver
+from ...bridge.deform import binding, followers, handles, live, pose, record, skinning
+from ...bridge.deform.goals import HandleMeshes, HandleStates, read_skinning, read_states
 from ...solver.errors import InputError
 from ..interactive import InteractiveSolver
 from . import time_slice
@@ -23,7 +22,8 @@ class LiveHandleSolver:
         self.is_solving = False
         # The binding's token and `live.fingerprint` of the solve that is running or has failed.
         self._attempt: tuple[str | None, str] | None = None
-        self._pose_solver: PoseSolver | None = None
+        self._meshes: HandleMeshes | None = None
+        self._weights: tuple[str, Any] | None = None  # the skin weights, as read in this mode
         self._interactive: InteractiveSolver | None = None
 
     def update(self, obj: Object, depsgraph: Depsgraph, wait: bool) -> None:
@@ -33,13 +33,13 @@ class LiveHandleSolver:
             return
         try:
             record.refuse_newer(obj)
-            motions = handles.read_motions(obj, depsgraph)
-            fingerprint = live.fingerprint(obj, motions)
+            states = read_states(obj, depsgraph)
+            fingerprint = live.fingerprint(obj, states, depsgraph)
             if fingerprint == live.solved_for(obj):
                 self.error = ""
-            elif (attempt := (record.token(obj.data), fingerprint)) != self._attempt:
+            elif (attempt := (record.token(record.home(obj)), fingerprint)) != self._attempt:
                 self._attempt, self.error = attempt, ""
-                self._aim(obj, motions, wait)
+                self._aim(obj, states, depsgraph, wait)
         except InputError as error:
             self._cancel_solve()
             self.error = str(error)
@@ -51,8 +51,8 @@ class LiveHandleSolver:
         interactive, attempt = self._interactive, self._attempt
         if not self.is_solving or interactive is None or attempt is None:
             return
-        is_same_binding = record.token(obj.data) == attempt[0]
-        if not live.can_write(obj) or not is_same_binding or record.is_stale(obj.data):
+        is_same_binding = record.token(record.home(obj)) == attempt[0]
+        if not live.can_write(obj) or not is_same_binding or record.is_stale(obj):
             self.stop()
             return
         try:
@@ -82,48 +82,49 @@ class LiveHandleSolver:
     def _cancel_solve(self) -> None:
         if self._interactive is not None:
             self._interactive.cancel()
-        self._pose_solver = self._interactive = None
+        self._meshes = self._weights = self._interactive = None
         self.is_solving = False
 
-    def _aim(self, obj: Object, motions: dict[str, Floats], wait: bool) -> None:
-        bound = binding.read_bound(obj, obj.data)
-        pins = Pins.of_regions(handles.read_regions(obj, obj.data), motions, bound.rest)
-        if not len(pins.vertices):
+    def _aim(self, obj: Object, states: HandleStates, depsgraph: Depsgraph, wait: bool) -> None:
+        bound, motions = binding.read_bound(obj, obj.data), states.motions
+        if record.is_linked(obj):
+            if record.holder(obj) == obj and (states.is_idle or depsgraph.mode == "RENDER"):
+                return  # a character that is only linked is left as it is
+            followers.read(obj, bound)
+            followers.provide_stand_ins(obj)
+        regions = handles.read_regions(obj, obj.data)
+        if not any(regions[name].any() for name in (*motions, *states.tweaks)):
             self.stop()
             live.write_live(obj, None)
-            live.mark_solved(obj, live.fingerprint(obj, motions))
+            live.mark_solved(obj, live.fingerprint(obj, states, depsgraph))
             return
         # A muted handle's region must return to rest, even in a loose part with no other pin.
         if live.has_lost_handle(obj, motions):
             self._cancel_solve()
             pose.clear_pose(obj)
         live.mark_unsolved(obj, motions)
-        self._interactive = self._warm_solver(obj, bound)
-        self._interactive.set_goal(pins, in_slices=not wait)
+        self._interactive, meshes = self._warm_solver(obj, bound)
+        posed = None
+        if states.presses:
+            if self._weights is None or self._weights[0] != obj.mode:
+                self._weights = obj.mode, skinning.read_members(obj, obj.data)
+            shown = live.read_live(obj) - meshes.basis
+            posed = read_skinning(obj, depsgraph, self._weights[1], shown)
+        goal = states.goal(regions, bound.rest, meshes.basis, posed)
+        self._interactive.set_goal(goal, in_slices=not wait)
         self.is_solving = True
 
-    def _warm_solver(self, obj: Object, bound: binding.BoundMesh) -> InteractiveSolver:
+    def _warm_solver(
+        self, obj: Object, bound: binding.BoundMesh
+    ) -> tuple[InteractiveSolver, HandleMeshes]:
         """The previous solver if the binding, stiffness and basis are the same, or a new one."""
-        pose_solver, interactive = self._pose_solver, self._interactive
-        if pose_solver is None or pose_solver.bound is not bound:
-            interactive = None
-        if interactive and self.is_solving:  # weights are too slow to read on every mouse move
-            return interactive
-        stiffness = pose.read_stiffness(obj, obj.data)
-        origin, pinned = handles.read_origin(obj, obj.data, bound)
-        others = followers.read(obj, bound)
-        if (
-            interactive
-            and pose_solver
-            and others.keys() == pose_solver.followers.keys()
-            and np.array_equal(np.array(stiffness), np.array(pose_solver.stiffness))
-            and np.array_equal(origin.positions, pose_solver.origin.positions)
-        ):
-            return interactive
+        last, interactive = self._meshes, self._interactive
+        # Weights are too slow to read on every mouse move.
+        if interactive and last and last.bound is bound and self.is_solving:
+            return interactive, last
+        meshes = HandleMeshes(obj, obj.data, bound)
+        if interactive and last and meshes.is_same(last):
+            return interactive, last
         self._cancel_solve()
-        now = shapes.read_shape(obj.data, rig.live_key(obj) or shapes.basis_key(obj))
-        faces, start = shapes.read_faces(obj.data), pose.read_start(obj, bound, now)
-        self._pose_solver = PoseSolver(
-            bound, faces, stiffness, origin, pinned, start, followers=others
-        )
-        return InteractiveSolver(partial(time_slice.advance, self._pose_solver), shows_flips=False)
+        self._meshes, solver = meshes, meshes.solver(pose.read_start(obj, bound, live.read_live(obj)))
+        return InteractiveSolver(partial(time_slice.advance, solver), shows_flips=False), meshes

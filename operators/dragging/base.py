@@ -12,6 +12,9 @@ from .targets import DragTargets, Pixel
 _CONFIRM = {"RET", "NUMPAD_ENTER", "SPACE"}
 _NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "MOUSEROTATE", "MOUSESMART", "NDOF", "NUMPAD")
 _VIEW_KEYS = {"HOME", "ACCENT_GRAVE"}
+# The keys of proportional editing, and the power of its step by which each changes the reach.
+_REACH_KEYS = {"WHEELDOWNMOUSE": 1, "WHEELUPMOUSE": -1, "PAGE_UP": 1, "PAGE_DOWN": -1}
+_REACH_STEP, _FINE_REACH_STEP = 1.1, 1.01
 
 
 class DragOperator(Operator):
@@ -76,6 +79,9 @@ class DragOperator(Operator):
                 session.drag(self._region, mouse_in(self._region, event))
             elif event.type == "LEFTMOUSE" and event.value == "RELEASE":
                 session.release()
+            elif pressed and event.type in _REACH_KEYS:
+                step = _FINE_REACH_STEP if event.shift else _REACH_STEP
+                session.scale_reach(step ** _REACH_KEYS[event.type])
         elif not session.finishing:
             return self._handle_with_no_pin_grabbed(context, event)
         return {"RUNNING_MODAL"}

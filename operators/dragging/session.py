@@ -23,6 +23,12 @@ def pick_radius() -> float:
     return PICK_RADIUS_PIXELS * ui_scale()
 
 
+def length_text(context: Context, length: float) -> str:
+    """A length in the scene's units."""
+    units = context.scene.unit_settings
+    return bpy.utils.units.to_string(units.system, "LENGTH", length * units.scale_length, precision=3)
+
+
 class DragSession:
     """The drag in progress. Overlays find it as `DragSession.current`."""
 
@@ -69,6 +75,7 @@ class DragSession:
         self.grabbed = self.hovered = self.targets.add(region, mouse) if pin is None else pin
         if self.grabbed is not None:
             self._pressed_at, self._has_moved = mouse, False
+            self.targets.grab(self.grabbed, self._is_new)
             self._grab_offset = self.targets.pixels(region)[self.grabbed] - mouse
             redraw_editors("WINDOW")
 
@@ -80,6 +87,14 @@ class DragSession:
             self.targets.move(region, self.grabbed, tuple(self._grab_offset + mouse))
             self._update_goal()
 
+    def scale_reach(self, factor: float) -> None:
+        """Change the reach of the pull, in a tool that has one."""
+        if self.targets.reach is not None:
+            self.targets.scale_reach(factor)
+            if self._has_moved:
+                self._update_goal()
+            redraw_editors("WINDOW")
+
     def release(self) -> None:
         """Release the grabbed pin. A click on an existing pin removes it."""
         pin, self.grabbed = self.grabbed, None
@@ -87,6 +102,9 @@ class DragSession:
             self.targets.remove(pin)
             self.hovered = None
             self._update_goal()
+        else:
+            self.targets.let_go()
+            self.hovered = None if self._has_moved and self.targets.reach else self.hovered
         redraw_editors("WINDOW")
 
     def finalise(self) -> bool:
@@ -114,6 +132,8 @@ class DragSession:
             self.targets.show(context, step.shape)
             self.shown = step
         status = self._status_text()
+        if reach := self.targets.reach:
+            status += f". Reach {length_text(context, reach)}"
         if step is not None or status != self._status:
             redraw_editors("WINDOW")
         if status != self._status or not self._status:
@@ -157,6 +177,8 @@ class DragSession:
     def _draw_keys(self, layout: UILayout) -> None:
         layout.label(text="Pin / Unpin", icon="MOUSE_LMB")
         layout.label(text="Move Pin", icon="MOUSE_LMB_DRAG")
+        if self.targets.reach is not None:
+            layout.label(text="Wheel: Reach", icon="MOUSE_MMB")
         if not self.is_one_pull:
             layout.label(text="Confirm", icon="EVENT_RETURN")
         layout.label(text="  Cancel", icon="EVENT_ESC")  # this icon is wider than its place

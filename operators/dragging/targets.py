@@ -22,6 +22,7 @@ class DragTargets(ABC):
 
     editor: str  # the type of the areas where the pins are: "VIEW_3D" or "IMAGE_EDITOR"
     shows_flips = True  # whether to show flipped shapes until there is one without
+    reach: float | None = None  # of a pull, in metres; None if the tool has no such thing
 
     @abstractmethod
     def pixels(self, region: Region) -> "Floats":
@@ -38,6 +39,19 @@ class DragTargets(ABC):
     @abstractmethod
     def move(self, region: Region, pin: int, pixel: Pixel) -> None:
         """Put a pin at this pixel."""
+
+    def grab(self, pin: int, is_new: bool) -> None:  # noqa: B027
+        """A pull of this pin may be about to start."""
+
+    def let_go(self) -> None:  # noqa: B027
+        """The pull has ended. This may remove its pin."""
+
+    def scale_reach(self, factor: float) -> None:  # noqa: B027
+        """Change the reach during a pull."""
+
+    def reach_pixels(self, region: Region) -> "tuple[Floats, float] | None":
+        """The centre and the radius of the circle that shows the reach during a pull."""
+        return None
 
     @abstractmethod
     def goal(self) -> Any:

@@ -4,10 +4,10 @@ from typing import Any
 
 from bpy.types import Context, UILayout, UIList
 
-from ...bridge.deform.record import deformed_object, is_bound
+from ...bridge.deform.record import deformed_object, home, is_bound, is_linked
 from ...bridge.deform.rig import handle_error, is_baked
 from ..notices import draw_message
-from .main import SubPanel
+from .main import SubPanel, draw_tweak
 
 
 class FLIPFREE_UL_handles(UIList):
@@ -35,7 +35,7 @@ class FLIPFREE_PT_handles(SubPanel):
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        return super().poll(context) and is_bound(context.object.data)
+        return super().poll(context) and is_bound(home(context.object))
 
     def draw(self, context: Context) -> None:
         layout, rig = self.start(context)
@@ -47,9 +47,14 @@ class FLIPFREE_PT_handles(SubPanel):
         if rig.armature is not None:
             column.prop_search(rig, "bone", rig.armature.data, "bones")
         text = "Add Empty Handle" if rig.armature is None else "Add Bone Handle"
-        button = layout.operator("flipfree.add_handle", text=text, icon="ADD")
-        if rig.armature is not None:
-            button.armature, button.bone = rig.armature.name, rig.bone
+        column.prop(rig, "reach", text="New Reach")
+        column = layout.column(align=True)
+        for at_cursor in (True,) if is_linked(context.object) else (False, True):
+            label, icon = ("Add at 3D Cursor", "CURSOR") if at_cursor else (text, "ADD")
+            button = column.operator("flipfree.add_handle", text=label, icon=icon)
+            button.reach, button.at_cursor = rig.reach, at_cursor
+            if rig.armature is not None:
+                button.armature, button.bone = rig.armature.name, rig.bone
 
     def _draw_list(self, context: Context, rig: Any) -> None:
         layout = self.layout
@@ -63,6 +68,7 @@ class FLIPFREE_PT_handles(SubPanel):
             box.prop(handle, "target")
             if handle.target is not None and handle.target.type == "ARMATURE":
                 box.prop_search(handle, "bone", handle.target.data, "bones")
+        draw_tweak(layout, handle)
         layout.prop(rig, "live")
 
 

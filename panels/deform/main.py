@@ -5,6 +5,7 @@ from typing import Any
 from bpy.types import Context, Object, Panel, UILayout
 
 from ...bridge.deform import record
+from ...bridge.deform.rig import has_own_stiffness
 from ...operators.deform import live
 from .. import DRAG_TOOL, TAB
 from ..notices import draw_message, draw_solver_state
@@ -43,17 +44,21 @@ class FLIPFREE_PT_deform(SidebarPanel):
         draw_solver_state(layout, context)
         if obj is None or obj.type != "MESH":
             _draw_driven(layout, context)
-        elif not record.is_bound(obj.data):
+        elif not record.is_bound(record.home(obj)):
             bind_button(_large(layout), obj, "Bind")
-            if record.FOLLOWER_KEY in obj.data and (leader := obj.flipfree_rig.leader) is not None:
+            if record.FOLLOWER_KEY in record.home(obj) and (leader := obj.flipfree_rig.leader) is not None:
                 row = layout.row()
                 row.label(text=f"Follows {leader.name}", translate=False)
                 row.operator("flipfree.unbind", text="", icon="X")
-        elif record.is_newer(obj.data):
+                _draw_follower(layout, context, obj)
+        elif record.is_newer(record.home(obj)):
             draw_message(layout, context, "Bound by a newer Flip-Free: update the add-on", "ERROR")
-        elif record.is_stale(obj.data):
+        elif record.is_stale(obj):
             draw_message(layout, context, "The topology has changed since binding", "ERROR")
             bind_button(_large(layout), obj, "Rebind")
+        elif record.is_linked(obj):
+            draw_message(layout, context, "This mesh is linked, so only handles can move it", "LINKED")
+            _draw_live_error(layout, context, obj)
         else:
             _draw_tools(layout, context, obj)
 
@@ -68,7 +73,7 @@ class FLIPFREE_PT_proxy(SubPanel):
             layout.prop(rig, "cage" if rig.proxy == "CAGE" else "tet_file")
         if rig.proxy != "FILE":
             layout.prop(rig, "resolution")
-        if record.is_bound(obj.data):
+        if record.is_bound(record.home(obj)):
             layout.prop(rig, "show_proxy")
             column = layout.column(align=True)
             bind_button(column, obj, "Rebuild Proxy").keep_rest = True
@@ -82,8 +87,11 @@ def _draw_tools(layout: UILayout, context: Context, obj: Object) -> None:
     tool.name = DRAG_TOOL
     column = layout.column()
     column.use_property_split, column.use_property_decorate = True, False
+    column.prop(rig, "reach")
     column.prop_search(rig, "pin_group", obj, "vertex_groups")
     column.prop_search(rig, "stiffness_group", obj, "vertex_groups")
+    if not rig.stiffness_group and (rig.reach or any(each.reach for each in rig.handles)):
+        column.prop(rig, "rigid_parts")
     if rig.stiff_bones or obj.find_armature() is not None:
         column.prop(rig, "stiff_bones")
     column.prop(rig, "contact")
@@ -95,11 +103,39 @@ def _draw_tools(layout: UILayout, context: Context, obj: Object) -> None:
     _draw_live_error(layout, context, obj)
 
 
+def _draw_follower(layout: UILayout, context: Context, obj: Object) -> None:
+    if not has_own_stiffness(obj):
+        draw_message(layout, context, "For a Stiffness of its own, rebuild the body's proxy", "INFO")
+        return
+    column, rig = layout.column(), obj.flipfree_rig
+    column.use_property_split, column.use_property_decorate = True, False
+    column.prop_search(rig, "stiffness_group", obj, "vertex_groups")
+    if not rig.stiffness_group:
+        column.prop(rig, "rigid_parts")
+
+
+def draw_tweak(layout: UILayout, handle: Any) -> None:
+    """A handle's reach, and the options that need one."""
+    column = layout.column()
+    column.use_property_split, column.use_property_decorate = True, False
+    column.prop(handle, "reach")
+    if handle.reach or handle.use_frames or handle.obstacle is not None:
+        column.prop(handle, "obstacle")
+        column.prop(handle, "use_frames")
+    for pair in (("frame_start", "frame_end"), ("ease_in", "ease_out")) * handle.use_frames:
+        fields = column.column(align=True)
+        for name in pair:
+            fields.prop(handle, name)
+
+
 def _draw_driven(layout: UILayout, context: Context) -> None:
     """When a handle's Empty or armature is active, list the meshes that it moves."""
     driven = record.driven_meshes(context)
     for obj in driven:
         layout.prop(obj.flipfree_rig, "live", text=f"Live: {obj.name}", translate=False)
+        for handle in obj.flipfree_rig.handles:
+            if handle.target == context.object and not handle.bone:
+                draw_tweak(layout, handle)
         _draw_live_error(layout, context, obj)
     if driven:
         layout.prop(context.window_manager.flipfree_preview, "deformation")

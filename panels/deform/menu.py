@@ -9,13 +9,15 @@ class FLIPFREE_MT_deform(Menu):
     bl_label = "Flip-Free"
 
     def draw(self, context: Context) -> None:
-        layout = self.layout
+        layout, reach = self.layout, context.object.flipfree_rig.reach
         layout.operator_context = "INVOKE_REGION_WIN"
         bind_button(layout, context.object, "Bind")
-        layout.operator("flipfree.drag")
+        layout.operator("flipfree.drag").reach = reach
         deform_button(layout, context.object)
         layout.operator("flipfree.restore_rest")
-        layout.operator("flipfree.add_handle")
+        layout.operator("flipfree.add_handle").reach = reach
+        button = layout.operator("flipfree.add_handle", text="Add Handle at 3D Cursor")
+        button.reach, button.at_cursor = reach, True
         layout.separator()
         layout.operator("flipfree.unbind")
 

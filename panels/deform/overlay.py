@@ -27,7 +27,7 @@ def _bound_objects(context: Context) -> list[Object]:
     is_shown = context.space_data.overlay.show_overlays
     if not is_shown or not any(map(record.is_bound, bpy.data.meshes)):
         return []
-    return [o for o in context.visible_objects if o.type == "MESH" and record.is_bound(o.data)]
+    return [o for o in context.visible_objects if o.type == "MESH" and record.is_bound(record.home(o))]
 
 
 def _cached(obj: Object, make: Callable[[Object], Any]) -> Any:
@@ -35,7 +35,7 @@ def _cached(obj: Object, make: Callable[[Object], Any]) -> Any:
     key = obj.session_uid, make.__name__
     if key not in _batches:
         try:
-            _batches[key] = None if record.is_stale(obj.data) else make(obj)
+            _batches[key] = None if record.is_stale(obj) else make(obj)
         except UserError:
             _batches[key] = None
     return _batches[key]

@@ -22,15 +22,15 @@ class FollowerMesh(NamedTuple):
     rest: Floats  # (k, 3) in its own space
     triangles: Ints  # (t, 3)
     to_binding: Floats  # (4, 4) from its own space to the binding's
+    stiffness: Floats | None = None  # (k,) painted, from 0 to 1
+    has_rigid_parts: bool = False  # whether its small solid parts are rigid, unpainted
 
 
 @dataclass(frozen=True, eq=False)
 class Follower:
     """A mesh that is embedded in another's proxy."""
 
-    rest: Floats  # (k, 3) in its own space
-    triangles: Ints  # (t, 3)
-    to_binding: Floats  # (4, 4)
+    mesh: FollowerMesh
     hosts: Ints  # (k,) elements of the proxy
     nodes: Floats  # (p, 3) the proxy as it was then; modelling may since have moved it
 
@@ -50,7 +50,7 @@ def bind_together(
     whole = bind(points, triangles, edges, ties=_ties_to_body(points, triangles, len(rest)))
     own, *hosts = np.split(whole.hosts, starts[:-1])
     return replace(whole, rest=rest, hosts=own), {
-        uid: Follower(*mesh, found.astype(np.int64), whole.nodes)
+        uid: Follower(mesh, found.astype(np.int64), whole.nodes)
         for (uid, mesh), found in zip(meshes.items(), hosts, strict=True)
     }
 
@@ -73,17 +73,34 @@ def _ties_to_body(points: Floats, triangles: Ints, count: int) -> Ints:
 class FollowerEmbedding:
     """Takes a pose of the body to a follower's vertices."""
 
-    def __init__(self, follower: Follower, binding: Binding, progress: Progress) -> None:
+    def __init__(
+        self, follower: Follower, binding: Binding, triangles: Ints, progress: Progress
+    ) -> None:
+        """`triangles` (t, 3) are the body's."""
         from ..proxy.weights import mls_weights, shepard_weights
+        from ..surface.rigid_parts import rigid_parts
         from ..surface.solid import CarriedMesh
 
-        points = transform(follower.to_binding, follower.rest)
+        mesh, count = follower.mesh, len(binding.rest)
+        self._rest = points = transform(mesh.to_binding, mesh.rest)
         elements = binding.elements.astype(np.int64)
-        self._to_object = np.linalg.inv(follower.to_binding)
+        self._to_object = np.linalg.inv(mesh.to_binding)
         from_nodes = mls_weights(follower.nodes, elements, follower.hosts, points, progress)
         from_body = shepard_weights(binding.rest, points, binding.cell_width)[0]
-        self.mesh = CarriedMesh(follower.triangles, follower.hosts, from_nodes, from_body)
+        self.mesh = CarriedMesh(
+            mesh.triangles, follower.hosts, from_nodes, from_body, mesh.stiffness
+        )
+        self._rigid = np.full(len(points), -1, np.int64)
+        if mesh.has_rigid_parts or mesh.stiffness is not None:
+            both = np.vstack([binding.rest, points]), np.vstack([triangles, mesh.triangles + count])
+            painted = np.zeros(count + len(points))
+            painted[count:] = 0 if mesh.stiffness is None else mesh.stiffness
+            automatic = (arange(len(painted)) >= count) & mesh.has_rigid_parts
+            self._rigid = rigid_parts(*both, painted, automatic)[count:]
 
     def __call__(self, nodes: Floats, residuals: Floats) -> Floats:
         """(k, 3) in its own space. `residuals` (n, 3) take the body from the proxy to its pins."""
-        return transform(self._to_object, self.mesh.positions(nodes, residuals))
+        from ..surface.rigid_parts import made_rigid
+
+        positions = made_rigid(self._rest, self.mesh.positions(nodes, residuals), self._rigid)
+        return transform(self._to_object, positions)

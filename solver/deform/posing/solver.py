@@ -88,7 +88,7 @@ class PoseSolver:
 
     def pose(self, pins: Pins, progress: Progress, seconds: float | None = None) -> SolvedShape:
         """With `seconds` it may stop early, with status MAX_ITERATIONS: call again to refine."""
-        self._check(pins)
+        check_pins(self.bound, pins)
         bound = self._modelled = self._modelled or self._absorb_modelling(progress)
         space, rest = bound.space, bound.rest
         pinned, goal = np.zeros(len(rest), dtype=bool), rest.copy()
@@ -135,7 +135,8 @@ class PoseSolver:
             self._start = None
         self._distortion = SurfaceDistortion(bound, self._triangles)
         self._embedded = {
-            uid: FollowerEmbedding(each, binding, progress) for uid, each in self.followers.items()
+            uid: FollowerEmbedding(each, binding, triangles, progress)
+            for uid, each in self.followers.items()
         }
         self._edited = int(edited[:count].sum())
         return bound
@@ -149,13 +150,15 @@ class PoseSolver:
         carried = [each.mesh for each in self._embedded.values()]
         return RefinedDeformer(*surface, pins, stiffness, start, self._contact, carried, progress)
 
-    def _check(self, pins: Pins) -> None:
-        if not np.isfinite(pins.targets).all():
-            raise UserError("A pin has no finite position: move it back, or remove it")
-        if self.bound.space.mirrors:
-            offsets = self.bound.space.project_to_planes(*pins) - pins.targets
-            if np.abs(offsets).max(initial=0) > PLANE_TOLERANCE * np.ptp(self.bound.rest, 0).max():
-                raise UserError(
-                    "This pose is one-sided, but a Mirror modifier moves both sides alike. "
-                    "Apply the modifier and Rebind, or keep the pins on its seam in the middle"
-                )
+
+def check_pins(bound: BoundMesh, pins: Pins) -> None:
+    """Refuse pins that are nowhere, or that have left a mirror plane."""
+    if not np.isfinite(pins.targets).all():
+        raise UserError("A pin has no finite position: move it back, or remove it")
+    if bound.space.mirrors:
+        offsets = bound.space.project_to_planes(*pins) - pins.targets
+        if np.abs(offsets).max(initial=0) > PLANE_TOLERANCE * np.ptp(bound.rest, 0).max():
+            raise UserError(
+                "This pose is one-sided, but a Mirror modifier moves both sides alike. "
+                "Apply the modifier and Rebind, or keep the pins on its seam in the middle"
+            )

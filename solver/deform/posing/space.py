@@ -49,6 +49,14 @@ class BindingSpace(NamedTuple):
             points = (points[: len(reflection)] + reflection) / 2
         return points
 
+    def offsets_to_object(self, offsets: Floats) -> Floats:
+        """(N, 3) -> (n, 3), as `to_object` for the differences between two shapes."""
+        offsets = offsets @ np.linalg.inv(self.metric)
+        for mirror in reversed(self.mirrors):
+            reflection = offsets[mirror.partners()] @ mirror.reflection[:3, :3].T
+            offsets = (offsets[: len(reflection)] + reflection) / 2
+        return offsets
+
     def mirror_values(self, values: NDArray) -> NDArray:
         """(n,) a value for each vertex -> (N,), reflections taking that of their original."""
         for mirror in self.mirrors:

@@ -64,3 +64,11 @@ def element_stiffness(binding: Binding, painted: Floats) -> Floats:
         laplacian = graph_laplacian(graph)[inner]
         values[inner] = SparseSolver(laplacian[:, inner]).factor()(-(laplacian @ values))
     return MAX_STIFFNESS ** values[binding.elements].mean(axis=1)
+
+
+def host_stiffness(binding: Binding, hosts: Ints, painted: Floats) -> Floats:
+    """(m,) factors from another mesh's (k,) weights, which stiffen only around their `hosts`."""
+    corners = binding.elements[hosts].astype(np.int64)
+    weights = np.clip(painted, 0, 1).repeat(corners.shape[1])
+    values = groups.means(corners.ravel(), weights, len(binding.nodes))
+    return MAX_STIFFNESS ** values[binding.elements].mean(axis=1)

@@ -16,7 +16,7 @@ from ...result import Result, Status
 from ...runtime.progress import Progress
 from ..deformer import Deformer
 from ..proxy.binding import Binding
-from ..proxy.embedding import Embedding, element_stiffness
+from ..proxy.embedding import Embedding, element_stiffness, host_stiffness
 from .biharmonic import BiharmonicInterpolation
 from .out_of_plane import OutOfPlaneFit
 from .pins import ProxyPins
@@ -66,10 +66,14 @@ class SurfaceDeformer:
         self._start = binding.nodes
         if start is not None:
             self._start = checks.numbers("start", start, binding.nodes.shape)
-        weights = binding.fill
+        factors = np.ones(len(binding.fill))
         if stiffness is not None:
             painted = checks.numbers("stiffness", stiffness, (len(binding.rest),))
-            weights = weights * element_stiffness(binding, painted)
+            factors = element_stiffness(binding, painted)
+        for each in carried:
+            if each.stiffness is not None:
+                factors = np.maximum(factors, host_stiffness(binding, each.hosts, each.stiffness))
+        weights = binding.fill * factors
 
         self._proxy_pins = ProxyPins(embedding.weights, embedding.nodes, binding.hosts, pins)
         self._plane_fit: OutOfPlaneFit | None = None

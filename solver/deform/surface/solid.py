@@ -21,6 +21,7 @@ class CarriedMesh(NamedTuple):
     hosts: Ints  # (k,) elements of the proxy
     from_nodes: sparse.csr_array  # (k, p)
     from_body: sparse.csr_array  # (k, n)
+    stiffness: Floats | None = None  # (k,) painted, from 0 to 1
 
     def positions(self, nodes: Floats, residuals: Floats) -> Floats:
         """(k, 3) for these (p, 3) nodes, and the (n, 3) `Pose.residuals` of the bound surface."""

@@ -1,0 +1,1 @@
+"""Tweaks: pins with a reach, beyond which a mesh stays exactly as it is."""

@@ -16,7 +16,7 @@ from ...solver.errors import UserError
 from ..objects import require_editable, stored_mesh
 from . import pose, record, rig, shapes, stand_in
 
-FORMAT = 1
+FORMAT = 2  # in format 1, a follower has no stiffness of its own
 
 Carried = dict[int, np.ndarray]  # (k, 3) embedded positions, by each follower's `session_uid`
 

@@ -13,8 +13,8 @@ from mathutils import Matrix
 from ...solver.errors import UserError
 from . import record, stand_in
 
-FORMAT = 2  # 1 is still written, unless an Empty rides on the bones
-RIDING_FORMAT = 2
+FORMAT = 3  # written only once a handle has a reach, or the object a stand-in
+RIDING_FORMAT = 2  # written once an Empty rides on the bones; until then, 1
 # The default reach, as a fraction of the mesh's longest side: 0.2 m on a person.
 REACH_FRACTION = 0.12
 

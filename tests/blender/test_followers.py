@@ -103,10 +103,10 @@ def test_a_follower_that_has_changed_is_named_and_one_that_is_gone_is_forgotten(
     badge.data.vertices.add(1)
     with pytest.raises(RuntimeError, match=r'"Badge" has changed.*Rebuild Proxy'):
         pull_top(body)
-    badge.data["flipfree_follower"]["format"] = 2
+    badge.data["flipfree_follower"]["format"] = 3
     for tool in bpy.ops.flipfree.deform, bpy.ops.flipfree.bind:
         with pytest.raises(RuntimeError, match="newer"):
             tool()
-    assert badge.data["flipfree_follower"]["format"] == 2
+    assert badge.data["flipfree_follower"]["format"] == 3
     bpy.data.objects.remove(badge)
     assert bpy.ops.flipfree.deform() == {"FINISHED"}

@@ -249,7 +249,7 @@ def test_a_refused_handle_leaves_nothing(case, message):
     add_armature(obj, ["Arm.L"])
     rigs.select(obj, rigs.ends(obj)[1] & (case != "no selection"))
     obj.modifiers.new("Mirror", "MIRROR")
-    obj.flipfree_rig.format = 3 if case == "newer" else 1
+    obj.flipfree_rig.format = 4 if case == "newer" else 1
     before = rigs.inventory()
     with pytest.raises(RuntimeError, match=message):
         bpy.ops.flipfree.add_handle(bone={"no bone": "Tail", "mirror": "Arm.L"}.get(case, ""))

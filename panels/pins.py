@@ -63,7 +63,7 @@ def _draw_circle(centre: Any, radius: float) -> None:
     angles = np.linspace(0, math.tau, 97).repeat(2)[1:-1]
     points = centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
     if np.isfinite(points).all():
-        draw_uniform("LINES", points.astype(np.float32), IDLE)
+        draw_uniform("LINES", points.astype(np.float32), IDLE, 1.5 * ui_scale())
 
 
 def _draw_pins(pixels: Any, colour: tuple[float, ...]) -> None:

@@ -15,7 +15,7 @@ from . import record, stand_in
 
 FORMAT = 3  # written only once a handle has a reach, or the object a stand-in
 RIDING_FORMAT = 2  # written once an Empty rides on the bones; until then, 1
-# The default reach, as a fraction of the mesh's longest side: 0.2 m on a person.
+# The default reach, as a fraction of the character's longest side: 0.2 m on a person.
 REACH_FRACTION = 0.12
 
 
@@ -45,9 +45,12 @@ def has_own_stiffness(follower: Object) -> bool:
 
 def default_reach(obj: Object) -> float:
     """In metres: a reach on a skinned mesh, whose rig holds the rest, and none on any other."""
-    if obj.type != "MESH" or obj.find_armature() is None:
+    if obj.type != "MESH" or (armature := obj.find_armature()) is None:
         return 0.0
     size = 2 * max(obj.data.texspace_size) * max(map(abs, obj.matrix_world.to_scale()))
+    # The mesh may be only one part of the character.
+    joints = [armature.matrix_world @ bone.head_local for bone in armature.data.bones if bone.use_deform]
+    size = max([size, *(max(axis) - min(axis) for axis in zip(*joints, strict=True))])
     return float(f"{REACH_FRACTION * size:.2g}")
 
 

@@ -110,3 +110,24 @@ def test_a_follower_that_has_changed_is_named_and_one_that_is_gone_is_forgotten(
     assert badge.data["flipfree_follower"]["format"] == 3
     bpy.data.objects.remove(badge)
     assert bpy.ops.flipfree.deform() == {"FINISHED"}
+
+
+@pytest.mark.parametrize(
+    ("paint", "rigid_parts", "is_rigid"),
+    [(None, True, True), (None, False, False), (1.0, False, True), (0.0, True, False)],
+)
+def test_a_small_follower_is_rigid_unless_told_otherwise(paint, rigid_parts, is_rigid):
+    buckle = scene.add_object(*solids.ball((0.6, 0, 2), 0.2, 8), "Buckle")
+    rest, buckle.flipfree_rig.rigid_parts = scene.positions(buckle), rigid_parts
+    if paint is not None:
+        rigs.add_group(buckle, "Stiff", np.ones(len(rest)), paint)
+        buckle.flipfree_rig.stiffness_group = "Stiff"
+    body = rigs.limb()
+    scene.select_only(body, buckle)
+    bpy.ops.flipfree.bind(resolution=rigs.COARSE)
+    _, top = (rigs.add_handle(body, end) for end in rigs.ends(body))
+    top.location.z += 1.5
+    bpy.context.view_layer.update()
+    change = np.abs(rigs.edge_stretch(buckle, rigs.evaluated(buckle), rest) - 1).max()
+    assert change < 1e-4 if is_rigid else change > 0.2
+    assert shift_of(buckle, rest)[2] == pytest.approx(0.75, abs=0.1)

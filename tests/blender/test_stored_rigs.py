@@ -41,3 +41,24 @@ def test_a_bake_in_format_1():
     keys = set(obj.data.shape_keys.key_blocks.keys())
     assert bpy.ops.flipfree.clear_bake() == {"FINISHED"}
     assert set(obj.data.shape_keys.key_blocks.keys()) == keys - baked
+
+
+def test_handles_in_format_2_and_a_follower_in_format_1():
+    """A skinned limb whose top handle is raised by 1.5, and a buckle that is painted stiff."""
+    obj, buckle = stored_limb("rig_format_2.blend"), bpy.data.objects["Buckle"]
+    scene.select_only(obj)
+    stored = [rigs.key_positions(each.data.shape_keys.key_blocks[1]) for each in (obj, buckle)]
+    obj.flipfree_rig.handles[1].target.location.z += 1e-4
+    bpy.context.view_layer.update()
+    for each, before in zip((obj, buckle), stored, strict=True):
+        change = np.abs(rigs.key_positions(each.data.shape_keys.key_blocks[1]) - before).max()
+        assert 0 < change < 5e-3
+    assert obj.flipfree_rig.format == 2 and buckle.data["flipfree_follower"]["format"] == 1
+
+    def stretch():
+        bpy.context.view_layer.update()
+        return rigs.edge_stretch(buckle, rigs.evaluated(buckle), scene.positions(buckle)).max()
+
+    assert stretch() > 1.2
+    bpy.ops.flipfree.bind(resolution=5, keep_rest=True)
+    assert buckle.data["flipfree_follower"]["format"] == 2 and stretch() < 1.001

@@ -28,7 +28,7 @@ def test_the_drag_tool_on_a_posed_limb_with_new_shape_key(ui):
     obj.modifiers.new("Smooth", "SUBSURF")
     bpy.ops.flipfree.bind(resolution=6)
     skinned.turn(rig, sideways=-90)
-    obj.flipfree_rig.new_key = True
+    obj.flipfree_rig.new_key, obj.flipfree_rig.reach = True, 0
     rest, posed = scene.positions(obj), skinned.evaluated(obj)
     root, tip = (np.linalg.norm(rest - (0, -0.5, z), axis=1).argmin() for z in (0.25, 3.75))
     ui.checkpoint()
@@ -58,6 +58,64 @@ def test_the_drag_tool_on_a_posed_limb_with_new_shape_key(ui):
     yield from ui.press("TAB")
     assert bpy.context.object.data.shape_keys is None
     assert np.array_equal(scene.positions(bpy.context.object), rest)
+
+
+@scenario
+def test_the_wheel_changes_the_reach_of_a_pull(ui):
+    obj, rig = skinned.limbs(around=32, along=64)
+    bpy.ops.flipfree.bind(resolution=5)
+    skinned.turn(rig, sideways=-40)
+    rest, posed = scene.positions(obj), skinned.evaluated(obj)
+    vertex = np.linalg.norm(rest - (0, -0.5, 3), axis=1).argmin()
+    away, goal = np.linalg.norm(rest - rest[vertex], axis=1), posed[vertex] + (0, 0, 0.2)
+    sessions = ui.module("operators.dragging.session").DragSession
+
+    def extent():
+        """How far from the pin the mesh has moved, once it has settled."""
+        yield from ui.until(lambda: sessions.current.converged)
+        now = skinned.evaluated(obj)
+        assert np.allclose(now[vertex], goal, atol=0.04)
+        return away[(now != posed).any(axis=1)].max()
+
+    ui.checkpoint()
+    yield from ui.frame("FRONT")
+    yield from choose_tool(ui, "flipfree.drag_tool")
+    yield from ui.sidebar()
+    distance, reach = ui.region().data.view_distance, obj.flipfree_rig.reach
+    yield from ui.drag(ui.project(posed[vertex]), ui.project(goal), release=False)
+    for key, count, power in ("WHEELDOWNMOUSE", 0, 0), ("WHEELDOWNMOUSE", 8, 8), ("WHEELUPMOUSE", 3, 5):
+        for _ in range(count):
+            yield from ui.press(key)
+        assert 0.85 < (yield from extent()) / (reach * 1.1**power) < 1.001
+    picture = yield from ui.screenshot("reach")
+    red, green, blue = around(picture, ui.project(posed[vertex] - (reach * 1.1**5, 0, 0))).T
+    assert ((red > green + 30) & (green > blue + 50)).any(), "the circle is drawn"
+    ui.event("LEFTMOUSE", "RELEASE")
+    yield from ui.finish()
+    assert np.isclose(obj.flipfree_rig.reach, reach * 1.1**5)
+    assert ui.region().data.view_distance == distance
+    assert not len(obj.data["flipfree_binding"]["drag_pins"])
+    assert np.allclose(skinned.evaluated(obj)[vertex], goal, atol=0.04)
+    yield from ui.press("Z", ctrl=True)
+    obj = bpy.context.object
+    assert np.array_equal(scene.positions(obj), rest)
+
+    # With no reach the whole limb follows, until the wheel gives the pull one.
+    ui.invoke(bpy.ops.flipfree.drag)
+    yield from ui.drag(ui.project(posed[vertex]), ui.project(goal), release=False)
+    assert (yield from extent()) == away.max()
+    yield from ui.press("WHEELDOWNMOUSE")
+    assert (yield from extent()) < 0.7
+    yield from ui.press("ESC")
+    assert np.array_equal(scene.positions(obj), rest)
+
+    bpy.context.scene.cursor.location = posed[vertex]
+    with ui.inside():
+        bpy.ops.flipfree.add_handle(reach=0.5, at_cursor=True)
+        obj.flipfree_rig.handles[0].use_frames = True
+        bpy.ops.wm.call_panel(name="FLIPFREE_PT_handles")
+    yield from ui.screenshot("handles")
+    yield from ui.press("ESC")
 
 
 @scenario

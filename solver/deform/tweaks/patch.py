@@ -21,6 +21,9 @@ from .surface import JoinedSurface, Neighbourhood
 RESOLUTION = 7
 # Over this last fraction of the reach, `Patch.fade` falls from 1 to 0.
 FADE = 0.35
+# A point load would make a cone, so the material is painted this stiff at a pin, and down to
+# nothing at this fraction of the reach.
+CORE_STIFFNESS, CORE = 0.8, 0.55
 # Triangles in a plane do not resist bending, so they are painted up to this stiff at the edge.
 PLANAR_EDGE = 0.5
 
@@ -48,8 +51,7 @@ class Patch:
         numbers, self.points = cumsum(kept) - 1, np.flatnonzero(kept)
         self.rest, self.triangles = surface.points[kept], numbers[triangles]
         self.is_held = distances[kept] >= 1
-        ramp = np.clip((1 - distances[kept]) / FADE, 0, 1)
-        self.fade = ramp * ramp * (3 - 2 * ramp)
+        self.fade = _smoothstep((1 - distances[kept]) / FADE)
         self._rigid = np.where(self.is_held, -1, surface.rigid[kept])
         self._rigid[np.isin(self._rigid, surface.rigid[pins])] = -1
         if is_planar:
@@ -60,13 +62,13 @@ class Patch:
             ties = numbers[np.vstack([each.ties for each in neighbourhoods])]
             self.binding = build_lattice(with_ties(soup, ties), self.rest, RESOLUTION, progress)
         self._held = np.flatnonzero(self.is_held)
-        painted = np.maximum(surface.stiffness[kept], is_planar * PLANAR_EDGE * (1 - self.fade))
-        self.stiffness = painted if painted.any() else None
+        self.stiffness = surface.stiffness[kept]
+        core = CORE_STIFFNESS * _smoothstep(1 - distances[kept] / CORE)
         self._deformer = SurfaceDeformer(
             self.binding,
             element_edges(self.triangles),
             np.append(numbers[pins], self._held),
-            stiffness=self.stiffness,
+            stiffness=np.maximum(self.stiffness, core + is_planar * PLANAR_EDGE * (1 - self.fade)),
             progress=progress,
         )
 
@@ -82,3 +84,8 @@ class Patch:
     def with_rigid_parts(self, offsets: Floats) -> Floats:
         """(n, 3) the nearest offsets that change the shape of no rigid part."""
         return made_rigid(self.rest, self.rest + offsets, self._rigid) - self.rest
+
+
+def _smoothstep(values: Floats) -> Floats:
+    ramp = np.clip(values, 0, 1)
+    return ramp * ramp * (3 - 2 * ramp)

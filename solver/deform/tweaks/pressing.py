@@ -25,8 +25,9 @@ from .patch import Patch
 ROUNDS, STEPS = 3, 10
 # Relative to a layer of the material, one cell thick: a contact, and what holds a loose node.
 STIFFNESS, DAMPING = 40.0, 0.02
-# In cells: the spacing of the vertices that push the lattice, and the gap that is left.
-SPACING, GAP = 0.3, 0.01
+# In cells: the spacing of the vertices that push the lattice; the gap that is left; and the depth
+# of the deepest imprint that the skin takes by itself, which can fold it.
+SPACING, GAP, IMPRINT = 0.3, 0.01, 0.15
 # A direction that skinning shrinks by more than this factor is not moved in.
 MIN_WIDTH = 0.01
 
@@ -87,7 +88,7 @@ def pressed(
 
     # What is finer than the lattice is taken up by the skin alone.
     vertices, lengths, _ = exits(offsets)
-    moves = (np.maximum(lengths, 0) * patch.fade[vertices])[:, None] * inward[vertices]
+    moves = (np.clip(lengths, 0, IMPRINT * cell) * patch.fade[vertices])[:, None] * inward[vertices]
     inverses = np.linalg.pinv(posed.jacobians[vertices], MIN_WIDTH)
     offsets[vertices] += np.einsum("kij,kj->ki", inverses, moves)
     return offsets
@@ -98,9 +99,7 @@ class _Lattice:
 
     def __init__(self, patch: Patch, nodes: Floats) -> None:
         binding, self._cell = patch.binding, patch.binding.cell_width
-        weights = binding.fill
-        if patch.stiffness is not None:
-            weights = weights * element_stiffness(binding, patch.stiffness)
+        weights = binding.fill * element_stiffness(binding, patch.stiffness)
         held = np.unique(binding.nearest_nodes[patch.is_held])
         self._deformer = Deformer(nodes, binding.elements, held, weights=weights)
         order, count = self._deformer.order, len(self._deformer.order)

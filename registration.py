@@ -55,7 +55,8 @@ def _register_module(module: ModuleType, undo: ExitStack) -> None:
         getattr(bpy.types, menu).append(draw)
         undo.callback(getattr(bpy.types, menu).remove, draw)
     for owner, name, group in getattr(module, "PROPERTIES", ()):
-        setattr(owner, name, bpy.props.PointerProperty(type=group))
+        pointer = bpy.props.PointerProperty(type=group, override={"LIBRARY_OVERRIDABLE"})
+        setattr(owner, name, pointer)
         undo.callback(delattr, owner, name)
     if hasattr(module, "register"):
         module.register()

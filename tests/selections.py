@@ -52,6 +52,7 @@ WINDOWS = """
     blender/test_map_volume.py
     blender/test_nothing_spoilt.py
     blender/test_platforms.py
+    blender/test_reach.py
     blender/test_stored_rigs.py
     blender/test_textures.py
     blender/test_unwrap.py

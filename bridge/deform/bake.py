@@ -99,7 +99,9 @@ def _write_cache(obj: Object, first: int, frames: Frames, filepath: str) -> None
     modifier = obj.modifiers.new("Flip-Free Bake", "MESH_CACHE")
     modifier.cache_format, modifier.filepath, modifier.frame_start = "PC2", filepath, first
     keys = obj.data.shape_keys
-    if keys is not None and any(key.name != obj.flipfree_rig.live_key for key in keys.key_blocks[1:]):
+    if keys is not None and any(
+        key.name != obj.flipfree_rig.live_key for key in keys.key_blocks[1:]
+    ):
         modifier.deform_mode = "INTEGRATE"  # or it would overwrite the artist's shape keys
     obj.modifiers.move(obj.modifiers.find(modifier.name), 0)
     record.holder(obj).flipfree_rig.baked_modifier = modifier.name

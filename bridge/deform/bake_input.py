@@ -66,7 +66,10 @@ class BakeInput:
 
     def solve(self, progress: Progress) -> tuple[Frames, list[followers.Carried]]:
         """Each frame of the mesh and its followers, warm-started from the one before."""
-        solver, shapes = self._meshes.solver(contact=self._contact), (self.bound.rest, self._meshes.basis)
+        solver, shapes = (
+            self._meshes.solver(contact=self._contact),
+            (self.bound.rest, self._meshes.basis),
+        )
         carried = []
         solved, previous = [], None
         progress.begin("Baking")

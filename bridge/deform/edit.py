@@ -88,7 +88,9 @@ class ShapeEdit:
         reference_poses.write_reference(obj, obj.active_shape_key, shape, inputs)
 
     def _inputs(self, obj: Object, new_key: bool) -> str:
-        digest = hashlib.sha256(repr((record.token(record.home(obj)), self._contact, new_key)).encode())
+        digest = hashlib.sha256(
+            repr((record.token(record.home(obj)), self._contact, new_key)).encode()
+        )
         for array in (self.pins, self.solver.stiffness):
             digest.update(b"" if array is None else array.tobytes())
         return digest.hexdigest()[:16]

@@ -101,10 +101,13 @@ def _read_obstacle(
     return Obstacle(points, triangles[:, ::-1] if np.linalg.det(matrix) < 0 else triangles)
 
 
-def read_skinning(obj: Object, depsgraph: Depsgraph, weights: Any, shown: Floats | None) -> Skinning:
+def read_skinning(
+    obj: Object, depsgraph: Depsgraph, weights: Any, shown: Floats | None
+) -> Skinning:
     """`weights` are from `skinning.read_members`. The handles now add the (n, 3) `shown`."""
     seen = handles.read_shown(obj, obj.evaluated_get(depsgraph).data, len(obj.data.vertices))
-    posed = Skinning(seen, *weights, skinning.read_bone_motions(obj, depsgraph)[:, :3, :3])
+    (vertices, bones, shares), motions = weights, skinning.read_bone_motions(obj, depsgraph)
+    posed = Skinning(seen, vertices, bones, shares, motions[:, :3, :3])
     return posed if shown is None else posed.moved(-shown)
 
 
@@ -126,7 +129,7 @@ class HandleMeshes:
 
     def is_same(self, other: "HandleMeshes") -> bool:
         """Whether the other's solver would do for this."""
-        mine, theirs = self._compared(), other._compared()
+        mine, theirs = self.inputs(), other.inputs()
         is_alike = self.bound is other.bound and len(mine) == len(theirs)
         return is_alike and all(map(np.array_equal, mine, theirs))
 
@@ -144,8 +147,9 @@ class HandleMeshes:
         }
         return TweakSolver(self.bound, body, others, whole)
 
-    def _compared(self) -> list[Any]:
-        found = [self.stiffness, self.basis, self._has_rigid_parts]
+    def inputs(self) -> list[Any]:
+        """What a solver depends on, besides the binding."""
+        found: list[Any] = [self.stiffness, self.basis, self._has_rigid_parts]
         for uid, each in self.followers.items():
             found += [uid, each.mesh.stiffness, each.mesh.has_rigid_parts]
         return found

@@ -37,7 +37,9 @@ def read_regions(obj: Object, mesh: Mesh) -> dict[str, Bools]:
     """(n,) the vertices of each handle, by `region`. `mesh` is the object's `stored_mesh`."""
     names, count = (each.region for each in obj.flipfree_rig.handles), len(mesh.vertices)
     home = mesh if record.holder(obj) == obj else record.home(obj)
-    return {name: read_flags(mesh if name in mesh.attributes else home, name, count) for name in names}
+    return {
+        name: read_flags(mesh if name in mesh.attributes else home, name, count) for name in names
+    }
 
 
 def read_origin(obj: Object, mesh: Mesh, bound: BoundMesh) -> tuple[EditOrigin, Ints]:
@@ -62,13 +64,13 @@ def read_at_cursor(context: Context, obj: Object, mesh: Mesh) -> Bools:
     """(n,) the vertex that is seen nearest to the 3D cursor. `mesh` is the `stored_mesh`."""
     with temporary_mesh(obj.evaluated_get(context.evaluated_depsgraph_get())) as evaluated:
         seen = read_shown(obj, evaluated, len(mesh.vertices))
-    world = transform(np.array(obj.matrix_world, float), seen)
+    world = transform(np.array(obj.matrix_world, float), seen.astype(float))
     distances = np.linalg.norm(world - np.array(context.scene.cursor.location, float), axis=1)
     return distances == np.nanmin(distances)
 
 
 def read_shown(obj: Object, evaluated: Mesh, count: int) -> NDArray[np.float32]:
-    """(count, 3) where the mesh's own vertices are seen. Subdivision and the like keep them first."""
+    """(count, 3) where the mesh's own vertices are seen. Subdivision keeps them first."""
     seen = read_positions(evaluated)[:count]
     names = [each.name for each in obj.modifiers if each.show_viewport and each.type in RENUMBERING]
     if names or len(seen) < count:
@@ -104,7 +106,11 @@ def same_handle(obj: Object, region: Bools, armature: Object | None, bone: str) 
     regions = read_regions(obj, obj.data)
     for handle in active_handles(obj):
         is_same_driver = handle.bone == bone and armature in (None, handle.target)
-        if is_same_driver and not handle.use_frames and np.array_equal(regions[handle.region], region):
+        if (
+            is_same_driver
+            and not handle.use_frames
+            and np.array_equal(regions[handle.region], region)
+        ):
             return handle
     return None
 

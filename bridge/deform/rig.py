@@ -34,6 +34,7 @@ def followers(obj: Object) -> list[Object]:
     """The meshes that were bound along with this one, each once."""
     found = (each for each in bpy.data.objects if each.type == "MESH" and each.data != obj.data)
     found = (each for each in found if record.FOLLOWER_KEY in record.home(each))
+    found = (each for each in found if each.library == obj.library)  # not an override's original
     found = (each for each in found if each.flipfree_rig.leader == obj and each.users_collection)
     return list({each.data: each for each in found}.values())
 
@@ -49,7 +50,9 @@ def default_reach(obj: Object) -> float:
         return 0.0
     size = 2 * max(obj.data.texspace_size) * max(map(abs, obj.matrix_world.to_scale()))
     # The mesh may be only one part of the character.
-    joints = [armature.matrix_world @ bone.head_local for bone in armature.data.bones if bone.use_deform]
+    joints = [
+        armature.matrix_world @ bone.head_local for bone in armature.data.bones if bone.use_deform
+    ]
     size = max([size, *(max(axis) - min(axis) for axis in zip(*joints, strict=True))])
     return float(f"{REACH_FRACTION * size:.2g}")
 
@@ -82,7 +85,9 @@ def handle_error(obj: Object, handle: Any) -> str:
         return "a range of frames or an object to press against needs a reach: give it one"
     if handle.use_frames and handle.frame_end < handle.frame_start:
         return "its frames end before they start: change them"
-    if (other := handle.obstacle) is not None and (other.type != "MESH" or not other.users_collection):
+    if (other := handle.obstacle) is not None and (
+        other.type != "MESH" or not other.users_collection
+    ):
         return "what it presses against is no mesh in a scene: choose another, or none"
     return ""
 
@@ -117,7 +122,9 @@ def is_live(obj: Object) -> bool:
     """Whether the object is a bound mesh with handles that can be changed, and has Live on."""
     if obj.type != "MESH" or not record.is_bound(record.home(obj)) or obj.library is not None:
         return False
-    if record.is_linked(obj) and (not obj.override_library or obj.override_library.is_system_override):
+    if record.is_linked(obj) and (
+        not obj.override_library or obj.override_library.is_system_override
+    ):
         return False
     return obj.flipfree_rig.live and len(obj.flipfree_rig.handles) > 0
 

@@ -47,7 +47,10 @@ class SeenShape(NamedTuple):
     def stored_for(self, seen: Floats) -> Floats:
         """(n, 3) what to store, for the mesh to be seen like this."""
         differs = seen != self.seen
-        moved, stored = np.flatnonzero(differs[:, 0] | differs[:, 1] | differs[:, 2]), self.stored.copy()
+        moved, stored = (
+            np.flatnonzero(differs[:, 0] | differs[:, 1] | differs[:, 2]),
+            self.stored.copy(),
+        )
         if len(new := moved[np.isnan(self.inverses[moved, 0, 0])]):
             self.inverses[new] = np.linalg.pinv(self.jacobians[new], MIN_WIDTH)
         offsets = seen[moved] - self.seen[moved]
@@ -102,7 +105,10 @@ class SeenMeshes:
         is_posed, self._space = shape is not None, edit.bound.space
         shape = shape or SeenShape.unposed(shapes.read_shape(obj.data, obj.active_shape_key))
         on_planes = self._space.project_to_planes(arange(len(shape.seen)), shape.seen)
-        if is_posed and np.abs(on_planes - shape.seen).max() > PLANE_TOLERANCE * np.ptp(shape.seen, 0).max():
+        if (
+            is_posed
+            and np.abs(on_planes - shape.seen).max() > PLANE_TOLERANCE * np.ptp(shape.seen, 0).max()
+        ):
             raise UserError(
                 f'This pose takes "{obj.name}" off its mirror plane, but under a Mirror modifier '
                 "Drag moves both sides. Apply the modifier and Rebind, or clear the pose"
@@ -112,9 +118,13 @@ class SeenMeshes:
         self._others: dict[int, SeenShape] = {}
         for uid, follower in edit.solver.followers.items():
             other = record.find_again(uid)
-            seen = SeenShape.unposed(shapes.read_shape(other.data, followers.written_key(obj, other)))
+            seen = SeenShape.unposed(
+                shapes.read_shape(other.data, followers.written_key(obj, other))
+            )
             if is_posed:
-                seen = read_seen(context, other, shapes.basis_key(other))._replace(stored=seen.stored)
+                seen = read_seen(context, other, shapes.basis_key(other))._replace(
+                    stored=seen.stored
+                )
             matrix, self._others[uid] = follower_matrix(obj, other, self._space), seen
             self.followers[uid] = follower.mesh._replace(rest=seen.seen, to_binding=matrix)
 
@@ -167,7 +177,10 @@ class SeenEdit:
         if (last := SeenEdit._last) is not None and self._goes_on_from(last):
             bound, now = last.shape.bound, self.meshes.followers
             others = {
-                uid: replace(each, mesh=now[uid]._replace(rest=each.mesh.rest, to_binding=each.mesh.to_binding))
+                uid: replace(
+                    each,
+                    mesh=now[uid]._replace(rest=each.mesh.rest, to_binding=each.mesh.to_binding),
+                )
                 for uid, each in last.followers.items()
             }
             origin = EditOrigin(last.shape.positions, last.shape.positions, last.shape.nodes)

@@ -154,10 +154,18 @@ class FLIPFREE_PG_handle(PropertyGroup):
         name="End", description="Last frame with the full effect", default=1, **_TWEAK
     )
     ease_in: IntProperty(
-        name="Ease In", description="Frames to fade in over, before the start", default=5, min=0, **_TWEAK
+        name="Ease In",
+        description="Frames to fade in over, before the start",
+        default=5,
+        min=0,
+        **_TWEAK,
     )
     ease_out: IntProperty(
-        name="Ease Out", description="Frames to fade out over, after the end", default=5, min=0, **_TWEAK
+        name="Ease Out",
+        description="Frames to fade out over, after the end",
+        default=5,
+        min=0,
+        **_TWEAK,
     )
     obstacle: PointerProperty(
         type=Object,
@@ -218,7 +226,7 @@ class FLIPFREE_PG_rig(PropertyGroup):
     )
     rigid_parts: BoolProperty(
         name="Rigid Small Parts",
-        description="With no Stiffness group, small separate parts such as buckles keep their shape",
+        description="With no Stiffness group, small separate parts such as buckles stay rigid",
         default=True,
         options=set(),
         update=_changed,
@@ -228,7 +236,9 @@ class FLIPFREE_PG_rig(PropertyGroup):
     contact: BoolProperty(**CONTACT, options=set())
     leader: PointerProperty(type=Object)  # the mesh that this one was bound along with
 
-    handles: CollectionProperty(type=FLIPFREE_PG_handle, override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"})
+    handles: CollectionProperty(
+        type=FLIPFREE_PG_handle, override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"}
+    )
     active_handle: IntProperty(name="Handle", min=0, options=set())
     armature: PointerProperty(
         type=Object,

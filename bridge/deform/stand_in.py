@@ -28,7 +28,8 @@ def provide(obj: Object) -> None:
             if key in obj.data:
                 held.data[key] = obj.data[key]
         held.data.get(record.KEY, {}).pop("live_for", None)
-        obj.flipfree_rig.stand_in, obj.flipfree_rig.format = held, FORMAT
+        settings = obj.flipfree_rig
+        settings.stand_in, settings.format = held, max(settings.format, FORMAT)
     if not _modifiers(obj):
         modifier = obj.modifiers.new(MODIFIER, "NODES")
         modifier.node_group = _offset_nodes(held)

@@ -40,7 +40,7 @@ class FLIPFREE_OT_add_handle(MeshSolve):
     reach: FloatProperty(**REACH, options={"SKIP_SAVE"})
     at_cursor: BoolProperty(
         name="At 3D Cursor",
-        description="Take the vertex that is nearest to the 3D cursor, in place of the selected ones",
+        description="Take the vertex nearest to the 3D cursor, in place of the selected ones",
         options={"SKIP_SAVE"},
     )
 

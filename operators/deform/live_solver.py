@@ -126,5 +126,8 @@ class LiveHandleSolver:
         if interactive and last and meshes.is_same(last):
             return interactive, last
         self._cancel_solve()
-        self._meshes, solver = meshes, meshes.solver(pose.read_start(obj, bound, live.read_live(obj)))
+        self._meshes, solver = (
+            meshes,
+            meshes.solver(pose.read_start(obj, bound, live.read_live(obj))),
+        )
         return InteractiveSolver(partial(time_slice.advance, solver), shows_flips=False), meshes

@@ -57,7 +57,9 @@ class SurfacePins(DragTargets):
         self._vertices = edit.pins
         self._targets = edit.positions[self._vertices]
         self.reach = self._first_reach = reach
-        self._size = float(np.ptp(edit.positions, axis=0).max()) * max(map(abs, obj.matrix_world.to_scale()))
+        self._size = float(np.ptp(edit.positions, axis=0).max()) * max(
+            map(abs, obj.matrix_world.to_scale())
+        )
         self._task, self._is_pulling = _Task(), False
         self._grab: _Grab | None = None
         self._whole: SolvedShape | None = None  # the last shape that was shown with no reach

@@ -26,7 +26,9 @@ def pick_radius() -> float:
 def length_text(context: Context, length: float) -> str:
     """A length in the scene's units."""
     units = context.scene.unit_settings
-    return bpy.utils.units.to_string(units.system, "LENGTH", length * units.scale_length, precision=3)
+    return bpy.utils.units.to_string(
+        units.system, "LENGTH", length * units.scale_length, precision=3
+    )
 
 
 class DragSession:

@@ -46,7 +46,10 @@ class FLIPFREE_PT_deform(SidebarPanel):
             _draw_driven(layout, context)
         elif not record.is_bound(record.home(obj)):
             bind_button(_large(layout), obj, "Bind")
-            if record.FOLLOWER_KEY in record.home(obj) and (leader := obj.flipfree_rig.leader) is not None:
+            if (
+                record.FOLLOWER_KEY in record.home(obj)
+                and (leader := obj.flipfree_rig.leader) is not None
+            ):
                 row = layout.row()
                 row.label(text=f"Follows {leader.name}", translate=False)
                 row.operator("flipfree.unbind", text="", icon="X")
@@ -57,7 +60,9 @@ class FLIPFREE_PT_deform(SidebarPanel):
             draw_message(layout, context, "The topology has changed since binding", "ERROR")
             bind_button(_large(layout), obj, "Rebind")
         elif record.is_linked(obj):
-            draw_message(layout, context, "This mesh is linked, so only handles can move it", "LINKED")
+            draw_message(
+                layout, context, "This mesh is linked, so only handles can move it", "LINKED"
+            )
             _draw_live_error(layout, context, obj)
         else:
             _draw_tools(layout, context, obj)
@@ -105,7 +110,9 @@ def _draw_tools(layout: UILayout, context: Context, obj: Object) -> None:
 
 def _draw_follower(layout: UILayout, context: Context, obj: Object) -> None:
     if not has_own_stiffness(obj):
-        draw_message(layout, context, "For a Stiffness of its own, rebuild the body's proxy", "INFO")
+        draw_message(
+            layout, context, "For a Stiffness of its own, rebuild the body's proxy", "INFO"
+        )
         return
     column, rig = layout.column(), obj.flipfree_rig
     column.use_property_split, column.use_property_decorate = True, False

@@ -27,7 +27,9 @@ def _bound_objects(context: Context) -> list[Object]:
     is_shown = context.space_data.overlay.show_overlays
     if not is_shown or not any(map(record.is_bound, bpy.data.meshes)):
         return []
-    return [o for o in context.visible_objects if o.type == "MESH" and record.is_bound(record.home(o))]
+    return [
+        o for o in context.visible_objects if o.type == "MESH" and record.is_bound(record.home(o))
+    ]
 
 
 def _cached(obj: Object, make: Callable[[Object], Any]) -> Any:

@@ -14,6 +14,7 @@ SIDE = 0.5, 0, 3
 
 def link_character(folder, prepare=lambda: None, is_editable=True):
     """Write a skinned limb and a stud to a library, and override them in an empty file."""
+    scene.reset()
     scene.add_object(*solids.ball((0.55, 0, 3.1), 0.1, 8), "Stud")
     skinned.limbs()
     prepare()
@@ -109,3 +110,22 @@ def test_what_cannot_be_saved_is_refused(tmp_path):
     add_tweak()
     with pytest.raises(RuntimeError, match="linked from another file"):
         bpy.ops.flipfree.deform()
+
+
+def test_a_linked_mesh_that_has_gained_vertices_is_left_alone_until_it_is_bound_again(tmp_path):
+    link_character(tmp_path)
+    add_tweak()
+    local("Limb").flipfree_rig.handles[0].target.location.x += 0.2
+    bpy.context.view_layer.update()
+    reopen(tmp_path)
+    link_character(tmp_path, lambda: local("Limb").data.vertices.add(1))
+    limb, _ = shapes(1)
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "shot.blend"))
+    assert np.array_equal(shapes(1)[0], limb)
+    with pytest.raises(RuntimeError, match="Rebind"):
+        add_tweak()
+    bpy.ops.flipfree.bind(resolution=4)
+    add_tweak()
+    local("Limb").flipfree_rig.handles[1].target.location.x += 0.1
+    bpy.context.view_layer.update()
+    assert (shapes(1)[0] - limb)[:, 0].max() == pytest.approx(0.1, abs=0.01)

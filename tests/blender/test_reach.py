@@ -122,7 +122,9 @@ def test_a_posed_limb_presses_against_a_moving_object_live_and_baked():
             bpy.ops.flipfree.bake(frame_start=1, frame_end=3)
         np.testing.assert_allclose(rigs.evaluated(obj, 1), before, atol=1e-6)
         shapes.append(rigs.evaluated(obj, 3))
-        assert np.linalg.norm(shapes[-1] - ball.location, axis=1).min() == pytest.approx(0.4, abs=0.01)
+        assert np.linalg.norm(shapes[-1] - ball.location, axis=1).min() == pytest.approx(
+            0.4, abs=0.01
+        )
     np.testing.assert_allclose(shapes[1:], [shapes[0]] * 2, atol=2e-3)
     obj.modifiers.new("Hide", "MASK")
     with pytest.raises(RuntimeError, match='"Hide" renumbers'):
@@ -147,7 +149,10 @@ def test_under_a_mirror_the_seam_stays_closed():
     vertices, faces = solids.ball(around=32)
     obj = scene.add_object(vertices, faces[(vertices[faces, 0] > -1e-6).all(axis=1)])
     obj.modifiers.new("Mirror", "MIRROR")
-    rest, vertex = scene.positions(obj), int(np.linalg.norm(vertices - (0.4, -0.9, 0), axis=1).argmin())
+    rest, vertex = (
+        scene.positions(obj),
+        int(np.linalg.norm(vertices - (0.4, -0.9, 0), axis=1).argmin()),
+    )
     move(add_tweak(obj, vertex))
     moved = rigs.key_positions(obj.data.shape_keys.key_blocks[1]) - rest
     seam = np.abs(rest[:, 0]) < 1e-6

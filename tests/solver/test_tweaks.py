@@ -35,7 +35,9 @@ def pull(vertices, point, shift, reach, **options):
 
 def offsets(mesh, *tweaks):
     count = len(mesh[0])
-    unposed = Skinning(mesh[0], np.arange(count), np.zeros(count, int), np.ones(count), np.eye(3)[None])
+    unposed = Skinning(
+        mesh[0], np.arange(count), np.zeros(count, int), np.ones(count), np.eye(3)[None]
+    )
     shape = solver_for(*mesh).pose(Goal(None, tweaks, unposed), Progress())
     assert not shape.flipped
     return shape.positions - mesh[0]
@@ -65,7 +67,7 @@ def test_a_pull_on_a_ball_ends_smoothly_at_its_reach(shift):
     np.testing.assert_allclose(moved[tweak.pins.vertices[0]], shift, atol=1e-9)
     assert not moved[arcs > 1].any()
     assert lengths[arcs < 0.2].min() > 0.75, "no spike"
-    assert lengths[arcs > 0.9].max() < 0.05, "a cone would have 0.1"
+    assert lengths[arcs > 0.93].max() < 0.035, "half of what a cone would have"
 
 
 def test_a_flat_mesh_stays_flat_and_nothing_flips():
@@ -87,7 +89,9 @@ def test_a_limb_that_is_near_but_not_along_the_surface_stays():
 
 def test_both_sides_of_a_thin_wall_move():
     steps = np.linspace(-1, 1, 21)
-    mesh = vertices, _ = solids.blocks(np.ones((20, 20, 1), bool), steps, steps, np.array([0, 0.03]))
+    mesh = vertices, _ = solids.blocks(
+        np.ones((20, 20, 1), bool), steps, steps, np.array([0, 0.03])
+    )
     moved = offsets(mesh, pull(vertices, (0, 0, 0.03), (0, 0, -0.2), 0.6))
     assert moved[nearest(vertices, 0), 2] == pytest.approx(-0.2, abs=0.01)
 
@@ -103,7 +107,7 @@ def test_a_small_part_on_the_skin_goes_along_rigidly():
 
 def test_a_small_part_that_clings_like_a_glove_is_not_rigid():
     limb = solids.cylinder(0.1, 4, 12, 80)
-    glove, stud = solids.cylinder(0.11, 0.4, 12, 8), solids.ball((0.15, 0, 2), 0.05, 8)
+    glove, stud = solids.cylinder(0.11, 0.4, 12, 8), solids.ball((0.14, 0, 2), 0.05, 8)
     vertices, faces = solids.joined(limb, glove, stud)
     parts = rigid_parts(vertices, faces, np.zeros(len(vertices)), np.ones(len(vertices), bool))
     assert np.array_equal(parts >= 0, np.arange(len(parts)) >= len(parts) - len(stud[0]))
@@ -120,13 +124,14 @@ def test_tweaks_that_meet_both_reach_their_targets_unless_their_timing_differs()
     np.testing.assert_allclose(offsets(mesh, one, later), added, atol=1e-9)
 
 
-def test_a_ball_is_pressed_flat_by_a_floor_and_bulges():
+def test_a_ball_is_pressed_flat_by_a_floor():
     mesh = vertices, _ = solids.ball(around=48)
     points, faces = sheet(1)
     floor = Obstacle(5 * points - (0, 0, 0.85), faces)
     after = vertices + offsets(mesh, pull(vertices, (0, 0, -1), 0, 1.3, obstacle=floor))
     assert -0.85 < after[:, 2].min() < -0.84
-    assert np.linalg.norm(after, axis=1).max() > 1.003
+    beside = (vertices[:, 2] > -0.83) & (vertices[:, 2] < -0.75)
+    assert (after - vertices)[beside, 2].min() > 0.005, "what does not touch the floor gives too"
     clear = floor._replace(points=floor.points - (0, 0, 0.2))
     assert not offsets(mesh, pull(vertices, (0, 0, -1), 0, 1.3, obstacle=clear)).round(9).any()
 

@@ -83,7 +83,11 @@ def test_the_wheel_changes_the_reach_of_a_pull(ui):
     yield from ui.sidebar()
     distance, reach = ui.region().data.view_distance, obj.flipfree_rig.reach
     yield from ui.drag(ui.project(posed[vertex]), ui.project(goal), release=False)
-    for key, count, power in ("WHEELDOWNMOUSE", 0, 0), ("WHEELDOWNMOUSE", 8, 8), ("WHEELUPMOUSE", 3, 5):
+    for key, count, power in (
+        ("WHEELDOWNMOUSE", 0, 0),
+        ("WHEELDOWNMOUSE", 8, 8),
+        ("WHEELUPMOUSE", 3, 5),
+    ):
         for _ in range(count):
             yield from ui.press(key)
         assert 0.85 < (yield from extent()) / (reach * 1.1**power) < 1.001

@@ -33,7 +33,8 @@ def find_exits(
     The obstacle's triangles face outwards, and need not be closed. If it crosses the skin, a part
     of it that has sunk in wholly counts too, down to each vertex's depth of `flesh` (n,).
     """
-    rays, hit, fractions = segment_hits(*(skin + end * inward for end in span), points, triangles)
+    starts, ends = (skin + length * inward for length in span)
+    rays, hit, fractions = segment_hits(starts, ends, points, triangles)
     lengths = span[0] + fractions * (span[1] - span[0])
     facing = unit_vectors(normals(points, triangles[hit]))
     leaves = np.einsum("ki,ki->k", facing, inward[rays]) > 0

@@ -50,13 +50,14 @@ class SurfaceDeformer:
         start: ArrayLike | None = None,
         solid: Ints | None = None,
         carried: Sequence[CarriedMesh] = (),
+        held: Ints | None = None,
         progress: Progress | None = None,
     ) -> None:
         """Pin (k,) vertices of a surface with these (e, 2) edges.
 
         `stiffness` (n,) is painted, from 0 to 1. `start` (p, 3) is an earlier `Pose.nodes`.
         With `solid`, its (t, 3) triangles, the surface is pressed apart where it meets itself,
-        or the other meshes that are `carried`.
+        or the other meshes that are `carried`. The `held` nodes of a lattice stay at rest.
         """
         self._binding, self._edges = binding, np.asarray(edges, np.int64).reshape(-1, 2)
         self._pins = pins = np.asarray(pins, np.int64).reshape(-1)
@@ -75,7 +76,7 @@ class SurfaceDeformer:
                 factors = np.maximum(factors, host_stiffness(binding, each.hosts, each.stiffness))
         weights = binding.fill * factors
 
-        self._proxy_pins = ProxyPins(embedding.weights, embedding.nodes, binding.hosts, pins)
+        self._proxy_pins = ProxyPins(embedding.weights, embedding.nodes, binding.hosts, pins, held)
         self._plane_fit: OutOfPlaneFit | None = None
         if binding.is_planar:
             self._plane_fit = OutOfPlaneFit(binding, embedding.frame, embedding.pieces, pins)

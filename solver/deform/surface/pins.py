@@ -37,9 +37,18 @@ class ProxyPins:
     inexact: Bools  # (k,) the pins that these satisfy only approximately
 
     def __init__(
-        self, weights: sparse.csr_array, nodes: Floats, hosts: Compact1, pins: Ints
+        self,
+        weights: sparse.csr_array,
+        nodes: Floats,
+        hosts: Compact1,
+        pins: Ints,
+        held: Ints | None = None,
     ) -> None:
-        """The (n, p) weights take (p, d) nodes to vertices in (n,) `hosts`; (k,) are pinned."""
+        """The (n, p) weights take (p, d) nodes to vertices in (n,) `hosts`; (k,) are pinned.
+
+        The nodes that are `held` stay at rest.
+        """
+        self._held = np.empty(0, np.int64) if held is None else held
         rows = weights[pins]
         magnitudes = abs(rows)
         links = np.transpose(rows.nonzero()) + np.array([0, len(pins)])
@@ -55,6 +64,7 @@ class ProxyPins:
         on_node = np.diff(rows.indptr) == 1
         pinned = groups.present(rows[on_node].indices, len(nodes))
         self._direct = np.flatnonzero(pinned), row_normalised(rows[on_node].T)[pinned], on_node
+        pinned[self._held] = True
         chosen, self.inexact = np.zeros(len(pins), bool), ~on_node
         for members in _split_by_label(np.flatnonzero(~on_node), labels):
             pivots, exact = _independent_rows(rows[members[:MAX_ROWS]], pinned)
@@ -78,6 +88,7 @@ class ProxyPins:
         nodes = self._nodes.copy()
         if self.inexact.any():
             nodes[self._fitted] = self._fit(targets[self.inexact])
+            nodes[self._held] = self._nodes[self._held]
         direct, means, on_node = self._direct
         nodes[direct] = means @ targets[on_node]
         fitted = self.inexact[self._chosen, None]

@@ -30,7 +30,7 @@ def rigid_parts(points: Floats, triangles: Ints, stiffness: Floats, automatic: B
     count = parts.max() + 1
     if count == 1:
         return np.full(len(points), -1, np.int64)
-    sides = [sum(groups.maxima(parts, sign * x, count) for sign in (1, -1)) for x in points.T]
+    sides = [groups.maxima(parts, x, count) + groups.maxima(parts, -x, count) for x in points.T]
     is_small = (np.max(sides, axis=0) < SMALL * np.ptp(points, axis=0).max())[parts]
     tested, cosines = is_small & automatic, np.zeros(len(points))
     if tested.any() and not is_small.all():

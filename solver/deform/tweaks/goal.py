@@ -1,11 +1,12 @@
 """What a `TweakSolver` is asked for, as plain data in the object's space."""
 
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Indices, Ints
 from ...geometry import groups
 from ..posing.solver import Pins
 
@@ -14,7 +15,7 @@ class Obstacle(NamedTuple):
     """A surface to press against."""
 
     points: Floats | None  # (m, 3); None for the mesh itself, as it is seen
-    triangles: Ints  # (t, 3), facing outwards
+    triangles: Indices  # (t, 3), facing outwards
 
 
 class Tweak(NamedTuple):
@@ -30,7 +31,7 @@ class Tweak(NamedTuple):
 class Skinning(NamedTuple):
     """A mesh as it is seen with no handle."""
 
-    seen: Floats  # (n, 3)
+    seen: NDArray[np.floating[Any]]  # (n, 3); a bake keeps one for each frame, in float32
     vertices: Ints  # (k,) with the next two, the weights, which sum to 1 on each vertex
     bones: Ints
     weights: Floats

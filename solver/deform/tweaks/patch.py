@@ -19,8 +19,8 @@ from .surface import JoinedSurface, Neighbourhood
 
 # The lattice has about this many cells, cubed: some five from a pin to the end of its reach.
 RESOLUTION = 7
-# Over this last fraction of the reach, `Patch.fade` falls from 1 to 0.
-FADE = 0.35
+# Held nodes leave the edge a trace of motion. It fades out over this last fraction of the reach.
+FADE = 0.2
 # A point load would make a cone, so the material is painted this stiff at a pin, and down to
 # nothing at this fraction of the reach.
 CORE_STIFFNESS, CORE = 0.8, 0.55
@@ -54,21 +54,26 @@ class Patch:
         self.fade = _smoothstep((1 - distances[kept]) / FADE)
         self._rigid = np.where(self.is_held, -1, surface.rigid[kept])
         self._rigid[np.isin(self._rigid, surface.rigid[pins])] = -1
-        if is_planar:
+        self.stiffness, pins = surface.stiffness[kept], numbers[pins]
+        painted = CORE_STIFFNESS * _smoothstep(1 - distances[kept] / CORE)
+        if is_planar:  # its points are its nodes, so they are held exactly, and need no fade
             self.binding = bind_planar(self.rest, self.triangles)
+            self._held, self._scales = np.flatnonzero(self.is_held), 1.0 * ~self.is_held
+            self.held_nodes, painted = None, painted + PLANAR_EDGE * (1 - self.fade)
         else:
             centres, closed = capped(len(self.rest), self.triangles)
             soup = make_soup(centres @ self.rest, closed, np.empty((0, 2), np.int64))
             ties = numbers[np.vstack([each.ties for each in neighbourhoods])]
             self.binding = build_lattice(with_ties(soup, ties), self.rest, RESOLUTION, progress)
-        self._held = np.flatnonzero(self.is_held)
-        self.stiffness = surface.stiffness[kept]
-        core = CORE_STIFFNESS * _smoothstep(1 - distances[kept] / CORE)
+            corners = self.binding.elements[self.binding.hosts].astype(np.int64)
+            self._held, self._scales = np.empty(0, np.int64), self.fade
+            self.held_nodes = np.setdiff1d(corners[self.is_held], corners[pins])
         self._deformer = SurfaceDeformer(
             self.binding,
             element_edges(self.triangles),
-            np.append(numbers[pins], self._held),
-            stiffness=np.maximum(self.stiffness, core + is_planar * PLANAR_EDGE * (1 - self.fade)),
+            np.append(pins, self._held),
+            stiffness=np.maximum(self.stiffness, painted),
+            held=self.held_nodes,
             progress=progress,
         )
 
@@ -79,7 +84,7 @@ class Patch:
 
     def offsets(self, pose: Pose) -> Floats:
         """(n, 3) how far its points have moved."""
-        return ~self.is_held[:, None] * (pose.positions - self.rest)
+        return self._scales[:, None] * (pose.positions - self.rest)
 
     def with_rigid_parts(self, offsets: Floats) -> Floats:
         """(n, 3) the nearest offsets that change the shape of no rigid part."""

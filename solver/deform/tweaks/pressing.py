@@ -76,7 +76,7 @@ def pressed(
     found = exits(offsets)
     if not (inside := found.lengths > 0).any():
         return offsets
-    # Rays lean the way that the obstacle pushes, so that they leave it from the sides of a bump too.
+    # Rays lean the way that the obstacle pushes, so they leave it from the sides of a bump too.
     inward = unit_vectors(inward + 2 * found.normals[inside].mean(axis=0))
     lattice = _Lattice(patch, nodes)
     start = offsets
@@ -100,8 +100,7 @@ class _Lattice:
     def __init__(self, patch: Patch, nodes: Floats) -> None:
         binding, self._cell = patch.binding, patch.binding.cell_width
         weights = binding.fill * element_stiffness(binding, patch.stiffness)
-        held = np.unique(binding.nearest_nodes[patch.is_held])
-        self._deformer = Deformer(nodes, binding.elements, held, weights=weights)
+        self._deformer = Deformer(nodes, binding.elements, patch.held_nodes, weights=weights)
         order, count = self._deformer.order, len(self._deformer.order)
         embedding = Embedding.of(binding, Progress()).weights
         self._weights = sparse.csr_array(sparse.diags_array(patch.fade) @ embedding)[:, order]

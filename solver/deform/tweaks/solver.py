@@ -4,7 +4,6 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -62,7 +61,9 @@ class TweakSolver:
             if not tweaks[0].influence or not (presses or any(map(self._has_moved, tweaks))):
                 continue
             patch = group.patch = group.patch or self._patch(group, presses, progress)
-            pose = patch.update(self._targets(group, tweaks), None if presses else seconds, progress)
+            pose = patch.update(
+                self._targets(group, tweaks), None if presses else seconds, progress
+            )
             result, offsets = pose.result, patch.offsets(pose)
             if result.flipped or result.status is Status.INFEASIBLE:
                 near = groups.present(patch.points[np.isinf(pose.distortion)], len(self._points))
@@ -87,7 +88,9 @@ class TweakSolver:
     def _points(self) -> Floats:
         return self._surface.points
 
-    def _untweaked(self, pins: Pins | None, progress: Progress, seconds: float | None) -> SolvedShape:
+    def _untweaked(
+        self, pins: Pins | None, progress: Progress, seconds: float | None
+    ) -> SolvedShape:
         if pins is not None:
             assert self.whole is not None
             return self.whole.pose(pins, progress, seconds)
@@ -120,7 +123,8 @@ class TweakSolver:
             if tweaks[a].timing == tweaks[b].timing and np.isin(reached[a], reached[b]).any()
         ]
         labels = components_of_edges(len(tweaks), np.array(links, np.int64).reshape(-1, 2))
-        found, patches = [], {}
+        found = []
+        patches: dict[Hashable, _Group] = {}
         for label in np.unique(labels):
             members = np.flatnonzero(labels == label)
             key = tuple((keys[k], tweaks[k].timing, tweaks[k].obstacle is None) for k in members)
@@ -168,7 +172,8 @@ class TweakSolver:
         reach, seen = max(each.reach for each in tweaks), skinning.seen @ metric
         if group.flesh is None:
             group.flesh = flesh_depths(patch, surface.points, surface.triangles, reach / 2)
-        points, triangles = [], []
+        points: list[Floats] = []
+        triangles = []
         for obstacle in (each.obstacle for each in tweaks if each.obstacle is not None):
             start = sum(map(len, points))
             points.append(seen if obstacle.points is None else obstacle.points @ metric)

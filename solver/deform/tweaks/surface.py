@@ -70,7 +70,7 @@ class JoinedSurface:
         lengths = np.linalg.norm(self.points[edges[:, 0]] - self.points[edges[:, 1]], axis=1)
         across, widths = _unfolded_diagonals(self.points, triangles)
         edges, lengths = np.sort(np.vstack([edges, across])), np.append(lengths, widths)
-        once = np.unique(pair_keys(*edges.T, count), return_index=True)[1]
+        once = np.unique(pair_keys(edges[:, 0], edges[:, 1], count), return_index=True)[1]
         ends = tuple(edges[once].T.astype(np.int32))  # SciPy 1.14's search takes no wider index
         graph = sparse.csr_array((lengths[once], ends), shape=(count, count))
         distances = dijkstra(graph, False, seeds, min_only=True, limit=limit) / reach
@@ -83,8 +83,7 @@ class JoinedSurface:
         )
 
     def _ties(self, near: Ints, triangles: Ints, reach: float) -> Ints:
-        """(e, 2) links to a part that lies on another, and through a thin wall; never across the
-        gap between two parts of the body that face each other."""
+        """(e, 2) links between layers and through thin walls, not between limbs that touch."""
         points, is_body = self.points[near], self.is_body[near]
         facing = unit_vectors(vertex_normals(self.points, triangles)[near])
         pieces = np.unique(self._pieces[near], return_inverse=True)[1]

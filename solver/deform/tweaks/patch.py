@@ -24,8 +24,8 @@ FADE = 0.2
 # A point load would make a cone, so the material is painted this stiff at a pin, and down to
 # nothing at this fraction of the reach.
 CORE_STIFFNESS, CORE = 0.8, 0.55
-# Triangles in a plane do not resist bending, so they are painted up to this stiff at the edge.
-PLANAR_EDGE = 0.5
+# It is painted this stiff at the edge too, and so strains least there; down to nothing this far in.
+EDGE_STIFFNESS, EDGE = 0.25, 0.45
 
 
 class Patch:
@@ -52,14 +52,16 @@ class Patch:
         self.rest, self.triangles = surface.points[kept], numbers[triangles]
         self.is_held = distances[kept] >= 1
         self.fade = _smoothstep((1 - distances[kept]) / FADE)
+        self.taper = _smoothstep((1 - distances[kept]) / EDGE)  # 1 inside, and 0 at the edge
         self._rigid = np.where(self.is_held, -1, surface.rigid[kept])
         self._rigid[np.isin(self._rigid, surface.rigid[pins])] = -1
         self.stiffness, pins = surface.stiffness[kept], numbers[pins]
         painted = CORE_STIFFNESS * _smoothstep(1 - distances[kept] / CORE)
+        painted += EDGE_STIFFNESS * (1 - self.taper)
         if is_planar:  # its points are its nodes, so they are held exactly, and need no fade
             self.binding = bind_planar(self.rest, self.triangles)
             self._held, self._scales = np.flatnonzero(self.is_held), 1.0 * ~self.is_held
-            self.held_nodes, painted = None, painted + PLANAR_EDGE * (1 - self.fade)
+            self.held_nodes = None
         else:
             centres, closed = capped(len(self.rest), self.triangles)
             soup = make_soup(centres @ self.rest, closed, np.empty((0, 2), np.int64))

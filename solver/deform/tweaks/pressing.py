@@ -88,7 +88,7 @@ def pressed(
 
     # What is finer than the lattice is taken up by the skin alone.
     vertices, lengths, _ = exits(offsets)
-    moves = (np.clip(lengths, 0, IMPRINT * cell) * patch.fade[vertices])[:, None] * inward[vertices]
+    moves = (np.clip(lengths, 0, IMPRINT * cell) * patch.taper[vertices] ** 4)[:, None] * inward[vertices]
     inverses = np.linalg.pinv(posed.jacobians[vertices], MIN_WIDTH)
     offsets[vertices] += np.einsum("kij,kj->ki", inverses, moves)
     return offsets
@@ -108,7 +108,7 @@ class _Lattice:
         volume = np.abs(signed_measures(nodes, binding.elements)) @ weights
         spaced, areas = thinned(patch.rest, patch.triangles, SPACING * self._cell)
         moduli = groups.sums(spaced, STIFFNESS * areas / (volume * self._cell), len(patch.rest))
-        self._moduli = moduli * patch.fade
+        self._moduli = moduli * patch.taper**4  # a push near the held edge would only crease it
         identity, damping = sparse.csr_array(sparse.eye_array(count)), DAMPING * self._cell / volume
         one_piece = np.zeros(count, np.int64)
         self._damper = Springs(identity, self._start, np.full(count, damping), one_piece, 1)

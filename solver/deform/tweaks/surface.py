@@ -58,7 +58,7 @@ class JoinedSurface:
         self._pieces = components_of_edges(len(first), element_edges(self.triangles))
 
     def neighbourhood(self, seeds: Ints, reach: float) -> Neighbourhood:
-        """By Dijkstra's algorithm, on edges and across them. A rigid part is reached as a whole."""
+        """By Dijkstra's algorithm, on edges and across them. A rigid part goes by its majority."""
         limit, count = HELD_BAND * reach, len(self.points)
         if not reach:
             return Neighbourhood(seeds, np.zeros(len(seeds)), np.empty((0, 2), np.int64))
@@ -76,7 +76,10 @@ class JoinedSurface:
         distances = dijkstra(graph, False, seeds, min_only=True, limit=limit) / reach
         whole = (self.rigid >= 0) & ~np.isin(self.rigid, self.rigid[seeds])
         parts = self.rigid[whole]
-        distances[whole] = -groups.maxima(parts, -distances[whole], count)[parts]
+        own = distances[whole]
+        moves = groups.means(parts, 1.0 * (own < 1), count)[parts] > 0.5
+        nearest = -groups.maxima(parts, -own, count)[parts]
+        distances[whole] = np.where(moves, nearest, np.maximum(own, 1))
         reached = np.isfinite(distances)
         return Neighbourhood(
             np.flatnonzero(reached), distances[reached], ties[reached[ties].all(axis=1)]

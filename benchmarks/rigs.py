@@ -90,6 +90,7 @@ def follow(solver, goal_at, show):
     interactive.set_goal(goal_at(0.01))
     interactive.finish()
     first, shown, started = time.perf_counter() - started, 0, time.perf_counter()
+    processor = time.process_time()
     while True:
         tick = time.perf_counter()
         if (fraction := (tick - started) / DRAG_SECONDS) < 1:
@@ -102,7 +103,11 @@ def follow(solver, goal_at, show):
             shown += fraction < 1
         time.sleep(max(tick + TICK_SECONDS - time.perf_counter(), 0))
     rate, lag = shown / DRAG_SECONDS, (fraction - 1) * DRAG_SECONDS
-    return f"first shape in {first:.2f} s, {rate:.0f} shapes a second, settled {lag:.2f} s later"
+    cost = 1000 * (time.process_time() - processor) / shown
+    return (
+        f"first shape in {first:.2f} s, {rate:.0f} shapes a second at {cost:.0f} ms of processor "
+        f"time each, settled {lag:.2f} s later"
+    )
 
 
 def drag(obj):

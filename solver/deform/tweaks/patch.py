@@ -28,7 +28,7 @@ CORE_STIFFNESS, CORE = 0.8, 0.55
 EDGE_STIFFNESS, EDGE = 0.25, 0.45
 
 
-class Patch:
+class ReachPatch:
     """Its points beyond the reach are held, so the others give as a solid that is clamped there."""
 
     def __init__(

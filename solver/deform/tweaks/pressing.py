@@ -19,7 +19,7 @@ from ..contact.obstacle import Exits, HalfSpaces, find_exits
 from ..contact.sampling import thinned, vertex_normals
 from ..deformer import Deformer
 from ..proxy.embedding import Embedding, element_stiffness
-from .patch import Patch
+from .patch import ReachPatch
 
 # Rounds of finding contacts, each followed by at most so many Newton steps.
 ROUNDS, STEPS = 3, 10
@@ -46,7 +46,7 @@ class PosedPatch(NamedTuple):
         return self.seen + np.einsum("nij,nj->ni", self.jacobians, offsets)
 
 
-def flesh_depths(patch: Patch, points: Floats, triangles: Ints, limit: float) -> Floats:
+def flesh_depths(patch: ReachPatch, points: Floats, triangles: Ints, limit: float) -> Floats:
     """(n,) how far the far side of this surface is under each of the patch's points, at most."""
     inward = -unit_vectors(vertex_normals(patch.rest, patch.triangles))
     starts = patch.rest + GAP * patch.binding.cell_width * inward
@@ -55,7 +55,7 @@ def flesh_depths(patch: Patch, points: Floats, triangles: Ints, limit: float) ->
 
 
 def pressed(
-    patch: Patch,
+    patch: ReachPatch,
     nodes: Floats,
     offsets: Floats,
     posed: PosedPatch,
@@ -88,7 +88,9 @@ def pressed(
 
     # What is finer than the lattice is taken up by the skin alone.
     vertices, lengths, _ = exits(offsets)
-    moves = (np.clip(lengths, 0, IMPRINT * cell) * patch.taper[vertices] ** 4)[:, None] * inward[vertices]
+    moves = (np.clip(lengths, 0, IMPRINT * cell) * patch.taper[vertices] ** 4)[:, None] * inward[
+        vertices
+    ]
     inverses = np.linalg.pinv(posed.jacobians[vertices], MIN_WIDTH)
     offsets[vertices] += np.einsum("kij,kj->ki", inverses, moves)
     return offsets
@@ -97,7 +99,7 @@ def pressed(
 class _Lattice:
     """A patch's lattice, held only round its edge."""
 
-    def __init__(self, patch: Patch, nodes: Floats) -> None:
+    def __init__(self, patch: ReachPatch, nodes: Floats) -> None:
         binding, self._cell = patch.binding, patch.binding.cell_width
         weights = binding.fill * element_stiffness(binding, patch.stiffness)
         self._deformer = Deformer(nodes, binding.elements, patch.held_nodes, weights=weights)

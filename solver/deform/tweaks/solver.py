@@ -18,7 +18,7 @@ from ..posing.bound import BoundMesh
 from ..posing.followers import FollowerMesh
 from ..posing.solver import Pins, PoseSolver, SolvedShape, check_pins
 from .goal import Goal, Skinning, Tweak
-from .patch import Patch
+from .patch import ReachPatch
 from .pressing import PosedPatch, flesh_depths, pressed
 from .surface import JoinedSurface, Neighbourhood
 
@@ -46,7 +46,7 @@ class TweakSolver:
         self.bound, self.body, self.followers, self.whole = bound, body, followers, whole
         self._at_rest = AT_REST * np.abs(body.rest).max()
         self._neighbourhoods: dict[Hashable, Neighbourhood] = {}
-        self._patches: dict[Hashable, _Group] = {}
+        self._patches: dict[Hashable, _JointTweaks] = {}
 
     def pose(self, goal: Goal, progress: Progress, seconds: float | None = None) -> SolvedShape:
         """As `PoseSolver.pose`."""
@@ -107,7 +107,7 @@ class TweakSolver:
         is_seed = self.bound.space.mirror_values(groups.present(vertices, len(self.body.rest)))
         return np.unique(self._surface.point_of[np.flatnonzero(is_seed)])
 
-    def _grouped(self, tweaks: Sequence[Tweak]) -> list[tuple["_Group", list[Tweak]]]:
+    def _grouped(self, tweaks: Sequence[Tweak]) -> list[tuple["_JointTweaks", list[Tweak]]]:
         """The tweaks that share each patch. What the last goal had and this one lacks is freed."""
         keys = [(each.pins.vertices.tobytes(), each.reach) for each in tweaks]
         self._neighbourhoods = {
@@ -124,23 +124,23 @@ class TweakSolver:
         ]
         labels = components_of_edges(len(tweaks), np.array(links, np.int64).reshape(-1, 2))
         found = []
-        patches: dict[Hashable, _Group] = {}
+        patches: dict[Hashable, _JointTweaks] = {}
         for label in np.unique(labels):
             members = np.flatnonzero(labels == label)
             key = tuple((keys[k], tweaks[k].timing, tweaks[k].obstacle is None) for k in members)
             if (group := self._patches.get(key)) is None:
                 pins = self._seeds(np.concatenate([tweaks[k].pins.vertices for k in members]))
-                group = _Group([around[k] for k in members], pins)
+                group = _JointTweaks([around[k] for k in members], pins)
             patches[key] = group
             found.append((group, [tweaks[k] for k in members]))
         self._patches = patches
         return found
 
-    def _patch(self, group: "_Group", presses: bool, progress: Progress) -> Patch:
+    def _patch(self, group: "_JointTweaks", presses: bool, progress: Progress) -> ReachPatch:
         is_planar = self.bound.binding.is_planar and not presses
-        return Patch(self._surface, group.neighbourhoods, group.pins, is_planar, progress)
+        return ReachPatch(self._surface, group.neighbourhoods, group.pins, is_planar, progress)
 
-    def _targets(self, group: "_Group", tweaks: list[Tweak]) -> Floats:
+    def _targets(self, group: "_JointTweaks", tweaks: list[Tweak]) -> Floats:
         """(k, 3) for the group's pins. Where two tweaks pin one point, the later wins."""
         space, targets = self.bound.space, self._points.copy()
         for vertices, goals in (each.pins for each in tweaks):
@@ -155,7 +155,7 @@ class TweakSolver:
 
     def _press(
         self,
-        group: "_Group",
+        group: "_JointTweaks",
         tweaks: list[Tweak],
         skinning: Skinning,
         nodes: Floats,
@@ -205,10 +205,10 @@ class TweakSolver:
 
 
 @dataclass(eq=False)
-class _Group:
+class _JointTweaks:
     """What is kept for the tweaks that are solved together."""
 
     neighbourhoods: list[Neighbourhood]
     pins: Ints  # (k,) points of the surface
-    patch: Patch | None = None
+    patch: ReachPatch | None = None
     flesh: Floats | None = None  # (n,) its `flesh_depths`

@@ -55,7 +55,8 @@ def _register_module(module: ModuleType, undo: ExitStack) -> None:
         getattr(bpy.types, menu).append(draw)
         undo.callback(getattr(bpy.types, menu).remove, draw)
     for owner, name, group in getattr(module, "PROPERTIES", ()):
-        pointer = bpy.props.PointerProperty(type=group, override={"LIBRARY_OVERRIDABLE"})
+        override = {"LIBRARY_OVERRIDABLE"} if owner is bpy.types.Object else set()
+        pointer = bpy.props.PointerProperty(type=group, override=override)
         setattr(owner, name, pointer)
         undo.callback(delattr, owner, name)
     if hasattr(module, "register"):

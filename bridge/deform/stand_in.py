@@ -47,6 +47,20 @@ def remove(obj: Object) -> None:
         bpy.data.batch_remove(found)
 
 
+def keep_settings(obj: Object) -> None:
+    """Give an override's linked original a group of settings in memory, if the override has one.
+
+    Blender 5 otherwise records the whole group as replaced, and loses it on the next reading.
+    """
+    override = obj.override_library
+    if override is None or override.reference is None or obj.library is not None:
+        return
+    reference = override.reference
+    if obj.is_property_set("flipfree_rig") and not reference.is_property_set("flipfree_rig"):
+        _ = reference.flipfree_rig  # reading it makes it
+        override.operations_update()
+
+
 def _modifiers(obj: Object) -> list[bpy.types.Modifier]:
     """Those that read the stand-in, whatever they are named."""
     return [

@@ -47,8 +47,10 @@ def add_tweak():
 
 
 def reopen(folder):
-    bpy.ops.wm.save_as_mainfile(filepath=str(folder / "shot.blend"))
-    bpy.ops.wm.open_mainfile(filepath=str(folder / "shot.blend"))
+    """Twice, as Blender works out anew what is overridden each time that it opens a file."""
+    for _ in range(2):
+        bpy.ops.wm.save_as_mainfile(filepath=str(folder / "shot.blend"))
+        bpy.ops.wm.open_mainfile(filepath=str(folder / "shot.blend"))
 
 
 def shapes(frame):
@@ -76,7 +78,9 @@ def test_a_tweak_is_live_bakes_and_survives_reopening(storage, is_bound, tmp_pat
 
     check()
     reopen(tmp_path)
-    check()
+    for _ in range(2):
+        bpy.data.libraries[0].reload()
+        check()
     bpy.ops.flipfree.bake(storage=storage, filepath=str(tmp_path / "limb.pc2"))
     reopen(tmp_path)
     settings = local("Limb").flipfree_rig

@@ -1,4 +1,4 @@
-"""Draws the seams under the Seam tool, the edit that a click would make, and what it would leave."""
+"""Draws the seams under the Seam tool, the edit that a click would make, and its forecast."""
 
 import textwrap
 
@@ -31,7 +31,7 @@ def _draw_on_surface() -> None:
     from mathutils import Matrix
 
     points, charts = session.points().astype("float32"), paths.charts
-    lines = [(paths.is_cut, SEAM, 2)]
+    lines = [(paths.is_cut.nonzero()[0], SEAM, 2)]
     if session.edit is not None:
         lines += [(session.edit.stitches, STITCH, 5), (session.edit.cuts, CUT, 5)]
     with on_surface(Matrix.Identity(4)):

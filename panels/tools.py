@@ -50,7 +50,9 @@ class _SeamTool(WorkSpaceTool):
     bl_context_mode = "EDIT_MESH"
     bl_idname = SEAM_TOOL
     bl_label = "Flip-Free Seam"
-    bl_description = "Click two points to cut between them, Ctrl-click a seam to stitch it, or drag one to move it"
+    bl_description = (
+        "Click two points to cut between them, Ctrl-click a seam to stitch it, or drag it"
+    )
     bl_icon = "ops.mesh.rip"
     bl_cursor = "CROSSHAIR"
     bl_keymap = tuple(

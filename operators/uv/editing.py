@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ...solver.uv.tools.edit import Edited
     from ...solver.uv.tools.update import Updated
 
-# The last edit that the Seam tool or a seam mark asked for: its sources, cuts (e,) and stitches (e,).
+# The last edit that the Seam tool or a seam mark asked for: its sources, cuts and stitches.
 asked: list[Any] = []
 
 
@@ -57,7 +57,8 @@ class SeamOperator(LayoutOperator):
     def moved(task: LayoutTask, progress: Progress) -> "Edited":
         from ...solver.uv.tools.edit import edit_seams
 
-        return edit_seams(task.surface, *task.chosen, task.settings, progress)
+        cuts, stitches = task.chosen
+        return edit_seams(task.surface, cuts, stitches, task.settings, progress)
 
     def store_result(self, context: Context, result: "Edited") -> "Surface":  # type: ignore[override]
         from ...bridge.uv.write import clear_seams

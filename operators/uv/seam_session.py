@@ -43,13 +43,13 @@ class SeamSession:
     def __init__(
         self, reading: "SurfaceData", key: tuple, mirrors: "Floats", settings: UVSettings
     ) -> None:
-        self.reading, self.settings, self._key, self.is_stale = reading, settings, key, False
+        self.reading, self.settings, self.key, self.is_stale = reading, settings, key, False
         self.anchor: int | None = None  # the first point of a path
         self.vertex: int | None = None  # under the pointer
         self.pixel = 0.0, 0.0
         self.edit: SeamEdit | None = None
         self.forecast: Forecast | None = None
-        self._paths = Job(partial(_prepared, reading.surface, mirrors, settings))
+        self.preparing = Job(partial(_prepared, reading.surface, mirrors, settings))
         self._followed = reading.surface
         self._forecasting: Job[Forecast] | None = None
         self._origins: Floats
@@ -70,16 +70,12 @@ class SeamSession:
         wanted = ReadOptions.from_values(
             options.option_values(panel) | {"uv_map": "", "keep_textures": False}
         )
-        key = settings.front, settings.surface_type, wanted
+        key: tuple = settings.front, settings.surface_type, wanted
         key += tuple((obj.session_uid, obj.data.use_mirror_x) for obj in objects)
-        if session is None or session.is_stale or session._key != key:
+        if session is None or session.is_stale or session.key != key:
             reading = read_selection(context, replace(wanted, scope=Scope.VISIBLE))
             context.view_layer.update()  # so that the reading itself counts as no change
-            if (
-                session is None
-                or session._key != key
-                or not _is_same_mesh(session.reading, reading)
-            ):
+            if session is None or session.key != key or not _is_same_mesh(session.reading, reading):
                 normals = np.array([k.matrix_world.to_3x3().col[0].normalized() for k in objects])
                 mirrors = normals * [[obj.data.use_mirror_x] for obj in objects]
                 end()
@@ -93,9 +89,9 @@ class SeamSession:
 
     def paths(self, seconds: float = 0.0) -> "SeamPaths | None":
         """None while the costs are still being found, after waiting so long."""
-        if not self._paths.wait(seconds):
+        if not self.preparing.wait(seconds):
             return None
-        paths = self._paths.result()
+        paths = self.preparing.result()
         if self._followed is not self.reading.surface:
             paths.follow(self.reading.surface)
             self._followed = self.reading.surface
@@ -103,13 +99,13 @@ class SeamSession:
 
     def points(self) -> "Floats":
         """(n, 3) the vertices of the `paths`, in the world."""
-        charts = self._paths.result().charts
+        charts = self.preparing.result().charts
         return charts.vertices + self._origins[charts.objects][charts.vertex_islands]
 
     def edges(self) -> "tuple[Bools, Bools]":
         """(e,) the cuts and the stitches of the `edit`."""
         assert self.edit is not None
-        paths = self._paths.result()
+        paths = self.preparing.result()
         return paths.edges(self.edit.cuts), paths.edges(self.edit.stitches)
 
     def propose(self, edit: "SeamEdit | None") -> None:
@@ -195,8 +191,8 @@ def _undone(*_: Any) -> None:
 def end(*_: Any) -> None:
     """Drop the session, and its jobs."""
     if (session := SeamSession.current) is not None:
-        for job in filter(None, (session._paths, session._forecasting)):
-            job.cancel()
+        session.propose(None)
+        session.preparing.cancel()
     SeamSession.current = None
     if bpy.app.timers.is_registered(_tick):
         bpy.app.timers.unregister(_tick)

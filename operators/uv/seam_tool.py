@@ -23,7 +23,7 @@ PATIENCE_SECONDS = 3.0  # for which a click waits for the costs of a new mesh
 
 
 class FLIPFREE_OT_seam(Operator):
-    """Click two points to cut between them, Ctrl-click a seam to stitch it, or drag one to move it"""
+    """Click two points to cut between them, Ctrl-click a seam to stitch it, or drag it"""
 
     bl_idname = "flipfree.seam"
     bl_label = "Seam"
@@ -53,7 +53,8 @@ class FLIPFREE_OT_seam(Operator):
         drops_anchor = event.type in {"ESC", "RIGHTMOUSE"} and session.anchor is not None
         if drops_anchor:
             session.anchor = None
-        self._grabbed, self._is_dragging = None, False
+        self._grabbed: tuple[int, int] | None = None  # a seam's edge, and its nearer end
+        self._is_dragging = False
         self._point(context, event, session, paths)
         if not is_press:
             return {"CANCELLED"} if drops_anchor else {"PASS_THROUGH"}

@@ -219,6 +219,14 @@ class UVSettings:
         commands="update",
     )
 
+    tile_share: float | None = option(
+        None,
+        "Share",
+        "How many tiles the selection fills of a finished layout, for which its seams are planned",
+        ("Edit Layout", Stage.SEAMS, ""),
+        bounds=POSITIVE,
+    )
+
     # Here in image heights a metre, and None fills the tile. The tools divide by `texture_size`.
     density: float | None = option(
         None,
@@ -298,9 +306,9 @@ class UVSettings:
             raise InputError('tiles="needed" takes a density')
 
     @property
-    def planned_tiles(self) -> int:
+    def planned_tiles(self) -> float:
         """How many tiles the islands of one image are cut for."""
-        return self.tile_count if self.tiles == "count" else 1
+        return self.tile_share or (self.tile_count if self.tiles == "count" else 1)
 
     @property
     def front_vector(self) -> Vector:

@@ -42,7 +42,7 @@ def welded(surface: Surface) -> Surface:
     def marked(flags: Bools) -> Bools:
         return groups.present(new_edges[flags[edges]], count)
 
-    flags = {k: marked(old) for k in _PER_EDGE if (old := getattr(surface, k)) is not None}
+    flags: dict = {k: marked(old) for k in _PER_EDGE if (old := getattr(surface, k)) is not None}
     return replace(surface, corner_vertices=vertices, corner_edges=new_edges, **flags)
 
 

@@ -124,7 +124,9 @@ class FinishedLayout:
         keys = pair_keys(charts.triangle_islands, homes[charts.triangle_faces], self.charts.count)
         keys, labels = np.unique(keys, return_inverse=True)
         islands, found = np.divmod(keys, self.charts.count)
-        return found[groups.argmax(islands, np.bincount(labels, charts.areas), charts.count)]
+        return found[
+            groups.argmax(islands, groups.sums(labels, charts.areas, len(keys)), charts.count)
+        ]
 
     def contains(self, polygons: Polygons, homes: Ints) -> Bools:
         """(n,) whether each is within the tile of its home (n,), if that was within one."""
@@ -251,6 +253,7 @@ class Site(NamedTuple):
     replaced: Bools  # the layout's islands that give up their places
     least_scale: float = 0.0  # rather than shrink further, they raise `NoRoom`
     is_new: bool = False  # their islands are not made from the old ones, so have no place to keep
+    may_yield: Bools | bool = False  # (f,) their island's old shape is known to fit
 
     def fit(self, new: Arrivals, progress: Progress) -> tuple[Transforms, Floats]:
         """`FinishedLayout.fit`, with no more shrinking than would be accepted."""

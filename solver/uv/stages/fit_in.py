@@ -1,8 +1,11 @@
 """Fit in: in place of Lay out, for islands that belong in a finished layout."""
 
+from dataclasses import replace
+from functools import cache, partial
+
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...geometry import groups, procrustes
 from ...geometry.measures import signed_areas
 from ...geometry.plane import as_complex, as_real, direction, stretched
@@ -12,13 +15,14 @@ from ..layout.finished import Arrivals, Site
 from ..packing.atlas import Atlas
 from ..packing.orientation import least_box_rotations
 from ..packing.outlines import chart_outlines, outlines
+from ..repair.local import LocalRepair
 from ..solving.problem import UVProblem
 from .islands import MappedIslands
 from .lay_out import Layout, stored_outlines, transformed
 from .prepare import Prepared
 
-# Rather than shrink below this scale, a cut island goes only these fractions of the way from its old
-# shape to the solved one.
+# Rather than shrink below this scale, a cut island goes only these fractions of the way from its
+# old shape to the solved one.
 _YIELDING_SCALE, _FRACTIONS = 0.9, (0.5, 0.2, 0.05)
 
 
@@ -37,15 +41,18 @@ def fit_in(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layou
         reserved=outlines(charts.surface, charts.face_islands) if has_shares else None,
         are_new=site.is_new,
     )
-    # The old shape of an island that was only cut is known to fit.
-    may_yield = charts.islands_with(prepared.warm) & (not prepared.settings.make_room)
+    may_yield = charts.islands_with(site.may_yield) & (not prepared.settings.make_room)
+    old = cache(
+        partial(_old_map, problem, may_yield & ~charts.islands_with(prepared.warm), progress)
+    )
     has_yielded = np.zeros(charts.count, bool)
     for fraction in (*_FRACTIONS, None):
         least = _YIELDING_SCALE if fraction and may_yield.any() else 0.0
         transforms, scales = site.fit(arrivals._replace(least_scale=least), progress)
         if not (least and fraction and (scales == 0).any()):
             break
-        blend = fraction * solved + (1 - fraction) * problem.current()
+        blend = fraction * solved + (1 - fraction) * old()
+        blend = _at_home(problem, replace(flat, uv=blend), site, homes)
         is_sound = charts.island_sums(tangled_triangles(charts, blend)) == 0
         yields = may_yield & (scales == 0) & is_sound & ~problem.overlapping(blend)
         uv, has_yielded = (
@@ -58,6 +65,17 @@ def fit_in(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layou
     )
     uv = transformed(problem, uv, transforms, ~problem.has_pins)
     return Layout(uv, np.full(charts.count, has_room), Atlas(transforms), warnings)
+
+
+def _old_map(problem: UVProblem, tangled: Bools, progress: Progress) -> Floats:
+    """The current UVs, with the flips of these islands (count,) repaired where they can be."""
+    uv = problem.current()
+    if tangled.any():
+        some = problem.only(tangled)
+        with progress.provisional():
+            repaired = LocalRepair(some, progress).run(some.current())[0]
+        uv[tangled[problem.charts.vertex_islands]] = some.current(repaired)
+    return uv
 
 
 def _at_home(problem: UVProblem, flat: MappedIslands, site: Site, homes: Ints) -> Floats:

@@ -14,10 +14,10 @@ from ..islands.charts import Charts
 from ..islands.errors import UVError, counted
 from ..islands.surface import Surface
 from ..layout.finished import Arrivals, FinishedLayout, Site
+from ..layout.invalid import stacks_of
 from ..layout.placement import upright_rotations
 from ..packing.nearest import FULL_SCALE
 from ..packing.pieces import Transforms
-from ..repair.invalid import stacks_of
 from ..results import UVResult
 from ..settings import UVSettings
 from ..solving.problem import UVProblem

@@ -18,7 +18,7 @@ from ..islands.surface import Surface, same_uvs
 from ..islands.topology import Topology
 from ..islands.welding import split_edges
 from ..layout.finished import FinishedLayout, Site
-from ..repair.invalid import MAX_STRETCH
+from ..layout.invalid import MAX_STRETCH
 from ..repair.rounding import repair_rounding
 from ..results import UVResult
 from ..settings import UVSettings
@@ -88,7 +88,7 @@ def edit_seams(
     is_stitched = charts.islands_of(faces[joined >= 0])
     if is_stitched.any():
         _require_flat(old, charts, is_stitched)
-    site = Site(layout, before.face_islands, touched, LEAST_SCALE * is_stitched.any())
+    site = Site(layout, before.face_islands, touched, LEAST_SCALE if is_stitched.any() else 0.0)
     result = _solved(charts, is_stitched, site, progress)
     mirrored = before.faces_in(layout.uv_areas.mirrored)
     problem = UVProblem(old, settings, mirrored)
@@ -174,7 +174,7 @@ def _require_sound(problem: UVProblem, result: UVResult) -> None:
 
 
 def _solved(charts: Charts, is_stitched: Bools, site: Site, progress: Progress) -> UVResult:
-    """Those that were only cut start from their UVs. Of a stack that is cut alike, one is solved."""
+    """Those that were only cut start from their UVs. Of a stack cut alike, one is solved."""
     layout, whole = site.layout, charts
     copied = _copied_corners(charts, layout)
     copies = charts.islands_of(charts.surface.corner_faces()[copied != arange(len(copied))])
@@ -193,7 +193,9 @@ def _solved(charts: Charts, is_stitched: Bools, site: Site, progress: Progress) 
         pinned=PinnedCorners(surface.pinned),
         seamed=True,
         warm=charts.faces_in(~is_stitched & is_sound[homes]),
-        site=site,
+        site=site._replace(
+            may_yield=charts.faces_in(~is_stitched & ~layout.uv_areas.collapsed[homes])
+        ),
     )
     result = pipeline.run(prepared, progress)
     if is_stitched.any():

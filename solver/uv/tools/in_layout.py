@@ -18,11 +18,12 @@ from ..memo import UnwrapMemo
 from ..results import UVResult
 from ..settings import UVSettings
 from ..stages.prepare import prepare
-from .pack import pack
+from .pack import pack_apart
 from .replanning import is_replanning
 
 # A stitched island, or one of new faces, is refused rather than shrunk further than this.
 LEAST_SCALE = 0.8
+_USUAL_COVERAGE = 0.7  # of a tile, by a packed layout
 
 
 def whole(source: Surface) -> Surface:
@@ -40,7 +41,7 @@ def current_layout(
     """The islands of all faces, with any `detached` ones (f,) parted from the others."""
     uv_areas = CurrentIslands(surface := whole(source), Deliberate.HALVES).split
     if detached is not None:
-        borders = np.flatnonzero(surface.borders(detached)[surface.corner_edges])
+        borders = np.flatnonzero(surface.borders(detached.astype(np.int64))[surface.corner_edges])
         uv_areas = UVAreas(uv_areas.charts.cut(borders))
     return FinishedLayout(uv_areas, settings)
 
@@ -62,7 +63,8 @@ def completed(source: Surface, site: Site, result: UVResult, progress: Progress)
     surface = replace(layout.charts.surface, uvs=result.uvs)
     has_uvs = groups.present(surface.corner_faces()[surface.uvs.any(axis=1)], len(images))
     for image in np.unique(images[is_solved]):
-        packed = pack(replace(surface, selected=has_uvs & (images == image)), settings, progress)
+        own = replace(surface, selected=has_uvs & (images == image))
+        packed = pack_apart(own, result.face_islands + 1, settings, progress)
         surface = replace(surface, uvs=packed.uvs)
         result = replace(
             result,
@@ -80,6 +82,10 @@ def planned_in(
     """Auto Unwrap for the selected faces, whose new islands take the free space of a site."""
     settings = replace(site.layout.settings, cuts="auto", placement="pack", stacks="keep")
     prepared = prepare(checked(source, "unwrapping"), settings)
+    charts = prepared.problem.charts
+    texels = charts.areas @ site.layout.densities[site.homes[charts.triangle_faces]] ** 2
+    settings = replace(settings, tile_share=float(texels) / _USUAL_COVERAGE or None)
+    prepared = replace(prepared, problem=replace(prepared.problem, settings=settings))
     return completed(
         source, site, pipeline.run(replace(prepared, site=site), progress, memo), progress
     )

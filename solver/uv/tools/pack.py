@@ -37,6 +37,13 @@ def pack(
     Raises `UVError` if they have no area.
     """
     settings, progress = arguments(surface, settings, UVSettings(), progress)
+    return pack_apart(surface, None, settings, progress)
+
+
+def pack_apart(
+    surface: Surface, labels: Ints | None, settings: UVSettings, progress: Progress
+) -> UVResult:
+    """`pack`, in which islands of different `labels` (f,) are no stack, even if they coincide."""
     progress.begin("Finding islands")
     surface = checked(surface, "packing")
     charts = _islands(surface, settings)
@@ -49,9 +56,9 @@ def pack(
         copies = Copies(charts, settings, np.bincount(islands)[islands] > 1)
         originals = charts.only(~charts.islands_of(copies.faces))
         originals = replace(originals, surface=copies.originals)
-        result = copies.stacked(_packed(UVAreas(originals), settings, progress))
+        result = copies.stacked(_packed(UVAreas(originals), labels, settings, progress))
     else:
-        result = _packed(uv_areas, settings, progress)
+        result = _packed(uv_areas, labels, settings, progress)
     if np.allclose(result.uvs, surface.uvs, rtol=0, atol=SAME_SCALE, equal_nan=True):
         return replace(result, uvs=surface.uvs.copy())
     return replace(result, uvs=without_new_flips(uv_areas, result, progress))
@@ -67,7 +74,9 @@ def _islands(surface: Surface, settings: UVSettings) -> Charts:
     return charts if surface.selected.all() else charts.within(surface.selected)
 
 
-def _packed(uv_areas: UVAreas, settings: UVSettings, progress: Progress) -> UVResult:
+def _packed(
+    uv_areas: UVAreas, labels: Ints | None, settings: UVSettings, progress: Progress
+) -> UVResult:
     charts = uv_areas.charts
     surface, corners = charts.surface, charts.corners
     images = charts.per_island(surface.images(settings.group))
@@ -76,7 +85,8 @@ def _packed(uv_areas: UVAreas, settings: UVSettings, progress: Progress) -> UVRe
     progress.check()
     stacks = arange(polygons.size)
     if settings.stacks != "separate" and polygons.size > 1:
-        classes = _first(islands, images)
+        apart = 0 if labels is None else charts.per_island(labels) * (images.max() + 1)
+        classes = _first(islands, images + apart)
         stacks = coinciding(uv_areas, islands, polygons.boxes, polygons.centroids, classes)
     pieces = _pieces(uv_areas, islands, stacks, polygons, images)
     shown = pieces.among_shown(surface, settings.group)

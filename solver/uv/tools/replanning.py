@@ -8,7 +8,7 @@ from ..settings import UVSettings
 
 
 def is_replanning(surface: Surface, settings: UVSettings) -> bool:
-    """Whether selected and other faces of an object have UVs, and nothing else places the former."""
+    """Whether an object's selected and other faces have UVs, and no option places the former."""
     selected, starts = surface.selected, surface.face_starts[:-1]
     is_free = settings.placement == "pack" and settings.density is None
     if settings.cuts != "auto" or not is_free or settings.stacks.startswith("find"):

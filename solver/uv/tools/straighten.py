@@ -73,7 +73,7 @@ def ring_slits(charts: Charts) -> Ints:
         return np.empty(0, np.int64)
     vertices, loops = charts.corner_vertices[charts.boundary], topology.boundary_labels
     islands = charts.vertex_islands[vertices]
-    is_first = loops == groups.maxima(islands, loops, charts.count)[islands]
+    is_first = loops == groups.maxima(islands, 1.0 * loops, charts.count)[islands]
     graph = EdgeGraph.of(charts, np.ones(len(charts.surface.seams)))
     graph = graph._replace(costs=np.where(graph.lengths > 0, graph.costs, np.inf))
     paths = ShortestPaths(graph, vertices[is_first & is_ring[islands]])

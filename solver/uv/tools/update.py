@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Bools, Ints
+from ...arrays import Bools, Ints, arange
 from ...geometry import groups
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
@@ -13,8 +13,8 @@ from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..islands.welding import split_edges
 from ..layout.finished import FinishedLayout, Site
-from ..repair.invalid import invalid_faces
-from ..repair.joining import Patches, joined
+from ..layout.invalid import invalid_faces
+from ..layout.joining import Patches, joined
 from ..results import UVResult
 from ..settings import AUTO_UNWRAP, UVSettings
 from .in_layout import LEAST_SCALE, current_layout, planned_in
@@ -54,7 +54,7 @@ def update(
         strays, rest = invalid & (homes < 0), invalid & (homes >= 0) & ~is_joined
         if rest.any():
             if is_joined.any():
-                one_face = layout.charts.per_island(np.arange(len(invalid), dtype=np.int64))
+                one_face = layout.charts.per_island(arange(len(invalid)))
                 layout = current_layout(replace(surface, uvs=uvs), settings)
                 layout = _layout_of(layout.charts.within(~rest & ~strays), settings)
                 homes = layout.charts.face_islands[one_face[homes]]
@@ -78,12 +78,12 @@ def _layout_of(charts: Charts, settings: UVSettings) -> FinishedLayout:
 
 
 def _homes(layout: FinishedLayout, patches: Patches) -> Ints:
-    """(f,) each face's island, or its patch's neighbour. -1 if there is none like it at all.
+    """(f,) each face's island, or its patch's largest neighbour; -1 if no island is like it.
 
     A loose patch takes the largest island of its object and material, or else of either.
     """
     charts, surface = layout.charts, layout.charts.surface
-    homes = np.append(patches.neighbours, -1)[patches.charts.face_islands]
+    homes = np.append(patches.largest, -1)[patches.charts.face_islands]
     homes = np.where(charts.face_islands >= 0, charts.face_islands, homes)
     objects, materials = surface.images("object"), surface.images("material")
     keys = [objects * (materials.max() + 1) + materials]

@@ -18,10 +18,10 @@ from ..islands.charts import Charts
 from ..islands.gluing import find_twins
 from ..islands.injectivity import tangled_triangles
 from ..islands.topology import Topology
-from ..layout.finished import FinishedLayout
 from ..packing.contacts import Piled, gaps_between
 from ..packing.outlines import outlines
 from ..solving.problem import UVProblem
+from .finished import FinishedLayout
 from .invalid import MAX_STRETCH, stacks_of, stretches
 
 MAX_DENSITY_RATIO = 1.5  # between a patch and the island that it joins
@@ -32,6 +32,7 @@ class Patches(NamedTuple):
 
     charts: Charts
     neighbours: Ints  # (count,) the island along most of each one's border, or -1
+    largest: Ints  # (count,) the largest island beside each, or -1
     joints: Ints  # (2, k) their half-edges along that island, but for seams; and the twins
 
     @classmethod
@@ -52,8 +53,9 @@ class Patches(NamedTuple):
         totals = groups.sums(labels, lengths * np.where(is_open, 1, 1e-6), len(keys))
         best = groups.argmax(keys // count, totals, charts.count)
         neighbours = np.append(keys % count, -1)[best]
+        best = groups.argmax(patches, layout.rest_areas[islands], charts.count)
         ours = ours[is_open & (islands == neighbours[patches])]
-        return cls(charts, neighbours, np.array([ours, twins[ours]]))
+        return cls(charts, neighbours, np.append(islands, -1)[best], np.array([ours, twins[ours]]))
 
 
 def joined(layout: FinishedLayout, patches: Patches, progress: Progress) -> tuple[StoredUVs, Bools]:
@@ -132,5 +134,6 @@ def _are_clear(layout: FinishedLayout, charts: Charts, homes: Ints, uvs: StoredU
     covers = np.zeros(len(rows), bool)
     for image in np.unique(layout.images[homes]):
         own = np.flatnonzero(is_tested & (layout.images[owners] == image))
-        covers[own] = outranked_triangles(uvs[triangles[own]], ranks[own], np.zeros((len(own), 2)))
+        no_stacks = np.zeros((len(own), 2), np.int64)
+        covers[own] = outranked_triangles(uvs[triangles[own]], ranks[own], no_stacks)
     return is_clear & (charts.island_sums(covers[:patch_rows]) == 0)

@@ -2,23 +2,22 @@
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, arange
+from ...arrays import Bools, Floats, Indices, Ints, arange, pair_keys
 from ...geometry import groups
+from ...geometry.hashing import first_equal
 from ...geometry.plane import as_complex, as_real
 from ...geometry.ranked_overlaps import outranked_triangles
 from ..islands import deliberate
 from ..islands.charts import Charts
 from ..islands.distortion import Distortion
-from ..islands.stacks import coinciding
+from ..islands.stacks import coinciding, face_keys
 from ..islands.uv_areas import UVAreas
-from ..layout.finished import FinishedLayout
+from .finished import FinishedLayout
 
 MAX_STRETCH = 4  # the ratio of a face's singular values
-# Islands share texels on purpose, as on a palette or a trim sheet, if so many of them, with this
-# fraction of their image's surface, lie on others.
+# Overlaps are deliberate, as on a trim sheet, if they are in so many islands and in this fraction of
+# an image's surface. If as much of a material is squashed and lies on others, it is a palette.
 MIN_SHARING_ISLANDS, MIN_SHARED = 8, 0.25
-# There, stretched and collapsed faces are deliberate too, if they are this fraction of the surface.
-MIN_SQUASHED = 0.25
 
 
 def new_faces(charts: Charts) -> Bools:
@@ -40,21 +39,30 @@ def invalid_faces(layout: FinishedLayout) -> Bools:
     flipped = charts.faces_of(uv_areas.opposed & ~is_flat)
     uv = charts.at_vertices(surface.uvs).astype(np.float64)
     uv[:, 0] *= (charts.aspects * np.where(uv_areas.mirrored, -1, 1))[charts.vertex_islands]
-    misshapen = collapsed | flipped | (stretches(charts, uv) > MAX_STRETCH)
-    overlapping = _overlapping(layout, ~(misshapen | exempt)[faces] & ~is_flat, misshapen | exempt)
+    is_stretched = stretches(charts, uv) > MAX_STRETCH
+    copied = first_equal(face_keys(surface))
+    is_stacked = groups.present(copied[islands[copied] != islands], count)[copied]
+    misshapen = collapsed | flipped | (is_stretched & ~is_stacked)
+    # Materials may have different images, however little they overlap.
+    materials, areas = surface.images("material"), groups.sums(faces, charts.areas, count)
+    keys = pair_keys(layout.images[islands], materials, materials.max() + 1)
+    images = np.unique(keys, return_inverse=True)[1]
+    overlapping = _overlapping(
+        layout, ~(collapsed | flipped | exempt | is_stretched)[faces] & ~is_flat, images
+    )
 
-    images, areas = layout.images[islands], groups.sums(faces, charts.areas, count)
-    lying = groups.present(layout.overlaps, charts.count)
+    def is_common(which: Bools, labels: Indices, fraction: float) -> Bools:
+        size = labels.max() + 1
+        holders = np.unique(pair_keys(labels[which], islands[which], charts.count)) // charts.count
+        is_spread = np.bincount(holders, minlength=size) >= MIN_SHARING_ISLANDS
+        return (is_spread & (groups.means(labels, which, size, areas) > fraction))[labels]
 
-    def fraction(which: Bools) -> Floats:
-        return groups.means(images, which, images.max() + 1, areas)[images]
-
-    is_crowded = np.bincount(layout.images, lying)[images] >= MIN_SHARING_ISLANDS
-    is_palette = is_crowded & (fraction((misshapen | exempt) & lying[islands]) > MIN_SQUASHED)
-    sharing = np.bincount(layout.images, charts.islands_of(overlapping))[images]
-    overlapping &= (sharing < MIN_SHARING_ISLANDS) | (fraction(overlapping) <= MIN_SHARED)
-    # An island that mostly lies on others, as an added primitive does, is not left in scraps.
-    overlapping |= (groups.means(islands, overlapping, charts.count, areas) > 0.5)[islands]
+    is_lying = groups.present(layout.overlaps, charts.count)[islands]
+    is_squashed = (collapsed | flipped | exempt | is_stretched) & is_lying
+    is_palette = is_common(is_squashed, materials, MIN_SHARED)
+    overlapping &= ~is_common(overlapping, images, MIN_SHARED)
+    # An island that largely lies on others, as an added primitive does, is not left in scraps.
+    overlapping |= (groups.means(islands, overlapping, charts.count, areas) > MIN_SHARED)[islands]
     return new_faces(charts) | (misshapen & ~exempt | overlapping) & ~is_palette
 
 
@@ -87,21 +95,18 @@ def _two_sided(charts: Charts, among: Bools) -> Bools:
     )
 
 
-def _overlapping(layout: FinishedLayout, tested: Bools, ignored: Bools) -> Bools:
-    """(f,) the faces that lie on a more trustworthy one, among these triangles (m,).
+def _overlapping(layout: FinishedLayout, tested: Bools, images: Indices) -> Bools:
+    """(f,) the faces that lie on a more trustworthy one of their image (f,), among triangles (m,).
 
     That is one nearer to the usual density, by octaves; then one of a larger island; then an older.
     """
-    charts, faces, count = layout.charts, layout.charts.triangle_faces, len(ignored)
+    charts, faces, count = layout.charts, layout.charts.triangle_faces, len(images)
     tested = tested & ~charts.degenerate
     if not tested.any():
-        return np.zeros_like(ignored)
+        return np.zeros(count, bool)
     rest = groups.sums(faces, charts.areas * tested, count)
     mapped = groups.sums(faces, np.abs(layout.uv_areas.triangle_areas) * tested, count)
-    octaves, images = (
-        np.log2(groups.divide(mapped, rest, 1.0)) / 2,
-        layout.images[charts.face_islands],
-    )
+    octaves = np.log2(groups.divide(mapped, rest, 1.0)) / 2
     for image in np.unique(images):  # from the median by area
         own = np.flatnonzero(images == image)
         own = own[np.argsort(octaves[own])]

@@ -86,6 +86,7 @@ def test_the_halves_of_a_flat_island_part_by_the_margin_and_stitch_back():
     assert_sound(surface, parted.uvs)
     is_left = np.repeat(surface.uvs[:64, 0].reshape(16, 4).mean(axis=1) < 0.4, 4)
     left, right = parted.uvs[:64, 0][is_left], parted.uvs[:64, 0][~is_left]
+    assert density(surface, parted.uvs, FIRST) == pytest.approx(0.4, 1e-5)
     assert 0.008 <= right.min() - left.max() < 0.012
     result = stitch(parted, middle)
     assert not cut_edges(surface, result.uvs).any() and len(result.stitched) == 4
@@ -275,5 +276,7 @@ def test_a_seam_is_stitched_between_junctions_and_dragged_through_the_pointer():
     row = np.flatnonzero(paths.is_cut & (paths.ends == at(0, 0.375)).any(axis=1))[0]
     assert (paths.edges(paths.stitching(row).stitches) == lower).all()
     edit = paths.moving(row, at(0, 0.375), at(0.125, 0.375))
-    assert at(0.125, 0.375) in paths.ends[edit.cuts] and at(0, 0.375) in paths.ends[edit.stitches]
-    assert (np.bincount(paths.ends[np.append(*edit)].ravel()) % 2 == 0).all(), "the ends stay"
+    assert (paths.edges(edit.stitches) == lower).all()
+    assert (
+        paths.edges(edit.cuts) == edges(surface, lambda x, y, z: (x == 0.125) & (y <= 0.75))
+    ).all()

@@ -107,7 +107,10 @@ def test_each_tool_runs_from_its_menu(ui):
         edited = bmesh.from_edit_mesh(bpy.context.object.data)
         for loop in (loop for face in edited.faces if face.select for loop in face.loops):
             corner = loop[edited.loops.layers.uv.active]
-            corner.uv.x += 0.2 * corner.uv.y + 0.05
+            corner.uv.x, corner.uv.y = (
+                corner.uv.x + 0.2 * corner.uv.y,
+                corner.uv.y - 0.1 * corner.uv.x,
+            )
 
     select("edges", lambda x, y: x == 0.25)
     ui.checkpoint()

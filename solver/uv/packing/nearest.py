@@ -119,17 +119,26 @@ def _least_move(
         target, start, stop = targets[variant], starts[variant], starts[variant + 1]
         if start == stop or costs[variant] >= limit:
             continue
-        lead = start
+        lead, spans = start, (rows, ends, start, stop)
         for row in range(len(counts) - rows[stop - 1]):
-            rise, x = row * height - target.imag, -np.inf
-            while x < target.real and abs(rise) < limit - costs[variant]:
-                first = max(x, target.real - (limit - costs[variant]))
-                x, lead = leftmost(space, (rows, ends, start, stop), row, first, lead)
+            rise, reach = row * height - target.imag, limit - costs[variant]
+            low, high, first = -np.inf, target.real, target.real - reach
+            # A search to the right, from starts that bisect towards the last fit before the target.
+            while abs(rise) < reach:
+                x, lead = leftmost(space, spans, row, first, lead)
                 cost = costs[variant] + np.sqrt((x - target.real) ** 2 + rise**2)
                 if cost < limit:
                     limit, best, place = cost, variant, complex(x, row * height)
                 if x < target.real:
-                    x = min(x + max((target.real - x) / 2, height), target.real - 1e-13)
-                    if x <= first:
-                        break
+                    low = x
+                elif low == -np.inf:
+                    break
+                else:
+                    high = first
+                if high - low > height / 4:
+                    first = (low + high) / 2
+                elif first < high == target.real:
+                    first = high
+                else:
+                    break
     return best, place

@@ -23,6 +23,7 @@ from .in_layout import whole
 
 _ALONG_BORDER = 30.0  # the factor on an edge that is cut already, so that a new path leaves it
 _DRAG_REACH = 3.0  # a dragged seam moves up to so many times as far along itself as it is dragged
+_SLIDE = 1.2  # and its ends so many times as far
 
 
 class SeamEdit(NamedTuple):
@@ -93,6 +94,8 @@ class SeamPaths:
 
     def moving(self, row: int, grabbed: int, target: int) -> SeamEdit:
         """Reroute the seam that has this edge through the target, round the vertex `grabbed`."""
+        if target == grabbed:
+            return SeamEdit()
         chains, points = self._chains, self.charts.vertices
         own = np.flatnonzero(chains.labels == chains.labels[chains.rows == row])
         if is_loop := chains.tails[own[0]] == chains.heads[own[-1]]:
@@ -100,19 +103,25 @@ class SeamPaths:
         rows, path = chains.rows[own], np.append(chains.tails[own], chains.heads[own[-1]])
         along = np.append(0, self._inner.lengths[rows].cumsum())
         middle = int((path == grabbed).argmax())
-        reach = _DRAG_REACH * np.linalg.norm(points[target] - points[grabbed])
+        distance = np.linalg.norm(points[target] - points[grabbed])
+        reach = _DRAG_REACH * distance
         reach = min(reach, along[-1] / 5) if is_loop else reach
         first = max(int(along.searchsorted(along[middle] - reach, "right")) - 1, 0)
         last = min(int(along.searchsorted(along[middle] + reach)), len(rows))
         old = groups.present(rows[first:last], len(self.is_cut))
-        anchors = path[[first, last]]
-        is_loose = (self.ends[self.is_cut] == grabbed).sum() == 1 and not self.charts.on_boundary[
-            grabbed
-        ]
-        paths, new = self._paths(target, self.is_cut & ~old), np.zeros_like(old)
-        if np.isinf(paths.costs[anchors]).any():
+        is_border = self.charts.on_boundary | groups.present(
+            self.ends[self.is_cut & ~groups.present(rows, len(old))], len(points)
+        )
+        is_loose = grabbed in path[[0, -1]] and not (is_border[grabbed] or is_loop)
+        paths, new = self._paths(target, self.is_cut & ~(old & is_loose)), np.zeros_like(old)
+        if np.isinf(paths.costs[grabbed]):
             return SeamEdit()
-        for anchor in anchors[anchors != grabbed] if is_loose else anchors:
+        for anchor in path[[first, last]]:
+            if is_loose and anchor == grabbed:
+                continue
+            if is_border[anchor]:  # an end slides along the border that it meets
+                is_near = np.linalg.norm(points - points[anchor], axis=1) <= _SLIDE * distance
+                anchor = np.where(is_border & is_near, paths.costs, np.inf).argmin()
             new[self._trace(paths, anchor)] ^= True  # what both legs share would be a spur
         return self._on_both_sides(np.flatnonzero(new & ~old), np.flatnonzero(old & ~new))
 

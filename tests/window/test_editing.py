@@ -93,7 +93,6 @@ def test_the_seam_tool_cuts_stitches_and_moves_seams(ui):
 @scenario
 def test_each_tool_runs_from_its_menu(ui):
     yield from add_square(ui)
-    settings = bpy.context.scene.flipfree_unwrap
     yield from ui.sidebar()
 
     def run(entry):
@@ -124,6 +123,7 @@ def test_each_tool_runs_from_its_menu(ui):
         assert (yield from run(entry)) == 16
     select("faces", lambda x, y: x <= 0.25)
     yield from run("Take Density")
+    settings = bpy.context.scene.flipfree_unwrap
     assert abs(settings.density - 0.4 * 2048) < 1
     settings.density /= 2
     assert (yield from run("Give Density")) == 48

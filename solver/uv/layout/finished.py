@@ -170,7 +170,8 @@ class FinishedLayout:
         own, others = drawn.stretched(size), self.polygons.take(np.flatnonzero(obstacles))
         others = others.stretched(size)
         nearest = self._least_gaps(own, others)
-        wanted = KEPT_GAP * self._own_gaps[homes].clip(self.gap / 2, self.gap)
+        had = self._own_gaps[homes]
+        wanted = KEPT_GAP * np.where(had > _TOUCHING, np.minimum(had, self.gap), self.gap / 2)
         moves = movable & (~self.contains(drawn, homes) | (nearest < wanted) | new.are_new)
         factors = np.where(~movable & (nearest < 0), 0j, 1)
         if not moves.any():
@@ -211,7 +212,7 @@ class FinishedLayout:
 
     @cached_property
     def _bounds(self) -> tuple[Floats, Floats]:
-        return tile_bounds(self.polygons, self.settings.margin)
+        return tile_bounds(self.polygons, self.settings.margin / 2)
 
     @cached_property
     def _contacts(self) -> tuple[Ints, Floats]:
@@ -253,7 +254,6 @@ class Site(NamedTuple):
     replaced: Bools  # the layout's islands that give up their places
     least_scale: float = 0.0  # rather than shrink further, they raise `NoRoom`
     is_new: bool = False  # their islands are not made from the old ones, so have no place to keep
-    may_yield: Bools | bool = False  # (f,) their island's old shape is known to fit
 
     def fit(self, new: Arrivals, progress: Progress) -> tuple[Transforms, Floats]:
         """`FinishedLayout.fit`, with no more shrinking than would be accepted."""

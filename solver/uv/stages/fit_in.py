@@ -1,11 +1,10 @@
 """Fit in: in place of Lay out, for islands that belong in a finished layout."""
 
 from dataclasses import replace
-from functools import cache, partial
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Floats, Ints
 from ...geometry import groups, procrustes
 from ...geometry.measures import signed_areas
 from ...geometry.plane import as_complex, as_real, direction, stretched
@@ -15,7 +14,6 @@ from ..layout.finished import Arrivals, Site
 from ..packing.atlas import Atlas
 from ..packing.orientation import least_box_rotations
 from ..packing.outlines import chart_outlines, outlines
-from ..repair.local import LocalRepair
 from ..solving.problem import UVProblem
 from .islands import MappedIslands
 from .lay_out import Layout, stored_outlines, transformed
@@ -23,7 +21,7 @@ from .prepare import Prepared
 
 # Rather than shrink below this scale, a cut island goes only these fractions of the way from its
 # old shape to the solved one.
-_YIELDING_SCALE, _FRACTIONS = 0.9, (0.5, 0.2, 0.05)
+_YIELDING_SCALE, _FRACTIONS = 0.9, (0.4, 0.1, 0.02)
 
 
 def fit_in(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layout:
@@ -41,41 +39,31 @@ def fit_in(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layou
         reserved=outlines(charts.surface, charts.face_islands) if has_shares else None,
         are_new=site.is_new,
     )
-    may_yield = charts.islands_with(site.may_yield) & (not prepared.settings.make_room)
-    old = cache(
-        partial(_old_map, problem, may_yield & ~charts.islands_with(prepared.warm), progress)
-    )
-    has_yielded = np.zeros(charts.count, bool)
-    for fraction in (*_FRACTIONS, None):
-        least = _YIELDING_SCALE if fraction and may_yield.any() else 0.0
-        transforms, scales = site.fit(arrivals._replace(least_scale=least), progress)
-        if not (least and fraction and (scales == 0).any()):
+    # The old shape of an island that was only cut is known to fit.
+    may_yield = charts.islands_with(prepared.warm) & (not prepared.settings.make_room)
+    trial = arrivals._replace(least_scale=_YIELDING_SCALE * bool(may_yield.any()))
+    (transforms, scales), has_yielded = site.fit(trial, progress), np.zeros(charts.count, bool)
+    for fraction in _FRACTIONS:
+        if not (islands := may_yield & (scales == 0)).any():
             break
-        blend = fraction * solved + (1 - fraction) * old()
-        blend = _at_home(problem, replace(flat, uv=blend), site, homes)
-        is_sound = charts.island_sums(tangled_triangles(charts, blend)) == 0
-        yields = may_yield & (scales == 0) & is_sound & ~problem.overlapping(blend)
-        uv, has_yielded = (
-            np.where(yields[charts.vertex_islands, None], blend, uv),
-            has_yielded | yields,
-        )
-        arrivals = arrivals._replace(polygons=stored_outlines(problem, uv))
+        blend = fraction * solved + (1 - fraction) * problem.current()
+        yields = islands & (charts.island_sums(tangled_triangles(charts, blend)) == 0)
+        yields &= ~problem.overlapping(blend)
+        if yields.any():
+            blend = _at_home(problem, replace(flat, uv=blend), site, homes)
+            uv = np.where(yields[charts.vertex_islands, None], blend, uv)
+            trial, has_yielded = (
+                trial._replace(polygons=stored_outlines(problem, uv)),
+                has_yielded | yields,
+            )
+            transforms, scales = site.fit(trial, progress)
+    if may_yield.any() and (scales == 0).any():
+        transforms, scales = site.fit(trial._replace(least_scale=0.0), progress)
     transforms, has_room, warnings = site.judged(
         transforms, scales, charts.face_islands, int(has_yielded.sum())
     )
     uv = transformed(problem, uv, transforms, ~problem.has_pins)
     return Layout(uv, np.full(charts.count, has_room), Atlas(transforms), warnings)
-
-
-def _old_map(problem: UVProblem, tangled: Bools, progress: Progress) -> Floats:
-    """The current UVs, with the flips of these islands (count,) repaired where they can be."""
-    uv = problem.current()
-    if tangled.any():
-        some = problem.only(tangled)
-        with progress.provisional():
-            repaired = LocalRepair(some, progress).run(some.current())[0]
-        uv[tangled[problem.charts.vertex_islands]] = some.current(repaired)
-    return uv
 
 
 def _at_home(problem: UVProblem, flat: MappedIslands, site: Site, homes: Ints) -> Floats:

@@ -50,7 +50,8 @@ def edit_seams(
     """
     settings, progress = settings or UVSettings(), progress or Progress()
     progress.begin("Finding islands")
-    layout = current_layout(source, settings)
+    edited = np.logical_or.reduceat((cuts | stitches)[source.corner_edges], source.face_starts[:-1])
+    layout = current_layout(source, settings, edited)
     before, surface = layout.charts, layout.charts.surface
     edges = surface.corner_edges
     if source.never_cut is not None and (forbidden := cuts & source.never_cut).any():
@@ -193,9 +194,7 @@ def _solved(charts: Charts, is_stitched: Bools, site: Site, progress: Progress) 
         pinned=PinnedCorners(surface.pinned),
         seamed=True,
         warm=charts.faces_in(~is_stitched & is_sound[homes]),
-        site=site._replace(
-            may_yield=charts.faces_in(~is_stitched & ~layout.uv_areas.collapsed[homes])
-        ),
+        site=site,
     )
     result = pipeline.run(prepared, progress)
     if is_stitched.any():

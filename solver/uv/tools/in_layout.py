@@ -36,14 +36,14 @@ def whole(source: Surface) -> Surface:
 
 
 def current_layout(
-    source: Surface, settings: UVSettings, detached: Bools | None = None
+    source: Surface, settings: UVSettings, edited: Bools | bool = True
 ) -> FinishedLayout:
-    """The islands of all faces, with any `detached` ones (f,) parted from the others."""
-    uv_areas = CurrentIslands(surface := whole(source), Deliberate.HALVES).split
-    if detached is not None:
-        borders = np.flatnonzero(surface.borders(detached.astype(np.int64))[surface.corner_edges])
-        uv_areas = UVAreas(uv_areas.charts.cut(borders))
-    return FinishedLayout(uv_areas, settings)
+    """The islands of all faces. Mirrored halves are told apart if `edited` faces (f,) need that."""
+    current = CurrentIslands(whole(source), Deliberate.HALVES)
+    charts = current.linked.charts
+    is_folded = charts.island_sums(current.linked.opposed) > 0
+    has_folds = (is_folded & charts.islands_with(edited)).any()
+    return FinishedLayout(current.split if has_folds else current.linked, settings)
 
 
 def selected_islands(source: Surface, settings: UVSettings) -> tuple[FinishedLayout, Bools]:
@@ -96,7 +96,9 @@ def site_of_selection(source: Surface, settings: UVSettings) -> Site | None:
     if not is_replanning(source, settings):
         return None
     selected = source.selected
-    layout = current_layout(source, settings, selected)
+    charts = current_layout(source, settings, selected).charts
+    borders = charts.surface.borders(selected.astype(np.int64))[charts.surface.corner_edges]
+    layout = FinishedLayout(UVAreas(charts.cut(np.flatnonzero(borders))), settings)
     replaced, is_solid = layout.charts.islands_of(selected), ~layout.uv_areas.collapsed
     shares = np.isin(layout.images, layout.images[replaced & is_solid])
     shares &= np.isin(layout.charts.objects, layout.charts.objects[replaced])

@@ -6,7 +6,7 @@ import bpy
 from bpy.types import Context
 
 from ..operators.status import ui_scale
-from ..operators.uv.seam_session import SeamSession
+from ..operators.uv.seam_session import SeamSession, refresh_soon
 from . import SEAM_TOOL
 from .drawing import draw_uniform, on_surface
 from .pins import IDLE, draw_pins
@@ -22,7 +22,10 @@ _COLUMNS, _FONT_PIXELS = 46, 12
 def _session(context: Context) -> SeamSession | None:
     session = SeamSession.current
     is_shown = context.mode == "EDIT_MESH" and is_active(context, SEAM_TOOL)
-    return session if is_shown and session is not None and not session.is_stale else None
+    if is_shown and (session is None or session.is_stale or not session.is_ready):
+        refresh_soon()
+        return None
+    return session if is_shown else None
 
 
 def _draw_on_surface() -> None:

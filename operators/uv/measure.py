@@ -5,6 +5,8 @@ meshes and a job measures them; then the editors are redrawn. With nothing on sc
 """
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -102,17 +104,25 @@ class StatisticsScheduler:
         from .statistics import StatisticsTask
 
         build_overlay = StatisticsScheduler.overlay_builder(mode)
-        began, self.is_reading = time.perf_counter(), True
+        began = time.perf_counter()
         try:
-            self._job = Job(StatisticsTask(context, objects, mode, build_overlay))
+            with self.reading(context):
+                self._job = Job(StatisticsTask(context, objects, mode, build_overlay))
             _start_timer()
         except InputError as error:
             self.snapshot, self.error = None, str(error)
-        finally:
-            context.view_layer.update()  # a read in Edit Mode tags an update: flush it now
-            self.is_reading = False
         self._read_seconds = time.perf_counter() - began
         self._cooldown_end = time.perf_counter() + COOLDOWN_FACTOR * self._read_seconds
+
+    @contextmanager
+    def reading(self, context: Context) -> Iterator[None]:
+        """A read in Edit Mode tags an update, which is no edit: flush it while `is_reading`."""
+        self.is_reading = True
+        try:
+            yield
+        finally:
+            context.view_layer.update()
+            self.is_reading = False
 
     def stop(self) -> None:
         """Cancel the running job."""

@@ -1,5 +1,6 @@
 """What the Seam tool knows of the meshes in Edit Mode, and the edit that a click would make."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
@@ -9,13 +10,15 @@ from bpy.app.handlers import persistent
 from bpy.types import Context, Depsgraph, Scene
 
 from ... import solver
-from ...bridge.editors import redraw_editors
+from ...bridge.editors import in_editor, redraw_editors
 from ...bridge.objects import working_objects
 from ...bridge.uv import options
 from ...solver.errors import InputError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.settings import UVSettings
 from ..job import Job
+from ..status import StatusDisplay, is_mid_edit
+from . import measure
 from .editing import stretch_change
 
 if TYPE_CHECKING:
@@ -50,7 +53,7 @@ class SeamSession:
         self.edit: SeamEdit | None = None
         self.forecast: Forecast | None = None
         self.preparing = Job(partial(_prepared, reading.surface, mirrors, settings))
-        self._followed = reading.surface
+        self._followed: Surface | None = None
         self._forecasting: Job[Forecast] | None = None
         self._origins: Floats
 
@@ -73,12 +76,13 @@ class SeamSession:
         key: tuple = settings.front, settings.surface_type, wanted
         key += tuple((obj.session_uid, obj.data.use_mirror_x) for obj in objects)
         if session is None or session.is_stale or session.key != key:
-            reading = read_selection(context, replace(wanted, scope=Scope.VISIBLE))
-            context.view_layer.update()  # so that the reading itself counts as no change
+            with measure.scheduler.reading(context):
+                reading = read_selection(context, replace(wanted, scope=Scope.VISIBLE))
             if session is None or session.key != key or not _is_same_mesh(session.reading, reading):
                 normals = np.array([k.matrix_world.to_3x3().col[0].normalized() for k in objects])
                 mirrors = normals * [[obj.data.use_mirror_x] for obj in objects]
-                end()
+                if session is not None:
+                    session.stop()
                 session = cls.current = cls(reading, key, mirrors, settings)
             elif not reading.surface.equals(session.reading.surface):
                 session.propose(None)
@@ -86,6 +90,11 @@ class SeamSession:
             session._origins = np.array([obj.matrix_world.translation for obj in objects])
         session.settings, session.is_stale = settings, False
         return session
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether `paths` has succeeded for these seams, so that it can be called while drawing."""
+        return self._followed is self.reading.surface
 
     def paths(self, seconds: float = 0.0) -> "SeamPaths | None":
         """None while the costs are still being found, after waiting so long."""
@@ -118,6 +127,11 @@ class SeamSession:
                 self._forecasting.cancel()
             if not bpy.app.timers.is_registered(_tick):
                 bpy.app.timers.register(_tick, first_interval=TICK_SECONDS)
+
+    def stop(self) -> None:
+        """Cancel its jobs."""
+        self.propose(None)
+        self.preparing.cancel()
 
     def advance(self) -> bool:
         """Start or collect the forecast, one at a time. Returns whether there is more to do."""
@@ -173,9 +187,32 @@ def _tick() -> float | None:
     return TICK_SECONDS if session is not None and session.advance() else None
 
 
+def refresh_soon() -> None:
+    """Bring the session up to date, and redraw. Safe while drawing."""
+    if not bpy.app.timers.is_registered(_refresh):
+        bpy.app.timers.register(_refresh, first_interval=TICK_SECONDS)
+
+
+def _refresh() -> float | None:
+    windows = bpy.context.window_manager.windows
+    window = max(windows, key=lambda each: any(a.type == "VIEW_3D" for a in each.screen.areas))
+    with in_editor(window, "VIEW_3D"), suppress(InputError):  # which a click will report
+        if bpy.context.mode != "EDIT_MESH":
+            return None
+        if (
+            StatusDisplay.current
+            or is_mid_edit(bpy.context)
+            or not SeamSession.of(bpy.context).paths()
+        ):
+            return TICK_SECONDS
+        redraw_editors("WINDOW")
+    return None
+
+
 @persistent
 def _updated(scene: Scene, depsgraph: Depsgraph) -> None:
-    if (session := SeamSession.current) is not None and depsgraph.mode == "VIEWPORT":
+    session = SeamSession.current
+    if session is not None and depsgraph.mode == "VIEWPORT" and not measure.scheduler.is_reading:
         updates = depsgraph.updates
         session.is_stale |= any(k.is_updated_geometry or k.is_updated_transform for k in updates)
 
@@ -191,11 +228,10 @@ def _undone(*_: Any) -> None:
 def end(*_: Any) -> None:
     """Drop the session, and its jobs."""
     if (session := SeamSession.current) is not None:
-        session.propose(None)
-        session.preparing.cancel()
+        session.stop()
     SeamSession.current = None
-    if bpy.app.timers.is_registered(_tick):
-        bpy.app.timers.unregister(_tick)
+    for timer in filter(bpy.app.timers.is_registered, (_tick, _refresh)):
+        bpy.app.timers.unregister(timer)
 
 
 HANDLERS = {"depsgraph_update_post": _updated, "load_pre": end}

@@ -52,6 +52,7 @@ def test_the_seam_tool_cuts_stitches_and_moves_seams(ui):
     with ui.inside():
         bpy.ops.wm.tool_set_by_id(name="flipfree.seam_tool")
     bpy.context.object.data.use_mirror_x = True
+    bpy.ops.flipfree.preview(mode="CHECKER")  # whose reading of the mesh must not hide the path
     ui.checkpoint()
 
     def at(x, y):

@@ -16,7 +16,7 @@ from ..islands.errors import NoRoom, counted
 from ..islands.surface import UV_CONNECT_LIMIT
 from ..islands.uv_areas import UVAreas
 from ..packing.contacts import Piled, gaps_between
-from ..packing.in_place import KEPT_GAP, MAX_GAP, tile_bounds
+from ..packing.in_place import MAX_GAP, tile_bounds
 from ..packing.nearest import FULL_SCALE, Window
 from ..packing.orientation import is_square
 from ..packing.outlines import chart_outlines, outlines
@@ -28,6 +28,7 @@ from ..settings import UVSettings
 
 # Two objects or materials have different images if this fraction of each lies on the other.
 MIN_COVERED = 0.5
+_KEPT_GAP = 0.75  # an island stays in its place if that leaves this fraction of the gap that it had
 _TOUCHING = 1e-6
 
 
@@ -171,7 +172,7 @@ class FinishedLayout:
         others = others.stretched(size)
         nearest = self._least_gaps(own, others)
         had = self._own_gaps[homes]
-        wanted = KEPT_GAP * np.where(had > _TOUCHING, np.minimum(had, self.gap), self.gap / 2)
+        wanted = _KEPT_GAP * np.where(had > _TOUCHING, np.minimum(had, self.gap), self.gap / 2)
         moves = movable & (~self.contains(drawn, homes) | (nearest < wanted) | new.are_new)
         factors = np.where(~movable & (nearest < 0), 0j, 1)
         if not moves.any():

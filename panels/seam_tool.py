@@ -67,9 +67,12 @@ def _draw_label(text: str, pixel: tuple[float, float], colour: tuple[float, ...]
 
     size, lines = _FONT_PIXELS * ui_scale(), textwrap.wrap(text, _COLUMNS)
     blf.size(0, size)
-    left, top = pixel[0] + 2 * size, pixel[1] - size
-    right = left + max(blf.dimensions(0, line)[0] for line in lines) + size
-    bottom = top - (1.3 * len(lines) + 0.7) * size
+    width = max(blf.dimensions(0, line)[0] for line in lines) + size
+    height = (1.3 * len(lines) + 0.7) * size
+    regions = bpy.context.area.regions
+    room = bpy.context.region.width - sum(each.width for each in regions if each.type == "UI")
+    left, top = min(pixel[0] + 2 * size, room - width), max(pixel[1] - 2 * size, height)
+    right, bottom = left + width, top - height
     draw_uniform("TRI_STRIP", [(x, y) for x in (left, right) for y in (bottom, top)], BACKDROP)
     blf.color(0, *colour)
     for index, line in enumerate(lines, 1):

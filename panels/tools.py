@@ -72,6 +72,7 @@ class _SeamTool(WorkSpaceTool):
     def draw_settings(context: Context, layout: UILayout, tool: Any) -> None:
         layout.prop(context.scene.flipfree_unwrap, "make_room")
         layout.prop(context.scene.flipfree_unwrap, "keep_textures")
+        layout.label(text="Click twice to cut, Ctrl-click to stitch, drag to move")
 
 
 class _LiveUnwrapTool(WorkSpaceTool):

@@ -74,7 +74,13 @@ def test_the_seam_tool_cuts_stitches_and_moves_seams(ui):
 
     bpy.context.object.data.use_mirror_x = False
     before = uvs()
-    yield from ui.click(at(-0.25, 0.44), ctrl=True)
+    yield from ui.move(at(-0.25, 0.44))
+    ui.event("LEFT_CTRL", "PRESS", ctrl=True)
+    yield from ui.until(lambda: sessions.current.forecast, 60)
+    red, green, blue = around((yield from ui.screenshot("stitch")), at(-0.25, 0.81)).T
+    assert ((red < 90) & (green > 200) & (blue > 220)).any()
+    yield from ui.press("LEFTMOUSE", ctrl=True)
+    ui.event("LEFT_CTRL", "RELEASE")
     yield from ui.finish()
     assert seams() == column(0.25) and (uvs() == before).all(axis=(1, 2)).sum() == 16
 

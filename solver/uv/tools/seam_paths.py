@@ -21,7 +21,8 @@ from ..seams.symmetry import EdgeSymmetry
 from ..settings import UVSettings
 from .in_layout import whole
 
-_ALONG_BORDER = 30.0  # the factor on an edge that is cut already, so that a new path leaves it
+# The factor on an edge that is cut already: for a new path, and for a dragged seam.
+_ALONG_SEAM, _ALONG_DRAGGED = 3.0, 30.0
 _DRAG_REACH = 3.0  # a dragged seam moves up to so many times as far along itself as it is dragged
 _SLIDE = 1.2  # and its ends so many times as far
 
@@ -82,7 +83,7 @@ class SeamPaths:
     def between(self, start: int, end: int) -> SeamEdit:
         """Cut the best path between two vertices. There is none between loose parts."""
         if start not in self._from:
-            self._from = {start: self._paths(start, self.is_cut)}
+            self._from = {start: self._paths(start, self.is_cut, _ALONG_SEAM)}
         return self._on_both_sides(self._trace(self._from[start], end), arange(0))
 
     def stitching(self, row: int) -> SeamEdit:
@@ -113,7 +114,10 @@ class SeamPaths:
             self.ends[self.is_cut & ~groups.present(rows, len(old))], len(points)
         )
         is_loose = grabbed in path[[0, -1]] and not (is_border[grabbed] or is_loop)
-        paths, new = self._paths(target, self.is_cut & ~(old & is_loose)), np.zeros_like(old)
+        paths, new = (
+            self._paths(target, self.is_cut & ~(old & is_loose), _ALONG_DRAGGED),
+            np.zeros_like(old),
+        )
         if np.isinf(paths.costs[grabbed]):
             return SeamEdit()
         for anchor in path[[first, last]]:
@@ -125,10 +129,10 @@ class SeamPaths:
             new[self._trace(paths, anchor)] ^= True  # what both legs share would be a spur
         return self._on_both_sides(np.flatnonzero(new & ~old), np.flatnonzero(old & ~new))
 
-    def _paths(self, start: int, avoided: Bools) -> ShortestPaths:
+    def _paths(self, start: int, avoided: Bools, factor: float) -> ShortestPaths:
         graph, rows = self._graph, self._arc_rows
-        costs = graph.costs * np.where(np.append(avoided, False)[rows], _ALONG_BORDER, 1)
-        costs[rows < 0] = _ALONG_BORDER * np.median(graph.costs[rows >= 0]) if len(avoided) else 1
+        costs = graph.costs * np.where(np.append(avoided, False)[rows], factor, 1)
+        costs[rows < 0] = _ALONG_DRAGGED * np.median(graph.costs[rows >= 0]) if len(avoided) else 1
         return ShortestPaths(graph._replace(costs=costs), np.array([start]))
 
     def _trace(self, paths: ShortestPaths, end: int) -> Ints:

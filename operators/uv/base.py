@@ -170,7 +170,7 @@ class UVOperator(UVModePoll, BackgroundOperator):
         notice = notices.Notice(message, self.reading.sources, faces, None, True)
         if isinstance(error, NoRoom):
             notices.remember(notice._replace(retry=self.retry()))
-            return f"{message}. The Flip-Free panel offers that, with Keep Textures"
+            return f"{message}, or use Pack with Keep Textures in the panel"
         notices.remember(notice)
         if isinstance(error, ForcedFlips):
             try:

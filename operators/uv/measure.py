@@ -5,9 +5,8 @@ meshes and a job measures them; then the editors are redrawn. With nothing on sc
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import bpy

@@ -193,6 +193,21 @@ def test_auto_unwrap_of_one_island_keeps_its_density_and_the_others():
     assert site_of_selection(surface, UVSettings()) is None
 
 
+@pytest.mark.parametrize("cuts", ["auto", "needed"])
+def test_automatic_seams_spare_the_edges_that_are_never_to_be_cut(cuts):
+    surface, settings = (
+        solver.Surface.from_faces(*meshes.torus(12, 8, quads=True)),
+        UVSettings(cuts=cuts),
+    )
+    usual = np.flatnonzero(cut_edges(surface, solver.unwrap(surface, settings).uvs))
+    never = np.isin(np.arange(len(surface.seams)), usual[::2])
+    result = solver.unwrap(replace(surface, never_cut=never), settings)
+    assert not (cut_edges(surface, result.uvs) & never).any() and not never[result.cuts].any()
+    assert_sound(surface, result.uvs)
+    forced = solver.unwrap(replace(surface, never_cut=never | True), settings)
+    assert any("marked Never Cut" in text for text in forced.warnings)
+
+
 def test_a_density_is_taken_and_given():
     surface = layout(square(0.05, 0.3), square(0.4, 0.1, FAR), selected=FIRST)
     assert (taken := arrange.texel_density(surface)) == pytest.approx(0.3)

@@ -89,6 +89,15 @@ def test_no_room_is_an_error_unless_all_may_be_packed():
     assert density(whole, uvs, new) == pytest.approx(density(whole, uvs, ~new), 1e-4)
 
 
+def test_new_faces_are_halved_to_fit_the_gaps():
+    parts = square((0.001, 0.25), (0.998, 0.5)), square(0, 0, FAR)
+    surface, new = layout(*parts), np.arange(32) >= 16
+    surface.positions[25:] *= 0.6
+    result = updated(surface, new)
+    assert_sound(surface, result.uvs)
+    assert result.islands > 1 and density(surface, result.uvs, new) > 0.8 * 0.7
+
+
 def test_a_mesh_with_no_uvs_is_unwrapped():
     surface = layout(square(0, 0, height=0.4))
     assert not judge.complaints(surface, updated(surface, surface.selected).uvs)

@@ -63,6 +63,7 @@ def doubled(surface: Surface, offsets: Floats) -> Surface:
         less_distortion=twice(surface.less_distortion),
         avoid_seams=twice(surface.avoid_seams),
         sharp=twice(surface.sharp),
+        never_cut=twice(surface.never_cut),
         face_materials=of_faces(surface.face_materials),
         face_aspects=of_faces(surface.face_aspects),
         edge_marks=None,

@@ -277,7 +277,7 @@ class Site(NamedTuple):
         if (is_refused := scales < self.least_scale - 1e-9).any():
             raise NoRoom(
                 f"there is no room for {counted(int(is_refused.sum()), 'island')} at the right "
-                "density, without lying over others. Turn on Make Room, to pack all islands again",
+                "density. Turn on Make Room to pack all again",
                 np.flatnonzero(np.append(is_refused, False)[faces]),
             )
         costs = [f"{counted(unrelaxed, 'island')} relaxed only in part"] * bool(unrelaxed)

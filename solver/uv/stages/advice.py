@@ -32,6 +32,14 @@ def advise(prepared: Prepared, flat: MappedIslands, progress: Progress) -> list[
                 f"One more seam would remove most of the stretch in {counted(count, 'island')}."
             )
             notes.append(Finding(message, np.flatnonzero(charts.faces_in(islands))))
+    if (never := charts.surface.never_cut) is not None:
+        is_cut = never[charts.surface.corner_edges] & (
+            charts.twins != prepared.problem.charts.twins
+        )
+        if is_cut.any():
+            count = len(np.unique(charts.surface.corner_edges[is_cut]))
+            message = f"Had to cut {counted(count, 'edge')} marked Never Cut, to lie flat."
+            notes.append(Finding(message, np.unique(charts.surface.corner_faces()[is_cut])))
     if not flat.converged:
         notes.append("The solve did not converge, so Relax may lower the distortion.")
     return notes

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Bools, Ints
+from ...arrays import Bools, Ints, arange
 from ...geometry import groups
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
@@ -12,7 +12,7 @@ from ..islands.doubling import centre_line, doubled
 from ..islands.errors import NeedsCuts, counted
 from ..islands.topology import Topology
 from ..results import Finding
-from ..seams.costs import SeamCosts
+from ..seams.costs import AVOIDED, SeamCosts
 from ..seams.inner_edges import InnerEdges
 from ..seams.opening import as_marked, opened
 from ..seams.planner import planned_cuts
@@ -25,6 +25,25 @@ _ROOTS = 12  # from which the shortest loop round a tunnel is searched for
 
 def choose_seams(prepared: Prepared, progress: Progress) -> CutIslands:
     """Marked seams are the whole plan, unless the cuts are automatic."""
+    return _sparing_marked_edges(prepared, _cut(prepared, progress), progress)
+
+
+def _sparing_marked_edges(prepared: Prepared, cut: CutIslands, progress: Progress) -> CutIslands:
+    """Glue the edges that are never to be cut, and open elsewhere what then cannot lie flat."""
+    uncut, charts = prepared.problem.charts, cut.charts
+    if (never := uncut.surface.never_cut) is None:
+        return cut
+    is_spared = never[uncut.surface.corner_edges] & (charts.twins != uncut.twins)
+    if not is_spared.any():
+        return cut
+    seams = np.where(never, uncut.surface.seams, charts.surface.seams)
+    glued = replace(charts, surface=replace(charts.surface, seams=seams))
+    glued = glued.reglued(arange(0), np.where(is_spared, uncut.twins, -1))
+    glued = opened(glued, 1 + AVOIDED * never, progress, _ROOTS)
+    return cut._replace(charts=glued, planned=glued.islands_with(charts.faces_in(cut.planned)))
+
+
+def _cut(prepared: Prepared, progress: Progress) -> CutIslands:
     charts, settings = prepared.problem.charts, prepared.settings
     if settings.cuts == "auto":
         if centre_line(charts.surface).any():

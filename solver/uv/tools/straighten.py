@@ -14,6 +14,7 @@ from ..islands.topology import Topology
 from ..islands.welding import split_edges
 from ..layout.finished import Site
 from ..results import UVResult
+from ..seams.costs import AVOIDED
 from ..seams.edge_graph import EdgeGraph
 from ..seams.grids import QuadGrids
 from ..seams.shortest_paths import ShortestPaths
@@ -74,7 +75,9 @@ def ring_slits(charts: Charts) -> Ints:
     vertices, loops = charts.corner_vertices[charts.boundary], topology.boundary_labels
     islands = charts.vertex_islands[vertices]
     is_first = loops == groups.maxima(islands, 1.0 * loops, charts.count)[islands]
-    graph = EdgeGraph.of(charts, np.ones(len(charts.surface.seams)))
+    never = charts.surface.never_cut
+    rates = np.ones(len(charts.surface.seams)) if never is None else 1 + AVOIDED * never
+    graph = EdgeGraph.of(charts, rates)
     graph = graph._replace(costs=np.where(graph.lengths > 0, graph.costs, np.inf))
     paths = ShortestPaths(graph, vertices[is_first & is_ring[islands]])
     scores = np.where(is_first, -np.inf, -paths.costs[vertices])

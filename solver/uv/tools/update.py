@@ -9,6 +9,7 @@ from ...geometry import groups
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..islands.checks import arguments, checked
+from ..islands.errors import NoRoom
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..islands.welding import split_edges
@@ -16,9 +17,12 @@ from ..layout.finished import FinishedLayout, Site
 from ..layout.invalid import invalid_faces
 from ..layout.joining import Patches, joined
 from ..results import UVResult
+from ..seams.inner_edges import InnerEdges
 from ..settings import AUTO_UNWRAP, UVSettings
 from .in_layout import LEAST_SCALE, current_layout, planned_in
 from .unwrap import unwrap
+
+_HALVINGS = 3  # of new faces, before it says that there is no room
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +64,7 @@ def update(
                 homes = layout.charts.face_islands[one_face[homes]]
             none = np.zeros(layout.charts.count, bool)
             site = Site(layout, homes, none, LEAST_SCALE, is_new=True)
-            result = planned_in(replace(surface, uvs=uvs, selected=rest), site, progress)
+            result = _in_free_space(replace(surface, uvs=uvs, selected=rest), site, progress)
             uvs = result.uvs
     if strays.any():  # they have an image to themselves
         alone = replace(settings, **AUTO_UNWRAP, placement="pack")
@@ -71,6 +75,34 @@ def update(
     cuts = split_edges(source, surface, _borders(replace(surface, uvs=uvs), invalid))
     result = replace(result, uvs=uvs, cuts=cuts, repaired=int(invalid.sum()))
     return Updated(**vars(result), joined=int(is_joined.sum()))
+
+
+def _in_free_space(surface: Surface, site: Site, progress: Progress) -> UVResult:
+    """Faces that find no room are halved, since a seam costs less than moving painted islands."""
+    for _ in range(_HALVINGS):
+        try:
+            return planned_in(surface, site, progress)
+        except NoRoom as error:
+            faces = groups.present(np.array(error.faces), len(surface.selected))
+            seams = surface.seams | _halving_edges(
+                Charts.at_seams(replace(surface, selected=faces))
+            )
+            if (seams == surface.seams).all():
+                raise
+            surface = replace(surface, seams=seams)
+    return planned_in(surface, site, progress)
+
+
+def _halving_edges(charts: Charts) -> Bools:
+    """(e,) across the middle of each island, along the axis of its largest variance."""
+    inner, islands = InnerEdges.of(charts), charts.face_islands + 1
+    offsets = (
+        inner.face_centres - groups.means(islands, inner.face_centres, charts.count + 1)[islands]
+    )
+    axes = groups.means(islands, offsets**2, charts.count + 1).argmax(axis=1)
+    sides = offsets[arange(len(islands)), axes[islands]] > 0
+    found = inner.mask(np.not_equal(*sides[inner.faces]))
+    return found if charts.surface.never_cut is None else found & ~charts.surface.never_cut
 
 
 def _layout_of(charts: Charts, settings: UVSettings) -> FinishedLayout:

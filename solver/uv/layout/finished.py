@@ -254,7 +254,7 @@ class Site(NamedTuple):
     homes: Ints  # (f,) the island of the layout whose density, image and tile each face takes
     replaced: Bools  # the layout's islands that give up their places
     least_scale: float = 0.0  # rather than shrink further, they raise `NoRoom`
-    is_new: bool = False  # their islands are not made from the old ones, so have no place to keep
+    is_new: bool = False  # they had no valid UVs, and so have no place to keep
 
     def fit(self, new: Arrivals, progress: Progress) -> tuple[Transforms, Floats]:
         """`FinishedLayout.fit`, with no more shrinking than would be accepted."""

@@ -12,7 +12,7 @@ from ...runtime.progress import Progress
 from ..islands.injectivity import tangled_triangles
 from ..layout.finished import Arrivals, Site
 from ..packing.atlas import Atlas
-from ..packing.orientation import least_box_rotations
+from ..packing.orientation import is_square, least_box_rotations
 from ..packing.outlines import chart_outlines, outlines
 from ..solving.problem import UVProblem
 from .islands import MappedIslands
@@ -74,8 +74,8 @@ def _at_home(problem: UVProblem, flat: MappedIslands, site: Site, homes: Ints) -
     areas = charts.island_sums(np.abs(signed_areas(uv, charts.triangles)))
     scales = np.sqrt(groups.divide(wanted, areas * (wanted > 0), 1.0))
     scales = np.where(wanted > 0, scales, site.layout.densities[homes])
+    polygons = chart_outlines(charts, uv, np.zeros(count, bool))
     if site.is_new:
-        polygons = chart_outlines(charts, uv, np.zeros(count, bool))
         rotations, pivots = least_box_rotations(polygons), polygons.centroids
         places = stretched(site.layout.polygons.centroids[homes], problem.u_factors + 1j)
     else:
@@ -94,7 +94,7 @@ def _at_home(problem: UVProblem, flat: MappedIslands, site: Site, homes: Ints) -
         quarters = np.array([1, 1j, -1, -1j])[
             np.rint(np.angle(rotations) * 2 / np.pi).astype(np.int64)
         ]
-        rotations = np.where(flat.planned, quarters, rotations)
+        rotations = np.where(flat.planned & is_square(polygons), quarters, rotations)
     factors = scales * np.where(flat.oriented, 1, rotations)
     pivots, places = (np.where(problem.has_pins, problem.anchors, k) for k in (pivots, places))
     islands = charts.vertex_islands

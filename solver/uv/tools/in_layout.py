@@ -21,7 +21,7 @@ from ..stages.prepare import prepare
 from .pack import pack_apart
 from .replanning import is_replanning
 
-# A stitched island, or one of new faces, is refused rather than shrunk further than this.
+# An island that is stitched, turned or new is refused rather than shrunk further than this.
 LEAST_SCALE = 0.8
 _USUAL_COVERAGE = 0.7  # of a tile, by a packed layout
 
@@ -104,4 +104,4 @@ def site_of_selection(source: Surface, settings: UVSettings) -> Site | None:
     shares &= np.isin(layout.charts.objects, layout.charts.objects[replaced])
     if not (shares & is_solid & ~replaced).any():
         return None
-    return Site(layout, layout.charts.face_islands, replaced, is_new=True)
+    return Site(layout, layout.charts.face_islands, replaced)

@@ -12,7 +12,7 @@ import pytest
 from flipfree import panels
 from flipfree.operators.dragging.session import DragSession
 from flipfree.operators.uv import measure
-from flipfree.panels import marks, pins, underlay, uv_preview
+from flipfree.panels import marks, pins, seam_tool, underlay, uv_preview
 from flipfree.panels.deform import overlay
 from tests.support import meshes, rigs, scene
 from tests.support.offscreen import at, picture
@@ -57,7 +57,7 @@ def sheet():
 def test_these_are_all_the_overlays():
     modules = (import_module(f"flipfree.panels.{name}") for name in panels.MODULES)
     drawn = {module for module in modules if hasattr(module, "DRAWINGS")}
-    assert drawn == {uv_preview, marks, pins, overlay, underlay}  # the last needs a window
+    assert drawn == {uv_preview, marks, pins, overlay, underlay, seam_tool}  # two need a window
 
 
 def test_the_uv_previews_on_the_model():

@@ -134,6 +134,14 @@ def test_the_islands_of_another_image_are_not_in_the_way():
     assert_in_place(surface, result.uvs)
 
 
+def test_objects_of_different_aspects_keep_clear_of_each_other():
+    wall = square((0.001, 0.5), (0.998, 0.499), (9, 0, 0))
+    parts = square(0.02, (0.2, 0.4), height=0.6), square((0.225, 0.02), 0.4, FAR, height=0.6), wall
+    objects = {"face_objects": np.arange(48) // 16, "object_sizes": np.ones(3)}
+    surface = layout(*parts, **objects, aspects=np.array([2.0, 1.0, 1.0]))
+    assert_sound(surface, cut(surface, lambda x, y, z: slit(x % 5, y, z) & (x < 9)).uvs)
+
+
 def test_pins_stay():
     surface = layout(square(0.3, 0.4, height=0.4))
     surface.pinned[[0, 63]] = True

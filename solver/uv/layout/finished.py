@@ -147,29 +147,36 @@ class FinishedLayout:
         is_tiled = np.isfinite(self._bounds[0][:, 0])
         tiles = np.where(is_tiled, tile_corners(low + sizes / 2), np.inf)[new.homes]
         is_obstacle = ~replaced & ((low != 0) | (sizes != 0))
-        for image, tile in dict.fromkeys(zip(self.images[new.homes], tiles, strict=True)):
-            rows = np.flatnonzero((self.images[new.homes] == image) & (tiles == tile))
+        images, is_placed = self.images[new.homes], np.zeros(n, bool)
+        for image, tile, size in dict.fromkeys(zip(images, tiles, found.sizes, strict=True)):
+            rows = np.flatnonzero((images == image) & (tiles == tile) & (found.sizes == size))
+            earlier = np.flatnonzero(is_placed & (images == image))
+            placed = new.polygons.take(earlier)
+            placed = placed._replace(points=found.apply(placed.points, earlier[placed.owners]))
             obstacles = is_obstacle & (self.images == image)
-            factors, places = self._places(new, rows, obstacles, tile, progress)
             # Where there is no room, an island may go on lying on what it lay on.
             homes = groups.present(new.homes[rows], len(replaced)) & replaced
             below = groups.present(self.overlaps[homes[self.overlaps[:, ::-1]]], len(replaced))
             may_stack = self.settings.stacks != "separate" and not self.settings.make_room
-            if may_stack and (below & obstacles).any() and np.abs(factors).min() < FULL_SCALE:
-                factors, places = self._places(new, rows, obstacles & ~below, tile, progress)
-            found.factors[rows] = np.where(factors == 0, 1, factors)
+            for avoided in [obstacles, obstacles & ~below][
+                : 1 + (may_stack and (below & obstacles).any())
+            ]:
+                others = self.polygons.take(np.flatnonzero(avoided)).joined(placed)
+                factors, places = self._places(new, rows, others, tile, progress)
+                if np.abs(factors).min() > FULL_SCALE - 1e-9:
+                    break
+            found.factors[rows], is_placed[rows] = np.where(factors == 0, 1, factors), True
             found.destinations[rows], scales[rows] = places, np.abs(factors)
         return found, scales
 
     def _places(
-        self, new: Arrivals, rows: Ints, obstacles: Bools, tile: complex, progress: Progress
+        self, new: Arrivals, rows: Ints, others: Polygons, tile: complex, progress: Progress
     ) -> tuple[Points, Points]:
-        """The factors and centroids of these arrivals, of one image and tile, or beyond tiles."""
+        """The factors and centroids of these arrivals, of one aspect and tile, or beyond tiles."""
         size, homes = self.sizes[new.homes[rows[0]]], new.homes[rows]
         drawn, movable = new.polygons.take(rows), new.movable[rows]
         (low, sizes), places = drawn.boxes, drawn.centroids
-        own, others = drawn.stretched(size), self.polygons.take(np.flatnonzero(obstacles))
-        others = others.stretched(size)
+        own, others = drawn.stretched(size), others.stretched(size)
         nearest = self._least_gaps(own, others)
         had = self._own_gaps[homes]
         wanted = _KEPT_GAP * np.where(had > _TOUCHING, np.minimum(had, self.gap), self.gap / 2)

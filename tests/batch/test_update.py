@@ -19,7 +19,7 @@ def test_a_new_face_joins_its_neighbour(tmp_path, succeed):
     assert succeed("update", "a.obj", "-o", "out")["figures"]["repaired"] == 1
     old, new = corner_uvs(tmp_path / "out" / "a.obj")
     assert (old == corner_uvs(tmp_path / "a.obj")[0]).all()
-    assert np.allclose(new, old + [0.25, 0], atol=1e-5)
+    assert np.allclose(new, np.add(old, [0.25, 0]), atol=1e-5)
 
 
 def test_with_no_room_it_names_the_flag(tmp_path, command, succeed):

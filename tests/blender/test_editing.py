@@ -116,7 +116,7 @@ def test_with_no_room_the_panel_offers_to_pack():
     obj = two_squares(0, (0.001, (0.498, 0.998)), ((0.501, 0.001), (0.498, 0.998)))
     pocket(obj, 5)
     before = scene.corner_uvs(obj)
-    with pytest.raises(RuntimeError, match="no room.*Keep Textures"):
+    with pytest.raises(RuntimeError, match=r"no room.*Keep Textures"):
         bpy.ops.flipfree.update_uvs()
     assert (scene.corner_uvs(obj) == before).all()
     name, arguments = notices.current()[0].retry
@@ -130,7 +130,8 @@ def test_the_everyday_tools():
     before = scene.corner_uvs(obj)
     edit(obj, [0])
     bpy.ops.flipfree.get_density()
-    assert (density := bpy.context.scene.flipfree_unwrap.density) == pytest.approx(0.3 * 2048)
+    density = bpy.context.scene.flipfree_unwrap.density
+    assert density == pytest.approx(0.3 * 2048)
     edit(obj, [20])
     bpy.ops.flipfree.set_density(density=density)
     assert np.ptp(scene.corner_uvs(obj)[64:], axis=0) == pytest.approx([0.3, 0.3], 1e-4)

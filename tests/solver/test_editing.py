@@ -7,6 +7,7 @@ import pytest
 
 from flipfree import solver
 from flipfree.solver import Progress, UVError, UVSettings
+from flipfree.solver.uv.guides.kinds import GuideKind
 from flipfree.solver.uv.textures.patching import patched
 from flipfree.solver.uv.tools import arrange
 from flipfree.solver.uv.tools.edit import edit_seams
@@ -127,6 +128,22 @@ def test_a_stack_stays_one_if_it_is_cut_alike_and_else_its_twin_stays():
     assert_sound(surface, one)
 
 
+def test_a_stacked_island_with_no_room_stays_on_its_twin_and_says_so():
+    surface = layout(square(0.1, 0.7, height=0.2), square(0.1, 0.7, FAR, height=0.2))
+    result = cut(surface, slit)
+    assert_in_place(surface, result.uvs)
+    assert "1 island stayed on others" in result.warnings[0]
+    assert_sound(surface, cut(surface, slit, stacks="separate").uvs)
+
+
+def test_straight_edges_stay_straight():
+    surface = layout(square(0.3, 0.4, height=0.4))
+    on_top = edges(surface, lambda x, y, z: y == 1)[surface.corner_edges]
+    result = cut(replace(surface, edge_marks=GuideKind.HORIZONTAL * on_top), slit)
+    assert np.ptp(result.uvs[on_top, 1]) < 1e-6
+    assert_in_place(surface, result.uvs)
+
+
 def test_the_islands_of_another_image_are_not_in_the_way():
     parts = square(0.3, 0.4, height=0.4), square(0.001, 0.998, FAR)
     surface = layout(*parts, face_materials=1 * FIRST)
@@ -160,7 +177,7 @@ def test_a_stitched_island_goes_to_free_space_only_if_it_must():
 
 def test_a_stitch_with_no_room_is_refused_or_packs_all():
     surface = halves((0.002, 0.002), (0.002, 0.6), square((0.16, 0.001), (0.839, 0.998), FAR))
-    with pytest.raises(UVError, match="no room.*Make Room"):
+    with pytest.raises(UVError, match=r"no room.*Make Room"):
         stitch(surface, middle)
     result = stitch(surface, middle, make_room=True)
     assert_sound(surface, result.uvs)
@@ -218,7 +235,8 @@ def test_automatic_seams_spare_the_edges_that_are_never_to_be_cut(cuts):
 
 def test_a_density_is_taken_and_given():
     surface = layout(square(0.05, 0.3), square(0.4, 0.1, FAR), selected=FIRST)
-    assert (taken := arrange.texel_density(surface)) == pytest.approx(0.3)
+    taken = arrange.texel_density(surface)
+    assert taken == pytest.approx(0.3)
     surface = replace(surface, selected=~FIRST)
     result = arrange.set_density(surface, UVSettings(density=taken), Progress())
     assert_sound(surface, result.uvs)

@@ -81,7 +81,7 @@ def test_what_is_deliberate_stays():
 
 def test_no_room_is_an_error_unless_all_may_be_packed():
     whole, new = layout(square(0.001, 0.998), square(0, 1, FAR)), np.arange(32) >= 16
-    with pytest.raises(UVError, match="no room.*Make Room") as caught:
+    with pytest.raises(UVError, match=r"no room.*Make Room") as caught:
         solver.update(without_uvs(whole, new))
     assert caught.value.faces == list(range(16, 32))
     uvs = solver.update(without_uvs(whole, new), UVSettings(make_room=True)).uvs

@@ -1,6 +1,7 @@
 """Small finished layouts, and measures of them that do not use the tools' own islands."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +13,11 @@ from . import judge, meshes
 def layout(*parts, **given):
     """One surface, from the vertices, faces and vertex UVs of each island."""
     firsts = np.cumsum([0] + [len(part[0]) for part in parts])
-    faces = [[first + k for k in face] for first, part in zip(firsts, parts) for face in part[1]]
+    faces = [
+        [first + k for k in face]
+        for first, part in zip(firsts, parts, strict=False)
+        for face in part[1]
+    ]
     uvs = np.vstack([part[2] for part in parts])[np.concatenate(faces)]
     points = np.vstack([part[0] for part in parts])
     return solver.Surface.from_faces(points, faces, uvs=np.float32(uvs), **given)
@@ -38,7 +43,7 @@ def edges(surface, where):
 def cut_edges(surface, uvs):
     """(e,) those whose two faces have other UVs at an end."""
     found, seen = np.zeros(len(surface.seams), bool), {}
-    for first, stop in zip(surface.face_starts[:-1], surface.face_starts[1:]):
+    for first, stop in pairwise(surface.face_starts):
         for corner in range(first, stop):
             ends = corner, corner + 1 if corner + 1 < stop else first
             key = {(surface.corner_vertices[k], *uvs[k]) for k in ends}

@@ -1,47 +1,27 @@
-"""A finished layout, and the places in it for islands that have changed."""
+"""A finished layout: the outlines, densities, images and gaps of its islands."""
 
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints, arange, pair_keys
 from ...geometry import groups
-from ...geometry.plane import Points, as_real, direction, stretched
-from ...runtime.progress import Progress
+from ...geometry.plane import Points, as_real
 from ..islands.charts import Charts
-from ..islands.errors import NoRoom, counted
 from ..islands.surface import UV_CONNECT_LIMIT
 from ..islands.uv_areas import UVAreas
 from ..packing.contacts import Piled, gaps_between
 from ..packing.in_place import MAX_GAP, tile_bounds
-from ..packing.nearest import FULL_SCALE, Window
-from ..packing.orientation import is_square
 from ..packing.outlines import chart_outlines, outlines
-from ..packing.pieces import Transforms
 from ..packing.polygons import Polygons
-from ..packing.problem import ANY_ANGLE, NO_ROTATION, RIGHT_ANGLES
 from ..packing.tiles import tile_corners
 from ..settings import UVSettings
 
 # Two objects or materials have different images if this fraction of each lies on the other.
 MIN_COVERED = 0.5
-_KEPT_GAP = 0.75  # an island stays in its place if that leaves this fraction of the gap that it had
 _TOUCHING = 1e-6
-
-
-class Arrivals(NamedTuple):
-    """n islands that need a place, each drawn where it would best be, in UV coordinates."""
-
-    polygons: Polygons
-    homes: Ints  # the island of the layout whose image and tile each takes
-    movable: Bools
-    may_rotate: Bools
-    reserved: Polygons | None = None  # the space that each had, if it is to keep that
-    are_new: bool = False  # none has a claim to where it is drawn
-    least_scale: float = 0.0  # one that would have to shrink further finds no place
 
 
 @dataclass(frozen=True)
@@ -136,87 +116,11 @@ class FinishedLayout:
             axis=1
         )
 
-    def fit(self, new: Arrivals, replaced: Bools, progress: Progress) -> tuple[Transforms, Floats]:
-        """Places among the islands that are not `replaced` (count,), and (n,) the scales there.
-
-        An island that finds none stays as it is drawn, and has the scale 0.
-        """
-        n, centroids = new.polygons.size, new.polygons.centroids
-        found = Transforms(self.sizes[new.homes], centroids, np.ones(n, complex), centroids.copy())
-        scales, (low, sizes) = np.ones(n), self.polygons.boxes
-        is_tiled = np.isfinite(self._bounds[0][:, 0])
-        tiles = np.where(is_tiled, tile_corners(low + sizes / 2), np.inf)[new.homes]
-        is_obstacle = ~replaced & ((low != 0) | (sizes != 0))
-        images, is_placed = self.images[new.homes], np.zeros(n, bool)
-        for image, tile, size in dict.fromkeys(zip(images, tiles, found.sizes, strict=True)):
-            rows = np.flatnonzero((images == image) & (tiles == tile) & (found.sizes == size))
-            earlier = np.flatnonzero(is_placed & (images == image))
-            placed = new.polygons.take(earlier)
-            placed = placed._replace(points=found.apply(placed.points, earlier[placed.owners]))
-            obstacles = is_obstacle & (self.images == image)
-            # Where there is no room, an island may go on lying on what it lay on.
-            homes = groups.present(new.homes[rows], len(replaced)) & replaced
-            below = groups.present(self.overlaps[homes[self.overlaps[:, ::-1]]], len(replaced))
-            may_stack = self.settings.stacks != "separate" and not self.settings.make_room
-            for avoided in [obstacles, obstacles & ~below][
-                : 1 + (may_stack and (below & obstacles).any())
-            ]:
-                others = self.polygons.take(np.flatnonzero(avoided)).joined(placed)
-                factors, places = self._places(new, rows, others, tile, progress)
-                if np.abs(factors).min() > FULL_SCALE - 1e-9:
-                    break
-            found.factors[rows], is_placed[rows] = np.where(factors == 0, 1, factors), True
-            found.destinations[rows], scales[rows] = places, np.abs(factors)
-        return found, scales
-
-    def _places(
-        self, new: Arrivals, rows: Ints, others: Polygons, tile: complex, progress: Progress
-    ) -> tuple[Points, Points]:
-        """The factors and centroids of these arrivals, of one aspect and tile, or beyond tiles."""
-        size, homes = self.sizes[new.homes[rows[0]]], new.homes[rows]
-        drawn, movable = new.polygons.take(rows), new.movable[rows]
-        (low, sizes), places = drawn.boxes, drawn.centroids
-        own, others = drawn.stretched(size), others.stretched(size)
-        nearest = self._least_gaps(own, others)
-        had = self._own_gaps[homes]
-        wanted = _KEPT_GAP * np.where(had > _TOUCHING, np.minimum(had, self.gap), self.gap / 2)
-        moves = movable & (~self.contains(drawn, homes) | (nearest < wanted) | new.are_new)
-        factors = np.where(~movable & (nearest < 0), 0j, 1)
-        if not moves.any():
-            return factors, places
-        origin, extent = tile, 1 + 1j
-        if not np.isfinite(tile):
-            corners, reach = as_real(np.append(low, low + sizes)), np.abs(sizes).max()
-            origin = complex(*corners.min(axis=0) - reach)
-            extent = complex(*corners.max(axis=0) + reach) - origin
-        shift, moving = -stretched(np.array(origin), size), np.flatnonzero(moves)
-        others = others.joined(own.take(np.flatnonzero(~moves))).transformed(1, shift)
-        window = Window(
-            complex(stretched(np.array(extent), size)), self.gap, others, new.least_scale
-        )
-        own, reserved = own.take(moving).transformed(1, shift), None
-        if new.reserved is not None and not np.isin(self.overlaps, homes).all(axis=1).any():
-            reserved = new.reserved.take(rows[moving]).stretched(size).transformed(1, shift)
-        rotations = np.where(
-            is_square(own) | (self.settings.rotation == "right_angles"), RIGHT_ANGLES, ANY_ANGLE
-        )
-        rotations[~new.may_rotate[rows[moving]] | (self.settings.rotation == "none")] = NO_ROTATION
-        factors[moving], found = window.fill(own, rotations, reserved, progress)
-        places[moving] = stretched(found - shift, 1 / size.real + 1j / size.imag)
-        return factors, places
-
-    def _least_gaps(self, own: Polygons, others: Polygons) -> Floats:
-        """From each of the first polygons to any other; -inf where it overlaps."""
-        (low, sizes), (corners, extents) = own.boxes, others.boxes
-        first, last = as_real(low).min(axis=0), as_real(low + sizes).max(axis=0)
-        near = (as_real(corners) < last + self.gap) & (
-            as_real(corners + extents) > first - self.gap
-        )
-        both = own.joined(others.take(np.flatnonzero(near.all(axis=1))))
-        with suppress(Piled):
-            pairs, gaps = gaps_between(both, np.zeros(both.size, np.int64), self.gap)
-            return -groups.maxima(pairs.ravel(), -np.repeat(gaps, 2), both.size)[: own.size]
-        return np.full(own.size, -np.inf)
+    @cached_property
+    def tiles(self) -> Points:
+        """(count,) the lower left corner of each island's tile; inf if it is not within one."""
+        low, sizes = self.polygons.boxes
+        return np.where(np.isfinite(self._bounds[0][:, 0]), tile_corners(low + sizes / 2), np.inf)
 
     @cached_property
     def _bounds(self) -> tuple[Floats, Floats]:
@@ -249,59 +153,8 @@ class FinishedLayout:
         return pairs[kept], gaps[kept]
 
     @cached_property
-    def _own_gaps(self) -> Floats:
+    def own_gaps(self) -> Floats:
+        """(count,) from each island to its nearest, at most `gap`; half of that if it touches."""
         pairs, gaps = self._neighbours
-        return -groups.maxima(pairs.ravel(), -np.repeat(gaps, 2), self.charts.count)
-
-
-class Site(NamedTuple):
-    """Where some faces, which are being solved again, stand in a finished layout."""
-
-    layout: FinishedLayout
-    homes: Ints  # (f,) the island of the layout whose density, image and tile each face takes
-    replaced: Bools  # the layout's islands that give up their places
-    least_scale: float = 0.0  # rather than shrink further, they raise `NoRoom`
-    is_new: bool = False  # they had no valid UVs, and so have no place to keep
-
-    def fit(self, new: Arrivals, progress: Progress) -> tuple[Transforms, Floats]:
-        """`FinishedLayout.fit`, with no more shrinking than would be accepted."""
-        progress.begin("Finding room")
-        least = FULL_SCALE if self.layout.settings.make_room else self.least_scale
-        new = new._replace(least_scale=max(least, new.least_scale))
-        return self.layout.fit(new, self.replaced, progress)
-
-    def judged(
-        self, transforms: Transforms, scales: Floats, faces: Ints, unrelaxed: int = 0
-    ) -> "Fitted":
-        """What comes of a fit of islands, with which the faces (f,) are labelled, or -1."""
-        if not (is_short := scales < FULL_SCALE - 1e-9).any() and not unrelaxed:
-            return Fitted(transforms, True, [])
-        if self.layout.settings.make_room:
-            # Pack tells islands apart by their UVs, which are still joined along a new cut.
-            places = transforms.destinations + 3 * UV_CONNECT_LIMIT * arange(len(scales))
-            factors = direction(transforms.factors)
-            return Fitted(transforms._replace(factors=factors, destinations=places), False, [])
-        if (is_refused := scales < self.least_scale - 1e-9).any():
-            raise NoRoom(
-                f"there is no room for {counted(int(is_refused.sum()), 'island')} at the right "
-                "density. Turn on Make Room to pack all again",
-                np.flatnonzero(np.append(is_refused, False)[faces]),
-            )
-        costs = [f"{counted(unrelaxed, 'island')} relaxed only in part"] * bool(unrelaxed)
-        if count := int((is_shrunk := is_short & (scales > 0)).sum()):
-            most = 1 - scales[is_shrunk].min()
-            costs.append(f"{counted(count, 'island')} shrank by {'up to ' * (count > 1)}{most:.0%}")
-        if count := int((scales == 0).sum()):
-            costs.append(f"{counted(count, 'island')} came to lie on others")
-        warning = (
-            f"For lack of room, {', and '.join(costs)}. Make Room would pack all islands again."
-        )
-        return Fitted(transforms, True, [warning])
-
-
-class Fitted(NamedTuple):
-    """The places of some arrivals."""
-
-    transforms: Transforms
-    has_room: bool  # if not, they have their full size, and the whole layout is to be packed
-    warnings: list[str]
+        least = -groups.maxima(pairs.ravel(), -np.repeat(gaps, 2), self.charts.count)
+        return np.where(least > _TOUCHING, np.minimum(least, self.gap), self.gap / 2)

@@ -15,8 +15,8 @@ from ..islands.uv_areas import UVAreas
 from .finished import FinishedLayout
 
 MAX_STRETCH = 4  # the ratio of a face's singular values
-# Overlaps are deliberate, as on a trim sheet, if they are in so many islands and in this fraction of
-# an image's surface. If as much of a material is squashed and lies on others, it is a palette.
+# Overlaps are deliberate, as on a trim sheet, if they are in so many islands and in this fraction
+# of an image's surface. If as much of a material is squashed and lies on others, it is a palette.
 MIN_SHARING_ISLANDS, MIN_SHARED = 8, 0.25
 
 

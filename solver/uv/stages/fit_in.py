@@ -10,7 +10,7 @@ from ...geometry.measures import signed_areas
 from ...geometry.plane import as_complex, as_real, direction, stretched
 from ...runtime.progress import Progress
 from ..islands.injectivity import tangled_triangles
-from ..layout.finished import Arrivals, Site
+from ..layout.site import Arrivals, Site
 from ..packing.atlas import Atlas
 from ..packing.orientation import is_square, least_box_rotations
 from ..packing.outlines import chart_outlines, outlines
@@ -37,14 +37,13 @@ def fit_in(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layou
         movable=~problem.has_pins,
         may_rotate=~flat.guided,
         reserved=outlines(charts.surface, charts.face_islands) if has_shares else None,
-        are_new=site.is_new,
     )
     # The old shape of an island that was only cut is known to fit.
     may_yield = charts.islands_with(prepared.warm) & (not prepared.settings.make_room)
     trial = arrivals._replace(least_scale=_YIELDING_SCALE * bool(may_yield.any()))
-    (transforms, scales), has_yielded = site.fit(trial, progress), np.zeros(charts.count, bool)
+    fit, has_yielded = site.fit(trial, progress), np.zeros(charts.count, bool)
     for fraction in _FRACTIONS:
-        if not (islands := may_yield & (scales == 0)).any():
+        if not (islands := may_yield & (fit.scales == 0)).any():
             break
         blend = fraction * solved + (1 - fraction) * problem.current()
         yields = islands & (charts.island_sums(tangled_triangles(charts, blend)) == 0)
@@ -56,12 +55,10 @@ def fit_in(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layou
                 trial._replace(polygons=stored_outlines(problem, uv)),
                 has_yielded | yields,
             )
-            transforms, scales = site.fit(trial, progress)
-    if may_yield.any() and (scales == 0).any():
-        transforms, scales = site.fit(trial._replace(least_scale=0.0), progress)
-    transforms, has_room, warnings = site.judged(
-        transforms, scales, charts.face_islands, int(has_yielded.sum())
-    )
+            fit = site.fit(trial, progress)
+    if may_yield.any() and (fit.scales == 0).any():
+        fit = site.fit(trial._replace(least_scale=0.0), progress)
+    transforms, has_room, warnings = site.judged(fit, charts.face_islands, int(has_yielded.sum()))
     uv = transformed(problem, uv, transforms, ~problem.has_pins)
     return Layout(uv, np.full(charts.count, has_room), Atlas(transforms), warnings)
 

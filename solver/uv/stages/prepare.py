@@ -13,7 +13,7 @@ from ..islands.doubling import centre_line
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..islands.welding import split_edges, welded
-from ..layout.finished import Site
+from ..layout.site import Site
 from ..layout.stacking import Copies
 from ..seams.opening import seamed_faces
 from ..settings import UVSettings

@@ -13,9 +13,10 @@ from ..guides.kinds import GuideKind
 from ..islands.charts import Charts
 from ..islands.errors import UVError, counted
 from ..islands.surface import Surface
-from ..layout.finished import Arrivals, FinishedLayout, Site
+from ..layout.finished import FinishedLayout
 from ..layout.invalid import stacks_of
 from ..layout.placement import upright_rotations
+from ..layout.site import Arrivals, Site
 from ..packing.nearest import FULL_SCALE
 from ..packing.pieces import Transforms
 from ..results import UVResult
@@ -134,7 +135,7 @@ def _moved(
         pieces[charts.face_islands],
         Site(layout, charts.face_islands, chosen, least_scale),
     )
-    transforms, has_room, warnings = site.judged(*site.fit(arrivals, progress), faces)
+    transforms, has_room, warnings = site.judged(site.fit(arrivals, progress), faces)
     corners = np.flatnonzero((owners := faces[surface.corner_faces()]) >= 0)
     uvs, owners = surface.uvs.copy(), owners[corners]
     uvs[corners] = as_real(transforms.apply(wanted.apply(as_complex(uvs[corners]), owners), owners))

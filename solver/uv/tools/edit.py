@@ -17,8 +17,9 @@ from ..islands.stacks import originals
 from ..islands.surface import Surface, same_uvs
 from ..islands.topology import Topology
 from ..islands.welding import split_edges
-from ..layout.finished import FinishedLayout, Site
+from ..layout.finished import FinishedLayout
 from ..layout.invalid import MAX_STRETCH
+from ..layout.site import Site
 from ..repair.rounding import repair_rounding
 from ..results import UVResult
 from ..settings import UVSettings

@@ -13,7 +13,8 @@ from ..islands.current import CurrentIslands, Deliberate
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..islands.welding import welded
-from ..layout.finished import FinishedLayout, Site
+from ..layout.finished import FinishedLayout
+from ..layout.site import Site
 from ..memo import UnwrapMemo
 from ..results import UVResult
 from ..settings import UVSettings

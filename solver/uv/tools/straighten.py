@@ -12,7 +12,7 @@ from ..islands.errors import UVError, counted
 from ..islands.surface import Surface
 from ..islands.topology import Topology
 from ..islands.welding import split_edges
-from ..layout.finished import Site
+from ..layout.site import Site
 from ..results import UVResult
 from ..seams.costs import AVOIDED
 from ..seams.edge_graph import EdgeGraph

@@ -13,9 +13,10 @@ from ..islands.errors import NoRoom
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..islands.welding import split_edges
-from ..layout.finished import FinishedLayout, Site
+from ..layout.finished import FinishedLayout
 from ..layout.invalid import invalid_faces
 from ..layout.joining import Patches, joined
+from ..layout.site import Site
 from ..results import UVResult
 from ..seams.inner_edges import InnerEdges
 from ..settings import AUTO_UNWRAP, UVSettings

@@ -13,7 +13,6 @@ from flipfree.solver.runtime import threads
 from flipfree.solver.uv.islands.charts import Charts
 from flipfree.solver.uv.islands.topology import Topology
 from flipfree.solver.uv.overlap.curls import Crossings
-from flipfree.solver.uv.seams.conformal_scale import ConformalScale
 from flipfree.solver.uv.seams.inner_edges import InnerEdges
 from flipfree.solver.uv.seams.min_cut import MinCuts
 from tests.support import judge, meshes, overlaps, surfaces

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Indices
+from ...arrays import Bools, Floats, Indices
 from ...geometry import groups
 from ...geometry.components import components
 from ...geometry.graphs import graph_laplacian
@@ -29,10 +29,11 @@ VALLEY = 0.7  # and a further one on a concave crease
 BROAD, LIMB_RADIUS = 6.0, 0.07
 ACROSS = 5.0  # and one that rings a limb, so much more than one along it
 STRAY = 3.0  # the factor across a flat face, or across a triangulated quad
-FACIAL_FOLDS = np.radians([60, 90])  # between which that fades
+FACIAL_FOLDS = np.radians([80, 90])  # between which that fades
 FACIAL = 200.0  # added in the middle of a facial region
-OVAL = 0.9, 2.8  # its half-width, and its depth below the top's slabs, in half-widths of those
+OVAL = 1.1, 2.8  # its half-width, and its depth below the top's slabs, in half-widths of those
 GLIMPSE = 0.15  # the visibility below which that fades, as inside a mouth
+GARMENT = 0.04  # the factor on it for a garment, whose chest is where a face would be
 AVOIDED = 1e6  # the factor where `avoid_seams` is 1
 _COPLANAR = np.radians(0.05)
 _SLABS = 25
@@ -60,6 +61,7 @@ class SeamCosts(NamedTuple):
         points = ends.mean(axis=0)
         axes = np.array([np.cross(front, up), front, up])
         seen, facing, zone = np.zeros((3, len(points)))
+        is_ruled = _ruled_faces(inner, units)[inner.faces].any(axis=0)
         for own, triangles in _objects(inner, progress):
             mesh = inner.charts.surface.positions, triangles
             seen[own] = visibility(*mesh, points[own], normals[own], views, weights)
@@ -67,6 +69,7 @@ class SeamCosts(NamedTuple):
                 facing[own] = _facing(mesh, points[own], normals[own], axes)
                 shown = facing[own] * inner.steps[own] * inner.lengths[own] + 1e-300
                 zone[own] = _facial_zone(points[own] @ axes[0], points[own] @ up, shown)
+                zone[own] *= np.average(~is_ruled[own], weights=shown * zone[own] + 1e-300) ** 4
 
         folds = _folds(inner)
         creases = (
@@ -74,20 +77,17 @@ class SeamCosts(NamedTuple):
         ) ** folds
         facing = groups.means(inner.faces.ravel(), np.tile(facing, 2), len(inner.face_areas))
         tensors = np.einsum("fj,fk->fjk", *[inner.face_normals] * 2).reshape(-1, 9)
-        is_coplanar = np.abs(inner.dihedrals) < _COPLANAR
-        is_coplanar &= ~quad_diagonals(inner.charts)[inner.corners[0]]
-        ruled = groups.present(inner.faces[:, is_coplanar], len(facing))
-        columns = inner.face_normals, facing, ruled, tensors
-        blurred = _diffused(inner, units, np.column_stack(columns))
+        blurred = _diffused(inner, units, np.column_stack([inner.face_normals, facing, tensors]))
         flatness = np.linalg.norm(blurred[:, :3], axis=1).clip(0, 1) ** 6
         # The normals of a limb turn along a seam that rings it, and not along one that slits it.
         tangents = unit_vectors(ends[1] - ends[0])
-        turning = np.einsum("ej,ejk,ek->e", tangents, blurred[:, 5:].reshape(-1, 3, 3), tangents)
+        turning = np.einsum("ej,ejk,ek->e", tangents, blurred[:, 4:].reshape(-1, 3, 3), tangents)
         breadths = (1 + BROAD * flatness + ACROSS * np.sqrt(2 * turning.clip(0))) ** (1 - folds)
         # A face is no plane, and has no right angles. The blur fills its eyes and its mouth.
-        facial = zone * blurred[:, 3].clip(0) ** 2 * (1 - flatness**4) * (1 - blurred[:, 4]) ** 6
+        facial = zone * blurred[:, 3].clip(0) ** 2 * (1 - flatness**4)
         facial *= np.interp(np.abs(inner.dihedrals), FACIAL_FOLDS, [1, 0])
         facial *= np.minimum(seen / GLIMPSE, 1)
+        facial *= np.where(_garments(inner, up)[inner.islands], GARMENT, 1.0)
         strays = _strays(inner)
         ordinary = (HIDDEN + seen**2 * creases) * breadths * strays
         return cls(seen, ordinary, FACIAL * facial * strays + _avoided(inner))
@@ -105,6 +105,29 @@ def _folds(inner: InnerEdges) -> Floats:
 def _strays(inner: InnerEdges) -> Floats:
     is_diagonal = quad_diagonals(inner.charts)[inner.corners[0]]
     return np.where(is_diagonal | (np.abs(inner.dihedrals) < _COPLANAR), STRAY, 1.0)
+
+
+def _ruled_faces(inner: InnerEdges, units: Floats) -> Bools:
+    """(f,) those that are flat across an edge, or have a long one. A creature's face has few."""
+    is_straight = np.abs(inner.dihedrals) < _COPLANAR
+    is_straight &= ~quad_diagonals(inner.charts)[inner.corners[0]]
+    is_straight |= inner.lengths > 3 * LIMB_RADIUS * units[inner.islands]
+    return groups.present(inner.faces[:, is_straight], len(inner.face_areas))
+
+
+def _garments(inner: InnerEdges, up: Floats) -> Bools:
+    """(count,) the islands that are much of their object, go round it, and are open at the top."""
+    charts, heights = inner.charts, inner.charts.vertices @ up
+    islands, count, areas = charts.vertex_islands, charts.count, charts.island_sums(charts.areas)
+    top, depth = (groups.maxima(islands, each, count) for each in (heights, -heights))
+    is_high = heights > (top - (top + depth) / 10)[islands]
+    labels = charts.face_islands + 1
+    means = groups.means(labels, inner.face_normals, count + 1, inner.face_areas)[1:]
+    return (
+        groups.present(islands[is_high & charts.on_boundary], count)
+        & (np.linalg.norm(means, axis=1) < 0.3)
+        & (areas > np.bincount(charts.objects, areas)[charts.objects] / 6)
+    )
 
 
 def _avoided(inner: InnerEdges) -> Floats | float:
@@ -162,7 +185,11 @@ def _facial_zone(x: Floats, z: Floats, shown: Floats) -> Floats:
     x = x - np.average(x, weights=shown * is_top)
     half_widths = np.sqrt(3 * groups.means(slabs, x**2, _SLABS, shown))
     radius = max(half_widths[slabs[is_top]].max(), np.sqrt(shown.sum()) / 30)
-    narrowness = np.minimum(radius / np.maximum.accumulate(half_widths + 1e-300), 1) ** 4
     depths = (z[is_top].min() - z).clip(0) / radius
+    # Shoulders stay wide to the oval's end, but ears and brims do not.
+    last = slabs[depths <= OVAL[1]].max()
+    half_widths[half_widths == 0] = np.inf
+    half_widths[last::-1] = np.minimum.accumulate(half_widths[last::-1])
+    narrowness = np.minimum(radius / half_widths, 1) ** 4
     distances = np.maximum(np.abs(x) / radius / OVAL[0], depths / OVAL[1])
     return narrowness[slabs] * np.exp(-(np.minimum(distances, 3) ** 6))

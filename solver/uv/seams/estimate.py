@@ -26,6 +26,8 @@ TERMS = CLOSED + 1
 FACTOR, NOTCH, PLACE = range(3)
 
 _ROUNDING = 1e-4  # a curvature that float32 positions alone may give a developable surface
+_DEVELOPABLE = 0.01  # the mean distortion above 1, weighted, under which an island nearly is
+_LONG = 0.8  # the oversize that it is then allowed, in proportion to its area
 _MAX_FACTOR = 4.0
 
 
@@ -79,7 +81,8 @@ def estimate(
         total += turning
         for k in range(loops[loop], loops[loop + 1]):
             sources[k] += (turning + 2 * pi - own) * lengths[k] / length
-        rank = length + 1e3 * (turning > 0)  # a hole turns by about -2π, and may be the longer
+        # A hole in a flat island turns by about -2π, and may be the longer.
+        rank = length + 1e3 * (turning > -1.5 * pi)
         if rank > longest:
             longest, first, last = rank, loops[loop], loops[loop + 1]
 
@@ -118,9 +121,10 @@ def estimate(
     for corner in corners:
         normal = measures[corner, NORMAL:]
         x, y, z = x + normal[0], y + normal[1], z + normal[2]
-    terms[BULK] = is_curved * min(area, 1.0) * (area - np.sqrt(x * x + y * y + z * z))
-    if not is_curved:  # a cylinder that is most of its model stays one rectangle
-        terms[OVERSIZE] *= max(1 - area, 0.0) ** 2
+    # A nearly developable island may wrap round its model, and be long if it is most of it.
+    roundness = min(terms[STRETCH] / area / _DEVELOPABLE, 1.0)
+    terms[BULK] = roundness * min(area, 1.0) * (area - np.sqrt(x * x + y * y + z * z))
+    terms[OVERSIZE] = max(terms[OVERSIZE] - (1 - roundness) * min(area, 1.0) * _LONG, 0.0)
     for corner in corners if len(fields) else corners[:0]:
         slot = slots[corner]
         fields[corner, FACTOR] = u[slot] if slot >= 0 else np.nan

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Bools, Floats, Ints, arange, cumsum
+from ...arrays import Bools, Floats, Ints, arange
 from ...geometry import groups
 from ...geometry.graphs import find_edges
 from ...geometry.measures import normals, unit_vectors
@@ -20,6 +20,7 @@ from .routing import routes
 from .symmetry import EdgeSymmetry
 
 _SPAN = 16  # edges of the proxy between two vertices that a path must meet
+_WIDTH = 2.0  # in lengths of those, the distance from the proxy's seam at which costs double
 _NORMAL_WEIGHT = 0.01  # in units of the mesh's size, which tells a thin wall's two sides apart
 _NEAR_BOUNDARY = 10.0  # the factor on an edge to the boundary, where a path would cut off a piece
 
@@ -76,8 +77,8 @@ def _paths(proxy: Proxy, chains: Chains, lengths: Floats, inner: InnerEdges, rat
     samples = np.linspace(coarse[chains.tails], coarse[chains.heads], 5).reshape(
         -1, coarse.shape[1]
     )
-    spans = cumsum(is_first) - 1
-    widths = groups.means(spans, lengths, len(ends[0]))[spans] + 1e-6 * unit
+    widths = _WIDTH * groups.means(chains.labels, lengths, len(chains.starts))[chains.labels]
+    widths += 1e-6 * unit
     distances, nearest = KDTree(samples).query(fine, distance_upper_bound=4 * widths.max())
     factors = 1 + np.minimum(distances / widths[nearest % len(widths)], 10) ** 2
     factors *= np.where(charts.on_boundary, _NEAR_BOUNDARY, 1)

@@ -17,11 +17,11 @@ from ..islands.charts import Charts
 from ..islands.mirrors import Planes
 from ..islands.topology import corner_angles
 from ..settings import UVSettings
-from .costs import AVOIDED, CREASE_ANGLES, SeamCosts
+from .costs import CREASE_ANGLES, FACIAL, SeamCosts
 from .estimate import IMPORTANCE
 from .inner_edges import InnerEdges
 from .necks import neck_cuts
-from .symmetry import EdgeSymmetry
+from .symmetry import EdgeSymmetry, lathed_islands
 
 
 class Weights(NamedTuple):
@@ -44,7 +44,9 @@ ASYMMETRY = 1.5  # a seam whose partner is none costs so many times more
 # The factor on seams in an object that the artist has seamed; and under Symmetry, on the plane.
 UNWANTED = 3.0
 NECK = 0.06  # the factor on a seam between two natural parts, where a painter expects one
+MERIDIAN = 0.15  # and on a lathed shape's slit in the mirror plane, which needs no partner
 PROTECTED = 6.0  # the further rate from which an edge counts as protected
+FACIAL_TOLERANCE = 0.5  # the fraction of its stretch that is not counted there
 UNSEEN = 1.0  # the importance of stretch that no view reaches; in plain view it is about 1 more
 # The estimate clusters the vertices: about so many for a tile, and at least so many for an island.
 _CLUSTERS, _MIN_CLUSTERS = 600, 40
@@ -72,6 +74,8 @@ class Objective:
     ) -> "Objective":
         """The `seamed` islands (count,) are the artist's."""
         inner, symmetry = InnerEdges.of(charts), EdgeSymmetry.of(charts, planes)
+        lathed, front = lathed_islands(charts), np.array(settings.front_vector)
+        symmetry, meridians = _with_one_slit(inner, symmetry, planes, lathed, front)
         images = charts.per_island(charts.surface.images(settings.group))
         areas = (
             np.bincount(images, charts.island_sums(charts.areas))[images] / settings.planned_tiles
@@ -83,24 +87,30 @@ class Objective:
         )
         factors = np.where(seamed[inner.islands], UNWANTED, 1.0)
         factors *= np.where(settings.symmetry & (partners == inner.edges), UNWANTED, 1.0)
+        factors *= np.where(meridians, MERIDIAN, 1.0)
         factors *= 1 + ASYMMETRY * (symmetry.islands[inner.islands] & (partners < 0))
         necks = symmetry.from_one_side(
             neck_cuts(inner, inner.spread(costs.ordinary + costs.protected**2), progress)
         )
-        discounts = np.where(
-            necks[inner.edges] & (costs.protected < AVOIDED / 2), [[NECK], [NECK**2]], 1
+        discounts = (1 - NECK) * necks[inner.edges]
+        discounted = (
+            costs.ordinary * (1 - discounts),
+            costs.protected - discounts * np.minimum(costs.protected, FACIAL / 3),
         )
         lengths = inner.spread(inner.lengths / units[inner.islands])
         ordinary, protected = (
             np.where(symmetry.partners >= 0, (rates + rates[symmetry.partners]) / 2, rates)
-            for rates in (inner.spread(factors * each) for each in discounts * costs[1:])
+            for rates in (inner.spread(factors * each) for each in discounted)
         )
         seen = groups.means(
             inner.faces.ravel(), np.tile(costs.visibility, 2), len(inner.face_areas)
         )
-        tables = _tables(inner, units, UNSEEN + seen, (ordinary + protected) * lengths)
+        tolerance = groups.means(
+            inner.faces.ravel(), np.tile(costs.protected > PROTECTED, 2), len(inner.face_areas)
+        )
+        importances = (UNSEEN + seen) * (1 - FACIAL_TOLERANCE * tolerance)
+        tables = _tables(inner, units, importances, lathed, (ordinary + protected) * lengths)
         weights = WEIGHTS if settings.cuts == "auto" else WEIGHTS._replace(oversize=0.0)
-        front = np.array(settings.front_vector)
         return cls(
             inner, symmetry, necks, front, weights, lengths, ordinary, protected, *tables, progress
         )
@@ -160,8 +170,24 @@ class Objective:
         return components(len(inner.face_areas), *np.hstack(links))[1]
 
 
+def _with_one_slit(
+    inner: InnerEdges, symmetry: EdgeSymmetry, planes: Planes, lathed: Bools, front: Floats
+) -> tuple[EdgeSymmetry, Bools]:
+    """The edges (k,) of the `lathed` islands that lie in the plane, at the back.
+
+    One that is its own reflection and has no such edge loses its symmetry, or it would be slit twice.
+    """
+    charts, is_own = inner.charts, symmetry.partners[inner.edges] == inner.edges
+    tails, heads = charts.vertices[np.array(charts.endpoints(inner.corners[0]))]
+    across = ((heads - tails) * planes.normals[charts.objects[inner.islands]]).sum(axis=1)
+    is_behind = inner.face_normals[inner.faces].sum(axis=0) @ (front + [0.01, 0.02, 0.03]) < 0
+    meridians = is_own & lathed[inner.islands] & is_behind & (np.abs(across) < inner.lengths / 2)
+    crossed, slit = (groups.present(inner.islands[k], charts.count) for k in (is_own, meridians))
+    return symmetry.without(inner, lathed & crossed & ~slit), meridians
+
+
 def _tables(
-    inner: InnerEdges, units: Floats, importances: Floats, edge_costs: Floats
+    inner: InnerEdges, units: Floats, importances: Floats, lathed: Bools, edge_costs: Floats
 ) -> tuple[Compact2, Floats]:
     """`links` and `measures`, from each face's importance (f,)."""
     charts, surface = inner.charts, inner.charts.surface
@@ -196,7 +222,9 @@ def _tables(
         np.maximum(2 * areas / lengths, lengths / 1e3),
         edge_costs[surface.corner_edges[corners]] / 2,
     )
-    normals = inner.face_normals[faces] * areas[:, None]
+    # Equal normals give no bulk, so that a lathed shape is slit only once.
+    is_lathed = lathed[charts.face_islands[faces], None]
+    normals = np.where(is_lathed, [1.0, 0.0, 0.0], inner.face_normals[faces]) * areas[:, None]
     columns = angles, lengths, duals, radii[clusters[tails]], curvatures[tails], areas
     measures[corners] = np.column_stack([*columns, areas * importances[faces], bends, normals])
     links = charts.next_corners, charts.twins, surface.corner_edges, all_faces

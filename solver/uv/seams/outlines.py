@@ -66,7 +66,7 @@ def measure_outline(points: Points1, area: float) -> tuple[float, float, float]:
     """The waste, the oversize and the overlap of an outline that is scaled up to this area.
 
     Its concavities are wasted, and so are the corners of its box, as far as it fills the tile
-    alone. The oversize is the fraction of all texels that is lost if it must shrink to fit.
+    alone. The oversize is the logarithm of the factor by which all areas shrink so that it fits.
     """
     enclosed, hull, side, longest, box = 0.0, 0.0, np.inf, 0.0, np.inf
     for k in range(len(points) - 1):
@@ -95,7 +95,7 @@ def measure_outline(points: Points1, area: float) -> tuple[float, float, float]:
     scale = max(area / max(enclosed, area / 4), 1.0)  # of areas; holes do not shrink it
     waste = max(hull - enclosed, 0.0) + min(area, 1.0) * max(box - hull, 0.0)
     side = (2 * side + longest) / 3  # one that fits only diagonally packs badly
-    oversize = max(1 - TILE_SIDE**2 / (side * side * scale + 1e-300), 0.0)
+    oversize = max(np.log(side * side * scale / TILE_SIDE**2 + 1e-300), 0.0)
     overlap = _overlap(points, extremes[3 * _DIRECTIONS].imag, extremes[_DIRECTIONS].imag)
     return scale * waste, oversize, scale * overlap
 

@@ -24,11 +24,15 @@ _APART = 0.03  # the fraction of an outline within which two notches are one
 
 
 def at_creases(objective: Objective, seams: Bools, islands: Bools) -> Bools:
-    """(e,) these seams, closed creases, and the silhouettes of the pieces between them."""
+    """(e,) these seams and the closed creases of these islands (count,)."""
     inner, symmetry = objective.inner, objective.symmetry
     is_crease = (np.abs(inner.dihedrals) > CREASE_ANGLES.mean()) & islands[inner.islands]
-    seams = separating(inner, seams | symmetry.from_one_side(inner.mask(is_crease)))
-    charts = objective.cut(seams)
+    return separating(inner, seams | symmetry.from_one_side(inner.mask(is_crease)))
+
+
+def at_silhouettes(objective: Objective, seams: Bools, islands: Bools) -> Bools:
+    """(e,) these seams, and the silhouettes of the pieces into which they cut these islands."""
+    inner, symmetry, charts = objective.inner, objective.symmetry, objective.cut(seams)
     pieces = inner.within(charts.only(islands[charts.parent_islands(inner.charts)]))
     cuts = silhouette_cuts(pieces, objective.rates, objective.front, objective.progress)
     return seams | symmetry.from_one_side(cuts)

@@ -19,6 +19,7 @@ from .symmetry import MIN_MATCHED, EdgeSymmetry
 MAX_VERTICES, DECIMATED_VERTICES = 25_000, 8000  # an island with more is decimated to under these
 _MIN_VERTICES = 300  # with fewer, an island's edges cannot follow a seam that is not its own
 _MIN_SAMPLES = 200
+_ON_PLANE = 0.3  # in lengths of its edges, the height under which a vertex is moved to the plane
 
 
 class Proxy(NamedTuple):
@@ -47,16 +48,23 @@ class Proxy(NamedTuple):
         if not (islands := _nearly_symmetric(charts, planes)).any():
             return None
         objects, n = charts.objects[charts.vertex_islands], len(charts.sources)
-        heights = planes.heights(charts.vertices, objects) * islands[charts.vertex_islands]
-        faces, count = charts.surface.corner_faces()[charts.corners], len(charts.face_islands)
-        vertices = charts.corner_vertices[charts.corners]
-        is_dropped = groups.sums(faces, heights[vertices], count) < 0
-        on_plane = groups.present(vertices[is_dropped[faces]], n)
-        kept = groups.present(faces[~on_plane[vertices]], count) & ~is_dropped
-        to_plane = -heights[:, None] * planes.normals[objects]
-        points = charts.vertices + to_plane * on_plane[:, None]
+        heights, normals = planes.heights(charts.vertices, objects), planes.normals[objects]
+        tails, heads = charts.endpoints(charts.corners)
+        vectors = charts.vertices[heads] - charts.vertices[tails]
+        spacings = groups.means(tails, np.linalg.norm(vectors, axis=1), n)
+        is_mirrored = islands[charts.vertex_islands]
+        is_below = is_mirrored & (heights < _ON_PLANE * spacings)
+        # Those that have a neighbour above the plane slide along their edges to it.
+        rows = is_below[tails] & ~is_below[heads]
+        rises = (heights[heads] - heights[tails])[rows]
+        steps = groups.divide(-heights[tails[rows]], rises).clip(0, 1)[:, None] * vectors[rows]
+        points = charts.vertices + groups.means(tails[rows], steps, n)
+        to_plane = -(planes.heights(points, objects) * is_mirrored)[:, None] * normals
+        points += to_plane * is_below[:, None]
+        faces = charts.surface.corner_faces()[charts.corners[~is_below[tails]]]
+        kept = groups.present(faces, len(charts.face_islands))
         half = _remeshed(charts, kept, np.empty((0, 3), np.int64), points).surface
-        offsets = 2 * to_plane * ~on_plane[:, None]
+        offsets = 2 * to_plane * ~is_below[:, None]
         new = Charts.at_seams(doubled(replace(half, mirror_offsets=offsets), offsets))
         return cls(charts, new, new.sources % n, new.sources >= n, np.zeros_like(islands))
 

@@ -18,30 +18,41 @@ _LEAST_GAIN = 0.05  # of an island's cost
 
 
 def best_layout(objective: Objective, fresh: Bools) -> Bools:
-    """(e,) the seams of the best layout that is found from three starts.
+    """(e,) the seams of the best layout that is found from several starts.
 
-    The `fresh` islands (count,) start in pieces, then in their natural parts, and then as the best
-    layout without its slits. Each region takes the better of two layouts, by a fusion move
-    (Lempitsky et al. 2010). The other islands start uncut.
+    The `fresh` islands (count,) start in sewing patterns, in their natural parts, in those with their
+    creases cut, and at last as the best layout without its slits. The others start uncut.
     """
-    starts = [none := np.zeros(len(objective.lengths), bool)]
+    inner = objective.inner
+    necks = objective.necks & inner.mask(fresh[inner.islands])
+    pieces = proposals.at_creases(objective, necks, fresh)
+    best = _descended(objective, proposals.at_silhouettes(objective, pieces, fresh))
     if fresh.any():
-        necks = objective.necks & objective.inner.mask(fresh[objective.inner.islands])
-        starts = [proposals.at_creases(objective, necks, fresh), necks, none]
-    best = search(
-        SeamLayout(objective, _flattenable(objective, starts[0] & ~objective.is_protected))
-    )
-    for start in starts[1:]:
-        start = proposals.separating(objective.inner, best.seams) if start is none else start
-        other = search(
-            SeamLayout(objective, _flattenable(objective, start & ~objective.is_protected))
-        ).seams
-        inner = objective.inner
-        differs = (best.seams != other)[inner.edges]
-        labels = objective.regions(best.seams & other)[inner.faces[0, differs]]
-        edges = inner.edges[differs]
-        best.improve(Moves.of(labels, edges, other[edges]), _LEAST_GAIN * objective.weights.island)
+        for start in [necks] if (pieces == necks).all() else [necks, pieces]:
+            _fuse(best, _descended(objective, start).seams)
+        _fuse(best, _descended(objective, proposals.separating(inner, best.seams)).seams)
     return best.seams
+
+
+def _descended(objective: Objective, start: Bools) -> SeamLayout:
+    return search(SeamLayout(objective, _flattenable(objective, start & ~objective.is_protected)))
+
+
+def repaired(objective: Objective, seams: Bools) -> Bools:
+    """(e,) these seams and those that are worth adding, as cuts or as necks."""
+    best = search(SeamLayout(objective, seams), fixed=seams)
+    necks = objective.necks & ~objective.is_protected
+    _fuse(best, search(SeamLayout(objective, seams | necks), fixed=seams).seams)
+    return best.seams
+
+
+def _fuse(layout: SeamLayout, seams: Bools) -> None:
+    """Take these seams (e,) in each region where they are better (Lempitsky et al. 2010)."""
+    objective, inner = layout.objective, layout.objective.inner
+    differs = (layout.seams != seams)[inner.edges]
+    labels = objective.regions(layout.seams & seams)[inner.faces[0, differs]]
+    edges = inner.edges[differs]
+    layout.improve(Moves.of(labels, edges, seams[edges]), _LEAST_GAIN * objective.weights.island)
 
 
 def _flattenable(objective: Objective, seams: Bools) -> Bools:

@@ -30,10 +30,13 @@ BROAD, LIMB_RADIUS = 6.0, 0.07
 ACROSS = 5.0  # and one that rings a limb, so much more than one along it
 STRAY = 3.0  # the factor across a flat face, or across a triangulated quad
 FACIAL_FOLDS = np.radians([80, 90])  # between which that fades
-FACIAL = 200.0  # added in the middle of a facial region
+FACIAL = 140.0  # added in the middle of a facial region
 OVAL = 1.1, 2.8  # its half-width, and its depth below the top's slabs, in half-widths of those
 GLIMPSE = 0.15  # the visibility below which that fades, as inside a mouth
 GARMENT = 0.04  # the factor on it for a garment, whose chest is where a face would be
+PROTECTED = 6.0  # the further rate from which an edge counts as protected
+UNSEEN = 1.0  # the importance of stretch that no view reaches; in plain view it is about 1 more
+TOLERANCES = 0.9, 0.2  # the fraction of that which a facial region is spared: hidden, and seen
 AVOIDED = 1e6  # the factor where `avoid_seams` is 1
 _COPLANAR = np.radians(0.05)
 _SLABS = 25
@@ -42,7 +45,7 @@ _SLABS = 25
 class SeamCosts(NamedTuple):
     """For each of the k inner edges. Costs are for a unit of length."""
 
-    visibility: Floats  # from 0 to about 1
+    importance: Floats  # of stretch on its two sides
     ordinary: Floats  # what the distortion limit may discount
     protected: Floats  # of facial and avoided regions, which it may not
 
@@ -75,22 +78,29 @@ class SeamCosts(NamedTuple):
         creases = (
             CREASE[settings.surface_type] * np.where(inner.dihedrals < 0, VALLEY, 1)
         ) ** folds
-        facing = groups.means(inner.faces.ravel(), np.tile(facing, 2), len(inner.face_areas))
         tensors = np.einsum("fj,fk->fjk", *[inner.face_normals] * 2).reshape(-1, 9)
-        blurred = _diffused(inner, units, np.column_stack([inner.face_normals, facing, tensors]))
+        blurred = _diffused(
+            inner, units, np.column_stack([inner.face_normals, inner.on_faces(facing), tensors])
+        )
         flatness = np.linalg.norm(blurred[:, :3], axis=1).clip(0, 1) ** 6
         # The normals of a limb turn along a seam that rings it, and not along one that slits it.
         tangents = unit_vectors(ends[1] - ends[0])
         turning = np.einsum("ej,ejk,ek->e", tangents, blurred[:, 4:].reshape(-1, 3, 3), tangents)
         breadths = (1 + BROAD * flatness + ACROSS * np.sqrt(2 * turning.clip(0))) ** (1 - folds)
         # A face is no plane, and has no right angles. The blur fills its eyes and its mouth.
-        facial = zone * blurred[:, 3].clip(0) ** 2 * (1 - flatness**4)
-        facial *= np.interp(np.abs(inner.dihedrals), FACIAL_FOLDS, [1, 0])
-        facial *= np.minimum(seen / GLIMPSE, 1)
+        facial = zone * np.maximum(blurred[:, 3], facing) ** 1.5 * (1 - flatness**4)
         facial *= np.where(_garments(inner, up)[inner.islands], GARMENT, 1.0)
+        shown = np.minimum(seen / GLIMPSE, 1)
+        # Stretch is accepted in a face, and most of all in its mouth and its eye sockets.
+        tolerances = np.minimum(FACIAL * facial / PROTECTED, 1) * np.interp(
+            shown, [0, 1], TOLERANCES
+        )
+        facial *= shown * np.interp(np.abs(inner.dihedrals), FACIAL_FOLDS, [1, 0])
         strays = _strays(inner)
         ordinary = (HIDDEN + seen**2 * creases) * breadths * strays
-        return cls(seen, ordinary, FACIAL * facial * strays + _avoided(inner))
+        return cls(
+            (UNSEEN + seen) * (1 - tolerances), ordinary, FACIAL * facial * strays + _avoided(inner)
+        )
 
 
 def shape_costs(inner: InnerEdges) -> Floats:

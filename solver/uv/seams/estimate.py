@@ -6,7 +6,7 @@ flux of u turns the boundary, so one Poisson solve also gives the island's outli
 filled. The solve is by finite volumes, on clusters of vertices.
 """
 
-from math import cos, cosh, pi
+from math import cos, cosh, log1p, pi, sinh
 
 import numpy as np
 
@@ -28,7 +28,8 @@ FACTOR, NOTCH, PLACE = range(3)
 _ROUNDING = 1e-4  # a curvature that float32 positions alone may give a developable surface
 _DEVELOPABLE = 0.01  # the mean distortion above 1, weighted, under which an island nearly is
 _LONG = 0.8  # the oversize that it is then allowed, in proportion to its area
-_MAX_FACTOR = 4.0
+_GAP = 0.005  # between islands. One that is thinner counts for more
+_CONFORMAL = 1.0  # the u beyond which the real map gives up its angles, and distortion grows slowly
 
 
 @inline
@@ -65,11 +66,13 @@ def estimate(
     loop_count = _trace_loops(corners, links, measures, seams, slots, boundary, turns, loops)
 
     # A filled hole has the curvature that its loop encloses, spread along that loop.
-    sources, lengths = np.zeros(count), np.empty(count)
+    sources, lengths, inside = np.zeros(count), np.empty(count), 0.0
     for corner in corners:
         if slots[corner] >= 0:
             sources[slots[corner]] += measures[corner, CURVATURE]
-    first, last, longest, total = 0, 0, -1.0, 2 * pi * (loop_count - 1)
+        else:
+            inside += measures[corner, CURVATURE]
+    first, last, longest, total = 0, 0, -1.0, 2 * pi * (loop_count - 1) + inside
     for loop in range(loop_count):
         length = turning = own = 0.0
         for k in range(loops[loop], loops[loop + 1]):
@@ -82,7 +85,7 @@ def estimate(
         for k in range(loops[loop], loops[loop + 1]):
             sources[k] += (turning + 2 * pi - own) * lengths[k] / length
         # A hole in a flat island turns by about -2π, and may be the longer.
-        rank = length + 1e3 * (turning > -1.5 * pi)
+        rank = length + 1e3 * (turning > -pi and abs(inside) < pi)
         if rank > longest:
             longest, first, last = rank, loops[loop], loops[loop + 1]
 
@@ -99,7 +102,6 @@ def estimate(
         node = slots[corner] = nodes[cluster]
         if fan < 0:
             u[node] += measures[corner, CURVATURE]
-            total += measures[corner, CURVATURE]
         else:
             u[node], sources[fan] = u[node] + sources[fan], 0
     is_curved = False
@@ -114,6 +116,7 @@ def estimate(
         _solve_poisson(corners, links, measures, slots, u[:size], turns[first:last])
     area, terms[STRETCH] = _area_and_stretch(corners, measures, slots, u[:size])
     points, arcs = outline(lengths[first:last], turns[first:last])
+    terms[ISLANDS] = min(max(_GAP * arcs[-1] / (2 * area), 1.0), 3.0)
     notches = np.zeros(len(points))
     terms[INEXACT], terms[RAGGEDNESS] = area * is_curved, raggedness(points, arcs, area, notches)
     terms[WASTE], terms[OVERSIZE], terms[OVERLAP] = measure_outline(points, area)
@@ -145,7 +148,9 @@ def _area_and_stretch(
         mean += measures[corner, AREA] * u[node] if node >= 0 else 0.0
     for node in range(-1, len(u)):
         deviation = abs((u[node] if node >= 0 else 0.0) - mean / area)
-        stretch += importances[node + 1] * (cosh(2 * min(deviation, _MAX_FACTOR)) - 1)
+        excess = cosh(2 * min(deviation, _CONFORMAL)) - 1
+        excess += 2 * sinh(2 * _CONFORMAL) * log1p(max(deviation - _CONFORMAL, 0.0))
+        stretch += importances[node + 1] * excess
     return area, stretch
 
 

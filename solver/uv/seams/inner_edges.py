@@ -59,6 +59,10 @@ class InnerEdges:
             return self
         return replace(self, charts=charts).keeping(charts.twins[self.corners[0]] >= 0)
 
+    def on_faces(self, values: Floats) -> Floats:
+        """(f,) the mean of these values (k,) over each face's edges."""
+        return groups.means(self.faces.ravel(), np.tile(values, 2), len(self.face_areas))
+
     def keeping(self, which: Bools) -> "InnerEdges":
         """These edges (k,) alone."""
         rows = np.flatnonzero(which)

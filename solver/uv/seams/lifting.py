@@ -53,14 +53,8 @@ def lifted(
 def _paths(proxy: Proxy, chains: Chains, lengths: Floats, inner: InnerEdges, rates: Floats) -> Ints:
     """The edges of a path for each span of the chains, whose edges have these lengths."""
     charts, sizes = inner.charts, np.diff(chains.starts)[chains.labels]
-    is_loop = (chains.tails[chains.starts[:-1]] == chains.heads[chains.starts[1:] - 1])[
-        chains.labels
-    ]
-    ranks = (
-        (arange(len(sizes)) - chains.starts[chains.labels])
-        * np.maximum(1 + sizes // _SPAN, 3 * is_loop)
-        // sizes
-    )
+    # With fewer than three spans, a path might take a neighbouring chain's way round a limb.
+    ranks = (arange(len(sizes)) - chains.starts[chains.labels]) * (3 + sizes // _SPAN) // sizes
     is_first = (np.diff(chains.labels, prepend=-1) != 0) | (np.diff(ranks, prepend=-1) != 0)
     ends = np.array([chains.tails[is_first], chains.heads[np.roll(is_first, -1)]])
 

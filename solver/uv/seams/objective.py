@@ -17,7 +17,7 @@ from ..islands.charts import Charts
 from ..islands.mirrors import Planes
 from ..islands.topology import corner_angles
 from ..settings import UVSettings
-from .costs import CREASE_ANGLES, FACIAL, SeamCosts
+from .costs import CREASE_ANGLES, FACIAL, PROTECTED, SeamCosts
 from .estimate import IMPORTANCE
 from .inner_edges import InnerEdges
 from .necks import neck_cuts
@@ -27,7 +27,7 @@ from .symmetry import EdgeSymmetry, lathed_islands
 class Weights(NamedTuple):
     """What each term of an island costs, in lengths of a plainly visible seam."""
 
-    island: float = 0.008  # each one, however small
+    island: float = 0.012  # each one, however small; up to thrice that if it is thin
     stretch: float = 42.0  # the integral of the distortion above 1, weighted by visibility
     inexact: float = 0.3  # its area, if it has any distortion at all
     bends: float = 1.0  # the turning of its seams, weighted by their costs
@@ -45,9 +45,6 @@ ASYMMETRY = 1.5  # a seam whose partner is none costs so many times more
 UNWANTED = 3.0
 NECK = 0.06  # the factor on a seam between two natural parts, where a painter expects one
 MERIDIAN = 0.15  # and on a lathed shape's slit in the mirror plane, which needs no partner
-PROTECTED = 6.0  # the further rate from which an edge counts as protected
-FACIAL_TOLERANCE = 0.5  # the fraction of its stretch that is not counted there
-UNSEEN = 1.0  # the importance of stretch that no view reaches; in plain view it is about 1 more
 # The estimate clusters the vertices: about so many for a tile, and at least so many for an island.
 _CLUSTERS, _MIN_CLUSTERS = 600, 40
 
@@ -102,13 +99,7 @@ class Objective:
             np.where(symmetry.partners >= 0, (rates + rates[symmetry.partners]) / 2, rates)
             for rates in (inner.spread(factors * each) for each in discounted)
         )
-        seen = groups.means(
-            inner.faces.ravel(), np.tile(costs.visibility, 2), len(inner.face_areas)
-        )
-        tolerance = groups.means(
-            inner.faces.ravel(), np.tile(costs.protected > PROTECTED, 2), len(inner.face_areas)
-        )
-        importances = (UNSEEN + seen) * (1 - FACIAL_TOLERANCE * tolerance)
+        importances = inner.on_faces(costs.importance)
         tables = _tables(inner, units, importances, lathed, (ordinary + protected) * lengths)
         weights = WEIGHTS if settings.cuts == "auto" else WEIGHTS._replace(oversize=0.0)
         return cls(

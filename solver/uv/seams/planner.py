@@ -15,7 +15,7 @@ from .lifting import lifted
 from .moves import SeamLayout
 from .objective import ASYMMETRY, Objective
 from .proxy import Proxy
-from .search import GLUE, best_layout, repaired, search
+from .search import GLUE, best_layout, search
 
 MIN_SHARP_FOLD = np.radians(5)  # a sharp mark on a flatter edge splits no normals that would show
 # One step of the limit multiplies the price of seams by the first, and the distortion above 1 by
@@ -60,7 +60,7 @@ def _searched(
     corners = lifted(proxy, even.inner, best_layout(even, ~is_seamed), planes, progress)
     seams = groups.present(objective.charts.surface.corner_edges[corners], len(objective.lengths))
     # The other side's own shape may need a cut more, if that is worth spoiling the symmetry.
-    return repaired(objective.at_price(1 + ASYMMETRY), seams)
+    return search(SeamLayout(objective.at_price(1 + ASYMMETRY), seams), fixed=seams).seams
 
 
 def _within_limit(objective: Objective, seams: Bools, limit: float) -> Bools:

@@ -38,14 +38,6 @@ def _descended(objective: Objective, start: Bools) -> SeamLayout:
     return search(SeamLayout(objective, _flattenable(objective, start & ~objective.is_protected)))
 
 
-def repaired(objective: Objective, seams: Bools) -> Bools:
-    """(e,) these seams and those that are worth adding, as cuts or as necks."""
-    best = search(SeamLayout(objective, seams), fixed=seams)
-    necks = objective.necks & ~objective.is_protected
-    _fuse(best, search(SeamLayout(objective, seams | necks), fixed=seams).seams)
-    return best.seams
-
-
 def _fuse(layout: SeamLayout, seams: Bools) -> None:
     """Take these seams (e,) in each region where they are better (Lempitsky et al. 2010)."""
     objective, inner = layout.objective, layout.objective.inner

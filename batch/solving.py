@@ -33,7 +33,7 @@ def solve(task: FileTask, model: Model, indices: list[int], progress: Progress) 
     if task.command == "unwrap":
         is_auto = task.settings.get("cuts") == "auto"
         group = MeshGroup.to_unwrap(model, indices, task.uv_seams, welds_seams=is_auto)
-        group = group.with_sharp_edges() if is_auto else group
+        group = group.with_normals() if is_auto else group
     else:
         group = MeshGroup.current(model, indices)
     return _solved(task, group, progress)

@@ -5,20 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..solver.arrays import Bools, Ints, arange, cumsum
+from ..solver.arrays import Bools, Ints, arange
 from ..solver.errors import quoted_names
 from ..solver.geometry import groups
 from ..solver.geometry.groups import cyclic_next
-from ..solver.geometry.measures import unit_vectors
 from ..solver.uv.islands.gluing import find_twins
 from ..solver.uv.islands.surface import Surface
 from ..solver.uv.islands.welding import welded
 from .formats.model import Model
-
-# Normals that differ by more than this across an edge make it sharp: 30 degrees.
-_SHARP_COSINE = 0.866
-# A mesh with this fraction of flat faces is flat-shaded all over, and its normals mark nothing.
-_FLAT_FRACTION = 0.9
 
 
 @dataclass(frozen=True)
@@ -54,26 +48,13 @@ class MeshGroup:
             surface = _with_uv_seams(surface, is_marked)
         return cls(model, indices, surface)
 
-    def with_sharp_edges(self) -> "MeshGroup":
-        """With the edges at which the file's normals are split marked sharp."""
-        surface, meshes = self.surface, [self.model.meshes[index] for index in self.indices]
-        if all(mesh.normals is None for mesh in meshes):
-            return self
-        following, normals = cyclic_next(surface.face_starts), []
-        for mesh in meshes:
-            own = np.zeros((len(mesh.vertices), 3)) if mesh.normals is None else mesh.normals
-            own = unit_vectors(np.nan_to_num(own[mesh.corners]))
-            starts = np.append(0, cumsum(mesh.sizes[mesh.faces]))
-            is_flat = groups.Runs(starts).min((own * own[cyclic_next(starts)]).sum(axis=1)) > 0.9999
-            normals.append(own * (is_flat.mean() < _FLAT_FRACTION))
-        if not (directions := np.vstack(normals)).any():
-            return self
-        twins = find_twins(surface, following, directions.any(axis=1), None)
-        cosines = (directions * directions[following[twins]]).sum(axis=1)
-        edges = surface.corner_edges[(twins >= 0) & (cosines < _SHARP_COSINE)]
-        return replace(
-            self, surface=replace(surface, sharp=groups.present(edges, len(surface.seams)))
-        )
+    def with_normals(self) -> "MeshGroup":
+        """With the file's normals, which ask for seams where they are split."""
+        normals = [
+            np.zeros((len(mesh.corners), 3)) if mesh.normals is None else mesh.normals[mesh.corners]
+            for mesh in (self.model.meshes[index] for index in self.indices)
+        ]
+        return replace(self, surface=replace(self.surface, normals=np.vstack(normals)))
 
     def split(self, values: np.ndarray) -> dict[int, np.ndarray]:
         """The values (c, ...) of each mesh's corners, by its index."""

@@ -2,14 +2,7 @@
 
 import math
 
-
-def stretch(distortion: float) -> float:
-    """The fraction by which all lengths would have to be off, to give this distortion.
-
-    The symmetric Dirichlet distortion of singular values σ and 1/σ is cosh(2 ln σ). The other
-    energies agree with it to second order.
-    """
-    return math.expm1(math.acosh(max(distortion, 1.0)) / 2)
+from ..solver.stretch import stretch
 
 
 def percent_stretch(distortion: float) -> str:

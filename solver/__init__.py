@@ -23,6 +23,7 @@ _HOMES = {
     "UVSettings": "uv.settings",
     "VertexBuffers": "uv.islands.vertex_buffers",
     "deform": "deform.one_call",
+    "layout_cost": "uv.tools.layout_cost",
     "lightmap": "uv.tools.lightmap",
     "map_volume": "deform.one_call",
     "measure": "uv.tools.measure",

@@ -8,6 +8,7 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, St
 from bpy.types import Context, PropertyGroup, Scene
 
 from ...solver.errors import UserError
+from ...solver.stretch import distortion_of, stretch
 from ...solver.uv.settings import OPTIONS, SOLVER_OPTIONS, UVSettings, options_of
 
 FORMAT = 1  # of the settings in a .blend; a version that changes their meaning stores its own
@@ -34,8 +35,32 @@ def _property(name: str) -> Any:
     return kind(name=option.label, description=option.help, **arguments)
 
 
+def _stretch_limit() -> Any:
+    """`distortion_limit` in percent of stretch. It stores nothing itself."""
+
+    def set_limit(self: Any, percent: float) -> None:
+        self.distortion_limit = distortion_of(percent / 100)
+
+    return FloatProperty(
+        name="Stretch",
+        description="The most mean stretch to accept. Lower gives more seams",
+        subtype="PERCENTAGE",
+        default=100 * stretch(UVSettings.distortion_limit),
+        min=2.5,
+        max=1000.0,
+        soft_max=60.0,
+        precision=0,
+        get=lambda self: 100 * stretch(self.distortion_limit),
+        set=set_limit,
+        options={"SKIP_SAVE", "HIDDEN"},
+    )
+
+
 def _with_properties(cls: T, names: Iterable[str]) -> T:
-    cls.__annotations__ = inspect.get_annotations(cls) | {name: _property(name) for name in names}
+    properties = {name: _property(name) for name in names}
+    if "distortion_limit" in properties:
+        properties["stretch_limit"] = _stretch_limit()
+    cls.__annotations__ = inspect.get_annotations(cls) | properties
     return cls
 
 

@@ -197,6 +197,7 @@ def _read_object(
         less_distortion=_weights(obj, mesh, options.less_distortion),
         avoid_seams=_weights(obj, mesh, options.avoid_seams),
         sharp=_sharp_edges(mesh),
+        normals=_custom_normals(mesh),
         edge_marks=read_marks(obj, mesh),
         shown=shown_faces(context, mesh) if obj.mode == "EDIT" else None,
         mirror_offsets=None if offsets is None else offsets @ to_world,
@@ -214,6 +215,12 @@ def _sharp_edges(mesh: Mesh) -> Bools | None:
     edges = attributes.read_flags(mesh, "sharp_edge", len(mesh.edges))
     is_flat = attributes.read_flags(mesh, "sharp_face", len(mesh.polygons)).all() or edges.all()
     return None if is_flat else edges
+
+
+def _custom_normals(mesh: Mesh) -> Floats | None:
+    if not mesh.has_custom_normals:
+        return None
+    return attributes.read_array(mesh.corner_normals, "vector", np.float32, 3).astype(np.float64)
 
 
 def _bounding_diagonal(positions: Floats) -> float:

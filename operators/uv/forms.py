@@ -9,7 +9,6 @@ from bpy.types import Context, Operator, UILayout
 
 from ...bridge.uv.options import option_values
 from ...solver.uv.settings import OPTIONS
-from ..stretch import percent_stretch
 
 # The options that are chosen from one of the active object's collections.
 _VERTEX_GROUPS = "avoid_seams", "more_texture", "less_distortion"
@@ -33,10 +32,8 @@ def draw_section(layout: UILayout, owner: Any, context: Context, section: str) -
         elif name in _VERTEX_GROUPS and context.object and context.object.type == "MESH":
             column.prop_search(owner, name, context.object, "vertex_groups")
         else:
-            column.prop(owner, name, slider=name == "distortion_limit")
-        if name == "distortion_limit":
-            _note(column, f"Up to {percent_stretch(owner.distortion_limit)} stretch")
-        elif name == "margin":
+            column.prop(owner, "stretch_limit" if name == "distortion_limit" else name)
+        if name == "margin":
             _note(column, margin_in_pixels(owner, context))
 
 

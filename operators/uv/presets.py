@@ -17,12 +17,12 @@ PRESETS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "CHARACTER": (
         "Character",
         "Few, hidden seams round the natural parts, and islands that stand upright",
-        {"cuts": "auto", "surface_type": "organic", "distortion_limit": 1.06, "margin": 0.002},
+        {"cuts": "auto", "surface_type": "organic", "margin": 0.002},
     ),
     "HARD_SURFACE": (
         "Hard Surface",
-        "Panels with next to no stretch, square to the image",
-        AUTO_UNWRAP | {"surface_type": "hard", "distortion_limit": 1.02, "margin": 0.002},
+        "Nets and panels with little stretch, square to the image",
+        AUTO_UNWRAP | {"surface_type": "hard", "distortion_limit": 1.04, "margin": 0.002},
     ),
     "SCAN": (
         "Scan",

@@ -5,6 +5,7 @@ from operator import mul
 from typing import Any
 
 from ..errors import InputError
+from ..stretch import distortion_of
 from .option import POSITIVE, Bounds, Stage, between, declared, option
 
 Vector = tuple[float, float, float]
@@ -33,20 +34,17 @@ class UVSettings:
         ("Islands", Stage.PREPARE, "unwrap"),
         choices={
             "needed": ("When Needed", "Cut only the islands that cannot lie flat"),
-            "auto": ("Automatic", "Also cut every island whose distortion is above the limit"),
+            "auto": ("Automatic", "Plan seams for every island, keeping those that are marked"),
             "none": ("Never", "Cut only at seams, and report islands that cannot lie flat"),
         },
     )
     distortion_limit: float = option(
-        1.07,
+        round(distortion_of(0.2), 4),
         "Limit",
-        "The distortion to cut down to, where 1 is none. Higher gives fewer seams",
+        "A target for the mean distortion, where 1 is none. Higher gives fewer seams",
         _SEAMS,
         bounds=Bounds("above 1", lambda value: value > 1),
         min=1.001,
-        soft_max=1.2,
-        step=1,
-        precision=3,
     )
     surface_type: str = option(
         "auto",
@@ -54,9 +52,9 @@ class UVSettings:
         "What kind of model the seams are for",
         _SEAMS,
         choices={
-            "auto": ("Automatic", "Tell hard surfaces from organic ones, part by part"),
-            "hard": ("Hard Surface", "Cut along creases and bevels"),
-            "organic": ("Organic", "Cut round necks and limbs, and hide the seams"),
+            "auto": ("Automatic", "For any model"),
+            "hard": ("Hard Surface", "Prefer creases more, and look for no face"),
+            "organic": ("Organic", "Prefer creases less"),
         },
     )
     front: str = option(
@@ -73,13 +71,18 @@ class UVSettings:
         ("Islands", Stage.PREPARE, "unwrap"),
         choices=_AXES,
     )
-    cut_sharp: bool = option(True, "Cut at Sharp Edges", "Cut along the edges marked sharp", _SEAMS)
+    cut_sharp: bool = option(
+        True,
+        "Cut at Sharp Edges",
+        "Cut the folds that are marked sharp, and where custom normals are split",
+        _SEAMS,
+    )
     cut_materials: bool = option(True, "Cut at Materials", "Cut between materials", _SEAMS)
     prevent_overlap: bool = option(
         True,
         "Prevent Overlap",
         "Keep each island from lying over itself",
-        ("Islands", Stage.SEAMS, _SOLVERS),
+        ("Islands", Stage.FLATTEN, _SOLVERS),
         commands="unwrap unflip pack",
         flag="--allow-overlap",
     )
@@ -220,7 +223,7 @@ class UVSettings:
         2.0,
         "Boost",
         "How many times the texel density a weight of 1 in More Texture gives",
-        ("Texel Density", Stage.SEAMS, _SOLVERS),
+        ("Texel Density", Stage.FLATTEN, _SOLVERS),
         commands="",
         bounds=POSITIVE,
         min=0.1,
@@ -231,7 +234,7 @@ class UVSettings:
         "symmetric_gradient",
         "Energy",
         "What counts as distortion",
-        ("Solver", Stage.SEAMS, _SOLVERS),
+        ("Solver", Stage.FLATTEN, _SOLVERS),
         commands="unwrap unflip",
         choices={
             "symmetric_gradient": (
@@ -248,7 +251,7 @@ class UVSettings:
         "auto",
         "Method",
         "How the least distortion is searched for",
-        ("Solver", Stage.SEAMS, "unwrap"),
+        ("Solver", Stage.FLATTEN, "unwrap"),
         commands="unwrap unflip",
         choices={
             "auto": ("Automatic", "The fastest and surest way"),
@@ -259,7 +262,7 @@ class UVSettings:
         False,
         "History",
         "Keep the iterations of the last solve, in the result's history",
-        ("Solver", Stage.SEAMS, ""),
+        ("Solver", Stage.FLATTEN, ""),
     )
 
     hold_boundaries: bool = option(
@@ -330,14 +333,14 @@ class ModelSettings:
         "",
         "More Texture",
         "Vertex group of regions to give more of the image",
-        ("Texel Density", Stage.SEAMS, _SOLVERS),
+        ("Texel Density", Stage.FLATTEN, _SOLVERS),
         commands="",
     )
     less_distortion: str = option(
         "",
         "Less Distortion",
         "Vertex group of regions to keep truer, at the cost of the rest",
-        ("Texel Density", Stage.SEAMS, _SOLVERS),
+        ("Texel Density", Stage.FLATTEN, _SOLVERS),
         commands="",
     )
 
@@ -429,6 +432,7 @@ OPTIONS = SOLVER_OPTIONS | declared(ModelSettings)
 # The options in which Auto Unwrap, and a lightmap, differ from a plain unwrap.
 AUTO_UNWRAP: dict[str, Any] = {"cuts": "auto", "upright": False}
 LIGHTMAP: dict[str, Any] = AUTO_UNWRAP | {
+    "distortion_limit": 1.04,
     "cut_materials": False,
     "group": "object",
     "stacks": "separate",

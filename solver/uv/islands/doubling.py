@@ -65,6 +65,7 @@ def doubled(surface: Surface, offsets: Floats) -> Surface:
         sharp=twice(surface.sharp),
         face_materials=of_faces(surface.face_materials),
         face_aspects=of_faces(surface.face_aspects),
+        normals=None if surface.normals is None else surface.normals[corners],
         edge_marks=None,
         shown=None,
         mirror_offsets=None,

@@ -49,6 +49,7 @@ class Surface:
     shown: Bools | None = None  # (f,) unselected faces whose UVs are to be packed around
     # (n, 3) from each vertex of a half model to its reflection; 0 on the plane, and with no mirror
     mirror_offsets: Floats | None = None
+    normals: Floats | None = None  # (c, 3) for shading, where they are given; otherwise 0
 
     @classmethod
     def from_faces(
@@ -228,6 +229,7 @@ _LAYOUT: dict[str, tuple] = {
     "face_aspects": (np.floating, "face"),
     "shown": (np.bool_, "face"),
     "mirror_offsets": (np.floating, "vertex", 3),
+    "normals": (np.floating, "corner", 3),
 }
 # For each optional field, a required field of the same length.
 _SAME_LENGTH_AS = {

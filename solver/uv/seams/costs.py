@@ -17,6 +17,7 @@ from ...linalg import SparseSolver
 from ...runtime.progress import Progress
 from ..settings import UVSettings
 from .diagonals import quad_diagonals
+from .facial import GARMENT, facial_zone, facing, garments
 from .inner_edges import InnerEdges
 
 HIDDEN = 0.12  # the cost of a seam that no view reaches; a plainly visible one costs about 1 more
@@ -29,17 +30,14 @@ VALLEY = 0.7  # and a further one on a concave crease
 BROAD, LIMB_RADIUS = 6.0, 0.07
 ACROSS = 5.0  # and one that rings a limb, so much more than one along it
 STRAY = 3.0  # the factor across a flat face, or across a triangulated quad
-FACIAL_FOLDS = np.radians([80, 90])  # between which that fades
 FACIAL = 140.0  # added in the middle of a facial region
-OVAL = 1.1, 2.8  # its half-width, and its depth below the top's slabs, in half-widths of those
-GLIMPSE = 0.15  # the visibility below which that fades, as inside a mouth
-GARMENT = 0.04  # the factor on it for a garment, whose chest is where a face would be
-PROTECTED = 6.0  # the further rate from which an edge counts as protected
+FACIAL_FOLDS = np.radians([80, 90])  # between which that fades
+GLIMPSE = 0.15  # and the visibility below which it does, as inside a mouth
+AVOIDED = 1e6  # added where `avoid_seams` is 1
+PROTECTED = 6.0  # the sum of those two from which an edge counts as protected
 UNSEEN = 1.0  # the importance of stretch that no view reaches; in plain view it is about 1 more
-TOLERANCES = 0.9, 0.2  # the fraction of that which a facial region is spared: hidden, and seen
-AVOIDED = 1e6  # the factor where `avoid_seams` is 1
+TOLERANCES = 0.7, 0.1  # the fraction of that which a facial region is spared: hidden, and seen
 _COPLANAR = np.radians(0.05)
-_SLABS = 25
 
 
 class SeamCosts(NamedTuple):
@@ -63,44 +61,44 @@ class SeamCosts(NamedTuple):
         ends = inner.charts.vertices[np.array(inner.charts.endpoints(inner.corners[0]))]
         points = ends.mean(axis=0)
         axes = np.array([np.cross(front, up), front, up])
-        seen, facing, zone = np.zeros((3, len(points)))
+        seen, fronts, zone = np.zeros((3, len(points)))
         is_ruled = _ruled_faces(inner, units)[inner.faces].any(axis=0)
         for own, triangles in _objects(inner, progress):
             mesh = inner.charts.surface.positions, triangles
             seen[own] = visibility(*mesh, points[own], normals[own], views, weights)
             if settings.surface_type != "hard":
-                facing[own] = _facing(mesh, points[own], normals[own], axes)
-                shown = facing[own] * inner.steps[own] * inner.lengths[own] + 1e-300
-                zone[own] = _facial_zone(points[own] @ axes[0], points[own] @ up, shown)
-                zone[own] *= np.average(~is_ruled[own], weights=shown * zone[own] + 1e-300) ** 4
+                fronts[own] = facing(mesh, points[own], normals[own], axes)
+                areas = fronts[own] * inner.steps[own] * inner.lengths[own] + 1e-300
+                zone[own] = facial_zone(axes @ points[own].T, areas, is_ruled[own])
 
-        folds = _folds(inner)
-        creases = (
-            CREASE[settings.surface_type] * np.where(inner.dihedrals < 0, VALLEY, 1)
-        ) ** folds
         tensors = np.einsum("fj,fk->fjk", *[inner.face_normals] * 2).reshape(-1, 9)
-        blurred = _diffused(
-            inner, units, np.column_stack([inner.face_normals, inner.on_faces(facing), tensors])
-        )
+        columns = inner.face_normals, inner.on_faces(fronts), tensors
+        blurred = _diffused(inner, units, np.column_stack(columns))
         flatness = np.linalg.norm(blurred[:, :3], axis=1).clip(0, 1) ** 6
         # The normals of a limb turn along a seam that rings it, and not along one that slits it.
         tangents = unit_vectors(ends[1] - ends[0])
         turning = np.einsum("ej,ejk,ek->e", tangents, blurred[:, 4:].reshape(-1, 3, 3), tangents)
-        breadths = (1 + BROAD * flatness + ACROSS * np.sqrt(2 * turning.clip(0))) ** (1 - folds)
+        breadths = 1 + BROAD * flatness + ACROSS * np.sqrt(2 * turning.clip(0))
+        creases = CREASE[settings.surface_type] * np.where(inner.dihedrals < 0, VALLEY, 1)
+        folds, strays = _folds(inner), _strays(inner)
+        ordinary = (HIDDEN + seen**2 * creases**folds) * breadths ** (1 - folds) * strays
+
         # A face is no plane, and has no right angles. The blur fills its eyes and its mouth.
-        facial = zone * np.maximum(blurred[:, 3], facing) ** 1.5 * (1 - flatness**4)
-        facial *= np.where(_garments(inner, up)[inner.islands], GARMENT, 1.0)
+        facial = zone * np.maximum(blurred[:, 3], fronts) ** 2 * (1 - flatness**4)
+        facial *= np.where(garments(inner, up)[inner.islands], GARMENT, 1.0)
         shown = np.minimum(seen / GLIMPSE, 1)
         # Stretch is accepted in a face, and most of all in its mouth and its eye sockets.
-        tolerances = np.minimum(FACIAL * facial / PROTECTED, 1) * np.interp(
-            shown, [0, 1], TOLERANCES
-        )
-        facial *= shown * np.interp(np.abs(inner.dihedrals), FACIAL_FOLDS, [1, 0])
-        strays = _strays(inner)
-        ordinary = (HIDDEN + seen**2 * creases) * breadths * strays
-        return cls(
-            (UNSEEN + seen) * (1 - tolerances), ordinary, FACIAL * facial * strays + _avoided(inner)
-        )
+        tolerances = np.minimum(4 * facial, 1) * np.interp(shown, [0, 1], TOLERANCES)
+        facial *= FACIAL * strays * shown * np.interp(np.abs(inner.dihedrals), FACIAL_FOLDS, [1, 0])
+        return cls((UNSEEN + seen) * (1 - tolerances), ordinary, facial + _avoided(inner))
+
+
+def _ruled_faces(inner: InnerEdges, units: Floats) -> Bools:
+    """(f,) those that are flat across an edge, or have a long one. A creature's face has few."""
+    is_straight = np.abs(inner.dihedrals) < _COPLANAR
+    is_straight &= ~quad_diagonals(inner.charts)[inner.corners[0]]
+    is_straight |= inner.lengths > 3 * LIMB_RADIUS * units[inner.islands]
+    return groups.present(inner.faces[:, is_straight], len(inner.face_areas))
 
 
 def shape_costs(inner: InnerEdges) -> Floats:
@@ -115,29 +113,6 @@ def _folds(inner: InnerEdges) -> Floats:
 def _strays(inner: InnerEdges) -> Floats:
     is_diagonal = quad_diagonals(inner.charts)[inner.corners[0]]
     return np.where(is_diagonal | (np.abs(inner.dihedrals) < _COPLANAR), STRAY, 1.0)
-
-
-def _ruled_faces(inner: InnerEdges, units: Floats) -> Bools:
-    """(f,) those that are flat across an edge, or have a long one. A creature's face has few."""
-    is_straight = np.abs(inner.dihedrals) < _COPLANAR
-    is_straight &= ~quad_diagonals(inner.charts)[inner.corners[0]]
-    is_straight |= inner.lengths > 3 * LIMB_RADIUS * units[inner.islands]
-    return groups.present(inner.faces[:, is_straight], len(inner.face_areas))
-
-
-def _garments(inner: InnerEdges, up: Floats) -> Bools:
-    """(count,) the islands that are much of their object, go round it, and are open at the top."""
-    charts, heights = inner.charts, inner.charts.vertices @ up
-    islands, count, areas = charts.vertex_islands, charts.count, charts.island_sums(charts.areas)
-    top, depth = (groups.maxima(islands, each, count) for each in (heights, -heights))
-    is_high = heights > (top - (top + depth) / 10)[islands]
-    labels = charts.face_islands + 1
-    means = groups.means(labels, inner.face_normals, count + 1, inner.face_areas)[1:]
-    return (
-        groups.present(islands[is_high & charts.on_boundary], count)
-        & (np.linalg.norm(means, axis=1) < 0.3)
-        & (areas > np.bincount(charts.objects, areas)[charts.objects] / 6)
-    )
 
 
 def _avoided(inner: InnerEdges) -> Floats | float:
@@ -173,33 +148,3 @@ def _diffused(inner: InnerEdges, units: Floats, values: Floats) -> Floats:
     solve = SparseSolver(2 * graph_laplacian(graph + graph.T) + masses).factor()
     means = np.column_stack([solve(groups.sums(patches, each * areas, count)) for each in values.T])
     return means[patches[inner.faces]].mean(axis=0)
-
-
-def _facing(mesh: tuple[Floats, Indices], points: Floats, normals: Floats, axes: Floats) -> Floats:
-    """(p,) how squarely each point is seen from about the front. `axes` are side, front and up."""
-    views = unit_vectors(
-        np.array([[0.3, 1, 0.01], [-0.3, 1, 0.01], [0, 1, 0.3], [0, 1, -0.2]]) @ axes
-    )
-    return visibility(*mesh, points, normals, views, np.full(4, 0.25))
-
-
-def _facial_zone(x: Floats, z: Floats, shown: Floats) -> Floats:
-    """(p,) 1 within an oval under the top of the front view, in which points have these areas.
-
-    The oval is as wide as the top, and ends where the view widens. On a figure it is the face,
-    whatever its features; on a shirt it is the chest.
-    """
-    order, slabs = np.argsort(-z), np.empty(len(z), np.int64)
-    slabs[order] = shown[order].cumsum() / shown.sum() * (_SLABS - 1e-3)
-    is_top = slabs <= max(1, slabs.min())
-    x = x - np.average(x, weights=shown * is_top)
-    half_widths = np.sqrt(3 * groups.means(slabs, x**2, _SLABS, shown))
-    radius = max(half_widths[slabs[is_top]].max(), np.sqrt(shown.sum()) / 30)
-    depths = (z[is_top].min() - z).clip(0) / radius
-    # Shoulders stay wide to the oval's end, but ears and brims do not.
-    last = slabs[depths <= OVAL[1]].max()
-    half_widths[half_widths == 0] = np.inf
-    half_widths[last::-1] = np.minimum.accumulate(half_widths[last::-1])
-    narrowness = np.minimum(radius / half_widths, 1) ** 4
-    distances = np.maximum(np.abs(x) / radius / OVAL[0], depths / OVAL[1])
-    return narrowness[slabs] * np.exp(-(np.minimum(distances, 3) ** 6))

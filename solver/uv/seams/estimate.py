@@ -15,8 +15,8 @@ from ...runtime.kernels import inline, subroutine
 from .outlines import measure_outline, outline, raggedness
 
 # The columns of `links` and of `measures`, which have a row for each corner. A corner has its share
-# of its vertex's curvature and of its face's area, and the RADIUS of its vertex's cluster. The NORMAL
-# takes three columns, and its length is that area.
+# of its vertex's curvature and of its face's area, and the RADIUS of its vertex's cluster. The
+# NORMAL takes three columns, and its length is that area.
 NEXT, TWIN, EDGE, FACE, CLUSTER = range(5)
 ANGLE, LENGTH, DUAL_LENGTH, RADIUS, CURVATURE, AREA, IMPORTANCE, BEND_COST, NORMAL = range(9)
 # The terms, in the order of `objective.Weights`.
@@ -177,12 +177,12 @@ def _trace_loops(
         while slots[links[corner, NEXT]] < 0:
             boundary[found], turns[found] = corner, pi
             while True:
-                corner = np.int64(links[corner, NEXT])
+                corner = int(links[corner, NEXT])
                 slots[corner] = found
                 turns[found] -= measures[corner, ANGLE]
                 if is_open(links, seams, corner):
                     break
-                corner = np.int64(links[corner, TWIN])
+                corner = int(links[corner, TWIN])
             found += 1
         count += 1
         loops[count] = found
@@ -238,8 +238,8 @@ def _solve_poisson(
                 u[below] -= factor * u[row]
     for row in range(size - 1, -1, -1):
         value = u[row]
-        for k in range(1, ends[row] - row + 1):
-            value -= upper[starts[row] + k] * u[row + k]
+        for step in range(1, ends[row] - row + 1):
+            value -= upper[starts[row] + step] * u[row + step]
         u[row] = value * upper[starts[row]]
     for corner in corners:
         a, b = slots[corner], slots[links[corner, NEXT]]

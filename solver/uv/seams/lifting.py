@@ -99,7 +99,7 @@ def _keys(charts: Charts, unit: float) -> Floats:
 
 
 def _without_fragments(inner: InnerEdges, seams: Bools, least: float) -> Charts:
-    """The charts at these seams, with each island under this area joined along its longest chain."""
+    """The charts at these seams, with each island under this area glued at its longest chain."""
     while True:
         charts = inner.charts.cut(inner.corners[0, seams[inner.edges]])
         chains = Chains(inner, seams, np.zeros_like(seams))

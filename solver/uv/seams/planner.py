@@ -12,12 +12,12 @@ from ..settings import UVSettings
 from .confirm import confirmed
 from .inner_edges import InnerEdges
 from .lifting import lifted
+from .marks import marked_edges
 from .moves import SeamLayout
 from .objective import ASYMMETRY, Objective
 from .proxy import Proxy
 from .search import GLUE, best_layout, search
 
-MIN_SHARP_FOLD = np.radians(5)  # a sharp mark on a flatter edge splits no normals that would show
 # One step of the limit multiplies the price of seams by the first, and the distortion above 1 by
 # about the second. The limit takes up to so many more steps than that predicts.
 _PRICE_STEP, _DISTORTION_STEP, _EXTRA_STEPS = 2.5, 1.6, 3
@@ -29,11 +29,8 @@ def planned_cuts(
 ) -> Ints:
     """The half-edges to cut. On the `seamed` faces (f,), the artist has chosen seams already."""
     progress.begin("Finding seams")
-    inner, surface = InnerEdges.of(charts), charts.surface
-    is_marked = surface.borders(surface.images("material"))[inner.edges] & settings.cut_materials
-    if settings.cut_sharp and surface.sharp is not None:
-        is_marked |= surface.sharp[inner.edges] & (np.abs(inner.dihedrals) > MIN_SHARP_FOLD)
-    marked = inner.corners[0, is_marked]
+    inner = InnerEdges.of(charts)
+    marked = inner.corners[0, marked_edges(inner, settings)]
     charts = charts.cut(marked) if len(marked) else charts
     if not (charts.twins >= 0).any():
         return marked

@@ -7,14 +7,11 @@ import numpy as np
 from ...arrays import Bools, Ints, arange
 from ...geometry import groups
 from ...geometry.graphs import find_edges
-from ...geometry.measures import normals, unit_vectors
 from ..islands.charts import Charts
 from ..islands.mirrors import Planes, ReflectionSearch
-from ..islands.topology import corner_angles
 from .inner_edges import InnerEdges
 
 MIN_MATCHED = 0.9  # the fraction of an island that must have a partner
-_MAX_MISS, _MIN_LATHED = 0.01, 0.75  # of a normal, over its radius; and the area within that
 
 
 class EdgeSymmetry(NamedTuple):
@@ -64,27 +61,3 @@ class EdgeSymmetry(NamedTuple):
         """(e,) these edges, with those of the negative side replaced by the other's partners."""
         edges = edges & ((self.sides >= 0) | (self.partners < 0))
         return edges | np.append(edges, False)[self.partners]
-
-
-def lathed_islands(charts: Charts) -> Bools:
-    """(count,) those that are mostly surfaces of revolution, whose normals meet one axis.
-
-    The axis is fitted by least squares (Pottmann and Randrup 1998).
-    """
-    islands, count, n = charts.vertex_islands, charts.count, len(charts.sources)
-    corners, angles = (
-        charts.triangles.ravel(),
-        corner_angles(charts, np.ones(len(charts.triangles), bool)),
-    )
-    facets = np.repeat(unit_vectors(normals(charts.vertices, charts.triangles)), 3, axis=0)
-    directions = unit_vectors(groups.sums(corners, facets * angles.T.reshape(-1, 1), n))
-    areas = groups.sums(corners, np.repeat(charts.areas, 3), n)
-    arms = charts.vertices - groups.means(islands, charts.vertices, count, areas)[islands]
-    moments = np.cross(arms, directions)
-    tensors = groups.means(islands, moments[:, :, None] * moments[:, None], count, areas)
-    axes = np.linalg.eigh(tensors)[1][islands, :, 0]
-    misses, radii = (
-        np.abs((moments * axes).sum(axis=1)),
-        np.linalg.norm(np.cross(arms, axes), axis=1),
-    )
-    return groups.means(islands, misses <= _MAX_MISS * radii, count, areas) > _MIN_LATHED

@@ -1,0 +1,66 @@
+"""The price that the seam planner puts on a layout."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...errors import InputError
+from ...geometry import groups
+from ...runtime.progress import Progress
+from ..islands.checks import arguments, checked
+from ..islands.mirrors import Planes
+from ..islands.surface import Surface
+from ..seams import estimate
+from ..seams.moves import SeamLayout
+from ..seams.objective import Objective
+from ..settings import UVSettings
+from ..stages.prepare import prepare
+
+
+class LayoutCost(NamedTuple):
+    """The terms of the objective. The unit is a plainly visible seam as long as a tile's side."""
+
+    seams: float  # by how much they show, and how much they bend
+    islands: float  # infinite if one cannot lie flat
+    stretch: float  # by where it is seen
+    packing: float  # the texels that the islands' outlines and sizes waste
+
+    @property
+    def total(self) -> float:
+        """What the planner lowers."""
+        return sum(self)
+
+
+def layout_cost(
+    surface: Surface,
+    *,
+    cuts: ArrayLike = (),
+    settings: UVSettings | None = None,
+    progress: Progress | None = None,
+) -> LayoutCost:
+    """Of the selected faces, cut at their seams and at these edges. No UVs are needed or made."""
+    settings, progress = arguments(surface, settings, UVSettings(cuts="auto"), progress)
+    surface, edges = checked(surface, "pricing its layout"), np.asarray(cuts)
+    if edges.size and not (
+        edges.dtype.kind in "iu" and 0 <= edges.min() <= edges.max() < len(surface.seams)
+    ):
+        raise InputError(f"cuts must be edges, from 0 to {len(surface.seams) - 1}")
+    is_cut = surface.seams | groups.present(edges.astype(np.int64), len(surface.seams))
+    charts = prepare(replace(surface, seams=np.zeros_like(is_cut)), settings).problem.charts
+    seams = groups.present(
+        charts.surface.corner_edges[is_cut[surface.corner_edges]], len(charts.surface.seams)
+    )
+    planes, none = Planes.fitted(charts, progress), np.zeros(charts.count, bool)
+    objective = Objective.of(charts, planes, none, settings, progress)
+    terms = SeamLayout(objective, seams).terms(charts.face_islands >= 0)[0].sum(axis=0)
+    lone = charts.count - len(np.unique(objective.inner.islands))  # faces with no inner edge
+    return LayoutCost(
+        float(objective.seam_costs(seams).sum() + terms[estimate.BENDS]),
+        np.inf
+        if terms[estimate.CLOSED]
+        else float(terms[estimate.ISLANDS] + lone * objective.weights.island),
+        float(terms[[estimate.STRETCH, estimate.INEXACT, estimate.OVERLAP]].sum()),
+        float(terms[[estimate.RAGGEDNESS, estimate.WASTE, estimate.BULK, estimate.OVERSIZE]].sum()),
+    )

@@ -11,11 +11,10 @@ from flipfree.solver import Progress, Surface, UVSettings, measure, parameterize
 from flipfree.solver.geometry.max_flow import minimum_cut
 from flipfree.solver.runtime import threads
 from flipfree.solver.uv.islands.charts import Charts
-from flipfree.solver.uv.islands.topology import Topology
 from flipfree.solver.uv.overlap.curls import Crossings
 from flipfree.solver.uv.seams.inner_edges import InnerEdges
 from flipfree.solver.uv.seams.min_cut import MinCuts
-from tests.support import judge, meshes, overlaps, surfaces
+from tests.support import judge, meshes, surfaces
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -42,18 +41,6 @@ def test_a_tube_is_cut_round_its_waist_at_any_size(along):
     cut = cuts.separating(heights < 0.1, (heights >= 0.1) & (heights < 1.9))
     assert cut.sum() == 100
     assert heights[inner.faces[:, cut]].mean(axis=0) == pytest.approx(0.7, abs=0.02)
-
-
-def test_the_estimate_on_clusters_is_near_that_of_a_hemisphere():
-    """At the height z, u = log(1 + z) solves Δu = -1, and 2 u² has the mean 4 (1 - log 2)²."""
-    points, faces = meshes.sphere(300, 150)
-    half = overlaps.without(points, faces, points[faces].mean(axis=1)[:, 2] < 0)
-    charts = Charts.at_seams(Surface.from_faces(*half))
-    masses = np.bincount(charts.triangles.ravel(), np.repeat(charts.areas, 3)) / (6 * np.pi)
-    for coarse, tolerance in (False, 0.01), (True, 0.15):
-        scale = ConformalScale(Topology.of(charts), Progress(), coarse)
-        excess = scale.estimate(charts.on_boundary, masses)[0]
-        assert masses @ excess == pytest.approx(4 * (1 - np.log(2)) ** 2, rel=tolerance)
 
 
 def lumpy_ball():

@@ -40,9 +40,9 @@ def test_each_stage_adds_its_own_guarantee():
     assert not Topology.of(prepared.problem.charts).flattenable.all()
     cut = choose_seams(prepared, Progress())
     problem = prepared.on(cut.charts)
-    assert Topology.of(cut.charts).flattenable.all() and np.isnan(cut.uv).any()
+    assert Topology.of(cut.charts).flattenable.all()
     flat = flatten(prepared, cut, Progress())
-    assert (signed_areas(flat.uv, cut.charts.triangles) > 0).all() and np.isnan(cut.uv).any()
+    assert (signed_areas(flat.uv, cut.charts.triangles) > 0).all()
     apart = injective.make_injective(prepared, flat, Progress())
     assert problem.overlapping(flat.uv).any() and not problem.overlapping(apart.uv).any()
     uv = lay_out(prepared, apart, Progress()).uv

@@ -8,8 +8,8 @@ from scipy.spatial.transform import Rotation
 
 from flipfree import solver
 from flipfree.solver.geometry.plane import phasors
-from flipfree.solver.uv.guides.mirrors import find_mirrors
 from flipfree.solver.uv.islands.charts import Charts
+from flipfree.solver.uv.islands.mirrors import find_mirrors
 from tests.support import guides, meshes
 
 

@@ -66,11 +66,12 @@ class SolvedLayout(NamedTuple):
         # An island of one face has no inner edge, so `terms` may lack it. It has no stretch.
         return cls(seams, costs, stretch, estimate, distortion, crossings)
 
-    def mean_distortion(self, objective: Objective) -> float:
-        """By area, outside facial and avoided regions."""
+    def mean_distortion(self, objective: Objective, spared: Bools | None = None) -> float:
+        """By area, without the faces at the `spared` edges (e,)."""
         inner = objective.inner
         areas = np.bincount(objective.charts.surface.corner_faces(), objective.measures[:, AREA])
-        areas[inner.faces[:, objective.is_protected[inner.edges]]] = 0
+        if spared is not None:
+            areas[inner.faces[:, spared[inner.edges]]] = 0
         return 1 + float(groups.divide(areas @ self.distortion, areas.sum()))
 
 

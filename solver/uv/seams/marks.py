@@ -1,4 +1,4 @@
-"""The edges that the model itself asks to have cut: between materials, and where its shading splits."""
+"""The edges that a model asks to have cut: between materials, and where its shading splits."""
 
 import numpy as np
 
@@ -22,7 +22,7 @@ def marked_edges(inner: InnerEdges, settings: UVSettings) -> Bools:
     if settings.cut_sharp and surface.normals is not None:
         normals, following = unit_vectors(np.nan_to_num(surface.normals)), inner.charts.next_corners
         turns = (normals * normals[following]).sum(axis=1)
-        is_flat = groups.Runs(surface.face_starts).min(turns) > 0.9999
+        is_flat = groups.Runs(surface.face_starts.astype(np.int64)).min(turns) > 0.9999
         flat = groups.means(surface.face_objects, is_flat, len(surface.object_sizes))
         one, other = normals[inner.corners], normals[following[inner.corners[::-1]]]
         is_split = ((one * other).sum(axis=2) < np.cos(MIN_SPLIT)) & one.any(2) & other.any(2)

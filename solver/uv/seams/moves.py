@@ -44,13 +44,20 @@ class Moves(NamedTuple):
 
     def only(self, moves: Bools) -> "Moves":
         """These (total,) alone."""
-        return Moves.of(*(each[moves[self.labels]] for each in self))
+        return self.rows(moves[self.labels])
+
+    def rows(self, rows: Bools) -> "Moves":
+        """With these rows (k,) alone."""
+        return Moves.of(self.labels[rows], self.edges[rows], self.cuts[rows])
 
     def reflected(self, partners: Ints) -> "Moves":
         """Each with its reflection as a part of it."""
         rows = (partners[self.edges] >= 0) & (partners[self.edges] != self.edges)
-        extra = self.labels[rows], partners[self.edges[rows]], self.cuts[rows]
-        return Moves.of(*map(np.concatenate, zip(self, extra, strict=True)))
+        labels, cuts = (
+            np.append(self.labels, self.labels[rows]),
+            np.append(self.cuts, self.cuts[rows]),
+        )
+        return Moves.of(labels, np.append(self.edges, partners[self.edges[rows]]), cuts)
 
 
 class SeamLayout:
@@ -111,7 +118,7 @@ def _flood(
         if stamps[links[seed, FACE]] != stamp:
             stamps[links[seed, FACE]], corner = stamp, seed
             while True:
-                corners[count], corner = corner, np.int64(links[corner, NEXT])
+                corners[count], corner = corner, int(links[corner, NEXT])
                 count += 1
                 if corner == seed:
                     break
@@ -119,7 +126,7 @@ def _flood(
             done += 1
         if done == count:
             return count
-        seed, done = np.int64(links[corners[done], TWIN]), done + 1
+        seed, done = int(links[corners[done], TWIN]), done + 1
 
 
 @kernel
@@ -167,7 +174,7 @@ def _try_moves(
                     )
         for k in range(2 * count):
             seed = edge_corners[toggled[k // 2]]
-            seed = np.int64(links[seed, TWIN]) if k % 2 else seed
+            seed = int(links[seed, TWIN]) if k % 2 else seed
             if stamps[links[seed, FACE]] != move:
                 own = corners[used:]
                 own = own[: _flood(seed, links, seams, stamps, move, own)]

@@ -55,7 +55,7 @@ def _conformal_factor(charts: Charts, progress: Progress) -> Floats:
     of_holes = (topology.turning_angles() + 2 * np.pi) / np.bincount(loops)
     curvatures[charts.corner_vertices[charts.boundary]] = of_holes[loops]
     areas = groups.sums(charts.triangles.ravel(), np.repeat(charts.areas, 3), n)
-    means = groups.divide(*(np.bincount(islands, each) for each in (curvatures, areas)))
+    means = groups.divide(np.bincount(islands, curvatures), np.bincount(islands, areas))
     cotangents = np.tan(np.pi / 2 - corner_angles(charts, np.ones(len(charts.triangles), bool))) / 2
     ends = tuple(np.roll(charts.triangles.T, shift, axis=0).ravel() for shift in (1, -1))
     weights = sparse.csr_array((cotangents.ravel(), ends), shape=(n, n))

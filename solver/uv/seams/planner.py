@@ -76,9 +76,8 @@ def _within_limit(objective: Objective, seams: Bools, limit: float) -> Bools:
                 break
             solved = looser
     for step in range(-1, min(predicted, 0) - _EXTRA_STEPS - 1, -1):
-        if (
-            step < predicted and solved.mean_distortion(objective) <= limit
-        ) or objective.progress.accepted:
+        is_within = solved.mean_distortion(objective, objective.is_protected) <= limit
+        if (step < predicted and is_within) or objective.progress.accepted:
             break
         cheaper = objective.at_price(_PRICE_STEP**step)
         seams = search(SeamLayout(cheaper, solved.seams), fixed=solved.seams).seams

@@ -66,11 +66,9 @@ class _Islands:
         factors, self.notches, self.places = charts.at_vertices(fields).T
         self.charts, self.is_outer, self.factors = charts, np.isnan(factors), np.nan_to_num(factors)
         self.graph = EdgeGraph.of(charts, objective.path_rates)
-        self._edges = charts.surface.corner_edges[self.graph.corners]
+        self._edges = charts.surface.corner_edges[self.graph.corners].astype(np.int64)
         heads = self.graph.heads[objective.symmetry.sides[self._edges] >= 0]
-        self.is_searched = groups.present(
-            heads, len(factors)
-        )  # the others get their partners' cuts
+        self.is_searched = groups.present(heads, len(factors))  # the rest get their partners' cuts
 
     def best(self, scores: Floats) -> Ints:
         """The vertex of each island that has the highest score (n,), if that is positive."""
@@ -100,7 +98,7 @@ def _into_distortion(islands: _Islands) -> Iterator[Moves]:
 
 
 def _from_notches(islands: _Islands) -> Iterator[Moves]:
-    """Short chords from the deepest notches to far places on the outline, as in convex partition."""
+    """Short chords from the deepest notches to far parts of the outline (convex partition)."""
     graph, labels = islands.graph, islands.charts.vertex_islands
     notches = islands.notches * islands.is_searched * (islands.notches > _MIN_NOTCH)
     for _ in range(_NOTCHES):

@@ -30,7 +30,15 @@ def routes(
     arc_edges = charts.surface.corner_edges[graph.corners].astype(np.int64)
     found = np.empty((20 * len(old[0]) + len(arc_edges), 2), np.int64)
     arcs = graph.starts, graph.tails, graph.heads, arc_edges, graph.costs, graph.directions
-    count = _route(np.ascontiguousarray(spans), *old, is_blocked, is_seam, *arcs, found)
+    tables: list[np.ndarray] = [
+        np.ascontiguousarray(spans),
+        *old,
+        is_blocked,
+        is_seam,
+        *arcs,
+        found,
+    ]
+    count = _route(*tables)
     return found[:count, 0], found[:count, 1]
 
 

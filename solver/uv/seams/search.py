@@ -20,8 +20,8 @@ _LEAST_GAIN = 0.05  # of an island's cost
 def best_layout(objective: Objective, fresh: Bools) -> Bools:
     """(e,) the seams of the best layout that is found from several starts.
 
-    The `fresh` islands (count,) start in sewing patterns, in their natural parts, in those with their
-    creases cut, and at last as the best layout without its slits. The others start uncut.
+    The `fresh` islands (count,) start in sewing patterns, in their natural parts, in those with
+    their creases cut, and at last as the best layout without its slits. The others start uncut.
     """
     inner = objective.inner
     necks = objective.necks & inner.mask(fresh[inner.islands])
@@ -48,7 +48,7 @@ def _fuse(layout: SeamLayout, seams: Bools) -> None:
 
 
 def _flattenable(objective: Objective, seams: Bools) -> Bools:
-    """(e,) these seams, and more if need be: symmetric ones, unless those leave an island closed."""
+    """(e,) these seams, and more if need be: symmetric ones, unless an island stays closed."""
     for is_symmetric in True, False:
         charts = objective.cut(seams)
         twins = opened(charts, objective.path_rates, objective.progress).twins
@@ -110,4 +110,4 @@ def _symmetric(objective: Objective, moves: Moves, fixed: Bools) -> Moves:
         costs < 2 * objective.weights.island
     )
     both = Moves.joined([both, moves.only(is_small)])
-    return Moves.of(*(each[~fixed[both.edges]] for each in both))
+    return both.rows(~fixed[both.edges])

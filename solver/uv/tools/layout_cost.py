@@ -12,7 +12,18 @@ from ...runtime.progress import Progress
 from ..islands.checks import arguments, checked
 from ..islands.mirrors import Planes
 from ..islands.surface import Surface
-from ..seams import estimate
+from ..seams.estimate import (
+    BENDS,
+    BULK,
+    CLOSED,
+    INEXACT,
+    ISLANDS,
+    OVERLAP,
+    OVERSIZE,
+    RAGGEDNESS,
+    STRETCH,
+    WASTE,
+)
 from ..seams.moves import SeamLayout
 from ..seams.objective import Objective
 from ..settings import UVSettings
@@ -42,25 +53,21 @@ def layout_cost(
 ) -> LayoutCost:
     """Of the selected faces, cut at their seams and at these edges. No UVs are needed or made."""
     settings, progress = arguments(surface, settings, UVSettings(cuts="auto"), progress)
-    surface, edges = checked(surface, "pricing its layout"), np.asarray(cuts)
-    if edges.size and not (
-        edges.dtype.kind in "iu" and 0 <= edges.min() <= edges.max() < len(surface.seams)
-    ):
-        raise InputError(f"cuts must be edges, from 0 to {len(surface.seams) - 1}")
-    is_cut = surface.seams | groups.present(edges.astype(np.int64), len(surface.seams))
-    charts = prepare(replace(surface, seams=np.zeros_like(is_cut)), settings).problem.charts
-    seams = groups.present(
-        charts.surface.corner_edges[is_cut[surface.corner_edges]], len(charts.surface.seams)
-    )
+    surface, edges, count = checked(surface, "pricing"), np.asarray(cuts), len(surface.seams)
+    if edges.size and (edges.dtype.kind not in "iu" or edges.min() < 0 or edges.max() >= count):
+        raise InputError(f"cuts must be edges, from 0 to {count - 1}")
+    is_cut = surface.seams | groups.present(edges.astype(np.int64), count)
+    charts = prepare(replace(surface, seams=np.zeros(count, bool)), settings).problem.charts
+    edges = charts.surface.corner_edges[is_cut[surface.corner_edges]]  # which welding may renumber
+    seams = groups.present(edges, len(charts.surface.seams))
     planes, none = Planes.fitted(charts, progress), np.zeros(charts.count, bool)
     objective = Objective.of(charts, planes, none, settings, progress)
     terms = SeamLayout(objective, seams).terms(charts.face_islands >= 0)[0].sum(axis=0)
-    lone = charts.count - len(np.unique(objective.inner.islands))  # faces with no inner edge
+    # A loose part of one face has no inner edge, and so no terms.
+    terms[ISLANDS] += objective.weights.island * (charts.count - len(set(objective.inner.islands)))
     return LayoutCost(
-        float(objective.seam_costs(seams).sum() + terms[estimate.BENDS]),
-        np.inf
-        if terms[estimate.CLOSED]
-        else float(terms[estimate.ISLANDS] + lone * objective.weights.island),
-        float(terms[[estimate.STRETCH, estimate.INEXACT, estimate.OVERLAP]].sum()),
-        float(terms[[estimate.RAGGEDNESS, estimate.WASTE, estimate.BULK, estimate.OVERSIZE]].sum()),
+        float(objective.seam_costs(seams).sum() + terms[BENDS]),
+        np.inf if terms[CLOSED] else float(terms[ISLANDS]),
+        float(terms[[STRETCH, INEXACT, OVERLAP]].sum()),
+        float(terms[[RAGGEDNESS, WASTE, BULK, OVERSIZE]].sum()),
     )

@@ -28,12 +28,41 @@ def test_suggest_seams_marks_edges_and_changes_no_uv():
 
 @pytest.mark.parametrize(("smooth", "count"), [(True, 4), (False, 0)])
 def test_sharp_edges_are_seams_unless_all_faces_are_flat_shaded(smooth, count):
-    obj = scene.add_object(*meshes.grid(4, 4, quads=True))
+    points, faces = meshes.grid(4, 4, quads=True)
+    points[:, 2] = 0.2 * np.abs(points[:, 0] - 0.5)
+    obj = scene.add_object(points, faces)
     obj.data.shade_smooth() if smooth else obj.data.shade_flat()
     for edge in obj.data.edges:
         edge.use_edge_sharp = all(obj.data.vertices[v].co.x == 0.5 for v in edge.vertices)
     bpy.ops.flipfree.suggest_seams()
     assert len(seams(obj)) == count and not obj.data.uv_layers
+
+
+def test_custom_normals_that_are_split_on_a_flat_wall_are_a_seam():
+    mesh = (obj := scene.add_object(*meshes.grid(4, 4, quads=True))).data
+    mesh.shade_smooth()
+    mesh.normals_split_custom_set(
+        [
+            (np.sign(face.center.x - 0.5), mesh.vertices[v].co.y, 2)
+            for face in mesh.polygons
+            for v in face.vertices
+        ]
+    )
+    bpy.ops.flipfree.suggest_seams()
+    assert seams(obj)[:, 0].tolist() == [0.5] * 4
+
+
+def test_the_slider_is_the_limit_in_percent_of_stretch():
+    settings = bpy.context.scene.flipfree_unwrap
+    assert settings.stretch_limit == pytest.approx(20, abs=0.01)
+    settings.stretch_limit = 100  # lengths double and halve
+    assert settings.distortion_limit == pytest.approx((4 + 1 / 4) / 2)
+    counts = []
+    for percent in 50, 5:
+        bpy.ops.mesh.primitive_uv_sphere_add()
+        bpy.ops.flipfree.suggest_seams(stretch_limit=percent)
+        counts.append(len(seams(bpy.context.object)))
+    assert counts[0] < counts[1]
 
 
 def test_the_front_and_a_vertex_group_move_the_slit():

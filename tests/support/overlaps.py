@@ -18,8 +18,8 @@ def ramp(turns=3.0, along=120, across=4, rise=0.5):
 
 def without(vertices, faces, unwanted):
     """The mesh without the flagged faces, or the vertices that only they use."""
-    used, faces = np.unique(faces[~unwanted], return_inverse=True)
-    return vertices[used], faces.reshape(-1, 3)
+    used, corners = np.unique(faces[~unwanted], return_inverse=True)
+    return vertices[used], corners.reshape(-1, faces.shape[1])
 
 
 def slit(vertices, faces, cells, first, last):

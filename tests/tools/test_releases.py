@@ -16,21 +16,25 @@ from tools import interface
 
 def test_the_solver():
     assert breaks(interface.solver_entries(), "solver.") == [
+        "bd59659: solver.UVSettings distortion_limit was 1.04, and is 1.0672",
         "de652c4: solver.Progress takes other arguments by position",  # and the old ones: see below
-        "de652c4: solver.UVSettings distortion_limit was 1.08, and is 1.04",
+        "de652c4: solver.UVSettings distortion_limit was 1.08, and is 1.0672",
     ]
 
 
 def test_the_operators(blender):
     assert breaks(interface.operator_entries(), "ops.") == [
-        "de652c4: ops.unwrap.distortion_limit default was 1.08, and is 1.04",
+        "bd59659: ops.suggest_seams.distortion_limit default was 1.04, and is 1.0672",
+        "bd59659: ops.unwrap.distortion_limit default was 1.04, and is 1.0672",
+        "de652c4: ops.unwrap.distortion_limit default was 1.08, and is 1.0672",
         "de652c4: ops.unwrap.pack_shape default was BOX, and is EXACT",
     ]
 
 
 def test_the_flags():
     assert breaks(interface.flag_entries(), "flipfree ") == [
-        "de652c4: flipfree unwrap --distortion-limit default was 1.08, and is 1.04",
+        "bd59659: flipfree unwrap --distortion-limit default was 1.04, and is 1.0672",
+        "de652c4: flipfree unwrap --distortion-limit default was 1.08, and is 1.0672",
     ]
 
 

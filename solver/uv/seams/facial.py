@@ -47,15 +47,17 @@ def facial_zone(points: Floats, shown: Floats, is_ruled: Bools) -> Floats:
 
 
 def garments(inner: InnerEdges, up: Floats) -> Bools:
-    """(count,) the islands that are much of their object, go round it, and are open at the top."""
+    """(count,) the islands that are much of their object, go round it, and have a wide hole at the top."""
     charts, heights = inner.charts, inner.charts.vertices @ up
     islands, count, areas = charts.vertex_islands, charts.count, charts.island_sums(charts.areas)
     top, depth = (groups.maxima(islands, each, count) for each in (heights, -heights))
     is_high = heights > (top - (top + depth) / 10)[islands]
+    tails, heads = charts.endpoints(charts.boundary)
+    lengths = np.linalg.norm(charts.vertices[heads] - charts.vertices[tails], axis=1)
     labels = charts.face_islands + 1
     means = groups.means(labels, inner.face_normals, count + 1, inner.face_areas)[1:]
     return (
-        groups.present(islands[is_high & charts.on_boundary], count)
+        (groups.sums(islands[tails], lengths * is_high[tails], count) > 0.3 * np.sqrt(areas))
         & (np.linalg.norm(means, axis=1) < 0.3)
         & (areas > np.bincount(charts.objects, areas)[charts.objects] / 6)
     )

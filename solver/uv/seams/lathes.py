@@ -49,7 +49,8 @@ def with_one_slit(
     charts, is_own = inner.charts, symmetry.partners[inner.edges] == inner.edges
     tails, heads = charts.vertices[np.array(charts.endpoints(inner.corners[0]))]
     across = ((heads - tails) * planes.normals[charts.objects[inner.islands]]).sum(axis=1)
-    is_behind = inner.face_normals[inner.faces].sum(axis=0) @ (front + _OBLIQUE) < 0
+    centres = groups.means(charts.vertex_islands, charts.vertices, charts.count)[inner.islands]
+    is_behind = ((tails + heads) / 2 - centres) @ (front + _OBLIQUE) < 0
     meridians = is_own & lathed[inner.islands] & is_behind & (np.abs(across) < inner.lengths / 2)
     crossed, slit = (groups.present(inner.islands[k], charts.count) for k in (is_own, meridians))
     return symmetry.without(inner, lathed & crossed & ~slit), meridians

@@ -16,6 +16,7 @@ from ..islands.mirrors import Planes
 from ..settings import UVSettings
 from .costs import FACIAL, PROTECTED, SeamCosts
 from .estimate import IMPORTANCE
+from .grids import QuadGrids
 from .inner_edges import InnerEdges
 from .lathes import lathed_islands, with_one_slit
 from .necks import neck_cuts
@@ -93,8 +94,8 @@ class Objective:
             np.where(symmetry.partners >= 0, (rates + rates[symmetry.partners]) / 2, rates)
             for rates in (inner.spread(factors * each) for each in discounted)
         )
-        importances = inner.on_faces(costs.importance)
-        tables = corner_tables(inner, units, importances, lathed, (ordinary + protected) * lengths)
+        importances, tubes = inner.on_faces(costs.importance), lathed | QuadGrids(charts).regular()
+        tables = corner_tables(inner, units, importances, tubes, (ordinary + protected) * lengths)
         weights = WEIGHTS if settings.cuts == "auto" else WEIGHTS._replace(oversize=0.0)
         return cls(
             inner, symmetry, necks, front, weights, lengths, ordinary, protected, *tables, progress

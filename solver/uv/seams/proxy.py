@@ -16,7 +16,7 @@ from ..islands.mirrors import SHAPE_TOLERANCE, Planes, surface_samples
 from ..islands.surface import Surface
 from .symmetry import MIN_MATCHED, EdgeSymmetry
 
-MAX_VERTICES, DECIMATED_VERTICES = 25_000, 8000  # an island with more is decimated to under these
+MAX_VERTICES, DECIMATED_VERTICES = 16_000, 8000  # an island with more is decimated to under these
 _MIN_VERTICES = 300  # with fewer, an island's edges cannot follow a seam that is not its own
 _MIN_SAMPLES = 200
 _ON_PLANE = 0.3  # in lengths of its edges, the height under which a vertex is moved to the plane
@@ -53,7 +53,7 @@ class Proxy(NamedTuple):
         vectors = charts.vertices[heads] - charts.vertices[tails]
         spacings = groups.means(tails, np.linalg.norm(vectors, axis=1), n)
         is_mirrored = islands[charts.vertex_islands]
-        is_below = is_mirrored & (heights < _ON_PLANE * spacings)
+        is_below = _unpinched(charts, is_mirrored & (heights < _ON_PLANE * spacings), heights)
         # Those that have a neighbour above the plane slide along their edges to it.
         rows = is_below[tails] & ~is_below[heads]
         rises = (heights[heads] - heights[tails])[rows]
@@ -74,6 +74,19 @@ class Proxy(NamedTuple):
         found = np.empty(self.charts.count, np.int64)
         found[self.charts.vertex_islands] = self.original.vertex_islands[self.sources]
         return found
+
+
+def _unpinched(charts: Charts, is_below: Bools, heights: Floats) -> Bools:
+    """(n,) fewer of these vertices, so that no edge in the plane keeps both of its faces."""
+    corners = charts.corners[charts.twins[charts.corners] >= 0]
+    faces, (tails, heads) = charts.surface.corner_faces(), charts.endpoints(corners)
+    while True:
+        above = charts.corners[~is_below[charts.corner_vertices[charts.corners]]]
+        kept = groups.present(faces[above], len(charts.face_islands))[faces]
+        is_pinch = is_below[tails] & is_below[heads] & kept[corners] & kept[charts.twins[corners]]
+        if not len(raised := tails[is_pinch & (heights[tails] > heights[heads].clip(0))]):
+            return is_below
+        is_below = is_below & ~groups.present(raised, len(heights))
 
 
 def _remeshed(charts: Charts, faces: Bools, triangles: Ints, points: Floats) -> Charts:

@@ -14,9 +14,9 @@ CLUSTERS, MIN_CLUSTERS = 600, 40  # of vertices: about so many for a tile, and f
 
 
 def corner_tables(
-    inner: InnerEdges, units: Floats, importances: Floats, lathed: Bools, edge_costs: Floats
+    inner: InnerEdges, units: Floats, importances: Floats, tubes: Bools, edge_costs: Floats
 ) -> tuple[Compact2, Floats]:
-    """`links` and `measures`. `units` and `lathed` are (count,), and `importances` (f,)."""
+    """`links` and `measures`. `units` and `tubes` are (count,), and `importances` (f,)."""
     charts, surface = inner.charts, inner.charts.surface
     corners, all_faces = charts.corners, surface.corner_faces()
     (tails, heads), faces = charts.endpoints(corners), all_faces[corners]
@@ -36,8 +36,8 @@ def corner_tables(
     radii = (np.sqrt(totals) - np.sqrt(totals / np.bincount(clusters))) / 2
     duals = np.maximum(2 * areas / lengths, lengths / 1e3)
     bends = edge_costs[surface.corner_edges[corners]] / 2
-    # Equal normals give no bulk, so that a lathed shape is slit only once.
-    normals = np.where(lathed[islands, None], [1.0, 0.0, 0.0], inner.face_normals[faces])
+    # Equal normals give no bulk, so that a lathed shape or a tube of quads is slit only once.
+    normals = np.where(tubes[islands, None], [1.0, 0.0, 0.0], inner.face_normals[faces])
 
     measures = np.zeros((len(all_faces), 11))
     columns = angles, lengths, duals, radii[clusters[tails]], curvatures[tails], areas

@@ -13,3 +13,6 @@ DEGENERATE = 1e-6
 
 # A proxy has about this many cells, cubed: 8,000 tetrahedra, which can be dragged live.
 DEFAULT_RESOLUTION = 12
+
+# How cloth is fitted to a body, from 0, tight, to 1, loose.
+DEFAULT_LOOSENESS = 0.5

@@ -8,10 +8,9 @@ without ever flipping it. Their residuals are interpolated to the points just un
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Bools, Floats, Ints, arange
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..geometry import procrustes
-from ..geometry.graphs import distinct_rows
 from ..geometry.measures import signed_measures, total_area
 from ..optimiser.monitor import Monitor
 from ..optimiser.newton.descent import MAX_STEPS, Newton
@@ -20,6 +19,7 @@ from ..optimiser.problem import Problem
 from ..optimiser.renumbering import renumbered_solid
 from ..result import Result
 from ..runtime.progress import Progress
+from .contact.sampling import bisected
 from .proxy.bind import bind
 from .proxy.embedding import Embedding
 from .proxy.locate import locate
@@ -50,8 +50,9 @@ class VolumeMap:
         if is_planar(rest):
             raise InputError("it is flat, so it has no inside")
         max_length = MAX_EDGE_LENGTH * np.sqrt(total_area(rest, triangles) / resolution**3)
-        both, triangles = _bisect_long_edges(np.hstack([rest, posed]), triangles, max_length)
-        rest, posed = np.hsplit(both, 2)
+        # A large face must pull the proxy all over, not only at its corners.
+        fine, triangles = bisected(rest, triangles, max_length)
+        rest, posed = fine @ rest, fine @ posed
         self._binding = binding = bind(rest, triangles, resolution=resolution, progress=progress)
         self._embedding = embedding = Embedding.of(binding, progress)
         progress.begin("Mapping the interior")
@@ -108,23 +109,3 @@ def _signed_scale(rest: Floats, posed: Floats, triangles: Ints) -> float:
         raise InputError("it and its posed copy both need faces with a finite area")
     volumes = [np.linalg.det((each - each.mean(axis=0))[triangles]).sum() for each in (rest, posed)]
     return float(np.sqrt(after / before)) * (-1 if volumes[0] * volumes[1] < 0 else 1)
-
-
-def _bisect_long_edges(points: Floats, triangles: Ints, max_length: float) -> tuple[Floats, Ints]:
-    """Longest-edge bisection, with lengths measured in the first three of (n, j) coordinates.
-
-    A large face must pull the proxy all over, not only at its corners.
-    """
-    done = []
-    while len(triangles):
-        corners = points[triangles, :3]
-        lengths = np.linalg.norm(corners - np.roll(corners, -1, axis=1), axis=2)
-        long = lengths.max(axis=1) > max_length
-        done.append(triangles[~long])
-        order = (lengths[long].argmax(axis=1)[:, None] + arange(3)) % 3
-        a, b, c = np.take_along_axis(triangles[long], order, axis=1).T
-        first, edge_of = distinct_rows(np.sort(np.column_stack([a, b])))
-        middles = len(points) + edge_of
-        points = np.vstack([points, (points[a[first]] + points[b[first]]) / 2])
-        triangles = np.vstack([np.column_stack([a, middles, c]), np.column_stack([middles, b, c])])
-    return points, np.vstack(done)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Ints, arange, cumsum
+from ..arrays import Floats, Ints, arange, cumsum
 
 
 def element_edges(elements: Ints) -> Ints:
@@ -39,6 +39,12 @@ def graph_laplacian(weights: sparse.sparray) -> sparse.csr_array:
 def incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
     """The matrix that counts how often each pair of a row and a column occurs."""
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+
+
+def sparse_rows(values: Floats, columns: Ints, width: int) -> sparse.csr_array:
+    """The (k, width) matrix that has these (k, j) values in these (k, j) columns."""
+    starts = arange(0, values.size + 1, values.shape[1])
+    return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(len(values), width))
 
 
 def row_normalised(weights: sparse.sparray) -> sparse.csr_array:

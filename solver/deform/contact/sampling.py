@@ -29,6 +29,23 @@ def subdivided(points: Floats, triangles: Ints, length: float) -> tuple[sparse.c
     return matrix, triangles
 
 
+def bisected(points: Floats, triangles: Ints, length: float) -> tuple[sparse.csr_array, Ints]:
+    """Longest-edge bisection, until no edge is longer than `length`. Returns as `subdivided` does."""
+    matrix, done = sparse.csr_array(sparse.eye_array(len(points))), [triangles[:0]]
+    while len(triangles):
+        count, corners = matrix.shape[0], (matrix @ points)[triangles]
+        lengths = np.linalg.norm(corners - np.roll(corners, -1, axis=1), axis=2)
+        long = lengths.max(axis=1) > length
+        done.append(triangles[~long])
+        order = (lengths[long].argmax(axis=1)[:, None] + arange(3)) % 3
+        a, b, c = np.take_along_axis(triangles[long], order, axis=1).T
+        first, edge_of = distinct_rows(np.sort(np.column_stack([a, b])))
+        middles = count + edge_of
+        matrix = sparse.csr_array(sparse.vstack([matrix, (matrix[a[first]] + matrix[b[first]]) / 2]))
+        triangles = np.vstack([np.column_stack([a, middles, c]), np.column_stack([middles, b, c])])
+    return matrix, np.vstack(done)
+
+
 def thinned(points: Floats, triangles: Ints, spacing: float) -> tuple[Ints, Floats]:
     """One vertex for each voxel of this width and each way of facing, and the area of each."""
     directions = vertex_normals(points, triangles)

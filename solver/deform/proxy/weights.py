@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from ...arrays import Floats, Floats1, Floats2, Ints, Ints1, arange
-from ...geometry.graphs import adjacency, element_edges
+from ...geometry.graphs import adjacency, element_edges, sparse_rows
 from ...geometry.groups import ragged_indices
 from ...runtime.kernels import kernel
 from ...runtime.progress import Progress
@@ -42,7 +42,7 @@ def barycentric_weights(
     weights = barycentric(nodes, elements, hosts, points)
     weights[np.abs(weights) < 1e-9] = 0  # a point on a node has that node alone
     weights /= weights.sum(axis=1, keepdims=True)
-    matrix = _sparse_rows(weights, elements[hosts], len(nodes))
+    matrix = sparse_rows(weights, elements[hosts], len(nodes))
     matrix.eliminate_zeros()
     return matrix
 
@@ -63,7 +63,7 @@ def mls_weights(
         batch, host = points[start : start + BATCH_SIZE], hosts[start : start + BATCH_SIZE]
         # A point outside its element is weighted as a point on that element is.
         inside = np.maximum(barycentric(nodes, elements, host, batch), 0)
-        inside = _sparse_rows(inside / inside.sum(axis=1)[:, None], elements[host], len(nodes))
+        inside = sparse_rows(inside / inside.sum(axis=1)[:, None], elements[host], len(nodes))
         weights = inside @ near
         starts, columns = weights.indptr.astype(np.int64), weights.indices.astype(np.int64)
         _mls_rows(nodes, radii, inside @ nodes, batch, starts, columns, weights.data)
@@ -82,12 +82,7 @@ def shepard_weights(
     distances, nearest = KDTree(sources).query(points, range(1, min(NEIGHBOURS, len(sources)) + 1))
     weights = np.maximum(distances / reach, 1e-6) ** -4
     weights *= np.clip(2 - distances / reach, 0, 1) / weights.sum(axis=1, keepdims=True)
-    return _sparse_rows(weights * (weights > 1e-6), nearest, len(sources)), distances[:, 0]
-
-
-def _sparse_rows(values: Floats, columns: Ints, width: int) -> sparse.csr_array:
-    starts = arange(0, values.size + 1, values.shape[1])
-    return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(len(values), width))
+    return sparse_rows(weights * (weights > 1e-6), nearest, len(sources)), distances[:, 0]
 
 
 def _neighbourhoods(nodes: Floats, graph: sparse.csr_array) -> sparse.csr_array:

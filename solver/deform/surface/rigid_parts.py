@@ -19,10 +19,11 @@ CLINGING = 0.6
 RIGID = 0.95
 
 
-def rigid_parts(points: Floats, triangles: Ints, stiffness: Floats, automatic: Bools) -> Ints:
+def rigid_parts(points: Floats, triangles: Ints, stiffness: Floats, automatic: Bools, tiny: float = 0.0) -> Ints:
     """(n,) the number of each vertex's rigid part, or -1.
 
-    Parts are rigid by their (n,) painted `stiffness`; where `automatic`, by being small and solid.
+    Parts are rigid by their (n,) painted `stiffness`; where `automatic`, by being small and solid,
+    or under the fraction `tiny` of the size of the whole.
     """
     first, welded = weld(points)
     count, triangles = len(first), welded[triangles]
@@ -31,14 +32,15 @@ def rigid_parts(points: Floats, triangles: Ints, stiffness: Floats, automatic: B
     if count == 1:
         return np.full(len(points), -1, np.int64)
     sides = [groups.maxima(parts, x, count) + groups.maxima(parts, -x, count) for x in points.T]
-    is_small = (np.max(sides, axis=0) < SMALL * np.ptp(points, axis=0).max())[parts]
+    sizes = np.max(sides, axis=0)[parts] / np.ptp(points, axis=0).max()
+    is_small = sizes < SMALL
     tested, cosines = is_small & automatic, np.zeros(len(points))
     if tested.any() and not is_small.all():
         facing = unit_vectors(vertex_normals(points[first], triangles))[welded]
         nearest = KDTree(points[~is_small]).query(points[tested])[1]
         cosines[tested] = np.einsum("ki,ki->k", facing[tested], facing[~is_small][nearest])
     is_solid = np.abs(groups.means(parts, cosines, count))[parts] < CLINGING
-    is_stiff = (stiffness >= RIGID) | (tested & is_solid)
+    is_stiff = (stiffness >= RIGID) | (tested & (is_solid | (sizes < tiny)))
     return np.where(groups.present(parts[~is_stiff], count)[parts], -1, parts)
 
 

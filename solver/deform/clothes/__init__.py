@@ -1,0 +1,1 @@
+"""Garments as elastic shells, in contact with a body whose shape is given."""

@@ -1,0 +1,98 @@
+"""Fit Clothes, Push Out, and Map Volume's part outside its mesh. Each judges what will be written."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Bools, Floats
+from ...defaults import DEFAULT_LOOSENESS
+from ...errors import UserError
+from ...geometry import groups
+from ...geometry.components import components_of_edges
+from ...geometry.graphs import element_edges
+from ...runtime.progress import Progress, SilentProgress
+from ..proxy.soup import weld
+from ..surface.tearing import TearTest
+from .outfit import BodySkin, FittedMesh, Outfit, is_worn
+from .worn import WornMesh
+
+# The halves of a mirrored garment are averaged, if that moves none by this fraction of the body.
+MAX_ASYMMETRY = 0.03
+
+
+class FittedShape(NamedTuple):
+    """All garments on one shape of the body."""
+
+    offsets: list[Floats]  # for each, (n, 3) in its own space
+    crossing: int  # how many triangles cross the body
+    poking: int  # how many of those did not before
+
+
+def fit_clothes(
+    body: WornMesh,
+    garments: list[WornMesh],
+    shapes: list[WornMesh],
+    looseness: float,
+    progress: Progress,
+    clearance: float | None = None,
+) -> list[FittedShape]:
+    """Fit the garments to each of the body's `shapes`, with at least any `clearance`."""
+    progress.begin("Preparing the cloth")
+    skin, rest = BodySkin(body), body.whole()
+    for each in garments:
+        if not is_worn(skin, each.whole()):
+            raise UserError(f'"{each.name}" is not on "{body.name}": put it there, or deselect it')
+    outfit = Outfit(skin, garments, looseness, progress)
+    tests = [TearTest(rest, body.whole_triangles(), g.whole(), g.triangles) for g in garments]
+    before, found = outfit.crossing(rest, [each.whole() for each in garments]), []
+    progress.begin("Fitting")
+    for shape in shapes:
+        whole, inner = shape.whole(), progress if len(shapes) == 1 else SilentProgress(progress)
+        fitted, moved = outfit.fit(whole, inner, clearance=clearance), []
+        for garment, test, (points, _) in zip(garments, tests, fitted, strict=True):
+            moved.append(garment.moved_to(points))
+            if np.abs(moved[-1].whole() - points).max() > MAX_ASYMMETRY * skin.size:
+                raise UserError(
+                    f'"{shape.name}" is not symmetric about the Mirror modifier of '
+                    f'"{garment.name}", so nothing was changed. Apply that modifier'
+                )
+            test.require_whole(whole, moved[-1].whole(), garment.name, shape.name)
+        after = outfit.crossing(whole, [each.whole() for each in moved])
+        offsets = [new.points - old.points for new, old in zip(moved, garments, strict=True)]
+        found.append(FittedShape(offsets, int(after.sum()), int((after & ~before).sum())))
+        progress.report(len(found) / len(shapes))
+    return found
+
+
+def carry_outside(
+    body: WornMesh, posed: Floats, meshes: list[WornMesh], progress: Progress
+) -> list[tuple[Bools, FittedMesh] | None]:
+    """For each mesh, which of its n vertices the body wears, and where they go; None if none.
+
+    A connected piece is worn if it has faces, and lies mostly outside the body.
+    """
+    skin, found = BodySkin(body), list[tuple[Bools, FittedMesh] | None]([None] * len(meshes))
+    masks = {k: mask for k, each in enumerate(meshes) if (mask := _worn_pieces(skin, each)).any()}
+    if not masks:
+        return found
+    progress.begin("Fitting what is outside")
+    garments = [
+        meshes[k]._replace(triangles=meshes[k].triangles[mask[meshes[k].triangles[:, 0]]])
+        for k, mask in masks.items()
+    ]
+    outfit = Outfit(skin, garments, DEFAULT_LOOSENESS, progress)
+    fitted = outfit.fit(posed, progress, scales_rigid_parts=True)
+    for (k, mask), (points, linear) in zip(masks.items(), fitted, strict=True):
+        found[k] = mask, FittedMesh(points[: len(mask)], linear[: len(mask)])
+    return found
+
+
+def _worn_pieces(skin: BodySkin, mesh: WornMesh) -> Bools:
+    count = len(mesh.points)
+    points = mesh.whole()[:count]
+    if not len(mesh.triangles) or not np.ptp(points, axis=0).any() or not is_worn(skin, points):
+        return np.zeros(count, bool)
+    welded = weld(points)[1]
+    pieces = components_of_edges(count, element_edges(welded[mesh.triangles]))[welded]
+    shares = groups.means(pieces, 1.0 * skin.surface.is_outside(skin.to_unit(points)), count)
+    return ((shares > 0.5) & groups.present(pieces[mesh.triangles[:, 0]], count))[pieces]

@@ -1,0 +1,43 @@
+"""Whether a surface that was carried along with a body is torn, whatever became of the proxy."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...arrays import Floats, Ints
+from ...errors import UserError
+from ...geometry import groups
+from ...geometry.graphs import element_edges
+
+# An edge is torn if it grows this many times more than any edge of the body near it does,
+TORN = 4.0
+# and by this fraction of the body's size beyond that, so that the tear can be seen.
+VISIBLE = 0.005
+NEIGHBOURS = 8  # vertices of the body that are near a point
+
+
+class TearTest:
+    """For one surface of k points, on one body of n."""
+
+    def __init__(self, body: Floats, body_triangles: Ints, points: Floats, triangles: Ints) -> None:
+        self._body_edges, self._edges = element_edges(body_triangles), element_edges(triangles)
+        self._body_lengths = _lengths(body, self._body_edges)
+        self._lengths, self._size = _lengths(points, self._edges), np.ptp(body, axis=0).max()
+        self._near = KDTree(body).query(points, range(1, min(NEIGHBOURS, len(body)) + 1))[1]
+
+    def require_whole(self, body: Floats, points: Floats, name: str, shape_name: str) -> None:
+        """Raise if the surface is torn at these (k, 3) points, on this (n, 3) shape of the body."""
+        growth = groups.divide(_lengths(body, self._body_edges), self._body_lengths)
+        scale = np.median(growth)
+        around = groups.maxima(self._body_edges.ravel(), growth.repeat(2), len(body))
+        nearby = np.maximum(around[self._near].max(axis=1), scale)[self._edges].max(axis=1)
+        limits = TORN * nearby * self._lengths + VISIBLE * scale * self._size
+        if not (_lengths(points, self._edges) <= limits).all():
+            raise UserError(
+                f'"{shape_name}" would tear "{name}", so nothing was changed. It lies on parts of '
+                "the body that move apart: separate it there, or use a milder shape"
+            )
+
+
+def _lengths(points: Floats, edges: Ints) -> Floats:
+    vectors = points.take(edges[:, 0], axis=0) - points.take(edges[:, 1], axis=0)
+    return np.sqrt(np.einsum("ki,ki->k", vectors, vectors))

@@ -20,18 +20,21 @@ from ...geometry.measures import normals, unit_vectors
 from ...geometry.procrustes import nearest_rotations
 from ...linalg import SparseSolver
 from ...runtime.progress import Progress
-from ..contact.closest import Closest, SkinSurface
+from ..contact.closest import SkinSurface
 from ..contact.sampling import bisected, vertex_areas, vertex_normals
 from ..surface.rigid_parts import made_rigid
 from .layers import ClothLayers
 from .quadratic import DirectedSprings, PiecewiseQuadratic
 from .shell import Shell
+from .skin_contact import SkinContact
 
 # Contact is tested at points of the cloth that are at most this far apart: 14 mm on a person.
 SPACING = 0.009
 # Cloth keeps the clearance that it has, up to KEPT. Where the skin is strained, cloth with less than
 # LIFT rises by up to that much, in full from this strain: the skin may bulge between its samples.
 KEPT, LIFT, FULL_LIFT_STRAIN = 0.004, 0.002, 0.05
+# From other parts of the body, cloth keeps as far as from its own skin at rest, up to this.
+WIDTH = 0.008
 # The stiffness of contact, in the first rounds and from then on (penalty continuation).
 CONTACT_STIFFNESSES = 5e4, 2e5, 8e5, 2.5e6
 # The solve ends once no vertex moves by more than this, or after so many rounds.
@@ -113,18 +116,17 @@ class ClothFit:
             bounds = np.full(len(bounds), clearance)
         kept = np.maximum(self._heights, bounds)[:count]
 
-        tracked, is_awake = self._anchors.triangles.copy(), self._near_changes(shape)
-        is_awake |= bounds > self._heights + TOLERANCE / 2
+        widths = np.minimum(np.maximum(self._heights, bounds), WIDTH)
+        contact = SkinContact(skin, self._anchors.triangles, bounds, widths)
+        is_awake = self._near_changes(shape) | (bounds > self._heights + TOLERANCE / 2)
         is_awake[:count] = True
         for turn in range(MAX_ROUNDS):
             stiffness = CONTACT_STIFFNESSES[min(turn, len(CONTACT_STIFFNESSES) - 1)]
             is_awake |= self._samples @ np.linalg.norm(points - rest, axis=1) > TOLERANCE / 2
             rows = self._samples[is_awake]
-            own = skin.closest(rows @ points, tracked[is_awake])
-            tracked[is_awake] = own.triangles
-            moduli = stiffness * self._areas[is_awake]
-            springs = _skin_contacts(skin, rows, points, own, bounds[is_awake], moduli)
-            gaps = own.heights(rows @ points)[:count] - kept
+            samples, moduli = rows @ points, stiffness * self._areas[is_awake]
+            springs, own = contact.springs(is_awake, rows, samples, moduli)
+            gaps = own.heights(samples)[:count] - kept
             springs += [DirectedSprings(rows[:count], own.normals[:count], gaps, self._clinging)]
             springs += [self._layers.contacts(points, stiffness)]
             if (self._parts >= 0).any():
@@ -132,7 +134,7 @@ class ClothFit:
             rotations = shell.rotations(points, rotations)
             forces = shell.forces(rotations, points) + self._sliding[:, None] * targets
             gradient = self._matrix @ points - forces
-            step = self._quadratic.minimise(gradient, DirectedSprings.joined(springs), 0.0)
+            step = self._quadratic.minimise(gradient, DirectedSprings.joined(springs), TOLERANCE / 4)
             points = made_rigid(scale * rest, points + step, self._parts)
             progress.report((turn + 1) / MAX_ROUNDS)
             if np.abs(step).max() < TOLERANCE:
@@ -157,31 +159,6 @@ class ClothFit:
         low = shape[corners].min(axis=0, initial=np.inf) - KEPT
         high = shape[corners].max(axis=0, initial=-np.inf) + KEPT
         return ((low < self._points) & (self._points < high)).all(axis=1)
-
-
-def _skin_contacts(
-    skin: SkinSurface,
-    rows: sparse.csr_array,
-    vertices: Floats,
-    own: Closest,
-    bounds: Floats,
-    moduli: Floats,
-) -> list[DirectedSprings]:
-    """Springs that keep samples above their `own` skin, and above other skin that comes close.
-
-    They share the room between the two. Where the body crosses itself, only their own counts.
-    """
-    points = rows @ vertices
-    other = skin.closest(points)
-    room = other.heights(own.points)
-    is_other = (np.einsum("ki,ki->k", other.normals, own.normals) < 0.5) & (room > 0)
-    gaps = other.heights(points) - np.minimum(np.minimum(bounds, LIFT), room / 2)
-    return [
-        DirectedSprings(rows, own.normals, own.heights(points) - bounds, moduli, 0.0),
-        DirectedSprings(
-            rows[is_other], other.normals[is_other], gaps[is_other], moduli[is_other], 0.0
-        ),
-    ]
 
 
 def _frames(skin: SkinSurface, triangles: Ints) -> Floats:

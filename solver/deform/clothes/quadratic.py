@@ -54,10 +54,10 @@ class PiecewiseQuadratic:
         memory.require(analysis.memory(3), f"fitting {count:,} vertices")
         self._cholesky = Cholesky(analysis, 3)
 
-    def minimise(self, gradient: Floats, springs: DirectedSprings, margin: float) -> Floats:
-        """The step (n, 3). A spring within `margin` of acting counts in the Hessian."""
+    def minimise(self, gradient: Floats, springs: DirectedSprings, tolerance: float) -> Floats:
+        """The step (n, 3). It is done once no coordinate changes by more than `tolerance`."""
         rows, directions, gaps, stiffness, slack = springs
-        values, acting = self._values.copy(), stiffness * (gaps < slack + margin)
+        values, acting = self._values.copy(), stiffness * (gaps < slack)
         csr = rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data
         _add_springs(*csr, directions, acting, self._starts, self._columns, values)
         self._cholesky.factor_definite(values, self._progress)
@@ -80,6 +80,8 @@ class PiecewiseQuadratic:
                 length = -(own[0] + (linear * acts).sum()) / (own[1] + (quadratic * acts).sum())
             step += length * search
             gradient, gaps = gradient + length * product, gaps + length * rates
+            if abs(length) * np.abs(search).max() < tolerance:
+                break
         return step
 
 

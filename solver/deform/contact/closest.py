@@ -63,10 +63,18 @@ class SkinSurface:
 
     def closest(self, points: Floats, starts: Ints | None = None) -> Closest:
         """For (k, 3) points, walking from these triangles; by default, from the nearest one."""
-        found = (self._tree.query(points)[1] if starts is None else starts).astype(np.int64)
+        found = self.nearby_triangles(points) if starts is None else starts.copy()
         weights, mesh = np.empty((len(points), 3)), (self.points, self.triangles, *self._fans)
         parallel_for(_walk, len(points), *mesh, np.ascontiguousarray(points), found, weights)
         return self.at(found, weights)
+
+    def nearby_triangles(self, points: Floats) -> Ints:
+        """(k,) the triangle whose centroid is nearest to each point."""
+        return self._tree.query(points)[1].astype(np.int64)
+
+    def facing(self, triangles: Ints) -> Floats:
+        """(k, 3) roughly the normals of these triangles."""
+        return self.normals.take(self.triangles[triangles, 0], axis=0)
 
     def is_outside(self, points: Floats) -> Bools:
         """(k,) which points are above their closest point, and inside no other part either."""

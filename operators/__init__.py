@@ -23,4 +23,4 @@ _UV = (
 )
 _DEFORM = "live", "bind", "deform", "drag", "handles", "bake", "correct_pose", "map_volume"
 MODULES += [f"uv.{name}" for name in _UV] + [f"deform.{name}" for name in _DEFORM]
-MODULES += ["deform.overrides"]
+MODULES += ["deform.clothes", "deform.overrides"]

@@ -45,6 +45,7 @@ WINDOWS = """
     not batch/test_mutations.py
     not batch/test_character_files.py
     blender/test_bake.py
+    blender/test_clothes.py
     blender/test_correct_pose.py
     blender/test_deform.py
     blender/test_enabling.py

@@ -18,7 +18,7 @@ from bpy.props import (
 )
 from bpy.types import Context, Object, PropertyGroup, WindowManager
 
-from ...solver.defaults import DEFAULT_RESOLUTION
+from ...solver.defaults import DEFAULT_LOOSENESS, DEFAULT_RESOLUTION
 from . import rig
 
 # The options of a path that may start with "//", which Blender wants declared since 4.5.
@@ -92,6 +92,28 @@ REACH: dict[str, Any] = {
     "subtype": "DISTANCE",
 }
 TARGET = {"name": "Target", "description": "A posed copy of the active mesh, with its topology"}
+BODY_TARGET = {
+    "name": "Target",
+    "description": "Another body with the active one's vertices. If empty, each of its shape keys",
+}
+LOOSENESS: dict[str, Any] = {
+    "name": "Looseness",
+    "description": "At 0, cloth follows every bulge of the skin. At 1, it keeps its own shape",
+    "default": DEFAULT_LOOSENESS,
+    "min": 0.0,
+    "max": 1.0,
+    "subtype": "FACTOR",
+}
+CLEARANCE: dict[str, Any] = {
+    "name": "Clearance",
+    "description": "The least distance between the cloth and the skin",
+    "default": 0.003,
+    "min": 0.0,
+    "soft_max": 0.05,
+    "step": 0.1,
+    "precision": 4,
+    "subtype": "DISTANCE",
+}
 
 
 def _changed(settings: PropertyGroup, context: Context) -> None:
@@ -281,6 +303,9 @@ class FLIPFREE_PG_volumes(PropertyGroup):
     target: StringProperty(**TARGET)
     joint_resolution: IntProperty(**RESOLUTION)
     map_resolution: IntProperty(**RESOLUTION)
+    body_target: StringProperty(**BODY_TARGET)
+    looseness: FloatProperty(**LOOSENESS)
+    clearance: FloatProperty(**CLEARANCE)
 
 
 CLASSES = [FLIPFREE_PG_handle, FLIPFREE_PG_name, FLIPFREE_PG_rig, FLIPFREE_PG_volumes]

@@ -8,11 +8,13 @@ import numpy as np
 from bpy.types import Context, Mesh, Object
 
 from ...solver.arrays import Floats, Ints
+from ...solver.deform.clothes.worn import WornMesh
 from ...solver.deform.posing.space import transform
 from ...solver.errors import UserError
 from ..attributes import read_positions
 from ..uv.shape import keyed_positions
 from . import record, shapes
+from .clothes import read_garment, read_worn
 from .embedded import EmbeddedObject, read_embedded, write_embedded
 
 # An object's custom property, by which the map that has carried it knows to leave it where it is.
@@ -25,12 +27,14 @@ class VolumeMapInput:
     """The two shapes and the embedded objects, all in world space."""
 
     name: str  # of the mesh
+    target_name: str
     uids: tuple[int, int]  # the `session_uid` of the mesh, and of its posed copy
     rest: Floats  # (n, 3)
     triangles: Ints  # (t, 3)
     posed: Floats  # (n, 3)
     embedded: list[EmbeddedObject]  # except those that this map has carried already
     size: float  # the longest side of the mesh's bounding box
+    meshes: list[WornMesh | None]  # each embedded object that is a mesh, at its vertex positions
 
 
 def read_volume_map(
@@ -55,7 +59,9 @@ def read_volume_map(
         if obj.get(KEY) != _mark(rest, posed, each)
     ]
     uids = source.session_uid, target.session_uid
-    return VolumeMapInput(source.name, uids, rest, triangles, posed, embedded, size)
+    meshes = [_read_mesh(record.find_again(each.uid)) for each in embedded]
+    names = source.name, target.name
+    return VolumeMapInput(*names, uids, rest, triangles, posed, embedded, size, meshes)
 
 
 def write_volume_map(context: Context, mapping: VolumeMapInput, moved: list[Floats]) -> None:
@@ -72,6 +78,15 @@ def write_volume_map(context: Context, mapping: VolumeMapInput, moved: list[Floa
     rest, _, posed = _matching_shapes(context, source, target)
     for obj in targets:
         obj[KEY] = _mark(rest, posed, read_embedded(obj, float(np.ptp(rest, axis=0).max())))
+
+
+def _read_mesh(obj: Object) -> WornMesh | None:
+    """A Stiffness group that is gone is no error here: most objects are not worn, and ignore it."""
+    if obj.type != "MESH":
+        return None
+    group = obj.flipfree_rig.stiffness_group
+    read = read_worn if group and group not in obj.vertex_groups else read_garment
+    return read(obj, shapes.read_shape(obj.data, None))
 
 
 def _mark(rest: Floats, posed: Floats, carried: EmbeddedObject) -> str:

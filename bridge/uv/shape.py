@@ -1,5 +1,7 @@
 """The rest shape on which lengths are measured, as the artist sees it."""
 
+from collections.abc import Collection
+
 import numpy as np
 from bpy.types import Context, Mesh, Object, ShapeKey
 
@@ -8,17 +10,20 @@ from ..attributes import read_array, read_positions, read_weights, write_attribu
 from ..objects import scratch_object
 
 
-def keyed_positions(obj: Object, mesh: Mesh) -> Floats:
-    """(n, 3) the vertices with shape keys: the active key in Edit Mode, and their mix outside."""
+def keyed_positions(obj: Object, mesh: Mesh, without: Collection[str] = ()) -> Floats:
+    """(n, 3) the vertices with shape keys: the active key in Edit Mode, and their mix outside.
+
+    The keys named in `without` count as turned off.
+    """
     keys, active = obj.data.shape_keys, obj.active_shape_key
     if keys is None or active is None:
         return read_positions(mesh).astype(np.float64)
     alone = obj.show_only_shape_key or (obj.mode == "EDIT" and not obj.use_shape_key_edit_mode)
     if alone or not keys.use_relative:
-        return _key_positions(active)
+        return _key_positions(keys.reference_key if active.name in without else active)
     positions = _key_positions(keys.reference_key)
     for key in keys.key_blocks[1:]:
-        if key.value and not key.mute:
+        if key.value and not key.mute and key.name not in without:
             offsets = key.value * (_key_positions(key) - _key_positions(key.relative_key))
             if (group := obj.vertex_groups.get(key.vertex_group)) is not None:
                 offsets *= read_weights(mesh, group.index)[:, None]

@@ -20,11 +20,11 @@ if TYPE_CHECKING:
 class MappedPoints(NamedTuple):
     mapping: "VolumeMapInput"
     points: list["Floats"]  # for each object
-    distortion: float
+    distortion: float | None  # of the interior, if anything was in it
 
 
 class FLIPFREE_OT_map_volume(MeshSolve):
-    """Carry the selected objects from inside the active mesh into a posed copy of it"""
+    """Carry the selected objects, inside the active mesh or worn by it, to a posed copy of it"""
 
     bl_idname = "flipfree.map_volume"
     bl_label = "Map Volume"
@@ -45,20 +45,31 @@ class FLIPFREE_OT_map_volume(MeshSolve):
 
     @staticmethod
     def solve(task: tuple["VolumeMapInput", int], progress: Progress) -> MappedPoints:
+        from ...solver.deform.clothes.tools import carry_outside
+        from ...solver.deform.clothes.worn import WornMesh
+        from ...solver.deform.surface.tearing import TearTest
         from ...solver.deform.volume_map import VolumeMap
         from ...solver.result import require_solved
 
-        (mapping, resolution), points = task, []
+        (mapping, resolution), points, volume = task, [], None
+        name, rest, triangles, posed = mapping.name, mapping.rest, mapping.triangles, mapping.posed
         if not mapping.embedded:
-            return MappedPoints(mapping, [], 1.0)
-        volume = VolumeMap(mapping.rest, mapping.triangles, mapping.posed, resolution, progress)
-        require_solved(volume.result.status, f'Cannot map "{mapping.name}"')
-        for each in mapping.embedded:
-            moved, inside = volume.map_points(each.points, progress)
-            if not inside.any() and not each.surrounds(mapping.rest):
-                raise UserError(f'"{each.name}" is not inside "{mapping.name}": deselect it')
-            points.append(moved)
-        return MappedPoints(mapping, points, volume.result.energy)
+            return MappedPoints(mapping, [], None)
+        outside = carry_outside(WornMesh(name, rest, triangles), posed, mapping.meshes, progress)
+        for each, mesh, worn in zip(mapping.embedded, mapping.meshes, outside, strict=True):
+            moved = each.points
+            if worn is None or not worn.is_worn.all():
+                if volume is None:
+                    volume = VolumeMap(rest, triangles, posed, resolution, progress)
+                    require_solved(volume.result.status, f'Cannot map "{name}"')
+                moved, inside = volume.map_points(each.points, progress)
+                if worn is None and not inside.any() and not each.surrounds(rest):
+                    raise UserError(f'"{each.name}" is not inside "{name}": deselect it')
+            points.append(moved if worn is None else worn.replacing(each.points, moved))
+            if mesh is not None:
+                test = TearTest(rest, triangles, each.points[: len(mesh.points)], mesh.triangles)
+                test.require_whole(posed, points[-1], each.name, mapping.target_name)
+        return MappedPoints(mapping, points, None if volume is None else volume.result.energy)
 
     def write(self, context: Context, result: MappedPoints) -> str:
         from ...bridge.deform.volume_map import write_volume_map
@@ -67,8 +78,10 @@ class FLIPFREE_OT_map_volume(MeshSolve):
             return "These objects have been carried already, so nothing was changed"
         write_volume_map(context, result.mapping, result.points)
         names = f'"{embedded[0].name}"' if len(embedded) == 1 else f"{len(embedded)} objects"
-        statistics = f"no flips, stretch {percent_stretch(result.distortion)}, {self.seconds:.1f} s"
-        return f"Carried {names}: {statistics}"
+        verdict = "fitted as clothes"
+        if result.distortion is not None:
+            verdict = f"no flips, stretch {percent_stretch(result.distortion)}"
+        return f"Carried {names}: {verdict}, {self.seconds:.1f} s"
 
 
 CLASSES = [FLIPFREE_OT_map_volume]

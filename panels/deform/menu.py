@@ -19,6 +19,9 @@ class FLIPFREE_MT_deform(Menu):
         button = layout.operator("flipfree.add_handle", text="Add Handle at 3D Cursor")
         button.reach, button.at_cursor = reach, True
         layout.separator()
+        layout.operator("flipfree.fit_clothes")
+        layout.operator("flipfree.push_out")
+        layout.separator()
         layout.operator("flipfree.unbind")
 
 

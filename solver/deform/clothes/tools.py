@@ -13,7 +13,7 @@ from ...geometry.graphs import element_edges
 from ...runtime.progress import Progress, SilentProgress
 from ..proxy.soup import weld
 from ..surface.tearing import TearTest
-from .outfit import BodySkin, FittedMesh, Outfit, is_worn
+from .outfit import BodySkin, Outfit, is_worn
 from .worn import WornMesh
 
 # The halves of a mirrored garment are averaged, if that moves none by this fraction of the body.
@@ -64,26 +64,41 @@ def fit_clothes(
     return found
 
 
+class WornPieces(NamedTuple):
+    """Where the pieces of a mesh that are outside the body go, in the world."""
+
+    is_worn: Bools  # (n,)
+    points: Floats  # (n, 3)
+    linear: Floats  # (n, 3, 3) takes a shape key's offsets along
+
+    def replacing(self, rest: Floats, others: Floats) -> Floats:
+        """`others`, with these pieces put in. Both are the vertices, then each key's: (k n, 3)."""
+        keys = rest.reshape(-1, len(self.points), 3)
+        moved = self.points + np.einsum("nij,knj->kni", self.linear, keys - keys[0])
+        return np.where(self.is_worn[:, None], moved, others.reshape(moved.shape)).reshape(-1, 3)
+
+
 def carry_outside(
-    body: WornMesh, posed: Floats, meshes: list[WornMesh], progress: Progress
-) -> list[tuple[Bools, FittedMesh] | None]:
-    """For each mesh, which of its n vertices the body wears, and where they go; None if none.
+    body: WornMesh, posed: Floats, meshes: list[WornMesh | None], progress: Progress
+) -> list[WornPieces | None]:
+    """For each mesh, the pieces that the body wears, if it has any.
 
     A connected piece is worn if it has faces, and lies mostly outside the body.
     """
-    skin, found = BodySkin(body), list[tuple[Bools, FittedMesh] | None]([None] * len(meshes))
-    masks = {k: mask for k, each in enumerate(meshes) if (mask := _worn_pieces(skin, each)).any()}
+    skin, found = BodySkin(body), list[WornPieces | None]([None] * len(meshes))
+    given = {k: each for k, each in enumerate(meshes) if each is not None}
+    masks = {k: mask for k, each in given.items() if (mask := _worn_pieces(skin, each)).any()}
     if not masks:
         return found
     progress.begin("Fitting what is outside")
     garments = [
-        meshes[k]._replace(triangles=meshes[k].triangles[mask[meshes[k].triangles[:, 0]]])
+        given[k]._replace(triangles=given[k].triangles[mask[given[k].triangles[:, 0]]])
         for k, mask in masks.items()
     ]
     outfit = Outfit(skin, garments, DEFAULT_LOOSENESS, progress)
     fitted = outfit.fit(posed, progress, scales_rigid_parts=True)
     for (k, mask), (points, linear) in zip(masks.items(), fitted, strict=True):
-        found[k] = mask, FittedMesh(points[: len(mask)], linear[: len(mask)])
+        found[k] = WornPieces(mask, points[: len(mask)], linear[: len(mask)])
     return found
 
 

@@ -83,9 +83,9 @@ class FLIPFREE_OT_fit_clothes(ClothesSolve):
         elif kept := self._write_keys(objects, names, fits):
             self.report({"WARNING"}, f"Your own keys were kept, and not fitted: {quoted_names(kept)}")
         worst = max(range(len(fits)), key=lambda k: fits[k].poking)
-        verdict = "nothing new crosses the body"
+        verdict = "nothing new is in the body"
         if count := fits[worst].poking:
-            verdict = f"{count} more triangles cross the body"
+            verdict = f"{count} more triangles are in the body"
             verdict += f' in "{names[worst]}", the worst' * (len(names) > 1)
         shapes = f'"{names[0]}"' if len(names) == 1 else f"{len(names)} shape keys"
         garments = quoted_names([obj.name for obj in objects])
@@ -133,7 +133,7 @@ class FLIPFREE_OT_push_out(ClothesSolve):
             return "These garments have been pushed out already, so nothing was changed"
         objects, count = unchanged_garments(context, clothes), fits[0].crossing
         write_push(objects, clothes.body, fits[0].offsets, (self.clearance, self.looseness))
-        verdict = f"{count} triangles still cross" if count else "nothing crosses"
+        verdict = f"{count} triangles are still in" if count else "nothing is in"
         garments = quoted_names([obj.name for obj in objects])
         return f"Pushed out {garments}: {verdict} the body, {self.seconds:.1f} s"
 

@@ -134,14 +134,15 @@ def test_push_out_gives_the_clearance_smoothly_and_leaves_the_rest():
     assert creasing(garment[0], pushed, garment[1]) < 3
 
 
-def test_what_cannot_be_kept_outside_is_counted():
+def test_a_rigid_ring_that_is_too_small_stays_in_place_and_is_counted():
     body, shape = WornMesh("Body", BODY, FACES), WornMesh("Shape", HEAVY, FACES)
-    barrel = WornMesh("Barrel", *TOP, stiffness=np.ones(len(TOP[0])))
-    (found,) = fit_clothes(body, [barrel], [shape], 0.5, Progress())
-    seen = crossing((TOP[0] + found.offsets[0], TOP[1]), (HEAVY, FACES))
-    assert found.poking == found.crossing == len(seen) > 0
+    points, faces = triangulated(sleeve(0.156, 0.9, 1.0, along=2))
+    ring = WornMesh("Ring", points, faces, stiffness=np.ones(len(points)))
+    (found,) = fit_clothes(body, [ring], [shape], 0.5, Progress())
+    assert found.poking == found.crossing == len(faces)
+    assert np.abs(found.offsets[0]).max() < 0.08
     with pytest.raises(Cancelled):
-        fit_clothes(body, [barrel], [shape], 0.5, Progress(cancelled=True))
+        fit_clothes(body, [ring], [shape], 0.5, Progress(cancelled=True))
 
 
 def test_a_surface_is_torn_only_if_it_grows_far_more_than_the_body_near_it():

@@ -37,6 +37,8 @@ KEPT, LIFT, FULL_LIFT_STRAIN = 0.004, 0.002, 0.05
 WIDTH = 0.008
 # The stiffness of contact, in the first rounds and from then on (penalty continuation).
 CONTACT_STIFFNESSES = 5e4, 2e5, 8e5, 2.5e6
+# A rigid part on the skin moves at most this far to clear it, or a tight ring would slide away.
+MAX_SLIP = 0.025
 # The solve ends once no vertex moves by more than this, or after so many rounds.
 TOLERANCE, MAX_ROUNDS = 2e-4, 12
 
@@ -84,8 +86,8 @@ class ClothFit:
 
         distances = np.linalg.norm(points - anchors.points, axis=1)[:count]
         nearness = 1 / (1 + (distances / fabric.tight) ** 2)
-        is_lined = _is_lined(rest, triangles, anchors.normals[:count], nearness)
-        areas = np.maximum(vertex_areas(rest, triangles[is_lined]), 1e-12)
+        areas = np.maximum(_lined_areas(rest, triangles, anchors.normals[:count], nearness), 1e-12)
+        self._slips = np.where(parts >= 0, MAX_SLIP / nearness, np.inf)
         self._sliding = areas * (nearness / fabric.sliding) ** 2
         self._clinging = areas * (nearness / fabric.clinging) ** 2
         # The start follows the skin further out, so that no limb begins beyond loose cloth.
@@ -108,7 +110,7 @@ class ClothFit:
         skin = SkinSurface(shape, self._skin.triangles, self._skin)
         rotations, strains, targets = self._carried(skin)
         points = self._follow(shell.forces(rotations) + self._following[:, None] * targets)
-        points = made_rigid(scale * rest, points, self._parts)
+        points = start = made_rigid(scale * rest, points, self._parts)
         lifts = LIFT * np.minimum(self._samples @ strains / FULL_LIFT_STRAIN, 1)
         bounds = np.clip(np.minimum(self._heights + lifts, LIFT), self._heights, None)
         bounds = np.minimum(bounds, KEPT)
@@ -135,7 +137,9 @@ class ClothFit:
             forces = shell.forces(rotations, points) + self._sliding[:, None] * targets
             gradient = self._matrix @ points - forces
             step = self._quadratic.minimise(gradient, DirectedSprings.joined(springs), TOLERANCE / 4)
-            points = made_rigid(scale * rest, points + step, self._parts)
+            moves = points + step - start
+            moves /= np.maximum(np.linalg.norm(moves, axis=1) / self._slips, 1)[:, None]
+            points = made_rigid(scale * rest, start + moves, self._parts)
             progress.report((turn + 1) / MAX_ROUNDS)
             if np.abs(step).max() < TOLERANCE:
                 break
@@ -170,8 +174,8 @@ def _frames(skin: SkinSurface, triangles: Ints) -> Floats:
     return np.stack([b - a, c - a, facing], axis=2)
 
 
-def _is_lined(rest: Floats, triangles: Ints, skin_normals: Floats, nearness: Floats) -> Bools:
-    """(t,) which triangles have their nearest skin on the side where most of their patch has it.
+def _lined_areas(rest: Floats, triangles: Ints, skin_normals: Floats, nearness: Floats) -> Floats:
+    """(n,) each vertex's area, if its nearest skin is on the side where most of its patch has it.
 
     So a skirt does not follow the hand that hangs beside it. A patch has one winding.
     """
@@ -181,6 +185,8 @@ def _is_lined(rest: Floats, triangles: Ints, skin_normals: Floats, nearness: Flo
     found = order[np.minimum(np.searchsorted(keys, twins, sorter=order), len(keys) - 1)]
     links = np.column_stack([arange(len(keys)), found])[keys[found] == twins] // 3
     patches = components_of_edges(len(triangles), links)
-    sides = np.einsum("ti,tci->t", normals(rest, triangles), skin_normals[triangles])
-    votes = groups.sums(patches, sides * np.sqrt(nearness[triangles[:, 0]]), len(triangles))
-    return sides * votes[patches] >= 0
+    facing = normals(rest, triangles)
+    sides = np.einsum("ti,tci->tc", facing, skin_normals[triangles])
+    votes = groups.sums(patches, (sides * np.sqrt(nearness[triangles])).sum(axis=1), len(patches))
+    thirds = np.linalg.norm(facing, axis=1, keepdims=True) / 6 * (sides * votes[patches, None] >= 0)
+    return groups.sums(triangles.ravel(), thirds.ravel(), len(rest))

@@ -12,7 +12,7 @@ from ...geometry.graphs import distinct_rows, element_edges
 from ...geometry.measures import normals
 from ...geometry.surfaces import crossing_triangles
 from ...runtime.progress import Progress
-from ..contact.closest import SkinSurface
+from ..contact.closest import ON_SURFACE, SkinSurface
 from ..proxy.soup import outward_triangles, weld
 from ..surface.rigid_parts import RIGID, rigid_parts
 from .fit import ClothFit, Fabric
@@ -126,13 +126,16 @@ class Outfit:
         ]
 
     def crossing(self, body: Floats, garments: list[Floats]) -> Bools:
-        """Which triangles of the cloth cross the body, with the vertices of all at these places."""
+        """Which triangles of the cloth cross the body or are in it, with all at these vertices."""
         cloth, skin = self._surface(garments)[self._first], self._skin.shaped(body)
         triangles = np.vstack([self._triangles, self._skin.surface.triangles + len(cloth)])
         count = len(self._triangles)
         among = arange(len(triangles)) < count
         pairs = np.sort(crossing_triangles(np.vstack([cloth, skin]), triangles, among))
-        return groups.present(pairs[pairs[:, 1] >= count, 0], count)
+        surface = SkinSurface(skin, self._skin.surface.triangles, self._skin.surface)
+        is_under = surface.closest(cloth).heights(cloth) < -ON_SURFACE
+        crosses = groups.present(pairs[pairs[:, 1] >= count, 0], count)
+        return crosses | is_under[self._triangles].all(axis=1)
 
     def _surface(self, garments: list[Floats]) -> Floats:
         pairs = zip(self._limits, garments, strict=True)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from ...arrays import Bools, Floats, Ints
 from ..contact.closest import Closest, SkinSurface
@@ -9,6 +10,9 @@ from .quadratic import DirectedSprings
 
 # Skin is other than a sample's own if the cosine between their normals is less than this.
 OTHER_SKIN = 0.5
+# Where the body crosses itself, cloth must enter it. So other skin is ignored for this far around,
+# as a fraction of the body's size: it would push the cloth along for ever.
+CROSSING_MARGIN = 0.01
 
 
 class SkinContact:
@@ -35,7 +39,9 @@ class SkinContact:
         near = np.flatnonzero(starts >= 0)
         other = self._skin.closest(points[near], starts[near])
         room = other.heights(own.points[near])
-        kept = (np.einsum("ki,ki->k", other.normals, own.normals[near]) < OTHER_SKIN) & (room > 0)
+        kept = np.einsum("ki,ki->k", other.normals, own.normals[near]) < OTHER_SKIN
+        buried = KDTree(own.points[near[kept & (room <= 0)]])
+        kept &= np.isinf(buried.query(own.points[near], distance_upper_bound=CROSSING_MARGIN)[0])
         near, room, other = near[kept], room[kept], Closest(*(each[kept] for each in other))
         last[:], last[near] = -1, other.triangles
         self._own[tested], self._other[tested] = own.triangles, last

@@ -24,8 +24,8 @@ class FittedShape(NamedTuple):
     """All garments on one shape of the body."""
 
     offsets: list[Floats]  # for each, (n, 3) in its own space
-    crossing: int  # how many triangles cross the body
-    poking: int  # how many of those did not before
+    crossing: int  # how many triangles cross the body, or are in it
+    poking: int  # how many of those were clear before
 
 
 def fit_clothes(

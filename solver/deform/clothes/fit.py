@@ -119,6 +119,8 @@ class ClothFit:
         kept = np.maximum(self._heights, bounds)[:count]
 
         widths = np.minimum(np.maximum(self._heights, bounds), WIDTH)
+        # Cloth that is to stay deep in the body is hidden there, and contact could only distort it.
+        exposed = self._areas / (1 + (np.minimum(bounds, 0) / LIFT) ** 2) ** 2
         contact = SkinContact(skin, self._anchors.triangles, bounds, widths)
         is_awake = self._near_changes(shape) | (bounds > self._heights + TOLERANCE / 2)
         is_awake[:count] = True
@@ -126,7 +128,7 @@ class ClothFit:
             stiffness = CONTACT_STIFFNESSES[min(turn, len(CONTACT_STIFFNESSES) - 1)]
             is_awake |= self._samples @ np.linalg.norm(points - rest, axis=1) > TOLERANCE / 2
             rows = self._samples[is_awake]
-            samples, moduli = rows @ points, stiffness * self._areas[is_awake]
+            samples, moduli = rows @ points, stiffness * exposed[is_awake]
             springs, own = contact.springs(is_awake, rows, samples, moduli)
             gaps = own.heights(samples)[:count] - kept
             springs += [DirectedSprings(rows[:count], own.normals[:count], gaps, self._clinging)]

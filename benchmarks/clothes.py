@@ -1,7 +1,7 @@
 """Fit Clothes beside Blender's Surface Deform: faces that poke, stretch, creasing and time.
 
-A wardrobe is an .npz with `body_rest` and `body_triangles`, other shapes as `body_NAME`, and garments
-as `NAME` with `NAME_triangles`: a person in metres, with Z up. A long flared skirt is added to them.
+A wardrobe is an .npz with `body_rest` and `body_triangles`, other shapes as `body_NAME`, and
+garments as `NAME` with `NAME_triangles`: a person in metres, with Z up. A flared skirt is added.
 With no file, a generated figure wears a suit. The renders go into out/clothes.png.
 """
 
@@ -75,7 +75,7 @@ def with_surface_deform(body, garment, shape):
 
 
 def with_fit_clothes(body, garment, shapes):
-    """The garment on the first of these shape keys, and the seconds by the clock and the processor."""
+    """The garment on the first of these shape keys, and the clock and processor times."""
     worn, wearer = dress(body, garment)
     for shape in [body[0], *shapes]:
         key = wearer.shape_key_add(from_mix=False)
@@ -132,7 +132,10 @@ def main():
         tiles.append([(name, picture(*body, *garment, (0.4, -1, 0)))])
         for shape_name, shape in shapes.items():
             ours, times = with_fit_clothes(body, garment, [shape])
-            fits = {"Surface Deform": with_surface_deform(body, garment, shape), "Fit Clothes": ours}
+            fits = {
+                "Surface Deform": with_surface_deform(body, garment, shape),
+                "Fit Clothes": ours,
+            }
             results.append([figures(body, garment, shape, each) for each in fits.values()])
             cells = [f"{b:.3g} ({a:.3g})" for a, b in zip(*results[-1], strict=True)]
             seconds = "{:.1f} ({:.1f})".format(*times)

@@ -7,4 +7,6 @@ DRAG_TOOL, LIVE_UNWRAP_TOOL = "flipfree.drag_tool", "flipfree.live_unwrap_tool"
 MODULES = ["notices", "preferences"]
 MODULES += ["underlay", "uv_preview", "menus", "unwrap", "statistics", "unwrap_options"]
 MODULES += ["guides", "marks", "pins", "tools", "shortcuts"]
-MODULES += [f"deform.{name}" for name in ("main", "handles", "volumes", "clothes", "overlay", "menu")]
+MODULES += [
+    f"deform.{name}" for name in ("main", "handles", "volumes", "clothes", "overlay", "menu")
+]

@@ -51,7 +51,9 @@ def read_worn(obj: Object, points: Floats) -> WornMesh:
 def read_garment(obj: Object, points: Floats) -> WornMesh:
     """`read_worn`, with what is stiff."""
     stiffness = read_painted(obj, obj.data)
-    return read_worn(obj, points)._replace(stiffness=stiffness, has_rigid_parts=has_rigid_parts(obj))
+    return read_worn(obj, points)._replace(
+        stiffness=stiffness, has_rigid_parts=has_rigid_parts(obj)
+    )
 
 
 def read_for_keys(body: Object, selected: list[Object]) -> ClothesInput:
@@ -152,7 +154,9 @@ def _garments(body: Object, selected: list[Object]) -> tuple[list[Object], list[
 
 def _finite(name: str, points: Floats) -> Floats:
     if not len(points) or not np.isfinite(points).all():
-        raise UserError(f'"{name}" is empty, or has points that are not finite: move or delete them')
+        raise UserError(
+            f'"{name}" is empty, or has points that are not finite: move or delete them'
+        )
     return points
 
 
@@ -178,7 +182,8 @@ def _target_points(context: Context, body: Object, target: Object) -> Floats:
         mesh, points = target.data, keyed_positions(target, target.data)
     # Its faces may have been triangulated or put in another order, so only edges are compared.
     count = len(body.data.vertices)
-    own, other = (pair_keys(*np.sort(shapes.read_edges(m)).T, count) for m in (body.data, mesh))
+    edges = (np.sort(shapes.read_edges(each)) for each in (body.data, mesh))
+    own, other = (pair_keys(each[:, 0], each[:, 1], count) for each in edges)
     if len(points) != count or 2 * np.isin(own, other).sum() < min(len(own), len(other)):
         raise UserError(
             f'"{target.name}" does not have the vertices of "{body.name}", in their order. Shape '

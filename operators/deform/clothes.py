@@ -52,7 +52,7 @@ class ClothesSolve(MeshSolve):
 
 
 class FLIPFREE_OT_fit_clothes(ClothesSolve):
-    """Fit the selected garments to another shape of the active body, or to each of its shape keys"""
+    """Fit the selected garments to another shape of the active body, or to all its shape keys"""
 
     bl_idname = "flipfree.fit_clothes"
     bl_label = "Fit Clothes"
@@ -66,7 +66,9 @@ class FLIPFREE_OT_fit_clothes(ClothesSolve):
 
         body, selected = self.choose_objects(context)
         if self.target:
-            return ClothesTask(read_for_target(context, body, selected, self.target), self.looseness)
+            return ClothesTask(
+                read_for_target(context, body, selected, self.target), self.looseness
+            )
         return ClothesTask(read_for_keys(body, selected), self.looseness)
 
     def write(self, context: Context, result: tuple["ClothesInput", list["FittedShape"]]) -> str:
@@ -81,7 +83,9 @@ class FLIPFREE_OT_fit_clothes(ClothesSolve):
             for obj, offsets in zip(objects, fits[0].offsets, strict=True):
                 fitted_keys.write_target_key(obj, names[0], offsets)
         elif kept := self._write_keys(objects, names, fits):
-            self.report({"WARNING"}, f"Your own keys were kept, and not fitted: {quoted_names(kept)}")
+            self.report(
+                {"WARNING"}, f"Your own keys were kept, and not fitted: {quoted_names(kept)}"
+            )
         worst = max(range(len(fits)), key=lambda k: fits[k].poking)
         verdict = "nothing new is in the body"
         if count := fits[worst].poking:

@@ -4,6 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
+from flipfree.bridge.deform import clothes
 from tests.support import rigs, scene, skinned, solids
 from tests.support.clothes import crossing, growths, radii, sleeve, swollen, triangulated, trunk
 
@@ -109,7 +110,7 @@ def test_a_mirrored_subdivided_and_posed_garment_is_fitted_as_it_is_seen():
     ff.fit_clothes()
     key.value = 1
     assert not crossing(shown(top), shown(body)) and len(shown(top)[0]) == count
-    add_key(body, "Aside", BODY + [0.2, 0, 0])
+    add_key(body, "Aside", np.add(BODY, [0.2, 0, 0]))
     with pytest.raises(RuntimeError, match='"Aside" is not symmetric'):
         ff.fit_clothes()
 
@@ -154,6 +155,21 @@ def test_mistakes_are_named_and_change_nothing():
     assert rigs.inventory() == before
 
 
+def test_a_garment_that_changes_during_the_solve_is_not_written(monkeypatch):
+    _, top, _ = dressed()
+    read = clothes.read_for_target
+
+    def read_and_edit(*given):
+        found = read(*given)
+        top.data.vertices[0].co.x += 0.1
+        return found
+
+    monkeypatch.setattr(clothes, "read_for_target", read_and_edit)
+    with pytest.raises(RuntimeError, match="changed during the solve"):
+        ff.fit_clothes(target="Heavy")
+    assert top.data.shape_keys is None
+
+
 def test_a_record_from_a_newer_version_is_left_alone():
     _, top, _ = dressed()
     add_key(top, "Own", scene.positions(top)).id_data["flipfree_fitted"] = {"format": 2}
@@ -166,7 +182,7 @@ def test_map_volume_fits_the_pieces_outside_and_maps_those_inside():
     skirt = triangulated(sleeve(lambda z: 0.16 + 0.4 * (0.9 - z), 0.1, 0.9))
     _, top, heavy = dressed(solids.joined(skirt, solids.ball((0, 0, 0.8), 0.08, 8)))
     count, rest = len(skirt[0]), scene.positions(top)
-    add_key(top, "Own", rest + [0, 0, 0.01])
+    add_key(top, "Own", np.add(rest, [0, 0, 0.01]))
     ff.map_volume(target="Heavy", resolution=6)
     moved = scene.positions(top)
     assert not crossing(shown(top), shown(heavy))

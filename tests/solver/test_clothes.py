@@ -36,7 +36,7 @@ def fit(garments, shape=HEAVY, body=(BODY, FACES), looseness=0.5, clearance=None
 
 def legs(radius):
     points, faces = solids.cylinder(radius, 1.6, 20, 32)
-    return solids.joined(*((points + [x, 0, 0], faces) for x in (-0.11, 0.11)))
+    return solids.joined(*((np.add(points, [x, 0, 0]), faces) for x in (-0.11, 0.11)))
 
 
 @pytest.mark.parametrize("scale", [1, 100, -0.5])
@@ -60,7 +60,10 @@ def test_tight_cloth_follows_the_skin_and_keeps_its_clearance(amount):
 
 
 def test_loose_cloth_spans_a_hollow_that_tight_cloth_goes_into():
-    garment, shape = triangulated(sleeve(0.156, 0.5, 1.1, along=30)), swollen(BODY, -0.2, width=0.03)
+    garment, shape = (
+        triangulated(sleeve(0.156, 0.5, 1.1, along=30)),
+        swollen(BODY, -0.2, width=0.03),
+    )
     tight, loose = (radii(fit([garment], shape, looseness=k)[0]).min() for k in (0, 1))
     assert tight < 0.135 and loose > 0.145
 
@@ -103,7 +106,10 @@ def test_an_opening_that_was_closed_stays_closed():
 
 def test_buttons_stay_rigid_and_on_the_cloth_and_so_does_what_is_painted():
     flat = meshes.grid(2, 2, (0.02, 0.02))
-    buttons = [solids.ball((0.17, 0, 0.9), 0.012, 8), (flat[0][:, [0, 2, 1]] + [0, 0.159, 0.7], flat[1])]
+    buttons = [
+        solids.ball((0.17, 0, 0.9), 0.012, 8),
+        (flat[0][:, [0, 2, 1]] + [0, 0.159, 0.7], flat[1]),
+    ]
     cloth, *fitted = fit([TOP, *buttons])
     for (points, faces), moved in zip(buttons, fitted, strict=True):
         np.testing.assert_allclose(growths(points, moved, faces), 1, atol=1e-6)

@@ -12,7 +12,7 @@ NAMES = (
         f"unwrap_{name}_3d"
         for name in ("islands", "placement", "texel_density", "textures", "lightmap")
     ),
-    *("deform", "correct_pose", "clothes", "bake"),
+    *("deform", "correct_pose", "bake"),
 )
 
 

@@ -30,8 +30,8 @@ from .skin_contact import SkinContact
 
 # Contact is tested at points of the cloth that are at most this far apart: 14 mm on a person.
 SPACING = 0.009
-# Cloth keeps the clearance that it has, up to KEPT. Where the skin is strained, cloth with less than
-# LIFT rises by up to that much, in full from this strain: the skin may bulge between its samples.
+# Cloth keeps the clearance that it has, up to KEPT. Strained skin may bulge between the samples, so
+# there cloth with less than LIFT rises by up to that much, in full from this strain.
 KEPT, LIFT, FULL_LIFT_STRAIN = 0.004, 0.002, 0.05
 # From other parts of the body, cloth keeps as far as from its own skin at rest, up to this.
 WIDTH = 0.008
@@ -138,7 +138,9 @@ class ClothFit:
             rotations = shell.rotations(points, rotations)
             forces = shell.forces(rotations, points) + self._sliding[:, None] * targets
             gradient = self._matrix @ points - forces
-            step = self._quadratic.minimise(gradient, DirectedSprings.joined(springs), TOLERANCE / 4)
+            step = self._quadratic.minimise(
+                gradient, DirectedSprings.joined(springs), TOLERANCE / 4
+            )
             moves = points + step - start
             moves /= np.maximum(np.linalg.norm(moves, axis=1) / self._slips, 1)[:, None]
             points = made_rigid(scale * rest, start + moves, self._parts)

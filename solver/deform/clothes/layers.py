@@ -1,4 +1,4 @@
-"""Cloth that lies on other cloth, or meets it edge to edge: ties that keep it there, in its order."""
+"""Cloth that lies on other cloth, or meets it edge to edge: ties and contact that keep it so."""
 
 import numpy as np
 from scipy import sparse
@@ -48,7 +48,7 @@ class ClothLayers:
         cosines = np.einsum("ki,ki->k", hit_normals, facing[rays])
         is_layer = (is_own.sum(axis=1) == 0) & (agreement > 0.3) & (np.abs(cosines) > 0.3)
         found = np.flatnonzero(is_layer)
-        sides = 2 * rays[found] + (lengths[found] > 0)
+        sides = 2 * rays[found] + (lengths[found] > 0).astype(np.int64)
         nearest = groups.argmax(sides, -np.abs(lengths[found]), 2 * len(points))
         found = found[nearest[nearest >= 0]]
 

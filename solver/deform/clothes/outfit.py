@@ -166,8 +166,9 @@ def _rigid_regions(
 ) -> Ints:
     """(n,) as `rigid_parts`, and also for regions of a larger part that are painted rigid."""
     both = np.vstack([rest, skin.points]), np.vstack([triangles, skin.triangles + len(rest)])
-    padded = (np.pad(each, (0, len(skin.points))) for each in (painted, automatic))
-    is_rigid = (rigid_parts(*both, *padded, tiny=BUTTON)[: len(rest)] >= 0) | (painted >= RIGID)
+    padding = 0, len(skin.points)
+    parts = rigid_parts(*both, np.pad(painted, padding), np.pad(automatic, padding), BUTTON)
+    is_rigid = (parts[: len(rest)] >= 0) | (painted >= RIGID)
     edges = element_edges(triangles)
     regions = components_of_edges(len(rest), edges[is_rigid[edges].all(axis=1)])
     return np.where(is_rigid, regions, -1)

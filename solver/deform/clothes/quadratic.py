@@ -44,7 +44,9 @@ class PiecewiseQuadratic:
         """The symmetric `pattern` has A's entries, and each pair of vertices in a spring's row."""
         self._matrix, self._progress, count = matrix, progress, matrix.shape[0]
         pattern = pattern.sorted_indices()
-        self._starts, self._columns = (a.astype(np.int64) for a in (pattern.indptr, pattern.indices))
+        self._starts, self._columns = (
+            a.astype(np.int64) for a in (pattern.indptr, pattern.indices)
+        )
         keys = pair_keys(arange(count).repeat(np.diff(self._starts)), self._columns, count)
         entries = sparse.coo_array(matrix)
         self._values = np.zeros((len(keys), 3, 3))

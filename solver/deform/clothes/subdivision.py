@@ -1,4 +1,4 @@
-"""Where Catmull-Clark subdivision takes a cage's vertices, by the limit stencil of a regular grid."""
+"""Where Catmull-Clark subdivision takes a cage's vertices, by a regular grid's limit stencil."""
 
 import numpy as np
 from scipy import sparse

@@ -1,4 +1,4 @@
-"""Fit Clothes, Push Out, and Map Volume's part outside its mesh. Each judges what will be written."""
+"""Fit Clothes, Push Out, and Map Volume's part outside its mesh. Each works on whole meshes."""
 
 from typing import NamedTuple
 

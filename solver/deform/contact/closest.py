@@ -21,7 +21,7 @@ from .sampling import vertex_normals
 
 # A point within this fraction of the surface's size is on it.
 ON_SURFACE = 1e-5
-# Rays go nearly along an axis, which is fast, but not exactly, where they would meet modelled edges.
+# Rays go nearly along an axis, which is fast, but not exactly, or they would meet edges.
 _RAY = np.array([2**0.5 / 1000, 1.0, 3**0.5 / 1000])
 
 
@@ -48,8 +48,8 @@ class SkinSurface:
         if like is None:
             shape = len(points), len(triangles)
             fans = incidence(triangles.ravel(), arange(triangles.size) // 3, shape)
-        self._fans: tuple[Ints, Ints] = (
-            like._fans if like else (fans.indptr.astype(np.int64), fans.indices.astype(np.int64))
+        self.fans: tuple[Ints, Ints] = (
+            like.fans if like else (fans.indptr.astype(np.int64), fans.indices.astype(np.int64))
         )
 
     def at(self, triangles: Ints, weights: Floats) -> Closest:
@@ -64,7 +64,7 @@ class SkinSurface:
     def closest(self, points: Floats, starts: Ints | None = None) -> Closest:
         """For (k, 3) points, walking from these triangles; by default, from the nearest one."""
         found = self.nearby_triangles(points) if starts is None else starts.copy()
-        weights, mesh = np.empty((len(points), 3)), (self.points, self.triangles, *self._fans)
+        weights, mesh = np.empty((len(points), 3)), (self.points, self.triangles, *self.fans)
         parallel_for(_walk, len(points), *mesh, np.ascontiguousarray(points), found, weights)
         return self.at(found, weights)
 

@@ -30,7 +30,7 @@ def subdivided(points: Floats, triangles: Ints, length: float) -> tuple[sparse.c
 
 
 def bisected(points: Floats, triangles: Ints, length: float) -> tuple[sparse.csr_array, Ints]:
-    """Longest-edge bisection, until no edge is longer than `length`. Returns as `subdivided` does."""
+    """Longest-edge bisection, until no edge is longer than `length`. Returns as `subdivided`."""
     matrix, done = sparse.csr_array(sparse.eye_array(len(points))), [triangles[:0]]
     while len(triangles):
         count, corners = matrix.shape[0], (matrix @ points)[triangles]
@@ -41,7 +41,9 @@ def bisected(points: Floats, triangles: Ints, length: float) -> tuple[sparse.csr
         a, b, c = np.take_along_axis(triangles[long], order, axis=1).T
         first, edge_of = distinct_rows(np.sort(np.column_stack([a, b])))
         middles = count + edge_of
-        matrix = sparse.csr_array(sparse.vstack([matrix, (matrix[a[first]] + matrix[b[first]]) / 2]))
+        matrix = sparse.csr_array(
+            sparse.vstack([matrix, (matrix[a[first]] + matrix[b[first]]) / 2])
+        )
         triangles = np.vstack([np.column_stack([a, middles, c]), np.column_stack([middles, b, c])])
     return matrix, np.vstack(done)
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ...arrays import Floats, Floats1, Floats2, Ints, Ints1, arange
+from ...arrays import Floats, Floats1, Floats2, Ints, Ints1
 from ...geometry.graphs import adjacency, element_edges, sparse_rows
 from ...geometry.groups import ragged_indices
 from ...runtime.kernels import kernel

@@ -19,7 +19,9 @@ CLINGING = 0.6
 RIGID = 0.95
 
 
-def rigid_parts(points: Floats, triangles: Ints, stiffness: Floats, automatic: Bools, tiny: float = 0.0) -> Ints:
+def rigid_parts(
+    points: Floats, triangles: Ints, stiffness: Floats, automatic: Bools, tiny: float = 0.0
+) -> Ints:
     """(n,) the number of each vertex's rigid part, or -1.
 
     Parts are rigid by their (n,) painted `stiffness`; where `automatic`, by being small and solid,

@@ -10,7 +10,6 @@ from tests.support.clothes import crossing, growths, radii, sleeve, swollen, tri
 
 pytestmark = pytest.mark.usefixtures("blender")
 
-ff = bpy.ops.flipfree
 BODY, FACES = trunk()
 
 
@@ -49,18 +48,18 @@ def test_a_target_is_worn_wherever_it_stands_and_nothing_else_changes():
     add_key(top, "Heavy", rest + 0.01)
     heavy.location.x, heavy.rotation_euler.x = 2, 1
     own = keys_of(top)
-    assert ff.fit_clothes(target="Heavy") == {"FINISHED"}
+    assert bpy.ops.flipfree.fit_clothes(target="Heavy") == {"FINISHED"}
     assert not crossing(shown(top), shown(heavy))
     local = solids.rotated(shown(top)[0] - [2, 0, 0], (-np.degrees(1), 0, 0))
     assert radii(local).max() == pytest.approx(0.216, abs=0.003)
     first = keys_of(top)
     assert own.items() <= first.items() and (scene.corner_uvs(top) == uvs).all()
-    ff.fit_clothes(target="Heavy")
+    bpy.ops.flipfree.fit_clothes(target="Heavy")
     assert keys_of(top) == first
 
     scene.add_object(swollen(BODY, -0.2), FACES[::-1], "Thin")
     scene.select_only(body, top)
-    ff.fit_clothes(target="Thin")
+    bpy.ops.flipfree.fit_clothes(target="Thin")
     assert skinned.key_values(top) == [0, 0, 1]
     assert radii(shown(top)[0]).min() == pytest.approx(0.127, abs=0.004)
 
@@ -75,7 +74,7 @@ def test_each_key_of_the_body_gets_one_that_follows_it_and_the_artists_are_kept(
     add_key(body, "Still", BODY)
     add_key(top, "Own", scene.positions(top) * 1.01)
     own = keys_of(top)
-    assert ff.fit_clothes() == {"FINISHED"}
+    assert bpy.ops.flipfree.fit_clothes() == {"FINISHED"}
     first = keys_of(top)
     assert list(first) == ["Basis", "Own", name, "Half", "Still"] and own.items() <= first.items()
     assert first["Still"] == first["Basis"]
@@ -87,9 +86,9 @@ def test_each_key_of_the_body_gets_one_that_follows_it_and_the_artists_are_kept(
 
     top.data.shape_keys.key_blocks["Half"].points[150].co.x += 0.01
     edited = keys_of(top)
-    ff.fit_clothes()
+    bpy.ops.flipfree.fit_clothes()
     assert keys_of(top) == edited and len(top.data.shape_keys.animation_data.drivers) == 3
-    ff.fit_clothes(looseness=1)
+    bpy.ops.flipfree.fit_clothes(looseness=1)
     assert [k for k, points in keys_of(top).items() if points != edited[k]] == [name]
 
 
@@ -107,12 +106,12 @@ def test_a_mirrored_subdivided_and_posed_garment_is_fitted_as_it_is_seen():
     key, count = add_key(body, "Fat", swollen(BODY, 0.6)), len(shown(top)[0])
     scene.select_only(body, top)
     assert not crossing(shown(top), shown(body))
-    ff.fit_clothes()
+    bpy.ops.flipfree.fit_clothes()
     key.value = 1
     assert not crossing(shown(top), shown(body)) and len(shown(top)[0]) == count
     add_key(body, "Aside", np.add(BODY, [0.2, 0, 0]))
     with pytest.raises(RuntimeError, match='"Aside" is not symmetric'):
-        ff.fit_clothes()
+        bpy.ops.flipfree.fit_clothes()
 
 
 def test_push_out_acts_once_in_the_worlds_units_and_keys_keep_their_offsets():
@@ -121,13 +120,13 @@ def test_push_out_acts_once_in_the_worlds_units_and_keys_keep_their_offsets():
     top.scale = 0.01, 0.01, 0.02
     add_key(top, "Own", scene.positions(top) + 1)
     assert crossing(shown(top), shown(body))
-    ff.push_out(clearance=0.01)
+    bpy.ops.flipfree.push_out(clearance=0.01)
     first = keys_of(top)
     assert radii(shown(top)[0]).min() == pytest.approx(0.161, abs=0.002)
     np.testing.assert_allclose(np.subtract(first["Own"], first["Basis"]), 1, atol=1e-4)
-    ff.push_out(clearance=0.01)
+    bpy.ops.flipfree.push_out(clearance=0.01)
     assert keys_of(top) == first
-    ff.push_out(clearance=0.02)
+    bpy.ops.flipfree.push_out(clearance=0.02)
     assert radii(shown(top)[0]).min() == pytest.approx(0.171, abs=0.002)
 
 
@@ -151,7 +150,7 @@ def test_mistakes_are_named_and_change_nothing():
     ]:
         scene.select_only(body, *selection)
         with pytest.raises(RuntimeError, match=message):
-            ff.fit_clothes(target=target)
+            bpy.ops.flipfree.fit_clothes(target=target)
     assert rigs.inventory() == before
 
 
@@ -166,7 +165,7 @@ def test_a_garment_that_changes_during_the_solve_is_not_written(monkeypatch):
 
     monkeypatch.setattr(clothes, "read_for_target", read_and_edit)
     with pytest.raises(RuntimeError, match="changed during the solve"):
-        ff.fit_clothes(target="Heavy")
+        bpy.ops.flipfree.fit_clothes(target="Heavy")
     assert top.data.shape_keys is None
 
 
@@ -174,7 +173,7 @@ def test_a_record_from_a_newer_version_is_left_alone():
     _, top, _ = dressed()
     add_key(top, "Own", scene.positions(top)).id_data["flipfree_fitted"] = {"format": 2}
     with pytest.raises(RuntimeError, match="newer"):
-        ff.fit_clothes(target="Heavy")
+        bpy.ops.flipfree.fit_clothes(target="Heavy")
     assert list(keys_of(top)) == ["Basis", "Own"]
 
 
@@ -183,7 +182,7 @@ def test_map_volume_fits_the_pieces_outside_and_maps_those_inside():
     _, top, heavy = dressed(solids.joined(skirt, solids.ball((0, 0, 0.8), 0.08, 8)))
     count, rest = len(skirt[0]), scene.positions(top)
     add_key(top, "Own", np.add(rest, [0, 0, 0.01]))
-    ff.map_volume(target="Heavy", resolution=6)
+    bpy.ops.flipfree.map_volume(target="Heavy", resolution=6)
     moved = scene.positions(top)
     assert not crossing(shown(top), shown(heavy))
     assert growths(skirt[0], moved[:count], skirt[1]).max() < 1.4
@@ -201,5 +200,5 @@ def test_map_volume_refuses_to_tear_what_lies_in_two_parts_that_separate():
     scene.select_only(scene.add_object(points, faces, "Body"), strap)
     before = rigs.inventory()
     with pytest.raises(RuntimeError, match='"Apart" would tear "Strap"'):
-        ff.map_volume(target="Apart", resolution=6)
+        bpy.ops.flipfree.map_volume(target="Apart", resolution=6)
     assert rigs.inventory() == before

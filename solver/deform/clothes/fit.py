@@ -1,7 +1,7 @@
 """Fitting cloth to a new shape of the body that it is on.
 
 One energy is minimised: the shell's; springs to the skin, which fade with the distance from it; and
-one-sided penalties that keep the air under each sample of the cloth from turning inside out. Each
+one-sided penalties that keep samples of the cloth above the skin, and layers in their order. Each
 round updates the rotations and the closest points, and minimises the convex energy that they give.
 
 Lengths are fractions of the body's size, and the cloth resists stretching with a stiffness of 1.

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ...arrays import Floats, Ints, arange
+from ...arrays import Floats, Ints, arange, pair_keys
 from ...geometry import groups
 from ...geometry.graphs import distinct_rows, sparse_rows
 from ...geometry.measures import normals, unit_vectors
@@ -48,7 +48,7 @@ class ClothLayers:
         cosines = np.einsum("ki,ki->k", hit_normals, facing[rays])
         is_layer = (is_own.sum(axis=1) == 0) & (agreement > 0.3) & (np.abs(cosines) > 0.3)
         found = np.flatnonzero(is_layer)
-        sides = 2 * rays[found] + (lengths[found] > 0).astype(np.int64)
+        sides = pair_keys(rays[found], lengths[found] > 0, 2)
         nearest = groups.argmax(sides, -np.abs(lengths[found]), 2 * len(points))
         found = found[nearest[nearest >= 0]]
 

@@ -1,7 +1,7 @@
 """The cloth's elastic energy: as-rigid-as-possible (Sorkine and Alexa 2007), with bending.
 
 Every term is ½ weight ‖row X − R row X₀‖², where R is the rotation of a vertex of that row. A row
-is an edge; a hinge of the quadratic bending model (Bergou et al. 2006); or a tie between two layers.
+is an edge; a hinge of the quadratic bending model (Bergou et al. 2006); or a tie between layers.
 """
 
 from typing import NamedTuple

@@ -6,12 +6,12 @@ import numpy as np
 from bpy.types import Object
 
 from ...solver.arrays import arange
-from ...solver.deform.correctives.task import CorrectiveKey
+from ...solver.deform.correctives.task import Correction
 from ...solver.errors import UserError
 from ..deform import record, shapes
 from ..deform.rig import remove_keys
 from ..deform.space import read_space
-from . import drivers
+from . import drivers, fingerprints
 from .meshes import posing_rig
 from .reading import SkinnedMesh
 from .replacing import key_name
@@ -25,7 +25,7 @@ class Written(NamedTuple):
 
 
 def write_keys(
-    meshes: list[SkinnedMesh], bones: list[str], keys: list[CorrectiveKey]
+    meshes: list[SkinnedMesh], bones: list[str], correction: Correction
 ) -> list[Written]:
     """Write each key to the meshes that it moves, over the keys that they were read without."""
     objects = [record.find_again(mesh.uid) for mesh in meshes]
@@ -33,20 +33,25 @@ def write_keys(
         rig, basis = posing_rig(obj), shapes.read_shape(obj.data, shapes.basis_key(obj))
         if not np.array_equal(basis, mesh.basis) or [b.name for b in rig.data.bones] != bones:
             raise UserError(f'"{obj.name}" or its rig changed during the solve: nothing was added')
-        if mesh.is_one_sided and any(key.offsets[mesh.vertices].any() for key in keys):
+        blocks = obj.data.shape_keys.key_blocks if obj.data.shape_keys else {}
+        for name in (name for names in mesh.replaced.values() for name in names):
+            if name in blocks and not fingerprints.is_untouched(obj, blocks[name]):
+                raise UserError(f'"{name}" was edited during the solve: nothing was changed')
+        if mesh.is_one_sided and any(key.offsets[mesh.vertices].any() for key in correction.keys):
             raise UserError(
                 f'This pose of "{obj.name}" is one-sided, but under its Mirror modifier a shape '
                 "key moves both sides. Apply the modifier, or pose both sides alike"
             )
-    return [_write(obj, mesh, bones, keys) for obj, mesh in zip(objects, meshes, strict=True)]
+    return [_write(obj, mesh, bones, correction) for obj, mesh in zip(objects, meshes, strict=True)]
 
 
-def _write(obj: Object, mesh: SkinnedMesh, bones: list[str], keys: list[CorrectiveKey]) -> Written:
-    """A joint that gets no new key keeps its old ones."""
+def _write(obj: Object, mesh: SkinnedMesh, bones: list[str], correction: Correction) -> Written:
+    """A joint that was not solved keeps its old keys."""
+    keys = correction.keys
     blocks = obj.data.shape_keys.key_blocks if obj.data.shape_keys else {}
     old = {
-        key.bone: [blocks[name] for name in mesh.replaced.get(key.bone, ()) if name in blocks]
-        for key in keys
+        bone: [blocks[name] for name in mesh.replaced.get(bone, ()) if name in blocks]
+        for bone in (*(key.bone for key in keys), *correction.left_alone)
     }
     written = Written([], sum(map(len, old.values())))
     space, count = read_space(obj, mesh.basis), len(mesh.basis)
@@ -70,4 +75,5 @@ def _write(obj: Object, mesh: SkinnedMesh, bones: list[str], keys: list[Correcti
         for block in surplus:
             block.driver_remove("value")
         remove_keys(obj, surplus)
+    fingerprints.record(obj, [obj.data.shape_keys.key_blocks[name] for name in written.names])
     return written

@@ -10,6 +10,7 @@ from ..attributes import read_array
 from ..deform import pose, shapes
 from ..deform.skinning import find_rig, read_skin_weights
 from ..objects import require_editable
+from .anatomy import read_anatomy
 from .skin import SkinningEvaluator
 
 
@@ -55,7 +56,7 @@ def read_character(
     objects: list[Object], rig: Object, skinning: SkinningEvaluator
 ) -> tuple[Character, Ints]:
     """The character, and (m + 1,) where each mesh's vertices start in it."""
-    meshes, bones = skinning.meshes(), rig.data.bones
+    meshes = skinning.meshes()
     starts = cumsum([0, *(len(mesh.vertices) for mesh in meshes)])
     triangles, polygons, weights, stiffness, faces = [], [], [], [], 0
     for obj, mesh, start in zip(objects, meshes, starts, strict=False):
@@ -71,9 +72,8 @@ def read_character(
     polygons.append(faces + arange(len(attached.triangles)))
     weights.append((arange(starts[-1], count), attached.bones, np.ones(len(attached.bones))))
     stiffness.append(np.ones(len(attached.bones)))
-    parents = np.array([bones.find(b.parent.name) if b.parent else -1 for b in bones], np.int64)
     surface = skinning.rest, np.vstack(triangles), np.concatenate(polygons).astype(np.int64)
     table = SkinWeights(*map(np.concatenate, zip(*weights, strict=True)))
-    return Character(
-        *surface, table, np.concatenate(stiffness), arange(count) >= starts[-1], parents
-    ), starts
+    is_attached = arange(count) >= starts[-1]
+    anatomy = read_anatomy(rig, table.bones[~is_attached[table.vertices]])
+    return Character(*surface, table, np.concatenate(stiffness), is_attached, *anatomy), starts

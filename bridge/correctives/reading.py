@@ -43,6 +43,7 @@ class SkinnedMesh(NamedTuple):
     to_rig: Floats  # (4, 4)
     is_one_sided: bool  # whether its images are posed otherwise than it is
     replaced: Replaced
+    edited: list[str]  # the keys for these poses that stay, as they may hold the artist's work
 
 
 def read_task(
@@ -59,14 +60,15 @@ def read_task(
         )
     bone = names.index(options.bone) if options.bone else None
     count = sum(len(obj.data.vertices) for obj in objects)
-    local, local_checks = _local_poses(context, rig, options, bone, count)
+    local, local_checks, played = _local_poses(context, rig, options, bone, count)
     channels = None if options.driver == "NONE" else np.array(drivers.CHANNELS[options.driver])
     pairs, reflection = twins.find_twins(rig, objects[0]) if options.mirror else ({}, np.eye(4))
     mirrored = [twins.mirrored_pose(p, rig, pairs, reflection) for p in local if options.mirror]
     rotations, images = (_rotations(each, channels) for each in (local, mirrored))
     own = {k: angles for k, angles in rotations.items() if bone in (None, k)}
     opposite = {k: (twin, images[twin]) for k, twin in pairs.items() if k in own}
-    replaced = [replaced_keys(obj, rig, own, opposite) for obj in objects]
+    earlier = [replaced_keys(obj, rig, own, opposite) for obj in objects]
+    replaced = [keys for keys, _ in earlier]
     left_out = [[name for keys in each.values() for name in keys] for each in replaced]
 
     with skinning_of(context, objects, rig, left_out) as skinning:
@@ -84,10 +86,15 @@ def read_task(
         halves = [pose.posed[vertices].reshape(-1, len(basis), 3) for pose in poses]
         is_one_sided = not all(_are_images(own, other) for own, *rest in halves for other in rest)
         to_rig = to_rig_space(obj, rig)
-        meshes.append(SkinnedMesh(obj.session_uid, vertices, basis, to_rig, is_one_sided, keys))
+        edited = earlier[len(meshes)][1]
+        meshes.append(
+            SkinnedMesh(obj.session_uid, vertices, basis, to_rig, is_one_sided, keys, edited)
+        )
     keyed = _kept_rotations(objects, rig, left_out)
     settings = bone, channels, options.resolution, options.contact
-    task = CorrectiveTask(character, names, options.scope, poses, checks, *settings, keyed, mirror)
+    frames = (poses + checks)[len(poses + checks) - played :]
+    tried = poses, checks, frames
+    task = CorrectiveTask(character, names, options.scope, *tried, *settings, keyed, mirror)
     return task, meshes
 
 
@@ -111,8 +118,11 @@ def _kept_rotations(
 
 def _local_poses(
     context: Context, rig: Object, options: CorrectiveOptions, bone: int | None, vertices: int
-) -> tuple[list[joints.LocalPose], list[joints.LocalPose]]:
-    """The poses that may get keys, and the others that the keys must not make worse."""
+) -> tuple[list[joints.LocalPose], list[joints.LocalPose], int]:
+    """The poses that may get keys, and the others that the keys must not make worse.
+
+    Also how many of them all, at the end, are the frames of the action.
+    """
     frames = joints.animated_frames(context, rig)
     count = min(len(frames), np.clip(MAX_POSED_VERTICES // vertices, MIN_FRAMES, MAX_FRAMES))
     chosen = [frames[round(k)] for k in np.linspace(0, len(frames) - 1, count)]
@@ -120,7 +130,7 @@ def _local_poses(
     if options.scope == "ACTION":
         if not played:
             raise UserError(f'"{rig.name}" has no action: give it one, or correct This Pose')
-        return played, []
+        return played, [], len(played)
     present = joints.read_local_pose(rig.evaluated_get(context.evaluated_depsgraph_get()))
     angles = np.linalg.norm(joints.swing_and_twist(present), axis=1)
     if (angles.max(initial=0) if bone is None else angles[bone]) < MIN_ANGLE:
@@ -128,8 +138,8 @@ def _local_poses(
         raise UserError(f"{which} turned: pose the joint that needs correcting")
     between = [joints.part_way(present, step / RANGE_STEPS) for step in range(1, RANGE_STEPS)]
     if options.scope == "RANGE":
-        return [present, *between], played
-    return [present], between + played
+        return [present, *between], played, len(played)
+    return [present], between + played, len(played)
 
 
 def _are_images(one: Floats, other: Floats) -> bool:

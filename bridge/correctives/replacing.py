@@ -7,7 +7,7 @@ from bpy.types import Object, ShapeKey
 
 from ...solver.arrays import Floats
 from ...solver.deform.correctives.pose_space import SAME_POSE
-from . import drivers
+from . import drivers, fingerprints
 
 Replaced = dict[int, list[str]]  # the names of one mesh's keys, by bone
 
@@ -15,18 +15,21 @@ _NAME = re.compile(r"Correct \d+° (.+?)(\.\d{3})?")
 
 
 def key_name(bone: str, angles: Floats) -> str:
-    """The name of a key for these (3,) angles. A key that is renamed becomes the artist's."""
+    """The name of a key for these (3,) angles."""
     return f"Correct {np.degrees(np.linalg.norm(angles)):.0f}° {bone}"
 
 
 def replaced_keys(
     obj: Object, rig: Object, rotations: dict[int, Floats], images: dict[int, tuple[int, Floats]]
-) -> Replaced:
+) -> tuple[Replaced, list[str]]:
     """Each joint's last keys, as far back as they are for its (p, 3) `rotations` in this run.
 
     Keys before those stay, since a later one was solved on top of them. Under Mirror, `images` has
     each joint's twin, and the mirror images of those rotations.
+
+    A key that the artist has renamed or edited stays too. Also returns the names of the edited.
     """
+    fingerprints.recorded(obj)
     names, driven, found = rig.data.bones.keys(), drivers.keyed_rotations(obj, rig), Replaced()
     wanted = dict(rotations)
     for twin, angles in images.values():
@@ -46,7 +49,13 @@ def replaced_keys(
             if bone in images:
                 twin, mirrored = images[bone]
                 found[twin] += _undriven(obj, key_name(names[twin], mirrored[0]), 0.0)
-    return {bone: keys for bone, keys in found.items() if keys}
+    edited = []
+    for keys in found.values():
+        blocks = [obj.data.shape_keys.key_blocks[name] for name in keys]
+        if changed := [key.name for key in blocks if not fingerprints.is_untouched(obj, key)]:
+            edited += changed
+            del keys[: keys.index(changed[-1]) + 1]
+    return {bone: keys for bone, keys in found.items() if keys}, edited
 
 
 def _undriven(obj: Object, name: str, value: float) -> list[str]:

@@ -7,13 +7,14 @@ from bpy.types import Context
 
 from ...bridge.deform import record
 from ...bridge.deform.settings import BONE, CONTACT, DRIVER, MIRROR, RESOLUTION, SCOPE
-from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ..background import BackgroundOperator
 from . import live
 
 if TYPE_CHECKING:
-    from ...solver.deform.correctives.task import CorrectiveKey, CorrectiveTask
+    from ...solver.deform.correctives.task import Correction, CorrectiveTask
+
+MAX_NAMES = 6  # in one report
 
 
 class FLIPFREE_OT_correct_pose(BackgroundOperator):
@@ -42,28 +43,38 @@ class FLIPFREE_OT_correct_pose(BackgroundOperator):
         return task
 
     @staticmethod
-    def solve(task: "CorrectiveTask", progress: Progress) -> list["CorrectiveKey"]:
-        from ...solver.deform.correctives.fitting import fit_keys
+    def solve(task: "CorrectiveTask", progress: Progress) -> "Correction":
+        from ...solver.deform.correctives.pipeline import correct
 
-        return fit_keys(task, progress)
+        return correct(task, progress)
 
-    def write(self, context: Context, keys: list["CorrectiveKey"]) -> str:
+    def write(self, context: Context, correction: "Correction") -> str:
         from ...bridge.correctives.keys import write_keys
 
-        if not keys:
-            return "This pose has its keys already, so nothing was changed"
-        if not any(key.offsets.any() for key in keys):
-            raise UserError(
-                "Any correction of this pose takes more faces through each other than skinning "
-                "does, so nothing was added. Try a milder pose, or another Resolution"
-            )
-        written = write_keys(self._meshes, self._bones, keys)
+        written = write_keys(self._meshes, self._bones, correction)
+        for why in dict.fromkeys(correction.left_alone.values()):
+            bones = [self._bones[bone] for bone, own in correction.left_alone.items() if own == why]
+            self.report({"WARNING"}, f"Left {_listed(bones)} alone: {why}")
+        if edited := list(dict.fromkeys(name for mesh in self._meshes for name in mesh.edited)):
+            remedy = "To solve a key again, delete it"
+            self.report({"WARNING"}, f"Kept {_listed(edited)}, which you may have edited. {remedy}")
         added = [each.names for each in written if each.names]
         count, replaced = sum(map(len, added)), sum(each.replaced for each in written)
+        if not count:
+            if correction.left_alone:
+                return "No key was added" + f", and {replaced} for this pose removed" * bool(
+                    replaced
+                )
+            return "No joint turns far from rest and from its keys, so nothing was changed"
         what = f'"{added[0][0]}"' if count == 1 else f"{count} shape keys"
         where = f" to {len(added)} meshes" * (len(added) > 1)
         where += f" in place of {replaced} for the same pose" * bool(replaced)
-        return f"Added {what}{where}: no flips, {self.seconds:.1f} s"
+        return f"Added {what}{where} in {self.seconds:.1f} s"
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - MAX_NAMES} more" * (len(names) > MAX_NAMES)
+    return ", ".join(f'"{name}"' for name in names[:MAX_NAMES]) + more
 
 
 CLASSES = [FLIPFREE_OT_correct_pose]

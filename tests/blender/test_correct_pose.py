@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
-from flipfree.solver.deform.correctives import fitting
+from flipfree.solver.deform.correctives import pipeline
 from tests.support import scene, solids
 from tests.support.skinned import correct, evaluated, key_values, limbs, paint, turn, volume_ratio
 
@@ -31,14 +31,14 @@ def refused(message, **options):
 @pytest.fixture
 def solve_error(monkeypatch):
     """The distance from the evaluated mesh to the last solved shape, relative to its size."""
-    solved, real = [], fitting.fit_keys
+    solved, real = [], pipeline.correct
 
     def spy(task, progress):
-        keys, pose = real(task, progress), task.candidates[0]
-        solved.append(pose.posed + sum(pose.displacements(key.offsets) for key in keys))
-        return keys
+        found, pose = real(task, progress), task.candidates[0]
+        solved.append(pose.posed + sum(pose.displacements(key.offsets) for key in found.keys))
+        return found
 
-    monkeypatch.setattr(fitting, "fit_keys", spy)
+    monkeypatch.setattr(pipeline, "correct", spy)
 
     def measure(obj, rig):
         to_rig = np.array(rig.matrix_world.inverted() @ obj.matrix_world)

@@ -22,7 +22,7 @@ class SkinWeights(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Character:
-    """All the meshes of a character as one, and its b bones, each after its parent."""
+    """All the meshes of a character as one, and its b bones."""
 
     rest: Floats  # (n, 3)
     triangles: Ints  # (t, 3)
@@ -30,7 +30,8 @@ class Character:
     weights: SkinWeights
     stiffness: Floats  # (n,) painted, from 0 to 1
     attached: Bools  # (n,) the vertices of rigid objects that a bone carries, which no key moves
-    parents: Ints  # (b,) -1 for a root
+    parents: Ints  # (b,) anatomical; -1 for a root
+    drivable: Bools  # (b,) whether a bone's local rotation is that against the flesh it joins
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,3 +49,12 @@ class SkinnedPose:
     def displacements(self, offsets: Floats) -> Floats:
         """(n, 3) how far a shape key with these (n, 3) offsets moves the posed vertices."""
         return np.einsum("nij,nj->ni", self.jacobians, offsets)
+
+
+def subtrees_of(parents: Ints) -> Bools:
+    """(b, b) whether the second bone is the first, or descends from it."""
+    subtrees = np.eye(len(parents), dtype=bool)
+    for bone, ancestor in enumerate(parents):
+        while ancestor >= 0:
+            subtrees[ancestor, bone], ancestor = True, parents[ancestor]
+    return subtrees

@@ -18,13 +18,14 @@ class TwinBones(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CorrectiveTask:
-    """The input of `fit_keys`."""
+    """The input of `correct`."""
 
     character: Character
     names: list[str]  # of the bones, for messages
     scope: str  # "POSE", "RANGE" or "ACTION"
     candidates: list[SkinnedPose]  # that may get keys. Unless for an action, the first must
     checks: list[SkinnedPose]  # other poses, which the keys must not make worse
+    frames: list[SkinnedPose]  # those of both that are the action's, in order
     bone: int | None  # the only joint to correct
     channels: Floats | None  # (3,) 1 for each angle that drives a key; None for no driver
     resolution: int
@@ -41,3 +42,10 @@ class CorrectiveKey(NamedTuple):
     weight: KeyWeight | None  # None if it has no driver
     offsets: Floats  # (n, 3) in the armature's space, before skinning
     is_image: bool = False
+
+
+class Correction(NamedTuple):
+    """The answer of `correct`. Both are empty if the pose has its keys already."""
+
+    keys: list[CorrectiveKey]
+    left_alone: dict[int, str]  # by bone, why a joint that was turned got no key

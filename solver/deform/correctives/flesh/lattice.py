@@ -3,21 +3,21 @@
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats
-from ...geometry.measures import signed_measures
-from ...optimiser.newton.penalty import Springs
-from ...optimiser.problem import Problem
-from ...optimiser.renumbering import renumbered_solid
-from ...runtime.progress import Progress
-from ..contact.sampling import vertex_areas
-from ..proxy.embedding import element_stiffness
-from ..proxy.locate import locate
-from ..proxy.weights import barycentric_weights, mls_weights
+from ....arrays import Floats
+from ....geometry.measures import signed_measures
+from ....optimiser.newton.penalty import Springs
+from ....optimiser.problem import Problem
+from ....optimiser.renumbering import renumbered_solid
+from ....runtime.progress import Progress
+from ...contact.sampling import vertex_areas
+from ...proxy.embedding import element_stiffness
+from ...proxy.locate import locate
+from ...proxy.weights import barycentric_weights, mls_weights
+from ..joints.hinge import Hinge
+from ..joints.skeleton import SPACING, BoneMotions
+from ..joints.skin import WeldedSkin
 from .freedom import JointClaims, TurnedJoints
-from .hinge import Hinge
 from .region import JointRegion
-from .skeleton import BoneMotions, bone_samples, radial_offsets
-from .skin import WeldedSkin
 
 # The stiffness of the springs, relative to the material's. Along a bone:
 BONE_STIFFNESS = 1000.0
@@ -33,7 +33,7 @@ class BonedLattice:
     """
 
     skinned: Floats  # (r, 3)
-    swelling: Floats  # (2, j, r, 3) how each joint's volume is restored: near it, and widely
+    swelling: Floats  # (r, 3) the displacement by which the volume is restored
 
     def __init__(
         self,
@@ -45,7 +45,7 @@ class BonedLattice:
         progress: Progress,
     ) -> None:
         """`posed` (r, 3) and the `claims` are those of the region's vertices."""
-        self._pose, self._parents, binding = joints.pose, skin.parents, region.binding
+        self._pose, self._skin, binding = joints.pose, skin, region.binding
         rest, nodes = self._rest, _ = binding.rest, binding.nodes
         elements, hosts = binding.elements.astype(np.int64), binding.hosts.astype(np.int64)
         self.weights, painted = skin.weights[region.vertices], skin.stiffness[region.vertices]
@@ -60,8 +60,10 @@ class BonedLattice:
         self.renumbered, self.problem = solid[0], Problem.free(solid[1].as_one_piece(), True)
         order, self.volume = solid[0].vertices, np.abs(signed_measures(nodes, elements)) @ material
 
-        points, owners = bone_samples(skin, joints.pose, np.unique(self.weights.indices), cell / 2)
-        self._radial = radial = radial_offsets(rest, self.weights, points, owners)
+        points, owners = (
+            a[np.isin(joints.bones.owners, self.weights.indices)] for a in joints.bones[:2]
+        )
+        self._radial = radial = joints.bones.radial[region.vertices]
         inside, outside = locate(nodes, elements, points, within=cell / 2)
         self._points, self._owners, inside = (a[outside == 0] for a in (points, owners, inside))
         held, freedom = np.vstack([rest, self._points]), claims.freedom
@@ -69,7 +71,7 @@ class BonedLattice:
         outer = (claims.shares * [hinge.outerness(radial) for hinge in hinges]).sum(axis=0)
         areas = vertex_areas(rest, region.triangles) / (joints.radius * self.volume)
         on_skin = HELD_STIFFNESS * (1 - freedom) ** 2 + OUTER_STIFFNESS * outer + FREE_STIFFNESS
-        on_bones = np.full(len(inside), BONE_STIFFNESS * cell / (2 * self.volume))
+        on_bones = np.full(len(inside), BONE_STIFFNESS * SPACING * skin.size / self.volume)
         one_piece = np.zeros(len(held), np.int64)
         self.springs = Springs(rows, held, np.append(on_skin * areas, on_bones), one_piece, 1)
         self.skin_rows = rows[: len(rest)]
@@ -78,12 +80,12 @@ class BonedLattice:
         free = sparse.diags_array(freedom)
         self.embedding = (free @ mls_weights(nodes, elements, hosts, rest, progress))[:, order]
         self.local, self._freedom = free @ self.skin_rows, freedom[:, None]
-        blending = [(joint.blending * skin.mobility)[region.vertices] for joint in joints.corrected]
-        amounts = claims.shares * np.array([blending, claims.spreads]) * (1 - painted)
-        self._swelling = amounts[..., None] * [hinge.swelling(radial) for hinge in hinges]
+        angles = np.array([joint.angle for joint in joints.corrected])
+        amounts = claims.shares * (angles / angles.max())[:, None] ** 2
+        self._swelling = np.einsum("jn,jni->ni", amounts, claims.swelling)
 
         self._anchor = anchor = int(self.weights.sum(axis=0).argmax())
-        final = BoneMotions.towards(joints.pose, skin.parents, 1.0)
+        final = BoneMotions.towards(skin, joints.pose, 1.0)
         self._frame = final.rotations[anchor], final.translations[anchor]
         linear = final.seen_from(anchor).blend(self.weights, rest)
         self._nonlinear = (posed - self._frame[1]) @ self._frame[0] - linear
@@ -93,7 +95,7 @@ class BonedLattice:
 
         Free skin is drawn to where it would be if it kept its distance from the bones.
         """
-        motions = BoneMotions.towards(self._pose, self._parents, fraction).seen_from(self._anchor)
+        motions = BoneMotions.towards(self._skin, self._pose, fraction).seen_from(self._anchor)
         weights, rest, freedom = self.weights, self._rest, self._freedom
         self.skinned = (1 - freedom) * (
             motions.blend(weights, rest) + fraction**2 * self._nonlinear
@@ -104,7 +106,7 @@ class BonedLattice:
         bones = np.einsum("kij,kj->ki", motions.rotations[self._owners], self._points)
         bones += motions.translations[self._owners]
         self.springs.targets = np.vstack([self.skinned + freedom * rounded, bones])
-        self.swelling = np.einsum("nij,sknj->skni", turns, self._swelling)
+        self.swelling = np.einsum("nij,nj->ni", turns, self._swelling)
 
     def to_armature(self, points: Floats) -> Floats:
         """(k, 3) points of this frame, in the posed armature's space."""

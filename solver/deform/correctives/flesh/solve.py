@@ -4,21 +4,24 @@ After McAdams et al. (2011). The bones move to the pose in stages, so that nothi
 contact grows deep. Further rounds at the pose then close in on the contacts and the volume.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from ...arrays import Floats
-from ...optimiser.monitor import Monitor
-from ...optimiser.newton.descent import Newton
-from ...result import Result
-from ...runtime.progress import Progress
-from ..contact.self_contact import SelfContact
-from ..proxy.planar import is_planar
-from .flesh import BonedLattice
+from ....arrays import Floats
+from ....optimiser.monitor import Monitor
+from ....optimiser.newton.descent import Newton
+from ....runtime.progress import Progress
+from ...contact.self_contact import SelfContact
+from ...proxy.planar import is_planar
+from ..joints.blends import group_blends
+from ..joints.enclosed_volume import EnclosedVolumes
+from ..joints.skeleton import largest_turn
+from ..joints.skin import WeldedSkin
+from ..task import CorrectiveTask
 from .freedom import JointClaims, TurnedJoints
+from .lattice import BonedLattice
 from .region import JointRegion
-from .skeleton import largest_turn
-from .skin import WeldedSkin
-from .volume import VolumeCorrection
 
 # The most that a joint turns in one stage: freely, and once its two sides are close.
 STAGE_ANGLE, CONTACT_STAGE_ANGLE = np.radians(30), np.radians(15)
@@ -26,9 +29,39 @@ STEPS, MAX_ROUNDS, TOLERANCE = 8, 6, 3e-3
 # Each round holds the skin this much more firmly where it is. Contact has no friction, and would
 # otherwise slide off the planes that it was linearised on.
 DAMPING = 8.0
+# The most that flesh is shrunk and swollen, by scaling it from its bones (Rohmer et al. 2009). A
+# pressure would swell the softest place, which makes a knob of an elbow.
+MIN_SCALING, MAX_SCALING = -0.1, 0.6
 
 
-def solve_region(
+def solve_pose(
+    skin: WeldedSkin,
+    task: CorrectiveTask,
+    joints: TurnedJoints,
+    claims: JointClaims,
+    stage: str,
+    progress: Progress,
+) -> Floats:
+    """(j, n, 3) each corrected joint's part of the move from skinning to the solved flesh."""
+    moves = np.zeros_like(claims.swelling)
+    for group in group_blends(joints.corrected):
+        progress.begin(f"{stage}Solving {task.names[group[0].bone]}")
+        rows, own = (
+            [joints.corrected.index(each) for each in group],
+            replace(joints, corrected=group),
+        )
+        if (free := claims.strengths[rows].any(axis=0)).any():  # or rigid parts hold it all
+            resolution = round(task.resolution * len(group) ** 0.2)
+            region = JointRegion.around(skin, own, free, resolution, progress)
+            here = np.ix_(rows, region.vertices)
+            needs = JointClaims(claims.strengths[here], claims.swelling[here])
+            posed = (joints.pose.posed + moves.sum(axis=0))[region.vertices]
+            solved = _solve_region(skin, own, region, posed, needs, task.contact, progress)
+            moves[here] = needs.shares[..., None] * (solved - posed)
+    return moves
+
+
+def _solve_region(
     skin: WeldedSkin,
     joints: TurnedJoints,
     region: JointRegion,
@@ -36,12 +69,12 @@ def solve_region(
     claims: JointClaims,
     with_contact: bool,
     progress: Progress,
-) -> tuple[Floats, Result]:
+) -> Floats:
     """(r, 3) the region's corrected vertices, from those `posed` and the joints' claims on them."""
     flesh = BonedLattice(skin, joints, region, posed, claims, progress)
     surface, vertices = (region.binding.rest, region.triangles), region.vertices
     nodes = region.binding.nodes
-    volume, monitor = VolumeCorrection(*surface, claims.strengths), Monitor(progress=progress)
+    volume, monitor = EnclosedVolumes.of(*surface), Monitor(progress=progress)
     contact = SelfContact(
         *surface,
         flesh.embedding,
@@ -52,7 +85,7 @@ def solve_region(
     )
     newton = Newton(flesh.problem, monitor, flesh.springs, flesh.damper, contact)
     positions, fraction, rounds = nodes[flesh.renumbered.vertices], 0.0, 0
-    swollen = np.zeros_like(posed)
+    swollen, scaling = np.zeros_like(posed), 0.0
     angle = max(largest_turn(flesh.weights, joints.pose.rotations), STAGE_ANGLE)
     while True:
         before = fraction
@@ -68,17 +101,18 @@ def solve_region(
         with monitor.stage(before, fraction, intermediate=True):
             positions = newton.minimise(positions, TOLERANCE, STEPS)
         embedded = flesh.skinned + flesh.embedding @ positions
-        swollen = volume.displacements(embedded, flesh.swelling)
+        now = embedded + scaling * flesh.swelling
+        if slope := np.vdot(volume.gradient(now), flesh.swelling):
+            scaling = np.clip(scaling - volume.change(now) / slope, MIN_SCALING, MAX_SCALING)
+        swollen = scaling * flesh.swelling
         if with_contact:
             contact.update(flesh.skinned + swollen, positions, push=rounds > 0)
         if fraction == 1:
             rounds += 1
             if rounds > MAX_ROUNDS or (contact.is_resolved and not monitor.is_unconverged):
                 break
-    monitor.is_unconverged = False  # every iterate is flip-free, and the caller checks the surface
-    result = flesh.renumbered.result(flesh.problem, positions, monitor, nodes)
     solved = flesh.to_armature(embedded + swollen)
     if is_planar(posed):  # a cut-out stays flat
         normal = np.linalg.eigh(np.cov(posed.T))[1][:, 0]
         solved -= np.outer((solved - posed) @ normal, normal)
-    return solved, result
+    return solved

@@ -4,26 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
-from ...errors import UserError
-from ...geometry.measures import unit_vectors
-from .blends import JointBlend, find_blends, joint_angles, overlapping
-from .character import MIN_ANGLE, SkinnedPose
-from .joint_volumes import VolumeChanges
-from .pose_space import SAME_POSE, distance_to_nearest
-from .skin import WeldedSkin
-from .task import CorrectiveKey, CorrectiveTask
+from ....arrays import Floats
+from ....errors import UserError
+from ..character import MIN_ANGLE, SkinnedPose
+from ..joints.blends import JointBlend, blend_at, find_blends, joint_angles, overlapping
+from ..joints.skin import WeldedSkin
+from ..pose_space import SAME_POSE, distance_to_nearest
+from ..task import CorrectiveTask
 
-# A joint rotated by less than this fraction of the largest angle needs no key of its own.
-MIN_ANGLE_FRACTION = 0.2
+# A joint is solved if skinning narrows it by this fraction of the character's size, or else by
+# this fraction of what it does the worst joint.
+MIN_NARROWING, MIN_FRACTION = 0.001, 0.2
 # Over a range or an action, a joint gets a key wherever it is this far from all its others.
 KEY_SPACING = np.radians(24)
 # The most poses of an action that are solved.
 MAX_POSES = 12
-# A joint that is not solved still gets a key if it changes this fraction of what all joints do.
-MIN_VOLUME_FRACTION = 0.04
-# It gets one for each direction of rotation: no two have a cosine over this.
-MAX_COSINE = 0.7
 
 
 class PoseSample(NamedTuple):
@@ -37,15 +32,24 @@ class PoseSample(NamedTuple):
 
 def choose_samples(
     skin: WeldedSkin, task: CorrectiveTask, poses: list[SkinnedPose]
-) -> list[PoseSample]:
-    """Choose among the task's candidates, which are the `poses` on this skin."""
+) -> tuple[list[PoseSample], list[int]]:
+    """Choose among the task's candidates, which are the `poses` on this skin.
+
+    Also returns the bones that would get keys if a driver could follow them.
+    """
     channels = np.ones(3) if task.channels is None else task.channels
     keyed = {bone: [each * channels for each in known] for bone, known in task.keyed.items()}
     angles = np.array([joint_angles(skin, pose) for pose in poses])
     if task.bone is not None:
         angles *= np.eye(angles.shape[1])[task.bone]
     largest = angles.max(axis=0)
-    wanted = (largest >= MIN_ANGLE) & (largest > MIN_ANGLE_FRACTION * largest.max())
+    narrowing = np.zeros(len(largest))
+    for bone in np.flatnonzero(largest >= MIN_ANGLE).tolist():
+        if joint := blend_at(skin, poses[0], bone, largest[bone]):
+            narrowing[bone] = joint.radius * (1 - np.cos(joint.angle / 2))
+    wanted = narrowing > min(MIN_NARROWING * skin.size, MIN_FRACTION * narrowing.max())
+    undrivable = wanted & ~task.character.drivable & (task.channels is not None)
+    wanted &= ~undrivable
     samples, remaining = [], list(range(len(poses)))
 
     def novelty(index: int, bone: int) -> float:
@@ -68,6 +72,8 @@ def choose_samples(
         if chosen:
             samples.append(PoseSample(poses[index], turned, solved, chosen))
 
+    if not narrowing.any():
+        raise UserError("No joint with flesh on both sides is turned. Smooth the weights across it")
     if task.scope != "ACTION" and wanted.any():
         bones = np.flatnonzero(wanted).tolist()
         driven = [b for b in bones if np.linalg.norm(poses[0].angles[b] * channels) >= MIN_ANGLE]
@@ -83,29 +89,7 @@ def choose_samples(
         if not novel(best):
             break
         take(best, list(novel(best)), True)
-    return samples
-
-
-def choose_volume_keys(
-    task: CorrectiveTask, changes: dict[SkinnedPose, VolumeChanges], keys: list[CorrectiveKey]
-) -> list[tuple[SkinnedPose, int]]:
-    """The poses and bones that need a key for their volume alone, beside the solved `keys`.
-
-    Those are thick joints that turn little, such as a spine's, and joints with hard weights.
-    """
-    poses, found = list(changes), []
-    amounts = np.abs([change.by_joint for change in changes.values()])
-    needed = amounts > MIN_VOLUME_FRACTION * amounts.sum(axis=1).max()
-    for bone in np.flatnonzero(needed.any(axis=0)).tolist() if task.bone is None else ():
-        known = task.keyed.get(bone, []) + [key.angles for key in keys if key.bone == bone]
-        angles = np.array([driving_angles(pose, bone, task.channels) for pose in poses])
-        sizes = np.linalg.norm(angles, axis=1) * needed[:, bone]
-        for index in np.argsort(-sizes)[: np.count_nonzero(sizes >= MIN_ANGLE)]:
-            cosines = unit_vectors(np.reshape(known, (-1, 3))) @ angles[index] / sizes[index]
-            if not (cosines > MAX_COSINE).any():
-                known.append(angles[index])
-                found.append((poses[index], bone))
-    return found
+    return samples, np.flatnonzero(undrivable).tolist()
 
 
 def driving_angles(pose: SkinnedPose, bone: int, channels: Floats | None) -> Floats:

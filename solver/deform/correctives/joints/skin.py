@@ -7,14 +7,17 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ...arrays import Bools, Floats, Ints, arange
-from ...geometry import groups
-from ...geometry.graphs import adjacency, distinct_rows, element_edges, row_normalised
-from ..contact.sampling import subdivided
-from ..proxy.soup import outward_triangles, weld
-from .character import Character, SkinnedPose
+from ....arrays import Bools, Floats, Ints, arange
+from ....geometry import groups
+from ....geometry.components import components_of_edges
+from ....geometry.graphs import adjacency, distinct_rows, element_edges, incidence, row_normalised
+from ...contact.sampling import subdivided
+from ...proxy.soup import outward_triangles, weld
+from ..character import Character, SkinnedPose, subtrees_of
 
-# An attachment holds the flesh within this fraction of the character's size; a third of it, fully.
+# A vertex is wholly on a bone that has this much of its weight.
+WHOLLY = 0.99
+# A rigid part holds the flesh within this fraction of the character's size; a third of it, fully.
 SEAT_REACH = 0.03
 
 
@@ -51,21 +54,11 @@ class WeldedSkin:
         )
         rest, triangles = character.rest[originals], welded[character.triangles]
         proper = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
-        parents, subtrees = np.append(character.parents, -1), np.eye(bones + 1, dtype=bool)
-        for bone in np.flatnonzero(parents >= 0)[::-1]:
-            subtrees[parents[bone]] |= subtrees[bone]
+        parents = np.append(character.parents, -1)
         surface = rest, outward_triangles(rest, triangles[proper]), character.polygons[proper]
         stiffness = groups.maxima(welded, character.stiffness, len(rest))
-        return cls(
-            originals,
-            welded,
-            *surface,
-            weights[originals],
-            stiffness,
-            character.attached[originals],
-            parents,
-            subtrees,
-        )
+        own = weights[originals], stiffness, character.attached[originals]
+        return cls(originals, welded, *surface, *own, parents, subtrees_of(parents))
 
     @cached_property
     def size(self) -> float:
@@ -78,24 +71,49 @@ class WeldedSkin:
         return row_normalised(adjacency(len(self.rest), element_edges(self.triangles)))
 
     @cached_property
+    def shared_flesh(self) -> sparse.coo_array:
+        """(b + 1, b + 1) how much weight two bones have on the same vertices, or adjacent ones."""
+        return (self.weights.T @ (self.weights + self.ring_means @ self.weights)).tocoo()
+
+    @cached_property
+    def links(self) -> list[tuple[int, int]]:
+        """Each bone that has a parent, and that parent, from the roots down."""
+        order = np.argsort(self.subtrees.sum(axis=0), kind="stable")
+        return [(bone, self.parents[bone]) for bone in order if self.parents[bone] >= 0]
+
+    @cached_property
+    def pieces(self) -> Ints:
+        """(n,) the connected part of each vertex."""
+        return components_of_edges(len(self.rest), element_edges(self.triangles))
+
+    @cached_property
+    def rigid(self) -> Bools:
+        """(n,) the attachments, and the separate parts that are wholly on one bone."""
+        means = row_normalised(
+            incidence(self.pieces, arange(len(self.rest)), self.rest.shape[:1] * 2)
+        )
+        carried = self.weights[
+            arange(len(self.rest)), (means @ self.weights).argmax(1)[self.pieces]
+        ]
+        return ~np.isin(self.pieces, self.pieces[carried < WHOLLY])
+
+    @cached_property
     def mobility(self) -> Floats:
-        """(n,) 0 on an attachment and on the flesh that it sits on, such as a socket; else 1.
+        """(n,) 0 on a rigid part and on the flesh that it sits on, such as a socket; else 1.
 
         That is the flesh nearby of its bone, or of the nearest ancestor that has any, and beyond.
         """
-        mobility, carriers = 1.0 * ~self.attached, self.weights.argmax(axis=1)
-        has_flesh = mobility @ self.weights > 0
-        for bone in np.unique(carriers[self.attached]):
-            own, host = self.attached & (carriers == bone), bone
+        mobility, carriers = 1.0 * ~self.rigid, self.weights.argmax(axis=1)
+        has_flesh, reach = mobility @ self.weights > 0, SEAT_REACH * self.size
+        corners = self.triangles[:, 0]
+        for bone in np.unique(carriers[corners[self.rigid[corners]]]):
+            own, host = self.triangles[(self.rigid & (carriers == bone))[corners]], bone
             while not has_flesh[host] and self.parents[host] >= 0:
                 host = self.parents[host]
-            reach, points = SEAT_REACH * self.size, self.rest
-            if len(triangles := self.triangles[own[self.triangles[:, 0]]]):
-                fine, triangles = subdivided(points, triangles, reach / 2)
-                points = (fine @ points)[np.unique(triangles)]
-                distances = KDTree(points).query(self.rest, distance_upper_bound=reach)[0]
-                near = np.clip(1.5 * (1 - distances / reach), 0, 1)
-                mobility *= 1 - near**2 * (3 - 2 * near) * np.minimum(self.beyond(host), 1)
+            fine, own = subdivided(self.rest, own, reach / 2)
+            tree = KDTree((fine @ self.rest)[np.unique(own)])
+            distances = tree.query(self.rest, distance_upper_bound=reach)[0]
+            mobility *= 1 - smoothstep(distances, reach, reach / 3) * self.beyond(host)
         return mobility
 
     def pose(self, pose: SkinnedPose) -> SkinnedPose:
@@ -112,4 +130,10 @@ class WeldedSkin:
 
     def beyond(self, bone: int) -> Floats:
         """(n,) the fraction of each vertex's weight that is on a bone and its descendants."""
-        return self.weights @ self.subtrees[bone].astype(np.float64)
+        return np.minimum(self.weights @ self.subtrees[bone].astype(np.float64), 1)
+
+
+def smoothstep(values: Floats, zero: float, one: float) -> Floats:
+    """Hermite's step, from 0 at the value `zero` to 1 at the value `one`."""
+    fractions = np.clip((values - zero) / (one - zero), 0, 1)
+    return fractions**2 * (3 - 2 * fractions)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints, pair_keys
-from ...geometry.components import components_of_edges
-from ...geometry.graphs import element_edges
-from ..proxy.soup import capped
+from ....arrays import Floats, Ints, pair_keys
+from ....geometry.components import components_of_edges
+from ....geometry.graphs import element_edges
+from ...proxy.soup import capped
 
 # A patch encloses nothing if its volume / area^1.5 is under this. A ball's is 0.094.
 MIN_VOLUME_RATIO = 0.003

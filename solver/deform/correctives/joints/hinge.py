@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...arrays import Floats, Ints
-from ...geometry.measures import unit_vectors
+from ....arrays import Floats, Ints
+from ....geometry.measures import unit_vectors
+from ..character import SkinnedPose
 from .blends import JointBlend
-from .character import SkinnedPose
 
 # Inside a bend the material is this much softer, so it creases instead of pushing the joint out.
 CREASE_STIFFNESS = 0.25

@@ -7,15 +7,16 @@ from scipy import sparse
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from ...arrays import Floats, Ints
-from ...geometry import groups
-from ...geometry.graphs import row_normalised
-from ...geometry.groups import ragged_indices
-from .character import SkinnedPose
+from ....arrays import Floats, Ints
+from ....geometry import groups
+from ....geometry.graphs import row_normalised
+from ..character import SkinnedPose
 from .skin import WeldedSkin
 
 # A bone has flesh if some vertex has this much of its weight on it.
 MIN_WEIGHT = 0.1
+# Bones are sampled at intervals of this fraction of the character's size.
+SPACING = 0.003
 
 
 class BoneMotions(NamedTuple):
@@ -25,16 +26,16 @@ class BoneMotions(NamedTuple):
     translations: Floats  # (b, 3)
 
     @classmethod
-    def towards(cls, pose: SkinnedPose, parents: Ints, fraction: float) -> "BoneMotions":
+    def towards(cls, skin: WeldedSkin, pose: SkinnedPose, fraction: float) -> "BoneMotions":
         """Forward kinematics, with each joint this fraction of the way from reference to pose."""
         before, rotations = pose.reference_heads, pose.rotations.copy()
-        heads, children = pose.heads.copy(), np.flatnonzero(parents >= 0)
+        heads, parents = pose.heads.copy(), skin.parents
         inverses = pose.rotations[parents].transpose(0, 2, 1)
         turns = Rotation.from_matrix(inverses @ pose.rotations).as_rotvec()
         turns = Rotation.from_rotvec(fraction * turns).as_matrix()
         offsets = np.einsum("bij,bj->bi", inverses, pose.heads - pose.heads[parents])
         offsets = fraction * offsets + (1 - fraction) * (before - before[parents])
-        for bone, parent in zip(children, parents[children], strict=True):
+        for bone, parent in skin.links:
             rotations[bone] = rotations[parent] @ turns[bone]
             heads[bone] = heads[parent] + rotations[parent] @ offsets[bone]
         return cls(rotations, heads - np.einsum("bij,bj->bi", rotations, before))
@@ -59,35 +60,40 @@ class BoneMotions(NamedTuple):
         return np.einsum("nij,nj->ni", linear, points) + weights @ self.translations
 
 
-def bone_samples(
-    skin: WeldedSkin, pose: SkinnedPose, bones: Ints, spacing: float
-) -> tuple[Floats, Ints]:
-    """Points (k, 3) along those of the bones that have flesh, and (k,) the bone of each.
+class BoneSamples(NamedTuple):
+    """Points along the bones that have flesh, in a pose's reference."""
 
-    A bone runs from its head to the head of each child that has flesh and moves with it, or else
-    through the middle of its own flesh. Tails are not used: importers make them up.
-    """
-    heads, has_flesh = pose.reference_heads, skin.weights.max(axis=0).toarray().ravel() > MIN_WEIGHT
-    has_flesh[-1] = False
-    centres = row_normalised(skin.weights.T) @ pose.reference
-    nearest, segments = skin.parents.copy(), []
-    for bone in np.flatnonzero(skin.parents >= 0):
-        if not has_flesh[nearest[bone]]:
-            nearest[bone] = nearest[nearest[bone]]
-    for bone in bones[has_flesh[bones]]:
-        ends = heads[has_flesh & (nearest == bone)]
-        moved = pose.heads[bone] + (ends - heads[bone]) @ pose.rotations[bone].T
-        drift = np.linalg.norm(moved - pose.heads[has_flesh & (nearest == bone)], axis=1)
-        ends = ends[(drift < spacing) & (np.linalg.norm(ends - heads[bone], axis=1) > spacing / 2)]
-        ends = ends if len(ends) else [heads[bone] + 1.5 * (centres[bone] - heads[bone])]
-        segments += [(bone, *end) for end in ends]
-    table = np.reshape(segments, (-1, 4))
-    owners = table[:, 0].astype(np.int64)
-    spans = table[:, 1:] - heads[owners]
-    counts = np.ceil(np.linalg.norm(spans, axis=1) / spacing).astype(np.int64) + 1
-    segment, step = ragged_indices(counts)
-    fractions = step / np.maximum(counts - 1, 1)[segment]
-    return heads[owners[segment]] + fractions[:, None] * spans[segment], owners[segment]
+    points: Floats  # (k, 3)
+    owners: Ints  # (k,) the bone of each
+    radial: Floats  # (n, 3) to each vertex from its own bones
+
+    @classmethod
+    def of(cls, skin: WeldedSkin, pose: SkinnedPose) -> "BoneSamples":
+        """A bone runs from its head to that of each child that has flesh and moves with it.
+
+        With none, it runs through the middle of its flesh. Importers make up the tails.
+        """
+        heads, spacing, table = pose.reference_heads, SPACING * skin.size, skin.weights.tocoo()
+        has_flesh = groups.present(table.col[table.data > MIN_WEIGHT], len(heads))
+        has_flesh[-1] = False
+        centres = row_normalised(skin.weights.T) @ pose.reference
+        hosts, nearest, points = skin.parents.copy(), pose.reference[table.row], {}
+        for bone, parent in skin.links:
+            hosts[bone] = parent if has_flesh[parent] else hosts[parent]
+        for bone in np.flatnonzero(has_flesh):
+            children = has_flesh & (hosts == bone)
+            spans = heads[children] - heads[bone]
+            drift = pose.heads[bone] + spans @ pose.rotations[bone].T - pose.heads[children]
+            drift, lengths = np.linalg.norm([drift, spans], axis=2)
+            spans = spans[(drift < 5 * spacing) & (lengths > 2 * spacing)]
+            spans = spans if len(spans) else 1.5 * (centres - heads)[[bone]]
+            counts = (np.linalg.norm(spans, axis=1) // spacing).astype(np.int64) + 2
+            span, step = groups.ragged_indices(counts)
+            own = points[bone] = heads[bone] + (step / (counts - 1)[span])[:, None] * spans[span]
+            nearest[table.col == bone] = own[KDTree(own).query(nearest[table.col == bone])[1]]
+        axial = groups.sums(table.row, table.data[:, None] * nearest, len(skin.rest))
+        owners = np.repeat(list(points), [len(each) for each in points.values()])
+        return cls(np.vstack(list(points.values())), owners, pose.reference - axial)
 
 
 def largest_turn(weights: sparse.csr_array, rotations: Floats) -> float:
@@ -95,13 +101,3 @@ def largest_turn(weights: sparse.csr_array, rotations: Floats) -> float:
     one, other = (weights.T @ weights > MIN_WEIGHT).nonzero()
     traces = np.einsum("kij,kij->k", rotations[one], rotations[other])
     return float(np.arccos(np.clip((traces.min(initial=3) - 1) / 2, -1, 1)))
-
-
-def radial_offsets(rest: Floats, weights: sparse.csr_array, points: Floats, owners: Ints) -> Floats:
-    """(n, 3) to each vertex from its own bones, which are sampled as `bone_samples` has them."""
-    table = weights.tocoo()
-    nearest = rest[table.row]
-    for bone in np.unique(owners):
-        own, entries = points[owners == bone], table.col == bone
-        nearest[entries] = own[KDTree(own).query(nearest[entries])[1]]
-    return rest - groups.sums(table.row, table.data[:, None] * nearest, len(rest))

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Bools, Floats, Ints, cumsum
-from ...geometry import groups
-from ...geometry.components import components_of_edges
-from ...geometry.graphs import element_edges
-from ...runtime.progress import Progress
-from ..proxy.binding import Binding
-from ..proxy.lattice import build_lattice
-from ..proxy.soup import capped, make_soup, nearest_on_other_pieces, with_ties
-from .skin import WeldedSkin
+from ....arrays import Bools, Ints, cumsum
+from ....geometry import groups
+from ....geometry.components import components_of_edges
+from ....geometry.graphs import element_edges
+from ....runtime.progress import Progress
+from ...proxy.binding import Binding
+from ...proxy.lattice import build_lattice
+from ...proxy.soup import capped, make_soup, nearest_on_other_pieces, with_ties
+from ..joints.skin import WeldedSkin
+from .freedom import TurnedJoints
 
 # In radii of the limb: how much skin is kept around the part that moves, to clamp it; and how far
 # apart two layers may be, such as skin and a coat, and still be tied together.
@@ -36,17 +37,21 @@ class JointRegion:
     def around(
         cls,
         skin: WeldedSkin,
-        rest: Floats,
+        joints: TurnedJoints,
         free: Bools,
-        radius: float,
         resolution: int,
         progress: Progress,
     ) -> "JointRegion":
-        """The triangles near the (n,) free vertices. Their holes are capped, to enclose a solid."""
+        """The triangles near the (n,) free vertices. Their holes are capped, to enclose a solid.
+
+        Flesh that only touches a joint's limb is left out, or the lattice would join the two.
+        """
+        rest, radius = joints.pose.reference, joints.radius
         near = KDTree(rest[free]).query(rest, distance_upper_bound=MARGIN * radius)[0] < np.inf
-        near &= ~skin.attached
+        left_out = np.any([joints.clearance(skin, each) <= 1 for each in joints.corrected], axis=0)
         triangles = skin.triangles[near[skin.triangles].any(axis=1)]
-        kept = groups.present(triangles, len(rest)) | free
+        triangles = triangles[~(left_out | skin.rigid)[triangles].any(axis=1)]
+        kept = groups.present(triangles, len(rest)) | (free & ~left_out)
         vertices, triangles = np.flatnonzero(kept), (cumsum(kept) - 1)[triangles]
         to_points, closed = capped(len(vertices), triangles)
         rest = rest[vertices]

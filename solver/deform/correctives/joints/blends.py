@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats
-from ...geometry.components import components_of_edges
-from .character import MIN_ANGLE, SkinnedPose
+from ....arrays import Bools, Floats
+from ....geometry.components import components_of_edges
+from ..character import MIN_ANGLE, SkinnedPose
 from .skin import WeldedSkin
 
 # A vertex with at most this fraction of its weight across a joint follows one side rigidly.
@@ -40,11 +40,11 @@ class JointBlend:
 
 
 def joint_angles(skin: WeldedSkin, pose: SkinnedPose) -> Floats:
-    """(b,) how far each joint is turned: 0 if no vertex is weighted to both of its sides.
+    """(b,) how far each joint is turned: 0 if no edge has weights on both of its sides.
 
     A control bone may turn further than the flesh on either side of it does, which then counts.
     """
-    overlaps = (skin.weights.T @ skin.weights).tocoo()
+    overlaps = skin.shared_flesh
     one, other = overlaps.row, overlaps.col
     traces = np.einsum("kij,kij->k", pose.rotations[one], pose.rotations[other])
     between = np.arccos(np.clip((traces - 1) / 2, -1, 1))
@@ -54,18 +54,20 @@ def joint_angles(skin: WeldedSkin, pose: SkinnedPose) -> Floats:
 
 
 def find_blends(skin: WeldedSkin, pose: SkinnedPose) -> list[JointBlend]:
-    """Every joint that is turned, and has vertices that are weighted to both of its sides."""
+    """Every joint that is turned, and has flesh on both of its sides."""
     angles = joint_angles(skin, pose)
     turned = np.flatnonzero(angles >= MIN_ANGLE).tolist()
-    blends = (blend_at(pose, bone, float(angles[bone]), skin.beyond(bone)) for bone in turned)
+    blends = (blend_at(skin, pose, bone, float(angles[bone])) for bone in turned)
     return [each for each in blends if each is not None]
 
 
-def blend_at(pose: SkinnedPose, bone: int, angle: float, weights: Floats) -> JointBlend | None:
-    """The joint with these (n,) weights beyond it, if any vertex is between its two sides."""
-    if np.ptp(weights) < MIN_WEIGHT_RANGE:
+def blend_at(skin: WeldedSkin, pose: SkinnedPose, bone: int, angle: float) -> JointBlend | None:
+    """The joint, if it is one. With no vertex between its sides, the faces across it count."""
+    if np.ptp(weights := skin.beyond(bone)) < MIN_WEIGHT_RANGE:
         return None
     side = (weights - weights.min()) / np.ptp(weights)
+    if np.minimum(side, 1 - side).max() <= RIGID_FRACTION:
+        side = np.where(skin.rigid, side, (side + skin.ring_means @ side) / 2)
     if not (blending := JointBlend(bone, 0.0, 0.0, side).blending).any():
         return None
     core = pose.reference[blending >= blending.max() / 2]

@@ -1,0 +1,1 @@
+"""The flesh around some joints in one pose, solved as a solid with bones and contact."""

@@ -1,0 +1,1 @@
+"""What a character is made of: its skin, its bones, and the joints that a pose turns."""

@@ -5,13 +5,15 @@ python -m benchmarks.characters [MODEL ...] [--poses NAME,...] [--action NAME] [
 Files are opened by Blender's importers, for their armatures. An animated character is corrected in
 one frame. Any other is posed by hand, which needs the bone names of Rigify's human metarig.
 
-The targets, against plain skinning: no bone's flesh moves by over 2% of the character's size; at
-most 15% of the volume inside itself (or 2 ml) and a fifth of the change in volume; no more faces
-that newly cross in the corrected frame, and 10% more in the action's others; no face that crosses
-another object's and did not before ("layers"). Over the action it gives the worst frame's
-crossings, the mean change in volume, and the frames in which that is over skinning's.
+The targets, in every frame: rigid parts move by at most 0.1% of the character's size, soles and
+fingertips ("tips") by 0.5%, and any vertex by 6%. Against plain skinning: a human's elbow and knee
+have at most 15% of the volume inside itself ("doubled") and a fifth of the change in volume; no more
+faces newly cross in the corrected frame, and 10% more in the action's others ("worst"). "Layers"
+are faces that cross another object's and did not before, "folds" are edges bent 40° more than at
+rest, and "step" is the most that a vertex's correction changes from one frame to the next.
 """
 
+import time
 from functools import partial
 
 import bpy
@@ -19,7 +21,6 @@ import numpy as np
 
 import flipfree
 from benchmarks import inputs, sheet
-from benchmarks.report import timed
 from tests.support import characters
 
 METHODS = ("Plain skinning", "Preserve Volume", "Corrective Smooth", "Correct Pose")
@@ -34,60 +35,85 @@ POSES = {
     "elbow": ((0, 0, 1), (ELBOW,)),
     "knee": ((1, 0, 0), (KNEE,)),
     "armpit": ((0.2, -1, 0), (ARM,)),
+    "raised": ((0.3, -1, -0.3), (("upper_arm.L", -75, "Y"),)),
     "hip": ((1, -0.5, 0), (("thigh.L", -100, "X"),)),
     "wrist": ((0, -1, 0.5), (("hand.L", 120, "X"),)),
     "crouch": ((1, -1, 0.2), CROUCH),
 }
 
 
-def shapes(figure, scope):
-    """Each method's name, posed vertices and seconds. It holds until the next is asked for."""
-    yield METHODS[0], figure.shown(), 0
-    for obj in figure.objects:
-        obj.modifiers[0].use_deform_preserve_volume = True
-    yield METHODS[1], figure.shown(), 0
-    for obj in figure.objects:
-        obj.modifiers[0].use_deform_preserve_volume = False
-        obj.modifiers.new("Smooth", "CORRECTIVE_SMOOTH")
-    yield METHODS[2], figure.shown(), 0
-    for obj in figure.objects:
-        obj.modifiers.remove(obj.modifiers["Smooth"])
-    seconds, _ = timed(partial(bpy.ops.flipfree.correct_pose, scope=scope))
-    yield METHODS[3], figure.shown(), seconds
+def applied(figure, scope, methods):
+    """Each method's name and processor seconds. It holds until the next is asked for."""
+    for method in methods:
+        for obj in figure.objects:
+            obj.modifiers[0].use_deform_preserve_volume = method == "Preserve Volume"
+            if method == "Corrective Smooth":
+                obj.modifiers.new("Smooth", "CORRECTIVE_SMOOTH")
+            elif "Smooth" in obj.modifiers:
+                obj.modifiers.remove(obj.modifiers["Smooth"])
+        start = time.process_time()
+        if method == "Correct Pose":
+            bpy.ops.flipfree.correct_pose(scope=scope)
+        yield method, time.process_time() - start
 
 
-def run(name, figure, scope, eye=(1, -0.5, 0), turns=()):
-    """A line of figures and a picture, for each method."""
+def frames(figure):
+    """(1 + f, n, 3) the present pose, and then the frames of the action."""
+    is_animated = getattr(figure.rig.animation_data, "action", None)
+    return np.array([figure.shown(), *(figure.over_action(np.copy) if is_animated else ())])
+
+
+def count_keys(figure):
+    blocks = (obj.data.shape_keys.key_blocks for obj in figure.objects if obj.data.shape_keys)
+    return len({key.name for keys in blocks for key in keys if key.name.startswith("Correct")})
+
+
+def run(name, figure, options, eye=(1, -0.5, 0), turns=()):
+    """A line of figures for each method, and a row of their pictures."""
     for turn in turns:
         figure.turn(*turn)
-    skinned, before = figure.shown(), figure.over_action(figure.new_crossings)
-    lost = np.abs(figure.over_action(figure.volume_change))
-    centre, width = (
-        (skinned.min(axis=0) + skinned.max(axis=0)) / 2,
-        1.1 * np.ptp(skinned, axis=0).max(),
-    )
-    if len(turns) == 1:
-        centre = np.array(figure.rig.matrix_world @ figure.rig.pose.bones[turns[0][0]].head)
-        width = 0.28 * figure.size
+    skinned = frames(figure)
+    before = np.array([figure.new_crossings(each) for each in skinned])
     millilitres = 1e6 * (1.72 / figure.size) ** 3  # as if each were as large as the human
-    lines, pictures = [], []
-    for method, posed, seconds in shapes(figure, scope):
-        worst = (figure.over_action(figure.new_crossings) / np.maximum(before, 0.5)).max()
-        off = np.abs(figure.over_action(figure.volume_change))
+    lines, shapes = [], {}
+    for method, seconds in applied(figure, options.scope, METHODS[:: 3 if options.brief else 1]):
+        shown = shapes[method] = frames(figure)
+        posed, moves = shown[0], np.linalg.norm(shown - skinned, axis=2) / figure.size
+        steps = np.linalg.norm(np.diff((shown - skinned)[1:], axis=0), axis=2) / figure.size
+        after = np.array([figure.new_crossings(each) for each in shown])
+        off = np.abs([figure.volume_change(each) for each in shown])
         lines.append(
-            f"{name:18}{method:18}{figure.drift(posed, skinned):7.2%}"
-            f"{millilitres * figure.doubled_volume(posed):9.1f}"
-            f"{millilitres * figure.volume_change(posed):9.1f}{figure.new_crossings(posed):7}"
-            f"{figure.through_layers(posed, skinned):8}{figure.cracks(posed):9.0e}{seconds:9.1f}"
-            f"{worst:9.0%}{millilitres * off.mean():9.0f}{(off > lost).sum():4} of {len(off)}"
+            f"{name:22.21}{method:18}{millilitres * figure.doubled_volume(posed):8.0f}"
+            f"{millilitres * figure.volume_change(posed):8.0f}{after[0]:6}"
+            f"{figure.through_layers(posed, skinned[0]):7}{figure.folds(posed):6}"
+            f"{moves[:, figure.rigid].max(initial=0):8.2%}{moves[:, figure.tips].max():7.2%}"
+            f"{moves.max():7.2%}{steps.max(initial=0):7.2%}"
+            f"{(np.maximum(after, 0.5) / np.maximum(before, 0.5)).max():7.0%}"
+            f"{millilitres * off.mean():8.0f}{count_keys(figure):6}{seconds:8.1f}"
         )
-        crossing = np.zeros(len(posed), bool)
-        for face in figure.crossing_faces(posed) - figure.crossing_faces(figure.rest):
-            crossing[figure.faces[face]] = True
-        marked = crossing[figure.triangles].all(axis=1)
-        picture = sheet.render(posed, figure.triangles, marked, eye, centre, width)
-        pictures.append((f"{name}: {method}", picture))
-    return lines, pictures
+    frame, vertex = np.unravel_index(moves.argmax(), moves.shape)
+    centre, whole = skinned[frame, vertex], skinned[frame]
+    views = [(eye, (whole.min(axis=0) + whole.max(axis=0)) / 2, 1.1 * np.ptp(whole, axis=0).max())]
+    if len(turns) == 1:
+        views = [(eye, figure.rig.matrix_world @ figure.rig.pose.bones[turns[0][0]].head, 0.28 * figure.size)]
+        views.append((np.add(eye, (0.9, -0.6, -0.9)), *views[0][1:]))
+    else:  # a close-up of the largest change
+        outwards = (centre - whole.mean(axis=0)) * [1, 1, 0]
+        views.append((outwards, centre, 0.35 * figure.size))
+    row = [
+        (f"{name}: {method}", picture(figure, shown[frame], *view))
+        for view in views
+        for method, shown in shapes.items()
+    ]
+    return lines, row
+
+
+def picture(figure, posed, eye, centre, width):
+    crossing = np.zeros(len(posed), bool)
+    for face in figure.crossing_faces(posed) - figure.crossing_faces(figure.rest):
+        crossing[figure.faces[face]] = True
+    marked = crossing[figure.triangles].all(axis=1)
+    return sheet.render(posed, figure.triangles, marked, eye, np.array(centre), width)
 
 
 def cases(source, options):
@@ -95,16 +121,16 @@ def cases(source, options):
     path, name = (None, source) if isinstance(source, str) else (source, source.stem)
     if path and path.suffix == ".npz":
         raise LookupError(f"{path} has no armature")
-    load = partial(characters.load, path, options.action, options.dressed)
+    load = partial(characters.load, path, options.action, options.dressed, options.rigify)
     figure = load()
     if action := getattr(figure.rig.animation_data, "action", None):
         middle = round(sum(action.frame_range) / 2)
         bpy.context.scene.frame_set(middle if options.frame is None else options.frame)
-        return [run(name, figure, options.scope)]
+        return [run(name, figure, options)]
     poses, bones = options.poses.split(","), set(figure.rig.pose.bones.keys())
     if missing := {turn[0] for pose in poses for turn in POSES[pose][1]} - bones:
         raise LookupError(f"{source} has no action, and no bone {min(missing)} to pose")
-    return [run(f"{name}, {pose}", load(), options.scope, *POSES[pose]) for pose in poses]
+    return [run(f"{name}, {pose}", load(), options, *POSES[pose]) for pose in poses]
 
 
 def main():
@@ -113,6 +139,8 @@ def main():
     parser.add_argument("--action", help="the start of its name; by default, the active one")
     parser.add_argument("--frame", type=int, help="by default, the middle of the action")
     parser.add_argument("--dressed", action="store_true", help="add a suit to a human of 1.7 m")
+    parser.add_argument("--rigify", action="store_true", help="generate a metarig's rig, and squat")
+    parser.add_argument("--brief", action="store_true", help="only skinning and Correct Pose")
     parser.add_argument("--scope", default="POSE", choices=("POSE", "RANGE", "ACTION"))
     parser.add_argument("--sheet", help="draw the poses in this PNG file; new crossings are red")
     options = parser.parse_args()
@@ -127,9 +155,9 @@ def main():
             print(f"Left out: {error}")
     if not results:
         raise SystemExit("None of the models can be posed")
-    print(f"{'':36}{'in the pose':58}over the action")
-    pose = "  drift  doubled   volume  cross  layers   cracks  seconds"
-    print(f"{'':36}{pose}    cross   volume   worse")
+    print(f"{'':41}{'in the pose':37}over the action")
+    pose = " doubled  volume cross layers folds"
+    print(f"{'':40}{pose}   rigid   tips    any   step  worst  volume  keys seconds")
     print("\n".join(line for lines, _ in results for line in lines))
     if options.sheet:
         sheet.save([pictures for _, pictures in results], options.sheet)

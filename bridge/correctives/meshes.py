@@ -74,6 +74,9 @@ def read_character(
     stiffness.append(np.ones(len(attached.bones)))
     surface = skinning.rest, np.vstack(triangles), np.concatenate(polygons).astype(np.int64)
     table = SkinWeights(*map(np.concatenate, zip(*weights, strict=True)))
-    is_attached = arange(count) >= starts[-1]
-    anatomy = read_anatomy(rig, table.bones[~is_attached[table.vertices]])
-    return Character(*surface, table, np.concatenate(stiffness), is_attached, *anatomy), starts
+    owners = np.repeat([*range(len(objects)), -1], np.diff([*starts, count]))
+    anatomy = read_anatomy(rig, table.bones[owners[table.vertices] >= 0])
+    # The nearest of the armature's own axes, so that tilting the object changes nothing.
+    up = np.array(rig.matrix_world, float)[2, :3]
+    up = np.sign(up) * np.eye(3)[np.abs(up).argmax()]
+    return Character(*surface, table, np.concatenate(stiffness), owners, *anatomy, up), starts

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import bpy
 import numpy as np
-from mathutils import Matrix
+from mathutils import Matrix, Quaternion
 from mathutils.bvhtree import BVHTree
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from . import generated, maps, readers, scene, solids
 
 
-def load(path=None, action=None, dressed=False):
+def load(path=None, action=None, dressed=False, rigify=False):
     """Open a file, with an action if named, or else make a figure. Its armature is active."""
     if path is None:
         scene.reset()
@@ -24,12 +24,36 @@ def load(path=None, action=None, dressed=False):
         raise LookupError(f"{path} has no armature")
     if dressed:
         dress(next(obj for obj in bpy.context.scene.objects if obj.type == "MESH"))
+    if rigify:
+        rig = generate_rigify(rig)
     if action:
         if not (named := [each for each in bpy.data.actions if each.name.startswith(action)]):
             raise LookupError(f"{path} has no action {action}")
         rig.animation_data.action = named[0]
     scene.select_only(rig)
     return Figure(rig)
+
+
+def generate_rigify(metarig):
+    """Move a metarig's meshes to the rig that Rigify generates, and key a squat with a wave."""
+    bpy.ops.preferences.addon_enable(module="rigify")
+    scene.select_only(metarig)
+    bpy.ops.pose.rigify_generate()
+    bpy.ops.object.mode_set(mode="OBJECT")
+    rig = metarig.data.rigify_target_rig
+    for obj in (each for each in metarig.children if each.type == "MESH"):
+        obj.modifiers[0].object = rig
+        for group in obj.vertex_groups:
+            group.name = f"DEF-{group.name}"
+    torso, hand = rig.pose.bones["torso"], rig.pose.bones["hand_ik.L"]
+    for frame, amount in (1, 0), (12, 1), (24, 0.1):
+        torso.location = amount * np.array([0, 0.15, -0.4])
+        torso.rotation_quaternion = Quaternion((1, 0, 0), 0.35 * amount)
+        hand.location = amount * np.array([-0.3, -0.2, -0.1]) @ hand.bone.matrix_local.to_3x3()
+        for bone in torso, hand:
+            bone.keyframe_insert("location", frame=frame)
+            bone.keyframe_insert("rotation_quaternion", frame=frame)
+    return rig
 
 
 def dress(body):
@@ -170,6 +194,39 @@ class Figure:
         """How far the flesh of any one bone has moved as a whole, relative to the size."""
         moves = [(positions - skinned)[self.bones == bone].mean(axis=0) for bone in set(self.bones)]
         return np.linalg.norm(moves, axis=1).max() / self.size
+
+    @cached_property
+    def rigid(self):
+        """(n,) the vertices of separate parts that are wholly on one bone."""
+        edges = self.triangles[:, [0, 1, 1, 2]].reshape(-1, 2)
+        graph = sparse.coo_matrix((np.ones(len(edges)), edges.T), (len(self.rest),) * 2)
+        parts = connected_components(graph)[1][self.welded]
+        weights = [[g.weight for g in v.groups] or [1] for o in self.objects for v in o.data.vertices]
+        is_blended = np.array([max(each) < 0.999 * sum(each) for each in weights])
+        _, first, parts = np.unique(parts, return_index=True, return_inverse=True)
+        return ~np.isin(parts, parts[is_blended | (self.bones != self.bones[first[parts]])])
+
+    @cached_property
+    def tips(self):
+        """(n,) the soles, and the fingertips if the arms are spread."""
+        x, z = np.abs(self.rest[:, 0] - self.rest[:, 0].mean()), self.rest[:, 2]
+        is_fingertip = (x > x.max() - 0.02 * self.size) & (x > 0.25 * self.size)
+        return (z < z.min() + 0.01 * self.size) | is_fingertip
+
+    def folds(self, positions):
+        """How many edges are bent 40° more than at rest, outwards or inwards."""
+        corners = np.array([self.rest, positions])[:, self.triangles]
+        normals = np.cross(corners[:, :, 1] - corners[:, :, 0], corners[:, :, 2] - corners[:, :, 0])
+        normals /= np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-30)
+        before, after = (np.arccos(np.clip(n[self._hinges].prod(axis=1).sum(axis=1), -1, 1)) for n in normals)
+        return int((after - before > np.radians(40)).sum())
+
+    @cached_property
+    def _hinges(self):
+        """(k, 2) the triangles that share an edge."""
+        edges = self.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2).tolist()
+        owner = {tuple(edge): k // 3 for k, edge in enumerate(edges)}
+        return np.array([(t, owner[b, a]) for (a, b), t in owner.items() if a < b and (b, a) in owner])
 
     def cracks(self, positions):
         """The widest gap between vertices that coincide at rest, relative to the size."""

@@ -29,9 +29,10 @@ class Character:
     polygons: Ints  # (t,) the face that each triangle is part of
     weights: SkinWeights
     stiffness: Floats  # (n,) painted, from 0 to 1
-    attached: Bools  # (n,) the vertices of rigid objects that a bone carries, which no key moves
+    objects: Ints  # (n,) the mesh of each vertex; -1 for an attachment, which a bone carries
     parents: Ints  # (b,) anatomical; -1 for a root
     drivable: Bools  # (b,) whether a bone's local rotation is that against the flesh it joins
+    up: Floats  # (3,) at rest
 
 
 @dataclass(frozen=True, eq=False)

@@ -51,7 +51,7 @@ def correct(task: CorrectiveTask, progress: Progress) -> Correction:
     if not samples:
         return Correction([], left_alone)
     crossings, sources = NewCrossings(skin), {pose: each for each, pose in poses.items()}
-    limits = move_limits(skin, BoneSamples.of(skin, samples[0].pose).radial)
+    limits = move_limits(skin, BoneSamples.of(skin, samples[0].pose).radial, task.character.up)
     for number, (pose, turned, solved, keyed) in enumerate(samples):
         stage = f"Pose {number + 1} of {len(samples)}: " * (len(samples) > 1)
         joints = TurnedJoints(pose, solved, turned, BoneSamples.of(skin, pose))

@@ -35,7 +35,7 @@ class WeldedSkin:
     polygons: Ints  # (t,)
     weights: sparse.csr_array  # (n, b + 1), each row summing to 1
     stiffness: Floats  # (n,)
-    attached: Bools  # (n,)
+    objects: Ints  # (n,)
     parents: Ints  # (b + 1,)
     subtrees: Bools  # (b + 1, b + 1) whether the second bone is the first, or descends from it
 
@@ -50,20 +50,20 @@ class WeldedSkin:
         weights = row_normalised(sparse.csr_array((values, entries), shape=(count, bones + 1)))
         digest = np.rint(1e4 * (weights @ np.sin(arange(bones + 1) ** 2.0))).astype(np.int64)
         originals, welded = distinct_rows(
-            np.column_stack([weld(character.rest)[1], digest, character.attached])
+            np.column_stack([weld(character.rest)[1], digest, character.objects < 0])
         )
         rest, triangles = character.rest[originals], welded[character.triangles]
         proper = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
         parents = np.append(character.parents, -1)
         surface = rest, outward_triangles(rest, triangles[proper]), character.polygons[proper]
         stiffness = groups.maxima(welded, character.stiffness, len(rest))
-        own = weights[originals], stiffness, character.attached[originals]
+        own = weights[originals], stiffness, character.objects[originals]
         return cls(originals, welded, *surface, *own, parents, subtrees_of(parents))
 
     @cached_property
     def size(self) -> float:
         """The longest side of the box around it, without its attachments."""
-        return float(np.ptp(self.rest[~self.attached], axis=0).max())
+        return float(np.ptp(self.rest[self.objects >= 0], axis=0).max())
 
     @cached_property
     def ring_means(self) -> sparse.csr_array:

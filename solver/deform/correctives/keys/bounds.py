@@ -3,12 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ....arrays import Bools, Floats, Ints, arange
 from ....geometry import groups
 from ....geometry.graphs import incidence, row_normalised
 from ....geometry.measures import unit_vectors
 from ....geometry.surfaces import crossing_triangles
+from ...contact.detection import JoinedPieces
 from ..character import SkinnedPose
 from ..joints.skin import WeldedSkin, smoothstep
 
@@ -27,7 +29,7 @@ class HalfSpaces(NamedTuple):
     floors: Floats  # (k,) at most 0
 
 
-def move_limits(skin: WeldedSkin, radial: Floats) -> Floats:
+def move_limits(skin: WeldedSkin, radial: Floats, up: Floats) -> Floats:
     """(n,) how far each vertex may move: its limb's thickness, from (n, 3) offsets off the bones.
 
     A lone limb, whose bones do not branch, has no character's size and no hands or feet.
@@ -38,10 +40,12 @@ def move_limits(skin: WeldedSkin, radial: Floats) -> Floats:
     if np.bincount(skin.parents[flesh]).max(initial=0) < 2:
         return limits
     spans = [
-        np.ptp(skin.rest[own], axis=0).max() if (own := tree[bones] & ~skin.attached).any() else 0
+        np.ptp(skin.rest[own], axis=0).max() if (own := tree[bones] & (skin.objects >= 0)).any() else 0
         for tree in skin.subtrees
     ]
     beyond = smoothstep(skin.weights @ (np.array(spans) < EXTREMITY * skin.size), 0.4, 0.7)
+    heights = skin.rest @ up - (skin.rest @ up)[skin.objects >= 0].min()
+    beyond = np.maximum(beyond, smoothstep(heights / skin.size, 0.08, 0.02))
     return np.minimum(limits, skin.size * MAX_MOVE ** (1 - beyond) * MAX_EXTREMITY_MOVE**beyond)
 
 
@@ -58,7 +62,10 @@ class NewCrossings:
     def __init__(self, skin: WeldedSkin) -> None:
         self._skin, shape = skin, (skin.polygons.max(initial=0) + 1, len(skin.rest))
         self._corners = incidence(skin.polygons.repeat(3), skin.triangles.ravel(), shape)
-        self._at_rest = self._faces(self._pairs(skin.rest))
+        pairs = self._pairs(skin.rest)
+        self._at_rest = self._faces(pairs)
+        self._joined = JoinedPieces(skin.pieces[skin.triangles[:, 0]], pairs)
+        self._centres = row_normalised(self._corners) @ skin.rest
         self._skinned: dict[SkinnedPose, Ints] = {}
 
     def under_skinning(self, pose: SkinnedPose) -> Ints:
@@ -71,7 +78,7 @@ class NewCrossings:
         """Those of them that are not rigid, and were clear at rest."""
         skin, pairs = self._skin, self.under_skinning(pose)
         is_out = self._at_rest[0, skin.polygons[pairs]] | skin.rigid[skin.triangles[pairs, 0]]
-        return pairs[~is_out.any(axis=1)]
+        return pairs[~is_out.any(axis=1) & ~self._joined(*pairs.T)]
 
     def no_more(self, pose: SkinnedPose, moves: Floats, is_solved: bool) -> HalfSpaces:
         """Those that part triangles again, if (n, 3) `moves` make more faces cross than before.
@@ -83,9 +90,14 @@ class NewCrossings:
         pairs = self._pairs(pose.posed + moves, moved)
         now = self._faces(np.vstack([before[~moved[before].any(axis=1)], pairs])) & ~self._at_rest
         was = self._faces(before) & ~self._at_rest
-        is_worse = (now.sum(axis=1) > was.sum(axis=1)) | [False, is_solved, is_solved]
-        is_new = (now & ~was)[:, skin.polygons[pairs]].any(axis=2) & self._kinds(pairs)
-        return _separating(skin.triangles[pairs[is_new[is_worse].any(axis=0)]], pose.posed, moves)
+        excess, guilty = now.sum(axis=1) - was.sum(axis=1), now & ~was
+        guilty[1] &= is_solved or excess[1] > 0
+        # Where flesh comes out of flesh, other faces cross nearby. So the furthest are to blame.
+        faces = np.flatnonzero(guilty[0])
+        distances = KDTree(self._centres[was[0]]).query(self._centres[faces])[0]
+        guilty[0, faces[np.argsort(-distances)[max(2 * excess[0], 0) :]]] = False
+        is_new = guilty[:, skin.polygons[pairs]].any(axis=2) & self._kinds(pairs)
+        return _separating(skin.triangles[pairs[is_new.any(axis=0)]], pose.posed, moves)
 
     def _pairs(self, positions: Floats, among: Bools | None = None) -> Ints:
         pairs = crossing_triangles(positions, self._skin.triangles, among)
@@ -93,13 +105,9 @@ class NewCrossings:
         return pairs[one.multiply(other).sum(axis=1) == 0]
 
     def _kinds(self, pairs: Ints) -> Bools:
-        """(3, k) the pairs within the skinned meshes; between their pieces; on attachments."""
-        corners = self._skin.triangles[pairs, 0]
-        attached, (one, other) = (
-            self._skin.attached[corners].sum(axis=1),
-            self._skin.pieces[corners.T],
-        )
-        return np.array([attached == 0, (one != other) & (attached == 0), attached == 1])
+        """(2, k) the pairs among the skinned meshes, and those between two objects."""
+        one, other = self._skin.objects[self._skin.triangles[pairs.T, 0]]
+        return np.array([(one >= 0) & (other >= 0), one != other])
 
     def _faces(self, pairs: Ints) -> Bools:
         polygons, count = self._skin.polygons[pairs], self._corners.shape[0]

@@ -134,7 +134,13 @@ class _Programme:
         if is_last:
             self._box[:, rows.indices] = 0
         else:
-            self._add(rows, bounds.floors, 0, 0)
+            import os
+            if os.environ.get("BOX"):
+                push = rows.multiply(self._z[None]).tocsr()
+                worst = np.unique(np.asarray(push.argmin(axis=1)).ravel()[np.diff(push.indptr) > 0])
+                self._box[:, worst] = np.clip(self._box[:, worst], -0.6 * abs(self._z[worst]), 0.6 * abs(self._z[worst]))
+            else:
+                self._add(rows, bounds.floors, 0, 0)
         return bool(rows.nnz)
 
     def solve(self) -> Floats:
@@ -173,6 +179,7 @@ class _Programme:
         sizes = np.linalg.norm(offsets, axis=2).max(axis=1)
         unseen = sizes < min(MIN_MOVE * self._skin.size, sizes.max() / 4)
         self._box[:, unseen.repeat(2 * PATCHES) @ self._ties > 0] = 0
+        self._z = amounts(start)
         return self._offsets(amounts(start))
 
     def _add(

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ...arrays import Floats
 from ...errors import UserError
@@ -15,11 +14,10 @@ from .flesh.solve import solve_pose
 from .joints.blends import JointBlend
 from .joints.skeleton import BoneSamples
 from .joints.skin import WHOLLY, WeldedSkin
-from .keys.basis import key_basis
-from .keys.bounds import NewCrossings, move_limits
+from .keys.bounds import PoseBounds, move_limits
 from .keys.fit import Trial, fit_offsets
 from .keys.sampling import choose_samples, driving_angles
-from .keys.symmetry import mirrored_basis
+from .keys.shapes import key_fields, mirrored
 from .pose_space import SAME_POSE, KeyWeight, distance_to_nearest
 from .task import Correction, CorrectiveKey, CorrectiveTask, TwinBones
 
@@ -34,9 +32,9 @@ class _Draft(NamedTuple):
 
     bone: int
     pose: SkinnedPose  # of the task
-    basis: sparse.csr_array
+    fields: Floats  # (2, n, 3) its solved shape and its swelling
     is_eased: bool
-    original: int  # its own index, or that of the draft of which it is the mirror image
+    is_image: bool = False
 
 
 def correct(task: CorrectiveTask, progress: Progress) -> Correction:
@@ -50,19 +48,19 @@ def correct(task: CorrectiveTask, progress: Progress) -> Correction:
     left_alone, drafts = dict.fromkeys(undrivable, NO_DRIVER), list[_Draft]()
     if not samples:
         return Correction([], left_alone)
-    crossings, sources = NewCrossings(skin), {pose: each for each, pose in poses.items()}
     limits = move_limits(skin, BoneSamples.of(skin, samples[0].pose).radial, task.character.up)
+    bounds, sources = PoseBounds(skin, limits), {pose: each for each, pose in poses.items()}
     for number, (pose, turned, solved, keyed) in enumerate(samples):
         stage = f"Pose {number + 1} of {len(samples)}: " * (len(samples) > 1)
         joints = TurnedJoints(pose, solved, turned, BoneSamples.of(skin, pose))
-        claims = joints.claims(skin, crossings.in_flesh(pose)[: None if task.contact else 0])
+        claims = joints.claims(skin, bounds.crossed_flesh(pose)[: None if task.contact else 0])
         moves = solve_pose(skin, task, joints, claims, stage, progress)
         for joint in keyed:
             left_alone[joint.bone] = NO_GAIN
             if moves[row := solved.index(joint)].any():
-                basis = key_basis(pose, moves[row], claims.swelling[row], limits)
+                fields = key_fields(pose, joint, moves[row], claims.swelling[row], limits)
                 is_eased = _collapses(pose, joint)
-                drafts.append(_Draft(joint.bone, sources[pose], basis, is_eased, len(drafts)))
+                drafts.append(_Draft(joint.bone, sources[pose], fields, is_eased))
     if not drafts:
         return Correction([], left_alone)
     if task.mirror is not None:
@@ -70,7 +68,7 @@ def correct(task: CorrectiveTask, progress: Progress) -> Correction:
         poses |= {each.pose: skin.pose(each.pose) for each in drafts if each.pose not in poses}
 
     progress.begin("Fitting the keys")
-    keys = [_driven(task, drafts, index) for index in range(len(drafts))]
+    keys = [_driven(task, drafts, each) for each in drafts]
     values = {pose: np.array([_value(key, pose) for key in keys]) for pose in poses}
     earlier = dict(zip(task.frames[1:], task.frames, strict=False))
     weights = dict.fromkeys(task.candidates, UNSOLVED_WEIGHT) | {d.pose: 1 for d in drafts}
@@ -78,9 +76,8 @@ def correct(task: CorrectiveTask, progress: Progress) -> Correction:
         Trial(poses[each], values[each], values[earlier.get(each, each)], weights.get(each, 0))
         for each in (task.candidates if task.channels is None else poses)
     ]
-    bones, _, bases, _, originals = zip(*drafts, strict=True)
-    unknowns = list(bases), np.array(bones), np.array(originals)
-    offsets = fit_offsets(skin, *unknowns, trials, limits, crossings, progress)
+    fields, bones = np.array([each.fields for each in drafts]), np.array([k.bone for k in keys])
+    offsets = fit_offsets(bounds, fields, bones, trials, progress)
     keys = [
         k._replace(offsets=o[skin.welded]) for k, o in zip(keys, offsets, strict=True) if o.any()
     ]
@@ -88,13 +85,13 @@ def correct(task: CorrectiveTask, progress: Progress) -> Correction:
     return Correction(keys, {b: why for b, why in left_alone.items() if b not in corrected})
 
 
-def _driven(task: CorrectiveTask, drafts: list[_Draft], index: int) -> CorrectiveKey:
+def _driven(task: CorrectiveTask, drafts: list[_Draft], draft: _Draft) -> CorrectiveKey:
     """A key with no offsets yet, whose weight is 0 in the poses of its joint's others."""
-    (bone, pose, _, is_eased, original), weight = drafts[index], None
+    (bone, pose, _, is_eased, is_image), weight = draft, None
     angles = driving_angles(pose, bone, task.channels)
     if task.channels is not None:
         weight = KeyWeight.between(angles, _rotations(task, drafts, bone), is_eased)
-    return CorrectiveKey(bone, angles, weight, np.zeros((0, 3)), original != index)
+    return CorrectiveKey(bone, angles, weight, np.zeros((0, 3)), is_image)
 
 
 def _rotations(task: CorrectiveTask, drafts: list[_Draft], bone: int) -> list[Floats]:
@@ -131,9 +128,5 @@ def _images(
         angles = driving_angles(pose, twin, task.channels)
         if distance_to_nearest(angles, _rotations(task, drafts, twin)) < SAME_POSE:
             continue
-        if (basis := mirrored_basis(skin.rest, each.basis, mirror.reflection)) is None:
-            raise UserError(
-                f'The character is not symmetric around "{task.names[twin]}". Use Mesh > Snap to '
-                "Symmetry, or turn off Mirror and correct each side"
-            )
-        yield each._replace(bone=twin, pose=pose, basis=basis)
+        fields = mirrored(skin.rest, each.fields, mirror.reflection, task.names[twin])
+        yield each._replace(bone=twin, pose=pose, fields=fields, is_image=True)

@@ -1,6 +1,4 @@
-"""What keys may not do in any pose, as half-spaces that skinning alone always lies in."""
-
-from typing import NamedTuple
+"""What keys may not do in any pose: move the skin far or fast, fold it, or take it through itself."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -8,25 +6,23 @@ from scipy.spatial import KDTree
 from ....arrays import Bools, Floats, Ints, arange
 from ....geometry import groups
 from ....geometry.graphs import incidence, row_normalised
-from ....geometry.measures import unit_vectors
+from ....geometry.measures import normals, unit_vectors
 from ....geometry.surfaces import crossing_triangles
 from ...contact.detection import JoinedPieces
 from ..character import SkinnedPose
 from ..joints.skin import WeldedSkin, smoothstep
 
 # As fractions of a character's size: the most that any vertex moves, and one of a hand or a foot;
-# and the most that the flesh beyond a joint spans if it is such an extremity.
-MAX_MOVE, MAX_EXTREMITY_MOVE, EXTREMITY = 0.05, 0.004, 0.22
-# A half-space leaves this fraction of the room that it guards, so the fit need not be exact.
-MARGIN = 0.2
-
-
-class HalfSpaces(NamedTuple):
-    """For k of them: the sum of `normals` · the displacements of `vertices` ≥ `floors`."""
-
-    vertices: Ints  # (k, 2)
-    normals: Floats  # (k, 2, 3)
-    floors: Floats  # (k,) at most 0
+# the most that the flesh beyond a joint spans if it is such an extremity; and the height of a sole.
+MAX_MOVE, MAX_EXTREMITY_MOVE, EXTREMITY, SOLE = 0.05, 0.004, 0.22, 0.02
+# From one frame to the next, a vertex's correction changes by at most this fraction of its limit.
+MAX_STEP = 0.4
+# In a pose that the keys are not meant for, this fraction more faces may cross than as skinned.
+SLACK = 0.04
+# Stretched skin, as under a raised arm, bends at most this much more than at rest or as skinned.
+MAX_FOLD = np.radians(20)
+# The pairs of two triangles' six edges whose cross products may separate them.
+_AXES = np.array([(0, 1), (3, 4), *((i, j) for i in range(3) for j in range(3, 6))]).T
 
 
 def move_limits(skin: WeldedSkin, radial: Floats, up: Floats) -> Floats:
@@ -35,104 +31,109 @@ def move_limits(skin: WeldedSkin, radial: Floats, up: Floats) -> Floats:
     A lone limb, whose bones do not branch, has no character's size and no hands or feet.
     """
     radii = row_normalised(skin.weights.T) @ np.linalg.norm(radial, axis=1)
-    limits, bones = 2 * skin.weights @ radii, skin.weights.argmax(axis=1)
-    flesh = skin.subtrees[:, np.unique(bones)].any(axis=1) & (skin.parents >= 0)
-    if np.bincount(skin.parents[flesh]).max(initial=0) < 2:
+    limits, rest = 2 * skin.weights @ radii, skin.rest[skin.objects >= 0] / skin.size
+    flesh = skin.subtrees[:, skin.weights.argmax(axis=1)[skin.objects >= 0]]
+    if np.bincount(skin.parents[flesh.any(axis=1) & (skin.parents >= 0)]).max(initial=0) < 2:
         return limits
-    spans = [
-        np.ptp(skin.rest[own], axis=0).max() if (own := tree[bones] & (skin.objects >= 0)).any() else 0
-        for tree in skin.subtrees
-    ]
-    beyond = smoothstep(skin.weights @ (np.array(spans) < EXTREMITY * skin.size), 0.4, 0.7)
-    heights = skin.rest @ up - (skin.rest @ up)[skin.objects >= 0].min()
-    beyond = np.maximum(beyond, smoothstep(heights / skin.size, 0.08, 0.02))
-    return np.minimum(limits, skin.size * MAX_MOVE ** (1 - beyond) * MAX_EXTREMITY_MOVE**beyond)
+    is_small = [own.any() and np.ptp(rest[own], axis=0).max() < EXTREMITY for own in flesh]
+    heights = skin.rest @ up / skin.size - (rest @ up).min()
+    held = np.maximum(smoothstep(skin.weights @ is_small, 0.4, 0.7), smoothstep(heights, 4 * SOLE, SOLE))
+    return np.minimum(limits, skin.size * MAX_MOVE ** (1 - held) * MAX_EXTREMITY_MOVE**held)
 
 
-def within_limits(moves: Floats, limits: Floats) -> HalfSpaces:
-    """Those that take (n, 3) displacements back within their (n,) limits."""
-    far = np.flatnonzero(np.linalg.norm(moves, axis=1) > limits)
-    normals = unit_vectors(moves[far])[:, None] * [[-1], [0]]
-    return HalfSpaces(np.column_stack([far, far]), normals, (MARGIN - 1) * limits[far])
+class PoseBounds:
+    """Judges (n, 3) moves of a posed skin against the same pose with none."""
 
-
-class NewCrossings:
-    """The faces of a skin that cross in a pose, but not at rest."""
-
-    def __init__(self, skin: WeldedSkin) -> None:
-        self._skin, shape = skin, (skin.polygons.max(initial=0) + 1, len(skin.rest))
+    def __init__(self, skin: WeldedSkin, limits: Floats) -> None:
+        self.skin, self.limits, shape = skin, limits, (skin.polygons.max() + 1, len(skin.rest))
         self._corners = incidence(skin.polygons.repeat(3), skin.triangles.ravel(), shape)
-        pairs = self._pairs(skin.rest)
-        self._at_rest = self._faces(pairs)
+        self._centres, pairs = row_normalised(self._corners) @ skin.rest, self._pairs(skin.rest)
+        self._at_rest, self._skinned = self._faces(pairs), dict[SkinnedPose, Ints]()
         self._joined = JoinedPieces(skin.pieces[skin.triangles[:, 0]], pairs)
-        self._centres = row_normalised(self._corners) @ skin.rest
-        self._skinned: dict[SkinnedPose, Ints] = {}
+        shape = len(skin.triangles), len(skin.rest)
+        table = incidence(arange(shape[0]).repeat(3), skin.triangles.ravel(), shape)
+        self._adjacent = np.array((table @ table.T == 2).nonzero())
 
-    def under_skinning(self, pose: SkinnedPose) -> Ints:
-        """(k, 2) the triangles that cross with no keys."""
-        if pose not in self._skinned:
-            self._skinned[pose] = self._pairs(pose.posed)
-        return self._skinned[pose]
-
-    def in_flesh(self, pose: SkinnedPose) -> Ints:
-        """Those of them that are not rigid, and were clear at rest."""
-        skin, pairs = self._skin, self.under_skinning(pose)
+    def crossed_flesh(self, pose: SkinnedPose) -> Ints:
+        """(k, 2) the triangles that skinning crosses, that are not rigid and were clear at rest."""
+        skin, pairs = self.skin, self._crossing(pose)
         is_out = self._at_rest[0, skin.polygons[pairs]] | skin.rigid[skin.triangles[pairs, 0]]
         return pairs[~is_out.any(axis=1) & ~self._joined(*pairs.T)]
 
-    def no_more(self, pose: SkinnedPose, moves: Floats, is_solved: bool) -> HalfSpaces:
-        """Those that part triangles again, if (n, 3) `moves` make more faces cross than before.
+    def within_limits(self, moves: Floats, steps: Floats) -> Floats:
+        """(n,) the fraction to keep of the moves, and of their steps from the frame before."""
+        lengths = np.linalg.norm([moves, steps / MAX_STEP], axis=2).max(axis=0)
+        return np.where(lengths > self.limits, 0.9 * groups.divide(self.limits, lengths), 1)
 
-        In a pose that `is_solved`, no face may newly cross another piece, whatever the count.
-        """
-        skin, before = self._skin, self.under_skinning(pose)
+    def projection(self, pose: SkinnedPose, moves: Floats, weight: float) -> tuple[Bools, Floats]:
+        """(n,) the vertices of new crossings and folds, and (n, 3) pushes that undo those."""
+        skin, count = self.skin, len(moves)
+        crossed = skin.triangles[self._new_crossings(pose, moves, weight)]
+        pushes = groups.means(*_parting(crossed, pose.posed, pose.posed + moves), count)
+        pushes = np.where(pushes.any(axis=1)[:, None], pushes, skin.ring_means @ pushes)
+        folded = groups.present(self._new_folds(pose, moves) if weight == 1 else crossed[:0], count)
+        pushes += folded[:, None] * (skin.ring_means @ moves - moves)
+        return folded | groups.present(crossed, count), pushes
+
+    def _new_folds(self, pose: SkinnedPose, moves: Floats) -> Ints:
+        shapes = pose.reference, pose.posed, pose.posed + moves
+        vectors = np.array([normals(each, self.skin.triangles) for each in shapes])
+        areas = np.linalg.norm(vectors, axis=2)[:, self._adjacent]
+        cosines = groups.divide(vectors[:, self._adjacent].prod(axis=1).sum(axis=2), areas.prod(axis=1))
+        *before, now = np.arccos(np.clip(cosines, -1, 1))
+        is_stretched = (areas[1] > areas[0]).all(axis=0)
+        return self.skin.triangles[self._adjacent[0, is_stretched & (now > np.maximum(*before) + MAX_FOLD)]]
+
+    def _new_crossings(self, pose: SkinnedPose, moves: Floats, weight: float) -> Ints:
+        """(k, 2) the triangles to blame if more faces cross. In a solved pose, any between objects."""
+        skin, before = self.skin, self._crossing(pose)
         moved = moves.any(axis=1)[skin.triangles].any(axis=1)
         pairs = self._pairs(pose.posed + moves, moved)
         now = self._faces(np.vstack([before[~moved[before].any(axis=1)], pairs])) & ~self._at_rest
         was = self._faces(before) & ~self._at_rest
-        excess, guilty = now.sum(axis=1) - was.sum(axis=1), now & ~was
-        guilty[1] &= is_solved or excess[1] > 0
+        excess = now.sum(axis=1) - np.int64((1 + SLACK * (not weight)) * was.sum(axis=1))
+        guilty = now & ~was & [[True], [weight == 1 or excess[1] > 0]]
         # Where flesh comes out of flesh, other faces cross nearby. So the furthest are to blame.
         faces = np.flatnonzero(guilty[0])
         distances = KDTree(self._centres[was[0]]).query(self._centres[faces])[0]
-        guilty[0, faces[np.argsort(-distances)[max(2 * excess[0], 0) :]]] = False
-        is_new = guilty[:, skin.polygons[pairs]].any(axis=2) & self._kinds(pairs)
-        return _separating(skin.triangles[pairs[is_new.any(axis=0)]], pose.posed, moves)
+        guilty[0, faces[np.argsort(-distances)[max(3 * excess[0], 0) :]]] = False
+        return pairs[(guilty[:, skin.polygons[pairs]].any(axis=2) & self._kinds(pairs)).any(axis=0)]
+
+    def _crossing(self, pose: SkinnedPose) -> Ints:
+        if pose not in self._skinned:
+            self._skinned[pose] = self._pairs(pose.posed)
+        return self._skinned[pose]
 
     def _pairs(self, positions: Floats, among: Bools | None = None) -> Ints:
-        pairs = crossing_triangles(positions, self._skin.triangles, among)
-        one, other = (self._corners[each] for each in self._skin.polygons[pairs.T])
+        pairs = crossing_triangles(positions, self.skin.triangles, among)
+        one, other = (self._corners[each] for each in self.skin.polygons[pairs.T])
         return pairs[one.multiply(other).sum(axis=1) == 0]
 
     def _kinds(self, pairs: Ints) -> Bools:
         """(2, k) the pairs among the skinned meshes, and those between two objects."""
-        one, other = self._skin.objects[self._skin.triangles[pairs.T, 0]]
+        one, other = self.skin.objects[self.skin.triangles[pairs.T, 0]]
         return np.array([(one >= 0) & (other >= 0), one != other])
 
     def _faces(self, pairs: Ints) -> Bools:
-        polygons, count = self._skin.polygons[pairs], self._corners.shape[0]
+        polygons, count = self.skin.polygons[pairs], len(self._centres)
         return np.array([groups.present(polygons[kind], count) for kind in self._kinds(pairs)])
 
 
-def _separating(corners: Ints, skinned: Floats, moves: Floats) -> HalfSpaces:
-    """For (k, 2, 3) pairs of triangles, the separating axis that the moves violate least."""
-    one, other = np.moveaxis(np.diff(skinned[corners[:, :, [0, 1, 2, 0]]], axis=2), 1, 0)
-    edges = np.hstack([one, other])
-    first, second = np.array([(0, 1), (3, 4), *((i, j) for i in range(3) for j in range(3, 6))]).T
-    axes = unit_vectors(np.cross(edges[:, first], edges[:, second]).reshape(-1, 3)).reshape(
-        -1, 11, 3
-    )
-    axes = np.hstack([axes, -axes])
+def _parting(corners: Ints, clear: Floats, crossed: Floats) -> tuple[Ints, Floats]:
+    """Vertices and their pushes that part (k, 2, 3) triangles, by the separating axis theorem.
+
+    Of the axes that separate them where they are `clear`, it takes the one of least penetration.
+    """
     ends = np.stack([corners[:, 0].repeat(3, axis=1), np.tile(corners[:, 1], 3)], axis=2)
-    gaps, now = (
-        axes @ np.diff(p[ends], axis=2)[:, :, 0].transpose(0, 2, 1)
-        for p in (skinned, skinned + moves)
-    )
-    best = (
-        arange(len(ends)),
-        np.where(gaps.min(axis=2) > 0, now.min(axis=2), -np.inf).argmax(axis=1),
-    )
-    kept = np.maximum(MARGIN * gaps[best].min(axis=1, keepdims=True), 0)
-    pair, end = np.nonzero(now[best] <= kept)
-    normals = axes[best][pair, None] * [[-1], [1]]
-    return HalfSpaces(ends[pair, end], normals, np.minimum(kept - gaps[best], 0)[pair, end])
+    gaps = []
+    for points in clear, crossed:
+        edges = np.diff(points[corners[:, :, [0, 1, 2, 0]]], axis=2).reshape(-1, 6, 3)
+        axes = unit_vectors(np.cross(*np.moveaxis(edges[:, _AXES], 1, 0)).reshape(-1, 3))
+        axes = np.hstack([sign * axes.reshape(-1, 11, 3) for sign in (1, -1)])
+        gaps.append(np.einsum("kai,kei->kae", axes, np.diff(points[ends], axis=2)[:, :, 0]))
+    before, now = np.min(gaps, axis=3)
+    best = arange(len(ends)), np.where(before > 0, now, -np.inf).argmax(axis=1)
+    pair, end = np.nonzero(gaps[1][best] < 0)
+    lacking = np.maximum(before[best], 0)[pair] / 3 - gaps[1][best][pair, end]
+    pushes = (lacking[:, None] * axes[best][pair])[:, None] * [[-0.7], [0.7]]
+    return ends[pair, end].ravel(), pushes.reshape(-1, 3)

@@ -14,7 +14,7 @@ from .flesh.solve import solve_pose
 from .joints.blends import JointBlend
 from .joints.skeleton import BoneSamples
 from .joints.skin import WHOLLY, WeldedSkin
-from .keys.bounds import PoseBounds, move_limits
+from .keys.bounds import PoseBounds
 from .keys.fit import Trial, fit_offsets
 from .keys.sampling import choose_samples, driving_angles
 from .keys.shapes import key_fields, mirrored
@@ -48,8 +48,8 @@ def correct(task: CorrectiveTask, progress: Progress) -> Correction:
     left_alone, drafts = dict.fromkeys(undrivable, NO_DRIVER), list[_Draft]()
     if not samples:
         return Correction([], left_alone)
-    limits = move_limits(skin, BoneSamples.of(skin, samples[0].pose).radial, task.character.up)
-    bounds, sources = PoseBounds(skin, limits), {pose: each for each, pose in poses.items()}
+    bounds = PoseBounds(skin, BoneSamples.of(skin, samples[0].pose).radial, task.character.up)
+    sources = {pose: each for each, pose in poses.items()}
     for number, (pose, turned, solved, keyed) in enumerate(samples):
         stage = f"Pose {number + 1} of {len(samples)}: " * (len(samples) > 1)
         joints = TurnedJoints(pose, solved, turned, BoneSamples.of(skin, pose))
@@ -58,7 +58,7 @@ def correct(task: CorrectiveTask, progress: Progress) -> Correction:
         for joint in keyed:
             left_alone[joint.bone] = NO_GAIN
             if moves[row := solved.index(joint)].any():
-                fields = key_fields(pose, joint, moves[row], claims.swelling[row], limits)
+                fields = key_fields(pose, joint, moves[row], claims.swelling[row], bounds.limits)
                 is_eased = _collapses(pose, joint)
                 drafts.append(_Draft(joint.bone, sources[pose], fields, is_eased))
     if not drafts:

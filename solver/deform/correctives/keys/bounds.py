@@ -19,13 +19,16 @@ MAX_MOVE, MAX_EXTREMITY_MOVE, EXTREMITY, SOLE = 0.05, 0.004, 0.22, 0.02
 MAX_STEP = 0.4
 # In a pose that the keys are not meant for, this fraction more faces may cross than as skinned.
 SLACK = 0.04
-# Stretched skin, as under a raised arm, bends at most this much more than at rest or as skinned.
-MAX_FOLD = np.radians(20)
+# Skin that is so stretched, as under a raised arm, bends at most so much more than it did.
+MIN_STRETCH, MAX_FOLD = 1.5, np.radians(20)
+# Two pieces are layers where their normals have this cosine at rest. In each round, the inner one
+# sinks by this fraction of its way to the bones.
+MIN_COSINE, SINKING = 0.5, 0.05
 # The pairs of two triangles' six edges whose cross products may separate them.
 _AXES = np.array([(0, 1), (3, 4), *((i, j) for i in range(3) for j in range(3, 6))]).T
 
 
-def move_limits(skin: WeldedSkin, radial: Floats, up: Floats) -> Floats:
+def _move_limits(skin: WeldedSkin, radial: Floats, up: Floats) -> Floats:
     """(n,) how far each vertex may move: its limb's thickness, from (n, 3) offsets off the bones.
 
     A lone limb, whose bones do not branch, has no character's size and no hands or feet.
@@ -44,8 +47,9 @@ def move_limits(skin: WeldedSkin, radial: Floats, up: Floats) -> Floats:
 class PoseBounds:
     """Judges (n, 3) moves of a posed skin against the same pose with none."""
 
-    def __init__(self, skin: WeldedSkin, limits: Floats) -> None:
-        self.skin, self.limits, shape = skin, limits, (skin.polygons.max() + 1, len(skin.rest))
+    def __init__(self, skin: WeldedSkin, radial: Floats, up: Floats) -> None:
+        self.skin, self._radial, self.limits = skin, radial, _move_limits(skin, radial, up)
+        shape = skin.polygons.max() + 1, len(skin.rest)
         self._corners = incidence(skin.polygons.repeat(3), skin.triangles.ravel(), shape)
         self._centres, pairs = row_normalised(self._corners) @ skin.rest, self._pairs(skin.rest)
         self._at_rest, self._skinned = self._faces(pairs), dict[SkinnedPose, Ints]()
@@ -66,13 +70,18 @@ class PoseBounds:
         return np.where(lengths > self.limits, 0.9 * groups.divide(self.limits, lengths), 1)
 
     def projection(self, pose: SkinnedPose, moves: Floats, weight: float) -> tuple[Bools, Floats]:
-        """(n,) the vertices of new crossings and folds, and (n, 3) pushes that undo those."""
+        """(n,) the vertices of new crossings and folds, and (n, 3) offsets that undo those."""
         skin, count = self.skin, len(moves)
         crossed = skin.triangles[self._new_crossings(pose, moves, weight)]
-        pushes = groups.means(*_parting(crossed, pose.posed, pose.posed + moves), count)
-        pushes = np.where(pushes.any(axis=1)[:, None], pushes, skin.ring_means @ pushes)
+        one, other = (unit_vectors(normals(skin.rest, crossed[:, k])) for k in (0, 1))
+        are_layers = ((one * other).sum(axis=1) > MIN_COSINE) & (np.ptp(skin.pieces[crossed[..., 0]], axis=1) > 0)
+        heights = np.einsum("ktci,ki->kt", skin.rest[crossed], one + other)
+        inner = groups.present(crossed[are_layers, heights.argmin(axis=1)[are_layers]], count)
         folded = groups.present(self._new_folds(pose, moves) if weight == 1 else crossed[:0], count)
+        pushes = groups.means(*_parting(crossed[~are_layers], pose.posed, pose.posed + moves), count)
         pushes += folded[:, None] * (skin.ring_means @ moves - moves)
+        pushes = np.einsum("nij,ni->nj", pose.jacobians, pushes) - SINKING * inner[:, None] * self._radial
+        pushes = np.where(pushes.any(axis=1)[:, None], pushes, skin.ring_means @ pushes)
         return folded | groups.present(crossed, count), pushes
 
     def _new_folds(self, pose: SkinnedPose, moves: Floats) -> Ints:
@@ -81,7 +90,7 @@ class PoseBounds:
         areas = np.linalg.norm(vectors, axis=2)[:, self._adjacent]
         cosines = groups.divide(vectors[:, self._adjacent].prod(axis=1).sum(axis=2), areas.prod(axis=1))
         *before, now = np.arccos(np.clip(cosines, -1, 1))
-        is_stretched = (areas[1] > areas[0]).all(axis=0)
+        is_stretched = (areas[1] > MIN_STRETCH * areas[0]).all(axis=0)
         return self.skin.triangles[self._adjacent[0, is_stretched & (now > np.maximum(*before) + MAX_FOLD)]]
 
     def _new_crossings(self, pose: SkinnedPose, moves: Floats, weight: float) -> Ints:

@@ -4,7 +4,6 @@ The bounds are met by cyclic projections (Agmon 1954). Skinning alone is within 
 still breaks one after some rounds is drawn towards that, and there is always an answer.
 """
 
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +21,9 @@ from .bounds import PoseBounds
 DAMPING = 0.1
 # A key is seen if it moves the skin by this fraction of the size, or a quarter as far as any does.
 MIN_MOVE = 0.003
-# The rounds of projection, the most that they lengthen an offset, and the rounds from there to 0.
-ROUNDS, MAX_GROWTH, SHRINKING_ROUNDS = 6, 1.3, 4
+# The rounds of projection in one pose; the most that they lengthen an offset, as a fraction of its
+# limit; and the rounds in which what still breaks a bound goes to 0.
+ROUNDS, MAX_GROWTH, SHRINKING_ROUNDS = 16, 0.15, 4
 
 
 class Trial(NamedTuple):
@@ -41,32 +41,38 @@ def fit_offsets(
     """(k, n, 3) k keys, from the bone of each, and (k, 2, n, 3) its shape and greatest swelling."""
     skin, shapes, swelling = bounds.skin, fields[:, 0], fields[:, 1]
     offsets = shapes + _amounts(skin, fields, bones, trials)[:, None, None] * swelling
-    longest, unchecked = MAX_GROWTH * np.linalg.norm(offsets, axis=2), np.ones(len(trials), bool)
+    lengths, unchecked = np.linalg.norm(offsets, axis=2), np.ones(len(trials), bool)
+    longest = lengths + MAX_GROWTH * bounds.limits
     acting = np.array([each.values + each.previous > 0 for each in trials])
-    for rounds in count():
-        sizes = np.linalg.norm(offsets, axis=2).max(axis=1)
-        offsets[unseen := (sizes > 0) & (sizes < min(MIN_MOVE * skin.size, sizes.max() / 4))] = 0
-        if not (unchecked := unchecked | acting[:, unseen].any(axis=1)).any():
-            break
-        for index in np.flatnonzero(unchecked):
-            progress.report(min((rounds + index / len(trials)) / (ROUNDS + SHRINKING_ROUNDS), 1))
-            (pose, values, previous, weight), keys = trials[index], acting[index]
-            own, unchecked[index] = offsets[keys], False
-            moves, before = (_moves(pose, each[keys], own) for each in (values, previous))
-            kept = bounds.within_limits(moves, moves - before)
-            broken, pushes = bounds.projection(pose, moves, weight)
-            if not broken.any() and kept.min() == 1:
-                continue
-            if rounds < ROUNDS:
-                lengths = values[keys, None] * np.linalg.norm(own, axis=2)
-                shares = groups.divide(lengths, values[keys] @ lengths)
-                own += shares[..., None] * np.einsum("nij,ni->nj", pose.jacobians, pushes)
-                own *= np.minimum(groups.divide(longest[keys], np.linalg.norm(own, axis=2)), 1)[..., None]
-            else:
-                kept[broken | (kept < 1)] *= max(1 - (rounds - ROUNDS + 1) / SHRINKING_ROUNDS, 0)
-            offsets[keys] = own * np.minimum(kept, skin.ring_means @ kept)[:, None]
-            unchecked |= acting[:, keys].any(axis=1)
-    return offsets
+    least = min(MIN_MOVE * skin.size, lengths.max() / 4)
+    rounds, index = np.zeros(len(trials), np.int64), 0
+    while True:
+        if not unchecked.any():
+            sizes = np.linalg.norm(offsets, axis=2).max(axis=1)
+            offsets[unseen := (sizes > 0) & (sizes < least)] = 0
+            if not (unchecked := acting[:, unseen].any(axis=1)).any():
+                return offsets
+        progress.report(1 - unchecked.mean())
+        index = (index + int(np.roll(unchecked, -index).argmax())) % len(trials)
+        (pose, values, previous, weight), keys = trials[index], acting[index]
+        own, unchecked[index] = offsets[keys], False
+        moves, before = (_moves(pose, each[keys], own) for each in (values, previous))
+        kept = bounds.within_limits(moves, moves - before)
+        broken, pushes = bounds.projection(pose, moves, weight)
+        if not broken.any() and kept.min() == 1:
+            continue
+        rounds[index] += 1
+        if rounds[index] <= ROUNDS:
+            lengths = values[keys, None] * np.linalg.norm(own, axis=2)
+            shares = groups.divide(lengths, values[keys] @ lengths)
+            own += shares[..., None] * pushes
+            own *= np.minimum(groups.divide(longest[keys], np.linalg.norm(own, axis=2)), 1)[..., None]
+        else:
+            kept[broken | (kept < 1)] *= max(1 - (rounds[index] - ROUNDS) / SHRINKING_ROUNDS, 0)
+        own *= np.minimum(kept, skin.ring_means @ kept)[:, None]
+        changed = np.flatnonzero(keys)[(own != offsets[keys]).any(axis=(1, 2))]
+        offsets[keys], unchecked[index] = own, True
+        unchecked |= acting[:, changed].any(axis=1)
 
 
 def _moves(pose: SkinnedPose, values: Floats, offsets: Floats) -> Floats:

@@ -34,7 +34,7 @@ class _Draft(NamedTuple):
     pose: SkinnedPose  # of the task
     fields: Floats  # (2, n, 3) its solved shape and its swelling
     is_eased: bool
-    is_image: bool = False
+    original: int  # its own index, or that of the draft of which it is the mirror image
 
 
 def correct(task: CorrectiveTask, progress: Progress) -> Correction:
@@ -60,7 +60,7 @@ def correct(task: CorrectiveTask, progress: Progress) -> Correction:
             if moves[row := solved.index(joint)].any():
                 fields = key_fields(pose, joint, moves[row], claims.swelling[row], bounds.limits)
                 is_eased = _collapses(pose, joint)
-                drafts.append(_Draft(joint.bone, sources[pose], fields, is_eased))
+                drafts.append(_Draft(joint.bone, sources[pose], fields, is_eased, len(drafts)))
     if not drafts:
         return Correction([], left_alone)
     if task.mirror is not None:
@@ -76,8 +76,8 @@ def correct(task: CorrectiveTask, progress: Progress) -> Correction:
         Trial(poses[each], values[each], values[earlier.get(each, each)], weights.get(each, 0))
         for each in (task.candidates if task.channels is None else poses)
     ]
-    fields, bones = np.array([each.fields for each in drafts]), np.array([k.bone for k in keys])
-    offsets = fit_offsets(bounds, fields, bones, trials, progress)
+    bones, _, fields, _, originals = map(np.array, zip(*drafts, strict=True))
+    offsets = fit_offsets(bounds, fields, bones, originals, trials, progress)
     keys = [
         k._replace(offsets=o[skin.welded]) for k, o in zip(keys, offsets, strict=True) if o.any()
     ]
@@ -87,11 +87,11 @@ def correct(task: CorrectiveTask, progress: Progress) -> Correction:
 
 def _driven(task: CorrectiveTask, drafts: list[_Draft], draft: _Draft) -> CorrectiveKey:
     """A key with no offsets yet, whose weight is 0 in the poses of its joint's others."""
-    (bone, pose, _, is_eased, is_image), weight = draft, None
+    (bone, pose, _, is_eased, original), weight = draft, None
     angles = driving_angles(pose, bone, task.channels)
     if task.channels is not None:
         weight = KeyWeight.between(angles, _rotations(task, drafts, bone), is_eased)
-    return CorrectiveKey(bone, angles, weight, np.zeros((0, 3)), is_image)
+    return CorrectiveKey(bone, angles, weight, np.zeros((0, 3)), drafts[original] is not draft)
 
 
 def _rotations(task: CorrectiveTask, drafts: list[_Draft], bone: int) -> list[Floats]:
@@ -129,4 +129,4 @@ def _images(
         if distance_to_nearest(angles, _rotations(task, drafts, twin)) < SAME_POSE:
             continue
         fields = mirrored(skin.rest, each.fields, mirror.reflection, task.names[twin])
-        yield each._replace(bone=twin, pose=pose, fields=fields, is_image=True)
+        yield each._replace(bone=twin, pose=pose, fields=fields)

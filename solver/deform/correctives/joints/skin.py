@@ -11,14 +11,17 @@ from ....arrays import Bools, Floats, Ints, arange
 from ....geometry import groups
 from ....geometry.components import components_of_edges
 from ....geometry.graphs import adjacency, distinct_rows, element_edges, incidence, row_normalised
-from ...contact.sampling import subdivided
-from ...proxy.soup import outward_triangles, weld
+from ....geometry.measures import unit_vectors
+from ...contact.sampling import subdivided, vertex_normals
+from ...proxy.soup import nearest_on_other_pieces, outward_triangles, weld
 from ..character import Character, SkinnedPose, subtrees_of
 
 # A vertex is wholly on a bone that has this much of its weight.
 WHOLLY = 0.99
 # A rigid part holds the flesh within this fraction of the character's size; a third of it, fully.
 SEAT_REACH = 0.03
+# A layer covers what is within this fraction of the character's size, and faces the same way.
+COVER_DISTANCE, MIN_COSINE = 0.03, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +88,16 @@ class WeldedSkin:
     def pieces(self) -> Ints:
         """(n,) the connected part of each vertex."""
         return components_of_edges(len(self.rest), element_edges(self.triangles))
+
+    @cached_property
+    def covered(self) -> Bools:
+        """(n,) the vertices that lie under another piece at rest."""
+        rest, normals = self.rest, unit_vectors(vertex_normals(self.rest, self.triangles))
+        own, other = nearest_on_other_pieces(rest, self.pieces, COVER_DISTANCE * self.size).T
+        # Along the mean of the two normals, the curvature between the vertices cancels.
+        heights = ((rest[other] - rest[own]) * (normals[own] + normals[other])).sum(axis=1)
+        is_parallel = (normals[own] * normals[other]).sum(axis=1) > MIN_COSINE
+        return groups.present(own[is_parallel & (heights > 0)], len(rest))
 
     @cached_property
     def rigid(self) -> Bools:

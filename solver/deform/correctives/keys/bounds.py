@@ -21,9 +21,8 @@ MAX_STEP = 0.4
 SLACK = 0.04
 # Skin that is so stretched, as under a raised arm, bends at most so much more than it did.
 MIN_STRETCH, MAX_FOLD = 1.5, np.radians(20)
-# Two pieces are layers where their normals have this cosine at rest. In each round, the inner one
-# sinks by this fraction of its way to the bones.
-MIN_COSINE, SINKING = 0.5, 0.05
+# In each round, covered skin that comes through sinks by this fraction of its way to the bones.
+SINKING = 0.05
 # The pairs of two triangles' six edges whose cross products may separate them.
 _AXES = np.array([(0, 1), (3, 4), *((i, j) for i in range(3) for j in range(3, 6))]).T
 
@@ -73,13 +72,11 @@ class PoseBounds:
         """(n,) the vertices of new crossings and folds, and (n, 3) offsets that undo those."""
         skin, count = self.skin, len(moves)
         crossed = skin.triangles[self._new_crossings(pose, moves, weight)]
-        one, other = (unit_vectors(normals(skin.rest, crossed[:, k])) for k in (0, 1))
-        are_layers = ((one * other).sum(axis=1) > MIN_COSINE) & (np.ptp(skin.pieces[crossed[..., 0]], axis=1) > 0)
-        heights = np.einsum("ktci,ki->kt", skin.rest[crossed], one + other)
-        inner = groups.present(crossed[are_layers, heights.argmin(axis=1)[are_layers]], count)
+        is_inner = skin.covered[crossed].all(axis=2) & (np.diff(skin.pieces[crossed[..., 0]]) != 0)
+        inner, are_layers = groups.present(crossed[is_inner], count), is_inner.any(axis=1)
         folded = groups.present(self._new_folds(pose, moves) if weight == 1 else crossed[:0], count)
-        pushes = groups.means(*_parting(crossed[~are_layers], pose.posed, pose.posed + moves), count)
-        pushes += folded[:, None] * (skin.ring_means @ moves - moves)
+        parting = _parting(crossed[~are_layers], pose.posed, pose.posed + moves)
+        pushes = groups.means(*parting, count) + folded[:, None] * (skin.ring_means @ moves - moves)
         pushes = np.einsum("nij,ni->nj", pose.jacobians, pushes) - SINKING * inner[:, None] * self._radial
         pushes = np.where(pushes.any(axis=1)[:, None], pushes, skin.ring_means @ pushes)
         return folded | groups.present(crossed, count), pushes

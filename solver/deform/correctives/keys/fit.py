@@ -23,7 +23,7 @@ DAMPING = 0.1
 MIN_MOVE = 0.003
 # The rounds of projection in one pose; the most that they lengthen an offset, as a fraction of its
 # limit; and the rounds in which what still breaks a bound goes to 0.
-ROUNDS, MAX_GROWTH, SHRINKING_ROUNDS = 16, 0.15, 4
+ROUNDS, MAX_GROWTH, SHRINKING_ROUNDS = 24, 0.15, 4
 
 
 class Trial(NamedTuple):
@@ -36,11 +36,14 @@ class Trial(NamedTuple):
 
 
 def fit_offsets(
-    bounds: PoseBounds, fields: Floats, bones: Ints, trials: list[Trial], progress: Progress
+    bounds: PoseBounds, fields: Floats, bones: Ints, originals: Ints, trials: list[Trial], progress: Progress
 ) -> Floats:
-    """(k, n, 3) k keys, from the bone of each, and (k, 2, n, 3) its shape and greatest swelling."""
+    """(k, n, 3) k keys, from the bone of each, and (k, 2, n, 3) its shape and greatest swelling.
+
+    `originals` (k,) has a key's own index, or that of the earlier key whose mirror image it is.
+    """
     skin, shapes, swelling = bounds.skin, fields[:, 0], fields[:, 1]
-    offsets = shapes + _amounts(skin, fields, bones, trials)[:, None, None] * swelling
+    offsets = shapes + _amounts(skin, fields, bones, originals, trials)[originals, None, None] * swelling
     lengths, unchecked = np.linalg.norm(offsets, axis=2), np.ones(len(trials), bool)
     longest = lengths + MAX_GROWTH * bounds.limits
     acting = np.array([each.values + each.previous > 0 for each in trials])
@@ -79,7 +82,7 @@ def _moves(pose: SkinnedPose, values: Floats, offsets: Floats) -> Floats:
     return pose.displacements(np.einsum("k,kni->ni", values, offsets))
 
 
-def _amounts(skin: WeldedSkin, fields: Floats, bones: Ints, trials: list[Trial]) -> Floats:
+def _amounts(skin: WeldedSkin, fields: Floats, bones: Ints, originals: Ints, trials: list[Trial]) -> Floats:
     """(k,) from -1 to 1, by least squares on the volume of each joint's flesh, and of all of it."""
     moved, rows = fields.any(axis=(1, 3)), []
     joints = np.unique([*(bones == bone for bone in bones), bones >= 0], axis=0)
@@ -90,7 +93,7 @@ def _amounts(skin: WeldedSkin, fields: Floats, bones: Ints, trials: list[Trial])
         swelling = np.array([values[key] * pose.displacements(fields[key, 1]) for key in on])
         for volume in (v for v, keys in zip(volumes, joints, strict=True) if keys[on].any()):
             gradient, row = volume.gradient(posed), np.zeros(len(bones) + 1)
-            row[on] = np.einsum("kni,ni->k", swelling, gradient)
+            np.add.at(row, originals[on], np.einsum("kni,ni->k", swelling, gradient))
             row[-1] = volume.change(pose.reference) - volume.change(posed)
             if area := np.linalg.norm(gradient, axis=1).sum():
                 rows.append(row * np.sqrt(weight / area / skin.size**4))

@@ -95,7 +95,13 @@ def run(name, figure, options, eye=(1, -0.5, 0), turns=()):
     centre, whole = skinned[frame, vertex], skinned[frame]
     views = [(eye, (whole.min(axis=0) + whole.max(axis=0)) / 2, 1.1 * np.ptp(whole, axis=0).max())]
     if len(turns) == 1:
-        views = [(eye, figure.rig.matrix_world @ figure.rig.pose.bones[turns[0][0]].head, 0.28 * figure.size)]
+        views = [
+            (
+                eye,
+                figure.rig.matrix_world @ figure.rig.pose.bones[turns[0][0]].head,
+                0.28 * figure.size,
+            )
+        ]
         views.append((np.add(eye, (0.9, -0.6, -0.9)), *views[0][1:]))
     else:  # a close-up of the largest change
         outwards = (centre - whole.mean(axis=0)) * [1, 1, 0]

@@ -201,7 +201,9 @@ class Figure:
         edges = self.triangles[:, [0, 1, 1, 2]].reshape(-1, 2)
         graph = sparse.coo_matrix((np.ones(len(edges)), edges.T), (len(self.rest),) * 2)
         parts = connected_components(graph)[1][self.welded]
-        weights = [[g.weight for g in v.groups] or [1] for o in self.objects for v in o.data.vertices]
+        weights = [
+            [g.weight for g in v.groups] or [1] for o in self.objects for v in o.data.vertices
+        ]
         is_blended = np.array([max(each) < 0.999 * sum(each) for each in weights])
         _, first, parts = np.unique(parts, return_index=True, return_inverse=True)
         return ~np.isin(parts, parts[is_blended | (self.bones != self.bones[first[parts]])])
@@ -218,7 +220,9 @@ class Figure:
         corners = np.array([self.rest, positions])[:, self.triangles]
         normals = np.cross(corners[:, :, 1] - corners[:, :, 0], corners[:, :, 2] - corners[:, :, 0])
         normals /= np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-30)
-        before, after = (np.arccos(np.clip(n[self._hinges].prod(axis=1).sum(axis=1), -1, 1)) for n in normals)
+        before, after = (
+            np.arccos(np.clip(n[self._hinges].prod(axis=1).sum(axis=1), -1, 1)) for n in normals
+        )
         return int((after - before > np.radians(40)).sum())
 
     @cached_property
@@ -226,7 +230,9 @@ class Figure:
         """(k, 2) the triangles that share an edge."""
         edges = self.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2).tolist()
         owner = {tuple(edge): k // 3 for k, edge in enumerate(edges)}
-        return np.array([(t, owner[b, a]) for (a, b), t in owner.items() if a < b and (b, a) in owner])
+        return np.array(
+            [(t, owner[b, a]) for (a, b), t in owner.items() if a < b and (b, a) in owner]
+        )
 
     def cracks(self, positions):
         """The widest gap between vertices that coincide at rest, relative to the size."""

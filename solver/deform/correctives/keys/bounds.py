@@ -14,7 +14,7 @@ from ..joints.skin import WeldedSkin, smoothstep
 
 # As fractions of a character's size: the most that any vertex moves, and one of a hand or a foot;
 # the most that the flesh beyond a joint spans if it is such an extremity; and the height of a sole.
-MAX_MOVE, MAX_EXTREMITY_MOVE, EXTREMITY, SOLE = 0.05, 0.004, 0.22, 0.02
+MAX_MOVE, MAX_EXTREMITY_MOVE, EXTREMITY, SOLE = 0.05, 0.004, 0.15, 0.02
 # From one frame to the next, a vertex's correction changes by at most this fraction of its limit.
 MAX_STEP = 0.4
 # In a pose that the keys are not meant for, this fraction more faces may cross than as skinned.
@@ -39,7 +39,9 @@ def _move_limits(skin: WeldedSkin, radial: Floats, up: Floats) -> Floats:
         return limits
     is_small = [own.any() and np.ptp(rest[own], axis=0).max() < EXTREMITY for own in flesh]
     heights = skin.rest @ up / skin.size - (rest @ up).min()
-    held = np.maximum(smoothstep(skin.weights @ is_small, 0.4, 0.7), smoothstep(heights, 4 * SOLE, SOLE))
+    held = np.maximum(
+        smoothstep(skin.weights @ is_small, 0.4, 0.7), smoothstep(heights, 4 * SOLE, SOLE)
+    )
     return np.minimum(limits, skin.size * MAX_MOVE ** (1 - held) * MAX_EXTREMITY_MOVE**held)
 
 
@@ -77,7 +79,10 @@ class PoseBounds:
         folded = groups.present(self._new_folds(pose, moves) if weight == 1 else crossed[:0], count)
         parting = _parting(crossed[~are_layers], pose.posed, pose.posed + moves)
         pushes = groups.means(*parting, count) + folded[:, None] * (skin.ring_means @ moves - moves)
-        pushes = np.einsum("nij,ni->nj", pose.jacobians, pushes) - SINKING * inner[:, None] * self._radial
+        pushes = (
+            np.einsum("nij,ni->nj", pose.jacobians, pushes)
+            - SINKING * inner[:, None] * self._radial
+        )
         pushes = np.where(pushes.any(axis=1)[:, None], pushes, skin.ring_means @ pushes)
         return folded | groups.present(crossed, count), pushes
 
@@ -85,10 +90,14 @@ class PoseBounds:
         shapes = pose.reference, pose.posed, pose.posed + moves
         vectors = np.array([normals(each, self.skin.triangles) for each in shapes])
         areas = np.linalg.norm(vectors, axis=2)[:, self._adjacent]
-        cosines = groups.divide(vectors[:, self._adjacent].prod(axis=1).sum(axis=2), areas.prod(axis=1))
+        cosines = groups.divide(
+            vectors[:, self._adjacent].prod(axis=1).sum(axis=2), areas.prod(axis=1)
+        )
         *before, now = np.arccos(np.clip(cosines, -1, 1))
         is_stretched = (areas[1] > MIN_STRETCH * areas[0]).all(axis=0)
-        return self.skin.triangles[self._adjacent[0, is_stretched & (now > np.maximum(*before) + MAX_FOLD)]]
+        return self.skin.triangles[
+            self._adjacent[0, is_stretched & (now > np.maximum(*before) + MAX_FOLD)]
+        ]
 
     def _new_crossings(self, pose: SkinnedPose, moves: Floats, weight: float) -> Ints:
         """(k, 2) the triangles to blame if more faces cross. In a solved pose, any between objects."""

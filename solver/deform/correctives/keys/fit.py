@@ -22,8 +22,8 @@ DAMPING = 0.1
 # A key is seen if it moves the skin by this fraction of the size, or a quarter as far as any does.
 MIN_MOVE = 0.003
 # The rounds of projection in one pose; the most that they lengthen an offset, as a fraction of its
-# limit; and the rounds in which what still breaks a bound goes to 0.
-ROUNDS, MAX_GROWTH, SHRINKING_ROUNDS = 24, 0.15, 4
+# limit; and what each later round keeps of an offset that still breaks a bound.
+ROUNDS, MAX_GROWTH, SHRINKING = 16, 0.15, 0.7
 
 
 class Trial(NamedTuple):
@@ -36,14 +36,21 @@ class Trial(NamedTuple):
 
 
 def fit_offsets(
-    bounds: PoseBounds, fields: Floats, bones: Ints, originals: Ints, trials: list[Trial], progress: Progress
+    bounds: PoseBounds,
+    fields: Floats,
+    bones: Ints,
+    originals: Ints,
+    trials: list[Trial],
+    progress: Progress,
 ) -> Floats:
     """(k, n, 3) k keys, from the bone of each, and (k, 2, n, 3) its shape and greatest swelling.
 
     `originals` (k,) has a key's own index, or that of the earlier key whose mirror image it is.
     """
     skin, shapes, swelling = bounds.skin, fields[:, 0], fields[:, 1]
-    offsets = shapes + _amounts(skin, fields, bones, originals, trials)[originals, None, None] * swelling
+    offsets = (
+        shapes + _amounts(skin, fields, bones, originals, trials)[originals, None, None] * swelling
+    )
     lengths, unchecked = np.linalg.norm(offsets, axis=2), np.ones(len(trials), bool)
     longest = lengths + MAX_GROWTH * bounds.limits
     acting = np.array([each.values + each.previous > 0 for each in trials])
@@ -69,9 +76,11 @@ def fit_offsets(
             lengths = values[keys, None] * np.linalg.norm(own, axis=2)
             shares = groups.divide(lengths, values[keys] @ lengths)
             own += shares[..., None] * pushes
-            own *= np.minimum(groups.divide(longest[keys], np.linalg.norm(own, axis=2)), 1)[..., None]
+            own *= np.minimum(groups.divide(longest[keys], np.linalg.norm(own, axis=2)), 1)[
+                ..., None
+            ]
         else:
-            kept[broken | (kept < 1)] *= max(1 - (rounds[index] - ROUNDS) / SHRINKING_ROUNDS, 0)
+            kept[broken | (kept < 1)] *= SHRINKING * (rounds[index] < 2 * ROUNDS)
         own *= np.minimum(kept, skin.ring_means @ kept)[:, None]
         changed = np.flatnonzero(keys)[(own != offsets[keys]).any(axis=(1, 2))]
         offsets[keys], unchecked[index] = own, True
@@ -82,7 +91,9 @@ def _moves(pose: SkinnedPose, values: Floats, offsets: Floats) -> Floats:
     return pose.displacements(np.einsum("k,kni->ni", values, offsets))
 
 
-def _amounts(skin: WeldedSkin, fields: Floats, bones: Ints, originals: Ints, trials: list[Trial]) -> Floats:
+def _amounts(
+    skin: WeldedSkin, fields: Floats, bones: Ints, originals: Ints, trials: list[Trial]
+) -> Floats:
     """(k,) from -1 to 1, by least squares on the volume of each joint's flesh, and of all of it."""
     moved, rows = fields.any(axis=(1, 3)), []
     joints = np.unique([*(bones == bone for bone in bones), bones >= 0], axis=0)

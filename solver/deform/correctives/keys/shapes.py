@@ -26,7 +26,9 @@ def key_fields(
     """
     fields = np.array([moves, MAX_SWELLING * min(joint.angle, 1) * swelling])
     limits = np.minimum(limits, joint.radius * joint.angle)
-    fields /= (1 + groups.divide(np.linalg.norm(fields, axis=2), limits, 1e9) ** 6)[..., None] ** (1 / 6)
+    fields /= (1 + groups.divide(np.linalg.norm(fields, axis=2), limits, 1e9) ** 6)[..., None] ** (
+        1 / 6
+    )
     moves, moved = fields[0], moves.any(axis=1)
     offsets, inverses = 0 * moves, np.linalg.pinv(np.float64(pose.jacobians[moved]), MIN_WIDTH)
     offsets[moved] = np.einsum("nij,nj->ni", inverses, moves[moved])

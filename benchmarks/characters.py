@@ -7,10 +7,10 @@ one frame. Any other is posed by hand, which needs the bone names of Rigify's hu
 
 The targets, in every frame: rigid parts move by at most 0.1% of the character's size, soles and
 fingertips ("tips") by 0.5%, and any vertex by 6%. Against plain skinning: a human's elbow and knee
-have at most 15% of the volume inside itself ("doubled") and a fifth of the change in volume; no more
-faces newly cross in the corrected frame, and 10% more in the action's others ("worst"). "Layers"
-are faces that cross another object's and did not before, "folds" are edges bent 40° more than at
-rest, and "step" is the most that a vertex's correction changes from one frame to the next.
+have at most 15% of the volume inside itself ("doubled") and a fifth of the change in volume; no
+more faces newly cross in the corrected frame, and 10% more in the action's others ("worst").
+"Layers" are faces that cross another object's and did not before, "folds" are edges bent 40° more
+than at rest, and "step" is the most that a vertex's correction changes from one frame to the next.
 """
 
 import time

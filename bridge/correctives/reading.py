@@ -80,7 +80,7 @@ def read_task(
             posed_images = dict(zip(poses, map(skinning.read, mirrored), strict=True))
             mirror = TwinBones(reflection, pairs, posed_images)
 
-    meshes = []
+    meshes = list[SkinnedMesh]()
     for obj, vertices, keys in zip(objects, map(slice, starts, starts[1:]), replaced, strict=True):
         basis = shapes.read_shape(obj.data, shapes.basis_key(obj))
         halves = [pose.posed[vertices].reshape(-1, len(basis), 3) for pose in poses]
@@ -93,8 +93,9 @@ def read_task(
     keyed = _kept_rotations(objects, rig, left_out)
     settings = bone, channels, options.resolution, options.contact
     frames = (poses + checks)[len(poses + checks) - played :]
-    tried = poses, checks, frames
-    task = CorrectiveTask(character, names, options.scope, *tried, *settings, keyed, mirror)
+    task = CorrectiveTask(
+        character, names, options.scope, poses, checks, frames, *settings, keyed, mirror
+    )
     return task, meshes
 
 

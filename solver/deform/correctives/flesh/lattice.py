@@ -60,9 +60,8 @@ class BonedLattice:
         self.renumbered, self.problem = solid[0], Problem.free(solid[1].as_one_piece(), True)
         order, self.volume = solid[0].vertices, np.abs(signed_measures(nodes, elements)) @ material
 
-        points, owners = (
-            a[np.isin(joints.bones.owners, self.weights.indices)] for a in joints.bones[:2]
-        )
+        own = np.isin(joints.bones.owners, self.weights.indices)
+        points, owners = joints.bones.points[own], joints.bones.owners[own]
         self._radial = radial = joints.bones.radial[region.vertices]
         inside, outside = locate(nodes, elements, points, within=cell / 2)
         self._points, self._owners, inside = (a[outside == 0] for a in (points, owners, inside))

@@ -46,10 +46,8 @@ def solve_pose(
     moves = np.zeros_like(claims.swelling)
     for group in group_blends(joints.corrected):
         progress.begin(f"{stage}Solving {task.names[group[0].bone]}")
-        rows, own = (
-            [joints.corrected.index(each) for each in group],
-            replace(joints, corrected=group),
-        )
+        rows = np.array([joints.corrected.index(each) for each in group])
+        own = replace(joints, corrected=group)
         if (free := claims.strengths[rows].any(axis=0)).any():  # or rigid parts hold it all
             resolution = round(task.resolution * len(group) ** 0.2)
             region = JointRegion.around(skin, own, free, resolution, progress)

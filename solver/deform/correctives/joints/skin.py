@@ -102,12 +102,9 @@ class WeldedSkin:
     @cached_property
     def rigid(self) -> Bools:
         """(n,) the attachments, and the separate parts that are wholly on one bone."""
-        means = row_normalised(
-            incidence(self.pieces, arange(len(self.rest)), self.rest.shape[:1] * 2)
-        )
-        carried = self.weights[
-            arange(len(self.rest)), (means @ self.weights).argmax(1)[self.pieces]
-        ]
+        count = len(self.rest)
+        means = row_normalised(incidence(self.pieces, arange(count), (count, count)))
+        carried = self.weights[arange(count), (means @ self.weights).argmax(1)[self.pieces]]
         return ~np.isin(self.pieces, self.pieces[carried < WHOLLY])
 
     @cached_property

@@ -1,4 +1,4 @@
-"""What keys may not do in any pose: move the skin far or fast, fold it, or take it through itself."""
+"""What keys may not do: move the skin far or fast, fold it, or take it through itself."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -100,7 +100,7 @@ class PoseBounds:
         ]
 
     def _new_crossings(self, pose: SkinnedPose, moves: Floats, weight: float) -> Ints:
-        """(k, 2) the triangles to blame if more faces cross. In a solved pose, any between objects."""
+        """(k, 2) the triangles to blame if more faces cross. If solved, any between objects."""
         skin, before = self.skin, self._crossing(pose)
         moved = moves.any(axis=1)[skin.triangles].any(axis=1)
         pairs = self._pairs(pose.posed + moves, moved)

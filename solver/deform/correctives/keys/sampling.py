@@ -12,9 +12,9 @@ from ..joints.skin import WeldedSkin
 from ..pose_space import SAME_POSE, distance_to_nearest
 from ..task import CorrectiveTask
 
-# A joint is solved if skinning narrows it by this fraction of the character's size, or else by
-# this fraction of what it does the worst joint.
-MIN_NARROWING, MIN_FRACTION = 0.001, 0.2
+# A joint is solved if its skin turns through an arc of this fraction of the character's size, or
+# else of this fraction of the longest such arc.
+MIN_ARC, MIN_FRACTION = 0.009, 0.4
 # Over a range or an action, a joint gets a key wherever it is this far from all its others.
 KEY_SPACING = np.radians(24)
 # The most poses of an action that are solved.
@@ -43,11 +43,11 @@ def choose_samples(
     if task.bone is not None:
         angles *= np.eye(angles.shape[1])[task.bone]
     largest = angles.max(axis=0)
-    narrowing = np.zeros(len(largest))
+    arcs = np.zeros(len(largest))
     for bone in np.flatnonzero(largest >= MIN_ANGLE).tolist():
         if joint := blend_at(skin, poses[0], bone, largest[bone]):
-            narrowing[bone] = joint.radius * (1 - np.cos(joint.angle / 2))
-    wanted = narrowing > min(MIN_NARROWING * skin.size, MIN_FRACTION * narrowing.max())
+            arcs[bone] = joint.radius * joint.angle
+    wanted = arcs > min(MIN_ARC * skin.size, MIN_FRACTION * arcs.max())
     undrivable = wanted & ~task.character.drivable & (task.channels is not None)
     wanted &= ~undrivable
     samples, remaining = [], list(range(len(poses)))
@@ -72,7 +72,7 @@ def choose_samples(
         if chosen:
             samples.append(PoseSample(poses[index], turned, solved, chosen))
 
-    if not narrowing.any():
+    if not arcs.any():
         raise UserError("No joint with flesh on both sides is turned. Smooth the weights across it")
     if task.scope != "ACTION" and wanted.any():
         bones = np.flatnonzero(wanted).tolist()

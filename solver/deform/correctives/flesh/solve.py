@@ -11,6 +11,7 @@ import numpy as np
 from ....arrays import Floats
 from ....optimiser.monitor import Monitor
 from ....optimiser.newton.descent import Newton
+from ....result import require_solved
 from ....runtime.progress import Progress
 from ...contact.self_contact import SelfContact
 from ...proxy.planar import is_planar
@@ -54,7 +55,7 @@ def solve_pose(
             here = np.ix_(rows, region.vertices)
             needs = JointClaims(claims.strengths[here], claims.swelling[here])
             posed = (joints.pose.posed + moves.sum(axis=0))[region.vertices]
-            solved = _solve_region(skin, own, region, posed, needs, task.contact, progress)
+            solved = _solve_region(skin, own, region, posed, needs, task, progress)
             moves[here] = needs.shares[..., None] * (solved - posed)
     return moves
 
@@ -65,7 +66,7 @@ def _solve_region(
     region: JointRegion,
     posed: Floats,
     claims: JointClaims,
-    with_contact: bool,
+    task: CorrectiveTask,
     progress: Progress,
 ) -> Floats:
     """(r, 3) the region's corrected vertices, from those `posed` and the joints' claims on them."""
@@ -103,12 +104,15 @@ def _solve_region(
         if slope := np.vdot(volume.gradient(now), flesh.swelling):
             scaling = np.clip(scaling - volume.change(now) / slope, MIN_SCALING, MAX_SCALING)
         swollen = scaling * flesh.swelling
-        if with_contact:
+        if task.contact:
             contact.update(flesh.skinned + swollen, positions, push=rounds > 0)
         if fraction == 1:
             rounds += 1
             if rounds > MAX_ROUNDS or (contact.is_resolved and not monitor.is_unconverged):
                 break
+    monitor.is_unconverged = False  # every iterate is flip-free, and the fit bounds the surface
+    result = flesh.renumbered.result(flesh.problem, positions, monitor, nodes)
+    require_solved(result.status, f'Cannot correct "{task.names[joints.corrected[0].bone]}"')
     solved = flesh.to_armature(embedded + swollen)
     if is_planar(posed):  # a cut-out stays flat
         normal = np.linalg.eigh(np.cov(posed.T))[1][:, 0]

@@ -14,7 +14,7 @@ from ..task import CorrectiveTask
 
 # A joint is solved if its skin turns through an arc of this fraction of the character's size, or
 # else of this fraction of the longest such arc.
-MIN_ARC, MIN_FRACTION = 0.009, 0.4
+MIN_ARC, MIN_FRACTION = 0.016, 0.4
 # Over a range or an action, a joint gets a key wherever it is this far from all its others.
 KEY_SPACING = np.radians(24)
 # The most poses of an action that are solved.

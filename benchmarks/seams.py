@@ -36,10 +36,12 @@ FIGURES = {
     "islands": (geometric_mean, -1),
     "shards": (sum, -1),
     "seam_length": (lambda lengths: geometric_mean(lengths) if all(lengths) else 0, -1),
+    "visible_seam_length": (lambda lengths: geometric_mean(np.maximum(lengths, 0.01)), -1),
     "symmetry": (min, 1),
     "aligned": (fmean, 1),
     "seconds": (geometric_mean, -1),
 }
+COMPARED = "islands", "visible_seam_length"  # with the artist's
 
 
 def figures(surface: solver.Surface, seconds: float) -> list[float]:
@@ -67,8 +69,11 @@ def by_xatlas(model: inputs.Model) -> tuple[solver.Surface, float]:
     return solver.Surface.from_faces(model.vertices, triangles, uvs=uvs), seconds
 
 
-def run(model: inputs.Model) -> tuple[dict[str, list[float]], list]:
-    """Print each tool's figures on a model. Returns them, and the model's row of the sheet."""
+def run(model: inputs.Model, ratios: dict[str, list[float]]) -> tuple[dict[str, list[float]], list]:
+    """Print each tool's figures on a model. Returns them, and the model's row of the sheet.
+
+    `ratios` gets Flip-Free's figures over the artist's.
+    """
     layouts, found, tiles = {}, {}, []
     for tool, operator in OPERATORS.items():
         obj, seconds = edit(model.vertices, model.faces), timed(operator)[0]
@@ -80,6 +85,14 @@ def run(model: inputs.Model) -> tuple[dict[str, list[float]], list]:
         row(model.name, tool, *(f"{value:.3g}" for value in found[tool]))
         tiles += sheet.layout_tiles(f"{model.name}, {tool}", surface)
     if model.uvs is not None:
+        artist = solver.measure(model.surface())
+        row(
+            model.name,
+            "its artist",
+            *(f"{getattr(artist, name):.3g}" if name in COMPARED else "" for name in FIGURES),
+        )
+        ours = dict(zip(FIGURES, found["Flip-Free"], strict=True))
+        ratios[model.name] = [ours[name] / max(getattr(artist, name), 0.01) for name in COMPARED]
         tiles += sheet.layout_tiles(f"{model.name}, its artist", model.surface())
     return found, tiles
 
@@ -90,7 +103,8 @@ def main() -> None:
     bpy.ops.mesh.primitive_monkey_add()
     OPERATORS["Flip-Free"]()  # load the kernels
     header("model | tool", *FIGURES)
-    runs = [(model.name, *run(model)) for model in inputs.models(sources, inputs.WHOLE)]
+    ratios = {}
+    runs = [(model.name, *run(model, ratios)) for model in inputs.models(sources, inputs.WHOLE)]
     names, results, rows = zip(*runs, strict=True)
     sheet.save(rows, ROOT / "out" / "seams.png")
     tools, table = list(results[0]), np.array([list(each.values()) for each in results]).T
@@ -99,6 +113,12 @@ def main() -> None:
         ahead = zip(tools, sign * (values - values[0]) > 0, strict=True)
         notes = (f"{tool}: {', '.join(np.compress(on, names))}" for tool, on in ahead if on.any())
         row(figure, *(f"{average(each):.3g}" for each in values), "; ".join(notes))
+    if ratios:
+        header("over the artists', in geometric mean", *COMPARED)
+        row(
+            f"{len(ratios)} models",
+            *(f"{geometric_mean(each):.2f}" for each in np.transpose([*ratios.values()])),
+        )
 
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ def test_the_slider_is_the_limit_in_percent_of_stretch():
     counts = []
     for percent in 50, 5:
         bpy.ops.mesh.primitive_uv_sphere_add()
-        bpy.ops.flipfree.suggest_seams(stretch_limit=percent)
+        bpy.ops.flipfree.suggest_seams(front="-Y", stretch_limit=percent)
         counts.append(len(seams(bpy.context.object)))
     assert counts[0] < counts[1]
 
@@ -91,7 +91,8 @@ def test_a_model_that_is_only_a_head_has_no_seam_across_its_face(cuts, levels):
     bpy.ops.flipfree.unwrap(cuts=cuts, mark_seams=True)
     x, y, z = seams(bpy.context.object).T
     is_eye = np.hypot(np.abs(x) - 0.35, z - 0.24) < 0.2
-    assert not ((y < -0.6) & (np.abs(x) < 0.3) & (z > -0.8) & (z < 0.4) & ~is_eye).any()
+    is_inside = is_eye | (np.hypot(x, z + 0.7) < 0.15)  # or in the mouth
+    assert not ((y < -0.6) & (np.abs(x) < 0.3) & (z > -0.8) & (z < 0.4) & ~is_inside).any()
 
 
 def centre_line_widths(obj):

@@ -44,7 +44,7 @@ def test_a_tube_is_cut_round_its_waist_at_any_size(along):
 
 
 def lumpy_ball():
-    points, faces = meshes.sphere(190, 95)
+    points, faces = meshes.sphere(240, 110)
     x, y, z = points.T
     radii = 1 + 0.25 * np.sin(3 * x + 1) * np.cos(4 * y) + 0.15 * np.sin(5 * z + 2 * x)
     return Surface.from_faces(points * radii[:, None], faces)

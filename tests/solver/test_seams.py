@@ -212,7 +212,7 @@ def test_a_dished_base_is_one_island_with_no_seam_across_it():
     surface = surfaces.of(revolved([*base, *body]))
     result = unwrapped(surface, cuts="auto", surface_type="organic")
     x, y, z = middles(surface, result.cuts).T
-    assert not ((z < 0.04) & (np.hypot(x, y) < 0.5)).any()
+    assert not ((z < 0.04) & (np.hypot(x, y) < 0.65)).any()
 
 
 def test_a_five_sided_branch_is_slit_once():

@@ -69,7 +69,23 @@ class Chains:
             slides += SLIDE_HEAD * (self._degrees[self.heads[end - 1]] > 2)
             tries += [np.column_stack([start, end, slides & k])[is_tried] for k in range(4)]
         tried = np.unique(np.concatenate(tries), axis=0)
-        tried = tried[(tried[:, 1] - tried[:, 0] > 1) | (tried[:, 2] > 0)]
+        return self._rerouted(tried[(tried[:, 1] - tried[:, 0] > 1) | (tried[:, 2] > 0)], graph)
+
+    def straightening(self, graph: EdgeGraph, reach: float, phase: float) -> Moves:
+        """Replace each stretch of about this length by the cheapest path between its ends.
+
+        A stretch is at most a quarter of its chain. The first is shorter by the `phase`, from 0 to 1.
+        """
+        lengths = self._inner.lengths[self.rows]
+        arcs = np.cumsum(lengths) - lengths
+        arcs -= arcs[self.starts[self.labels]]
+        reaches = np.minimum(np.bincount(self.labels, lengths) / 4, reach)[self.labels]
+        ranks = np.floor(groups.divide(arcs, reaches) + phase)
+        bounds = np.union1d(np.flatnonzero(np.diff(ranks, prepend=-1)), self.starts)
+        spans = np.column_stack([bounds[:-1], bounds[1:], 0 * bounds[1:]])
+        return self._rerouted(spans[np.diff(bounds) > 1], graph)
+
+    def _rerouted(self, tried: Ints, graph: EdgeGraph) -> Moves:
         charts, count = self._inner.charts, len(self._seams)
         is_closed = self._seams | groups.present(
             charts.surface.corner_edges[charts.boundary], count

@@ -31,7 +31,7 @@ BROAD, LIMB_RADIUS = 6.0, 0.07
 ACROSS = 5.0  # and one that rings a limb, so much more than one along it
 STRAY = 3.0  # the factor across a flat face, or across a triangulated quad
 FACIAL = 140.0  # added in the middle of a facial region
-FACIAL_FOLDS = np.radians([80, 90])  # between which that fades
+FACIAL_FOLDS = np.radians([80, 90])  # between which most of that fades
 GLIMPSE = 0.15  # and the visibility below which it does, as inside a mouth
 AVOIDED = 1e6  # added where `avoid_seams` is 1
 PROTECTED = 6.0  # the sum of those two from which an edge counts as protected
@@ -89,7 +89,9 @@ class SeamCosts(NamedTuple):
         shown = np.minimum(seen / GLIMPSE, 1)
         # Stretch is accepted in a face, and most of all in its mouth and its eye sockets.
         tolerances = np.minimum(4 * facial, 1) * np.interp(shown, [0, 1], TOLERANCES)
-        facial *= FACIAL * strays * shown * np.interp(np.abs(inner.dihedrals), FACIAL_FOLDS, [1, 0])
+        facial *= (
+            FACIAL * strays * shown * np.interp(np.abs(inner.dihedrals), FACIAL_FOLDS, [1, 0.2])
+        )
         return cls((UNSEEN + seen) * (1 - tolerances), ordinary, facial + _avoided(inner))
 
 

@@ -1,15 +1,18 @@
 """Carry the seams of a proxy to the original mesh, along shortest paths that keep close to them."""
 
+from operator import eq
+
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Bools, Floats, Ints, arange
+from ...arrays import Bools, Floats, Ints, arange, pair_keys
 from ...geometry import groups
 from ...geometry.graphs import find_edges
 from ...geometry.measures import normals, unit_vectors
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..islands.mirrors import Planes
+from ..islands.topology import Topology
 from .chains import Chains
 from .costs import shape_costs
 from .edge_graph import EdgeGraph
@@ -21,6 +24,7 @@ from .symmetry import EdgeSymmetry
 
 _SPAN = 16  # edges of the proxy between two vertices that a path must meet
 _WIDTH = 2.0  # in lengths of those, the distance from the proxy's seam at which costs double
+_REACH = 0.1  # over which a decimated island's seams are straightened, in units of the mesh's size
 _NORMAL_WEIGHT = 0.01  # in units of the mesh's size, which tells a thin wall's two sides apart
 _NEAR_BOUNDARY = 10.0  # the factor on an edge to the boundary, where a path would cut off a piece
 
@@ -30,23 +34,35 @@ def lifted(
 ) -> Ints:
     """The original's half-edges to cut, for these seams (e,) of the proxy."""
     inner = InnerEdges.of(charts := proxy.original)
-    rates = inner.spread(shape_costs(inner))
+    symmetry = EdgeSymmetry.of(charts, planes)
+    on_plane = symmetry.partners == arange(len(symmetry.partners))
+    rates = inner.spread(shape_costs(inner)) * np.where(on_plane, 0.5, 1.0)
     ends = np.array(proxy.charts.endpoints(coarse.corners[0]))
     same = find_edges(
         len(charts.sources), charts.endpoints(inner.corners[0]), tuple(proxy.sources[ends])
     )
-    is_same = (same >= 0) & ~proxy.is_reflected[ends].any(axis=0) & seams[coarse.edges]
+    is_same = (same >= 0) & ~proxy.is_moved[ends].any(axis=0) & seams[coarse.edges]
     is_same &= ~proxy.is_decimated[proxy.islands[coarse.islands]]
     found = inner.mask(groups.present(same[is_same], len(inner.edges)))
     if len((chains := Chains(coarse, seams, coarse.mask(is_same))).edges):
         found |= groups.present(
             _paths(proxy, chains, coarse.lengths[chains.rows], inner, rates), len(found)
         )
-    progress.check()
     if proxy.is_decimated.any():
-        found = EdgeSymmetry.of(charts, planes).from_one_side(found)
+        graph, fixed = EdgeGraph.of(charts, rates), inner.mask(~proxy.is_decimated[inner.islands])
+        for phase in 0.5, 0.0, 0.25, 0.75:
+            progress.check()
+            reach = _REACH * np.sqrt(charts.areas.sum())
+            moves = Chains(inner, found, found & fixed).straightening(graph, reach, phase)
+            found[moves.edges[~moves.cuts]], found[moves.edges[moves.cuts]] = False, True
     pieces = proxy.charts.cut(coarse.corners[0, seams[coarse.edges]])
-    cut = _without_fragments(inner, found, pieces.island_sums(pieces.areas).min() / 2)
+    least = pieces.island_sums(pieces.areas).min() / 2
+    cut = _without_fragments(inner, found, least)
+    if proxy.is_decimated.any() and symmetry.islands.any():
+        # Exactly mirrored, unless a seam that wanders across the plane would be broken.
+        even = _without_fragments(inner, symmetry.from_one_side(found), least)
+        loops = (sorted(Topology.of(each).loop_counts) for each in (cut, even))
+        cut = even if eq(*loops) else cut
     return np.flatnonzero(opened(cut, rates, progress).twins != charts.twins)
 
 
@@ -62,7 +78,7 @@ def _paths(proxy: Proxy, chains: Chains, lengths: Floats, inner: InnerEdges, rat
     coarse, fine = _keys(proxy.charts, unit), _keys(charts, unit)
     anchors = proxy.sources[ends]
     for on_boundary in True, False:
-        chosen = proxy.is_reflected[ends] & (proxy.charts.on_boundary[ends] == on_boundary)
+        chosen = proxy.is_moved[ends] & (proxy.charts.on_boundary[ends] == on_boundary)
         if chosen.any() and len(rows := np.flatnonzero(charts.on_boundary == on_boundary)):
             anchors[chosen] = rows[
                 KDTree(fine[rows], balanced_tree=False).query(coarse[ends[chosen]])[1]
@@ -83,9 +99,13 @@ def _paths(proxy: Proxy, chains: Chains, lengths: Floats, inner: InnerEdges, rat
     rows, count = arange(len(ends[0])), len(rates)
     old = anchors[0].copy(), anchors[1].copy(), np.full(len(rows), count)  # an edge that is none
     free = np.zeros(len(fine), bool), np.zeros(count + 1, bool)
-    return routes(
-        charts, graph._replace(costs=costs), np.column_stack([rows, rows + 1, 0 * rows]), old, *free
-    )[1]
+    spans = np.column_stack([rows, rows + 1, 0 * rows])
+    labels, edges = routes(charts, graph._replace(costs=costs), spans, old, *free)
+    # An edge that two paths of one chain share only leads to their anchor and back.
+    keys, uses = np.unique(
+        pair_keys(chains.labels[is_first][labels], edges, count), return_counts=True
+    )
+    return keys[uses % 2 == 1] % count
 
 
 def _keys(charts: Charts, unit: float) -> Floats:

@@ -36,7 +36,7 @@ def planned_cuts(
         return marked
     planes = Planes.fitted(charts, progress)
     is_seamed = charts.islands_with(seamed) & Topology.of(charts).flattenable
-    if coarse := Proxy.coarser(charts, progress):
+    if coarse := Proxy.coarser(charts, planes, progress):
         charts, is_seamed = coarse.charts, is_seamed[coarse.islands]
     objective = Objective.of(charts, planes, is_seamed, settings, progress)
     seams = _searched(objective, planes, is_seamed, settings)

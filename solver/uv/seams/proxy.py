@@ -16,7 +16,7 @@ from ..islands.mirrors import SHAPE_TOLERANCE, Planes, surface_samples
 from ..islands.surface import Surface
 from .symmetry import MIN_MATCHED, EdgeSymmetry
 
-MAX_VERTICES, DECIMATED_VERTICES = 16_000, 8000  # an island with more is decimated to under these
+MAX_VERTICES, DECIMATED_VERTICES = 25_000, 10_000  # an island with more is decimated to under these
 _MIN_VERTICES = 300  # with fewer, an island's edges cannot follow a seam that is not its own
 _MIN_SAMPLES = 200
 _ON_PLANE = 0.3  # in lengths of its edges, the height under which a vertex is moved to the plane
@@ -28,19 +28,21 @@ class Proxy(NamedTuple):
     original: Charts
     charts: Charts
     sources: Ints  # (n,) each one's vertex in the original, or that of which it is the reflection
-    is_reflected: Bools  # (n,)
+    is_moved: Bools  # (n,) by that reflection, or to the plane
     is_decimated: Bools  # (count,) of the original's islands
 
     @classmethod
-    def coarser(cls, charts: Charts, progress: Progress) -> "Proxy | None":
-        """With the dense islands decimated; None if there are none."""
+    def coarser(cls, charts: Charts, planes: Planes, progress: Progress) -> "Proxy | None":
+        """With the dense islands decimated, and then made symmetric; None if there are none."""
         if not (is_dense := np.bincount(charts.vertex_islands) > MAX_VERTICES).any():
             return None
         dense = charts.only(is_dense)
         triangles = decimated(dense.vertices, dense.triangles, DECIMATED_VERTICES, progress)
         faces, triangles = charts.faces_in(~is_dense), dense.parents(charts)[triangles]
         new = _remeshed(charts, faces, triangles, charts.vertices)
-        return cls(charts, new, new.sources, np.zeros(len(new.sources), bool), is_dense)
+        if (even := cls.symmetric(new, planes)) is None:
+            return cls(charts, new, new.sources, np.zeros(len(new.sources), bool), is_dense)
+        return cls(charts, even.charts, new.sources[even.sources], even.is_moved, is_dense)
 
     @classmethod
     def symmetric(cls, charts: Charts, planes: Planes) -> "Proxy | None":
@@ -66,7 +68,8 @@ class Proxy(NamedTuple):
         half = _remeshed(charts, kept, np.empty((0, 3), np.int64), points).surface
         offsets = 2 * to_plane * ~is_below[:, None]
         new = Charts.at_seams(doubled(replace(half, mirror_offsets=offsets), offsets))
-        return cls(charts, new, new.sources % n, new.sources >= n, np.zeros_like(islands))
+        is_moved = (new.sources >= n) | is_below[new.sources % n]
+        return cls(charts, new, new.sources % n, is_moved, np.zeros_like(islands))
 
     @property
     def islands(self) -> Ints:

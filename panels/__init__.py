@@ -8,4 +8,6 @@ SEAM_TOOL = "flipfree.seam_tool"
 MODULES = ["notices", "preferences"]
 MODULES += ["underlay", "uv_preview", "menus", "unwrap", "editing", "statistics", "unwrap_options"]
 MODULES += ["guides", "marks", "pins", "tools", "seam_tool", "shortcuts"]
-MODULES += [f"deform.{name}" for name in ("main", "handles", "volumes", "overlay", "menu")]
+MODULES += [
+    f"deform.{name}" for name in ("main", "handles", "volumes", "clothes", "overlay", "menu")
+]

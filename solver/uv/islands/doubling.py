@@ -66,6 +66,7 @@ def doubled(surface: Surface, offsets: Floats) -> Surface:
         never_cut=twice(surface.never_cut),
         face_materials=of_faces(surface.face_materials),
         face_aspects=of_faces(surface.face_aspects),
+        normals=None if surface.normals is None else surface.normals[corners],
         edge_marks=None,
         shown=None,
         mirror_offsets=None,

@@ -6,7 +6,7 @@ flux of u turns the boundary, so one Poisson solve also gives the island's outli
 filled. The solve is by finite volumes, on clusters of vertices.
 """
 
-from math import cos, cosh, pi
+from math import cos, cosh, log1p, pi, sinh
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from ...runtime.kernels import inline, subroutine
 from .outlines import measure_outline, outline, raggedness
 
 # The columns of `links` and of `measures`, which have a row for each corner. A corner has its share
-# of its vertex's curvature and of its face's area, and the RADIUS of its vertex's cluster. The NORMAL
-# takes three columns, and its length is that area.
+# of its vertex's curvature and of its face's area, and the RADIUS of its vertex's cluster. The
+# NORMAL takes three columns, and its length is that area.
 NEXT, TWIN, EDGE, FACE, CLUSTER = range(5)
 ANGLE, LENGTH, DUAL_LENGTH, RADIUS, CURVATURE, AREA, IMPORTANCE, BEND_COST, NORMAL = range(9)
 # The terms, in the order of `objective.Weights`.
@@ -26,7 +26,10 @@ TERMS = CLOSED + 1
 FACTOR, NOTCH, PLACE = range(3)
 
 _ROUNDING = 1e-4  # a curvature that float32 positions alone may give a developable surface
-_MAX_FACTOR = 4.0
+_DEVELOPABLE = 0.01  # the mean distortion above 1, weighted, under which an island nearly is
+_LONG = 0.8  # the oversize that it is then allowed, in proportion to its area
+_GAP = 0.005  # between islands. One that is thinner counts for more
+_CONFORMAL = 1.0  # the u beyond which the real map gives up its angles, and distortion grows slowly
 
 
 @inline
@@ -63,11 +66,13 @@ def estimate(
     loop_count = _trace_loops(corners, links, measures, seams, slots, boundary, turns, loops)
 
     # A filled hole has the curvature that its loop encloses, spread along that loop.
-    sources, lengths = np.zeros(count), np.empty(count)
+    sources, lengths, inside = np.zeros(count), np.empty(count), 0.0
     for corner in corners:
         if slots[corner] >= 0:
             sources[slots[corner]] += measures[corner, CURVATURE]
-    first, last, longest, total = 0, 0, -1.0, 2 * pi * (loop_count - 1)
+        else:
+            inside += measures[corner, CURVATURE]
+    first, last, longest, total = 0, 0, -1.0, 2 * pi * (loop_count - 1) + inside
     for loop in range(loop_count):
         length = turning = own = 0.0
         for k in range(loops[loop], loops[loop + 1]):
@@ -79,7 +84,8 @@ def estimate(
         total += turning
         for k in range(loops[loop], loops[loop + 1]):
             sources[k] += (turning + 2 * pi - own) * lengths[k] / length
-        rank = length + 1e3 * (turning > 0)  # a hole turns by about -2π, and may be the longer
+        # A hole in a flat island turns by about -2π, and may be the longer.
+        rank = length + 1e3 * (turning > -pi and abs(inside) < pi)
         if rank > longest:
             longest, first, last = rank, loops[loop], loops[loop + 1]
 
@@ -96,7 +102,6 @@ def estimate(
         node = slots[corner] = nodes[cluster]
         if fan < 0:
             u[node] += measures[corner, CURVATURE]
-            total += measures[corner, CURVATURE]
         else:
             u[node], sources[fan] = u[node] + sources[fan], 0
     is_curved = False
@@ -111,6 +116,7 @@ def estimate(
         _solve_poisson(corners, links, measures, slots, u[:size], turns[first:last])
     area, terms[STRETCH] = _area_and_stretch(corners, measures, slots, u[:size])
     points, arcs = outline(lengths[first:last], turns[first:last])
+    terms[ISLANDS] = min(max(_GAP * arcs[-1] / (2 * area), 1.0), 3.0)
     notches = np.zeros(len(points))
     terms[INEXACT], terms[RAGGEDNESS] = area * is_curved, raggedness(points, arcs, area, notches)
     terms[WASTE], terms[OVERSIZE], terms[OVERLAP] = measure_outline(points, area)
@@ -118,9 +124,10 @@ def estimate(
     for corner in corners:
         normal = measures[corner, NORMAL:]
         x, y, z = x + normal[0], y + normal[1], z + normal[2]
-    terms[BULK] = is_curved * min(area, 1.0) * (area - np.sqrt(x * x + y * y + z * z))
-    if not is_curved:  # a cylinder that is most of its model stays one rectangle
-        terms[OVERSIZE] *= max(1 - area, 0.0) ** 2
+    # A nearly developable island may wrap round its model, and be long if it is most of it.
+    roundness = min(terms[STRETCH] / area / _DEVELOPABLE, 1.0)
+    terms[BULK] = roundness * min(area, 1.0) * (area - np.sqrt(x * x + y * y + z * z))
+    terms[OVERSIZE] = max(terms[OVERSIZE] - (1 - roundness) * min(area, 1.0) * _LONG, 0.0)
     for corner in corners if len(fields) else corners[:0]:
         slot = slots[corner]
         fields[corner, FACTOR] = u[slot] if slot >= 0 else np.nan
@@ -141,7 +148,9 @@ def _area_and_stretch(
         mean += measures[corner, AREA] * u[node] if node >= 0 else 0.0
     for node in range(-1, len(u)):
         deviation = abs((u[node] if node >= 0 else 0.0) - mean / area)
-        stretch += importances[node + 1] * (cosh(2 * min(deviation, _MAX_FACTOR)) - 1)
+        excess = cosh(2 * min(deviation, _CONFORMAL)) - 1
+        excess += 2 * sinh(2 * _CONFORMAL) * log1p(max(deviation - _CONFORMAL, 0.0))
+        stretch += importances[node + 1] * excess
     return area, stretch
 
 
@@ -168,12 +177,12 @@ def _trace_loops(
         while slots[links[corner, NEXT]] < 0:
             boundary[found], turns[found] = corner, pi
             while True:
-                corner = np.int64(links[corner, NEXT])
+                corner = int(links[corner, NEXT])
                 slots[corner] = found
                 turns[found] -= measures[corner, ANGLE]
                 if is_open(links, seams, corner):
                     break
-                corner = np.int64(links[corner, TWIN])
+                corner = int(links[corner, TWIN])
             found += 1
         count += 1
         loops[count] = found
@@ -229,8 +238,8 @@ def _solve_poisson(
                 u[below] -= factor * u[row]
     for row in range(size - 1, -1, -1):
         value = u[row]
-        for k in range(1, ends[row] - row + 1):
-            value -= upper[starts[row] + k] * u[row + k]
+        for step in range(1, ends[row] - row + 1):
+            value -= upper[starts[row] + step] * u[row + step]
         u[row] = value * upper[starts[row]]
     for corner in corners:
         a, b = slots[corner], slots[links[corner, NEXT]]

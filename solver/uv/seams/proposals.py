@@ -24,11 +24,15 @@ _APART = 0.03  # the fraction of an outline within which two notches are one
 
 
 def at_creases(objective: Objective, seams: Bools, islands: Bools) -> Bools:
-    """(e,) these seams, closed creases, and the silhouettes of the pieces between them."""
+    """(e,) these seams and the closed creases of these islands (count,)."""
     inner, symmetry = objective.inner, objective.symmetry
     is_crease = (np.abs(inner.dihedrals) > CREASE_ANGLES.mean()) & islands[inner.islands]
-    seams = separating(inner, seams | symmetry.from_one_side(inner.mask(is_crease)))
-    charts = objective.cut(seams)
+    return separating(inner, seams | symmetry.from_one_side(inner.mask(is_crease)))
+
+
+def at_silhouettes(objective: Objective, seams: Bools, islands: Bools) -> Bools:
+    """(e,) these seams, and the silhouettes of the pieces into which they cut these islands."""
+    inner, symmetry, charts = objective.inner, objective.symmetry, objective.cut(seams)
     pieces = inner.within(charts.only(islands[charts.parent_islands(inner.charts)]))
     cuts = silhouette_cuts(pieces, objective.rates, objective.front, objective.progress)
     return seams | symmetry.from_one_side(cuts)
@@ -62,11 +66,9 @@ class _Islands:
         factors, self.notches, self.places = charts.at_vertices(fields).T
         self.charts, self.is_outer, self.factors = charts, np.isnan(factors), np.nan_to_num(factors)
         self.graph = EdgeGraph.of(charts, objective.path_rates)
-        self._edges = charts.surface.corner_edges[self.graph.corners]
+        self._edges = charts.surface.corner_edges[self.graph.corners].astype(np.int64)
         heads = self.graph.heads[objective.symmetry.sides[self._edges] >= 0]
-        self.is_searched = groups.present(
-            heads, len(factors)
-        )  # the others get their partners' cuts
+        self.is_searched = groups.present(heads, len(factors))  # the rest get their partners' cuts
 
     def best(self, scores: Floats) -> Ints:
         """The vertex of each island that has the highest score (n,), if that is positive."""
@@ -96,7 +98,7 @@ def _into_distortion(islands: _Islands) -> Iterator[Moves]:
 
 
 def _from_notches(islands: _Islands) -> Iterator[Moves]:
-    """Short chords from the deepest notches to far places on the outline, as in convex partition."""
+    """Short chords from the deepest notches to far parts of the outline (convex partition)."""
     graph, labels = islands.graph, islands.charts.vertex_islands
     notches = islands.notches * islands.is_searched * (islands.notches > _MIN_NOTCH)
     for _ in range(_NOTCHES):

@@ -16,9 +16,10 @@ from ..islands.mirrors import SHAPE_TOLERANCE, Planes, surface_samples
 from ..islands.surface import Surface
 from .symmetry import MIN_MATCHED, EdgeSymmetry
 
-MAX_VERTICES, DECIMATED_VERTICES = 25_000, 8000  # an island with more is decimated to under these
+MAX_VERTICES, DECIMATED_VERTICES = 25_000, 10_000  # an island with more is decimated to under these
 _MIN_VERTICES = 300  # with fewer, an island's edges cannot follow a seam that is not its own
 _MIN_SAMPLES = 200
+_ON_PLANE = 0.3  # in lengths of its edges, the height under which a vertex is moved to the plane
 
 
 class Proxy(NamedTuple):
@@ -27,19 +28,21 @@ class Proxy(NamedTuple):
     original: Charts
     charts: Charts
     sources: Ints  # (n,) each one's vertex in the original, or that of which it is the reflection
-    is_reflected: Bools  # (n,)
+    is_moved: Bools  # (n,) by that reflection, or to the plane
     is_decimated: Bools  # (count,) of the original's islands
 
     @classmethod
-    def coarser(cls, charts: Charts, progress: Progress) -> "Proxy | None":
-        """With the dense islands decimated; None if there are none."""
+    def coarser(cls, charts: Charts, planes: Planes, progress: Progress) -> "Proxy | None":
+        """With the dense islands decimated, and then made symmetric; None if there are none."""
         if not (is_dense := np.bincount(charts.vertex_islands) > MAX_VERTICES).any():
             return None
         dense = charts.only(is_dense)
         triangles = decimated(dense.vertices, dense.triangles, DECIMATED_VERTICES, progress)
         faces, triangles = charts.faces_in(~is_dense), dense.parents(charts)[triangles]
         new = _remeshed(charts, faces, triangles, charts.vertices)
-        return cls(charts, new, new.sources, np.zeros(len(new.sources), bool), is_dense)
+        if (even := cls.symmetric(new, planes)) is None:
+            return cls(charts, new, new.sources, np.zeros(len(new.sources), bool), is_dense)
+        return cls(charts, even.charts, new.sources[even.sources], even.is_moved, is_dense)
 
     @classmethod
     def symmetric(cls, charts: Charts, planes: Planes) -> "Proxy | None":
@@ -47,18 +50,26 @@ class Proxy(NamedTuple):
         if not (islands := _nearly_symmetric(charts, planes)).any():
             return None
         objects, n = charts.objects[charts.vertex_islands], len(charts.sources)
-        heights = planes.heights(charts.vertices, objects) * islands[charts.vertex_islands]
-        faces, count = charts.surface.corner_faces()[charts.corners], len(charts.face_islands)
-        vertices = charts.corner_vertices[charts.corners]
-        is_dropped = groups.sums(faces, heights[vertices], count) < 0
-        on_plane = groups.present(vertices[is_dropped[faces]], n)
-        kept = groups.present(faces[~on_plane[vertices]], count) & ~is_dropped
-        to_plane = -heights[:, None] * planes.normals[objects]
-        points = charts.vertices + to_plane * on_plane[:, None]
+        heights, normals = planes.heights(charts.vertices, objects), planes.normals[objects]
+        tails, heads = charts.endpoints(charts.corners)
+        vectors = charts.vertices[heads] - charts.vertices[tails]
+        spacings = groups.means(tails, np.linalg.norm(vectors, axis=1), n)
+        is_mirrored = islands[charts.vertex_islands]
+        is_below = _unpinched(charts, is_mirrored & (heights < _ON_PLANE * spacings), heights)
+        # Those that have a neighbour above the plane slide along their edges to it.
+        rows = is_below[tails] & ~is_below[heads]
+        rises = (heights[heads] - heights[tails])[rows]
+        steps = groups.divide(-heights[tails[rows]], rises).clip(0, 1)[:, None] * vectors[rows]
+        points = charts.vertices + groups.means(tails[rows], steps, n)
+        to_plane = -(planes.heights(points, objects) * is_mirrored)[:, None] * normals
+        points += to_plane * is_below[:, None]
+        faces = charts.surface.corner_faces()[charts.corners[~is_below[tails]]]
+        kept = groups.present(faces, len(charts.face_islands))
         half = _remeshed(charts, kept, np.empty((0, 3), np.int64), points).surface
-        offsets = 2 * to_plane * ~on_plane[:, None]
+        offsets = 2 * to_plane * ~is_below[:, None]
         new = Charts.at_seams(doubled(replace(half, mirror_offsets=offsets), offsets))
-        return cls(charts, new, new.sources % n, new.sources >= n, np.zeros_like(islands))
+        is_moved = (new.sources >= n) | is_below[new.sources % n]
+        return cls(charts, new, new.sources % n, is_moved, np.zeros_like(islands))
 
     @property
     def islands(self) -> Ints:
@@ -66,6 +77,19 @@ class Proxy(NamedTuple):
         found = np.empty(self.charts.count, np.int64)
         found[self.charts.vertex_islands] = self.original.vertex_islands[self.sources]
         return found
+
+
+def _unpinched(charts: Charts, is_below: Bools, heights: Floats) -> Bools:
+    """(n,) fewer of these vertices, so that no edge in the plane keeps both of its faces."""
+    corners = charts.corners[charts.twins[charts.corners] >= 0]
+    faces, (tails, heads) = charts.surface.corner_faces(), charts.endpoints(corners)
+    while True:
+        above = charts.corners[~is_below[charts.corner_vertices[charts.corners]]]
+        kept = groups.present(faces[above], len(charts.face_islands))[faces]
+        is_pinch = is_below[tails] & is_below[heads] & kept[corners] & kept[charts.twins[corners]]
+        if not len(raised := tails[is_pinch & (heights[tails] > heights[heads].clip(0))]):
+            return is_below
+        is_below = is_below & ~groups.present(raised, len(heights))
 
 
 def _remeshed(charts: Charts, faces: Bools, triangles: Ints, points: Floats) -> Charts:

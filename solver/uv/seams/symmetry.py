@@ -8,7 +8,8 @@ from ...arrays import Bools, Ints, arange
 from ...geometry import groups
 from ...geometry.graphs import find_edges
 from ..islands.charts import Charts
-from ..islands.mirrors import Planes, ReflectionSearch
+from ..islands.mirrors import SHAPE_TOLERANCE, Planes, ReflectionSearch
+from .inner_edges import InnerEdges
 
 MIN_MATCHED = 0.9  # the fraction of an island that must have a partner
 
@@ -31,7 +32,7 @@ class EdgeSymmetry(NamedTuple):
         if not planes.normals.any():
             return cls(partners, sides, np.zeros(charts.count, bool))
         found = ReflectionSearch(charts, objects, planes.origins).partners(
-            arange(n), planes.normals[objects]
+            arange(n), planes.normals[objects], SHAPE_TOLERANCE
         )
         found[(found[found] != arange(n)) | ~planes.normals.any(axis=1)[objects]] = -1
         islands = groups.means(charts.vertex_islands, found >= 0, charts.count) >= MIN_MATCHED
@@ -48,6 +49,13 @@ class EdgeSymmetry(NamedTuple):
                 np.sign(heights[tails] + heights[heads]) * islands[charts.vertex_islands[tails]]
             )
         return cls(partners, sides * (partners != arange(len(sides))), islands)
+
+    def without(self, inner: InnerEdges, islands: Bools) -> "EdgeSymmetry":
+        """With no symmetry in these islands (count,), none of which may be another's partner."""
+        edges = inner.mask(islands[inner.islands])
+        return EdgeSymmetry(
+            np.where(edges, -1, self.partners), self.sides * ~edges, self.islands & ~islands
+        )
 
     def from_one_side(self, edges: Bools) -> Bools:
         """(e,) these edges, with those of the negative side replaced by the other's partners."""

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...geometry.groups import cyclic_next
 from ..guides.edges import MarkedEdges
 from ..islands.charts import Charts
 from ..islands.current import CurrentIslands
@@ -70,6 +71,8 @@ class Prepared:
 def prepare(source: Surface, settings: UVSettings, *, obeys_seams: bool = True) -> Prepared:
     """The selected faces of a checked surface, split at its seams and between its images."""
     surface = welded(source) if settings.cuts == "auto" else source
+    if surface.never_cut is not None:
+        surface = _avoiding(surface, surface.never_cut)
     if settings.up != "z":
         surface = _rotated(surface, np.array(settings.to_z_up))
     if settings.group == "material":  # an island cannot be in two images
@@ -91,6 +94,16 @@ def prepare(source: Surface, settings: UVSettings, *, obeys_seams: bool = True) 
         seamed=obeys_seams and seamed_faces(source),
         copies=copies,
     )
+
+
+def _avoiding(surface: Surface, edges: Bools) -> Surface:
+    """With the ends of these edges (e,) painted to be avoided, which the planner's proxies keep."""
+    corners, painted = np.flatnonzero(edges[surface.corner_edges]), surface.avoid_seams
+    weights = np.zeros(len(surface.positions)) if painted is None else painted.copy()
+    weights[
+        surface.corner_vertices[np.append(corners, cyclic_next(surface.face_starts)[corners])]
+    ] = 1
+    return replace(surface, avoid_seams=weights)
 
 
 def _rotated(surface: Surface, rotation: Floats) -> Surface:

@@ -13,7 +13,7 @@ from ..islands.gluing import continuous
 from ..islands.mirrors import Planes
 from ..islands.surface import Surface
 from ..seams.chains import Chains
-from ..seams.costs import SeamCosts
+from ..seams.costs import AVOIDED, SeamCosts
 from ..seams.edge_graph import EdgeGraph
 from ..seams.inner_edges import InnerEdges
 from ..seams.shortest_paths import ShortestPaths
@@ -55,6 +55,8 @@ class SeamPaths:
         units = np.full(charts.count, np.sqrt(charts.areas.sum()) or 1.0)
         # Under the full costs, a path would go far out of its way to hide.
         rates = np.sqrt(np.add(*SeamCosts.of(inner, units, settings, progress)[1:]))
+        if surface.never_cut is not None:
+            rates += AVOIDED * surface.never_cut[inner.edges]
         self._graph = graph = EdgeGraph.of(charts, inner.spread(rates))
         rows = inner.spread(1 + arange(len(inner.edges))) - 1
         self._arc_rows = np.where(

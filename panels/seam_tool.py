@@ -58,7 +58,7 @@ def _draw_at_pointer() -> None:
         draw_pins(
             project(context.region, Matrix.Identity(4), session.points()[vertices])[:, :2], IDLE
         )
-    if (forecast := session.forecast) is not None:
+    if (forecast := session.label()) is not None:
         _draw_label(forecast.text, session.pixel, TEXT if forecast.is_possible else REFUSED)
 
 

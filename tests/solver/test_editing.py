@@ -8,10 +8,11 @@ import pytest
 from flipfree import solver
 from flipfree.solver import Progress, UVError, UVSettings
 from flipfree.solver.uv.guides.kinds import GuideKind
+from flipfree.solver.uv.layout.site import Arrivals, Site
 from flipfree.solver.uv.textures.patching import patched
 from flipfree.solver.uv.tools import arrange
 from flipfree.solver.uv.tools.edit import edit_seams
-from flipfree.solver.uv.tools.in_layout import planned_in, site_of_selection
+from flipfree.solver.uv.tools.in_layout import current_layout, planned_in, site_of_selection
 from flipfree.solver.uv.tools.seam_paths import SeamPaths
 from flipfree.solver.uv.tools.straighten import straighten
 from tests.support import judge, meshes
@@ -196,6 +197,19 @@ def test_a_stitch_that_cannot_lie_flat_says_why(mesh, reason):
     surface = replace(surface, uvs=solver.unwrap(surface).uvs)
     with pytest.raises(UVError, match=f"{reason}.*cannot lie flat"):
         stitch(surface, lambda x, y, z: x == x)
+
+
+def test_making_room_keeps_an_island_in_its_tile():
+    points, faces, uv = square((0.001, 0.001), 0.998, FAR)
+    surface = layout(square((0.99, 0.5), 0.004), (points, faces, uv * (0.98, 1)))
+    finished = current_layout(surface, UVSettings(make_room=True))
+    site = Site(finished, finished.charts.face_islands, np.array([True, False]))
+    drawn = finished.polygons.take(np.array([0])).transformed(
+        50, 1.2 + 0.5j - 50 * (0.992 + 0.502j)
+    )
+    new = Arrivals(drawn, np.array([0]), np.ones(1, bool), np.ones(1, bool))
+    outcome = site.judged(site.fit(new, Progress()), np.where(FIRST, 0, -1))
+    assert not outcome.has_room and 0 < outcome.transforms.destinations[0].real < 1
 
 
 def test_split_vertices_are_stitched():

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints, arange
 from ...geometry import groups
-from ...geometry.plane import Points, as_real, direction, stretched
+from ...geometry.plane import Points, as_complex, as_real, direction, stretched
 from ...runtime.progress import Progress
 from ..islands.errors import NoRoom, counted
 from ..islands.surface import UV_CONNECT_LIMIT
@@ -40,6 +40,7 @@ class Fit(NamedTuple):
     transforms: Transforms
     scales: Floats  # 0 for one that found none, and stays as it is drawn
     are_stacked: Bools  # it may go on lying on what it lay on
+    tiles: Points  # of their homes
 
 
 class Outcome(NamedTuple):
@@ -95,14 +96,24 @@ class Site(NamedTuple):
                 are_stacked[rows] = is_short & np.isin(new.homes[rows], layout.overlaps)
             found.factors[rows], is_placed[rows] = np.where(factors == 0, 1, factors), True
             found.destinations[rows], scales[rows] = places, np.abs(factors)
-        return Fit(found, scales, are_stacked)
+        return Fit(found, scales, are_stacked, tiles)
 
     def judged(self, fit: Fit, faces: Ints, unrelaxed: int = 0) -> Outcome:
         """The faces (f,) are labelled with their arrivals, or -1. Raises `NoRoom`."""
-        (transforms, scales, are_stacked), is_short = fit, fit.scales < FULL_SCALE - _ROUNDING
+        (transforms, scales, are_stacked, tiles), is_short = (
+            fit,
+            fit.scales < FULL_SCALE - _ROUNDING,
+        )
         if is_short.any() and self.layout.settings.make_room:
-            # Pack tells islands apart by their UVs, which are still joined along a new cut.
-            places = transforms.destinations + 3 * UV_CONNECT_LIMIT * arange(len(scales))
+            # Pack takes an island's tile from its centroid. It tells islands apart by their UVs,
+            # which are still joined along a new cut.
+            is_tiled = np.isfinite(tiles)
+            corners = np.where(is_tiled, tiles, 0)
+            inside = corners + as_complex(
+                as_real(transforms.destinations - corners).clip(0.01, 0.9)
+            )
+            places = np.where(is_tiled, inside, transforms.destinations)
+            places += 3 * UV_CONNECT_LIMIT * (arange(len(scales)) % 256)
             factors = direction(transforms.factors)
             return Outcome(transforms._replace(factors=factors, destinations=places), False, [])
         if (is_refused := scales < self.least_scale - _ROUNDING).any():

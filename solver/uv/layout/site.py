@@ -59,6 +59,7 @@ class Site(NamedTuple):
     replaced: Bools  # the layout's islands that give up their places
     least_scale: float = 0.0  # rather than shrink further, they raise `NoRoom`
     is_new: bool = False  # they had no valid UVs, and so have no place to keep
+    may_yield: Bools | bool = False  # (f,) their island was only cut, so its old shape would fit
 
     def fit(self, new: Arrivals, progress: Progress) -> Fit:
         """Places among the islands that stay, with no more shrinking than would be accepted."""

@@ -38,8 +38,7 @@ def fit_in(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layou
         may_rotate=~flat.guided,
         reserved=outlines(charts.surface, charts.face_islands) if has_shares else None,
     )
-    # The old shape of an island that was only cut is known to fit.
-    may_yield = charts.islands_with(prepared.warm) & (not prepared.settings.make_room)
+    may_yield = charts.islands_with(site.may_yield) & (not prepared.settings.make_room)
     trial = arrivals._replace(least_scale=_YIELDING_SCALE * bool(may_yield.any()))
     fit, has_yielded = site.fit(trial, progress), np.zeros(charts.count, bool)
     for fraction in _FRACTIONS:

@@ -176,7 +176,7 @@ def _require_sound(problem: UVProblem, result: UVResult) -> None:
 
 
 def _solved(charts: Charts, is_stitched: Bools, site: Site, progress: Progress) -> UVResult:
-    """Those that were only cut start from their UVs. Of a stack cut alike, one is solved."""
+    """The islands in their places. Of a stack that is cut alike, one is solved."""
     layout, whole = site.layout, charts
     copied = _copied_corners(charts, layout)
     copies = charts.islands_of(charts.surface.corner_faces()[copied != arange(len(copied))])
@@ -189,13 +189,16 @@ def _solved(charts: Charts, is_stitched: Bools, site: Site, progress: Progress) 
     is_sound = layout.charts.island_sums(layout.uv_areas.opposed) == 0
     homes = layout.main_islands(charts, site.homes)
     settings = replace(layout.settings, cuts="needed", placement="in_place", symmetry=False)
+    problem = UVProblem(charts, settings, charts.faces_in(layout.uv_areas.mirrored[homes]))
+    was_cut = ~is_stitched & is_sound[homes]
     prepared = Prepared(
         source=surface,
-        problem=UVProblem(charts, settings, charts.faces_in(layout.uv_areas.mirrored[homes])),
+        problem=problem,
         pinned=PinnedCorners(surface.pinned),
         seamed=True,
-        warm=charts.faces_in(~is_stitched & is_sound[homes]),
-        site=site,
+        # With no pins, the multilevel start is faster than one from the old UVs.
+        warm=charts.faces_in(was_cut & problem.has_pins),
+        site=site._replace(may_yield=charts.faces_in(was_cut)),
     )
     result = pipeline.run(prepared, progress)
     if is_stitched.any():

@@ -31,7 +31,7 @@ def test_unwrap_writes_the_named_map_and_leaves_the_others(mode, exists):
     layers = [(each.name, each.active, each.active_render) for each in obj.data.uv_layers]
     assert layers == [("UVMap", True, False), ("Rendered", False, True), ("Second", False, False)]
     assert all((surface_of(obj, name).uvs == before).all() for name in ("UVMap", "Rendered"))
-    assert measure(surface_of(obj, "Second")).islands == 6
+    assert measure(surface_of(obj, "Second")).mean_distortion == pytest.approx(1)
 
 
 def test_a_map_that_cannot_be_made_is_refused():

@@ -174,7 +174,7 @@ def test_a_tool_that_changes_nothing_does_not_make_the_next_click_a_first_one():
 
 @pytest.mark.parametrize("keep", [False, True])
 def test_rounding_neither_spoils_nor_resamples_an_image(keep, capfd):
-    bpy.ops.mesh.primitive_torus_add()
+    bpy.ops.mesh.primitive_cone_add()
     obj = bpy.context.object
     run("unwrap", cuts="AUTO")
     textured.add_material(obj, textured.add_image(textured.smooth_pixels(64), "Paint"))

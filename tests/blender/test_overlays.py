@@ -113,6 +113,7 @@ def test_straight_edge_marks():
 @pytest.mark.parametrize(("editor", "area"), [("VIEW_3D", "VIEW_3D"), ("UV", "IMAGE_EDITOR")])
 def test_the_pins_of_a_drag(monkeypatch, editor, area):
     targets = SimpleNamespace(editor=area, pixels=lambda _: np.array([[100, 100], [300, 100.0]]))
+    targets.reach_pixels = lambda _: None
     session = SimpleNamespace(targets=targets, error="", hovered=1)
     monkeypatch.setattr(DragSession, "current", session)
     pixels = picture(pins, editor)

@@ -9,9 +9,9 @@ from flipfree.solver import InputError, Progress, Surface, UVSettings, layout_co
 from flipfree.solver.uv.islands.charts import Charts
 from flipfree.solver.uv.islands.mirrors import Planes
 from flipfree.solver.uv.seams import estimate
-from flipfree.solver.uv.seams.lathes import lathed_islands
 from flipfree.solver.uv.seams.moves import Moves, SeamLayout
 from flipfree.solver.uv.seams.objective import WEIGHTS, Objective
+from flipfree.solver.uv.seams.primitives import lathed_islands
 from tests.support import meshes, overlaps, surfaces
 
 

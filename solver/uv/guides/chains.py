@@ -1,4 +1,4 @@
-"""Chains: marked edges joined end to end into polylines."""
+"""StraightChains: marked edges joined end to end into polylines."""
 
 from typing import NamedTuple
 
@@ -22,14 +22,14 @@ _MAX_TURNING = {
 }
 
 
-class Chains(NamedTuple):
+class StraightChains(NamedTuple):
     """Paths of edges of one kind. Where several meet, each takes the straightest continuation."""
 
     paths: list[Ints]  # the vertices of each, in order
     kinds: list[GuideKind]
 
     @classmethod
-    def of(cls, charts: Charts, edges: MarkedEdges, points: Points) -> "Chains":
+    def of(cls, charts: Charts, edges: MarkedEdges, points: Points) -> "StraightChains":
         """The chains of these edges, with turning angles measured in a map (n,)."""
         chains = cls([], [])
         for kind in _MAX_TURNING:

@@ -13,7 +13,7 @@ from ..islands.charts import Charts
 from ..islands.errors import UVError
 from . import conflicts
 from .axis_aligned import aligning_rotations, axis_aligned_rows
-from .chains import Chains
+from .chains import StraightChains
 from .edges import MarkedEdges
 from .kinds import GuideKind
 from .rows import ConstraintRows, Projection
@@ -59,7 +59,7 @@ def find_guides(
         mirrors = Symmetry.find(charts, edges, points, pinned, progress)
     horizontal = axis_aligned_rows(charts, edges, GuideKind.HORIZONTAL)
     vertical = axis_aligned_rows(charts, edges, GuideKind.VERTICAL)
-    chains = Chains.of(charts, edges, points)
+    chains = StraightChains.of(charts, edges, points)
     points = unbent(charts, chains, points, pinned, progress)
     aligned, rotations = aligning_rotations(charts, edges, points)
     if not in_place:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, cumsum
 from ..islands.charts import Charts
-from .chains import Chains
+from .chains import StraightChains
 from .kinds import GuideKind
 from .rows import ConstraintRows
 
@@ -14,7 +14,7 @@ _MIN_LENGTH = 1e-4
 _SNAP_TOLERANCE = 3e-7
 
 
-def straight_rows(charts: Charts, chains: Chains, mirror: Ints) -> ConstraintRows:
+def straight_rows(charts: Charts, chains: StraightChains, mirror: Ints) -> ConstraintRows:
     """Each inner vertex of a chain divides it in the same ratio as in 3D.
 
     `mirror` (n,) is each vertex's mirror partner, or itself. Partners share their lengths, as the

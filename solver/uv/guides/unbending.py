@@ -14,7 +14,7 @@ from ...geometry.plane import Points, as_real, phasors
 from ...linalg import SparseSolver
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
-from .chains import Chains
+from .chains import StraightChains
 from .kinds import GuideKind
 
 # A chain whose directions lie within this angle of each other is not curled.
@@ -24,7 +24,7 @@ _PENALTY, _DAMPING = 1e6, 1e-9
 
 
 def unbent(
-    charts: Charts, chains: Chains, points: Points, pinned: Bools, progress: Progress | None
+    charts: Charts, chains: StraightChains, points: Points, pinned: Bools, progress: Progress | None
 ) -> Points:
     """(n,) the map with its curled islands unrolled. It may have flips."""
     if not chains.paths:

@@ -28,7 +28,7 @@ MirrorFilter = Callable[[Ints], Bools]
 
 # A shape is symmetric if its reflection is this near to it, in units of the root of its area.
 SHAPE_TOLERANCE = 0.02
-_SAMPLES, _QUERIES, _ITERATIONS = 20_000, 300, 8
+_SAMPLES, _QUERIES, _ITERATIONS = 20_000, 300, 6
 _MAX_OBJECTS = 50  # among more, only the largest get a plane
 
 
@@ -87,11 +87,7 @@ def _fitted_plane(charts: Charts) -> tuple[Floats, Floats]:
             offset = float(((ours + theirs) @ normal).mean() / 2)
         # Of about equally good planes the first is taken, so x before the others.
         error = np.minimum(distances, SHAPE_TOLERANCE).mean()
-        is_same = abs(normal @ best[1]) > 0.98
-        if (
-            error < (least if is_same else 0.7 * least - 1e-5)
-            and np.ptp(vertices @ normal) > SHAPE_TOLERANCE
-        ):
+        if error < 0.7 * least - 1e-5 and np.ptp(vertices @ normal) > SHAPE_TOLERANCE:
             best, least = (centre + unit * offset * normal, normal), error
             if least < 1e-5:
                 break

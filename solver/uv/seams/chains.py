@@ -74,7 +74,7 @@ class Chains:
     def straightening(self, graph: EdgeGraph, reach: float, phase: float) -> Moves:
         """Replace each stretch of about this length by the cheapest path between its ends.
 
-        A stretch is at most a quarter of its chain. The first is shorter by the `phase`, from 0 to 1.
+        A stretch is at most a quarter of its chain. The first is shorter by the fraction `phase`.
         """
         lengths = self._inner.lengths[self.rows]
         arcs = np.cumsum(lengths) - lengths

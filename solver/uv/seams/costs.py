@@ -90,7 +90,7 @@ class SeamCosts(NamedTuple):
         # Stretch is accepted in a face, and most of all in its mouth and its eye sockets.
         tolerances = np.minimum(4 * facial, 1) * np.interp(shown, [0, 1], TOLERANCES)
         facial *= (
-            FACIAL * strays * shown * np.interp(np.abs(inner.dihedrals), FACIAL_FOLDS, [1, 0.2])
+            FACIAL * strays * shown * np.interp(np.abs(inner.dihedrals), FACIAL_FOLDS, [1, 0.04])
         )
         return cls((UNSEEN + seen) * (1 - tolerances), ordinary, facial + _avoided(inner))
 

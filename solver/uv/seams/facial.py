@@ -47,7 +47,7 @@ def facial_zone(points: Floats, shown: Floats, is_ruled: Bools) -> Floats:
 
 
 def garments(inner: InnerEdges, up: Floats) -> Bools:
-    """(count,) the islands that are much of their object, go round it, and have a wide hole at the top."""
+    """(count,) the islands that are much of their object, go round it, and are open at the top."""
     charts, heights = inner.charts, inner.charts.vertices @ up
     islands, count, areas = charts.vertex_islands, charts.count, charts.island_sums(charts.areas)
     top, depth = (groups.maxima(islands, each, count) for each in (heights, -heights))

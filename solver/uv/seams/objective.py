@@ -14,12 +14,12 @@ from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..islands.mirrors import Planes
 from ..settings import UVSettings
-from .costs import FACIAL, PROTECTED, SeamCosts
+from .costs import AVOIDED, FACIAL, PROTECTED, SeamCosts
 from .estimate import IMPORTANCE
 from .grids import QuadGrids
 from .inner_edges import InnerEdges
-from .lathes import lathed_islands, with_one_slit
 from .necks import neck_cuts
+from .primitives import lathed_islands, simple_solids, with_one_slit
 from .symmetry import EdgeSymmetry
 from .tables import corner_tables
 
@@ -44,6 +44,7 @@ ASYMMETRY = 1.5  # a seam whose partner is none costs so many times more
 # The factor on seams in an object that the artist has seamed; and under Symmetry, on the plane.
 UNWANTED = 3.0
 NECK = 0.06  # the factor on a seam between two natural parts, where a painter expects one
+SMALLEST_SOLID = 0.02  # the size under which a box may stretch to save seams
 MERIDIAN = 0.15  # and on a lathed shape's slit in the mirror plane, which needs no partner
 
 
@@ -95,6 +96,10 @@ class Objective:
             for rates in (inner.spread(factors * each) for each in discounted)
         )
         importances, tubes = inner.on_faces(costs.importance), lathed | QuadGrids(charts).regular()
+        # A small box is unfolded as exactly as it would be alone.
+        sizes = np.sqrt(charts.island_sums(charts.areas)) / units
+        boosts = np.where(simple_solids(inner), 1 / sizes.clip(SMALLEST_SOLID, 1), 1.0)
+        importances *= boosts[charts.face_islands]
         tables = corner_tables(inner, units, importances, tubes, (ordinary + protected) * lengths)
         weights = WEIGHTS if settings.cuts == "auto" else WEIGHTS._replace(oversize=0.0)
         return cls(
@@ -135,6 +140,11 @@ class Objective:
         """With ordinary seams at this multiple of their cost."""
         weights = self.weights._replace(bends=self.weights.bends * price)
         return replace(self, ordinary_rates=self.ordinary_rates * price, weights=weights)
+
+    def sparing(self, islands: Bools) -> "Objective":
+        """With these islands (count,) avoided."""
+        avoided = AVOIDED * self.inner.mask(islands[self.inner.islands])
+        return replace(self, protected_rates=self.protected_rates + avoided)
 
     def emphasising(self, factors: Floats) -> "Objective":
         """With the importance of each face's stretch multiplied by its factor (f,)."""

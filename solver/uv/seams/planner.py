@@ -9,7 +9,7 @@ from ..islands.charts import Charts
 from ..islands.mirrors import Planes
 from ..islands.topology import Topology
 from ..settings import UVSettings
-from .confirm import confirmed
+from .confirm import SolvedLayout, confirmed
 from .inner_edges import InnerEdges
 from .lifting import lifted
 from .marks import marked_edges
@@ -39,11 +39,23 @@ def planned_cuts(
     if coarse := Proxy.coarser(charts, planes, progress):
         charts, is_seamed = coarse.charts, is_seamed[coarse.islands]
     objective = Objective.of(charts, planes, is_seamed, settings, progress)
+    if is_seamed.any():
+        objective = objective.sparing(_flat_as_marked(objective, is_seamed, settings))
     seams = _searched(objective, planes, is_seamed, settings)
     seams = _within_limit(objective, seams, settings.distortion_limit)
     if coarse:
         return np.append(marked, lifted(coarse, objective.inner, seams, planes, progress))
     return np.append(marked, objective.inner.corners[0, seams[objective.inner.edges]])
+
+
+def _flat_as_marked(objective: Objective, is_seamed: Bools, settings: UVSettings) -> Bools:
+    """(count,) those of the artist's islands that are within the limit as they are."""
+    charts, uncut = objective.charts, np.zeros(len(objective.lengths), bool)
+    excess = SolvedLayout.of(objective, uncut, charts.faces_in(is_seamed)).distortion
+    means = groups.means(
+        charts.triangle_islands, excess[charts.triangle_faces], charts.count, charts.areas
+    )
+    return is_seamed & (1 + means <= settings.distortion_limit)
 
 
 def _searched(

@@ -73,7 +73,8 @@ def _opening_cuts(charts: Charts, settings: UVSettings, progress: Progress) -> I
     progress.begin("Finding seams")
     inner, units = InnerEdges.of(charts), np.full(charts.count, np.sqrt(charts.areas.sum()) or 1.0)
     # Under the full costs, a cut would go far out of its way to hide.
-    rates = np.sqrt(inner.spread(np.add(*SeamCosts.of(inner, units, settings, progress)[1:])))
+    costs = SeamCosts.of(inner, units, settings, progress)
+    rates = inner.spread(np.sqrt(costs.importance.clip(1) + costs.protected))
     return np.flatnonzero(opened(charts, rates, progress, _ROOTS).twins != charts.twins)
 
 

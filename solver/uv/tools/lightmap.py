@@ -5,15 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
+from ...geometry import groups
 from ...optimiser.checks import at_least
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..islands.checks import arguments, checked
 from ..islands.errors import UVError, counted
 from ..islands.surface import Surface
-from ..islands.welding import welded
+from ..islands.welding import split_edges, welded
 from ..layout.widening import Widening
 from ..results import UVResult
+from ..seams.costs import CREASE_ANGLES
+from ..seams.inner_edges import InnerEdges
 from ..settings import LIGHTMAP, MAX_MARGIN, ModelSettings, UVSettings, lightmap_margin
 from .pack import pack
 from .unwrap import unwrap
@@ -38,7 +41,7 @@ def lightmap(
     margin = lightmap_margin(resolution, padding)
     if not 0 <= margin <= MAX_MARGIN:
         raise InputError(f"a lightmap of {resolution} texels cannot have a padding of {padding:g}")
-    surface = _unconstrained(checked(surface, "unwrapping"))
+    surface = _with_hard_edges(_unconstrained(checked(surface, "unwrapping")))
     settings = UVSettings(**LIGHTMAP, margin=margin)
     first = result = unwrap(surface, settings, progress)
     for attempt in range(_MAX_ROUNDS + 1):
@@ -63,6 +66,17 @@ def lightmap(
             f"{counted(count, 'curved strip')} stayed under a texel wide: raise the resolution.",
         )
     return replace(result, cuts=first.cuts, warnings=warnings)
+
+
+def _with_hard_edges(surface: Surface) -> Surface:
+    """With its creases marked sharp, if it has no such marks: light must not bleed round them."""
+    if surface.sharp is not None:
+        return surface
+    joined = welded(surface)
+    inner = InnerEdges.of(Charts.at_seams(joined))
+    creases = inner.edges[np.abs(inner.dihedrals) > CREASE_ANGLES[1]]
+    edges = split_edges(surface, joined, creases)
+    return replace(surface, sharp=groups.present(edges, len(surface.seams)))
 
 
 def _unconstrained(surface: Surface) -> Surface:

@@ -1,18 +1,32 @@
-"""Lathed shapes, which have many mirror planes and want only one slit."""
+"""Shapes whose layout everyone knows: boxes, cylinders and cones, and lathed ones with one slit."""
 
 import numpy as np
 
 from ...arrays import Bools, Floats
 from ...geometry import groups
+from ...geometry.components import components
 from ...geometry.measures import normals, unit_vectors
 from ..islands.charts import Charts
 from ..islands.mirrors import Planes
-from ..islands.topology import corner_angles
+from ..islands.topology import angle_defects, corner_angles
+from .costs import CREASE_ANGLES
 from .inner_edges import InnerEdges
 from .symmetry import EdgeSymmetry
 
 _MAX_MISS, _MIN_LATHED = 0.01, 0.75  # of a normal, over its radius; and the area within that
+_MAX_SIDES = 8  # of a simple solid
 _OBLIQUE = np.array([0.01, 0.02, 0.03])  # decides for a plane that faces the front
+
+
+def simple_solids(inner: InnerEdges) -> Bools:
+    """(count,) the islands that are a few developable sides between creases."""
+    charts, is_crease = inner.charts, np.abs(inner.dihedrals) > CREASE_ANGLES[1]
+    sides = components(len(inner.face_areas), *inner.faces[:, ~is_crease])[1]
+    islands = charts.face_islands[np.unique(sides, return_index=True)[1]]
+    curvatures = np.abs(angle_defects(charts)) * ~charts.on_boundary
+    curvatures[np.ravel(charts.endpoints(inner.corners[0, is_crease]))] = 0
+    tips = np.bincount(charts.vertex_islands, curvatures > 1e-3)
+    return (np.bincount(islands[islands >= 0], minlength=charts.count) <= _MAX_SIDES) & (tips <= 1)
 
 
 def lathed_islands(charts: Charts) -> Bools:

@@ -77,7 +77,7 @@ class Chains:
         A stretch is at most a quarter of its chain. The first is shorter by the fraction `phase`.
         """
         lengths = self._inner.lengths[self.rows]
-        arcs = np.cumsum(lengths) - lengths
+        arcs = lengths.cumsum() - lengths
         arcs -= arcs[self.starts[self.labels]]
         reaches = np.minimum(np.bincount(self.labels, lengths) / 4, reach)[self.labels]
         ranks = np.floor(groups.divide(arcs, reaches) + phase)

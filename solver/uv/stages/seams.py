@@ -12,7 +12,7 @@ from ..islands.doubling import centre_line, doubled
 from ..islands.errors import NeedsCuts, counted
 from ..islands.topology import Topology
 from ..results import Finding
-from ..seams.costs import SeamCosts
+from ..seams.costs import FACIAL, SeamCosts
 from ..seams.inner_edges import InnerEdges
 from ..seams.opening import as_marked, opened
 from ..seams.planner import planned_cuts
@@ -74,7 +74,7 @@ def _opening_cuts(charts: Charts, settings: UVSettings, progress: Progress) -> I
     inner, units = InnerEdges.of(charts), np.full(charts.count, np.sqrt(charts.areas.sum()) or 1.0)
     # Under the full costs, a cut would go far out of its way to hide.
     costs = SeamCosts.of(inner, units, settings, progress)
-    rates = inner.spread(np.sqrt(costs.importance.clip(1) + costs.protected))
+    rates = inner.spread(np.sqrt(costs.importance.clip(1) + costs.protected / FACIAL))
     return np.flatnonzero(opened(charts, rates, progress, _ROOTS).twins != charts.twins)
 
 

@@ -55,6 +55,7 @@ def test_cut_and_stitch_change_one_island_and_the_marks_follow():
 
 def test_the_uv_editor_cuts_its_own_selection():
     obj = two_squares()
+    bpy.context.scene.tool_settings.use_uv_select_sync = False  # on by default from Blender 5
     mesh = edit(obj, range(32))
     with uv_editor():
         bpy.ops.uv.select_all(action="DESELECT")

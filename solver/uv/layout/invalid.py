@@ -1,23 +1,30 @@
 """The faces that modelling has left with no valid UVs, as opposed to what is deliberate."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...arrays import Bools, Floats, Indices, Ints, arange, pair_keys
 from ...geometry import groups
 from ...geometry.hashing import first_equal
+from ...geometry.measures import signed_areas
 from ...geometry.plane import as_complex, as_real
 from ...geometry.ranked_overlaps import outranked_triangles
+from ...runtime.progress import Progress
 from ..islands import deliberate
 from ..islands.charts import Charts
 from ..islands.distortion import Distortion
 from ..islands.stacks import coinciding, face_keys
+from ..islands.topology import Topology
 from ..islands.uv_areas import UVAreas
+from ..solving.problem import UVProblem
 from .finished import FinishedLayout
 
 MAX_STRETCH = 4  # the ratio of a face's singular values
 # Overlaps are deliberate, as on a trim sheet, if they are in so many islands and in this fraction
 # of an image's surface. If as much of a material is squashed and lies on others, it is a palette.
 MIN_SHARING_ISLANDS, MIN_SHARED = 8, 0.25
+_SAME_LENGTH = 1.5  # the ratio within which an edge counts as unchanged by solving again
 
 
 def new_faces(charts: Charts) -> Bools:
@@ -26,7 +33,7 @@ def new_faces(charts: Charts) -> Bools:
     return ~np.logical_or.reduceat(surface.uvs.any(axis=1), surface.face_starts[:-1])
 
 
-def invalid_faces(layout: FinishedLayout) -> Bools:
+def invalid_faces(layout: FinishedLayout, progress: Progress) -> Bools:
     """(f,) new, collapsed, flipped, stretched or overlapping faces, but for deliberate ones."""
     uv_areas, charts, surface = layout.uv_areas, layout.charts, layout.charts.surface
     count, faces, islands = len(surface.selected), charts.triangle_faces, charts.face_islands
@@ -42,7 +49,6 @@ def invalid_faces(layout: FinishedLayout) -> Bools:
     is_stretched = stretches(charts, uv) > MAX_STRETCH
     copied = first_equal(face_keys(surface))
     is_stacked = groups.present(copied[islands[copied] != islands], count)[copied]
-    misshapen = collapsed | flipped | (is_stretched & ~is_stacked)
     # Materials may have different images, however little they overlap.
     materials, areas = surface.images("material"), groups.sums(faces, charts.areas, count)
     keys = pair_keys(layout.images[islands], materials, materials.max() + 1)
@@ -63,7 +69,35 @@ def invalid_faces(layout: FinishedLayout) -> Bools:
     overlapping &= ~is_common(overlapping, images, MIN_SHARED)
     # An island that largely lies on others, as an added primitive does, is not left in scraps.
     overlapping |= (groups.means(islands, overlapping, charts.count, areas) > MIN_SHARED)[islands]
-    return new_faces(charts) | (misshapen & ~exempt | overlapping) & ~is_palette
+    invalid = new_faces(charts) | ((collapsed | flipped) & ~exempt | overlapping) & ~is_palette
+    suspects = is_stretched & ~(is_stacked | exempt | is_palette | invalid)
+    if suspects.any():
+        suspects &= ~_at_optimum(layout, charts.within(~invalid & ~exempt), suspects, progress)
+    return invalid | suspects
+
+
+def _at_optimum(layout: FinishedLayout, charts: Charts, among: Bools, progress: Progress) -> Bools:
+    """(f,) those `among` some faces (f,) whose shape solving their island again would not change.
+
+    Their stretch comes from the island's seams, and not from modelling since it was unwrapped.
+    """
+    if not (islands := charts.islands_with(among) & Topology.of(charts).flattenable).any():
+        return np.zeros_like(among)
+    surface = replace(charts.surface, pinned=np.zeros_like(charts.surface.pinned))
+    charts = replace(charts.only(islands), surface=surface)
+    problem = UVProblem(charts, layout.settings, layout.charts.faces_in(layout.uv_areas.mirrored))
+
+    def log_lengths(uv: Floats) -> Floats:
+        """(m, 3) of the triangles' edges, with each island at unit area."""
+        corners = as_complex(uv)[charts.triangles]
+        areas = charts.island_sums(np.abs(signed_areas(uv, charts.triangles))) + 1e-300
+        lengths = np.abs(corners - np.roll(corners, 1, axis=1)) + 1e-300
+        return np.log(lengths) - np.log(areas)[charts.triangle_islands, None] / 2
+
+    with progress.provisional():
+        solved = problem.solve(None, progress).positions
+    changes = np.abs(log_lengths(solved) - log_lengths(problem.current())).max(axis=1)
+    return among & (charts.face_islands >= 0) & ~charts.faces_of(changes > np.log(_SAME_LENGTH))
 
 
 def stretches(charts: Charts, uv: Floats) -> Floats:

@@ -48,7 +48,6 @@ def fit_in(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layou
         yields = islands & (charts.island_sums(tangled_triangles(charts, blend)) == 0)
         yields &= ~problem.overlapping(blend)
         if yields.any():
-            blend = _at_home(problem, replace(flat, uv=blend), site, homes)
             uv = np.where(yields[charts.vertex_islands, None], blend, uv)
             trial, has_yielded = (
                 trial._replace(polygons=stored_outlines(problem, uv)),

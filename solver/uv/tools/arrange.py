@@ -22,7 +22,7 @@ from ..packing.pieces import Transforms
 from ..results import UVResult
 from ..settings import UVSettings
 from ..solving.problem import UVProblem
-from .in_layout import LEAST_SCALE, completed, current_layout, selected_islands
+from .in_layout import ANY_SCALE, completed, current_layout, selected_islands
 from .pack import without_new_flips
 
 LIKENESS = 0.05  # how far the measures of like islands may differ
@@ -70,7 +70,7 @@ def orient(
         )
         rotations = phasors(-np.angle(means) / 4)
     rotations = np.where(is_mirrored, rotations.conj(), rotations)
-    return _moved(source, layout, _with_area(layout, chosen), rotations, LEAST_SCALE, progress)
+    return _moved(source, layout, _with_area(layout, chosen), rotations, ANY_SCALE, progress)
 
 
 def similar_islands(source: Surface) -> Bools:

@@ -26,7 +26,7 @@ from ..settings import UVSettings
 from ..solving.pinned_corners import PinnedCorners
 from ..solving.problem import UVProblem
 from ..stages.prepare import Prepared
-from .in_layout import LEAST_SCALE, completed, current_layout
+from .in_layout import ANY_SCALE, completed, current_layout
 from .unwrap import unwrap
 
 
@@ -90,7 +90,7 @@ def edit_seams(
     is_stitched = charts.islands_of(faces[joined >= 0])
     if is_stitched.any():
         _require_flat(old, charts, is_stitched)
-    site = Site(layout, before.face_islands, touched, LEAST_SCALE if is_stitched.any() else 0.0)
+    site = Site(layout, before.face_islands, touched, ANY_SCALE if is_stitched.any() else 0.0)
     result = _solved(charts, is_stitched, site, progress)
     mirrored = before.faces_in(layout.uv_areas.mirrored)
     problem = UVProblem(old, settings, mirrored)

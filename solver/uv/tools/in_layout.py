@@ -22,8 +22,8 @@ from ..stages.prepare import prepare
 from .pack import pack_apart
 from .replanning import is_replanning
 
-# An island that is stitched, turned or new is refused rather than shrunk further than this.
-LEAST_SCALE = 0.8
+# An island that is stitched or turned is refused only if it has no place at any size.
+ANY_SCALE = 0.02
 _USUAL_COVERAGE = 0.7  # of a tile, by a packed layout
 
 

@@ -20,9 +20,10 @@ from ..layout.site import Site
 from ..results import UVResult
 from ..seams.inner_edges import InnerEdges
 from ..settings import AUTO_UNWRAP, UVSettings
-from .in_layout import LEAST_SCALE, current_layout, planned_in
+from .in_layout import current_layout, planned_in
 from .unwrap import unwrap
 
+_LEAST_SCALE = 0.8  # of their neighbours' density, at which new faces still have room
 _HALVINGS = 3  # of new faces, before it says that there is no room
 
 
@@ -45,7 +46,7 @@ def update(
     progress.begin("Finding faces")
     checked(surface, "updating")
     layout = current_layout(source := surface, settings)
-    invalid = invalid_faces(layout) & source.selected
+    invalid = invalid_faces(layout, progress) & source.selected
     result, surface = UVResult.unchanged(source), layout.charts.surface
     if not invalid.any():
         return Updated(**vars(result))
@@ -64,7 +65,7 @@ def update(
                 layout = _layout_of(layout.charts.within(~rest & ~strays), settings)
                 homes = layout.charts.face_islands[one_face[homes]]
             none = np.zeros(layout.charts.count, bool)
-            site = Site(layout, homes, none, LEAST_SCALE, is_new=True)
+            site = Site(layout, homes, none, _LEAST_SCALE, is_new=True)
             result = _in_free_space(replace(surface, uvs=uvs, selected=rest), site, progress)
             uvs = result.uvs
     if strays.any():  # they have an image to themselves

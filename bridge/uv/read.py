@@ -43,11 +43,12 @@ class ReadOptions:
     avoid_seams: str = ""  # likewise
     group: str = "NONE"  # by "MATERIAL", each face has the aspect of its own material's image
     uv_map: str = ""  # the one to work on, which need not exist yet; empty is the active one
+    flat_normals: bool = False  # those of flat-shaded meshes too, to tell them from smooth ones
 
     @classmethod
     def from_values(cls, values: Mapping[str, Any]) -> "ReadOptions":
         """The options that concern reading, out of all those of a UV tool."""
-        names = [field.name for field in fields(cls) if field.name != "scope"]
+        names = [field.name for field in fields(cls) if field.name not in {"scope", "flat_normals"}]
         options = cls(**{name: values[name] for name in names})
         # New images are square.
         return replace(options, correct_aspect=False) if values["keep_textures"] else options
@@ -197,7 +198,7 @@ def _read_object(
         less_distortion=_weights(obj, mesh, options.less_distortion),
         avoid_seams=_weights(obj, mesh, options.avoid_seams),
         sharp=_sharp_edges(mesh),
-        normals=_custom_normals(mesh),
+        normals=_shading_normals(mesh, options.flat_normals),
         edge_marks=read_marks(obj, mesh),
         shown=shown_faces(context, mesh) if obj.mode == "EDIT" else None,
         mirror_offsets=None if offsets is None else offsets @ to_world,
@@ -217,8 +218,9 @@ def _sharp_edges(mesh: Mesh) -> Bools | None:
     return None if is_flat else edges
 
 
-def _custom_normals(mesh: Mesh) -> Floats | None:
-    if not mesh.has_custom_normals:
+def _shading_normals(mesh: Mesh, if_flat: bool) -> Floats | None:
+    """(c, 3) if they are custom ones, or if asked for, those of a mesh that is flat-shaded."""
+    if not (mesh.has_custom_normals or (if_flat and mesh.normals_domain == "FACE")):
         return None
     return attributes.read_array(mesh.corner_normals, "vector", np.float32, 3).astype(np.float64)
 

@@ -32,7 +32,9 @@ class FLIPFREE_OT_lightmap(MovingOperator):
     def read(self, context: Context) -> "tuple[Any, KeptTextures | None]":  # type: ignore[override]
         from ...bridge.uv.read import ReadOptions, Scope, read_selection
 
-        options = ReadOptions(uv_map=self.lightmap_name or "Lightmap", scope=Scope.VISIBLE)
+        options = ReadOptions(
+            uv_map=self.lightmap_name or "Lightmap", scope=Scope.VISIBLE, flat_normals=True
+        )
         self.reading = read_selection(context, options)
         self.reading.surface.selected[:] = True  # any face left out would overlap the others
         # Only the images that read the lightmap itself, as baked light does.

@@ -97,3 +97,20 @@ def test_a_thin_ring_is_widened_to_a_texel():
     bpy.ops.flipfree.lightmap(resolution=32)
     quads = 32 * surface_of(obj, "Lightmap").uvs.reshape(-1, 4, 2)
     assert np.linalg.norm(quads[:, 0] - quads[:, 3], axis=1).min() >= 1
+
+
+@pytest.mark.parametrize("imported", [False, True])
+def test_a_flat_shaded_box_keeps_its_hard_edges_beside_a_smooth_one(imported):
+    boxes = []
+    for x in 0, 3:
+        bpy.ops.mesh.primitive_cube_add(location=(x, 0, 0))
+        boxes.append(bpy.context.object)
+    flat, smooth = (box.data for box in boxes)
+    smooth.shade_smooth()
+    if imported:
+        flat.shade_smooth()
+        flat.normals_split_custom_set([face.normal for face in flat.polygons for _ in range(4)])
+    bpy.ops.object.select_all(action="SELECT")
+    bpy.ops.flipfree.lightmap()
+    hard, soft = (measure(surface_of(box, "Lightmap")).islands for box in boxes)
+    assert soft < hard == 6

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from flipfree.bridge.uv.read import read_objects
-from flipfree.solver import measure
+from flipfree.solver import Surface, UVSettings, measure, unwrap
+from flipfree.solver.stretch import distortion_of
 from tests.support import meshes, scene
 
 pytestmark = pytest.mark.usefixtures("blender")
@@ -131,3 +132,23 @@ def test_under_a_mirror_modifier_a_closed_half_gets_the_seams_of_the_whole():
     widths = centre_line_widths(obj)
     assert len(widths) > 0 and max(widths) < 1e-6
     assert measure(read_objects(bpy.context, [obj]).surface).mean_distortion < 1.04
+
+
+def test_a_flat_shaded_model_is_not_cut_at_every_fold_after_an_import(tmp_path):
+    bpy.ops.mesh.primitive_ico_sphere_add()
+    bpy.ops.wm.obj_export(filepath=str(path := tmp_path / "ball.obj"))
+    bpy.ops.flipfree.suggest_seams()
+    native = len(seams(bpy.context.object))
+    scene.reset()
+    bpy.ops.wm.obj_import(filepath=str(path))
+    bpy.ops.flipfree.suggest_seams()
+    assert native / 1.5 < len(seams(bpy.context.object)) < 1.5 * native < 120  # of all its edges
+
+
+def test_a_limit_that_is_missed_is_named_in_percent_with_a_remedy():
+    points, faces = meshes.bump(8, quads=True)
+    surface = Surface.from_faces(points, faces, avoid_seams=np.ones(len(points)))
+    (warning,) = unwrap(
+        surface, UVSettings(cuts="auto", distortion_limit=distortion_of(0.01))
+    ).warnings
+    assert "above the limit of 1%" in warning and "mark more seams" in warning

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...runtime.progress import Progress
+from ...stretch import stretch
 from ..islands.errors import counted
 from ..results import Finding
 from ..seams.missing import lacking_seams
@@ -22,7 +23,10 @@ def advise(prepared: Prepared, flat: MappedIslands, progress: Progress) -> list[
             flat.planned & ~problem.has_pins & ~flat.guided
         )
         if (areas * distortion.dirichlet()).sum() > limit * areas.sum():
-            notes.append("No cut brings the distortion within the limit.")
+            notes.append(
+                f"Automatic seams leave the stretch above the limit of {100 * stretch(limit):.3g}%. "
+                "To lower it, mark more seams."
+            )
         islands = seamed & ~problem.fixed & ~flat.marked & (distortion.dirichlet() > limit)
         if islands.any():
             uv = flat.uv[islands[charts.vertex_islands]]

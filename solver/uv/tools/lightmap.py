@@ -17,6 +17,7 @@ from ..layout.widening import Widening
 from ..results import UVResult
 from ..seams.costs import CREASE_ANGLES
 from ..seams.inner_edges import InnerEdges
+from ..seams.marks import flat_shaded
 from ..settings import LIGHTMAP, MAX_MARGIN, ModelSettings, UVSettings, lightmap_margin
 from .pack import pack
 from .unwrap import unwrap
@@ -69,14 +70,20 @@ def lightmap(
 
 
 def _with_hard_edges(surface: Surface) -> Surface:
-    """With its creases marked sharp, if it has no such marks: light must not bleed round them."""
-    if surface.sharp is not None:
+    """With the creases of flat-shaded objects as their sharp marks: no light may bleed there."""
+    is_flat = flat_shaded(surface) | (surface.sharp is None and surface.normals is None)
+    if not is_flat.any():
         return surface
     joined = welded(surface)
     inner = InnerEdges.of(Charts.at_seams(joined))
     creases = inner.edges[np.abs(inner.dihedrals) > CREASE_ANGLES[1]]
-    edges = split_edges(surface, joined, creases)
-    return replace(surface, sharp=groups.present(edges, len(surface.seams)))
+    sharp = groups.present(split_edges(surface, joined, creases), len(surface.seams))
+    is_kept = ~is_flat[surface.face_objects[surface.corner_faces()]]
+    if surface.sharp is not None:
+        kept = surface.corner_edges[is_kept]
+        sharp[kept] = surface.sharp[kept]
+    normals = None if surface.normals is None else surface.normals * is_kept[:, None]
+    return replace(surface, sharp=sharp, normals=normals)
 
 
 def _unconstrained(surface: Surface) -> Surface:

@@ -152,3 +152,13 @@ def test_a_limit_that_is_missed_is_named_in_percent_with_a_remedy():
         surface, UVSettings(cuts="auto", distortion_limit=distortion_of(0.01))
     ).warnings
     assert "above the limit of 1%" in warning and "mark more seams" in warning
+
+
+def test_a_tight_limit_cuts_the_recessed_panels_of_a_crate():
+    bpy.ops.mesh.primitive_cube_add(enter_editmode=True)
+    bpy.ops.mesh.inset(thickness=0.24, use_individual=True)
+    bpy.ops.mesh.inset(thickness=0, depth=-0.1, use_individual=True)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    bpy.ops.flipfree.unwrap(cuts="AUTO", stretch_limit=5)
+    surface = read_objects(bpy.context, [bpy.context.object]).surface
+    assert measure(surface).mean_distortion <= distortion_of(0.05)

@@ -16,6 +16,7 @@ from .estimate import AREA, IMPORTANCE, OVERLAP, STRETCH
 from .min_cut import MinCuts
 from .moves import SeamLayout
 from .objective import Objective
+from .proposals import at_creases
 from .search import search
 
 _MAX_ROUNDS = 4
@@ -79,6 +80,8 @@ def confirmed(objective: Objective, seams: Bools, may_cut: bool = True) -> Solve
     """The layout, or one with more seams whose real cost is lower."""
     inner, pending = objective.inner, objective.charts.face_islands >= 0
     best = SolvedLayout.of(objective, seams, pending)
+    creases = at_creases(objective, seams, np.ones(objective.charts.count, bool))
+    creases &= ~objective.is_protected
     for _ in range(_MAX_ROUNDS * may_cut):
         regions = objective.regions(best.seams)
         real, estimate = (
@@ -94,6 +97,8 @@ def confirmed(objective: Objective, seams: Bools, may_cut: bool = True) -> Solve
         for trial in (
             search(layout, fixed=before, faces=pending).seams,
             _split(objective, best, pending),
+            # The estimate is blind to a step, whose two rims have opposite curvatures.
+            before | (creases & inner.mask(pending[inner.faces[0]])),
         ):
             faces = np.isin(regions, regions[inner.faces[0, (trial != before)[inner.edges]]])
             if faces.any():

@@ -93,5 +93,5 @@ def _within_limit(objective: Objective, seams: Bools, limit: float) -> Bools:
             break
         cheaper = objective.at_price(_PRICE_STEP**step)
         seams = search(SeamLayout(cheaper, solved.seams), fixed=solved.seams).seams
-        solved = solved if (seams == solved.seams).all() else confirmed(cheaper, seams)
+        solved = confirmed(cheaper, seams)
     return solved.seams

@@ -7,6 +7,7 @@ from bpy.types import Driver, Object, ShapeKey
 
 from ...solver.arrays import Floats
 from ...solver.deform.correctives.pose_space import MAX_EASING_ANGLE, KeyWeight
+from ..deform.written_keys import leader_of
 
 # Which of a joint's three angles each kind of driver follows.
 CHANNELS = {"AUTO": (1.0, 1.0, 1.0), "BEND": (1.0, 0.0, 1.0), "TWIST": (0.0, 1.0, 0.0)}
@@ -46,7 +47,8 @@ def _linear(factors: Floats, decimals: int) -> str:
 
 
 def driver_of(key: ShapeKey) -> Driver | None:
-    """The driver of the key's value."""
+    """The driver of the key's value, or of the key that it follows."""
+    key = leader_of(key) or key
     animation = key.id_data.animation_data
     curve = animation and animation.drivers.find(key.path_from_id("value"))
     return curve.driver if curve else None

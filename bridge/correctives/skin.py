@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import bpy
 import numpy as np
-from bpy.types import Context, Mesh, Object
+from bpy.types import Context, DriverTarget, Mesh, Object
 
 from ...solver.arrays import Floats
 from ...solver.deform.correctives.character import SkinnedPose
@@ -102,11 +102,9 @@ class SkinningEvaluator:
             for modifier in copy.modifiers:
                 if modifier.type == "ARMATURE" and modifier.object in (self._rig, self._puppet):
                     modifier.object = armature
-            keys = copy.data.shape_keys
-            for curve in keys.animation_data.drivers if keys and keys.animation_data else ():
-                for target in (each for v in curve.driver.variables for each in v.targets):
-                    if target.id in (self._rig, self._puppet):
-                        target.id = armature
+            for target in _driver_targets(copy.data):
+                if target.id in (self._rig, self._puppet):
+                    target.id = armature
         self._followed = armature
 
     def _positions(self) -> Floats:
@@ -146,12 +144,27 @@ def skinning_of(
                 mesh.shape_keys.key_blocks[name].mute = True
             _strip(copy)
             context.scene.collection.objects.link(copy)
+        _follow_copied_keys(objects, meshes)
         context.view_layer.update()
         yield SkinningEvaluator(context, copies, rig, puppet)
     finally:
         keys = [mesh.shape_keys.session_uid for mesh in meshes if mesh.shape_keys is not None]
         bpy.data.batch_remove([puppet, *copies, *meshes, *set(bpy.data.actions) - actions])
         bpy.data.batch_remove([each for each in bpy.data.shape_keys if each.session_uid in keys])
+
+
+def _driver_targets(mesh: Mesh) -> list[DriverTarget]:
+    keys = mesh.shape_keys
+    curves = keys.animation_data.drivers if keys and keys.animation_data else ()
+    return [each for curve in curves for v in curve.driver.variables for each in v.targets]
+
+
+def _follow_copied_keys(objects: list[Object], meshes: list[Mesh]) -> None:
+    """Where one mesh's key follows another's, have its copy follow that one's copy."""
+    copied = {o.data.shape_keys: mesh.shape_keys for o, mesh in zip(objects, meshes, strict=True)}
+    for target in (each for mesh in meshes for each in _driver_targets(mesh)):
+        if target.id is not None and target.id in copied:
+            target.id = copied[target.id]
 
 
 def _strip(copy: Object) -> None:

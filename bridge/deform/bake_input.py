@@ -84,7 +84,8 @@ class BakeInput:
             if posed is not None or inputs != previous:
                 refusal = f'Cannot bake frame {frame} of "{self._name}"'
                 try:
-                    shape = solver.pose(states.goal(self._regions, *shapes, posed), frame_progress)
+                    goal = states.goal(self._regions, *shapes, posed)
+                    shape = solver.pose(goal, frame_progress, name=self._name)
                 except InputError as error:
                     raise UserError(f"{refusal}: {error}") from error
                 if shape.flipped:

@@ -33,6 +33,7 @@ class ClothesInput(NamedTuple):
     garments: list[WornMesh]
     shapes: list[WornMesh]  # of the body, each named after its key or its object
     originals: list[EmbeddedObject]  # the garments, for telling whether one has changed since
+    kept: tuple[str, ...] = ()  # the body's keys for which no garment takes a key
 
 
 def read_worn(obj: Object, points: Floats) -> WornMesh:
@@ -64,13 +65,15 @@ def read_for_keys(body: Object, selected: list[Object]) -> ClothesInput:
     if not (blocks := [k for k in (keys.key_blocks[1:] if keys else ()) if k.name not in made]):
         raise UserError(f'"{body.name}" has no shape keys: add some, or choose a Target')
     garments, originals = _garments(body, selected)
-    worn = read_worn(body, _basis(body))
+    kept = [k.name for k in blocks if not any(fitted_keys.takes_key(obj, k) for obj in garments)]
+    worn, blocks = read_worn(body, _basis(body)), [k for k in blocks if k.name not in kept]
     found = [_finite(key.name, worn.points + _offsets(body, key)) for key in blocks]
     return ClothesInput(
         worn,
         [read_garment(obj, _basis(obj)) for obj in garments],
         [worn._replace(name=key.name, points=at) for key, at in zip(blocks, found, strict=True)],
         originals,
+        tuple(kept),
     )
 
 

@@ -25,7 +25,7 @@ class ShapeEdit:
             self.positions = shapes.read_shape(mesh, key)
             self.faces = shapes.read_faces(mesh)
             stiffness = pose.read_stiffness(obj, mesh)
-        self._contact = contact
+        self.name, self._contact = obj.name, contact
         self.key_name = None if key is None else key.name
         self.pins = pose.read_drag_pins(obj, self.bound) if pins is None else pins
         origin = reference_poses.read_origin(obj, self.bound, self.positions)

@@ -6,25 +6,21 @@ The record is a custom property of the garment's shape keys. docs/clothes.md lis
 import json
 from typing import NamedTuple
 
-import numpy as np
 from bpy.types import Object, ShapeKey
 
 from ...solver.arrays import Floats
 from ...solver.errors import UserError
-from . import shapes
+from . import shapes, written_keys
 
 KEY = "flipfree_fitted"
 FORMAT = 1
-# A key has been edited if the norm of its offsets has changed by this fraction of the mesh's size.
-# Less is the rounding that an edit of the basis causes.
-EDITED = 1e-5
 
 
 class FittedKey(NamedTuple):
     """An entry of the record."""
 
     target: str  # the object that the key was fitted to; empty if it follows a key of the body
-    norm: float  # of its offsets, as they were written
+    checksum: list[float]  # of its offsets, as they were written
 
 
 def target_keys(obj: Object) -> list[str]:
@@ -36,29 +32,34 @@ def write_target_key(obj: Object, target: str, offsets: Floats) -> None:
     """Write the key for this target and turn it on, and turn those for other targets off."""
     entries = _read(obj)
     earlier = [name for name, each in entries.items() if each.target == target]
-    name = next((name for name in earlier if _is_replaceable(obj, name)), None)
+    name = next((name for name in earlier if is_replaceable(obj, _block(obj, name))), None)
     key = _write(obj, None if name is None else _block(obj, name), target, target, offsets)
     for name in target_keys(obj):
         _block(obj, name).value = 0.0
     key.value, key.mute = 1.0, False
 
 
-def write_following_key(obj: Object, leader: ShapeKey, offsets: Floats) -> bool:
-    """Write a key that has the name and the value of the body's, unless the artist has one."""
-    old = _block(obj, leader.name)
-    if old is not None and not _is_replaceable(obj, leader.name):
-        return False
+def takes_key(obj: Object, leader: ShapeKey) -> bool:
+    """Whether the garment has no key for the body's, or one that may be replaced."""
+    return (old := _key_for(obj, leader)) is None or is_replaceable(obj, old)
+
+
+def write_following_key(obj: Object, leader: ShapeKey, offsets: Floats) -> None:
+    """Write a key that has the name and the effect of the body's. See `takes_key` first."""
+    if (old := _key_for(obj, leader)) is not None and _block(obj, leader.name) is None:
+        old.name = leader.name
     key = _write(obj, old, leader.name, "", offsets)
     key.slider_min = -10.0  # each end of the range is clamped by the other
     key.slider_max, key.slider_min = leader.slider_max, leader.slider_min
-    key.value, key.mute = leader.value, leader.mute
-    key.driver_remove("value")
-    driver = key.driver_add("value").driver
-    driver.type = "SUM"  # which runs without Python
-    source = driver.variables.new().targets[0]
-    source.id_type, source.id = "KEY", leader.id_data
-    source.data_path = leader.path_from_id("value")
-    return True
+    key.value, key.mute = leader.value, False
+    written_keys.follow(key, leader)
+
+
+def is_replaceable(obj: Object, key: ShapeKey) -> bool:
+    """Whether Fit Clothes wrote the key, and the artist has neither edited nor locked it since."""
+    if (entry := _read(obj).get(key.name)) is None or key.lock_shape:
+        return False
+    return written_keys.has_checksum(obj, key, [entry.checksum])
 
 
 def require_readable(obj: Object) -> None:
@@ -72,9 +73,14 @@ def _write(obj: Object, key: ShapeKey | None, name: str, target: str, offsets: F
         key = shapes.add_key(obj, name, positions)
     else:
         shapes.write_shape(obj, key, positions)
-    entries = _read(obj) | {key.name: FittedKey(target, _measure(obj, key)[0])}
+    entries = _read(obj) | {key.name: FittedKey(target, written_keys.checksum(obj, key))}
     obj.data.shape_keys[KEY] = {"format": FORMAT, "keys": json.dumps(entries)}
     return key
+
+
+def _key_for(obj: Object, leader: ShapeKey) -> ShapeKey | None:
+    """The garment's key that follows the body's, or else has its name."""
+    return written_keys.following_key(obj, leader) or _block(obj, leader.name)
 
 
 def _block(obj: Object, name: str) -> ShapeKey:
@@ -91,15 +97,3 @@ def _read(obj: Object) -> dict[str, FittedKey]:
     return {name: FittedKey(*each) for name, each in entries if _block(obj, name) is not None}
 
 
-def _is_replaceable(obj: Object, name: str) -> bool:
-    """Whether Fit Clothes wrote the key, and the artist has neither edited nor locked it since."""
-    entry, key = _read(obj).get(name), _block(obj, name)
-    norm, size = _measure(obj, key)
-    return entry is not None and not key.lock_shape and abs(norm - entry.norm) <= EDITED * size
-
-
-def _measure(obj: Object, key: ShapeKey) -> tuple[float, float]:
-    """The norm of the key's offsets, and the largest coordinate of the basis."""
-    basis = shapes.read_shape(obj.data, shapes.basis_key(obj))
-    squares = (shapes.read_shape(obj.data, key) - basis) ** 2
-    return float(np.sqrt(squares.sum())), float(np.abs(basis).max())

@@ -15,6 +15,7 @@ from ...solver.deform.posing.followers import Follower, FollowerMesh
 from ...solver.errors import UserError
 from ..objects import require_editable, stored_mesh
 from . import pose, record, rig, shapes, stand_in
+from .written_keys import follow, following_key
 
 FORMAT = 2  # in format 1, a follower has no stiffness of its own
 
@@ -89,7 +90,7 @@ def read(leader: Object, bound: BoundMesh) -> dict[int, Follower]:
             if rig.has_own_stiffness(obj):
                 stiffness, is_rigid = pose.read_painted(obj, mesh), pose.has_rigid_parts(obj)
                 own = own._replace(stiffness=stiffness, has_rigid_parts=is_rigid)
-        found[obj.session_uid] = Follower(own, hosts, nodes)
+        found[obj.session_uid] = Follower(own, hosts, nodes, obj.name)
     return found
 
 
@@ -133,23 +134,16 @@ def write_shape(leader: Object, key: ShapeKey | None, obj: Object, positions: Fl
     """Set a follower's basis or, for another `key` of the leader's, a key that that one drives."""
     if key is None or key == shapes.basis_key(leader):
         shapes.write_shape(obj, shapes.basis_key(obj), positions)
-    elif (own := _following_key(obj, key)) is not None:
+    elif (own := following_key(obj, key)) is not None:
         shapes.write_shape(obj, own, positions)
     else:
-        own = shapes.add_key(obj, key.name, positions, key.value)
-        driver = own.driver_add("value").driver
-        for name in ("value", "mute"):
-            variable = driver.variables.new()
-            variable.name, target = name, variable.targets[0]
-            target.id_type, target.id = "KEY", key.id_data
-            target.data_path = key.path_from_id(name)
-        driver.expression = "value * (1 - mute)"
+        follow(shapes.add_key(obj, key.name, positions, key.value), key)
 
 
 def written_key(leader: Object, obj: Object) -> ShapeKey | None:
     """The follower's key that goes with the leader's active one, or else its basis."""
     key = leader.active_shape_key
-    return (key and _following_key(obj, key)) or shapes.basis_key(obj)
+    return (key and following_key(obj, key)) or shapes.basis_key(obj)
 
 
 class FollowersBackup:
@@ -158,7 +152,7 @@ class FollowersBackup:
     def __init__(self, leader: Object, key: ShapeKey | None) -> None:
         self._saved, self._is_basis = [], key == shapes.basis_key(leader)
         for obj in rig.followers(leader):
-            own = shapes.basis_key(obj) if self._is_basis else _following_key(obj, key)
+            own = shapes.basis_key(obj) if self._is_basis else following_key(obj, key)
             names = obj.data.shape_keys.key_blocks.keys() if obj.data.shape_keys else []
             embedded = np.array(record.home(obj)[record.FOLLOWER_KEY]["embedded"])
             self._saved.append((obj.session_uid, shapes.ShapeBackup(obj, own), names, embedded))
@@ -182,19 +176,6 @@ def _require_writable(leader: Object, obj: Object) -> None:
 def _refuse_newer(obj: Object) -> None:
     if record.home(obj).get(record.FOLLOWER_KEY, {}).get("format", 0) > FORMAT:
         raise UserError(f'"{obj.name}" was bound by a newer Flip-Free: update the add-on')
-
-
-def _following_key(obj: Object, key: ShapeKey) -> ShapeKey | None:
-    """The key of a follower that the leader's `key` drives."""
-    keys = obj.data.shape_keys
-    for curve in keys.animation_data.drivers if keys and keys.animation_data else ():
-        targets = [(t.id, t.data_path) for each in curve.driver.variables for t in each.targets]
-        if targets == [(key.id_data, key.path_from_id(name)) for name in ("value", "mute")]:
-            own = (
-                each for each in keys.key_blocks if each.path_from_id("value") == curve.data_path
-            )
-            return next(own, None)
-    return None
 
 
 def _points(stored: Any, name: str) -> Floats:

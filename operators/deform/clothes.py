@@ -44,7 +44,7 @@ class ClothesSolve(MeshSolve):
     def solve(task: ClothesTask, progress: Progress) -> tuple["ClothesInput", list["FittedShape"]]:
         from ...solver.deform.clothes.tools import fit_clothes
 
-        body, garments, shapes, _ = task.clothes
+        body, garments, shapes, *_ = task.clothes
         if not shapes:
             return task.clothes, []
         fits = fit_clothes(body, garments, shapes, task.looseness, progress, task.clearance)
@@ -82,10 +82,11 @@ class FLIPFREE_OT_fit_clothes(ClothesSolve):
         if self.target:
             for obj, offsets in zip(objects, fits[0].offsets, strict=True):
                 fitted_keys.write_target_key(obj, names[0], offsets)
-        elif kept := self._write_keys(objects, names, fits):
-            self.report(
-                {"WARNING"}, f"Your own keys were kept, and not fitted: {quoted_names(kept)}"
-            )
+        elif kept := [*clothes.kept, *self._write_keys(objects, names, fits)]:
+            why = "as they are edited, locked or made otherwise. To fit one, delete it"
+            self.report({"WARNING"}, f"Kept the garments' keys {quoted_names(kept)}, {why}")
+        if not fits:
+            return "The garments have keys for all of the body's, so nothing was changed"
         worst = max(range(len(fits)), key=lambda k: fits[k].poking)
         verdict = "nothing new is in the body"
         if count := fits[worst].poking:
@@ -99,15 +100,17 @@ class FLIPFREE_OT_fit_clothes(ClothesSolve):
         self, objects: list[Object], names: list[str], fits: list["FittedShape"]
     ) -> list[str]:
         """Returns the names that some garment has a key of the artist's for."""
-        from ...bridge.deform.fitted_keys import write_following_key
+        from ...bridge.deform.fitted_keys import takes_key, write_following_key
 
         keys, kept = record.find_again(self.uid).data.shape_keys, []
         if keys is None or any(name not in keys.key_blocks for name in names):
             raise UserError("The body's shape keys changed during the solve: nothing was written")
         for name, fit in zip(names, fits, strict=True):
-            pairs = zip(objects, fit.offsets, strict=True)
-            written = [write_following_key(obj, keys.key_blocks[name], each) for obj, each in pairs]
-            kept += [] if all(written) else [name]
+            for obj, offsets in zip(objects, fit.offsets, strict=True):
+                if takes_key(obj, keys.key_blocks[name]):
+                    write_following_key(obj, keys.key_blocks[name], offsets)
+                elif name not in kept:
+                    kept.append(name)
         return kept
 
 

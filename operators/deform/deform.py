@@ -52,7 +52,7 @@ class FLIPFREE_OT_deform(MeshSolve):
             return None
         edit, pins = task
         progress.begin("Deforming")
-        return edit.solver.pose(pins, progress)
+        return edit.solver.pose(pins, progress, name=edit.name)
 
     def write(self, context: Context, shape: "SolvedShape | None") -> str:
         from ...bridge.deform import pose

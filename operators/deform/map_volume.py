@@ -45,7 +45,7 @@ class FLIPFREE_OT_map_volume(MeshSolve):
 
     @staticmethod
     def solve(task: tuple["VolumeMapInput", int], progress: Progress) -> MappedPoints:
-        from ...solver.deform.clothes.tools import carry_outside
+        from ...solver.deform.clothes.tools import carry_outside, with_closed_seams
         from ...solver.deform.clothes.worn import WornMesh
         from ...solver.deform.surface.tearing import TearTest
         from ...solver.deform.volume_map import VolumeMap
@@ -67,6 +67,7 @@ class FLIPFREE_OT_map_volume(MeshSolve):
                     raise UserError(f'"{each.name}" is not inside "{name}": deselect it')
             points.append(moved if worn is None else worn.replacing(each.points, moved))
             if mesh is not None:
+                points[-1] = with_closed_seams(mesh, points[-1], mapping.size, mapping.target_name)
                 test = TearTest(rest, triangles, each.points[: len(mesh.points)], mesh.triangles)
                 test.require_whole(posed, points[-1], each.name, mapping.target_name)
         return MappedPoints(mapping, points, None if volume is None else volume.result.energy)

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats
+from ...arrays import Bools, Floats, arange
 from ...defaults import DEFAULT_LOOSENESS
 from ...errors import UserError
 from ...geometry import groups
 from ...geometry.components import components_of_edges
 from ...geometry.graphs import element_edges
 from ...runtime.progress import Progress, SilentProgress
+from ..posing.space import transform
 from ..proxy.soup import weld
 from ..surface.tearing import TearTest
 from .outfit import BodySkin, Outfit, is_worn
@@ -51,17 +52,32 @@ def fit_clothes(
         fitted, moved = outfit.fit(whole, inner, clearance=clearance), []
         for garment, test, (points, _) in zip(garments, tests, fitted, strict=True):
             moved.append(garment.moved_to(points))
-            if np.abs(moved[-1].whole() - points).max() > MAX_ASYMMETRY * skin.size:
-                raise UserError(
-                    f'"{shape.name}" is not symmetric about the Mirror modifier of '
-                    f'"{garment.name}", so nothing was changed. Apply that modifier'
-                )
+            _require_symmetric(moved[-1].whole() - points, skin.size, garment.name, shape.name)
             test.require_whole(whole, moved[-1].whole(), garment.name, shape.name)
         after = outfit.crossing(whole, [each.whole() for each in moved])
         offsets = [new.points - old.points for new, old in zip(moved, garments, strict=True)]
         found.append(FittedShape(offsets, int(after.sum()), int((after & ~before).sum())))
         progress.report(len(found) / len(shapes))
     return found
+
+
+def with_closed_seams(mesh: WornMesh, points: Floats, size: float, shape_name: str) -> Floats:
+    """(k n, 3) shapes of a mesh in the world, with its Mirror modifiers' seams on their planes."""
+    if not mesh.space.mirrors:
+        return points
+    vertices = arange(len(points)) % len(mesh.points)
+    own = mesh.space.project_to_planes(vertices, transform(np.linalg.inv(mesh.to_world), points))
+    closed = transform(mesh.to_world, own)
+    _require_symmetric(closed - points, size, mesh.name, shape_name)
+    return closed
+
+
+def _require_symmetric(corrections: Floats, size: float, name: str, shape_name: str) -> None:
+    if np.abs(corrections).max() > MAX_ASYMMETRY * size:
+        raise UserError(
+            f'"{shape_name}" is not symmetric about the Mirror modifier of "{name}", so nothing '
+            "was changed. Apply that modifier"
+        )
 
 
 class WornPieces(NamedTuple):

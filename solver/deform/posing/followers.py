@@ -33,6 +33,7 @@ class Follower:
     mesh: FollowerMesh
     hosts: Ints  # (k,) elements of the proxy
     nodes: Floats  # (p, 3) the proxy as it was then; modelling may since have moved it
+    name: str = ""  # for messages
 
 
 def bind_together(

@@ -85,9 +85,15 @@ class PoseSolver:
         self._modelled: BoundMesh | None = None
         self._pinned: Bools | None = None
         self._deformer: Any = None
+        self._tear_tests: list[Any] = []  # the mesh's, and then each follower's
 
-    def pose(self, pins: Pins, progress: Progress, seconds: float | None = None) -> SolvedShape:
-        """With `seconds` it may stop early, with status MAX_ITERATIONS: call again to refine."""
+    def pose(
+        self, pins: Pins, progress: Progress, seconds: float | None = None, *, name: str = ""
+    ) -> SolvedShape:
+        """With `seconds` it may stop early, with status MAX_ITERATIONS: call again to refine.
+
+        With the mesh's `name`, a flip-free shape in which it or a follower is torn is an error.
+        """
         check_pins(self.bound, pins)
         bound = self._modelled = self._modelled or self._absorb_modelling(progress)
         space, rest = bound.space, bound.rest
@@ -96,6 +102,7 @@ class PoseSolver:
         pinned = space.mirror_values(pinned)
         if self._pinned is None or not np.array_equal(pinned, self._pinned):
             self._deformer, self._pinned = self._prepare(bound, pinned, progress), pinned
+            self._tear_tests = []
         targets = space.from_object(goal)[pinned]
         pose = self._deformer.update(targets, seconds, progress)
         positions, result = space.to_object(pose.positions), pose.result
@@ -113,9 +120,28 @@ class PoseSolver:
             at_flips |= np.isinf(pose.distortion[: len(rest)])
         energy, status = result.energy, result.status
         carried = {uid: each(pose.nodes, pose.residuals) for uid, each in self._embedded.items()}
-        return SolvedShape(
+        shape = SolvedShape(
             positions, pose.nodes, flipped, at_flips, energy, status, bound, self._edited, carried
         )
+        if name and not flipped and status is not Status.INFEASIBLE:
+            self._require_whole(shape, pinned, name)
+        return shape
+
+    def _require_whole(self, shape: SolvedShape, pinned: Bools, name: str) -> None:
+        """The mesh is judged against its proxy, and each follower against the mesh."""
+        from ..surface.tearing import TearTest
+
+        binding, space = shape.bound.binding, shape.bound.space
+        if not (tests := self._tear_tests):
+            body, still = (binding.rest, space.mirror_cells(self._triangles)), 0 * binding.rest
+            tests.append(TearTest(binding.nodes, binding.elements, *body, pinned))
+            for uid, each in self.followers.items():
+                rest = transform(each.mesh.to_binding, self._embedded[uid](binding.nodes, still))
+                tests.append(TearTest(*body, rest, each.mesh.triangles))
+        whole = space.from_object(shape.positions)
+        tests[0].require_whole(shape.nodes, whole, name)
+        for test, (uid, each) in zip(tests[1:], self.followers.items(), strict=True):
+            test.require_whole(whole, transform(each.mesh.to_binding, shape.carried[uid]), each.name)
 
     def _absorb_modelling(self, progress: Progress) -> BoundMesh:
         from ..surface.modelling import absorb_modelling

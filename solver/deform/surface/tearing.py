@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...errors import UserError
 from ...geometry import groups
 from ...geometry.graphs import element_edges
@@ -16,24 +16,38 @@ NEIGHBOURS = 8  # vertices of the body that are near a point
 
 
 class TearTest:
-    """For one surface of k points, on one body of n."""
+    """For one surface of k points, on one body of n. A proxy is the body of what it carries."""
 
-    def __init__(self, body: Floats, body_triangles: Ints, points: Floats, triangles: Ints) -> None:
-        self._body_edges, self._edges = element_edges(body_triangles), element_edges(triangles)
+    def __init__(
+        self,
+        body: Floats,
+        body_elements: Ints,
+        points: Floats,
+        triangles: Ints,
+        pinned: Bools | None = None,
+    ) -> None:
+        """An edge between two of the (k,) `pinned` points is as the artist placed it."""
+        self._body_edges, edges = element_edges(body_elements), element_edges(triangles)
+        self._edges = edges if pinned is None else edges[~pinned[edges].all(axis=1)]
         self._body_lengths = _lengths(body, self._body_edges)
         self._lengths, self._size = _lengths(points, self._edges), np.ptp(body, axis=0).max()
         self._near = KDTree(body).query(points, range(1, min(NEIGHBOURS, len(body)) + 1))[1]
 
-    def require_whole(self, body: Floats, points: Floats, name: str, shape_name: str) -> None:
-        """Raise if the surface is torn at these (k, 3) points, on this (n, 3) shape of the body."""
+    def torn_edges(self, body: Floats, points: Floats) -> Ints:
+        """(e, 2) those that are torn at these (k, 3) points, on this (n, 3) shape of the body."""
         growth = groups.divide(_lengths(body, self._body_edges), self._body_lengths)
         scale = np.median(growth)
         around = groups.maxima(self._body_edges.ravel(), growth.repeat(2), len(body))
         nearby = np.maximum(around[self._near].max(axis=1), scale)[self._edges].max(axis=1)
         limits = TORN * nearby * self._lengths + VISIBLE * scale * self._size
-        if not (_lengths(points, self._edges) <= limits).all():
+        return self._edges[~(_lengths(points, self._edges) <= limits)]
+
+    def require_whole(self, body: Floats, points: Floats, name: str, shape_name: str = "") -> None:
+        """Raise if an edge is torn. A shape with no name is a pose by pins."""
+        if len(self.torn_edges(body, points)):
+            cause = f'"{shape_name}"' if shape_name else "The pins"
             raise UserError(
-                f'"{shape_name}" would tear "{name}", so nothing was changed. It lies on parts of '
+                f'{cause} would tear "{name}", so nothing was changed. It lies on parts of '
                 "the body that move apart: separate it there, or use a milder shape"
             )
 

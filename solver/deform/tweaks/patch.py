@@ -1,6 +1,7 @@
 """The part of a surface that a tweak reaches, capped to a solid, with a lattice of its own."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ..proxy.soup import capped, make_soup, with_ties
 from ..surface.deformer import SurfaceDeformer
 from ..surface.pose import Pose
 from ..surface.rigid_parts import made_rigid
+from ..surface.tearing import TearTest
 from .surface import JoinedSurface, Neighbourhood
 
 # The lattice has about this many cells, cubed: some five from a pin to the end of its reach.
@@ -56,6 +58,7 @@ class ReachPatch:
         self._rigid = np.where(self.is_held, -1, surface.rigid[kept])
         self._rigid[np.isin(self._rigid, surface.rigid[pins])] = -1
         self.stiffness, pins = surface.stiffness[kept], numbers[pins]
+        self._pins = pins
         painted = CORE_STIFFNESS * _smoothstep(1 - distances[kept] / CORE)
         painted += EDGE_STIFFNESS * (1 - self.taper)
         if is_planar:  # its points are its nodes, so they are held exactly, and need no fade
@@ -78,6 +81,12 @@ class ReachPatch:
             held=self.held_nodes,
             progress=progress,
         )
+
+    @cached_property
+    def tear_test(self) -> TearTest:
+        """Of its surface, against its lattice."""
+        proxy, pinned = self.binding, groups.present(self._pins, len(self.rest))
+        return TearTest(proxy.nodes, proxy.elements, self.rest, self.triangles, pinned)
 
     def update(self, targets: Floats, seconds: float | None, progress: Progress) -> Pose:
         """Bring the pins to (k, 3) targets, as `SurfaceDeformer.update` does."""

@@ -20,6 +20,7 @@ from ..posing.solver import Pins, PoseSolver, SolvedShape, check_pins
 from .goal import Goal, Skinning, Tweak
 from .patch import ReachPatch
 from .pressing import PosedPatch, flesh_depths, pressed
+from .sums import folded_by_sum
 from .surface import JoinedSurface, Neighbourhood
 
 # A pin within this fraction of the mesh's size of its place is at rest: the rest is float32's.
@@ -32,7 +33,8 @@ class TweakSolver:
     """Solves for one `Goal` after another. Each patch is kept, and starts from its last shape.
 
     Tweaks with the same timing whose neighbourhoods meet are solved together. The offsets of the
-    others add up, as shape keys do, and add to the shape that the pins with no reach give.
+    others add up, as shape keys do, and add to the shape that the pins with no reach give. Where
+    that sum folds the surface, its triangles count as flipped.
     """
 
     def __init__(
@@ -48,9 +50,11 @@ class TweakSolver:
         self._neighbourhoods: dict[Hashable, Neighbourhood] = {}
         self._patches: dict[Hashable, _JointTweaks] = {}
 
-    def pose(self, goal: Goal, progress: Progress, seconds: float | None = None) -> SolvedShape:
+    def pose(
+        self, goal: Goal, progress: Progress, seconds: float | None = None, *, name: str = ""
+    ) -> SolvedShape:
         """As `PoseSolver.pose`."""
-        shape = self._untweaked(goal.pins, progress, seconds)
+        shape = self._untweaked(goal.pins, progress, seconds, name)
         if not goal.tweaks or shape.flipped or shape.status is Status.INFEASIBLE:
             return shape
         for tweak in goal.tweaks:
@@ -66,11 +70,10 @@ class TweakSolver:
             )
             result, offsets = pose.result, patch.offsets(pose)
             if result.flipped or result.status is Status.INFEASIBLE:
-                near = groups.present(patch.points[np.isinf(pose.distortion)], len(self._points))
-                at_flips = near[self._surface.point_of[: len(base)]]
-                return replace(
-                    shape, flipped=result.flipped, at_flips=at_flips, status=result.status
-                )
+                near = patch.points[np.isinf(pose.distortion)]
+                return self._flipped(replace(shape, status=result.status), result.flipped, near)
+            if name:
+                patch.tear_test.require_whole(pose.nodes, patch.rest + offsets, name)
             if presses:
                 assert goal.skinning is not None
                 skinning = goal.skinning.moved(base - self.body.rest)
@@ -78,7 +81,11 @@ class TweakSolver:
             moves.append((patch.points, tweaks[0].influence * patch.with_rigid_parts(offsets)))
             status = shape.status if result.status is Status.CONVERGED else result.status
             shape = replace(shape, status=status, distortion=max(shape.distortion, result.energy))
-        return self._moved(shape, moves) if moves else shape
+        if not moves:
+            return shape
+        parts = moves if goal.pins is None else [*moves, self._move_to(base)]
+        folded = folded_by_sum(self._points, self._surface.triangles, parts)
+        return self._flipped(self._moved(shape, moves), len(folded), folded.ravel())
 
     @cached_property
     def _surface(self) -> JoinedSurface:
@@ -89,14 +96,27 @@ class TweakSolver:
         return self._surface.points
 
     def _untweaked(
-        self, pins: Pins | None, progress: Progress, seconds: float | None
+        self, pins: Pins | None, progress: Progress, seconds: float | None, name: str
     ) -> SolvedShape:
         if pins is not None:
             assert self.whole is not None
-            return self.whole.pose(pins, progress, seconds)
+            return self.whole.pose(pins, progress, seconds, name=name)
         rest, carried = self.body.rest, {uid: each.rest for uid, each in self.followers.items()}
         nodes, at_flips = self.bound.binding.nodes, np.zeros(len(rest), bool)
         return SolvedShape(rest, nodes, 0, at_flips, 1.0, Status.CONVERGED, self.bound, 0, carried)
+
+    def _flipped(self, shape: SolvedShape, count: int, points: Ints) -> SolvedShape:
+        """The shape with so many flips, at these points of the surface."""
+        if not count and not len(points):
+            return shape
+        near = groups.present(points, len(self._points))
+        at_flips = near[self._surface.point_of[: len(shape.positions)]]
+        return replace(shape, flipped=count, at_flips=at_flips)
+
+    def _move_to(self, positions: Floats) -> tuple[Ints, Floats]:
+        """The body's points of the surface, and their offsets to these (n, 3) positions."""
+        points, whole = np.flatnonzero(self._surface.is_body), self.bound.space.from_object(positions)
+        return points, whole[self._surface.vertex_of[points]] - self._points[points]
 
     def _has_moved(self, tweak: Tweak) -> bool:
         vertices, targets = tweak.pins

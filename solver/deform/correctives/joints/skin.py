@@ -101,11 +101,11 @@ class WeldedSkin:
 
     @cached_property
     def rigid(self) -> Bools:
-        """(n,) the attachments, and the separate parts that are wholly on one bone."""
+        """(n,) the attachments, and the separate parts that have the same weights all over."""
         count = len(self.rest)
         means = row_normalised(incidence(self.pieces, arange(count), (count, count)))
-        carried = self.weights[arange(count), (means @ self.weights).argmax(1)[self.pieces]]
-        return ~np.isin(self.pieces, self.pieces[carried < WHOLLY])
+        shared = self.weights.minimum((means @ self.weights)[self.pieces]).sum(axis=1)
+        return ~np.isin(self.pieces, self.pieces[shared < WHOLLY])
 
     @cached_property
     def mobility(self) -> Floats:

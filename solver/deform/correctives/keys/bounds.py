@@ -1,4 +1,4 @@
-"""What keys may not do: move the skin far or fast, fold it, or take it through itself."""
+"""What keys may not do: move the skin far or fast, fold or tear it, or take it through itself."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,6 +9,7 @@ from ....geometry.graphs import incidence, row_normalised
 from ....geometry.measures import normals, unit_vectors
 from ....geometry.surfaces import crossing_triangles
 from ...contact.detection import JoinedPieces
+from ...surface.tearing import TearTest
 from ..character import SkinnedPose
 from ..joints.skin import WeldedSkin, smoothstep
 
@@ -58,6 +59,7 @@ class PoseBounds:
         shape = len(skin.triangles), len(skin.rest)
         table = incidence(arange(shape[0]).repeat(3), skin.triangles.ravel(), shape)
         self._adjacent = np.array((table @ table.T == 2).nonzero())
+        self._tears = TearTest(skin.rest, skin.triangles, skin.rest, skin.triangles)
 
     def crossed_flesh(self, pose: SkinnedPose) -> Ints:
         """(k, 2) the triangles that skinning crosses, that are not rigid and were clear at rest."""
@@ -71,12 +73,13 @@ class PoseBounds:
         return np.where(lengths > self.limits, 0.9 * groups.divide(self.limits, lengths), 1)
 
     def projection(self, pose: SkinnedPose, moves: Floats, weight: float) -> tuple[Bools, Floats]:
-        """(n,) the vertices of new crossings and folds, and (n, 3) offsets that undo those."""
+        """(n,) the vertices of new crossings, folds and tears, and (n, 3) offsets that undo those."""
         skin, count = self.skin, len(moves)
         crossed = skin.triangles[self._new_crossings(pose, moves, weight)]
         is_inner = skin.covered[crossed].all(axis=2) & (np.diff(skin.pieces[crossed[..., 0]]) != 0)
         inner, are_layers = groups.present(crossed[is_inner], count), is_inner.any(axis=1)
         folded = groups.present(self._new_folds(pose, moves) if weight == 1 else crossed[:0], count)
+        folded[self._new_tears(pose, moves)] = True
         parting = _parting(crossed[~are_layers], pose.posed, pose.posed + moves)
         pushes = groups.means(*parting, count) + folded[:, None] * (skin.ring_means @ moves - moves)
         pushes = (
@@ -85,6 +88,11 @@ class PoseBounds:
         )
         pushes = np.where(pushes.any(axis=1)[:, None], pushes, skin.ring_means @ pushes)
         return folded | groups.present(crossed, count), pushes
+
+    def _new_tears(self, pose: SkinnedPose, moves: Floats) -> Ints:
+        """(e, 2) the edges that the moves tear, with the skinned surface as their body."""
+        edges = self._tears.torn_edges(pose.posed, pose.posed + moves)
+        return edges[moves.any(axis=1)[edges].any(axis=1)]
 
     def _new_folds(self, pose: SkinnedPose, moves: Floats) -> Ints:
         shapes = pose.reference, pose.posed, pose.posed + moves

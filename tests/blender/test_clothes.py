@@ -202,3 +202,16 @@ def test_map_volume_refuses_to_tear_what_lies_in_two_parts_that_separate():
     with pytest.raises(RuntimeError, match='"Apart" would tear "Strap"'):
         bpy.ops.flipfree.map_volume(target="Apart", resolution=6)
     assert rigs.inventory() == before
+
+
+def test_map_volume_keeps_a_mirrored_seam_closed_or_refuses():
+    points, quads = sleeve(0.165, 0.5, 1.1, 12, 8)
+    used, quads = np.unique(quads[(points[quads, 0] > -1e-9).all(axis=1)], return_inverse=True)
+    _, top, heavy = dressed((points[used], quads.reshape(-1, 4)))
+    top.modifiers.new("Mirror", "MIRROR")
+    count, heavy.location.x = len(shown(top)[0]), 1
+    with pytest.raises(RuntimeError, match='"Heavy" is not symmetric'):
+        bpy.ops.flipfree.map_volume(target="Heavy", resolution=6)
+    heavy.location.x = 0.004
+    bpy.ops.flipfree.map_volume(target="Heavy", resolution=6)
+    assert len(shown(top)[0]) == count and not crossing(shown(top), shown(heavy))

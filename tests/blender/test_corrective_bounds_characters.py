@@ -10,10 +10,12 @@ from tests.support.skinned import correct, evaluated, key_values, limbs, paint, 
 pytestmark = pytest.mark.usefixtures("blender")
 
 
-def test_a_separate_part_on_one_bone_stays_where_it_is():
+@pytest.mark.parametrize("lower", [1.0, 0.6])
+def test_a_separate_part_with_the_same_weights_all_over_stays_where_it_is(lower):
     obj, rig = limbs()
     plate = scene.add_object(*solids.ball((0, -0.62, 2.3), 0.15), "Plate")
-    paint(plate, "Lower", np.ones(len(plate.data.vertices)))
+    for bone, weight in ("Lower", lower), ("Upper", 1 - lower):
+        paint(plate, bone, np.full(len(plate.data.vertices), weight))
     plate.modifiers.new("Armature", "ARMATURE").object = rig
     turn(rig, bend=110)
     scene.select_only(rig)

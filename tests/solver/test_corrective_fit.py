@@ -7,6 +7,7 @@ from flipfree.solver.deform.correctives.character import Character, SkinnedPose,
 from flipfree.solver.deform.correctives.joints.skin import WeldedSkin
 from flipfree.solver.deform.correctives.keys.bounds import MAX_STEP, PoseBounds
 from flipfree.solver.deform.correctives.keys.fit import Trial, fit_offsets
+from flipfree.solver.deform.surface.tearing import TearTest
 from flipfree.solver.geometry.surfaces import crossing_triangles
 from flipfree.solver.runtime.progress import Progress
 from tests.support import solids
@@ -94,3 +95,13 @@ def test_stretched_skin_gets_no_ridge():
     assert (
         0 < 2 * np.degrees(np.arctan(rise / 0.5)) < 45
     )  # from 62°, on a tube whose edges have 22°
+
+
+def test_a_key_does_not_tear_the_skin():
+    tubes = Tubes((0, 2.0))
+    rest, triangles = tubes.skin.rest, tubes.skin.triangles
+    step = 0.9 * tubes.radial * (rest[:, 2:] > 2)
+    test = TearTest(rest, triangles, rest, triangles)
+    assert len(test.torn_edges(rest, rest + step))
+    (key,) = tubes.fit([step])
+    assert key.any() and not len(test.torn_edges(rest, rest + key))

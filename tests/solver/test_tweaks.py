@@ -6,9 +6,10 @@ import pytest
 from flipfree.solver import Progress
 from flipfree.solver.deform.posing.bound import BoundMesh
 from flipfree.solver.deform.posing.followers import FollowerMesh
-from flipfree.solver.deform.posing.solver import Pins
+from flipfree.solver.deform.posing.solver import Pins, PoseSolver
 from flipfree.solver.deform.posing.space import BindingSpace
 from flipfree.solver.deform.proxy.bind import bind
+from flipfree.solver.deform.proxy.binding import EditOrigin
 from flipfree.solver.deform.surface.rigid_parts import rigid_parts
 from flipfree.solver.deform.tweaks.goal import Goal, Obstacle, Skinning, Tweak, influence
 from flipfree.solver.deform.tweaks.solver import TweakSolver
@@ -147,3 +148,16 @@ def test_segments_hit_a_ball_where_they_should():
 def test_influence_eases_on_both_sides():
     values = [influence(frame, 10, 12, 4, 0) for frame in (5, 6, 7, 8, 10, 12, 13)]
     assert values == [0, 0, 5 / 32, 0.5, 1, 1, 0]
+
+
+def test_a_tweak_that_folds_what_pins_with_no_reach_have_squashed_counts_as_flipped():
+    vertices, faces = sheet(30)
+    solver, sides = solver_for(vertices, faces), np.flatnonzero(np.abs(vertices[:, 0]) > 0.99)
+    origin = EditOrigin(vertices, None, None, None, None)
+    solver.whole = PoseSolver(solver.bound, faces, None, origin, sides)
+    tweak = pull(vertices, 0, (0.3, 0, 0), 0.6)
+    for scale, is_folded in (0.95, False), (0.3, True):
+        pins = Pins(sides, vertices[sides] * [scale, 1, 1])
+        shape = solver.pose(Goal(pins, (tweak,)), Progress())
+        areas = np.linalg.det(np.diff(shape.positions[faces, :2], axis=1))
+        assert shape.flipped == (areas < 0).sum() and shape.at_flips.any() == is_folded

@@ -95,5 +95,3 @@ def _read(obj: Object) -> dict[str, FittedKey]:
         raise UserError(f'"{obj.name}" was fitted by a newer Flip-Free: update the add-on')
     entries = json.loads(stored["keys"]).items()
     return {name: FittedKey(*each) for name, each in entries if _block(obj, name) is not None}
-
-

@@ -88,6 +88,13 @@ def test_a_limb_that_is_near_but_not_along_the_surface_stays():
     assert len(vertices) == 2 * len(one)
 
 
+def test_the_end_of_a_limb_that_is_just_within_reach_goes_along_whole():
+    mesh = vertices, _ = solids.cylinder(0.1, 4, 12, 80)
+    moved = offsets(mesh, pull(vertices, (0.1, 0, 3.2), (0.15, 0, 0), 1.0))
+    tip, ring = moved[vertices[:, 2] > 3.99, 0], moved[np.isclose(vertices[:, 2], 3.8), 0]
+    assert tip.min() > ring.mean() > 0.15
+
+
 def test_both_sides_of_a_thin_wall_move():
     steps = np.linspace(-1, 1, 21)
     mesh = vertices, _ = solids.blocks(

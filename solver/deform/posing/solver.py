@@ -141,7 +141,9 @@ class PoseSolver:
         whole = space.from_object(shape.positions)
         tests[0].require_whole(shape.nodes, whole, name)
         for test, (uid, each) in zip(tests[1:], self.followers.items(), strict=True):
-            test.require_whole(whole, transform(each.mesh.to_binding, shape.carried[uid]), each.name)
+            test.require_whole(
+                whole, transform(each.mesh.to_binding, shape.carried[uid]), each.name
+            )
 
     def _absorb_modelling(self, progress: Progress) -> BoundMesh:
         from ..surface.modelling import absorb_modelling

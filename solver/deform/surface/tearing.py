@@ -14,6 +14,9 @@ TORN = 4.0
 VISIBLE = 0.005
 NEIGHBOURS = 8  # vertices of the body that are near a point
 
+_SEPARATE = "It lies on parts of the body that move apart: separate it there, or use a milder shape"
+_EASE = "Move them less, or pin more vertices around them"
+
 
 class TearTest:
     """For one surface of k points, on one body of n. A proxy is the body of what it carries."""
@@ -45,11 +48,8 @@ class TearTest:
     def require_whole(self, body: Floats, points: Floats, name: str, shape_name: str = "") -> None:
         """Raise if an edge is torn. A shape with no name is a pose by pins."""
         if len(self.torn_edges(body, points)):
-            cause = f'"{shape_name}"' if shape_name else "The pins"
-            raise UserError(
-                f'{cause} would tear "{name}", so nothing was changed. It lies on parts of '
-                "the body that move apart: separate it there, or use a milder shape"
-            )
+            cause, remedy = (f'"{shape_name}"', _SEPARATE) if shape_name else ("The pins", _EASE)
+            raise UserError(f'{cause} would tear "{name}", so nothing was changed. {remedy}')
 
 
 def _lengths(points: Floats, edges: Ints) -> Floats:

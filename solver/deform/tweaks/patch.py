@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Floats, Ints, cumsum
 from ...errors import InputError
 from ...geometry import groups
+from ...geometry.components import components_of_edges
 from ...geometry.graphs import element_edges
 from ...runtime.progress import Progress
 from ..proxy.lattice import build_lattice
@@ -53,7 +54,8 @@ class ReachPatch:
         numbers, self.points = cumsum(kept) - 1, np.flatnonzero(kept)
         self.rest, self.triangles = surface.points[kept], numbers[triangles]
         self.is_held = distances[kept] >= 1
-        self.fade = _smoothstep((1 - distances[kept]) / FADE)
+        ties = numbers[np.vstack([each.ties for each in neighbourhoods])]
+        self.fade = _fade(distances[kept], np.vstack([element_edges(self.triangles), ties]))
         self.taper = _smoothstep((1 - distances[kept]) / EDGE)  # 1 inside, and 0 at the edge
         self._rigid = np.where(self.is_held, -1, surface.rigid[kept])
         self._rigid[np.isin(self._rigid, surface.rigid[pins])] = -1
@@ -68,7 +70,6 @@ class ReachPatch:
         else:
             centres, closed = capped(len(self.rest), self.triangles)
             soup = make_soup(centres @ self.rest, closed, np.empty((0, 2), np.int64))
-            ties = numbers[np.vstack([each.ties for each in neighbourhoods])]
             self.binding = build_lattice(with_ties(soup, ties), self.rest, RESOLUTION, progress)
             corners = self.binding.elements[self.binding.hosts].astype(np.int64)
             self._held, self._scales = np.empty(0, np.int64), self.fade
@@ -100,6 +101,13 @@ class ReachPatch:
     def with_rigid_parts(self, offsets: Floats) -> Floats:
         """(n, 3) the nearest offsets that change the shape of no rigid part."""
         return made_rigid(self.rest, self.rest + offsets, self._rigid) - self.rest
+
+
+def _fade(distances: Floats, edges: Ints) -> Floats:
+    """(n,) from 1 to 0 towards the held points. A fingertip just within reach leads to none."""
+    fade = _smoothstep((1 - distances) / FADE)
+    bands = components_of_edges(len(fade), edges[(fade < 1)[edges].all(axis=1)])
+    return np.where(np.isin(bands, bands[distances >= 1]), fade, 1.0)
 
 
 def _smoothstep(values: Floats) -> Floats:

@@ -115,7 +115,10 @@ class TweakSolver:
 
     def _move_to(self, positions: Floats) -> tuple[Ints, Floats]:
         """The body's points of the surface, and their offsets to these (n, 3) positions."""
-        points, whole = np.flatnonzero(self._surface.is_body), self.bound.space.from_object(positions)
+        points, whole = (
+            np.flatnonzero(self._surface.is_body),
+            self.bound.space.from_object(positions),
+        )
         return points, whole[self._surface.vertex_of[points]] - self._points[points]
 
     def _has_moved(self, tweak: Tweak) -> bool:

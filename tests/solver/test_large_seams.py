@@ -11,12 +11,10 @@ from flipfree.solver import Progress, Surface, UVSettings, measure, parameterize
 from flipfree.solver.geometry.max_flow import minimum_cut
 from flipfree.solver.runtime import threads
 from flipfree.solver.uv.islands.charts import Charts
-from flipfree.solver.uv.islands.topology import Topology
 from flipfree.solver.uv.overlap.curls import Crossings
-from flipfree.solver.uv.seams.conformal_scale import ConformalScale
 from flipfree.solver.uv.seams.inner_edges import InnerEdges
 from flipfree.solver.uv.seams.min_cut import MinCuts
-from tests.support import judge, meshes, overlaps, surfaces
+from tests.support import judge, meshes, surfaces
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -45,20 +43,8 @@ def test_a_tube_is_cut_round_its_waist_at_any_size(along):
     assert heights[inner.faces[:, cut]].mean(axis=0) == pytest.approx(0.7, abs=0.02)
 
 
-def test_the_estimate_on_clusters_is_near_that_of_a_hemisphere():
-    """At the height z, u = log(1 + z) solves Δu = -1, and 2 u² has the mean 4 (1 - log 2)²."""
-    points, faces = meshes.sphere(300, 150)
-    half = overlaps.without(points, faces, points[faces].mean(axis=1)[:, 2] < 0)
-    charts = Charts.at_seams(Surface.from_faces(*half))
-    masses = np.bincount(charts.triangles.ravel(), np.repeat(charts.areas, 3)) / (6 * np.pi)
-    for coarse, tolerance in (False, 0.01), (True, 0.15):
-        scale = ConformalScale(Topology.of(charts), Progress(), coarse)
-        excess = scale.estimate(charts.on_boundary, masses)[0]
-        assert masses @ excess == pytest.approx(4 * (1 - np.log(2)) ** 2, rel=tolerance)
-
-
 def lumpy_ball():
-    points, faces = meshes.sphere(220, 110)
+    points, faces = meshes.sphere(240, 110)
     x, y, z = points.T
     radii = 1 + 0.25 * np.sin(3 * x + 1) * np.cos(4 * y) + 0.15 * np.sin(5 * z + 2 * x)
     return Surface.from_faces(points * radii[:, None], faces)

@@ -59,6 +59,10 @@ class InnerEdges:
             return self
         return replace(self, charts=charts).keeping(charts.twins[self.corners[0]] >= 0)
 
+    def on_faces(self, values: Floats) -> Floats:
+        """(f,) the mean of these values (k,) over each face's edges."""
+        return groups.means(self.faces.ravel(), np.tile(values, 2), len(self.face_areas))
+
     def keeping(self, which: Bools) -> "InnerEdges":
         """These edges (k,) alone."""
         rows = np.flatnonzero(which)
@@ -69,6 +73,12 @@ class InnerEdges:
     def islands(self) -> Ints:
         """(k,)"""
         return self.charts.face_islands[self.faces[0]]
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """(e,) their values (k,), among the surface's edges; 0 at the others."""
+        found = np.zeros(len(self.charts.surface.seams), values.dtype)
+        found[self.edges] = values
+        return found
 
     def mask(self, which: Bools) -> Bools:
         """(e,) these edges (k,), among the surface's."""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Indices, Ints
 from ...errors import UserError
 from ...geometry import groups
 from ...geometry.graphs import element_edges
@@ -24,13 +24,14 @@ class TearTest:
     def __init__(
         self,
         body: Floats,
-        body_elements: Ints,
+        body_elements: Indices,
         points: Floats,
         triangles: Ints,
         pinned: Bools | None = None,
     ) -> None:
         """An edge between two of the (k,) `pinned` points is as the artist placed it."""
-        self._body_edges, edges = element_edges(body_elements), element_edges(triangles)
+        self._body_edges = element_edges(body_elements.astype(np.int64))
+        edges = element_edges(triangles)
         self._edges = edges if pinned is None else edges[~pinned[edges].all(axis=1)]
         self._body_lengths = _lengths(body, self._body_edges)
         self._lengths, self._size = _lengths(points, self._edges), np.ptp(body, axis=0).max()

@@ -3,7 +3,7 @@
 import numpy as np
 from bpy.types import Object, ShapeKey
 
-from ...solver.arrays import Floats
+from ...solver.arrays import Floats, arange
 from . import shapes
 
 # An edit of the basis rounds each offset anew, by far less than this fraction of the coordinates.
@@ -14,7 +14,7 @@ _SOURCES = "value", "mute"
 def checksum(obj: Object, key: ShapeKey) -> list[float]:
     """Sums of the key's offsets, each turned by an angle of its own, so that no edit cancels."""
     offsets = shapes.read_shape(obj.data, key) - _basis(obj)
-    angles = np.arange(len(offsets), dtype=float) ** 2
+    angles = arange(len(offsets)) ** 2.0
     return (np.array([np.cos(angles), np.sin(angles)]) @ offsets).ravel().tolist()
 
 

@@ -10,7 +10,7 @@ SLIVER = 0.02
 
 
 def folded_by_sum(rest: Floats, triangles: Ints, moves: list[tuple[Ints, Floats]]) -> Ints:
-    """(k, 3) the triangles that face against the way that the move which changes them most has them.
+    """(k, 3) the triangles whose normal opposes the one that their largest move alone gives.
 
     Each move is (m,) distinct points of the (n, 3) `rest`, and their (m, 3) offsets.
     """

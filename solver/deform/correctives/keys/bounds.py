@@ -73,7 +73,7 @@ class PoseBounds:
         return np.where(lengths > self.limits, 0.9 * groups.divide(self.limits, lengths), 1)
 
     def projection(self, pose: SkinnedPose, moves: Floats, weight: float) -> tuple[Bools, Floats]:
-        """(n,) the vertices of new crossings, folds and tears, and (n, 3) offsets that undo those."""
+        """(n,) the vertices of new crossings, folds and tears, and (n, 3) offsets to undo them."""
         skin, count = self.skin, len(moves)
         crossed = skin.triangles[self._new_crossings(pose, moves, weight)]
         is_inner = skin.covered[crossed].all(axis=2) & (np.diff(skin.pieces[crossed[..., 0]]) != 0)

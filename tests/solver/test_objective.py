@@ -62,7 +62,7 @@ def test_an_l_shape_wastes_its_notch_and_a_hole_wastes_nothing():
 def test_a_strip_is_too_long_by_what_it_must_shrink_and_counts_for_more_if_it_is_thin():
     long, longer, thin = (terms(sheet(size=(length, 1))) for length in (10, 20, 1e6))
     assert longer[estimate.OVERSIZE] - long[estimate.OVERSIZE] == pytest.approx(np.log(2), abs=0.1)
-    assert (long[estimate.ISLANDS], thin[estimate.ISLANDS]) == pytest.approx((1, 3))
+    assert (long[estimate.ISLANDS], thin[estimate.ISLANDS]) == pytest.approx((1, 5))
 
 
 def test_a_ramp_that_winds_over_itself_has_an_overlap():

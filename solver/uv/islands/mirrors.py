@@ -153,14 +153,14 @@ class ReflectionSearch:
         self._on_boundary = charts.on_boundary
         self._tree = KDTree(self._keys(slice(None), points, ahead), balanced_tree=False)
 
-    def partners(self, vertices: Ints, planes: Floats, tolerance: float = MIRROR_TOLERANCE) -> Ints:
+    def partners(self, vertices: Ints, planes: Floats) -> Ints:
         """The vertex at each of these vertices' reflection in a plane with this normal, or -1."""
         here, behind = (
             points - 2 * (points * planes).sum(1, keepdims=True) * planes
             for points in (self.points[vertices], self._behind[vertices])
         )
         keys = self._keys(vertices, here, behind)
-        distances, partners = self._tree.query(keys, distance_upper_bound=2 * tolerance)
+        distances, partners = self._tree.query(keys, distance_upper_bound=2 * MIRROR_TOLERANCE)
         return np.where(np.isfinite(distances), partners, -1)
 
     def _keys(self, vertices: Ints | slice, points: Floats, second_points: Floats) -> Floats:

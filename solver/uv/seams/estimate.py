@@ -28,7 +28,7 @@ FACTOR, NOTCH, PLACE = range(3)
 _ROUNDING = 1e-4  # a curvature that float32 positions alone may give a developable surface
 _DEVELOPABLE = 0.01  # the mean distortion above 1, weighted, under which an island nearly is
 _LONG = 0.8  # the oversize that it is then allowed, in proportion to its area
-_GAP = 0.005  # between islands. One that is thinner counts for more
+_GAP, _SMALL = 0.005, 0.004  # an island that is thinner, or has less area, counts for more
 _CONFORMAL = 1.0  # the u beyond which the real map gives up its angles, and distortion grows slowly
 
 
@@ -116,7 +116,7 @@ def estimate(
         _solve_poisson(corners, links, measures, slots, u[:size], turns[first:last])
     area, terms[STRETCH] = _area_and_stretch(corners, measures, slots, u[:size])
     points, arcs = outline(lengths[first:last], turns[first:last])
-    terms[ISLANDS] = min(max(_GAP * arcs[-1] / (2 * area), 1.0), 3.0)
+    terms[ISLANDS] = min(max(_GAP * arcs[-1] / (2 * area), _SMALL / area, 1.0), 5.0)
     notches = np.zeros(len(points))
     terms[INEXACT], terms[RAGGEDNESS] = area * is_curved, raggedness(points, arcs, area, notches)
     terms[WASTE], terms[OVERSIZE], terms[OVERLAP] = measure_outline(points, area)

@@ -27,7 +27,7 @@ from .tables import corner_tables
 class Weights(NamedTuple):
     """What each term of an island costs, in lengths of a plainly visible seam."""
 
-    island: float = 0.012  # each one, however small; up to thrice that if it is thin
+    island: float = 0.012  # each one, however small; up to five times that if it is tiny or thin
     stretch: float = 55.0  # the integral of the distortion above 1, weighted by visibility
     inexact: float = 0.3  # its area, if it has any distortion at all
     bends: float = 1.0  # the turning of its seams, weighted by their costs

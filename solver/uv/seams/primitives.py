@@ -9,18 +9,17 @@ from ...geometry.measures import normals, unit_vectors
 from ..islands.charts import Charts
 from ..islands.mirrors import Planes
 from ..islands.topology import angle_defects, corner_angles
-from .costs import CREASE_ANGLES
 from .inner_edges import InnerEdges
 from .symmetry import EdgeSymmetry
 
 _MAX_MISS, _MIN_LATHED = 0.01, 0.75  # of a normal, over its radius; and the area within that
-_MAX_SIDES = 8  # of a simple solid
+_MAX_SIDES, _MIN_FOLD = 8, np.radians(85)  # of a simple solid, and between those
 _OBLIQUE = np.array([0.01, 0.02, 0.03])  # decides for a plane that faces the front
 
 
 def simple_solids(inner: InnerEdges) -> Bools:
     """(count,) the islands that are a few developable sides between creases."""
-    charts, is_crease = inner.charts, np.abs(inner.dihedrals) > CREASE_ANGLES[1]
+    charts, is_crease = inner.charts, np.abs(inner.dihedrals) > _MIN_FOLD
     sides = components(len(inner.face_areas), *inner.faces[:, ~is_crease])[1]
     islands = charts.face_islands[np.unique(sides, return_index=True)[1]]
     curvatures = np.abs(angle_defects(charts)) * ~charts.on_boundary

@@ -8,7 +8,7 @@ from ...arrays import Bools, Ints, arange
 from ...geometry import groups
 from ...geometry.graphs import find_edges
 from ..islands.charts import Charts
-from ..islands.mirrors import SHAPE_TOLERANCE, Planes, ReflectionSearch
+from ..islands.mirrors import Planes, ReflectionSearch
 from .inner_edges import InnerEdges
 
 MIN_MATCHED = 0.9  # the fraction of an island that must have a partner
@@ -32,7 +32,7 @@ class EdgeSymmetry(NamedTuple):
         if not planes.normals.any():
             return cls(partners, sides, np.zeros(charts.count, bool))
         found = ReflectionSearch(charts, objects, planes.origins).partners(
-            arange(n), planes.normals[objects], SHAPE_TOLERANCE
+            arange(n), planes.normals[objects]
         )
         found[(found[found] != arange(n)) | ~planes.normals.any(axis=1)[objects]] = -1
         islands = groups.means(charts.vertex_islands, found >= 0, charts.count) >= MIN_MATCHED

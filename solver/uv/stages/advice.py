@@ -24,8 +24,8 @@ def advise(prepared: Prepared, flat: MappedIslands, progress: Progress) -> list[
         )
         if (areas * distortion.dirichlet()).sum() > limit * areas.sum():
             notes.append(
-                f"Automatic seams leave the stretch above the limit of {100 * stretch(limit):.3g}%. "
-                "To lower it, mark more seams."
+                "Automatic seams leave the stretch above the limit of "
+                f"{100 * stretch(limit):.3g}%. To lower it, mark more seams."
             )
         islands = seamed & ~problem.fixed & ~flat.marked & (distortion.dirichlet() > limit)
         if islands.any():

@@ -59,7 +59,8 @@ def _solved(task: FileTask, group: MeshGroup, progress: Progress) -> Solution:
 
 def intent(task: FileTask) -> Deliberate:
     """What may be deliberate in the UVs that a task writes."""
-    if task.command == "unwrap" and not task.settings.get("stacks", "").startswith("find"):
+    is_stacked = task.settings.get("stacks", "").startswith(("find", "mirror"))
+    if task.command == "unwrap" and not is_stacked:
         return Deliberate.NOTHING
     return Deliberate.HALVES if task.settings.get("remake") else Deliberate.ALL
 

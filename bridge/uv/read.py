@@ -41,6 +41,7 @@ class ReadOptions:
     more_texture: str = ""  # a vertex group's name
     less_distortion: str = ""  # likewise
     avoid_seams: str = ""  # likewise
+    unmirrored: str = ""  # likewise
     group: str = "NONE"  # by "MATERIAL", each face has the aspect of its own material's image
     uv_map: str = ""  # the one to work on, which need not exist yet; empty is the active one
 
@@ -128,7 +129,8 @@ def read_objects(
 ) -> SurfaceData:
     """One or more mesh objects, each with a mesh of its own, with these or their active UV maps."""
     options = options or ReadOptions()
-    for group in (options.more_texture, options.less_distortion, options.avoid_seams):
+    painted = options.more_texture, options.less_distortion, options.avoid_seams, options.unmirrored
+    for group in painted:
         if group and not any(group in obj.vertex_groups for obj in objects):
             raise UserError(
                 f'"{objects[0].name}" has no vertex group "{group}". Choose another, or clear it'
@@ -196,6 +198,7 @@ def _read_object(
         more_texture=_weights(obj, mesh, options.more_texture),
         less_distortion=_weights(obj, mesh, options.less_distortion),
         avoid_seams=_weights(obj, mesh, options.avoid_seams),
+        unmirrored=_weights(obj, mesh, options.unmirrored),
         sharp=_sharp_edges(mesh),
         normals=_custom_normals(mesh),
         edge_marks=read_marks(obj, mesh),

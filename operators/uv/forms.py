@@ -11,10 +11,10 @@ from ...bridge.uv.options import option_values
 from ...solver.uv.settings import OPTIONS
 
 # The options that are chosen from one of the active object's collections.
-_VERTEX_GROUPS = "avoid_seams", "more_texture", "less_distortion"
+_VERTEX_GROUPS = "avoid_seams", "more_texture", "less_distortion", "unmirrored"
 _UV_MAPS = "uv_map", "lightmap_name"
 # An option is drawn after this one, and not in its declared place.
-_AFTER = {"density": "use_density", "texture_boost": "more_texture"}
+_AFTER = {"density": "use_density", "texture_boost": "more_texture", "unmirrored": "stacks"}
 
 
 def draw_section(layout: UILayout, owner: Any, context: Context, section: str) -> None:
@@ -86,6 +86,7 @@ def _without_effect(owner: Any) -> set[str]:
         "same_density": values["group"] == "NONE" and values["tiles"] != "CURRENT",
         "use_density": values["tiles"] == "NEEDED",
         "density": not values["use_density"] and values["tiles"] != "NEEDED",
+        "unmirrored": not values["stacks"].startswith("MIRROR"),
         "texture_boost": not values["more_texture"],
         "merge_textures leave_unfollowed directx_normals": is_redo
         and not getattr(owner, "keep_textures", True),

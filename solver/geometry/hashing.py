@@ -27,3 +27,10 @@ def first_equal(keys: np.ndarray) -> Ints:
     """(k,) the first row that has the same key as each."""
     _, firsts, labels = np.unique(keys, return_index=True, return_inverse=True)
     return firsts[labels].astype(np.int64, copy=False)
+
+
+def looked_up(keys: np.ndarray, wanted: np.ndarray) -> Ints:
+    """The first row of `keys` that equals each of `wanted`, or -1."""
+    distinct, firsts = np.unique(keys, return_index=True)
+    rows = np.searchsorted(distinct, wanted).clip(max=len(distinct) - 1)
+    return np.where(distinct[rows] == wanted, firsts[rows], -1).astype(np.int64)

@@ -205,6 +205,8 @@ class UVSettings:
             "separate": ("Separate", "Every island gets its own place"),
             "find": ("Stack Copies", "Also give identical and mirrored islands the same UVs"),
             "find_aside": ("Stack Copies Aside", "Likewise, one tile to the right, for baking"),
+            "mirror": ("Mirror", "The two sides of a symmetric model or part share their UVs"),
+            "mirror_aside": ("Mirror Aside", "Likewise, one tile to the right, for baking"),
         },
     )
 
@@ -319,6 +321,14 @@ class ModelSettings:
         "Mark as Seams",
         "Mark the edges that were cut as seams",
         ("Islands", Stage.WRITE, "unwrap"),
+        commands="",
+    )
+
+    unmirrored: str = option(
+        "",
+        "Except",
+        "Vertex group of regions that Mirror leaves their own texels, such as a face or a logo",
+        ("Placement", Stage.SEAMS, _PACKERS),
         commands="",
     )
 

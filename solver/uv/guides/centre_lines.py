@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import pair_keys
+from ...arrays import Bools, pair_keys
 from ...geometry import groups
 from ...geometry.components import components
 from ..islands.charts import Charts
@@ -16,15 +16,16 @@ MAX_CORNER = np.radians(80)  # the most that a centre line may turn around one o
 BENT_CENTRE_LINE = "The centre line cannot lie straight: mark a seam across it."
 
 
-def with_straight_centre_lines(charts: Charts) -> tuple[Charts, bool]:
+def with_straight_centre_lines(charts: Charts, folds: Bools | bool = False) -> tuple[Charts, bool]:
     """The charts with their centre lines marked vertical, and whether none had to be left bent.
 
+    `folds` (c,) are further half-edges of a centre line.
     One that is a seam, a closed loop or has a corner stays free, and so do those of an island with
     pins or marks of its own. Another has a flip-free straight map unless a dividing edge joins two
     of its vertices (Floater 2003).
     """
     surface, faces = charts.surface, charts.surface.corner_faces()
-    found = centre_line(surface) & ~surface.seams[surface.corner_edges]
+    found = (centre_line(surface) | folds) & ~surface.seams[surface.corner_edges]
     if not found.any():
         return charts, True
     marks = np.zeros(len(found), np.int64) if surface.edge_marks is None else surface.edge_marks

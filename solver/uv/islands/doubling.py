@@ -68,6 +68,7 @@ def doubled(surface: Surface, offsets: Floats) -> Surface:
         normals=None if surface.normals is None else surface.normals[corners],
         edge_marks=None,
         shown=None,
+        unmirrored=None,
         mirror_offsets=None,
     )
 

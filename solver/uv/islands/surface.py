@@ -50,6 +50,7 @@ class Surface:
     # (n, 3) from each vertex of a half model to its reflection; 0 on the plane, and with no mirror
     mirror_offsets: Floats | None = None
     normals: Floats | None = None  # (c, 3) for shading, where they are given; otherwise 0
+    unmirrored: Floats | None = None  # (n,) painted: above a half, mirror stacking leaves it out
 
     @classmethod
     def from_faces(
@@ -230,6 +231,7 @@ _LAYOUT: dict[str, tuple] = {
     "shown": (np.bool_, "face"),
     "mirror_offsets": (np.floating, "vertex", 3),
     "normals": (np.floating, "corner", 3),
+    "unmirrored": (np.floating, "vertex"),
 }
 # For each optional field, a required field of the same length.
 _SAME_LENGTH_AS = {

@@ -11,7 +11,8 @@ from ...geometry.groups import cyclic_next
 from ...geometry.hashing import first_equal, hashed, row_keys
 from .surface import Surface
 
-_PER_VERTEX = "positions", "more_texture", "less_distortion", "avoid_seams", "mirror_offsets"
+_PAINTED = "more_texture", "less_distortion", "avoid_seams", "unmirrored"
+_PER_VERTEX = "positions", "mirror_offsets", *_PAINTED
 
 
 def welded(surface: Surface) -> Surface:

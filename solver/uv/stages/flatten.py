@@ -29,7 +29,7 @@ EXACT = 1.001
 
 def flatten(prepared: Prepared, cut: CutIslands, progress: Progress) -> MappedIslands:
     """A map of every island. Raises `ForcedFlips` if pins or marks leave none without flips."""
-    problem, has_guides = prepared.on(cut.charts), prepared.has_guides
+    problem, has_guides = prepared.on(cut.charts), prepared.has_guides or bool(np.any(cut.folds))
     with progress.provisional(has_guides):
         warm, may_abandon = (
             cut.charts.islands_with(prepared.warm),
@@ -93,13 +93,14 @@ def _solved(
 def _guided(problem: UVProblem, flat: MappedIslands, progress: Progress) -> MappedIslands:
     """Solve again, with straight edges, centre lines and symmetry as linear constraints."""
     progress.begin("Straightening")
-    marked, is_straight = with_straight_centre_lines(flat.charts)
+    marked, is_straight = with_straight_centre_lines(flat.charts, flat.folds)
     settings, pinned = problem.settings, groups.present(problem.pins, len(flat.uv))
     upright = replace(problem, settings=replace(settings, upright=True))
     uv = Placement(upright, flat.planned).rotated(flat.uv)
     uv[problem.pins] = problem.targets
     in_place = settings.placement != "pack"
-    guides = find_guides(marked, uv, pinned, settings.symmetry, in_place, progress)
+    symmetry = settings.symmetry and not np.any(flat.folds)  # a half is symmetric with its copy
+    guides = find_guides(marked, uv, pinned, symmetry, in_place, progress)
     flat = flat.noting(*guides.warnings, *[BENT_CENTRE_LINE] * (not is_straight))
     if guides.rows.constraints is None:
         return flat

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Bools
+from ...arrays import Bools, arange
 from ...geometry import groups
 from ...geometry.intersection import overlapping_triangles
 from ...runtime.progress import Progress
@@ -101,7 +101,9 @@ def _with_faces_detached(
     faces = charts.faces_of(
         triangles | groups.present(crossing, len(uv))[charts.triangles].any(axis=1)
     )
-    corners = np.flatnonzero(faces[charts.surface.corner_faces()] & (charts.twins >= 0))
+    cells = next((k.cells for k in flat.copies if k.cells is not None), arange(len(faces)))
+    faces, at = groups.present(cells[faces], len(faces)), cells[charts.surface.corner_faces()]
+    corners = np.flatnonzero(faces[at] & (charts.twins >= 0) & (at != at[charts.twins]))
     cut = flat.charts.cut(corners)
     parents = cut.parent_islands(flat.charts)
     return replace(

@@ -12,6 +12,7 @@ from ...result import Record
 from ..guides.edges import MarkedEdges
 from ..guides.rows import ConstraintRows
 from ..islands.charts import Charts
+from ..layout.stacking import Copies
 from ..results import Finding
 
 
@@ -20,7 +21,9 @@ class CutIslands(NamedTuple):
 
     charts: Charts
     planned: Bools  # (count,) the planner chose its seams, so the distortion limit applies
-    notes: tuple[Finding, ...] = ()
+    notes: tuple[Finding | str, ...] = ()
+    copies: tuple[Copies, ...] = ()  # as in `Prepared`, with any that mirror stacking adds
+    folds: Bools | bool = False  # (c,) the centre line along which that has folded the islands
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +38,8 @@ class MappedIslands:
     history: list[Record]
     converged: bool = True
     notes: tuple[Finding | str, ...] = ()  # warnings, as whole sentences
+    copies: tuple[Copies, ...] = ()
+    folds: Bools | bool = False
 
     @property
     def guided(self) -> Bools:

@@ -37,7 +37,10 @@ def lay_out(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layo
     placement = Placement(problem, flat.planned)
     uv = placement.scaled(placement.rotated(flat.uv, flat.oriented))
     uv, warnings = _kept_apart(problem, uv, placement, progress)
-    uv, atlas = _packed(problem, uv, placement, flat.guided, progress)
+    held = flat.guided  # but a fold is as straight at any angle
+    if np.any(flat.folds):
+        held = held & flat.marked
+    uv, atlas = _packed(problem, uv, placement, held, progress)
     return Layout(uv, placement.placed, atlas, [*warnings, *atlas.warnings])
 
 

@@ -13,7 +13,7 @@ from ..islands.doubling import centre_line
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..islands.welding import split_edges, welded
-from ..layout.stacking import Copies
+from ..layout.stacking import Copies, joined_by
 from ..seams.opening import seamed_faces
 from ..settings import UVSettings
 from ..solving.pinned_corners import PinnedCorners
@@ -33,7 +33,7 @@ class Prepared:
     seamed: Bools | bool = False  # the artist chose the seams of its object
     annuli: Bools | bool = False  # its island is to stay a ring, if it is one
     warm: Bools | bool = False  # it starts from its current UVs
-    copies: Copies | None = None  # islands that were left out, to take the UVs of others
+    copies: tuple[Copies, ...] = ()  # faces left out to take the UVs of others; the last first
 
     @property
     def settings(self) -> UVSettings:
@@ -53,14 +53,16 @@ class Prepared:
             self.problem if charts is self.problem.charts else replace(self.problem, charts=charts)
         )
 
-    def cut_edges(self, charts: Charts) -> Ints:
-        """The source's edges at which these islands were cut from the problem's, beyond seams."""
-        uncut = self.problem.charts
+    def cut_edges(self, charts: Charts, copies: tuple[Copies, ...]) -> Ints:
+        """The source's edges at which these islands and their copies are cut, beyond seams."""
+        uncut, vertices, glued = self.problem.charts, charts.corner_vertices, charts.twins >= 0
+        for each in copies:
+            aside = each.faces[uncut.surface.corner_faces()] & self.settings.stacks.endswith("aside")
+            uncut, vertices = each.charts, vertices[each.sources] + aside * len(vertices)
+            glued = joined_by(uncut, vertices)
         is_cut = charts.surface.seams.copy()
-        is_cut[uncut.surface.corner_edges[charts.twins != uncut.twins]] = True
+        is_cut[uncut.surface.corner_edges[(uncut.twins >= 0) & ~glued]] = True
         edges = np.flatnonzero(is_cut & ~uncut.surface.seams)
-        if self.copies is not None:
-            edges = self.copies.with_copied_edges(edges)
         is_welded = uncut.surface.corner_edges is not self.source.corner_edges
         return split_edges(self.source, uncut.surface, edges) if is_welded else edges
 
@@ -74,11 +76,11 @@ def prepare(source: Surface, settings: UVSettings, *, obeys_seams: bool = True) 
         surface = replace(
             surface, seams=surface.seams | surface.borders(surface.images("material"))
         )
-    copies = None
+    copies: tuple[Copies, ...] = ()
     if settings.placement == "pack" and settings.stacks.startswith("find"):
         whole = Charts.at_seams(surface)
-        copies = Copies(whole, settings, excluded=np.zeros(whole.count, bool))
-        surface = copies.originals
+        copies = Copies.congruent(whole, settings, np.zeros(whole.count, bool)), *copies
+        surface = copies[0].originals
     current, in_place = CurrentIslands(surface), settings.placement == "in_place"
     pinned = PinnedCorners(surface.pinned, in_place and current.stitches(seams=True))
     charts = Charts.at_seams(pinned.pinning(surface))

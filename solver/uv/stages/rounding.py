@@ -42,7 +42,7 @@ def round_for_storage(
         placed=layout.placed,
         oriented=flat.guided | settings.upright,
         mirrored=charts.faces_in(problem.mirrored),
-        cuts=prepared.cut_edges(charts),
+        cuts=prepared.cut_edges(charts, flat.copies),
         distortion=distortion.overall(settings.energy),
         dirichlet=distortion.overall("symmetric_dirichlet"),
         coverage=layout.atlas.coverage,
@@ -53,10 +53,11 @@ def round_for_storage(
         findings=tuple(note for note in notes if not isinstance(note, str)),
         history=flat.history,
     )
-    if prepared.copies is None:
+    if not flat.copies:
         return result
+    for copies in flat.copies:
+        result = copies.stacked(result)
     # A copy's quads may be split along their other diagonals.
-    result = prepared.copies.stacked(result)
     whole = replace(charts.surface, selected=prepared.source.selected)
     return replace(
         result, uvs=repair_rounding(whole, result.uvs, mirrored=result.mirrored, progress=progress)

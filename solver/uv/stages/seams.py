@@ -10,13 +10,15 @@ from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..islands.doubling import centre_line, doubled
 from ..islands.errors import NeedsCuts, counted
+from ..islands.partners import FacePartners
 from ..islands.topology import Topology
+from ..layout.folding import NOTHING_MIRRORED, folded
 from ..results import Finding
 from ..seams.costs import SeamCosts
 from ..seams.inner_edges import InnerEdges
 from ..seams.opening import as_marked, opened
 from ..seams.planner import planned_cuts
-from ..settings import UVSettings
+from ..settings import MAX_TILES, UVSettings
 from .islands import CutIslands
 from .prepare import Prepared
 
@@ -24,8 +26,26 @@ _ROOTS = 12  # from which the shortest loop round a tunnel is searched for
 
 
 def choose_seams(prepared: Prepared, progress: Progress) -> CutIslands:
+    """The islands that are to be flattened. Under mirror stacking, those of one side."""
+    whole, settings = prepared.problem.charts, prepared.settings
+    if settings.placement != "pack" or not settings.stacks.startswith("mirror"):
+        return _cut(prepared, settings, progress)._replace(copies=prepared.copies)
+    progress.begin("Finding mirror images")
+    partners, planning = FacePartners.of(whole, progress), settings
+    if whole.areas @ partners.is_copy[whole.triangle_faces] > whole.areas.sum() / 4:
+        # Stacked, the islands will be as large as if they had twice the room.
+        tiles = min(2 * settings.planned_tiles, MAX_TILES)
+        planning = replace(settings, tiles="count", tile_count=tiles)
+    cut = _cut(prepared, planning, progress)
+    half, copies, folds = folded(whole, cut.charts, partners, settings)
+    notes = *cut.notes, *[NOTHING_MIRRORED] * (not copies.faces.any())
+    planned = cut.planned[half.parent_islands(cut.charts)]
+    return CutIslands(half, planned, notes, (copies, *prepared.copies), folds)
+
+
+def _cut(prepared: Prepared, settings: UVSettings, progress: Progress) -> CutIslands:
     """Marked seams are the whole plan, unless the cuts are automatic."""
-    charts, settings = prepared.problem.charts, prepared.settings
+    charts = prepared.problem.charts
     if settings.cuts == "auto":
         if centre_line(charts.surface).any():
             charts = _cut_as_the_whole(prepared, progress)

@@ -13,9 +13,11 @@ from ..guides.kinds import GuideKind
 from ..islands.charts import Charts
 from ..islands.checks import arguments, checked
 from ..islands.errors import UVError
+from ..islands.partners import FacePartners
 from ..islands.stacks import coinciding, touching
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
+from ..layout.folding import NOTHING_MIRRORED, folded
 from ..layout.stacking import Copies
 from ..packing.atlas import pack_atlas
 from ..packing.image import SAME_SCALE
@@ -46,10 +48,16 @@ def pack(
         raise UVError("its UVs have no area. Unwrap it first")
     if settings.stacks.startswith("find"):
         islands = touching(charts, charts.per_island(surface.images(settings.group)))
-        copies = Copies(charts, settings, np.bincount(islands)[islands] > 1)
+        copies = Copies.congruent(charts, settings, np.bincount(islands)[islands] > 1)
         originals = charts.only(~charts.islands_of(copies.faces))
         originals = replace(originals, surface=copies.originals)
         result = copies.stacked(_packed(UVAreas(originals), settings, progress))
+    elif settings.stacks.startswith("mirror"):
+        unmarked = replace(charts, surface=replace(surface, seams=np.zeros_like(surface.seams)))
+        half, copies, _ = folded(unmarked, unmarked, FacePartners.of(charts, progress), settings)
+        result = copies.stacked(_packed(UVAreas(half), settings, progress))
+        if not copies.faces.any():
+            result = replace(result, warnings=(*result.warnings, NOTHING_MIRRORED))
     else:
         result = _packed(uv_areas, settings, progress)
     if np.allclose(result.uvs, surface.uvs, rtol=0, atol=SAME_SCALE, equal_nan=True):

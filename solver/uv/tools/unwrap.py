@@ -50,7 +50,8 @@ def suggest_seams(
     settings, progress = arguments(surface, settings, UVSettings(cuts="auto"), progress)
     progress.begin("Finding islands")
     prepared = prepare(checked(surface, "unwrapping"), settings)
-    return prepared.cut_edges(choose_seams(prepared, progress).charts)
+    cut = choose_seams(prepared, progress)
+    return prepared.cut_edges(cut.charts, cut.copies)
 
 
 def _is_soup(surface: Surface, islands: int) -> bool:

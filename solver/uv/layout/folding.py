@@ -1,0 +1,77 @@
+"""Mirror stacking: keep one of each two faces that are mirror images, and fold along the plane."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Bools, arange
+from ...geometry import groups
+from ...geometry.hashing import first_equal, row_keys
+from ..islands.charts import Charts
+from ..islands.partners import MIN_PAIRED, FacePartners
+from ..settings import UVSettings
+from .stacking import Copies, joined_by, pinned_islands
+
+NOTHING_MIRRORED = "Nothing was mirrored: no two sides match, vertex for vertex."
+
+
+class Folded(NamedTuple):
+    """The islands that are left, and what takes their UVs."""
+
+    charts: Charts
+    copies: Copies
+    centre_line: Bools  # (c,) the half-edges along which an island meets its own reflection
+
+
+def folded(uncut: Charts, cut: Charts, partners: FacePartners, settings: UVSettings) -> Folded:
+    """The `cut` islands, less their copies. An original is also cut at its copy's marked seams."""
+    surface, faces, count = cut.surface, cut.surface.corner_faces(), len(cut.face_islands)
+    others, at = partners.corners, partners.cells[cut.surface.corner_faces()]
+    stays = _exempt(cut, partners)[faces] | (others < 0)
+    labels = row_keys(surface.images("material"), surface.images(settings.group))[faces]
+    stays |= stays[others] | (labels != labels[others])
+    is_copy = partners.is_copy & ~groups.present(at[stays], count)[partners.cells]
+
+    seams = np.flatnonzero(is_copy[faces] & surface.seams[surface.corner_edges])
+    vertices = surface.corner_vertices
+    wanted = row_keys(vertices[others[cut.next_corners[seams]]], vertices[others[seams]])
+    cut = cut.cut(np.flatnonzero(np.isin(row_keys(vertices, vertices[cut.next_corners]), wanted)))
+    # A seam through a cell would run through the middle of its copy's faces.
+    is_split = cut.corner_vertices != cut.corner_vertices[first_equal(row_keys(at, vertices))]
+    is_split = groups.present(at[is_split], count)[at[others]]
+    is_copy &= ~groups.present(at[is_split], count)[partners.cells]
+
+    sources = np.where(is_copy[faces], others, arange(len(faces)))
+    copies = Copies(uncut, settings, sources, is_copy, is_copy, partners.cells)
+    half = replace(cut.within((cut.face_islands >= 0) & ~is_copy), surface=copies.originals)
+    centre_line = joined_by(cut, half.corner_vertices[sources]) & (half.twins < 0) & ~is_copy[faces]
+    centre_line &= cut.faces_in(_is_cut_symmetrically(cut, partners))[faces]
+    # A copy's triangle with all its corners on a straight line would have no area.
+    on_line = groups.present(np.ravel(half.endpoints(np.flatnonzero(centre_line))), len(half.sources))
+    triangles = half.corner_vertices[sources[surface.triangles[is_copy[surface.triangle_faces]]]]
+    ears = groups.present(triangles[on_line[triangles].all(axis=1)], len(on_line))
+    ends = half.corner_vertices, half.corner_vertices[half.next_corners]
+    return Folded(half, copies, centre_line & ~(ears[ends[0]] & ears[ends[1]]))
+
+
+def _exempt(cut: Charts, partners: FacePartners) -> Bools:
+    """(f,) painted so, pinned, under a Mirror modifier, or in an island with too few partners."""
+    surface, faces = cut.surface, cut.surface.corner_faces()
+    islands = pinned_islands(cut) | (partners.paired_fractions(cut) < MIN_PAIRED)
+    if surface.mirror_offsets is not None:
+        is_doubled = surface.mirror_offsets.any(axis=1)[cut.sources]
+        islands |= groups.present(cut.vertex_islands[is_doubled], cut.count)
+    found = cut.faces_in(islands)
+    if surface.unmirrored is not None:
+        found |= groups.means(faces, surface.unmirrored[surface.corner_vertices], len(found)) > 0.5
+    return found
+
+
+def _is_cut_symmetrically(cut: Charts, partners: FacePartners) -> Bools:
+    """(count,) the islands whose centre lines would lie on one axis if they were flattened whole."""
+    corners = cut.boundary[partners.corners[cut.boundary] >= 0]
+    ours, theirs = cut.corner_vertices[corners], cut.corner_vertices[partners.corners[corners]]
+    islands = cut.vertex_islands[ours]
+    agrees = cut.on_boundary[theirs] & (cut.vertex_islands[theirs] == islands)
+    return groups.means(islands, agrees, cut.count) >= MIN_PAIRED

@@ -36,6 +36,7 @@ def solve(task: FileTask, model: Model, indices: list[int], progress: Progress) 
         group = group.with_normals() if is_auto else group
     else:
         group = MeshGroup.current(model, indices)
+    group = group.with_texels() if task.settings.get("keep_detail") else group
     return _solved(task, group, progress)
 
 
@@ -60,7 +61,7 @@ def _solved(task: FileTask, group: MeshGroup, progress: Progress) -> Solution:
 def intent(task: FileTask) -> Deliberate:
     """What may be deliberate in the UVs that a task writes."""
     is_stacked = task.settings.get("stacks", "").startswith(("find", "mirror"))
-    if task.command == "unwrap" and not is_stacked:
+    if task.command == "unwrap" and not (is_stacked or task.settings.get("keep_detail")):
         return Deliberate.NOTHING
     return Deliberate.HALVES if task.settings.get("remake") else Deliberate.ALL
 

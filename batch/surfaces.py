@@ -56,6 +56,12 @@ class MeshGroup:
         ]
         return replace(self, surface=replace(self.surface, normals=np.vstack(normals)))
 
+    def with_texels(self) -> "MeshGroup":
+        """With the pixels at which its corners read the images that are kept, if any are."""
+        texels = [own for index in self.indices if (own := self.model.texels(index)) is not None]
+        surface = replace(self.surface, texels=np.vstack(texels)) if texels else self.surface
+        return replace(self, surface=surface)
+
     def split(self, values: np.ndarray) -> dict[int, np.ndarray]:
         """The values (c, ...) of each mesh's corners, by its index."""
         firsts = self.surface.face_objects.searchsorted(arange(1, len(self.indices)))

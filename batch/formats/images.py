@@ -26,13 +26,19 @@ _BLENDER = "...bridge.files.images"
 
 def aspect(source: ImageSource, scratch: Path) -> float:
     """Width over height, from the header alone; 1 if that cannot be read."""
+    width, height = dimensions(source, scratch, not _has_pillow())
+    return width / height if height else 1.0
+
+
+def dimensions(source: ImageSource, scratch: Path, may_decode: bool = True) -> tuple[int, int]:
+    """Width and height, by Blender if Pillow cannot read the header; 0 if neither can."""
     if image := _with_pillow(source):
         with image:
-            return float(image.width / image.height)
-    if _has_pillow() or not has_blender():
-        return 1.0
+            return image.width, image.height
+    if not (may_decode and has_blender()):
+        return 0, 0
     width, height = import_module(_BLENDER, __package__).dimensions(_as_file(source, scratch))
-    return float(width / height) if height else 1.0
+    return width, height
 
 
 def is_grey(source: ImageSource) -> bool:

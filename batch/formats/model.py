@@ -119,6 +119,10 @@ class Model:
         self._transfer = TextureTransfer(self.meshes, self.readers, self.tangents, request)
         self.aspects = {}
 
+    def texels(self, index: int) -> Floats | None:
+        """A mesh's `Surface.texels`, if its textures are kept."""
+        return None if self._transfer is None else self._transfer.texels(index, self.scratch)
+
     def copy(self, output: Output) -> bool:
         """Copy the file and its companions, byte for byte, if that gives a whole output."""
         same_form = output.path.suffix.lower() == self.path.suffix.lower()

@@ -11,10 +11,11 @@ import numpy as np
 from ...solver.arrays import Floats, Ints, cumsum
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
+from ...solver.uv.textures.blur import blur_warnings, sharpness
 from ...solver.uv.textures.files import encoded
 from ...solver.uv.textures.problems import first_few
 from ...solver.uv.textures.resample import MAX_CONTESTED, require_images_apart, resample
-from ...solver.uv.textures.texture import FIRST_TILE, Texture, TexturedFaces, require_memory
+from ...solver.uv.textures.texture import FIRST_TILE, Texture, TexturedFaces, finest_texels, require_memory
 from . import images
 from .errors import warn
 from .mesh import FileMesh
@@ -99,6 +100,15 @@ class TextureTransfer:
             )
         if not self._uses and not self.left:
             warn("No image is read through these UVs, so there were no textures to keep")
+
+    def texels(self, index: int, scratch: Path) -> Floats:
+        """A mesh's `Surface.texels`."""
+        mesh, readings = self._meshes[index], []
+        for use in (use for uses in self._uses.values() for use in uses if use.mesh == index):
+            assert use.source is not None
+            triangles, size = mesh.triangles_of(use.material), images.dimensions(use.source, scratch)
+            readings.append((triangles, _transformed(mesh.stored_uvs[triangles], use.matrix) * size))
+        return finest_texels(readings, len(mesh.vertices))[mesh.corners]
 
     def run(
         self, new: Mapping[int, Floats], scratch: Path, progress: Progress
@@ -228,6 +238,7 @@ class TextureTransfer:
             )
             faces = TexturedFaces(
                 texture=texture,
+                name=shown[0].name,
                 triangles=np.vstack(list(parts.values())),
                 lookup=_transformed(old, reading.matrix),
                 frame_uvs=old if reading.is_normal else None,
@@ -268,6 +279,8 @@ def new_texture(
     resampled = resample(sources, uvs, size, progress)
     if resampled.contested > MAX_CONTESTED:
         warn("Faces that looked different are stacked, and now look alike. Use --stacks separate")
+    for message in blur_warnings(sharpness(sources, uvs, size).items(), size):
+        warn(message)
     return resampled.texture
 
 

@@ -16,7 +16,7 @@ from ...batch.formats.output import Output
 from ...batch.formats.readers import FileTexture
 from ...batch.formats.textures import NOT_MERGED, TextureRequest, new_texture
 from ...batch.task import FileTask
-from ...solver.arrays import Bools
+from ...solver.arrays import Bools, Floats
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.surface import Surface
@@ -94,6 +94,12 @@ class Blend(Model):
         if request.merge and (apart := [k for k in plan.new_images if k is not first[k.name]]):
             warn(f"{NOT_MERGED}: {first_few([each.like.name for each in apart])}")
         self._textures = reading, plan
+
+    def texels(self, index: int) -> Floats | None:
+        if self._textures is None:
+            return None
+        reading, plan = self._textures
+        return plan.texels(len(reading.surface.uvs))[reading.sources[index].corners]
 
     def written(
         self, uvs: NewUVs, cuts: Mapping[int, Bools], output: Output, progress: Progress

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import bpy
@@ -11,8 +11,10 @@ from bpy.types import Material, Object
 
 from ...solver.arrays import Bools, Floats
 from ...solver.errors import UserError
+from ...solver.uv.islands.surface import Surface
+from ...solver.uv.settings import UVSettings
 from ...solver.uv.textures.problems import first_few
-from ...solver.uv.textures.texture import TexturedFaces, require_memory
+from ...solver.uv.textures.texture import TexturedFaces, finest_texels, require_memory
 from .. import attributes
 from ..objects import stored_mesh
 from ..uv.maps import rendered_map, require_room
@@ -82,6 +84,17 @@ class TexturePlan:
             )
         self._require_memory()
         self.new_images = self._new_images(reading, objects, options)
+
+    def described(self, surface: Surface, settings: UVSettings) -> Surface:
+        """The reading's surface, with what the solver needs to know of its images."""
+        if settings.keep_detail:
+            surface = replace(surface, texels=self.texels(len(surface.uvs)))
+        return surface
+
+    def texels(self, corners: int) -> Floats:
+        """(c, 2) for `Surface.texels`."""
+        sources = (each for new in self.new_images for each in new.sources)
+        return finest_texels(map(TexturedFaces.in_texels, sources), corners)
 
     def named_problems(self) -> str:
         """The first few, and how many more."""
@@ -164,6 +177,7 @@ class TexturePlan:
                 is_identity = (matrix == np.eye(2, 3)).all()
                 faces_shown = TexturedFaces(
                     texture=image.texture(tiles[image.session_uid]),
+                    name=image.name,
                     triangles=triangles,
                     lookup=old_uvs if is_identity else old_uvs @ matrix[:, :2].T + matrix[:, 2],
                     frame_uvs=old_uvs if is_normal else None,

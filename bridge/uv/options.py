@@ -23,7 +23,7 @@ def in_blender(name: str, value: Any) -> Any:
     return value.upper() if OPTIONS[name].choices else value
 
 
-def _property(name: str) -> Any:
+def _property(name: str, **changes: Any) -> Any:
     option = OPTIONS[name]
     arguments = dict(option.widget)
     default = in_blender(name, arguments.pop("initial", option.default))
@@ -31,7 +31,7 @@ def _property(name: str) -> Any:
         arguments["items"] = [(key.upper(), *texts) for key, texts in option.choices.items()]
     kind = EnumProperty if option.choices else _KINDS[type(default)]
     # An operator starts from its defaults or the panel, not from its last run.
-    arguments |= {"default": default, "options": {"SKIP_SAVE"}}
+    arguments |= {"default": default, "options": {"SKIP_SAVE"}} | changes
     return kind(name=option.label, description=option.help, **arguments)
 
 
@@ -58,6 +58,8 @@ def _stretch_limit() -> Any:
 
 def _with_properties(cls: T, names: Iterable[str]) -> T:
     properties = {name: _property(name) for name in names}
+    if issubclass(cls, PropertyGroup):
+        properties["keep_detail"] = _property("keep_detail", default=True)
     if "distortion_limit" in properties:
         properties["stretch_limit"] = _stretch_limit()
     cls.__annotations__ = inspect.get_annotations(cls) | properties
@@ -90,7 +92,9 @@ def panel_settings(context: Context) -> UnwrapSettings:
 def option_values(owner: Any) -> dict[str, Any]:
     """Every option: the operator's or the settings' value, or the default where it has none."""
     defaults = UnwrapSettings.bl_rna.properties
-    return {name: getattr(owner, name, defaults[name].default) for name in PANEL_OPTIONS}
+    values = {name: getattr(owner, name, defaults[name].default) for name in PANEL_OPTIONS}
+    acts = owner.keep_textures if isinstance(owner, UnwrapSettings) else True
+    return values | {"keep_detail": acts and getattr(owner, "keep_detail", False)}
 
 
 def solver_settings(context: Context, owner: Any) -> UVSettings:

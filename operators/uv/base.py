@@ -56,9 +56,9 @@ class UVOperator(UVModePoll, BackgroundOperator):
             settings = options.panel_settings(context)
         except UserError as error:
             return report_error(self, str(error))
-        for name in options.PANEL_OPTIONS:
+        for name, value in options.option_values(settings).items():
             if hasattr(self.properties, name) and not self.properties.is_property_set(name):
-                setattr(self.properties, name, getattr(settings, name))
+                setattr(self.properties, name, value)
         return super().invoke(context, event)
 
     def read(self, context: Context) -> UVTask:

@@ -86,6 +86,7 @@ def _without_effect(owner: Any) -> set[str]:
         "same_density": values["group"] == "NONE" and values["tiles"] != "CURRENT",
         "use_density": values["tiles"] == "NEEDED",
         "density": not values["use_density"] and values["tiles"] != "NEEDED",
+        "keep_detail": not is_redo and not values["keep_textures"],
         "unmirrored": not values["stacks"].startswith("MIRROR"),
         "texture_boost": not values["more_texture"],
         "merge_textures leave_unfollowed directx_normals": is_redo

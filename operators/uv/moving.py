@@ -25,6 +25,10 @@ class _Run(NamedTuple):
     task: UVTask
     result: "UVResult"
 
+    def has_left(self, surface: "Surface") -> bool:
+        """Whatever its images, which it may have replaced."""
+        return self.task.surface.equals(replace(surface, texels=None))
+
 
 # The last run of each tool, since the last change that any of them made.
 _last_runs: dict[type, _Run] = {}
@@ -62,7 +66,8 @@ class MovingOperator(UVOperator):
         task = self.read_task(context)
         if (kept := self.kept_textures(context, task.settings.group)) is not None:
             margin = margin_for_resampling(task.settings.margin, kept.plan.size)
-            task = task._replace(settings=replace(task.settings, margin=margin))
+            surface = kept.plan.described(task.surface, task.settings)
+            task = UVTask(surface, replace(task.settings, margin=margin))
         self._task = task if self.reads_own_result(task) else None
         return task, kept
 
@@ -72,7 +77,7 @@ class MovingOperator(UVOperator):
     ) -> "tuple[UVResult, EncodedImages | None]":
         task, kept = work
         last = _last_runs.get(cls)
-        if last and last.task.settings == task.settings and last.task.surface.equals(task.surface):
+        if last and last.task.settings == task.settings and last.has_left(task.surface):
             result = _repeated(last.result, task.surface.seams)
         else:
             result = cls.moved(task, progress)

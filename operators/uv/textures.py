@@ -56,12 +56,14 @@ def plan_textures(
 
 def resampled(plan: "TexturePlan", uvs: "StoredUVs", progress: Progress) -> EncodedImages:
     """Make each of the plan's images for these UVs (c, 2). One is in memory at a time."""
+    from ...solver.uv.textures.blur import blur_warnings, sharpness
     from ...solver.uv.textures.files import write_tiles
     from ...solver.uv.textures.resample import MAX_CONTESTED, TILE_TOLERANCE, require_images_apart
 
     folder, files, contested = tempfile.TemporaryDirectory(prefix="flipfree-"), [], 0.0
     remedy = "Unwrap or pack with Stacks set to Separate, or turn off Merge Images"
     progress.begin("Resampling textures")
+    kept = [k for new in plan.new_images for k in sharpness(new.sources, uvs, plan.size).items()]
     for index, new in enumerate(plan.new_images):
         require_images_apart(new.sources, uvs, plan.size, remedy)
         texture, fraction = solver.resample(new.sources, uvs, plan.size, progress, wraps=True)
@@ -69,7 +71,7 @@ def resampled(plan: "TexturePlan", uvs: "StoredUVs", progress: Progress) -> Enco
         contested = max(contested, fraction)
         files.append((write_tiles(texture, Path(folder.name, f"image{index}")), texture.is_tiled))
         progress.report((index + 1) / len(plan.new_images))
-    warnings = plan.warnings()
+    warnings = plan.warnings() + blur_warnings(kept, plan.size)
     if contested > MAX_CONTESTED:
         warnings.append(
             f"Faces that looked different overlap in {contested:.1%} of the new UVs, and now look "

@@ -56,6 +56,7 @@ class FLIPFREE_OT_unwrap(MovingOperator):
     def reads_own_result(self, task: UVTask) -> bool:
         settings = task.settings
         is_placed = settings.placement == "in_place" or settings.tiles == "current"
+        is_placed |= settings.keep_detail
         return self.mark_seams or is_placed or bool(task.surface.pinned.any())
 
     @staticmethod

@@ -221,6 +221,13 @@ class UVSettings:
         min=1e-6,
         step=100,
     )
+    keep_detail: bool = option(
+        False,
+        "Keep Detail",
+        "Each island keeps the texels that it had, relative to the others, and stacks stay "
+        "stacked. In the panel this is on, and acts with Keep Textures",
+        ("Textures", Stage.PREPARE, _PACKERS),
+    )
     texture_boost: float = option(
         2.0,
         "Boost",

@@ -69,6 +69,7 @@ def doubled(surface: Surface, offsets: Floats) -> Surface:
         edge_marks=None,
         shown=None,
         unmirrored=None,
+        texels=None,
         mirror_offsets=None,
     )
 

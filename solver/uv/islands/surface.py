@@ -51,6 +51,7 @@ class Surface:
     mirror_offsets: Floats | None = None
     normals: Floats | None = None  # (c, 3) for shading, where they are given; otherwise 0
     unmirrored: Floats | None = None  # (n,) painted: above a half, mirror stacking leaves it out
+    texels: Floats | None = None  # (c, 2) where each corner reads its image, in pixels; else `uvs`
 
     @classmethod
     def from_faces(
@@ -232,6 +233,7 @@ _LAYOUT: dict[str, tuple] = {
     "mirror_offsets": (np.floating, "vertex", 3),
     "normals": (np.floating, "corner", 3),
     "unmirrored": (np.floating, "vertex"),
+    "texels": (np.floating, "corner", 2),
 }
 # For each optional field, a required field of the same length.
 _SAME_LENGTH_AS = {

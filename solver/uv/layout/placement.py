@@ -29,6 +29,7 @@ class Placement:
 
     problem: UVProblem
     planned: Bools  # (count,) the islands of automatic seams, which are made square to the image
+    densities: Floats | float = 1.0  # (count,) what each is to get, relative to the others
 
     @cached_property
     def in_place(self) -> Bools:
@@ -74,8 +75,9 @@ class Placement:
 
     @cached_property
     def rest_areas(self) -> Floats:
-        """(count,) each island's area in 3D, weighted by the painted density."""
-        return self.problem.charts.island_sums(self.problem.charts.areas * self.problem.scales**2)
+        """(count,) each island's area in 3D, weighted by the density that it is to get."""
+        charts = self.problem.charts
+        return charts.island_sums(charts.areas * self.problem.scales**2) * self.densities**2
 
     def scaled(self, uv: Floats) -> Floats:
         """The rotated map (n, 2) with the placed islands in their places, and all at one density.

@@ -10,6 +10,7 @@ from ...geometry.measures import signed_areas
 from ...geometry.plane import as_complex, as_real, stretched
 from ...runtime.progress import Progress
 from ..islands.errors import counted
+from ..layout.detail import OldDetail
 from ..layout.placement import Placement
 from ..packing.atlas import DENSITY_TOLERANCE, Atlas, pack_atlas
 from ..packing.in_place import kept_in_place
@@ -34,7 +35,7 @@ def lay_out(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layo
     """Each island is moved by a similarity, in double precision."""
     progress.begin("Arranging")
     problem = prepared.on(flat.charts)
-    placement = Placement(problem, flat.planned)
+    placement = Placement(problem, flat.planned, _densities(prepared, flat))
     uv = placement.scaled(placement.rotated(flat.uv, flat.oriented))
     uv, warnings = _kept_apart(problem, uv, placement, progress)
     held = flat.guided  # but a fold is as straight at any angle
@@ -42,6 +43,13 @@ def lay_out(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layo
         held = held & flat.marked
     uv, atlas = _packed(problem, uv, placement, held, progress)
     return Layout(uv, placement.placed, atlas, [*warnings, *atlas.warnings])
+
+
+def _densities(prepared: Prepared, flat: MappedIslands) -> Floats:
+    """(count,) what each island is to get, relative to the others."""
+    if prepared.settings.keep_detail:
+        return OldDetail(flat.charts).densities()
+    return np.ones(flat.charts.count)
 
 
 def _packed(

@@ -13,6 +13,7 @@ from ..islands.doubling import centre_line
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..islands.welding import split_edges, welded
+from ..layout.detail import OldDetail
 from ..layout.stacking import Copies, joined_by
 from ..seams.opening import seamed_faces
 from ..settings import UVSettings
@@ -57,7 +58,7 @@ class Prepared:
         """The source's edges at which these islands and their copies are cut, beyond seams."""
         uncut, vertices, glued = self.problem.charts, charts.corner_vertices, charts.twins >= 0
         for each in copies:
-            aside = each.faces[uncut.surface.corner_faces()] & self.settings.stacks.endswith("aside")
+            aside = each.faces[uncut.surface.corner_faces()] & each.settings.stacks.endswith("aside")
             uncut, vertices = each.charts, vertices[each.sources] + aside * len(vertices)
             glued = joined_by(uncut, vertices)
         is_cut = charts.surface.seams.copy()
@@ -77,6 +78,10 @@ def prepare(source: Surface, settings: UVSettings, *, obeys_seams: bool = True) 
             surface, seams=surface.seams | surface.borders(surface.images("material"))
         )
     copies: tuple[Copies, ...] = ()
+    keeps_stacks = settings.keep_detail and settings.stacks != "separate"
+    if settings.placement == "pack" and keeps_stacks:
+        if kept := OldDetail(Charts.at_seams(surface)).stacks(settings):
+            copies, surface = (kept,), kept.originals
     if settings.placement == "pack" and settings.stacks.startswith("find"):
         whole = Charts.at_seams(surface)
         copies = Copies.congruent(whole, settings, np.zeros(whole.count, bool)), *copies

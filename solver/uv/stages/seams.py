@@ -12,6 +12,7 @@ from ..islands.doubling import centre_line, doubled
 from ..islands.errors import NeedsCuts, counted
 from ..islands.partners import FacePartners
 from ..islands.topology import Topology
+from ..layout.detail import OldDetail
 from ..layout.folding import NOTHING_MIRRORED, folded
 from ..results import Finding
 from ..seams.costs import SeamCosts
@@ -50,6 +51,7 @@ def _cut(prepared: Prepared, settings: UVSettings, progress: Progress) -> CutIsl
         if centre_line(charts.surface).any():
             charts = _cut_as_the_whole(prepared, progress)
         else:
+            charts = charts.cut(OldDetail(charts).borders()) if settings.keep_detail else charts
             charts = charts.cut(planned_cuts(charts, prepared.seamed, settings, progress))
         return CutIslands(charts, np.ones(charts.count, bool))
 

@@ -1,6 +1,6 @@
 """An image as arrays, with the way that a material reads it. Importing this loads only NumPy."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -66,6 +66,7 @@ class TexturedFaces:
     texture: Texture
     triangles: Indices  # (k, 3) corners
     lookup: np.ndarray  # (c, 2) where the texture is read: the old UVs, after any transform
+    name: str = ""  # of the image, for reports
     # For a tangent-space normal map only:
     frame_uvs: np.ndarray | None = None  # (c, 2) the UVs that its tangents follow
     points: Floats | None = None  # (c, 3)
@@ -75,6 +76,11 @@ class TexturedFaces:
     # MikkTSpace's stand in for a tangent or a sign that is zero.
     tangents: Floats | None = None
     new_tangents: Floats | None = None
+
+    def in_texels(self) -> tuple[Indices, Floats]:
+        """Its triangles (k, 3), and where they read its image (k, 3, 2), in pixels."""
+        size = next(iter(self.texture.tiles.values())).shape[1::-1]
+        return self.triangles, self.lookup[self.triangles].astype(np.float64) * size
 
     def validated(self, corners: int) -> "TexturedFaces":
         """With each field an array of its type, or an `InputError` if one does not fit the mesh."""
@@ -86,6 +92,14 @@ class TexturedFaces:
         }
         triangles = checks.indices("triangles", self.triangles, corners, (None, 3), of="corner")
         return replace(self, triangles=triangles, **arrays)
+
+
+def finest_texels(readings: Iterable[tuple[Indices, Floats]], corners: int) -> Floats:
+    """(c, 2) for `Surface.texels`, from pairs as `in_texels` gives. The sharpest image counts."""
+    texels = np.zeros((corners, 2))
+    for triangles, own in sorted(readings, key=lambda k: np.abs(np.diff(k[1], axis=1)).sum()):
+        texels[triangles] = own
+    return texels
 
 
 def require_memory(width: int, height: int, old_texels: int = 0, held_bytes: int = 0) -> None:

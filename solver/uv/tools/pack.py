@@ -41,6 +41,8 @@ def pack(
     settings, progress = arguments(surface, settings, UVSettings(), progress)
     progress.begin("Finding islands")
     surface = checked(surface, "packing")
+    if settings.keep_detail and surface.texels is not None and settings.tiles != "current":
+        return pack(_at_old_detail(surface, settings), settings, progress)
     charts = _islands(surface, settings)
     progress.check()
     uv_areas = UVAreas(charts)
@@ -65,6 +67,23 @@ def pack(
     return replace(result, uvs=_without_new_flips(uv_areas, result, progress))
 
 
+def _at_old_detail(surface: Surface, settings: UVSettings) -> Surface:
+    """With the free islands scaled about the origin, as their images' sizes differ."""
+    charts = _islands(surface, replace(settings, group="material"))
+    rows, texels = surface.triangles[charts.source_triangles], surface.texels
+    assert texels is not None
+    had, areas = (np.abs(signed_areas(each, rows)) for each in (texels, surface.uvs))
+    # One factor for each material, so that stacks and touching islands stay together.
+    labels = surface.images("material")
+    is_pinned = groups.present(labels[surface.corner_faces()[surface.pinned]], labels.max() + 1)
+    had, areas = (groups.sums(labels[charts.triangle_faces], k, len(is_pinned)) for k in (had, areas))
+    squares = groups.divide(had, areas)
+    squares = groups.divide(squares, squares[is_pinned if is_pinned.any() else slice(None)].max())
+    factors = np.where((squares > 0) & ~is_pinned, np.sqrt(squares), 1.0)
+    factors = np.where(surface.selected, factors[labels], 1.0)[surface.corner_faces(), None]
+    return replace(surface, uvs=(surface.uvs * factors).astype(np.float32), texels=None)
+
+
 def _islands(surface: Surface, settings: UVSettings) -> Charts:
     """The selected faces, split where their UVs are, and between images."""
     charts = Charts.from_uvs(surface)
@@ -84,7 +103,8 @@ def _packed(uv_areas: UVAreas, settings: UVSettings, progress: Progress) -> UVRe
     progress.check()
     stacks = arange(polygons.size)
     if settings.stacks != "separate" and polygons.size > 1:
-        classes = _first(islands, images)
+        materials = charts.per_island(surface.images("material")) * settings.keep_detail
+        classes = _first(islands, images * (materials.max() + 1) + materials)
         stacks = coinciding(uv_areas, islands, polygons.boxes, polygons.centroids, classes)
     pieces = _pieces(uv_areas, islands, stacks, polygons, images)
     shown = pieces.among_shown(surface, settings.group)

@@ -98,6 +98,8 @@ def settings(options: argparse.Namespace) -> dict[str, Any]:
         raise InputError(
             "--merge-textures needs --keep-textures, and takes no --per-object or --per-material"
         )
+    if model.merge_materials and not model.merge_textures:
+        raise InputError("--merge-materials needs --merge-textures")
     if (pixels := getattr(options, "margin_px", None)) is not None:
         found["margin"] = pixels / model.texture_size
     if "density" in found:

@@ -50,7 +50,8 @@ def process(task: FileTask, scratch: Path, stage: Path, progress: Progress, repo
         if task.keep_textures and indices:
             layouts = "object" if task.per_object else task.images
             choices = task.leave_unfollowed, task.directx_normals, task.merge_textures
-            model.keep_textures(TextureRequest(task.texture_size, layouts, *choices))
+            request = TextureRequest(task.texture_size, layouts, *choices, task.merge_materials)
+            model.keep_textures(request)
         solutions = [solve(task, model, tile, progress) for tile in tiles]
         stale = model.stale_readers({k: own for each in solutions for k, own in each.uvs.items()})
         measured = write_checked(task, model, solutions, output, progress)

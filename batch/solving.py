@@ -36,8 +36,8 @@ def solve(task: FileTask, model: Model, indices: list[int], progress: Progress) 
         group = group.with_normals() if is_auto else group
     else:
         group = MeshGroup.current(model, indices)
-    group = group.with_texels() if task.settings.get("keep_detail") else group
-    return _solved(task, group, progress)
+    group = group.with_field("texels") if task.settings.get("keep_detail") else group
+    return _solved(task, group.with_field("merged_materials"), progress)
 
 
 def _solved(task: FileTask, group: MeshGroup, progress: Progress) -> Solution:

@@ -56,11 +56,11 @@ class MeshGroup:
         ]
         return replace(self, surface=replace(self.surface, normals=np.vstack(normals)))
 
-    def with_texels(self) -> "MeshGroup":
-        """With the pixels at which its corners read the images that are kept, if any are."""
-        texels = [own for index in self.indices if (own := self.model.texels(index)) is not None]
-        surface = replace(self.surface, texels=np.vstack(texels)) if texels else self.surface
-        return replace(self, surface=surface)
+    def with_field(self, name: str) -> "MeshGroup":
+        """With the surface's `texels` or `merged_materials`, if the model has any."""
+        parts = [own for k in self.indices if (own := getattr(self.model, name)(k)) is not None]
+        fields: dict = {name: np.concatenate(parts)} if parts else {}
+        return replace(self, surface=replace(self.surface, **fields))
 
     def split(self, values: np.ndarray) -> dict[int, np.ndarray]:
         """The values (c, ...) of each mesh's corners, by its index."""

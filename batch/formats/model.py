@@ -10,12 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...solver.arrays import Bools, Floats, StoredUVs
+from ...solver.arrays import Bools, Floats, Ints, StoredUVs
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.surface import Surface
 from ..task import FileTask
 from . import images
+from .errors import warn
 from .mesh import FileMesh
 from .output import Output
 from .readers import FileTexture, moved_readers
@@ -37,6 +38,7 @@ class Model:
         self.finished: list[int] = []  # the meshes that another model of the batch has written
         self._surfaces: dict[int, Surface] = {}
         self._transfer: TextureTransfer | None = None
+        self.merges_materials = False  # so `structure` leaves out which faces have which
         if uv_map and not self.has_named_maps:
             raise UserError(
                 f"{path.suffix.lower()} files hold one UV map, with no name. "
@@ -118,6 +120,19 @@ class Model:
         """Have `written` resample the images into square ones, or say why it could not."""
         self._transfer = TextureTransfer(self.meshes, self.readers, self.tangents, request)
         self.aspects = {}
+        self.merges_materials = request.merge_materials and self.material_looks() is not None
+        if request.merge_materials and not self.merges_materials:
+            warn("Its materials stay apart: they can be merged in OBJ, glTF and .blend files")
+
+    def material_looks(self) -> Sequence[Hashable] | None:
+        """By number, equal for materials that differ only in images. None if none can be merged."""
+        return None
+
+    def merged_materials(self, index: int) -> Ints | None:
+        """A mesh's `Surface.merged_materials`, if any are to be merged."""
+        if not self.merges_materials or (looks := self.material_looks()) is None:
+            return None
+        return np.array([looks.index(each) for each in looks])[self.surface(index).images("material")]
 
     def texels(self, index: int) -> Floats | None:
         """A mesh's `Surface.texels`, if its textures are kept."""
@@ -139,6 +154,7 @@ class Model:
         self.save(uvs, output)
         with warnings.catch_warnings(action="ignore"):  # already issued for the input
             model = self.read_back(output.path)
+        model.merges_materials = self.merges_materials
         model.aspects = self.aspects  # the stage may not be where its images are found from
         for index, (old, new) in enumerate(zip(self.meshes, model.meshes, strict=False)):
             if index in self._surfaces and np.array_equal(old.vertices, new.vertices):

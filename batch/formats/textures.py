@@ -33,6 +33,7 @@ class TextureRequest(NamedTuple):
     leave_unfollowed: bool = False  # go ahead, though what cannot be followed no longer fits
     directx_normals: bool = False  # green is down, where the file does not say
     merge: bool = False  # the images that several materials use in the same role become one
+    merge_materials: bool = False  # and so do the materials that then differ in nothing
 
 
 class _Reading(NamedTuple):

@@ -16,7 +16,7 @@ from ...batch.formats.output import Output
 from ...batch.formats.readers import FileTexture
 from ...batch.formats.textures import NOT_MERGED, TextureRequest, new_texture
 from ...batch.task import FileTask
-from ...solver.arrays import Bools, Floats
+from ...solver.arrays import Bools, Floats, Ints
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.surface import Surface
@@ -87,7 +87,8 @@ class Blend(Model):
         )
         old = [textured_map(source.find(), source.uv_map) for source in reading.sources]
         choices = request.leave_unfollowed, request.layouts, request.directx_normals
-        plan = TexturePlan(reading, old, TextureOptions(request.size, request.merge, *choices))
+        options = TextureOptions(request.size, request.merge, *choices, request.merge_materials)
+        plan = TexturePlan(reading, old, options)
         for message in plan.warnings():
             warn(message)
         first = {new.name: new for new in reversed(plan.new_images)}  # named after their roles
@@ -100,6 +101,11 @@ class Blend(Model):
             return None
         reading, plan = self._textures
         return plan.texels(len(reading.surface.uvs))[reading.sources[index].corners]
+
+    def merged_materials(self, index: int) -> Ints | None:
+        if self._textures is None or (merged := self._textures[1].merged_materials) is None:
+            return None
+        return merged[self._textures[0].sources[index].faces]
 
     def written(
         self, uvs: NewUVs, cuts: Mapping[int, Bools], output: Output, progress: Progress

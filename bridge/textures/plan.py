@@ -9,7 +9,7 @@ import bpy
 import numpy as np
 from bpy.types import Material, Object
 
-from ...solver.arrays import Bools, Floats
+from ...solver.arrays import Bools, Floats, Ints
 from ...solver.errors import UserError
 from ...solver.uv.islands.surface import Surface
 from ...solver.uv.settings import UVSettings
@@ -21,6 +21,7 @@ from ..uv.maps import rendered_map, require_room
 from ..uv.materials import slot_indices
 from ..uv.read import SurfaceData
 from . import images
+from .merging import look
 from .scene import SceneSearch
 from .uses import ImageUse, MapUses, UseFinder
 
@@ -33,6 +34,7 @@ class TextureOptions(NamedTuple):
     leave_unfollowed: bool  # what cannot be resampled goes on reading the old UVs
     group: str = "none"  # as in `UVSettings`: these have layouts of their own, so share no image
     directx_normals: bool = False  # green is down in all normal maps, whatever their nodes say
+    merge_materials: bool = False  # those that then differ in nothing become one
 
 
 @dataclass(frozen=True)
@@ -84,12 +86,13 @@ class TexturePlan:
             )
         self._require_memory()
         self.new_images = self._new_images(reading, objects, options)
+        self.merged_materials = self._merged(reading) if options.merge_materials else None
 
     def described(self, surface: Surface, settings: UVSettings) -> Surface:
         """The reading's surface, with what the solver needs to know of its images."""
         if settings.keep_detail:
             surface = replace(surface, texels=self.texels(len(surface.uvs)))
-        return surface
+        return replace(surface, merged_materials=self.merged_materials)
 
     def texels(self, corners: int) -> Floats:
         """(c, 2) for `Surface.texels`."""
@@ -143,6 +146,16 @@ class TexturePlan:
             _require_same_materials(obj)
         if is_overwritten and (readers or len(self.changes) > before):
             require_room(obj, "to keep the old UVs")
+
+    def _merged(self, reading: SurfaceData) -> Ints:
+        """(f,) for `Surface.merged_materials`."""
+        labels, looks = reading.surface.images("material"), dict[object, int]()
+        first = labels.max() + 1
+        for change in self.changes:
+            if material := find_material(change.material):
+                number = looks.setdefault(look(material, any_images=True), len(looks))
+                labels[reading.sources[change.obj].faces][change.faces] = first + number
+        return labels
 
     def _require_memory(self) -> None:
         used = {use.image.session_uid: use.image for each in self.changes for use in each.resampled}

@@ -15,6 +15,7 @@ from ..uv.materials import slot_indices
 from ..uv.read import SurfaceData
 from . import interim
 from .images import new_image
+from .merging import look, merge_slots
 from .plan import SlotChange, TexturePlan, find_material, material_uses, new_name
 from .scene import SceneSearch
 from .uses import NodePath, UseFinder
@@ -53,7 +54,7 @@ def apply(
         new_image(new.name, *own, new.like) for new, own in zip(plan.new_images, files, strict=True)
     ]
     old_maps, copies = _keep_old_maps(reading, plan), dict[tuple[object, ...], Material]()
-    replaced, lasting = [], set(plan.redirected)
+    replaced, lasting, looks = [], set(plan.redirected), dict[object, Material]()
     for change in plan.changes:
         source = reading.sources[change.obj]
         obj, new = source.find(), source.uv_map or ""
@@ -67,8 +68,14 @@ def apply(
         names = old_maps.get(change.obj, ""), "" if new == rendered_map(obj.data) else new
         key = change.material, plan.old_maps[change.obj], *names, *change.new_images
         if key not in copies:
-            copies[key] = _MaterialCopy(original).rewired(change, images, *names, wraps)
+            made = copies[key] = _MaterialCopy(original).rewired(change, images, *names, wraps)
+            if plan.merged_materials is not None:
+                copies[key] = looks.setdefault(look(made), made)
+            if copies[key] != made:
+                bpy.data.materials.remove(made)
         _assign(obj, change, copies[key])
+    for index in {change.obj for change in plan.changes} if looks else ():
+        merge_slots(reading.sources[index].find(), looks.values())
     for index in old_maps.keys() - lasting:
         obj = reading.sources[index].find()
         if not any(uses.readers for uses in material_uses(obj, old_maps[index]).values()):
@@ -76,7 +83,7 @@ def apply(
     for made in (*images, *copies.values()):
         interim.mark(made)
     if replaced:
-        interim.remove(replaced, (*images, *copies.values()))
+        interim.remove(replaced, (*images, *dict.fromkeys(copies.values())))
 
 
 def _keep_old_maps(reading: SurfaceData, plan: TexturePlan) -> dict[int, str]:

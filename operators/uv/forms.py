@@ -87,9 +87,10 @@ def _without_effect(owner: Any) -> set[str]:
         "use_density": values["tiles"] == "NEEDED",
         "density": not values["use_density"] and values["tiles"] != "NEEDED",
         "keep_detail": not is_redo and not values["keep_textures"],
+        "merge_materials": not values["merge_textures"],
         "unmirrored": not values["stacks"].startswith("MIRROR"),
         "texture_boost": not values["more_texture"],
-        "merge_textures leave_unfollowed directx_normals": is_redo
+        "merge_textures merge_materials leave_unfollowed directx_normals": is_redo
         and not getattr(owner, "keep_textures", True),
     }
     return {name for names, applies in reasons.items() if applies for name in names.split()}

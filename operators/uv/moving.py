@@ -27,7 +27,7 @@ class _Run(NamedTuple):
 
     def has_left(self, surface: "Surface") -> bool:
         """Whatever its images, which it may have replaced."""
-        return self.task.surface.equals(replace(surface, texels=None))
+        return self.task.surface.equals(replace(surface, texels=None, merged_materials=None))
 
 
 # The last run of each tool, since the last change that any of them made.

@@ -26,10 +26,10 @@ PRESETS: dict[str, tuple[str, str, dict[str, Any]]] = {
     ),
     "SCAN": (
         "Scan",
-        "New seams. With Keep Textures, the images are merged into one set",
+        "New seams. With Keep Textures, the images and their materials are merged",
         AUTO_UNWRAP
         | {"surface_type": "organic", "cut_sharp": False, "cut_materials": False}
-        | {"merge_textures": True, "texture_size": 4096},
+        | {"merge_textures": True, "merge_materials": True, "texture_size": 4096},
     ),
     "LIGHTMAP": (
         "Lightmap",

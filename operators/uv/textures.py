@@ -50,8 +50,9 @@ def plan_textures(
     """With the operator's options."""
     from ...bridge.textures.plan import TextureOptions, TexturePlan
 
-    choices = operator.texture_size, operator.merge_textures, operator.leave_unfollowed
-    return TexturePlan(reading, old_maps, TextureOptions(*choices, group, operator.directx_normals))
+    choices: tuple = operator.texture_size, operator.merge_textures, operator.leave_unfollowed
+    choices += group, operator.directx_normals, operator.merge_textures and operator.merge_materials
+    return TexturePlan(reading, old_maps, TextureOptions(*choices))
 
 
 def resampled(plan: "TexturePlan", uvs: "StoredUVs", progress: Progress) -> EncodedImages:

@@ -390,6 +390,12 @@ class ModelSettings:
         "Give all the materials one set of images, instead of one set each",
         _IMAGES,
     )
+    merge_materials: bool = option(
+        False,
+        "Merge Materials",
+        "With Merge Images, also make one of the materials that then differ in nothing",
+        _IMAGES,
+    )
     leave_unfollowed: bool = option(
         False,
         "Leave the Rest",

@@ -1,5 +1,7 @@
 """How a glTF material reads its textures."""
 
+import copy
+import json
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +39,22 @@ def texture_infos(document: Json, material: int | None) -> list[TextureInfo]:
     for slot, entry in infos:
         schema.validate(document, entry, schema.TEXTURE_INFO, f"materials[{material}].{slot}")
     return infos
+
+
+def looks(document: Json, any_images: bool = False) -> list[str]:
+    """For each material, a text that is equal if only names differ; or perhaps images too."""
+    own, found = {**document, "materials": copy.deepcopy(document.get("materials", []))}, []
+    is_animated = "KHR_animation_pointer" in document.get("extensionsUsed", ())
+    for index, material in enumerate(own["materials"]):
+        for info in texture_infos(own, index):
+            texture = document["textures"][info.entry["index"]]
+            sampler = document["samplers"][texture["sampler"]] if "sampler" in texture else {}
+            parts = texture.get("source"), texture.get("extensions"), sampler | {"name": ""}
+            info.entry["index"] = None if any_images else parts
+            if any_images:
+                info.entry.pop("extensions", None)
+        found.append(json.dumps(material | {"name": index * is_animated}, sort_keys=True))
+    return found
 
 
 def tangent_set(document: Json, material: int | None) -> int:

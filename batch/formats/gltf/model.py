@@ -17,7 +17,7 @@ from . import schema
 from .accessors import primitives
 from .compression import decoded
 from .container import GltfFile
-from .materials import tangent_set
+from .materials import looks, tangent_set
 from .nodes import mesh_transforms
 from .patching import patch
 from .primitives import Primitive, named_set, read_primitive, set_number
@@ -59,10 +59,17 @@ class Gltf(Model):
         for primitive in chain(*self._primitives) if output.images else ():
             clear_transforms(new.document, primitive, output.images)
         place_images(self._file, new, output)
+        if self.merges_materials:
+            found = looks(new.document)
+            for entry in (each for each in primitives(new.document) if "material" in each):
+                entry["material"] = found.index(found[entry["material"]])
         self._file.write(new.document, new.views, output)
 
     def textures(self) -> Iterator[FileTexture]:
         return iter(GltfTextures(self._file, self._accessors, self._primitives))
+
+    def material_looks(self) -> list[str]:
+        return [*looks(self._accessors.document, any_images=True), ""]  # the last is for none
 
     def tangents(self, index: int) -> Floats:
         return np.vstack([stored_tangents(self._accessors, k) for k in self._primitives[index]])
@@ -87,6 +94,10 @@ class Gltf(Model):
                         yield old.raw(target[name])[primitive.vertices]
             entry.update(attributes={}, mode=None)
             entry.pop("indices", None)
+        if self.merges_materials:
+            document.pop("materials", None)
+            for entry in entries:
+                entry.pop("material", None)
         ranks: dict[int, int] = {}  # many samplers share their times
         for owner, key in list(copied.references()):
             owner[key] = ranks.setdefault(owner[key], len(ranks))

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -53,6 +54,21 @@ class MaterialLibrary(NamedTuple):
         """The files that are named by absolute paths."""
         named = [(self.name, self.file), *((each.name, each.file) for each in self.maps)]
         return [file for name, file in named if file and links.find_absolute(file.parent, name)]
+
+    def looks(self, image: Callable[[MaterialMap], Hashable]) -> dict[bytes, Hashable]:
+        """By each material's name, its statements, with what `image` makes of those of textures."""
+        found: dict[bytes, set[Hashable]] = {}
+        own, maps = set[Hashable](), {each.line: each for each in self.maps}
+        for number, line in enumerate(_lines(self.file)):
+            text = _without_comment(line)
+            if (match := _STATEMENT.fullmatch(text)) and match[1].lower() == b"newmtl":
+                own = found.setdefault(match[2], set())
+            elif each := maps.get(number):
+                kept = [(k, *v) for k, v in each.options.items() if k not in (b"-o", b"-s")]
+                own.add((each.keyword, *sorted(kept), image(each)))
+            elif text and not text.startswith(b"#"):
+                own.add(tuple(text.split()))
+        return {name: frozenset(statements) for name, statements in found.items()}
 
     def with_new_images(self, output: Output, home: Path) -> bytes:
         """The text of a library for the output's folder, which names the resampled images."""

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 
 import numpy as np
 
@@ -68,7 +68,24 @@ class Obj(Model):
                 continue
             stop = library.offset + len(library.name)
             edits.append(Edit.uniform(library.offset, stop, os.fsencode(name)))
+        edits += self._material_edits(output) if self.merges_materials else []
         output.path.write_bytes(spliced(self._text.words.content, edits))
+
+    def material_looks(self) -> list[Hashable]:
+        return self._looks(lambda _: None)
+
+    def _looks(self, image: Callable[[MaterialMap], Hashable]) -> list[Hashable]:
+        found = {k: v for library in self._libraries for k, v in library.looks(image).items()}
+        return [found.get(name, name) for name in self._materials]
+
+    def _material_edits(self, output: Output) -> list[Edit]:
+        """Each `usemtl` names the first material that is like its own."""
+        looks = self._looks(lambda each: output.images.get(each.file) or (each.name, each.line))
+        words, edits = self._text.words, []
+        for offset, name in map(words.rest_of_line, words.lines[self._text.find(b"usemtl")]):
+            first = self._materials[looks.index(looks[self._materials.index(name)])]
+            edits += [Edit.uniform(offset, offset + len(name), first)] * (first != name)
+        return edits
 
     def textures(self) -> Iterator[FileTexture]:
         maps: dict[bytes, list[MaterialMap]] = {}
@@ -94,6 +111,7 @@ class Obj(Model):
     def structure(self) -> Iterator[bytes | np.ndarray]:
         text = self._text
         lines = np.concatenate([text.vt, text.find(b"mtllib"), text.corners.lines])
+        lines = np.append(lines, text.find(b"usemtl")) if self.merges_materials else lines
         lines = np.flatnonzero(groups.present(lines, len(text.words.lines)))
         yield spliced(text.words.content, self._without(lines))
         yield text.corners.indices[:, ::2]

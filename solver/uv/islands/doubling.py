@@ -64,6 +64,7 @@ def doubled(surface: Surface, offsets: Floats) -> Surface:
         avoid_seams=twice(surface.avoid_seams),
         sharp=twice(surface.sharp),
         face_materials=of_faces(surface.face_materials),
+        merged_materials=of_faces(surface.merged_materials),
         face_aspects=of_faces(surface.face_aspects),
         normals=None if surface.normals is None else surface.normals[corners],
         edge_marks=None,

@@ -52,6 +52,7 @@ class Surface:
     normals: Floats | None = None  # (c, 3) for shading, where they are given; otherwise 0
     unmirrored: Floats | None = None  # (n,) painted: above a half, mirror stacking leaves it out
     texels: Floats | None = None  # (c, 2) where each corner reads its image, in pixels; else `uvs`
+    merged_materials: Indices | None = None  # (f,) `face_materials`, once some have become one
 
     @classmethod
     def from_faces(
@@ -234,6 +235,7 @@ _LAYOUT: dict[str, tuple] = {
     "normals": (np.floating, "corner", 3),
     "unmirrored": (np.floating, "vertex"),
     "texels": (np.floating, "corner", 2),
+    "merged_materials": (np.integer, "face"),
 }
 # For each optional field, a required field of the same length.
 _SAME_LENGTH_AS = {

@@ -16,7 +16,9 @@ MAX_FLAT_SHADED = 0.9  # with more of its faces flat, an object's normals say no
 def marked_edges(inner: InnerEdges, settings: UVSettings) -> Bools:
     """(k,) under `cut_materials` and `cut_sharp`."""
     surface = inner.charts.surface
-    found = surface.borders(surface.images("material"))[inner.edges] & settings.cut_materials
+    merged = surface.merged_materials
+    materials = surface.images("material") if merged is None else merged
+    found = surface.borders(materials)[inner.edges] & settings.cut_materials
     if settings.cut_sharp and surface.sharp is not None:
         found |= surface.sharp[inner.edges] & (np.abs(inner.dihedrals) > MIN_SHARP_FOLD)
     if settings.cut_sharp and surface.normals is not None:

@@ -85,6 +85,7 @@ class FileMesh:
             triangles=self.triangles,
             uvs=self.surface_uvs,
             object_sizes=np.array([diagonal(finite) if len(finite) else 0.0]),
+            object_origins=np.nan_to_num(self.transform[None, :3, 3], posinf=0, neginf=0),
             face_materials=None if self.materials is None else self.materials[self.faces],
         )
 

@@ -194,6 +194,7 @@ def _read_object(
         pinned=attributes.read_flags(mesh, pins_attribute(uv_map), corners),
         face_objects=np.zeros(faces, np.int32),
         object_sizes=np.array([_bounding_diagonal(positions)]),
+        object_origins=np.array([obj.matrix_world.translation], dtype=np.float64),
         aspects=np.array([image_aspect(obj.active_material) if options.correct_aspect else 1.0]),
         more_texture=_weights(obj, mesh, options.more_texture),
         less_distortion=_weights(obj, mesh, options.less_distortion),

@@ -228,6 +228,17 @@ class UVSettings:
         "stacked. In the panel this is on, and acts with Keep Textures",
         ("Textures", Stage.PREPARE, _PACKERS),
     )
+    hidden_density: float = option(
+        1.0,
+        "Hidden",
+        "The fraction of the density for islands that cannot be seen from outside the selection, "
+        "or from above the ground",
+        ("Texel Density", Stage.SEAMS, "unwrap"),
+        bounds=between(0.01, 1),
+        min=0.02,
+        max=1.0,
+        subtype="FACTOR",
+    )
     texture_boost: float = option(
         2.0,
         "Boost",

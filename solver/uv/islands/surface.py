@@ -53,6 +53,7 @@ class Surface:
     unmirrored: Floats | None = None  # (n,) painted: above a half, mirror stacking leaves it out
     texels: Floats | None = None  # (c, 2) where each corner reads its image, in pixels; else `uvs`
     merged_materials: Indices | None = None  # (f,) `face_materials`, once some have become one
+    object_origins: Floats | None = None  # (objects, 3) in the world, so that one can hide another
 
     @classmethod
     def from_faces(
@@ -234,6 +235,7 @@ _LAYOUT: dict[str, tuple] = {
     "mirror_offsets": (np.floating, "vertex", 3),
     "normals": (np.floating, "corner", 3),
     "unmirrored": (np.floating, "vertex"),
+    "object_origins": (np.floating, "object", 3),
     "texels": (np.floating, "corner", 2),
     "merged_materials": (np.integer, "face"),
 }

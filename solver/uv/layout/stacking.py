@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Bools, Ints, StoredUVs
+from ...geometry import groups
 from ..islands.charts import Charts
 from ..islands.congruence import Congruence
 from ..islands.surface import Surface
@@ -53,6 +54,10 @@ class Copies:
             stacked=result.stacked + len(np.unique(layers, axis=0)),
             warnings=warnings,
         )
+
+    def in_all_layers(self, faces: Bools) -> Bools:
+        """(f,) those of these faces whose copies are among them too."""
+        return faces & ~groups.present(self.face_sources[~faces], len(faces))
 
     @property
     def face_sources(self) -> Ints:

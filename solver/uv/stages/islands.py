@@ -24,6 +24,7 @@ class CutIslands(NamedTuple):
     notes: tuple[Finding | str, ...] = ()
     copies: tuple[Copies, ...] = ()  # as in `Prepared`, with any that mirror stacking adds
     folds: Bools | bool = False  # (c,) the centre line along which that has folded the islands
+    hidden: Bools | None = None  # (f,) the faces that cannot be seen, if they are to get less
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +41,7 @@ class MappedIslands:
     notes: tuple[Finding | str, ...] = ()  # warnings, as whole sentences
     copies: tuple[Copies, ...] = ()
     folds: Bools | bool = False
+    hidden: Bools | None = None
 
     @property
     def guided(self) -> Bools:

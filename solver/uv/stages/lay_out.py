@@ -47,9 +47,11 @@ def lay_out(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layo
 
 def _densities(prepared: Prepared, flat: MappedIslands) -> Floats:
     """(count,) what each island is to get, relative to the others."""
-    if prepared.settings.keep_detail:
-        return OldDetail(flat.charts).densities()
-    return np.ones(flat.charts.count)
+    charts, settings = flat.charts, prepared.settings
+    densities = OldDetail(charts).densities() if settings.keep_detail else np.ones(charts.count)
+    if flat.hidden is not None and (seen := charts.islands_with(~flat.hidden)).any():
+        densities[~seen] *= settings.hidden_density
+    return densities
 
 
 def _packed(

@@ -101,8 +101,8 @@ def prepare(source: Surface, settings: UVSettings, *, obeys_seams: bool = True) 
 def _rotated(surface: Surface, rotation: Floats) -> Surface:
     """By a signed permutation (3, 3) of the axes, which is exact."""
     axes, signs = np.abs(rotation).argmax(axis=1), rotation.sum(axis=1)
-    offsets = None if surface.mirror_offsets is None else surface.mirror_offsets[:, axes] * signs
-    return replace(surface, positions=surface.positions[:, axes] * signs, mirror_offsets=offsets)
+    vectors = {k: getattr(surface, k) for k in ("positions", "mirror_offsets", "object_origins")}
+    return replace(surface, **{k: v[:, axes] * signs for k, v in vectors.items() if v is not None})
 
 
 def _mirrored(

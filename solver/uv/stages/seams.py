@@ -10,12 +10,14 @@ from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..islands.doubling import centre_line, doubled
 from ..islands.errors import NeedsCuts, counted
+from ..islands.hidden import hidden_faces
 from ..islands.partners import FacePartners
 from ..islands.topology import Topology
 from ..layout.detail import OldDetail
 from ..layout.folding import NOTHING_MIRRORED, folded
 from ..results import Finding
 from ..seams.costs import SeamCosts
+from ..seams.hidden import hidden_borders
 from ..seams.inner_edges import InnerEdges
 from ..seams.opening import as_marked, opened
 from ..seams.planner import planned_cuts
@@ -29,30 +31,37 @@ _ROOTS = 12  # from which the shortest loop round a tunnel is searched for
 def choose_seams(prepared: Prepared, progress: Progress) -> CutIslands:
     """The islands that are to be flattened. Under mirror stacking, those of one side."""
     whole, settings = prepared.problem.charts, prepared.settings
+    hidden = None
+    if settings.hidden_density < 1 and settings.placement == "pack":
+        progress.begin("Finding hidden faces")
+        hidden = hidden_faces(replace(whole.surface, selected=prepared.source.selected), progress)
+        for each in prepared.copies[::-1]:
+            hidden = each.in_all_layers(hidden)
     if settings.placement != "pack" or not settings.stacks.startswith("mirror"):
-        return _cut(prepared, settings, progress)._replace(copies=prepared.copies)
+        cut = _cut(prepared, settings, hidden, progress)
+        return cut._replace(copies=prepared.copies, hidden=hidden)
     progress.begin("Finding mirror images")
     partners, planning = FacePartners.of(whole, progress), settings
     if whole.areas @ partners.is_copy[whole.triangle_faces] > whole.areas.sum() / 4:
         # Stacked, the islands will be as large as if they had twice the room.
         tiles = min(2 * settings.planned_tiles, MAX_TILES)
         planning = replace(settings, tiles="count", tile_count=tiles)
-    cut = _cut(prepared, planning, progress)
+    cut = _cut(prepared, planning, hidden, progress)
     half, copies, folds = folded(whole, cut.charts, partners, settings)
     notes = *cut.notes, *[NOTHING_MIRRORED] * (not copies.faces.any())
     planned = cut.planned[half.parent_islands(cut.charts)]
-    return CutIslands(half, planned, notes, (copies, *prepared.copies), folds)
+    hidden = None if hidden is None else copies.in_all_layers(hidden)
+    return CutIslands(half, planned, notes, (copies, *prepared.copies), folds, hidden)
 
 
-def _cut(prepared: Prepared, settings: UVSettings, progress: Progress) -> CutIslands:
+def _cut(prepared: Prepared, settings: UVSettings, hidden: Bools | None, progress: Progress) -> CutIslands:
     """Marked seams are the whole plan, unless the cuts are automatic."""
     charts = prepared.problem.charts
     if settings.cuts == "auto":
         if centre_line(charts.surface).any():
             charts = _cut_as_the_whole(prepared, progress)
         else:
-            charts = charts.cut(OldDetail(charts).borders()) if settings.keep_detail else charts
-            charts = charts.cut(planned_cuts(charts, prepared.seamed, settings, progress))
+            charts = charts.cut(_planned(charts, prepared.seamed, hidden, settings, progress))
         return CutIslands(charts, np.ones(charts.count, bool))
 
     topology = Topology.of(charts)
@@ -68,10 +77,21 @@ def _cut(prepared: Prepared, settings: UVSettings, progress: Progress) -> CutIsl
         cut = cut.cut(corners)
         notes.append(_opening_note(cut, corners))
     if planned.any():
-        cut = cut.cut(planned_cuts(charts.only(planned), False, settings, progress))
+        cut = cut.cut(_planned(charts.only(planned), False, hidden, settings, progress))
     return CutIslands(
         cut, planned if cut is charts else planned[cut.parent_islands(charts)], tuple(notes)
     )
+
+
+def _planned(
+    charts: Charts, seamed: Bools | bool, hidden: Bools | None, settings: UVSettings, progress: Progress
+) -> Ints:
+    """The planner's half-edges, after those between regions that are to differ in density."""
+    borders = OldDetail(charts).borders() if settings.keep_detail else np.empty(0, np.int64)
+    if hidden is not None:
+        borders = np.append(borders, hidden_borders(charts, hidden, settings, progress))
+    charts = charts.cut(borders) if len(borders) else charts
+    return np.append(borders, planned_cuts(charts, seamed, settings, progress))
 
 
 def _cut_as_the_whole(prepared: Prepared, progress: Progress) -> Charts:

@@ -76,7 +76,8 @@ def _without_effect(owner: Any) -> set[str]:
     values = option_values(owner)
     is_redo = isinstance(owner, Operator)  # in the sidebar, several tools share an option
     seams = "distortion_limit surface_type front avoid_seams cut_sharp cut_materials mark_seams"
-    packing = "rotation pack_shape tiles tile_count group same_density stacks"
+    packing = "rotation pack_shape tiles tile_count group same_density stacks together "
+    packing += "region_left region_right region_bottom region_top"
     reasons = {
         seams: values["cuts"] == "NONE",
         "upright": values["placement"] != "PACK",

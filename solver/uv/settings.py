@@ -11,6 +11,7 @@ from .option import POSITIVE, Bounds, Stage, between, declared, option
 Vector = tuple[float, float, float]
 
 MAX_MARGIN = 0.25
+MIN_REGION = 0.001
 MAX_TILES = 1000  # UDIMs 1001 to 2000
 
 _SOLVERS = "unwrap relax rectangle"
@@ -21,6 +22,11 @@ _PACKING = "Placement", Stage.LAY_OUT, _PACKERS
 _IMAGES = "Textures", Stage.WRITE, f"{_MOVERS} transfer_textures"
 _LIGHTMAP = "Lightmap", Stage.PREPARE, "lightmap"
 _AXES = {axis: (axis.upper(), "") for axis in ("-y", "y", "-x", "x", "-z", "z")}
+
+
+def _region_side(label: str, default: float) -> Any:
+    text = f"The {label.lower()} side of the rectangle to fill, as a fraction of the tile"
+    return option(default, label, text, _PACKING, bounds=between(0, 1), min=0.0, max=1.0, step=5)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -209,6 +215,22 @@ class UVSettings:
             "mirror_aside": ("Mirror Aside", "Likewise, one tile to the right, for baking"),
         },
     )
+    together: str = option(
+        "none",
+        "Together",
+        "Which islands lie side by side in the image, with mirror images in pairs",
+        _PACKING,
+        choices={
+            "none": ("None", "Pack as tightly as possible"),
+            "object": ("Objects", "Those of each object"),
+            "part": ("Parts", "Those of each loose part"),
+            "material": ("Materials", "Those of each material"),
+        },
+    )
+    region_left: float = _region_side("Left", 0.0)
+    region_right: float = _region_side("Right", 1.0)
+    region_bottom: float = _region_side("Bottom", 0.0)
+    region_top: float = _region_side("Top", 1.0)
 
     # Here in image heights a metre, and None fills the tile. The tools divide by `texture_size`.
     density: float | None = option(
@@ -304,6 +326,22 @@ class UVSettings:
             each.check(name, getattr(self, name))
         if self.tiles == "needed" and self.density is None:
             raise InputError('tiles="needed" takes a density')
+        if min(self.region[1].real, self.region[1].imag) < MIN_REGION:
+            raise InputError(
+                f"the rectangle to fill must be at least {MIN_REGION} wide and high. Set Right "
+                "above Left, and Top above Bottom"
+            )
+
+    @property
+    def region(self) -> tuple[complex, complex]:
+        """The lower left corner and the size of the rectangle to fill, in each tile."""
+        corner = complex(self.region_left, self.region_bottom)
+        return corner, complex(self.region_right, self.region_top) - corner
+
+    @property
+    def has_region(self) -> bool:
+        """Whether that is less than the tile."""
+        return self.region[1] != 1 + 1j
 
     @property
     def planned_tiles(self) -> int:

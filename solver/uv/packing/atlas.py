@@ -109,6 +109,7 @@ class _Group:
         if not self.packed.scale < wanted < np.inf:
             return
         is_one_tile = settings.tiles == "count" and settings.tile_count == 1
+        is_one_tile &= not settings.has_region
         if settings.density and is_one_tile and (self.image.pieces.roles == Role.FREE).all():
             self._enlarge(wanted / self.packed.scale)
         elif self.packed.scale < (1 - DENSITY_TOLERANCE) * wanted:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Ints, arange
+from ...geometry.hashing import first_equal
 from ...geometry.plane import Points, as_real, stretched
 from ...runtime.progress import Progress
 from ..settings import UVSettings
@@ -17,6 +18,7 @@ from .polygons import Polygons
 from .problem import ANY_ANGLE, NO_ROTATION, RIGHT_ANGLES, Nesting, Obstacles, Poses
 from .search import nest, nest_unless_kept
 from .tiles import tile_corners
+from .together import nest_together
 
 # The margins of a row of islands may take this fraction of it, so that many do not shrink to
 # nothing.
@@ -69,13 +71,20 @@ class Image:
             progress.coverage = covered / tiles
 
         effort = effort or EFFORTS[self.settings.effort]._replace(finishes=self.keeps)
+        corner, size = (complex(stretched(np.array(k), self.size)) for k in self.settings.region)
+        nesting = nesting.within(corner, size) if self.settings.has_region else nesting
+        is_plain = not self.settings.has_region and self.pieces.families is None
         while nesting.count:
-            start = self._start(nesting) if self.resumes else None
-            if self.keeps and (current := self._current(nesting, margin)):
+            start = self._start(nesting) if self.resumes and is_plain else None
+            if self.keeps and is_plain and (current := self._current(nesting, margin)):
                 poses = nest_unless_kept(nesting, effort, progress, show, current, start)
                 break
-            if found := nest(nesting, effort, progress, show, start):
-                poses = found
+            if self.pieces.families is None:
+                found = nest(nesting, effort, progress, show, start)
+            else:
+                found = nest_together(nesting, *self._kinship(), effort, progress)
+            if found:
+                poses = found._replace(positions=found.positions + corner)
                 break
             if len(nesting.obstacles.tiles):
                 nesting = replace(nesting, obstacles=nesting.obstacles.take(arange(0)))
@@ -90,7 +99,16 @@ class Image:
     def _spacing(self) -> float:
         """The side of the square that each free piece would have, in a full grid."""
         count = max(1.0, len(self._free) / len(self.corners))
-        return min(np.sqrt(self.size.real * self.size.imag / count), self.size.real, self.size.imag)
+        region = self.settings.region[1]
+        width, height = self.size.real * region.real, self.size.imag * region.imag
+        return min(np.sqrt(width * height / count), width, height)
+
+    def _kinship(self) -> tuple[Ints, Ints, Points]:
+        """The free pieces' families, pairs and turns, the last from their `_rotations`."""
+        free, bases = self.pieces.take(self._free), self._rotations[1]
+        assert free.families is not None and free.pairs is not None and free.turns is not None
+        turns = free.turns * (bases * bases[first_equal(free.pairs)]).conj()
+        return free.families, free.pairs, turns
 
     @cached_property
     def _free(self) -> Ints:

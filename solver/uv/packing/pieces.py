@@ -34,18 +34,27 @@ class Pieces:
     densities: Floats  # its UV length for each unit of length, in image heights; 0 if it has none
     aspects: Floats  # of its image
     images: Ints
+    # Under `UVSettings.together`: a label for those that lie side by side, one for each two mirror
+    # images, and the rotation that makes a piece the other's reflection in a vertical axis.
+    families: Ints | None = None
+    pairs: Ints | None = None
+    turns: Points | None = None
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "polygons"}
+        return {name: values for name, values in arrays.items() if values is not None}
 
     def take(self, kept: Indices) -> "Pieces":
         """These alone."""
-        return Pieces(**{f.name: getattr(self, f.name).take(kept) for f in fields(self)})
+        arrays = {name: values.take(kept) for name, values in self._arrays().items()}
+        return Pieces(polygons=self.polygons.take(kept), **arrays)
 
     def among_shown(self, surface: Surface, group: str) -> "Pieces":
         """These, and then the surface's unselected but shown islands as obstacles."""
         if surface.shown is None:
             return self
         polygons, faces = unselected_outlines(surface, surface.shown & ~surface.selected)
-        arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "polygons"}
-        arrays = {name: np.pad(values, (0, len(faces))) for name, values in arrays.items()}
+        arrays = {name: np.pad(values, (0, len(faces))) for name, values in self._arrays().items()}
         arrays["roles"][len(self.roles) :] = Role.OBSTACLE
         arrays["images"][len(self.roles) :] = surface.images(group)[faces]
         return Pieces(polygons=self.polygons.joined(polygons), **arrays)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...geometry.plane import Points
+from ...geometry.plane import Points, as_real
 from .contacts import Piled, gaps_between
 from .polygons import Polygons
 
@@ -76,6 +76,21 @@ class Nesting:
     def capacity(self) -> float:
         """The area of all tiles."""
         return self.tiles * self.size.real * self.size.imag
+
+    @property
+    def has_room(self) -> bool:
+        """Whether the margins alone leave any."""
+        is_wide = min(self.size.real, self.size.imag) > 2 * self.margin
+        return is_wide and self.capacity > 4 * self.count * self.margin**2
+
+    def within(self, corner: complex, size: complex) -> "Nesting":
+        """In a rectangle of each tile, from whose corner the positions are then measured."""
+        obstacles = self.obstacles._replace(positions=self.obstacles.positions - corner)
+        if len(obstacles.tiles):
+            low, sizes = obstacles.at(self.max_scale).boxes
+            beyond = np.column_stack([as_real(low - size), as_real(-low - sizes)]).max(axis=1)
+            obstacles = obstacles.take(np.flatnonzero(beyond < 2 * self.margin))
+        return replace(self, obstacles=obstacles, size=size)
 
     def dilated_areas(self, scale: float) -> Floats:
         """(n,) the polygons' areas with their margins, by Steiner's formula."""

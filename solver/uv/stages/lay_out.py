@@ -11,6 +11,7 @@ from ...geometry.plane import as_complex, as_real, stretched
 from ...runtime.progress import Progress
 from ..islands.errors import counted
 from ..layout.detail import OldDetail
+from ..layout.kinship import with_kinship
 from ..layout.placement import Placement
 from ..packing.atlas import DENSITY_TOLERANCE, Atlas, pack_atlas
 from ..packing.in_place import kept_in_place
@@ -75,6 +76,10 @@ def _packed(
         aspects=charts.aspects,
         images=charts.per_island(charts.surface.images(settings.group)),
     )
+    if settings.together != "none":
+        points = stretched(as_complex(uv), (np.sign(problem.u_factors) + 1j)[charts.vertex_islands])
+        owners, points = arange(charts.count), points[charts.corner_vertices]
+        pieces = with_kinship(pieces, charts, owners, points, settings, progress)
     pieces = pieces.among_shown(charts.surface, settings.group)
     atlas = pack_atlas(pieces, settings, progress, placement.resumes)
     return _transformed(problem, uv, atlas.transforms, roles != Role.PINNED), atlas

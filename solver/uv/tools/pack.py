@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Bools, Ints, StoredUVs, arange
 from ...geometry import groups
 from ...geometry.measures import signed_areas
-from ...geometry.plane import as_complex, as_real
+from ...geometry.plane import as_complex, as_real, stretched
 from ...runtime.progress import Progress
 from ..guides.kinds import GuideKind
 from ..islands.charts import Charts
@@ -18,6 +18,7 @@ from ..islands.stacks import coinciding, touching
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..layout.folding import NOTHING_MIRRORED, folded
+from ..layout.kinship import with_kinship
 from ..layout.stacking import Copies
 from ..packing.atlas import pack_atlas
 from ..packing.image import SAME_SCALE
@@ -107,6 +108,10 @@ def _packed(uv_areas: UVAreas, settings: UVSettings, progress: Progress) -> UVRe
         classes = _first(islands, images * (materials.max() + 1) + materials)
         stacks = coinciding(uv_areas, islands, polygons.boxes, polygons.centroids, classes)
     pieces = _pieces(uv_areas, islands, stacks, polygons, images)
+    if settings.together != "none":
+        aspects = surface.image_aspects()[surface.corner_faces()]
+        points = stretched(as_complex(surface.uvs), aspects + 1j)
+        pieces = with_kinship(pieces, charts, stacks[islands], points, settings, progress)
     shown = pieces.among_shown(surface, settings.group)
     atlas = pack_atlas(shown, settings, progress, resumes=True, keeps=True)
 

@@ -28,7 +28,7 @@ MirrorFilter = Callable[[Ints], Bools]
 
 # A shape is symmetric if its reflection is this near to it, in units of the root of its area.
 SHAPE_TOLERANCE = 0.02
-_SAMPLES, _QUERIES, _ITERATIONS = 20_000, 300, 16
+_SAMPLES, _QUERIES, _ITERATIONS = 20_000, 300, 6
 _MAX_OBJECTS = 50  # among more, only the largest get a plane
 
 

@@ -16,7 +16,7 @@ from ..islands.topology import Topology
 from ..layout.detail import OldDetail
 from ..layout.folding import NOTHING_MIRRORED, folded
 from ..results import Finding
-from ..seams.costs import SeamCosts
+from ..seams.costs import FACIAL, SeamCosts
 from ..seams.hidden import hidden_borders
 from ..seams.inner_edges import InnerEdges
 from ..seams.opening import as_marked, opened
@@ -115,7 +115,8 @@ def _opening_cuts(charts: Charts, settings: UVSettings, progress: Progress) -> I
     progress.begin("Finding seams")
     inner, units = InnerEdges.of(charts), np.full(charts.count, np.sqrt(charts.areas.sum()) or 1.0)
     # Under the full costs, a cut would go far out of its way to hide.
-    rates = np.sqrt(inner.spread(np.add(*SeamCosts.of(inner, units, settings, progress)[1:])))
+    costs = SeamCosts.of(inner, units, settings, progress)
+    rates = inner.spread(np.sqrt(costs.importance.clip(1) + costs.protected / FACIAL))
     return np.flatnonzero(opened(charts, rates, progress, _ROOTS).twins != charts.twins)
 
 

@@ -98,6 +98,8 @@ def settings(options: argparse.Namespace) -> dict[str, Any]:
         raise InputError(
             "--merge-textures needs --keep-textures, and takes no --per-object or --per-material"
         )
+    if model.align != "none" and not (options.lightmap and options.density):
+        raise InputError("--align needs --lightmap and --density")
     if model.merge_materials and not model.merge_textures:
         raise InputError("--merge-materials needs --merge-textures")
     if (pixels := getattr(options, "margin_px", None)) is not None:
@@ -119,11 +121,14 @@ def settings(options: argparse.Namespace) -> dict[str, Any]:
 def _complete_lightmap(options: argparse.Namespace) -> None:
     """Fill in the defaults of the Lightmap tool."""
     fixed: tuple[str, ...]
-    fixed = "keep_textures", "tiles", "density", "rotation", "stacks", "effort", "pack_shape"
+    fixed = "keep_textures", "tiles", "rotation", "stacks", "effort", "pack_shape"
     fixed += "surface_type", "front", "cut_sharp", "cut_materials", "symmetry"
+    fixed += "keep_detail", "hidden_density", "together"
+    fixed += "region_left", "region_right", "region_bottom", "region_top"
     if flags := [*map(flag, given(options, fixed)), *["--per-material"] * bool(options.group)]:
         raise InputError(f"--lightmap makes its own layout, and does not take {flags[0]}")
-    options.cuts, options.per_object, options.uv_seams = declared.LIGHTMAP["cuts"], True, False
+    options.cuts, options.uv_seams = declared.LIGHTMAP["cuts"], False
+    options.per_object = options.per_object or not options.density
     options.texture_size = options.texture_size or ModelSettings.resolution
     if options.uv_map is None:
         options.uv_map = ModelSettings.lightmap_name

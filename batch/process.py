@@ -5,7 +5,7 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from ..solver.errors import InputError, UserError
+from ..solver.errors import InputError, UserError, quoted_names
 from ..solver.runtime.progress import Progress
 from ..solver.uv.textures.problems import first_few
 from . import gate, picture, surfaces, trace
@@ -53,6 +53,8 @@ def process(task: FileTask, scratch: Path, stage: Path, progress: Progress, repo
             request = TextureRequest(task.texture_size, layouts, *choices, task.merge_materials)
             model.keep_textures(request)
         solutions = [solve(task, model, tile, progress) for tile in tiles]
+        if task.lightmap and "density" in task.settings and (names := model.instanced()):
+            warn(f"The instances of {quoted_names(names)} share one place in the lightmaps")
         stale = model.stale_readers({k: own for each in solutions for k, own in each.uvs.items()})
         measured = write_checked(task, model, solutions, output, progress)
         report.figures = gate.figures(measured, task)

@@ -47,7 +47,8 @@ def _solved(task: FileTask, group: MeshGroup, progress: Progress) -> Solution:
     try:
         if task.lightmap:
             padding = 2 * settings.margin * task.texture_size
-            result = solver.lightmap(surface, task.texture_size, padding, progress)
+            scene = {"density": (settings.density or 0) * task.texture_size, "align": task.align}
+            result = solver.lightmap(surface, task.texture_size, padding, progress, **scene)
         else:
             result = getattr(solver, task.command)(surface, settings, progress)
     except UVError as error:

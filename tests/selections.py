@@ -29,6 +29,7 @@ QUICK = """
     not solver/test_status.py
     not solver/test_warmup.py
     not solver/test_islands.py::test_a_sample_of_hard_meshes
+    not solver/test_texels.py::test_hard_meshes_*
     not solver/*::*_reach_the_reference
     not solver/test_pack.py::test_any_islands_keep_*
     tools/test_docs.py

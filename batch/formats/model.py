@@ -81,6 +81,10 @@ class Model:
         """The images that the meshes show, and all else that may read their UVs."""
         raise NotImplementedError
 
+    def instanced(self) -> list[str]:
+        """The names of the meshes that the file is known to show more than once."""
+        return []
+
     def tangents(self, index: int) -> Floats | None:
         """(c, 4) those that the file stores for a mesh's UVs, with their signs."""
         return None

@@ -1,6 +1,7 @@
 """Blender's own files. Their scripts and Python drivers never run."""
 
 import shutil
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -78,6 +79,10 @@ class Blend(Model):
 
     def textures(self) -> Iterator[FileTexture]:
         return readers_of([] if self._textures else self._objects, self.uv_map)
+
+    def instanced(self) -> list[str]:
+        users = Counter(obj.data for obj in bpy.data.objects)
+        return [obj.name for obj in self._objects if users[obj.data] > 1]
 
     def keep_textures(self, request: TextureRequest) -> None:
         self._read_options = replace(self._read_options, correct_aspect=False)

@@ -47,6 +47,7 @@ class UVOperator(UVModePoll, BackgroundOperator):
     verb: ClassVar[str]  # as in 'Cannot unwrap "Body"'
     section: ClassVar[str]  # of the options that its redo panel shows first
     needs_uvs: ClassVar[bool] = True
+    aliases: ClassVar[tuple[str, ...]] = ()  # arguments that are not the options of their names
 
     if TYPE_CHECKING:  # Blender evaluates the annotations of an operator
         reading: SurfaceData
@@ -57,7 +58,8 @@ class UVOperator(UVModePoll, BackgroundOperator):
         except UserError as error:
             return report_error(self, str(error))
         for name, value in options.option_values(settings).items():
-            if hasattr(self.properties, name) and not self.properties.is_property_set(name):
+            is_own = hasattr(self.properties, name) and name not in self.aliases
+            if is_own and not self.properties.is_property_set(name):
                 setattr(self.properties, name, value)
         return super().invoke(context, event)
 

@@ -68,7 +68,8 @@ def margin_in_pixels(owner: Any, context: Context) -> str:
 
 def _options(owner: Any) -> list[str]:
     properties = owner.properties if isinstance(owner, Operator) else owner
-    return [name for name in OPTIONS if name in properties.bl_rna.properties]
+    names = (name for name in OPTIONS if name not in getattr(owner, "aliases", ()))
+    return [name for name in names if name in properties.bl_rna.properties]
 
 
 def _without_effect(owner: Any) -> set[str]:
@@ -89,6 +90,7 @@ def _without_effect(owner: Any) -> set[str]:
         "density": not values["use_density"] and values["tiles"] != "NEEDED",
         "keep_detail": not is_redo and not values["keep_textures"],
         "merge_materials": not values["merge_textures"],
+        "align": not values["lightmap_density"],
         "unmirrored": not values["stacks"].startswith("MIRROR"),
         "texture_boost": not values["more_texture"],
         "merge_textures merge_materials leave_unfollowed directx_normals": is_redo

@@ -3,10 +3,13 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import bpy
+from bpy.props import FloatProperty
 from bpy.types import Context
 
 from ... import solver
 from ...bridge.uv.options import with_options
+from ...solver.errors import quoted_names
 from ...solver.runtime.progress import Progress
 from .keeping import KeptTextures
 from .moving import MovingOperator
@@ -28,6 +31,16 @@ class FLIPFREE_OT_lightmap(MovingOperator):
     verb = "make a lightmap for"
     section = "Lightmap"
     can_accept = False
+    aliases = ("density",)
+
+    density: FloatProperty(  # type: ignore[valid-type]
+        name="Texels/m",
+        description="The same as lightmap_density",
+        min=0.0,
+        get=lambda self: self.lightmap_density,
+        set=lambda self, value: setattr(self, "lightmap_density", value),
+        options={"SKIP_SAVE", "HIDDEN"},
+    )
 
     def read(self, context: Context) -> "tuple[Any, KeptTextures | None]":  # type: ignore[override]
         from ...bridge.uv.read import ReadOptions, Scope, read_selection
@@ -38,12 +51,14 @@ class FLIPFREE_OT_lightmap(MovingOperator):
         # Only the images that read the lightmap itself, as baked light does.
         name, sources = options.uv_map, self.reading.sources
         old = [name if name in source.find().data.uv_layers else "" for source in sources]
-        kept = KeptTextures.of(self, self.reading, "object", old) if self.keep_textures else None
-        return (self.reading.surface, self.resolution, self.padding), kept
+        density = self.lightmap_density * context.scene.unit_settings.scale_length
+        group, align = ("none", self.align.lower()) if density else ("object", "none")
+        kept = KeptTextures.of(self, self.reading, group, old) if self.keep_textures else None
+        return (self.reading.surface, self.resolution, self.padding, density, align), kept
 
     @staticmethod
-    def moved(task: "tuple[Surface, int, float]", progress: Progress) -> "UVResult":
-        return solver.lightmap(*task, progress)
+    def moved(task: "tuple[Surface, int, float, float, str]", progress: Progress) -> "UVResult":
+        return solver.lightmap(*task[:3], progress, density=task[3], align=task[4])
 
     def write(self, context: Context, solved: Any) -> str:
         result, images = solved
@@ -54,9 +69,20 @@ class FLIPFREE_OT_lightmap(MovingOperator):
             for modifier in source.find().modifiers
             if modifier.type in _COPYING_MODIFIERS and modifier.show_render
         ]
+        if self.lightmap_density and (names := self._instances()):
+            warnings.append(
+                f"These instances share the texels of another object: {quoted_names(names)}. Use "
+                "Object > Relations > Make Single User first, unless your engine gives each its own"
+            )
         return super().write(
             context, (replace(result, warnings=(*result.warnings, *warnings)), images)
         )
+
+    def _instances(self) -> list[str]:
+        """The scene's other users of the meshes that were read."""
+        read = {source.find() for source in self.reading.sources}
+        meshes = {obj.data for obj in read}
+        return [k.name for k in bpy.context.scene.objects if k.data in meshes and k not in read]
 
 
 CLASSES = [FLIPFREE_OT_lightmap]

@@ -1,5 +1,7 @@
 """The pipeline of `unwrap` and `relax`: from prepared islands to the UVs that are stored."""
 
+from collections.abc import Callable
+
 from ..runtime.progress import Progress
 from ..runtime.threads import parallel_tasks
 from .memo import UnwrapMemo
@@ -8,20 +10,26 @@ from .results import UVResult
 from .stages.advice import advise
 from .stages.flatten import flatten
 from .stages.injective import make_injective
-from .stages.lay_out import lay_out
+from .stages.islands import MappedIslands
+from .stages.lay_out import Layout, lay_out
 from .stages.prepare import Prepared
 from .stages.rounding import round_for_storage
 from .stages.seams import choose_seams
 
 
-def run(prepared: Prepared, progress: Progress, memo: UnwrapMemo | None = None) -> UVResult:
+def run(
+    prepared: Prepared,
+    progress: Progress,
+    memo: UnwrapMemo | None = None,
+    arrange: Callable[[Prepared, MappedIslands, Progress], Layout] = lay_out,
+) -> UVResult:
     """Seams, flatten, make injective, lay out, round. A stage that the memo holds is not run."""
     stage = (memo or UnwrapMemo()).for_run(prepared.source, prepared.settings, progress)
     cut = stage(Stage.SEAMS, lambda: choose_seams(prepared, progress))
     flat = stage(Stage.FLATTEN, lambda: flatten(prepared, cut, progress))
     injective = stage(Stage.MAKE_INJECTIVE, lambda: make_injective(prepared, flat, progress))
     layout, advice = parallel_tasks(
-        lambda: lay_out(prepared, injective, progress),
+        lambda: arrange(prepared, injective, progress),
         lambda: advise(prepared, injective, progress),
     )
     return round_for_storage(prepared, injective.noting(*advice), layout, progress)

@@ -480,7 +480,7 @@ class ModelSettings:
     resolution: int = option(
         128,
         "Resolution",
-        "The side of each object's lightmap",
+        "The side of each lightmap image",
         _LIGHTMAP,
         min=4,
         soft_max=2048,
@@ -495,6 +495,28 @@ class ModelSettings:
         min=0.0,
         soft_max=8.0,
         step=100,
+    )
+    lightmap_density: float = option(
+        0.0,
+        "Texels/m",
+        "With a density, the objects share as few images as they need, as UDIM tiles. At 0, each "
+        "fills an image of its own. The operator also takes this as `density`",
+        _LIGHTMAP,
+        min=0.0,
+        soft_max=256.0,
+        step=100,
+    )
+    align: str = option(
+        "none",
+        "Align",
+        "With a density, give each island a rectangle of the lightmap's grid",
+        _LIGHTMAP,
+        commands="unwrap",
+        choices={
+            "none": ("None", "Pack by the true outlines"),
+            "texels": ("Texels", "Whole texels"),
+            "blocks": ("Blocks", "Whole blocks of 4 × 4 texels, for compressed textures"),
+        },
     )
 
 

@@ -84,7 +84,9 @@ def other_value(option):
         return next(each for each in option.choices if each not in (option.default, "needed"))
     if isinstance(option.default, bool):
         return not option.default
-    return 0.2 if option.default is None else 2 * option.default
+    if not option.default:
+        return 0.2
+    return option.default * (2 if option.bounds.allows(2 * option.default) else 0.5)
 
 
 @pytest.mark.parametrize("name", SOLVER_OPTIONS)

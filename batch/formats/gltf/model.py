@@ -1,6 +1,7 @@
 """Read each glTF mesh as one, from all its primitives, and write their UVs."""
 
 import json
+from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import chain, count
 from urllib.parse import unquote
@@ -67,6 +68,11 @@ class Gltf(Model):
 
     def textures(self) -> Iterator[FileTexture]:
         return iter(GltfTextures(self._file, self._accessors, self._primitives))
+
+    def instanced(self) -> list[str]:
+        document = self._accessors.document
+        users = Counter(node["mesh"] for node in document.get("nodes", ()) if "mesh" in node)
+        return [document["meshes"][k].get("name") or f"Mesh {k}" for k in users if users[k] > 1]
 
     def material_looks(self) -> list[str]:
         return [*looks(self._accessors.document, any_images=True), ""]  # the last is for none

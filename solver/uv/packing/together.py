@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, arange
-from ...geometry import groups
 from ...geometry.hashing import first_equal
 from ...geometry.plane import Points, phasors
 from ...runtime.progress import Progress
@@ -23,8 +22,10 @@ from .search import nest
 MIN_CELL = 1 / 16  # a family with less of the area is a block
 _MAX_PAIR = 0.7  # of the tile's side. A longer pair would set the scale of everything
 _TURN_TOLERANCE = 0.1
+_GAIN = 1.6  # a cell's area goes with the square of its scale; a lower power does not overshoot
 _SLACK = 1.15  # cells are packed with so much more margin, so that their scales may differ as much
-_TREEMAPS, _ROUNDS = 6, 3
+# So many treemaps are tried by fills, and so many of those at full effort, each for some rounds.
+_TREEMAPS, _FINALISTS, _ROUNDS = 6, 2, 3
 
 Cell = tuple[complex, complex]  # its lower left corner, and its size
 
@@ -151,8 +152,9 @@ class _Treemap:
         areas = self._nesting.dilated_areas(self._nesting.filling_scale)
         weights = np.array([areas[each].sum() for each in self._members])
         trials = [self._balanced(weights, seed, FILL_ONLY) for seed in range(_TREEMAPS)]
-        seed = max(range(_TREEMAPS), key=lambda k: trials[k][0])
-        scale, _, cells, layouts = self._balanced(trials[seed][1], seed, effort, weights)
+        seeds = sorted(range(_TREEMAPS), key=lambda k: -trials[k][0])[:_FINALISTS]
+        finals = (self._balanced(trials[k][1], k, effort, weights) for k in seeds)
+        scale, _, cells, layouts = max(finals, key=lambda each: each[0])
         while scale and (scales := [each.scale for each in layouts]) and max(scales) > _SLACK * scale:
             k = int(np.argmax(scales))
             layouts[k] = self._nested(k, cells[k], effort, scale)
@@ -180,7 +182,7 @@ class _Treemap:
             rounds.append((float(scales.min()), weights, cells, layouts))
             if self._progress.accepted or scales.min() >= self._nesting.max_scale:
                 break
-            weights = weights * groups.divide(scales.max() + 0 * scales, scales, 4.0) ** 1.6
+            weights = weights * (scales.clip(scales.max() / 4 or 1.0) / (scales.max() or 1.0)) ** -_GAIN
         return max(rounds, key=lambda each: each[0])
 
     def _nested(self, index: int, cell: Cell, effort: Effort, most: float) -> Poses:

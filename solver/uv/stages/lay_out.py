@@ -18,6 +18,7 @@ from ..packing.in_place import kept_in_place
 from ..packing.outlines import chart_outlines, outlines, unselected_outlines
 from ..packing.pieces import Pieces, Role, Transforms
 from ..packing.polygons import Polygons
+from ..results import Finding
 from ..solving.problem import UVProblem
 from .islands import MappedIslands
 from .prepare import Prepared
@@ -29,7 +30,7 @@ class Layout(NamedTuple):
     uv: Floats  # (n, 2) in solver coordinates
     placed: Bools  # (count,) the islands that were not packed
     atlas: Atlas
-    warnings: list[str]
+    warnings: list[Finding | str]
 
 
 def lay_out(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layout:

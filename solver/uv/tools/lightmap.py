@@ -1,6 +1,7 @@
 """Lightmap UVs: every face has texels of its own, in an image of a small, stated resolution."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ...errors import InputError
 from ...geometry import groups
 from ...optimiser.checks import at_least
 from ...runtime.progress import Progress
+from .. import pipeline
 from ..islands.charts import Charts
 from ..islands.checks import arguments, checked
 from ..islands.errors import UVError, counted
@@ -17,11 +19,15 @@ from ..layout.widening import Widening
 from ..results import UVResult
 from ..seams.costs import CREASE_ANGLES
 from ..seams.inner_edges import InnerEdges
-from ..settings import LIGHTMAP, MAX_MARGIN, ModelSettings, UVSettings, lightmap_margin
+from ..settings import LIGHTMAP, MAX_MARGIN, MAX_TILES, OPTIONS, ModelSettings, UVSettings, lightmap_margin
+from ..stages.lay_out_scene import lay_out_scene
+from ..stages.prepare import prepare
 from .pack import pack
 from .unwrap import unwrap
 
 _MAX_ROUNDS = 8
+_CELLS = {"none": 0, "texels": 1, "blocks": 4}  # in texels
+_COVERAGE = 0.7  # that the seams are planned for
 
 
 def lightmap(
@@ -29,13 +35,24 @@ def lightmap(
     resolution: int = ModelSettings.resolution,
     padding: float = ModelSettings.padding,
     progress: Progress | None = None,
+    *,
+    density: float = 0.0,
+    align: str = ModelSettings.align,
 ) -> UVResult:
     """UVs with no overlap, cut at hard edges, in which each object fills an image of its own.
 
     Islands are `padding` texels apart and at least a texel wide, or a `UVError` says why not.
+    With a `density` in texels a unit, the objects share UDIM tiles, and `align` applies.
     """
     progress = arguments(surface, None, None, progress)[1]
-    at_least(resolution=resolution, padding=padding)
+    at_least(resolution=resolution, padding=padding, density=density)
+    OPTIONS["align"].check("align", align)
+    if not 0 <= density < np.inf:
+        raise InputError(f"a lightmap's density must be 0 or more, and finite, not {density}")
+    if align != "none" and not density:
+        raise InputError("aligning a lightmap's islands takes a density. Set one")
+    if align == "blocks" and (resolution % 4 or resolution <= 4 + padding):
+        raise InputError(f"blocks need a resolution of several times 4, not {resolution}")
     if resolution < 4:
         raise InputError(f"a lightmap needs a resolution of 4 or more, not {resolution}")
     margin = lightmap_margin(resolution, padding)
@@ -43,6 +60,14 @@ def lightmap(
         raise InputError(f"a lightmap of {resolution} texels cannot have a padding of {padding:g}")
     surface = _with_hard_edges(_unconstrained(checked(surface, "unwrapping")))
     settings = UVSettings(**LIGHTMAP, margin=margin)
+    if density:
+        tiles = Charts.at_seams(surface).areas.sum() * (density / resolution) ** 2 / _COVERAGE
+        if tiles * _COVERAGE > MAX_TILES:
+            raise UVError(f"that density needs over {MAX_TILES:,} images. Lower it")
+        count = int(np.clip(np.ceil(tiles), 1, MAX_TILES))
+        settings = replace(settings, group="none", tile_count=count, density=density / resolution)
+        arrange = partial(lay_out_scene, resolution=resolution, cell=_CELLS[align])
+        return pipeline.run(prepare(surface, settings), progress, arrange=arrange)
     first = result = unwrap(surface, settings, progress)
     for attempt in range(_MAX_ROUNDS + 1):
         mapped = replace(welded(surface), uvs=result.uvs)

@@ -37,8 +37,6 @@ class FLIPFREE_OT_lightmap(MovingOperator):
         name="Texels/m",
         description="The same as lightmap_density",
         min=0.0,
-        get=lambda self: self.lightmap_density,
-        set=lambda self, value: setattr(self, "lightmap_density", value),
         options={"SKIP_SAVE", "HIDDEN"},
     )
 
@@ -51,6 +49,7 @@ class FLIPFREE_OT_lightmap(MovingOperator):
         # Only the images that read the lightmap itself, as baked light does.
         name, sources = options.uv_map, self.reading.sources
         old = [name if name in source.find().data.uv_layers else "" for source in sources]
+        self.lightmap_density, self.density = self.density or self.lightmap_density, 0.0
         density = self.lightmap_density * context.scene.unit_settings.scale_length
         group, align = ("none", self.align.lower()) if density else ("object", "none")
         kept = KeptTextures.of(self, self.reading, group, old) if self.keep_textures else None

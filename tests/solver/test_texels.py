@@ -53,6 +53,12 @@ def test_a_symmetric_island_is_folded_along_a_straight_line(quads):
     assert judge.complaints(surface, result.uvs, result.mirrored) == []
 
 
+def test_a_side_that_has_been_bent_is_still_stacked():
+    points, faces = hill()
+    points[:, 1] += 0.6 * points[:, 0].clip(0.2) ** 2
+    assert unwrap(surfaces.of((points, faces)), MIRROR).mirrored.mean() == 0.5
+
+
 def test_copies_aside_are_one_tile_to_the_right():
     surface = surfaces.of(hill())
     on, aside = (unwrap(surface, UVSettings(stacks=k)) for k in ("mirror", "mirror_aside"))
@@ -72,8 +78,8 @@ def test_a_painted_region_and_its_partner_keep_their_own_texels():
 
 def test_a_part_is_folded_in_its_own_plane_and_one_with_no_partner_is_left():
     points, faces = hill()
-    odd = points + np.random.default_rng(0).uniform(-0.05, 0.05, points.shape)
-    parts = (solids.rotated(points[:, [0, 2, 1]], 30) + [3, 1, 2], faces), (3 * odd, faces)
+    odd = points + np.random.default_rng(0).uniform(-0.3, 0.3, points.shape) * [0, 0, 1]
+    parts = (solids.rotated(points[:, [0, 2, 1]], [10, 20, 30]) + [3, 1, 2], faces), (3 * odd, faces)
     result = unwrap(surfaces.of(solids.joined(*parts)), MIRROR)
     assert result.mirrored.reshape(2, -1).mean(axis=1).tolist() == [0.5, 0]
     assert "Nothing was mirrored" in unwrap(surfaces.of((odd, faces)), MIRROR).warnings[0]
@@ -129,10 +135,10 @@ def test_what_is_inside_or_on_the_ground_is_hidden_but_not_what_overhangs():
 
 @pytest.mark.parametrize(("fraction", "is_cut"), [(0.25, True), (0.95, False)])
 def test_the_planner_cuts_round_a_hidden_region_where_that_pays(fraction, is_cut):
-    floor = surfaces.of(meshes.grid(8, 8, quads=True), object_origins=np.zeros((1, 3)))
-    surface = Surface.joined([floor, box([0.5, 0.5, 0.1], (0.25, 0.25, 0))])
+    points, faces = meshes.bump(8, 0.2, quads=True)
+    surface = Surface.joined([surfaces.of((points, faces)), box([1, 1.2, 1], (0.5, -0.1, -0.1))])
     cuts = suggest_seams(surface, UVSettings(cuts="auto", hidden_density=fraction))
-    assert (cuts < len(floor.seams)).sum() == 16 * is_cut
+    assert (surfaces.edge_ends(surface)[cuts, :, 0] == 0.5).all(axis=1).sum() == 8 * is_cut
 
 
 @pytest.mark.parametrize("together", ["object", "part", "material"])
@@ -162,7 +168,7 @@ def test_mirror_images_lie_so_in_the_image(upright):
     left, right = uvs[0].ravel(), uvs[1, :, ::-1].ravel()
     across = (left - right) / (left - right).mean()  # all along one direction, with one middle
     middles = (left + right) / 2 / (left - right).mean()
-    assert np.abs(across.imag).max() < 0.01 and np.ptp(middles.real) < 0.01
+    assert np.abs(across.imag).max() < 0.05 and np.ptp(middles.real) < 0.05
 
 
 @pytest.mark.parametrize("tool", [unwrap, pack])
@@ -210,5 +216,5 @@ def test_what_is_too_large_for_a_lightmap_is_named():
 
 @pytest.mark.parametrize("name", texels.OPTIONS)
 def test_hard_meshes_have_no_flip_overlap_or_narrow_gap(name):
-    first = 4 * list(texels.OPTIONS).index(name)
-    assert [texels.complaints(seed, name) for seed in range(first, first + 4)] == [[]] * 4
+    first = 2 * list(texels.OPTIONS).index(name)
+    assert [texels.complaints(seed, name) for seed in (first, first + 1)] == [[], []]

@@ -16,9 +16,12 @@ from .charts import Charts
 from .congruence import Congruence
 from .mirrors import Planes, find_mirrors
 
-# How far a vertex may be from its partner's reflection, in units of the root of the area.
-_TOLERANCE = 0.01
-# Where less of the area has a partner, stacking would leave scattered faces as islands.
+# How far a vertex may be from its partner's reflection, in lengths of its shortest edge: for the
+# pair to be certain, and to count in a patch of such pairs.
+_EXACT, _NEAR = 0.02, 0.25
+# From those, partners are found along the edges, as long as their lengths agree to this fraction.
+_STRAIN = 0.4
+# Two things count as alike if this fraction of them is.
 MIN_PAIRED = 0.8
 
 
@@ -89,7 +92,8 @@ def _reflected(parts: Charts, labels: Ints, planes: Planes) -> FacePartners:
     """Each part in the plane of its label (count,). Cells are matched by hashing their outlines."""
     corners, count = parts.corners, len(parts.face_islands)
     owners, faces = labels[parts.vertex_islands], parts.surface.corner_faces()
-    points, partners = _vertex_partners(parts, labels, planes)
+    points, partners, misses = _vertex_partners(parts, labels, planes)
+    partners = _propagated(parts, points, partners, misses)[points]
     ends = np.array(parts.endpoints(corners))
     (tails, heads), (new_tails, new_heads) = points[ends], partners[ends]
     own, mirrored = row_keys(tails, heads), row_keys(new_heads, new_tails)
@@ -111,23 +115,77 @@ def _reflected(parts: Charts, labels: Ints, planes: Planes) -> FacePartners:
     found = np.full(len(faces), -1)
     found[corners] = np.where(is_whole[at], corners[rows], -1)
     heights = groups.means(at, planes.heights(parts.vertices, owners)[ends[0]], count)
+    # Each connected side is a copy or not as a whole, though it may lean across the plane.
+    across = cells[faces[parts.twins[corners]]]
+    is_inside = (parts.twins[corners] >= 0) & is_whole[at] & is_whole[across]
+    is_inside &= (across != others[at]) & (others[at] != at) & (others[across] != across)
+    sides = components(count, at[is_inside], across[is_inside])[1]
+    heights = np.where(sides == sides[others], heights, groups.means(sides, heights, count)[sides])
     firsts = groups.argmax(cells, np.zeros(count), count)
     return FacePartners(found, firsts[cells], (is_whole & (heights < heights[others]))[cells])
 
 
-def _vertex_partners(parts: Charts, labels: Ints, planes: Planes) -> tuple[Ints, Ints]:
-    """(n,) the first vertex at each one's position; and at its reflection, or -1."""
+def _propagated(parts: Charts, points: Ints, partners: Ints, misses: Floats) -> Ints:
+    """The exact partners, and each part's largest patch of near ones, extended face by face.
+
+    A smaller patch may be a row of vertices out, where the two sides differ by an edge's length.
+    """
+    corners, count, following = parts.corners, len(points), parts.next_corners
+    previous = np.empty_like(following)
+    previous[following] = arange(len(following))
+    tails, heads, ahead, behind = (
+        points[parts.corner_vertices[each[corners]]]
+        for each in (arange(len(following)), following, following[following], previous)
+    )
+    order = np.argsort(keys := pair_keys(tails, heads, count), kind="stable")
+    keys, sizes = keys[order], np.diff(parts.surface.face_starts)[parts.surface.corner_faces()[corners]]
+
+    def mirror_edges(rows: Ints) -> tuple[Ints, Bools]:
+        wanted = pair_keys(partners[heads[rows]], partners[tails[rows]], count)
+        found = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        return order[found], (keys[found] == wanted) & (partners[tails[rows]] >= 0)
+
+    def lengths(one: Ints, other: Ints) -> Floats:
+        return np.linalg.norm(parts.vertices[one] - parts.vertices[other], axis=1)
+
+    shortest = -groups.maxima(tails, -lengths(tails, heads), count).clip(-1e300)
+    is_near = (misses < _NEAR * shortest) & (partners >= 0)
+    links = mirror_edges(arange(len(tails)))[1] & is_near[tails] & is_near[heads]
+    patches, islands = components(count, tails[links], heads[links])[1], parts.vertex_islands
+    largest = patches[groups.argmax(islands, 1.0 * np.bincount(patches)[patches], parts.count)]
+    is_seed = is_near & ((patches == largest[islands]) | (misses < _EXACT * shortest))
+    partners = np.where(is_seed | is_seed[partners], partners, -1)
+    while True:
+        rows = np.flatnonzero((partners[ahead] < 0) & (partners[heads] >= 0))
+        others, agree = mirror_edges(rows)
+        agree &= (sizes[rows] == sizes[others]) & (partners[behind[others]] < 0)
+        ours, theirs = ahead[rows], behind[others]
+        for near, far in (heads, tails), (tails, heads):
+            one, other = lengths(ours, near[rows]), lengths(theirs, far[others])
+            agree &= np.abs(one - other) <= _STRAIN * np.maximum(one, other)
+        new = np.full(count, -1)
+        new[ours[agree]] = theirs[agree]
+        new[theirs[agree]] = ours[agree]
+        if not (is_new := (new >= 0) & (new[new] == arange(count))).any():
+            return partners
+        partners = np.where(is_new, new, partners)
+
+
+def _vertex_partners(parts: Charts, labels: Ints, planes: Planes) -> tuple[Ints, Ints, Floats]:
+    """(n,) the first vertex at each one's position; that nearest its reflection, or -1; how far."""
     owners, count = labels[parts.vertex_islands], len(planes.normals)
     points = first_equal(row_keys(*parts.vertices.T, owners))
     distinct = np.unique(points)
     owners = owners[distinct]
     units = np.sqrt(groups.sums(labels, parts.island_sums(parts.areas), count))[owners, None]
     here, normals = (parts.vertices[distinct] - planes.origins[owners]) / units, planes.normals[owners]
+    layers = 1e3 * owners  # so that all planes share one k-d tree
     there = here - 2 * (here * normals).sum(axis=1, keepdims=True) * normals
-    distances, nearest = KDTree(np.column_stack([owners, here])).query(
-        np.column_stack([owners, there])
+    distances, nearest = KDTree(np.column_stack([layers, here])).query(
+        np.column_stack([layers, there])
     )
-    is_mutual = (distances < _TOLERANCE) & (nearest[nearest] == arange(len(nearest)))
-    partners = np.full(len(points), -1)
+    is_mutual = nearest[nearest] == arange(len(nearest))
+    partners, misses = np.full(len(points), -1), np.full(len(points), np.inf)
+    misses[distinct] = distances * units[:, 0]
     partners[distinct] = np.where(is_mutual & normals.any(axis=1), distinct[nearest], -1)
-    return points, partners[points]
+    return points, partners[points], misses

@@ -14,6 +14,9 @@ from ..settings import UVSettings
 from .stacking import Copies, joined_by, pinned_islands
 
 NOTHING_MIRRORED = "Nothing was mirrored: no two sides match, vertex for vertex."
+# Faces with no partner are cut from the copy round them. An island is not stacked if those seams
+# would be so many times as long as the side of a square with the area that is saved.
+MAX_NEW_SEAMS = 2.0
 
 
 class Folded(NamedTuple):
@@ -56,9 +59,15 @@ def folded(uncut: Charts, cut: Charts, partners: FacePartners, settings: UVSetti
 
 
 def _exempt(cut: Charts, partners: FacePartners) -> Bools:
-    """(f,) painted so, pinned, under a Mirror modifier, or in an island with too few partners."""
+    """(f,) painted so, pinned, under a Mirror modifier, or among scattered faces with no partner."""
     surface, faces = cut.surface, cut.surface.corner_faces()
-    islands = pinned_islands(cut) | (partners.paired_fractions(cut) < MIN_PAIRED)
+    is_paired = partners.corners >= 0
+    torn = np.flatnonzero(partners.is_copy[faces] & (cut.twins >= 0) & ~is_paired[cut.twins])
+    tails, heads = cut.endpoints(torn)
+    lengths = np.linalg.norm(cut.vertices[tails] - cut.vertices[heads], axis=1)
+    seams = groups.sums(cut.vertex_islands[tails], lengths, cut.count)
+    saved = cut.island_sums(cut.areas * partners.is_copy[cut.triangle_faces])
+    islands = pinned_islands(cut) | (seams > MAX_NEW_SEAMS * np.sqrt(saved))
     if surface.mirror_offsets is not None:
         is_doubled = surface.mirror_offsets.any(axis=1)[cut.sources]
         islands |= groups.present(cut.vertex_islands[is_doubled], cut.count)

@@ -19,15 +19,16 @@ NOTHING_MIRRORED = "Nothing was mirrored: no two sides match, vertex for vertex.
 MAX_NEW_SEAMS = 2.0
 
 
-class Folded(NamedTuple):
-    """The islands that are left, and what takes their UVs."""
+class Folds(NamedTuple):
+    """Where islands are to meet their own reflections along a straight line."""
 
-    charts: Charts
-    copies: Copies
-    centre_line: Bools  # (c,) the half-edges along which an island meets its own reflection
+    centre_line: Bools  # (c,) half-edges
+    whole: Charts  # those islands before they were folded
 
 
-def folded(uncut: Charts, cut: Charts, partners: FacePartners, settings: UVSettings) -> Folded:
+def folded(
+    uncut: Charts, cut: Charts, partners: FacePartners, settings: UVSettings
+) -> tuple[Charts, Copies, Folds | None]:
     """The `cut` islands, less their copies. An original is also cut at its copy's marked seams."""
     surface, faces, count = cut.surface, cut.surface.corner_faces(), len(cut.face_islands)
     others, at = partners.corners, partners.cells[cut.surface.corner_faces()]
@@ -55,7 +56,9 @@ def folded(uncut: Charts, cut: Charts, partners: FacePartners, settings: UVSetti
     triangles = half.corner_vertices[sources[surface.triangles[is_copy[surface.triangle_faces]]]]
     ears = groups.present(triangles[on_line[triangles].all(axis=1)], len(on_line))
     ends = half.corner_vertices, half.corner_vertices[half.next_corners]
-    return Folded(half, copies, centre_line & ~(ears[ends[0]] & ears[ends[1]]))
+    if not (centre_line := centre_line & ~(ears[ends[0]] & ears[ends[1]])).any():
+        return half, copies, None
+    return half, copies, Folds(centre_line, cut.only(cut.islands_of(faces[centre_line])))
 
 
 def _exempt(cut: Charts, partners: FacePartners) -> Bools:

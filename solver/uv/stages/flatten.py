@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Bools
+from ...arrays import Bools, Floats
 from ...geometry import groups
 from ...geometry.plane import BoundingBoxes, as_complex
 from ...optimiser.constraints import ConstraintConflict
@@ -29,7 +29,7 @@ EXACT = 1.001
 
 def flatten(prepared: Prepared, cut: CutIslands, progress: Progress) -> MappedIslands:
     """A map of every island. Raises `ForcedFlips` if pins or marks leave none without flips."""
-    problem, has_guides = prepared.on(cut.charts), prepared.has_guides or bool(np.any(cut.folds))
+    problem, has_guides = prepared.on(cut.charts), prepared.has_guides or cut.folds is not None
     with progress.provisional(has_guides):
         warm, may_abandon = (
             cut.charts.islands_with(prepared.warm),
@@ -93,13 +93,14 @@ def _solved(
 def _guided(problem: UVProblem, flat: MappedIslands, progress: Progress) -> MappedIslands:
     """Solve again, with straight edges, centre lines and symmetry as linear constraints."""
     progress.begin("Straightening")
-    marked, is_straight = with_straight_centre_lines(flat.charts, flat.folds)
+    folds = False if flat.folds is None else flat.folds.centre_line
+    marked, is_straight = with_straight_centre_lines(flat.charts, folds)
     settings, pinned = problem.settings, groups.present(problem.pins, len(flat.uv))
     upright = replace(problem, settings=replace(settings, upright=True))
-    uv = Placement(upright, flat.planned).rotated(flat.uv)
+    uv = Placement(upright, flat.planned).rotated(_as_halves(problem, flat, progress))
     uv[problem.pins] = problem.targets
     in_place = settings.placement != "pack"
-    symmetry = settings.symmetry and not np.any(flat.folds)  # a half is symmetric with its copy
+    symmetry = settings.symmetry and flat.folds is None  # a half is symmetric with its copy
     guides = find_guides(marked, uv, pinned, symmetry, in_place, progress)
     flat = flat.noting(*guides.warnings, *[BENT_CENTRE_LINE] * (not is_straight))
     if guides.rows.constraints is None:
@@ -116,6 +117,19 @@ def _guided(problem: UVProblem, flat: MappedIslands, progress: Progress) -> Mapp
         history=result.history,
         converged=result.status is not Status.MAX_ITERATIONS,
     )
+
+
+def _as_halves(problem: UVProblem, flat: MappedIslands, progress: Progress) -> Floats:
+    """The map, with each folded island as it lies in that of the whole: about straight already.
+
+    From a free half, the stretches of a centre line round a mouth would be straightened backwards.
+    """
+    if flat.folds is None:
+        return flat.uv
+    with progress.provisional():
+        whole = replace(problem, charts=flat.folds.whole).solve(None, progress).positions
+    parents = flat.charts.parents(flat.folds.whole)
+    return np.where(parents[:, None] >= 0, whole[parents], flat.uv)
 
 
 def _flipped_in(flat: MappedIslands, islands: Bools) -> Bools:

@@ -12,6 +12,7 @@ from ...result import Record
 from ..guides.edges import MarkedEdges
 from ..guides.rows import ConstraintRows
 from ..islands.charts import Charts
+from ..layout.folding import Folds
 from ..layout.stacking import Copies
 from ..results import Finding
 
@@ -23,7 +24,7 @@ class CutIslands(NamedTuple):
     planned: Bools  # (count,) the planner chose its seams, so the distortion limit applies
     notes: tuple[Finding | str, ...] = ()
     copies: tuple[Copies, ...] = ()  # as in `Prepared`, with any that mirror stacking adds
-    folds: Bools | bool = False  # (c,) the centre line along which that has folded the islands
+    folds: Folds | None = None  # along which that has folded the islands
     hidden: Bools | None = None  # (f,) the faces that cannot be seen, if they are to get less
 
 
@@ -40,7 +41,7 @@ class MappedIslands:
     converged: bool = True
     notes: tuple[Finding | str, ...] = ()  # warnings, as whole sentences
     copies: tuple[Copies, ...] = ()
-    folds: Bools | bool = False
+    folds: Folds | None = None
     hidden: Bools | None = None
 
     @property

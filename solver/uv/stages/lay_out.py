@@ -41,7 +41,7 @@ def lay_out(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layo
     uv = placement.scaled(placement.rotated(flat.uv, flat.oriented))
     uv, warnings = _kept_apart(problem, uv, placement, progress)
     held = flat.guided  # but a fold is as straight at any angle
-    if np.any(flat.folds):
+    if flat.folds is not None:
         held = held & flat.marked
     uv, atlas = _packed(problem, uv, placement, held, progress)
     return Layout(uv, placement.placed, atlas, [*warnings, *atlas.warnings])

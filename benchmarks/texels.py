@@ -8,6 +8,8 @@ docs/performance.md defines the figures. The sheets are out/texels-PART.png.
 """
 
 from dataclasses import replace
+from functools import partial
+from itertools import product
 from statistics import fmean, geometric_mean
 
 import numpy as np
@@ -16,6 +18,7 @@ from scipy.spatial import KDTree
 from benchmarks import inputs, sheet
 from benchmarks.report import header, peer, row
 from flipfree import solver
+from flipfree.batch.padding import least_gap
 from flipfree.solver.geometry.rasterise import rasterise
 from flipfree.solver.uv.islands.hidden import hidden_faces
 from flipfree.solver.uv.memo import UnwrapMemo
@@ -24,7 +27,7 @@ from tests.support.files import POINTS, QUADS
 
 AUTO = solver.UVSettings(cuts="auto", upright=False)
 PAGE, PADDING = 512, 2
-LOADS = 0.55, 1.3, 2.0  # the scene's area, in images, at each density that is tried
+BISECTIONS = 6  # for the highest density at which a scene fits into so many images
 
 
 def resolution(surface, uvs):
@@ -134,25 +137,41 @@ def lightmaps(models):
     parts = scene(models)
     whole = solver.Surface.joined([each.surface() for each in parts])
     surface = solver.Surface.joined([replace(k, faces=k.triangles(), uvs=None).surface() for k in parts])
-    peers = [(k, run, peer(k)) for k, run in (("uvunwrap", by_uvunwrap), ("xatlas", by_xatlas))]
-    header("texels/m | tool | images | coverage | worst density | objects split")
-    for load in LOADS:
-        density, found = round(PAGE * (load / texels.face_areas(surface).sum()) ** 0.5), {}
-        for align in "none", "blocks":
-            uvs = solver.lightmap(whole, PAGE, PADDING, density=density, align=align).uvs
-            found[f"Flip-Free, align {align}"] = uvs[whole.triangles].reshape(-1, 2)
-        for name, run, module in (each for each in peers if each[2]):
-            uvs, pages = run(module, parts, density)
-            found[name] = (uvs + np.column_stack([pages % 10, pages // 10])[:, None]).reshape(-1, 2)
-        for name, uvs in found.items():
-            tiles = layouts.udims(layouts.corners(surface, uvs)) - 1001
-            owners = [surface.face_objects == k for k in range(len(parts))]
-            errors = [PAGE * texels.density(surface, uvs, k) / density - 1 for k in owners]
-            count, split = len(set(tiles)), sum(len(set(tiles[k])) > 1 for k in owners)
-            coverage = layouts.covered(surface, uvs) / count
-            row(density, name, count, f"{coverage:.1%}", f"{max(errors, key=abs):+.1%}", split)
-            if load == LOADS[-1]:
-                yield [coloured(name * (k == 0), surface, uvs, k) for k in range(count)]
+    area, owners = texels.face_areas(surface).sum(), surface.face_objects
+
+    def ours(align, density):
+        uvs = solver.lightmap(whole, PAGE, PADDING, density=density, align=align).uvs
+        return uvs[whole.triangles].reshape(-1, 2)
+
+    def theirs(run, module, density):
+        uvs, pages = run(module, parts, density)
+        return np.float32(uvs + np.column_stack([pages % 10, pages // 10])[:, None]).reshape(-1, 2)
+
+    tools = {f"Flip-Free, align {each}": partial(ours, each) for each in ("none", "blocks")}
+    for name, run in ("uvunwrap", by_uvunwrap), ("xatlas", by_xatlas):
+        tools |= {name: partial(theirs, run, module)} if (module := peer(name)) else {}
+    header("images | tool | texels/m | coverage | worst density | least gap | objects split")
+    for count, (name, tool) in product((1, 2), tools.items()):
+        low, high, best = 0.4, 1.0, None
+        for _ in range(BISECTIONS):
+            density = PAGE * (count * (load := (low + high) / 2) / area) ** 0.5
+            tiles = layouts.udims(layouts.corners(surface, uvs := tool(density))) - 1001
+            if tiles.max() < count:
+                low, best = load, (density, uvs, tiles)
+            else:
+                high = load
+        if best is None:
+            row(count, name, "no fit")
+            continue
+        (density, uvs, tiles), objects = best, [owners == k for k in range(len(parts))]
+        errors = [PAGE * texels.density(surface, uvs, k) / density - 1 for k in objects]
+        mapped = replace(surface, uvs=uvs)
+        gap = least_gap(mapped, solver.measure(mapped), tiles, 2 * PADDING / PAGE) * PAGE
+        figures = f"{layouts.covered(surface, uvs) / count:.1%}", f"{max(errors, key=abs):+.1%}"
+        split = sum(len(set(tiles[k])) > 1 for k in objects)
+        row(count, name, f"{density:.1f}", *figures, f"{gap:.1f}", split)
+        if count > 1:
+            yield [coloured(name * (k == 0), surface, uvs, k) for k in range(count)]
 
 
 PARTS = {each.__name__: each for each in (mirror, hidden, together, lightmaps)}

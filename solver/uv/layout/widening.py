@@ -21,8 +21,8 @@ _LEAST = 1e-9  # in texels, so that no width is 0
 class Widening:
     """For the current UVs of some charts. Lengths are in texels."""
 
-    def __init__(self, charts: Charts, resolution: int) -> None:
-        self._charts, self._resolution = charts, resolution
+    def __init__(self, charts: Charts, resolution: int, width: float = WIDENED) -> None:
+        self._charts, self._resolution, self._width = charts, resolution, width
         islands, count = charts.vertex_islands, charts.count
         uv = resolution * charts.at_vertices(charts.surface.uvs).astype(np.float64)
         outlines = chart_outlines(charts, uv, np.zeros(count, bool))
@@ -46,7 +46,7 @@ class Widening:
     def widened(self) -> StoredUVs:
         """(c, 2) narrow islands are stretched across, and thin rings and frames are offset."""
         charts, islands = self._charts, self._charts.vertex_islands
-        factors = as_complex(np.maximum(WIDENED / self._sides.clip(_LEAST), 1))[islands]
+        factors = as_complex(np.maximum(self._width / self._sides.clip(_LEAST), 1))[islands]
         centres = (self._boxes.corners + self._boxes.sizes / 2)[islands]
         points = centres + stretched(self._offset() - centres, factors)
         uvs, uv = charts.surface.uvs.copy(), as_real(points / self._rotations) / self._resolution
@@ -60,7 +60,7 @@ class Widening:
         normals = -1j * direction(points[heads] - points[tails])
         means = groups.means(np.append(tails, heads), np.tile(normals, 2), len(points))
         mitres = means / np.maximum(np.abs(means), 1 / _MAX_MITRE) ** 2
-        moved = points + mitres * (self.thin * (WIDENED - self._widths) / 2)[islands]
+        moved = points + mitres * (self.thin * (self._width - self._widths) / 2)[islands]
         folded = charts.island_sums(tangled_triangles(charts, as_real(moved))) > 0
         moved = np.where(folded[islands], points, moved)
         return np.where(

@@ -29,12 +29,12 @@ def _draw() -> None:
     if session is None and context.area.type == "VIEW_3D" and is_active(context, DRAG_TOOL):
         from ..bridge.deform.overlay_data import drag_pin_pixels
 
-        _draw_pins(drag_pin_pixels(context), IDLE)
+        draw_pins(drag_pin_pixels(context), IDLE)
     elif session is None and context.area.type == "IMAGE_EDITOR":
         _draw_uv_pins(context)
     elif session is not None and context.area.type == session.targets.editor:
         pixels = session.targets.pixels(context.region)
-        _draw_pins(pixels, INFEASIBLE if session.error else IDLE)
+        draw_pins(pixels, INFEASIBLE if session.error else IDLE)
         if (circle := session.targets.reach_pixels(context.region)) is not None:
             _draw_circle(*circle)
         if session.hovered is not None:
@@ -54,7 +54,7 @@ def _draw_uv_pins(context: Context) -> None:
     ):
         from ..operators.uv.live_pins import in_pixels
 
-        _draw_pins(in_pixels(context.region, snapshot.pins), IDLE)
+        draw_pins(in_pixels(context.region, snapshot.pins), IDLE)
 
 
 def _draw_circle(centre: Any, radius: float) -> None:
@@ -66,7 +66,8 @@ def _draw_circle(centre: Any, radius: float) -> None:
         draw_uniform("LINES", points.astype(np.float32), IDLE, 1.5 * ui_scale())
 
 
-def _draw_pins(pixels: Any, colour: tuple[float, ...]) -> None:
+def draw_pins(pixels: Any, colour: tuple[float, ...]) -> None:
+    """Outlined discs at these pixels (k, 2)."""
     _draw_discs(pixels, (RADIUS_PIXELS + 1.5) * ui_scale(), OUTLINE)
     _draw_discs(pixels, RADIUS_PIXELS * ui_scale(), colour)
 

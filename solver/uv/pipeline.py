@@ -8,6 +8,7 @@ from .memo import UnwrapMemo
 from .option import Stage
 from .results import UVResult
 from .stages.advice import advise
+from .stages.fit_in import fit_in
 from .stages.flatten import flatten
 from .stages.injective import make_injective
 from .stages.islands import MappedIslands
@@ -28,8 +29,9 @@ def run(
     cut = stage(Stage.SEAMS, lambda: choose_seams(prepared, progress))
     flat = stage(Stage.FLATTEN, lambda: flatten(prepared, cut, progress))
     injective = stage(Stage.MAKE_INJECTIVE, lambda: make_injective(prepared, flat, progress))
+    place = arrange if prepared.site is None else fit_in
     layout, advice = parallel_tasks(
-        lambda: arrange(prepared, injective, progress),
+        lambda: place(prepared, injective, progress),
         lambda: advise(prepared, injective, progress),
     )
     return round_for_storage(prepared, injective.noting(*advice), layout, progress)

@@ -50,6 +50,7 @@ class Surface:
     # (n, 3) from each vertex of a half model to its reflection; 0 on the plane, and with no mirror
     mirror_offsets: Floats | None = None
     normals: Floats | None = None  # (c, 3) for shading, where they are given; otherwise 0
+    never_cut: Bools | None = None  # (e,) the edges that no automatic seam may follow
     unmirrored: Floats | None = None  # (n,) painted: above a half, mirror stacking leaves it out
     texels: Floats | None = None  # (c, 2) where each corner reads its image, in pixels; else `uvs`
     merged_materials: Indices | None = None  # (f,) `face_materials`, once some have become one
@@ -234,6 +235,7 @@ _LAYOUT: dict[str, tuple] = {
     "shown": (np.bool_, "face"),
     "mirror_offsets": (np.floating, "vertex", 3),
     "normals": (np.floating, "corner", 3),
+    "never_cut": (np.bool_, "edge"),
     "unmirrored": (np.floating, "vertex"),
     "object_origins": (np.floating, "object", 3),
     "texels": (np.floating, "corner", 2),

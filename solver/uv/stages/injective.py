@@ -7,10 +7,11 @@ import numpy as np
 from ...arrays import Bools, arange
 from ...geometry import groups
 from ...geometry.intersection import overlapping_triangles
+from ...geometry.plane import as_complex, as_real, direction
 from ...runtime.progress import Progress
 from ..guides.centre_lines import BENT_CENTRE_LINE
 from ..islands.errors import counted
-from ..islands.injectivity import flipped
+from ..islands.injectivity import flipped, tangled_triangles
 from ..overlap.curls import Crossings
 from ..overlap.prevention import prevent_overlap
 from ..results import Finding
@@ -25,7 +26,8 @@ def make_injective(prepared: Prepared, flat: MappedIslands, progress: Progress) 
     """
     if not prepared.settings.prevent_overlap:
         return flat
-    for step in _in_patches, _behind_barrier, _with_free_centre_lines, _with_faces_detached:
+    steps = _in_patches, _as_wholes, _behind_barrier, _with_free_centre_lines, _with_faces_detached
+    for step in steps:
         if not (overlapping := prepared.on(flat.charts).overlapping(flat.uv)).any():
             return flat
         if not progress.accepted:
@@ -65,6 +67,29 @@ def _in_patches(
         )
     uv[rows[parents]] = found.positions
     return replace(flat, uv=uv)
+
+
+def _as_wholes(
+    prepared: Prepared, flat: MappedIslands, islands: Bools, progress: Progress
+) -> MappedIslands:
+    """A folded island takes its half of an injective map of the whole, snapped to the axis."""
+    charts, owners = flat.charts, flat.charts.vertex_islands
+    if flat.folds is None:
+        return flat
+    tails, heads = charts.endpoints(np.flatnonzero(flat.folds.centre_line))
+    if not (islands := islands & ~flat.marked & groups.present(owners[tails], charts.count)).any():
+        return flat
+    whole = prepared.on(flat.folds.whole.only(flat.folds.whole.islands_of(charts.faces_in(islands))))
+    with progress.provisional():
+        uv = whole.without_overlaps(whole.solve(None, progress).positions, progress)
+    old, new = as_complex(flat.uv), as_complex(uv[charts.parents(whole.charts)])
+    ours, theirs = (groups.sums(owners[tails], k[heads] - k[tails], charts.count) for k in (old, new))
+    new *= (1j * np.sign(ours.imag) * direction(theirs).conj())[owners]
+    line = np.append(tails, heads)
+    new.real[line] = groups.means(owners[line], new.real[line], charts.count)[owners[line]]
+    uv = as_real(np.where(islands[owners], new, old))
+    islands &= charts.island_sums(tangled_triangles(charts, uv)) == 0
+    return replace(flat, uv=np.where(islands[owners, None], uv, flat.uv))
 
 
 def _behind_barrier(

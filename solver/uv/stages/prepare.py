@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...geometry.groups import cyclic_next
 from ..guides.edges import MarkedEdges
 from ..islands.charts import Charts
 from ..islands.current import CurrentIslands
@@ -14,6 +15,7 @@ from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..islands.welding import split_edges, welded
 from ..layout.detail import OldDetail
+from ..layout.site import Site
 from ..layout.stacking import Copies, joined_by
 from ..seams.opening import seamed_faces
 from ..settings import UVSettings
@@ -35,6 +37,7 @@ class Prepared:
     annuli: Bools | bool = False  # its island is to stay a ring, if it is one
     warm: Bools | bool = False  # it starts from its current UVs
     copies: tuple[Copies, ...] = ()  # faces left out to take the UVs of others; the last first
+    site: Site | None = None  # the finished layout that they belong in
 
     @property
     def settings(self) -> UVSettings:
@@ -71,6 +74,8 @@ class Prepared:
 def prepare(source: Surface, settings: UVSettings, *, obeys_seams: bool = True) -> Prepared:
     """The selected faces of a checked surface, split at its seams and between its images."""
     surface = welded(source) if settings.cuts == "auto" else source
+    if surface.never_cut is not None:
+        surface = _avoiding(surface, surface.never_cut)
     if settings.up != "z":
         surface = _rotated(surface, np.array(settings.to_z_up))
     if settings.group == "material":  # an island cannot be in two images
@@ -96,6 +101,16 @@ def prepare(source: Surface, settings: UVSettings, *, obeys_seams: bool = True) 
         seamed=obeys_seams and seamed_faces(source),
         copies=copies,
     )
+
+
+def _avoiding(surface: Surface, edges: Bools) -> Surface:
+    """With the ends of these edges (e,) painted to be avoided, which the planner's proxies keep."""
+    corners, painted = np.flatnonzero(edges[surface.corner_edges]), surface.avoid_seams
+    weights = np.zeros(len(surface.positions)) if painted is None else painted.copy()
+    weights[
+        surface.corner_vertices[np.append(corners, cyclic_next(surface.face_starts)[corners])]
+    ] = 1
+    return replace(surface, avoid_seams=weights)
 
 
 def _rotated(surface: Surface, rotation: Floats) -> Surface:

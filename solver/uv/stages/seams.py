@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Bools, Ints
+from ...arrays import Bools, Ints, arange
 from ...geometry import groups
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
@@ -16,7 +16,7 @@ from ..islands.topology import Topology
 from ..layout.detail import OldDetail
 from ..layout.folding import NOTHING_MIRRORED, folded
 from ..results import Finding
-from ..seams.costs import FACIAL, SeamCosts
+from ..seams.costs import AVOIDED, FACIAL, SeamCosts
 from ..seams.hidden import hidden_borders
 from ..seams.inner_edges import InnerEdges
 from ..seams.opening import as_marked, opened
@@ -56,12 +56,31 @@ def choose_seams(prepared: Prepared, progress: Progress) -> CutIslands:
 
 def _cut(prepared: Prepared, settings: UVSettings, hidden: Bools | None, progress: Progress) -> CutIslands:
     """Marked seams are the whole plan, unless the cuts are automatic."""
+    return _sparing_marked_edges(prepared, _plan(prepared, settings, hidden, progress), progress)
+
+
+def _sparing_marked_edges(prepared: Prepared, cut: CutIslands, progress: Progress) -> CutIslands:
+    """Glue the edges that are never to be cut, and open elsewhere what then cannot lie flat."""
+    uncut, charts = prepared.problem.charts, cut.charts
+    if (never := uncut.surface.never_cut) is None:
+        return cut
+    is_spared = never[uncut.surface.corner_edges] & (charts.twins != uncut.twins)
+    if not is_spared.any():
+        return cut
+    seams = np.where(never, uncut.surface.seams, charts.surface.seams)
+    glued = replace(charts, surface=replace(charts.surface, seams=seams))
+    glued = glued.reglued(arange(0), np.where(is_spared, uncut.twins, -1))
+    glued = opened(glued, 1 + AVOIDED * never, progress, _ROOTS)
+    return cut._replace(charts=glued, planned=glued.islands_with(charts.faces_in(cut.planned)))
+
+
+def _plan(prepared: Prepared, settings: UVSettings, hidden: Bools | None, progress: Progress) -> CutIslands:
     charts = prepared.problem.charts
     if settings.cuts == "auto":
         if centre_line(charts.surface).any():
             charts = _cut_as_the_whole(prepared, progress)
         else:
-            charts = charts.cut(_planned(charts, prepared.seamed, hidden, settings, progress))
+            charts = charts.cut(_with_density_borders(charts, prepared.seamed, hidden, settings, progress))
         return CutIslands(charts, np.ones(charts.count, bool))
 
     topology = Topology.of(charts)
@@ -77,13 +96,13 @@ def _cut(prepared: Prepared, settings: UVSettings, hidden: Bools | None, progres
         cut = cut.cut(corners)
         notes.append(_opening_note(cut, corners))
     if planned.any():
-        cut = cut.cut(_planned(charts.only(planned), False, hidden, settings, progress))
+        cut = cut.cut(_with_density_borders(charts.only(planned), False, hidden, settings, progress))
     return CutIslands(
         cut, planned if cut is charts else planned[cut.parent_islands(charts)], tuple(notes)
     )
 
 
-def _planned(
+def _with_density_borders(
     charts: Charts, seamed: Bools | bool, hidden: Bools | None, settings: UVSettings, progress: Progress
 ) -> Ints:
     """The planner's half-edges, after those between regions that are to differ in density."""

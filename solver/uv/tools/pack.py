@@ -40,10 +40,18 @@ def pack(
     Raises `UVError` if they have no area.
     """
     settings, progress = arguments(surface, settings, UVSettings(), progress)
+    return pack_apart(surface, None, settings, progress)
+
+
+def pack_apart(
+    surface: Surface, labels: Ints | None, settings: UVSettings, progress: Progress
+) -> UVResult:
+    """`pack`, in which islands of different `labels` (f,) are no stack, even if they coincide."""
     progress.begin("Finding islands")
     surface = checked(surface, "packing")
     if settings.keep_detail and surface.texels is not None and settings.tiles != "current":
-        return pack(_at_old_detail(surface, settings), settings, progress)
+        surface = _at_old_detail(surface, settings)
+        labels = surface.images("material") if labels is None else labels
     charts = _islands(surface, settings)
     progress.check()
     uv_areas = UVAreas(charts)
@@ -54,18 +62,18 @@ def pack(
         copies = Copies.congruent(charts, settings, np.bincount(islands)[islands] > 1)
         originals = charts.only(~charts.islands_of(copies.faces))
         originals = replace(originals, surface=copies.originals)
-        result = copies.stacked(_packed(UVAreas(originals), settings, progress))
+        result = copies.stacked(_packed(UVAreas(originals), labels, settings, progress))
     elif settings.stacks.startswith("mirror"):
         unmarked = replace(charts, surface=replace(surface, seams=np.zeros_like(surface.seams)))
         half, copies, _ = folded(unmarked, unmarked, FacePartners.of(charts, progress), settings)
-        result = copies.stacked(_packed(UVAreas(half), settings, progress))
+        result = copies.stacked(_packed(UVAreas(half), labels, settings, progress))
         if not copies.faces.any():
             result = replace(result, warnings=(*result.warnings, NOTHING_MIRRORED))
     else:
-        result = _packed(uv_areas, settings, progress)
+        result = _packed(uv_areas, labels, settings, progress)
     if np.allclose(result.uvs, surface.uvs, rtol=0, atol=SAME_SCALE, equal_nan=True):
         return replace(result, uvs=surface.uvs.copy())
-    return replace(result, uvs=_without_new_flips(uv_areas, result, progress))
+    return replace(result, uvs=without_new_flips(uv_areas, result, progress))
 
 
 def _at_old_detail(surface: Surface, settings: UVSettings) -> Surface:
@@ -95,7 +103,9 @@ def _islands(surface: Surface, settings: UVSettings) -> Charts:
     return charts if surface.selected.all() else charts.within(surface.selected)
 
 
-def _packed(uv_areas: UVAreas, settings: UVSettings, progress: Progress) -> UVResult:
+def _packed(
+    uv_areas: UVAreas, labels: Ints | None, settings: UVSettings, progress: Progress
+) -> UVResult:
     charts = uv_areas.charts
     surface, corners = charts.surface, charts.corners
     images = charts.per_island(surface.images(settings.group))
@@ -104,8 +114,8 @@ def _packed(uv_areas: UVAreas, settings: UVSettings, progress: Progress) -> UVRe
     progress.check()
     stacks = arange(polygons.size)
     if settings.stacks != "separate" and polygons.size > 1:
-        materials = charts.per_island(surface.images("material")) * settings.keep_detail
-        classes = _first(islands, images * (materials.max() + 1) + materials)
+        apart = 0 if labels is None else charts.per_island(labels) * (images.max() + 1)
+        classes = _first(islands, images + apart)
         stacks = coinciding(uv_areas, islands, polygons.boxes, polygons.centroids, classes)
     pieces = _pieces(uv_areas, islands, stacks, polygons, images)
     if settings.together != "none":
@@ -175,7 +185,7 @@ def _pieces(
     )
 
 
-def _without_new_flips(before: UVAreas, result: UVResult, progress: Progress) -> StoredUVs:
+def without_new_flips(before: UVAreas, result: UVResult, progress: Progress) -> StoredUVs:
     """The result's UVs, with slivers that rounding flipped repaired, in islands with no flip."""
     charts, surface = before.charts, before.charts.surface
     signs = np.where(result.mirrored[charts.triangle_faces], -1, 1)

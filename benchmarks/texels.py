@@ -57,7 +57,11 @@ def mirror(models):
     header("model | resolution | with Mirror | ratio | faults")
     ratios = []
     for model in models:
-        points = model.vertices - [np.ptp(model.vertices[:, 0]) / 2 + model.vertices[:, 0].min(), 0, 0]
+        points = model.vertices - [
+            np.ptp(model.vertices[:, 0]) / 2 + model.vertices[:, 0].min(),
+            0,
+            0,
+        ]
         misses = KDTree(points).query(points * [-1, 1, 1])[0] > 2e-3 * np.ptp(points, axis=0).max()
         if misses.mean() > 0.1:
             continue
@@ -84,7 +88,9 @@ def hidden(models):
         before, after = (texels.density(surface, uvs, ~unseen) for uvs in maps_)
         row(model.name, f"{fraction:.0%}", f"{after / before:.2f}")
         pairs = zip((model.name, "hidden at 0.25"), maps_, strict=True)
-        yield [k for name, uvs in pairs for k in sheet.layout_tiles(name, replace(surface, uvs=uvs))]
+        yield [
+            k for name, uvs in pairs for k in sheet.layout_tiles(name, replace(surface, uvs=uvs))
+        ]
 
 
 def together(models):
@@ -92,14 +98,18 @@ def together(models):
     losses = []
     for four in zip(*[iter(models)] * 4, strict=False):
         areas = (texels.face_areas(each.surface()).sum() for each in four)
-        scaled = (replace(k, vertices=k.vertices / a**0.5) for k, a in zip(four, areas, strict=True))
+        scaled = (
+            replace(k, vertices=k.vertices / a**0.5) for k, a in zip(four, areas, strict=True)
+        )
         surface, memo = solver.Surface.joined([each.surface() for each in scaled]), UnwrapMemo()
         cases = [{"upright": u, "together": t} for u in (False, True) for t in ("none", "object")]
         results = [solver.unwrap(surface, replace(AUTO, **each), memo=memo) for each in cases]
         coverages = [100 * layouts.covered(surface, each.uvs) for each in results]
         losses += [coverages[0] - coverages[1], coverages[2] - coverages[3]]
         row(", ".join(each.name for each in four), *(f"{each:.1f}%" for each in coverages))
-        yield [coloured(f"{c:.0f}%", surface, k.uvs) for c, k in zip(coverages, results, strict=True)]
+        yield [
+            coloured(f"{c:.0f}%", surface, k.uvs) for c, k in zip(coverages, results, strict=True)
+        ]
     if losses:
         print(f"\nPoints lost: {fmean(losses):.1f} on average, and {max(losses):.1f} at most")
 
@@ -109,7 +119,9 @@ def scene(models):
     cube = np.array(POINTS) / np.ptp(POINTS, axis=0)
     sizes = [(6, 0.2, 3)] * 4 + [(6, 6, 0.2), *np.random.default_rng(0).uniform(0.4, 1.6, (20, 3))]
     parts = [inputs.Model("", cube * size, QUADS) for size in sizes]
-    return parts + [replace(k, vertices=2 * k.vertices / np.ptp(k.vertices, axis=0).max()) for k in models]
+    return parts + [
+        replace(k, vertices=2 * k.vertices / np.ptp(k.vertices, axis=0).max()) for k in models
+    ]
 
 
 def by_uvunwrap(uvunwrap, parts, density):
@@ -136,7 +148,9 @@ def by_xatlas(xatlas, parts, density):
 def lightmaps(models):
     parts = scene(models)
     whole = solver.Surface.joined([each.surface() for each in parts])
-    surface = solver.Surface.joined([replace(k, faces=k.triangles(), uvs=None).surface() for k in parts])
+    surface = solver.Surface.joined(
+        [replace(k, faces=k.triangles(), uvs=None).surface() for k in parts]
+    )
     area, owners = texels.face_areas(surface).sum(), surface.face_objects
 
     def ours(align, density):

@@ -136,7 +136,9 @@ class Model:
         """A mesh's `Surface.merged_materials`, if any are to be merged."""
         if not self.merges_materials or (looks := self.material_looks()) is None:
             return None
-        return np.array([looks.index(each) for each in looks])[self.surface(index).images("material")]
+        return np.array([looks.index(each) for each in looks])[
+            self.surface(index).images("material")
+        ]
 
     def texels(self, index: int) -> Floats | None:
         """A mesh's `Surface.texels`, if its textures are kept."""

@@ -15,7 +15,13 @@ from ...solver.uv.textures.blur import blur_warnings, sharpness
 from ...solver.uv.textures.files import encoded
 from ...solver.uv.textures.problems import first_few
 from ...solver.uv.textures.resample import MAX_CONTESTED, require_images_apart, resample
-from ...solver.uv.textures.texture import FIRST_TILE, Texture, TexturedFaces, finest_texels, require_memory
+from ...solver.uv.textures.texture import (
+    FIRST_TILE,
+    Texture,
+    TexturedFaces,
+    finest_texels,
+    require_memory,
+)
 from . import images
 from .errors import warn
 from .mesh import FileMesh
@@ -107,8 +113,13 @@ class TextureTransfer:
         mesh, readings = self._meshes[index], []
         for use in (use for uses in self._uses.values() for use in uses if use.mesh == index):
             assert use.source is not None
-            triangles, size = mesh.triangles_of(use.material), images.dimensions(use.source, scratch)
-            readings.append((triangles, _transformed(mesh.stored_uvs[triangles], use.matrix) * size))
+            triangles, size = (
+                mesh.triangles_of(use.material),
+                images.dimensions(use.source, scratch),
+            )
+            readings.append(
+                (triangles, _transformed(mesh.stored_uvs[triangles], use.matrix) * size)
+            )
         return finest_texels(readings, len(mesh.vertices))[mesh.corners]
 
     def run(

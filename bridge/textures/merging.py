@@ -27,7 +27,9 @@ def merge_slots(obj: Object, materials: Collection[Material]) -> None:
     No other slot is removed, since modifiers and particles refer to slots by number.
     """
     slots = [slot.material for slot in obj.material_slots]
-    firsts = np.array([slots.index(each) if each in materials else k for k, each in enumerate(slots)])
+    firsts = np.array(
+        [slots.index(each) if each in materials else k for k, each in enumerate(slots)]
+    )
     write_attribute(obj.data, "material_index", "INT", "FACE", firsts[slot_indices(obj, obj.data)])
     while firsts[last := len(obj.data.materials) - 1] != last:
         obj.data.materials.pop()
@@ -41,7 +43,9 @@ class _Describer:
         """One that is animated is like no other. Exporters pass custom properties on."""
         custom = [(k, repr(v)) for k, v in sorted(owner.items()) if not k.startswith("flipfree")]
         custom = [each for each in custom if each[0] not in owner.bl_rna.properties]
-        return owner.session_uid if owner.animation_data else (self._struct(owner, skipped), *custom)
+        return (
+            owner.session_uid if owner.animation_data else (self._struct(owner, skipped), *custom)
+        )
 
     def _struct(self, struct: bpy_struct, skipped: Collection[str] = ()) -> Hashable:
         names = (k for k in struct.bl_rna.properties.keys() if k not in {*_IGNORED, *skipped})  # noqa: SIM118
@@ -50,7 +54,9 @@ class _Describer:
     def _value(self, value: Any) -> Hashable:
         if isinstance(value, NodeTree):
             outputs = (node for node in value.nodes if node.type in _OUTPUTS)
-            return value.session_uid if value.animation_data else frozenset(map(self._node, outputs))
+            return (
+                value.session_uid if value.animation_data else frozenset(map(self._node, outputs))
+            )
         if isinstance(value, ID):
             return value.session_uid
         if isinstance(value, Node):  # as a zone's other end

@@ -49,8 +49,7 @@ class FLIPFREE_OT_lightmap(MovingOperator):
         # Only the images that read the lightmap itself, as baked light does.
         name, sources = options.uv_map, self.reading.sources
         old = [name if name in source.find().data.uv_layers else "" for source in sources]
-        self.lightmap_density, self.density = self.density or self.lightmap_density, 0.0
-        density = self.lightmap_density * context.scene.unit_settings.scale_length
+        density = self._density * context.scene.unit_settings.scale_length
         group, align = ("none", self.align.lower()) if density else ("object", "none")
         kept = KeptTextures.of(self, self.reading, group, old) if self.keep_textures else None
         return (self.reading.surface, self.resolution, self.padding, density, align), kept
@@ -68,7 +67,7 @@ class FLIPFREE_OT_lightmap(MovingOperator):
             for modifier in source.find().modifiers
             if modifier.type in _COPYING_MODIFIERS and modifier.show_render
         ]
-        if self.lightmap_density and (names := self._instances()):
+        if self._density and (names := self._instances()):
             warnings.append(
                 f"These instances share the texels of another object: {quoted_names(names)}. Use "
                 "Object > Relations > Make Single User first, unless your engine gives each its own"
@@ -76,6 +75,10 @@ class FLIPFREE_OT_lightmap(MovingOperator):
         return super().write(
             context, (replace(result, warnings=(*result.warnings, *warnings)), images)
         )
+
+    @property
+    def _density(self) -> float:
+        return float(self.density or self.lightmap_density)
 
     def _instances(self) -> list[str]:
         """The scene's other users of the meshes that were read."""

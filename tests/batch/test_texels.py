@@ -67,7 +67,7 @@ def test_a_lightmap_with_a_density_is_shared(blender, succeed, tmp_path):
     for size in 1, 3:
         bpy.ops.mesh.primitive_cube_add(size=size)
     bpy.context.collection.objects.link(bpy.data.objects.new("Twin", bpy.context.object.data))
-    flags = "--lightmap --density 10 --align blocks".split()
+    flags = "--lightmap", "--density", 10, "--align", "blocks"
     report = succeed("unwrap", save(tmp_path / "a.glb"), "-o", "out", *flags)
     assert report["figures"]["coverage"] == pytest.approx(6000 / 128**2, rel=0.02)
     assert not report["figures"]["stacked"] and "instances" in report["warnings"][0]

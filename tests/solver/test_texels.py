@@ -79,7 +79,10 @@ def test_a_painted_region_and_its_partner_keep_their_own_texels():
 def test_a_part_is_folded_in_its_own_plane_and_one_with_no_partner_is_left():
     points, faces = hill()
     odd = points + np.random.default_rng(0).uniform(-0.3, 0.3, points.shape) * [0, 0, 1]
-    parts = (solids.rotated(points[:, [0, 2, 1]], [10, 20, 30]) + [3, 1, 2], faces), (3 * odd, faces)
+    parts = (
+        (solids.rotated(points, [10, 20, 30], about=(9, 3, 0)), faces),
+        (3 * odd, faces),
+    )
     result = unwrap(surfaces.of(solids.joined(*parts)), MIRROR)
     assert result.mirrored.reshape(2, -1).mean(axis=1).tolist() == [0.5, 0]
     assert "Nothing was mirrored" in unwrap(surfaces.of((odd, faces)), MIRROR).warnings[0]
@@ -175,7 +178,9 @@ def test_mirror_images_lie_so_in_the_image(upright):
 def test_a_rectangle_is_filled_round_what_is_pinned(tool):
     surface = layouts.surface(layouts.spread([layouts.rectangle()] * 5))
     pinned = np.arange(len(surface.uvs)) < len(surface.uvs) // 5
-    uvs = np.where(pinned[:, None], 0.8 * surface.uvs / surface.uvs[pinned].max() - 0.2, surface.uvs)
+    uvs = np.where(
+        pinned[:, None], 0.8 * surface.uvs / surface.uvs[pinned].max() - 0.2, surface.uvs
+    )
     surface = replace(surface, uvs=np.float32(uvs), pinned=pinned)
     result = tool(surface, UVSettings(region_left=0.5, region_bottom=0.25, region_top=0.75))
     free = result.uvs[~pinned]

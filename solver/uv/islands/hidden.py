@@ -56,5 +56,5 @@ def _escapes(starts: Floats, view: Floats, points: Floats, triangles: Ints) -> B
     across = unit_vectors(np.cross(view, [0.0, 0.0, 1.0])[None])[0]
     frame = np.array([across, np.cross(view, across), view])
     starts, points = (np.einsum("nk,jk->nj", each, frame) for each in (starts, points))
-    ends = (np.add(starts, [0, 0, length]) for length in (_CLEARANCE, 1.0))
-    return ~groups.present(segment_hits(*ends, points, triangles).segments, len(starts))
+    near, far = (np.add(starts, [0, 0, length]) for length in (_CLEARANCE, 1.0))
+    return ~groups.present(segment_hits(near, far, points, triangles).segments, len(starts))

@@ -138,7 +138,10 @@ def _propagated(parts: Charts, points: Ints, partners: Ints, misses: Floats) -> 
         for each in (arange(len(following)), following, following[following], previous)
     )
     order = np.argsort(keys := pair_keys(tails, heads, count), kind="stable")
-    keys, sizes = keys[order], np.diff(parts.surface.face_starts)[parts.surface.corner_faces()[corners]]
+    keys, sizes = (
+        keys[order],
+        np.diff(parts.surface.face_starts)[parts.surface.corner_faces()[corners]],
+    )
 
     def mirror_edges(rows: Ints) -> tuple[Ints, Bools]:
         wanted = pair_keys(partners[heads[rows]], partners[tails[rows]], count)
@@ -178,7 +181,10 @@ def _vertex_partners(parts: Charts, labels: Ints, planes: Planes) -> tuple[Ints,
     distinct = np.unique(points)
     owners = owners[distinct]
     units = np.sqrt(groups.sums(labels, parts.island_sums(parts.areas), count))[owners, None]
-    here, normals = (parts.vertices[distinct] - planes.origins[owners]) / units, planes.normals[owners]
+    here, normals = (
+        (parts.vertices[distinct] - planes.origins[owners]) / units,
+        planes.normals[owners],
+    )
     layers = 1e3 * owners  # so that all planes share one k-d tree
     there = here - 2 * (here * normals).sum(axis=1, keepdims=True) * normals
     distances, nearest = KDTree(np.column_stack([layers, here])).query(

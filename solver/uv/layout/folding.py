@@ -52,7 +52,9 @@ def folded(
     centre_line = joined_by(cut, half.corner_vertices[sources]) & (half.twins < 0) & ~is_copy[faces]
     centre_line &= cut.faces_in(_is_cut_symmetrically(cut, partners))[faces]
     # A copy's triangle with all its corners on a straight line would have no area.
-    on_line = groups.present(np.ravel(half.endpoints(np.flatnonzero(centre_line))), len(half.sources))
+    on_line = groups.present(
+        np.ravel(half.endpoints(np.flatnonzero(centre_line))), len(half.sources)
+    )
     triangles = half.corner_vertices[sources[surface.triangles[is_copy[surface.triangle_faces]]]]
     ears = groups.present(triangles[on_line[triangles].all(axis=1)], len(on_line))
     ends = half.corner_vertices, half.corner_vertices[half.next_corners]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, arange
+from ...geometry import groups
 from ...geometry.plane import Points, as_complex, as_real, stretched
 from ...runtime.progress import Progress
 from ..islands.errors import UVError
@@ -28,7 +29,9 @@ class Pages(NamedTuple):
     tiles: Ints  # (n,) counted from 0
 
 
-def paged(polygons: Polygons, objects: Ints, margin: float, cell: float, progress: Progress) -> Pages:
+def paged(
+    polygons: Polygons, objects: Ints, margin: float, cell: float, progress: Progress
+) -> Pages:
     """With a `cell`, each polygon keeps a rectangle of whole cells of that size to itself."""
     factors = least_box_rotations(polygons)
     sides = as_real(polygons.transformed(factors).boxes.sizes).max(axis=1)
@@ -65,9 +68,9 @@ def paged(polygons: Polygons, objects: Ints, margin: float, cell: float, progres
 
 def _first_fit(nesting: Nesting, objects: Ints, progress: Progress) -> Poses:
     """First fit decreasing, by area. A tile's load is lowered until the packer finds room."""
-    areas = np.bincount(objects, nesting.dilated_areas(1.0))
+    areas = groups.sums(objects, nesting.dilated_areas(1.0), int(objects.max()) + 1)
     left, first = [k for k in np.argsort(-areas, kind="stable") if areas[k]], 0
-    result = Poses(1.0, *np.empty((2, nesting.count), complex), np.empty(nesting.count, np.int64))
+    result = Poses.blank(1.0, nesting.count)
     while left:
         progress.begin(f"Packing image {first + 1}")
         tiles, fill = int(np.ceil(areas[left[0]] / _FULLEST)), _FULLEST
@@ -84,7 +87,9 @@ def _first_fit(nesting: Nesting, objects: Ints, progress: Progress) -> Poses:
             if len(chosen) == 1:
                 tiles += 1
             fill = areas[chosen].sum() * min(found.scale**2 if found else 0.5, 0.99)
-        for ours, theirs in zip(result[1:], found._replace(tiles=found.tiles + first)[1:], strict=True):
+        for ours, theirs in zip(
+            result[1:], found._replace(tiles=found.tiles + first)[1:], strict=True
+        ):
             ours[members] = theirs
         left, first = [k for k in left if k not in chosen], first + int(found.tiles.max()) + 1
     return result

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, arange
 from ...geometry.plane import Points, as_real
 from .contacts import Piled, gaps_between
 from .polygons import Polygons
@@ -23,6 +23,11 @@ class Poses(NamedTuple):
     rotations: Points  # (n,) of length 1
     positions: Points  # (n,) from the tile's lower left corner
     tiles: Ints  # (n,)
+
+    @classmethod
+    def blank(cls, scale: float, count: int) -> "Poses":
+        """To be filled in."""
+        return cls(scale, np.ones(count, complex), np.zeros(count, complex), 0 * arange(count))
 
     def take(self, polygons: Ints) -> "Poses":
         """Of these polygons."""

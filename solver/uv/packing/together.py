@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, arange
+from ...arrays import Bools, Floats, Ints, arange
 from ...geometry.hashing import first_equal
 from ...geometry.plane import Points, phasors
 from ...runtime.progress import Progress
@@ -125,7 +125,7 @@ def _by_families(
 
 
 def _blocks(
-    nesting: Nesting, families: Ints, chosen: np.ndarray, scale: float, progress: Progress
+    nesting: Nesting, families: Ints, chosen: Bools, scale: float, progress: Progress
 ) -> Bodies:
     """Each chosen family as one body: its bottom-left fill of a square that grows until it fits."""
     count = nesting.count
@@ -155,16 +155,20 @@ class _Treemap:
         seeds = sorted(range(_TREEMAPS), key=lambda k: -trials[k][0])[:_FINALISTS]
         finals = (self._balanced(trials[k][1], k, effort, weights) for k in seeds)
         scale, _, cells, layouts = max(finals, key=lambda each: each[0])
-        while scale and (scales := [each.scale for each in layouts]) and max(scales) > _SLACK * scale:
+        while (
+            scale and (scales := [each.scale for each in layouts]) and max(scales) > _SLACK * scale
+        ):
             k = int(np.argmax(scales))
             layouts[k] = self._nested(k, cells[k], effort, scale)
             scale = min(scale, layouts[k].scale)
         if not scale:
             return None
-        result = Poses(scale, *np.empty((2, len(areas)), complex), np.zeros(len(areas), np.int64))
+        result = Poses.blank(scale, len(areas))
         for own, (corner, size), layout in zip(self._members, cells, layouts, strict=True):
             result.rotations[own], centre = layout.rotations, size / 2
-            result.positions[own] = corner + centre + (layout.positions - centre) * scale / layout.scale
+            result.positions[own] = (
+                corner + centre + (layout.positions - centre) * scale / layout.scale
+            )
         return result
 
     def _balanced(
@@ -182,7 +186,9 @@ class _Treemap:
             rounds.append((float(scales.min()), weights, cells, layouts))
             if self._progress.accepted or scales.min() >= self._nesting.max_scale:
                 break
-            weights = weights * (scales.clip(scales.max() / 4 or 1.0) / (scales.max() or 1.0)) ** -_GAIN
+            weights = (
+                weights * (scales.clip(scales.max() / 4 or 1.0) / (scales.max() or 1.0)) ** -_GAIN
+            )
         return max(rounds, key=lambda each: each[0])
 
     def _nested(self, index: int, cell: Cell, effort: Effort, most: float) -> Poses:
@@ -192,7 +198,7 @@ class _Treemap:
         own = replace(whole.only(self._members[index]), size=cell[1], margin=margin, max_scale=most)
         if own.has_room:
             found = nest(own, effort, self._progress, lambda _: None)
-        return found or Poses(0.0, np.empty(0, complex), np.empty(0, complex), arange(0))
+        return found or Poses.blank(0.0, 0)
 
 
 def _cells(
@@ -204,7 +210,9 @@ def _cells(
     (corner, size), totals = cell, areas[order].cumsum()
     middle = 1 + int(np.argmin(np.abs(totals[:-1] - totals[-1] / 2)))
     fraction = weights[order[:middle]].sum() / weights[order].sum()
-    along = complex(size.real) if size.real > size.imag * random.uniform(0.6, 1.6) else 1j * size.imag
+    along = (
+        complex(size.real) if size.real > size.imag * random.uniform(0.6, 1.6) else 1j * size.imag
+    )
     first = corner, size - (1 - fraction) * along
     second = corner + fraction * along, size - fraction * along
     found = _cells(order[:middle], areas, weights, first, random)

@@ -79,11 +79,15 @@ def _as_wholes(
     tails, heads = charts.endpoints(np.flatnonzero(flat.folds.centre_line))
     if not (islands := islands & ~flat.marked & groups.present(owners[tails], charts.count)).any():
         return flat
-    whole = prepared.on(flat.folds.whole.only(flat.folds.whole.islands_of(charts.faces_in(islands))))
+    whole = prepared.on(
+        flat.folds.whole.only(flat.folds.whole.islands_of(charts.faces_in(islands)))
+    )
     with progress.provisional():
         uv = whole.without_overlaps(whole.solve(None, progress).positions, progress)
     old, new = as_complex(flat.uv), as_complex(uv[charts.parents(whole.charts)])
-    ours, theirs = (groups.sums(owners[tails], k[heads] - k[tails], charts.count) for k in (old, new))
+    ours, theirs = (
+        groups.sums(owners[tails], k[heads] - k[tails], charts.count) for k in (old, new)
+    )
     new *= (1j * np.sign(ours.imag) * direction(theirs).conj())[owners]
     line = np.append(tails, heads)
     new.real[line] = groups.means(owners[line], new.real[line], charts.count)[owners[line]]

@@ -1,5 +1,6 @@
 """Lay out: rotate and scale the islands, keep those in place apart, and pack the others."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class Layout(NamedTuple):
     uv: Floats  # (n, 2) in solver coordinates
     placed: Bools  # (count,) the islands that were not packed
     atlas: Atlas
-    warnings: list[Finding | str]
+    warnings: Sequence[Finding | str]
 
 
 def lay_out(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layout:

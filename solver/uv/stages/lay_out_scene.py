@@ -28,7 +28,7 @@ def lay_out_scene(
     progress.begin("Arranging")
     charts, margin = flat.charts, prepared.settings.margin
     placement, none = Placement(prepared.on(charts), flat.planned), np.zeros(charts.count, bool)
-    uvs = placement.scaled(placement.rotated(flat.uv))[charts.corner_vertices]
+    uvs: np.ndarray = placement.scaled(placement.rotated(flat.uv))[charts.corner_vertices]
     widening = Widening(replace(charts, surface=replace(charts.surface, uvs=uvs)), resolution, 1.0)
     uv, islands = charts.at_vertices(widening.widened()), charts.vertex_islands
     outlines = chart_outlines(charts, uv, none)

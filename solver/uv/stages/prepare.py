@@ -61,7 +61,9 @@ class Prepared:
         """The source's edges at which these islands and their copies are cut, beyond seams."""
         uncut, vertices, glued = self.problem.charts, charts.corner_vertices, charts.twins >= 0
         for each in copies:
-            aside = each.faces[uncut.surface.corner_faces()] & each.settings.stacks.endswith("aside")
+            aside = each.faces[uncut.surface.corner_faces()] & each.settings.stacks.endswith(
+                "aside"
+            )
             uncut, vertices = each.charts, vertices[each.sources] + aside * len(vertices)
             glued = joined_by(uncut, vertices)
         is_cut = charts.surface.seams.copy()

@@ -44,7 +44,7 @@ def choose_seams(prepared: Prepared, progress: Progress) -> CutIslands:
     partners, planning = FacePartners.of(whole, progress), settings
     if whole.areas @ partners.is_copy[whole.triangle_faces] > whole.areas.sum() / 4:
         # Stacked, the islands will be as large as if they had twice the room.
-        tiles = min(2 * settings.planned_tiles, MAX_TILES)
+        tiles = min(round(2 * settings.planned_tiles), MAX_TILES)
         planning = replace(settings, tiles="count", tile_count=tiles)
     cut = _cut(prepared, planning, hidden, progress)
     half, copies, folds = folded(whole, cut.charts, partners, settings)
@@ -54,7 +54,9 @@ def choose_seams(prepared: Prepared, progress: Progress) -> CutIslands:
     return CutIslands(half, planned, notes, (copies, *prepared.copies), folds, hidden)
 
 
-def _cut(prepared: Prepared, settings: UVSettings, hidden: Bools | None, progress: Progress) -> CutIslands:
+def _cut(
+    prepared: Prepared, settings: UVSettings, hidden: Bools | None, progress: Progress
+) -> CutIslands:
     """Marked seams are the whole plan, unless the cuts are automatic."""
     return _sparing_marked_edges(prepared, _plan(prepared, settings, hidden, progress), progress)
 
@@ -74,13 +76,17 @@ def _sparing_marked_edges(prepared: Prepared, cut: CutIslands, progress: Progres
     return cut._replace(charts=glued, planned=glued.islands_with(charts.faces_in(cut.planned)))
 
 
-def _plan(prepared: Prepared, settings: UVSettings, hidden: Bools | None, progress: Progress) -> CutIslands:
+def _plan(
+    prepared: Prepared, settings: UVSettings, hidden: Bools | None, progress: Progress
+) -> CutIslands:
     charts = prepared.problem.charts
     if settings.cuts == "auto":
         if centre_line(charts.surface).any():
             charts = _cut_as_the_whole(prepared, progress)
         else:
-            charts = charts.cut(_with_density_borders(charts, prepared.seamed, hidden, settings, progress))
+            charts = charts.cut(
+                _with_density_borders(charts, prepared.seamed, hidden, settings, progress)
+            )
         return CutIslands(charts, np.ones(charts.count, bool))
 
     topology = Topology.of(charts)
@@ -96,14 +102,20 @@ def _plan(prepared: Prepared, settings: UVSettings, hidden: Bools | None, progre
         cut = cut.cut(corners)
         notes.append(_opening_note(cut, corners))
     if planned.any():
-        cut = cut.cut(_with_density_borders(charts.only(planned), False, hidden, settings, progress))
+        cut = cut.cut(
+            _with_density_borders(charts.only(planned), False, hidden, settings, progress)
+        )
     return CutIslands(
         cut, planned if cut is charts else planned[cut.parent_islands(charts)], tuple(notes)
     )
 
 
 def _with_density_borders(
-    charts: Charts, seamed: Bools | bool, hidden: Bools | None, settings: UVSettings, progress: Progress
+    charts: Charts,
+    seamed: Bools | bool,
+    hidden: Bools | None,
+    settings: UVSettings,
+    progress: Progress,
 ) -> Ints:
     """The planner's half-edges, after those between regions that are to differ in density."""
     borders = OldDetail(charts).borders() if settings.keep_detail else np.empty(0, np.int64)

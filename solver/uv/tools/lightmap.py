@@ -19,7 +19,15 @@ from ..layout.widening import Widening
 from ..results import UVResult
 from ..seams.costs import CREASE_ANGLES
 from ..seams.inner_edges import InnerEdges
-from ..settings import LIGHTMAP, MAX_MARGIN, MAX_TILES, OPTIONS, ModelSettings, UVSettings, lightmap_margin
+from ..settings import (
+    LIGHTMAP,
+    MAX_MARGIN,
+    MAX_TILES,
+    OPTIONS,
+    ModelSettings,
+    UVSettings,
+    lightmap_margin,
+)
 from ..stages.lay_out_scene import lay_out_scene
 from ..stages.prepare import prepare
 from .pack import pack

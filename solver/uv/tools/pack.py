@@ -85,7 +85,9 @@ def _at_old_detail(surface: Surface, settings: UVSettings) -> Surface:
     # One factor for each material, so that stacks and touching islands stay together.
     labels = surface.images("material")
     is_pinned = groups.present(labels[surface.corner_faces()[surface.pinned]], labels.max() + 1)
-    had, areas = (groups.sums(labels[charts.triangle_faces], k, len(is_pinned)) for k in (had, areas))
+    had, areas = (
+        groups.sums(labels[charts.triangle_faces], k, len(is_pinned)) for k in (had, areas)
+    )
     squares = groups.divide(had, areas)
     squares = groups.divide(squares, squares[is_pinned if is_pinned.any() else slice(None)].max())
     factors = np.where((squares > 0) & ~is_pinned, np.sqrt(squares), 1.0)

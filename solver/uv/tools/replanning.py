@@ -11,7 +11,7 @@ def is_replanning(surface: Surface, settings: UVSettings) -> bool:
     """Whether an object's selected and other faces have UVs, and no option places the former."""
     selected, starts = surface.selected, surface.face_starts[:-1]
     is_free = settings.placement == "pack" and settings.density is None
-    if settings.cuts != "auto" or not is_free or settings.stacks.startswith("find"):
+    if settings.cuts != "auto" or not is_free or settings.stacks.startswith(("find", "mirror")):
         return False
     if selected.all() or (np.logical_or.reduceat(surface.pinned, starts) & selected).any():
         return False

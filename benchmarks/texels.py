@@ -2,9 +2,9 @@
 
 python -m benchmarks.texels [--only PART] [MODEL ...]
 
-Mirror stacking is measured on the models that are symmetric in x, vertex for vertex, and Together on
-each four models in turn, at equal areas. The scene has each model, 2 m across, in a room with crates.
-docs/performance.md defines the figures. The sheets are out/texels-PART.png.
+Mirror stacking is measured on the models that are symmetric in x, vertex for vertex, and Together
+on each four models in turn, at equal areas. The scene has each model, 2 m across, in a room with
+crates. docs/performance.md defines the figures. The sheets are out/texels-PART.png.
 """
 
 from dataclasses import replace
@@ -125,7 +125,7 @@ def scene(models):
 
 
 def by_uvunwrap(uvunwrap, parts, density):
-    """Each peer gives the corners' UVs, in the order of the triangles, and each triangle's image."""
+    """Each peer gives the UVs (m, 3, 2), and each triangle's image."""
     meshes = [uvunwrap.Mesh(np.float32(k.vertices), np.uint32(k.triangles())) for k in parts]
     # Its padding is round each island, so the gaps are twice that.
     atlas = uvunwrap.generate(meshes, page_size=PAGE, texels_per_unit=density, padding=PADDING // 2)

@@ -22,7 +22,7 @@ def look(material: Material, any_images: bool = False) -> Hashable:
 
 
 def merge_slots(obj: Object, materials: Collection[Material]) -> None:
-    """Move faces to the first slot of each of these, and remove the last slots if that empties them.
+    """Move faces to the first slot of each of these, and remove any last slots that this empties.
 
     No other slot is removed, since modifiers and particles refer to slots by number.
     """

@@ -64,7 +64,7 @@ def folded(
 
 
 def _exempt(cut: Charts, partners: FacePartners) -> Bools:
-    """(f,) painted so, pinned, under a Mirror modifier, or among scattered faces with no partner."""
+    """(f,) painted so, pinned, under a Mirror modifier, or among scattered unpaired faces."""
     surface, faces = cut.surface, cut.surface.corner_faces()
     is_paired = partners.corners >= 0
     torn = np.flatnonzero(partners.is_copy[faces] & (cut.twins >= 0) & ~is_paired[cut.twins])
@@ -83,7 +83,7 @@ def _exempt(cut: Charts, partners: FacePartners) -> Bools:
 
 
 def _is_cut_symmetrically(cut: Charts, partners: FacePartners) -> Bools:
-    """(count,) the islands whose centre lines would lie on one axis if they were flattened whole."""
+    """(count,) the islands whose centre lines would lie on one axis in a map of the whole."""
     corners = cut.boundary[partners.corners[cut.boundary] >= 0]
     ours, theirs = cut.corner_vertices[corners], cut.corner_vertices[partners.corners[corners]]
     islands = cut.vertex_islands[ours]

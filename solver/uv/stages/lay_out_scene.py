@@ -40,7 +40,7 @@ def lay_out_scene(
         least = np.abs(factors).min()
         message = (
             f"{counted(int(shrunk.sum()), 'island')} larger than an image got as little as "
-            f"{least:.0%} of the density: raise the resolution to {np.ceil(resolution / least):.0f}."
+            f"{least:.0%} of the density: raise the resolution to {resolution / least + 1:.0f}."
         )
         notes.append(Finding(message, np.flatnonzero(charts.faces_in(shrunk))))
     lasts = groups.maxima(charts.objects, 1.0 * tiles, len(charts.surface.object_sizes))

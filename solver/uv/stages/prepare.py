@@ -86,9 +86,9 @@ def prepare(source: Surface, settings: UVSettings, *, obeys_seams: bool = True) 
         )
     copies: tuple[Copies, ...] = ()
     keeps_stacks = settings.keep_detail and settings.stacks != "separate"
-    if settings.placement == "pack" and keeps_stacks:
-        if kept := OldDetail(Charts.at_seams(surface)).stacks(settings):
-            copies, surface = (kept,), kept.originals
+    keeps_stacks &= settings.placement == "pack"
+    if keeps_stacks and (kept := OldDetail(Charts.at_seams(surface)).stacks(settings)):
+        copies, surface = (kept,), kept.originals
     if settings.placement == "pack" and settings.stacks.startswith("find"):
         whole = Charts.at_seams(surface)
         copies = Copies.congruent(whole, settings, np.zeros(whole.count, bool)), *copies

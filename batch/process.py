@@ -5,7 +5,7 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from ..solver.errors import InputError, UserError
+from ..solver.errors import InputError, UserError, quoted_names
 from ..solver.runtime.progress import Progress
 from ..solver.uv.textures.problems import first_few
 from . import gate, picture, surfaces, trace
@@ -53,8 +53,11 @@ def process(task: FileTask, scratch: Path, stage: Path, progress: Progress, repo
         if task.keep_textures and indices:
             layouts = "object" if task.per_object else task.images
             choices = task.leave_unfollowed, task.directx_normals, task.merge_textures
-            model.keep_textures(TextureRequest(task.texture_size, layouts, *choices))
+            request = TextureRequest(task.texture_size, layouts, *choices, task.merge_materials)
+            model.keep_textures(request)
         solutions = [solve(task, model, tile, progress) for tile in tiles]
+        if task.lightmap and "density" in task.settings and (names := model.instanced()):
+            warn(f"The instances of {quoted_names(names)} share one place in the lightmaps")
         # No image fitted the faces that an update moves, unless it has packed the others too.
         moved = [k for k in solutions if task.command != "update" or k.result.coverage is not None]
         stale = model.stale_readers({k: own for each in moved for k, own in each.uvs.items()})

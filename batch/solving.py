@@ -36,7 +36,8 @@ def solve(task: FileTask, model: Model, indices: list[int], progress: Progress) 
         group = group.with_normals() if is_auto else group
     else:
         group = MeshGroup.current(model, indices)
-    return _solved(task, group, progress)
+    group = group.with_field("texels") if task.settings.get("keep_detail") else group
+    return _solved(task, group.with_field("merged_materials"), progress)
 
 
 def _solved(task: FileTask, group: MeshGroup, progress: Progress) -> Solution:
@@ -46,7 +47,8 @@ def _solved(task: FileTask, group: MeshGroup, progress: Progress) -> Solution:
     try:
         if task.lightmap:
             padding = 2 * settings.margin * task.texture_size
-            result = solver.lightmap(surface, task.texture_size, padding, progress)
+            scene = {"density": (settings.density or 0) * task.texture_size, "align": task.align}
+            result = solver.lightmap(surface, task.texture_size, padding, progress, **scene)
         else:
             result = getattr(solver, task.command)(surface, settings, progress)
     except UVError as error:
@@ -60,7 +62,8 @@ def _solved(task: FileTask, group: MeshGroup, progress: Progress) -> Solution:
 
 def intent(task: FileTask) -> Deliberate:
     """What may be deliberate in the UVs that a task writes."""
-    if task.command == "unwrap" and not task.settings.get("stacks", "").startswith("find"):
+    is_stacked = task.settings.get("stacks", "").startswith(("find", "mirror"))
+    if task.command == "unwrap" and not (is_stacked or task.settings.get("keep_detail")):
         return Deliberate.NOTHING
     return Deliberate.HALVES if task.settings.get("remake") else Deliberate.ALL
 

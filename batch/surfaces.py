@@ -56,6 +56,12 @@ class MeshGroup:
         ]
         return replace(self, surface=replace(self.surface, normals=np.vstack(normals)))
 
+    def with_field(self, name: str) -> "MeshGroup":
+        """With the surface's `texels` or `merged_materials`, if the model has any."""
+        parts = [own for k in self.indices if (own := getattr(self.model, name)(k)) is not None]
+        fields: dict = {name: np.concatenate(parts)} if parts else {}
+        return replace(self, surface=replace(self.surface, **fields))
+
     def split(self, values: np.ndarray) -> dict[int, np.ndarray]:
         """The values (c, ...) of each mesh's corners, by its index."""
         firsts = self.surface.face_objects.searchsorted(arange(1, len(self.indices)))

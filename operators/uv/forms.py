@@ -11,10 +11,10 @@ from ...bridge.uv.options import option_values
 from ...solver.uv.settings import OPTIONS
 
 # The options that are chosen from one of the active object's collections.
-_VERTEX_GROUPS = "avoid_seams", "more_texture", "less_distortion"
+_VERTEX_GROUPS = "avoid_seams", "more_texture", "less_distortion", "unmirrored"
 _UV_MAPS = "uv_map", "lightmap_name"
 # An option is drawn after this one, and not in its declared place.
-_AFTER = {"density": "use_density", "texture_boost": "more_texture"}
+_AFTER = {"density": "use_density", "texture_boost": "more_texture", "unmirrored": "stacks"}
 
 
 def draw_section(layout: UILayout, owner: Any, context: Context, section: str) -> None:
@@ -68,7 +68,8 @@ def margin_in_pixels(owner: Any, context: Context) -> str:
 
 def _options(owner: Any) -> list[str]:
     properties = owner.properties if isinstance(owner, Operator) else owner
-    return [name for name in OPTIONS if name in properties.bl_rna.properties]
+    names = (name for name in OPTIONS if name not in getattr(owner, "aliases", ()))
+    return [name for name in names if name in properties.bl_rna.properties]
 
 
 def _without_effect(owner: Any) -> set[str]:
@@ -76,7 +77,8 @@ def _without_effect(owner: Any) -> set[str]:
     values = option_values(owner)
     is_redo = isinstance(owner, Operator)  # in the sidebar, several tools share an option
     seams = "distortion_limit surface_type front avoid_seams cut_sharp cut_materials mark_seams"
-    packing = "rotation pack_shape tiles tile_count group same_density stacks"
+    packing = "rotation pack_shape tiles tile_count group same_density stacks together "
+    packing += "region_left region_right region_bottom region_top"
     reasons = {
         seams: values["cuts"] == "NONE",
         "upright": values["placement"] != "PACK",
@@ -86,8 +88,12 @@ def _without_effect(owner: Any) -> set[str]:
         "same_density": values["group"] == "NONE" and values["tiles"] != "CURRENT",
         "use_density": values["tiles"] == "NEEDED",
         "density": not values["use_density"] and values["tiles"] != "NEEDED",
+        "keep_detail": not is_redo and not values["keep_textures"],
+        "merge_materials": not values["merge_textures"],
+        "align": not values["lightmap_density"],
+        "unmirrored": not values["stacks"].startswith("MIRROR"),
         "texture_boost": not values["more_texture"],
-        "merge_textures leave_unfollowed directx_normals": is_redo
+        "merge_textures merge_materials leave_unfollowed directx_normals": is_redo
         and not getattr(owner, "keep_textures", True),
     }
     return {name for names, applies in reasons.items() if applies for name in names.split()}

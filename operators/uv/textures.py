@@ -51,8 +51,9 @@ def plan_textures(
     """With the operator's options."""
     from ...bridge.textures.plan import TextureOptions, TexturePlan
 
-    choices = operator.texture_size, operator.merge_textures, operator.leave_unfollowed
-    return TexturePlan(reading, old_maps, TextureOptions(*choices, group, operator.directx_normals))
+    choices: tuple = operator.texture_size, operator.merge_textures, operator.leave_unfollowed
+    choices += group, operator.directx_normals, operator.merge_textures and operator.merge_materials
+    return TexturePlan(reading, old_maps, TextureOptions(*choices))
 
 
 def resampled(
@@ -62,6 +63,7 @@ def resampled(
 
     With `patches`, an image in which some faces stay keeps its size, and their texels.
     """
+    from ...solver.uv.textures.blur import blur_warnings, sharpness
     from ...solver.uv.textures.files import write_tiles
     from ...solver.uv.textures.patching import patched
     from ...solver.uv.textures.resample import MAX_CONTESTED, TILE_TOLERANCE, require_images_apart
@@ -70,6 +72,7 @@ def resampled(
     remedy = "Unwrap or pack with Stacks set to Separate, or turn off Merge Images"
     heights: list[int] = []
     progress.begin("Resampling textures")
+    kept: list[tuple[str, float]] = []
     for index, new in enumerate(plan.new_images):
         require_images_apart(new.sources, uvs, plan.size, remedy)
         found = patched(new.sources, uvs, progress) if patches else None
@@ -77,11 +80,12 @@ def resampled(
             new.sources, uvs, plan.size, progress, wraps=True
         )
         heights.append(len(next(iter(texture.tiles.values()))))
+        kept += sharpness(new.sources, uvs, plan.size).items() if found is None else ()
         new.sources.clear()
         contested = max(contested, fraction)
         files.append((write_tiles(texture, Path(folder.name, f"image{index}")), texture.is_tiled))
         progress.report((index + 1) / len(plan.new_images))
-    warnings = plan.warnings()
+    warnings = plan.warnings() + blur_warnings(kept, plan.size)
     if contested > MAX_CONTESTED:
         warnings.append(
             f"Faces that looked different overlap in {contested:.1%} of the new UVs, and now look "

@@ -51,6 +51,10 @@ class Surface:
     mirror_offsets: Floats | None = None
     normals: Floats | None = None  # (c, 3) for shading, where they are given; otherwise 0
     never_cut: Bools | None = None  # (e,) the edges that no automatic seam may follow
+    unmirrored: Floats | None = None  # (n,) painted: above a half, mirror stacking leaves it out
+    texels: Floats | None = None  # (c, 2) where each corner reads its image, in pixels; else `uvs`
+    merged_materials: Indices | None = None  # (f,) `face_materials`, once some have become one
+    object_origins: Floats | None = None  # (objects, 3) in the world, so that one can hide another
 
     @classmethod
     def from_faces(
@@ -232,6 +236,10 @@ _LAYOUT: dict[str, tuple] = {
     "mirror_offsets": (np.floating, "vertex", 3),
     "normals": (np.floating, "corner", 3),
     "never_cut": (np.bool_, "edge"),
+    "unmirrored": (np.floating, "vertex"),
+    "object_origins": (np.floating, "object", 3),
+    "texels": (np.floating, "corner", 2),
+    "merged_materials": (np.integer, "face"),
 }
 # For each optional field, a required field of the same length.
 _SAME_LENGTH_AS = {

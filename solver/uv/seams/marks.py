@@ -17,7 +17,9 @@ MAX_FLAT_SHADED = 0.9  # with more of its faces flat, an object's shading says n
 def marked_edges(inner: InnerEdges, settings: UVSettings) -> Bools:
     """(k,) under `cut_materials` and `cut_sharp`."""
     surface = inner.charts.surface
-    found = surface.borders(surface.images("material"))[inner.edges] & settings.cut_materials
+    merged = surface.merged_materials
+    materials = surface.images("material") if merged is None else merged
+    found = surface.borders(materials)[inner.edges] & settings.cut_materials
     if not settings.cut_sharp:
         return found
     is_split = np.zeros_like(found)

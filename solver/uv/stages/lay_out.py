@@ -1,5 +1,6 @@
 """Lay out: rotate and scale the islands, keep those in place apart, and pack the others."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,15 @@ from ...geometry.measures import signed_areas
 from ...geometry.plane import as_complex, as_real, stretched
 from ...runtime.progress import Progress
 from ..islands.errors import counted
+from ..layout.detail import OldDetail
+from ..layout.kinship import with_kinship
 from ..layout.placement import Placement
 from ..packing.atlas import DENSITY_TOLERANCE, Atlas, pack_atlas
 from ..packing.in_place import kept_in_place
 from ..packing.outlines import chart_outlines, outlines, unselected_outlines
 from ..packing.pieces import Pieces, Role, Transforms
 from ..packing.polygons import Polygons
+from ..results import Finding
 from ..solving.problem import UVProblem
 from .islands import MappedIslands
 from .prepare import Prepared
@@ -27,18 +31,30 @@ class Layout(NamedTuple):
     uv: Floats  # (n, 2) in solver coordinates
     placed: Bools  # (count,) the islands that were not packed
     atlas: Atlas
-    warnings: list[str]
+    warnings: Sequence[Finding | str]
 
 
 def lay_out(prepared: Prepared, flat: MappedIslands, progress: Progress) -> Layout:
     """Each island is moved by a similarity, in double precision."""
     progress.begin("Arranging")
     problem = prepared.on(flat.charts)
-    placement = Placement(problem, flat.planned)
+    placement = Placement(problem, flat.planned, _densities(prepared, flat))
     uv = placement.scaled(placement.rotated(flat.uv, flat.oriented))
     uv, warnings = _kept_apart(problem, uv, placement, progress)
-    uv, atlas = _packed(problem, uv, placement, flat.guided, progress)
+    held = flat.guided  # but a fold is as straight at any angle
+    if flat.folds is not None:
+        held = held & flat.marked
+    uv, atlas = _packed(problem, uv, placement, held, progress)
     return Layout(uv, placement.placed, atlas, [*warnings, *atlas.warnings])
+
+
+def _densities(prepared: Prepared, flat: MappedIslands) -> Floats:
+    """(count,) what each island is to get, relative to the others."""
+    charts, settings = flat.charts, prepared.settings
+    densities = OldDetail(charts).densities() if settings.keep_detail else np.ones(charts.count)
+    if flat.hidden is not None and (seen := charts.islands_with(~flat.hidden)).any():
+        densities[~seen] *= settings.hidden_density
+    return densities
 
 
 def _packed(
@@ -62,6 +78,10 @@ def _packed(
         aspects=charts.aspects,
         images=charts.per_island(charts.surface.images(settings.group)),
     )
+    if settings.together != "none":
+        points = stretched(as_complex(uv), (np.sign(problem.u_factors) + 1j)[charts.vertex_islands])
+        owners, points = arange(charts.count), points[charts.corner_vertices]
+        pieces = with_kinship(pieces, charts, owners, points, settings, progress)
     pieces = pieces.among_shown(charts.surface, settings.group)
     atlas = pack_atlas(pieces, settings, progress, placement.resumes)
     return transformed(problem, uv, atlas.transforms, roles != Role.PINNED), atlas

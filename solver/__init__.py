@@ -22,6 +22,7 @@ _HOMES = {
     "UVError": "uv.islands.errors",
     "UVSettings": "uv.settings",
     "VertexBuffers": "uv.islands.vertex_buffers",
+    "atlas": "uv.tools.atlas",
     "deform": "deform.one_call",
     "layout_cost": "uv.tools.layout_cost",
     "lightmap": "uv.tools.lightmap",

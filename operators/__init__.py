@@ -9,6 +9,7 @@ _UV = (
     "pack",
     "textures",
     "lightmap",
+    "baking",
     "repair",
     "select",
     "notices",

@@ -16,6 +16,7 @@ _MORTON_CELLS = 1 << 16  # along each axis
 def build_bvh(points: Floats, groups: Ints, margins: Floats | float = 0.0) -> Floats2:
     """The boxes (2 * leaves, 6) around k items' finite points (k, p, 2), grown by their margins.
 
+    Of points in space (k, p, 3), z takes the place of the groups.
     Queries are fast only if consecutive items are close together: see `morton_order`.
     """
     leaves = 1 << max(len(points) - 1, 0).bit_length()
@@ -41,12 +42,12 @@ def morton_order(points: Floats, groups: Ints) -> Ints:
 def _fit_boxes(points: Floats3, groups: Ints1, margins: Floats1, boxes: Floats2) -> None:
     for item in range(len(points)):
         leaf = len(boxes) // 2 + item
-        for axis in range(2):
+        boxes[leaf, 2] = boxes[leaf, 5] = groups[item]
+        for axis in range(points.shape[2]):
             low = high = points[item, 0, axis]
             for k in range(1, points.shape[1]):
                 low, high = min(low, points[item, k, axis]), max(high, points[item, k, axis])
             boxes[leaf, axis], boxes[leaf, axis + 3] = low - margins[item], high + margins[item]
-        boxes[leaf, 2] = boxes[leaf, 5] = groups[item]
     for node in range(len(boxes) // 2 - 1, 0, -1):
         for axis in range(3):
             boxes[node, axis] = min(boxes[2 * node, axis], boxes[2 * node + 1, axis])

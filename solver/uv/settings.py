@@ -19,6 +19,7 @@ _MOVERS = "unwrap pack relax unflip rectangle lightmap"
 _SEAMS = "Islands", Stage.SEAMS, "unwrap"
 _PACKING = "Placement", Stage.LAY_OUT, _PACKERS
 _IMAGES = "Textures", Stage.WRITE, f"{_MOVERS} transfer_textures"
+_BAKERS = "bake_textures make_low_poly"
 _LIGHTMAP = "Lightmap", Stage.PREPARE, "lightmap"
 _AXES = {axis: (axis.upper(), "") for axis in ("-y", "y", "-x", "x", "-z", "z")}
 
@@ -355,7 +356,7 @@ class ModelSettings:
         2048,
         "Texture Size",
         "The height of new images, and of the texture on which pixels are counted",
-        ("Textures", Stage.LAY_OUT, f"{_MOVERS} transfer_textures"),
+        ("Textures", Stage.LAY_OUT, f"{_MOVERS} transfer_textures {_BAKERS}"),
         commands="unwrap unflip pack check",
         bounds=Bounds("1 or more", lambda value: value >= 1),
         min=1,
@@ -384,7 +385,22 @@ class ModelSettings:
         False,
         "DirectX Normals",
         "Normal maps have green pointing down, as Unreal Engine's do, unless they say otherwise",
-        _IMAGES,
+        ("Textures", Stage.WRITE, f"{_IMAGES[2]} {_BAKERS}"),
+    )
+
+    triangle_count: int = option(
+        10_000,
+        "Triangles",
+        "How many triangles Make Low-Poly leaves",
+        ("Bake", Stage.PREPARE, "make_low_poly"),
+        min=4,
+    )
+    ambient_occlusion: bool = option(
+        False,
+        "Ambient Occlusion",
+        "Also bake how much the source shades itself",
+        ("Bake", Stage.WRITE, _BAKERS),
+        commands="unwrap",
     )
 
     correct_aspect: bool = option(

@@ -11,6 +11,11 @@ from .texture import Texture
 ALPHA_FLOOR = 1e-6
 
 
+def from_srgb(values: np.ndarray) -> np.ndarray:
+    """sRGB values from 0 to 1, in linear light."""
+    return np.where(values > 0.04045, (np.abs(values + 0.055) / 1.055) ** 2.4, values / 12.92)
+
+
 def linear(pixels: np.ndarray, texture: Texture) -> Pixels:
     """One of the texture's tiles in linear light, premultiplied if it `has_coverage`."""
     if pixels.dtype.kind == "f":
@@ -18,7 +23,7 @@ def linear(pixels: np.ndarray, texture: Texture) -> Pixels:
     top = np.iinfo(pixels.dtype).max
     values = arange(top + 1) / top
     if texture.srgb:
-        values = np.where(values > 0.04045, ((values + 0.055) / 1.055) ** 2.4, values / 12.92)
+        values = from_srgb(values)
     table, result = values.astype(np.float32), np.empty(pixels.shape, np.float32)
 
     def convert(start: int, stop: int) -> None:

@@ -62,7 +62,7 @@ def resample(
         corners = np.concatenate(corners - shifts[:, None, None])
         sources, frames, numbers = [*sources] * len(shifts), frames * len(shifts), [FIRST_TILE]
     else:
-        numbers = _tiles(corners)
+        numbers = tile_numbers(corners)
     bits = max(texture.bits for texture in textures)
     require_memory(width, height, largest, (len(numbers) - 1) * width * height * bits // 2)
     old = np.concatenate([each.lookup[each.triangles] for each in sources]).astype(np.float64)
@@ -70,7 +70,7 @@ def resample(
     tiles, contested, used = {}, 0, 0
     for number in numbers:
         progress.check()
-        placed = (corners - _origin(number)) * [width, height]
+        placed = (corners - tile_origin(number)) * [width, height]
         owners, count = texel_owners(placed, old, width, height)
         pixels, first = np.zeros((height, width, 4), np.float32), 0
         for source, own in zip(sources, frames, strict=True):
@@ -143,7 +143,7 @@ class _Warp:
     def _old_tiles(self) -> Iterator[tuple[np.ndarray, Floats, Bools]]:
         columns, rows = np.floor(self._old.mean(axis=1)).T
         for number, pixels in self._texture.tiles.items():
-            origin = _origin(number)
+            origin = tile_origin(number)
             chosen = (columns == origin[0]) & (rows == origin[1]) | (not self._texture.is_tiled)
             if chosen.any():
                 yield pixels, origin, chosen
@@ -168,11 +168,12 @@ def _in_pixels(uvs: Floats, image: Pixels) -> Floats:
     return np.multiply(uvs, image.shape[1::-1], dtype=np.float64)
 
 
-def _origin(number: int) -> Floats:
+def tile_origin(number: int) -> Floats:
+    """(2,) the lower left corner of a UDIM tile."""
     return np.array(divmod(number - FIRST_TILE, _TILE_COLUMNS)[::-1], np.float64)
 
 
-def _tiles(corners: Floats) -> list[int]:
+def tile_numbers(corners: Floats) -> list[int]:
     """The UDIM numbers that the bounding boxes of triangles (k, 3, 2) reach."""
     low = np.floor(corners.min(axis=1) + TILE_TOLERANCE)
     high = np.maximum(np.floor(corners.max(axis=1) - TILE_TOLERANCE), low - 1)

@@ -29,7 +29,7 @@ def _wrapped(index: int, size: int, extension: int) -> int:
 
 
 @inline
-def _add_sample(
+def add_sample(
     image: Pixels,
     x: float,
     y: float,
@@ -79,14 +79,14 @@ def _change_frame(
 
     `frames` (k, 3, 11) has the normal, the old tangent and sign, and the new tangent and sign.
     """
-    nx, ny, nz = _vector(frames, t, 0, weights)
-    tx, ty, tz = _vector(frames, t, 3, weights)
+    nx, ny, nz = vector_at(frames, t, 0, weights)
+    tx, ty, tz = vector_at(frames, t, 3, weights)
     x, y, z = 2 * colour[0] - 1, (2 * colour[1] - 1) * frames[t, 0, 6], 2 * colour[2] - 1
     wx = x * tx + y * (ny * tz - nz * ty) + z * nx
     wy = x * ty + y * (nz * tx - nx * tz) + z * ny
     wz = x * tz + y * (nx * ty - ny * tx) + z * nz
     length = np.sqrt(x * x + y * y + z * z)
-    tx, ty, tz = _vector(frames, t, 7, weights)
+    tx, ty, tz = vector_at(frames, t, 7, weights)
     # The bitangent is orthogonal to the other two, which need not be to each other.
     tt, tn, nn = (
         tx * tx + ty * ty + tz * tz,
@@ -104,9 +104,10 @@ def _change_frame(
 
 
 @inline
-def _vector(
+def vector_at(
     values: Floats3, t: int, first: int, weights: tuple[float, float, float]
 ) -> tuple[float, float, float]:
+    """Three components of values (k, 3, d), from the `first`, at a point of triangle t."""
     x, y = interpolated(values, t, first, weights), interpolated(values, t, first + 1, weights)
     return x, y, interpolated(values, t, first + 2, weights)
 
@@ -149,7 +150,7 @@ def sample_rows(
                     point = barycentric(corners, t, x + (i + 0.5) / columns, y + (j + 0.5) / lines)
                     point = _kept_inside(point, borders, t)
                     u, v = interpolated(lookups, t, 0, point), interpolated(lookups, t, 1, point)
-                    _add_sample(image, u, v, extensions, nearest, 1 / (columns * lines), total)
+                    add_sample(image, u, v, extensions, nearest, 1 / (columns * lines), total)
             if has_coverage:
                 for channel in range(3):
                     total[channel] /= max(total[3], 0) + ALPHA_FLOOR

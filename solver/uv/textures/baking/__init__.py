@@ -1,0 +1,1 @@
+"""Bake Textures: what some meshes show, as images on the UVs of another."""

@@ -9,6 +9,7 @@ from ..solver.errors import InputError
 from ..solver.uv import settings as declared
 from ..solver.uv.option import POSITIVE, Bounds, between
 from ..solver.uv.settings import OPTIONS, SOLVER_OPTIONS, ModelSettings, UVSettings
+from .formats import FORMATS
 
 
 def parser() -> argparse.ArgumentParser:
@@ -23,6 +24,8 @@ def parser() -> argparse.ArgumentParser:
     unflip = _command(commands, "unflip", "repair flipped faces, moving the rest the least")
     pack = _command(commands, "pack", "move, turn and scale the islands to fill their tiles")
     check = _command(commands, "check", "fail on flips, and on islands that overlap themselves")
+    compiling = "compile the solver now, as in a container's build step, and not on first use"
+    commands.add_parser("compile", help=compiling, description=compiling)
 
     for command in (unwrap, unflip, pack):
         add = command.add_argument
@@ -42,6 +45,8 @@ def parser() -> argparse.ArgumentParser:
     add = unwrap.add_argument
     lightmap = "make the map Lightmap for baked light, by default for 128 pixels, 2 apart"
     add("--lightmap", action="store_true", help=lightmap)
+    bake = "bake this model's colour, images and shape into a new material; it may be IN itself"
+    add("--bake-from", metavar="HIGH", help=bake)
     ignore = "do not take the borders of the old UV islands as seams"
     add("--ignore-uv-seams", dest="uv_seams", action="store_false", help=ignore)
 
@@ -98,6 +103,10 @@ def settings(options: argparse.Namespace) -> dict[str, Any]:
         raise InputError(
             "--merge-textures needs --keep-textures, and takes no --per-object or --per-material"
         )
+    if bakes := getattr(options, "bake_from", None) is not None:
+        _check_bake(options)
+    elif model.ambient_occlusion:
+        raise InputError("--ambient-occlusion needs --bake-from")
     if (pixels := getattr(options, "margin_px", None)) is not None:
         found["margin"] = pixels / model.texture_size
     if "density" in found:
@@ -109,9 +118,19 @@ def settings(options: argparse.Namespace) -> dict[str, Any]:
     if "rotation" in found:
         found["upright"] = False
     margin = UVSettings(**found).margin
-    if model.keep_textures:
+    if model.keep_textures or bakes:
         found["margin"] = declared.margin_for_resampling(margin, model.texture_size)
     return found
+
+
+def _check_bake(options: argparse.Namespace) -> None:
+    switches = {"--lightmap": "lightmap", "--per-object": "per_object", "--per-material": "group"}
+    flags = [key for key, name in switches.items() if getattr(options, name)]
+    if flags := flags + [*map(flag, given(options, ["keep_textures", "tiles", "uv_map"]))]:
+        raise InputError(f"--bake-from makes one material on the main UVs, and takes no {flags[0]}")
+    high = Path(options.bake_from)
+    if not high.is_file() or high.suffix.lower() not in FORMATS:
+        raise InputError(f'--bake-from takes a model file, and "{high}" is none')
 
 
 def _complete_lightmap(options: argparse.Namespace) -> None:

@@ -15,6 +15,7 @@ from ..solver.errors import InputError
 from ..solver.runtime import cache
 from . import arguments, pool
 from .bar import ProgressBar
+from .compiling import compile_kernels
 from .formats.ledger import Ledger, output_of
 from .plan import Entry, absolute, plan
 from .sharing import is_layer, ordered
@@ -31,6 +32,8 @@ def main(argv: Sequence[str] | None = None, worker: Sequence[str] | None = None)
     """Run the command. `worker` starts a process that calls `worker.serve`; by default, Python."""
     parser = arguments.parser()
     options = parser.parse_args(arguments.with_joined_axes(sys.argv[1:] if argv is None else argv))
+    if options.command == "compile":
+        return compile_kernels()
     try:
         writes, overwrite = options.command != "check", getattr(options, "overwrite", False)
         settings = arguments.settings(options)

@@ -9,7 +9,7 @@ from ..solver.errors import InputError, UserError
 from ..solver.runtime.progress import Progress
 from ..solver.uv.textures.problems import first_few
 from . import gate, picture, surfaces, trace
-from .formats import links, open_model
+from .formats import links, open_model, output_suffix
 from .formats.errors import warn
 from .formats.ledger import Ledger
 from .formats.model import Model
@@ -23,15 +23,23 @@ from .surfaces import MeshGroup
 from .task import FileTask, Report
 from .writing import write_checked
 
+_BAKE_TARGETS = ".gltf", ".glb", ".obj", ".ply"
+
 
 def process(task: FileTask, scratch: Path, stage: Path, progress: Progress, report: Report) -> None:
     """Run the task and fill in its report. Outputs are gathered in `stage`, an empty folder."""
     source, target = absolute(task.source), absolute(task.target)
     progress.begin("Reading")
+    if task.bake_from and output_suffix(source) not in _BAKE_TARGETS:
+        raise UserError(
+            f"--bake-from cannot give a {source.suffix.lower()} file a material. Export it as "
+            "glTF, OBJ or PLY, or use the add-on's Bake Textures in Blender"
+        )
     model = open_model(source, scratch, task.uv_map)
     if not model.meshes and not task.may_lack_meshes:
         raise UserError("The file has no mesh with faces")
-    output = _output(task, model, stage, scratch)
+    high = _bake_source(task, model, scratch)
+    output = _output(task, model, high, stage, scratch)
     model.prepare(output, task)
     own = sorted(set(range(len(model.meshes))) - set(model.finished))
     needs_uvs, label = task.command != "unwrap", f' "{task.uv_map}"' * bool(task.uv_map)
@@ -51,6 +59,8 @@ def process(task: FileTask, scratch: Path, stage: Path, progress: Progress, repo
             layouts = "object" if task.per_object else task.images
             choices = task.leave_unfollowed, task.directx_normals, task.merge_textures
             model.keep_textures(TextureRequest(task.texture_size, layouts, *choices))
+        if task.bake_from:
+            model.bake_from(high, task)
         solutions = [solve(task, model, tile, progress) for tile in tiles]
         stale = model.stale_readers({k: own for each in solutions for k, own in each.uvs.items()})
         measured = write_checked(task, model, solutions, output, progress)
@@ -86,7 +96,20 @@ def process(task: FileTask, scratch: Path, stage: Path, progress: Progress, repo
         warn(error)
 
 
-def _output(task: FileTask, model: Model, stage: Path, scratch: Path) -> Output:
+def _bake_source(task: FileTask, model: Model, scratch: Path) -> Model:
+    """The model itself, unless `--bake-from` names another."""
+    if not task.bake_from or (path := absolute(task.bake_from)).samefile(model.path):
+        return model
+    try:
+        high = open_model(path, scratch)
+    except InputError as error:
+        raise UserError(f"Cannot bake from {path.name}: {error}") from error
+    if not high.meshes:
+        raise UserError(f"Cannot bake from {path.name}: it has no mesh with faces")
+    return high
+
+
+def _output(task: FileTask, model: Model, high: Model, stage: Path, scratch: Path) -> Output:
     def read_companions(earlier: Path) -> list[Path]:
         with suppress(InputError, OSError), warnings.catch_warnings(action="ignore"):
             return model.companions_of(earlier)
@@ -95,5 +118,7 @@ def _output(task: FileTask, model: Model, stage: Path, scratch: Path) -> Output:
     target, root = absolute(task.target), Path(task.root).resolve()
     depth = target.parents.index(root) if task.root and root in target.parents else 0
     inputs = [absolute(task.source), *map(links.normalised, model.companions)]
+    if high is not model:
+        inputs += [absolute(task.bake_from), *map(links.normalised, high.companions)]
     ledger = Ledger(task.ledger or str(scratch))
     return Output(stage, target, depth, ledger, inputs, task.overwrite, read_companions)

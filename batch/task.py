@@ -25,6 +25,7 @@ class FileTask(ModelSettings):
     picture: bool = False
     trace: bool = False
     lightmap: bool = False
+    bake_from: str = ""  # the model whose look the output gets
     max_flipped: float = 0.0
     max_overlap: float = 0.0
     min_coverage: float = 0.0

@@ -12,6 +12,7 @@ from ...solver.geometry.measures import diagonal, normals, unit_vectors
 from ...solver.geometry.triangulation import triangulate
 from ...solver.uv.islands.surface import Surface
 from ...solver.uv.islands.vertex_buffers import split_vertices
+from ...solver.uv.textures.colour import from_srgb
 from .errors import MAX_FACE_SIZE, damaged
 
 Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, -1, 0], [0, 1, 0, 0], [0, 0, 0, 1]])  # to Z up
@@ -122,6 +123,11 @@ class FileMesh:
         result = np.zeros((len(self.vertices), 2)) if self.uvs is None else self.uvs.copy()
         result[np.flatnonzero(self.corners)[moved]] = uvs[moved]
         return result
+
+
+def linear_colours(srgb: Floats) -> Floats:
+    """(k, 4) opaque and in linear light, from the first three columns of sRGB colours (k, d)."""
+    return np.column_stack([from_srgb(np.nan_to_num(srgb[:, :3]).clip(0, 1)), np.ones(len(srgb))])
 
 
 def indexed(vertices: Ints, values: np.ndarray) -> tuple[np.ndarray, Ints]:

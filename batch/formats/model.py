@@ -14,8 +14,10 @@ from ...solver.arrays import Bools, Floats, StoredUVs
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.surface import Surface
+from ...solver.uv.textures.baking.inputs import BakeSource
 from ..task import FileTask
 from . import images
+from .baking import BakedMaterial, Bakery, file_sources
 from .mesh import FileMesh
 from .output import Output
 from .readers import FileTexture, moved_readers
@@ -28,6 +30,8 @@ class Model:
     """One file. It is read once, and never changed: `save` writes a copy with other UVs."""
 
     has_named_maps = True
+    has_axes = True  # whether the format has a rule, or a custom, for which way is up
+    multiplies = False  # whether a material's values, its images and the vertex colours do
 
     def __init__(self, path: Path, scratch: Path, uv_map: str = "") -> None:
         self.path, self.scratch, self.uv_map = path, scratch, uv_map
@@ -37,6 +41,9 @@ class Model:
         self.finished: list[int] = []  # the meshes that another model of the batch has written
         self._surfaces: dict[int, Surface] = {}
         self._transfer: TextureTransfer | None = None
+        self._bakery: Bakery | None = None
+        self.baked: BakedMaterial | None = None  # which `save` puts in place of all the materials
+        self.is_baked = False  # then `structure` leaves the materials out
         if uv_map and not self.has_named_maps:
             raise UserError(
                 f"{path.suffix.lower()} files hold one UV map, with no name. "
@@ -83,6 +90,23 @@ class Model:
         """(c, 4) those that the file stores for a mesh's UVs, with their signs."""
         return None
 
+    def colours(self, index: int) -> Floats | None:
+        """(c, 4) a mesh's vertex colours, in linear light."""
+        return None
+
+    def material_values(self) -> dict[int, dict[str, Floats]]:
+        """(3,) the plain value of each role of a bake, by material."""
+        return {}
+
+    def bake_sources(self, task: FileTask, is_own: bool) -> list[BakeSource]:
+        """Its meshes, to bake from."""
+        return file_sources(self, task, is_own)
+
+    def bake_from(self, high: "Model", task: FileTask) -> None:
+        """Have `written` replace the materials by one with the look of that model, or its own."""
+        self._bakery, self.is_baked = Bakery(self, high, task), True
+        self.readers, self.aspects, self.fixed, self.missing = [], {}, [], ()
+
     @cached_property
     def readers(self) -> list[FileTexture]:
         """An image is called as its file is, since the model's name for it may not be UTF-8."""
@@ -122,7 +146,11 @@ class Model:
     def copy(self, output: Output) -> bool:
         """Copy the file and its companions, byte for byte, if that gives a whole output."""
         same_form = output.path.suffix.lower() == self.path.suffix.lower()
-        if copied := same_form and output.carry(self.companions, self.path.parent):
+        if (
+            copied := same_form
+            and not self.is_baked
+            and output.carry(self.companions, self.path.parent)
+        ):
             shutil.copyfile(self.path, output.path)
         return copied
 
@@ -132,9 +160,12 @@ class Model:
         """Save the file, and read it back. `cuts` are the corners (c,) whose edges were cut."""
         if self._transfer:
             output.images = self._transfer.run(uvs, self.scratch, progress)
+        if self._bakery:
+            self.baked = self._bakery.run(uvs, progress)
         self.save(uvs, output)
         with warnings.catch_warnings(action="ignore"):  # already issued for the input
             model = self.read_back(output.path)
+        model.is_baked = self.is_baked
         model.aspects = self.aspects  # the stage may not be where its images are found from
         for index, (old, new) in enumerate(zip(self.meshes, model.meshes, strict=False)):
             if index in self._surfaces and np.array_equal(old.vertices, new.vertices):

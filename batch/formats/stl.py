@@ -19,6 +19,7 @@ _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute
 
 
 class Stl(Obj):
+    has_axes = False
     transform = np.eye(4)
 
     def content(self) -> bytes:

@@ -152,7 +152,7 @@ class TextureTransfer:
         name, source = uses[0].name, uses[0].source
         assert source is not None
         pixels = images.pixels(source, name, self._request.size, scratch)
-        if all(use.kind == "bump" for use in uses) and _looks_like_normals(pixels):
+        if all(use.kind == "bump" for use in uses) and looks_like_normals(pixels):
             uses = self._uses[image] = _as_normals(uses)
         is_normal = any(use.kind == "normal" for use in uses)
         if is_normal and pixels[..., :3].min() < -_BORDER_TOLERANCE:
@@ -183,7 +183,7 @@ class TextureTransfer:
     def _reading(self, use: FileTexture) -> _Reading:
         """Along an axis where the faces stay within the image, how it wraps is immaterial."""
         mesh, is_normal = self._meshes[use.mesh], use.kind == "normal"
-        lookup = _transformed(mesh.stored_uvs[mesh.triangles_of(use.material).ravel()], use.matrix)
+        lookup = transformed(mesh.stored_uvs[mesh.triangles_of(use.material).ravel()], use.matrix)
         leaves = (np.abs(lookup - 0.5) > 0.5 + _BORDER_TOLERANCE).any(axis=0)
         extensions = tuple(np.where(leaves, use.extensions, "extend").tolist())
         green_down = self._request.directx_normals if use.green_down is None else use.green_down
@@ -229,7 +229,7 @@ class TextureTransfer:
             faces = TexturedFaces(
                 texture=texture,
                 triangles=np.vstack(list(parts.values())),
-                lookup=_transformed(old, reading.matrix),
+                lookup=transformed(old, reading.matrix),
                 frame_uvs=old if reading.is_normal else None,
                 green_down=reading.green_down,
                 **frames,
@@ -275,12 +275,12 @@ def _as_normals(uses: list[FileTexture]) -> list[FileTexture]:
     return [replace(use, kind=use.kind.replace("bump", "normal")) for use in uses]
 
 
-def _transformed(uvs: np.ndarray, matrix: tuple[float, ...]) -> Floats:
+def transformed(uvs: np.ndarray, matrix: tuple[float, ...]) -> Floats:
     rows = np.reshape(matrix, (2, 3))
     return uvs @ rows[:, :2].T + rows[:, 2]
 
 
-def _looks_like_normals(pixels: np.ndarray) -> bool:
+def looks_like_normals(pixels: np.ndarray) -> bool:
     """Heights are grey. Tangent-space normals are not, are of length 1, and point outwards."""
     top = 1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max
     colours = pixels[::4, ::4, :3].reshape(-1, 3) / top

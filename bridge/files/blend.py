@@ -20,8 +20,10 @@ from ...solver.arrays import Bools
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.surface import Surface
+from ...solver.uv.textures.baking.inputs import BakeSource
 from ...solver.uv.textures.files import write_tiles
 from ...solver.uv.textures.problems import first_few
+from ..baking.read import read_sources
 from ..textures import rewiring
 from ..textures.plan import TextureOptions, TexturePlan, textured_map
 from ..uv.read import ReadOptions, SurfaceData, read_objects
@@ -78,6 +80,17 @@ class Blend(Model):
 
     def textures(self) -> Iterator[FileTexture]:
         return readers_of([] if self._textures else self._objects, self.uv_map)
+
+    def bake_sources(self, task: FileTask, is_own: bool) -> list[BakeSource]:
+        """The meshes of its view layer that render, after their modifiers."""
+        graph, objects = bpy.context.evaluated_depsgraph_get(), bpy.context.view_layer.objects
+        shown = [k.evaluated_get(graph) for k in objects if k.type == "MESH" and not k.hide_render]
+        if not (shown := [obj for obj in shown if len(obj.data.polygons)]):
+            raise UserError(f"No mesh of {self.path.name} renders. Enable one in its view layer")
+        sources, left = read_sources(shown, task.texture_size, directx_normals=task.directx_normals)
+        if left:
+            warn(f"Left out of the bake: {first_few(left)}")
+        return sources
 
     def keep_textures(self, request: TextureRequest) -> None:
         self._read_options = replace(self._read_options, correct_aspect=False)

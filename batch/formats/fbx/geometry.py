@@ -9,7 +9,7 @@ import numpy as np
 from ....solver.arrays import Floats, Ints, arange
 from .. import links
 from ..errors import damaged, warn
-from ..mesh import FileMesh, indexed
+from ..mesh import FileMesh, indexed, linear_colours
 from ..tangents import corner_tangents, signed_tangents
 from .tree import FbxNode
 
@@ -90,6 +90,11 @@ class FbxGeometry:
         """(c, 4) those of the set, with their signs; zero if it has none."""
         found = {k.name: self._values(k, _ARRAYS[k.name], 3) for k in self._tangent_elements()}
         return signed_tangents(mesh, found.get(_TANGENT), found.get(_BINORMAL))
+
+    def colours(self) -> Floats | None:
+        """(c, 4) its first set of vertex colours, in linear light."""
+        values = self._values(self.node.find(b"LayerElementColor"), b"Colors", 4)
+        return None if values is None else linear_colours(values)
 
     def _copies(self, uv_set: FbxNode) -> list[FbxNode]:
         """A set, and the copies of it that version 6 has for each channel of textures."""

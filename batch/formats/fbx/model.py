@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ....solver.arrays import Floats
 from ....solver.errors import UserError
+from ....solver.uv.textures.baking.inputs import BASE_COLOUR
 from ..errors import read_file
 from ..mesh import FileMesh
 from ..model import Model, NewUVs
@@ -13,7 +14,7 @@ from ..words import as_utf8
 from .ascii import AsciiFbx
 from .binary import MAGIC, BinaryFbx
 from .geometry import FbxGeometry
-from .scene import FbxScene, name_of
+from .scene import FbxScene, name_of, properties, vector
 from .textures import FbxImages
 
 _OLDEST_VERSION = 6000
@@ -64,6 +65,15 @@ class Fbx(Model):
 
     def tangents(self, index: int) -> Floats:
         return self._geometries[index].tangents(self.meshes[index])
+
+    def colours(self, index: int) -> Floats | None:
+        return self._geometries[index].colours()
+
+    def material_values(self) -> dict[int, dict[str, Floats]]:
+        return {
+            number: {BASE_COLOUR: vector(properties(node), b"DiffuseColor", 0.8, 0.8, 0.8)}
+            for node, number in self._materials.items()
+        }
 
     def structure(self) -> Iterator[bytes]:
         changing = {node for geometry in self._geometries for node in geometry.changing()}

@@ -8,6 +8,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from ....solver.arrays import Floats, cumsum
+from ...task import FileTask
 from .. import links
 from ..mesh import Y_UP, FileMesh
 from ..model import Model, NewUVs
@@ -15,6 +16,7 @@ from ..output import Output
 from ..readers import FileTexture
 from . import schema
 from .accessors import primitives
+from .baking import LOOK, add_look, material_values, remove_look
 from .compression import decoded
 from .container import GltfFile
 from .materials import tangent_set
@@ -25,6 +27,8 @@ from .textures import GltfTextures, clear_transforms, place_images, stored_tange
 
 
 class Gltf(Model):
+    multiplies = True
+
     def load(self) -> list[FileMesh]:
         file = self._file = GltfFile(self.path)
         accessors = self._accessors = decoded(file)
@@ -59,10 +63,34 @@ class Gltf(Model):
         for primitive in chain(*self._primitives) if output.images else ():
             clear_transforms(new.document, primitive, output.images)
         place_images(self._file, new, output)
+        if self.baked:
+            entries = primitives(new.document)
+            add_look(new, self.baked, [entries[k.number] for k in chain(*self._primitives)], output)
+            new.document["materials"][0]["doubleSided"] = self._is_two_sided
         self._file.write(new.document, new.views, output)
 
     def textures(self) -> Iterator[FileTexture]:
         return iter(GltfTextures(self._file, self._accessors, self._primitives))
+
+    def colours(self, index: int) -> Floats | None:
+        own, accessors = self._primitives[index], self._accessors
+        if all("COLOR_0" not in each.entry["attributes"] for each in own):
+            return None
+        parts = [np.ones((len(each.vertices), 4)) for each in own]
+        for part, primitive in zip(parts, own, strict=True):
+            if (number := primitive.entry["attributes"].get("COLOR_0")) is not None:
+                width = 3 if accessors.entries[number]["type"] == "VEC3" else 4
+                part[:, :width] = accessors.floats(number, width, primitive.vertices)
+        return np.vstack(parts)
+
+    def material_values(self) -> dict[int, dict[str, Floats]]:
+        return material_values(self._accessors.document)
+
+    def bake_from(self, high: Model, task: FileTask) -> None:
+        super().bake_from(high, task)
+        materials = self._accessors.document.get("materials", ())
+        self._is_two_sided = any(each.get("doubleSided") for each in materials)
+        remove_look(self._accessors)
 
     def tangents(self, index: int) -> Floats:
         return np.vstack([stored_tangents(self._accessors, k) for k in self._primitives[index]])
@@ -87,11 +115,13 @@ class Gltf(Model):
                         yield old.raw(target[name])[primitive.vertices]
             entry.update(attributes={}, mode=None)
             entry.pop("indices", None)
+        for entry in entries if self.is_baked else ():
+            entry.pop("material", None)
         ranks: dict[int, int] = {}  # many samplers share their times
         for owner, key in list(copied.references()):
             owner[key] = ranks.setdefault(owner[key], len(ranks))
         yield from map(old.raw, ranks)
-        for key in "accessors", "bufferViews", "buffers", "images":
+        for key in "accessors", "bufferViews", "buffers", "images", *LOOK * self.is_baked:
             document.pop(key, None)
         for _, texture in schema.objects(document.get("textures")):
             texture.pop("source", None)  # merging renumbers the images

@@ -16,6 +16,7 @@ from ..output import Output
 from ..readers import ANISOTROPY, MISSING_MATERIALS, FileTexture, other_reader
 from ..splicing import ByteRanges, Edit, spliced
 from ..words import as_utf8
+from .baking import MATERIAL, library_values, store_library
 from .materials import MaterialMap, libraries
 from .statements import Statements
 from .textures import texture_of
@@ -54,8 +55,10 @@ class Obj(Model):
         edits = [Edit.uniform(self._commas, self._commas + 1, b".")]
         if uvs:
             edits = self._uv_edits(uvs)
+        if self.baked:
+            edits += self._material_edits(store_library(self.baked, output))
         home = self.path.parent
-        for number, library in enumerate(self._libraries):
+        for number, library in enumerate([] if self.baked else self._libraries):
             name: str | None = None
             if any(each.file in output.images for each in library.maps):
                 name = f"{output.target.name}{f'.{number}' * (number > 0)}.new.mtl"
@@ -91,9 +94,22 @@ class Obj(Model):
                     label = f'the anisotropy of "{links.shown(material)}"'
                     yield other_reader(index, number, label, ANISOTROPY)
 
+    def colours(self, index: int) -> Floats | None:
+        text = self._text
+        if (colours := text.colours) is None:
+            return None
+        vertices = text.corners.indices[self._corners[index], 0]
+        has_own = text.words.line_sizes[text.v[vertices]].min() > 6
+        return colours[vertices] if has_own else None
+
+    def material_values(self) -> dict[int, dict[str, Floats]]:
+        found = {k: own for each in self._libraries for k, own in library_values(each.file).items()}
+        return {number: found.get(name, {}) for number, name in enumerate(self._materials)}
+
     def structure(self) -> Iterator[bytes | np.ndarray]:
         text = self._text
         lines = np.concatenate([text.vt, text.find(b"mtllib"), text.corners.lines])
+        lines = np.append(lines, text.find(b"usemtl")) if self.is_baked else lines
         lines = np.flatnonzero(groups.present(lines, len(text.words.lines)))
         yield spliced(text.words.content, self._without(lines))
         yield text.corners.indices[:, ::2]
@@ -153,6 +169,17 @@ class Obj(Model):
             Edit.uniform(place, place, lines),
             *self._without(text.vt[~kept]),
             Edit(starts, stops, numbers.taken(new[new >= 0])),
+        ]
+
+    def _material_edits(self, library: bytes) -> list[Edit]:
+        """One library and one material, which is named again in each object."""
+        text, words = self._text, self._text.words
+        firsts = text.f[np.diff(text.named(b"o")[1], prepend=-1) != 0]
+        top, *places = words.line_bounds(words.lines[np.append(0, firsts)])[0]
+        return [
+            Edit.uniform(top, top, b"mtllib " + library + words.newline),
+            Edit.uniform(places, places, b"usemtl " + MATERIAL + words.newline),
+            self._without(np.union1d(text.find(b"mtllib"), text.find(b"usemtl")))[0],
         ]
 
     def _place_for_uvs(self) -> int:

@@ -1,5 +1,6 @@
 """The geometry statements of an OBJ file, as arrays."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from ....solver.arrays import Floats, Ints, Ints1, Ints2, arange, cumsum
 from ....solver.errors import UserError
 from ....solver.runtime.kernels import kernel
 from ....solver.runtime.threads import parallel_for
+from ..mesh import linear_colours
 from ..words import Bytes1, Words, read_digits, read_sign
 
 _SLASH = ord("/")
@@ -40,6 +42,14 @@ class Statements:
                 "The file has vertices but no faces: it is truncated, or is a point cloud"
             )
         self.corners = self._corners()
+
+    @cached_property
+    def colours(self) -> Floats | None:
+        """(n, 4) in linear light, from the three numbers after each vertex's position."""
+        if not (self.words.line_sizes[self.v] > 6).any():
+            return None
+        values = self._numbers(self.v, 3, 6)[:, 3:]
+        return linear_colours(values / (255 if values.max() > 2 else 1))
 
     def find(self, keyword: bytes) -> Ints:
         """The lines that start with a keyword."""

@@ -1,16 +1,20 @@
 """Read a PLY's mesh, and write its UVs where it had them; as `s` and `t` if it had none."""
 
 import os
+import re
 from collections.abc import Generator, Iterator
+from itertools import product
 
 import numpy as np
 
 from ....solver.arrays import Bools, Floats, Ints, arange, cumsum
 from ....solver.errors import UserError
 from ....solver.uv.islands.vertex_buffers import split_vertices
+from ....solver.uv.textures.baking.inputs import BASE_COLOUR
 from .. import links
+from ..baking import BakedMaterial
 from ..errors import CannotPatch, damaged, read_file
-from ..mesh import FileMesh
+from ..mesh import FileMesh, linear_colours
 from ..model import Model, NewUVs
 from ..output import Output
 from ..readers import FileTexture
@@ -26,7 +30,7 @@ _FACE_UVS, _FACE_TEXTURE = b"texcoord", b"texnumber"
 
 
 class Ply(Model):
-    has_named_maps = False
+    has_named_maps = has_axes = False
 
     def load(self) -> list[FileMesh]:
         content = read_file(self.path)
@@ -69,8 +73,8 @@ class Ply(Model):
         return [mesh] if mesh.faces.any() else []
 
     def save(self, uvs: NewUVs, output: Output) -> None:
-        edits = []
-        for index, (offset, old) in enumerate(self._header.textures):
+        edits = list(self._baked_edits(self.baked, output)) if self.baked else []
+        for index, (offset, old) in enumerate([] if self.baked else self._header.textures):
             file = self._links[index]
             if index in output.images:
                 name: str | None = output.store_image(index)
@@ -88,8 +92,22 @@ class Ply(Model):
         names, header = [name for _, name in self._header.textures], self._body.content
         return shown_by(self.meshes[0], names, self._textures, header[: self._header.size])
 
+    def colours(self, index: int) -> Floats | None:
+        mesh = self.meshes[0]
+        for element, prefix in product((self._vertex, self._face), (b"", b"diffuse_")):
+            names = tuple(prefix + each for each in (b"red", b"green", b"blue"))
+            if (table := self._table(element, names)) is not None:
+                dtype = element.properties[names[0]].dtype
+                is_bytes = dtype.itemsize != 2 and (dtype.kind != "f" or table.max() > 2)
+                own = linear_colours(
+                    table / (255 if is_bytes else 1 if dtype.kind == "f" else 65535)
+                )
+                return own[mesh.vertices] if element is self._vertex else own.repeat(mesh.sizes, 0)
+        return None
+
     def structure(self) -> Iterator[bytes | np.ndarray]:
         header, ignored = self._header, {*(self._uv_names or _UV_NAMES[0]), _FACE_UVS}
+        ignored |= {_FACE_TEXTURE} if self.is_baked else set()
         lines = self._body.content[: header.size].splitlines()
         declarations = b"element", b"property", b"comment texturefile"
         yield from (k for k in lines if not b" ".join(k.lower().split()).startswith(declarations))
@@ -102,6 +120,20 @@ class Ply(Model):
                     is_split = element is self._vertex and len(values) == element.count
                     if element is not self._vertex or is_split:
                         yield values[self.meshes[0].vertices] if is_split else values
+
+    def _baked_edits(self, baked: BakedMaterial, output: Output) -> Iterator[Edit]:
+        """One image, of the colour, on every face."""
+        header, name = self._header, os.fsencode(baked.store(BASE_COLOUR, output))
+        baked.store_others([BASE_COLOUR], output)
+        for line in re.finditer(rb"[^\r\n]+[\r\n]+", self._body.content[: header.size]):
+            if any(line.start() <= offset < line.end() for offset, _ in header.textures):
+                yield Edit.uniform(*line.span())
+            elif line.start() <= header.elements[0].count_range[0] < line.end():
+                comment = b"comment TextureFile " + name + header.newline
+                yield Edit.uniform(line.start(), line.start(), comment)
+        if (numbers := self._table(self._face, (_FACE_TEXTURE,))) is not None:
+            zeros = np.zeros(len(numbers), np.int64)
+            yield from self._values(self._face, _FACE_TEXTURE, zeros, numbers[:, 0] != 0)
 
     def _table(self, element: PlyElement, names: tuple[bytes, ...]) -> Floats | None:
         """(rows, names) the values of these properties, if it has them all as scalars."""

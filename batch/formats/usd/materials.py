@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ....solver.arrays import Ints
+from ....solver.arrays import Floats, Ints
 from ....solver.errors import UserError
+from ....solver.uv.textures.baking import inputs
 from .. import images, links
 from ..errors import damaged
 from ..mesh import FileMesh
@@ -20,6 +21,13 @@ from .primvars import array_of
 from .shaders import PLACEMENT, ShaderNetwork
 
 _PURPOSES = UsdShade.Tokens.allPurpose, UsdShade.Tokens.preview, UsdShade.Tokens.full
+_PREVIEW = {
+    "diffuseColor": inputs.BASE_COLOUR,
+    "emissiveColor": inputs.EMISSION,
+    "opacity": inputs.ALPHA,
+    "roughness": inputs.ROUGHNESS,
+    "metallic": inputs.METALLIC,
+}
 
 
 def bound_materials(prim: Usd.Prim, count: int) -> tuple[list[UsdShade.Material], Ints]:
@@ -31,6 +39,17 @@ def bound_materials(prim: Usd.Prim, count: int) -> tuple[list[UsdShade.Material]
         slots[faces[(faces >= 0) & (faces < count)]] = slot
     owners = prim, *(subset.GetPrim() for subset in subsets)
     return [UsdShade.MaterialBindingAPI(each).ComputeBoundMaterial()[0] for each in owners], slots
+
+
+def preview_values(material: UsdShade.Material) -> dict[str, Floats]:
+    """(3,) the plain inputs of its preview surface, by their roles in a bake."""
+    shader = material.ComputeSurfaceSource()[0] if material else None
+    given = {role: shader.GetInput(name) for name, role in _PREVIEW.items()} if shader else {}
+    values = {role: each.Get() for role, each in given.items() if each}
+    numbers = {role: np.array(value) for role, value in values.items()}
+    return {
+        role: np.resize(k, 3).astype(float) for role, k in numbers.items() if k.dtype.kind == "f"
+    }
 
 
 def shown_by(

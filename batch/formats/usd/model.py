@@ -5,6 +5,7 @@ import shutil
 import tempfile
 import warnings
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,7 @@ from .materials import (
     bound_materials,
     clear_transforms,
     other_readers,
+    preview_values,
     shown_by,
     string_paths,
     without_transforms,
@@ -151,6 +153,25 @@ class UsdScene(Model):
 
     def tangents(self, index: int) -> Floats:
         return list(self._sites.values())[index].tangents()
+
+    def colours(self, index: int) -> Floats | None:
+        return self._plain_look[0][index]
+
+    def material_values(self) -> dict[int, dict[str, Floats]]:
+        return self._plain_look[1]
+
+    @cached_property
+    def _plain_look(self) -> tuple[list[Floats | None], dict[int, dict[str, Floats]]]:
+        """Each mesh's vertex colours, and each material's values."""
+        stage, colours, values = Usd.Stage.Open(str(self._files.root)), {}, {}
+        for site, prim, _, count in self._visit(stage):
+            if site not in colours:
+                own, (materials, slots) = self._sites[site], bound_materials(prim, count)
+                colours[site] = own.colours(prim)
+                assert own.mesh.materials is not None
+                for slot, number in set(zip(slots, own.mesh.materials.tolist(), strict=True)):
+                    values[number] = preview_values(materials[slot])
+        return [colours[site] for site in self._sites], values
 
     def _read(self, stage: Usd.Stage) -> None:
         unit, numbers = UsdGeom.GetStageMetersPerUnit(stage), dict[Sdf.Path, int]()

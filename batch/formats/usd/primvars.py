@@ -92,6 +92,14 @@ class UsdMesh:
         by_initial = {name[0]: values for name, values in self._tangents.items()}
         return signed_tangents(self.mesh, by_initial.get("t"), by_initial.get("b"))
 
+    def colours(self, prim: Usd.Prim) -> Floats | None:
+        """(c, 4) its display colours, or else its first other primvar of colours."""
+        primvars = UsdGeom.PrimvarsAPI(prim).GetPrimvarsWithAuthoredValues()
+        found = [each for each in primvars if str(each.GetTypeName()).startswith("color")]
+        found.sort(key=lambda each: each.GetPrimvarName() != "displayColor")
+        values = self._primvar(found[0], 3) if found else None
+        return None if values is None else np.column_stack([values[:, :3], np.ones(len(values))])
+
     def write(self, spec: Sdf.PrimSpec, uvs: Floats) -> None:
         mesh = self.mesh
         if self._is_animated:

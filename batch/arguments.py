@@ -126,7 +126,7 @@ def settings(options: argparse.Namespace) -> dict[str, Any]:
 def _check_bake(options: argparse.Namespace) -> None:
     switches = {"--lightmap": "lightmap", "--per-object": "per_object", "--per-material": "group"}
     flags = [key for key, name in switches.items() if getattr(options, name)]
-    if flags := flags + [*map(flag, given(options, ["keep_textures", "tiles", "uv_map"]))]:
+    if flags := [*flags, *map(flag, given(options, ["keep_textures", "tiles", "uv_map"]))]:
         raise InputError(f"--bake-from makes one material on the main UVs, and takes no {flags[0]}")
     high = Path(options.bake_from)
     if not high.is_file() or high.suffix.lower() not in FORMATS:

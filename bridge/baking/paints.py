@@ -103,7 +103,7 @@ class _MaterialReader:
             found |= self._surface(output)
             found |= self._occlusion()
             for instance in self._graph.instances:  # such as masks and displacement
-                name, use = self._uses.get(instance.path, ("", None))
+                _, use = self._uses.get(instance.path, ("", None))
                 is_left = use and use.image.session_uid not in self._read
                 if use and is_left and self._graph.reaches_output(instance):
                     found[f"Image {use.image.name}"] = self._image(instance)

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats2, Floats3, Ints, Ints1, arange
+from ..arrays import Bools, Bools1, Floats1, Floats2, Floats3, Floats4, Ints, Ints1, arange
 from ..runtime.kernels import inline, kernel, subroutine
-from ..runtime.threads import parallel_for, parallel_tasks
+from ..runtime.threads import parallel_for
 from .bvh import build_bvh
-from .surfaces import Vector, closest_weights, cross, dot, minus, offset_from, row_of
+from .surfaces import Vector, cross, dot, minus
 
-LEAF = 4  # triangles
+LEAF = 8  # triangles
+_AXIS_SAMPLES = 64  # the points that choose a split's axis
 STACK = 64  # the nodes that a search may have pending
 
 
@@ -22,8 +23,7 @@ class TriangleTree(NamedTuple):
 
     boxes: Floats2
     normal_boxes: Floats2
-    corners: Floats3  # (k, 3, 3)
-    normals: Floats2  # (k, 3) of length 1, or 0 with no area
+    blocks: Floats3  # (k / LEAF, 12, LEAF) corners and normal, so that a leaf's loop vectorises
     order: Ints  # (k,) each one's index as it was given
 
     @classmethod
@@ -38,15 +38,11 @@ class TriangleTree(NamedTuple):
         _partition(0, 1, capacity, part, centres, order)
         parallel_for(_partition, -(-len(order) // part), part, LEAF, centres, order, grain=1)
         order = np.pad(order, (0, -len(order) % LEAF), mode="edge")
-        corners, normals = corners.take(order, axis=0), np.empty((len(order), 3))
-        parallel_for(_unit_normals, len(order), corners, normals)
-        normals[clockwise[order]] *= -1
-        groups = np.zeros(len(order) // LEAF, np.int64)
-        boxes, normal_boxes = parallel_tasks(
-            lambda: build_bvh(corners.reshape(-1, 3 * LEAF, 3), groups),
-            lambda: build_bvh(normals.reshape(-1, LEAF, 3), groups),
-        )
-        return cls(boxes, normal_boxes, corners, normals, order)
+        leaves = len(order) // LEAF
+        blocks, bounds = np.empty((leaves, 12, LEAF)), np.empty((2, leaves, 2, 3))
+        parallel_for(_fill_blocks, leaves, corners, clockwise, order, blocks, bounds)
+        boxes, normal_boxes = (build_bvh(each, np.zeros(leaves, np.int64)) for each in bounds)
+        return cls(boxes, normal_boxes, blocks, order)
 
 
 @kernel
@@ -59,7 +55,7 @@ def _partition(start: int, stop: int, span: int, least: int, points: Floats2, or
             axis, widest = 0, -1.0
             for k in range(3):
                 low, high = np.inf, -np.inf
-                for row in range(left, right + 1):
+                for row in range(left, right + 1, 1 + span // _AXIS_SAMPLES):
                     low, high = min(low, points[row, k]), max(high, points[row, k])
                 if high - low > widest:
                     axis, widest = k, high - low
@@ -94,11 +90,51 @@ def unit(vector: Vector) -> Vector:
     return scale * vector[0], scale * vector[1], scale * vector[2]
 
 
+@inline
+def _lane(blocks: Floats3, leaf: int, first: int, k: int) -> Vector:
+    return blocks[leaf, first, k], blocks[leaf, first + 1, k], blocks[leaf, first + 2, k]
+
+
+@inline
+def leaf_triangle(blocks: Floats3, leaf: int, k: int) -> tuple[Vector, Vector, Vector]:
+    """The corners of a leaf's triangle k."""
+    return _lane(blocks, leaf, 0, k), _lane(blocks, leaf, 3, k), _lane(blocks, leaf, 6, k)
+
+
+@inline
+def leaf_normal(blocks: Floats3, leaf: int, k: int) -> Vector:
+    """Its normal, which is of length 1, or 0 if it has no area."""
+    return _lane(blocks, leaf, 9, k)
+
+
 @kernel
-def _unit_normals(start: int, stop: int, corners: Floats3, normals: Floats2) -> None:
-    for t in range(start, stop):
-        a, b, c = triangle_at(corners, t)
-        normals[t, 0], normals[t, 1], normals[t, 2] = unit(cross(minus(b, a), minus(c, a)))
+def _fill_blocks(
+    start: int,
+    stop: int,
+    corners: Floats3,
+    clockwise: Bools1,
+    order: Ints1,
+    blocks: Floats3,
+    bounds: Floats4,
+) -> None:
+    """`bounds` (2, leaves, 2, 3) gets the least and the greatest corners, and normals."""
+    for leaf in range(start, stop):
+        for k in range(LEAF):
+            t = order[LEAF * leaf + k]
+            a, b, c = triangle_at(corners, t)
+            normal = unit(cross(minus(b, a), minus(c, a)))
+            for axis in range(3):
+                for corner in range(3):
+                    blocks[leaf, 3 * corner + axis, k] = corners[t, corner, axis]
+                blocks[leaf, 9 + axis, k] = -normal[axis] if clockwise[t] else normal[axis]
+        for row in range(12):
+            kind, axis = row // 9, row % 3
+            is_first = row < 3 or row >= 9
+            low = np.inf if is_first else bounds[kind, leaf, 0, axis]
+            high = -np.inf if is_first else bounds[kind, leaf, 1, axis]
+            for k in range(LEAF):
+                low, high = min(low, blocks[leaf, row, k]), max(high, blocks[leaf, row, k])
+            bounds[kind, leaf, 0, axis], bounds[kind, leaf, 1, axis] = low, high
 
 
 @inline
@@ -116,8 +152,22 @@ def _box_gap(boxes: Floats2, node: int, point: Vector) -> float:
 
 
 @inline
-def _span_gap(a: float, b: float, c: float, value: float) -> float:
-    return _gap(min(a, min(b, c)), max(a, max(b, c)), value)
+def _edge_gap(edge: Vector, offset: Vector) -> float:
+    s = min(max(dot(edge, offset) / dot(edge, edge), 0.0), 1.0)
+    gap = offset[0] - s * edge[0], offset[1] - s * edge[1], offset[2] - s * edge[2]
+    return dot(gap, gap)
+
+
+@inline
+def _triangle_gap(corners: tuple[Vector, Vector, Vector], normal: Vector, point: Vector) -> float:
+    """The square of the distance to a triangle. It has no branches, which would be mispredicted."""
+    a, b, c = corners
+    ab, bc, ca = minus(b, a), minus(c, b), minus(a, c)
+    ap, bp, cp = minus(point, a), minus(point, b), minus(point, c)
+    u, v, w = dot(cross(ab, ap), normal), dot(cross(bc, bp), normal), dot(cross(ca, cp), normal)
+    gap = min(_edge_gap(ab, ap), min(_edge_gap(bc, bp), _edge_gap(ca, cp)))
+    height = dot(ap, normal)
+    return height * height if (u * v > 0) & (v * w > 0) else gap
 
 
 @inline
@@ -131,19 +181,20 @@ def _may_face(boxes: Floats2, node: int, way: Vector) -> bool:
 def nearest_facing(
     boxes: Floats2,
     normal_boxes: Floats2,
-    corners: Floats3,
-    normals: Floats2,
+    blocks: Floats3,
     point: Vector,
     way: Vector,
     reach: float,
     hint: int,
     stack: Ints1,
-) -> tuple[int, Vector]:
-    """The nearest triangle within reach whose normal is under 90° from `way`, or −1; and where.
+    gaps: Floats1,
+) -> int:
+    """The nearest triangle within reach whose normal is under 90° from `way`, or −1.
 
     The search climbs from the leaf of the triangle `hint`, so one that is near makes it short.
+    `stack` (STACK,) and `gaps` (LEAF,) are scratch space.
     """
-    leaves, best, found, least = len(boxes) // 2, -1, (1.0, 0.0, 0.0), reach * reach
+    leaves, best, least = len(boxes) // 2, -1, reach * reach
     above = leaves + hint // LEAF
     stack[0], count = above, 1
     while count or above > 1:
@@ -159,23 +210,19 @@ def nearest_facing(
             stack[count], stack[count + 1] = 2 * node + 1 - is_right, 2 * node + is_right
             count += 2
             continue
+        leaf = node - leaves
+        for k in range(len(gaps)):  # a constant count would be unrolled, and not vectorised
+            normal = leaf_normal(blocks, leaf, k)
+            gap = _triangle_gap(leaf_triangle(blocks, leaf, k), normal, point)
+            gaps[k] = gap if dot(normal, way) > 0 else np.inf
         for k in range(LEAF):
-            t = LEAF * (node - leaves) + (hint + k) % LEAF
-            a, b, c = triangle_at(corners, t)
-            gap = _span_gap(a[0], b[0], c[0], point[0]) + _span_gap(a[1], b[1], c[1], point[1])
-            gap += _span_gap(a[2], b[2], c[2], point[2])
-            height = dot(minus(point, a), row_of(normals, t))
-            if max(gap, height * height) < least and dot(row_of(normals, t), way) > 0:
-                weights = closest_weights(point, (a, b, c))
-                offset = offset_from(point, (a, b, c), weights)
-                if dot(offset, offset) < least:
-                    best, found, least = t, weights, dot(offset, offset)
-    return best, found
+            best, least = LEAF * leaf + k if gaps[k] < least else best, min(least, gaps[k])
+    return best
 
 
 @subroutine
 def is_blocked(
-    boxes: Floats2, corners: Floats3, start: Vector, along: Vector, own: int, stack: Ints1
+    boxes: Floats2, blocks: Floats3, start: Vector, along: Vector, own: int, stack: Ints1
 ) -> bool:
     """Whether the segment from a point of triangle `own`, to `start + along`, meets another."""
     leaves, inverse = len(boxes) // 2, (1 / along[0], 1 / along[1], 1 / along[2])
@@ -198,8 +245,8 @@ def is_blocked(
             stack[count], stack[count + 1] = 2 * node, 2 * node + 1
             count += 2
             continue
-        for t in range(LEAF * (node - leaves), LEAF * (node - leaves + 1)):
-            a, b, c = triangle_at(corners, t)
+        for k in range(LEAF):
+            a, b, c = leaf_triangle(blocks, node - leaves, k)
             pa, pb, pc = minus(a, start), minus(b, start), minus(c, start)
             across = cross(pa, pb)
             u, v, w = dot(across, along), dot(cross(pb, pc), along), dot(cross(pc, pa), along)

@@ -8,11 +8,18 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from ....arrays import Compact2, Floats2, Floats3, Ints1, Pixels, arange
-from ....geometry.surfaces import cross, dot, row_of
-from ....geometry.triangle_tree import STACK, TriangleTree, is_blocked, unit
+from ....geometry.surfaces import cross, dot, minus, offset_from, row_of
+from ....geometry.triangle_tree import (
+    LEAF,
+    STACK,
+    TriangleTree,
+    is_blocked,
+    leaf_normal,
+    leaf_triangle,
+    unit,
+)
 from ....runtime.kernels import kernel
 from ....runtime.progress import Progress
-from ..sampling import vector_at
 from .projection import Samples, by_rows
 
 _DISTANCE = 0.2  # in diagonals of the source, how far a surface shades
@@ -29,7 +36,7 @@ def add_occlusion(samples: Samples, tree: TriangleTree, total: Pixels, progress:
     rays *= _DISTANCE * np.linalg.norm(tree.boxes[1, 3:] - tree.boxes[1, :3])
     ranks = np.empty(len(tree.order), np.int64)
     ranks[tree.order] = arange(len(ranks))
-    given = samples.found, samples.weights, ranks, tree.boxes, tree.corners, tree.normals, rays
+    given = samples.found, samples.weights, ranks, tree.boxes, tree.blocks, rays
     by_rows(lambda *rows: _cast_rows(*rows, *given, total), len(total), progress)
     free, cast = (uniform_filter(total[..., k], _BLOCK, mode="constant") for k in (0, 3))
     total[..., :3] = (total[..., 3] * free / np.maximum(cast, 1e-3))[..., None]
@@ -43,8 +50,7 @@ def _cast_rows(
     weights: Pixels,
     ranks: Ints1,
     boxes: Floats2,
-    corners: Floats3,
-    normals: Floats2,
+    blocks: Floats3,
     rays: Floats2,
     total: Pixels,
 ) -> None:
@@ -55,7 +61,9 @@ def _cast_rows(
             if found[y, x] < 0:
                 continue
             t, v, w = ranks[found[y, x]], np.float64(weights[y, x, 0]), np.float64(weights[y, x, 1])
-            point, up = vector_at(corners, t, 0, (1 - v - w, v, w)), row_of(normals, t)
+            corners, origin = leaf_triangle(blocks, t // LEAF, t % LEAF), (0.0, 0.0, 0.0)
+            point = minus(origin, offset_from(origin, corners, (1 - v - w, v, w)))
+            up = leaf_normal(blocks, t // LEAF, t % LEAF)
             east = unit(cross(up, (0.0, 0.0, 1.0) if abs(up[2]) < 0.9 else (1.0, 0.0, 0.0)))
             north, free = cross(up, east), 0
             for k in range(row % _BLOCK * _BLOCK + column % _BLOCK, len(rays), _BLOCK**2):
@@ -64,5 +72,5 @@ def _cast_rows(
                     dot((east[1], north[1], up[1]), row_of(rays, k)),
                     dot((east[2], north[2], up[2]), row_of(rays, k)),
                 )
-                free += not is_blocked(boxes, corners, point, along, t, stack)
+                free += not is_blocked(boxes, blocks, point, along, t, stack)
             total[row, column, 0], total[row, column, 3] = free * _BLOCK**2 / len(rays), 1

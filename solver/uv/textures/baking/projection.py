@@ -12,8 +12,16 @@ import numpy as np
 from ....arrays import Bools, Bools1, Compact2, Floats1, Floats2, Floats3, Ints1, Pixels
 from ....geometry.measures import diagonal
 from ....geometry.rasterise import barycentric
-from ....geometry.surfaces import Vector, dot, offset_from, row_of
-from ....geometry.triangle_tree import STACK, TriangleTree, nearest_facing, triangle_at, unit
+from ....geometry.surfaces import Vector, closest_weights, dot, offset_from
+from ....geometry.triangle_tree import (
+    LEAF,
+    STACK,
+    TriangleTree,
+    leaf_normal,
+    leaf_triangle,
+    nearest_facing,
+    unit,
+)
 from ....runtime.kernels import inline, kernel
 from ....runtime.progress import Progress
 from ....runtime.threads import parallel_map
@@ -22,7 +30,7 @@ from ..sampling import vector_at
 # In diagonals of the target. A large triangle reaches further: half of its longest edge.
 _REACH, _BESIDE = 0.1, 0.01
 _OVERHANG = 0.5  # how far a triangle is extrapolated into the gutter, in barycentric terms
-_ROWS_PER_STEP = 16
+_ROWS_PER_STEP, _STRIP = 16, 16
 
 
 class Samples(NamedTuple):
@@ -106,30 +114,35 @@ def _project_rows(
     beside: float,
     boxes: Floats2,
     normal_boxes: Floats2,
-    corners: Floats3,
-    normals: Floats2,
+    blocks: Floats3,
     order: Ints1,
     found: Compact2,
     weights: Pixels,
     missed: Bools1,
 ) -> tuple[int, int]:
-    """Column by column, so that each search starts from a neighbour's result."""
+    """Back and forth in narrow strips, so that each search starts from a neighbour's result."""
     stack, hint, inside, lost = np.empty(STACK, np.int64), np.int64(0), 0, 0
-    for x in range(owners.shape[1]):
-        for row in range(start, stop):
-            y = row if x % 2 else start + stop - 1 - row
-            t = np.int64(owners[y, x])
-            if t < 0:
+    gaps = np.empty(LEAF)
+    for left in range(0, owners.shape[1], _STRIP):
+        for k in range(_STRIP * (stop - start)):
+            row, column = k // _STRIP, k % _STRIP
+            y = start + row if left // _STRIP % 2 else stop - 1 - row
+            x = left + (column if row % 2 else _STRIP - 1 - column)
+            if x >= owners.shape[1] or owners[y, x] < 0:
                 continue
+            t = np.int64(owners[y, x])
             own = barycentric(pixels, t, x + 0.5, y + 0.5)
             point = vector_at(points, t, 0, clamped(own, -_OVERHANG))
             way = unit(vector_at(ways, t, 0, clamped(own, 0.0)))
-            near, where = nearest_facing(
-                boxes, normal_boxes, corners, normals, point, way, reaches[t], hint, stack
+            near = nearest_facing(
+                boxes, normal_boxes, blocks, point, way, reaches[t], hint, stack, gaps
             )
             if near >= 0:
-                hint, offset = near, offset_from(point, triangle_at(corners, near), where)
-                height = max(abs(dot(offset, way)), abs(dot(offset, row_of(normals, near))))
+                corners = leaf_triangle(blocks, near // LEAF, near % LEAF)
+                normal = leaf_normal(blocks, near // LEAF, near % LEAF)
+                hint, where = near, closest_weights(point, corners)
+                offset = offset_from(point, corners, where)
+                height = max(abs(dot(offset, way)), abs(dot(offset, normal)))
                 if dot(offset, offset) <= height**2 + (height + beside) ** 2:
                     found[y, x] = order[near]
                     weights[y, x, 0], weights[y, x, 1] = where[1], where[2]

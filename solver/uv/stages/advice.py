@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...runtime.progress import Progress
+from ...stretch import stretch
 from ..islands.errors import counted
 from ..results import Finding
 from ..seams.missing import lacking_seams
@@ -22,7 +23,10 @@ def advise(prepared: Prepared, flat: MappedIslands, progress: Progress) -> list[
             flat.planned & ~problem.has_pins & ~flat.guided
         )
         if (areas * distortion.dirichlet()).sum() > limit * areas.sum():
-            notes.append("No cut brings the distortion within the limit.")
+            notes.append(
+                f"Automatic seams leave the stretch above the limit of {100 * stretch(limit):.3g}%. "
+                "To lower it, mark more seams."
+            )
         islands = seamed & ~problem.fixed & ~flat.marked & (distortion.dirichlet() > limit)
         if islands.any():
             uv = flat.uv[islands[charts.vertex_islands]]
@@ -32,6 +36,14 @@ def advise(prepared: Prepared, flat: MappedIslands, progress: Progress) -> list[
                 f"One more seam would remove most of the stretch in {counted(count, 'island')}."
             )
             notes.append(Finding(message, np.flatnonzero(charts.faces_in(islands))))
+    if (never := charts.surface.never_cut) is not None:
+        is_cut = never[charts.surface.corner_edges] & (
+            charts.twins != prepared.problem.charts.twins
+        )
+        if is_cut.any():
+            count = len(np.unique(charts.surface.corner_edges[is_cut]))
+            message = f"Had to cut {counted(count, 'edge')} marked Never Cut, to lie flat."
+            notes.append(Finding(message, np.unique(charts.surface.corner_faces()[is_cut])))
     if not flat.converged:
         notes.append("The solve did not converge, so Relax may lower the distortion.")
     return notes

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...geometry.groups import cyclic_next
 from ..guides.edges import MarkedEdges
 from ..islands.charts import Charts
 from ..islands.current import CurrentIslands
@@ -13,6 +14,7 @@ from ..islands.doubling import centre_line
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..islands.welding import split_edges, welded
+from ..layout.site import Site
 from ..layout.stacking import Copies
 from ..seams.opening import seamed_faces
 from ..settings import UVSettings
@@ -34,6 +36,7 @@ class Prepared:
     annuli: Bools | bool = False  # its island is to stay a ring, if it is one
     warm: Bools | bool = False  # it starts from its current UVs
     copies: Copies | None = None  # islands that were left out, to take the UVs of others
+    site: Site | None = None  # the finished layout that they belong in
 
     @property
     def settings(self) -> UVSettings:
@@ -68,6 +71,8 @@ class Prepared:
 def prepare(source: Surface, settings: UVSettings, *, obeys_seams: bool = True) -> Prepared:
     """The selected faces of a checked surface, split at its seams and between its images."""
     surface = welded(source) if settings.cuts == "auto" else source
+    if surface.never_cut is not None:
+        surface = _avoiding(surface, surface.never_cut)
     if settings.up != "z":
         surface = _rotated(surface, np.array(settings.to_z_up))
     if settings.group == "material":  # an island cannot be in two images
@@ -89,6 +94,16 @@ def prepare(source: Surface, settings: UVSettings, *, obeys_seams: bool = True) 
         seamed=obeys_seams and seamed_faces(source),
         copies=copies,
     )
+
+
+def _avoiding(surface: Surface, edges: Bools) -> Surface:
+    """With the ends of these edges (e,) painted to be avoided, which the planner's proxies keep."""
+    corners, painted = np.flatnonzero(edges[surface.corner_edges]), surface.avoid_seams
+    weights = np.zeros(len(surface.positions)) if painted is None else painted.copy()
+    weights[
+        surface.corner_vertices[np.append(corners, cyclic_next(surface.face_starts)[corners])]
+    ] = 1
+    return replace(surface, avoid_seams=weights)
 
 
 def _rotated(surface: Surface, rotation: Floats) -> Surface:

@@ -44,7 +44,7 @@ class _AddedMesh(NamedTuple):
     is_flat: bool  # added by `add_uv_mesh`
 
 
-class Atlas:
+class MeshAtlas:
     """Meshes that share a layout. Add them, call `generate`, and read `atlas[i]`."""
 
     def __init__(self) -> None:
@@ -188,6 +188,9 @@ class Atlas:
         uvs, charts = layout.uvs[3 * rows.start : 3 * rows.stop], np.repeat(layout.charts[rows], 3)
         values = np.column_stack([uvs, charts])
         return split_vertices(surface.corner_vertices, len(surface.positions), values)
+
+
+Atlas = MeshAtlas
 
 
 def parametrize(

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import solver
 from ..solver.arrays import Floats, Ints, StoredUVs
+from ..solver.geometry import groups
 from ..solver.geometry.measures import signed_areas, total_area
 from ..solver.optimiser import checks
 from ..solver.uv.islands.surface import Surface
@@ -32,7 +33,9 @@ def lay_out(surface: Surface, has_charts: bool, options: PackOptions) -> AtlasLa
     """With `has_charts`, the surface's own UVs are packed."""
     density, side = options.texels_per_unit, int(options.resolution)
     checks.at_least(0, resolution=side, padding=options.padding, texels_per_unit=density)
-    area = total_area(surface.positions, surface.corner_vertices[surface.triangles])
+    area = total_area(
+        surface.positions, surface.corner_vertices[surface.triangles].astype(np.int64)
+    )
     is_paged, is_fitted = bool(side and density), bool(density and not side)
     # The page that is fitted to a density is no smaller than this, so its margins are wide enough.
     side = side or (math.ceil(density * math.sqrt(area)) if density else 0) or _DEFAULT_SIDE
@@ -51,7 +54,7 @@ def lay_out(surface: Surface, has_charts: bool, options: PackOptions) -> AtlasLa
     tiles = np.floor(corners.mean(axis=1)).clip(0) * is_paged
     uvs = (corners - tiles[:, None]).reshape(-1, 2).astype(np.float32)
     pages = np.unique(tiles @ [1, _TILE_COLUMNS], return_inverse=True)[1]
-    covered = np.bincount(pages, np.abs(signed_areas(uvs, surface.triangles)))
+    covered = groups.sums(pages, np.abs(signed_areas(uvs, surface.triangles)), pages.max() + 1)
     scale = math.sqrt(covered.sum() / area) if area else 0.0
     if is_fitted and scale:
         side = math.ceil(density / scale)

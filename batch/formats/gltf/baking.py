@@ -21,9 +21,9 @@ _HARMLESS = {"KHR_lights_punctual", "KHR_xmp_json_ld"}  # of the whole document
 
 def material_values(document: Json) -> dict[int, dict[str, Floats]]:
     """(3,) the factor of each role, by material. The last is for primitives with none."""
-    found = {}
+    found, materials = {}, list[Json](document.get("materials", ()))
     try:
-        for number, material in enumerate([*document.get("materials", ()), {}]):
+        for number, material in enumerate([*materials, {}]):
             pbr = material.get(_PBR, {})
             *colour, alpha = pbr.get("baseColorFactor", [1, 1, 1, 1])
             values = {

@@ -47,7 +47,8 @@ def store_library(baked: BakedMaterial, output: Output) -> bytes:
         lines.append(key + b" %.6g" * len(values) % tuple(values))
     for role, key in _MAPS.items():
         if role in baked.pixels:
-            lines.append(b"map_%b %b" % (key, os.fsencode(baked.store(role, output))))
+            strength = b" -bm 1" * (role == inputs.NORMAL)  # without which Blender takes it for 0
+            lines.append(b"map_%b%b %b" % (key, strength, os.fsencode(baked.store(role, output))))
     baked.store_others(list(_MAPS), output)
     name = output.own_name(re.sub(r"\s", "_", f"{output.target.name}.new.mtl"))
     output.staged(name).write_bytes(b"\n".join([*lines, b""]))

@@ -77,7 +77,7 @@ def bake(
     max_bits: int = 32,
 ) -> Baked:
     """Square images on the targets' UVs. With `is_own`, the sources are the targets themselves."""
-    meshes = [each.mesh for each in (*sources, *targets)]
+    meshes = [each.mesh for each in sources] + [each.mesh for each in targets]
     require_bake_memory(size, sum(len(mesh.triangles) for mesh in meshes))
     progress.begin("Searching the source")
     roles, constants = roles_of(sources, is_own)
@@ -196,7 +196,7 @@ def _texel_densities(sources: Sequence[BakeSource]) -> Iterator[float]:
             if paint.texture is not None:
                 read, area = map(np.sum, read_areas(mesh, paint, chosen))
                 texels = max(tile.size // 4 for tile in paint.texture.tiles.values())
-                yield texels * read / (area or np.inf)
+                yield float(texels * read / (area or np.inf))
 
 
 def _format(sources: Sequence[BakeSource], role: str, max_bits: int) -> tuple[int, bool]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ BASE_COLOUR, EMISSION, NORMAL, OCCLUSION = "Base Color", "Emission Color", "Norm
 ALPHA, METALLIC, ROUGHNESS = "Alpha", "Metallic", "Roughness"
 # The value of a role where a material has none. These are baked wherever materials differ in them.
 _BASIC = {BASE_COLOUR: 0.8, EMISSION: 0.0, ALPHA: 1.0, METALLIC: 0.0, ROUGHNESS: 0.5}
-_ABSENT = _BASIC | {OCCLUSION: 1.0, NORMAL: (0.5, 0.5, 1.0)}
+_ABSENT: dict[str, Any] = _BASIC | {OCCLUSION: 1.0, NORMAL: (0.5, 0.5, 1.0)}
 
 MAX_SAMPLES = 1 << 24  # an image is supersampled up to this many
 _BYTES_PER_SAMPLE = 17  # its two triangles, its weights, and the rasteriser's distance

@@ -20,7 +20,7 @@ from ....geometry.triangle_tree import (
 )
 from ....runtime.kernels import kernel
 from ....runtime.progress import Progress
-from .projection import Samples, by_rows
+from .projection import Samples, by_rows, weights_at
 
 _DISTANCE = 0.2  # in diagonals of the source, how far a surface shades
 _BLOCK = 3
@@ -37,7 +37,7 @@ def add_occlusion(samples: Samples, tree: TriangleTree, total: Pixels, progress:
     ranks = np.empty(len(tree.order), np.int64)
     ranks[tree.order] = arange(len(ranks))
     given = samples.found, samples.weights, ranks, tree.boxes, tree.blocks, rays
-    by_rows(lambda *rows: _cast_rows(*rows, *given, total), len(total), progress)
+    by_rows(_cast_rows, len(total), progress, *given, total)
     free, cast = (uniform_filter(total[..., k], _BLOCK, mode="constant") for k in (0, 3))
     total[..., :3] = (total[..., 3] * free / np.maximum(cast, 1e-3))[..., None]
 
@@ -60,9 +60,9 @@ def _cast_rows(
             y, x = row * factor + factor // 2, column * factor + factor // 2
             if found[y, x] < 0:
                 continue
-            t, v, w = ranks[found[y, x]], np.float64(weights[y, x, 0]), np.float64(weights[y, x, 1])
+            t = ranks[found[y, x]]
             corners, origin = leaf_triangle(blocks, t // LEAF, t % LEAF), (0.0, 0.0, 0.0)
-            point = minus(origin, offset_from(origin, corners, (1 - v - w, v, w)))
+            point = minus(origin, offset_from(origin, corners, weights_at(weights, y, x)))
             up = leaf_normal(blocks, t // LEAF, t % LEAF)
             east = unit(cross(up, (0.0, 0.0, 1.0) if abs(up[2]) < 0.9 else (1.0, 0.0, 0.0)))
             north, free = cross(up, east), 0

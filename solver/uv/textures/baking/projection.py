@@ -49,12 +49,12 @@ class Misses(NamedTuple):
     triangles: Bools  # (t,) those with a sample that found nothing
 
 
-def by_rows(work: Callable[[int, int], object], count: int, progress: Progress) -> list:
-    """A parallel map over short runs of an image's rows, which can be cancelled."""
+def by_rows(work: Callable[..., object], count: int, progress: Progress, *args: object) -> list:
+    """`work(start, stop, *args)` in parallel, on short runs of rows that can be cancelled."""
 
     def step(start: int) -> object:
         progress.report(start / count)
-        return work(start, min(start + _ROWS_PER_STEP, count))
+        return work(start, min(start + _ROWS_PER_STEP, count), *args)
 
     return parallel_map(step, range(0, count, _ROWS_PER_STEP))
 
@@ -74,13 +74,13 @@ def project(
     found, weights = np.full_like(owners, -1), np.zeros((*owners.shape, 2), np.float32)
     missed = np.zeros(len(points), bool)
     if tree is None:
-        by_rows(lambda *rows: _own_rows(*rows, owners, pixels, weights), len(owners), progress)
+        by_rows(_own_rows, len(owners), progress, owners, pixels, weights)
         return Samples(owners, owners, weights), Misses(0, 0, missed)
     size = diagonal(points.reshape(-1, 3))
     longest = np.linalg.norm(points - np.roll(points, 1, axis=1), axis=2).max(axis=1)
     target = owners, pixels, points, normals, np.maximum(_REACH * size, longest / 2), _BESIDE * size
     given = *target, *tree, found, weights, missed
-    counts = by_rows(lambda *rows: _project_rows(*rows, *given), len(owners), progress)
+    counts = by_rows(_project_rows, len(owners), progress, *given)
     inside, lost = map(sum, zip(*counts, strict=True))
     return Samples(owners, found, weights), Misses(inside, lost, missed)
 
@@ -93,12 +93,19 @@ def clamped(weights: Vector, least: float) -> Vector:
     return a * scale, b * scale, c * scale
 
 
+@inline
+def weights_at(weights: Pixels, y: int, x: int) -> Vector:
+    """All three of a sample, in double precision."""
+    v, w = 1.0 * weights[y, x, 0], 1.0 * weights[y, x, 1]
+    return 1 - v - w, v, w
+
+
 @kernel
 def _own_rows(start: int, stop: int, owners: Compact2, pixels: Floats3, weights: Pixels) -> None:
     for y in range(start, stop):
         for x in range(owners.shape[1]):
             if owners[y, x] >= 0:
-                own = barycentric(pixels, np.int64(owners[y, x]), x + 0.5, y + 0.5)
+                own = barycentric(pixels, int(owners[y, x]), x + 0.5, y + 0.5)
                 _, weights[y, x, 0], weights[y, x, 1] = clamped(own, 0.0)
 
 
@@ -121,7 +128,7 @@ def _project_rows(
     missed: Bools1,
 ) -> tuple[int, int]:
     """Back and forth in narrow strips, so that each search starts from a neighbour's result."""
-    stack, hint, inside, lost = np.empty(STACK, np.int64), np.int64(0), 0, 0
+    stack, hint, inside, lost = np.empty(STACK, np.int64), 0, 0, 0
     gaps = np.empty(LEAF)
     for left in range(0, owners.shape[1], _STRIP):
         for k in range(_STRIP * (stop - start)):
@@ -130,7 +137,7 @@ def _project_rows(
             x = left + (column if row % 2 else _STRIP - 1 - column)
             if x >= owners.shape[1] or owners[y, x] < 0:
                 continue
-            t = np.int64(owners[y, x])
+            t = int(owners[y, x])
             own = barycentric(pixels, t, x + 0.5, y + 0.5)
             point = vector_at(points, t, 0, clamped(own, -_OVERHANG))
             way = unit(vector_at(ways, t, 0, clamped(own, 0.0)))

@@ -19,7 +19,7 @@ from ..resample import tile_origin
 from ..sampling import add_sample, vector_at
 from ..texture import EXTENSIONS
 from .inputs import BakeMesh, Paint
-from .projection import Samples, by_rows, clamped
+from .projection import Samples, by_rows, clamped, weights_at
 
 Singles2 = Annotated[NDArray[np.float32], "float32[:, ::1]"]
 _MAX_FOOTPRINT = 1.6  # of a sample, in texels of the mipmap that it reads
@@ -73,11 +73,7 @@ class Shader(NamedTuple):
         for reading in self._readings(mesh, chosen, paint):
             target = *(self.frames or _NO_FRAMES), self.total
             given = *self.samples, first, triangles, *reading, *fixed, *target
-            by_rows(
-                lambda *rows, given=given: _shade_rows(*rows, *given),  # type: ignore[misc]
-                len(self.total),
-                SilentProgress(self.progress),
-            )
+            by_rows(_shade_rows, len(self.total), SilentProgress(self.progress), *given)
 
     def _readings(self, mesh: BakeMesh, chosen: Bools, paint: Paint) -> Iterator[tuple]:
         """The kernel's arguments from `chosen` on, for each tile and mipmap that is read."""
@@ -182,8 +178,8 @@ def _shade_rows(
                 t = found[y, x] - first
                 if t < 0 or t >= len(chosen) or not chosen[t]:
                     continue
-                v, w = np.float64(weights[y, x, 0]), np.float64(weights[y, x, 1])
-                where, (i, j, k) = (1 - v - w, v, w), row_of(triangles, t)
+                where = weights_at(weights, y, x)
+                i, j, k = triangles[t, 0], triangles[t, 1], triangles[t, 2]
                 if len(image):
                     u = dot((lookup[i, 0], lookup[j, 0], lookup[k, 0]), where) * image.shape[1]
                     v = dot((lookup[i, 1], lookup[j, 1], lookup[k, 1]), where) * image.shape[0]
@@ -204,10 +200,10 @@ def _shade_rows(
                     normal = _vector(frames, (i, j, k), 0, where)
                     if frames.shape[1] > 3:
                         tangent = _vector(frames, (i, j, k), 3, where)
-                        sign = np.float64(frames[i, 6])
+                        sign = frames[i, 6]
                         normal = _from_tangent_space(value, normal, tangent, sign)
                     rows = row_of(to_world, 0), row_of(to_world, 1), row_of(to_world, 2)
-                    own = np.int64(owners[y, x])
+                    own = int(owners[y, x])
                     normal = _times(triangle_at(to_own, own), _times(rows, normal))
                     where = clamped(barycentric(pixels, own, x + 0.5, y + 0.5), 0.0)
                     value = _to_tangent_space(

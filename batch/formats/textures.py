@@ -118,7 +118,7 @@ class TextureTransfer:
                 images.dimensions(use.source, scratch),
             )
             readings.append(
-                (triangles, _transformed(mesh.stored_uvs[triangles], use.matrix) * size)
+                (triangles, transformed(mesh.stored_uvs[triangles], use.matrix) * size)
             )
         return finest_texels(readings, len(mesh.vertices))[mesh.corners]
 

@@ -56,7 +56,7 @@ class Obj(Model):
         if uvs:
             edits = self._uv_edits(uvs)
         if self.baked:
-            edits += self._material_edits(store_library(self.baked, output))
+            edits += self._baked_material_edits(store_library(self.baked, output))
         home = self.path.parent
         for number, library in enumerate([] if self.baked else self._libraries):
             name: str | None = None
@@ -189,7 +189,7 @@ class Obj(Model):
             Edit(starts, stops, numbers.taken(new[new >= 0])),
         ]
 
-    def _material_edits(self, library: bytes) -> list[Edit]:
+    def _baked_material_edits(self, library: bytes) -> list[Edit]:
         """One library and one material, which is named again in each object."""
         text, words = self._text, self._text.words
         firsts = text.f[np.diff(text.named(b"o")[1], prepend=-1) != 0]

@@ -10,12 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ...solver.arrays import Bools, Floats, StoredUVs
+from ...solver.arrays import Bools, Floats, Ints, StoredUVs
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.surface import Surface
+from ...solver.uv.textures.baking.inputs import BakeSource
 from ..task import FileTask
 from . import images
+from .baking import BakedMaterial, Bakery, file_sources
+from .errors import warn
 from .mesh import FileMesh
 from .output import Output
 from .readers import FileTexture, moved_readers
@@ -28,6 +31,8 @@ class Model:
     """One file. It is read once, and never changed: `save` writes a copy with other UVs."""
 
     has_named_maps = True
+    has_axes = True  # whether the format has a rule, or a custom, for which way is up
+    multiplies = False  # whether a material's values, its images and the vertex colours do
 
     def __init__(self, path: Path, scratch: Path, uv_map: str = "") -> None:
         self.path, self.scratch, self.uv_map = path, scratch, uv_map
@@ -37,6 +42,10 @@ class Model:
         self.finished: list[int] = []  # the meshes that another model of the batch has written
         self._surfaces: dict[int, Surface] = {}
         self._transfer: TextureTransfer | None = None
+        self._bakery: Bakery | None = None
+        self.baked: BakedMaterial | None = None  # which `save` puts in place of all the materials
+        self.is_baked = False  # then `structure` leaves the materials out
+        self.merges_materials = False  # so `structure` leaves out which faces have which
         if uv_map and not self.has_named_maps:
             raise UserError(
                 f"{path.suffix.lower()} files hold one UV map, with no name. "
@@ -79,9 +88,30 @@ class Model:
         """The images that the meshes show, and all else that may read their UVs."""
         raise NotImplementedError
 
+    def instanced(self) -> list[str]:
+        """The names of the meshes that the file is known to show more than once."""
+        return []
+
     def tangents(self, index: int) -> Floats | None:
         """(c, 4) those that the file stores for a mesh's UVs, with their signs."""
         return None
+
+    def colours(self, index: int) -> Floats | None:
+        """(c, 4) a mesh's vertex colours, in linear light."""
+        return None
+
+    def material_values(self) -> dict[int, dict[str, Floats]]:
+        """(3,) the plain value of each role of a bake, by material."""
+        return {}
+
+    def bake_sources(self, task: FileTask, is_own: bool) -> list[BakeSource]:
+        """Its meshes, to bake from."""
+        return file_sources(self, task, is_own)
+
+    def bake_from(self, high: "Model", task: FileTask) -> None:
+        """Have `written` replace the materials by one with the look of that model, or its own."""
+        self._bakery, self.is_baked = Bakery(self, high, task), True
+        self.readers, self.aspects, self.fixed, self.missing = [], {}, [], ()
 
     @cached_property
     def readers(self) -> list[FileTexture]:
@@ -118,11 +148,34 @@ class Model:
         """Have `written` resample the images into square ones, or say why it could not."""
         self._transfer = TextureTransfer(self.meshes, self.readers, self.tangents, request)
         self.aspects = {}
+        self.merges_materials = request.merge_materials and self.material_looks() is not None
+        if request.merge_materials and not self.merges_materials:
+            warn("Its materials stay apart: they can be merged in OBJ, glTF and .blend files")
+
+    def material_looks(self) -> Sequence[Hashable] | None:
+        """By number, equal for materials that differ only in images. None if none can be merged."""
+        return None
+
+    def merged_materials(self, index: int) -> Ints | None:
+        """A mesh's `Surface.merged_materials`, if any are to be merged."""
+        if not self.merges_materials or (looks := self.material_looks()) is None:
+            return None
+        return np.array([looks.index(each) for each in looks])[
+            self.surface(index).images("material")
+        ]
+
+    def texels(self, index: int) -> Floats | None:
+        """A mesh's `Surface.texels`, if its textures are kept."""
+        return None if self._transfer is None else self._transfer.texels(index, self.scratch)
 
     def copy(self, output: Output) -> bool:
         """Copy the file and its companions, byte for byte, if that gives a whole output."""
         same_form = output.path.suffix.lower() == self.path.suffix.lower()
-        if copied := same_form and output.carry(self.companions, self.path.parent):
+        if (
+            copied := same_form
+            and not self.is_baked
+            and output.carry(self.companions, self.path.parent)
+        ):
             shutil.copyfile(self.path, output.path)
         return copied
 
@@ -132,9 +185,13 @@ class Model:
         """Save the file, and read it back. `cuts` are the corners (c,) whose edges were cut."""
         if self._transfer:
             output.images = self._transfer.run(uvs, self.scratch, progress)
+        if self._bakery:
+            self.baked = self._bakery.run(uvs, progress)
         self.save(uvs, output)
         with warnings.catch_warnings(action="ignore"):  # already issued for the input
             model = self.read_back(output.path)
+        model.is_baked = self.is_baked
+        model.merges_materials = self.merges_materials
         model.aspects = self.aspects  # the stage may not be where its images are found from
         for index, (old, new) in enumerate(zip(self.meshes, model.meshes, strict=False)):
             if index in self._surfaces and np.array_equal(old.vertices, new.vertices):

@@ -11,10 +11,17 @@ import numpy as np
 from ...solver.arrays import Floats, Ints, cumsum
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
+from ...solver.uv.textures.blur import blur_warnings, sharpness
 from ...solver.uv.textures.files import encoded
 from ...solver.uv.textures.problems import first_few
 from ...solver.uv.textures.resample import MAX_CONTESTED, require_images_apart, resample
-from ...solver.uv.textures.texture import FIRST_TILE, Texture, TexturedFaces, require_memory
+from ...solver.uv.textures.texture import (
+    FIRST_TILE,
+    Texture,
+    TexturedFaces,
+    finest_texels,
+    require_memory,
+)
 from . import images
 from .errors import warn
 from .mesh import FileMesh
@@ -32,6 +39,7 @@ class TextureRequest(NamedTuple):
     leave_unfollowed: bool = False  # go ahead, though what cannot be followed no longer fits
     directx_normals: bool = False  # green is down, where the file does not say
     merge: bool = False  # the images that several materials use in the same role become one
+    merge_materials: bool = False  # and so do the materials that then differ in nothing
 
 
 class _Reading(NamedTuple):
@@ -100,6 +108,20 @@ class TextureTransfer:
         if not self._uses and not self.left:
             warn("No image is read through these UVs, so there were no textures to keep")
 
+    def texels(self, index: int, scratch: Path) -> Floats:
+        """A mesh's `Surface.texels`."""
+        mesh, readings = self._meshes[index], []
+        for use in (use for uses in self._uses.values() for use in uses if use.mesh == index):
+            assert use.source is not None
+            triangles, size = (
+                mesh.triangles_of(use.material),
+                images.dimensions(use.source, scratch),
+            )
+            readings.append(
+                (triangles, transformed(mesh.stored_uvs[triangles], use.matrix) * size)
+            )
+        return finest_texels(readings, len(mesh.vertices))[mesh.corners]
+
     def run(
         self, new: Mapping[int, Floats], scratch: Path, progress: Progress
     ) -> dict[Hashable, ImageFile]:
@@ -152,7 +174,7 @@ class TextureTransfer:
         name, source = uses[0].name, uses[0].source
         assert source is not None
         pixels = images.pixels(source, name, self._request.size, scratch)
-        if all(use.kind == "bump" for use in uses) and _looks_like_normals(pixels):
+        if all(use.kind == "bump" for use in uses) and looks_like_normals(pixels):
             uses = self._uses[image] = _as_normals(uses)
         is_normal = any(use.kind == "normal" for use in uses)
         if is_normal and pixels[..., :3].min() < -_BORDER_TOLERANCE:
@@ -183,7 +205,7 @@ class TextureTransfer:
     def _reading(self, use: FileTexture) -> _Reading:
         """Along an axis where the faces stay within the image, how it wraps is immaterial."""
         mesh, is_normal = self._meshes[use.mesh], use.kind == "normal"
-        lookup = _transformed(mesh.stored_uvs[mesh.triangles_of(use.material).ravel()], use.matrix)
+        lookup = transformed(mesh.stored_uvs[mesh.triangles_of(use.material).ravel()], use.matrix)
         leaves = (np.abs(lookup - 0.5) > 0.5 + _BORDER_TOLERANCE).any(axis=0)
         extensions = tuple(np.where(leaves, use.extensions, "extend").tolist())
         green_down = self._request.directx_normals if use.green_down is None else use.green_down
@@ -228,8 +250,9 @@ class TextureTransfer:
             )
             faces = TexturedFaces(
                 texture=texture,
+                name=shown[0].name,
                 triangles=np.vstack(list(parts.values())),
-                lookup=_transformed(old, reading.matrix),
+                lookup=transformed(old, reading.matrix),
                 frame_uvs=old if reading.is_normal else None,
                 green_down=reading.green_down,
                 **frames,
@@ -268,6 +291,8 @@ def new_texture(
     resampled = resample(sources, uvs, size, progress)
     if resampled.contested > MAX_CONTESTED:
         warn("Faces that looked different are stacked, and now look alike. Use --stacks separate")
+    for message in blur_warnings(sharpness(sources, uvs, size).items(), size):
+        warn(message)
     return resampled.texture
 
 
@@ -275,12 +300,12 @@ def _as_normals(uses: list[FileTexture]) -> list[FileTexture]:
     return [replace(use, kind=use.kind.replace("bump", "normal")) for use in uses]
 
 
-def _transformed(uvs: np.ndarray, matrix: tuple[float, ...]) -> Floats:
+def transformed(uvs: np.ndarray, matrix: tuple[float, ...]) -> Floats:
     rows = np.reshape(matrix, (2, 3))
     return uvs @ rows[:, :2].T + rows[:, 2]
 
 
-def _looks_like_normals(pixels: np.ndarray) -> bool:
+def looks_like_normals(pixels: np.ndarray) -> bool:
     """Heights are grey. Tangent-space normals are not, are of length 1, and point outwards."""
     top = 1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max
     colours = pixels[::4, ::4, :3].reshape(-1, 3) / top

@@ -1,6 +1,7 @@
 """Blender's own files. Their scripts and Python drivers never run."""
 
 import shutil
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -16,12 +17,14 @@ from ...batch.formats.output import Output
 from ...batch.formats.readers import FileTexture
 from ...batch.formats.textures import NOT_MERGED, TextureRequest, new_texture
 from ...batch.task import FileTask
-from ...solver.arrays import Bools
+from ...solver.arrays import Bools, Floats, Ints
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.surface import Surface
+from ...solver.uv.textures.baking.inputs import BakeSource
 from ...solver.uv.textures.files import write_tiles
 from ...solver.uv.textures.problems import first_few
+from ..baking.read import read_sources
 from ..textures import rewiring
 from ..textures.plan import TextureOptions, TexturePlan, textured_map
 from ..uv.read import ReadOptions, SurfaceData, read_objects
@@ -79,6 +82,21 @@ class Blend(Model):
     def textures(self) -> Iterator[FileTexture]:
         return readers_of([] if self._textures else self._objects, self.uv_map)
 
+    def instanced(self) -> list[str]:
+        users = Counter(obj.data for obj in bpy.data.objects)
+        return [obj.name for obj in self._objects if users[obj.data] > 1]
+
+    def bake_sources(self, task: FileTask, is_own: bool) -> list[BakeSource]:
+        """The meshes of its view layer that render, after their modifiers."""
+        graph, objects = bpy.context.evaluated_depsgraph_get(), bpy.context.view_layer.objects
+        shown = [k.evaluated_get(graph) for k in objects if k.type == "MESH" and not k.hide_render]
+        if not (shown := [obj for obj in shown if len(obj.data.polygons)]):
+            raise UserError(f"No mesh of {self.path.name} renders. Enable one in its view layer")
+        sources, left = read_sources(shown, task.texture_size, directx_normals=task.directx_normals)
+        if left:
+            warn(f"Left out of the bake: {first_few(left)}")
+        return sources
+
     def keep_textures(self, request: TextureRequest) -> None:
         self._read_options = replace(self._read_options, correct_aspect=False)
         self.meshes, reading = (
@@ -87,13 +105,25 @@ class Blend(Model):
         )
         old = [textured_map(source.find(), source.uv_map) for source in reading.sources]
         choices = request.leave_unfollowed, request.layouts, request.directx_normals
-        plan = TexturePlan(reading, old, TextureOptions(request.size, request.merge, *choices))
+        options = TextureOptions(request.size, request.merge, *choices, request.merge_materials)
+        plan = TexturePlan(reading, old, options)
         for message in plan.warnings():
             warn(message)
         first = {new.name: new for new in reversed(plan.new_images)}  # named after their roles
         if request.merge and (apart := [k for k in plan.new_images if k is not first[k.name]]):
             warn(f"{NOT_MERGED}: {first_few([each.like.name for each in apart])}")
         self._textures = reading, plan
+
+    def texels(self, index: int) -> Floats | None:
+        if self._textures is None:
+            return None
+        reading, plan = self._textures
+        return plan.texels(len(reading.surface.uvs))[reading.sources[index].corners]
+
+    def merged_materials(self, index: int) -> Ints | None:
+        if self._textures is None or (merged := self._textures[1].merged_materials) is None:
+            return None
+        return merged[self._textures[0].sources[index].faces]
 
     def written(
         self, uvs: NewUVs, cuts: Mapping[int, Bools], output: Output, progress: Progress

@@ -42,13 +42,15 @@ class ReadOptions:
     more_texture: str = ""  # a vertex group's name
     less_distortion: str = ""  # likewise
     avoid_seams: str = ""  # likewise
+    unmirrored: str = ""  # likewise
     group: str = "NONE"  # by "MATERIAL", each face has the aspect of its own material's image
     uv_map: str = ""  # the one to work on, which need not exist yet; empty is the active one
+    flat_normals: bool = False  # those of flat-shaded meshes too, to tell them from smooth ones
 
     @classmethod
     def from_values(cls, values: Mapping[str, Any]) -> "ReadOptions":
         """The options that concern reading, out of all those of a UV tool."""
-        names = [field.name for field in fields(cls) if field.name != "scope"]
+        names = [field.name for field in fields(cls) if field.name not in {"scope", "flat_normals"}]
         options = cls(**{name: values[name] for name in names})
         # New images are square.
         return replace(options, correct_aspect=False) if values["keep_textures"] else options
@@ -129,7 +131,8 @@ def read_objects(
 ) -> SurfaceData:
     """One or more mesh objects, each with a mesh of its own, with these or their active UV maps."""
     options = options or ReadOptions()
-    for group in (options.more_texture, options.less_distortion, options.avoid_seams):
+    painted = options.more_texture, options.less_distortion, options.avoid_seams, options.unmirrored
+    for group in painted:
         if group and not any(group in obj.vertex_groups for obj in objects):
             raise UserError(
                 f'"{objects[0].name}" has no vertex group "{group}". Choose another, or clear it'
@@ -193,12 +196,14 @@ def _read_object(
         pinned=attributes.read_flags(mesh, pins_attribute(uv_map), corners),
         face_objects=np.zeros(faces, np.int32),
         object_sizes=np.array([_bounding_diagonal(positions)]),
+        object_origins=np.array([obj.matrix_world.translation], dtype=np.float64),
         aspects=np.array([image_aspect(obj.active_material) if options.correct_aspect else 1.0]),
         more_texture=_weights(obj, mesh, options.more_texture),
         less_distortion=_weights(obj, mesh, options.less_distortion),
         avoid_seams=_weights(obj, mesh, options.avoid_seams),
+        unmirrored=_weights(obj, mesh, options.unmirrored),
         sharp=_sharp_edges(mesh),
-        normals=_custom_normals(mesh),
+        normals=_shading_normals(mesh, options.flat_normals),
         never_cut=read_never_cut(obj, mesh),
         edge_marks=read_marks(obj, mesh),
         shown=shown_faces(context, mesh) if obj.mode == "EDIT" else None,
@@ -219,8 +224,9 @@ def _sharp_edges(mesh: Mesh) -> Bools | None:
     return None if is_flat else edges
 
 
-def _custom_normals(mesh: Mesh) -> Floats | None:
-    if not mesh.has_custom_normals:
+def _shading_normals(mesh: Mesh, if_flat: bool) -> Floats | None:
+    """(c, 3) if they are custom ones, or if asked for, those of a mesh that is flat-shaded."""
+    if not (mesh.has_custom_normals or (if_flat and mesh.normals_domain == "FACE")):
         return None
     return attributes.read_array(mesh.corner_normals, "vector", np.float32, 3).astype(np.float64)
 

@@ -71,6 +71,7 @@ class FLIPFREE_OT_unwrap(MovingOperator):
             return False
         settings = task.settings
         is_placed = settings.placement == "in_place" or settings.tiles == "current"
+        is_placed |= settings.keep_detail
         return self.mark_seams or is_placed or bool(task.surface.pinned.any())
 
     @staticmethod

@@ -11,6 +11,7 @@ from .option import POSITIVE, Bounds, Stage, between, declared, option
 Vector = tuple[float, float, float]
 
 MAX_MARGIN = 0.25
+MIN_REGION = 0.001
 MAX_TILES = 1000  # UDIMs 1001 to 2000
 
 # The tools that change some islands inside a finished layout.
@@ -23,8 +24,14 @@ _WRITERS = "unwrap unflip pack update"  # the subcommands
 _SEAMS = "Islands", Stage.SEAMS, "unwrap"
 _PACKING = "Placement", Stage.LAY_OUT, _PACKERS
 _IMAGES = "Textures", Stage.WRITE, f"{_MOVERS} transfer_textures"
+_BAKERS = "bake_textures make_low_poly"
 _LIGHTMAP = "Lightmap", Stage.PREPARE, "lightmap"
 _AXES = {axis: (axis.upper(), "") for axis in ("-y", "y", "-x", "x", "-z", "z")}
+
+
+def _region_side(label: str, default: float) -> Any:
+    text = f"The {label.lower()} side of the rectangle to fill, as a fraction of the tile"
+    return option(default, label, text, _PACKING, bounds=between(0, 1), min=0.0, max=1.0, step=5)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -211,8 +218,26 @@ class UVSettings:
             "separate": ("Separate", "Every island gets its own place"),
             "find": ("Stack Copies", "Also give identical and mirrored islands the same UVs"),
             "find_aside": ("Stack Copies Aside", "Likewise, one tile to the right, for baking"),
+            "mirror": ("Mirror", "The two sides of a symmetric model or part share their UVs"),
+            "mirror_aside": ("Mirror Aside", "Likewise, one tile to the right, for baking"),
         },
     )
+    together: str = option(
+        "none",
+        "Together",
+        "Which islands lie side by side in the image, with mirror images in pairs",
+        _PACKING,
+        choices={
+            "none": ("None", "Pack as tightly as possible"),
+            "object": ("Objects", "Those of each object"),
+            "part": ("Parts", "Those of each loose part"),
+            "material": ("Materials", "Those of each material"),
+        },
+    )
+    region_left: float = _region_side("Left", 0.0)
+    region_right: float = _region_side("Right", 1.0)
+    region_bottom: float = _region_side("Bottom", 0.0)
+    region_top: float = _region_side("Top", 1.0)
 
     make_room: bool = option(
         False,
@@ -241,6 +266,24 @@ class UVSettings:
         initial=512.0,
         min=1e-6,
         step=100,
+    )
+    keep_detail: bool = option(
+        False,
+        "Keep Detail",
+        "Each island keeps the texels that it had, relative to the others, and stacks stay "
+        "stacked. In the panel this is on, and acts with Keep Textures",
+        ("Textures", Stage.PREPARE, _PACKERS),
+    )
+    hidden_density: float = option(
+        1.0,
+        "Hidden",
+        "The fraction of the density for islands that cannot be seen from outside the selection, "
+        "or from above the ground",
+        ("Texel Density", Stage.SEAMS, "unwrap"),
+        bounds=between(0.01, 1),
+        min=0.02,
+        max=1.0,
+        subtype="FACTOR",
     )
     texture_boost: float = option(
         2.0,
@@ -307,6 +350,22 @@ class UVSettings:
             each.check(name, getattr(self, name))
         if self.tiles == "needed" and self.density is None:
             raise InputError('tiles="needed" takes a density')
+        if min(self.region[1].real, self.region[1].imag) < MIN_REGION:
+            raise InputError(
+                f"the rectangle to fill must be at least {MIN_REGION} wide and high. Set Right "
+                "above Left, and Top above Bottom"
+            )
+
+    @property
+    def region(self) -> tuple[complex, complex]:
+        """The lower left corner and the size of the rectangle to fill, in each tile."""
+        corner = complex(self.region_left, self.region_bottom)
+        return corner, complex(self.region_right, self.region_top) - corner
+
+    @property
+    def has_region(self) -> bool:
+        """Whether that is less than the tile."""
+        return self.region[1] != 1 + 1j
 
     @property
     def planned_tiles(self) -> float:
@@ -345,6 +404,14 @@ class ModelSettings:
         commands="",
     )
 
+    unmirrored: str = option(
+        "",
+        "Except",
+        "Vertex group of regions that Mirror leaves their own texels, such as a face or a logo",
+        ("Placement", Stage.SEAMS, _PACKERS),
+        commands="",
+    )
+
     use_density: bool = option(
         False,
         "Set Density",
@@ -378,7 +445,7 @@ class ModelSettings:
         2048,
         "Texture Size",
         "The height of new images, and of the texture on which pixels are counted",
-        ("Textures", Stage.LAY_OUT, f"{_MOVERS} transfer_textures"),
+        ("Textures", Stage.LAY_OUT, f"{_MOVERS} transfer_textures {_BAKERS}"),
         commands="unwrap unflip pack update check",
         bounds=Bounds("1 or more", lambda value: value >= 1),
         min=1,
@@ -398,6 +465,12 @@ class ModelSettings:
         _IMAGES,
         commands=_WRITERS,
     )
+    merge_materials: bool = option(
+        False,
+        "Merge Materials",
+        "With Merge Images, also make one of the materials that then differ in nothing",
+        _IMAGES,
+    )
     leave_unfollowed: bool = option(
         False,
         "Leave the Rest",
@@ -410,8 +483,23 @@ class ModelSettings:
         False,
         "DirectX Normals",
         "Normal maps have green pointing down, as Unreal Engine's do, unless they say otherwise",
-        _IMAGES,
+        ("Textures", Stage.WRITE, f"{_IMAGES[2]} {_BAKERS}"),
         commands=_WRITERS,
+    )
+
+    triangle_count: int = option(
+        10_000,
+        "Triangles",
+        "How many triangles Make Low-Poly leaves",
+        ("Bake", Stage.PREPARE, "make_low_poly"),
+        min=4,
+    )
+    ambient_occlusion: bool = option(
+        False,
+        "Ambient Occlusion",
+        "Also bake how much the source shades itself",
+        ("Bake", Stage.WRITE, _BAKERS),
+        commands="unwrap",
     )
 
     correct_aspect: bool = option(
@@ -435,7 +523,7 @@ class ModelSettings:
     resolution: int = option(
         128,
         "Resolution",
-        "The side of each object's lightmap",
+        "The side of each lightmap image",
         _LIGHTMAP,
         min=4,
         soft_max=2048,
@@ -450,6 +538,28 @@ class ModelSettings:
         min=0.0,
         soft_max=8.0,
         step=100,
+    )
+    lightmap_density: float = option(
+        0.0,
+        "Texels/m",
+        "With a density, the objects share as few images as they need, as UDIM tiles. At 0, each "
+        "fills an image of its own. The operator also takes this as `density`",
+        _LIGHTMAP,
+        min=0.0,
+        soft_max=256.0,
+        step=100,
+    )
+    align: str = option(
+        "none",
+        "Align",
+        "With a density, give each island a rectangle of the lightmap's grid",
+        _LIGHTMAP,
+        commands="unwrap",
+        choices={
+            "none": ("None", "Pack by the true outlines"),
+            "texels": ("Texels", "Whole texels"),
+            "blocks": ("Blocks", "Whole blocks of 4 × 4 texels, for compressed textures"),
+        },
     )
 
 

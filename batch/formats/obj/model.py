@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ..output import Output
 from ..readers import ANISOTROPY, MISSING_MATERIALS, FileTexture, other_reader
 from ..splicing import ByteRanges, Edit, spliced
 from ..words import as_utf8
+from .baking import MATERIAL, library_values, store_library
 from .materials import MaterialMap, libraries
 from .statements import Statements
 from .textures import texture_of
@@ -54,8 +55,10 @@ class Obj(Model):
         edits = [Edit.uniform(self._commas, self._commas + 1, b".")]
         if uvs:
             edits = self._uv_edits(uvs)
+        if self.baked:
+            edits += self._baked_material_edits(store_library(self.baked, output))
         home = self.path.parent
-        for number, library in enumerate(self._libraries):
+        for number, library in enumerate([] if self.baked else self._libraries):
             name: str | None = None
             if any(each.file in output.images for each in library.maps):
                 name = f"{output.target.name}{f'.{number}' * (number > 0)}.new.mtl"
@@ -68,7 +71,24 @@ class Obj(Model):
                 continue
             stop = library.offset + len(library.name)
             edits.append(Edit.uniform(library.offset, stop, os.fsencode(name)))
+        edits += self._material_edits(output) if self.merges_materials else []
         output.path.write_bytes(spliced(self._text.words.content, edits))
+
+    def material_looks(self) -> list[Hashable]:
+        return self._looks(lambda _: None)
+
+    def _looks(self, image: Callable[[MaterialMap], Hashable]) -> list[Hashable]:
+        found = {k: v for library in self._libraries for k, v in library.looks(image).items()}
+        return [found.get(name, name) for name in self._materials]
+
+    def _material_edits(self, output: Output) -> list[Edit]:
+        """Each `usemtl` names the first material that is like its own."""
+        looks = self._looks(lambda each: output.images.get(each.file) or (each.name, each.line))
+        words, edits = self._text.words, []
+        for offset, name in map(words.rest_of_line, words.lines[self._text.find(b"usemtl")]):
+            first = self._materials[looks.index(looks[self._materials.index(name)])]
+            edits += [Edit.uniform(offset, offset + len(name), first)] * (first != name)
+        return edits
 
     def textures(self) -> Iterator[FileTexture]:
         maps: dict[bytes, list[MaterialMap]] = {}
@@ -91,9 +111,23 @@ class Obj(Model):
                     label = f'the anisotropy of "{links.shown(material)}"'
                     yield other_reader(index, number, label, ANISOTROPY)
 
+    def colours(self, index: int) -> Floats | None:
+        text = self._text
+        if (colours := text.colours) is None:
+            return None
+        vertices = text.corners.indices[self._corners[index], 0]
+        has_own = text.words.line_sizes[text.v[vertices]].min() > 6
+        return colours[vertices] if has_own else None
+
+    def material_values(self) -> dict[int, dict[str, Floats]]:
+        found = {k: own for each in self._libraries for k, own in library_values(each.file).items()}
+        return {number: found.get(name, {}) for number, name in enumerate(self._materials)}
+
     def structure(self) -> Iterator[bytes | np.ndarray]:
         text = self._text
         lines = np.concatenate([text.vt, text.find(b"mtllib"), text.corners.lines])
+        if self.merges_materials or self.is_baked:
+            lines = np.append(lines, text.find(b"usemtl"))
         lines = np.flatnonzero(groups.present(lines, len(text.words.lines)))
         yield spliced(text.words.content, self._without(lines))
         yield text.corners.indices[:, ::2]
@@ -153,6 +187,17 @@ class Obj(Model):
             Edit.uniform(place, place, lines),
             *self._without(text.vt[~kept]),
             Edit(starts, stops, numbers.taken(new[new >= 0])),
+        ]
+
+    def _baked_material_edits(self, library: bytes) -> list[Edit]:
+        """One library and one material, which is named again in each object."""
+        text, words = self._text, self._text.words
+        firsts = text.f[np.diff(text.named(b"o")[1], prepend=-1) != 0]
+        top, *places = words.line_bounds(words.lines[np.append(0, firsts)])[0]
+        return [
+            Edit.uniform(top, top, b"mtllib " + library + words.newline),
+            Edit.uniform(places, places, b"usemtl " + MATERIAL + words.newline),
+            self._without(np.union1d(text.find(b"mtllib"), text.find(b"usemtl")))[0],
         ]
 
     def _place_for_uvs(self) -> int:

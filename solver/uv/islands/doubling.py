@@ -65,10 +65,13 @@ def doubled(surface: Surface, offsets: Floats) -> Surface:
         sharp=twice(surface.sharp),
         never_cut=twice(surface.never_cut),
         face_materials=of_faces(surface.face_materials),
+        merged_materials=of_faces(surface.merged_materials),
         face_aspects=of_faces(surface.face_aspects),
         normals=None if surface.normals is None else surface.normals[corners],
         edge_marks=None,
         shown=None,
+        unmirrored=None,
+        texels=None,
         mirror_offsets=None,
     )
 

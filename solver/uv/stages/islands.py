@@ -12,6 +12,8 @@ from ...result import Record
 from ..guides.edges import MarkedEdges
 from ..guides.rows import ConstraintRows
 from ..islands.charts import Charts
+from ..layout.folding import Folds
+from ..layout.stacking import Copies
 from ..results import Finding
 
 
@@ -20,7 +22,10 @@ class CutIslands(NamedTuple):
 
     charts: Charts
     planned: Bools  # (count,) the planner chose its seams, so the distortion limit applies
-    notes: tuple[Finding, ...] = ()
+    notes: tuple[Finding | str, ...] = ()
+    copies: tuple[Copies, ...] = ()  # as in `Prepared`, with any that mirror stacking adds
+    folds: Folds | None = None  # along which that has folded the islands
+    hidden: Bools | None = None  # (f,) the faces that cannot be seen, if they are to get less
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +40,9 @@ class MappedIslands:
     history: list[Record]
     converged: bool = True
     notes: tuple[Finding | str, ...] = ()  # warnings, as whole sentences
+    copies: tuple[Copies, ...] = ()
+    folds: Folds | None = None
+    hidden: Bools | None = None
 
     @property
     def guided(self) -> Bools:

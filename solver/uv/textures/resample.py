@@ -169,6 +169,7 @@ def _in_pixels(uvs: Floats, image: Pixels) -> Floats:
 
 
 def tile_origin(number: int) -> Floats:
+    """(2,) the lower left corner of a UDIM tile."""
     return np.array(divmod(number - FIRST_TILE, _TILE_COLUMNS)[::-1], np.float64)
 
 

@@ -1,6 +1,7 @@
 """Lightmap UVs: every face has texels of its own, in an image of a small, stated resolution."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ...errors import InputError
 from ...geometry import groups
 from ...optimiser.checks import at_least
 from ...runtime.progress import Progress
+from .. import pipeline
 from ..islands.charts import Charts
 from ..islands.checks import arguments, checked
 from ..islands.errors import UVError, counted
@@ -17,11 +19,24 @@ from ..layout.widening import Widening
 from ..results import UVResult
 from ..seams.costs import CREASE_ANGLES
 from ..seams.inner_edges import InnerEdges
-from ..settings import LIGHTMAP, MAX_MARGIN, ModelSettings, UVSettings, lightmap_margin
+from ..seams.marks import flat_shaded
+from ..settings import (
+    LIGHTMAP,
+    MAX_MARGIN,
+    MAX_TILES,
+    OPTIONS,
+    ModelSettings,
+    UVSettings,
+    lightmap_margin,
+)
+from ..stages.lay_out_scene import lay_out_scene
+from ..stages.prepare import prepare
 from .pack import pack
 from .unwrap import unwrap
 
 _MAX_ROUNDS = 8
+_CELLS = {"none": 0, "texels": 1, "blocks": 4}  # in texels
+_COVERAGE = 0.7  # that the seams are planned for
 
 
 def lightmap(
@@ -29,13 +44,24 @@ def lightmap(
     resolution: int = ModelSettings.resolution,
     padding: float = ModelSettings.padding,
     progress: Progress | None = None,
+    *,
+    density: float = 0.0,
+    align: str = ModelSettings.align,
 ) -> UVResult:
     """UVs with no overlap, cut at hard edges, in which each object fills an image of its own.
 
     Islands are `padding` texels apart and at least a texel wide, or a `UVError` says why not.
+    With a `density` in texels a unit, the objects share UDIM tiles, and `align` applies.
     """
     progress = arguments(surface, None, None, progress)[1]
-    at_least(resolution=resolution, padding=padding)
+    at_least(resolution=resolution, padding=padding, density=density)
+    OPTIONS["align"].check("align", align)
+    if not 0 <= density < np.inf:
+        raise InputError(f"a lightmap's density must be 0 or more, and finite, not {density}")
+    if align != "none" and not density:
+        raise InputError("aligning a lightmap's islands takes a density. Set one")
+    if align == "blocks" and (resolution % 4 or resolution <= 4 + padding):
+        raise InputError(f"blocks need a resolution of several times 4, not {resolution}")
     if resolution < 4:
         raise InputError(f"a lightmap needs a resolution of 4 or more, not {resolution}")
     margin = lightmap_margin(resolution, padding)
@@ -43,6 +69,14 @@ def lightmap(
         raise InputError(f"a lightmap of {resolution} texels cannot have a padding of {padding:g}")
     surface = _with_hard_edges(_unconstrained(checked(surface, "unwrapping")))
     settings = UVSettings(**LIGHTMAP, margin=margin)
+    if density:
+        tiles = Charts.at_seams(surface).areas.sum() * (density / resolution) ** 2 / _COVERAGE
+        if tiles * _COVERAGE > MAX_TILES:
+            raise UVError(f"that density needs over {MAX_TILES:,} images. Lower it")
+        count = int(np.clip(np.ceil(tiles), 1, MAX_TILES))
+        settings = replace(settings, group="none", tile_count=count, density=density / resolution)
+        arrange = partial(lay_out_scene, resolution=resolution, cell=_CELLS[align])
+        return pipeline.run(prepare(surface, settings), progress, arrange=arrange)
     first = result = unwrap(surface, settings, progress)
     for attempt in range(_MAX_ROUNDS + 1):
         mapped = replace(welded(surface), uvs=result.uvs)
@@ -69,14 +103,20 @@ def lightmap(
 
 
 def _with_hard_edges(surface: Surface) -> Surface:
-    """With its creases marked sharp, if it has no such marks: light must not bleed round them."""
-    if surface.sharp is not None:
+    """With the creases of flat-shaded objects as their sharp marks: no light may bleed there."""
+    is_flat = flat_shaded(surface) | (surface.sharp is None and surface.normals is None)
+    if not is_flat.any():
         return surface
     joined = welded(surface)
     inner = InnerEdges.of(Charts.at_seams(joined))
     creases = inner.edges[np.abs(inner.dihedrals) > CREASE_ANGLES[1]]
-    edges = split_edges(surface, joined, creases)
-    return replace(surface, sharp=groups.present(edges, len(surface.seams)))
+    sharp = groups.present(split_edges(surface, joined, creases), len(surface.seams))
+    is_kept = ~is_flat[surface.face_objects[surface.corner_faces()]]
+    if surface.sharp is not None:
+        kept = surface.corner_edges[is_kept]
+        sharp[kept] = surface.sharp[kept]
+    normals = None if surface.normals is None else surface.normals * is_kept[:, None]
+    return replace(surface, sharp=sharp, normals=normals)
 
 
 def _unconstrained(surface: Surface) -> Surface:

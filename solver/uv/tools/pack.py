@@ -7,15 +7,18 @@ import numpy as np
 from ...arrays import Bools, Ints, StoredUVs, arange
 from ...geometry import groups
 from ...geometry.measures import signed_areas
-from ...geometry.plane import as_complex, as_real
+from ...geometry.plane import as_complex, as_real, stretched
 from ...runtime.progress import Progress
 from ..guides.kinds import GuideKind
 from ..islands.charts import Charts
 from ..islands.checks import arguments, checked
 from ..islands.errors import UVError
+from ..islands.partners import FacePartners
 from ..islands.stacks import coinciding, touching
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
+from ..layout.folding import NOTHING_MIRRORED, folded
+from ..layout.kinship import with_kinship
 from ..layout.stacking import Copies
 from ..packing.atlas import pack_atlas
 from ..packing.image import SAME_SCALE
@@ -46,6 +49,9 @@ def pack_apart(
     """`pack`, in which islands of different `labels` (f,) are no stack, even if they coincide."""
     progress.begin("Finding islands")
     surface = checked(surface, "packing")
+    if settings.keep_detail and surface.texels is not None and settings.tiles != "current":
+        surface = _at_old_detail(surface, settings)
+        labels = surface.images("material") if labels is None else labels
     charts = _islands(surface, settings)
     progress.check()
     uv_areas = UVAreas(charts)
@@ -53,15 +59,40 @@ def pack_apart(
         raise UVError("its UVs have no area. Unwrap it first")
     if settings.stacks.startswith("find"):
         islands = touching(charts, charts.per_island(surface.images(settings.group)))
-        copies = Copies(charts, settings, np.bincount(islands)[islands] > 1)
+        copies = Copies.congruent(charts, settings, np.bincount(islands)[islands] > 1)
         originals = charts.only(~charts.islands_of(copies.faces))
         originals = replace(originals, surface=copies.originals)
         result = copies.stacked(_packed(UVAreas(originals), labels, settings, progress))
+    elif settings.stacks.startswith("mirror"):
+        unmarked = replace(charts, surface=replace(surface, seams=np.zeros_like(surface.seams)))
+        half, copies, _ = folded(unmarked, unmarked, FacePartners.of(charts, progress), settings)
+        result = copies.stacked(_packed(UVAreas(half), labels, settings, progress))
+        if not copies.faces.any():
+            result = replace(result, warnings=(*result.warnings, NOTHING_MIRRORED))
     else:
         result = _packed(uv_areas, labels, settings, progress)
     if np.allclose(result.uvs, surface.uvs, rtol=0, atol=SAME_SCALE, equal_nan=True):
         return replace(result, uvs=surface.uvs.copy())
     return replace(result, uvs=without_new_flips(uv_areas, result, progress))
+
+
+def _at_old_detail(surface: Surface, settings: UVSettings) -> Surface:
+    """With the free islands scaled about the origin, as their images' sizes differ."""
+    charts = _islands(surface, replace(settings, group="material"))
+    rows, texels = surface.triangles[charts.source_triangles], surface.texels
+    assert texels is not None
+    had, areas = (np.abs(signed_areas(each, rows)) for each in (texels, surface.uvs))
+    # One factor for each material, so that stacks and touching islands stay together.
+    labels = surface.images("material")
+    is_pinned = groups.present(labels[surface.corner_faces()[surface.pinned]], labels.max() + 1)
+    had, areas = (
+        groups.sums(labels[charts.triangle_faces], k, len(is_pinned)) for k in (had, areas)
+    )
+    squares = groups.divide(had, areas)
+    squares = groups.divide(squares, squares[is_pinned if is_pinned.any() else slice(None)].max())
+    factors = np.where((squares > 0) & ~is_pinned, np.sqrt(squares), 1.0)
+    factors = np.where(surface.selected, factors[labels], 1.0)[surface.corner_faces(), None]
+    return replace(surface, uvs=(surface.uvs * factors).astype(np.float32), texels=None)
 
 
 def _islands(surface: Surface, settings: UVSettings) -> Charts:
@@ -89,6 +120,10 @@ def _packed(
         classes = _first(islands, images + apart)
         stacks = coinciding(uv_areas, islands, polygons.boxes, polygons.centroids, classes)
     pieces = _pieces(uv_areas, islands, stacks, polygons, images)
+    if settings.together != "none":
+        aspects = surface.image_aspects()[surface.corner_faces()]
+        points = stretched(as_complex(surface.uvs), aspects + 1j)
+        pieces = with_kinship(pieces, charts, stacks[islands], points, settings, progress)
     shown = pieces.among_shown(surface, settings.group)
     atlas = pack_atlas(shown, settings, progress, resumes=True, keeps=True)
 

@@ -113,6 +113,8 @@ def report_entries(folder: Path) -> Entries:
     """The keys of each subcommand's JSON report, with their types. Files are left in `folder`."""
     (model := folder / "square.obj").write_text(_SQUARE)
     for name, command in _commands().items():
+        if "--json" not in command._option_string_actions:
+            continue
         options = ["--min-padding", "1"] * ("--min-padding" in command._option_string_actions)
         report = _report([name, str(model), "-o", str(folder / name), *options, "--json"])
         (file,) = report["files"]

@@ -52,6 +52,9 @@ class Blend(Model):
         return self._read()
 
     def prepare(self, output: Output, task: FileTask) -> None:
+        if task.lightmap:
+            self._read_options = replace(self._read_options, flat_normals=True)
+            self.meshes = self._read()
         self._keeps_version = output.replaces_input and not task.allow_version_change
         if self._version > _VERSION:
             loss = f"The file is from Blender {_text(self._version)}, and this Blender "
@@ -186,6 +189,7 @@ class Blend(Model):
                     vertices=surface.corner_vertices.astype(np.int64),
                     uvs=uvs if has_map else None,
                     transform=transform,
+                    normals=surface.normals,
                 )
             )
         return meshes

@@ -93,7 +93,7 @@ class MovingOperator(UVOperator):
         if (kept := self.kept_textures(context, task.settings.group)) is not None:
             margin = margin_for_resampling(task.settings.margin, kept.plan.size)
             surface = kept.plan.described(task.surface, task.settings)
-            task = UVTask(surface, replace(task.settings, margin=margin))
+            task = task._replace(surface=surface, settings=replace(task.settings, margin=margin))
         self._task = task if self.reads_own_result(task) else None
         return task, kept
 

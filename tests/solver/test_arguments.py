@@ -67,7 +67,9 @@ def test_each_field_of_a_surface_is_checked(name):
             solver.measure(replace(SHEET, **{name: junk}))
 
 
-@pytest.mark.parametrize("name", [f.name for f in fields(TexturedFaces) if f.name != "green_down"])
+@pytest.mark.parametrize(
+    "name", [f.name for f in fields(TexturedFaces) if f.name not in {"green_down", "name"}]
+)
 def test_each_field_of_textured_faces_is_checked(name):
     for junk in JUNK:
         with pytest.raises(InputError, match=name):

@@ -176,10 +176,12 @@ def test_a_stitched_island_goes_to_free_space_only_if_it_must():
     assert density(surface, result.uvs, ours) == pytest.approx(0.3, 1e-4)
 
 
-def test_a_stitch_with_no_room_is_refused_or_packs_all():
+def test_a_stitch_with_no_room_shrinks_with_a_warning_or_packs_all():
     surface = halves((0.002, 0.002), (0.002, 0.6), square((0.16, 0.001), (0.839, 0.998), FAR))
-    with pytest.raises(UVError, match=r"no room.*Make Room"):
-        stitch(surface, middle)
+    result = stitch(surface, middle)
+    assert_sound(surface, result.uvs)
+    assert "Make Room" in result.warnings[0] and not cut_edges(surface, result.uvs).any()
+    assert density(surface, result.uvs, FIRST) < 0.8 * density(surface, surface.uvs, FIRST)
     result = stitch(surface, middle, make_room=True)
     assert_sound(surface, result.uvs)
     before, after = (

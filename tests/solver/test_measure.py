@@ -42,6 +42,16 @@ def test_a_fold_is_flipped_and_overlapping_even_when_selected_alone():
     assert (flipped_faces(replace(surface, selected=fold)) == fold).all()
 
 
+def test_a_gap_that_blender_ignores_adds_no_overlap():
+    """Welding it at vertex 1 would carry a face across the narrow slit."""
+    points = [[0, 0, 0], [1, 0, 0], [1, 1, 0], [1, -1, 0], [2, 0, 0], [-1, 0, 0]]
+    faces = [[0, 1, 2], [2, 1, 4], [4, 1, 3], [0, 3, 1], [0, 2, 5], [0, 5, 3]]
+    uvs = np.float32(points)[np.ravel(faces), :2]
+    uvs[[1, 4, 7, 11]] = (1, 4e-5), (1, 4e-5), (1.00005, -4e-5), (0.9998, 1e-5)
+    surface = Surface.from_faces(points, faces, uvs=uvs)
+    assert not measure(surface).overlapping.any()
+
+
 def test_no_uvs_at_all():
     statistics = measure(SHEET)
     assert statistics.flipped.all() and statistics.density == 0 and not statistics.mirrored.any()

@@ -7,7 +7,7 @@ import pytest
 
 from flipfree import solver
 from flipfree.solver import UVError, UVSettings
-from tests.support import judge
+from tests.support import judge, meshes
 from tests.support.editing import assert_sound, cut_edges, density, layout, moved, square
 
 FAR = 5, 0, 0
@@ -57,6 +57,14 @@ def test_faces_stretched_beyond_four_to_one_are_laid_out_again():
         surface = layout(square(0.1, 0.2))
         surface.positions[surface.positions[:, 0] == 1, 0] = 0.75 + 0.25 * length
         assert_sound(surface, updated(surface, (centres(surface)[0] > 0.75) & is_beyond).uvs)
+
+
+def test_stretch_that_the_seams_force_is_no_sign_of_modelling():
+    points, faces = meshes.sphere(16, 16)
+    deep = solver.Surface.from_faces(points, [k for k in faces if points[list(k), 2].max() < 0.99])
+    surface = replace(deep, uvs=solver.unwrap(deep, UVSettings(cuts="none")).uvs)
+    assert solver.measure(surface).angle_distortion.max() > 4
+    assert solver.update(surface).repaired == 0
 
 
 def test_an_added_part_that_covers_the_image_gives_way():

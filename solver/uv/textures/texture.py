@@ -85,6 +85,7 @@ class TexturedFaces:
     def validated(self, corners: int) -> "TexturedFaces":
         """With each field an array of its type, or an `InputError` if one does not fit the mesh."""
         checks.instance("texture", self.texture, Texture)
+        checks.instance("name", self.name, str)
         arrays: dict = {
             name: checks.typed(name, getattr(self, name), np.floating, (corners, columns))
             for name, columns in _COLUMNS.items()

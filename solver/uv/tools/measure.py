@@ -85,6 +85,10 @@ def measure(
     if overlaps:
         islands = charts.triangle_islands[tested]
         own[tested], other[tested] = overlapping_triangles(corners, islands, progress)
+        # Welding the gaps that Blender ignores removes some overlaps, and must not add any.
+        stored = charts.surface.uvs[charts.surface.triangles[charts.source_triangles[tested]]]
+        if own.any() and not np.array_equal(stored, corners):
+            own[tested] &= overlapping_triangles(stored, islands, progress)[0]
 
     uv_areas, areas = distortion.weights * distortion.determinants, distortion.weights
     densities = np.sqrt(groups.divide(charts.island_sums(uv_areas), charts.island_sums(areas)))

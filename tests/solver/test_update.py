@@ -87,6 +87,16 @@ def test_what_is_deliberate_stays():
         updated(surface, ~surface.selected)
 
 
+@pytest.mark.parametrize(
+    ("v", "size", "is_shared"), [(0.1, 1, True), (0.13, 1, False), (0.1, 3, False)]
+)
+def test_straps_that_span_one_trim_at_its_density_stay(v, size, is_shared):
+    surface = layout(square(0.1, (0.6, 0.1)), square((0.23, v), (0.2, 0.1), FAR))
+    surface.positions[:25, 0] *= 6
+    surface.positions[25:] *= np.array([2, 1, 1]) / size
+    updated(surface, (np.arange(32) >= 16) & (not is_shared))
+
+
 def test_no_room_is_an_error_unless_all_may_be_packed():
     whole, new = layout(square(0.001, 0.998), square(0, 1, FAR)), np.arange(32) >= 16
     with pytest.raises(UVError, match=r"no room.*Make Room") as caught:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Indices, Ints, arange, pair_keys
 from ...geometry import groups
+from ...geometry.components import components
 from ...geometry.hashing import first_equal
 from ...geometry.measures import signed_areas
 from ...geometry.plane import as_complex, as_real
@@ -24,6 +25,8 @@ MAX_STRETCH = 4  # the ratio of a face's singular values
 # Overlaps are deliberate, as on a trim sheet, if they are in so many islands and in this fraction
 # of an image's surface. If as much of a material is squashed and lies on others, it is a palette.
 MIN_SHARING_ISLANDS, MIN_SHARED = 8, 0.25
+MAX_DENSITY_RATIO = 1.5  # between faces that belong together
+_TRIM_LENGTH, _TRIM_TOLERANCE = 2, 0.05  # a trim's least length, and the play across it, in widths
 _SAME_LENGTH = 1.5  # the ratio within which an edge counts as unchanged by solving again
 
 
@@ -71,9 +74,11 @@ def invalid_faces(layout: FinishedLayout, progress: Progress) -> Bools:
     overlapping |= (groups.means(islands, overlapping, charts.count, areas) > MIN_SHARED)[islands]
     invalid = new_faces(charts) | ((collapsed | flipped) & ~exempt | overlapping) & ~is_palette
     suspects = is_stretched & ~(is_stacked | exempt | is_palette | invalid)
-    if suspects.any():
-        suspects &= ~_at_optimum(layout, charts.within(~invalid & ~exempt), suspects, progress)
-    return invalid | suspects
+    while suspects.any():  # an island that loses faces has another optimum
+        kept = _at_optimum(layout, charts.within(~invalid & ~exempt), suspects, progress)
+        invalid |= suspects & ~kept
+        suspects = kept & charts.faces_in(charts.islands_of(suspects & ~kept))
+    return invalid
 
 
 def _at_optimum(layout: FinishedLayout, charts: Charts, among: Bools, progress: Progress) -> Bools:
@@ -116,6 +121,20 @@ def stacks_of(layout: FinishedLayout) -> Ints:
     return coinciding(layout.uv_areas, itself, polygons.boxes, polygons.centroids, layout.images)
 
 
+def _sharing(layout: FinishedLayout) -> Ints:
+    """(count,) a label for the islands of a stack, and for those that share a trim.
+
+    A trim is a strip along an axis. Islands on it span its width, at about its density.
+    """
+    stacks, pairs = stacks_of(layout), layout.overlaps
+    low, sizes = (as_real(each)[pairs] for each in layout.polygons.boxes)
+    widths, densities = sizes.max(axis=1), layout.densities[pairs]
+    offsets = np.maximum(np.ptp(low, axis=1), np.ptp(low + sizes, axis=1))
+    spans = (offsets <= _TRIM_TOLERANCE * widths) & (widths[:, ::-1] >= _TRIM_LENGTH * widths)
+    is_alike = densities.max(axis=1) <= MAX_DENSITY_RATIO * densities.min(axis=1)
+    return components(len(stacks), *stacks[pairs[spans.any(axis=1) & is_alike]].T)[1][stacks]
+
+
 def _two_sided(charts: Charts, among: Bools) -> Bools:
     """(f,) the projections among these faces (f,), which cover both sides of a shape."""
     if not among.any():
@@ -149,7 +168,7 @@ def _overlapping(layout: FinishedLayout, tested: Bools, images: Indices) -> Bool
     order = np.lexsort((-layout.rest_areas[charts.face_islands], np.floor(np.abs(octaves))))
     islands, found = charts.triangle_islands, np.zeros_like(tested)
     corners = as_complex(charts.at_vertices(charts.surface.uvs))[charts.triangles]
-    ranks, stacks = np.argsort(order)[faces], np.column_stack([stacks_of(layout)[islands], islands])
+    ranks, stacks = np.argsort(order)[faces], np.column_stack([_sharing(layout)[islands], islands])
     for image in np.unique(images):
         own = np.flatnonzero(tested & (images[faces] == image))
         found[own] = outranked_triangles(

@@ -22,9 +22,7 @@ from ..packing.contacts import Piled, gaps_between
 from ..packing.outlines import outlines
 from ..solving.problem import UVProblem
 from .finished import FinishedLayout
-from .invalid import MAX_STRETCH, stacks_of, stretches
-
-MAX_DENSITY_RATIO = 1.5  # between a patch and the island that it joins
+from .invalid import MAX_DENSITY_RATIO, MAX_STRETCH, stacks_of, stretches
 
 
 class Patches(NamedTuple):

@@ -113,6 +113,17 @@ def test_the_walls_of_a_pocket_get_uvs_and_no_marks(capfd):
     assert "Update UVs: 4 faces" in printed and "no longer" not in printed
 
 
+def test_pack_leaves_new_faces_for_update_to_find():
+    obj = two_squares(0, second=(0, 0))
+    edit(obj, range(32))
+    bpy.ops.flipfree.pack()
+    packed = scene.corner_uvs(obj)
+    bpy.ops.flipfree.pack()
+    assert (scene.corner_uvs(obj) == packed).all() and not packed[64:].any()
+    bpy.ops.flipfree.update_uvs(make_room=True)
+    assert (scene.uv_areas(obj) > 0).all()
+
+
 def test_with_no_room_the_panel_offers_to_pack():
     obj = two_squares(0, (0.001, (0.498, 0.998)), ((0.501, 0.001), (0.498, 0.998)))
     pocket(obj, 5)

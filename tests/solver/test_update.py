@@ -114,6 +114,7 @@ def test_new_faces_are_halved_to_fit_the_gaps():
     result = updated(surface, new)
     assert_sound(surface, result.uvs)
     assert result.islands > 1 and density(surface, result.uvs, new) > 0.8 * 0.7
+    assert "smaller islands" in result.warnings[0]
 
 
 def test_a_mesh_with_no_uvs_is_unwrapped():

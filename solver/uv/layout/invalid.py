@@ -16,6 +16,7 @@ from ..islands import deliberate
 from ..islands.charts import Charts
 from ..islands.distortion import Distortion
 from ..islands.stacks import coinciding, face_keys
+from ..islands.surface import Surface
 from ..islands.topology import Topology
 from ..islands.uv_areas import UVAreas
 from ..solving.problem import UVProblem
@@ -30,9 +31,8 @@ _TRIM_LENGTH, _TRIM_TOLERANCE = 2, 0.05  # a trim's least length, and the play a
 _SAME_LENGTH = 1.5  # the ratio within which an edge counts as unchanged by solving again
 
 
-def new_faces(charts: Charts) -> Bools:
+def new_faces(surface: Surface) -> Bools:
     """(f,) those whose UVs are all exactly (0, 0)."""
-    surface = charts.surface
     return ~np.logical_or.reduceat(surface.uvs.any(axis=1), surface.face_starts[:-1])
 
 
@@ -72,7 +72,7 @@ def invalid_faces(layout: FinishedLayout, progress: Progress) -> Bools:
     overlapping &= ~is_common(overlapping, images, MIN_SHARED)
     # An island that largely lies on others, as an added primitive does, is not left in scraps.
     overlapping |= (groups.means(islands, overlapping, charts.count, areas) > MIN_SHARED)[islands]
-    invalid = new_faces(charts) | ((collapsed | flipped) & ~exempt | overlapping) & ~is_palette
+    invalid = new_faces(surface) | ((collapsed | flipped) & ~exempt | overlapping) & ~is_palette
     suspects = is_stretched & ~(is_stacked | exempt | is_palette | invalid)
     while suspects.any():  # an island that loses faces has another optimum
         kept = _at_optimum(layout, charts.within(~invalid & ~exempt), suspects, progress)

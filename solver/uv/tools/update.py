@@ -25,6 +25,7 @@ from .unwrap import unwrap
 
 _LEAST_SCALE = 0.8  # of their neighbours' density, at which new faces still have room
 _HALVINGS = 3  # of new faces, before it says that there is no room
+_HALVED = "New faces were cut into smaller islands to fit the gaps. Make Room would avoid that."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,18 +82,20 @@ def update(
 
 def _in_free_space(surface: Surface, site: Site, progress: Progress) -> UVResult:
     """Faces that find no room are halved, since a seam costs less than moving painted islands."""
-    for _ in range(_HALVINGS):
+    halvings = 0
+    while True:
         try:
-            return planned_in(surface, site, progress)
+            result = planned_in(surface, site, progress)
         except NoRoom as error:
             faces = groups.present(np.array(error.faces), len(surface.selected))
             seams = surface.seams | _halving_edges(
                 Charts.at_seams(replace(surface, selected=faces))
             )
-            if (seams == surface.seams).all():
+            if halvings == _HALVINGS or (seams == surface.seams).all():
                 raise
-            surface = replace(surface, seams=seams)
-    return planned_in(surface, site, progress)
+            surface, halvings = replace(surface, seams=seams), halvings + 1
+        else:
+            return replace(result, warnings=(_HALVED,) * bool(halvings) + result.warnings)
 
 
 def _halving_edges(charts: Charts) -> Bools:

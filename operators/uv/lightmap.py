@@ -71,8 +71,8 @@ class FLIPFREE_OT_lightmap(MovingOperator):
         ]
         if self._density and (names := self._instances()):
             warnings.append(
-                f"These instances share the texels of another object: {quoted_names(names)}. Use "
-                "Object > Relations > Make Single User first, unless your engine gives each its own"
+                f"These instances share the texels of another object: {quoted_names(names)}. Make "
+                "them real and single-user first, unless your engine gives each its own"
             )
         return super().write(
             context, (replace(result, warnings=(*result.warnings, *warnings)), images)
@@ -83,10 +83,15 @@ class FLIPFREE_OT_lightmap(MovingOperator):
         return float(self.density or self.lightmap_density)
 
     def _instances(self) -> list[str]:
-        """The scene's other users of the meshes that were read."""
+        """The scene's other users of the meshes that were read, and the objects that instance them."""
         read = {source.find() for source in self.reading.sources}
         meshes = {obj.data for obj in read}
-        return [k.name for k in bpy.context.scene.objects if k.data in meshes and k not in read]
+        names = [k.name for k in bpy.context.scene.objects if k.data in meshes and k not in read]
+        for each in bpy.context.evaluated_depsgraph_get().object_instances:
+            shown = each.object.original
+            if each.is_instance and shown.data in meshes and shown != each.parent.original:
+                names.append(each.parent.name)
+        return list(dict.fromkeys(names))
 
 
 CLASSES = [FLIPFREE_OT_lightmap]

@@ -1,5 +1,7 @@
 """The flags that spend texels."""
 
+from functools import partial
+
 import bpy
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ def save(path):
     ops = bpy.ops
     exporters = {".obj": ops.wm.obj_export, ".glb": ops.export_scene.gltf}
     exporters |= {".blend": ops.wm.save_as_mainfile, ".fbx": ops.export_scene.fbx}
+    exporters[".usda"] = partial(ops.wm.usd_export, use_instancing=True)
     exporters[path.suffix](filepath=str(path))
     return path
 
@@ -71,3 +74,17 @@ def test_a_lightmap_with_a_density_is_shared(blender, succeed, tmp_path):
     report = succeed("unwrap", save(tmp_path / "a.glb"), "-o", "out", *flags)
     assert report["figures"]["coverage"] == pytest.approx(6000 / 128**2, rel=0.02)
     assert not report["figures"]["stacked"] and "instances" in report["warnings"][0]
+
+
+@pytest.mark.parametrize("suffix", ["fbx", "usda"])
+def test_a_lightmaps_instances_are_named(blender, succeed, tmp_path, suffix):
+    bpy.ops.mesh.primitive_cube_add()
+    bpy.ops.mesh.primitive_plane_add()
+    prop = bpy.data.collections.new("Prop")
+    prop.objects.link(bpy.context.object)
+    bpy.ops.object.collection_instance_add(collection="Prop")
+    bpy.ops.object.collection_instance_add(collection="Prop")
+    path = save(tmp_path / f"a.{suffix}")
+    report = succeed("unwrap", path, "-o", "out", "--lightmap", "--density", 10)
+    (warning,) = (each for each in report["warnings"] if "instances" in each)
+    assert "Plane" in warning and "Cube" not in warning

@@ -89,9 +89,11 @@ def test_a_scenes_lightmap_has_its_density_and_names_instances(capfd):
         bpy.ops.mesh.primitive_cube_add(size=size, calc_uvs=False)
     cubes = list(bpy.data.objects)
     bpy.context.collection.objects.link(bpy.data.objects.new("Twin", cubes[0].data))
+    bpy.data.collections.new("Prop").objects.link(cubes[1])
+    bpy.ops.object.collection_instance_add(collection="Prop")
     scene.select_only(*cubes)
     ff.lightmap(resolution=128, density=10)
     assert [128 * width(each) / 6**0.5 for each in cubes] == pytest.approx([10, 30], rel=1e-3)
-    assert '"Twin"' in capfd.readouterr().out
+    assert '"Twin", "Prop"' in capfd.readouterr().out
     ff.lightmap("INVOKE_DEFAULT", resolution=64)  # the panel's Pixels/m is another option
     assert width(cubes[0]) == pytest.approx(width(cubes[1]), rel=0.05)

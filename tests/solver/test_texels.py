@@ -10,9 +10,13 @@ from flipfree.solver import (
     InputError,
     Progress,
     Surface,
+    Texture,
+    TexturedFaces,
     UVSettings,
     lightmap,
+    measure,
     pack,
+    resample,
     suggest_seams,
     unwrap,
 )
@@ -51,6 +55,27 @@ def test_a_symmetric_island_is_folded_along_a_straight_line(quads):
     assert np.ptp(result.uvs[np.abs(points[:, 0]) < 1e-9, 0]) < 1e-6
     assert result.mirrored.mean() == 0.5 and not result.warnings
     assert judge.complaints(surface, result.uvs, result.mirrored) == []
+
+
+def test_a_fold_is_no_flip_though_its_sides_are_triangulated_differently():
+    points, faces = hill(quads=False)
+    is_lone = np.abs(points[faces, 0]).min(axis=1) > 0.1  # strips that only one side has
+    surface = surfaces.of((points, faces[~is_lone | (points[faces, 0].mean(axis=1) > 0)]))
+    sides = surfaces.corner_points(surface)
+    uvs = np.float32(np.column_stack([np.abs(sides[:, 0].round(6)), sides[:, 1]]))
+    figures = measure(replace(surface, uvs=uvs))
+    assert not figures.flipped.any() and figures.mirrored.sum() == 12
+
+
+def test_a_mirrored_stack_takes_the_picture_of_one_side():
+    points, faces = hill()
+    surface = surfaces.of((points, np.random.default_rng(0).permutation(faces)))
+    pixels = np.repeat(np.uint8([[[0], [255]]]), 4, axis=2)  # black left, white right
+    texture = Texture(tiles={1001: pixels}, nearest=True, extension="extend")
+    old = np.sign(surfaces.face_centres(surface)[surface.corner_faces(), :2]) / 4 + 0.5
+    source = TexturedFaces(texture=texture, triangles=surface.triangles, lookup=old)
+    new = resample([source], unwrap(surface, MIRROR).uvs, 32).texture.tiles[1001]
+    assert len(np.unique(new)) == 1
 
 
 def test_a_side_that_has_been_bent_is_still_stacked():

@@ -63,6 +63,10 @@ class Fbx(Model):
             yield from self._images.materials.shown_by(geometry, mesh, index, numbers)
         yield from self._images.materials.shown_elsewhere()
 
+    def instanced(self) -> list[str]:
+        pairs = zip(self.meshes, self._geometries, strict=True)
+        return [mesh.name for mesh, each in pairs if len(self._scene.models_of(each.node)) > 1]
+
     def tangents(self, index: int) -> Floats:
         return self._geometries[index].tangents(self.meshes[index])
 

@@ -151,6 +151,13 @@ class UsdScene(Model):
             found += other_readers(stage, self._files, self.meshes, found)
         yield from sorted(found, key=lambda each: (each.mesh, each.material))
 
+    def instanced(self) -> list[str]:
+        paths: dict[Site, set[Sdf.Path]] = {site: set() for site in self._sites}
+        with warnings.catch_warnings(action="ignore"):
+            for site, prim, *_ in self._visit(Usd.Stage.Open(str(self._files.root))):
+                paths[site].add(prim.GetPath())
+        return [each.mesh.name for site, each in self._sites.items() if len(paths[site]) > 1]
+
     def tangents(self, index: int) -> Floats:
         return list(self._sites.values())[index].tangents()
 

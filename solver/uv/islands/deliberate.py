@@ -9,6 +9,7 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints, arange
 from ...geometry import groups
 from ...geometry.components import components
+from ...geometry.hashing import looked_up, row_keys
 from ...geometry.measures import signed_areas
 from ...geometry.plane import as_complex
 from .charts import Charts
@@ -85,12 +86,27 @@ def mirror_folds(uv_areas: UVAreas) -> Ints:
     triangle_faces, one, other = _adjacent_faces(charts)
     signs = np.sign(groups.sums(triangle_faces, uv_areas.triangle_areas, len(surface.selected)))
     keys = face_keys(surface)
-    is_fold = (keys[one] == keys[other]) & (signs[one] * signs[other] < 0)
+    is_doubled = _doubled_faces(charts, signs > 0)
+    is_fold = (keys[one] == keys[other]) | is_doubled[one] & is_doubled[other]
+    is_fold &= signs[one] * signs[other] < 0
     count, regions = components(len(signs), one[~is_fold], other[~is_fold])
     sizes = np.bincount(regions, minlength=count)
     first, second = sizes[regions[one]], sizes[regions[other]]
     is_half = (first == second) | (np.minimum(first, second) >= MIN_MIRRORED_FACES)
     return np.flatnonzero(charts.twins >= 0)[is_fold & (regions[one] != regions[other]) & is_half]
+
+
+def _doubled_faces(charts: Charts, is_positive: Bools) -> Bools:
+    """(f,) those whose UVs all recur in faces of the other orientation, some at other vertices.
+
+    So two halves match even if their quads are split into triangles differently.
+    """
+    corners, count = charts.corners, len(is_positive)
+    faces, vertices = charts.surface.corner_faces()[corners], charts.corner_vertices[corners]
+    place = *charts.surface.uvs[corners].T, charts.face_islands[faces]
+    others = looked_up(row_keys(*place, is_positive[faces]), row_keys(*place, ~is_positive[faces]))
+    is_covered = ~groups.present(faces[others < 0], count)
+    return is_covered & groups.present(faces[vertices[others] != vertices], count)
 
 
 def two_sided_islands(uv_areas: UVAreas) -> Bools:

@@ -71,7 +71,7 @@ def resample(
     for number in numbers:
         progress.check()
         placed = (corners - tile_origin(number)) * [width, height]
-        owners, count = texel_owners(placed, old, width, height)
+        owners, count = _owners(placed, old, width, height)
         pixels, first = np.zeros((height, width, 4), np.float32), 0
         for source, own in zip(sources, frames, strict=True):
             rows = arange(first, first := first + len(source.triangles))
@@ -84,6 +84,16 @@ def resample(
         tiles=tiles, is_tiled=numbers != [FIRST_TILE], bits=bits, srgb=textures[0].srgb
     )
     return Resampled(texture, contested / max(used, 1))
+
+
+def _owners(corners: Floats, old: Floats, width: int, height: int) -> tuple[Compact2, int]:
+    """As `texel_owners`. A mirrored stack is read from one side, whatever the faces' order."""
+    a, b = (corners[:, 1:] - corners[:, :1]).transpose(1, 2, 0)
+    if not (is_clockwise := a[0] * b[1] < a[1] * b[0]).any():
+        return texel_owners(corners, old, width, height)
+    order = np.argsort(is_clockwise, kind="stable")
+    owners, count = texel_owners(corners[order], old[order], width, height)
+    return np.append(order, -1).astype(np.int32)[owners], count
 
 
 def require_images_apart(

@@ -94,7 +94,7 @@ def hidden(models):
 
 
 def together(models):
-    header("objects | coverage | together | upright | upright, together")
+    header("objects | coverage | upright | together | together, upright | islands | together")
     losses = []
     for four in zip(*[iter(models)] * 4, strict=False):
         areas = (texels.face_areas(each.surface()).sum() for each in four)
@@ -102,11 +102,12 @@ def together(models):
             replace(k, vertices=k.vertices / a**0.5) for k, a in zip(four, areas, strict=True)
         )
         surface, memo = solver.Surface.joined([each.surface() for each in scaled]), UnwrapMemo()
-        cases = [{"upright": u, "together": t} for u in (False, True) for t in ("none", "object")]
+        cases = [{"upright": u, "together": t} for t in ("none", "object") for u in (False, True)]
         results = [solver.unwrap(surface, replace(AUTO, **each), memo=memo) for each in cases]
         coverages = [100 * layouts.covered(surface, each.uvs) for each in results]
-        losses += [coverages[0] - coverages[1], coverages[2] - coverages[3]]
-        row(", ".join(each.name for each in four), *(f"{each:.1f}%" for each in coverages))
+        losses += [coverages[0] - coverages[2], coverages[1] - coverages[3]]
+        cells = *(f"{each:.1f}%" for each in coverages), *(each.islands for each in results[::2])
+        row(", ".join(each.name for each in four), *cells)
         yield [
             coloured(f"{c:.0f}%", surface, k.uvs) for c, k in zip(coverages, results, strict=True)
         ]

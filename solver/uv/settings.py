@@ -226,7 +226,7 @@ class UVSettings:
         "none",
         "Together",
         "Which islands lie side by side in the image, with mirror images in pairs",
-        _PACKING,
+        ("Placement", Stage.SEAMS, _PACKERS),
         choices={
             "none": ("None", "Pack as tightly as possible"),
             "object": ("Objects", "Those of each object"),

@@ -6,17 +6,38 @@ import numpy as np
 
 from ...arrays import Ints, arange
 from ...geometry import groups
-from ...geometry.hashing import row_keys
+from ...geometry.hashing import first_equal, row_keys
 from ...geometry.plane import Points, direction
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..islands.partners import FacePartners
+from ..islands.surface import Surface
 from ..islands.welding import welded
 from ..packing.pieces import Pieces
+from ..packing.together import MIN_CELL
 from ..settings import UVSettings
 
 # Two pieces are mirror images if their corners correlate so well once one is reflected.
 _MIN_CORRELATION = 0.99
+
+
+def cell_count(charts: Charts, settings: UVSettings) -> float:
+    """How many times an image holds its largest family, whose islands must fit into that cell."""
+    faces, areas = charts.triangle_faces, charts.areas
+    if settings.together == "none" or not areas.any():
+        return 1.0
+    images = charts.surface.images(settings.group)[faces]
+    cells = first_equal(row_keys(images, _families(charts.surface, settings)[faces]))
+    fractions = groups.divide(np.bincount(cells, areas)[cells], np.bincount(images, areas)[images])
+    return 1 / max(float(fractions.max()), MIN_CELL)
+
+
+def _families(surface: Surface, settings: UVSettings) -> Ints:
+    """(f,) a label for the faces that are to lie together."""
+    if settings.together != "part":
+        return surface.images(settings.together)
+    whole = replace(surface, seams=np.zeros_like(surface.seams))
+    return Charts.at_seams(welded(whole)).face_islands
 
 
 def with_kinship(
@@ -29,12 +50,8 @@ def with_kinship(
 ) -> Pieces:
     """`owners` (count,) is each chart's piece, and `points` (c,) the UVs, in square pixels."""
     surface, count = charts.surface, len(pieces.roles)
-    labels = surface.images(settings.together)
-    if settings.together == "part":
-        whole = replace(surface, seams=np.zeros_like(surface.seams))
-        labels = Charts.at_seams(welded(whole)).face_islands
     families = np.empty(count, np.int64)
-    families[owners] = charts.per_island(labels)
+    families[owners] = charts.per_island(_families(surface, settings))
 
     partners = FacePartners.of(charts, progress).corners
     corners, at = np.flatnonzero(partners >= 0), owners[charts.face_islands[surface.corner_faces()]]

@@ -13,7 +13,8 @@ from .costs import HIDDEN, shape_costs
 from .inner_edges import InnerEdges
 from .objective import WEIGHTS
 
-_RATE = 2 * HIDDEN  # a seam at the edge of a hidden region is half seen
+# A seam round a hidden region is hidden too, and opens the island as another would have had to.
+_RATE = HIDDEN / 2
 _CAPACITY = 1e9  # flows are integers: this is the capacity of a cost of 1
 
 

@@ -15,13 +15,14 @@ from ..islands.partners import FacePartners
 from ..islands.topology import Topology
 from ..layout.detail import OldDetail
 from ..layout.folding import NOTHING_MIRRORED, folded
+from ..layout.kinship import cell_count
 from ..results import Finding
 from ..seams.costs import AVOIDED, FACIAL, SeamCosts
 from ..seams.hidden import hidden_borders
 from ..seams.inner_edges import InnerEdges
 from ..seams.opening import as_marked, opened
 from ..seams.planner import planned_cuts
-from ..settings import MAX_TILES, UVSettings
+from ..settings import UVSettings
 from .islands import CutIslands
 from .prepare import Prepared
 
@@ -37,6 +38,8 @@ def choose_seams(prepared: Prepared, progress: Progress) -> CutIslands:
         hidden = hidden_faces(replace(whole.surface, selected=prepared.source.selected), progress)
         for each in prepared.copies[::-1]:
             hidden = each.in_all_layers(hidden)
+    if settings.placement == "pack" and (cells := cell_count(whole, settings)) > 1:
+        settings = replace(settings, tile_share=max(cells, settings.planned_tiles))
     if settings.placement != "pack" or not settings.stacks.startswith("mirror"):
         cut = _cut(prepared, settings, hidden, progress)
         return cut._replace(copies=prepared.copies, hidden=hidden)
@@ -44,8 +47,7 @@ def choose_seams(prepared: Prepared, progress: Progress) -> CutIslands:
     partners, planning = FacePartners.of(whole, progress), settings
     if whole.areas @ partners.is_copy[whole.triangle_faces] > whole.areas.sum() / 4:
         # Stacked, the islands will be as large as if they had twice the room.
-        tiles = min(round(2 * settings.planned_tiles), MAX_TILES)
-        planning = replace(settings, tiles="count", tile_count=tiles)
+        planning = replace(settings, tile_share=2.0 * settings.planned_tiles)
     cut = _cut(prepared, planning, hidden, progress)
     half, copies, folds = folded(whole, cut.charts, partners, settings)
     notes = *cut.notes, *[NOTHING_MIRRORED] * (not copies.faces.any())

@@ -161,7 +161,7 @@ def test_what_is_inside_or_on_the_ground_is_hidden_but_not_what_overhangs():
     assert ratio == pytest.approx(0.25, rel=1e-3)
 
 
-@pytest.mark.parametrize(("fraction", "is_cut"), [(0.25, True), (0.95, False)])
+@pytest.mark.parametrize(("fraction", "is_cut"), [(0.25, True), (0.8, True), (0.95, False)])
 def test_the_planner_cuts_round_a_hidden_region_where_that_pays(fraction, is_cut):
     points, faces = meshes.bump(8, 0.2, quads=True)
     surface = Surface.joined([surfaces.of((points, faces)), box([1, 1.2, 1], (0.5, -0.1, -0.1))])
@@ -184,6 +184,12 @@ def test_no_familys_box_holds_the_middle_of_anothers_island(together, tiles):
         return (inside.all(axis=2) & (labels != np.arange(4)[:, None])).sum()
 
     assert intruders(together) == 0 < intruders("none")
+
+
+def test_a_strip_that_fits_the_image_is_cut_to_fit_its_objects_cell():
+    surface = Surface.joined([surfaces.of(meshes.grid(12, 4, (3, 1), quads=True))] * 4)
+    assert not len(suggest_seams(surface))
+    assert len(suggest_seams(surface, UVSettings(cuts="auto", together="object"))) >= 4 * 4
 
 
 @pytest.mark.parametrize("upright", [True, False])

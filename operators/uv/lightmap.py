@@ -83,7 +83,7 @@ class FLIPFREE_OT_lightmap(MovingOperator):
         return float(self.density or self.lightmap_density)
 
     def _instances(self) -> list[str]:
-        """The scene's other users of the meshes that were read, and the objects that instance them."""
+        """The scene's other users of the meshes that were read, and their instancers."""
         read = {source.find() for source in self.reading.sources}
         meshes = {obj.data for obj in read}
         names = [k.name for k in bpy.context.scene.objects if k.data in meshes and k not in read]

@@ -1,4 +1,4 @@
-"""Automatic seams beside the artists' own, on small game assets. These hold the planner's weights."""
+"""The planner's seams beside the artists' own, on small game assets. These hold its weights."""
 
 from statistics import fmean, geometric_mean
 

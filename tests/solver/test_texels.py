@@ -186,10 +186,13 @@ def test_no_familys_box_holds_the_middle_of_anothers_island(together, tiles):
     assert intruders(together) == 0 < intruders("none")
 
 
-def test_a_strip_that_fits_the_image_is_cut_to_fit_its_objects_cell():
-    surface = Surface.joined([surfaces.of(meshes.grid(12, 4, (3, 1), quads=True))] * 4)
-    assert not len(suggest_seams(surface))
-    assert len(suggest_seams(surface, UVSettings(cuts="auto", together="object"))) >= 4 * 4
+def test_four_objects_together_are_each_cut_as_for_a_tile_of_their_own():
+    surface = Surface.joined([surfaces.of(meshes.bump(6, 1.5, quads=True))] * 4)
+    shared, together, apart = (
+        suggest_seams(surface, UVSettings(cuts="auto", **each)).tolist()
+        for each in ({}, {"together": "object"}, {"group": "object"})
+    )
+    assert together == apart != shared
 
 
 @pytest.mark.parametrize("upright", [True, False])

@@ -62,9 +62,6 @@ class Blend(Model):
             if task.command != "check" and not task.allow_version_change:
                 raise UserError(f"{loss}. Use a newer Blender, or add --allow-version-change")
             warn(loss)
-        if task.lightmap:  # which is cut at the creases of a flat-shaded mesh
-            self._read_options = replace(self._read_options, flat_normals=True)
-            self.meshes = self._read()
 
     def companions_of(self, earlier: Path) -> list[Path]:
         """Opening it would close this file. Those of its images can be linked from it instead."""
@@ -191,7 +188,6 @@ class Blend(Model):
                     sizes=np.diff(surface.face_starts).astype(np.int64),
                     vertices=surface.corner_vertices.astype(np.int64),
                     uvs=uvs if has_map else None,
-                    normals=surface.normals if self._read_options.flat_normals else None,
                     transform=transform,
                     normals=surface.normals,
                 )

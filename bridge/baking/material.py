@@ -13,6 +13,7 @@ from ..textures import images
 from .paints import BUMP_SETTINGS, HEIGHT
 
 _GLTF_OUTPUT = "glTF Material Output"  # the group from which the glTF exporter takes occlusion
+_MARK = "flipfree_baked"  # a custom property of the materials that are made here
 _COLUMN, _ROW = 300, 290  # between nodes
 
 
@@ -29,6 +30,7 @@ def new_material(
 ) -> tuple[Material, list[str]]:
     """And the names of its images that are connected to nothing, as no input stands for them."""
     material = bpy.data.materials.new(f"{name} Baked")
+    material[_MARK] = True
     if bpy.app.version < (5, 0):
         material.use_nodes = True
     tree, loose = material.node_tree, []
@@ -54,12 +56,16 @@ def new_material(
 
 
 def assign(obj: Object, material: Material) -> None:
-    """Put it in all of the object's slots. An old material that is left unused gets a fake user."""
+    """Put it in all of the object's slots.
+
+    An old material that is left unused gets a fake user, but for an earlier bake's: each try would
+    add its images to the file for good.
+    """
     if not obj.material_slots:
         obj.data.materials.append(material)
     for slot in obj.material_slots:
         old, slot.material = slot.material, material
-        if old is not None and not old.users and old.library is None:
+        if old is not None and not old.users and old.library is None and _MARK not in old:
             old.use_fake_user = True
 
 

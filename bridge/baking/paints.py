@@ -135,7 +135,7 @@ class _MaterialReader:
         # Up to 1 the strength goes into the colour, so that materials that are dark bake as black.
         if (strength := found["Emission Strength"]).is_constant:
             level, glow = strength.mix[0, 4], found[EMISSION]
-            found[EMISSION] = replace(glow, mix=glow.mix * min(level, 1))
+            found[EMISSION] = _mapped(glow, np.eye(3) * min(level, 1))
             found["Emission Strength"] = Paint.constant(max(level, 1))
             if not found[EMISSION].mix.any():
                 del found["Emission Strength"]
@@ -230,6 +230,10 @@ def _computed(instance: NodeInstance, output: NodeSocket, given: list[Paint]) ->
         return _product(*given[:2])
     if node.type == "MATH" and node.operation in {"ADD", "SUBTRACT"}:
         return _sum(given[0], _mapped(given[1], np.eye(3) * (1 if node.operation == "ADD" else -1)))
+    if node.type == "MATH" and node.operation in {"GREATER_THAN", "LESS_THAN"}:
+        return _greater(*given[:2][:: 1 if node.operation == "GREATER_THAN" else -1])
+    if node.type == "MATH" and node.operation == "ROUND":  # of a value from 0 to 1
+        return _greater(given[0], Paint.constant(0.5))
     if node.type in {"MIX", "MIX_RGB"}:
         factor, first, second = given[:3]
         kind = node.blend_type if getattr(node, "data_type", "RGBA") == "RGBA" else "MIX"
@@ -238,6 +242,8 @@ def _computed(instance: NodeInstance, output: NodeSocket, given: list[Paint]) ->
 
 
 def _mapped(paint: Paint, matrix: np.ndarray, offset: np.ndarray | float = 0.0) -> Paint:
+    if paint.levels is not None:
+        return replace(paint, levels=paint.levels @ matrix.T + offset)
     mix = matrix @ paint.mix
     mix[:, 4] += offset
     return replace(paint, mix=mix)
@@ -247,12 +253,25 @@ def _inverted(paint: Paint) -> Paint:
     return _mapped(paint, -np.eye(3), 1.0)
 
 
+def _greater(first: Paint, second: Paint) -> Paint | None:
+    """1 where it is, and elsewhere 0."""
+    excess = _sum(first, _mapped(second, -np.eye(3)))
+    if excess is None or excess.levels is not None:
+        return None
+    if excess.is_constant:
+        return Paint.constant(float(excess.mix[0, 4] > 0))
+    return replace(excess, levels=np.repeat([[0.0], [1.0]], 3, axis=1))
+
+
 def _sum(first: Paint | None, second: Paint | None) -> Paint | None:
     if first is None or second is None:
         return None
     first, second = sorted((first, second), key=lambda each: each.is_constant)
+    if second.is_constant:
+        return _mapped(first, np.eye(3), second.mix[:, 4])
     is_same = first.texture is second.texture and first.colours is second.colours
-    return replace(first, mix=first.mix + second.mix) if is_same or second.is_constant else None
+    is_affine = first.levels is None and second.levels is None
+    return replace(first, mix=first.mix + second.mix) if is_same and is_affine else None
 
 
 def _product(first: Paint, second: Paint) -> Paint | None:
@@ -261,6 +280,8 @@ def _product(first: Paint, second: Paint) -> Paint | None:
     if second.is_constant:
         return _mapped(first, np.diag(second.mix[:, 4]))
     if first.colours is not None or second.texture is not None:
+        return None
+    if first.levels is not None or second.levels is not None:
         return None
     terms = (first.mix != 0) | (second.mix != 0)
     if terms.sum(axis=1).max() > 1:

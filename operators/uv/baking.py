@@ -181,7 +181,8 @@ class FLIPFREE_OT_make_low_poly(BakingOperator):
 
         objects = self.meshes(context)
         sources, self._beside = self.sources(context, objects, False), objects[0].session_uid
-        low = decimated(context, [each.mesh for each in sources], self.triangle_count)
+        low, meshes = decimated(context, [each.mesh for each in sources], self.triangle_count)
+        sources = [each._replace(mesh=mesh) for each, mesh in zip(sources, meshes, strict=True)]
         target = BakeTarget(low, np.zeros((len(low.vertices), 2), np.float32))
         return BakeTask(sources, target, self.texture_size, self.ambient_occlusion)
 

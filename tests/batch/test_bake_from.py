@@ -112,7 +112,10 @@ def test_images_factors_and_the_normal_map_look_the_same(succeed, low):
     dome.data.materials.clear()
     options = "--texture-size", 256, "--ambient-occlusion", "--bake-from", source
     succeed("unwrap", export(low), "-o", "out", *options)
-    after = looks(readers.load(Path("out", low).absolute())[0])
+    (baked,) = readers.load(Path("out", low).absolute())
+    if low.endswith("obj"):  # Blender's importer takes every image of an .mtl for sRGB
+        bpy.data.images["normal.png"].colorspace_settings.name = "Non-Color"
+    after = looks(baked)
     assert textured.colour_error(before[0], after[0]) < 2
     assert textured.normal_error(before[1], after[1]) < 3
     if low.endswith("gltf"):

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from flipfree.operators.uv import notices
+from flipfree.solver.geometry.components import components_of_edges
 from tests.support import meshes, scene, textured
 
 pytestmark = pytest.mark.usefixtures("blender")
@@ -215,3 +216,41 @@ def test_low_poly_is_a_closed_unwrapped_copy_with_the_sources_look():
     centres = scene.positions(low)[scene.triangles(low)].mean(axis=1)
     found = images_of(low)["Base Color"][rows, columns]
     assert np.percentile(np.abs(found - srgb(centres / 2 + 0.5)), 90) < 0.02
+
+
+@pytest.mark.parametrize("occlusion", [False, True])
+def test_each_layer_of_a_low_poly_keeps_its_own_colour(occlusion):
+    """Decimation sinks the outer ball's faces to where the inner one was."""
+    points, faces = meshes.sphere(32, 16)
+    inner, outer = (scene.add_object(points * k, faces) for k in (0.98, 1))
+    scene.select_only(painted(inner, RED), painted(outer, GREEN))
+    bpy.ops.flipfree.make_low_poly(triangle_count=120, texture_size=64, ambient_occlusion=occlusion)
+    low = bpy.context.object
+    columns, rows = (scene.triangle_uvs(low).mean(axis=1) * 64).astype(int).T
+    found = {role: pixels[rows, columns] for role, pixels in images_of(low).items()}
+    parts = components_of_edges(len(low.data.vertices), np.array(low.data.edge_keys))
+    is_outer = parts[scene.triangles(low)[:, 0]] == 1
+    assert np.allclose(found["Base Color"], np.where(is_outer[:, None], GREEN, RED))
+    if occlusion:
+        assert np.median(found["Occlusion"][~is_outer]) < 0.1
+        assert np.median(found["Occlusion"][is_outer]) > 0.9
+
+
+def test_a_cut_out_alpha_is_baked_as_the_gltf_importer_wires_it():
+    source, pixels = sheet(), np.ones((32, 32, 4))
+    pixels[..., 3] = (np.arange(32) + 0.5) / 32
+    tree = textured.add_material(source, textured.add_image(pixels)).node_tree
+    less, rest = (textured.add_node(tree, "Math", operation=k) for k in ("LESS_THAN", "SUBTRACT"))
+    less.inputs[1].default_value, rest.inputs[0].default_value = 0.25, 1
+    tree.links.new(tree.nodes["Colour"].outputs["Alpha"], less.inputs[0])
+    tree.links.new(less.outputs[0], rest.inputs[1])
+    tree.links.new(rest.outputs[0], shader_of(source).inputs["Alpha"])
+    assert np.allclose(bake(sheet(), source)["Alpha"][..., 0], pixels[..., 3] > 0.25)
+
+
+def test_the_artists_material_stays_in_the_file_and_earlier_bakes_do_not():
+    source, target = painted(sheet(), GREEN), sheet()
+    own = textured.add_material(target, None)
+    for _ in range(3):
+        bake(target, source)
+    assert {each for each in bpy.data.materials if each.users} == {own, target.active_material}

@@ -39,6 +39,7 @@ from .shading import Shader, TargetFrames, frames_of, read_areas
 _MAX_MISSED = 0.002  # the fraction of the texels that may find no source with no warning
 _MAX_FACTOR = 4  # samples to a texel's side
 _MAX_DETAIL = 1.2  # the source's triangles or texels to a sample's side
+_SPACING = 3.0  # between exploded parts, in diagonals of the target: beyond any sample's reach
 
 
 class Baked(NamedTuple):
@@ -93,7 +94,8 @@ def bake(
     kept = len(numbers) * size**2 * sum(bits for bits, _ in formats.values()) // 2
     require_memory(size, size, 0, kept)
 
-    tree, detail = _searched(sources, occlusion or not is_own)
+    source_offsets, offsets = _exploded(sources, targets, diagonal(points.reshape(-1, 3)))
+    tree, whole, detail = _searched(sources, source_offsets, is_own, occlusion)
     texel_area = area / (uv_area * size**2)
     most = min(_MAX_FACTOR, math.isqrt(MAX_SAMPLES // size**2))
     factor = max(min(math.ceil(math.sqrt(detail * texel_area) / _MAX_DETAIL), most), 1)
@@ -108,14 +110,14 @@ def bake(
         progress.begin("Projecting")
         pixels = (uvs - tile_origin(number)) * (side := size * factor)
         owners, contested = texel_owners(pixels, places, side, side)
-        samples, own = project(owners, pixels, points, normals, None if is_own else tree, progress)
+        samples, own = project(owners, pixels, points, normals, offsets, tree, progress)
         missed |= own.triangles
         counts += own.inside, own.missed, np.count_nonzero(owners >= 0), contested
         for role in roles:
             progress.begin(f"Baking {role}")
             total = np.zeros((size, size, 4), np.float32)
-            if role == OCCLUSION and occlusion and tree:
-                add_occlusion(samples, tree, total, progress)
+            if role == OCCLUSION and whole:
+                add_occlusion(samples, whole, total, progress)
             else:
                 space = TargetFrames(pixels, *frames) if frames and role == NORMAL else None
                 shader = Shader(samples, texel_area / factor**2, total, space, progress)
@@ -140,14 +142,37 @@ def _names(items: Sequence[BakeSource | BakeTarget]) -> str:
     return quoted_names([each.mesh.name for each in items])
 
 
-def _searched(sources: Sequence[BakeSource], needs_tree: bool) -> tuple[TriangleTree | None, float]:
-    """Their BVH, and the most triangles or texels that they have to a unit of area."""
+def _exploded(
+    sources: Sequence[BakeSource], targets: Sequence[BakeTarget], size: float
+) -> tuple[Floats3 | None, Floats3 | float]:
+    """An exploded bake: (t, 1, 3) offsets for each side's triangles, which part unlike parts."""
+    sides = [[each.mesh.parts for each in side] for side in (sources, targets)]
+    if any(each is None for side in sides for each in side):
+        return None, 0.0
+    high, low = (np.hstack(side) for side in sides)  # type: ignore[arg-type]
+    cells = math.ceil((max(high.max(), low.max()) + 1) ** (1 / 3))
+    lattice = _SPACING * size * np.indices((cells,) * 3).reshape(3, 1, -1).T
+    return lattice[high], lattice[low]
+
+
+def _searched(
+    sources: Sequence[BakeSource], offsets: Floats3 | None, is_own: bool, occlusion: bool
+) -> tuple[TriangleTree | None, TriangleTree | None, float]:
+    """Their BVHs to project onto and to cast shadows in, each if it is needed.
+
+    And the most triangles or texels that they have to a unit of area.
+    """
     parts = [_world_corners(each.mesh) for each in sources]
     reflected = np.repeat([each.mesh.is_reflected for each in sources], list(map(len, parts)))
     corners = parts.pop() if len(parts) == 1 else np.concatenate(parts)
     parts.clear()
     detail = max(len(corners) / (_area(corners) or np.inf), *_texel_densities(sources))
-    return TriangleTree.of(corners, reflected) if needs_tree else None, detail
+    whole = TriangleTree.of(corners, reflected) if occlusion else None
+    if is_own or (whole and offsets is None):
+        return None if is_own else whole, whole, detail
+    if offsets is not None:
+        corners += offsets
+    return TriangleTree.of(corners, reflected), whole, detail
 
 
 def _world_corners(mesh: BakeMesh) -> Floats3:

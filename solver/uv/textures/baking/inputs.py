@@ -32,6 +32,7 @@ class BakeMesh:
     triangles: Indices  # (t, 3) corners
     normals: np.ndarray  # (c, 3) for shading, of length 1
     matrix: Floats  # (4, 4) to the world
+    parts: Indices | None = None  # (t,) if all meshes have them, each is baked from its like alone
 
     def world_positions(self) -> Floats:
         """(n, 3)."""
@@ -60,6 +61,7 @@ class Paint:
     lookup: np.ndarray | None = None  # (c, 2) where the texture is read
     colours: np.ndarray | None = None  # (c, 4)
     frame_uvs: np.ndarray | None = None  # (c, 2) of a normal map, the UVs that its tangents follow
+    levels: Floats | None = None  # (2, 3) of a cut-out, its values: the second where the mix is > 0
 
     @classmethod
     def constant(cls, value: float | Sequence[float] | Floats) -> "Paint":

@@ -64,12 +64,14 @@ def project(
     pixels: Floats3,
     points: Floats3,
     normals: Floats3,
+    offsets: Floats3 | float,
     tree: TriangleTree | None,
     progress: Progress,
 ) -> tuple[Samples, Misses]:
     """For t triangles with these `pixels` (t, 3, 2), and `points` and `normals` (t, 3, 3).
 
-    With no tree, they are their own source.
+    In the tree's space they are moved by `offsets` (t, 1, 3). With no tree, they are their own
+    source.
     """
     found, weights = np.full_like(owners, -1), np.zeros((*owners.shape, 2), np.float32)
     missed = np.zeros(len(points), bool)
@@ -78,7 +80,8 @@ def project(
         return Samples(owners, owners, weights), Misses(0, 0, missed)
     size = diagonal(points.reshape(-1, 3))
     longest = np.linalg.norm(points - np.roll(points, 1, axis=1), axis=2).max(axis=1)
-    target = owners, pixels, points, normals, np.maximum(_REACH * size, longest / 2), _BESIDE * size
+    reaches = np.maximum(_REACH * size, longest / 2)
+    target = owners, pixels, points + offsets, normals, reaches, _BESIDE * size
     given = *target, *tree, found, weights, missed
     counts = by_rows(_project_rows, len(owners), progress, *given)
     inside, lost = map(sum, zip(*counts, strict=True))

@@ -69,7 +69,9 @@ class Shader(NamedTuple):
         if self.frames is not None:
             frames = mesh.normals if paint.frame_uvs is None else frames_of(mesh, paint.frame_uvs)
         tables = [np.ascontiguousarray(each, np.float32) for each in (colours, frames)]
-        fixed = *tables, np.ascontiguousarray(paint.mix, np.float64), mesh.normal_matrix()
+        levels = none if paint.levels is None else paint.levels
+        maps = [np.ascontiguousarray(each, np.float64) for each in (paint.mix, levels)]
+        fixed = *tables, *maps, mesh.normal_matrix()
         for reading in self._readings(mesh, chosen, paint):
             target = *(self.frames or _NO_FRAMES), self.total
             given = *self.samples, first, triangles, *reading, *fixed, *target
@@ -163,6 +165,7 @@ def _shade_rows(
     colours: Singles2,
     frames: Singles2,
     mix: Floats2,
+    levels: Floats2,
     to_world: Floats2,
     pixels: Floats3,
     own_frames: Floats3,
@@ -196,6 +199,8 @@ def _shade_rows(
                     _mixed(mix, 1, (r, g, b, a)) + mix[1, 4],
                     _mixed(mix, 2, (r, g, b, a)) + mix[2, 4],
                 )
+                if len(levels):
+                    value = row_of(levels, int(value[0] > 0))
                 if len(frames):
                     normal = _vector(frames, (i, j, k), 0, where)
                     if frames.shape[1] > 3:

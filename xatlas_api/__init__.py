@@ -17,6 +17,7 @@ _HOMES = {
 }
 
 __all__ = list(_HOMES)
+__version__ = "0.0.11"  # of the interface
 
 
 def __getattr__(name: str) -> Any:

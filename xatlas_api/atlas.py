@@ -16,7 +16,6 @@ from .options import ChartOptions, PackOptions
 
 Unsigned = NDArray[np.uint32]
 MeshArrays = tuple[Unsigned, Unsigned, StoredUVs]  # each vertex's source, the triangles, the UVs
-_UNASSIGNED = 2**32 - 1  # xatlas's −1, for a vertex that is in no triangle
 
 
 class ChartType(IntEnum):
@@ -125,7 +124,7 @@ class MeshAtlas:
         """(k,) the atlas of each new vertex, and (k,) its chart among all."""
         layout, rows = self._generated(mesh_index)
         sources, vertices = self._split(mesh_index)
-        found = np.full((2, len(sources)), _UNASSIGNED, np.uint32)
+        found = np.empty((2, len(sources)), np.uint32)
         found[:, vertices] = np.repeat([layout.pages[rows], layout.charts[rows]], 3, axis=1)
         return found[0], found[1]
 
@@ -183,11 +182,13 @@ class MeshAtlas:
         return self._layout, self._rows[mesh_index]
 
     def _split(self, mesh_index: int) -> tuple[Ints, Ints]:
-        """By chart too, since two pages may have the same UV."""
+        """By chart too, since two pages may have the same UV. Unused vertices are dropped."""
         (layout, rows), surface = self._generated(mesh_index), self._meshes[mesh_index].surface
         uvs, charts = layout.uvs[3 * rows.start : 3 * rows.stop], np.repeat(layout.charts[rows], 3)
         values = np.column_stack([uvs, charts])
-        return split_vertices(surface.corner_vertices, len(surface.positions), values)
+        used, corners = np.unique(surface.corner_vertices, return_inverse=True)
+        sources, vertices = split_vertices(corners, len(used), values)
+        return used[sources].astype(np.int64), vertices
 
 
 Atlas = MeshAtlas

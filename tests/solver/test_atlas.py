@@ -68,6 +68,7 @@ def test_a_generators_faults_are_taken(xatlas):
     faces = np.vstack([faces, [0, 0, 1], [2, 2, 2], faces[5], [*faces[30, :2], len(BALL[0])]])
     sources, triangles, uvs = xatlas.parametrize(vertices, faces)
     assert np.array_equal(sources[triangles], faces) and 0 <= uvs.min() < uvs.max() <= 1
+    assert set(sources) == set(faces.ravel()) and xatlas.__version__
     soup = BALL[0][BALL[1]].reshape(-1, 3)
     atlas = generated(xatlas, (soup, np.arange(len(soup)).reshape(-1, 3), soup))
     assert atlas.chart_count < 12

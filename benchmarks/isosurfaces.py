@@ -16,6 +16,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, zoom
@@ -36,10 +37,15 @@ def isosurface(shape: str, triangles: int) -> tuple[np.ndarray, np.ndarray]:
         random = np.random.default_rng(0)
         lumps = gaussian_filter(random.normal(size=(48,) * 3), 4 if shape == "rock" else 2.5)
         lumps = zoom(lumps / lumps.std(), cells / 48, order=3)
-        radii = np.linalg.norm(np.indices(lumps.shape) * 2 / (cells - 1) - 1, axis=0)
-        rock, foam = radii - 0.65 + 0.1 * lumps, np.maximum(radii - 0.9, 0.1 * (lumps - 0.2))
-        noise = gaussian_filter(random.normal(size=lumps.shape), 1)
-        values = (rock if shape == "rock" else foam) * cells / 2 + NOISE * noise / noise.std()
+        axes = np.indices(lumps.shape, sparse=True)
+        values = np.sqrt(sum((each * 2 / (cells - 1) - 1) ** 2 for each in axes))
+        if shape == "rock":
+            values = values - 0.65 + 0.1 * lumps
+        else:
+            values = np.maximum(values - 0.9, 0.1 * (lumps - 0.2))
+        del lumps
+        noise = gaussian_filter(random.normal(size=values.shape), 1)
+        values = values * cells / 2 + NOISE * noise / noise.std()
         vertices, faces, *_ = marching_cubes(np.pad(values, 1, constant_values=1), 0)
         return np.float64(vertices) / cells, np.int64(faces)
 
@@ -81,8 +87,11 @@ def measured(tool: str, mesh: tuple, limit: int) -> tuple[np.ndarray, float, flo
     clock, processor = time.perf_counter(), time.process_time()
     uvs = np.float32(TOOLS[tool](*mesh))
     times = time.perf_counter() - clock, time.process_time() - processor
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return uvs, *times, peak / (1e6 if sys.platform == "darwin" else 1e3)
+    if sys.platform == "linux":  # whose ru_maxrss starts at the parent's
+        peak = 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    else:
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return uvs, *times, peak / 1e6
 
 
 def run(name: str, tool: str, mesh: tuple, limit: int) -> list:

@@ -117,9 +117,7 @@ class TextureTransfer:
                 mesh.triangles_of(use.material),
                 images.dimensions(use.source, scratch),
             )
-            readings.append(
-                (triangles, transformed(mesh.stored_uvs[triangles], use.matrix) * size)
-            )
+            readings.append((triangles, transformed(mesh.stored_uvs[triangles], use.matrix) * size))
         return finest_texels(readings, len(mesh.vertices))[mesh.corners]
 
     def run(

@@ -1,4 +1,4 @@
-"""Automatic seams beside the artists' own, on small game assets. These hold the planner's weights."""
+"""Automatic seams beside the artists' own, on game assets. They hold the planner's weights."""
 
 from statistics import fmean, geometric_mean
 

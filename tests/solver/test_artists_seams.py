@@ -1,4 +1,4 @@
-"""The planner's seams beside the artists' own, on small game assets. These hold its weights."""
+"""Automatic seams beside the artists' own, on game assets. They hold the planner's weights."""
 
 from statistics import fmean, geometric_mean
 

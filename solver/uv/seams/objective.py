@@ -126,6 +126,11 @@ class Objective:
         """(e,) the edges of facial and avoided regions."""
         return self.protected_rates > PROTECTED
 
+    @property
+    def is_avoided(self) -> Bools:
+        """(e,) the edges that are to be cut only if topology needs it."""
+        return self.protected_rates > AVOIDED / 100
+
     def cut(self, seams: Bools) -> Charts:
         """The islands of a layout."""
         return self.charts.cut(self.inner.corners[0, seams[self.inner.edges]])

@@ -8,6 +8,7 @@ from ...arrays import Bools, Floats, Ints, arange
 from ...geometry import groups
 from ...geometry.components import components
 from ..islands.charts import Charts
+from ..islands.topology import Topology, angle_defects
 from .costs import CREASE_ANGLES
 from .edge_graph import EdgeGraph
 from .estimate import BULK, OVERLAP, OVERSIZE, RAGGEDNESS, STRETCH, WASTE
@@ -21,6 +22,36 @@ from .silhouettes import silhouette_cuts
 _NOTCHES = 4  # in each outline, from which chords are tried
 _MIN_NOTCH = 0.3  # radians
 _APART = 0.03  # the fraction of an outline within which two notches are one
+_MAX_GENUS, _HANDLES = 16, 2  # an island with more is divided, into a piece for so many handles
+
+
+def dividing(objective: Objective) -> Bools:
+    """(e,) seams that divide the islands of high genus, and that the search is to keep.
+
+    It prices moves for each handle on the whole island, which would take quadratic time. So flat
+    sides, with under a radian of curvature for each hole, are cut out along their creases. What
+    still has a high genus is bisected.
+    """
+    inner, seams = objective.inner, np.zeros(len(objective.lengths), bool)
+    if not (islands := Topology.of(objective.charts).genus > _MAX_GENUS).any():
+        return seams
+    creases = at_creases(objective, seams, islands)
+    sides = objective.cut(creases)
+    curvatures = np.abs(angle_defects(sides)) * ~sides.on_boundary
+    holes = Topology.of(sides).loop_counts - 1
+    plates = sides.faces_in(groups.sums(sides.vertex_islands, curvatures, sides.count) < holes)
+    seams = creases & inner.mask(plates[inner.faces].any(axis=0))
+    charts = objective.cut(seams)
+    genus = Topology.of(charts).genus
+    counts = genus * (genus > _MAX_GENUS) / _HANDLES
+    largest = groups.divide(charts.island_sums(charts.areas), counts, np.inf)
+    while True:
+        pieces = objective.cut(seams)
+        is_large = pieces.island_sums(pieces.areas) > largest[pieces.parent_islands(charts)]
+        own = inner.within(pieces.only(is_large))
+        if not is_large.any() or not (cut := _bisection(objective, own)).any():
+            return seams
+        seams |= own.mask(cut)
 
 
 def at_creases(objective: Objective, seams: Bools, islands: Bools) -> Bools:
@@ -115,8 +146,8 @@ def _from_notches(islands: _Islands) -> Iterator[Moves]:
         yield islands.paths(paths, [groups.divide(each, paths.costs) for each in gains])[0]
 
 
-def _halving(objective: Objective, inner: InnerEdges) -> Iterator[Moves]:
-    """Minimum cuts between each island's two farthest faces, and between its two sides."""
+def _bisection(objective: Objective, inner: InnerEdges) -> Bools:
+    """(k,) a minimum cut between each island's two farthest faces."""
     charts, finder = inner.charts, MinCuts(inner, objective.rates, objective.progress)
     faces = np.flatnonzero(charts.face_islands >= 0)
     one = other = charts.per_island(arange(len(charts.face_islands)))
@@ -126,6 +157,11 @@ def _halving(objective: Objective, inner: InnerEdges) -> Iterator[Moves]:
             other,
             faces[groups.argmax(charts.face_islands[faces], distances, charts.count)],
         )
+    return finder.between(one[one != other], other[one != other])
+
+
+def _halving(objective: Objective, inner: InnerEdges) -> Iterator[Moves]:
+    """Each island's bisection, and the cut between its two sides."""
     silhouettes = silhouette_cuts(inner, objective.rates, objective.front, objective.progress)
-    for cut in finder.between(one[one != other], other[one != other]), silhouettes[inner.edges]:
+    for cut in _bisection(objective, inner), silhouettes[inner.edges]:
         yield Moves.of(inner.islands[cut], inner.edges[cut], True)

@@ -26,16 +26,18 @@ def best_layout(objective: Objective, fresh: Bools) -> Bools:
     inner = objective.inner
     necks = objective.necks & inner.mask(fresh[inner.islands])
     pieces = proposals.at_creases(objective, necks, fresh)
-    best = _descended(objective, proposals.at_silhouettes(objective, pieces, fresh))
+    fixed = proposals.dividing(objective) & ~objective.is_avoided
+    best = _descended(objective, proposals.at_silhouettes(objective, pieces, fresh), fixed)
     if fresh.any():
         for start in [necks] if (pieces == necks).all() else [necks, pieces]:
-            _fuse(best, _descended(objective, start).seams)
-        _fuse(best, _descended(objective, proposals.separating(inner, best.seams)).seams)
+            _fuse(best, _descended(objective, start, fixed).seams)
+        _fuse(best, _descended(objective, proposals.separating(inner, best.seams), fixed).seams)
     return best.seams
 
 
-def _descended(objective: Objective, start: Bools) -> SeamLayout:
-    return search(SeamLayout(objective, _flattenable(objective, start & ~objective.is_protected)))
+def _descended(objective: Objective, start: Bools, fixed: Bools) -> SeamLayout:
+    start = _flattenable(objective, fixed | (start & ~objective.is_protected))
+    return search(SeamLayout(objective, start), fixed=fixed)
 
 
 def _fuse(layout: SeamLayout, seams: Bools) -> None:

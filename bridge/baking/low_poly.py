@@ -8,9 +8,8 @@ import numpy as np
 from bpy.types import Context, Mesh, Object
 from mathutils import Matrix
 
-from ...solver.arrays import arange, cumsum
+from ...solver.arrays import Indices, arange, cumsum
 from ...solver.errors import UserError
-from ...solver.geometry.components import components
 from ...solver.geometry.hashing import row_keys
 from ...solver.uv.textures.baking.inputs import BakeMesh, BakeTarget
 from ..attributes import read_attribute, write_array, write_attribute
@@ -18,16 +17,16 @@ from ..objects import scratch_object
 from ..uv.maps import add_map
 from .read import read_mesh
 
-_PART = "flipfree_part"
+_ORIGIN = "flipfree_origin"
 
 
 def decimated(
     context: Context, meshes: Sequence[BakeMesh], count: int
-) -> tuple[BakeMesh, list[BakeMesh]]:
-    """One smooth mesh of about so many triangles, in the space of the first; and the meshes again.
+) -> tuple[BakeMesh, Indices, Indices]:
+    """One smooth mesh of about so many triangles, in the space of the first.
 
-    Coincident vertices are welded first, or a mesh that an importer has split would crack. If there
-    are then several loose parts, all the meshes are given their numbers.
+    Coincident vertices are welded first, or a mesh that an importer has split would crack. Also
+    returns the welded triangles (t, 3), and the row of each that is left.
     """
     if np.linalg.matrix_rank(matrix := meshes[0].matrix) < 4:
         raise UserError(f'"{meshes[0].name}" is scaled to nothing. Clear its scale')
@@ -43,25 +42,19 @@ def decimated(
     if not np.isfinite(points).all():
         raise UserError(f'"{meshes[0].name}" has vertices that are not finite. Delete them')
     _, kept, labels = np.unique(row_keys(*points.T), return_index=True, return_inverse=True)
-    triangles = kept[labels[triangles]]
-    labels = components(len(points), triangles[:, :2].ravel(), triangles[:, 1:].ravel())[1]
-    names, parts = np.unique(labels[triangles[:, 0]], return_inverse=True)
-    is_proper = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+    welded = kept[labels[triangles]]
+    is_proper = (welded != np.roll(welded, 1, axis=1)).all(axis=1)
     if not is_proper.any():
         raise UserError(f'"{meshes[0].name}" has no area. Select another mesh')
-    used, triangles = np.unique(triangles[is_proper], return_inverse=True)
+    used, triangles = np.unique(welded[is_proper], return_inverse=True)
     mesh = _new_mesh("Flip-Free", points[used], triangles.ravel())
     with scratch_object(context, mesh) as scratch:
-        write_attribute(mesh, _PART, "INT", "FACE", parts[is_proper])
+        write_attribute(mesh, _ORIGIN, "INT", "FACE", np.flatnonzero(is_proper))
         mesh.validate()  # which removes repeated faces
         scratch.modifiers.new("Decimate", "DECIMATE").ratio = min(count / len(mesh.polygons), 1)
         shown = scratch.evaluated_get(context.evaluated_depsgraph_get())
         low = replace(read_mesh(shown), name=f"{meshes[0].name} Low", matrix=matrix)
-        left = read_attribute(shown.data, _PART)
-    if len(names) == 1:
-        return low, list(meshes)
-    own = np.split(parts, cumsum([len(each.triangles) for each in meshes[:-1]]))
-    return replace(low, parts=left), [replace(a, parts=b) for a, b in zip(meshes, own, strict=True)]
+        return low, welded, read_attribute(shown.data, _ORIGIN)
 
 
 def add_object(context: Context, target: BakeTarget, beside: Object | None) -> Object:

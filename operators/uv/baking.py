@@ -21,6 +21,7 @@ from .base import UVOperator
 if TYPE_CHECKING:
     from ...bridge.baking.material import BakedImage
     from ...bridge.uv.read import SurfaceData
+    from ...solver.arrays import Indices
     from ...solver.uv.textures.baking.bake import Baked
     from ...solver.uv.textures.baking.inputs import BakeSource, BakeTarget
 
@@ -173,7 +174,7 @@ class FLIPFREE_OT_make_low_poly(BakingOperator):
     bl_idname = "flipfree.make_low_poly"
     bl_label = "Make Low-Poly"
 
-    def read(self, context: Context) -> BakeTask:  # type: ignore[override]
+    def read(self, context: Context) -> "tuple[BakeTask, Indices, Indices]":  # type: ignore[override]
         import numpy as np
 
         from ...bridge.baking.low_poly import decimated
@@ -181,18 +182,25 @@ class FLIPFREE_OT_make_low_poly(BakingOperator):
 
         objects = self.meshes(context)
         sources, self._beside = self.sources(context, objects, False), objects[0].session_uid
-        low, meshes = decimated(context, [each.mesh for each in sources], self.triangle_count)
-        sources = [each._replace(mesh=mesh) for each, mesh in zip(sources, meshes, strict=True)]
+        meshes = [each.mesh for each in sources]
+        low, welded, origins = decimated(context, meshes, self.triangle_count)
         target = BakeTarget(low, np.zeros((len(low.vertices), 2), np.float32))
-        return BakeTask(sources, target, self.texture_size, self.ambient_occlusion)
+        return BakeTask(sources, target, self.texture_size, self.ambient_occlusion), welded, origins
 
     @staticmethod
-    def solve(task: BakeTask, progress: Progress) -> EncodedBake:  # type: ignore[override]
-        low, margin = task.target.mesh, margin_for_resampling(UVSettings.margin, task.size)
+    def solve(  # type: ignore[override]
+        work: "tuple[BakeTask, Indices, Indices]", progress: Progress
+    ) -> EncodedBake:
+        from ...solver.uv.textures.baking.inputs import BakeTarget
+        from ...solver.uv.textures.baking.loose_parts import with_loose_parts
+
+        task, welded, origins = work
+        sources, low = with_loose_parts(task.sources, task.target.mesh, welded, origins)
+        margin = margin_for_resampling(UVSettings.margin, task.size)
         points = low.positions @ low.matrix[:3, :3].T
         surface = solver.Surface.from_faces(points, low.vertices.reshape(-1, 3))
         uvs = solver.unwrap(surface, UVSettings(**AUTO_UNWRAP, margin=margin), progress).uvs
-        return _baked(task._replace(target=task.target._replace(uvs=uvs)), progress)
+        return _baked(task._replace(sources=sources, target=BakeTarget(low, uvs)), progress)
 
     def write(self, context: Context, result: EncodedBake) -> str:  # type: ignore[override]
         from ...bridge.baking.low_poly import add_object

@@ -18,7 +18,7 @@ def test_the_nearest_facing_triangle_is_found(count):
     target = np.array([[[0, 0, 0.5], [2, 0, 0.5], [0, 2, 0.5]]])
     tree, up = TriangleTree.of(corners, np.zeros(count, bool)), np.tile([0.0, 0, 1], (1, 3, 1))
     samples, _ = project(
-        np.zeros((12, 12), np.int32), 12 * target[..., :2], target, up, tree, Progress()
+        np.zeros((12, 12), np.int32), 12 * target[..., :2], target, up, 0.0, tree, Progress()
     )
     facing = np.flatnonzero(np.cross(*(corners[:, 1:] - corners[:, :1]).swapaxes(0, 1))[:, 2] > 0)
     assert (samples.found >= 0).mean() > 0.5

@@ -4,13 +4,15 @@ import bpy  # noqa: F401  (brings mathutils)
 import numpy as np
 from mathutils.bvhtree import BVHTree
 
+from flipfree.solver.geometry.plane import phasors
+
 from . import solids
 
 
 def sleeve(radius, low, high, around=24, along=12, depth=1.0):
     """An open tube of quads round the z axis. `radius` may be a function of z."""
     z, angles = np.linspace(low, high, along + 1), np.linspace(0, 2 * np.pi, around, endpoint=False)
-    rings = np.outer(radius(z) if callable(radius) else radius + 0 * z, np.exp(1j * angles)).ravel()
+    rings = np.outer(radius(z) if callable(radius) else radius + 0 * z, phasors(angles)).ravel()
     ring, step = np.divmod(np.arange(along * around), around)
     one, other = ring * around + step, ring * around + (step + 1) % around
     quads = np.column_stack([one, other, other + around, one + around])

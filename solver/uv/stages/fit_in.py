@@ -1,7 +1,5 @@
 """Fit in: in place of Lay out, for islands that belong in a finished layout."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...arrays import Floats, Ints

@@ -63,7 +63,8 @@ def figures(surface: solver.Surface, seconds: float) -> list[float]:
 
 def by_xatlas(model: inputs.Model) -> tuple[solver.Surface, float]:
     atlas, triangles = xatlas.Atlas(), model.triangles()
-    seconds, _ = timed(lambda: (atlas.add_mesh(model.vertices, triangles), atlas.generate()))
+    points = model.vertices * 100 / np.ptp(model.vertices)  # it drops faces of tiny area
+    seconds, _ = timed(lambda: (atlas.add_mesh(points, triangles), atlas.generate()))
     (_, corners, uvs), size = atlas[0], np.array([atlas.width, atlas.height])
     uvs = np.float32(uvs[corners.ravel()] * size / size.max())
     return solver.Surface.from_faces(model.vertices, triangles, uvs=uvs), seconds

@@ -54,7 +54,9 @@ def decimated(
         scratch.modifiers.new("Decimate", "DECIMATE").ratio = min(count / len(mesh.polygons), 1)
         shown = scratch.evaluated_get(context.evaluated_depsgraph_get())
         low = replace(read_mesh(shown), name=f"{meshes[0].name} Low", matrix=matrix)
-        return low, welded, read_attribute(shown.data, _ORIGIN)
+        origins = read_attribute(shown.data, _ORIGIN)
+    assert origins is not None  # Decimate keeps the attributes of faces
+    return low, welded, origins
 
 
 def add_object(context: Context, target: BakeTarget, beside: Object | None) -> Object:

@@ -87,7 +87,13 @@ class Blend(Model):
 
     def instanced(self) -> list[str]:
         users = Counter(obj.data for obj in bpy.data.objects)
-        return [obj.name for obj in self._objects if users[obj.data] > 1]
+        instances = bpy.context.evaluated_depsgraph_get().object_instances
+        shown = Counter(
+            each.object.original.data
+            for each in instances
+            if not each.is_instance or each.object.original != each.parent.original
+        )
+        return [obj.name for obj in self._objects if max(users[obj.data], shown[obj.data]) > 1]
 
     def bake_sources(self, task: FileTask, is_own: bool) -> list[BakeSource]:
         """The meshes of its view layer that render, after their modifiers."""

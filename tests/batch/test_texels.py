@@ -76,7 +76,7 @@ def test_a_lightmap_with_a_density_is_shared(blender, succeed, tmp_path):
     assert not report["figures"]["stacked"] and "instances" in report["warnings"][0]
 
 
-@pytest.mark.parametrize("suffix", ["fbx", "usda"])
+@pytest.mark.parametrize("suffix", ["fbx", "usda", "blend"])
 def test_a_lightmaps_instances_are_named(blender, succeed, tmp_path, suffix):
     bpy.ops.mesh.primitive_cube_add()
     bpy.ops.mesh.primitive_plane_add()

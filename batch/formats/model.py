@@ -46,6 +46,7 @@ class Model:
         self.baked: BakedMaterial | None = None  # which `save` puts in place of all the materials
         self.is_baked = False  # then `structure` leaves the materials out
         self.merges_materials = False  # so `structure` leaves out which faces have which
+        self._first_alike = np.empty(0, np.int64)  # the material that each is then merged with
         if uv_map and not self.has_named_maps:
             raise UserError(
                 f"{path.suffix.lower()} files hold one UV map, with no name. "
@@ -148,9 +149,13 @@ class Model:
         """Have `written` resample the images into square ones, or say why it could not."""
         self._transfer = TextureTransfer(self.meshes, self.readers, self.tangents, request)
         self.aspects = {}
-        self.merges_materials = request.merge_materials and self.material_looks() is not None
-        if request.merge_materials and not self.merges_materials:
+        if not request.merge_materials:
+            return
+        if (looks := self.material_looks()) is None:
             warn("Its materials stay apart: they can be merged in OBJ, glTF and .blend files")
+        else:
+            self.merges_materials = True
+            self._first_alike = np.array([looks.index(each) for each in looks])
 
     def material_looks(self) -> Sequence[Hashable] | None:
         """By number, equal for materials that differ only in images. None if none can be merged."""
@@ -158,11 +163,9 @@ class Model:
 
     def merged_materials(self, index: int) -> Ints | None:
         """A mesh's `Surface.merged_materials`, if any are to be merged."""
-        if not self.merges_materials or (looks := self.material_looks()) is None:
+        if not self.merges_materials:
             return None
-        return np.array([looks.index(each) for each in looks])[
-            self.surface(index).images("material")
-        ]
+        return self._first_alike[self.surface(index).images("material")]
 
     def texels(self, index: int) -> Floats | None:
         """A mesh's `Surface.texels`, if its textures are kept."""

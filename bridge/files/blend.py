@@ -127,7 +127,7 @@ class Blend(Model):
         if self._textures is None:
             return None
         reading, plan = self._textures
-        return plan.texels(len(reading.surface.uvs))[reading.sources[index].corners]
+        return plan.texels[reading.sources[index].corners]
 
     def merged_materials(self, index: int) -> Ints | None:
         if self._textures is None or (merged := self._textures[1].merged_materials) is None:

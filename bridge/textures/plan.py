@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import bpy
@@ -85,19 +86,21 @@ class TexturePlan:
                 "Leave the Rest, so that it goes on reading the old UVs"
             )
         self._require_memory()
+        self._corner_count = len(reading.surface.uvs)
         self.new_images = self._new_images(reading, objects, options)
         self.merged_materials = self._merged(reading) if options.merge_materials else None
 
     def described(self, surface: Surface, settings: UVSettings) -> Surface:
         """The reading's surface, with what the solver needs to know of its images."""
         if settings.keep_detail:
-            surface = replace(surface, texels=self.texels(len(surface.uvs)))
+            surface = replace(surface, texels=self.texels)
         return replace(surface, merged_materials=self.merged_materials)
 
-    def texels(self, corners: int) -> Floats:
+    @cached_property
+    def texels(self) -> Floats:
         """(c, 2) for `Surface.texels`."""
         sources = (each for new in self.new_images for each in new.sources)
-        return finest_texels(map(TexturedFaces.in_texels, sources), corners)
+        return finest_texels(map(TexturedFaces.in_texels, sources), self._corner_count)
 
     def named_problems(self) -> str:
         """The first few, and how many more."""

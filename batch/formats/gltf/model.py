@@ -130,9 +130,7 @@ class Gltf(Model):
             entry.pop("indices", None)
         if self.merges_materials:
             document.pop("materials", None)
-            for entry in entries:
-                entry.pop("material", None)
-        for entry in entries if self.is_baked else ():
+        for entry in entries if self.merges_materials or self.is_baked else ():
             entry.pop("material", None)
         ranks: dict[int, int] = {}  # many samplers share their times
         for owner, key in list(copied.references()):

@@ -13,12 +13,11 @@ from ...geometry.measures import signed_areas
 from ..islands.charts import Charts
 from ..islands.partners import MIN_PAIRED
 from ..settings import UVSettings
+from .invalid import MAX_DENSITY_RATIO
 from .stacking import Copies, pinned_islands
 
 # No island gets less of the mean density than this, however few texels it had.
 MIN_DENSITY = 1 / 16
-# Old islands are not joined if one had this many times the other's density.
-MAX_DENSITY_RATIO = 1.5
 
 
 @dataclass(frozen=True)

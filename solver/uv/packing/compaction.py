@@ -42,7 +42,7 @@ def compact(nesting: Nesting, poses: Poses, steps: int, progress: Progress) -> P
     first = FIRST_RADIUS * min(1.0, 10 * np.sqrt(nesting.tiles / nesting.count))
     shrinking = np.geomspace(first, LAST_RADIUS, _SHRINKING_STEPS + 1)[1:]
     radii = [*[first] * steps, *shrinking, *[LAST_RADIUS] * _SETTLING_STEPS]
-    coarse, fine = (_Outlines(nesting.simplified(k * first, poses.scale)) for k in (_COARSE, _FINE))
+    coarse, fine = (_Bodies(nesting.simplified(k * first, poses.scale)) for k in (_COARSE, _FINE))
     best, pressure, violation = None, _FIRST_PRESSURE, 0.0
     for step, radius in enumerate(radii):
         progress.check()
@@ -64,7 +64,7 @@ def compact(nesting: Nesting, poses: Poses, steps: int, progress: Progress) -> P
 
 
 @dataclass(frozen=True)
-class _Outlines:
+class _Bodies:
     """The n free polygons, and then the obstacles."""
 
     nesting: Nesting
@@ -91,7 +91,7 @@ class _Outlines:
 class _Step:
     """The contacts at some poses: first those between polygons, and then those with a wall."""
 
-    def __init__(self, bodies: _Outlines, poses: Poses, radius: float) -> None:
+    def __init__(self, bodies: _Bodies, poses: Poses, radius: float) -> None:
         self._bodies, self._poses, self._radius = bodies, poses, radius
         nesting, self._placed = bodies.nesting, bodies.placed(poses)
         self._wanted = 2 * nesting.margin + _SLACK * radius

@@ -30,33 +30,33 @@ _TREEMAPS, _FINALISTS, _ROUNDS = 6, 2, 3
 Cell = tuple[complex, complex]  # its lower left corner, and its size
 
 
-class Bodies(NamedTuple):
-    """Rigid bodies, of n polygons."""
+class Clusters(NamedTuple):
+    """Rigid clusters, of n polygons."""
 
-    nesting: Nesting  # of the bodies
-    labels: Ints  # (n,) each polygon's body
+    nesting: Nesting  # of the clusters
+    labels: Ints  # (n,) each polygon's cluster
     rotations: Points  # (n,) and its pose there, in the polygons' own units
     offsets: Points
 
     @classmethod
-    def of(cls, nesting: Nesting, labels: Ints, rotations: Points, offsets: Points) -> "Bodies":
-        """A body turns only as far as all its polygons may."""
+    def of(cls, nesting: Nesting, labels: Ints, rotations: Points, offsets: Points) -> "Clusters":
+        """A cluster turns only as far as all its polygons may."""
         labels = np.unique(labels, return_inverse=True)[1].astype(np.int64)
         merged = nesting.polygons.transformed(rotations, offsets).merged(labels)
         counts, centres = np.full(merged.size, ANY_ANGLE, np.int64), merged.centroids
         for count in RIGHT_ANGLES, NO_ROTATION:
             counts[labels[nesting.rotations == count]] = count
-        bodies = replace(nesting, polygons=merged.transformed(1, -centres), rotations=counts)
-        return cls(bodies, labels, rotations, offsets - centres[labels])
+        clusters = replace(nesting, polygons=merged.transformed(1, -centres), rotations=counts)
+        return cls(clusters, labels, rotations, offsets - centres[labels])
 
     def posed(self, poses: Poses) -> Poses:
-        """The polygons' poses, from the bodies'."""
+        """The polygons' poses, from the clusters'."""
         scale, rotations, positions, tiles = poses.take(self.labels)
         positions = positions + scale * rotations * self.offsets
         return Poses(scale, rotations * self.rotations, positions, tiles)
 
     def inherited(self, values: Ints) -> Ints:
-        """For each body, the value (n,) of one of its polygons."""
+        """For each cluster, the value (n,) of one of its polygons."""
         return values[np.unique(self.labels, return_index=True)[1]]
 
 
@@ -65,7 +65,7 @@ def nest_together(
 ) -> Poses | None:
     """As `nest`. Two polygons of one label in `pairs` are mirror images once the second is turned.
 
-    The gaps within a body are made for a least scale, which is lowered if it is not reached.
+    The gaps within a cluster are made for a least scale, which is lowered if it is not reached.
     """
     least = min(0.75 * nesting.filling_scale, nesting.max_scale)
     while True:
@@ -82,7 +82,7 @@ def nest_together(
     return found and paired.posed(found)
 
 
-def _paired(nesting: Nesting, pairs: Ints, turns: Points, scale: float) -> Bodies:
+def _paired(nesting: Nesting, pairs: Ints, turns: Points, scale: float) -> Clusters:
     """Each pair on the two sides of a vertical axis; along its longer side, if it may turn."""
     count, kinds = nesting.count, nesting.rotations
     firsts = first_equal(pairs)
@@ -100,7 +100,7 @@ def _paired(nesting: Nesting, pairs: Ints, turns: Points, scale: float) -> Bodie
     low, sizes = nesting.polygons.transformed(rotations).boxes
     offsets[firsts] = -low[firsts].real + nesting.margin / scale
     offsets[seconds] = -(low + sizes)[seconds].real - nesting.margin / scale
-    return Bodies.of(nesting, labels, rotations, offsets)
+    return Clusters.of(nesting, labels, rotations, offsets)
 
 
 def _by_families(
@@ -126,8 +126,8 @@ def _by_families(
 
 def _blocks(
     nesting: Nesting, families: Ints, chosen: Bools, scale: float, progress: Progress
-) -> Bodies:
-    """Each chosen family as one body: its bottom-left fill of a square that grows until it fits."""
+) -> Clusters:
+    """Each chosen family as a cluster: a bottom-left fill of a square that grows until it fits."""
     count = nesting.count
     labels, rotations, offsets = arange(count), np.ones(count, complex), np.zeros(count, complex)
     clear = replace(nesting, obstacles=nesting.obstacles.take(arange(0)), tiles=1, max_scale=scale)
@@ -139,7 +139,7 @@ def _blocks(
             found = nest(replace(own, size=side * (1 + 1j)), FILL_ONLY, progress, lambda _: None)
         labels[members], rotations[members] = members[0], found.rotations
         offsets[members] = found.positions / scale
-    return Bodies.of(nesting, labels, rotations, offsets)
+    return Clusters.of(nesting, labels, rotations, offsets)
 
 
 class _Treemap:

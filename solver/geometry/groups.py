@@ -47,10 +47,8 @@ def present(labels: Indices, count: int) -> Bools:
 def maxima(labels: Indices, values: Floats, count: int) -> Floats:
     """(count,) each group's largest value; -inf for an empty group."""
     result = np.full(count, -np.inf)
-    if len(labels):
-        order = np.argsort(labels, kind="stable")  # `maximum.at` is slow before NumPy 1.25
-        starts = np.flatnonzero(np.diff(labels[order], prepend=-1))
-        result[labels[order[starts]]] = np.maximum.reduceat(values[order], starts)
+    with np.errstate(invalid="ignore"):
+        np.maximum.at(result, labels, np.asarray(values, np.float64))
     return result
 
 

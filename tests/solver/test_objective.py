@@ -9,7 +9,8 @@ from flipfree.solver import InputError, Progress, Surface, UVSettings, layout_co
 from flipfree.solver.uv.islands.charts import Charts
 from flipfree.solver.uv.islands.mirrors import Planes
 from flipfree.solver.uv.seams import estimate
-from flipfree.solver.uv.seams.moves import Moves, SeamLayout
+from flipfree.solver.uv.seams.moves import Moves
+from flipfree.solver.uv.seams.pricing import SeamLayout
 from flipfree.solver.uv.seams.objective import WEIGHTS, Objective
 from flipfree.solver.uv.seams.primitives import lathed_islands
 from tests.support import meshes, overlaps, surfaces
@@ -133,7 +134,7 @@ def test_a_move_is_made_only_if_it_lowers_the_price_of_the_whole_layout(seed):
     for some in random.choice(edges, (10, 1)):
         before, trial = layout.seams.copy(), layout.seams.copy()
         trial[some] ^= True
-        is_made = layout.improve(Moves.of(np.zeros(1, int), some, trial[some]), 0.0)
+        is_made = layout.improve(Moves.of(np.zeros(1, int), some, trial[some]))
         # An outline is sampled from the corner at which its island is entered.
         change = total(trial) - total(before)
         assert is_made == (change < 0) or abs(change) < total(before) / 400

@@ -14,8 +14,8 @@ from ..settings import UVSettings
 from ..solving.problem import UVProblem
 from .estimate import AREA, IMPORTANCE, OVERLAP, STRETCH
 from .min_cut import MinCuts
-from .moves import SeamLayout
 from .objective import Objective
+from .pricing import SeamLayout
 from .proposals import at_creases
 from .search import search
 

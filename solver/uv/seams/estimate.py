@@ -41,37 +41,35 @@ def is_open(links: Compact2, seams: Bools1, corner: int) -> bool:
 @subroutine
 def estimate(
     corners: Ints1,
+    opens: Ints1,
+    curvature: float,
     links: Compact2,
     measures: Floats2,
     seams: Bools1,
+    weights: Floats1,
+    bound: float,
     slots: Ints1,
     nodes: Ints1,
     terms: Floats1,
     fields: Floats2,
-) -> None:
-    """The `terms` of the island of these corners, and its `fields` (c, 3) unless that is empty.
+) -> float:
+    """The cost of an island, its `terms`, and its `fields` (c, 3) unless that is empty.
 
-    `slots` (c,) and `nodes`, for each cluster, are working space. The second is -1 between calls.
+    The island has these corners, these boundary half-edges and this total curvature. Terms are left
+    out once the cost is over the `bound`. `slots` (c,) is working space that is -1 at the corners,
+    and `nodes` is that for each cluster, which is -1 between calls.
     """
-    terms[:], count = 0, 0
+    count = len(opens)
+    terms[:] = 0
     terms[ISLANDS] = 1
-    for corner in corners:
-        slots[corner] = -1
-        count += is_open(links, seams, corner)
-    boundary, loops, turns = (
-        np.empty(count, np.int64),
-        np.empty(count + 1, np.int64),
-        np.empty(count),
-    )
-    loop_count = _trace_loops(corners, links, measures, seams, slots, boundary, turns, loops)
+    boundary, loops = np.empty(count, np.int64), np.empty(count + 1, np.int64)
+    turns, sources, lengths = np.empty(count), np.empty(count), np.empty(count)
+    loop_count = _trace_loops(opens, links, measures, seams, slots, boundary, turns, sources, loops)
 
     # A filled hole has the curvature that its loop encloses, spread along that loop.
-    sources, lengths, inside = np.zeros(count), np.empty(count), 0.0
-    for corner in corners:
-        if slots[corner] >= 0:
-            sources[slots[corner]] += measures[corner, CURVATURE]
-        else:
-            inside += measures[corner, CURVATURE]
+    inside = curvature
+    for source in sources:
+        inside -= source
     first, last, longest, total = 0, 0, -1.0, 2 * pi * (loop_count - 1) + inside
     for loop in range(loop_count):
         length = turning = own = 0.0
@@ -88,98 +86,116 @@ def estimate(
         rank = length + 1e3 * (turning > -pi and abs(inside) < pi)
         if rank > longest:
             longest, first, last = rank, loops[loop], loops[loop + 1]
+    # By the Gauss-Bonnet theorem, the total is 2π (1 - 2 genus).
+    terms[CLOSED] = abs(round((2 * pi - total) / (4 * pi))) + (last - first < 3)
+    if terms[CLOSED] or _cost(terms, weights) > bound:
+        return _cost(terms, weights)
 
-    # Each corner's slot becomes its node, or on the outer loop -1 less its place there.
-    clusters, u, size = np.empty(len(corners), np.int64), np.zeros(len(corners)), 0
+    # Each corner's slot becomes its node, or on the outer loop -1 less its place there. The last
+    # row of `sums`, the areas and the importances, is for that loop.
+    capacity = min(len(corners), len(nodes))
+    clusters, u = np.empty(capacity, np.int64), np.empty(capacity)
+    sums, size, x, y, z = np.empty((capacity + 1, 2)), 0, 0.0, 0.0, 0.0
+    sums[capacity] = 0
     for corner in corners:
-        fan, cluster = slots[corner], links[corner, CLUSTER]
+        fan, cluster, node = slots[corner], links[corner, CLUSTER], capacity
         if first <= fan < last:
             slots[corner] = first - fan - 1
-            continue
-        if nodes[cluster] < 0:
-            nodes[cluster], clusters[size] = size, cluster
-            size += 1
-        node = slots[corner] = nodes[cluster]
-        if fan < 0:
-            u[node] += measures[corner, CURVATURE]
         else:
-            u[node], sources[fan] = u[node] + sources[fan], 0
+            if nodes[cluster] < 0:
+                nodes[cluster], clusters[size] = size, cluster
+                u[size] = sums[size, 0] = sums[size, 1] = 0
+                size += 1
+            node = slots[corner] = nodes[cluster]
+            if fan < 0:
+                u[node] += measures[corner, CURVATURE]
+            else:
+                u[node], sources[fan] = u[node] + sources[fan], 0
+        sums[node, 0] += measures[corner, AREA]
+        sums[node, 1] += measures[corner, IMPORTANCE]
+        x, y = x + measures[corner, NORMAL], y + measures[corner, NORMAL + 1]
+        z += measures[corner, NORMAL + 2]
     is_curved = False
     for node in range(size):
         nodes[clusters[node]] = -1
         is_curved |= abs(u[node]) > _ROUNDING
-    # By the Gauss-Bonnet theorem, the total is 2π (1 - 2 genus).
-    terms[CLOSED] = abs(round((2 * pi - total) / (4 * pi))) + (last - first < 3)
-    if terms[CLOSED]:
-        return
     if is_curved:
         _solve_poisson(corners, links, measures, slots, u[:size], turns[first:last])
-    area, terms[STRETCH] = _area_and_stretch(corners, measures, slots, u[:size])
-    points, arcs = outline(lengths[first:last], turns[first:last])
-    terms[ISLANDS] = min(max(_GAP * arcs[-1] / (2 * area), _SMALL / area, 1.0), 5.0)
-    notches = np.zeros(len(points))
-    terms[INEXACT], terms[RAGGEDNESS] = area * is_curved, raggedness(points, arcs, area, notches)
-    terms[WASTE], terms[OVERSIZE], terms[OVERLAP] = measure_outline(points, area)
-    x = y = z = 0.0
-    for corner in corners:
-        normal = measures[corner, NORMAL:]
-        x, y, z = x + normal[0], y + normal[1], z + normal[2]
+    area, terms[STRETCH] = _area_and_stretch(sums, u[:size])
     # A nearly developable island may wrap round its model, and be long if it is most of it.
     roundness = min(terms[STRETCH] / area / _DEVELOPABLE, 1.0)
     terms[BULK] = roundness * min(area, 1.0) * (area - np.sqrt(x * x + y * y + z * z))
-    terms[OVERSIZE] = max(terms[OVERSIZE] - (1 - roundness) * min(area, 1.0) * _LONG, 0.0)
+    terms[INEXACT] = area * is_curved
+    if _cost(terms, weights) > bound:
+        return _cost(terms, weights)
+
+    points, arcs = outline(lengths[first:last], turns[first:last])
+    terms[ISLANDS] = min(max(_GAP * arcs[-1] / (2 * area), _SMALL / area, 1.0), 5.0)
+    notches = np.zeros(len(points))
+    terms[RAGGEDNESS] = raggedness(points, arcs, area, notches)
+    if _cost(terms, weights) > bound:
+        return _cost(terms, weights)
+    terms[WASTE], oversize, terms[OVERLAP] = measure_outline(points, area)
+    terms[OVERSIZE] = max(oversize - (1 - roundness) * min(area, 1.0) * _LONG, 0.0)
     for corner in corners if len(fields) else corners[:0]:
         slot = slots[corner]
         fields[corner, FACTOR] = u[slot] if slot >= 0 else np.nan
         if slot < 0:
             fields[corner, NOTCH], fields[corner, PLACE] = notches[-slot], arcs[-slot] / arcs[-1]
+    return _cost(terms, weights)
+
+
+@inline
+def _cost(terms: Floats1, weights: Floats1) -> float:
+    total = 0.0
+    for term in range(TERMS):
+        total += weights[term] * terms[term]
+    return total
 
 
 @subroutine
-def _area_and_stretch(
-    corners: Ints1, measures: Floats2, slots: Ints1, u: Floats1
-) -> tuple[float, float]:
+def _area_and_stretch(sums: Floats2, u: Floats1) -> tuple[float, float]:
     """The second is the integral of importance times the distortion above 1, at the best scale."""
-    importances, area, mean, stretch = np.zeros(len(u) + 1), 1e-300, 0.0, 0.0
-    for corner in corners:
-        node = max(slots[corner], -1)
-        importances[node + 1] += measures[corner, IMPORTANCE]
-        area += measures[corner, AREA]
-        mean += measures[corner, AREA] * u[node] if node >= 0 else 0.0
+    area, mean, stretch = sums[-1, 0] + 1e-300, 0.0, 0.0
+    for node in range(len(u)):
+        area, mean = area + sums[node, 0], mean + sums[node, 0] * u[node]
     for node in range(-1, len(u)):
         deviation = abs((u[node] if node >= 0 else 0.0) - mean / area)
         excess = cosh(2 * min(deviation, _CONFORMAL)) - 1
-        excess += 2 * sinh(2 * _CONFORMAL) * log1p(max(deviation - _CONFORMAL, 0.0))
-        stretch += importances[node + 1] * excess
+        if deviation > _CONFORMAL:
+            excess += 2 * sinh(2 * _CONFORMAL) * log1p(deviation - _CONFORMAL)
+        stretch += sums[node, 1] * excess
     return area, stretch
 
 
 @subroutine
 def _trace_loops(
-    corners: Ints1,
+    opens: Ints1,
     links: Compact2,
     measures: Floats2,
     seams: Bools1,
     slots: Ints1,
     boundary: Ints1,
     turns: Floats1,
+    curvatures: Floats1,
     loops: Ints1,
 ) -> int:
-    """List the boundary half-edges by loop, each with the turning angle at its head.
+    """List the boundary half-edges by loop, each with the turning angle and curvature at its head.
 
     The corners at that head get its place in the list as their slot. Returns the count of loops.
     """
     count = found = loops[0] = 0
-    for start in corners:
-        if slots[links[start, NEXT]] >= 0 or not is_open(links, seams, start):
+    for start in opens:
+        if slots[links[start, NEXT]] >= 0:
             continue
         corner = start
         while slots[links[corner, NEXT]] < 0:
-            boundary[found], turns[found] = corner, pi
+            boundary[found], turns[found], curvatures[found] = corner, pi, 0
             while True:
                 corner = int(links[corner, NEXT])
                 slots[corner] = found
                 turns[found] -= measures[corner, ANGLE]
+                curvatures[found] += measures[corner, CURVATURE]
                 if is_open(links, seams, corner):
                     break
                 corner = int(links[corner, TWIN])
@@ -205,9 +221,15 @@ def _solve_poisson(
 
     The nodes are in breadth-first order, so the matrix is eliminated within its envelope.
     """
-    size = len(u)
+    size, count = len(u), 0
     ends, starts = np.zeros(size, np.int64), np.zeros(size + 1, np.int64)
+    between = np.empty(len(corners) + 1, np.int64)  # the half-edges from one node to another slot
     for corner in corners:
+        a, b = slots[corner], slots[links[corner, NEXT]]
+        between[count] = corner
+        count += (a != b) & (max(a, b) >= 0)
+    between = between[:count]
+    for corner in between:
         a, b = slots[corner], slots[links[corner, NEXT]]
         if min(a, b) >= 0:
             ends[min(a, b)] = max(ends[min(a, b)], max(a, b))
@@ -215,15 +237,13 @@ def _solve_poisson(
         ends[row] = max(ends[row], ends[row - 1] if row else 0, row)
         starts[row + 1] = starts[row] + ends[row] - row + 1
     upper = np.zeros(starts[size])
-    for corner in corners:
+    for corner in between:
         a, b = slots[corner], slots[links[corner, NEXT]]
-        low, high = min(a, b), max(a, b)
-        if high >= 0 and low != high:
-            weight = _conductance(links, measures, corner, a, b)
-            upper[starts[high]] += weight
-            if low >= 0:
-                upper[starts[low]] += weight
-                upper[starts[low] + high - low] -= weight
+        low, high, weight = min(a, b), max(a, b), _conductance(links, measures, corner, a, b)
+        upper[starts[high]] += weight
+        if low >= 0:
+            upper[starts[low]] += weight
+            upper[starts[low] + high - low] -= weight
     for row in range(size):
         own, width = np.uint64(starts[row]), np.uint64(ends[row] - row + 1)
         upper[own] = 1 / max(upper[own], 1e-12)
@@ -241,7 +261,7 @@ def _solve_poisson(
         for step in range(1, ends[row] - row + 1):
             value -= upper[starts[row] + step] * u[row + step]
         u[row] = value * upper[starts[row]]
-    for corner in corners:
+    for corner in between:
         a, b = slots[corner], slots[links[corner, NEXT]]
-        if min(a, b) < 0 <= max(a, b):
+        if min(a, b) < 0:
             turns[-1 - min(a, b)] += _conductance(links, measures, corner, a, b) * u[max(a, b)]

@@ -4,12 +4,14 @@ The unit of length is the side of a square with the area that one tile holds.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Bools, Compact2, Floats, Ints, arange
 from ...geometry.components import components
+from ...geometry.hashing import hashed
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..islands.mirrors import Planes
@@ -111,12 +113,32 @@ class Objective:
         """Before any cut."""
         return self.inner.charts
 
-    @property
+    @cached_property
     def rates(self) -> Floats:
         """(e,) the cost of a unit of seam."""
         return self.ordinary_rates + self.protected_rates
 
-    @property
+    @cached_property
+    def edge_costs(self) -> Floats:
+        """(e,) the cost of each edge as a seam, if its partner is one too."""
+        return self.rates * self.lengths
+
+    @cached_property
+    def edge_corners(self) -> Ints:
+        """(e,) a half-edge of each inner edge; -1 for the others."""
+        return self.inner.spread(self.inner.corners[0] + 1) - 1
+
+    @cached_property
+    def corner_keys(self) -> Ints:
+        """(c,) random numbers, whose sum over an island's boundary identifies it."""
+        return hashed(arange(1, len(self.links) + 1).view(np.uint64)).view(np.int64)
+
+    @cached_property
+    def known_changes(self) -> dict[int, float]:
+        """The prices of the moves tried so far, by their hashes: a transposition table."""
+        return {}
+
+    @cached_property
     def path_rates(self) -> Floats:
         """(e,) the same for cuts that are then mirrored. One on the plane is its own partner."""
         return self.rates * np.where(self.symmetry.partners == arange(len(self.lengths)), 0.5, 1.0)
@@ -139,7 +161,7 @@ class Objective:
         """(e,) what each edge costs in a layout."""
         partners = self.symmetry.partners
         factors = 1 + ASYMMETRY * ((partners >= 0) & ~seams[partners])
-        return np.where(seams, self.rates * self.lengths * factors, 0.0)
+        return np.where(seams, self.edge_costs * factors, 0.0)
 
     def at_price(self, price: float) -> "Objective":
         """With ordinary seams at this multiple of their cost."""

@@ -13,8 +13,8 @@ from .confirm import SolvedLayout, confirmed
 from .inner_edges import InnerEdges
 from .lifting import lifted
 from .marks import marked_edges
-from .moves import SeamLayout
 from .objective import ASYMMETRY, Objective
+from .pricing import SeamLayout
 from .proxy import Proxy
 from .search import GLUE, best_layout, search
 

@@ -14,8 +14,9 @@ from .edge_graph import EdgeGraph
 from .estimate import BULK, OVERLAP, OVERSIZE, RAGGEDNESS, STRETCH, WASTE
 from .inner_edges import InnerEdges
 from .min_cut import MinCuts
-from .moves import Moves, SeamLayout
+from .moves import Moves
 from .objective import Objective
+from .pricing import SeamLayout
 from .shortest_paths import ShortestPaths
 from .silhouettes import silhouette_cuts
 
@@ -82,12 +83,16 @@ def cuts(layout: SeamLayout, faces: Bools) -> Iterator[Moves]:
     terms = groups.sums(charts.face_islands + 1, terms, charts.count + 1)[1:]
     is_searched = charts.islands_of(inner.faces[0, objective.symmetry.sides[inner.edges] >= 0])
     least = objective.weights.island
-    if (islands := is_searched & (terms[:, STRETCH] > least / 3)).any():
-        yield from _into_distortion(_Islands(objective, charts.only(islands), fields))
     gains = terms[:, [STRETCH, RAGGEDNESS, WASTE, BULK, OVERSIZE, OVERLAP]].sum(axis=1)
-    if (islands := is_searched & (gains > 4 * least)).any():
-        yield from _from_notches(_Islands(objective, charts.only(islands), fields))
-        yield from _halving(objective, inner.within(charts.only(islands)))
+    is_stretched, is_dear = is_searched & [terms[:, STRETCH] > least / 3, gains > 4 * least]
+    if not (either := is_stretched | is_dear).any():
+        return
+    islands = _Islands(objective, charts.only(either), fields)
+    if is_stretched.any():
+        yield from _into_distortion(islands, is_stretched[either][islands.charts.vertex_islands])
+    if is_dear.any():
+        yield from _from_notches(islands, is_dear[either][islands.charts.vertex_islands])
+        yield from _halving(objective, inner.within(charts.only(is_dear)))
 
 
 class _Islands:
@@ -112,26 +117,24 @@ class _Islands:
         return Moves.of(labels, self._edges[arcs], True), np.unique(self.graph.heads[arcs])
 
 
-def _into_distortion(islands: _Islands) -> Iterator[Moves]:
+def _into_distortion(islands: _Islands, within: Bools) -> Iterator[Moves]:
     """Paths from the outline that cross the most distortion for their cost, or reach a hole."""
-    paths, squares = (
-        ShortestPaths(islands.graph, np.flatnonzero(islands.is_outer)),
-        islands.factors**2,
-    )
+    paths = ShortestPaths(islands.graph, np.flatnonzero(islands.is_outer & within))
+    squares = islands.factors**2 * within
     paths.reweigh(groups.divide(squares, paths.distances**2))
     scores = [groups.divide(paths.gains, paths.costs**power) for power in (1, 0.5)]
     scores += [squares, groups.divide(islands.charts.on_boundary * squares, paths.costs)]
-    for _ in range(2):  # the second time, away from the first paths
-        moves, vertices = islands.paths(paths, [each * islands.is_searched for each in scores])
-        yield moves
-        paths.add(vertices)
-        scores = [groups.divide(paths.gains, paths.costs**0.7)]
+    moves, vertices = islands.paths(paths, [each * islands.is_searched for each in scores])
+    yield moves
+    paths.add(vertices)  # and then away from those paths
+    score = groups.divide(paths.gains, paths.costs**0.7)
+    yield islands.paths(paths, [score * islands.is_searched])[0]
 
 
-def _from_notches(islands: _Islands) -> Iterator[Moves]:
+def _from_notches(islands: _Islands, within: Bools) -> Iterator[Moves]:
     """Short chords from the deepest notches to far parts of the outline (convex partition)."""
     graph, labels = islands.graph, islands.charts.vertex_islands
-    notches = islands.notches * islands.is_searched * (islands.notches > _MIN_NOTCH)
+    notches = islands.notches * islands.is_searched * within * (islands.notches > _MIN_NOTCH)
     for _ in range(_NOTCHES):
         if not len(sources := islands.best(notches)):
             return

@@ -7,21 +7,21 @@ from ...geometry import groups
 from . import proposals
 from .chains import Chains
 from .edge_graph import EdgeGraph
-from .moves import Moves, SeamLayout
+from .moves import Moves
 from .objective import Objective
 from .opening import opened
+from .pricing import SeamLayout
 
 CUT, GLUE, REROUTE = "cut", "glue", "reroute"
 _MAX_ROUNDS, _MAX_REPEATS = 12, 30
 _FIRST_CUTS = 4  # steps before any gluing, since one cut alone may leave an island no better
-_LEAST_GAIN = 0.05  # of an island's cost
 
 
 def best_layout(objective: Objective, fresh: Bools) -> Bools:
     """(e,) the seams of the best layout that is found from several starts.
 
-    The `fresh` islands (count,) start in sewing patterns, in their natural parts, in those with
-    their creases cut, and at last as the best layout without its slits. The others start uncut.
+    The `fresh` islands (count,) start in sewing patterns, then in their natural parts, and at last
+    as the best layout without its slits. The others start uncut.
     """
     inner = objective.inner
     necks = objective.necks & inner.mask(fresh[inner.islands])
@@ -29,15 +29,18 @@ def best_layout(objective: Objective, fresh: Bools) -> Bools:
     fixed = proposals.dividing(objective) & ~objective.is_avoided
     best = _descended(objective, proposals.at_silhouettes(objective, pieces, fresh), fixed)
     if fresh.any():
-        for start in [necks] if (pieces == necks).all() else [necks, pieces]:
-            _fuse(best, _descended(objective, start, fixed).seams)
-        _fuse(best, _descended(objective, proposals.separating(inner, best.seams), fixed).seams)
+        _fuse(best, _descended(objective, necks, fixed).seams)
+        start, regions = proposals.separating(inner, best.seams), objective.regions(best.seams)
+        is_slit = np.isin(regions, regions[inner.faces[0, (start != best.seams)[inner.edges]]])
+        _fuse(best, _descended(objective, start, fixed, is_slit).seams)
     return best.seams
 
 
-def _descended(objective: Objective, start: Bools, fixed: Bools) -> SeamLayout:
+def _descended(
+    objective: Objective, start: Bools, fixed: Bools, faces: Bools | None = None
+) -> SeamLayout:
     start = _flattenable(objective, fixed | (start & ~objective.is_protected))
-    return search(SeamLayout(objective, start), fixed=fixed)
+    return search(SeamLayout(objective, start), fixed=fixed, faces=faces)
 
 
 def _fuse(layout: SeamLayout, seams: Bools) -> None:
@@ -46,7 +49,7 @@ def _fuse(layout: SeamLayout, seams: Bools) -> None:
     differs = (layout.seams != seams)[inner.edges]
     labels = objective.regions(layout.seams & seams)[inner.faces[0, differs]]
     edges = inner.edges[differs]
-    layout.improve(Moves.of(labels, edges, seams[edges]), _LEAST_GAIN * objective.weights.island)
+    layout.improve(Moves.of(labels, edges, seams[edges]))
 
 
 def _flattenable(objective: Objective, seams: Bools) -> Bools:
@@ -89,8 +92,7 @@ def search(
             )
             moves = chains.gluing(spans) if kind == GLUE else chains.rerouting(spans, graph)
         layout.changed[:] = False
-        least = _LEAST_GAIN * objective.weights.island
-        is_better = layout.improve(_symmetric(objective, moves, fixed), least)
+        is_better = layout.improve(_symmetric(objective, moves, fixed))
         pending.update({each: pending[each] | layout.changed for each in kinds})
         return is_better
 
@@ -107,7 +109,7 @@ def search(
 def _symmetric(objective: Objective, moves: Moves, fixed: Bools) -> Moves:
     """Each with its reflection; and also alone, if its seams cost less than an island."""
     both = moves.reflected(objective.symmetry.partners)
-    costs = np.bincount(moves.labels, (objective.rates * objective.lengths)[moves.edges])
+    costs = np.bincount(moves.labels, objective.edge_costs[moves.edges])
     is_small = (np.bincount(both.labels) > np.bincount(moves.labels)) & (
         costs < 2 * objective.weights.island
     )

@@ -78,6 +78,29 @@ def _dijkstra(
                 queued = push(queue, keys, queued, head, candidate)
 
 
+@kernel
+def _accumulate(arcs: Ints1, tails: Ints1, sums: Floats1) -> None:
+    """Add to each vertex's value those of its ancestors."""
+    is_done, stack = np.zeros(len(arcs), np.bool_), np.empty(len(arcs), np.int64)
+    for leaf in range(len(arcs)):
+        vertex, size = leaf, 0
+        while arcs[vertex] >= 0 and not is_done[vertex]:
+            stack[size], is_done[vertex] = vertex, True
+            vertex, size = tails[arcs[vertex]], size + 1
+        for k in range(size - 1, -1, -1):
+            sums[stack[k]] += sums[tails[arcs[stack[k]]]]
+
+
+@kernel
+def _trace(arcs: Ints1, tails: Ints1, targets: Ints1, found: Ints1) -> None:
+    count = 0
+    for target in targets:
+        arc = arcs[target]
+        while arc >= 0:
+            found[count], arc = arc, arcs[tails[arc]]
+            count += 1
+
+
 class ShortestPaths:
     """A forest of least-cost paths, each with its cost, length r and gain ∫ weight r³ dr.
 
@@ -113,20 +136,13 @@ class ShortestPaths:
 
     def path_sums(self, values: Floats) -> Floats:
         """(n,) the sum of values (n,), which are 0 at the sources, along each vertex's path."""
-        ancestors = self._parents()
-        while ((further := ancestors[ancestors]) != ancestors).any():  # pointer doubling
-            values, ancestors = values + values[ancestors], further
-        return values
-
-    def _parents(self) -> Ints:
-        return np.where(self.arcs >= 0, self.graph.tails[self.arcs], arange(len(self.arcs)))
+        sums = values.astype(np.float64)
+        _accumulate(self.arcs, self.graph.tails, sums)
+        return sums
 
     def trace(self, targets: Ints) -> tuple[Ints, Ints]:
         """The arcs of the paths to these vertices: the index of each one's target, and itself."""
-        labels, found = arange(len(targets)), [np.empty((2, 0), np.int64)]
-        while (has_arc := self.arcs[targets] >= 0).any():
-            labels, arcs = labels[has_arc], self.arcs[targets[has_arc]]
-            found.append(np.array([labels, arcs]))
-            targets = self.graph.tails[arcs]
-        labels, arcs = np.hstack(found)
-        return labels, arcs
+        counts = self.path_sums(self.arcs >= 0)[targets].astype(np.int64)
+        arcs = np.empty(counts.sum(), np.int64)
+        _trace(self.arcs, self.graph.tails, np.ascontiguousarray(targets), arcs)
+        return np.repeat(arange(len(targets)), counts), arcs

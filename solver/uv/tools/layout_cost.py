@@ -24,8 +24,8 @@ from ..seams.estimate import (
     STRETCH,
     WASTE,
 )
-from ..seams.moves import SeamLayout
 from ..seams.objective import Objective
+from ..seams.pricing import SeamLayout
 from ..settings import UVSettings
 from ..stages.prepare import prepare
 

@@ -12,6 +12,9 @@ from .objective import ASYMMETRY, Objective
 
 _BATCHES, _BATCH_SIZE = 8, 8  # of moves, which are priced side by side: at most; and at least
 _LEAST_GAIN = 0.05  # of an island's cost
+# A move waits for the next step if an island has grown to so many times the largest that it joined
+# when it was priced. Otherwise one island would take in thousands, and be priced again for each.
+_MAX_GROWTH = 4
 _NO_SURVEY = np.empty((0, TERMS)), np.empty((0, 3))
 
 
@@ -22,9 +25,9 @@ class SeamLayout:
         self.objective, self.seams, inner = objective, seams.copy(), objective.inner
         count = len(inner.face_areas)
         self.changed = np.zeros(count, bool)  # (f,) in the islands of moves made
-        # Each face's island, as one of its faces; and there, that island's cost and its hash.
+        # Each face's island, as one of its faces; and there, that island's cost, hash and size.
         self._islands, self._costs = arange(count), np.zeros(count)
-        self._keys = np.zeros(count, np.int64)
+        self._keys, self._sizes = np.zeros((2, count), np.int64)
         self.terms(np.ones_like(self.changed))
 
     def terms(self, faces: Bools) -> tuple[Floats, Floats]:
@@ -85,7 +88,7 @@ class SeamLayout:
         rows = moves.starts, moves.edges, moves.cuts, order, limits, changes, is_made
         tables = objective.links, objective.measures, objective.edge_corners, objective.corner_keys
         prices = objective.symmetry.partners, objective.edge_costs, np.array(objective.weights)
-        state = seams, self._islands, self._costs, self._keys, self.changed
+        state = seams, self._islands, self._costs, self._keys, self._sizes, self.changed
         _try_moves(*rows, *tables, *prices, ASYMMETRY, *state, *survey)  # type: ignore[call-arg]
 
 
@@ -146,6 +149,7 @@ def _try_moves(
     islands: Ints1,
     costs: Floats1,
     keys: Ints1,
+    sizes: Ints1,
     changed: Bools1,
     island_terms: Floats2,
     fields: Floats2,
@@ -160,8 +164,9 @@ def _try_moves(
     toggled, stamps = np.empty(len(edges), np.int64), np.full(len(costs), -1, np.int64)
     ends, new_keys = np.empty(len(costs), np.int64), np.empty(len(costs), np.int64)
     new_costs, terms, is_survey = np.empty(len(costs)), np.empty(TERMS), len(island_terms) > 0
+    old_islands, old_sizes = (islands.copy(), sizes.copy()) if is_made else (islands, sizes)
     for move in order:
-        change, count, found, used = 0.0, 0, 0, 0
+        change, count, found, used, largest, was_largest = 0.0, 0, 0, 0, 0, 0
         for k in range(starts[move], starts[move + 1]):
             edge, partner = edges[k], partners[edges[k]]
             if edge_corners[edge] < 0 or (seams[edge] == cuts[k] and not is_survey):
@@ -176,6 +181,8 @@ def _try_moves(
             corner = edge_corners[edge]
             for face in links[corner, FACE], links[links[corner, TWIN], FACE]:
                 island = islands[face]
+                largest = max(largest, sizes[island])
+                was_largest = max(was_largest, old_sizes[old_islands[face]])
                 if stamps[island] != 2 * move:
                     stamps[island], change = 2 * move, change - costs[island]
         for k in range(2 * count):
@@ -184,7 +191,7 @@ def _try_moves(
             if stamps[links[seed, FACE]] == 2 * move + 1:
                 continue
             bound = limits[move] - change
-            if bound < weights[ISLANDS]:
+            if bound < weights[ISLANDS] or largest > _MAX_GROWTH * was_largest:
                 change = np.inf
                 break
             own = corners[used:]
@@ -219,7 +226,7 @@ def _try_moves(
         for k in range(found):
             own = corners[ends[k - 1] if k else 0 : ends[k]]
             island = links[own[0], FACE]
-            costs[island], keys[island] = new_costs[k], new_keys[k]
+            costs[island], keys[island], sizes[island] = new_costs[k], new_keys[k], len(own)
             for corner in own:
                 islands[links[corner, FACE]] = island
                 changed[links[corner, FACE]] |= not is_survey

@@ -60,6 +60,8 @@ _SHORT_STEP = 0.3
 class Term(ABC):
     """An energy term that is minimised with the distortion, in the units of `RestMesh.weights`."""
 
+    is_separable = False  # whether it has `subset`
+
     @abstractmethod
     def evaluate(self, positions: Floats) -> tuple[Floats, Floats]:
         """Its energy on each piece, which may be inf, and its gradient (n, d)."""
@@ -71,6 +73,10 @@ class Term(ABC):
     def limit(self, positions: Floats, direction: Floats, steps: Floats) -> Floats:
         """Each piece's step along a direction (n, d), shortened to what the term allows."""
         return steps
+
+    def subset(self, problem: Problem, vertices: Bools) -> "Term":
+        """The term on the `problem` of some pieces alone, which have these vertices (n,)."""
+        raise NotImplementedError
 
 
 class _Iterate(NamedTuple):
@@ -133,7 +139,8 @@ class Newton:
         worst_error, steps, stalled = 0.0, 0, False
         while active.any() and not monitor.ended and steps < max_steps:
             if self._is_mostly_inactive(active):
-                positions = self.minimise_pieces(current.positions, active, tolerance, max_steps)
+                left = max_steps - steps
+                positions = self.minimise_pieces(current.positions, active, tolerance, left)
                 monitor.is_unconverged |= stalled
                 return positions
             is_fresh = self._steps_left <= 0
@@ -254,13 +261,16 @@ class Newton:
         """Whether the active pieces would converge sooner as a problem of their own."""
         mesh = self.problem.mesh
         is_worthwhile = mesh.element_runs.sizes[~active].sum() > max(0.6 * mesh.m, 2000)
-        return is_worthwhile and not self.terms and not self.monitor.needs_energy
+        is_separable = all(term.is_separable for term in self.terms)
+        return is_worthwhile and is_separable and not self.monitor.needs_energy
 
     def minimise_pieces(
         self, positions: Floats, pieces: Bools, tolerance: float, max_steps: int
     ) -> Floats:
-        """`minimise` on these pieces alone, with a factor of their own and no terms."""
+        """`minimise` on these pieces alone, with their own factor and the separable terms."""
         vertices, positions = self.problem.mesh.vertex_runs.broadcast(pieces), positions.copy()
-        newton = Newton(self.problem.subset(pieces), self.monitor)
+        part = self.problem.subset(pieces)
+        terms = (term.subset(part, vertices) for term in self.terms if term.is_separable)
+        newton = Newton(part, self.monitor, *terms)
         positions[vertices] = newton.minimise(positions[vertices], tolerance, max_steps)
         return positions

@@ -289,15 +289,16 @@ def decimate(
     return kept, triangles, rounds
 
 
-def decimated(vertices: Floats, triangles: Ints, most: int, progress: Progress) -> Ints:
+def decimated(vertices: Floats, triangles: Ints, most: Ints | int, progress: Progress) -> Ints:
     """Fewer triangles on the vertices of any manifold, with at most so many in each piece.
 
-    It stops sooner if the shape allows few more collapses.
+    `most` may be given for each vertex (n,). It stops sooner if the shape allows few more collapses.
     """
     renumbered = RenumberedProblem(
         len(vertices), triangles.astype(np.int32), "symmetric_gradient", None, None
     )
     patch, sources = Patch.of(renumbered, vertices, None, None, None), renumbered.vertices
+    most = np.broadcast_to(most, len(vertices))[sources[patch.mesh.vertex_runs.starts[:-1]]]
     while not (is_small := (runs := patch.mesh.vertex_runs).sizes <= most).all():
         fixed = runs.broadcast(is_small)
         kept, remaining, _ = decimate(patch, RELAXED_LIMITS[0], progress, fixed, is_disc=False)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints, arange, pair_keys
+from ...arrays import Bools, Floats, Ints, arange, pair_keys
 from ...geometry import groups
 from ...geometry.intersection import segment_offsets
 from ...geometry.plane import Points, as_complex
@@ -39,6 +39,8 @@ class _Contacts(NamedTuple):
 class Barrier(Term):
     """Σ stiffness × (u − 1)² over contacts. Collision detection bounds each line search."""
 
+    is_separable = True
+
     def __init__(
         self, problem: Problem, hierarchy: BoundaryHierarchy, stiffness: Floats | float
     ) -> None:
@@ -46,9 +48,14 @@ class Barrier(Term):
         self._runs, self._hierarchy = problem.mesh.vertex_runs, hierarchy
         self._pieces = self._runs.containing(hierarchy.edges[:, 0])
         energies = problem.isometry_energies[self._pieces]
+        self._stiffness = np.broadcast_to(stiffness, len(energies))
         self._weights = stiffness * hierarchy.length_fractions * energies
         self._reserved = np.empty(0, np.int64)  # keys of a vertex and an edge's start
         self._cached: tuple[Floats, _Contacts] | None = None
+
+    def subset(self, problem: Problem, vertices: Bools) -> "Barrier":
+        stiffness = self._stiffness[vertices[self._hierarchy.edges[:, 0]]]
+        return Barrier(problem, self._hierarchy.subset(vertices), stiffness)
 
     def evaluate(self, positions: Floats) -> tuple[Floats, Floats]:
         edges, vertices, u, gradients = self._contacts(positions)

@@ -14,9 +14,11 @@ from ..islands.charts import Charts
 from ..islands.doubling import doubled
 from ..islands.mirrors import SHAPE_TOLERANCE, Planes, surface_samples
 from ..islands.surface import Surface
+from ..islands.topology import Topology
 from .symmetry import MIN_MATCHED, EdgeSymmetry
 
 MAX_VERTICES, DECIMATED_VERTICES = 25_000, 10_000  # an island with more is decimated to under these
+_PER_HANDLE = 200  # but it may keep so many for each handle, or its tunnels would lose their shape
 _MIN_VERTICES = 300  # with fewer, an island's edges cannot follow a seam that is not its own
 _MIN_SAMPLES = 200
 _ON_PLANE = 0.3  # in lengths of its edges, the height under which a vertex is moved to the plane
@@ -34,10 +36,14 @@ class Proxy(NamedTuple):
     @classmethod
     def coarser(cls, charts: Charts, planes: Planes, progress: Progress) -> "Proxy | None":
         """With the dense islands decimated, and then made symmetric; None if there are none."""
-        if not (is_dense := np.bincount(charts.vertex_islands) > MAX_VERTICES).any():
+        if (sizes := np.bincount(charts.vertex_islands)).max() <= MAX_VERTICES:
+            return None
+        most = np.maximum(DECIMATED_VERTICES, _PER_HANDLE * Topology.of(charts).genus)
+        if not (is_dense := sizes > np.maximum(MAX_VERTICES, most)).any():
             return None
         dense = charts.only(is_dense)
-        triangles = decimated(dense.vertices, dense.triangles, DECIMATED_VERTICES, progress)
+        most = most[is_dense][dense.vertex_islands]
+        triangles = decimated(dense.vertices, dense.triangles, most, progress)
         faces, triangles = charts.faces_in(~is_dense), dense.parents(charts)[triangles]
         new = _remeshed(charts, faces, triangles, charts.vertices)
         if (even := cls.symmetric(new, planes)) is None:

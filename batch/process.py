@@ -62,7 +62,7 @@ def process(task: FileTask, scratch: Path, stage: Path, progress: Progress, repo
             layouts = "object" if task.per_object else task.images
             choices = task.leave_unfollowed, task.directx_normals, task.merge_textures
             request = TextureRequest(task.texture_size, layouts, *choices, task.merge_materials)
-            model.keep_textures(request)
+            model.keep_textures(request._replace(patches=task.command == "update"))
         if task.bake_from:
             model.bake_from(high, task)
         solutions = [solve(task, model, tile, progress) for tile in tiles]

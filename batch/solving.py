@@ -18,6 +18,8 @@ from .formats.model import Model
 from .surfaces import MeshGroup
 from .task import FileTask
 
+_KEEP_STRETCHED = "Keep Stretched", "--keep-stretched"
+
 
 class Solution(NamedTuple):
     """The UVs of each mesh's surface, and the corners whose edges were cut."""
@@ -53,9 +55,10 @@ def _solved(task: FileTask, group: MeshGroup, progress: Progress) -> Solution:
             result = getattr(solver, task.command)(surface, settings, progress)
     except UVError as error:
         reason = str(error).replace("Turn on Make Room", "Add --make-room --keep-textures")
+        reason = reason.replace(*_KEEP_STRETCHED)
         raise UserError(f"Cannot {task.command} {group.names(error.faces)}: {reason}") from error
     for message in filter(None, (*result.warnings, str(result.spared))):
-        warn(message)
+        warn(message.replace(*_KEEP_STRETCHED))
     cuts = groups.present(result.cuts, len(surface.seams))[surface.corner_edges]
     return Solution(group, result, group.split(result.uvs), group.split(cuts))
 

@@ -41,7 +41,8 @@ class _EditingPanel:
         settings = context.scene.flipfree_unwrap
         _draw_tools(column := self.layout.column(), context, is_menu=False)
         column.prop(settings, "density")
-        column.prop(settings, "make_room")
+        for name in "make_room", "edit_copies", "keep_stretched":
+            column.prop(settings, name)
 
 
 class FLIPFREE_MT_editing(Menu):

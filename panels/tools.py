@@ -70,7 +70,8 @@ class _SeamTool(WorkSpaceTool):
 
     @staticmethod
     def draw_settings(context: Context, layout: UILayout, tool: Any) -> None:
-        layout.prop(context.scene.flipfree_unwrap, "make_room")
+        for name in "make_room", "edit_copies":
+            layout.prop(context.scene.flipfree_unwrap, name)
         layout.prop(context.scene.flipfree_unwrap, "keep_textures")
         layout.label(text="Click twice to cut, Ctrl-click to stitch, drag to move")
 

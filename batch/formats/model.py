@@ -146,9 +146,10 @@ class Model:
         return found
 
     def keep_textures(self, request: TextureRequest) -> None:
-        """Have `written` resample the images into square ones, or say why it could not."""
+        """Have `written` resample the images into square ones or patch them, or say why not."""
         self._transfer = TextureTransfer(self.meshes, self.readers, self.tangents, request)
-        self.aspects = {}
+        if not request.patches:
+            self.aspects = {}
         if not request.merge_materials:
             return
         if (looks := self.material_looks()) is None:

@@ -13,6 +13,7 @@ from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.textures.blur import blur_warnings, sharpness
 from ...solver.uv.textures.files import encoded
+from ...solver.uv.textures.patching import patched
 from ...solver.uv.textures.problems import first_few
 from ...solver.uv.textures.resample import MAX_CONTESTED, require_images_apart, resample
 from ...solver.uv.textures.texture import (
@@ -40,6 +41,7 @@ class TextureRequest(NamedTuple):
     directx_normals: bool = False  # green is down, where the file does not say
     merge: bool = False  # the images that several materials use in the same role become one
     merge_materials: bool = False  # and so do the materials that then differ in nothing
+    patches: bool = False  # an image in which some faces stay keeps its size, and their texels
 
 
 class _Reading(NamedTuple):
@@ -256,7 +258,8 @@ class TextureTransfer:
                 **frames,
             )
             sources.append(faces)
-        return new_texture(sources, np.vstack(list(uvs.values())), self._request.size, progress)
+        size, patches = self._request.size, self._request.patches
+        return new_texture(sources, np.vstack(list(uvs.values())), size, progress, patches=patches)
 
     def _frames(self, uvs: Mapping[int, np.ndarray]) -> dict[str, Floats]:
         """The arrays of `TexturedFaces` for a normal map, over the meshes that get these UVs."""
@@ -281,15 +284,21 @@ def named_obstacles(textures: Iterable[FileTexture]) -> str:
 
 
 def new_texture(
-    sources: Sequence[TexturedFaces], uvs: np.ndarray, size: int, progress: Progress | None = None
+    sources: Sequence[TexturedFaces],
+    uvs: np.ndarray,
+    size: int,
+    progress: Progress | None = None,
+    *,
+    patches: bool = False,
 ) -> Texture:
     """Resample. Faces that differ and share texels get a warning; of two images, an error."""
     remedy = "Unwrap or pack with --stacks separate, or leave out --merge-textures"
     require_images_apart(sources, uvs, size, remedy)
-    resampled = resample(sources, uvs, size, progress)
+    patch = patched(sources, uvs, progress or Progress()) if patches else None
+    resampled = patch or resample(sources, uvs, size, progress)
     if resampled.contested > MAX_CONTESTED:
         warn("Faces that looked different are stacked, and now look alike. Use --stacks separate")
-    for message in blur_warnings(sharpness(sources, uvs, size).items(), size):
+    for message in () if patch else blur_warnings(sharpness(sources, uvs, size).items(), size):
         warn(message)
     return resampled.texture
 

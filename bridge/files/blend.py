@@ -49,6 +49,7 @@ class Blend(Model):
             bpy.ops.object.mode_set(mode="OBJECT")
         self._objects, self._read_options = _own_objects(), ReadOptions(uv_map=self.uv_map)
         self._textures: tuple[SurfaceData, TexturePlan] | None = None
+        self._patches = False
         return self._read()
 
     def prepare(self, output: Output, task: FileTask) -> None:
@@ -107,7 +108,9 @@ class Blend(Model):
         return sources
 
     def keep_textures(self, request: TextureRequest) -> None:
-        self._read_options = replace(self._read_options, correct_aspect=False)
+        self._patches = request.patches
+        if not request.patches:  # the new images are square
+            self._read_options = replace(self._read_options, correct_aspect=False)
         self.meshes, reading = (
             self._read(),
             read_objects(bpy.context, self._objects, self._read_options),
@@ -168,7 +171,7 @@ class Blend(Model):
     def _replace_textures(self, reading: SurfaceData, plan: TexturePlan) -> None:
         uvs, files = np.vstack([each.surface.uvs for each in self._readings]), []
         for index, new in enumerate(plan.new_images):
-            texture = new_texture(new.sources, uvs, plan.size)
+            texture = new_texture(new.sources, uvs, plan.size, patches=self._patches)
             files.append((write_tiles(texture, self.scratch / f"image{index}"), texture.is_tiled))
         rewiring.apply(reading, plan, files)
 

@@ -164,7 +164,7 @@ class FLIPFREE_OT_update_uvs(LayoutOperator):
         return result.coverage is not None
 
     def figures(self, result: "Updated") -> list[str]:  # type: ignore[override]
-        parts = [counted(result.repaired, "face")]
+        parts = [f"{counted(result.repaired, 'face')} ({result.causes})"]
         parts += [f"{result.joined:,} joined to their neighbors"] * bool(result.joined)
         parts += [counted(result.islands, "new island")] * bool(result.islands)
         return [*parts, *self.packing_figures(result)]

@@ -135,7 +135,8 @@ class MovingOperator(UVOperator):
         if not stored.equals(self.reading.surface):
             _last_runs.clear()
         if (task := getattr(self, "_task", None)) is not None and not result.stopped:
-            _last_runs[type(self)] = _Run(task._replace(surface=stored), result)
+            left = replace(stored, selected=task.surface.selected)
+            _last_runs[type(self)] = _Run(task._replace(surface=left), result)
         line = ". ".join([self.summary(result), *notes])
         return self.with_warnings(line, [*self.remembered_warnings(result), *warnings])
 

@@ -1,9 +1,6 @@
 """Pack: arrange the current islands, whoever made them."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
-
-from bpy.types import Context
 
 from ... import solver
 from ...bridge.uv.options import with_options
@@ -25,19 +22,6 @@ class FLIPFREE_OT_pack(MovingOperator):
 
     verb = "pack"
     section = "Placement"
-
-    def read_task(self, context: Context) -> UVTask:
-        """Faces at (0, 0) stay, for Update UVs to find, unless their texel is to be kept."""
-        from ...solver.uv.layout.invalid import new_faces
-
-        task = super().read_task(context)
-        mapped = task.surface.selected & ~new_faces(task.surface)
-        if mapped.any() and not self.options_owner(context).keep_textures:
-            task = task._replace(surface=replace(task.surface, selected=mapped))
-            self.reading = replace(
-                self.reading, surface=replace(self.reading.surface, selected=mapped)
-            )
-        return task
 
     @staticmethod
     def moved(task: UVTask, progress: Progress) -> "UVResult":

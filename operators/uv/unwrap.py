@@ -67,8 +67,8 @@ class FLIPFREE_OT_unwrap(MovingOperator):
         return super().read_options(values | {"keep_textures": False} if self.in_layout else values)
 
     def reads_own_result(self, task: UVTask) -> bool:
-        if self.in_layout:  # what it stores has other faces selected than it reads
-            return False
+        if self.in_layout:
+            return True
         settings = task.settings
         is_placed = settings.placement == "in_place" or settings.tiles == "current"
         is_placed |= settings.keep_detail

@@ -246,6 +246,19 @@ class UVSettings:
         ("Edit Layout", Stage.LAY_OUT, f"unwrap {_EDITORS}"),
         commands="update",
     )
+    edit_copies: bool = option(
+        False,
+        "Edit Copies",
+        "Make the same cut or stitch in the islands stacked on this one, so that they stay stacked",
+        ("Edit Layout", Stage.PREPARE, "cut stitch edit_seams"),
+    )
+    keep_stretched: bool = option(
+        False,
+        "Keep Stretched",
+        "Leave faces that are stretched beyond 4 to 1 as they are, with what is painted on them",
+        ("Edit Layout", Stage.PREPARE, "update_uvs"),
+        commands="update",
+    )
 
     tile_share: float | None = option(
         None,

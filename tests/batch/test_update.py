@@ -1,6 +1,7 @@
 """`flipfree update`."""
 
 import numpy as np
+from PIL import Image
 
 SQUARES = """v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nv 2 0 0\nv 2 1 0
 vt {0} {0}\nvt {1} {0}\nvt {1} {1}\nvt {0} {1}\nvt 0 0
@@ -27,3 +28,14 @@ def test_with_no_room_it_names_the_flag(tmp_path, command, succeed):
     status, reports = command("update", "a.obj", "-o", "out")
     assert status == 1 and "--make-room" in reports["a.obj"]["error"]
     assert succeed("update", "a.obj", "-o", "out", "--make-room")["figures"]["stacked"] == 0
+
+
+def test_keep_textures_changes_only_the_texels_of_the_new_face(tmp_path, succeed):
+    pixels = np.random.default_rng(0).integers(0, 256, (64, 128, 3), np.uint8)
+    Image.fromarray(pixels).save(tmp_path / "map.png")
+    (tmp_path / "a.mtl").write_text("newmtl a\nmap_Kd map.png\n")
+    (tmp_path / "a.obj").write_text("mtllib a.mtl\nusemtl a\n" + SQUARES.format(0.1, 0.3))
+    succeed("update", "a.obj", "-o", "out", "--keep-textures")
+    (path,) = (tmp_path / "out").rglob("*.png")
+    changed = (np.asarray(Image.open(path))[..., :3] != pixels).any(axis=2)[::-1]
+    assert changed[8:18, 41:49].all() and not changed[7:19, 13:38].any() and not changed[32:].any()

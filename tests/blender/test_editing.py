@@ -163,6 +163,15 @@ def test_auto_unwrap_on_a_selection_stays_inside_the_layout():
     assert scene.uv_areas(obj)[:32].sum() == pytest.approx(area, 1e-3)
 
 
+def test_auto_unwrap_on_a_selection_changes_nothing_when_repeated():
+    bpy.ops.mesh.primitive_monkey_add()
+    edit(obj := bpy.context.object, range(64, 500))
+    bpy.ops.flipfree.unwrap(cuts="AUTO")
+    first = scene.corner_uvs(obj)
+    bpy.ops.flipfree.unwrap(cuts="AUTO")
+    assert (scene.corner_uvs(obj) == first).all()
+
+
 def test_make_rectangle_slits_a_flat_ring():
     angles = np.arange(16) * np.pi / 8
     points = [(r * np.cos(a), r * np.sin(a), 0) for r in (0.9, 1) for a in angles]

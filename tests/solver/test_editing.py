@@ -129,8 +129,21 @@ def test_a_stack_stays_one_if_it_is_cut_alike_and_else_its_twin_stays():
     assert_sound(surface, one)
 
 
-def test_a_stacked_island_with_no_room_stays_on_its_twin_and_says_so():
-    surface = layout(square(0.1, 0.7, height=0.2), square(0.1, 0.7, FAR, height=0.2))
+def test_a_copy_with_no_room_leaves_its_twin_unless_both_are_edited():
+    points, faces, uvs = part = square(0.1, 0.7, height=0.2)
+    surface = layout(part, (FAR - points * (1, -1, -1), [face[::-1] for face in faces], uvs))
+    result = cut(surface, middle)
+    assert_sound(surface, result.uvs)
+    assert (moved(surface, result.uvs) == FIRST).all() and "Edit Copies" in result.warnings[0]
+    both = cut(surface, middle, edit_copies=True)
+    assert len(both.cuts) == 8 and not both.warnings
+    assert (both.uvs[:64].reshape(16, 4, 2) == both.uvs[64:].reshape(16, 4, 2)[:, ::-1]).all()
+    back = stitch(replace(surface, uvs=both.uvs), middle, edit_copies=True)
+    assert len(back.stitched) == 8 and not cut_edges(surface, back.uvs).any()
+
+
+def test_an_island_with_no_room_stays_on_what_it_lay_on_and_says_so():
+    surface = layout(square(0.1, 0.7, height=0.2), square(0.15, 0.7, FAR, height=0.2))
     result = cut(surface, slit)
     assert_in_place(surface, result.uvs)
     assert "1 island stayed on others" in result.warnings[0]

@@ -120,3 +120,17 @@ def test_new_faces_are_halved_to_fit_the_gaps():
 def test_a_mesh_with_no_uvs_is_unwrapped():
     surface = layout(square(0, 0, height=0.4))
     assert not judge.complaints(surface, updated(surface, surface.selected).uvs)
+
+
+def test_pack_leaves_new_faces_at_the_origin():
+    surface = layout(square(0.1, 0.2), square(0.0, 0.0, (5, 0, 0)))
+    uvs = solver.pack(surface).uvs
+    assert np.ptp(uvs[:64]) > 0.9 and not uvs[64:].any()
+
+
+def test_stretched_faces_are_named_and_can_be_kept():
+    surface = layout(square(0.1, 0.2))
+    surface.positions[surface.positions[:, 0] == 1, 0] = 2
+    result = solver.update(surface)
+    assert result.causes == "4 stretched" and "Keep Stretched" in result.warnings[0]
+    assert (solver.update(surface, UVSettings(keep_stretched=True)).uvs == surface.uvs).all()

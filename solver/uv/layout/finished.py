@@ -10,6 +10,7 @@ from ...arrays import Bools, Floats, Ints, arange, pair_keys
 from ...geometry import groups
 from ...geometry.plane import Points, as_real
 from ..islands.charts import Charts
+from ..islands.stacks import coinciding
 from ..islands.surface import UV_CONNECT_LIMIT
 from ..islands.uv_areas import UVAreas
 from ..packing.contacts import Piled, gaps_between
@@ -92,6 +93,14 @@ class FinishedLayout:
         for layer in np.argsort(-totals, kind="stable"):  # greedy graph colouring
             images[layer] = np.setdiff1d(arange(count), images[differ[layer]])[0]
         return images[layers].astype(np.int64)
+
+    @cached_property
+    def stacks(self) -> Ints:
+        """(count,) a label for the islands that are stacked on purpose."""
+        itself, polygons = arange(self.charts.count), self.polygons
+        if len(itself) == 1:
+            return itself
+        return coinciding(self.uv_areas, itself, polygons.boxes, polygons.centroids, self.images)
 
     @cached_property
     def gap(self) -> float:

@@ -1,10 +1,11 @@
 """The faces that modelling has left with no valid UVs, as opposed to what is deliberate."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Indices, Ints, arange, pair_keys
+from ...arrays import Bools, Floats, Indices, Ints, pair_keys
 from ...geometry import groups
 from ...geometry.components import components
 from ...geometry.hashing import first_equal
@@ -15,7 +16,7 @@ from ...runtime.progress import Progress
 from ..islands import deliberate
 from ..islands.charts import Charts
 from ..islands.distortion import Distortion
-from ..islands.stacks import coinciding, face_keys
+from ..islands.stacks import face_keys
 from ..islands.surface import Surface
 from ..islands.topology import Topology
 from ..islands.uv_areas import UVAreas
@@ -31,13 +32,23 @@ _TRIM_LENGTH, _TRIM_TOLERANCE = 2, 0.05  # a trim's least length, and the play a
 _SAME_LENGTH = 1.5  # the ratio within which an edge counts as unchanged by solving again
 
 
+class InvalidFaces(NamedTuple):
+    """(f,) by cause. No face has two."""
+
+    new: Bools
+    collapsed: Bools
+    flipped: Bools
+    overlapping: Bools
+    stretched: Bools
+
+
 def new_faces(surface: Surface) -> Bools:
     """(f,) those whose UVs are all exactly (0, 0)."""
     return ~np.logical_or.reduceat(surface.uvs.any(axis=1), surface.face_starts[:-1])
 
 
-def invalid_faces(layout: FinishedLayout, progress: Progress) -> Bools:
-    """(f,) new, collapsed, flipped, stretched or overlapping faces, but for deliberate ones."""
+def invalid_faces(layout: FinishedLayout, progress: Progress) -> InvalidFaces:
+    """The faces that have no valid UVs, but for deliberate ones."""
     uv_areas, charts, surface = layout.uv_areas, layout.charts, layout.charts.surface
     count, faces, islands = len(surface.selected), charts.triangle_faces, charts.face_islands
     is_flat = np.abs(uv_areas.triangle_areas) <= uv_areas.lengths * uv_areas.ulps
@@ -72,13 +83,22 @@ def invalid_faces(layout: FinishedLayout, progress: Progress) -> Bools:
     overlapping &= ~is_common(overlapping, images, MIN_SHARED)
     # An island that largely lies on others, as an added primitive does, is not left in scraps.
     overlapping |= (groups.means(islands, overlapping, charts.count, areas) > MIN_SHARED)[islands]
-    invalid = new_faces(surface) | ((collapsed | flipped) & ~exempt | overlapping) & ~is_palette
+    new = new_faces(surface)
+    spoilt = ((collapsed | flipped) & ~exempt | overlapping) & ~is_palette & ~new
+    invalid = new | spoilt
     suspects = is_stretched & ~(is_stacked | exempt | is_palette | invalid)
+    suspects &= not layout.settings.keep_stretched
     while suspects.any():  # an island that loses faces has another optimum
         kept = _at_optimum(layout, charts.within(~invalid & ~exempt), suspects, progress)
         invalid |= suspects & ~kept
         suspects = kept & charts.faces_in(charts.islands_of(suspects & ~kept))
-    return invalid
+    return InvalidFaces(
+        new=new,
+        collapsed=spoilt & collapsed,
+        flipped=spoilt & flipped & ~collapsed,
+        overlapping=spoilt & ~flipped & ~collapsed,
+        stretched=invalid & ~spoilt & ~new,
+    )
 
 
 def _at_optimum(layout: FinishedLayout, charts: Charts, among: Bools, progress: Progress) -> Bools:
@@ -113,20 +133,12 @@ def stretches(charts: Charts, uv: Floats) -> Floats:
     return groups.means(charts.triangle_faces, ratios, count, distortion.weights)
 
 
-def stacks_of(layout: FinishedLayout) -> Ints:
-    """(count,) a label for the islands that are stacked on purpose."""
-    itself, polygons = arange(layout.charts.count), layout.polygons
-    if len(itself) == 1:
-        return itself
-    return coinciding(layout.uv_areas, itself, polygons.boxes, polygons.centroids, layout.images)
-
-
 def _sharing(layout: FinishedLayout) -> Ints:
     """(count,) a label for the islands of a stack, and for those that share a trim.
 
     A trim is a strip along an axis. Islands on it span its width, at about its density.
     """
-    stacks, pairs = stacks_of(layout), layout.overlaps
+    stacks, pairs = layout.stacks, layout.overlaps
     low, sizes = (as_real(each)[pairs] for each in layout.polygons.boxes)
     widths, densities = sizes.max(axis=1), layout.densities[pairs]
     offsets = np.maximum(np.ptp(low, axis=1), np.ptp(low + sizes, axis=1))

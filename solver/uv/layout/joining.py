@@ -22,7 +22,7 @@ from ..packing.contacts import Piled, gaps_between
 from ..packing.outlines import outlines
 from ..solving.problem import UVProblem
 from .finished import FinishedLayout
-from .invalid import MAX_DENSITY_RATIO, MAX_STRETCH, stacks_of, stretches
+from .invalid import MAX_DENSITY_RATIO, MAX_STRETCH, stretches
 
 
 class Patches(NamedTuple):
@@ -118,7 +118,7 @@ def _are_clear(layout: FinishedLayout, charts: Charts, homes: Ints, uvs: StoredU
     is_clear, count = layout.contains(polygons, homes), charts.count
     with suppress(Piled):
         owners = np.append(homes, arange(old.count))
-        both, stacks = polygons.joined(layout.polygons), stacks_of(layout)[owners]
+        both, stacks = polygons.joined(layout.polygons), layout.stacks[owners]
         pairs, gaps = gaps_between(both, layout.images[owners], layout.gap / 2)
         is_close = (gaps < layout.gap / 2) & (stacks[pairs[:, 0]] != stacks[pairs[:, 1]])
         # An island that touched the patch's home, as one inside the patch does, may touch it.

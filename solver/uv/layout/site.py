@@ -135,8 +135,14 @@ class Site(NamedTuple):
         return Outcome(transforms, True, [warning] * bool(costs))
 
     def _lain_on(self, homes: Ints) -> Bools:
-        """The layout's islands that one of these overlapped, if that is being replaced."""
+        """The layout's islands that one of these overlapped, if that is being replaced.
+
+        Its copies are not among them: once it has changed, it would lie askew on those.
+        """
         pairs, count = self.layout.overlaps, len(self.replaced)
+        if not len(homes) or not len(pairs):
+            return np.zeros(count, bool)
+        pairs = pairs[np.not_equal(*self.layout.stacks[pairs.T])]
         is_above = groups.present(homes, count) & self.replaced
         return groups.present(pairs[is_above[pairs[:, ::-1]]], count)
 

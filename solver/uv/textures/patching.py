@@ -25,10 +25,15 @@ def patched(
     """
     old = sources[0].texture
     shapes = {pixels.shape for pixels in old.tiles.values()}
-    if len(shapes) > 1 or any(each.texture.tiles is not old.tiles for each in sources):
+    images = {tuple(map(id, each.texture.tiles.values())) for each in sources}
+    if len(shapes) > 1 or len(images) > 1:
         return None
     corners = np.concatenate([uvs[each.triangles] for each in sources]).astype(np.float64)
-    moves = [(each.lookup != uvs).any(axis=1)[each.triangles].any(axis=1) for each in sources]
+    # A file may hold its UVs with more digits than the solver's float32.
+    moves = [
+        (np.float32(each.lookup) != np.float32(uvs)).any(axis=1)[each.triangles].any(axis=1)
+        for each in sources
+    ]
     is_moved = np.concatenate(moves)
     if is_moved.all() or not -TILE_TOLERANCE <= corners.min() <= corners.max() <= 10:
         return None

@@ -14,7 +14,6 @@ from ..islands.charts import Charts
 from ..islands.errors import UVError, counted
 from ..islands.surface import Surface
 from ..layout.finished import FinishedLayout
-from ..layout.invalid import stacks_of
 from ..layout.placement import upright_rotations
 from ..layout.site import Arrivals, Site
 from ..packing.nearest import FULL_SCALE
@@ -111,7 +110,7 @@ def _moved(
     progress: Progress,
 ) -> UVResult:
     """The `chosen` islands (count,) times their factors, in free space. A stack moves as one."""
-    charts, surface, stacks = layout.charts, layout.charts.surface, stacks_of(layout)
+    charts, surface, stacks = layout.charts, layout.charts.surface, layout.stacks
     is_pinned = np.isin(stacks, stacks[_having(charts, surface.pinned) & chosen])
     notes = [f"Left {counted(n, 'pinned island')}." for n in [int((is_pinned & chosen).sum())] if n]
     # Rounding must not make a second click move anything.

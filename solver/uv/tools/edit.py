@@ -7,13 +7,14 @@ import numpy as np
 from ...arrays import Bools, Ints, arange
 from ...geometry import groups
 from ...geometry.components import components
+from ...geometry.hashing import hashed, row_keys
 from ...runtime.progress import Progress
 from .. import pipeline
 from ..islands.charts import Charts
 from ..islands.checks import checked
 from ..islands.errors import UVError, counted
 from ..islands.gluing import find_twins
-from ..islands.stacks import originals
+from ..islands.stacks import face_keys, originals
 from ..islands.surface import Surface, same_uvs
 from ..islands.topology import Topology
 from ..islands.welding import split_edges
@@ -48,6 +49,7 @@ def edit_seams(
     """Cut and stitch these edges (e,), whatever faces are selected, or raise `UVError`.
 
     The islands that this changes are solved again, and all other UVs keep their bits.
+    With `settings.edit_copies`, the edges stacked on these are cut and stitched too.
     """
     settings, progress = settings or UVSettings(), progress or Progress()
     progress.begin("Finding islands")
@@ -65,6 +67,10 @@ def edit_seams(
         groups.present(edges[each[source.corner_edges]], len(is_inner)) & is_inner
         for each in (cuts, stitches & ~cuts)
     )
+    if settings.edit_copies:
+        allowed = is_inner if surface.never_cut is None else is_inner & ~surface.never_cut
+        to_cut |= _on_same_uvs(layout, to_cut) & allowed & ~to_stitch
+        to_stitch |= _on_same_uvs(layout, to_stitch) & is_inner & ~to_cut
     marks = split_edges(source, surface, np.flatnonzero(to_cut))
     cleared = split_edges(source, surface, np.flatnonzero(to_stitch))
     if layout.uv_areas.collapsed.all() and not surface.uvs.any():  # there is no layout to keep
@@ -92,6 +98,9 @@ def edit_seams(
         _require_flat(old, charts, is_stitched)
     site = Site(layout, before.face_islands, touched, ANY_SCALE if is_stitched.any() else 0.0)
     result = _solved(charts, is_stitched, site, progress)
+    if not settings.edit_copies and (count := _unstacked(layout, touched)):
+        note = f"{counted(count, 'island')} left a stack. Edit Copies would keep it whole."
+        result = replace(result, warnings=(note, *result.warnings))
     mirrored = before.faces_in(layout.uv_areas.mirrored)
     problem = UVProblem(old, settings, mirrored)
     result = replace(result, cuts=np.union1d(marks, split_edges(source, surface, result.cuts)))
@@ -100,6 +109,26 @@ def edit_seams(
         stitched=np.setdiff1d(cleared, result.cuts),
         dirichlet_before=problem.distortion(problem.current()).overall("symmetric_dirichlet"),
     )
+
+
+def _on_same_uvs(layout: FinishedLayout, edges: Bools) -> Bools:
+    """(e,) those whose every half-edge lies on one of these edges (e,), in a copy of its face."""
+    charts, surface = layout.charts, layout.charts.surface
+    points, at = row_keys(*surface.uvs.T), surface.corner_edges
+    faces = hashed(face_keys(surface) + row_keys(layout.images[charts.face_islands]))
+    keys = faces[surface.corner_faces()] + points + points[charts.next_corners]
+    has_area = ~layout.uv_areas.collapsed[charts.face_islands][surface.corner_faces()]
+    return ~groups.present(at[~np.isin(keys, keys[edges[at] & has_area])], len(edges))
+
+
+def _unstacked(layout: FinishedLayout, touched: Bools) -> int:
+    """How many of the `touched` islands (count,) have a face on the UVs of one that is not."""
+    if np.not_equal(*touched[layout.overlaps.T]).sum() == 0:
+        return 0
+    islands = layout.charts.face_islands
+    keys = face_keys(layout.charts.surface) + row_keys(layout.images[islands])
+    is_touched = touched[islands]
+    return len(np.unique(islands[is_touched][np.isin(keys[is_touched], keys[~is_touched])]))
 
 
 def _continued(charts: Charts, corners: Bools, allowed: Bools) -> Bools:

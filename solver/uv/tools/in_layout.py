@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Bools
-from ...geometry import groups
 from ...runtime.progress import Progress
 from .. import pipeline
 from ..islands.checks import checked
@@ -62,9 +61,8 @@ def completed(source: Surface, site: Site, result: UVResult, progress: Progress)
     images = layout.images[site.homes]
     settings = replace(layout.settings, tiles="current", density=None, stacks="keep", group="none")
     surface = replace(layout.charts.surface, uvs=result.uvs)
-    has_uvs = groups.present(surface.corner_faces()[surface.uvs.any(axis=1)], len(images))
     for image in np.unique(images[is_solved]):
-        own = replace(surface, selected=has_uvs & (images == image))
+        own = replace(surface, selected=images == image)
         packed = pack_apart(own, result.face_islands + 1, settings, progress)
         surface = replace(surface, uvs=packed.uvs)
         result = replace(

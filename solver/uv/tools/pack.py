@@ -18,6 +18,7 @@ from ..islands.stacks import coinciding, touching
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..layout.folding import NOTHING_MIRRORED, folded
+from ..layout.invalid import new_faces
 from ..layout.kinship import with_kinship
 from ..layout.stacking import Copies
 from ..packing.atlas import pack_atlas
@@ -30,6 +31,8 @@ from ..results import UVResult
 from ..settings import UVSettings
 from ..solving.problem import UVProblem
 
+_NO_AREA = "its UVs have no area. Unwrap it first"
+
 
 def pack(
     surface: Surface, settings: UVSettings | None = None, progress: Progress | None = None
@@ -37,6 +40,7 @@ def pack(
     """The selected faces' current islands, packed around the pinned ones and `surface.shown`.
 
     A layout that meets the settings and is not clearly bettered is returned as it is.
+    Faces at (0, 0) stay there, for `update` to find.
     Raises `UVError` if they have no area.
     """
     settings, progress = arguments(surface, settings, UVSettings(), progress)
@@ -48,7 +52,7 @@ def pack_apart(
 ) -> UVResult:
     """`pack`, in which islands of different `labels` (f,) are no stack, even if they coincide."""
     progress.begin("Finding islands")
-    surface = checked(surface, "packing")
+    surface = _without_new_faces(checked(surface, "packing"))
     if settings.keep_detail and surface.texels is not None and settings.tiles != "current":
         surface = _at_old_detail(surface, settings)
         labels = surface.images("material") if labels is None else labels
@@ -56,7 +60,7 @@ def pack_apart(
     progress.check()
     uv_areas = UVAreas(charts)
     if uv_areas.collapsed.all():
-        raise UVError("its UVs have no area. Unwrap it first")
+        raise UVError(_NO_AREA)
     if settings.stacks.startswith("find"):
         islands = touching(charts, charts.per_island(surface.images(settings.group)))
         copies = Copies.congruent(charts, settings, np.bincount(islands)[islands] > 1)
@@ -74,6 +78,15 @@ def pack_apart(
     if np.allclose(result.uvs, surface.uvs, rtol=0, atol=SAME_SCALE, equal_nan=True):
         return replace(result, uvs=surface.uvs.copy())
     return replace(result, uvs=without_new_flips(uv_areas, result, progress))
+
+
+def _without_new_faces(surface: Surface) -> Surface:
+    """They are neither packed nor in the way. Raises `UVError` if no others are selected."""
+    has_uvs = ~new_faces(surface)
+    if not (selected := surface.selected & has_uvs).any():
+        raise UVError(_NO_AREA)
+    shown = None if surface.shown is None else surface.shown & has_uvs
+    return replace(surface, selected=selected, shown=shown)
 
 
 def _at_old_detail(surface: Surface, settings: UVSettings) -> Surface:

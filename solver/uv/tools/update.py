@@ -9,12 +9,12 @@ from ...geometry import groups
 from ...runtime.progress import Progress
 from ..islands.charts import Charts
 from ..islands.checks import arguments, checked
-from ..islands.errors import NoRoom
+from ..islands.errors import NoRoom, counted
 from ..islands.surface import Surface
 from ..islands.uv_areas import UVAreas
 from ..islands.welding import split_edges
 from ..layout.finished import FinishedLayout
-from ..layout.invalid import invalid_faces
+from ..layout.invalid import MAX_STRETCH, InvalidFaces, invalid_faces
 from ..layout.joining import Patches, joined
 from ..layout.site import Site
 from ..results import UVResult
@@ -33,6 +33,7 @@ class Updated(UVResult):
     """`repaired` counts the faces with new UVs, and `cuts` are all the new borders."""
 
     joined: int = 0  # how many of them were joined to an island
+    causes: str = ""  # such as "4 new, 1 flipped"
 
 
 def update(
@@ -46,11 +47,30 @@ def update(
     settings, progress = arguments(surface, settings, UVSettings(), progress)
     progress.begin("Finding faces")
     checked(surface, "updating")
-    layout = current_layout(source := surface, settings)
-    invalid = invalid_faces(layout, progress) & source.selected
-    result, surface = UVResult.unchanged(source), layout.charts.surface
-    if not invalid.any():
-        return Updated(**vars(result))
+    layout = current_layout(surface, settings)
+    found = InvalidFaces._make(each & surface.selected for each in invalid_faces(layout, progress))
+    if not (invalid := np.any(found, axis=0)).any():
+        return Updated(**vars(UVResult.unchanged(surface)))
+    causes = ", ".join(f"{k.sum():,} {name}" for name, k in found._asdict().items() if k.any())
+    note = (
+        f"{counted(int(found.stretched.sum()), 'face')} had UVs, but stretched beyond "
+        f"{MAX_STRETCH} to 1. Keep Stretched would leave those as they are."
+    )
+    try:
+        result = _repaired(surface, layout, invalid, progress)
+    except NoRoom as error:
+        needed = f"to redo {counted(int(invalid.sum()), 'face')} ({causes}), {error}"
+        other = ", or use Keep Stretched" * bool(found.stretched.any())
+        raise NoRoom(needed + other, error.faces) from None
+    warnings = (note,) * bool(found.stretched.any()) + result.warnings
+    return replace(result, causes=causes, warnings=warnings)
+
+
+def _repaired(
+    source: Surface, layout: FinishedLayout, invalid: Bools, progress: Progress
+) -> Updated:
+    """With new UVs for the `invalid` faces (f,)."""
+    result, surface, settings = UVResult.unchanged(source), layout.charts.surface, layout.settings
     surface = replace(surface, pinned=surface.pinned & ~invalid[surface.corner_faces()])
     uvs, is_joined, strays = surface.uvs, np.zeros_like(invalid), invalid
     if not invalid.all():

@@ -67,9 +67,13 @@ def gaps_between(polygons: Polygons, layers: Ints, reach: float) -> tuple[Ints, 
     count, owners = polygons.size, polygons.owners
     pairs, _, gaps = Proximity.of(polygons, layers, arange(count), reach)
     nested = _nested_pairs(polygons, layers)
-    pairs = np.sort(np.concatenate([owners[pairs], nested]), axis=1)
-    keys, labels = np.unique(pair_keys(pairs[:, 0], pairs[:, 1], count), return_inverse=True)
-    least = -groups.maxima(labels, -np.append(gaps, np.full(len(nested), -np.inf)), len(keys))
+    first, second = np.concatenate([owners.take(pairs), nested]).T
+    keys = pair_keys(np.minimum(first, second), np.maximum(first, second), count)
+    # Contacts come in long runs of one pair, which are reduced before they are sorted.
+    runs = np.flatnonzero(np.diff(keys, prepend=-1))
+    gaps = np.minimum.reduceat(np.append(gaps, np.full(len(nested), -np.inf)), runs)
+    keys, labels = np.unique(keys[runs], return_inverse=True)
+    least = -groups.maxima(labels, -gaps, len(keys))
     return np.column_stack(np.divmod(keys, count)), least
 
 

@@ -45,6 +45,9 @@ def _draw_on_surface() -> None:
         for rows, colour, width in lines:
             if len(ends := paths.ends[rows]):
                 draw_uniform("LINES", points[ends.ravel()], colour, width * ui_scale())
+    for rows, colour, _ in lines[1:]:  # the edit shows thinly through what hides it
+        if len(ends := paths.ends[rows]):
+            draw_uniform("LINES", points[ends.ravel()], colour, 1.5 * ui_scale())
 
 
 def _draw_at_pointer() -> None:
@@ -58,7 +61,7 @@ def _draw_at_pointer() -> None:
         draw_pins(
             project(context.region, Matrix.Identity(4), session.points()[vertices])[:, :2], IDLE
         )
-    if (forecast := session.label()) is not None:
+    if (forecast := session.forecast) is not None:
         _draw_label(forecast.text, session.pixel, TEXT if forecast.is_possible else REFUSED)
 
 

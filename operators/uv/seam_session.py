@@ -111,13 +111,6 @@ class SeamSession:
         charts = self.preparing.result().charts
         return charts.vertices + self._origins[charts.objects][charts.vertex_islands]
 
-    def label(self) -> Forecast | None:
-        """What to say at the pointer."""
-        if self.anchor is None or self.vertex is None:
-            return self.forecast
-        parts = self.preparing.result().charts.vertex_islands[[self.anchor, self.vertex]]
-        return self.forecast if parts[0] == parts[1] else Forecast("No edges join the two points")
-
     def edges(self) -> "tuple[Bools, Bools]":
         """(e,) the cuts and the stitches of the `edit`."""
         assert self.edit is not None

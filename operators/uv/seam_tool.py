@@ -104,7 +104,11 @@ class FLIPFREE_OT_seam(Operator):
         from ...bridge.uv.pointing import Pointer
 
         session.pixel, reach = mouse_in(context.region, event), REACH_PIXELS * ui_scale()
-        pointer = Pointer(context.region, session.pixel, session.points(), paths.charts.triangles)
+        points, parts = session.points(), paths.charts.vertex_islands
+        start = self._grabbed[1] if self._is_dragging and self._grabbed else session.anchor
+        if start is not None and not event.ctrl:  # no path leaves its loose part
+            points[parts != parts[start]] = math.nan
+        pointer = Pointer(context.region, session.pixel, points, paths.charts.triangles)
         session.vertex, edit = pointer.vertex(reach), None
         if not self._is_dragging:
             rows = paths.is_cut.nonzero()[0]

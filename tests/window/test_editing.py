@@ -96,6 +96,18 @@ def test_the_seam_tool_cuts_stitches_and_moves_seams(ui):
     yield from ui.click(at(-0.25, 0.75))
     assert seams() == column(0.25) and sessions.current.anchor is not None
 
+    with ui.inside():  # a loose part that hides the path's end
+        bpy.ops.mesh.primitive_plane_add(size=0.3, location=(-0.25, 0.25, 0.1))
+    yield from ui.move(at(-0.25, 0.74))
+    yield from ui.until(lambda: sessions.current.anchor is None and sessions.current.paths(), 60)
+    yield from ui.click(at(-0.25, 0.75))
+    yield from ui.move(at(-0.25, 0.25))
+    red, green, blue = around((yield from ui.screenshot("hidden")), at(-0.25, 0.33)).T
+    assert ((red > 200) & (green > 190) & (blue < 130)).any()
+    yield from ui.click(at(-0.25, 0.25))
+    yield from ui.finish()
+    assert seams() - column(0.25) == {(x, y) for x, y in column(-0.25) if 0.25 < y < 0.75}
+
 
 @scenario
 def test_each_tool_runs_from_its_menu(ui):

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats1, Floats2, Floats3, Ints, Ints1, Points1, arange
-from ...geometry.plane import Points, as_real, phasors
+from ...arrays import Bools1, Floats1, Floats2, Floats3, Ints, Ints1, Points1, arange
+from ...geometry.plane import Points, phasors
 from ...runtime.kernels import kernel
 from ...runtime.progress import Progress
 from .free_space import FreeSpace, leftmost
@@ -73,31 +73,66 @@ class Window:
         for factors, limit in (nudges, radius), (FULL_SCALE * nudges, radius), (turns, np.inf):
             if place := self._nearest(space, shape, target, factors, limit):
                 return place
+
+        def fitting(scale: float) -> Points:
+            spans = self._variants(shape, target, scale * turns)[0]
+            _which_fit(*space, *spans, found := np.zeros(len(turns), bool))
+            return turns[found]
+
+        # A turn that fails at one scale is not tried at a larger one.
         fits, fails = self._least_scale, 1.0
-        place = self._nearest(space, shape, target, fits * turns, np.inf)
-        while place and fails - fits > _SCALE_STEP * fails:
-            scale = (fits + fails) / 2
-            found = self._nearest(space, shape, target, scale * turns, np.inf)
-            place, fits, fails = (found, scale, fails) if found else (place, fits, scale)
-        return place
+        if not len(turns := fitting(fits)):
+            return None
+        while fails - fits > _SCALE_STEP * fails:
+            found = fitting(scale := (fits + fails) / 2)
+            turns, fits, fails = (found, scale, fails) if len(found) else (turns, fits, scale)
+        return self._nearest(space, shape, target, fits * turns, np.inf)
 
     def _nearest(
         self, space: FreeSpace, shape: Polygons, target: complex, factors: Points, limit: float
     ) -> Place | None:
         """Under one of these factors. A turn counts as the distance that it moves the shape."""
-        variants = shape.take(np.zeros(len(factors), np.int64)).transformed(factors)
-        low, sizes = dilated_boxes(variants, self._margin)
-        # Each frame starts on a row, so that a variant can stay exactly at its target.
-        frames = low - 1j * ((low + target).imag % self._height)
-        spans = Spans.of(variants.transformed(1, -frames), self._margin, self._height, _ROWS + 1)
+        spans, frames = self._variants(shape, target, factors)
         costs = np.abs(factors - np.abs(factors)) * shape.extents[0] / 2
-        costs[as_real(sizes)[:, 1] > _ROWS * self._height] = np.inf
         k, corner = _least_move(*space, *spans, self._height, frames + target, costs, limit)
         return None if k < 0 else Place(factors[k], corner - frames[k])
+
+    def _variants(self, shape: Polygons, target: complex, factors: Points) -> tuple[Spans, Points]:
+        """The shape under each factor, and the origin of each one's frame.
+
+        One that is too tall reaches a row beyond the last, and so fits nowhere.
+        """
+        variants = shape.take(np.zeros(len(factors), np.int64)).transformed(factors)
+        low = dilated_boxes(variants, self._margin).corners
+        # Each frame starts on a row, so that a variant can stay exactly at its target.
+        frames = low - 1j * ((low + target).imag % self._height)
+        framed = variants.transformed(1, -frames)
+        return Spans.of(framed, self._margin, self._height, _ROWS + 1), frames
 
     def _remove(self, space: FreeSpace, polygons: Polygons) -> None:
         spans = Spans.of(polygons, self._margin, self._height, _ROWS)
         space.remove(spans, np.zeros(polygons.size, np.int64))
+
+
+@kernel
+def _which_fit(
+    intervals: Floats3,
+    counts: Ints1,
+    widest: Floats1,
+    rows: Ints1,
+    ends: Floats2,
+    starts: Ints1,
+    found: Bools1,
+) -> None:
+    """Mark the variants that have any place."""
+    for variant in range(len(found)):
+        start, stop = starts[variant], starts[variant + 1]
+        lead, spans = start, (rows, ends, start, stop)
+        for row in range(len(counts) - rows[stop - 1] if start < stop else 0):
+            x, lead = leftmost((intervals, counts, widest), spans, row, -np.inf, lead)
+            if x < np.inf:
+                found[variant] = True
+                break
 
 
 @kernel

@@ -82,7 +82,8 @@ def edit_seams(
 
     parted = _continued(before, to_cut[edges] & (before.twins >= 0), ~to_stitch)
     joined = find_twins(surface, before.next_corners, to_stitch[edges] & (before.twins < 0), None)
-    _require_twins(layout, to_stitch, joined)
+    if to_stitch.any():
+        _require_twins(layout, to_stitch, joined)
     faces = surface.corner_faces()
     touched = before.islands_of(faces[parted | (joined >= 0)])
     if not touched.any():

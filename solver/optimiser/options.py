@@ -1,9 +1,11 @@
 """What a caller may tune, with all the defaults. `method="auto"` needs none of it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 from numpy.typing import ArrayLike
 
+from ..arrays import Floats
 from ..errors import InputError
 from . import checks
 
@@ -24,6 +26,8 @@ class Options:
     max_final_iterations: the same, not counting those on coarse levels or on the way to the pins.
     stop: "residuals" runs to a minimum with no flips, "energy" until the distortion is down to
         `target_energy`, and "no_flips" until nothing is flipped.
+    abandon_if: `parameterize` shows it the initial map (n, 2) of a large mesh without pins, and
+        makes no step if it returns true.
     history: keep a `Record` of each iteration, in `Result.history`.
 
     For `method="admm"` alone:
@@ -48,6 +52,7 @@ class Options:
     penalty: ArrayLike | None = None
     proximal: ArrayLike | None = None
     max_final_iterations: int | None = None
+    abandon_if: Callable[[Floats], bool] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         checks.choice("stop", self.stop, STOPPING_RULES)

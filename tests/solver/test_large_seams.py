@@ -64,7 +64,7 @@ def test_a_large_model_is_unwrapped_within_the_limit_and_alike_on_any_number_of_
     assert results[0].dirichlet < UVSettings().distortion_limit
 
 
-def test_a_curl_is_short_and_lies_in_a_small_patch():
+def test_a_curl_lies_in_a_small_patch():
     """A short slit in a saddle: its two sides cross, since it ends at an angle of over 2π."""
     points, faces = meshes.grid(60, 60)
     x, y = points[:, 0] - 0.05, points[:, 1] - 0.5
@@ -76,5 +76,5 @@ def test_a_curl_is_short_and_lies_in_a_small_patch():
     charts = Charts.at_seams(surface)
     uv = parameterize(charts.vertices, charts.triangles).positions
     crossings = Crossings.of(charts, uv)
-    assert len(crossings.curls) > 0 and crossings.is_short.all()
+    assert len(crossings.curls) > 0
     assert 0 < crossings.patches(uv).mean() < 0.1

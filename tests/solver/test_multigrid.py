@@ -114,3 +114,12 @@ def test_final_iterations_leave_out_the_coarse_levels():
     assert result.iterations > 10
     with pytest.raises(ValueError, match="max_final_iterations must be 1 or more"):
         solver.Options(max_final_iterations=0)
+
+
+@pytest.mark.parametrize("is_abandoned", [False, True])
+def test_a_caller_can_abandon_the_solve_on_seeing_the_initial_map(is_abandoned):
+    shown = []
+    options = solver.Options(abandon_if=lambda uv: shown.append(uv) or is_abandoned)
+    result = solver.parameterize(*HILL, options=options)
+    assert result.status == ("max_iterations" if is_abandoned else "converged")
+    assert np.array_equal(*shown, result.positions) == is_abandoned and not result.flipped

@@ -15,7 +15,7 @@ from ...optimiser.newton.descent import Newton
 from ...optimiser.options import Options
 from ...optimiser.problem import Problem
 from ...optimiser.renumbering import RenumberedProblem
-from ...result import Result
+from ...result import Result, Status
 from ...runtime import memory
 from ...runtime.progress import Progress
 from .multilevel import InitialMap, multilevel_start
@@ -125,6 +125,12 @@ def _solve(
         # The coarse levels have no pins or weights, so their matrices suit no problem that has.
         is_plain = not (renumbered.is_weighted or len(feasible.pins) or feasible.has_rows)
         if initial and is_plain and not problem.tangled(positions).any():
+            if initial.coarse and (abandon_if := monitor.options.abandon_if):
+                shown = np.zeros((len(renumbered.rank), 2))
+                shown[renumbered.vertices] = positions
+                if abandon_if(shown):
+                    monitor.ended = Status.MAX_ITERATIONS
+                    return problem, positions
             newton, initial = initial.newton(problem, monitor), None
             return problem, newton.minimise(positions)
         del initial  # its coarse levels would add to the peak of memory

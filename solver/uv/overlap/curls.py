@@ -14,8 +14,6 @@ from ...geometry.plane import as_complex
 from ..islands.charts import Charts
 from .outline import Outline
 
-# An island is split for a curl of more edges than this, over the side of a square of its triangles.
-_MAX_CURL = 0.2
 _PATCH_RADIUS = 1.0  # in lengths of the curl, which is at most half as wide
 _MAX_PATCH = 0.5  # the fraction of an island's vertices above which it is better solved whole
 
@@ -26,7 +24,6 @@ class Crossings(NamedTuple):
     charts: Charts
     corners: Ints  # (2, c)
     curls: Floats  # (c,) the length in the map of the boundary between them; inf between two loops
-    is_short: Bools  # (c,)
 
     @classmethod
     def of(cls, charts: Charts, uv: Floats) -> "Crossings":
@@ -41,16 +38,12 @@ class Crossings(NamedTuple):
         arcs = np.abs(np.subtract(*cumsum(lengths[loops.order])[ranks[[i, j]]]))
         arcs = np.minimum(arcs, perimeters[i] - arcs) + lengths[i] + lengths[j]
         curls = np.where(labels[i] == labels[j], arcs, np.inf)
-        steps = np.abs(ranks[i] - ranks[j])
-        steps = np.minimum(steps, loops.runs.sizes[labels[i]] - steps)
-        sides = np.sqrt(np.bincount(charts.triangle_islands) / 2)[outline.pieces[i]]
-        is_short = np.isfinite(curls) & (steps <= _MAX_CURL * sides)
         # A hole that is inside out intersects nothing. Its edges are paired with its first.
         inverted = np.flatnonzero(outline.inverted_holes(uv, charts.count))
         firsts = np.unique(labels, return_index=True)[1][labels[inverted]]
         corners = charts.boundary[[np.append(i, inverted), np.append(j, firsts)]]
         curls = np.append(curls, perimeters[inverted])
-        return cls(charts, corners, curls, np.pad(is_short, (0, len(inverted))))
+        return cls(charts, corners, curls)
 
     def patches(self, uv: Floats) -> Bools:
         """(f,) the faces around the curls, in the islands of which those are a small part."""

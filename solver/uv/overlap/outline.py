@@ -34,7 +34,11 @@ class Outline(NamedTuple):
     @classmethod
     def of(cls, triangles: Ints, vertex_pieces: Ints) -> "Outline":
         """From triangles (m, 3) and the piece of each vertex (n,)."""
-        tails, heads = HalfEdges.of(triangles, len(vertex_pieces)).boundary()
+        return cls.along(*HalfEdges.of(triangles, len(vertex_pieces)).boundary(), vertex_pieces)
+
+    @classmethod
+    def along(cls, tails: Ints, heads: Ints, vertex_pieces: Ints) -> "Outline":
+        """From the boundary half-edges (k,), in any order."""
         outline = cls(np.column_stack([tails, heads]), vertex_pieces[tails].astype(np.int64))
         order = outline.loops().order
         return cls(outline.edges[order], outline.pieces[order])

@@ -20,7 +20,7 @@ from ...runtime.progress import Progress
 from ..flatten.parameterize import parameterize
 from ..islands.charts import Charts
 from ..islands.distortion import Distortion
-from ..overlap.outline import overlapping_pieces
+from ..overlap.outline import Outline
 from ..overlap.prevention import prevent_overlap
 from ..settings import UVSettings
 
@@ -164,13 +164,13 @@ class UVProblem:
         start: Floats | None,
         progress: Progress,
         constraints: Constraints | None = None,
-        max_steps: int | None = None,
+        options: Options | None = None,
     ) -> Result:
         """The least-distorted map, which has flips only where the pins leave no choice."""
         arguments: dict[str, Any] = self.arguments() | {
             "method": self.settings.method,
             "constraints": constraints,
-            "options": Options(history=self.settings.history, max_final_iterations=max_steps),
+            "options": options or Options(history=self.settings.history),
             "progress": progress,
         }
         if start is None:
@@ -186,14 +186,18 @@ class UVProblem:
     def solve_unless_overlapping(self, progress: Progress) -> Result:
         """`solve` from no start, for a map that `without_overlaps` will be given.
 
-        That makes a new map of each island that overlaps. So a slow descent, as of a sleeve that
-        is curling up, is abandoned for those.
+        That makes a new map of each island that overlaps. So there is no descent if they all do from
+        the start, and a slow one, as of a sleeve that is curling up, is abandoned for those.
         """
         charts, settings = self.charts, self.settings
         may_abandon = settings.prevent_overlap and settings.method == "auto" and not len(self.pins)
         if not may_abandon or settings.history or len(charts.triangles) < _MIN_ABANDONED_TRIANGLES:
             return self.solve(None, progress)
-        found = self.solve(None, progress, max_steps=_STEPS_BEFORE_ABANDONING)
+        options = Options(
+            max_final_iterations=_STEPS_BEFORE_ABANDONING,
+            abandon_if=lambda uv: bool(self.overlapping(uv).all()),
+        )
+        found = self.solve(None, progress, options=options)
         if found.status is not Status.MAX_ITERATIONS:
             return found
         if found.flipped:
@@ -224,7 +228,12 @@ class UVProblem:
 
     def overlapping(self, uv: Floats) -> Bools:
         """(count,) the islands of a flip-free map that overlap themselves."""
-        return overlapping_pieces(self.charts.triangles, uv, self.charts.vertex_islands)
+        return self._outline.overlapping(uv, self.charts.count)
+
+    @cached_property
+    def _outline(self) -> Outline:
+        tails, heads = self.charts.endpoints(self.charts.boundary)
+        return Outline.along(tails, heads, self.charts.vertex_islands)
 
     def without_overlaps(
         self, uv: Floats, progress: Progress, constraints: Constraints | None = None

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Ints, arange, cumsum
+from ...geometry.hashing import Keys, hashed
 
 
 def _consecutive(labels: Ints) -> Ints:
@@ -45,6 +46,10 @@ class Moves(NamedTuple):
     def starts(self) -> Ints:
         """(total + 1,) each one's first row."""
         return np.searchsorted(self.labels, arange(self.total + 1))
+
+    def hashes(self) -> Keys:
+        """(total,) of each one's edges."""
+        return np.add.reduceat(hashed(self.edges.view(np.uint64) + np.uint64(1)), self.starts[:-1])
 
     def only(self, moves: Bools) -> "Moves":
         """These (total,) alone."""

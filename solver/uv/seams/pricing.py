@@ -43,12 +43,15 @@ class SeamLayout:
             self._try(moves, arange(1), np.full(1, np.inf), np.zeros(1), True, *outputs)
         return outputs
 
-    def improve(self, moves: Moves) -> bool:
+    def improve(self, moves: Moves, rejected: set[int] | None = None) -> bool:
         """Make the moves that gain enough, the best first. Returns whether any did.
 
-        One is skipped if those before it have taken half of its gain.
+        One is skipped if those before it have taken half of its gain. So is one whose hash is
+        in `rejected`, to which those that do not gain are added (lazy greedy search, Minoux 1978).
         """
         moves = moves.rows(self.seams[moves.edges] != moves.cuts)
+        if rejected:
+            moves = moves.only(np.array([k not in rejected for k in moves.hashes().tolist()], bool))
         if not moves.total:
             return False
         known, keys = self.objective.known_changes, self._hashes(moves).tolist()
@@ -60,6 +63,8 @@ class SeamLayout:
         parallel_map(lambda k: self._try(moves, k, limits, changes, False, *_NO_SURVEY), batches)
         known.update((keys[k], changes[k]) for k in unknown)
         changes = np.array([known[key] for key in keys])
+        if rejected is not None:
+            rejected.update(moves.hashes()[changes >= limit].tolist())
         order = np.argsort(changes, kind="stable")
         if len(order := order[changes[order] < limit]):
             self._try(moves, order, changes / 2, changes, True, *_NO_SURVEY)

@@ -79,7 +79,7 @@ def search(
     fixed = np.zeros_like(layout.seams) if fixed is None else fixed
     pending = {kind: np.ones_like(layout.changed) if faces is None else faces for kind in kinds}
 
-    def step(kind: str) -> bool:
+    def step(kind: str, rejected: set[int] | None = None) -> bool:
         if kind not in kinds or not pending[kind].any() or objective.progress.accepted:
             return False
         own, pending[kind] = pending[kind], np.zeros_like(layout.changed)
@@ -92,14 +92,15 @@ def search(
             )
             moves = chains.gluing(spans) if kind == GLUE else chains.rerouting(spans, graph)
         layout.changed[:] = False
-        is_better = layout.improve(_symmetric(objective, moves, fixed))
+        is_better = layout.improve(_symmetric(objective, moves, fixed), rejected)
         pending.update({each: pending[each] | layout.changed for each in kinds})
         return is_better
 
     for repeat in range(_MAX_ROUNDS):
         objective.progress.report(repeat / _MAX_ROUNDS)
         made = [step(CUT) for _ in range(1 if repeat else _FIRST_CUTS)]
-        while len(made) < _MAX_REPEATS and step(GLUE):
+        rejected: set[int] = set()  # gluing one seam seldom makes another better to glue
+        while len(made) < _MAX_REPEATS and step(GLUE, rejected):
             made.append(True)
         if not (step(REROUTE) | any(made)):
             break

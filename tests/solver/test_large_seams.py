@@ -11,7 +11,9 @@ from flipfree.solver import Progress, Surface, UVSettings, measure, parameterize
 from flipfree.solver.geometry.max_flow import minimum_cut
 from flipfree.solver.runtime import threads
 from flipfree.solver.uv.islands.charts import Charts
+from flipfree.solver.uv.islands.mirrors import Planes
 from flipfree.solver.uv.overlap.curls import Crossings
+from flipfree.solver.uv.seams import proxy
 from flipfree.solver.uv.seams.inner_edges import InnerEdges
 from flipfree.solver.uv.seams.min_cut import MinCuts
 from tests.support import judge, meshes, surfaces
@@ -78,3 +80,12 @@ def test_a_curl_lies_in_a_small_patch():
     crossings = Crossings.of(charts, uv)
     assert len(crossings.curls) > 0
     assert 0 < crossings.patches(uv).mean() < 0.1
+
+
+def test_an_island_is_not_decimated_below_what_its_handles_need(monkeypatch):
+    monkeypatch.setattr(proxy, "MAX_VERTICES", 50)
+    monkeypatch.setattr(proxy, "DECIMATED_VERTICES", 50)
+    for mesh, is_decimated in (meshes.sphere(16, 12), True), (meshes.torus(16, 12), False):
+        charts = Charts.at_seams(surfaces.of(mesh))
+        found = proxy.Proxy.coarser(charts, Planes.fitted(charts, Progress()), Progress())
+        assert (found is not None) == is_decimated

@@ -10,8 +10,8 @@ from flipfree.solver.uv.islands.charts import Charts
 from flipfree.solver.uv.islands.mirrors import Planes
 from flipfree.solver.uv.seams import estimate
 from flipfree.solver.uv.seams.moves import Moves
-from flipfree.solver.uv.seams.pricing import SeamLayout
 from flipfree.solver.uv.seams.objective import WEIGHTS, Objective
+from flipfree.solver.uv.seams.pricing import SeamLayout
 from flipfree.solver.uv.seams.primitives import lathed_islands
 from tests.support import meshes, overlaps, surfaces
 
@@ -135,7 +135,22 @@ def test_a_move_is_made_only_if_it_lowers_the_price_of_the_whole_layout(seed):
         before, trial = layout.seams.copy(), layout.seams.copy()
         trial[some] ^= True
         is_made = layout.improve(Moves.of(np.zeros(1, int), some, trial[some]))
-        # An outline is sampled from the corner at which its island is entered.
+        # A move that gains next to nothing is not made.
         change = total(trial) - total(before)
         assert is_made == (change < 0) or abs(change) < total(before) / 400
         assert (layout.seams == (trial if is_made else before)).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_remembered_prices_choose_the_same_moves_as_fresh_ones(seed):
+    surface, random = surfaces.of(meshes.bump(6, 1.5, quads=True)), np.random.default_rng(seed)
+    objective = objective_of(surface)
+    edges = objective.inner.edges
+    seams = objective.inner.mask(random.random(len(edges)) < 0.7)
+    remembering, forgetting = (SeamLayout(each, seams) for each in (objective, replace(objective)))
+    for _ in range(6):
+        moves = Moves.of(np.arange(len(edges)), edges, ~remembering.seams[edges])
+        forgetting.objective.known_changes.clear()
+        assert remembering.improve(moves) == forgetting.improve(moves)
+        np.testing.assert_array_equal(remembering.seams, forgetting.seams)
+    assert (remembering.seams != seams).any() and len(objective.known_changes) < 6 * len(edges)

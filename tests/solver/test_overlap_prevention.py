@@ -219,3 +219,22 @@ def test_a_slow_descent_is_abandoned_only_for_the_islands_that_overlap(monkeypat
     alone = surfaces.of(hill, uvs=solver.unwrap(surfaces.of(hill), settings).uvs)
     distortions = [solver.measure(each).mean_distortion for each in (on_hill, alone)]
     assert distortions[0] == pytest.approx(distortions[1], rel=1e-4)
+
+
+def test_an_island_that_has_converged_takes_no_part_in_the_further_steps(monkeypatch):
+    sizes, factor = [], Newton.factor
+
+    def counted(newton, positions):
+        sizes.append(newton.problem.mesh.m)
+        factor(newton, positions)
+
+    monkeypatch.setattr(Newton, "factor", counted)
+    points, faces = solids.joined(meshes.grid(50, 50), slit(*meshes.grid(8, 8), 8, 3, 5))
+    renumbered = RenumberedProblem(len(points), np.int32(faces), "symmetric_gradient", None, None)
+    patch = Patch.of(renumbered, points, None, None, None)
+    points[-1, 1] += 1e-9
+    problem, uv = Problem.free(patch.mesh, False), points[renumbered.vertices, :2].copy()
+    hierarchy = BoundaryHierarchy.of(patch, uv).finest
+    opened = Newton(problem, Monitor(), Barrier(problem, hierarchy, 1e-3)).minimise(uv)
+    assert sizes[0] == len(faces) and set(sizes[1:]) == {128}
+    assert not hierarchy.outline.overlapping(opened, 2).any()

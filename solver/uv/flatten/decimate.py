@@ -292,7 +292,7 @@ def decimate(
 def decimated(vertices: Floats, triangles: Ints, most: Ints | int, progress: Progress) -> Ints:
     """Fewer triangles on the vertices of any manifold, with at most so many in each piece.
 
-    `most` may be given for each vertex (n,). It stops sooner if the shape allows few more collapses.
+    `most` may be given for each vertex (n,). It stops sooner if few more collapses are allowed.
     """
     renumbered = RenumberedProblem(
         len(vertices), triangles.astype(np.int32), "symmetric_gradient", None, None

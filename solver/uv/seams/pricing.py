@@ -1,5 +1,7 @@
 """A layout that prices moves by the islands that they change."""
 
+from typing import Any
+
 import numpy as np
 
 from ...arrays import Bools, Bools1, Compact2, Floats, Floats1, Floats2, Ints, Ints1, arange
@@ -94,7 +96,8 @@ class SeamLayout:
         tables = objective.links, objective.measures, objective.edge_corners, objective.corner_keys
         prices = objective.symmetry.partners, objective.edge_costs, np.array(objective.weights)
         state = seams, self._islands, self._costs, self._keys, self._sizes, self.changed
-        _try_moves(*rows, *tables, *prices, ASYMMETRY, *state, *survey)  # type: ignore[call-arg]
+        arguments: list[Any] = [*rows, *tables, *prices, ASYMMETRY, *state, *survey]
+        _try_moves(*arguments)
 
 
 @subroutine

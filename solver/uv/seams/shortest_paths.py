@@ -136,13 +136,13 @@ class ShortestPaths:
 
     def path_sums(self, values: Floats) -> Floats:
         """(n,) the sum of values (n,), which are 0 at the sources, along each vertex's path."""
-        sums = values.astype(np.float64)
+        sums = values.copy()
         _accumulate(self.arcs, self.graph.tails, sums)
         return sums
 
     def trace(self, targets: Ints) -> tuple[Ints, Ints]:
         """The arcs of the paths to these vertices: the index of each one's target, and itself."""
-        counts = self.path_sums(self.arcs >= 0)[targets].astype(np.int64)
+        counts = self.path_sums(1.0 * (self.arcs >= 0))[targets].astype(np.int64)
         arcs = np.empty(counts.sum(), np.int64)
         _trace(self.arcs, self.graph.tails, np.ascontiguousarray(targets), arcs)
         return np.repeat(arange(len(targets)), counts), arcs

@@ -186,7 +186,7 @@ class UVProblem:
     def solve_unless_overlapping(self, progress: Progress) -> Result:
         """`solve` from no start, for a map that `without_overlaps` will be given.
 
-        That makes a new map of each island that overlaps. So there is no descent if they all do from
+        That makes a new map of each island that overlaps. So there is no descent if all do from
         the start, and a slow one, as of a sleeve that is curling up, is abandoned for those.
         """
         charts, settings = self.charts, self.settings

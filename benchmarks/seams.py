@@ -23,7 +23,7 @@ from tests.support import ROOT, judge, maps, scene
 
 xatlas = peer("xatlas")
 
-MARGIN = 0.001
+MARGIN, LARGE = 0.001, 10_000
 OPERATORS = {
     "Flip-Free": lambda: bpy.ops.flipfree.unwrap(cuts="AUTO", margin=MARGIN, upright=False),
     "Smart UV": partial(bpy.ops.uv.smart_project, margin_method="FRACTION", island_margin=MARGIN),
@@ -104,9 +104,9 @@ def main() -> None:
     bpy.ops.mesh.primitive_monkey_add()
     OPERATORS["Flip-Free"]()  # load the kernels
     header("model | tool", *FIGURES)
-    ratios = {}
-    runs = [(model.name, *run(model, ratios)) for model in inputs.models(sources, inputs.WHOLE)]
-    names, results, rows = zip(*runs, strict=True)
+    ratios, models = {}, inputs.models(sources, inputs.WHOLE)
+    runs = [(model.name, len(model.triangles()), *run(model, ratios)) for model in models]
+    names, sizes, results, rows = zip(*runs, strict=True)
     sheet.save(rows, ROOT / "out" / "seams.png")
     tools, table = list(results[0]), np.array([list(each.values()) for each in results]).T
     header("figure", *tools, "models on which a peer is ahead")
@@ -114,6 +114,12 @@ def main() -> None:
         ahead = zip(tools, sign * (values - values[0]) > 0, strict=True)
         notes = (f"{tool}: {', '.join(np.compress(on, names))}" for tool, on in ahead if on.any())
         row(figure, *(f"{average(each):.3g}" for each in values), "; ".join(notes))
+    if xatlas:
+        slower = table[-1, 0] / table[-1, tools.index("xatlas")]
+        header("time over xatlas's, in geometric mean | models")
+        for least in 0, LARGE:
+            if len(some := slower[np.array(sizes) >= least]):
+                row(f"from {least:,} triangles: {geometric_mean(some):.1f}", len(some))
     if ratios:
         header("over the artists', in geometric mean", *COMPARED)
         row(

@@ -1,9 +1,10 @@
 """The whole unwrap operator beside Blender's Minimum Stretch and Angle Based, in one run.
 
-python -m benchmarks.unwrap [MODEL ...] [--energy dirichlet|gradient] [--method auto|admm]
+python -m benchmarks.unwrap [MODEL ...] [--slit] [--method auto|admm] [--alone]
 
-All three run in Edit Mode with everything selected, and are judged on the UVs that Blender stores.
-A model that cannot lie flat is first split at automatic seams, the same for all three.
+Flip-Free runs twice: at its defaults, and on Minimum Stretch's problem, which is the symmetric
+Dirichlet energy with overlaps allowed. All run in Edit Mode with everything selected, and are
+judged on the UVs that Blender stores. A closed model is first split at automatic seams.
 """
 
 from collections.abc import Callable
@@ -17,7 +18,8 @@ import numpy as np
 import flipfree
 from benchmarks import inputs
 from benchmarks.report import header, row, timed
-from tests.support import maps, meshes, scene
+from benchmarks.slitting import slit
+from tests.support import maps, meshes, overlaps, scene
 
 LARGE = 19_000  # triangles, from which the speed-up is averaged
 PEERS = {"Minimum Stretch": "MINIMUM_STRETCH", "Angle Based": "ANGLE_BASED"}
@@ -72,42 +74,44 @@ def measure(mesh: tuple[np.ndarray, np.ndarray], unwrap: Callable[[], object], e
 
 def main() -> None:
     parser = inputs.parser(__doc__, GENERATED)
-    parser.add_argument("--energy", choices=["dirichlet", "gradient"], default="dirichlet")
+    parser.add_argument("--slit", action="store_true", help="make a hard disc of each model")
     parser.add_argument("--method", choices=["auto", "admm"], default="auto")
-    parser.add_argument("--prevent-overlap", action="store_true")
     parser.add_argument("--alone", action="store_true", help="leave out Blender's unwraps")
     arguments = parser.parse_args()
     flipfree.register()
-    ours = partial(
-        bpy.ops.flipfree.unwrap,
-        energy=f"SYMMETRIC_{arguments.energy.upper()}",
-        method=arguments.method.upper(),
-        prevent_overlap=arguments.prevent_overlap,
-    )
-    tools = {"Flip-Free": ours}
-    if not arguments.alone:
-        tools |= {name: partial(bpy.ops.uv.unwrap, method=method) for name, method in PEERS.items()}
-    measure(meshes.bump(110), ours, arguments.energy)  # load the kernels
+    ours = partial(bpy.ops.flipfree.unwrap, method=arguments.method.upper())
+    tools = {  # each with the energy that it is judged by
+        "Defaults": (ours, "gradient"),
+        "Dirichlet": (
+            partial(ours, energy="SYMMETRIC_DIRICHLET", prevent_overlap=False),
+            "dirichlet",
+        ),
+    }
+    speedups, excesses = {name: [] for name in tools}, []
+    for name, method in {} if arguments.alone else PEERS.items():
+        tools[name] = partial(bpy.ops.uv.unwrap, method=method), "dirichlet"
+    for mesh in meshes.bump(110), overlaps.ramp():  # load the kernels
+        measure(mesh, *tools["Defaults"])
 
-    speedups, excesses = {name: [] for name in tools if name in PEERS}, []
-    print(f"Blender {bpy.app.version_string}, {arguments.energy}, {arguments.method}")
+    print(f"Blender {bpy.app.version_string}, {arguments.method}")
     header("mesh | triangles | reference", *(f"{k}, s | distortion | flips | wound" for k in tools))
-    for model in map(inputs.Model.opened, inputs.models(arguments.models, GENERATED)):
+    for model in inputs.models(arguments.models, GENERATED):
+        model = slit(model, LARGE) if arguments.slit else model.opened()
         mesh, triangles = (model.vertices, model.faces), len(model.triangles())
-        runs = {tool: measure(mesh, unwrap, arguments.energy) for tool, unwrap in tools.items()}
-        best = model.best.get(arguments.energy)
+        runs = {name: measure(mesh, *tool) for name, tool in tools.items()}
+        best = model.best.get("dirichlet")
         row(model.name, f"{triangles:,}", f"{best:.4f}" if best else "", *runs.values())
         if best:
-            excesses.append(runs["Flip-Free"].distortion / best)
-        if triangles >= LARGE:
-            for peer, ratios in speedups.items():
-                ratios.append(runs[peer].seconds / runs["Flip-Free"].seconds)
+            excesses.append(runs["Dirichlet"].distortion / best)
+        for name, ratios in speedups.items():
+            if triangles >= LARGE and not arguments.alone:
+                ratios.append(runs["Minimum Stretch"].seconds / runs[name].seconds)
     print()
-    for peer, ratios in speedups.items():
+    for name, ratios in speedups.items():
         if ratios:
             print(
-                f"From {LARGE:,} triangles, against {peer}: {geometric_mean(ratios):.1f} times as "
-                f"fast in geometric mean, and at least {min(ratios):.1f}"
+                f"{name}, from {LARGE:,} triangles: {geometric_mean(ratios):.1f} times as fast as "
+                f"Minimum Stretch in geometric mean, and at least {min(ratios):.1f}"
             )
     if excesses:
         print(

@@ -3,6 +3,7 @@
 import pkgutil
 import sys
 from importlib import import_module
+from types import ModuleType
 
 from ..solver.runtime import cache
 from ..solver.runtime.warmup import Warmup
@@ -24,14 +25,19 @@ def compile_kernels() -> int:
         return _fail(f"The kernels could not be compiled:\n{warmup.failure}")
     from ..solver.runtime.kernels import KERNELS
 
-    for module in pkgutil.walk_packages(formats.__path__, f"{formats.__name__}."):
-        if not module.name.startswith(f"{formats.__name__}.usd."):  # which needs pxr, and has none
-            import_module(module.name)
+    import_all(formats)
     for kernel in KERNELS:
         if kernel.name.startswith(f"{formats.__name__}."):
             kernel.load()
     print(printable(f'The kernels are compiled, in "{cache.folder()}".'))
     return 0
+
+
+def import_all(package: ModuleType) -> None:
+    """Import every module of a package that may have kernels."""
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+        if not module.name.startswith(f"{formats.__name__}.usd."):  # which needs pxr, and has none
+            import_module(module.name)
 
 
 def _fail(message: str) -> int:

@@ -1,4 +1,4 @@
-"""Compiling the kernels after installation, and explaining why the solver cannot load."""
+"""Compiling any kernels that the zip lacks, and explaining why the solver cannot load."""
 
 import atexit
 import os
@@ -34,8 +34,8 @@ def prepare() -> None:
 
 
 def wait(progress: Progress) -> None:
-    """On a job's thread: block until the solver is known to load."""
-    if (current := warmup) is not None:
+    """On a job's thread: if the solver is being compiled, block until it is known to load."""
+    if (current := warmup) is not None and not cache.SHIPPED.is_dir():
         current.wait_for_libraries(progress.check)
         _require_success(current)
 

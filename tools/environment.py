@@ -10,6 +10,7 @@ import os
 import shutil
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from . import ROOT, ToolError
@@ -79,6 +80,29 @@ def prepare(wanted: str | None = None, blender: str | None = None) -> Path:
 def blender_requirements(blender: str) -> list[str]:
     """What pip installs for a version of Blender, such as `4.5`."""
     return [f"bpy~={blender}.0", *BLENDERS[blender][1:]]
+
+
+def numpy_requirement(blender: str) -> str:
+    """The NumPy of a version of Blender."""
+    return BLENDERS[blender][1]
+
+
+def pip_install(folder: Path, python: str, tags: Sequence[str], arguments: Sequence) -> None:
+    """Install wheels into a folder, for a Python of this version on a platform of these tags."""
+    install = [sys.executable, "-m", "pip", "install", "--quiet", "--only-binary=:all:"]
+    install += [f"--python-version={python}", *(f"--platform={tag}" for tag in tags)]
+    failure = "pip could not install the wheels; its reason is above."
+    run([*install, "--no-compile", "--target", folder, *arguments], failure)
+
+
+def conda_install(folder: Path, platform: str, packages: Sequence[str]) -> None:
+    """Install conda-forge's packages for another platform, such as `win-64`, into a new folder."""
+    if not shutil.which("micromamba"):
+        raise ToolError(f"Python for {platform} comes from conda-forge. Install micromamba.")
+    create = ["micromamba", "create", "--yes", "--quiet", f"--platform={platform}", "--always-copy"]
+    create += ["--override-channels", "--channel=conda-forge", f"--prefix={folder}"]
+    failure = f"micromamba could not install Python for {platform}; its reason is above."
+    run([*create, *packages], failure, quiet=True)
 
 
 def find_python(versions: tuple[str, ...]) -> tuple[str, str]:

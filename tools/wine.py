@@ -8,6 +8,7 @@ import select
 import shutil
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from . import ROOT, ToolError, environment, exit_on_help, pytest_arguments, targets, wheels
@@ -33,7 +34,7 @@ def prepare() -> None:
     """Install Wine, and a Windows Python with `bpy` and the wheels of the Windows zip."""
     if sys.platform != "linux":
         raise ToolError("This needs Linux. On Windows itself, run: python tools/dev.py test")
-    environment.apt_install([] if shutil.which("wine") else ["wine", "wine64"])
+    install()
     (target,) = targets.select("windows-x64", targets.version(BLENDER))
     bundled = wheels.fetch(target)
     packages = environment.blender_requirements(BLENDER)
@@ -43,13 +44,10 @@ def prepare() -> None:
         return
     print(f"Installing Windows Python and Blender in {FOLDER.name} (2.5 GB)", flush=True)
     shutil.rmtree(FOLDER, ignore_errors=True)
-    _install_python(target.python)
-    install = [sys.executable, "-m", "pip", "install", "--quiet", "--only-binary=:all:"]
-    install += ["--platform=win_amd64", f"--python-version={target.python}"]
-    install += ["--no-compile", "--target"]
-    failure = "pip could not install the Windows wheels; its reason is above."
-    environment.run([*install, PYTHON / "Lib" / "site-packages", *packages], failure)
-    environment.run([*install, BUNDLED, "--no-deps", *bundled], failure)
+    install_python(PYTHON, target.python)
+    tags = targets.PLATFORMS[target.platform]
+    environment.pip_install(PYTHON / "Lib" / "site-packages", target.python, tags, packages)
+    environment.pip_install(BUNDLED, target.python, tags, ["--no-deps", *bundled])
     if run("-c", "import bpy, numba, os; os._exit(0)"):
         raise ToolError("Wine cannot load Blender's Windows build; its reason is above.")
     # As on a Windows without the Visual C++ redistributable. Python has its own copy.
@@ -58,19 +56,40 @@ def prepare() -> None:
     stamp.write_text(recipe)
 
 
+def install() -> None:
+    """Install Wine itself."""
+    environment.apt_install([] if shutil.which("wine") else ["wine", "wine64"])
+
+
+def install_python(folder: Path, version: str) -> None:
+    """Install conda-forge's build of CPython for Windows."""
+    environment.conda_install(folder, "win-64", [f"python={version}"])
+    # micromamba puts pip where Linux would look for it, and Wine cannot tell `lib` from `Lib`.
+    shutil.rmtree(folder / "lib", ignore_errors=True)
+
+
 def run(*arguments: str) -> int:
-    """Run the Windows Python in the checkout, and return its exit code."""
+    """Run the Windows Python that has `bpy` in the checkout, and return its exit code."""
+    paths = {"PYTHONPATH": BUNDLED}
+    if cache := os.environ.get("FLIPFREE_CACHE"):
+        paths["FLIPFREE_CACHE"] = Path(cache).absolute()
+    return run_python(PYTHON, arguments, paths, {})
+
+
+def run_python(
+    folder: Path, arguments: Sequence[str], paths: dict[str, Path], others: dict[str, str]
+) -> int:
+    """Run any Windows Python, with these paths and other variables in its environment."""
+    FOLDER.mkdir(exist_ok=True)
     variables = {
         "WINEPREFIX": str(FOLDER / "prefix"),
         "WINEDEBUG": "-all",
         "WINEDLLOVERRIDES": "mscoree,mshtml,winedbg.exe=",  # no Mono, no Gecko, no debugger
-        "PYTHONPATH": _on_drive_z(BUNDLED),
         "PYTHONUNBUFFERED": "1",
     }
-    if cache := os.environ.get("FLIPFREE_CACHE"):
-        variables["FLIPFREE_CACHE"] = _on_drive_z(Path(cache).absolute())
+    variables |= {name: _on_drive_z(path) for name, path in paths.items()} | others
     # Python cannot start on the handles that Wine makes of a file or a terminal, only on pipes.
-    return relay(["wine", str(PYTHON / "python.exe"), *arguments], os.environ | variables)
+    return relay(["wine", str(folder / "python.exe"), *arguments], os.environ | variables)
 
 
 def relay(command: list[str], variables: dict[str, str]) -> int:
@@ -98,18 +117,6 @@ def relay(command: list[str], variables: dict[str, str]) -> int:
             elif ended:
                 break
     return process.returncode
-
-
-def _install_python(version: str) -> None:
-    """Install conda-forge's build of CPython for Windows."""
-    if not shutil.which("micromamba"):
-        raise ToolError("Windows Python comes from conda-forge. Install micromamba to fetch it.")
-    create = ["micromamba", "create", "--yes", "--quiet", "--platform=win-64", "--always-copy"]
-    create += ["--override-channels", "--channel=conda-forge", f"--prefix={PYTHON}"]
-    failure = "micromamba could not install Windows Python; its reason is above."
-    environment.run([*create, f"python={version}"], failure, quiet=True)
-    # micromamba puts pip where Linux would look for it, and Wine cannot tell `lib` from `Lib`.
-    shutil.rmtree(PYTHON / "lib", ignore_errors=True)
 
 
 def _on_drive_z(path: Path) -> str:

@@ -32,8 +32,8 @@ def manifest(target: Target, bundled: list[Path]) -> str:
     return re.sub(r"(?m)^(#.*\n)*blender_version_min = .*", lines, MANIFEST.read_text())
 
 
-def build(target: Target, folder: Path) -> Path:
-    """Write the target's zip into `folder`. The same sources give the same bytes."""
+def build(target: Target, folder: Path, kernels: Path | None = None) -> Path:
+    """Write the zip into `folder`, with any `kernels`. The same files give the same bytes."""
     bundled = wheels.fetch(target)
     version = tomllib.loads(MANIFEST.read_text())["version"]
     path = folder / f"flipfree-{version}-{target.name}.zip"
@@ -43,6 +43,8 @@ def build(target: Target, folder: Path) -> Path:
         _add(archive, MANIFEST.name, manifest(target, bundled).encode())
         for source in sources():
             _add(archive, source.as_posix(), (ROOT / source).read_bytes())
+        for file in sorted(kernels.glob("*/*")) if kernels else ():
+            _add(archive, f"kernels/{file.parent.name}/{file.name}", file.read_bytes())
         for wheel in bundled:
             _add(archive, f"wheels/{wheel.name}", wheel.read_bytes())
     return partial.replace(path)

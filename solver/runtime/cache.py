@@ -8,6 +8,11 @@ from pathlib import Path
 
 VARIABLE = "FLIPFREE_CACHE"
 
+# A zip's kernels, which are laid out like a cache.
+SHIPPED = Path(__file__).parents[2] / "kernels"
+# LLVM's name for the processor that they are compiled for. x86-64-v3 has AVX2 and FMA.
+COMMON_PROCESSORS = {"x86_64": "x86-64-v3", "arm64": "apple-m1"}
+
 _folder: Path | None = None
 _temporary: tempfile.TemporaryDirectory[str] | None = None
 

@@ -1,7 +1,8 @@
 """The script that `warmup` runs in each child process, to compile kernels into the cache.
 
 Its argument is the package's name. The first request says where the libraries are, and is answered
-with a list of kernels. Each later one names a kernel, and is answered with its folder in the cache.
+with a list of kernels, and the folders of those that are stored already. Each later one names a
+kernel, and is answered with its folder.
 """
 
 import gc
@@ -16,7 +17,7 @@ from types import ModuleType
 
 
 def _load_package(name: str, folder: Path) -> None:
-    """Import the package under the name it has in Blender, which is part of the cache's key."""
+    """Import the package under the name it has in Blender, which kernels are asked for by."""
     parts = name.split(".")
     for depth in range(1, len(parts)):
         parent = ".".join(parts[:depth])
@@ -44,11 +45,16 @@ def _serve(package: str) -> None:
     expected = [kernel.name for kernel in kernels]
     for module in pkgutil.walk_packages(solver.__path__, f"{solver.__name__}."):
         importlib.import_module(module.name)
-    reply([{kernel.name: kernel.size() for kernel in kernels}, expected])
+    find = importlib.import_module(".runtime.machine_code", solver.__name__).find
+    stored = {k.name: found[0].parent.name for k in kernels if (found := find(k.function))}
+    reply([{kernel.name: kernel.size() for kernel in kernels}, expected, stored])
     gc.freeze()
     for name, reply in requests:
-        loaded = [kernel.load() for kernel in kernels if kernel.name == name]
-        reply(Path(loaded[0].stats.cache_path).name)
+        named = [kernel for kernel in kernels if kernel.name == name]
+        for kernel in named:
+            kernel.load()
+        found = find(named[0].function)
+        reply(found[0].parent.name if found else "unstored")
         gc.collect()
         gc.freeze()
 

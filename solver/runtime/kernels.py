@@ -10,15 +10,15 @@ import inspect
 import threading
 from collections.abc import Callable
 from functools import cached_property
+from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, ParamSpec, TypeVar, cast, get_type_hints
 
 import numba
 import numpy as np
 
-from . import cache
-from .machine_code import keep_in_cache, load_from_cache
-from .pipelines import KernelPipeline, SubroutinePipeline
+from . import cache, machine_code  # first, as it refuses other versions of numba
+from .borrowing import BorrowingCompiler
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -41,7 +41,8 @@ class Kernel(Generic[P, R]):
 
     def __init__(self, function: Callable[P, R]) -> None:
         self.function = function
-        self.name = f"{function.__module__}.{function.__qualname__}"
+        self.name = f"{function.__module__}.{function.__code__.co_qualname}"
+        self.file: Path | None = None  # that it was loaded from, unless this process compiled it
         self._compiled: Callable[P, R] | None = None
         self._int64_args: list[int] = []  # the positions of the int64 arrays
         self._lock = threading.Lock()
@@ -62,18 +63,17 @@ class Kernel(Generic[P, R]):
         return result
 
     def load(self) -> Callable[P, R]:
-        """Load the machine code from the cache; compile and store it if it is not there."""
+        """Load the shipped or cached machine code; compile and store it if there is none."""
         with self._lock:
             if self._compiled is None:
-                jit = numba.njit(nogil=True, pipeline_class=KernelPipeline, **_OPTIONS)
-                dispatcher = jit(self.function)
-                keep_in_cache(dispatcher)
-                types = self._argument_types()
-                signature, on_miss = f"({', '.join(types)},)", cache.on_miss
-                if on_miss is not None and not load_from_cache(dispatcher, signature):
+                dispatcher = _dispatcher(self.function, nogil=True)
+                types, self.file = self._argument_types(), machine_code.load(dispatcher)
+                if self.file is None and (on_miss := cache.on_miss) is not None:
                     on_miss(self.name, [kernel.name for kernel in KERNELS])
-                    keep_in_cache(dispatcher)  # whose folder may have changed meanwhile
-                dispatcher.compile(signature)
+                    self.file = machine_code.load(dispatcher)
+                if self.file is None:
+                    dispatcher.compile(f"({', '.join(types)},)")
+                    machine_code.store(dispatcher)
                 dispatcher.disable_compile()
                 self._int64_args = [k for k, name in enumerate(types) if name.startswith("int64[")]
                 self._compiled = dispatcher
@@ -97,22 +97,29 @@ class _Subroutine:
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         self.py_func = function  # the name that a numba dispatcher has for it
-        self._options = _OPTIONS | options
+        self._options = options
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self._standalone(*args, **kwargs)
 
     @cached_property
     def _standalone(self) -> Any:
-        return numba.njit(**self._options)(self.py_func)
+        return _dispatcher(self.py_func, **self._options)
 
     @cached_property
     def _linked(self) -> Any:
-        return numba.njit(pipeline_class=SubroutinePipeline, **self._options)(self.py_func)
+        return _dispatcher(self.py_func, no_cpython_wrapper=True, **self._options)
 
     @property
     def _numba_type_(self) -> Any:
         return numba.typeof(self._linked)
+
+
+def _dispatcher(function: Any, **options: Any) -> Any:
+    """Its symbols name the version of its source, or LLVM would link it to one loaded earlier."""
+    version = machine_code.source_hash(function.__module__)
+    function.__qualname__ = f"{function.__code__.co_qualname}_{version}"
+    return numba.njit(pipeline_class=BorrowingCompiler, **_OPTIONS, **options)(function)
 
 
 def _callees(function: Any) -> list[Callable[..., Any]]:

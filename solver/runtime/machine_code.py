@@ -1,15 +1,17 @@
-"""A disk cache for numba kernels, keyed on everything that their machine code depends on.
+"""Stores and loads the machine code of kernels, keyed on everything that it depends on.
 
-numba's own key misses whatever a kernel takes from another file, constants included, and the name
-that the package is loaded under, which differs between Blender and plain Python. Kernels check no
-bounds, so stale code would corrupt memory. numba offers no public way to choose the key.
+numba's own cache misses whatever a kernel takes from another file, constants included. Kernels
+check no bounds, so stale code would corrupt memory. Nor can its files move to another computer, or
+to a package of another name, as those in a zip must.
 
 A file that is damaged or unreadable is a miss, and a kernel that cannot be stored stays in memory.
 """
 
 import ast
+import copy
 import hashlib
 import inspect
+import os
 import pickle
 import re
 import sys
@@ -21,7 +23,8 @@ from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
 
-import llvmlite.binding
+import llvmlite
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 
@@ -37,52 +40,144 @@ if not NUMBA[0] <= tuple(map(int, numba.__version__.split(".")[:2])) <= NUMBA[1]
         )
     )
 
-from numba.core import caching, codegen  # noqa: E402  (other versions may lack them)
+from numba.core import compiler, environment  # noqa: E402  (other versions may lack them)
+from numba.core.compiler_lock import global_compiler_lock  # noqa: E402
+from numba.core.runtime import rtsys  # noqa: E402
 
+_PACKAGE = __name__.rsplit(".", 3)[0]
 _RELATIVE_IMPORT = re.compile(rb"^from \.[\w.]* import (?:\([^)]*\)|.*)", re.MULTILINE)
 
-
-class _CacheMiss(Exception):
-    """Ends numba's `compile` before it compiles."""
-
-
-def keep_in_cache(dispatcher: Any) -> None:
-    """Make a numba dispatcher load from our cache, and store there what it compiles."""
-    dispatcher._cache = _Cache(dispatcher.py_func)
+# LLVM's names for what x86-64-v3 has beyond the first x86-64, by the System V psABI.
+_X86_64_V3 = (
+    *("cx16", "sahf", "popcnt", "sse3", "sse4.1", "sse4.2", "ssse3"),
+    *("avx", "avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe", "xsave"),
+)
 
 
-def load_from_cache(dispatcher: Any, signature: str) -> bool:
-    """After `keep_in_cache`: load the machine code without ever compiling; whether it was there."""
-    dispatcher._cache.must_hit = True
-    try:
-        dispatcher.compile(signature)
-    except _CacheMiss:
-        return False
-    finally:
-        dispatcher._cache.must_hit = False
-    return True
+def find(function: Callable[..., Any]) -> tuple[Path, dict[str, Any]] | None:
+    """The intact file of a kernel that fits this process, shipped or cached, and its fields."""
+    places = [(cache.SHIPPED, processor) for processor in (_common_processor(),) if processor]
+    for folder, processor in (*places, (cache.folder(), _processor())):
+        file = _file(function, folder, processor)
+        with suppress(OSError):
+            content = file.read_bytes()
+            if content[-4:] == _checksum(content[:-4]):
+                package, _, pickled = content.partition(b"\n")
+                if package.decode() in ("", _PACKAGE):
+                    return file, pickle.loads(pickled)
+    return None
+
+
+def load(dispatcher: Any) -> Path | None:
+    """Give a numba dispatcher its stored machine code. Returns the file, or None after a miss."""
+    if (found := find(dispatcher.py_func)) is None:
+        return None
+    (file, stored), context, module = found, dispatcher.targetctx, dispatcher.py_func.__module__
+    descriptor = stored["descriptor"]
+    descriptor.modname = module
+    with global_compiler_lock:
+        rtsys.initialize(context)
+        if not all(map(llvm.address_of_symbol, stored["symbols"])):
+            context.refresh()  # imports the rest of numba, which takes longer than loading does
+        own, *others = (environment._rebuild_env(module, *each) for each in stored["environments"])
+        # numba looks the entry point up in the code's IR, which is several times its size.
+        entry = f'define void @"{descriptor.llvm_cpython_wrapper_name}"() {{ ret void }}'
+        library = file.stem, "object", (stored["code"], llvm.parse_assembly(entry).as_bitcode())
+        fields = library, descriptor, own, stored["signature"], False, (), "", [], others
+        dispatcher.add_overload(compiler.CompileResult._rebuild(context, *fields))
+    return file
+
+
+def store(dispatcher: Any) -> None:
+    """Write what a numba dispatcher has compiled into the cache, if that is writable."""
+    (result,) = dispatcher.overloads.values()
+    descriptor, module = copy.copy(result.fndesc), result.library._final_module
+    descriptor.modname = descriptor.doc = descriptor.typemap = descriptor.calltypes = None
+    with global_compiler_lock:
+        environments = result.environment, *result._find_referenced_environments()
+        symbols = *module.functions, *module.global_variables
+        declared = [symbol.name for symbol in symbols if symbol.is_declaration]
+    stored = {
+        "code": result.library._get_compiled_object(),
+        "symbols": [name for name in declared if not name.startswith("llvm.")],
+        "descriptor": descriptor,
+        "signature": result.signature,
+        "environments": [(each.consts, each.env_name) for each in environments],
+    }
+    pickled = pickle.dumps(stored)
+    # A kernel that raises or returns one of our classes names it, and with it the package.
+    is_bound = re.search(re.escape(_PACKAGE).encode() + rb"\.(solver|batch)\.", pickled)
+    content = (_PACKAGE if is_bound else "").encode() + b"\n" + pickled
+    file = _file(dispatcher.py_func, cache.folder(), _processor())
+    partial = file.with_suffix(f".{os.urandom(4).hex()}")
+    with suppress(OSError):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(content + _checksum(content))
+            partial.replace(file)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def fits_any_package(file: Path) -> bool:
+    """Whether a stored kernel loads whatever name the package is imported under."""
+    return file.read_bytes().startswith(b"\n")
+
+
+def _checksum(content: bytes) -> bytes:
+    """Damaged machine code would unpickle, and then crash."""
+    return zlib.crc32(content, 1).to_bytes(4)  # from 1, so that a file of zeros fails
+
+
+def _file(function: Callable[..., Any], folder: Path, processor: tuple[str, str]) -> Path:
+    name = re.sub(r"\W", "_", function.__code__.co_qualname)
+    return folder / f"{_target(processor)}-{source_hash(function.__module__)}" / f"{name}.kernel"
 
 
 @memoised
-def _target() -> str:
-    """A hash of the toolchain and the processor."""
-    llvm, config = llvmlite.binding, vars(numba.config)
-    processor = llvm.get_process_triple(), llvm.get_host_cpu_name(), codegen.get_host_cpu_features()
-    versions = numba.__version__, llvmlite.__version__, np.__version__, sys.version_info[:3]
-    key = versions, processor, config["CPU_NAME"], config["CPU_FEATURES"]
+def _processor() -> tuple[str, str]:
+    """The name and the features of the processor that numba compiles for."""
+    codegen = numba.core.registry.cpu_target.target_context.codegen()
+    return codegen._get_host_cpu_name(), codegen._get_host_cpu_features()
+
+
+@memoised
+def _common_processor() -> tuple[str, str] | None:
+    """The processor that kernels are shipped for, if this one can run their code."""
+    name, features = _processor()
+    common = cache.COMMON_PROCESSORS.get(_architecture())
+    fits = {f"+{feature}" for feature in _X86_64_V3} <= set(features.split(","))
+    if _architecture() != "x86_64":
+        fits = sys.platform == "darwin"  # where LLVM lists no features, and the M1 came first
+    return (common, "") if common and (fits or name == common) else None
+
+
+def _architecture() -> str:
+    return llvm.get_process_triple().partition("-")[0].replace("aarch64", "arm64")
+
+
+@memoised
+def _target(processor: tuple[str, str]) -> str:
+    """A hash of the platform, the processor and the toolchain.
+
+    Python's binary interface is stable within a minor version, and NumPy's within a major one.
+    """
+    python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
+    versions = numba.__version__, llvmlite.__version__, np.__version__.partition(".")[0], python
+    key = sys.platform, _architecture(), processor, versions
     return hashlib.sha256(repr(key).encode()).hexdigest()[:8]
 
 
 @memoised
-def _fingerprint(module_name: str) -> str:
-    """The target, a dash, and a hash of the module and its transitive relative imports."""
-    digest = hashlib.sha256(module_name.encode())
+def source_hash(module_name: str) -> str:
+    """A hash of the module and its transitive relative imports, but not of the package's name."""
+    digest = hashlib.sha256(module_name.removeprefix(_PACKAGE).encode())
     modules = [module_name]
     for name in modules:
         source, imports = _source_and_imports(name)
         digest.update(source)
         modules += [other for other in imports if other not in modules]
-    return f"{_target()}-{digest.hexdigest()[:12]}"
+    return digest.hexdigest()[:12]
 
 
 @memoised
@@ -98,75 +193,3 @@ def _source_and_imports(module_name: str) -> tuple[bytes, list[str]]:
             candidates = (f"{base}.{alias.name}" for alias in statement.names)
             names |= {name if name in sys.modules else base for name in candidates}
     return source, sorted(names)
-
-
-class _Locator(caching._CacheLocator):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._fingerprint = _fingerprint(function.__module__)
-        self._py_file = inspect.getfile(function)
-
-    def get_cache_path(self) -> str:
-        return str(cache.folder() / self._fingerprint)
-
-    def ensure_cache_path(self) -> None:
-        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
-
-    def get_source_stamp(self) -> str:
-        return self._fingerprint
-
-    def get_disambiguator(self) -> str:
-        return "0"
-
-    @classmethod
-    def from_function(cls, py_func: Callable[..., Any], py_file: str) -> "_Locator":
-        return cls(py_func)
-
-
-class _CacheImplementation(caching.CompileResultCacheImpl):
-    _locator_classes: list[Any] = [_Locator]
-
-
-class _CacheFiles(caching.IndexDataCacheFile):
-    """Each file ends in a checksum: damaged machine code would unpickle, and then crash."""
-
-    def _dump(self, obj: Any) -> bytes:
-        content = super()._dump(obj)
-        return content + _checksum(content)
-
-    def _load_index(self) -> dict:
-        with suppress(OSError):
-            content = Path(self._index_path).read_bytes()
-            if _is_whole(content.removeprefix(pickle.dumps(self._version, protocol=-1))):
-                return super()._load_index()
-        return {}
-
-    def _load_data(self, name: str) -> Any:
-        content = Path(self._data_path(name)).read_bytes()
-        return pickle.loads(content) if _is_whole(content) else None
-
-
-def _checksum(content: bytes) -> bytes:
-    return zlib.crc32(content, 1).to_bytes(4)  # from 1, so that a file of zeros fails
-
-
-def _is_whole(content: bytes) -> bool:
-    return content[-4:] == _checksum(content[:-4])
-
-
-class _Cache(caching.FunctionCache):
-    _impl_class = _CacheImplementation
-    must_hit = False
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CacheFiles(self.cache_path, self._impl.filename_base, stamp)
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        if (result := super().load_overload(sig, target_context)) is None and self.must_hit:
-            raise _CacheMiss
-        return result
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(sig, data)

@@ -29,9 +29,16 @@ class Schedule:
                 return 0.0
             return sum(self.sizes[name] for name in self.folders) / sum(self.sizes.values())
 
-    def fill(self, sizes: Mapping[str, int], expected: Iterable[str]) -> None:
-        """List the kernels. The `expected` ones count as imported until a tool awaits one."""
+    def fill(
+        self, sizes: Mapping[str, int], expected: Iterable[str], stored: Mapping[str, str]
+    ) -> None:
+        """List the kernels, and the folders of those that need no compiling.
+
+        The `expected` ones count as imported until a tool awaits one.
+        """
         with self.changed:
+            self.folders |= stored
+            self._taken |= stored.keys()
             self.sizes = dict(sizes)
             self._imported = self._imported or set(expected)
             self.changed.notify_all()

@@ -33,6 +33,8 @@ _KERNEL_FOLDER = re.compile(r"([0-9a-f]{8})-[0-9a-f]+")  # its target, and its s
 class Warmup:
     """Ahead-of-time compilation on a background thread, which ends at once if the cache is warm.
 
+    Where kernels are shipped, one child first checks that they fit, and no tool waits for that.
+
     With `prune`, kernels of other versions are then removed: for a cache that only this copy of
     the solver uses, though perhaps from several machines.
     `expected` names the solver's modules whose kernels come first while no tool waits.
@@ -102,7 +104,7 @@ class Warmup:
     def _run(self, trust_marker: bool) -> None:
         try:
             if not (trust_marker and _is_warm(_marker())):
-                self.compiling = True
+                self.compiling = not cache.SHIPPED.is_dir()
                 if not cache.is_writable():
                     cache.use_temporary_folder()
                 self._compile_all()
@@ -127,12 +129,18 @@ class Warmup:
         paths = [str(entry) for entry in sys.path]
         setup = {"path": paths, "runtime": runtime, "expected": list(self._expected)}
 
-        def feed(child: Child) -> None:
+        def list_kernels(child: Child) -> None:
             schedule.fill(*child.ask(setup))
+
+        def feed(child: Child) -> None:
+            list_kernels(child)
             while (name := schedule.take()) is not None:
                 schedule.complete(name, child.ask(name))
 
-        count = min(threads.thread_count(), MAX_CHILDREN)
+        if not self.compiling:
+            feed_all([_compiler(runtime)], list_kernels, self._progress.check)
+            self.compiling = schedule.fraction < 1
+        count = min(threads.thread_count(), MAX_CHILDREN) if self.compiling else 0
         feed_all([_compiler(runtime) for _ in range(count)], feed, self._progress.check)
 
 
@@ -177,7 +185,8 @@ def _processor() -> object:
 def _is_warm(marker: Path) -> bool:
     try:
         folders = os.fsdecode(marker.read_bytes()).split()
-        return bool(folders) and all((marker.parent / name).is_dir() for name in folders)
+        homes = marker.parent, cache.SHIPPED
+        return bool(folders) and all(any((k / name).is_dir() for k in homes) for name in folders)
     except (OSError, ValueError):
         return False
 

@@ -74,8 +74,8 @@ def test_a_script_waits_only_for_the_kernels_that_it_calls(tmp_path):
         assert bpy.ops.flipfree.select_flipped() == {{"FINISHED"}}
         assert installation.is_compiling()
         from flipfree.solver.runtime.kernels import KERNELS
-        loaded = [kernel.load().stats for kernel in KERNELS if kernel._compiled]
-        assert loaded and not any(stats.cache_misses for stats in loaded)
+        files = [kernel.file for kernel in KERNELS if kernel._compiled]
+        assert files and all(files)
         """,
         FLIPFREE_CACHE="",
     )

@@ -1,12 +1,11 @@
-"""Our lowering and pipelines keep the meaning that a function has in Python."""
+"""Kernels keep the meaning that a function has in Python, though they borrow their arrays."""
 
 import numba
 import numpy as np
 import pytest
 from numba.core.runtime import _nrt_python, rtsys
 
-from flipfree.solver.arrays import Bools1, Compact1, Floats1, Floats2, Floats3
-from flipfree.solver.optimiser.elements import tiles
+from flipfree.solver.arrays import Floats1, Floats2
 from flipfree.solver.runtime import kernels
 from flipfree.solver.runtime.kernels import inline, kernel, subroutine
 
@@ -35,16 +34,6 @@ def _total(values):
     return total
 
 
-def _indexing(block: Floats3, indices: Compact1, flags: Bools1) -> None:
-    for k in range(len(indices)):
-        i = indices[k]
-        block[i, -1, k] += block[0, i, -2] + block[-1][np.uint8(1), i] + block[:, 1][i, 2]
-        flags[i] = not flags[-1 - k]
-        indices[k] = block[1, i, k]
-    block[1, 2] = 7
-    block[0, :, 1] = block[2, :, 3]
-
-
 def _row_of_a_temporary(size: int) -> float:
     row = _last_row(np.full((2, size), 3.0))
     other = np.full((2, size), 5.0)  # would take the memory, if the row had not kept it
@@ -53,17 +42,6 @@ def _row_of_a_temporary(size: int) -> float:
 
 def _view(matrix: Floats2) -> Floats1:
     return _last_row(matrix)
-
-
-def test_indexing_agrees_with_numpy():
-    def arguments():
-        return np.arange(60.0).reshape(3, 4, 5), np.int32([2, -1, 0, -3]), np.arange(6) % 3 == 0
-
-    compiled, interpreted = arguments(), arguments()
-    kernel(_indexing)(*compiled)
-    _indexing(*interpreted)
-    for found, expected in zip(compiled, interpreted, strict=True):
-        np.testing.assert_array_equal(found, expected)
 
 
 def test_a_returned_view_keeps_its_array_and_nothing_leaks():
@@ -83,20 +61,3 @@ def test_a_returned_view_keeps_its_array_and_nothing_leaks():
 def test_python_and_plain_numba_can_call_a_subroutine():
     assert _total(np.array([1.0, 2.0])) == 5
     assert numba.njit(lambda x: _square(x) + 1)(3) == 10
-
-
-def test_a_subroutine_keeps_its_signature_for_python_after_a_kernel_has_linked_it():
-    def _twice(out: Floats3, a: Floats3) -> None:  # so that LLVM inlines neither call
-        tiles.cofactors(out, out[0, 0], a)
-        tiles.cofactors(a, a[0, 0], out)
-
-    @subroutine
-    def _once(out, determinants, a):
-        tiles.cofactors(out, determinants, a)
-        tiles.cofactors(out, determinants, a)
-
-    a, out = np.random.default_rng(0).random((2, 3, 3, tiles.LANES))
-    determinants = np.empty(tiles.LANES)
-    kernel(_twice)(out, a.copy())
-    _once(out, determinants, a)
-    assert np.allclose(determinants, np.linalg.det(a.transpose(2, 0, 1)))

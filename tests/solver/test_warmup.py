@@ -75,7 +75,7 @@ def test_children_compile_once_what_this_process_then_loads(extension, tmp_path)
     assert not (tmp_path / "cache" / "stale").exists()
     twice = extension("small").twice
     assert twice(21) == 42
-    assert twice.load().stats.cache_hits and not twice.load().stats.cache_misses
+    assert twice.file
     assert run_warmup(extension).fraction == 0
 
 
@@ -93,14 +93,14 @@ def test_a_call_waits_for_its_own_kernel_alone(extension, tmp_path):
         assert twice(21) == 42 and not warmup.done
     finally:
         warmup.stop()
-    assert twice.load().stats.cache_hits and not twice.load().stats.cache_misses
+    assert twice.file
 
 
 def test_kernels_are_ordered_by_how_soon_the_tool_is_likely_to_call_them(extension):
     schedule = extension("runtime.schedule").Schedule()
     sizes = {"a.m.called": 5, "a.m.small": 2, "a.n.large": 9, "a.o.unused": 1, "b.m.small": 3}
-    sizes |= {"b.m.large": 8, "c.m.expected": 7}
-    schedule.fill(sizes, ["c.m.expected"])
+    sizes |= {"b.m.large": 8, "c.m.expected": 7, "a.m.stored": 4}
+    schedule.fill(sizes, ["c.m.expected"], {"a.m.stored": "folder"})
     assert schedule.take() == "c.m.expected"
     schedule.prioritise("a.m.called", sizes.keys() - {"a.o.unused"})
     assert list(iter(schedule.take, None)) == [
@@ -130,7 +130,7 @@ def call_as_a_tool(extension, warmup):
     extension("runtime.cache").on_miss = partial(warmup.wait_for_kernel, check=lambda: None)
     twice = extension("small").twice
     try:
-        return twice(21) == 42 and not twice.load().stats.cache_misses
+        return twice(21) == 42 and twice.file is not None
     finally:
         warmup.stop()
 
@@ -154,24 +154,21 @@ DAMAGES = {
 }
 
 
-@pytest.mark.parametrize(
-    ("suffix", "damage"),
-    [("nbi", "emptied"), ("nbi", "zeroed"), ("nbc", "truncated"), ("nbc", "altered")],
-)
-def test_a_damaged_file_is_compiled_again_once(suffix, damage, extension, tmp_path):
+@pytest.mark.parametrize("damage", DAMAGES)
+def test_a_damaged_file_is_compiled_again_once(damage, extension, tmp_path):
     extension("small").twice(0)
-    (file,) = (tmp_path / "cache").glob(f"*/*.{suffix}")
+    (file,) = (tmp_path / "cache").glob("*/*.kernel")
     file.write_bytes(DAMAGES[damage](file.read_bytes()))
     for compiles in True, False:
         unload()
         twice = extension("small").twice
-        assert twice(21) == 42 and bool(twice.load().stats.cache_misses) == compiles
+        assert twice(21) == 42 and (twice.file is None) == compiles
 
 
 def test_a_kernel_that_a_warm_cache_lacks_is_compiled_by_a_child(extension, tmp_path):
     """As after damage, or on a processor that the marker could not tell from the last."""
     run_warmup(extension)
-    next((tmp_path / "cache").glob("*/*.nbc")).write_bytes(b"")
+    next((tmp_path / "cache").glob("*/*.kernel")).write_bytes(b"")
     warmup = run_warmup(extension)
     assert warmup.fraction == 0 and call_as_a_tool(extension, warmup)
 
@@ -216,7 +213,8 @@ def test_a_module_that_no_kernel_imports_costs_no_compiling(extension, tmp_path)
     extension("small").twice(0)
     next(tmp_path.rglob("errors.py")).write_text("changed = True")
     unload()
-    assert extension("small").twice.load().stats.cache_hits
+    twice = extension("small").twice
+    assert twice(21) == 42 and twice.file
 
 
 @pytest.mark.parametrize("version", ["0.61.2", "0.69.0rc1", "1.0.0"])

@@ -1,8 +1,10 @@
 """A worker process of `pool`: read tasks from standard input until it closes."""
 
+import gc
 import os
 import shutil
 import signal
+import sys
 import threading
 import time
 import traceback
@@ -83,3 +85,5 @@ def _send(reply: Callable[..., None], folders: list[str], message: object, is_fi
 
 if __name__ == "__main__":
     serve()
+    if "bpy" not in sys.modules:  # which hangs unless it is freed
+        gc.freeze()  # the parent waits, while Python would search numba and SciPy for garbage

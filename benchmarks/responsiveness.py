@@ -101,7 +101,9 @@ def after_installing(add_mesh, **options) -> str:
 
 def compile_() -> str:
     times = after_installing(partial(edit_hill, 20_000))
-    return f"from enabling after installing to the first unwrap, of one island: {times} | 15 s"
+    return (
+        f"with no kernels shipped, from enabling to the first unwrap, of one island: {times} | 15 s"
+    )
 
 
 def compile_auto() -> str:

@@ -1,4 +1,5 @@
-# Builds each zip on its own system, installs it into a clean Blender, and unwraps and deforms.
+# Builds each zip on its own system, with its kernels, installs it into a clean Blender, and
+# unwraps and deforms. The zips for macOS get their kernels only here, or on another Mac.
 name: Zips
 
 on:
@@ -36,7 +37,10 @@ jobs:
           python tools/dev.py --python ${{ matrix.python }}
           build --platform ${{ matrix.platform }} --blender ${{ matrix.blender }}
       - name: Install and test
-        run: python tools/dev.py --python ${{ matrix.python }} test tests/tools/test_install.py
+        shell: bash
+        run: >-
+          FLIPFREE_ZIP=$(echo dist/*.zip)
+          python tools/dev.py --python ${{ matrix.python }} test tests/tools/test_install.py
       - uses: actions/upload-artifact@v4
         with:
           name: flipfree-${{ matrix.platform }}-py${{ matrix.python }}

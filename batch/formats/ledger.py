@@ -16,7 +16,7 @@ class Ledger:
     def __init__(self, folder: str = "") -> None:
         """Without the batch's folder, it is for one model alone."""
         self._own = None if folder else tempfile.TemporaryDirectory(prefix="flipfree")
-        self._folder = Path(self._own.name if self._own else folder)
+        self.folder = Path(self._own.name if self._own else folder)
 
     def claim(self, path: Path, holder: str) -> bool:
         """Reserve a path, unless another holder has. Returns whether this one has it."""
@@ -42,7 +42,7 @@ class Ledger:
 
     def _entry(self, kind: str, path: Path) -> Path:
         name = str(path).lower() if sys.platform in ("win32", "darwin") else str(path)
-        return self._folder / f"{kind}-{hashlib.sha256(os.fsencode(name)).hexdigest()[:32]}"
+        return self.folder / f"{kind}-{hashlib.sha256(os.fsencode(name)).hexdigest()[:32]}"
 
 
 def output_of(source: Path) -> str:

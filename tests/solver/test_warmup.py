@@ -3,17 +3,21 @@
 import importlib
 import os
 import shutil
+import subprocess
 import sys
 import time
 import tomllib
 from functools import partial
 from pathlib import Path
 
+import llvmlite
 import numba
+import numpy as np
 import pytest
 from packaging.requirements import Requirement
 
 from tests.support import ROOT
+from tools import shipping
 
 KERNEL = """
 from .runtime.kernels import kernel
@@ -22,6 +26,18 @@ from .settings import FACTOR
 @kernel
 def twice(x: int) -> int:
     return FACTOR * x
+"""
+WITH_SUBROUTINE = """
+from .runtime.kernels import kernel, subroutine
+from .settings import FACTOR
+
+@subroutine
+def product(x):  # recursive, so that LLVM keeps it
+    return FACTOR * x if x < 2 else product(x // 2) + product(x - x // 2)
+
+@kernel
+def twice(x: int) -> int:
+    return product(x)
 """
 ENDLESS = """
 import time
@@ -125,12 +141,12 @@ def test_a_childs_error_is_kept_and_nothing_is_marked_ready(extension, tmp_path)
     assert not list((tmp_path / "cache").iterdir())
 
 
-def call_as_a_tool(extension, warmup):
+def call_as_a_tool(extension, warmup, expected=42):
     """Whether the kernel worked, and was loaded and not compiled by this process."""
     extension("runtime.cache").on_miss = partial(warmup.wait_for_kernel, check=lambda: None)
     twice = extension("small").twice
     try:
-        return twice(21) == 42 and twice.file is not None
+        return twice(21) == expected and twice.file is not None
     finally:
         warmup.stop()
 
@@ -215,6 +231,60 @@ def test_a_module_that_no_kernel_imports_costs_no_compiling(extension, tmp_path)
     unload()
     twice = extension("small").twice
     assert twice(21) == 42 and twice.file
+
+
+def ship(tmp_path):
+    """Compile the kernel as `build` does, under another name, and put it where a zip has it."""
+    package, built = next(tmp_path.rglob("small.py")).parents[1], tmp_path / "built"
+    script = "import importlib; importlib.import_module('other.solver.small').twice(0)"
+    shutil.copytree(package, built / "other", dirs_exist_ok=True)
+    variables = shipping.variables(shipping.this_platform())
+    variables["FLIPFREE_CACHE"] = str(package / "kernels")
+    subprocess.run(
+        [sys.executable, "-Bc", script], cwd=built, env=os.environ | variables, check=True
+    )
+    return package / "kernels"
+
+
+def test_a_shipped_kernel_is_loaded_only_where_it_fits(extension, tmp_path, monkeypatch):
+    shipped, code = ship(tmp_path), extension("runtime.machine_code")
+    if code._common_processor() is None:
+        pytest.skip("this processor is older than the common one")
+    warmup = run_warmup(extension)
+    assert warmup.fraction == 1 and not list((tmp_path / "cache").glob("*/*"))
+    assert run_warmup(extension).fraction == 0
+    twice = extension("small").twice
+    assert twice(21) == 42 and twice.file.is_relative_to(shipped)
+
+    name, features = code._processor()
+    misfits = [
+        (numba, "__version__", "0.65.99"),
+        (llvmlite, "__version__", "0.1.0"),
+        (np, "__version__", "9.0.0"),
+        (sys.implementation, "cache_tag", "cpython-399"),
+        (sys, "platform", "freebsd"),
+    ]
+    if "+avx2" in features:
+        misfits.append((code, "_processor", lambda: (name, features.replace("+fma", "-fma"))))
+    for misfit in *misfits, None:
+        with monkeypatch.context() as other:
+            other.setattr(*(misfit or (np, "__version__", f"{np.__version__[0]}.99.0")))
+            code._target.cache_clear(), code._common_processor.cache_clear()
+            assert bool(code.find(twice.function)) == (misfit is None), misfit
+
+    next(tmp_path.rglob("numbers.py")).write_text("FACTOR = 1 + 2")
+    unload()
+    assert call_as_a_tool(extension, extension("runtime.warmup").Warmup(), expected=63)
+
+
+def test_an_update_in_the_same_session_runs_the_new_subroutines(extension, tmp_path):
+    """Each version is the first that its process compiles, so numba numbers their symbols alike."""
+    next(tmp_path.rglob("small.py")).write_text(WITH_SUBROUTINE)
+    for factor in "2", "1 + 2":
+        next(tmp_path.rglob("numbers.py")).write_text(f"FACTOR = {factor}")
+        unload()
+        extension("runtime.threads").set_thread_count(1)
+        assert call_as_a_tool(extension, run_warmup(extension), expected=21 * eval(factor))
 
 
 @pytest.mark.parametrize("version", ["0.61.2", "0.69.0rc1", "1.0.0"])

@@ -41,7 +41,16 @@ def unwrap_and_deform():
         vertex.co.z += 0.5
     assert bpy.ops.flipfree.deform(pin_group="Pins") == {"FINISHED"}
     np.testing.assert_allclose(scene.positions(obj) - rest, [[0, 0, 0.5]] * len(rest), atol=0.02)
+    check_libraries_and_kernels()
+
+
+def check_libraries_and_kernels():
+    """The tools have run on the zip's own numba, and on its kernels if it has any."""
     assert Path(sys.modules["numba"].__file__).is_relative_to(bpy.utils.user_resource("EXTENSIONS"))
+    runtime = sys.modules[f"{PACKAGE}.solver.runtime"]
+    if runtime.cache.SHIPPED.exists():
+        files = [kernel.file for kernel in runtime.kernels.KERNELS if kernel._compiled]
+        assert files and all(file and file.is_relative_to(runtime.cache.SHIPPED) for file in files)
 
 
 def disable_enable_and_uninstall(clean):

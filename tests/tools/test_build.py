@@ -9,11 +9,11 @@ from dataclasses import replace
 import pytest
 
 from tests.support import ROOT
-from tools import ToolError, build, targets, wheel_compatibility, wheels, zips
+from tools import ToolError, build, shipping, targets, wheel_compatibility, wheels, zips
 
 
 def test_build_writes_every_zip_and_an_index_with_one_for_each_blender(tmp_path):
-    build.main(["--output", str(tmp_path)])
+    build.main(["--no-kernels", "--output", str(tmp_path)])
     entries = json.loads((tmp_path / "index.json").read_text())["data"]
     pinned = json.loads(wheels.LOCK.read_text())
     for platform in targets.PLATFORMS:
@@ -43,6 +43,16 @@ def check_contents(path, pinned):
     assert {"__init__.py", "LICENSE", "solver/runtime/kernels.py"} <= set(names)
     assert not [name for name in names if name.startswith(("tests", "tools", "benchmarks", "."))]
     assert not [name for name in names if "numpy" in name]
+
+
+def test_a_zip_gets_the_kernels_that_can_be_compiled_here(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(shipping, "this_platform", lambda: "linux-x64")
+    build.main(["--platform=macos-x64", "--output", str(tmp_path)])
+    assert "gets no kernels" in capsys.readouterr().out
+    (tmp_path / "compiled" / "key").mkdir(parents=True)
+    (tmp_path / "compiled" / "key" / "a.kernel").write_bytes(b"code")
+    with zipfile.ZipFile(zips.build(targets.TARGETS[0], tmp_path, tmp_path / "compiled")) as built:
+        assert built.read("kernels/key/a.kernel") == b"code"
 
 
 def test_incompatible_wheels_are_caught(monkeypatch):

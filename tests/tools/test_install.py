@@ -1,19 +1,13 @@
 """This system's zip, in a `bpy` that has no SciPy or numba of its own."""
 
-import platform
+import os
 import subprocess
-import sys
 import zipfile
 
 import bpy
 
 from tests.support import ROOT
-from tools import targets, zips
-
-
-def this_platform():
-    system = {"linux": "linux", "win32": "windows", "darwin": "macos"}[sys.platform]
-    return f"{system}-{'arm64' if platform.machine().lower() in ('arm64', 'aarch64') else 'x64'}"
+from tools import shipping, targets, zips
 
 
 def stub_zip(target, folder):
@@ -25,11 +19,13 @@ def stub_zip(target, folder):
 
 
 def test_only_the_right_zip_installs_and_it_works_and_leaves_nothing(python_without, tmp_path):
-    (right,) = targets.select(this_platform(), bpy.app.version[:2])
+    (right,) = targets.select(shipping.this_platform(), bpy.app.version[:2])
     wrong = [stub_zip(target, tmp_path) for target in targets.TARGETS if target != right]
     python = python_without("scipy", "numba", "llvmlite")
+    # Building one with kernels would take a minute or two.
+    archive = os.environ.get("FLIPFREE_ZIP") or zips.build(right, tmp_path)
     # Loading test support before bpy gives that Blender a new, empty folder of preferences.
-    lifecycle = [python, "-m", "tests.support.lifecycle", zips.build(right, tmp_path), *wrong]
+    lifecycle = [python, "-m", "tests.support.lifecycle", archive, *wrong]
     done = subprocess.run(lifecycle, cwd=ROOT, capture_output=True, text=True, timeout=900)
     output = done.stdout + done.stderr
     assert "The whole life went well." in output, output

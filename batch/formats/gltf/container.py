@@ -5,6 +5,7 @@ import json
 import re
 import struct
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from urllib.parse import quote, unquote_to_bytes
 
@@ -19,6 +20,7 @@ from .schema import Json
 _MAGIC, _JSON, _BINARY = b"glTF", b"JSON", b"BIN\0"
 _ALIGNMENT = 8
 _STRING = re.compile(rb'(?s)"[^"\\]*+(?:\\.[^"\\]*+)*+"?')
+_BIN_URI = re.compile(rb'"uri"\s*:\s*"([^"]*+)(?<=\.bin)"')
 _MAX_GLB = 2**32 - 1
 _IMAGE_TYPES = {b"\x89PNG": "png", b"\xff\xd8": "jpeg", b"RIFF": "webp", b"\xabKTX": "ktx2"}
 
@@ -114,11 +116,10 @@ class GltfFile:
         """Named after the output, and never as a buffer that another model uses."""
         ending, folder = f"{f'.{number}' * (number > 0)}.bin", self.path.parent
         name = output.target.stem + ending
-        others = set(folder.glob("*.[gG][lL][tT][fF]")) - {self.path, output.target}
-        forms = escaped(name).encode(), _encoded(name)
-        texts = (read_file(path) for path in others if path.is_file())
-        if (folder / name).exists() and any(form in text for text in texts for form in forms):
-            return output.path.name + ending
+        if (folder / name).exists():
+            users = _buffer_users(folder, output.ledger.folder).get(_encoded(name), set())
+            if users - {self.path, output.target}:
+                return output.path.name + ending
         return name
 
     def _buffer(self, index: int) -> memoryview:
@@ -137,6 +138,17 @@ class GltfFile:
                 raise UserError(f"Its {name} is missing or truncated")
             self._buffers[index] = memoryview(content)
         return self._buffers[index]
+
+
+@cache
+def _buffer_users(folder: Path, _batch: Path) -> dict[bytes, set[Path]]:
+    """The .gltf files of a folder that name each .bin. A worker reads them once in a batch."""
+    users: dict[bytes, set[Path]] = {}
+    for path in filter(Path.is_file, folder.glob("*.[gG][lL][tT][fF]")):
+        for uri in _BIN_URI.findall(read_file(path)):
+            for form in uri, unquote_to_bytes(uri):
+                users.setdefault(re.split(rb"[/\\]", form)[-1], set()).add(path)
+    return users
 
 
 def escaped(name: str) -> str:

@@ -243,6 +243,7 @@ def ship(tmp_path):
     subprocess.run(
         [sys.executable, "-Bc", script], cwd=built, env=os.environ | variables, check=True
     )
+    shutil.rmtree(built)
     return package / "kernels"
 
 

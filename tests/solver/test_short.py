@@ -17,7 +17,7 @@ def thread_count():
 def test_a_developable_surface_flattens_without_distortion():
     vertices, triangles = meshes.half_pipe()
     uv = solver.parameterize(vertices, triangles).positions
-    np.testing.assert_allclose(maps.singular_values(vertices, triangles, uv), 1, atol=1e-3)
+    np.testing.assert_allclose(maps.singular_values(vertices, triangles, uv)[0], 1, atol=1e-3)
 
 
 def test_threads_change_nothing_in_a_large_map(thread_count):

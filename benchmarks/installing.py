@@ -3,7 +3,7 @@
 python -m benchmarks.installing
 
 It builds this system's zip, with its kernels, and installs it into a Blender with no preferences.
-The first unwrap follows at once, and so includes Python's compiling of numba's and SciPy's bytecode.
+The first unwrap follows at once, while Python has no bytecode yet for numba and SciPy.
 """
 
 import argparse

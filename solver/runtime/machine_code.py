@@ -56,8 +56,8 @@ _X86_64_V3 = (
 
 def find(function: Callable[..., Any]) -> tuple[Path, dict[str, Any]] | None:
     """The intact file of a kernel that fits this process, shipped or cached, and its fields."""
-    places = [(cache.SHIPPED, processor) for processor in (_common_processor(),) if processor]
-    for folder, processor in (*places, (cache.folder(), _processor())):
+    shipped = [(cache.SHIPPED, common)] if (common := _common_processor()) else []
+    for folder, processor in (*shipped, (cache.folder(), _processor())):
         file = _file(function, folder, processor)
         with suppress(OSError):
             content = file.read_bytes()
@@ -83,8 +83,11 @@ def load(dispatcher: Any) -> Path | None:
         # numba looks the entry point up in the code's IR, which is several times its size.
         entry = f'define void @"{descriptor.llvm_cpython_wrapper_name}"() {{ ret void }}'
         library = file.stem, "object", (stored["code"], llvm.parse_assembly(entry).as_bitcode())
-        fields = library, descriptor, own, stored["signature"], False, (), "", [], others
-        dispatcher.add_overload(compiler.CompileResult._rebuild(context, *fields))
+        result = compiler.CompileResult._rebuild(
+            *(context, library, descriptor, own, stored["signature"]),
+            *(False, (), "", [], others),  # no object mode, lifted loop, annotation or hook
+        )
+        dispatcher.add_overload(result)
     return file
 
 
@@ -144,11 +147,11 @@ def _processor() -> tuple[str, str]:
 @memoised
 def _common_processor() -> tuple[str, str] | None:
     """The processor that kernels are shipped for, if this one can run their code."""
-    name, features = _processor()
-    common = cache.COMMON_PROCESSORS.get(_architecture())
-    fits = {f"+{feature}" for feature in _X86_64_V3} <= set(features.split(","))
-    if _architecture() != "x86_64":
-        fits = sys.platform == "darwin"  # where LLVM lists no features, and the M1 came first
+    (name, features), common = _processor(), cache.COMMON_PROCESSORS.get(_architecture())
+    if _architecture() == "x86_64":
+        fits = {f"+{feature}" for feature in _X86_64_V3} <= set(features.split(","))
+    else:
+        fits = sys.platform == "darwin"  # the M1 was the first in a Mac
     return (common, "") if common and (fits or name == common) else None
 
 

@@ -66,7 +66,9 @@ def _python(target: Target, home: Path) -> Callable[[dict[str, Path], dict[str, 
     wine.install()
     if not (python / "python.exe").exists():
         wine.install_python(python, target.python)
-    return partial(wine.run_python, python, _SCRIPT)
+    return lambda paths, others: wine.run_python(
+        python, _SCRIPT, paths, others | wine.OWN_C_RUNTIME
+    )
 
 
 def _run(python: str, paths: dict[str, Path], others: dict[str, str]) -> int:

@@ -19,6 +19,9 @@ FOLDER = ROOT / ".venv-wine"
 PYTHON = FOLDER / "python"
 BUNDLED = FOLDER / "bundled"  # apart from the rest, so that the zip can be installed without them
 POLL_SECONDS = 0.1
+_OVERRIDES = "mscoree,mshtml,winedbg.exe="  # no Mono, no Gecko, no debugger
+# Use the C runtime that comes with the Python: Wine 8's lacks functions that NumPy 2 calls.
+OWN_C_RUNTIME = {"WINEDLLOVERRIDES": f"{_OVERRIDES};ucrtbase=n,b"}
 
 # pip evaluates markers for this system, and so leaves out the colorama that pytest wants there.
 _TEST_TOOLS = "hypothesis", "packaging", "pillow", "pytest", "DracoPy", "trimesh"
@@ -66,6 +69,8 @@ def install_python(folder: Path, version: str) -> None:
     environment.conda_install(folder, "win-64", [f"python={version}"])
     # micromamba puts pip where Linux would look for it, and Wine cannot tell `lib` from `Lib`.
     shutil.rmtree(folder / "lib", ignore_errors=True)
+    # From Python 3.12, `platform` asks WMI if it can, which aborts under Wine 8.
+    (folder / "DLLs" / "_wmi.pyd").unlink(missing_ok=True)
 
 
 def run(*arguments: str) -> int:
@@ -84,7 +89,7 @@ def run_python(
     variables = {
         "WINEPREFIX": str(FOLDER / "prefix"),
         "WINEDEBUG": "-all",
-        "WINEDLLOVERRIDES": "mscoree,mshtml,winedbg.exe=",  # no Mono, no Gecko, no debugger
+        "WINEDLLOVERRIDES": _OVERRIDES,
         "PYTHONUNBUFFERED": "1",
     }
     variables |= {name: _on_drive_z(path) for name, path in paths.items()} | others

@@ -3,17 +3,21 @@
 import importlib
 import os
 import shutil
+import subprocess
 import sys
 import time
 import tomllib
 from functools import partial
 from pathlib import Path
 
+import llvmlite
 import numba
+import numpy as np
 import pytest
 from packaging.requirements import Requirement
 
 from tests.support import ROOT
+from tools import shipping
 
 KERNEL = """
 from .runtime.kernels import kernel
@@ -22,6 +26,18 @@ from .settings import FACTOR
 @kernel
 def twice(x: int) -> int:
     return FACTOR * x
+"""
+WITH_SUBROUTINE = """
+from .runtime.kernels import kernel, subroutine
+from .settings import FACTOR
+
+@subroutine
+def product(x):  # recursive, so that LLVM keeps it
+    return FACTOR * x if x < 2 else product(x // 2) + product(x - x // 2)
+
+@kernel
+def twice(x: int) -> int:
+    return product(x)
 """
 ENDLESS = """
 import time
@@ -75,7 +91,7 @@ def test_children_compile_once_what_this_process_then_loads(extension, tmp_path)
     assert not (tmp_path / "cache" / "stale").exists()
     twice = extension("small").twice
     assert twice(21) == 42
-    assert twice.load().stats.cache_hits and not twice.load().stats.cache_misses
+    assert twice.file
     assert run_warmup(extension).fraction == 0
 
 
@@ -93,14 +109,14 @@ def test_a_call_waits_for_its_own_kernel_alone(extension, tmp_path):
         assert twice(21) == 42 and not warmup.done
     finally:
         warmup.stop()
-    assert twice.load().stats.cache_hits and not twice.load().stats.cache_misses
+    assert twice.file
 
 
 def test_kernels_are_ordered_by_how_soon_the_tool_is_likely_to_call_them(extension):
     schedule = extension("runtime.schedule").Schedule()
     sizes = {"a.m.called": 5, "a.m.small": 2, "a.n.large": 9, "a.o.unused": 1, "b.m.small": 3}
-    sizes |= {"b.m.large": 8, "c.m.expected": 7}
-    schedule.fill(sizes, ["c.m.expected"])
+    sizes |= {"b.m.large": 8, "c.m.expected": 7, "a.m.stored": 4}
+    schedule.fill(sizes, ["c.m.expected"], {"a.m.stored": "folder"})
     assert schedule.take() == "c.m.expected"
     schedule.prioritise("a.m.called", sizes.keys() - {"a.o.unused"})
     assert list(iter(schedule.take, None)) == [
@@ -125,12 +141,12 @@ def test_a_childs_error_is_kept_and_nothing_is_marked_ready(extension, tmp_path)
     assert not list((tmp_path / "cache").iterdir())
 
 
-def call_as_a_tool(extension, warmup):
+def call_as_a_tool(extension, warmup, expected=42):
     """Whether the kernel worked, and was loaded and not compiled by this process."""
     extension("runtime.cache").on_miss = partial(warmup.wait_for_kernel, check=lambda: None)
     twice = extension("small").twice
     try:
-        return twice(21) == 42 and not twice.load().stats.cache_misses
+        return twice(21) == expected and twice.file is not None
     finally:
         warmup.stop()
 
@@ -154,24 +170,21 @@ DAMAGES = {
 }
 
 
-@pytest.mark.parametrize(
-    ("suffix", "damage"),
-    [("nbi", "emptied"), ("nbi", "zeroed"), ("nbc", "truncated"), ("nbc", "altered")],
-)
-def test_a_damaged_file_is_compiled_again_once(suffix, damage, extension, tmp_path):
+@pytest.mark.parametrize("damage", DAMAGES)
+def test_a_damaged_file_is_compiled_again_once(damage, extension, tmp_path):
     extension("small").twice(0)
-    (file,) = (tmp_path / "cache").glob(f"*/*.{suffix}")
+    (file,) = (tmp_path / "cache").glob("*/*.kernel")
     file.write_bytes(DAMAGES[damage](file.read_bytes()))
     for compiles in True, False:
         unload()
         twice = extension("small").twice
-        assert twice(21) == 42 and bool(twice.load().stats.cache_misses) == compiles
+        assert twice(21) == 42 and (twice.file is None) == compiles
 
 
 def test_a_kernel_that_a_warm_cache_lacks_is_compiled_by_a_child(extension, tmp_path):
     """As after damage, or on a processor that the marker could not tell from the last."""
     run_warmup(extension)
-    next((tmp_path / "cache").glob("*/*.nbc")).write_bytes(b"")
+    next((tmp_path / "cache").glob("*/*.kernel")).write_bytes(b"")
     warmup = run_warmup(extension)
     assert warmup.fraction == 0 and call_as_a_tool(extension, warmup)
 
@@ -216,7 +229,63 @@ def test_a_module_that_no_kernel_imports_costs_no_compiling(extension, tmp_path)
     extension("small").twice(0)
     next(tmp_path.rglob("errors.py")).write_text("changed = True")
     unload()
-    assert extension("small").twice.load().stats.cache_hits
+    twice = extension("small").twice
+    assert twice(21) == 42 and twice.file
+
+
+def ship(tmp_path):
+    """Compile the kernel as `build` does, under another name, and put it where a zip has it."""
+    package, built = next(tmp_path.rglob("small.py")).parents[1], tmp_path / "built"
+    script = "import importlib; importlib.import_module('other.solver.small').twice(0)"
+    shutil.copytree(package, built / "other", dirs_exist_ok=True)
+    variables = shipping.variables(shipping.this_platform())
+    variables["FLIPFREE_CACHE"] = str(package / "kernels")
+    subprocess.run(
+        [sys.executable, "-Bc", script], cwd=built, env=os.environ | variables, check=True
+    )
+    shutil.rmtree(built)
+    return package / "kernels"
+
+
+def test_a_shipped_kernel_is_loaded_only_where_it_fits(extension, tmp_path, monkeypatch):
+    shipped, code = ship(tmp_path), extension("runtime.machine_code")
+    if code._common_processor() is None:
+        pytest.skip("this processor is older than the common one")
+    warmup = run_warmup(extension)
+    assert warmup.fraction == 1 and not list((tmp_path / "cache").glob("*/*"))
+    assert run_warmup(extension).fraction == 0
+    twice = extension("small").twice
+    assert twice(21) == 42 and twice.file.is_relative_to(shipped)
+
+    name, features = code._processor()
+    misfits = [
+        (numba, "__version__", "0.65.99"),
+        (llvmlite, "__version__", "0.1.0"),
+        (np, "__version__", "9.0.0"),
+        (sys.implementation, "cache_tag", "cpython-399"),
+        (sys, "platform", "freebsd"),
+    ]
+    if "+avx2" in features:
+        misfits.append((code, "_processor", lambda: (name, features.replace("+fma", "-fma"))))
+    for misfit in *misfits, None:
+        with monkeypatch.context() as other:
+            other.setattr(*(misfit or (np, "__version__", f"{np.__version__[0]}.99.0")))
+            code._target.cache_clear(), code._common_processor.cache_clear()
+            assert bool(code.find(twice.function)) == (misfit is None), misfit
+
+    next(tmp_path.rglob("numbers.py")).write_text("FACTOR = 1 + 2")
+    unload()
+    assert call_as_a_tool(extension, extension("runtime.warmup").Warmup(), expected=63)
+
+
+def test_an_update_in_the_same_session_runs_the_new_subroutines(extension, tmp_path):
+    """Each version is the first that its process compiles, so numba numbers their symbols alike."""
+    next(tmp_path.rglob("small.py")).write_text(WITH_SUBROUTINE)
+    for factor in "2", "1 + 2":
+        next(tmp_path.rglob("numbers.py")).write_text(f"FACTOR = {factor}")
+        unload()
+        extension("runtime.threads").set_thread_count(1)
+        assert call_as_a_tool(extension, run_warmup(extension), expected=21 * eval(factor))
 
 
 @pytest.mark.parametrize("version", ["0.61.2", "0.69.0rc1", "1.0.0"])

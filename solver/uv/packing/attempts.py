@@ -17,10 +17,12 @@ from .effort import Effort
 from .problem import ANY_ANGLE, Nesting, Poses
 from .raster import Raster
 from .separation import separate
+from .strips import Strips
 
 # The small polygons may take these fractions of the space left unused, in successive attempts.
 _SMALL_FRACTIONS = 0.15, 0.3, 0.08, 0.2
 _FIRST_STEP, _LEAST_STEP = 0.02, 0.004  # by which overlap minimisation raises the scale
+_ROWS_EACH = 48  # of a fill, across a polygon of average size
 _MAX_REFILLED = 30_000  # polygons, over all the attempts that only fill again
 
 
@@ -35,6 +37,22 @@ class Attempts:
 
     def fill(self, nesting: Nesting, scale: float, seed: int | None = None) -> Poses | int:
         """`bottom_left_fill` of all or some; with a seed, with more rotations and some disorder."""
+        rows = self._rows(max(_ROWS_EACH * np.sqrt(self.nesting.count / nesting.tiles), 256))
+        strips = Strips.of(nesting)
+        if strips.count == 1 or not (narrow := strips.are_narrow(nesting, scale)).any():
+            return self._filled(nesting, scale, rows, seed)
+        order, count = np.argsort(narrow, kind="stable"), int((~narrow).sum())
+        wide = nesting.only(order[:count])
+        found = self._filled(wide, scale, rows, seed) if count else Poses.blank(scale, 0)
+        if not isinstance(found, Poses):
+            return found
+        rest = strips.divided(nesting.only(order[count:]).around(wide.polygons, found), scale)
+        others = self._filled(rest, scale, rows, seed)
+        if not isinstance(others, Poses):
+            return count + others
+        return found.joined(strips.undivided(others)).take(np.argsort(order))
+
+    def _filled(self, nesting: Nesting, scale: float, rows: int, seed: int | None) -> Poses | int:
         order, top_weight, most = arange(nesting.count), 0.5, 16
         if seed is not None:
             random = np.random.default_rng(seed)
@@ -42,7 +60,6 @@ class Attempts:
             sizes = nesting.dilated_areas(scale) * lengths ** random.uniform(0, 2)
             order = np.argsort(-sizes * random.uniform(1, 1.2, nesting.count), kind="stable")
             top_weight, most = random.uniform(), 32
-        rows = self._rows(np.clip(48 * np.sqrt(self.nesting.count / nesting.tiles), 256, 2048))
         coarse = nesting.simplified(0.25 * nesting.size.imag / rows, scale)
         raster = Raster(coarse, scale, rows, _rotation_counts(nesting, scale, most))
         return bottom_left_fill(raster, order, self.progress, top_weight)

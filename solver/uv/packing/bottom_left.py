@@ -10,7 +10,8 @@ from .problem import Poses
 from .raster import Raster
 
 # Among more polygons than this, each is first tried from only a little below the last one of its
-# size class. That keeps the time nearly linear in their number.
+# size class, and the class starts again from the bottom once it finds no room above. That keeps the
+# time nearly linear in their number.
 EXHAUSTIVE_COUNT = 200
 _CLASS_RATIO = 1.25  # of the widths, and of the heights, of neighbouring size classes
 _BATCH = 256  # polygons between two checks for cancellation
@@ -85,7 +86,8 @@ def _fill(
                         variants[polygon], rows[polygon], shifts[polygon] = variant, row, x
                         break
                     row += 1
-                reached[classes[variant]] = max(reached[classes[variant]], row)
+                last = 0 if exhaustive else reached[classes[variant]]
+                reached[classes[variant]] = max(last, row)
             if best < np.inf or lookback >= len(counts):
                 break
         if best == np.inf:

@@ -13,6 +13,10 @@ from ...geometry.plane import BoundingBoxes
 from ...runtime.kernels import inline, kernel
 from .polygons import Polygons
 
+# A side of a capsule: its segment's lower and upper end, the height of its rightmost point, and the
+# offset and the slope dx/dy of its straight part.
+Flank = tuple[complex, complex, float, complex, float]
+
 
 class Spans(NamedTuple):
     """v polygons, each in a frame whose origin is the lower left corner of row 0."""
@@ -24,6 +28,8 @@ class Spans(NamedTuple):
     @classmethod
     def of(cls, polygons: Polygons, margin: float, row_height: float, rows: int) -> "Spans":
         """Clipped to so many rows."""
+        if not polygons.size:
+            return cls(np.empty(0, np.int64), np.empty((0, 2)), polygons.starts)
         # Each span has an edge at either end, which gives a guess at their number.
         rises = np.minimum(np.abs(polygons.vectors.imag) / row_height, rows).sum()
         size = int(0.6 * rises + polygons.size * (4 + 4 * margin / row_height))
@@ -60,22 +66,26 @@ def _bound(
 
 
 @inline
-def _rightmost(a: complex, b: complex, radius: float, bottom: float, top: float) -> float:
-    """The greatest x of the capsule around a segment, between two heights that it reaches."""
-    y = min(max(a.imag if a.real > b.real else b.imag, bottom), top)
-    found = -np.inf
-    for end in (a, b):
-        squared = radius * radius - (y - end.imag) ** 2
-        if squared >= 0:
-            found = max(found, end.real + np.sqrt(squared))
-    step = b - a if b.imag > a.imag else a - b
-    if step.imag > 0:
-        length = np.sqrt(step.real**2 + step.imag**2)
-        side = (a if b.imag > a.imag else b) - 1j * step * (radius / length)
-        along = (y - side.imag) / step.imag
-        if 0 <= along <= 1:
-            found = max(found, side.real + along * step.real)
-    return found if found > -np.inf else max(a.real, b.real)
+def _flank(a: complex, b: complex, radius: float) -> Flank:
+    """The right side of the capsule around a segment."""
+    low, high = (a, b) if b.imag > a.imag else (b, a)
+    step, peak = high - low, a if a.real > b.real else b
+    if step.imag <= 0:
+        return peak, peak, peak.imag, 0j, 0.0
+    offset = -1j * step * (radius / np.sqrt(step.real**2 + step.imag**2))
+    return low, high, peak.imag, offset, step.real / step.imag
+
+
+@inline
+def _rightmost(flank: Flank, radius: float, bottom: float, top: float) -> float:
+    """The greatest x of a capsule, between two heights that it reaches."""
+    low, high, peak, offset, slope = flank
+    y = min(max(peak, bottom), top)
+    rise = y - offset.imag - low.imag
+    if 0 < rise < high.imag - low.imag:
+        return low.real + offset.real + rise * slope
+    end = low if rise <= 0 else high
+    return end.real + np.sqrt(max(radius * radius - (y - end.imag) ** 2, 0.0))
 
 
 @inline
@@ -118,10 +128,11 @@ def _scan(
         for edge in range(starts[region], starts[region + 1]):
             a, b, radius = points[edge], points[following[edge]], radii[edge] + margin
             first, stop = _row_range(a, b, radius, height, rows)
+            mirrored, flank = _flank(-a.conjugate(), -b.conjugate(), radius), _flank(a, b, radius)
             for row in range(first, stop):
                 bottom, top, middle = row * height, (row + 1) * height, (row + 0.5) * height
-                left = -_rightmost(-a.conjugate(), -b.conjugate(), radius, bottom, top)
-                entries[used, 0], entries[used, 1] = left, _rightmost(a, b, radius, bottom, top)
+                left = -_rightmost(mirrored, radius, bottom, top)
+                entries[used, 0], entries[used, 1] = left, _rightmost(flank, radius, bottom, top)
                 entries[used, 2] = int(a.imag > middle) - int(b.imag > middle)
                 before, after = -1, heads[row]
                 while after >= 0 and entries[after, 0] < left:

@@ -23,6 +23,7 @@ from .strips import Strips
 _SMALL_FRACTIONS = 0.15, 0.3, 0.08, 0.2
 _FIRST_STEP, _LEAST_STEP = 0.02, 0.004  # by which overlap minimisation raises the scale
 _ROWS_EACH = 48  # of a fill, across a polygon of average size
+_RASTER_WORK = 30  # for each span, in the units of `separate`
 _MAX_REFILLED = 30_000  # polygons, over all the attempts that only fill again
 
 
@@ -90,12 +91,16 @@ class Attempts:
         counts = _rotation_counts(large, start.scale, 64)
         budget = int(self.effort.work * min(1.0, large.count / 8))
         left, random, step = budget, np.array([seed], np.int64), _FIRST_STEP
-        scale, found = (
-            start.scale * 0.96,
-            list[Poses](),
-        )  # pixels are coarser than a fill's rows
+        scale, found = start.scale * 0.96, list[Poses]()  # pixels are coarser than a fill's rows
+        base = Raster(coarse, scale, rows, counts)
         while left > 0 and not self.progress.accepted:
-            raster, last = Raster(coarse, scale, rows, counts), found[-1] if found else start
+            # Rasterising costs more than most searches, so the grid shrinks instead, if it can.
+            fewer = int(rows * base.scale / scale + 1e-9)
+            limit = min(scale * (1 + _FIRST_STEP / 2), large.max_scale)
+            if fewer > rows or base.scale * rows > limit * fewer:
+                base, fewer = Raster(coarse, scale, rows, counts), rows
+                left -= _RASTER_WORK * len(base.variants.spans.rows)
+            raster, last = base.with_fewer_rows(fewer), found[-1] if found else start
             layout, spent = separate(raster, last, random, min(left, budget // 4), self.progress)
             left -= spent + budget // 100
             if layout:

@@ -5,15 +5,13 @@ that keeps the gaps under a pressure on the scale. A line search keeps outlines 
 trust region then shrinks, and with it the error of linearising, until the margins hold exactly.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
-from ...arrays import Floats, Ints, arange
+from ...arrays import Floats, Floats1, Floats2, Ints1, Ints2, Points1, arange
 from ...geometry.plane import Points, as_complex, phasors
+from ...runtime.kernels import kernel
 from ...runtime.progress import Progress
-from .contacts import Piled, Proximity
+from .contacts import EdgeOrder, Piled
 from .gauss_seidel import solve_contacts
 from .polygons import Polygons
 from .problem import ANY_ANGLE, Nesting, Poses
@@ -42,7 +40,7 @@ def compact(nesting: Nesting, poses: Poses, steps: int, progress: Progress) -> P
     first = FIRST_RADIUS * min(1.0, 10 * np.sqrt(nesting.tiles / nesting.count))
     shrinking = np.geomspace(first, LAST_RADIUS, _SHRINKING_STEPS + 1)[1:]
     radii = [*[first] * steps, *shrinking, *[LAST_RADIUS] * _SETTLING_STEPS]
-    coarse, fine = (_Bodies(nesting.simplified(k * first, poses.scale)) for k in (_COARSE, _FINE))
+    coarse, fine = (_Bodies(nesting, poses, k * first) for k in (_COARSE, _FINE))
     best, pressure, violation = None, _FIRST_PRESSURE, 0.0
     for step, radius in enumerate(radii):
         progress.check()
@@ -63,29 +61,26 @@ def compact(nesting: Nesting, poses: Poses, steps: int, progress: Progress) -> P
     return best
 
 
-@dataclass(frozen=True)
 class _Bodies:
-    """The n free polygons, and then the obstacles."""
+    """The n free polygons, and then the obstacles, simplified for poses near to these."""
 
-    nesting: Nesting
+    def __init__(self, nesting: Nesting, poses: Poses, tolerance: float) -> None:
+        self.nesting = nesting = nesting.simplified(tolerance, poses.scale)
+        self.polygons = nesting.polygons.joined(nesting.obstacles.polygons)
+        self.owners, self.extents = self.polygons.owners, nesting.polygons.extents
+        self.scaled = np.append(np.ones(nesting.count), nesting.obstacles.scaled)
+        self.may_turn = nesting.rotations == ANY_ANGLE
+        layers = np.append(poses.tiles, nesting.obstacles.tiles)
+        bodies = arange(len(layers)).clip(max=nesting.count)
+        self.order = EdgeOrder.of(self.placed(poses), layers, bodies)
 
-    @cached_property
-    def polygons(self) -> Polygons:
-        return self.nesting.polygons.joined(self.nesting.obstacles.polygons)
-
-    @cached_property
-    def owners(self) -> Ints:
-        return self.polygons.owners
-
-    @cached_property
-    def extents(self) -> Floats:
-        return self.nesting.polygons.extents
+    def centres(self, poses: Poses) -> Points:
+        return np.concatenate([poses.positions, self.nesting.obstacles.positions])
 
     def placed(self, poses: Poses) -> Polygons:
-        obstacles = self.nesting.obstacles
-        factors = poses.scale * poses.rotations, np.where(obstacles.scaled, poses.scale, 1.0)
-        positions = np.append(poses.positions, obstacles.positions)
-        return self.polygons.transformed(np.concatenate(factors), positions)
+        factors = np.where(self.scaled, poses.scale, 1 + 0j)
+        factors[: self.nesting.count] *= poses.rotations
+        return self.polygons.transformed(factors, self.centres(poses))
 
 
 class _Step:
@@ -96,14 +91,13 @@ class _Step:
         nesting, self._placed = bodies.nesting, bodies.placed(poses)
         self._wanted = 2 * nesting.margin + _SLACK * radius
         reach, n = self._wanted + 2 * radius, nesting.count
-        layers = np.append(poses.tiles, nesting.obstacles.tiles)
-        self._contacts = Proximity.of(self._placed, layers, arange(len(layers)).clip(max=n), reach)
+        self._contacts = bodies.order.proximity(self._placed, reach)
         own = self._placed.points[: self._placed.starts[n]]
         beyond = nesting.size - own
         walls = np.array([own.real, own.imag, beyond.real, beyond.imag]) + nesting.margin
         walls -= self._placed.vertex_radii[: len(own)]
         self._walls, self._at_walls = np.nonzero(walls < reach)
-        self._gaps = np.append(self._contacts.gaps, walls[self._walls, self._at_walls])
+        self._gaps = np.concatenate([self._contacts.gaps, walls[self._walls, self._at_walls]])
         self.violation = float(2 * nesting.margin - self._gaps.min(initial=np.inf))
 
     def take(self, pressure: float) -> tuple[Poses, float]:
@@ -122,48 +116,79 @@ class _Step:
                 scale, poses.rotations * turns, poses.positions + length * shifts, poses.tiles
             )
             if self._keeps_sides(trial, turns):
-                return trial, float(np.clip(factor, 0.3, 2))
+                return trial, min(max(float(factor), 0.3), 2.0)
             length, factor = length / 2, 0.5
         return poses, 0.3
 
     def _solve(self, pressure: float) -> tuple[Points, Floats, float]:
         """Each free polygon's shift and angle, and the logarithm of the scale's factor."""
-        nesting, poses, owners = self._bodies.nesting, self._poses, self._bodies.owners
-        (pairs, offsets, _), n, at_walls = self._contacts, nesting.count, self._at_walls
-        # The walls are one more obstacle.
-        centres = np.concatenate([poses.positions, nesting.obstacles.positions, [0]])
-        scaled = np.concatenate([np.ones(n), nesting.obstacles.scaled, [0]])
-        arms = np.maximum(poses.scale * self._bodies.extents, self._radius / _MAX_ROTATION)
-        turning = np.append((nesting.rotations == ANY_ANGLE) / arms, np.zeros(len(centres) - n))
-
-        vertices = np.append(pairs[:, 0], at_walls)
-        a, b = owners[vertices], np.append(owners[pairs[:, 1]], np.full(len(at_walls), -1))
-        normals = np.append(offsets / (np.abs(offsets) + 1e-300), _INWARD[self._walls])
-        points = self._placed.points[vertices]
-        closest = points - np.append(offsets, np.zeros(len(at_walls)))
-        # In the frame of the normal, the real part answers to growth and the other to rotation.
-        arms_a = normals.conj() * (points - centres[a])
-        arms_b = normals.conj() * (closest - centres[b])
-        mass = np.sqrt(_SCALE_MASS * n)
-        rows = np.column_stack([
-            normals.real,
-            normals.imag,
-            -arms_a.imag * turning[a],
-            arms_b.imag * turning[b],
-            (arms_a.real * scaled[a] - arms_b.real * scaled[b]) / mass,
-            self._wanted - self._gaps,
-        ])  # fmt: skip
-        bodies, motion = np.minimum(np.column_stack([a, b % len(centres)]), n), np.zeros((n + 1, 3))
+        bodies, poses, (pairs, offsets, _) = self._bodies, self._poses, self._contacts
+        nesting, n, count = bodies.nesting, bodies.nesting.count, len(self._gaps)
+        arms = np.maximum(poses.scale * bodies.extents, self._radius / _MAX_ROTATION)
+        turning, mass = bodies.may_turn / arms, np.sqrt(_SCALE_MASS * n)
+        vertices = np.concatenate([pairs[:, 0], self._at_walls])
+        normals = np.concatenate([offsets / (np.abs(offsets) + 1e-300), _INWARD[self._walls]])
+        contacts = self._placed.points[vertices], offsets, normals
+        sides = bodies.owners[vertices], bodies.owners[pairs[:, 1]]
+        moving, rows = np.empty((count, 2), np.int64), np.empty((count, 6))
+        rows[:, 5], motion = self._wanted - self._gaps, np.zeros((n + 1, 3))
+        _linearise(
+            *contacts, *sides, bodies.centres(poses), turning, bodies.scaled / mass, moving, rows
+        )
         push, limit = pressure * self._radius, np.log(nesting.max_scale / poses.scale) + 1e-9
-        growth = solve_contacts(bodies, rows, push * mass, limit * mass, motion) / mass
-        return as_complex(motion[:n, :2]), motion[:n, 2] * turning[:n], growth
+        growth = solve_contacts(moving, rows, push * mass, limit * mass, motion) / mass
+        return as_complex(motion[:n, :2]), motion[:n, 2] * turning, growth
 
     def _keeps_sides(self, trial: Poses, turns: Points) -> bool:
         """Whether each vertex is still beyond its edge, along the normal that separated them."""
         (pairs, offsets, _), after = self._contacts, self._bodies.placed(trial)
-        vertices, edges = pairs.T
-        turns = np.append(turns, np.ones(after.size - len(turns)))
-        axes, distances = (offsets * turns[self._bodies.owners[edges]]).conj(), np.abs(offsets)
-        least = 0.2 * distances * np.minimum(distances, self._wanted)
-        ends = after.points[edges], after.points[after.following[edges]]
-        return all(((axes * (after.points[vertices] - end)).real > least).all() for end in ends)
+        edges = after.points, after.following, self._bodies.owners
+        return _are_beyond(*edges, pairs, offsets, turns, self._wanted)
+
+
+@kernel
+def _linearise(
+    points: Points1,
+    offsets: Points1,
+    normals: Points1,
+    vertex_owners: Ints1,
+    edge_owners: Ints1,
+    centres: Points1,
+    turning: Floats1,
+    growing: Floats1,
+    moving: Ints2,
+    rows: Floats2,
+) -> None:
+    """The bodies and the coefficients of `solve_contacts`. A contact with no edge is a wall's."""
+    fixed = len(turning)
+    for k in range(len(rows)):
+        rows[k, 0], rows[k, 1], rows[k, 3], rows[k, 4] = normals[k].real, normals[k].imag, 0.0, 0.0
+        moving[k, 1] = fixed
+        for side in range(1 + (k < len(edge_owners))):
+            body, sign = edge_owners[k] if side else vertex_owners[k], 1 - 2 * side
+            point = points[k] - offsets[k] if side else points[k]
+            # In the frame of the normal, the real part answers to growth and the other to rotation.
+            arm = normals[k].conjugate() * (point - centres[body])
+            moving[k, side] = min(body, fixed)
+            rows[k, 2 + side] = -sign * arm.imag * turning[body] if body < fixed else 0.0
+            rows[k, 4] += sign * arm.real * growing[body]
+
+
+@kernel
+def _are_beyond(
+    points: Points1,
+    following: Ints1,
+    owners: Ints1,
+    pairs: Ints2,
+    offsets: Points1,
+    turns: Points1,
+    wanted: float,
+) -> bool:
+    for k in range(len(pairs)):
+        vertex, edge, offset = points[pairs[k, 0]], pairs[k, 1], offsets[k]
+        axis = (offset * turns[owners[edge]] if owners[edge] < len(turns) else offset).conjugate()
+        distance = np.sqrt(offset.real**2 + offset.imag**2)
+        for end in (points[edge], points[following[edge]]):
+            if not (axis * (vertex - end)).real > 0.2 * distance * min(distance, wanted):
+                return False
+    return True

@@ -41,20 +41,38 @@ class Proximity(NamedTuple):
     @classmethod
     def of(cls, polygons: Polygons, layers: Ints, bodies: Ints, reach: float) -> "Proximity":
         """Those with a gap below `reach`, between polygons (n,) of one layer and of two bodies."""
-        points, following, radii, _ = polygons
+        return EdgeOrder.of(polygons, layers, bodies).proximity(polygons, reach)
+
+
+class EdgeOrder(NamedTuple):
+    """k edges in Morton order. It serves for as long as their polygons move only a little."""
+
+    edges: Ints  # (k,)
+    layers: Ints  # (k,) of each of those
+    bodies: Ints
+
+    @classmethod
+    def of(cls, polygons: Polygons, layers: Ints, bodies: Ints) -> "EdgeOrder":
+        """From the layer and the body (n,) of each polygon."""
         owners = polygons.owners
-        order = morton_order(as_real(points), layers[owners])
-        # Layers lie side by side, so that the BVH separates them.
-        shifts = layers[owners] * (np.ptp(points.real) + 2 * (reach + radii.max()) + 1)
-        ends = np.column_stack([points + shifts, points[following] + shifts])[order]
-        margins = polygons.vertex_radii[order] + reach / 2
-        boxes = build_bvh(as_real(ends).reshape(-1, 2, 2), bodies[owners][order], margins)
-        tables, size = (boxes, order, *polygons[:3], polygons.vertex_radii), 8 * len(points)
+        edges = morton_order(as_real(polygons.points), layers[owners])
+        return cls(edges, layers[owners[edges]], bodies[owners[edges]])
+
+    def proximity(self, polygons: Polygons, reach: float) -> Proximity:
+        """As `Proximity.of`."""
+        (points, following, radii, _), order = polygons, self.edges
+        vertex_radii, ends = polygons.vertex_radii, np.empty((len(order), 2), complex)
+        ends[:, 0], ends[:, 1] = points[order], points[following[order]]
+        if self.layers.any():  # they lie side by side, so that the BVH separates them
+            ends += self.layers[:, None] * (np.ptp(points.real) + 2 * (reach + radii.max()) + 1)
+        margins = vertex_radii[order] + reach / 2
+        boxes = build_bvh(as_real(ends).reshape(-1, 2, 2), self.bodies, margins)
+        tables, size = (boxes, order, points, following, radii, vertex_radii), 8 * len(points)
         most = _MAX_CONTACTS[0] * len(points) + _MAX_CONTACTS[1]
         while size <= most:
-            found = cls(np.empty((size, 2), np.int64), np.empty(size, complex), np.empty(size))
+            found = np.empty((size, 2), np.int64), np.empty(size, complex), np.empty(size)
             if (count := _collect(*tables, reach, most, *found)) <= size:
-                return cls._make(array[:count] for array in found)
+                return Proximity._make(array[:count] for array in found)
             size = count
         raise Piled
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 class Effort(NamedTuple):
     """The budget of one search."""
 
-    rounds: int  # of `ATTEMPTS` each
+    rounds: int
+    attempts: int  # in each, side by side. It is fixed, so that the thread count changes no result
     work: float  # of one attempt's overlap minimisation
     pixels: int  # its grid has about this many, squared
     large: int  # the most polygons that it takes
@@ -23,8 +24,9 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    "quick": Effort(1, work=1e8, pixels=160, large=64, steps=14, compacted=200, spread=0.02),
-    "thorough": Effort(10, work=6e8, pixels=224, large=128, steps=40, compacted=2000, spread=0.01),
+    "quick": Effort(1, 1, work=4e7, pixels=160, large=64, steps=14, compacted=200, spread=0.02),
+    "thorough": Effort(
+        10, 2, work=6e8, pixels=224, large=128, steps=40, compacted=2000, spread=0.01
+    ),
 }
-FILL_ONLY = Effort(rounds=0, work=0, pixels=0, large=0, steps=0, compacted=0)
-ATTEMPTS = 2  # run side by side. It is fixed, so that the thread count changes no result
+FILL_ONLY = Effort(rounds=0, attempts=1, work=0, pixels=0, large=0, steps=0, compacted=0)

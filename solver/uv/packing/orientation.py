@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Bools, Floats, arange
+from ...arrays import Bools, Floats, Ints1, Points1, arange
 from ...geometry import groups
 from ...geometry.groups import Runs
 from ...geometry.plane import Points, direction, phasors
+from ...runtime.kernels import kernel
 from .polygons import Polygons
 from .problem import ANY_ANGLE, NO_ROTATION
 
@@ -79,6 +80,17 @@ def least_box_rotations(polygons: Polygons) -> Points:
     return best
 
 
+@kernel
+def _find_extremes(points: Points1, turns: Points1, extremes: Ints1) -> None:
+    """The rightmost point after each rotation."""
+    for k in range(len(turns)):
+        most, extremes[k] = -np.inf, 0
+        for index in range(len(points)):
+            x = (points[index] * turns[k]).real
+            if x > most:
+                most, extremes[k] = x, index
+
+
 def largest_fit(points: Points, rotations: int, room: complex) -> tuple[complex, float]:
     """The rotation at which points (k,) fit a rectangle at the largest scale, and that scale."""
 
@@ -91,7 +103,9 @@ def largest_fit(points: Points, rotations: int, room: complex) -> tuple[complex,
     if rotations == ANY_ANGLE:
         # The extreme points in these directions stand in for the convex hull.
         directions = phasors(np.pi / 90 * arange(180))
-        hull = points[[np.argmax((points * each).real) for each in directions]]
+        extremes = np.empty(len(directions), np.int64)
+        _find_extremes(points, directions, extremes)
+        hull = points[np.unique(extremes)]
         coarse = directions[np.argmax(scales(directions[:90], hull))]
         fine = coarse * phasors(np.radians(np.linspace(-2, 2, 81)))
         turns = np.append(turns, fine[np.argmax(scales(fine, hull))])

@@ -1,19 +1,20 @@
 """Polygons as runs of square pixels, and the search for where one overlaps a weighted image least.
 
-The image holds prefix sums along its rows, so a polygon's overlap costs two reads for each run.
+The image holds prefix sums along its rows, so a polygon's overlap costs two reads for each run. It
+is stored column by column, `pitch` apart, so that those sums vectorise.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Compact1, Compact2, Index, Ints, Ints1, Ints2
-from ...runtime.kernels import inline, subroutine
+from ...arrays import Compact1, Compact2, Floats2, Index, Ints, Ints1, Ints2
+from ...runtime.kernels import inline, kernel, subroutine
 from .raster import Raster
 from .scanlines import Spans
 
-# The coarse search reads about this many of a polygon's runs, at this many heights in a tile.
-_COARSE_RUNS, _COARSE_ROWS = 12, 20
+# The coarse search reads about this many of a polygon's runs, in this many columns of a tile.
+_COARSE_RUNS, _COARSE_COLUMNS = 12, 20
 VECTOR = 32  # the inner loop is padded to a multiple of this, so that it has no scalar remainder
 # The moves of the pattern search: in x, in y, and to a neighbouring rotation.
 _DX = 1, 0, -1, 0, 1, -1, -1, 1, 0, 0
@@ -40,9 +41,9 @@ class Pixels(NamedTuple):
         columns = int(raster.nesting.size.real / pixel + 1e-9)
 
         def runs(spans: Spans, first_rows: Ints | int) -> Compact2:
-            left, right = spans.ends.T / pixel
-            ends = np.clip([np.floor(left + 1e-9), np.ceil(right - 1e-9)], 0, columns)
-            return np.column_stack([spans.rows + first_rows, *ends]).astype(np.int32)
+            found = np.empty((len(spans.rows), 3), np.int32)
+            _round_outwards(spans.rows + first_rows, spans.ends, 1 / pixel, columns, found)
+            return found
 
         extents = np.ceil(np.column_stack([sizes.real, sizes.imag]) / pixel - 1e-9)
         limits = ([columns, raster.rows] - extents).astype(np.int64)
@@ -50,6 +51,14 @@ class Pixels(NamedTuple):
         obstacles = runs(raster.obstacles, tiles * raster.rows)
         by_row = obstacles[np.argsort(obstacles[:, 0], kind="stable")]
         return cls(runs(spans, 0), spans.starts, limits, by_row, columns)
+
+
+@kernel
+def _round_outwards(rows: Ints1, ends: Floats2, factor: float, columns: int, runs: Compact2) -> None:
+    for k in range(len(rows)):
+        runs[k, 0] = rows[k]
+        runs[k, 1] = min(max(np.floor(ends[k, 0] * factor + 1e-9), 0.0), columns)
+        runs[k, 2] = min(max(np.ceil(ends[k, 1] * factor - 1e-9), 0.0), columns)
 
 
 @inline
@@ -79,8 +88,9 @@ def _overlap(image: Compact1, pitch: int, shapes: Shapes, variant: Index, origin
     runs, starts, _ = shapes
     total = 0
     for run in range(starts[variant], starts[variant + 1]):
-        row = origin + runs[run, 0] * pitch
-        total += image[np.uint64(row + runs[run, 2])] - image[np.uint64(row + runs[run, 1])]
+        row = origin + runs[run, 0]
+        left, right = row + runs[run, 1] * pitch, row + runs[run, 2] * pitch
+        total += image[np.uint64(right)] - image[np.uint64(left)]
     return total
 
 
@@ -88,29 +98,30 @@ def _overlap(image: Compact1, pitch: int, shapes: Shapes, variant: Index, origin
 def coarse_search(
     image: Compact1, pitch: int, rows: int, shapes: Shapes, variant: Index, random: Ints1
 ) -> tuple[Place, int, int]:
-    """Sample every column of some rows: the best place, its estimated overlap, and the work."""
+    """Sample every row of some columns: the best place, its estimated overlap, and the work."""
     runs, starts, limits = shapes
-    start, stop, width = starts[variant], starts[variant + 1], limits[variant, 0] + 1
-    skip, stride = max(1, (stop - start) // _COARSE_RUNS), max(1, rows // _COARSE_ROWS)
-    sums = np.empty((width + VECTOR - 1) // VECTOR * VECTOR, np.int32)
+    start, stop, height = starts[variant], starts[variant + 1], limits[variant, 1] + 1
+    skip, last = max(1, (stop - start) // _COARSE_RUNS), limits[variant, 0]
+    stride = max(1, len(image) // pitch // _COARSE_COLUMNS)
+    sums = np.empty((height + VECTOR - 1) // VECTOR * VECTOR, np.int32)
     least, x, y, tile, work = 1 << 40, 0, 0, 0, 0
-    for t in range((len(image) - VECTOR) // (pitch * rows)):
-        last = limits[variant, 1]
-        for row in range(draw(random, min(stride, last + 1)), last + 1, stride):
+    for t in range(pitch // rows):
+        for column in range(draw(random, min(stride, last + 1)), last + 1, stride):
             sums[:] = 0
             for run in range(start + skip // 2, stop, skip):
-                at = (t * rows + row + runs[run, 0]) * pitch
-                left, right = image[at + runs[run, 1] :], image[at + runs[run, 2] :]
-                for column in range(len(sums)):
-                    sums[column] += right[column] - left[column]
+                at = column * pitch + t * rows + runs[run, 0]
+                left = np.uint64(at + runs[run, 1] * pitch)
+                right = np.uint64(at + runs[run, 2] * pitch)
+                for row in range(np.uint64(len(sums))):
+                    sums[row] += image[right + row] - image[left + row]
                 work += len(sums) // 8 + 4
             lowest = sums[0]
-            for column in range(width):
-                lowest = min(lowest, sums[column])
+            for row in range(np.uint64(height)):
+                lowest = min(lowest, sums[row])
             if lowest < least:
-                least, x, y, tile = lowest, 0, row, t
-                while sums[x] != lowest:
-                    x += 1
+                least, x, y, tile = lowest, column, 0, t
+                while sums[y] != lowest:
+                    y += 1
     return (variant, x, y, tile), least * skip, work
 
 
@@ -126,7 +137,7 @@ def pattern_search(
 ) -> tuple[Place, int, int]:
     """Descend from a place, within this range of variants: the last, its overlap, and the work."""
     (_, starts, limits), (v, x, y, tile), (first, stop) = shapes, place, variants
-    overlap = _overlap(image, pitch, shapes, v, (tile * rows + y) * pitch + x)
+    overlap = _overlap(image, pitch, shapes, v, x * pitch + tile * rows + y)
     move = failures = work = 0
     while overlap and failures < len(_DX):
         w, column, row, trial = v, x + _DX[move], y + _DY[move], overlap
@@ -136,7 +147,7 @@ def pattern_search(
             row += (limits[w, 1] - limits[v, 1] + draw(random, 2)) // 2
         column, row = min(max(column, 0), limits[w, 0]), min(max(row, 0), limits[w, 1])
         if min(column, row) >= 0:
-            trial = _overlap(image, pitch, shapes, w, (tile * rows + row) * pitch + column)
+            trial = _overlap(image, pitch, shapes, w, column * pitch + tile * rows + row)
             work += starts[w + 1] - starts[w]
         if trial < overlap:
             v, x, y, overlap, failures = w, column, row, trial, 0

@@ -52,7 +52,7 @@ class Polygons(NamedTuple):
     @property
     def owners(self) -> Ints:
         """(k,) the region of each edge."""
-        return Runs(self.starts).broadcast(arange(self.size))
+        return arange(self.size).repeat(self.starts[1:] - self.starts[:-1])
 
     @property
     def vectors(self) -> Points:
@@ -101,10 +101,11 @@ class Polygons(NamedTuple):
 
     def transformed(self, factors: ArrayLike, offsets: ArrayLike = 0) -> "Polygons":
         """Each region times its complex factor (n,), plus its offset (n,)."""
-        spread = Runs(self.starts).broadcast
-        factors, offsets = (np.broadcast_to(each, self.size) for each in (factors, offsets))
-        points = self.points * spread(factors) + spread(offsets)
-        return self._replace(points=points, radii=self.radii * spread(np.abs(factors)))
+        similarities = np.empty((2, self.size), complex)
+        similarities[0], similarities[1] = factors, offsets
+        points, radii = np.empty(len(self.points), complex), np.empty(len(self.points))
+        _transform(self.points, self.radii, self.starts, *similarities, points, radii)
+        return Polygons(points, self.following, radii, self.starts)
 
     def stretched(self, factors: complex) -> "Polygons":
         """Exact polygons with x times the real part, and y times the imaginary, both positive."""
@@ -155,6 +156,23 @@ class Polygons(NamedTuple):
 
 
 @kernel
+def _transform(
+    points: Points1,
+    radii: Floats1,
+    starts: Ints1,
+    factors: Points1,
+    offsets: Points1,
+    new_points: Points1,
+    new_radii: Floats1,
+) -> None:
+    for region in range(len(factors)):
+        scale = abs(factors[region])
+        for k in range(starts[region], starts[region + 1]):
+            new_points[k] = points[k] * factors[region] + offsets[region]
+            new_radii[k] = radii[k] * scale
+
+
+@kernel
 def _simplify(points: Points1, loops: Ints1, limits: Floats1, kept: Bools1, radii: Floats1) -> None:
     """Split each chord at its farthest point. Its radius covers the points outside it."""
     ends = np.empty(len(points) + 1, np.int64)  # a stack
@@ -174,7 +192,7 @@ def _simplify(points: Points1, loops: Ints1, limits: Floats1, kept: Bools1, radi
             for k in range(first + 1, last):
                 point = points[start + k % size]
                 offset, along = segment_offset(point, tail, head)
-                distance = abs(offset)
+                distance = np.sqrt(offset.real**2 + offset.imag**2)
                 if distance > deviation:
                     farthest, deviation = k, distance
                 is_inside = 0 < along < 1 and ((head - tail).conjugate() * offset).imag > 0

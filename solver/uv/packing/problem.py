@@ -48,6 +48,8 @@ class Obstacles(NamedTuple):
 
     def at(self, scale: float) -> Polygons:
         """The polygons, in their tiles' coordinates."""
+        if not len(self.tiles):
+            return self.polygons
         return self.polygons.transformed(np.where(self.scaled, scale, 1.0), self.positions)
 
     def take(self, kept: Ints) -> "Obstacles":

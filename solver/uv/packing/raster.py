@@ -1,5 +1,6 @@
 """A nesting problem at one scale, with each polygon rasterised at each of its rotations."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -34,9 +35,7 @@ class Raster:
         self.row_height = nesting.size.imag / rows
         self.starts = np.append(0, cumsum(rotation_counts))  # (n + 1,) each polygon's first variant
         # Not `cached_property`: until Python 3.12 its lock would make the attempts take turns.
-        self.variants = self._variants()
-        obstacles = nesting.obstacles.at(scale)  # in their tiles' frames
-        self.obstacles = Spans.of(obstacles, nesting.margin, self.row_height, rows)
+        self.variants, self.obstacles = self._variants(), self._obstacles()
 
     def _variants(self) -> Variants:
         """Of each polygon in turn, counter-clockwise from no rotation."""
@@ -48,6 +47,22 @@ class Raster:
         low, sizes = dilated_boxes(polygons, nesting.margin)
         spans = Spans.of(polygons.transformed(1, -low), nesting.margin, self.row_height, self.rows)
         return Variants(spans, owners, rotations, -low, sizes)
+
+    def with_fewer_rows(self, rows: int) -> "Raster":
+        """The same spans on so many higher rows: the scale and the margins grow in proportion."""
+        grown, factor = copy(self), self.rows / rows
+        grown.scale, grown.rows = self.scale * factor, rows
+        grown.row_height = self.nesting.size.imag / rows
+        spans, owners, rotations, centroids, sizes = self.variants
+        spans = spans._replace(ends=factor * spans.ends)
+        grown.variants = Variants(spans, owners, rotations, factor * centroids, factor * sizes)
+        grown.obstacles = grown._obstacles()
+        return grown
+
+    def _obstacles(self) -> Spans:
+        """In their tiles' frames."""
+        obstacles = self.nesting.obstacles.at(self.scale)
+        return Spans.of(obstacles, self.nesting.margin, self.row_height, self.rows)
 
     def free_space(self) -> FreeSpace:
         """The tiles, less the obstacles."""

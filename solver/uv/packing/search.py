@@ -1,6 +1,6 @@
 """The search for the largest scale: a bisection of fills first, and then attempts to better it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ from ...runtime import threads
 from ...runtime.progress import Progress
 from .attempts import Attempts
 from .compaction import compact
-from .effort import ATTEMPTS, Effort
+from .effort import Effort
 from .orientation import largest_fit
 from .problem import Nesting, Poses
 
@@ -94,12 +94,12 @@ class _Search:
         if self.best is None:
             return
         filled = self.best
-        for first in range(0, effort.rounds * ATTEMPTS, ATTEMPTS):
-            self.progress.report((first + 1) / (effort.rounds * ATTEMPTS + 2))
+        for first in range(0, total := effort.rounds * effort.attempts, effort.attempts):
+            self.progress.report((first + 1) / (total + 2))
             if self._is_over:
                 break
             attempt = partial(self._attempts.better, self.best, self._first_misfit)
-            for found in threads.parallel_map(attempt, range(first, first + ATTEMPTS)):
+            for found in threads.parallel_map(attempt, range(first, first + effort.attempts)):
                 self._keep(found)
         # After one round of attempts, their own compaction mostly leaves little to gain.
         is_compact = effort.rounds == 1 and self.best is not filled and not effort.finishes
@@ -143,8 +143,7 @@ class _Search:
         scales = [high if is_roomy else high * ratio, high * ratio**2]
         least = _MIN_SCALE_AMONG_OBSTACLES if len(self.nesting.obstacles.tiles) else _MIN_SCALE
         while high > least * self._bound:
-            fills = threads.parallel_map(partial(self._attempts.fill, self.nesting), scales)
-            for scale, found in zip(scales, fills, strict=True):
+            for scale, found in self._fills(scales):
                 if isinstance(found, Poses):
                     self._keep(found)
                     low = scale
@@ -154,6 +153,13 @@ class _Search:
                 return
             ratio = (low / high) ** (1 / 3) if low else max(ratio**1.5, 0.7)
             scales = [high * ratio, high * ratio**2]
+
+    def _fills(self, scales: list[float]) -> Iterator[tuple[float, Poses | int]]:
+        """Each scale and its fill: side by side if that is faster, or else only as they are read."""
+        fill = partial(self._attempts.fill, self.nesting)
+        is_parallel = threads.thread_count() > 1 and self.nesting.count > self.effort.large
+        fills = threads.parallel_map(fill, scales) if is_parallel else map(fill, scales)
+        return zip(scales, fills, strict=True)
 
     @property
     def _precision(self) -> float:

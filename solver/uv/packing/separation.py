@@ -33,7 +33,7 @@ def separate(
     fits = (pixels.limits >= 0).all(axis=1)
     likeness = (variants.rotations * start.rotations[variants.owners].conj()).real
     chosen = groups.argmax(variants.owners, np.where(fits, likeness, -2.0), n)
-    spent = 60 * len(pixels.runs)  # for rasterising
+    spent = 5 * len(pixels.runs)
     if not fits[chosen].all():
         return None, spent
     corners = (start.positions - variants.centroids[chosen]) / raster.row_height
@@ -67,8 +67,8 @@ def _search(
     budget: int,
 ) -> tuple[bool, int]:
     """Sweep until nothing overlaps, or the budget ends. The first sweep only measures."""
-    n, pitch, shapes = len(places), columns + 1, (runs, run_starts, limits)
-    image = np.zeros(tiles * rows * pitch + VECTOR, np.int32)
+    n, pitch, shapes = len(places), tiles * rows, (runs, run_starts, limits)
+    image = np.zeros((columns + 1) * pitch + VECTOR, np.int32)
     overlaps, order = np.zeros((n, n + 1), np.int64), np.empty(n, np.int64)
     work, is_first = 0, True
     while True:
@@ -136,24 +136,25 @@ def _weighted_image(
     moving: Index,
 ) -> int:
     """Draw all but one polygon with their weights, as prefix sums. Returns the work."""
-    (runs, starts, _), n, work = shapes, len(places), len(image) // 2
+    (runs, starts, _), n, work = shapes, len(places), len(image) // 6
     image[:] = 0
     for j in range(n + 1):
         own, origin, weight = obstacles, 0, int(4 * weights[moving, j]) * (j != moving)
         if j < n:
             own = runs[starts[places[j, 0]] : starts[places[j, 0] + 1]]
-            origin = (places[j, 3] * rows + places[j, 2]) * pitch + places[j, 1]
+            origin = places[j, 1] * pitch + places[j, 3] * rows + places[j, 2]
         for run in range(len(own)):
-            row = origin + own[run, 0] * pitch
-            image[np.uint64(row + own[run, 1])] += weight
-            image[np.uint64(row + own[run, 2])] -= weight
+            row = origin + own[run, 0]
+            image[np.uint64(row + own[run, 1] * pitch)] += weight
+            image[np.uint64(row + own[run, 2] * pitch)] -= weight
         work += 3 * len(own)
+    densities, totals = np.zeros(pitch, np.int32), np.zeros(pitch, np.int32)
     for start in range(0, len(image) - VECTOR, pitch):
-        line, density, total = image[start : start + pitch], 0, 0
-        for x in range(pitch):
-            density += line[x]
-            line[x] = total
-            total += density
+        column = image[start : start + pitch]
+        for y in range(np.uint64(pitch)):
+            densities[y] += column[y]
+            column[y] = totals[y]
+            totals[y] += densities[y]
     return work
 
 

@@ -28,6 +28,14 @@ def rasterise(corners: Floats, size: int) -> CoveredPixels:
     return CoveredPixels(np.flatnonzero(covered), finite[owners[covered]], weights[covered])
 
 
+def depth_buffer(corners: Floats, size: int) -> Floats:
+    """(size, size) the largest z of finite triangles, given as to `rasterise`; -inf where none is."""
+    points = (corners - np.array([0.5, 0.5, 0.0])).reshape(-1, 3)
+    depths = np.full((size, size), -np.inf)
+    _draw_depths(points, arange(len(points)).reshape(-1, 3), depths, np.empty((0, 0), np.int64))
+    return depths
+
+
 @inline
 def scanline(a: Vector, b: Vector, c: Vector, y: float) -> tuple[float, float, float, float]:
     """A triangle's least and greatest x at this height, and z at both; inf and -inf if none."""
@@ -81,6 +89,11 @@ def barycentric(corners: Floats3, t: int, x: float, y: float) -> tuple[float, fl
         return 1 / 3, 1 / 3, 1 / 3
     second, third = (x * by - y * bx) / area, (ax * y - ay * x) / area
     return 1 - second - third, second, third
+
+
+@kernel
+def _draw_depths(points: Floats2, triangles: Ints2, depths: Floats2, owners: Ints2) -> None:
+    draw(points, triangles, depths, owners)
 
 
 @kernel

@@ -10,7 +10,7 @@ from ...arrays import Bools, Floats, Ints
 from ...geometry import groups
 from ...geometry.distortion import Metric, squared_norms
 from ...geometry.measures import normals, unit_vectors
-from ...geometry.rasterise import rasterise
+from ...geometry.rasterise import depth_buffer
 from .charts import Charts
 from .gluing import incident_triangles
 from .welding import welded
@@ -153,8 +153,7 @@ def _seen(triangles: Floats, points: Floats, view: Floats, size: int) -> Bools:
     low, high = triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))
     scale = (size - 2) / ((high - low)[:2].max() or 1.0)
     triangles, points = ((p - (low + high) / 2) * scale + size / 2 for p in (triangles, points))
-    pixels, nearest, weights = rasterise(triangles, size)
-    depths = np.full(size**2, np.inf)  # a seam on the silhouette is seen edge-on, if at all
-    depths[pixels] = (weights * triangles[nearest, :, 2]).sum(axis=1)
     columns, rows = points[:, :2].astype(np.int64).T
-    return points[:, 2] > depths[rows * size + columns] - _DEPTH_BIAS
+    depths = depth_buffer(triangles, size)[rows, columns]
+    # Where nothing is drawn, a seam is on the silhouette, and is seen edge-on, if at all.
+    return np.isfinite(depths) & (points[:, 2] > depths - _DEPTH_BIAS)

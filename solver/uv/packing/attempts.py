@@ -22,7 +22,9 @@ from .strips import Strips
 # The small polygons may take these fractions of the space left unused, in successive attempts.
 _SMALL_FRACTIONS = 0.15, 0.3, 0.08, 0.2
 _FIRST_STEP, _LEAST_STEP = 0.02, 0.004  # by which overlap minimisation raises the scale
-_ROWS_EACH = 48  # of a fill, across a polygon of average size
+# A fill's rows across a polygon of average size, and the range of their number in a tile. Beyond
+# that range each polygon still gets the fewer, since about one of its rows is wasted.
+_ROWS_EACH, _FEWER_ROWS_EACH, _TILE_ROWS = 48, 32, (256, 2048)
 _RASTER_WORK = 30  # for each span, in the units of `separate`
 _MAX_REFILLED = 30_000  # polygons, over all the attempts that only fill again
 
@@ -38,7 +40,8 @@ class Attempts:
 
     def fill(self, nesting: Nesting, scale: float, seed: int | None = None) -> Poses | int:
         """`bottom_left_fill` of all or some; with a seed, with more rotations and some disorder."""
-        rows = self._rows(max(_ROWS_EACH * np.sqrt(self.nesting.count / nesting.tiles), 256))
+        across = np.sqrt(self.nesting.count / nesting.tiles)
+        rows = self._rows(max(np.clip(_ROWS_EACH * across, *_TILE_ROWS), _FEWER_ROWS_EACH * across))
         strips = Strips.of(nesting)
         if strips.count == 1 or not (narrow := strips.are_narrow(nesting, scale)).any():
             return self._filled(nesting, scale, rows, seed)
@@ -89,7 +92,7 @@ class Attempts:
         rows = self._rows(max(self.effort.pixels / np.sqrt(large.tiles), 48))
         coarse = large.simplified(0.25 * large.size.imag / rows, start.scale)
         counts = _rotation_counts(large, start.scale, 64)
-        budget = int(self.effort.work * min(1.0, large.count / 8))
+        budget = int(min(self.effort.work, self.effort.work_each * large.count))
         left, random, step = budget, np.array([seed], np.int64), _FIRST_STEP
         scale, found = start.scale * 0.96, list[Poses]()  # pixels are coarser than a fill's rows
         base = Raster(coarse, scale, rows, counts)

@@ -70,7 +70,7 @@ class Image:
             tiles, covered = self._covered(poses)
             progress.coverage = covered / tiles
 
-        effort = effort or EFFORTS[self.settings.effort]._replace(finishes=self.keeps)
+        effort = effort or EFFORTS[self.settings.effort]
         corner, size = (complex(stretched(np.array(k), self.size)) for k in self.settings.region)
         nesting = nesting.within(corner, size) if self.settings.has_region else nesting
         is_plain = not self.settings.has_region and self.pieces.families is None

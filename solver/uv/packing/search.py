@@ -93,7 +93,6 @@ class _Search:
             self._resume(start, effort.steps_for_all(nesting.count))
         if self.best is None:
             return
-        filled = self.best
         for first in range(0, total := effort.rounds * effort.attempts, effort.attempts):
             self.progress.report((first + 1) / (total + 2))
             if self._is_over:
@@ -101,9 +100,7 @@ class _Search:
             attempt = partial(self._attempts.better, self.best, self._first_misfit)
             for found in threads.parallel_map(attempt, range(first, first + effort.attempts)):
                 self._keep(found)
-        # After one round of attempts, their own compaction mostly leaves little to gain.
-        is_compact = effort.rounds == 1 and self.best is not filled and not effort.finishes
-        is_final = is_compact or self.best.scale >= nesting.max_scale or self.progress.accepted
+        is_final = self.best.scale >= nesting.max_scale or self.progress.accepted
         if not is_final and (steps := effort.steps_for_all(nesting.count)):
             self._keep(compact(nesting, self.best, steps, self.progress))
 

@@ -34,8 +34,8 @@ def separate(
     likeness = (variants.rotations * start.rotations[variants.owners].conj()).real
     chosen = groups.argmax(variants.owners, np.where(fits, likeness, -2.0), n)
     spent = 5 * len(pixels.runs)
-    if not fits[chosen].all():
-        return None, spent
+    if not fits[chosen].all():  # charged for, since trying again at this scale is of no use
+        return None, spent + budget // 4
     corners = (start.positions - variants.centroids[chosen]) / raster.row_height
     cells = np.clip(np.rint([corners.real, corners.imag]).T, 0, pixels.limits[chosen])
     places = np.column_stack([chosen, cells, start.tiles]).astype(np.int64, order="C")

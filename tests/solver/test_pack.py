@@ -7,6 +7,7 @@ import pytest
 
 from flipfree.solver import Cancelled, Progress, UVError, UVSettings, measure, pack
 from flipfree.solver.runtime import threads
+from flipfree.solver.uv.packing import strips
 from flipfree.solver.uv.packing.effort import EFFORTS
 from tests.support import judge, layouts
 from tests.support.layouts import blob, disc, moved, rectangle, ring, spread
@@ -56,6 +57,18 @@ def test_nine_squares_fill_the_tile_with_exactly_their_margins(margin):
     result, _, after = packed(shapes, margin=margin)
     assert result.coverage == pytest.approx((1 - 6 * margin) ** 2, abs=3e-4)
     assert layouts.least_gap(after, layouts.labels(shapes)) == pytest.approx(2 * margin, abs=5e-5)
+
+
+@pytest.mark.parametrize("tiles", [1, 2])
+def test_a_fill_in_strips_keeps_the_gaps_round_an_island_that_crosses_them(monkeypatch, tiles):
+    shapes = [moved(ring(), 6, -9), *blobs(300)]
+    whole = packed(shapes, tile_count=tiles)[0]
+    monkeypatch.setattr(strips, "_POLYGONS_ACROSS", 5)
+    monkeypatch.setattr(strips, "_MAX_EXTENT", 0.25)
+    result, _, after = packed(shapes, tile_count=tiles)
+    assert layouts.least_gap(after, layouts.labels(shapes)) >= 0.002
+    assert layouts.border(after) >= 0.001 and layouts.udims(after).max() == 1000 + tiles
+    assert 0.9 * whole.coverage < result.coverage != whole.coverage
 
 
 def test_a_disc_goes_into_a_ring_but_not_into_its_box():

@@ -41,8 +41,8 @@ class Attempts:
     def fill(self, nesting: Nesting, scale: float, seed: int | None = None) -> Poses | int:
         """`bottom_left_fill` of all or some; with a seed, with more rotations and some disorder."""
         across = np.sqrt(self.nesting.count / nesting.tiles)
-        rows = self._rows(max(np.clip(_ROWS_EACH * across, *_TILE_ROWS), _FEWER_ROWS_EACH * across))
-        strips = Strips.of(nesting)
+        resolution = max(np.clip(_ROWS_EACH * across, *_TILE_ROWS), _FEWER_ROWS_EACH * across)
+        rows, strips = self._rows(self.effort.fineness * resolution), Strips.of(nesting)
         if strips.count == 1 or not (narrow := strips.are_narrow(nesting, scale)).any():
             return self._filled(nesting, scale, rows, seed)
         order, count = np.argsort(narrow, kind="stable"), int((~narrow).sum())

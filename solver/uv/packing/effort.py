@@ -15,6 +15,7 @@ class Effort(NamedTuple):
     steps: int  # of an attempt's compaction
     compacted: int  # the most polygons that are compacted all together
     spread: float = 0.0  # by which the scales of two searches with the same shapes may differ
+    fineness: float = 1.0  # a factor on the rows of a fill, and on the precision of its scale
 
     def steps_for_all(self, count: int) -> int:
         """The steps of compacting so many polygons together: fewer for many, and then none."""
@@ -30,3 +31,4 @@ EFFORTS = {
     ),
 }
 FILL_ONLY = Effort(0, 1, work_each=0, work=0, pixels=0, large=0, steps=0, compacted=0)
+ROUGH_FILL = FILL_ONLY._replace(fineness=1 / 3)  # to estimate a scale

@@ -54,7 +54,9 @@ class Pixels(NamedTuple):
 
 
 @kernel
-def _round_outwards(rows: Ints1, ends: Floats2, factor: float, columns: int, runs: Compact2) -> None:
+def _round_outwards(
+    rows: Ints1, ends: Floats2, factor: float, columns: int, runs: Compact2
+) -> None:
     for k in range(len(rows)):
         runs[k, 0] = rows[k]
         runs[k, 1] = min(max(np.floor(ends[k, 0] * factor + 1e-9), 0.0), columns)

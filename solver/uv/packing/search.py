@@ -152,7 +152,7 @@ class _Search:
             scales = [high * ratio, high * ratio**2]
 
     def _fills(self, scales: list[float]) -> Iterator[tuple[float, Poses | int]]:
-        """Each scale and its fill: side by side if that is faster, or else only as they are read."""
+        """Each scale and its fill: side by side if that is faster, or else as they are read."""
         fill = partial(self._attempts.fill, self.nesting)
         is_parallel = threads.thread_count() > 1 and self.nesting.count > self.effort.large
         fills = threads.parallel_map(fill, scales) if is_parallel else map(fill, scales)
@@ -161,7 +161,7 @@ class _Search:
     @property
     def _precision(self) -> float:
         """Of the bisection. Few polygons need little, since the attempts go on from there."""
-        return 0.03 if self.nesting.count <= self.effort.large else 0.01
+        return (0.03 if self.nesting.count <= self.effort.large else 0.01) / self.effort.fineness
 
 
 def _upper_bound(nesting: Nesting) -> float:

@@ -15,7 +15,7 @@ from ...geometry.hashing import first_equal
 from ...geometry.plane import Points, phasors
 from ...runtime.progress import Progress
 from .compaction import compact
-from .effort import FILL_ONLY, Effort
+from .effort import FILL_ONLY, ROUGH_FILL, Effort
 from .problem import ANY_ANGLE, NO_ROTATION, RIGHT_ANGLES, Nesting, Poses
 from .search import nest
 
@@ -151,7 +151,7 @@ class _Treemap:
     def best(self, effort: Effort) -> Poses | None:
         areas = self._nesting.dilated_areas(self._nesting.filling_scale)
         weights = np.array([areas[each].sum() for each in self._members])
-        trials = [self._balanced(weights, seed, FILL_ONLY) for seed in range(_TREEMAPS)]
+        trials = [self._balanced(weights, seed, ROUGH_FILL) for seed in range(_TREEMAPS)]
         seeds = sorted(range(_TREEMAPS), key=lambda k: -trials[k][0])[:_FINALISTS]
         finals = (self._balanced(trials[k][1], k, effort, weights) for k in seeds)
         scale, _, cells, layouts = max(finals, key=lambda each: each[0])

@@ -101,10 +101,10 @@ class Polygons(NamedTuple):
 
     def transformed(self, factors: ArrayLike, offsets: ArrayLike = 0) -> "Polygons":
         """Each region times its complex factor (n,), plus its offset (n,)."""
-        similarities = np.empty((2, self.size), complex)
-        similarities[0], similarities[1] = factors, offsets
+        times, plus = np.empty(self.size, complex), np.empty(self.size, complex)
+        times[:], plus[:] = factors, offsets
         points, radii = np.empty(len(self.points), complex), np.empty(len(self.points))
-        _transform(self.points, self.radii, self.starts, *similarities, points, radii)
+        _transform(self.points, self.radii, self.starts, times, plus, points, radii)
         return Polygons(points, self.following, radii, self.starts)
 
     def stretched(self, factors: complex) -> "Polygons":

@@ -17,10 +17,15 @@ from .effort import Effort
 from .problem import ANY_ANGLE, Nesting, Poses
 from .raster import Raster
 from .separation import separate
+from .strips import Strips
 
 # The small polygons may take these fractions of the space left unused, in successive attempts.
 _SMALL_FRACTIONS = 0.15, 0.3, 0.08, 0.2
 _FIRST_STEP, _LEAST_STEP = 0.02, 0.004  # by which overlap minimisation raises the scale
+# A fill's rows across a polygon of average size, and the range of their number in a tile. Beyond
+# that range each polygon still gets the fewer, since about one of its rows is wasted.
+_ROWS_EACH, _FEWER_ROWS_EACH, _TILE_ROWS = 48, 32, (256, 2048)
+_RASTER_WORK = 30  # for each span, in the units of `separate`
 _MAX_REFILLED = 30_000  # polygons, over all the attempts that only fill again
 
 
@@ -35,6 +40,23 @@ class Attempts:
 
     def fill(self, nesting: Nesting, scale: float, seed: int | None = None) -> Poses | int:
         """`bottom_left_fill` of all or some; with a seed, with more rotations and some disorder."""
+        across = np.sqrt(self.nesting.count / nesting.tiles)
+        resolution = max(np.clip(_ROWS_EACH * across, *_TILE_ROWS), _FEWER_ROWS_EACH * across)
+        rows, strips = self._rows(self.effort.fineness * resolution), Strips.of(nesting)
+        if strips.count == 1 or not (narrow := strips.are_narrow(nesting, scale)).any():
+            return self._filled(nesting, scale, rows, seed)
+        order, count = np.argsort(narrow, kind="stable"), int((~narrow).sum())
+        wide = nesting.only(order[:count])
+        found = self._filled(wide, scale, rows, seed) if count else Poses.blank(scale, 0)
+        if not isinstance(found, Poses):
+            return found
+        rest = strips.divided(nesting.only(order[count:]).around(wide.polygons, found), scale)
+        others = self._filled(rest, scale, rows, seed)
+        if not isinstance(others, Poses):
+            return count + others
+        return found.joined(strips.undivided(others)).take(np.argsort(order))
+
+    def _filled(self, nesting: Nesting, scale: float, rows: int, seed: int | None) -> Poses | int:
         order, top_weight, most = arange(nesting.count), 0.5, 16
         if seed is not None:
             random = np.random.default_rng(seed)
@@ -42,7 +64,6 @@ class Attempts:
             sizes = nesting.dilated_areas(scale) * lengths ** random.uniform(0, 2)
             order = np.argsort(-sizes * random.uniform(1, 1.2, nesting.count), kind="stable")
             top_weight, most = random.uniform(), 32
-        rows = self._rows(np.clip(48 * np.sqrt(self.nesting.count / nesting.tiles), 256, 2048))
         coarse = nesting.simplified(0.25 * nesting.size.imag / rows, scale)
         raster = Raster(coarse, scale, rows, _rotation_counts(nesting, scale, most))
         return bottom_left_fill(raster, order, self.progress, top_weight)
@@ -71,14 +92,18 @@ class Attempts:
         rows = self._rows(max(self.effort.pixels / np.sqrt(large.tiles), 48))
         coarse = large.simplified(0.25 * large.size.imag / rows, start.scale)
         counts = _rotation_counts(large, start.scale, 64)
-        budget = int(self.effort.work * min(1.0, large.count / 8))
+        budget = int(min(self.effort.work, self.effort.work_each * large.count))
         left, random, step = budget, np.array([seed], np.int64), _FIRST_STEP
-        scale, found = (
-            start.scale * 0.96,
-            list[Poses](),
-        )  # pixels are coarser than a fill's rows
+        scale, found = start.scale * 0.96, list[Poses]()  # pixels are coarser than a fill's rows
+        base = Raster(coarse, scale, rows, counts)
         while left > 0 and not self.progress.accepted:
-            raster, last = Raster(coarse, scale, rows, counts), found[-1] if found else start
+            # Rasterising costs more than most searches, so the grid shrinks instead, if it can.
+            fewer = int(rows * base.scale / scale + 1e-9)
+            limit = min(scale * (1 + _FIRST_STEP / 2), large.max_scale)
+            if fewer > rows or base.scale * rows > limit * fewer:
+                base, fewer = Raster(coarse, scale, rows, counts), rows
+                left -= _RASTER_WORK * len(base.variants.spans.rows)
+            raster, last = base.with_fewer_rows(fewer), found[-1] if found else start
             layout, spent = separate(raster, last, random, min(left, budget // 4), self.progress)
             left -= spent + budget // 100
             if layout:

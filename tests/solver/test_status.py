@@ -8,6 +8,7 @@ from scipy import sparse
 
 from flipfree import solver
 from flipfree.solver import Status
+from flipfree.solver.geometry.intersection import overlapping_triangles
 from flipfree.solver.linalg import Analysis, Cholesky, NotDefinite
 from flipfree.solver.optimiser import system
 from flipfree.solver.optimiser.newton import descent
@@ -131,7 +132,10 @@ def test_accepting_keeps_the_reported_distortion_and_warns_of_overlaps(name, cut
         result = solver.unwrap(surface, settings, progress := AcceptAtCheck(when))
         statistics = solver.measure(replace(surface, uvs=result.uvs))
         assert not statistics.flipped.any()
-        assert statistics.overlapping.any() == any("Overlaps" in text for text in result.warnings)
+        # Not `statistics`, which closes the gaps that Blender ignores, and with them thin overlaps.
+        islands = result.face_islands[surface.triangle_faces]
+        overlaps = overlapping_triangles(result.uvs[surface.triangles], islands)[0]
+        assert overlaps.any() == any("Overlaps" in text for text in result.warnings)
         if progress.reported is not None:
             compared += 1
             assert result.distortion <= progress.reported + 1e-6

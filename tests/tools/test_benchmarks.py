@@ -10,7 +10,7 @@ import pytest
 from benchmarks import inputs
 from tests.support import ROOT, maps, meshes, models, scene, solids
 
-HELPERS = "inputs", "libigl", "report", "sheet"
+HELPERS = "inputs", "libigl", "report", "sheet", "slitting"
 SCRIPTS = sorted(p for p in (ROOT / "benchmarks").glob("[a-z]*.py") if p.stem not in HELPERS)
 
 

@@ -37,6 +37,11 @@ class PreviewSettings(PropertyGroup):
         default=True,
         update=_changed,
     )
+    seams: BoolProperty(
+        name="Show Seams",
+        description="Draw the marked seams of the selected objects in Object Mode too",
+        update=_changed,
+    )
     deformation: BoolProperty(
         name="Show Stretch",
         description="Color bound meshes by their stretch from the rest shape, with flips in red",
@@ -55,5 +60,5 @@ PROPERTIES = [(bpy.types.WindowManager, "flipfree_preview", PreviewSettings)]
 
 def unregister() -> None:
     for manager in bpy.data.window_managers:
-        manager.flipfree_preview.property_unset("mode")
-        manager.flipfree_preview.property_unset("deformation")
+        for name in "mode", "seams", "deformation":
+            manager.flipfree_preview.property_unset(name)

@@ -128,8 +128,10 @@ def _repeat() -> None:
     if (run := DeferredRun.current) is not None:
         again = bpy.ops.ed.undo_redo if run.is_redo else bpy.ops.screen.repeat_last
         with in_editor(run.window, run.editor):
-            if again.poll():
-                again("EXEC_DEFAULT", True)
+            # Blender hides the redo panel once an operator that it does not register has made an
+            # undo step, unless it is called with undo off. So the step is made separately.
+            if again.poll() and again() == {"FINISHED"}:
+                bpy.ops.ed.undo_push(message=run.label)
 
 
 @bpy.app.handlers.persistent

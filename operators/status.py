@@ -1,5 +1,6 @@
 """A running job's progress in the status bar, refreshed by a timer."""
 
+import math
 from typing import ClassVar
 
 import bpy
@@ -41,11 +42,17 @@ class StatusDisplay:
         parts = [f"{self.label}: {stage_text(progress.stage)}"]
         if progress.flipped is not None:
             parts.append(f"{progress.flipped:,} flipped")
-        if progress.distortion is not None and progress.distortion < float("inf"):
+        if progress.distortion is not None and progress.distortion < math.inf:
             parts.append(f"stretch {percent_stretch(progress.distortion)}")
         if progress.coverage is not None:
             parts.append(f"coverage {progress.coverage:.1%}")
         return ", ".join(parts)
+
+    @property
+    def offers_result(self) -> bool:
+        """Whether there is a best result so far, which Enter would keep."""
+        figures = self.progress.distortion, self.progress.coverage
+        return self._can_accept and any(each is not None and each < math.inf for each in figures)
 
     def refresh(self) -> None:
         """Call on every tick of the timer."""
@@ -63,7 +70,7 @@ class StatusDisplay:
         bar.progress(factor=self.fraction)
         layout.label(text=self.text, translate=False)
         layout.label(text="  Cancel", icon="EVENT_ESC")  # the icon is wider than its place
-        if self._can_accept:
+        if self.offers_result or self.progress.accepted:
             waiting = self.progress.accepted
             text = "Finishing" if waiting else "Accept Best So Far"
             layout.label(text=text, icon="EVENT_RETURN")

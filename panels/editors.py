@@ -10,7 +10,8 @@ _SPACES = {"3d": "VIEW_3D", "uv": "IMAGE_EDITOR"}
 def in_both_editors(name: str, body: type, parent: str | None = None) -> list[type]:
     """The panels `FLIPFREE_PT_<name>_3d` and `_uv`, from a class with `bl_label` and `draw`.
 
-    With the name of a `parent` they are its sub-panels, closed at first.
+    With the name of a `parent` they are its sub-panels. They are closed at first, unless the class
+    has `bl_options`.
     """
     panels = []
     for suffix, space in _SPACES.items():
@@ -18,15 +19,16 @@ def in_both_editors(name: str, body: type, parent: str | None = None) -> list[ty
             "bl_space_type": space,
             "bl_region_type": "UI",
             "bl_category": TAB,
+            "bl_options": getattr(body, "bl_options", {"DEFAULT_CLOSED"}),
         }
-        if parent is None:
-            members["poll"] = classmethod(_suits_editor)
-        else:
+        if parent is not None:
             members["bl_parent_id"] = f"FLIPFREE_PT_{parent}_{suffix}"
-            members["bl_options"] = {"DEFAULT_CLOSED"}
+        elif not hasattr(body, "poll"):
+            members["poll"] = classmethod(lambda cls, context: is_for_uvs(context))
         panels.append(type(f"FLIPFREE_PT_{name}_{suffix}", (body, Panel), members))
     return panels
 
 
-def _suits_editor(cls: type, context: Context) -> bool:
-    return context.space_data.type == "VIEW_3D" or context.space_data.mode == "UV"
+def is_for_uvs(context: Context) -> bool:
+    """Whether the editor is the 3D View or the UV Editor, and not the Image Editor."""
+    return bool(context.space_data.type == "VIEW_3D" or context.space_data.mode == "UV")

@@ -1,4 +1,4 @@
-"""Draws the marked straight edges in both editors, and those never to be cut on the model."""
+"""Draws marked edges: straight ones, those never to be cut, and seams in Object Mode."""
 
 from contextlib import nullcontext
 from typing import Any
@@ -20,7 +20,9 @@ COLOURS = {
     None: (0.15, 0.25, 1.0, 0.7),  # never to be cut
 }
 
-_CHANGES = "depsgraph_update_post", "undo_post", "redo_post", "load_post"
+SEAM, SEAM_PIXELS = (0.9, 0.15, 0.05, 1.0), 2
+
+_CHANGES = "depsgraph_update_post", "frame_change_post", "undo_post", "redo_post", "load_post"
 _segments: dict[tuple[int, str, bool], Any] = {}  # by mesh, editor and sync, until anything changes
 
 
@@ -45,6 +47,22 @@ def _draw() -> None:
                 draw_uniform("LINES", ends, COLOURS[kind], width)
 
 
+def _draw_seams() -> None:
+    """Blender draws them only in Edit Mode."""
+    context = bpy.context
+    is_shown = context.mode == "OBJECT" and context.space_data.overlay.show_overlays
+    if not (is_shown and context.window_manager.flipfree_preview.seams):
+        return
+    from ..bridge.uv.evaluated import seam_segments
+
+    for obj in (obj for obj in context.selected_objects if obj.type == "MESH"):
+        if (key := (obj.session_uid, "OBJECT", False)) not in _segments:
+            _segments[key] = seam_segments(context, obj)
+        if len(_segments[key]):
+            with on_surface(obj.matrix_world):
+                draw_uniform("LINES", _segments[key], SEAM, SEAM_PIXELS * ui_scale())
+
+
 @persistent
 def _clear_cache(*_: Any) -> None:
     """Live Unwrap changes the mesh in every frame, but nothing that the 3D View's marks show."""
@@ -57,5 +75,6 @@ def _clear_cache(*_: Any) -> None:
 DRAWINGS = [
     (space, _draw, "POST_VIEW") for space in (bpy.types.SpaceView3D, bpy.types.SpaceImageEditor)
 ]
+DRAWINGS += [(bpy.types.SpaceView3D, _draw_seams, "POST_VIEW")]
 HANDLERS = dict.fromkeys(_CHANGES, _clear_cache)
 unregister = _segments.clear

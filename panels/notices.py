@@ -1,4 +1,4 @@
-"""Messages in panels: long ones wrapped, and the state of the solver while it is not ready."""
+"""Messages in panels: the tools' warnings, and the state of the solver while it is not ready."""
 
 import textwrap
 from functools import lru_cache
@@ -9,9 +9,12 @@ from bpy.types import Context, UILayout
 from ..bridge.editors import redraw_editors
 from ..operators import installation
 from ..operators.status import ui_scale
+from ..operators.uv import notices
+from .editors import in_both_editors, is_for_uvs
 
 REDRAW_SECONDS = 0.5
 CHARACTER_PIXELS = 6.2  # a generous mean width in Blender's interface font, at scale 1
+_MAKING_ROOM = {"make_room": True, "keep_textures": True}
 
 
 def draw_message(layout: UILayout, context: Context, text: str, icon: str = "NONE") -> None:
@@ -39,6 +42,37 @@ def draw_solver_state(layout: UILayout, context: Context) -> None:
             bpy.app.timers.register(_redraw, first_interval=REDRAW_SECONDS)
 
 
+class _NoticesPanel:
+    """With no header, Blender keeps it above the others, whichever of them are open."""
+
+    bl_label = "Messages"
+    bl_options = {"HIDE_HEADER"}
+
+    layout: UILayout
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        has_news = notices.current() or installation.failure() or installation.is_compiling()
+        return is_for_uvs(context) and bool(has_news)
+
+    def draw(self, context: Context) -> None:
+        draw_solver_state(self.layout, context)
+        for index, notice in enumerate(notices.current()):
+            _draw_notice(self.layout.box(), context, notice, index)
+
+
+def _draw_notice(box: UILayout, context: Context, notice: notices.Notice, index: int) -> None:
+    draw_message(box, context, notice.message, "CANCEL" if notice.is_error else "ERROR")
+    if notice.retry is not None:
+        button = box.operator(notice.retry[0], text="Pack with Keep Textures", icon="PACKAGE")
+        for name, value in (notice.retry[1] | _MAKING_ROOM).items():
+            setattr(button, name, value)
+    kind = "Edges" if notice.edges is not None else "Faces" if len(notice.faces) else "Objects"
+    row, text = box.row(align=True), "Select Problem Faces" if notice.is_error else f"Select {kind}"
+    row.operator("flipfree.select_problem", text=text, icon="RESTRICT_SELECT_OFF").index = index
+    row.operator("flipfree.dismiss_error", text="", icon="X").index = index
+
+
 @lru_cache(maxsize=1)
 def _explanation(failure: str) -> tuple[str, ...]:
     """Finding the remedy reads files: do it once for a failure, not on every redraw."""
@@ -47,6 +81,9 @@ def _explanation(failure: str) -> tuple[str, ...]:
 
 def _redraw() -> None:
     redraw_editors("UI")
+
+
+CLASSES = in_both_editors("notices", _NoticesPanel)
 
 
 def unregister() -> None:

@@ -9,10 +9,11 @@ from ..operators.status import ui_scale
 from ..operators.uv.seam_session import SeamSession, refresh_soon
 from . import SEAM_TOOL
 from .drawing import draw_uniform, on_surface
+from .marks import SEAM
 from .pins import IDLE, draw_pins
 from .tools import is_active
 
-SEAM, CUT, STITCH = (0.9, 0.15, 0.05, 1.0), (1.0, 0.9, 0.1, 1.0), (0.1, 0.9, 1.0, 1.0)
+CUT, STITCH = (1.0, 0.9, 0.1, 1.0), (0.1, 0.9, 1.0, 1.0)
 REFUSED, TEXT, BACKDROP = (1.0, 0.5, 0.45, 1.0), (1.0, 1.0, 1.0, 1.0), (0.05, 0.05, 0.05, 0.8)
 # A face gets one more coat of this colour for each of these ratios that its stretch would exceed.
 STRETCHED, RATIOS = (1.0, 0.1, 0.6, 0.22), (1.25, 1.5, 2.0)

@@ -1,4 +1,4 @@
-"""The sub-panel with the figures of the current UVs."""
+"""Check and Repair: the figures of the current UVs, and the tools that mend them."""
 
 import math
 from typing import TYPE_CHECKING
@@ -10,7 +10,9 @@ from ..bridge.objects import uv_mapped_objects
 from ..operators import installation
 from ..operators.stretch import percent_stretch
 from ..operators.uv import measure
+from ..solver.uv.islands.errors import counted
 from .editors import in_both_editors
+from .manual import ManualPanel
 from .notices import draw_message
 
 if TYPE_CHECKING:
@@ -56,26 +58,41 @@ class FLIPFREE_OT_explain_figure(Operator):
         return {"FINISHED"}
 
 
-class _StatisticsPanel:
-    bl_label = "Statistics"
+class _StatisticsPanel(ManualPanel):
+    bl_label = "Check and Repair"
 
-    layout: UILayout
-
-    def draw(self, context: Context) -> None:
-        layout, snapshot = self.layout.column(align=True), measure.scheduler.latest(context)
-        if not uv_mapped_objects(context):
-            layout.label(text="No UV map")
-            return
-        if snapshot is not None:
-            column = layout.column(align=True)
+    def draw_body(self, context: Context) -> None:
+        if (snapshot := measure.scheduler.latest(context)) is not None:
+            column = self.layout.column(align=True)
             column.active = not measure.scheduler.needs_request
             _draw_snapshot(column, context, snapshot)
-        elif measure.scheduler.error:
-            draw_message(layout, context, f"No figures: {measure.scheduler.error}")
-        elif not measure.scheduler.needs_request and not installation.failure():
-            layout.label(text="Measuring…")
-        if measure.scheduler.needs_request:
-            layout.operator("flipfree.measure", icon="FILE_REFRESH")
+        row = self.layout.row(align=True)
+        row.operator("flipfree.unflip")
+        row.operator("flipfree.relax")
+
+
+def draw_summary(layout: UILayout, context: Context) -> None:
+    """One line of figures, or why there are none. Faults come first, as a button."""
+    scheduler = measure.scheduler
+    snapshot, row = scheduler.latest(context), layout.row()
+    if not uv_mapped_objects(context):
+        row.label(text="No UV map")
+    elif scheduler.needs_request:
+        row.operator("flipfree.measure", text="Refresh Figures", icon="FILE_REFRESH")
+    elif snapshot is not None and (count := snapshot.counts["flipped"]):
+        row.alert = True
+        row.operator("flipfree.select_flipped", text=counted(count, "flipped face"), icon="ERROR")
+    elif snapshot is not None:
+        figures = snapshot.statistics
+        stretch = percent_stretch(figures.mean_distortion)
+        text = (
+            f"{counted(figures.islands, 'island')}, {stretch} stretch, {figures.coverage:.0%} full"
+        )
+        row.label(text=text, translate=False)
+    elif scheduler.error:
+        draw_message(row, context, f"No figures: {scheduler.error}")
+    elif not installation.failure():
+        row.label(text="Measuring…")
 
 
 def _draw_snapshot(layout: UILayout, context: Context, snapshot: "StatisticsSnapshot") -> None:

@@ -1,12 +1,13 @@
-"""Drag, Seam and Live Unwrap in the toolbar, with their settings in the tool header."""
+"""Drag, Seam and Live Unwrap in the toolbar. Their settings are in the sidebar."""
 
 from typing import Any
 
 import bpy
-from bpy.types import Context, UILayout, WorkSpaceTool
+from bpy.types import Context, Operator, UILayout, WorkSpaceTool
 
 from ..bridge.deform import record
-from . import DRAG_TOOL, LIVE_UNWRAP_TOOL, SEAM_TOOL
+from ..operators.background import report_error
+from . import DRAG_TOOL, LIVE_UNWRAP_TOOL, SEAM_TOOL, icons
 from .deform.main import bind_button
 
 _PRESS = {"type": "LEFTMOUSE", "value": "PRESS"}
@@ -17,7 +18,6 @@ class _DragTool(WorkSpaceTool):
     bl_idname = DRAG_TOOL
     bl_label = "Flip-Free Drag"
     bl_description = "Click the mesh to pin it, drag a pin to move the shape, and click it to unpin"
-    bl_icon = "ops.transform.push_pull"
     bl_cursor = "CROSSHAIR"
     bl_keymap = (("flipfree.pull_pin", _PRESS, None),)
 
@@ -27,14 +27,9 @@ class _DragTool(WorkSpaceTool):
         if obj is None or obj.type != "MESH":
             layout.label(text="Select a mesh to drag")
         elif not record.is_bound(record.home(obj)) or record.is_stale(obj):
-            layout.prop(obj.flipfree_rig, "resolution")
             bind_button(layout, obj, "Bind")
         else:
-            layout.prop(obj.flipfree_rig, "reach")
-            layout.prop_search(obj.flipfree_rig, "stiffness_group", obj, "vertex_groups")
-            layout.prop(obj.flipfree_rig, "new_key")
-            layout.prop(context.window_manager.flipfree_preview, "deformation")
-            layout.operator("flipfree.restore_rest", icon="LOOP_BACK")
+            layout.label(text="Click to pin, drag to pull, and turn the wheel to change the reach")
 
 
 class _ObjectDragTool(_DragTool):
@@ -53,7 +48,6 @@ class _SeamTool(WorkSpaceTool):
     bl_description = (
         "Click two points to cut between them, Ctrl-click a seam to stitch it, or drag it"
     )
-    bl_icon = "ops.mesh.rip"
     bl_cursor = "CROSSHAIR"
     bl_keymap = tuple(
         ("flipfree.seam", event, None)
@@ -70,9 +64,6 @@ class _SeamTool(WorkSpaceTool):
 
     @staticmethod
     def draw_settings(context: Context, layout: UILayout, tool: Any) -> None:
-        for name in "make_room", "edit_copies":
-            layout.prop(context.scene.flipfree_unwrap, name)
-        layout.prop(context.scene.flipfree_unwrap, "keep_textures")
         layout.label(text="Click twice to cut, Ctrl-click to stitch, drag to move")
 
 
@@ -84,14 +75,12 @@ class _LiveUnwrapTool(WorkSpaceTool):
     bl_description = (
         "Click a vertex to pin it, drag a pin to move its island, and click it to unpin"
     )
-    bl_icon = "ops.transform.push_pull"
     bl_cursor = "CROSSHAIR"
     bl_keymap = (("flipfree.pull_uv_pin", _PRESS, None),)
 
     @staticmethod
     def draw_settings(context: Context, layout: UILayout, tool: Any) -> None:
-        layout.prop(context.scene.flipfree_unwrap, "energy")
-        layout.prop(context.scene.flipfree_unwrap, "prevent_overlap")
+        layout.label(text="Click to pin, and drag a pin to move its island")
 
 
 _TOOLS = _ObjectDragTool, _EditDragTool, _SeamTool, _LiveUnwrapTool
@@ -107,11 +96,40 @@ def is_active(context: Context, name: str) -> bool:
     return tool is not None and tool.idname == name
 
 
+class FLIPFREE_OT_take_seam_tool(Operator):
+    """Cut, stitch and move seams on the model, in Edit Mode. Click again to put the tool away"""
+
+    bl_idname = "flipfree.take_seam_tool"
+    bl_label = "Seam Tool"
+    bl_options = {"INTERNAL"}
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        cls.poll_message_set("Select a mesh")
+        return context.object is not None and context.object.type == "MESH"
+
+    def execute(self, context: Context) -> set[str]:
+        if bpy.app.background:
+            return report_error(self, "The Seam tool needs the mouse")
+        is_held = is_active(context, SEAM_TOOL)
+        if context.mode != "EDIT_MESH":
+            if not bpy.ops.object.editmode_toggle.poll():
+                return report_error(self, f'"{context.object.name}" is hidden or linked')
+            bpy.ops.object.editmode_toggle("EXEC_DEFAULT", True)
+        bpy.ops.wm.tool_set_by_id(name="builtin.select_box" if is_held else SEAM_TOOL)
+        return {"FINISHED"}
+
+
+CLASSES = [FLIPFREE_OT_take_seam_tool]
+
+
 def register() -> None:
     for tool in () if bpy.app.background else _TOOLS:
+        tool.bl_icon = icons.path(tool.bl_idname)
         bpy.utils.register_tool(tool, separator=True)
 
 
 def unregister() -> None:
     for tool in () if bpy.app.background else _TOOLS:
         bpy.utils.unregister_tool(tool)
+    icons.remove_files()

@@ -1,69 +1,82 @@
-"""The main UV panel: Unwrap, Auto Unwrap and the preview. All else is in its sub-panels."""
+"""The first screen: the daily loop of unwrapping, packing and checking."""
 
-from bpy.types import Context, UILayout
+from bpy.types import Context, Panel, UILayout
 
 from ..bridge.objects import uv_mapped_objects
 from ..bridge.uv.maps import has_pins
 from ..bridge.uv.node_images import has_images
-from ..operators.uv import measure, notices
+from ..operators.uv import measure
 from ..solver.uv.islands.errors import counted
+from . import LIVE_UNWRAP_TOOL, SEAM_TOOL
 from .editors import in_both_editors
-from .menus import FLIPFREE_MT_presets, auto_unwrap_button
-from .notices import draw_message, draw_solver_state
-
-_MAKING_ROOM = {"make_room": True, "keep_textures": True}
+from .manual import draw_link
+from .menus import auto_unwrap_button, checker_button
+from .presets import FLIPFREE_PT_presets
+from .statistics import draw_summary
+from .tools import is_active
 
 
 class _UnwrapPanel:
     bl_label = "Unwrap"
+    bl_options: set[str] = set()
 
     layout: UILayout
 
     def draw_header_preset(self, context: Context) -> None:
-        self.layout.emboss = "NONE"
-        self.layout.menu(FLIPFREE_MT_presets.__name__, text="", icon="PRESET")
+        row = self.layout.row(align=True)
+        draw_link(row, "unwrap")
+        FLIPFREE_PT_presets.draw_panel_header(row)
 
     def draw(self, context: Context) -> None:
         layout, settings = self.layout, context.scene.flipfree_unwrap
-        draw_solver_state(layout, context)
         buttons = layout.column(align=True)
         buttons.scale_y = 1.5
-        buttons.operator("flipfree.unwrap", text="Unwrap", icon="UV")
-        auto_unwrap_button(buttons, "Auto Unwrap", "SHADERFX")
-        if context.mode == "EDIT_MESH":
-            layout.prop(settings, "unwrap_on_mark")
+        row = buttons.row(align=True)
+        auto_unwrap_button(row, "Auto Unwrap", "SHADERFX")
+        row.operator("flipfree.unwrap", text="Unwrap", icon="UV")
+        row = buttons.row(align=True)
+        row.operator("flipfree.update_uvs", icon="FILE_REFRESH")
+        row.operator("flipfree.pack", text="Pack", icon="PACKAGE")
+        row = buttons.split(factor=0.5, align=True)
+        _draw_tool(row, context)
+        checker_button(row := row.row(align=True), context)
+        if context.window_manager.flipfree_preview.mode != "OFF":
+            row.popover(FLIPFREE_PT_preview.__name__, text="")
+        row = layout.row()
+        row.prop(settings, "symmetry")
         if settings.keep_textures or any(map(has_images, uv_mapped_objects(context))):
-            layout.prop(settings, "keep_textures")
+            row.prop(settings, "keep_textures")
         if settings.uv_map:  # or it would go unnoticed that the active map is not the one written
-            layout.prop(settings, "uv_map", icon="GROUP_UVS")
+            layout.label(text=f'Writes "{settings.uv_map}"', icon="GROUP_UVS", translate=False)
+        draw_summary(layout, context)
         _draw_pins(layout, context)
-        for index, notice in enumerate(notices.current()):
-            box = layout.box()
-            draw_message(box, context, notice.message, "ERROR" if notice.is_error else "INFO")
-            if notice.retry is not None:
-                button = box.operator(
-                    notice.retry[0], text="Pack with Keep Textures", icon="PACKAGE"
-                )
-                for name, value in (notice.retry[1] | _MAKING_ROOM).items():
-                    setattr(button, name, value)
-            row, text = (
-                box.row(align=True),
-                "Select Faces" if notice.edges is None else "Select Edges",
-            )
-            text = "Select Problem Faces" if notice.is_error else text
-            row.operator(
-                "flipfree.select_problem", text=text, icon="RESTRICT_SELECT_OFF"
-            ).index = index
-            row.operator("flipfree.dismiss_error", text="", icon="X").index = index
 
-        preview = context.window_manager.flipfree_preview
-        column = layout.column(align=True)
-        column.label(text="Preview")
-        column.row(align=True).prop(preview, "mode", expand=True)
+
+class FLIPFREE_PT_preview(Panel):
+    bl_label = "Preview"
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "HEADER"
+    bl_ui_units_x = 12
+
+    def draw(self, context: Context) -> None:
+        layout, preview = self.layout, context.window_manager.flipfree_preview
+        layout.row().prop(preview, "mode", expand=True)
         if preview.mode == "CHECKER":
-            column.prop(preview, "squares")
-        if preview.mode != "OFF":
-            layout.prop(preview, "borders")
+            layout.prop(preview, "squares")
+        layout.prop(preview, "borders")
+
+
+def _draw_tool(layout: UILayout, context: Context) -> None:
+    """The editor's tool for the mouse."""
+    if context.area.type == "VIEW_3D":
+        is_held = is_active(context, SEAM_TOOL)
+        layout.operator("flipfree.take_seam_tool", icon="EDGESEL", depress=is_held)
+    else:
+        is_held = is_active(context, LIVE_UNWRAP_TOOL)
+        tool = layout.operator(
+            "wm.tool_set_by_id", text="Live Unwrap", icon="PINNED", depress=is_held
+        )
+        tool.name = "builtin.select_box" if is_held else LIVE_UNWRAP_TOOL
 
 
 def _draw_pins(layout: UILayout, context: Context) -> None:
@@ -77,4 +90,4 @@ def _draw_pins(layout: UILayout, context: Context) -> None:
         row.operator("flipfree.clear_pins")
 
 
-CLASSES = in_both_editors("unwrap", _UnwrapPanel)
+CLASSES = [FLIPFREE_PT_preview, *in_both_editors("unwrap", _UnwrapPanel)]

@@ -16,11 +16,14 @@ if TYPE_CHECKING:
     from ..operators.uv.statistics import OverlayBuilder, StatisticsSnapshot
 
 BORDER, BORDER_PIXELS = (0.0, 0.0, 0.02, 1.0), 4  # wider than a seam, which is drawn over it
+_PAINTING = "PAINT_TEXTURE", "PAINT_VERTEX", "PAINT_WEIGHT"  # the preview would hide the paint
 
 
 def _shown_snapshot(context: Context) -> "StatisticsSnapshot | None":
     space = context.space_data
     if context.window_manager.flipfree_preview.mode == "OFF" or not space.overlay.show_overlays:
+        return None
+    if space.type == "VIEW_3D" and context.mode in _PAINTING:
         return None
     if space.type == "IMAGE_EDITOR" and not space.show_uvedit:
         return None

@@ -14,6 +14,7 @@ FOLDERS = {
     "sid": Path("/var/cache/flipfree/blender-sid-root"),  # with Blender 5
 }
 _PACKAGES = "blender python3-numpy python3-requests xvfb libgl1-mesa-dri libglx-mesa0 libegl-mesa0"
+_PACKAGES += " xdotool"
 
 
 def install(suite: str, *extras: str) -> Path:

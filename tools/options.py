@@ -2,7 +2,7 @@
 
 import tests.support  # noqa: F401  (loads the checkout as `flipfree`)
 from flipfree.batch.arguments import flag
-from flipfree.solver.uv.settings import OPTIONS, SOLVER_OPTIONS, options_of
+from flipfree.solver.uv.settings import EVERYDAY, OPTIONS, SOLVER_OPTIONS, options_of
 
 from . import ROOT, require_no_arguments
 
@@ -18,7 +18,8 @@ _INTRODUCTION = """\
 The panel's options apply to its buttons and to the menus, and are saved with the scene, in
 `Scene.flipfree_unwrap` (format 1). A script gives them as arguments of the listed operators.
 Those marked ¹ are also fields of [`UVSettings`](python-api.md#whole-meshes). There, and after
-[the command's](batch.md#options) flags, choices are in lower case.
+[the command's](batch.md#options) flags, choices are in lower case. Those marked ² are under
+**Advanced**. The panels show `distortion_limit` in percent of stretch, and `margin` in pixels.
 """
 
 
@@ -49,7 +50,8 @@ def _row(name: str) -> str:
     commands = [each for each in option.commands if each in _COMMANDS]
     flags = f"`{flag(name)}` of {', '.join(commands)}" * bool(commands)
     argument = f"`{name}`{' ¹' * (name in SOLVER_OPTIONS)}"
-    return f"| {option.label} | {argument} | {default} | {meaning} | {tools} | {flags} |"
+    label = option.label + " ²" * (name not in EVERYDAY)
+    return f"| {label} | {argument} | {default} | {meaning} | {tools} | {flags} |"
 
 
 if __name__ == "__main__":

@@ -14,9 +14,10 @@ _NOT_SHIPPED = {"benchmarks", "tests", "tools"}
 
 
 def sources() -> list[Path]:
-    """The add-on's own files, relative to the root: its modules, its packages and its licence."""
+    """The add-on's own files, relative to the root: modules, packages, licence and manual."""
     packages = [path.parent for path in ROOT.glob("*/__init__.py")]
     files = [*ROOT.glob("*.py"), ROOT / "LICENSE"]
+    files += [*ROOT.glob("docs/*.md"), *ROOT.glob("docs/pictures/*.png")]  # the panels link there
     files += [path for p in packages if p.name not in _NOT_SHIPPED for path in p.rglob("*.py")]
     return sorted(path.relative_to(ROOT) for path in files)
 

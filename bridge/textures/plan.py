@@ -83,7 +83,7 @@ class TexturePlan:
         if self.problems and not options.leave_unfollowed:
             raise UserError(
                 f"Cannot keep the textures: {self.named_problems()}. Change that, or turn on "
-                "Leave the Rest, so that it goes on reading the old UVs"
+                "Skip Unsupported, so that it goes on reading the old UVs"
             )
         self._require_memory()
         self._corner_count = len(reading.surface.uvs)

@@ -40,6 +40,8 @@ class EvaluatedMesh(NamedTuple):
 def read_evaluated(context: Context, obj: Object, uv_map: str) -> EvaluatedMesh | None:
     """None if the modifiers leave no faces, or drop the UV map."""
     evaluated = obj.evaluated_get(context.evaluated_depsgraph_get())
+    if obj.mode == "SCULPT" and not obj.data.shape_keys and not _has_modifiers(obj):
+        evaluated = obj  # a brush then changes the mesh itself, and nothing is evaluated again
     with temporary_mesh(evaluated) as mesh:
         if mesh is None or not len(mesh.polygons) or uv_map not in mesh.uv_layers:
             return None
@@ -54,6 +56,18 @@ def read_evaluated(context: Context, obj: Object, uv_map: str) -> EvaluatedMesh 
             triangle_faces=faces[shown],
             face_count=len(mesh.polygons),
         )
+
+
+def _has_modifiers(obj: Object) -> bool:
+    return any(modifier.show_viewport for modifier in obj.modifiers)
+
+
+def seam_segments(context: Context, obj: Object) -> NDArray[np.float32]:
+    """(2 k, 3) the ends of the k marked seams, as the modifiers leave them. Safe while drawing."""
+    mesh = obj.evaluated_get(context.view_layer.depsgraph).data
+    is_seam = attributes.read_array(mesh.edges, "use_seam", bool)
+    ends = attributes.read_array(mesh.edges, "vertices", np.int32, 2)[is_seam]
+    return attributes.read_positions(mesh)[ends.ravel()]
 
 
 def original_faces(surface: Surface, faces: slice, mesh: EvaluatedMesh) -> Ints:

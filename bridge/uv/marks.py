@@ -35,12 +35,12 @@ def read_marks(obj: Object, mesh: Mesh) -> Ints | None:
         if version > FORMAT:
             raise UserError(
                 f'The straight edges of "{obj.name}" are from a newer Flip-Free (format '
-                f"{version}). Update the add-on, or use Clear All in the Guides panel"
+                f"{version}). Update the add-on, or use Guides > Clear All"
             )
         attribute, domain = mesh.attributes[name], "EDGE" if name == MARKS[0] else "FACE"
         if (attribute.data_type, attribute.domain) != ("INT", domain):
             raise UserError(
-                f'The straight edges of "{obj.name}" are damaged. Use Clear All in the Guides panel'
+                f'The straight edges of "{obj.name}" are damaged. Use Guides > Clear All'
             )
     rows, slots = (read_attribute(mesh, name) for name in MARKS)
     if rows is None or not len(mesh.loops):

@@ -4,15 +4,19 @@ import inspect
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
+import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, PropertyGroup, Scene
 
 from ...solver.errors import UserError
 from ...solver.stretch import distortion_of, stretch
-from ...solver.uv.settings import OPTIONS, SOLVER_OPTIONS, UVSettings, options_of
+from ...solver.uv.settings import OPTIONS, SOLVER_OPTIONS, ModelSettings, UVSettings, options_of
 
 FORMAT = 1  # of the settings in a .blend; a version that changes their meaning stores its own
 PANEL_OPTIONS = [name for name, option in OPTIONS.items() if option.tools]
+
+# The properties that show an option in an artist's unit.
+VIEWS = {"distortion_limit": "stretch_limit", "margin": "margin_pixels"}
 
 _KINDS = {bool: BoolProperty, int: IntProperty, float: FloatProperty, str: StringProperty}
 T = TypeVar("T", bound=type)
@@ -42,7 +46,7 @@ def _stretch_limit() -> Any:
         self.distortion_limit = distortion_of(percent / 100)
 
     return FloatProperty(
-        name="Stretch",
+        name=OPTIONS["distortion_limit"].label,
         description="The most mean stretch to accept. Lower gives more seams",
         subtype="PERCENTAGE",
         default=100 * stretch(UVSettings.distortion_limit),
@@ -56,12 +60,43 @@ def _stretch_limit() -> Any:
     )
 
 
+def _longer_side(owner: Any) -> float:
+    """In pixels, of the active material's image at the Texture Size."""
+    from .materials import image_aspect
+
+    obj = bpy.context.view_layer.objects.active
+    material = obj.active_material if obj is not None and owner.correct_aspect else None
+    return float(owner.texture_size * max(1.0, image_aspect(material)))
+
+
+def _margin_pixels() -> Any:
+    """`margin` in pixels. It stores nothing itself."""
+
+    def set_margin(self: Any, pixels: float) -> None:
+        self.margin = pixels / _longer_side(self)
+
+    return FloatProperty(
+        name=OPTIONS["margin"].label,
+        description="Pixels around each island, at the Texture Size. Gaps are twice this",
+        subtype="PIXEL",
+        default=UVSettings.margin * ModelSettings.texture_size,
+        min=0.0,
+        soft_max=64.0,
+        step=100,
+        precision=1,
+        get=lambda self: self.margin * _longer_side(self),
+        set=set_margin,
+        options={"SKIP_SAVE", "HIDDEN"},
+    )
+
+
 def _with_properties(cls: T, names: Iterable[str]) -> T:
     properties = {name: _property(name) for name in names}
     if issubclass(cls, PropertyGroup):
         properties["keep_detail"] = _property("keep_detail", default=True)
-    if "distortion_limit" in properties:
-        properties["stretch_limit"] = _stretch_limit()
+    for name, view in ("distortion_limit", _stretch_limit), ("margin", _margin_pixels):
+        if name in properties:
+            properties[VIEWS[name]] = view()
     cls.__annotations__ = inspect.get_annotations(cls) | properties
     return cls
 

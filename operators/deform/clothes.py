@@ -9,6 +9,7 @@ from ...bridge.deform import record
 from ...bridge.deform.settings import BODY_TARGET, CLEARANCE, LOOSENESS
 from ...solver.errors import UserError, quoted_names
 from ...solver.runtime.progress import Progress
+from ..uv import notices
 from .base import MeshSolve
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ class ClothesSolve(MeshSolve):
         from ...bridge.deform.clothes import require_object_mode
 
         require_object_mode(context)
+        notices.begin(self)
         objects = context.view_layer.objects
         self.uid = self.chosen("object", lambda: objects.active.session_uid)
         uids = self.chosen("selection", lambda: [obj.session_uid for obj in objects.selected])
@@ -84,7 +86,7 @@ class FLIPFREE_OT_fit_clothes(ClothesSolve):
                 fitted_keys.write_target_key(obj, names[0], offsets)
         elif kept := [*clothes.kept, *self._write_keys(objects, names, fits)]:
             why = "as they are edited, locked or made otherwise. To fit one, delete it"
-            self.report({"WARNING"}, f"Kept the garments' keys {quoted_names(kept)}, {why}")
+            notices.warn(self, f"Kept the garments' keys {quoted_names(kept)}, {why}", objects)
         if not fits:
             return "The garments have keys for all of the body's, so nothing was changed"
         worst = max(range(len(fits)), key=lambda k: fits[k].poking)

@@ -9,6 +9,7 @@ from ...bridge.deform import record
 from ...bridge.deform.settings import BONE, CONTACT, DRIVER, MIRROR, RESOLUTION, SCOPE
 from ...solver.runtime.progress import Progress
 from ..background import BackgroundOperator
+from ..uv import notices
 from . import live
 
 if TYPE_CHECKING:
@@ -35,7 +36,10 @@ class FLIPFREE_OT_correct_pose(BackgroundOperator):
         from ...bridge.correctives.meshes import skinned_objects
         from ...bridge.correctives.reading import CorrectiveOptions, read_task
 
-        uids = self.chosen("objects", lambda: [o.session_uid for o in skinned_objects(context)])
+        notices.begin(self)
+        uids = self._uids = self.chosen(
+            "objects", lambda: [o.session_uid for o in skinned_objects(context)]
+        )
         options = CorrectiveOptions(*(getattr(self, name) for name in CorrectiveOptions._fields))
         with live.paused():
             task, self._meshes = read_task(context, list(map(record.find_again, uids)), options)
@@ -52,12 +56,14 @@ class FLIPFREE_OT_correct_pose(BackgroundOperator):
         from ...bridge.correctives.keys import write_keys
 
         written = write_keys(self._meshes, self._bones, correction)
+        objects = list(map(record.find_again, self._uids))
         for why in dict.fromkeys(correction.left_alone.values()):
             bones = [self._bones[bone] for bone, own in correction.left_alone.items() if own == why]
-            self.report({"WARNING"}, f"Left {_listed(bones)} alone: {why}")
+            notices.warn(self, f"Left {_listed(bones)} alone: {why}", objects)
         if edited := list(dict.fromkeys(name for mesh in self._meshes for name in mesh.edited)):
             remedy = "To solve a key again, delete it"
-            self.report({"WARNING"}, f"Kept {_listed(edited)}, which you may have edited. {remedy}")
+            kept = f"Kept {_listed(edited)}, which you may have edited"
+            notices.warn(self, f"{kept}. {remedy}", objects)
         added = [each.names for each in written if each.names]
         count, replaced = sum(map(len, added)), sum(each.replaced for each in written)
         if not count:

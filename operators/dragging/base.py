@@ -3,9 +3,11 @@
 import bpy
 from bpy.types import Context, Event, Operator, Region
 
+from ...bridge.objects import working_objects
 from ...solver.errors import InputError
 from ..background import report_error
 from ..status import StatusDisplay
+from ..uv import notices
 from .session import DragSession
 from .targets import DragTargets, Pixel
 
@@ -108,8 +110,11 @@ class DragOperator(Operator):
         session.close()
         if session.error:
             line, warnings = "Kept the last shape that was shown", [session.error, *warnings]
-        if line:
-            self.report({"WARNING" if warnings else "INFO"}, ". ".join([line, *warnings]))
+        notices.begin(self)
+        if line and warnings:
+            notices.warn(self, ". ".join([line, *warnings]), working_objects(context))
+        elif line:
+            self.report({"INFO"}, line)
         return {"FINISHED"}
 
 

@@ -23,7 +23,7 @@ _ALONG = (
 
 
 class FLIPFREE_OT_get_density(UVOperator):
-    """Take the texel density of the selected islands as Pixels/m"""
+    """Take the texel density of the selected islands as the Texel Density"""
 
     bl_idname = "flipfree.get_density"
     bl_label = "Take Density"
@@ -48,12 +48,13 @@ class FLIPFREE_OT_get_density(UVOperator):
 
 @with_options
 class FLIPFREE_OT_set_density(LayoutOperator):
-    """Scale the selected islands to the texel density in Pixels/m"""
+    """Scale the selected islands to the Texel Density"""
 
     bl_idname = "flipfree.set_density"
     bl_label = "Give Density"
 
     verb = "scale the islands of"
+    redo_options = "density margin make_room keep_textures"
     use_density = True
     nothing_to_do = "no island was scaled"
 

@@ -15,7 +15,7 @@ from ...solver.uv.islands.errors import counted
 from ...solver.uv.settings import AUTO_UNWRAP, UVSettings, margin_for_resampling
 from ...solver.uv.textures.problems import first_few
 from ..redo import is_redo
-from . import forms, notices
+from . import notices
 from .base import UVOperator
 
 if TYPE_CHECKING:
@@ -63,6 +63,7 @@ def _baked(task: BakeTask, progress: Progress) -> EncodedBake:
 class BakingOperator(UVOperator):
     """A tool whose result is a baked material."""
 
+    redo_options = "triangle_count texture_size ambient_occlusion directx_normals"
     can_accept = False
 
     @classmethod
@@ -80,7 +81,7 @@ class BakingOperator(UVOperator):
             selected.sort(key=lambda obj: obj != context.view_layer.objects.active)
             return [obj.session_uid for obj in selected]
 
-        notices.forget()
+        notices.begin(self)
         found = [find_object(each) for each in self.chosen("meshes", choose)]
         if None in found:
             raise UserError("One of the meshes has been deleted. Run the tool again")
@@ -101,6 +102,7 @@ class BakingOperator(UVOperator):
         from ...bridge.baking.material import assign, new_material
         from ...bridge.baking.read import faces_of
 
+        self.reading = reading
         uv_map = reading.sources[0].uv_map or ""
         with result.folder:
             material, loose = new_material(obj.name, uv_map, result.images, result.baked.constants)
@@ -117,15 +119,11 @@ class BakingOperator(UVOperator):
             return self.with_warnings(f"{line}. Every texel found the source", warnings)
         message = result.baked.missed_text()
         faces = faces_of(reading, result.target, result.baked.missed_triangles)
-        notices.remember(notices.Notice(f'"{obj.name}": {message}', reading.sources, faces))
-        message += ". The Flip-Free panel can select where"
+        notices.remember(self, notices.Notice(f'"{obj.name}": {message}', reading.sources, faces))
         if result.baked.has_missed_much:
-            return self.with_warnings(line, [message, *warnings])
+            warnings.insert(0, f'"{obj.name}": {message}')
+            return self.with_warnings(line, warnings)
         return self.with_warnings(f"{line}. {message}", warnings)
-
-    def draw(self, context: Context) -> None:
-        for section in "Bake", "Textures":
-            forms.draw_section(self.layout, self, context, section)
 
 
 @with_options

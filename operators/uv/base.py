@@ -45,7 +45,7 @@ class UVOperator(UVModePoll, BackgroundOperator):
     """
 
     verb: ClassVar[str]  # as in 'Cannot unwrap "Body"'
-    section: ClassVar[str]  # of the options that its redo panel shows first
+    redo_options: ClassVar[str] = ""  # those that its redo panel shows, if it has them
     needs_uvs: ClassVar[bool] = True
     aliases: ClassVar[tuple[str, ...]] = ()  # arguments that are not the options of their names
 
@@ -67,7 +67,7 @@ class UVOperator(UVModePoll, BackgroundOperator):
     def read(self, context: Context) -> UVTask:
         from ...bridge.uv.read import read_again, read_selection
 
-        notices.forget()
+        notices.begin(self)
         values = options.option_values(owner := self.options_owner(context))
         wanted = self.read_options(values)
         if not is_redo(self) or not hasattr(self, "_first_values"):
@@ -91,7 +91,7 @@ class UVOperator(UVModePoll, BackgroundOperator):
         return ReadOptions.from_values(values)
 
     def draw(self, context: Context) -> None:
-        forms.draw_redo(self.layout, self, context, self.section)
+        forms.draw_options(self.layout, self, context, self.redo_options.split())
 
     def store(self, context: Context, uvs: "StoredUVs | None", seams: "Ints | None") -> None:
         """Write any UVs, and mark any edges as seams, on the meshes that were read."""
@@ -105,20 +105,20 @@ class UVOperator(UVModePoll, BackgroundOperator):
             request_full_undo_step()  # the artist may have begun to edit another object
 
     def remembered_warnings(self, result: "UVResult") -> list[str]:
-        """Its warnings. Those about certain faces name their objects, and stay in the panel."""
+        """Its warnings. Those about certain faces name their objects, and can select them."""
         names, sources = self.reading.names, self.reading.sources
         found = {
             text: notices.Notice(f"{names(faces.tolist())}: {text}", sources, faces, edges)
             for text, faces, edges in result.findings
         }
-        notices.remember(*found.values())
-        texts = [found[text].message if text in found else text for text in result.warnings]
-        return texts + ["The Flip-Free panel can select where"] * bool(found)
+        notices.remember(self, *found.values())
+        return [found[text].message if text in found else text for text in result.warnings]
 
     def with_warnings(self, line: str, warnings: Sequence[str]) -> str:
         """The line for `write` to return; or nothing, once it has been reported with warnings."""
         if not warnings:
             return line
+        notices.remember(self, *(notices.Notice(text, self.reading.sources) for text in warnings))
         self.report({"WARNING"}, ". ".join([line, *(text.rstrip(".") for text in warnings)]))
         return ""
 
@@ -160,7 +160,8 @@ class UVOperator(UVModePoll, BackgroundOperator):
 
     def retry(self) -> tuple[str, dict[str, Any]]:
         """The operator and the arguments that would run the tool again."""
-        return f"flipfree.{self.bl_idname.removeprefix('FLIPFREE_OT_')}", self.as_keywords()
+        name = self.bl_idname.removeprefix("FLIPFREE_OT_")
+        return f"flipfree.{name}", self.as_keywords(ignore=tuple(options.VIEWS.values()))
 
     def explain(self, context: Context, error: InputError) -> str:
         if isinstance(error, UserError) or not hasattr(self, "reading"):
@@ -171,9 +172,9 @@ class UVOperator(UVModePoll, BackgroundOperator):
             return message
         notice = notices.Notice(message, self.reading.sources, faces, None, True)
         if isinstance(error, NoRoom):
-            notices.remember(notice._replace(retry=self.retry()))
+            notices.remember(self, notice._replace(retry=self.retry()))
             return f"{message}, or use Pack with Keep Textures in the panel"
-        notices.remember(notice)
+        notices.remember(self, notice)
         if isinstance(error, ForcedFlips):
             try:
                 notice.select(context)

@@ -3,49 +3,46 @@
 `owner` is the panel's settings or an operator.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 from bpy.types import Context, Operator, UILayout
 
-from ...bridge.uv.options import option_values
-from ...solver.uv.settings import OPTIONS
+from ...bridge.uv.options import PANEL_OPTIONS, VIEWS, option_values
+from ...solver.uv.settings import EVERYDAY, OPTIONS
 
 # The options that are chosen from one of the active object's collections.
 _VERTEX_GROUPS = "avoid_seams", "more_texture", "less_distortion", "unmirrored"
 _UV_MAPS = "uv_map", "lightmap_name"
-# An option is drawn after this one, and not in its declared place.
-_AFTER = {"density": "use_density", "texture_boost": "more_texture", "unmirrored": "stacks"}
+_LONG_LABEL = 18  # characters, from which a checkbox needs the whole width
 
 
-def draw_section(layout: UILayout, owner: Any, context: Context, section: str) -> None:
-    """The owner's options in one section."""
-    layout.use_property_split, layout.use_property_decorate = section != "Repair", False
-    unused, order = _without_effect(owner), list(OPTIONS)
-    names = [name for name in _options(owner) if OPTIONS[name].section == section]
-    for name in sorted(
-        names, key=lambda name: (order.index(_AFTER.get(name) or name), name in _AFTER)
-    ):
+def everyday_options(section: str) -> list[str]:
+    """Those that stand in the section's own panel."""
+    return [name for name in EVERYDAY if OPTIONS[name].section == section]
+
+
+def advanced_options(section: str) -> list[str]:
+    """The section's others."""
+    return [k for k in PANEL_OPTIONS if OPTIONS[k].section == section and k not in EVERYDAY]
+
+
+def draw_options(layout: UILayout, owner: Any, context: Context, names: Iterable[str]) -> None:
+    """Those of these options that the owner has, and that mean something beside its others."""
+    layout = layout.column()
+    layout.use_property_split, layout.use_property_decorate = True, False
+    declared = (owner.properties if isinstance(owner, Operator) else owner).bl_rna.properties
+    hidden, dimmed = _refinements_unused(owner), _without_effect(owner)
+    for name in (name for name in names if name in declared and name not in hidden):
         column = layout.column(align=True)
-        column.active = name not in unused
+        column.active = name not in dimmed
         if name in _UV_MAPS:
             draw_uv_map(column, owner, name, context)
         elif name in _VERTEX_GROUPS and context.object and context.object.type == "MESH":
             column.prop_search(owner, name, context.object, "vertex_groups")
         else:
-            column.prop(owner, "stretch_limit" if name == "distortion_limit" else name)
-        if name == "margin":
-            _note(column, margin_in_pixels(owner, context))
-
-
-def draw_redo(layout: UILayout, operator: Operator, context: Context, first: str) -> None:
-    """An operator's options: the `first` section open, and the others closed."""
-    draw_section(layout.column(), operator, context, first)
-    for section in dict.fromkeys(OPTIONS[name].section for name in _options(operator)):
-        if section != first:
-            header, body = layout.panel(f"flipfree_redo_{section}", default_closed=True)
-            header.label(text=section)
-            if body is not None:
-                draw_section(body, operator, context, section)
+            column.use_property_split = len(OPTIONS[name].label) < _LONG_LABEL
+            column.prop(owner, VIEWS.get(name, name))
 
 
 def draw_uv_map(layout: UILayout, owner: Any, name: str, context: Context) -> None:
@@ -57,49 +54,28 @@ def draw_uv_map(layout: UILayout, owner: Any, name: str, context: Context) -> No
         layout.prop(owner, name, icon="GROUP_UVS")
 
 
-def margin_in_pixels(owner: Any, context: Context) -> str:
-    """The margin and the gap, on the active material's image at the Texture Size."""
-    from ...bridge.uv.materials import image_aspect
-
-    material = context.object.active_material if context.object and owner.correct_aspect else None
-    pixels = owner.margin * owner.texture_size * max(1.0, image_aspect(material))
-    return f"{pixels:.1f} px, {2 * pixels:.1f} px between islands"
-
-
-def _options(owner: Any) -> list[str]:
-    properties = owner.properties if isinstance(owner, Operator) else owner
-    names = (name for name in OPTIONS if name not in getattr(owner, "aliases", ()))
-    return [name for name in names if name in properties.bl_rna.properties]
+def _refinements_unused(owner: Any) -> set[str]:
+    """The options that only refine another, which is off. They are not drawn."""
+    values = option_values(owner)
+    is_used = {
+        "tile_count": values["tiles"] == "COUNT",
+        "same_density": values["group"] != "NONE" or values["tiles"] == "CURRENT",
+        "use_density": values["tiles"] != "NEEDED",
+        "merge_materials": values["merge_textures"],
+        "align": values["lightmap_density"],
+        "unmirrored": values["stacks"].startswith("MIRROR"),
+        "texture_boost": values["more_texture"],
+    }
+    return {name for name, used in is_used.items() if not used}
 
 
 def _without_effect(owner: Any) -> set[str]:
     """The options that the others' values leave without effect, which are dimmed."""
     values = option_values(owner)
-    is_redo = isinstance(owner, Operator)  # in the sidebar, several tools share an option
     seams = "distortion_limit surface_type front avoid_seams cut_sharp cut_materials mark_seams"
-    packing = "rotation pack_shape tiles tile_count group same_density stacks together "
-    packing += "region_left region_right region_bottom region_top"
     reasons = {
         seams: values["cuts"] == "NONE",
         "upright": values["placement"] != "PACK",
-        packing: is_redo and values["placement"] != "PACK",
-        "rotation": is_redo and getattr(owner, "upright", False),
-        "tile_count": values["tiles"] != "COUNT",
-        "same_density": values["group"] == "NONE" and values["tiles"] != "CURRENT",
-        "use_density": values["tiles"] == "NEEDED",
-        "density": not values["use_density"] and values["tiles"] != "NEEDED",
-        "keep_detail": not is_redo and not values["keep_textures"],
-        "merge_materials": not values["merge_textures"],
-        "align": not values["lightmap_density"],
-        "unmirrored": not values["stacks"].startswith("MIRROR"),
-        "texture_boost": not values["more_texture"],
-        "merge_textures merge_materials leave_unfollowed directx_normals": is_redo
-        and not getattr(owner, "keep_textures", True),
+        "keep_detail": not values["keep_textures"],
     }
     return {name for names, applies in reasons.items() if applies for name in names.split()}
-
-
-def _note(layout: UILayout, text: str) -> None:
-    row = layout.row()
-    row.alignment = "RIGHT"
-    row.label(text=text)

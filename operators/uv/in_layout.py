@@ -28,7 +28,7 @@ class LayoutTask(NamedTuple):
 class LayoutOperator(MovingOperator):
     """It reads whole meshes, since the other islands are in the way, and share the images."""
 
-    section = "Edit Layout"
+    redo_options = "margin make_room edit_copies keep_stretched keep_textures"
     can_accept = False
     takes_faces: ClassVar[bool] = True  # whether it acts on the islands of the selected faces
     nothing_to_do = "nothing to change"
@@ -38,7 +38,8 @@ class LayoutOperator(MovingOperator):
         from ...bridge.uv.marking import selected_half_edges
 
         surface = self.reading.surface
-        if context.mode == "EDIT_MESH" and not self.reading.selected_in_view.any():
+        has_edges = any(source.find().data.total_edge_sel for source in self.reading.sources)
+        if context.mode == "EDIT_MESH" and has_edges and not self.reading.selected_in_view.any():
             return self.faces_of(selected_half_edges(context, self.reading.sources)), None
         return surface.selected.copy(), None
 

@@ -29,12 +29,12 @@ class FLIPFREE_OT_lightmap(MovingOperator):
     bl_label = "Lightmap"
 
     verb = "make a lightmap for"
-    section = "Lightmap"
+    redo_options = "lightmap_name resolution padding lightmap_density align keep_textures"
     can_accept = False
     aliases = ("density",)
 
     density: FloatProperty(  # type: ignore[valid-type]
-        name="Texels/m",
+        name="Light Density",
         description="The same as lightmap_density",
         min=0.0,
         options={"SKIP_SAVE", "HIDDEN"},

@@ -178,6 +178,7 @@ def _updated(scene: Scene, depsgraph: Depsgraph) -> None:
     scheduler.is_edited = any(
         isinstance(update.id, bpy.types.Mesh | bpy.types.Material)
         or (isinstance(update.id, Object) and update.is_updated_geometry)
+        or (isinstance(update.id, Object) and update.id.original.mode == "SCULPT")
         for update in depsgraph.updates
     )
     if scheduler.is_edited:

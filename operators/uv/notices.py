@@ -1,14 +1,16 @@
-"""The last tool's error or warnings, kept for the panel with the faces that each is about."""
+"""The tools' errors and warnings, kept for the panel with what each is about."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from operator import is_not
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import bpy
 from bpy.props import IntProperty
-from bpy.types import Context, Operator
+from bpy.types import Context, Object, Operator
 
 from ...bridge.editors import redraw_editors
-from ...bridge.objects import enter_edit_mode, find_object, object_mode
+from ...bridge.objects import enter_edit_mode, find_object, object_mode, working_objects
 from ...solver.errors import UserError
 from ..background import report_error
 
@@ -18,14 +20,20 @@ if TYPE_CHECKING:
 
 
 class Notice(NamedTuple):
-    """A message, and the faces or else the edges that it concerns."""
+    """A message, and the edges, or else the faces, or else the objects that it concerns."""
 
     message: str
-    sources: tuple["Source", ...]
-    faces: "Sequence[int] | Ints"
+    sources: tuple["Source", ...] = ()
+    faces: "Sequence[int] | Ints" = ()
     edges: "Ints | None" = None
     is_error: bool = False
     retry: tuple[str, dict[str, Any]] | None = None  # the run that lacked room, to offer a packing
+    object_uids: tuple[int, ...] = ()  # from a tool that reads no `sources`
+
+    def objects(self) -> list[Object]:
+        """Those that are still there."""
+        uids = *self.object_uids, *(source.session_uid for source in self.sources)
+        return [obj for obj in map(find_object, uids) if obj is not None and obj.users]
 
     def select(self, context: Context) -> None:
         """Select just those. An error if their mesh has been modelled since."""
@@ -34,26 +42,55 @@ class Notice(NamedTuple):
         with object_mode(context):
             write_selection(context, self.sources, self.faces, self.edges)
 
+    def select_objects(self, context: Context) -> None:
+        """Go to Object Mode, and select just its objects."""
+        if context.mode != "OBJECT":
+            bpy.ops.object.mode_set(mode="OBJECT")
+        layer = context.view_layer.objects
+        chosen = [obj for obj in self.objects() if obj.name in layer]
+        for obj in layer:
+            obj.select_set(obj in chosen)
+        if chosen and layer.active not in chosen:
+            layer.active = chosen[0]
 
-_notices: list[Notice] = []
+
+_notices: dict[str, list[Notice]] = {}  # by tool, the latest last
 
 
-def remember(*notices: Notice) -> None:
-    """Keep these in place of the last ones, until the next run of a tool."""
-    _notices[:] = notices
+def begin(tool: Operator) -> None:
+    """A tool's warnings stay until it runs again. Errors pop up, so they have been read."""
+    _notices.pop(tool.bl_idname, None)
+    _keep(lambda notice: not notice.is_error)
+
+
+def remember(tool: Operator, *notices: Notice) -> None:
+    """Keep these for the panel, but for messages that it has already."""
+    known = {notice.message for notice in current()}
+    _notices.setdefault(tool.bl_idname, []).extend(k for k in notices if k.message not in known)
     redraw_editors("UI")
+
+
+def warn(tool: Operator, message: str, objects: Iterable[Object]) -> None:
+    """Report a warning about whole objects, and keep it."""
+    remember(tool, Notice(message, object_uids=tuple(obj.session_uid for obj in objects)))
+    tool.report({"WARNING"}, message)
 
 
 @bpy.app.handlers.persistent
 def forget(*_: Any) -> None:
-    """Remove them from the panel."""
+    """Remove them all from the panel."""
     _notices.clear()
 
 
 def current() -> list[Notice]:
-    """They are shown while one of their objects is still there."""
-    objects = (find_object(source.session_uid) for each in _notices for source in each.sources)
-    return _notices if any(obj is not None and obj.users for obj in objects) else []
+    """The latest tool's first. Each is shown while one of its objects is still there."""
+    return [each for own in reversed(_notices.values()) for each in own if each.objects()]
+
+
+def _keep(is_kept: Callable[[Notice], bool]) -> None:
+    for own in _notices.values():
+        own[:] = filter(is_kept, own)
+    redraw_editors("UI")
 
 
 class FLIPFREE_OT_dismiss_error(Operator):
@@ -66,12 +103,13 @@ class FLIPFREE_OT_dismiss_error(Operator):
     index: IntProperty(min=0, options={"HIDDEN", "SKIP_SAVE"})
 
     def execute(self, context: Context) -> set[str]:
-        remember(*_notices[: self.index], *_notices[self.index + 1 :])
+        for closed in current()[self.index : self.index + 1]:
+            _keep(partial(is_not, closed))
         return {"FINISHED"}
 
 
 class FLIPFREE_OT_select_problem(Operator):
-    """Select the faces or edges that this message is about"""
+    """Select the faces, edges or objects that this message is about"""
 
     bl_idname = "flipfree.select_problem"
     bl_label = "Select Problem Faces"
@@ -81,17 +119,23 @@ class FLIPFREE_OT_select_problem(Operator):
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        return bool(current()) and context.mode in {"OBJECT", "EDIT_MESH"}
+        return bool(current()) and context.mode in {"OBJECT", "EDIT_MESH", "POSE"}
 
     def execute(self, context: Context) -> set[str]:
-        if self.index >= len(_notices):
-            return report_error(self, f"The last tool left no message with the index {self.index}")
-        try:
-            _notices[self.index].select(context)
-        except UserError:
-            forget()
-            return report_error(self, "The mesh has changed since that message. Run the tool again")
-        enter_edit_mode(context)  # the only mode that shows a selection
+        if self.index >= len(notices := current()):
+            return report_error(self, f"There is no message with the index {self.index}")
+        notice = notices[self.index]
+        if not len(notice.faces) or not set(notice.objects()) <= set(working_objects(context)):
+            notice.select_objects(context)
+        if len(notice.faces):
+            try:
+                notice.select(context)
+            except UserError:
+                _keep(partial(is_not, notice))
+                return report_error(
+                    self, "The mesh has changed since that message. Run the tool again"
+                )
+            enter_edit_mode(context)  # the only mode that shows a selection
         return {"FINISHED"}
 
 

@@ -21,7 +21,7 @@ class FLIPFREE_OT_pack(MovingOperator):
     bl_label = "Flip-Free Pack"
 
     verb = "pack"
-    section = "Placement"
+    redo_options = "margin rotation effort stacks tile_count keep_textures"
 
     @staticmethod
     def moved(task: UVTask, progress: Progress) -> "UVResult":

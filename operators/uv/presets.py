@@ -1,15 +1,19 @@
-"""Presets: the panel's settings for a kind of model."""
+"""Presets: the panel's settings for a kind of model, and those that the artist saves."""
 
 from typing import Any
 
+from bl_operators.presets import AddPresetBase
 from bpy.props import EnumProperty
-from bpy.types import Context, OperatorProperties
+from bpy.types import Context, Operator, OperatorProperties
 
 from ...bridge.editors import redraw_editors
 from ...bridge.uv.options import PANEL_OPTIONS, in_blender, panel_settings
 from ...solver.uv.settings import AUTO_UNWRAP, LIGHTMAP, ModelSettings, lightmap_margin
 from ..background import InstantOperator
 
+FOLDER = "flipfree/unwrap"  # in Blender's own folder of presets
+# Keep Textures is no part of a preset: turning it off would spoil a model.
+_PRESET_OPTIONS = [name for name in PANEL_OPTIONS if name != "keep_textures"]
 _DEFAULTS = ModelSettings()
 # Each one's name, its tooltip, and the options in which it differs from the defaults.
 PRESETS: dict[str, tuple[str, str, dict[str, Any]]] = {
@@ -59,11 +63,23 @@ class FLIPFREE_OT_preset(InstantOperator):
 
     def run(self, context: Context) -> None:
         settings = panel_settings(context)
-        for name in {*PANEL_OPTIONS} - {"keep_textures"}:  # turning that off would spoil a model
+        for name in _PRESET_OPTIONS:
             settings.property_unset(name)
         for name, value in PRESETS[self.preset][2].items():
             setattr(settings, name, in_blender(name, value))
         redraw_editors("UI")
 
 
-CLASSES = [FLIPFREE_OT_preset]
+class FLIPFREE_OT_save_preset(AddPresetBase, Operator):
+    """Save the options as a preset, or remove one"""
+
+    bl_idname = "flipfree.save_preset"
+    bl_label = "Save Preset"
+
+    preset_menu = "FLIPFREE_PT_presets"
+    preset_subdir = FOLDER
+    preset_defines = ("settings = bpy.context.scene.flipfree_unwrap",)
+    preset_values = tuple(f"settings.{name}" for name in _PRESET_OPTIONS)
+
+
+CLASSES = [FLIPFREE_OT_preset, FLIPFREE_OT_save_preset]

@@ -23,7 +23,7 @@ class FLIPFREE_OT_rectangle(MovingOperator):
     bl_label = "Make Rectangle"
 
     verb = "make a rectangle of"
-    section = "Guides"
+    redo_options = "symmetry keep_textures"
     needs_uvs = False
     can_accept = False
     mark_seams = True  # the marks of a side that was cut would mean nothing without its seam

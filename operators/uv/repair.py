@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 class _RepairOperator(MovingOperator):
     """A tool whose report also counts the faces that it left alone as deliberate."""
 
-    section = "Repair"
+    redo_options = "hold_boundaries remake keep_textures"
     nothing_to_do: str
 
     def summary(self, result: "UVResult") -> str:

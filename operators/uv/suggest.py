@@ -23,7 +23,7 @@ class FLIPFREE_OT_suggest_seams(UVOperator):
     bl_label = "Suggest Seams"
 
     verb = "find seams for"
-    section = "Islands"
+    redo_options = "distortion_limit surface_type front avoid_seams symmetry cut_sharp"
     needs_uvs = False
     can_accept = False
 
@@ -35,6 +35,7 @@ class FLIPFREE_OT_suggest_seams(UVOperator):
         from ...solver.uv.islands.welding import welded
 
         self.store(context, None, edges)
+        context.window_manager.flipfree_preview.seams = True
         line = f"{self.bl_label}: {counted(len(edges), 'edge')} marked, {self.seconds:.2f} s"
         is_split = welded(self.reading.surface) is not self.reading.surface
         advice = "Its vertices are split, and Unwrap would cut there too: use Merge by Distance"

@@ -13,7 +13,7 @@ from ...bridge.uv.options import with_options
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
 from ...solver.uv.islands.errors import counted
-from . import forms
+from . import forms, notices
 from .base import UVOperator
 
 if TYPE_CHECKING:
@@ -109,6 +109,7 @@ class FLIPFREE_OT_transfer_textures(UVOperator):
     bl_label = "Transfer Textures"
 
     verb = "transfer the textures of"
+    redo_options = "texture_size merge_textures merge_materials leave_unfollowed"
     can_accept = False
 
     source: StringProperty(  # type: ignore[valid-type]
@@ -126,6 +127,7 @@ class FLIPFREE_OT_transfer_textures(UVOperator):
         from ...bridge.uv.maps import rendered_map
         from ...bridge.uv.read import ReadOptions, Scope, read_objects, with_uvs
 
+        notices.begin(self)
         objects = with_uvs(editable_objects(context))
         old = [self.source or rendered_map(obj.data) for obj in objects]
         new = [self.target or obj.data.uv_layers.active.name for obj in objects]
@@ -164,7 +166,7 @@ class FLIPFREE_OT_transfer_textures(UVOperator):
         self.layout.use_property_decorate = False
         for name in ("source", "target"):
             forms.draw_uv_map(self.layout, self, name, context)
-        forms.draw_section(self.layout, self, context, "Textures")
+        super().draw(context)
 
 
 CLASSES = [FLIPFREE_OT_transfer_textures]

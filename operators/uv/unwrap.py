@@ -40,7 +40,7 @@ class FLIPFREE_OT_unwrap(MovingOperator):
     bl_label = "Flip-Free Unwrap"
 
     verb = "unwrap"
-    section = "Islands"
+    redo_options = "distortion_limit margin symmetry upright mark_seams keep_textures"
     needs_uvs = False
 
     @classmethod

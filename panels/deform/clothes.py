@@ -1,29 +1,20 @@
-"""The sub-panel of Fit Clothes and Push Out."""
+"""The panel of Fit Clothes and Push Out."""
 
 from bpy.types import Context
 
-from .main import SubPanel
-
-MAX_GARMENTS = 4  # whose settings are shown
+from .main import SidebarPanel
 
 
-class FLIPFREE_PT_clothes(SubPanel):
+class FLIPFREE_PT_clothes(SidebarPanel):
     bl_label = "Clothes"
 
-    def draw(self, context: Context) -> None:
-        layout, options = self.start(context)[0], context.window_manager.flipfree_volumes
+    def draw_body(self, context: Context) -> None:
+        layout, options = self.split_layout(), context.window_manager.flipfree_volumes
         selected = (obj for obj in context.selected_objects if obj.type == "MESH")
-        garments = [o for o in selected if o != context.object and o.name != options.body_target]
-        if not garments:
+        if all(obj == context.object or obj.name == options.body_target for obj in selected):
             layout.label(text="Select the clothes, then the body", icon="INFO")
-        for obj in garments[:MAX_GARMENTS]:
-            column, rig = layout.box().column(), obj.flipfree_rig
-            column.label(text=obj.name, icon="MOD_CLOTH", translate=False)
-            column.prop_search(rig, "stiffness_group", obj, "vertex_groups")
-            if not rig.stiffness_group:
-                column.prop(rig, "rigid_parts")
+        layout.prop_search(options, "body_target", context.scene, "objects", text="New Body")
         layout.prop(options, "looseness")
-        layout.prop_search(options, "body_target", context.scene, "objects")
         text = "Fit Clothes" if options.body_target else "Fit Clothes to Shape Keys"
         tool = layout.operator("flipfree.fit_clothes", text=text, icon="MOD_CLOTH")
         tool.target, tool.looseness = options.body_target, options.looseness

@@ -4,7 +4,7 @@ from typing import Any
 
 from bpy.types import Context, UILayout, UIList
 
-from ...bridge.deform.record import deformed_object, home, is_bound, is_linked
+from ...bridge.deform.record import deformed_object
 from ...bridge.deform.rig import handle_error, is_baked
 from ..notices import draw_message
 from .main import SubPanel, draw_tweak
@@ -35,29 +35,10 @@ class FLIPFREE_PT_handles(SubPanel):
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        return super().poll(context) and is_bound(home(context.object))
+        return super().poll(context) and len(context.object.flipfree_rig.handles) > 0
 
-    def draw(self, context: Context) -> None:
-        layout, rig = self.start(context)
-        if rig.handles:
-            self._draw_list(context, rig)
-            layout.separator()
-        column = layout.column()
-        column.prop(rig, "armature")
-        if rig.armature is not None:
-            column.prop_search(rig, "bone", rig.armature.data, "bones")
-        text = "Add Empty Handle" if rig.armature is None else "Add Bone Handle"
-        column.prop(rig, "reach", text="New Reach")
-        column = layout.column(align=True)
-        for at_cursor in (True,) if is_linked(context.object) else (False, True):
-            label, icon = ("Add at 3D Cursor", "CURSOR") if at_cursor else (text, "ADD")
-            button = column.operator("flipfree.add_handle", text=label, icon=icon)
-            button.reach, button.at_cursor = rig.reach, at_cursor
-            if rig.armature is not None:
-                button.armature, button.bone = rig.armature.name, rig.bone
-
-    def _draw_list(self, context: Context, rig: Any) -> None:
-        layout = self.layout
+    def draw_body(self, context: Context) -> None:
+        layout, rig = self.split_layout(), context.object.flipfree_rig
         row = layout.row()
         row.template_list("FLIPFREE_UL_handles", "", rig, "handles", rig, "active_handle", rows=3)
         row.operator("flipfree.remove_handle", text="", icon="REMOVE")
@@ -80,14 +61,15 @@ class FLIPFREE_PT_bake(SubPanel):
         obj = deformed_object(context)
         return obj is not None and (len(obj.flipfree_rig.handles) > 0 or is_baked(obj))
 
-    def draw(self, context: Context) -> None:
-        layout, obj = self.start(context)[0], deformed_object(context)
+    def draw_body(self, context: Context) -> None:
+        layout, obj = self.split_layout(), deformed_object(context)
         assert obj is not None
         rig = obj.flipfree_rig
         layout.prop(rig, "storage")
         if rig.storage == "MESH_CACHE":
             layout.prop(rig, "cache_file")
-        layout.prop(rig, "contact")
+        if obj != context.object:  # or Deform shows it
+            layout.prop(rig, "contact")
         layout.prop(rig, "use_range")
         if rig.use_range:
             column = layout.column(align=True)

@@ -1,4 +1,4 @@
-"""The Deform panel: bind, then drag or deform; and its sub-panel for the proxy."""
+"""The Deform panel: bind, then drag or deform; and its sub-panels for stiffness and pins."""
 
 from typing import Any
 
@@ -8,40 +8,41 @@ from ...bridge.deform import record
 from ...bridge.deform.rig import has_own_stiffness
 from ...operators.deform import live
 from .. import DRAG_TOOL, TAB
-from ..notices import draw_message, draw_solver_state
+from ..manual import ManualPanel
+from ..notices import draw_message
+
+MAX_MESHES = 4  # whose stiffness is shown
 
 
-class SidebarPanel(Panel):
-    """A panel about the active mesh."""
+class SidebarPanel(ManualPanel, Panel):
+    """A closed panel of the 3D View."""
 
     bl_space_type = "VIEW_3D"
     bl_region_type = "UI"
     bl_category = TAB
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def split_layout(self) -> UILayout:
+        """The layout, with labels to the left of their fields."""
+        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        return self.layout
 
 
 class SubPanel(SidebarPanel):
-    """A closed sub-panel of Deform."""
+    """A sub-panel about the active mesh."""
 
     bl_parent_id = "FLIPFREE_PT_deform"
-    bl_options = {"DEFAULT_CLOSED"}
 
     @classmethod
     def poll(cls, context: Context) -> bool:
         return context.object is not None and context.object.type == "MESH"
 
-    def start(self, context: Context) -> tuple[UILayout, Any]:
-        """The layout, with labels to the left of their fields, and the object's settings."""
-        self.layout.use_property_split, self.layout.use_property_decorate = True, False
-        return self.layout, context.object.flipfree_rig
-
 
 class FLIPFREE_PT_deform(SidebarPanel):
     bl_label = "Deform"
-    bl_options = {"DEFAULT_CLOSED"}
 
-    def draw(self, context: Context) -> None:
+    def draw_body(self, context: Context) -> None:
         layout, obj = self.layout, context.object
-        draw_solver_state(layout, context)
         if obj is None or obj.type != "MESH":
             _draw_driven(layout, context)
         elif not record.is_bound(record.home(obj)):
@@ -53,72 +54,76 @@ class FLIPFREE_PT_deform(SidebarPanel):
                 row = layout.row()
                 row.label(text=f"Follows {leader.name}", translate=False)
                 row.operator("flipfree.unbind", text="", icon="X")
-                _draw_follower(layout, context, obj)
+                if not has_own_stiffness(obj):
+                    text = "For a Stiffness of its own, rebuild the body's proxy"
+                    draw_message(layout, context, text, "INFO")
         elif record.is_newer(record.home(obj)):
             draw_message(layout, context, "Bound by a newer Flip-Free: update the add-on", "ERROR")
         elif record.is_stale(obj):
             draw_message(layout, context, "The topology has changed since binding", "ERROR")
             bind_button(_large(layout), obj, "Rebind")
-        elif record.is_linked(obj):
-            draw_message(
-                layout, context, "This mesh is linked, so only handles can move it", "LINKED"
-            )
-            _draw_live_error(layout, context, obj)
         else:
             _draw_tools(layout, context, obj)
 
 
-class FLIPFREE_PT_proxy(SubPanel):
-    bl_label = "Proxy"
+class FLIPFREE_PT_stiffness(SubPanel):
+    """For all the tools that deform, Correct Pose and Fit Clothes among them."""
 
-    def draw(self, context: Context) -> None:
-        (layout, rig), obj = self.start(context), context.object
-        layout.prop(rig, "proxy", text="Source")
-        if rig.proxy != "AUTO":
-            layout.prop(rig, "cage" if rig.proxy == "CAGE" else "tet_file")
-        if rig.proxy != "FILE":
-            layout.prop(rig, "resolution")
-        if record.is_bound(record.home(obj)):
-            layout.prop(rig, "show_proxy")
-            column = layout.column(align=True)
-            bind_button(column, obj, "Rebuild Proxy").keep_rest = True
-            bind_button(column, obj, "Use Mesh as Rest Shape")
-            layout.operator("flipfree.unbind", icon="X")
+    bl_label = "Stiffness"
+
+    def draw_body(self, context: Context) -> None:
+        others = [k for k in context.selected_objects if k.type == "MESH" and k != context.object]
+        for obj in [context.object, *others][:MAX_MESHES]:
+            column, rig = self.split_layout().column(), obj.flipfree_rig
+            if others:
+                column.label(text=obj.name, icon="MESH_DATA", translate=False)
+            column.prop_search(rig, "stiffness_group", obj, "vertex_groups", text="Group")
+            if not rig.stiffness_group:
+                column.prop(rig, "rigid_parts")
+            if rig.stiff_bones or obj.find_armature() is not None:
+                column.prop(rig, "stiff_bones")
+
+
+class FLIPFREE_PT_pins(SubPanel):
+    bl_label = "Pins"
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        obj = context.object
+        return super().poll(context) and record.is_bound(obj.data) and not record.is_linked(obj)
+
+    def draw_body(self, context: Context) -> None:
+        layout, obj = self.split_layout(), context.object
+        layout.prop_search(obj.flipfree_rig, "pin_group", obj, "vertex_groups")
+        deform_button(layout, obj)
 
 
 def _draw_tools(layout: UILayout, context: Context, obj: Object) -> None:
-    rig = obj.flipfree_rig
-    tool = _large(layout).operator("wm.tool_set_by_id", text="Drag", icon="VIEW_PAN")
-    tool.name = DRAG_TOOL
+    rig, is_linked = obj.flipfree_rig, record.is_linked(obj)
+    if is_linked:
+        draw_message(layout, context, "This mesh is linked, so only handles can move it", "LINKED")
+    else:
+        row = _large(layout)
+        row.operator("wm.tool_set_by_id", text="Drag", icon="VIEW_PAN").name = DRAG_TOOL
+        row.operator("flipfree.restore_rest", text="", icon="LOOP_BACK")
+    row = layout.row(align=True)
+    for at_cursor in (True,) if is_linked else (False, True):
+        text, icon = ("At 3D Cursor", "CURSOR") if at_cursor else ("Add Handle", "ADD")
+        button = row.operator("flipfree.add_handle", text=text, icon=icon)
+        button.reach, button.at_cursor = rig.reach, at_cursor
+        if rig.armature is not None:
+            button.armature, button.bone = rig.armature.name, rig.bone
     column = layout.column()
     column.use_property_split, column.use_property_decorate = True, False
     column.prop(rig, "reach")
-    column.prop_search(rig, "pin_group", obj, "vertex_groups")
-    column.prop_search(rig, "stiffness_group", obj, "vertex_groups")
-    if not rig.stiffness_group and (rig.reach or any(each.reach for each in rig.handles)):
-        column.prop(rig, "rigid_parts")
-    if rig.stiff_bones or obj.find_armature() is not None:
-        column.prop(rig, "stiff_bones")
+    column.prop(rig, "armature", text="Handle Rig")
+    if rig.armature is not None:
+        column.prop_search(rig, "bone", rig.armature.data, "bones")
     column.prop(rig, "contact")
-    column.prop(rig, "new_key")
-    row = layout.row(align=True)
-    deform_button(row, obj)
-    row.operator("flipfree.restore_rest", text="", icon="LOOP_BACK")
-    layout.prop(context.window_manager.flipfree_preview, "deformation")
+    if not is_linked:
+        column.prop(rig, "new_key")
+    column.prop(context.window_manager.flipfree_preview, "deformation")
     _draw_live_error(layout, context, obj)
-
-
-def _draw_follower(layout: UILayout, context: Context, obj: Object) -> None:
-    if not has_own_stiffness(obj):
-        draw_message(
-            layout, context, "For a Stiffness of its own, rebuild the body's proxy", "INFO"
-        )
-        return
-    column, rig = layout.column(), obj.flipfree_rig
-    column.use_property_split, column.use_property_decorate = True, False
-    column.prop_search(rig, "stiffness_group", obj, "vertex_groups")
-    if not rig.stiffness_group:
-        column.prop(rig, "rigid_parts")
 
 
 def draw_tweak(layout: UILayout, handle: Any) -> None:
@@ -146,8 +151,8 @@ def _draw_driven(layout: UILayout, context: Context) -> None:
         _draw_live_error(layout, context, obj)
     if driven:
         layout.prop(context.window_manager.flipfree_preview, "deformation")
-    elif context.object is None or context.object.type != "ARMATURE":
-        layout.label(text="Select a mesh or an armature")
+    else:
+        layout.label(text="Select a mesh")
 
 
 def _draw_live_error(layout: UILayout, context: Context, obj: Object) -> None:
@@ -156,8 +161,8 @@ def _draw_live_error(layout: UILayout, context: Context, obj: Object) -> None:
 
 
 def _large(layout: UILayout) -> UILayout:
-    row = layout.row()
-    row.scale_y = 1.8
+    row = layout.row(align=True)
+    row.scale_y = 1.5
     return row
 
 
@@ -181,4 +186,4 @@ def bind_button(layout: UILayout, obj: Object, text: str) -> Any:
     return button
 
 
-CLASSES = [FLIPFREE_PT_deform, FLIPFREE_PT_proxy]
+CLASSES = [FLIPFREE_PT_deform, FLIPFREE_PT_stiffness, FLIPFREE_PT_pins]

@@ -46,7 +46,7 @@ class Option(NamedTuple):
     label: str
     help: str
     stage: Stage  # the first whose result it changes
-    section: str  # of the panel and of the manual
+    section: str  # its panel, or its part of Advanced, and its heading in the manual
     tools: list[str]
     commands: list[str]  # the subcommands of `flipfree` that have a flag for it
     flag: str  # if that is not made from its name

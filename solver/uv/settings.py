@@ -21,8 +21,8 @@ _SOLVERS = f"unwrap relax rectangle {_RESOLVERS}"
 _PACKERS = "unwrap pack"
 _MOVERS = f"unwrap pack relax unflip rectangle lightmap {_EDITORS}"
 _WRITERS = "unwrap unflip pack update"  # the subcommands
-_SEAMS = "Islands", Stage.SEAMS, "unwrap"
-_PACKING = "Placement", Stage.LAY_OUT, _PACKERS
+_SEAMS = "Seams", Stage.SEAMS, "unwrap"
+_PACKING = "Packing", Stage.LAY_OUT, _PACKERS
 _IMAGES = "Textures", Stage.WRITE, f"{_MOVERS} transfer_textures"
 _BAKERS = "bake_textures make_low_poly"
 _LIGHTMAP = "Lightmap", Stage.PREPARE, "lightmap"
@@ -31,6 +31,7 @@ _AXES = {axis: (axis.upper(), "") for axis in ("-y", "y", "-x", "x", "-z", "z")}
 
 def _region_side(label: str, default: float) -> Any:
     text = f"The {label.lower()} side of the rectangle to fill, as a fraction of the tile"
+    label = f"Region {label}"
     return option(default, label, text, _PACKING, bounds=between(0, 1), min=0.0, max=1.0, step=5)
 
 
@@ -40,9 +41,9 @@ class UVSettings:
 
     cuts: str = option(
         "needed",
-        "Cuts",
+        "Add Seams",
         "When to cut where there is no seam",
-        ("Islands", Stage.PREPARE, "unwrap"),
+        ("Seams", Stage.PREPARE, "unwrap"),
         choices={
             "needed": ("When Needed", "Cut only the islands that cannot lie flat"),
             "auto": ("Automatic", "Plan seams for every island, keeping those that are marked"),
@@ -51,7 +52,7 @@ class UVSettings:
     )
     distortion_limit: float = option(
         round(distortion_of(0.2), 4),
-        "Limit",
+        "Stretch Limit",
         "A target for the mean distortion, where 1 is none. Higher gives fewer seams",
         _SEAMS,
         bounds=Bounds("above 1", lambda value: value > 1),
@@ -59,7 +60,7 @@ class UVSettings:
     )
     surface_type: str = option(
         "auto",
-        "Surface",
+        "Model Type",
         "What kind of model the seams are for",
         _SEAMS,
         choices={
@@ -70,16 +71,16 @@ class UVSettings:
     )
     front: str = option(
         "-y",
-        "Front",
+        "Front Axis",
         "The way that the model faces in the world. Seams are hidden most from there",
         _SEAMS,
         choices=_AXES,
     )
     up: str = option(
         "z",
-        "Up",
+        "Up Axis",
         "The way that is up on the model. With Y up, a Front of -Y stands for Z",
-        ("Islands", Stage.PREPARE, "unwrap"),
+        ("Seams", Stage.PREPARE, "unwrap"),
         choices=_AXES,
     )
     cut_sharp: bool = option(
@@ -93,7 +94,7 @@ class UVSettings:
         True,
         "Prevent Overlap",
         "Keep each island from lying over itself",
-        ("Islands", Stage.FLATTEN, _SOLVERS),
+        ("Solver", Stage.FLATTEN, _SOLVERS),
         commands="unwrap unflip pack update",
         flag="--allow-overlap",
     )
@@ -101,14 +102,14 @@ class UVSettings:
         False,
         "Symmetry",
         "Give mirror-symmetric islands exactly symmetric UVs",
-        ("Guides", Stage.SEAMS, "unwrap rectangle"),
+        ("Unwrap", Stage.SEAMS, "unwrap rectangle"),
     )
 
     placement: str = option(
         "pack",
         "Placement",
         "Where the islands go",
-        ("Placement", Stage.PREPARE, "unwrap"),
+        ("Packing", Stage.PREPARE, "unwrap"),
         commands="",
         choices={
             "pack": ("Pack", "Pack the islands into the image. Pinned islands stay at their pins"),
@@ -119,14 +120,14 @@ class UVSettings:
         True,
         "Upright",
         "Turn each island so that up on the model is up in the image, not for the tightest fit",
-        ("Placement", Stage.LAY_OUT, "unwrap"),
+        ("Packing", Stage.LAY_OUT, "unwrap"),
         commands="",
     )
     effort: str = option(
         "quick",
-        "Effort",
+        "Pack Quality",
         "How long Pack searches",
-        ("Placement", Stage.LAY_OUT, "pack"),
+        ("Packing", Stage.LAY_OUT, "pack"),
         commands=_PACKERS,
         choices={
             "quick": ("Quick", "Pack as Unwrap does"),
@@ -137,7 +138,7 @@ class UVSettings:
         "any",
         "Rotation",
         "How the packer may turn islands. Unwrap turns them only with Upright off",
-        ("Placement", Stage.LAY_OUT, f"{_PACKERS} {_RESOLVERS}"),
+        ("Packing", Stage.LAY_OUT, f"{_PACKERS} {_RESOLVERS}"),
         commands=_PACKERS,
         choices={
             "any": ("Any Angle", "Those square to the image, or symmetric, turn by right angles"),
@@ -147,19 +148,19 @@ class UVSettings:
     )
     pack_shape: str = option(
         "exact",
-        "Shape",
+        "Pack By",
         "The shape of an island when packing",
         _PACKING,
         choices={
             "box": ("Bounding Box", "Keep a rectangle of the image for each island alone"),
-            "exact": ("Exact", "Pack by the true outlines, into concavities and holes"),
+            "exact": ("Outline", "Pack by the true outlines, into concavities and holes"),
         },
     )
     margin: float = option(
         0.001,
         "Margin",
         "Space around each island, as a fraction of the image's longer side. Gaps are twice this",
-        ("Placement", Stage.LAY_OUT, f"{_PACKERS} {_EDITORS}"),
+        ("Packing", Stage.LAY_OUT, f"{_PACKERS} {_EDITORS}"),
         commands=f"{_PACKERS} update",
         bounds=between(0, MAX_MARGIN),
         min=0.0,
@@ -169,21 +170,21 @@ class UVSettings:
     )
     tiles: str = option(
         "count",
-        "Tiles",
+        "UDIMs",
         "The UDIM tiles to pack into",
-        ("Placement", Stage.SEAMS, _PACKERS),
+        ("Packing", Stage.SEAMS, _PACKERS),
         commands="",
         choices={
-            "count": ("Count", "Fill so many tiles, from 1001"),
+            "count": ("Fixed Number", "Fill so many tiles, from 1001"),
             "needed": ("By Density", "Use as many tiles as the texel density needs"),
-            "current": ("Current", "Pack each island into the tile that it is in"),
+            "current": ("Keep Current", "Pack each island into the tile that it is in"),
         },
     )
     tile_count: int = option(
         1,
-        "Count",
+        "Tiles",
         "How many UDIM tiles",
-        ("Placement", Stage.SEAMS, _PACKERS),
+        ("Packing", Stage.SEAMS, _PACKERS),
         commands="",
         bounds=Bounds(f"from 1 to {MAX_TILES}", range(1, MAX_TILES + 1).__contains__),
         min=1,
@@ -194,7 +195,7 @@ class UVSettings:
         "none",
         "Images",
         "Which islands share an image",
-        ("Placement", Stage.PREPARE, f"{_PACKERS} {_EDITORS}"),
+        ("Packing", Stage.PREPARE, f"{_PACKERS} {_EDITORS}"),
         commands="",
         choices={
             "none": ("Shared", "Pack all islands together"),
@@ -212,7 +213,7 @@ class UVSettings:
         "keep",
         "Stacks",
         "Which islands are to lie on each other",
-        ("Placement", Stage.PREPARE, _PACKERS),
+        ("Packing", Stage.PREPARE, _PACKERS),
         choices={
             "keep": ("Keep", "Islands that coincide move as one"),
             "separate": ("Separate", "Every island gets its own place"),
@@ -224,9 +225,9 @@ class UVSettings:
     )
     together: str = option(
         "none",
-        "Together",
+        "Group By",
         "Which islands lie side by side in the image, with mirror images in pairs",
-        ("Placement", Stage.SEAMS, _PACKERS),
+        ("Packing", Stage.SEAMS, _PACKERS),
         choices={
             "none": ("None", "Pack as tightly as possible"),
             "object": ("Objects", "Those of each object"),
@@ -271,9 +272,9 @@ class UVSettings:
     # Here in image heights a metre, and None fills the tile. The tools divide by `texture_size`.
     density: float | None = option(
         None,
-        "Pixels/m",
-        "The texel density, on an image of the Texture Size",
-        ("Texel Density", Stage.LAY_OUT, f"{_PACKERS} set_density"),
+        "Texel Density",
+        "Pixels for each meter of the model, on an image of the Texture Size",
+        ("Packing", Stage.LAY_OUT, f"{_PACKERS} set_density"),
         commands=_PACKERS,
         bounds=POSITIVE,
         initial=512.0,
@@ -289,10 +290,10 @@ class UVSettings:
     )
     hidden_density: float = option(
         1.0,
-        "Hidden",
+        "Hidden Faces",
         "The fraction of the density for islands that cannot be seen from outside the selection, "
         "or from above the ground",
-        ("Texel Density", Stage.SEAMS, "unwrap"),
+        ("Packing", Stage.SEAMS, "unwrap"),
         bounds=between(0.01, 1),
         min=0.02,
         max=1.0,
@@ -302,7 +303,7 @@ class UVSettings:
         2.0,
         "Boost",
         "How many times the texel density a weight of 1 in More Texture gives",
-        ("Texel Density", Stage.FLATTEN, _SOLVERS),
+        ("Packing", Stage.FLATTEN, _SOLVERS),
         commands="",
         bounds=POSITIVE,
         min=0.1,
@@ -311,18 +312,20 @@ class UVSettings:
 
     energy: str = option(
         "symmetric_gradient",
-        "Energy",
+        "Flatten For",
         "What counts as distortion",
         ("Solver", Stage.FLATTEN, _SOLVERS),
         commands="unwrap unflip",
         choices={
             "symmetric_gradient": (
-                "Symmetric Gradient",
-                "Keep most faces close to their true shape, letting a few shrink",
+                "True Shapes",
+                "Keep most faces close to their true shape, letting a few shrink "
+                "(the symmetric gradient energy)",
             ),
             "symmetric_dirichlet": (
-                "Symmetric Dirichlet",
-                "Resist shrinking as much as stretching, as Minimum Stretch does",
+                "Even Texels",
+                "Resist shrinking as much as stretching, as Minimum Stretch does "
+                "(the symmetric Dirichlet energy)",
             ),
         },
     )
@@ -334,7 +337,7 @@ class UVSettings:
         commands="unwrap unflip",
         choices={
             "auto": ("Automatic", "The fastest and surest way"),
-            "admm": ("ADMM Only", "The published splitting method alone: slower, for comparison"),
+            "admm": ("Reference", "The published ADMM splitting alone: slower, for comparison"),
         },
     )
     history: bool = option(
@@ -407,43 +410,43 @@ class ModelSettings:
     """The options for reading a model into a `Surface`, and for writing the result to it."""
 
     avoid_seams: str = option(
-        "", "Avoid", "Vertex group of regions to keep seams away from", _SEAMS, commands=""
+        "", "No Seams On", "Vertex group of regions to keep seams away from", _SEAMS, commands=""
     )
     mark_seams: bool = option(
         False,
         "Mark as Seams",
         "Mark the edges that were cut as seams",
-        ("Islands", Stage.WRITE, "unwrap"),
+        ("Seams", Stage.WRITE, "unwrap"),
         commands="",
     )
 
     unmirrored: str = option(
         "",
-        "Except",
+        "Don't Mirror",
         "Vertex group of regions that Mirror leaves their own texels, such as a face or a logo",
-        ("Placement", Stage.SEAMS, _PACKERS),
+        ("Packing", Stage.SEAMS, _PACKERS),
         commands="",
     )
 
     use_density: bool = option(
         False,
-        "Set Density",
-        "Give every island the density in Pixels/m, instead of the largest that fits",
-        ("Texel Density", Stage.LAY_OUT, _PACKERS),
+        "Fixed Density",
+        "Give every island the Texel Density, instead of the largest that fits",
+        ("Packing", Stage.LAY_OUT, _PACKERS),
         commands="",
     )
     more_texture: str = option(
         "",
         "More Texture",
         "Vertex group of regions to give more of the image",
-        ("Texel Density", Stage.FLATTEN, _SOLVERS),
+        ("Packing", Stage.FLATTEN, _SOLVERS),
         commands="",
     )
     less_distortion: str = option(
         "",
         "Less Distortion",
         "Vertex group of regions to keep truer, at the cost of the rest",
-        ("Texel Density", Stage.FLATTEN, _SOLVERS),
+        ("Packing", Stage.FLATTEN, _SOLVERS),
         commands="",
     )
 
@@ -468,7 +471,7 @@ class ModelSettings:
         False,
         "Keep Textures",
         "Resample the materials' images into the new UVs",
-        ("Textures", Stage.LAY_OUT, _MOVERS),
+        ("Unwrap", Stage.LAY_OUT, _MOVERS),
         commands=_WRITERS,
     )
     merge_textures: bool = option(
@@ -486,8 +489,8 @@ class ModelSettings:
     )
     leave_unfollowed: bool = option(
         False,
-        "Leave the Rest",
-        "Keep the textures even if some readers of the UVs cannot be followed",
+        "Skip Unsupported",
+        "Keep the textures even if some nodes or modifiers must stay on the old UVs",
         _IMAGES,
         commands=_WRITERS,
         flag="--leave-the-rest",
@@ -504,14 +507,14 @@ class ModelSettings:
         10_000,
         "Triangles",
         "How many triangles Make Low-Poly leaves",
-        ("Bake", Stage.PREPARE, "make_low_poly"),
+        ("Textures", Stage.PREPARE, "make_low_poly"),
         min=4,
     )
     ambient_occlusion: bool = option(
         False,
         "Ambient Occlusion",
         "Also bake how much the source shades itself",
-        ("Bake", Stage.WRITE, _BAKERS),
+        ("Textures", Stage.WRITE, _BAKERS),
         commands="unwrap",
     )
 
@@ -531,11 +534,11 @@ class ModelSettings:
     )
 
     lightmap_name: str = option(
-        "Lightmap", "UV Map", "The UV map to write, made if need be", _LIGHTMAP
+        "Lightmap", "Map Name", "The UV map to write, made if need be", _LIGHTMAP
     )
     resolution: int = option(
         128,
-        "Resolution",
+        "Lightmap Size",
         "The side of each lightmap image",
         _LIGHTMAP,
         min=4,
@@ -550,12 +553,13 @@ class ModelSettings:
         initial=2.0,
         min=0.0,
         soft_max=8.0,
+        subtype="PIXEL",
         step=100,
     )
     lightmap_density: float = option(
         0.0,
-        "Texels/m",
-        "With a density, the objects share as few images as they need, as UDIM tiles. At 0, each "
+        "Light Density",
+        "Texels for each meter. The objects then share as few UDIM tiles as they need. At 0, each "
         "fills an image of its own. The operator also takes this as `density`",
         _LIGHTMAP,
         min=0.0,
@@ -578,6 +582,17 @@ class ModelSettings:
 
 SOLVER_OPTIONS = declared(UVSettings)
 OPTIONS = SOLVER_OPTIONS | declared(ModelSettings)
+
+# The options that stand in their section's panel, in this order. All others are under Advanced.
+EVERYDAY = [
+    *("symmetry", "keep_textures"),
+    *("distortion_limit", "surface_type", "avoid_seams", "mark_seams"),
+    *("margin", "upright", "stacks", "unmirrored", "tiles", "tile_count", "group"),
+    *("more_texture", "texture_boost", "density", "use_density"),
+    "make_room",
+    *("texture_size", "triangle_count", "ambient_occlusion"),
+    *("resolution", "padding"),
+]
 
 # The options in which Auto Unwrap, and a lightmap, differ from a plain unwrap.
 AUTO_UNWRAP: dict[str, Any] = {"cuts": "auto", "upright": False}

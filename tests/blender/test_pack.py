@@ -4,7 +4,6 @@ import bpy
 import numpy as np
 import pytest
 
-from flipfree.operators.uv.forms import margin_in_pixels
 from tests.support import layouts, meshes, scene
 from tests.support.uv_editing import edit, pin, stretches
 
@@ -118,7 +117,13 @@ def test_a_mesh_without_uvs_is_refused():
         bpy.ops.flipfree.pack()
 
 
-def test_the_margin_is_shown_in_pixels():
+def test_the_margin_is_typed_in_pixels():
     settings = bpy.context.scene.flipfree_unwrap
     settings.margin, settings.texture_size = 0.004, 1000
-    assert margin_in_pixels(settings, bpy.context) == "4.0 px, 8.0 px between islands"
+    assert settings.margin_pixels == pytest.approx(4)
+    settings.margin_pixels = 10
+    assert settings.margin == pytest.approx(0.01) and "margin_pixels" not in settings.keys()  # noqa: SIM118
+    vertices, faces = meshes.grid(1, 1)
+    obj = scene.add_object(vertices, faces, uv=vertices[:, :2])
+    bpy.ops.flipfree.pack(margin_pixels=16, texture_size=256)
+    assert scene.corner_uvs(obj).min() == pytest.approx(1 / 16, abs=1e-4)

@@ -1,4 +1,4 @@
-"""Keep Textures names all that reads the UVs, and Leave the Rest keeps it on the old ones."""
+"""Keep Textures names all that reads the UVs, and Skip Unsupported keeps it on the old ones."""
 
 import bpy
 import numpy as np

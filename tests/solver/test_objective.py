@@ -10,8 +10,8 @@ from flipfree.solver.uv.islands.charts import Charts
 from flipfree.solver.uv.islands.mirrors import Planes
 from flipfree.solver.uv.seams import estimate
 from flipfree.solver.uv.seams.moves import Moves
-from flipfree.solver.uv.seams.pricing import SeamLayout
 from flipfree.solver.uv.seams.objective import WEIGHTS, Objective
+from flipfree.solver.uv.seams.pricing import SeamLayout
 from flipfree.solver.uv.seams.primitives import lathed_islands
 from tests.support import meshes, overlaps, surfaces
 

@@ -117,7 +117,9 @@ def test_each_tool_runs_from_its_menu(ui):
     def run(entry):
         before = uvs()
         yield from ui.process_events()
-        yield from ui.search(f"Edit Layout {entry}")
+        yield from ui.search(
+            f"Flip-Free {entry}" if entry == "Update UVs" else f"Edit Layout {entry}"
+        )
         yield from ui.finish()
         return (uvs() != before).any(axis=(1, 2)).sum() if before.size == uvs().size else None
 

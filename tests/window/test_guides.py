@@ -106,7 +106,7 @@ def test_marks_are_drawn_applied_and_undone(ui):
     picture = yield from ui.screenshot("undone")
     assert not is_cyan(ui, picture, before[ROWS[0, 2:4]].mean(axis=0))
     with ui.inside(EDITOR):
-        bpy.ops.wm.call_panel(name="FLIPFREE_PT_guides_uv")
+        bpy.ops.wm.call_panel(name="FLIPFREE_PT_editing_uv")
     yield from ui.screenshot("panel")
 
 

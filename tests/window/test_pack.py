@@ -5,12 +5,15 @@ import numpy as np
 
 from tests.support import layouts, scene
 from tests.support.window import scenario
+from tests.support.window.steps import jobs_blocked
 
 
 def start_thorough(ui):
     """Start it, and wait for its first layout. Returns its status."""
-    assert ui.invoke(bpy.ops.flipfree.pack) == {"RUNNING_MODAL"}
-    status = ui.module("operators.status").StatusDisplay.current
+    with jobs_blocked(ui):
+        assert ui.invoke(bpy.ops.flipfree.pack) == {"RUNNING_MODAL"}
+        status = ui.module("operators.status").StatusDisplay.current
+        assert not status.offers_result
     yield from ui.until(lambda: status.progress.coverage is not None)
     return status
 
@@ -28,7 +31,7 @@ def test_thorough_shows_its_coverage_and_answers_to_esc_and_enter(ui):
     ui.checkpoint()
 
     status = yield from start_thorough(ui)
-    assert "coverage" in status.text
+    assert "coverage" in status.text and status.offers_result
     yield from ui.press("ESC")
     assert not ui.running() and (scene.corner_uvs(obj) == before).all()
 

@@ -3,9 +3,9 @@
 import bpy
 import numpy as np
 
-from tests.support import meshes, rigs, scene
+from tests.support import meshes, rigs, scene, skinned
 from tests.support.uv_editing import edit
-from tests.support.window import scenario
+from tests.support.window import real_input, scenario
 from tests.support.window.steps import change_options, jobs_blocked, redo, repeat_finished, solving
 
 
@@ -162,3 +162,37 @@ def test_playback_and_maximising_the_editor_leave_a_solve_alone(ui):
     yield 0.3
     yield from ui.screenshot("maximised")
     assert has_margin(uvs("First"), 0.001) and ui.region(region_type="HUD").width > 1
+
+
+@scenario
+@real_input
+def test_the_redo_panel_stays_under_real_clicks(ui):
+    """A hidden panel keeps its size, so only a second click can tell that it is still there."""
+    ui.module("operators.background").REPEAT_SECONDS = 0  # every redo is a long one
+
+    def click_twice(name, pixels_from_top):
+        for value in True, False:
+            panel, tool = ui.region(region_type="HUD"), bpy.context.window_manager.operators[-1]
+            top = panel.y + panel.height
+            yield from ui.click((panel.x + panel.width * 0.6, top - pixels_from_top))
+            yield from ui.until(lambda: getattr(tool, name) == value, 5)  # noqa: B023
+            yield from repeat_finished(ui)
+            yield from ui.screenshot(f"{name} {value}")
+
+    _, rig = skinned.limbs()
+    skinned.turn(rig, bend=120)
+    scene.select_only(bpy.data.objects["Limb"])
+    ui.checkpoint()
+    ui.invoke(bpy.ops.flipfree.unwrap)
+    yield from ui.finish()
+    panel = ui.region(region_type="HUD")
+    yield from ui.click((panel.x + 15, panel.y + panel.height - 12))  # open it
+    yield 0.3
+    yield from click_twice("symmetry", 90)
+    ui.invoke(bpy.ops.flipfree.correct_pose, resolution=4, contact=False)
+    yield from ui.finish()
+    yield from click_twice("contact", 93)
+    with ui.inside():
+        bpy.ops.ed.undo()
+    assert not bpy.data.objects["Limb"].data.shape_keys, "all the redos are one step"
+    assert bpy.data.objects["Limb"].data.uv_layers

@@ -24,3 +24,9 @@ def scenario(steps):
     test.steps = steps
     test.__name__, test.__doc__ = steps.__name__, steps.__doc__
     return test
+
+
+def real_input(steps):
+    """Give a generator an `xdotool.RealDriver` as its `ui`. This goes under `@scenario`."""
+    steps.has_real_input = True
+    return steps

@@ -12,13 +12,14 @@ import bpy
 sys.path.insert(0, str(Path(__file__).resolve().parents[3]))
 
 from tests.support.window.driver import PACKAGE, Driver
+from tests.support.window.xdotool import RealDriver
 
 FILE, NAME, FOLDER = sys.argv[sys.argv.index("--") + 1 :]
 TICK = 0.02  # seconds
 
 
 def whole_run():
-    ui = Driver(Path(FOLDER))
+    ui = (Driver if "--enable-event-simulate" in sys.argv else RealDriver)(Path(FOLDER))
     try:
         yield from ui.begin()
         found = runpy.run_path(FILE)[NAME]

@@ -28,7 +28,9 @@ def play(steps):
     output.mkdir(parents=True)
     log = output / "blender.log"
     with blender.profile(program) as profile, _screen(program, profile) as display:
-        arguments = ["--enable-event-simulate", "--window-geometry", 0, 0, *SIZE, "-noaudio"]
+        arguments = ["--window-geometry", 0, 0, *SIZE, "-noaudio"]
+        # With this, Blender ignores the real mouse.
+        arguments += [] if hasattr(steps, "has_real_input") else ["--enable-event-simulate"]
         arguments += ["--gpu-backend", backend] if backend else []
         arguments += ["--python-exit-code", 1, "--python", Path(__file__).with_name("player.py")]
         arguments += ["--", inspect.getfile(steps), steps.__name__, profile]

@@ -1,0 +1,30 @@
+"""Input through the X server, by xdotool. Blender cannot tell it from a mouse's.
+
+Simulated events bypass the window system, and with it some of what Blender does between clicks.
+"""
+
+import subprocess
+
+from .driver import Driver
+
+_BUTTONS = {"LEFTMOUSE": 1, "MIDDLEMOUSE": 2, "RIGHTMOUSE": 3, "WHEELUPMOUSE": 4}
+_BUTTONS["WHEELDOWNMOUSE"] = 5
+_KEYS = {"LEFT_CTRL": "Control_L", "ESC": "Escape", "RET": "Return", "TAB": "Tab"}
+
+
+class RealDriver(Driver):
+    """A modifier is a key like any other here: press and release `LEFT_CTRL` around a click."""
+
+    def event(self, kind, value):
+        direction = "down" if value == "PRESS" else "up"
+        if kind == "MOUSEMOVE":
+            words = "mousemove", self.mouse[0], self.window.height - 1 - self.mouse[1]
+        elif kind in _BUTTONS:
+            words = f"mouse{direction}", _BUTTONS[kind]
+        else:
+            words = f"key{direction}", _KEYS.get(kind, kind.lower())
+        subprocess.run(["xdotool", *map(str, words)], check=True)
+
+    def process_events(self):
+        yield 0.05  # for the event to come back from the server
+        yield from super().process_events()

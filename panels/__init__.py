@@ -7,7 +7,7 @@ SEAM_TOOL = "flipfree.seam_tool"
 # In the order they are registered: a panel comes before its sub-panels.
 MODULES = ["manual", "notices", "preferences"]
 MODULES += ["underlay", "uv_preview", "menus", "presets", "unwrap", "sections", "statistics"]
-MODULES += ["marks", "pins", "tools", "seam_tool", "shortcuts"]
+MODULES += ["marks", "pins", "tool_buttons", "tools", "seam_tool", "shortcuts"]
 MODULES += [
     f"deform.{name}" for name in ("main", "handles", "volumes", "clothes", "overlay", "menu")
 ]

@@ -57,7 +57,7 @@ class ManualPanel:
     def draw(self, context: Context) -> None:
         self.draw_body(context)
         row = self.layout.row()
-        row.alignment, row.scale_y, row.active = "RIGHT", 0.7, False
+        row.alignment, row.scale_y = "RIGHT", 0.8
         draw_link(row, self.bl_idname, "Manual")  # type: ignore[attr-defined]
 
 

@@ -43,10 +43,10 @@ def draw_solver_state(layout: UILayout, context: Context) -> None:
 
 
 class _NoticesPanel:
-    """With no header, Blender keeps it above the others, whichever of them are open."""
+    """It has a header, or Blender would move the tab to the front whenever it appears."""
 
     bl_label = "Messages"
-    bl_options = {"HIDE_HEADER"}
+    bl_options: set[str] = set()
 
     layout: UILayout
 

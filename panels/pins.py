@@ -13,7 +13,7 @@ from ..operators.status import ui_scale
 from ..operators.uv import measure
 from . import DRAG_TOOL
 from .drawing import draw_uniform
-from .tools import is_active
+from .tool_buttons import is_active
 
 RADIUS_PIXELS = 6
 OUTLINE = (0.02, 0.02, 0.02, 1.0)

@@ -11,7 +11,7 @@ from . import SEAM_TOOL
 from .drawing import draw_uniform, on_surface
 from .marks import SEAM
 from .pins import IDLE, draw_pins
-from .tools import is_active
+from .tool_buttons import is_active
 
 CUT, STITCH = (1.0, 0.9, 0.1, 1.0), (0.1, 0.9, 1.0, 1.0)
 REFUSED, TEXT, BACKDROP = (1.0, 0.5, 0.45, 1.0), (1.0, 1.0, 1.0, 1.0), (0.05, 0.05, 0.05, 0.8)

@@ -3,10 +3,9 @@
 from typing import Any
 
 import bpy
-from bpy.types import Context, Operator, UILayout, WorkSpaceTool
+from bpy.types import Context, UILayout, WorkSpaceTool
 
 from ..bridge.deform import record
-from ..operators.background import report_error
 from . import DRAG_TOOL, LIVE_UNWRAP_TOOL, SEAM_TOOL, icons
 from .deform.main import bind_button
 
@@ -84,43 +83,6 @@ class _LiveUnwrapTool(WorkSpaceTool):
 
 
 _TOOLS = _ObjectDragTool, _EditDragTool, _SeamTool, _LiveUnwrapTool
-
-
-def is_active(context: Context, name: str) -> bool:
-    """Whether the editor's tool is this one."""
-    tools = context.workspace.tools
-    if context.area.type == "VIEW_3D":
-        tool = tools.from_space_view3d_mode(context.mode, create=False)
-    else:
-        tool = tools.from_space_image_mode(context.space_data.mode, create=False)
-    return tool is not None and tool.idname == name
-
-
-class FLIPFREE_OT_take_seam_tool(Operator):
-    """Cut, stitch and move seams on the model, in Edit Mode. Click again to put the tool away"""
-
-    bl_idname = "flipfree.take_seam_tool"
-    bl_label = "Seam Tool"
-    bl_options = {"INTERNAL"}
-
-    @classmethod
-    def poll(cls, context: Context) -> bool:
-        cls.poll_message_set("Select a mesh")
-        return context.object is not None and context.object.type == "MESH"
-
-    def execute(self, context: Context) -> set[str]:
-        if bpy.app.background:
-            return report_error(self, "The Seam tool needs the mouse")
-        is_held = is_active(context, SEAM_TOOL)
-        if context.mode != "EDIT_MESH":
-            if not bpy.ops.object.editmode_toggle.poll():
-                return report_error(self, f'"{context.object.name}" is hidden or linked')
-            bpy.ops.object.editmode_toggle("EXEC_DEFAULT", True)
-        bpy.ops.wm.tool_set_by_id(name="builtin.select_box" if is_held else SEAM_TOOL)
-        return {"FINISHED"}
-
-
-CLASSES = [FLIPFREE_OT_take_seam_tool]
 
 
 def register() -> None:

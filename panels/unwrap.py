@@ -13,7 +13,7 @@ from .manual import draw_link
 from .menus import auto_unwrap_button, checker_button
 from .presets import FLIPFREE_PT_presets
 from .statistics import draw_summary
-from .tools import is_active
+from .tool_buttons import tool_button
 
 
 class _UnwrapPanel:
@@ -38,10 +38,11 @@ class _UnwrapPanel:
         row.operator("flipfree.update_uvs", icon="FILE_REFRESH")
         row.operator("flipfree.pack", text="Pack", icon="PACKAGE")
         row = buttons.split(factor=0.5, align=True)
-        _draw_tool(row, context)
+        tool_button(row, context, SEAM_TOOL if context.area.type == "VIEW_3D" else LIVE_UNWRAP_TOOL)
         checker_button(row := row.row(align=True), context)
         if context.window_manager.flipfree_preview.mode != "OFF":
-            row.popover(FLIPFREE_PT_preview.__name__, text="")
+            (arrow := row.row(align=True)).ui_units_x = 1.1
+            arrow.popover(FLIPFREE_PT_preview.__name__, text="")
         row = layout.row()
         row.prop(settings, "symmetry")
         if settings.keep_textures or any(map(has_images, uv_mapped_objects(context))):
@@ -64,19 +65,6 @@ class FLIPFREE_PT_preview(Panel):
         if preview.mode == "CHECKER":
             layout.prop(preview, "squares")
         layout.prop(preview, "borders")
-
-
-def _draw_tool(layout: UILayout, context: Context) -> None:
-    """The editor's tool for the mouse."""
-    if context.area.type == "VIEW_3D":
-        is_held = is_active(context, SEAM_TOOL)
-        layout.operator("flipfree.take_seam_tool", icon="EDGESEL", depress=is_held)
-    else:
-        is_held = is_active(context, LIVE_UNWRAP_TOOL)
-        tool = layout.operator(
-            "wm.tool_set_by_id", text="Live Unwrap", icon="PINNED", depress=is_held
-        )
-        tool.name = "builtin.select_box" if is_held else LIVE_UNWRAP_TOOL
 
 
 def _draw_pins(layout: UILayout, context: Context) -> None:

@@ -21,7 +21,7 @@ from .marks import read_marks
 from .materials import Materials, image_aspect
 from .never_cut import read_never_cut
 from .options import option_values
-from .selection import in_uv_editor, selected_faces, selected_uv_faces, shown_faces, visible_faces
+from .selection import selected_faces, selected_uv_faces, shown_faces, visible_faces
 from .source import SEAMS, Source, fingerprint
 
 
@@ -87,7 +87,7 @@ def read_selection(
     reading = read_objects(context, objects, options)
     if context.mode == "EDIT_MESH" and not reading.surface.selected.any():
         reading.surface.selected[:] = _faces_at_selected_edges(objects, reading.surface)
-    if context.mode == "EDIT_MESH" and in_uv_editor(context) and not reading.surface.selected.any():
+    if context.mode == "EDIT_MESH" and not reading.surface.selected.any():
         reading.surface.selected[:] = reading.surface.shown  # under UV Sync, all that is visible
     if not reading.surface.selected.any():
         if reading.surface.selected.size == 0:

@@ -54,6 +54,10 @@ class FLIPFREE_OT_bind(MeshSolve):
             return "Forget the old rest shape, and take the mesh as it is now in its place"
         return cls.__doc__ or ""
 
+    def draw(self, context: Context) -> None:
+        self.layout.use_property_split = True
+        self.layout.prop(self, "resolution")
+
     def read(self, context: Context) -> "BindInput":
         from ...bridge.deform.binding import BindInput, read_bound, read_cage
         from ...bridge.deform.followers import read_rest, to_bind

@@ -114,11 +114,18 @@ class UVOperator(UVModePoll, BackgroundOperator):
         notices.remember(self, *found.values())
         return [found[text].message if text in found else text for text in result.warnings]
 
-    def with_warnings(self, line: str, warnings: Sequence[str]) -> str:
-        """The line for `write` to return; or nothing, once it has been reported with warnings."""
+    def with_warnings(
+        self, line: str, warnings: Sequence[str], faces: "Ints | tuple[()]" = ()
+    ) -> str:
+        """The line for `write` to return; or nothing, once it has been reported with warnings.
+
+        Those stay in the panel, which can select these faces, or else the objects.
+        """
         if not warnings:
             return line
-        notices.remember(self, *(notices.Notice(text, self.reading.sources) for text in warnings))
+        notices.remember(
+            self, *(notices.Notice(text, self.reading.sources, faces) for text in warnings)
+        )
         self.report({"WARNING"}, ". ".join([line, *(text.rstrip(".") for text in warnings)]))
         return ""
 

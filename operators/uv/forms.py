@@ -42,7 +42,7 @@ def draw_options(layout: UILayout, owner: Any, context: Context, names: Iterable
             column.prop_search(owner, name, context.object, "vertex_groups")
         else:
             column.use_property_split = len(OPTIONS[name].label) < _LONG_LABEL
-            column.prop(owner, VIEWS.get(name, name))
+            column.prop(owner, VIEWS.get(name, name), slider=name == "triangle_count")
 
 
 def draw_uv_map(layout: UILayout, owner: Any, name: str, context: Context) -> None:

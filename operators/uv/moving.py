@@ -14,7 +14,7 @@ from .keeping import KeptTextures, stored_textures
 from .textures import EncodedImages
 
 if TYPE_CHECKING:
-    from ...solver.arrays import Bools
+    from ...solver.arrays import Bools, Ints
     from ...solver.uv.islands.surface import Surface
     from ...solver.uv.results import UVResult
 
@@ -138,7 +138,16 @@ class MovingOperator(UVOperator):
             left = replace(stored, selected=task.surface.selected)
             _last_runs[type(self)] = _Run(task._replace(surface=left), result)
         line = ". ".join([self.summary(result), *notes])
-        return self.with_warnings(line, [*self.remembered_warnings(result), *warnings])
+        warnings = [*self.remembered_warnings(result), *warnings]
+        if not (warnings and self.in_layout):
+            return self.with_warnings(line, warnings)
+        return self.with_warnings(line, warnings, _moved_faces(self.reading.surface, result))
+
+
+def _moved_faces(surface: "Surface", result: "UVResult") -> "Ints":
+    import numpy as np
+
+    return np.unique(surface.corner_faces()[(result.uvs != surface.uvs).any(axis=1)]).astype(int)
 
 
 def _repeated(result: "UVResult", seams: "Bools") -> "UVResult":

@@ -10,6 +10,7 @@ from ...operators.deform import live
 from .. import DRAG_TOOL, TAB
 from ..manual import ManualPanel
 from ..notices import draw_message
+from ..tool_buttons import tool_button
 
 MAX_MESHES = 4  # whose stiffness is shown
 
@@ -104,7 +105,7 @@ def _draw_tools(layout: UILayout, context: Context, obj: Object) -> None:
         draw_message(layout, context, "This mesh is linked, so only handles can move it", "LINKED")
     else:
         row = _large(layout)
-        row.operator("wm.tool_set_by_id", text="Drag", icon="VIEW_PAN").name = DRAG_TOOL
+        tool_button(row, context, DRAG_TOOL)
         row.operator("flipfree.restore_rest", text="", icon="LOOP_BACK")
     row = layout.row(align=True)
     for at_cursor in (True,) if is_linked else (False, True):

@@ -509,6 +509,8 @@ class ModelSettings:
         "How many triangles Make Low-Poly leaves",
         ("Textures", Stage.PREPARE, "make_low_poly"),
         min=4,
+        soft_min=200,
+        soft_max=50_000,
     )
     ambient_occlusion: bool = option(
         False,

@@ -250,6 +250,7 @@ def test_live_unwrap_warns_of_an_image_that_no_longer_fits(error):
     session = SimpleNamespace(targets=pins, shown=pulled(pins, 0.1), error=error)
     session.finalise = session.close = lambda: True
     operator = SimpleNamespace(_session=session, report=lambda *report: reports.append(report))
+    operator.bl_idname = "FLIPFREE_OT_live_unwrap"
     DragOperator.confirm(operator, bpy.context)
     [(kind, message)] = reports
     assert kind == {"WARNING"} and "no longer fits" in message and error in message

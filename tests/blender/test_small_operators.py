@@ -21,7 +21,7 @@ def test_the_dragging_tools_ask_for_a_window():
     for operator in (
         bpy.ops.flipfree.drag,
         bpy.ops.flipfree.pull_pin,
-        bpy.ops.flipfree.take_seam_tool,
+        bpy.ops.flipfree.take_tool,
     ):
         with pytest.raises(RuntimeError, match="needs the mouse"):
             operator()

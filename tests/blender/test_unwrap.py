@@ -289,6 +289,7 @@ def test_nothing_to_unwrap_is_an_error():
         bpy.ops.flipfree.unwrap()
     obj = sheet()
     assert bpy.ops.flipfree.unwrap() == {"FINISHED"}
+    bpy.context.scene.tool_settings.use_uv_select_sync = False  # on by default from Blender 5
     edit(obj, [])
     with pytest.raises(RuntimeError, match="No faces are selected"):
         bpy.ops.flipfree.unwrap()

@@ -9,7 +9,7 @@ from tests.support import scene, skinned
 from tests.support.window import controls, scenario
 from tests.support.window.steps import open_uv_editor
 
-DAILY_LOOP = ["unwrap", "unwrap", "update_uvs", "pack", "take_seam_tool", "preview"]
+DAILY_LOOP = ["unwrap", "unwrap", "update_uvs", "pack", "take_tool", "preview"]
 
 
 @scenario

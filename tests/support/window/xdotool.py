@@ -23,8 +23,23 @@ class RealDriver(Driver):
             words = f"mouse{direction}", _BUTTONS[kind]
         else:
             words = f"key{direction}", _KEYS.get(kind, kind.lower())
-        subprocess.run(["xdotool", *map(str, words)], check=True)
+        _xdotool(*words)
 
     def process_events(self):
         yield 0.05  # for the event to come back from the server
         yield from super().process_events()
+
+    def slide(self, start, pixels, steps=8):
+        """Drag a number sideways. Blender warps the pointer meanwhile, so moves are relative."""
+        yield from self.move(start)
+        self.event("LEFTMOUSE", "PRESS")
+        for _ in range(steps):
+            yield from self.process_events()
+            _xdotool("mousemove_relative", "--", round(pixels / steps), 0)
+        yield from self.process_events()
+        self.event("LEFTMOUSE", "RELEASE")
+        yield from self.process_events()
+
+
+def _xdotool(*words):
+    subprocess.run(["xdotool", *map(str, words)], check=True)

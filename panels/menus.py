@@ -118,6 +118,12 @@ def _draw_tools(menu: Menu, context: Context) -> None:
     menu.layout.menu(FLIPFREE_MT_uv.__name__)
 
 
+def _draw_in_header(menu: Menu, context: Context) -> None:
+    """The UV Editor's own UV menu already fills a laptop's screen."""
+    if context.space_data.show_uvedit:
+        menu.layout.menu(FLIPFREE_MT_uv.__name__)
+
+
 def _draw_selections(menu: Menu, context: Context) -> None:
     layout = menu.layout.column()
     layout.operator_context = "INVOKE_DEFAULT"
@@ -130,7 +136,7 @@ CLASSES = [FLIPFREE_MT_pie, FLIPFREE_MT_editing, FLIPFREE_MT_guides, FLIPFREE_MT
 MENU_ENTRIES = {
     "IMAGE_MT_uvs_unwrap": _draw_unwraps,
     "VIEW3D_MT_uv_map": _draw_tools,
-    "IMAGE_MT_uvs": _draw_tools,
+    "IMAGE_MT_editor_menus": _draw_in_header,
     "VIEW3D_MT_edit_mesh_select_by_trait": _draw_selections,
     "IMAGE_MT_select": _draw_selections,
 }

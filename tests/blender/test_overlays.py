@@ -146,3 +146,21 @@ def test_the_proxys_wireframe():
     drawn = picture(overlay, "VIEW_3D", **view)[..., 3] > 0
     # Three lines each way, each as long as the sheet.
     assert [(drawn.mean(axis=axis) > 0.6).sum() for axis in (0, 1)] == [3, 3]
+
+
+def test_suggested_seams_are_drawn_in_object_mode():
+    obj = sheet()
+    for edge in obj.data.edges:
+        edge.use_seam = all(obj.data.vertices[k].co.x == 0.5 for k in edge.vertices)
+    assert not picture(marks, "VIEW_3D").any()
+    bpy.ops.flipfree.suggest_seams()
+    drawn = picture(marks, "VIEW_3D")
+    assert is_red(at(drawn, (0.5, 0.6))) and not at(drawn, (0.4, 0.6)).any()
+
+
+def test_the_preview_gives_way_to_painting():
+    sheet()
+    preview("CHECKER")
+    assert picture(uv_preview, "VIEW_3D", stages=VIEW).any()
+    bpy.ops.object.mode_set(mode="TEXTURE_PAINT")
+    assert not picture(uv_preview, "VIEW_3D").any()

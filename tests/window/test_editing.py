@@ -48,9 +48,10 @@ def add_square(ui):
 @scenario
 def test_the_seam_tool_cuts_stitches_and_moves_seams(ui):
     yield from add_square(ui)
+    yield from ui.press("TAB")
     sessions = ui.module("operators.uv.seam_session").SeamSession
-    with ui.inside():
-        bpy.ops.wm.tool_set_by_id(name="flipfree.seam_tool")
+    ui.invoke(bpy.ops.flipfree.take_tool, tool="flipfree.seam_tool")
+    assert bpy.context.mode == "EDIT_MESH" and not bpy.context.object.data.total_face_sel
     bpy.context.object.data.use_mirror_x = True
     bpy.ops.flipfree.preview(mode="CHECKER")  # whose reading of the mesh must not hide the path
     ui.checkpoint()

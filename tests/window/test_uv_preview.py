@@ -4,6 +4,7 @@ import bpy
 
 from tests.support import meshes, scene
 from tests.support.window import scenario
+from tests.support.window.steps import preview_shown
 
 
 def red_fraction(pixels):
@@ -70,3 +71,19 @@ def test_preview_shows_flips_and_leaves_no_trace(ui):
     assert snapshot.counts["flipped"] == 0
     yield 0.5
     assert ui.module("operators.uv.measure").scheduler.snapshot is snapshot, "it measures for ever"
+
+
+@scenario
+def test_the_checker_follows_a_sculpting_stroke(ui):
+    vertices, faces = meshes.grid(24, 24, quads=True)
+    scene.add_object(vertices, faces, uv=vertices[:, :2])
+    yield from ui.frame("TOP")
+    with ui.inside():
+        bpy.ops.object.mode_set(mode="SCULPT")
+        bpy.ops.flipfree.preview(mode="CHECKER")
+    yield from preview_shown(ui)
+    (flat,) = (yield from fresh_snapshot(ui, "CHECKER")).borders.values()
+    yield from ui.drag(ui.project((0.3, 0.04, 0)), ui.project((0.7, 0.04, 0)))
+    yield from preview_shown(ui)
+    (raised,) = (yield from fresh_snapshot(ui, "CHECKER")).borders.values()
+    assert not flat[:, 2].any() and raised[:, 2].any()

@@ -66,7 +66,7 @@ def unwrap_a_character_and_correct_two_seams(ui: Any) -> Steps:
     yield from _framed(ui, 1.286, (0.17, 0.03))
     yield from _click(ui, _AUTO_UNWRAP, _CHECKER, _SEAM_TOOL, _EDGE_MODE)
     sessions = ui.module("operators.uv.seam_session").SeamSession
-    for armpit, shoulder in ((588, 280), (592, 178)), ((276, 280), (272, 178)):
+    for armpit, shoulder in ((588, 280), (592, 178)), ((300, 288), (290, 180)):
         yield from ui.move(_at(ui, armpit))
         yield from ui.until(lambda: sessions.current and sessions.current.paths(), 60)
         yield from _click(ui, armpit, shoulder)
@@ -122,7 +122,6 @@ def dent_a_belly_over_twenty_frames(ui: Any) -> Steps:
     for _ in range(19):
         yield from ui.click(_at(ui, (1004, 300)))  # the arrow of End
     yield from _click(ui, (781, 368), (820, 421))  # Show Stretch, and the panel Bake
-    yield from ui.screenshot("step")
     yield from _click(ui, (890, 527), (76, 762))  # Bake, and a frame in the timeline
     yield from _picture(ui, "belly")
     rig = bpy.data.objects["Human"].flipfree_rig

@@ -24,7 +24,7 @@ from .job_pictures import JOBS
 
 FOLDER = ROOT / "docs" / "pictures"
 _CELL, _RENDER, _CAPTION = 300, 400, 36  # pixels
-_PHOTOGRAPHIC = "textures", "scan", "belly", "outfit"
+_PHOTOGRAPHIC = "textures", "scan", "outfit"
 
 
 def comparison() -> Image.Image:

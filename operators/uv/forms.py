@@ -14,7 +14,7 @@ from ...solver.uv.settings import EVERYDAY, OPTIONS
 # The options that are chosen from one of the active object's collections.
 _VERTEX_GROUPS = "avoid_seams", "more_texture", "less_distortion", "unmirrored"
 _UV_MAPS = "uv_map", "lightmap_name"
-_LONG_LABEL = 18  # characters, from which a checkbox needs the whole width
+_LONG_LABEL = 20  # characters, from which a checkbox needs the whole width
 
 
 def everyday_options(section: str) -> list[str]:

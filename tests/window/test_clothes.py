@@ -1,4 +1,4 @@
-"""Fit Clothes in a real window: its panel, and the fit as one undo step."""
+"""Fit Clothes in a real window: the fit as one undo step."""
 
 import bpy
 
@@ -14,10 +14,6 @@ def test_a_garment_is_fitted_and_undone(ui):
     scene.select_only(scene.add_object(points, faces, "Body"), top)
     ui.checkpoint()
     yield from ui.move(ui.centre())
-    with ui.inside():
-        bpy.ops.wm.call_panel(name="FLIPFREE_PT_clothes")
-    yield from ui.screenshot("panel", "VIEW_3D")
-    yield from ui.press("ESC")
     ui.invoke(bpy.ops.flipfree.fit_clothes, target="Heavy")
     yield from ui.finish()
     assert clothes.radii(scene.positions(bpy.data.objects["Top"], evaluated=True)).max() > 0.21

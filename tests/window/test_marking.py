@@ -121,8 +121,8 @@ def test_marking_keeps_the_textures_and_offers_the_island_that_lacks_a_seam(ui):
         yield from ui.finish()
     (slot,) = obj.material_slots
     assert slot.material.node_tree.nodes["Colour"].image.size[:] == (256, 256)
-    (notice,) = ui.module("operators.uv.notices").current()
-    assert "One more seam" in notice.message
+    notice, about_room = ui.module("operators.uv.notices").current()
+    assert "One more seam" in notice.message and len(about_room.faces)
     ui.invoke(bpy.ops.flipfree.select_problem)
     yield from ui.screenshot("offered")
     assert obj.data.total_face_sel == len(notice.faces) > 0

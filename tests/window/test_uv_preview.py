@@ -1,5 +1,7 @@
 """The preview and the panel's statistics, by what is on the screen."""
 
+from unittest import SkipTest
+
 import bpy
 
 from tests.support import meshes, scene
@@ -82,6 +84,8 @@ def test_the_checker_follows_a_sculpting_stroke(ui):
         bpy.ops.object.mode_set(mode="SCULPT")
         bpy.ops.flipfree.preview(mode="CHECKER")
     yield from preview_shown(ui)
+    if bpy.context.scene.tool_settings.sculpt.brush is None:
+        raise SkipTest("this Blender has no brushes, as Debian 13's has none")
     (flat,) = (yield from fresh_snapshot(ui, "CHECKER")).borders.values()
     yield from ui.drag(ui.project((0.3, 0.04, 0)), ui.project((0.7, 0.04, 0)))
     yield from preview_shown(ui)

@@ -3,7 +3,9 @@
 Simulated events bypass the window system, and with it some of what Blender does between clicks.
 """
 
+import shutil
 import subprocess
+from unittest import SkipTest
 
 from .driver import Driver
 
@@ -14,6 +16,11 @@ _KEYS = {"LEFT_CTRL": "Control_L", "ESC": "Escape", "RET": "Return", "TAB": "Tab
 
 class RealDriver(Driver):
     """A modifier is a key like any other here: press and release `LEFT_CTRL` around a click."""
+
+    def begin(self):
+        if not shutil.which("xdotool"):
+            raise SkipTest("real input needs xdotool, where this Blender runs")
+        yield from super().begin()
 
     def event(self, kind, value):
         direction = "down" if value == "PRESS" else "up"

@@ -87,6 +87,8 @@ def read_selection(
     reading = read_objects(context, objects, options)
     if context.mode == "EDIT_MESH" and not reading.surface.selected.any():
         reading.surface.selected[:] = _faces_at_selected_edges(objects, reading.surface)
+    if context.mode == "EDIT_MESH" and not reading.surface.selected.any():
+        reading.surface.selected[:] = reading.surface.shown  # under UV Sync, all that is visible
     if not reading.surface.selected.any():
         if reading.surface.selected.size == 0:
             raise UserError(f"There are no faces in {reading.names()}. Select a mesh with faces")

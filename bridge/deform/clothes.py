@@ -63,7 +63,7 @@ def read_for_keys(body: Object, selected: list[Object]) -> ClothesInput:
     rig, keys = body.flipfree_rig, body.data.shape_keys
     made = {rig.live_key, *(each.name for each in rig.baked_keys)}
     if not (blocks := [k for k in (keys.key_blocks[1:] if keys else ()) if k.name not in made]):
-        raise UserError(f'"{body.name}" has no shape keys: add some, or choose a Target')
+        raise UserError(f'"{body.name}" has no shape keys: add some, or choose a Target Body')
     garments, originals = _garments(body, selected)
     kept = [k.name for k in blocks if not any(fitted_keys.takes_key(obj, k) for obj in garments)]
     worn, blocks = read_worn(body, _basis(body)), [k for k in blocks if k.name not in kept]
@@ -83,7 +83,7 @@ def read_for_target(
     """From the body's mix of shape keys to the named object's. Earlier such fits are left out."""
     target = context.blend_data.objects.get(name)
     if target is None or target.type != "MESH" or target == body:
-        raise UserError(f'The Target "{name}" is not another mesh object: choose the other body')
+        raise UserError(f'The Target Body "{name}" is not another mesh object: choose one')
     garments, originals = _garments(body, [obj for obj in selected if obj != target])
     worn = read_worn(body, keyed_positions(body, body.data))
     shape = read_worn(target, _target_points(context, body, target))

@@ -93,7 +93,7 @@ REACH: dict[str, Any] = {
 }
 TARGET = {"name": "Target", "description": "A posed copy of the active mesh, with its topology"}
 BODY_TARGET = {
-    "name": "Target",
+    "name": "Target Body",
     "description": "Another body with the active one's vertices. If empty, each of its shape keys",
 }
 LOOSENESS: dict[str, Any] = {

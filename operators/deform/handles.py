@@ -64,7 +64,7 @@ class FLIPFREE_OT_add_handle(MeshSolve):
             elif record.is_linked(obj) and not read_flags(mesh, ".select_vert", 1).any():
                 raise UserError(
                     f'No vertex of the linked "{obj.name}" can be selected: put the 3D cursor on '
-                    "it, and use Add at 3D Cursor"
+                    "it, and click At 3D Cursor"
                 )
             else:
                 self._region = edit.read_marked(obj, mesh, "")

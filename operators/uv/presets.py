@@ -37,7 +37,7 @@ PRESETS: dict[str, tuple[str, str, dict[str, Any]]] = {
     ),
     "LIGHTMAP": (
         "Lightmap",
-        "A second map for each object, with wide margins. The Lightmap tool also widens islands",
+        "A second map for each object, with wide margins. Make Lightmap also widens islands",
         LIGHTMAP
         | {"uv_map": _DEFAULTS.lightmap_name, "texture_size": _DEFAULTS.resolution}
         | {"margin": lightmap_margin(_DEFAULTS.resolution, _DEFAULTS.padding)}

@@ -13,7 +13,7 @@ class FLIPFREE_PT_clothes(SidebarPanel):
         selected = (obj for obj in context.selected_objects if obj.type == "MESH")
         if all(obj == context.object or obj.name == options.body_target for obj in selected):
             layout.label(text="Select the clothes, then the body", icon="INFO")
-        layout.prop_search(options, "body_target", context.scene, "objects", text="Target Body")
+        layout.prop_search(options, "body_target", context.scene, "objects")
         layout.prop(options, "looseness")
         text = "Fit Clothes" if options.body_target else "Fit Clothes to Shape Keys"
         tool = layout.operator("flipfree.fit_clothes", text=text, icon="MOD_CLOTH")

@@ -43,5 +43,27 @@ def test_links_lead_to_files():
     assert [file for file in files if not file.exists()] == []
 
 
+def test_links_lead_to_headings():
+    def anchors(page):
+        headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
+        return {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
+
+    link = re.compile(r"\]\((?!https?:)([^)#]*)#([^)]+)")
+    links = [(page, *found) for page in PAGES for found in link.findall(page.read_text("utf-8"))]
+    assert links
+    broken = [
+        (page.name, name, anchor)
+        for page, name, anchor in links
+        if anchor not in anchors(page.parent / (name or page.name))
+    ]
+    assert broken == []
+
+
+def test_every_picture_is_shown():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    shown = set(re.findall(r"pictures/([\w-]+\.png)\)", text))
+    assert shown == {path.name for path in ROOT.glob("docs/pictures/*")}
+
+
 def test_the_table_of_options_is_current():
     assert options.PAGE.read_text("utf-8") == options.page(), "run: python tools/dev.py options"

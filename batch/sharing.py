@@ -1,4 +1,16 @@
-"""Order the USD files of a batch that share layers, so that each layer is written once."""
+"""Order the USD files of a batch that share layers, so that each layer is written once.
+
+- Of the files of a batch that share a layer, the one with the most layers goes first, and packs all
+  its meshes together. The others keep those UVs. One that has further meshes packs them into an
+  image of their own, with a warning. To give each asset its own image, run the assets before the
+  shots, or use `--per-object`.
+- A layer with no mesh, such as a look, passes if the batch has other USD files. Its figures are
+  zero.
+- With `--keep-textures`, assets that share layers each get their own, in `NAME.layers`, to go with
+  their images.
+- MaterialX documents are copied with their images and includes, also where USD's library cannot
+  read them.
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,14 @@
-"""Write a model's new UVs into the stage, read the file back, and check it."""
+"""Write a model's new UVs into the stage, read the file back, and check it.
+
+- Its geometry and structure must equal the input's.
+- No face may be flipped, and no island may overlap itself. What rounding has flipped is repaired,
+  and `unwrap` cuts an island that still overlaps.
+- A fault that the input had stays, with a warning, if it is not the command's to mend: a flip under
+  `pack`, an overlap under `pack` or `unflip`.
+
+A .blend is checked in memory instead. A file in which no UV changes is copied, unless a path in it
+must change.
+"""
 
 import numpy as np
 

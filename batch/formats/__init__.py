@@ -1,4 +1,32 @@
-"""A reader and a UV writer for each format. Importing this loads nothing heavy."""
+"""A reader and a UV writer for each format. Importing this loads nothing heavy.
+
+A format is a `Model`. It reads each mesh as a `FileMesh`, in the file's own order and precision,
+and saves a copy of the file with other UVs. It also lists all that must not change, and
+`writing.py` compares a checksum of that before and after. Text is split into words by `words.py`,
+OBJ and PLY are changed in place by `splicing.py`, and `output.py` decides where the files that a
+model names go. Workers reserve those places in `ledger.py`, which also records the USD layers that
+have been written; `sharing.py` puts the files that share layers in order.
+
+`bridge/files/` has what needs Blender: the `Model` for .blend, the conversion of what cannot be
+patched, and an image decoder. `batch/` loads them by name. The .blend model uses the bridge and not
+the operators, so that welding, the checks and the report are those of every other format.
+
+Text may be in UTF-8, UTF-16 or UTF-32, and have a byte-order mark, any line ending, keywords in
+capitals, decimal commas and `-nan(ind)` normals. USD allows only plain UTF-8. A glTF integer may be
+written as `3.0`, and an FBX may say `ByPolygon` for `ByPolygonVertex`.
+
+No encoding is guessed. A name that is not UTF-8, as in Shift-JIS or Windows-1252, keeps its bytes,
+and stands for the one file in its folder whose name can be spelled with them. If two can, it stands
+for neither, with a warning. Messages show such bytes as escapes.
+
+A count or an offset that the file cannot hold is refused before any memory is taken for it. So are
+nesting over 200 deep, a face of over 10,000 corners, a glTF accessor of over 65,536 zeros that is
+out of proportion to the file's data, and data over a fifteenth of the memory. That is the
+machine's, or on Linux and macOS the limit of the process or its control group, if lower.
+
+An OBJ has no end marker. One that is cut exactly between two faces can only be given a warning, and
+only if some vertices are left in no face.
+"""
 
 from importlib import import_module
 from pathlib import Path

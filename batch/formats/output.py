@@ -1,4 +1,22 @@
-"""One model's output: staged in a hidden folder, and moved into place when it has been checked."""
+"""One model's output: staged in a hidden folder, and moved into place when it has been checked.
+
+Where a companion file goes:
+
+- within `IN`, or within the folder of a single model: to the same place in `OUT`
+- outside that, or whose place holds a different file: into `OUT/external`, with the files that it
+  names; a USD layer into `NAME.layers`
+- named by an absolute path; or outside, and not an image, a material or a library: nowhere. The
+  output refers to it where it is, with a warning
+
+An output beside its input shares the input's companions. Models share a copy only if its content is
+the same, and a file that is made for one model gets a number if another has its name. A second run
+replaces the copies that the earlier output names, unless they were edited since. No path in a file
+leads to a write outside `OUT`. URLs and network paths are never opened.
+
+A replaced file keeps its permissions; on Windows it gets its folder's. An input also keeps its
+links: the file behind a symbolic link is replaced, and one with several hard links is written over,
+which is not atomic.
+"""
 
 import filecmp
 import hashlib

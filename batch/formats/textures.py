@@ -1,4 +1,18 @@
-"""Keep Textures: resample the images that a file's materials show into its new UVs."""
+"""Keep Textures: resample the images that a file's materials show into its new UVs.
+
+Wrapping is followed along each axis. A transform is followed, and then cleared. A normal map is
+read in the tangents that the file stores, or else in MikkTSpace. A bump map counts as one if it
+holds unit vectors. Its green points up in glTF and MaterialX, and as its scale says in USD, or its
+flip settings in FBX; otherwise up, except with `--directx-normals`. A grey image stays grey.
+
+An image that is not where an .mtl or an FBX says is looked for beside that file. Where USD states
+no wrapping, an image is black beyond its borders, with a warning if a face reaches there.
+
+When merging, a warning names the images that stay apart: those on the same faces, and those of
+another depth or other channels. Merging takes neither `--per-object` nor `--per-material`. It is
+refused if faces with different images overlap in the new UVs, as they may under `unflip`, or
+without `--stacks separate`.
+"""
 
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence

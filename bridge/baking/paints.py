@@ -1,4 +1,10 @@
-"""A material's inputs as `Paint`s: an image times vertex colours, under an affine map."""
+"""A material's inputs as `Paint`s: an image times vertex colours, under an affine map.
+
+The bake follows the coordinates that Keep Textures does, and the nodes Separate Color, Invert, RGB
+to BW, and Mix and Math where they scale or offset an image, multiply it by vertex colours, or cut
+it out at a threshold. A warning names any other node, whose varying input is baked in its place.
+Other images, such as displacement, are baked into nodes that are not connected.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,15 @@
-"""Drivers from a joint's rotation to a shape key. They run without the add-on or Python."""
+"""Drivers from a joint's rotation to a shape key. They run without the add-on or Python.
+
+A driver is 1 in its key's pose, and 0 at rest, when the joint turns the other way, and in the poses
+of the joint's other keys. So a further key leaves the earlier poses as they were. It reads the
+bone's local swing and twist, so constraints and inverse kinematics count. Under plain skinning it
+eases in as the joint collapses; under Preserve Volume it is linear. It is one of Blender's simple
+expressions, so it needs neither the add-on nor Auto Run Python Scripts.
+
+On a control rig such as Rigify's, a limb belongs to the deforming bone that its parent coincides
+with, so leaning the whole figure turns no key on. A bone that is not parented to the flesh it
+joins, or does not inherit its rotation, is left alone, and named.
+"""
 
 import re
 

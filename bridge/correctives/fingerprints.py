@@ -1,4 +1,9 @@
-"""Which keys are still as a tool wrote them. Any other may hold the artist's work."""
+"""Which keys are still as a tool wrote them. Any other may hold the artist's work.
+
+To tell an untouched key, the shape keys' custom property `flipfree_correctives` holds the `format`,
+1, and `keys`: JSON with each key's vertex group, expression and a checksum of its offsets, as they
+were written. So modelling on the basis, or Push Out, leaves a key untouched.
+"""
 
 import json
 

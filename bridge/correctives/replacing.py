@@ -1,4 +1,15 @@
-"""The keys of earlier runs that a run of Correct Pose replaces. It solves the skin without them."""
+"""The keys of earlier runs that a run of Correct Pose replaces. It solves the skin without them.
+
+These keys stay, and if they have a driver, their joint gets no other for that rotation:
+
+- a key that was sculpted, or whose vertex group or driver expression was changed. A warning names
+  it. Keys from earlier releases count as sculpted;
+- a key that was renamed;
+- a key that a later key of its joint, for another pose, was solved on top of.
+
+A key with no driver is recognised by its name, as long as it is left on. A key that Fit Clothes
+made for one of the body's is replaced along with it.
+"""
 
 import re
 

@@ -1,4 +1,9 @@
-"""Storing solved frames for playback without the add-on: as shape keys, or as a PC2 file."""
+"""Storing solved frames for playback without the add-on: as shape keys, or as a PC2 file.
+
+A bake replaces the last. One that is cancelled, or meets a frame that cannot be solved, writes
+nothing. Its ends hold outside its range. Clearing it leaves a cache file on disk. The artist's keys
+add to baked keys, but a Mesh Cache modifier turns and stretches their offsets with the surface.
+"""
 
 import os
 import struct

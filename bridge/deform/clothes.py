@@ -1,4 +1,8 @@
-"""Reading a body, its garments and its other shapes, before skinning; and writing Push Out."""
+"""Reading a body, its garments and its other shapes, before skinning; and writing Push Out.
+
+A pushed garment's custom property `flipfree_pushed` holds the format, 1, and a digest of it, the
+body and the settings. While that matches, Push Out changes nothing.
+"""
 
 import hashlib
 from typing import NamedTuple

@@ -1,6 +1,11 @@
 """The shape keys that Fit Clothes writes, and the record that tells them from the artist's own.
 
-The record is a custom property of the garment's shape keys. docs/clothes.md lists its fields.
+The record is `flipfree_fitted`, a custom property of the garment's shape keys. It holds `format`,
+1; and `keys`, JSON that gives each fitted key's target, if any, and a checksum of its offsets.
+
+Fitting again replaces the tool's own keys, unless they were edited or locked; if the body's key was
+renamed, the garment's takes the new name. If a garment has a key of the artist's or of Correct
+Pose's with the name of one of the body's, that is kept, and a warning names it.
 """
 
 import json

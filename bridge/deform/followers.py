@@ -1,6 +1,20 @@
 """The meshes that were bound along with another, their leader, and take every shape that it does.
 
 A follower is moved by how far its embedding has moved, so modelling on it is kept.
+
+A follower's mesh has the custom property `flipfree_follower`. Its object's `flipfree_rig.leader` is
+the body.
+
+- `format`: 2; in 1, its Stiffness and Rigid Small Parts have no effect
+- `proxy`: a digest of the elements of the body's proxy
+- `matrix`: 4×4: from the follower's space to that of the body's binding
+- `rest`, `hosts`, `nodes`: k×3 vertices, the element of each, and the p×3 proxy, all as they were
+  bound
+- `embedded`: k×3: where the proxy last took those vertices; the basis differs from it by modelling
+
+After a change of a follower's topology, the artist presses Rebuild Proxy on the body. Binding again
+keeps the followers and adds the selected meshes; Unbind on a follower lets it go. Under a Mirror
+modifier, both halves of a follower move alike.
 """
 
 import hashlib

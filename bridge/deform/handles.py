@@ -2,6 +2,15 @@
 
 A handle's motion maps its region from the rest shape to the pins' targets, in object space. It is
 `frame⁻¹ · driver · offset`: `frame` is the object's matrix, `offset` is set at creation.
+
+- A vertex in two handles follows the later one. The same vertices get no second handle from the
+  same bone, nor a second Empty, unless the first is muted.
+- Handles deform the rest shape.
+- On a skinned mesh the Empty appears on its vertices as they are posed, and they follow it in world
+  space. An Armature constraint, "Flip-Free Skinning", carries it along when the pose changes.
+- Handles act before modifiers. If the bone, or a parent of it, already moves the mesh through an
+  Armature modifier, the handle adds only the bone's motion relative to that one. So a tweak bone
+  works on top of skinning.
 """
 
 from itertools import count

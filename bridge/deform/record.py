@@ -1,7 +1,30 @@
 """The record: the mesh's custom property that stores its binding; and checks of its validity.
 
 Being part of the mesh, it is saved, copied and undone with it, and is inert without the add-on.
-docs/deforming.md lists its fields. Panels call these checks as they draw, so they must be cheap.
+Panels call these checks as they draw, so they must be cheap.
+
+It is `flipfree_binding`, in format 1. Arrays are flat, row by row. The "whole shape" has the mesh's
+vertices, then for each mirror the images of those off its seam, all times `metric`.
+
+- `format`: 1
+- `token`: a digest that tells one binding from another
+- `counts`, `topology`: the numbers of vertices, edges and faces, and a digest of the edges
+- `metric`: 3×3: the object's scale and shear, with the largest scale 1
+- `mirrors`: for each plane, a 4×4 `reflection` and the vertices of its `seam`
+- `rest`: N×3: the whole shape at rest
+- `nodes`: p×3: the proxy at rest
+- `corners`, `elements`: 3 or 4, and that many nodes for each of the m elements
+- `hosts`: N: the element that each vertex is embedded in
+- `fill`: m: the fraction of each element that is material
+- `pose_nodes`, `pose_sample`: optional: the proxy after the last solve, and a sample of that
+  shape's vertices
+- `references`: optional: what later modelling is recognised by. For the vertices (`key` is empty)
+  and each shape key that Deform or Drag has written, the shape `posed`, its proxy `nodes`, and the
+  `rest` and `rest_nodes` that it was solved from. `inputs` is a digest of its pins and options, by
+  which Deform knows its own result
+- `drag_pins`: optional: the vertices that the last drag left pinned
+- `drag_key`: optional: the name of the last shape key that Drag added
+- `live_for`: optional: a digest of the handle motions that the Live key shows, and their regions
 """
 
 from collections.abc import Iterator

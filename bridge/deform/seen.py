@@ -2,6 +2,18 @@
 
 The shape that is seen is bound to a proxy of its own and deformed. Its motion is taken back to
 before skinning by each vertex's inverse Jacobian, as in sculpting on a posed mesh ("crazy space").
+
+- The first pull builds a proxy around the shape that is seen, at the panel's Resolution; a cage or
+  a file is not used. Parts that touch in the pose may then move together.
+- Further pulls go on from the same proxy. After an undo or a change of pose, the shape that is then
+  seen counts as undeformed.
+- The binding stays as it is. To the other tools, the result is modelling.
+- Under a Mirror modifier, a pose that takes the seam off its plane is refused.
+- Only Armature modifiers count as the pose. A lattice or a hook does not.
+
+What is seen is the active key alone and, in Edit Mode, the modifiers that are on there. In Object
+Mode the pose stays; with an armature or New Shape Key so do the other keys, if the active one is
+fully on.
 """
 
 from contextlib import ExitStack

@@ -1,6 +1,22 @@
 """The deformation tools' property groups, and the properties that operators share with them.
 
 `Object.flipfree_rig` is saved in the .blend; `WindowManager.flipfree_volumes` lasts for a session.
+
+Beside the panel's options, `flipfree_rig` holds:
+
+- `format`: 3 once a handle has a reach, or there is a `stand_in`; else 2 once an Empty has been
+  given the constraint "Flip-Free Skinning"; otherwise 1
+- `handles[i].target`, `.bone`, `.mute`: what drives the handle, and whether it is muted
+- `handles[i].region`: the name of a boolean vertex attribute, `.flipfree_handle_1` and so on
+- `handles[i].offset`: 4×4: from the rest shape to the driver's own space
+- `handles[i].owns_target`: whether the add-on made the Empty
+- `handles[i].reach` and the options after it: format 3; by default they have no effect
+- `chosen_reach`: the object's Reach, or -1 until it is set
+- `stand_in`: format 3: for an override, a local object with one loose vertex for each of the
+  mesh's. It has the binding, the regions, the fields below, and shape keys that hold offsets
+- `live_key`, `baked_keys`, `baked_modifier`: the names of what the add-on added; renamed, it
+  becomes the artist's
+- `added_basis`: whether the add-on made the basis key
 """
 
 from typing import Any

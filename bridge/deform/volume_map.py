@@ -1,4 +1,13 @@
-"""Map Volume's input and output: a mesh, its posed copy, and the objects inside it."""
+"""Map Volume's input and output: a mesh, its posed copy, and the objects inside it.
+
+Of a mesh or a lattice, every point and shape key is carried; of an armature, each bone's rest head,
+tail and roll; of any other object its origin, turned and scaled as the volume is there. Points
+outside follow the nearest part of the mesh. With no Target, the one selected mesh that has the same
+topology is the copy.
+
+A carried object gets the custom property `flipfree_mapped`: the format, 1, and a digest of the two
+meshes and of where it was put. While none of those has changed, Map Volume leaves it where it is.
+"""
 
 import hashlib
 from dataclasses import dataclass

@@ -4,6 +4,9 @@ A mark belongs to a half-edge, since the islands on either side of a seam have t
 interpolates corner attributes when it splits a face, but copies edge and face attributes. So each
 edge stores a row of 2-bit slots, and each face the index of the slot that it reads. The format's
 version is the suffix of both attribute names, and so follows the data through joins and undo.
+
+They are `.flipfree_marks_1` on edges and `.flipfree_mark_slots_1` on faces. A face's mark for an
+edge is `edge_value >> 2 * face_value & 3`.
 """
 
 import re

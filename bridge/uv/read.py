@@ -1,4 +1,12 @@
-"""Reading one or more mesh objects into one `Surface`."""
+"""Reading one or more mesh objects into one `Surface`.
+
+- Lengths include the object's scale and its shape keys: the active key in Edit Mode, their mix in
+  Object Mode. Modifiers are ignored, apart from Use Subdivision and Mirror
+- A shared mesh is read once, at the active object's scale
+- A linked mesh is refused
+- Correct Aspect takes the image in the object's active material, or with Images set to Per
+  Material, in each face's. Keep Textures ignores it, as its images are square
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace

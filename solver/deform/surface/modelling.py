@@ -1,4 +1,9 @@
-"""Pulling the artist's edits of a bound surface, posed or not, back into its rest shape."""
+"""Pulling the artist's edits of a bound surface, posed or not, back into its rest shape.
+
+- Modelling on a shape key stays that key's own.
+- Live and Bake take the basis's modelling along, except inside a handle.
+- The proxy is kept, and goes along with a part that is moved, turned or scaled as a whole.
+"""
 
 from dataclasses import replace
 from functools import partial

@@ -2,6 +2,11 @@
 
 The pins are taken back along their path until the surface is clear. From there they advance in
 stages, each of which is pressed apart, so no contact is ever deeper than one stage.
+
+Followers take part, as they were when they were bound. Pressing moves no pin, so pinned parts still
+pass through each other. It leaves alone what intersects at rest, and surfaces that were then within
+a cell of the proxy of each other. If pressing would leave the mesh worse, the shape with no contact
+stands. Drag and Live have no contact, and a mesh that deforms as triangles refuses it.
 """
 
 from collections.abc import Callable

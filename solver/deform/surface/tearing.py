@@ -1,4 +1,9 @@
-"""Whether a surface that was carried along with a body is torn, whatever became of the proxy."""
+"""Whether a surface that was carried along with a body is torn, whatever became of the proxy.
+
+Deform and Bake refuse a shape that is torn: where an edge grows four times as much as the proxy
+near it, or an edge of a follower four times as much as the body near it. An edge between two pins
+may have any length. Drag and Live do not check this.
+"""
 
 import numpy as np
 from scipy.spatial import KDTree

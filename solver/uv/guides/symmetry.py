@@ -1,4 +1,15 @@
-"""Symmetry constraints: a UV axis for each symmetric island, and vertex pairs mirrored in it."""
+"""Symmetry constraints: a UV axis for each symmetric island, and vertex pairs mirrored in it.
+
+The mirror can be any plane. The vertices and the outline must match, to about 0.1% of the island's
+size, and the triangulation need not. Of several mirrors, the one nearest to the world's left and
+right is used. Two islands that mirror each other, such as a pair of arms, are unwrapped separately.
+
+- The shape or the seams have no mirror: The island is unwrapped without symmetry, and the report
+  counts it
+- Pins on both sides are not mirror images, or a Horizontal edge mirrors a Vertical one: The same
+- Two pins or more, or In Place: The line keeps the angle that they give it
+- Horizontal or Vertical marks: The line is vertical or horizontal, whichever suits the marks
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,13 @@
-"""The scores of a whole UV layout: its resolution, its shards, and its seams."""
+"""The scores of a whole UV layout: its resolution, its shards, and its seams.
+
+- `seam_length`: The length of the edges where the UVs part, over the square root of the surface's
+  area. Open edges are not seams, but those that an importer split are
+- `visible_seam_length`: The part of that length in sight, as a mean of eight views, most of them
+  from the front. A seam in a fold of over 45° counts a quarter. Each object hides only its own
+  seams
+- `symmetry`: The fraction of the seams that have a mirror image, left to right across their
+  object's middle
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field

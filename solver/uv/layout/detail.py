@@ -1,4 +1,9 @@
-"""Keep Detail: the texels that each island had in the old UVs, and the stacks that it was in."""
+"""Keep Detail: the texels that each island had in the old UVs, and the stacks that it was in.
+
+Faces of one material that lay on the same UVs stay stacked, unless Stacks is Separate, and
+automatic seams part old islands whose densities differed by half or more. An island that had no
+texels gets the mean density.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

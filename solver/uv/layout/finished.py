@@ -1,4 +1,9 @@
-"""A finished layout: the outlines, densities, images and gaps of its islands."""
+"""A finished layout: the outlines, densities, images and gaps of its islands.
+
+The gap to other islands is twice the Margin, or the layout's narrowest if that is wider. An island
+that stays in place may keep a narrower one that it had. Two objects or materials count as having
+different images if each lies on more than half of the other, or if Images says so.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass

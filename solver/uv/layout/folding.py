@@ -1,4 +1,16 @@
-"""Mirror stacking: keep one of each two faces that are mirror images, and fold along the plane."""
+"""Mirror stacking: keep one of each two faces that are mirror images, and fold along the plane.
+
+Mirror finds the plane of each object. Loose parts that it does not fit are paired with a mirror
+image anywhere in the selection, or folded in a plane of their own. Unwrap plans the seams on the
+whole, and flattens one side. An island across the plane is folded along it, with that line straight
+if the island's seams are symmetric. Pack folds the islands as they are.
+
+The sides must have the same vertices, though their shapes may differ a little, and their quads may
+be split into triangles differently. So a scan is not stacked. These keep their own texels: faces
+that the plane runs through, pairs of two materials, islands with a pin, or with so many unmatched
+faces that they would be shredded, and the vertex group Don't Mirror with its mirror image. A seam
+that is marked on one side is cut on both.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple

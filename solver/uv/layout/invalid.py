@@ -1,4 +1,18 @@
-"""The faces that modelling has left with no valid UVs, as opposed to what is deliberate."""
+"""The faces that modelling has left with no valid UVs, as opposed to what is deliberate.
+
+- A face whose UVs are all (0, 0) is invalid; not one on any other point, or an island on a line.
+- A collapsed face in an island, such as an extruded wall; not a two-sided projection.
+- A flipped face; not mirrored islands and halves.
+- A face stretched beyond 4 to 1, unless unwrapping its island again would give it that shape, or
+  another island has a face on the very same UVs.
+- A face that lies on another of its material; not stacks, islands that span the width of one trim
+  at about its density, or overlaps in 8 or more islands that are over a quarter of the surface.
+
+Of two faces that overlap, the one further from the usual density gives way, or else the one in the
+smaller island. An island that loses a quarter of its surface that way gives way as a whole. A
+material of which a quarter is squashed onto other islands is a palette, in which only faces at the
+origin are new.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple

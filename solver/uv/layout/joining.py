@@ -1,4 +1,12 @@
-"""Join patches of faces to the islands beside them, where they fit without moving those."""
+"""Join patches of faces to the islands beside them, where they fit without moving those.
+
+Each patch is pinned to its neighbour, and starts from its free map plus a harmonic displacement.
+
+A patch of invalid faces joins the island beside it, if it fits there with no flip or overlap, and
+within 1.5 times that island's density. Otherwise it gets islands of its own, at the density of its
+largest neighbour, which are halved up to three times to fit the gaps, with a warning. Their borders
+are marked as seams only on an object that has seams.
+"""
 
 from contextlib import suppress
 from dataclasses import replace

@@ -1,4 +1,11 @@
-"""Together: which pieces are to lie side by side, and which are each other's mirror images."""
+"""Group By: which pieces are to lie side by side, and which are each other's mirror images.
+
+Within each group, two islands that are mirror images lie as such, across one axis, unless the pair
+would span most of the image. With Upright, nothing is turned. Automatic seams are planned for each
+one's share of the image, so there are more islands. It packs many times over, which is slower, and
+costs some coverage. It costs more with many parts, among pinned islands, and on UDIMs, where each
+stays within one tile.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,14 @@
-"""Rotate, scale and translate whole islands: upright at one density, or back to where they were."""
+"""Rotate, scale and translate whole islands: upright at one density, or back to where they were.
+
+In Place and Relax do not pack. An island that was within one tile stays in it, and islands that
+were apart stay apart. One whose new shape does not fit is moved a little and scaled down as far as
+it must be, with a warning; unwrap again to even the density. Objects or materials whose islands
+already overlap are taken to have different images, and ignore each other. After UV Reset there is
+no place to keep, so In Place packs.
+
+An island with one pin is scaled about it, at the density of the others, and within its tile. With
+pins, Unwrap starts from the current layout, so unwrapping again keeps it.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

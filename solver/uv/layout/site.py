@@ -1,4 +1,21 @@
-"""Places in a finished layout, for islands that have changed."""
+"""Places in a finished layout, for islands that have changed.
+
+An island keeps its texel density, and takes the first of these that fits:
+
+1. Its old place, or one close by, at up to 2% less density.
+2. The nearest free space in its UDIM tile, turned as Rotation allows.
+3. If it lay on an island that is not its copy, a place that is free but for that one. Not with Keep
+   Textures.
+4. The largest size for which there is room. The report says how much it shrank.
+
+With no room at its density:
+
+- Cut: Rather than shrink by more than 10%, the island relaxes only in part. One that had flips or
+  overlaps shrinks instead
+- Update UVs: Refused if the new faces would shrink by more than 20%
+- Give Density: Refused
+- Stitch, a dragged seam, Auto Unwrap, Turn Upright, Along Edge, Straighten: It shrinks
+"""
 
 from contextlib import suppress
 from typing import NamedTuple

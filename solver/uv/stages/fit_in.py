@@ -1,4 +1,12 @@
-"""Fit in: in place of Lay out, for islands that belong in a finished layout."""
+"""Fit in: in place of Lay out, for islands that belong in a finished layout.
+
+Cut, Stitch, Update and Auto Unwrap on a selection run the same pipeline on the touched islands
+alone, with this stage. It scales each island to its old density and fits it to its old UVs by
+Procrustes. `layout/finished.py` holds the other islands, with their images and gaps, and
+`layout/site.py` tests the result against their outlines. An island that fails goes to the nearest
+free place, on the packer's scanlines (`packing/nearest.py`). The tools that only turn or scale are
+placed alike.
+"""
 
 import numpy as np
 

@@ -1,4 +1,19 @@
-"""Seams: cut the prepared islands until each can lie flat, and as far as the settings ask."""
+"""Seams: cut the prepared islands until each can lie flat, and as far as the settings ask.
+
+- Auto Unwrap also divides an island that is so long that it would set the scale of the layout.
+- A plain Unwrap also lays a Mirror modifier's centre line straight, except where it is a seam or a
+  closed loop, or where its island has pins or straight edges. Merge must be on, and Bisect off.
+- Auto Unwrap welds vertices that an importer has split, for the solve only. A plain Unwrap keeps
+  them apart, since they may be split on purpose, and warns if that multiplies the islands by over
+  20. Back faces that repeat the front ones are welded only to each other.
+- Cut at Sharp Edges cuts a sharp mark on a fold of over 5°, and an edge whose custom normals differ
+  by over 30°. It does nothing on a mesh that is flat-shaded all over, or was imported so.
+- On a mesh that has marked seams, an island that lies flat within the limit is cut only at sharp
+  edges and materials.
+- A lower limit only adds seams. The facial region, No Seams On and small parts outrank it.
+- A part with over 16 holes through it is cut round its flat sides, which stay whole. What is not
+  flat, as a foam, is divided into patches, even across a facial region.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,15 @@
-"""Cut and Stitch: change the borders of the current islands, and solve only those that changed."""
+"""Cut and Stitch: change the borders of the current islands, and solve only those that changed.
+
+- A seam of one edge cannot open, and a slit in a flat island does not. They stay marked, and a
+  later cut that meets them goes on along them.
+- A stitch is refused, and changes nothing, if the island would be closed, be a tube, have a handle,
+  lie over itself, or be stretched beyond 4 to 1 on average. So is one between two images, or
+  against pins.
+- An island that was laid straight bends again, unless its edges are marked.
+- Stacked copies that are cut alike stay stacked, and Edit Copies makes each edit in all of them.
+  Without it, a copy that is edited alone leaves its stack.
+- Pinned corners stay, and mirrored islands stay mirrored.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,12 @@
-"""Lightmap UVs: every face has texels of its own, in an image of a small, stated resolution."""
+"""Lightmap UVs: every face has texels of its own, in an image of a small, stated resolution.
+
+It takes all faces, cuts the hard edges, and ignores pins and straight edges. An island under a
+texel wide is widened. If the islands do not fit, that is an error.
+
+With a density, each object stays within one tile. The report names those that are too large for
+that, and islands that had to be made smaller to fit an image. It also names instances, and the
+objects that make them: they have one mesh, and so one place.
+"""
 
 from dataclasses import replace
 from functools import partial

@@ -1,4 +1,14 @@
-"""Live Unwrap: re-solve the islands of the current UVs as their pins move, without flips."""
+"""Live Unwrap: re-solve the islands of the current UVs as their pins move, without flips.
+
+- One pin carries the island. Two or more also turn it and scale it, unless Fixed Density is on.
+- Pins that a guide ties together move together: those on one Horizontal chain rise as one, and a
+  pin's mirror image follows it. The line of symmetry stays where it is, and a pin on it slides
+  along it.
+- Faces that the UV Editor does not show stay put, and the island stays stitched to them.
+- Mirrored halves and stacked copies move as one.
+- An overlap is removed once the mouse has rested for a second, and before the UVs are kept.
+- If no flip-free map reaches a pin, the island keeps its last shape and the status bar says so.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,4 +1,25 @@
-"""Pack: move, rotate and uniformly scale the islands of any UV map to fill their tiles."""
+"""Pack: move, rotate and uniformly scale the islands of any UV map to fill their tiles.
+
+Pack leaves a layout exactly as it is if it already meets the options, unless the search makes the
+islands larger by 2% (Thorough: 1%), or as large as they can be. So packing again seldom changes
+anything, except where a set density reaches past the image. With a region or Group By, it always
+makes a new layout.
+
+If the gaps would take over 60% of a row of islands, the margin is lowered, and a warning says what
+was used.
+
+An island that is square to the image, with 30% of its outline along the axes, turns by right angles
+only, even if it is so long that the diagonal would allow a larger scale. So does one that is
+symmetric about an axis. Pack does not turn an island with a Horizontal or Vertical guide. On an
+oblong image, islands turn without shearing.
+
+No island crosses a tile's edge, and a set density that does not fit is lowered, with a warning. The
+exception is a set density on a single tile with nothing pinned: there the layout reaches past the
+image, as a repeating texture allows, and a warning says so.
+
+Islands are a stack if their outlines coincide to 1% of their size, or if they have a face on the
+same UVs.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,10 @@
-"""Unwrap four-cornered islands as rectangles, by marking their sides horizontal and vertical."""
+"""Unwrap four-cornered islands as rectangles, by marking their sides horizontal and vertical.
+
+The corners of a patch of quads are the four vertices that have a single face. Otherwise they are
+the four sharpest turns of the outline, which must each exceed 25° and stand out from the fifth.
+Islands without such corners are skipped and counted in the report. A patch is cut free of the faces
+around it and a tube or a ring of quads is slit, and those cuts are marked as seams.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,12 @@
-"""Remove the flips from existing UVs, moving as little as possible."""
+"""Remove the flips from existing UVs, moving as little as possible.
+
+Unflip moves only the faces near a flip. A limb that Angle Based has crushed to a speck is opened
+just enough to be stored; to paint it, unwrap again. Borders and marked edges that were straight
+stay so, and so does an exactly symmetric island, unless that leaves a flip.
+
+An island stays joined to the collapsed faces beside it, unless that would force it to flip. It is
+then detached from them, with a warning.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,21 @@
-"""What keys may not do: move the skin far or fast, fold or tear it, or take it through itself."""
+"""What keys may not do: move the skin far or fast, fold or tear it, or take it through itself.
+
+The bounds hold in the corrected poses, on the way there from rest, and in up to 96 frames of the
+armature's action. Sizes are fractions of the character's; a lone limb, whose bones do not branch,
+has only its thickness to go by.
+
+- A separate part that is wholly on one bone, or has the same weights all over, does not move.
+- No edge is torn, against the skinned surface.
+- A key acts within five radii of its joint, and not on a limb that touches its own at rest.
+- No vertex moves further than its limb is thick, or than 5%. Hands, feet and soles move at most
+  0.4%.
+- From one frame to the next, the keys' changing values move a vertex by at most two fifths of its
+  limit.
+- No more faces cross than under skinning, or 4% more in a pose that was not to be corrected.
+- In a solved pose no face newly crosses another object: covered skin sinks under its sleeve
+  instead. Stretched skin there, as under a raised arm, bends at most 20° more than at rest or as
+  skinned.
+"""
 
 import numpy as np
 from scipy.spatial import KDTree

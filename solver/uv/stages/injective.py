@@ -31,6 +31,7 @@ def make_injective(prepared: Prepared, flat: MappedIslands, progress: Progress) 
         if not (overlapping := prepared.on(flat.charts).overlapping(flat.uv)).any():
             return flat
         if not progress.accepted:
+            progress.distortion = None  # that of the overlapping map, which accepting may not keep
             flat = step(prepared, flat, overlapping, progress)
     problem = prepared.on(flat.charts)
     if not (overlapping := problem.overlapping(flat.uv)).any():

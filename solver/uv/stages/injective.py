@@ -28,7 +28,10 @@ def make_injective(prepared: Prepared, flat: MappedIslands, progress: Progress) 
         return flat
     steps = _in_patches, _as_wholes, _behind_barrier, _with_free_centre_lines, _with_faces_detached
     for step in steps:
-        if not (overlapping := prepared.on(flat.charts).overlapping(flat.uv)).any():
+        if not (overlapping := (problem := prepared.on(flat.charts)).overlapping(flat.uv)).any():
+            if step is not steps[0]:
+                energy = prepared.settings.energy
+                progress.report(1.0, None, problem.distortion(flat.uv).overall(energy))
             return flat
         if not progress.accepted:
             progress.distortion = None  # that of the overlapping map, which accepting may not keep

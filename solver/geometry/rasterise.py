@@ -29,7 +29,7 @@ def rasterise(corners: Floats, size: int) -> CoveredPixels:
 
 
 def depth_buffer(corners: Floats, size: int) -> Floats:
-    """(size, size) the largest z of finite triangles, given as to `rasterise`; -inf where none is."""
+    """(size, size) the largest z of finite triangles, given as to `rasterise`, or -inf."""
     points = (corners - np.array([0.5, 0.5, 0.0])).reshape(-1, 3)
     depths = np.full((size, size), -np.inf)
     _draw_depths(points, arange(len(points)).reshape(-1, 3), depths, np.empty((0, 0), np.int64))

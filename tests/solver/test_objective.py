@@ -8,12 +8,12 @@ import pytest
 from flipfree.solver import InputError, Progress, Surface, UVSettings, layout_cost, suggest_seams
 from flipfree.solver.uv.islands.charts import Charts
 from flipfree.solver.uv.islands.mirrors import Planes
-from flipfree.solver.uv.seams import estimate
+from flipfree.solver.uv.seams import estimate, outlines
 from flipfree.solver.uv.seams.moves import Moves
 from flipfree.solver.uv.seams.objective import WEIGHTS, Objective
 from flipfree.solver.uv.seams.pricing import SeamLayout
 from flipfree.solver.uv.seams.primitives import lathed_islands
-from tests.support import meshes, overlaps, surfaces
+from tests.support import layouts, meshes, overlaps, surfaces
 
 
 def objective_of(surface, **settings):
@@ -61,7 +61,7 @@ def test_an_l_shape_wastes_its_notch_and_a_hole_wastes_nothing():
 
 
 def test_a_strip_is_too_long_by_what_it_must_shrink_and_counts_for_more_if_it_is_thin():
-    long, longer, thin = (terms(sheet(size=(length, 1))) for length in (10, 20, 1e6))
+    long, longer, thin = (terms(sheet(size=(length, 1))) for length in (2.5, 5, 1e6))
     assert longer[estimate.OVERSIZE] - long[estimate.OVERSIZE] == pytest.approx(np.log(2), abs=0.1)
     assert (long[estimate.ISLANDS], thin[estimate.ISLANDS]) == pytest.approx((1, 5))
 
@@ -154,3 +154,8 @@ def test_remembered_prices_choose_the_same_moves_as_fresh_ones(seed):
         assert remembering.improve(moves) == forgetting.improve(moves)
         np.testing.assert_array_equal(remembering.seams, forgetting.seams)
     assert (remembering.seams != seams).any() and len(objective.known_changes) < 6 * len(edges)
+
+
+def test_each_further_layer_of_an_outline_adds_its_area_to_the_overlap():
+    circle = layouts.turn(2 * np.pi * np.arange(193) / 64)  # three turns
+    assert outlines.measure_outline(circle, 3 * np.pi)[2] == pytest.approx(2 * np.pi, rel=0.03)

@@ -8,7 +8,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from flipfree.solver import Surface, UVSettings, measure, suggest_seams, unwrap
-from tests.support import hard_meshes, judge, layouts, meshes, shared, surfaces
+from tests.support import hard_meshes, judge, layouts, meshes, shared, solids, surfaces
 
 
 def unwrapped(surface, **settings):
@@ -264,3 +264,17 @@ def test_a_lower_limit_only_adds_seams():
         set(suggest_seams(surface, UVSettings(cuts="auto", distortion_limit=x))) for x in limits
     ]
     assert all(few <= many for few, many in pairwise(cuts)) and len(cuts[-1]) > 2 * len(cuts[0])
+
+
+def test_a_long_cable_is_cut_into_lengths_that_fill_the_image():
+    points, faces = meshes.tube(8, 800, quads=True)
+    points = (points * [1, 1, 1600 / np.ptp(points[:, 2])])[:, [2, 0, 1]]
+    points[:, 1] += 20 * np.sin(points[:, 0] / 40)
+    assert unwrapped(surfaces.of((points, faces)), cuts="auto").coverage > 0.5
+
+
+def test_no_link_of_a_chain_is_taken_for_a_face():
+    points, faces = meshes.torus(12, 6, quads=True)
+    step = np.array([0.7 * np.ptp(points[:, 0]), 0, 0])
+    chain = surfaces.of(solids.joined(*((points + k * step, faces) for k in range(60))))
+    assert unwrapped(chain, cuts="auto").distortion < 1.2

@@ -25,6 +25,12 @@ class Variants(NamedTuple):
     sizes: Points  # (v,) with the margin
 
 
+def _obstacles(raster: "Raster") -> Spans:
+    """In their tiles' frames."""
+    obstacles = raster.nesting.obstacles.at(raster.scale)
+    return Spans.of(obstacles, raster.nesting.margin, raster.row_height, raster.rows)
+
+
 class Raster:
     """Rows are counted through all the tiles in turn."""
 
@@ -35,7 +41,7 @@ class Raster:
         self.row_height = nesting.size.imag / rows
         self.starts = np.append(0, cumsum(rotation_counts))  # (n + 1,) each polygon's first variant
         # Not `cached_property`: until Python 3.12 its lock would make the attempts take turns.
-        self.variants, self.obstacles = self._variants(), self._obstacles()
+        self.variants, self.obstacles = self._variants(), _obstacles(self)
 
     def _variants(self) -> Variants:
         """Of each polygon in turn, counter-clockwise from no rotation."""
@@ -56,13 +62,8 @@ class Raster:
         spans, owners, rotations, centroids, sizes = self.variants
         spans = spans._replace(ends=factor * spans.ends)
         grown.variants = Variants(spans, owners, rotations, factor * centroids, factor * sizes)
-        grown.obstacles = grown._obstacles()
+        grown.obstacles = _obstacles(grown)
         return grown
-
-    def _obstacles(self) -> Spans:
-        """In their tiles' frames."""
-        obstacles = self.nesting.obstacles.at(self.scale)
-        return Spans.of(obstacles, self.nesting.margin, self.row_height, self.rows)
 
     def free_space(self) -> FreeSpace:
         """The tiles, less the obstacles."""

@@ -25,7 +25,8 @@ def facial_zone(points: Floats, shown: Floats, is_ruled: Bools) -> Floats:
     """(p,) 1 within an oval under the top of the front view, in which points have these areas.
 
     The oval is as wide as the top, and ends where the view widens. On a figure it is the face,
-    whatever its features. It fades with the share of it that is ruled, as on a machined part.
+    whatever its features. It fades with the share of it that is ruled, as on a machined part,
+    and where the view fills little of it, as along a chain.
     `points` (3, p) are along the side, front and up axes.
     """
     x, y, z = points
@@ -43,6 +44,7 @@ def facial_zone(points: Floats, shown: Floats, is_ruled: Bools) -> Floats:
     narrowness = np.minimum(radius / half_widths, 1) ** 4
     distances = np.max([np.abs(x) / radius, np.abs(y) / radius, depths] / np.c_[[*OVAL]], axis=0)
     zone = narrowness[slabs] * np.exp(-(np.minimum(distances, 3) ** 6))
+    zone *= min(shown @ zone / radius**2, 1) ** 2
     return zone * np.average(~is_ruled, weights=shown * zone + 1e-300) ** 4
 
 

@@ -9,6 +9,8 @@ from ...runtime.kernels import inline, subroutine
 
 TILE_SIDE = 1.15  # that islands of unit area in all need, at the usual coverage
 _DIRECTIONS = 8  # in a quarter turn, along which the convex hull is sampled
+# Beyond this the logarithm goes on as its tangent, or a cable's halves would cost more than it.
+_MAX_SHRINKAGE = 4.0
 _SCANLINES = 32
 _SAMPLES, _CHORD = 30, 3  # along the side of a square of the island's area; and along one chord
 
@@ -95,14 +97,15 @@ def measure_outline(points: Points1, area: float) -> tuple[float, float, float]:
     scale = max(area / max(enclosed, area / 4), 1.0)  # of areas; holes do not shrink it
     waste = max(hull - enclosed, 0.0) + min(area, 1.0) * max(box - hull, 0.0)
     side = (2 * side + longest) / 3  # one that fits only diagonally packs badly
-    oversize = max(np.log(side * side * scale / TILE_SIDE**2 + 1e-300), 0.0)
+    shrinkage = max(side * side * scale / TILE_SIDE**2, 1.0)
+    oversize = np.log(min(shrinkage, _MAX_SHRINKAGE)) + max(shrinkage / _MAX_SHRINKAGE - 1, 0.0)
     overlap = _overlap(points, extremes[3 * _DIRECTIONS].imag, extremes[_DIRECTIONS].imag)
     return scale * waste, oversize, scale * overlap
 
 
 @subroutine
 def _overlap(points: Points1, low: float, high: float) -> float:
-    """The area in which a closed polygon's winding number is neither 0 nor 1, by scanlines."""
+    """The area of a closed polygon's layers beyond the first, by winding numbers on scanlines."""
     step, total = (high - low) / _SCANLINES, 0.0
     crossings, signs = np.empty(len(points)), np.empty(len(points), np.int64)
     for line in range(_SCANLINES):
@@ -119,5 +122,5 @@ def _overlap(points: Points1, low: float, high: float) -> float:
         winding = 0
         for k in range(count - 1):
             winding += signs[k]
-            total += (crossings[k + 1] - crossings[k]) * (winding < 0 or winding > 1)
+            total += (crossings[k + 1] - crossings[k]) * max(winding - 1, -winding, 0)
     return total * step

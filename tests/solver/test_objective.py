@@ -61,8 +61,9 @@ def test_an_l_shape_wastes_its_notch_and_a_hole_wastes_nothing():
 
 
 def test_a_strip_is_too_long_by_what_it_must_shrink_and_counts_for_more_if_it_is_thin():
-    long, longer, thin = (terms(sheet(size=(length, 1))) for length in (2.5, 5, 1e6))
-    assert longer[estimate.OVERSIZE] - long[estimate.OVERSIZE] == pytest.approx(np.log(2), abs=0.1)
+    long, longer, thin = (terms(sheet(size=(length, 1))) for length in (5, 7, 1e6))
+    gain = longer[estimate.OVERSIZE] - long[estimate.OVERSIZE]
+    assert gain == pytest.approx(np.log(7 / 5), abs=0.1)
     assert (long[estimate.ISLANDS], thin[estimate.ISLANDS]) == pytest.approx((1, 5))
 
 

@@ -79,7 +79,7 @@ class UVSettings:
     up: str = option(
         "z",
         "Up Axis",
-        "The way that is up on the model. With Y up, a Front of -Y stands for Z",
+        "The way that is up on the model. With Y up, a Front Axis of -Y stands for Z",
         ("Seams", Stage.PREPARE, "unwrap"),
         choices=_AXES,
     )
@@ -368,8 +368,8 @@ class UVSettings:
             raise InputError('tiles="needed" takes a density')
         if min(self.region[1].real, self.region[1].imag) < MIN_REGION:
             raise InputError(
-                f"the rectangle to fill must be at least {MIN_REGION} wide and high. Set Right "
-                "above Left, and Top above Bottom"
+                f"the rectangle to fill must be at least {MIN_REGION} wide and high. Set Region "
+                "Right above Region Left, and Top above Bottom"
             )
 
     @property

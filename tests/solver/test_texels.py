@@ -221,7 +221,7 @@ def test_a_rectangle_is_filled_round_what_is_pinned(tool):
     assert (free.min(axis=0) >= [0.5, 0.25]).all() and (free.max(axis=0) <= [1, 0.75]).all()
     assert layouts.covered(surface, result.uvs * ~pinned[:, None]) > 0.14
     assert layouts.least_gap(layouts.corners(surface, result.uvs), result.face_islands) > 0.00199
-    with pytest.raises(InputError, match="Right above Left"):
+    with pytest.raises(InputError, match="Right above Region Left"):
         UVSettings(region_left=0.6, region_right=0.5)
 
 

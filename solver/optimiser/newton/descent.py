@@ -89,8 +89,11 @@ class _Iterate(NamedTuple):
 class Newton:
     """Lowers the energy of a feasible, flip-free map. Keeps its factor from call to call."""
 
-    def __init__(self, problem: Problem, monitor: Monitor, *terms: Term) -> None:
-        self.problem, self.monitor, self.terms = problem, monitor, terms
+    def __init__(
+        self, problem: Problem, monitor: Monitor, *terms: Term, patience: int = 0
+    ) -> None:
+        """With `patience`, a piece also stops once so many steps gain less than its threshold."""
+        self.problem, self.monitor, self.terms, self._patience = problem, monitor, terms, patience
         self.system = System(problem.mesh, problem.feasible, problem.mesh.d)
         self._pairs: deque[tuple[Floats, Floats, Floats]] = deque(maxlen=_LBFGS_MEMORY)
         self._steps_left = 0
@@ -137,6 +140,7 @@ class Newton:
             monitor.stop_if_acceptable(problem.distortion(current.distortion))
         last_decrease = self._resume(positions)
         worst_error, steps, stalled = 0.0, 0, False
+        decreases: deque[Floats] = deque(maxlen=self._patience)
         while active.any() and not monitor.ended and steps < max_steps:
             if self._is_mostly_inactive(active):
                 left = max_steps - steps
@@ -160,6 +164,9 @@ class Newton:
             error = np.maximum(decrease + last_decrease, -slope) / threshold
             # A piece that cannot move on a fresh factor is at the limit of the arithmetic.
             active &= (error > 1) & ((lengths > 0) | (not is_fresh))
+            decreases.append(decrease)
+            if 0 < self._patience == len(decreases):
+                active &= sum(decreases) > threshold
             near_minimum = -slope <= _MAX_TOLERANCE_SCALE * tolerance * excess
             converged = isometric | (near_minimum & self.system.is_definite)
             stalled |= bool((was_active & ~active & ~converged).any())
@@ -271,6 +278,6 @@ class Newton:
         vertices, positions = self.problem.mesh.vertex_runs.broadcast(pieces), positions.copy()
         part = self.problem.subset(pieces)
         terms = (term.subset(part, vertices) for term in self.terms if term.is_separable)
-        newton = Newton(part, self.monitor, *terms)
+        newton = Newton(part, self.monitor, *terms, patience=self._patience)
         positions[vertices] = newton.minimise(positions[vertices], tolerance, max_steps)
         return positions

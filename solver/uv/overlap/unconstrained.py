@@ -35,6 +35,8 @@ SOFT_STAGE = 2e-4, 5e-3
 # Tolerances are fractions of the distortion above 1, or of this if it is more: less is not visible.
 _MIN_EXCESS = 0.03
 _MAX_STEPS_PER_STAGE = 400  # every iterate is injective, so stopping early is safe
+# A contact at a sliver can cut every step short. In the last stages, little is then left to gain.
+_PATIENCE = 8
 
 
 def barrier_descent(
@@ -48,7 +50,8 @@ def barrier_descent(
     stiffness, tolerance = stage
     excess = problem.distortion(problem.evaluate(start).energy) - 1
     tolerance *= max(1, _MIN_EXCESS / max(excess, _MIN_EXCESS / 100))
-    newton = Newton(problem, monitor, Barrier(problem, hierarchy, stiffness))
+    patience = _PATIENCE * (stage[1] <= SOFT_STAGE[1])
+    newton = Newton(problem, monitor, Barrier(problem, hierarchy, stiffness), patience=patience)
     return newton.minimise(start, tolerance, _MAX_STEPS_PER_STAGE)
 
 

@@ -13,7 +13,7 @@ from flipfree.solver.runtime import threads
 from flipfree.solver.uv.islands.charts import Charts
 from flipfree.solver.uv.islands.mirrors import Planes
 from flipfree.solver.uv.overlap.curls import Crossings
-from flipfree.solver.uv.seams import proxy
+from flipfree.solver.uv.seams import lifting, proxy
 from flipfree.solver.uv.seams.inner_edges import InnerEdges
 from flipfree.solver.uv.seams.min_cut import MinCuts
 from tests.support import judge, meshes, surfaces
@@ -89,3 +89,14 @@ def test_an_island_is_not_decimated_below_what_its_handles_need(monkeypatch):
         charts = Charts.at_seams(surfaces.of(mesh))
         found = proxy.Proxy.coarser(charts, Planes.fitted(charts, Progress()), Progress())
         assert (found is not None) == is_decimated
+
+
+def test_a_gap_in_a_lifted_seam_is_closed_by_the_fewest_edges():
+    surface = surfaces.of(meshes.grid(16, 16, quads=True))
+    inner = InnerEdges.of(charts := Charts.at_seams(surface))
+    x, y, _ = surfaces.edge_ends(surface).mean(axis=1).T
+    seam, n = np.isclose(x, np.median(x)), len(charts.sources)
+    same = proxy.Proxy(charts, charts, np.arange(n), np.zeros(n, bool), np.zeros(1, bool))
+    pieces, leaky = charts.cut(inner.corners[0, seam[inner.edges]]), seam & (abs(y - 0.5) > 0.1)
+    found = lifting._separated(same, pieces, inner, leaky, np.ones(len(x)), Progress())
+    assert leaky.sum() == 12 and (found == seam).all()

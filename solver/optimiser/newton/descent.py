@@ -89,9 +89,7 @@ class _Iterate(NamedTuple):
 class Newton:
     """Lowers the energy of a feasible, flip-free map. Keeps its factor from call to call."""
 
-    def __init__(
-        self, problem: Problem, monitor: Monitor, *terms: Term, patience: int = 0
-    ) -> None:
+    def __init__(self, problem: Problem, monitor: Monitor, *terms: Term, patience: int = 0) -> None:
         """With `patience`, a piece also stops once so many steps gain less than its threshold."""
         self.problem, self.monitor, self.terms, self._patience = problem, monitor, terms, patience
         self.system = System(problem.mesh, problem.feasible, problem.mesh.d)

@@ -17,15 +17,18 @@ from .chains import Chains
 from .costs import shape_costs
 from .edge_graph import EdgeGraph
 from .inner_edges import InnerEdges
+from .min_cut import MinCuts
 from .opening import opened
 from .proxy import Proxy
 from .routing import routes
+from .shortest_paths import ShortestPaths
 from .symmetry import EdgeSymmetry
 
 _SPAN = 16  # edges of the proxy between two vertices that a path must meet
 _WIDTH = 2.0  # in lengths of those, the distance from the proxy's seam at which costs double
 _REACH = 0.1  # over which a decimated island's seams are straightened, in units of the mesh's size
 _NORMAL_WEIGHT = 0.01  # in units of the mesh's size, which tells a thin wall's two sides apart
+_MIN_SEEDS = 4  # a piece with no more is too small to tell where it has gone
 _NEAR_BOUNDARY = 10.0  # the factor on an edge to the boundary, where a path would cut off a piece
 
 
@@ -56,6 +59,7 @@ def lifted(
             moves = Chains(inner, found, found & fixed).straightening(graph, reach, phase)
             found[moves.edges[~moves.cuts]], found[moves.edges[moves.cuts]] = False, True
     pieces = proxy.charts.cut(coarse.corners[0, seams[coarse.edges]])
+    found = _separated(proxy, pieces, inner, found, rates, progress)
     least = pieces.island_sums(pieces.areas).min() / 2
     cut = _without_fragments(inner, found, least)
     if proxy.is_decimated.any() and symmetry.islands.any():
@@ -106,6 +110,47 @@ def _paths(proxy: Proxy, chains: Chains, lengths: Floats, inner: InnerEdges, rat
         pair_keys(chains.labels[is_first][labels], edges, count), return_counts=True
     )
     return keys[uses % 2 == 1] % count
+
+
+def _separated(
+    proxy: Proxy, pieces: Charts, inner: InnerEdges, seams: Bools, rates: Floats, progress: Progress
+) -> Bools:
+    """(e,) these seams, and minimum cuts between the proxy's `pieces` that they have not parted.
+
+    A path that passes a small handle on its other side leaves two islands joined through it.
+    """
+    faces, labels = _seeds(proxy, pieces)
+    for _ in range(pieces.count):
+        charts = inner.charts.cut(inner.corners[0, seams[inner.edges]])
+        islands = charts.face_islands[faces]
+        keys = pair_keys(labels, islands, charts.count)
+        _, pairs, votes = np.unique(keys, return_inverse=True, return_counts=True)
+        # A piece is in the island that has most of its seeds.
+        is_home = votes[pairs] > np.maximum(np.bincount(labels)[labels] / 2, _MIN_SEEDS)
+        is_first = labels == groups.maxima(islands[is_home], labels[is_home], charts.count)[islands]
+        if not (merged := groups.present(islands[is_home & ~is_first], charts.count)).any():
+            break
+        is_seed, count = is_home & merged[islands], len(charts.face_islands)
+        band = charts.faces_in(merged) & ~groups.present(faces[is_seed], count)
+        own, sources = inner.within(charts.only(merged)), faces[is_seed & is_first]
+        cuts = MinCuts(own, rates, progress).separating(groups.present(sources, count), band)
+        seams = seams | own.mask(cuts)
+    return seams
+
+
+def _seeds(proxy: Proxy, pieces: Charts) -> tuple[Ints, Ints]:
+    """Faces of the original that lie deep inside the proxy's pieces, and the piece of each."""
+    charts, labels = proxy.original, pieces.vertex_islands
+    graph = EdgeGraph.of(pieces, np.ones(len(pieces.surface.seams)))
+    depths = ShortestPaths(graph, np.flatnonzero(pieces.on_boundary)).distances
+    is_deep = depths > groups.maxima(labels, depths, pieces.count)[labels] / 2
+    deep = pieces.parents(proxy.charts)[is_deep]
+    vertices, is_moved = proxy.sources[deep], proxy.is_moved[deep]
+    if is_moved.any():
+        unit = np.sqrt(charts.areas.sum())
+        tree = KDTree(_keys(charts, unit), balanced_tree=False)
+        vertices[is_moved] = tree.query(_keys(proxy.charts, unit)[deep[is_moved]])[1]
+    return charts.at_vertices(charts.surface.corner_faces())[vertices], labels[is_deep]
 
 
 def _keys(charts: Charts, unit: float) -> Floats:

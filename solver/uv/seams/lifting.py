@@ -127,7 +127,8 @@ def _separated(
         _, pairs, votes = np.unique(keys, return_inverse=True, return_counts=True)
         # A piece is in the island that has most of its seeds.
         is_home = votes[pairs] > np.maximum(np.bincount(labels)[labels] / 2, _MIN_SEEDS)
-        is_first = labels == groups.maxima(islands[is_home], labels[is_home], charts.count)[islands]
+        firsts = groups.maxima(islands[is_home], 1.0 * labels[is_home], charts.count)
+        is_first = labels == firsts[islands]
         if not (merged := groups.present(islands[is_home & ~is_first], charts.count)).any():
             break
         is_seed, count = is_home & merged[islands], len(charts.face_islands)

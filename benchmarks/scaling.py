@@ -43,7 +43,7 @@ def run(model: inputs.Model) -> tuple[int, Run, Run, int, float, int]:
         threads.set_thread_count(thread_count)
         Path("/proc/self/clear_refs").write_text("5")
         before, started, used = memory_bytes("VmRSS"), time.perf_counter(), time.process_time()
-        bpy.ops.flipfree.unwrap(energy="SYMMETRIC_DIRICHLET", prevent_overlap=False)
+        bpy.ops.flipfree.unwrap()
         seconds, used = time.perf_counter() - started, time.process_time() - used
         return Run(seconds, used, memory_bytes("VmHWM") - before)
 
@@ -58,7 +58,7 @@ def run(model: inputs.Model) -> tuple[int, Run, Run, int, float, int]:
     one, two = map(min, zip(*((unwrap(1), unwrap(2)) for _ in range(REPEATS)), strict=True))
     rest, faces, uv = scene.uv_map(obj)
     valid = maps.nondegenerate(rest, faces)
-    distortion = maps.distortion(rest, valid, uv, "dirichlet", best_scale=True)
+    distortion = maps.distortion(rest, valid, uv, "gradient", best_scale=True)
     return len(faces), one, two, peak, distortion, maps.flipped(rest, valid, uv)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import bpy
 import numpy as np
-from bpy.types import Image, Node
+from bpy.types import Image, Node, UDIMTile
 
 from ...solver.errors import UserError
 from ...solver.uv.textures.texture import FIRST_TILE, Texture
@@ -165,14 +165,6 @@ def _pixels(image: Image) -> np.ndarray:
 
 def _tile_files(image: Image, folder: Path) -> dict[int, Path]:
     """A file for each tile: its own, or one that is written into the folder."""
-    if any(tile.is_generated_tile for tile in image.tiles):
-        copy = image.copy()  # saving the image itself would make its tiles files for good
-        try:
-            copy.size[:]  # loads it
-            copy.save(filepath=str(folder / "tile.<UDIM>"))
-        finally:
-            bpy.data.images.remove(copy)
-        return {int(path.name.split(".")[1]): path for path in folder.iterdir()}
     found = {}
     for packed in image.packed_files:
         found[packed.tile_number] = path = folder / f"tile{packed.tile_number}"
@@ -184,7 +176,21 @@ def _tile_files(image: Image, folder: Path) -> dict[int, Path]:
             "<UVTILE>", f"u{column + 1}_v{row + 1}"
         )
         found[number] = Path(named)
-    return found
+    if not any(_is_generated(tile, found[tile.number]) for tile in image.tiles):
+        return found
+    (folder := folder / "saved").mkdir()
+    copy = image.copy()  # saving the image itself would make its tiles files for good
+    try:
+        copy.size[:]  # loads it
+        copy.save(filepath=str(folder / "tile.<UDIM>"))
+    finally:
+        bpy.data.images.remove(copy)
+    return {int(path.name.split(".")[1]): path for path in folder.iterdir()}
+
+
+def _is_generated(tile: UDIMTile, file: Path) -> bool:
+    """Blender 4.2 does not say, but there such a tile has pixels and no file."""
+    return bool(getattr(tile, "is_generated_tile", not file.is_file() and tile.size[0] > 0))
 
 
 @contextmanager

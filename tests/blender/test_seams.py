@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 import pytest
+from mathutils import Vector
 
 from flipfree.bridge.uv.read import read_objects
 from flipfree.solver import Surface, UVSettings, measure, unwrap
@@ -44,7 +45,7 @@ def test_custom_normals_that_are_split_on_a_flat_wall_are_a_seam():
     mesh.shade_smooth()
     mesh.normals_split_custom_set(
         [
-            (np.sign(face.center.x - 0.5), mesh.vertices[v].co.y, 2)
+            Vector((np.sign(face.center.x - 0.5), mesh.vertices[v].co.y, 2)).normalized()
             for face in mesh.polygons
             for v in face.vertices
         ]

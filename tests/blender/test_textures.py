@@ -286,7 +286,7 @@ def test_generated_udim_tiles_are_read_without_saving_them():
     add_material(obj, image)
     keep()
     assert (textured.pixels_of(colour_image(obj)) == [0, 1, 0, 1]).all()
-    assert image.tiles[0].is_generated_tile and not image.is_dirty
+    assert getattr(image.tiles[0], "is_generated_tile", not image.filepath) and not image.is_dirty
     image.pixels[0] = 0.5
     obj.active_material.node_tree.nodes["Colour"].image = image
     with pytest.raises(RuntimeError, match="has unsaved tiles"):

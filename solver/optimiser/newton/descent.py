@@ -14,6 +14,7 @@ decrease over its last two steps are at most tolerance × scale × excess, where
 
 for m elements in all pieces together, and k earlier steps in this call. A piece also stops if it is
 isometric, E ≤ (1 + 1e-11) E₀; if −g·p ≤ 2e-13 E₀; or if the line search fails on a fresh factor.
+With `patience`, it stops as well once so many steps together gain no more than that bound.
 The solve is unconverged if a piece that is not isometric stops with −g·p > 10 × tolerance × excess
 or on a factor that is not positive definite, or if the steps or the time run out first.
 """
@@ -90,7 +91,6 @@ class Newton:
     """Lowers the energy of a feasible, flip-free map. Keeps its factor from call to call."""
 
     def __init__(self, problem: Problem, monitor: Monitor, *terms: Term, patience: int = 0) -> None:
-        """With `patience`, a piece also stops once so many steps gain less than its threshold."""
         self.problem, self.monitor, self.terms, self._patience = problem, monitor, terms, patience
         self.system = System(problem.mesh, problem.feasible, problem.mesh.d)
         self._pairs: deque[tuple[Floats, Floats, Floats]] = deque(maxlen=_LBFGS_MEMORY)

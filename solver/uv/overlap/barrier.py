@@ -41,21 +41,18 @@ class Barrier(Term):
 
     is_separable = True
 
-    def __init__(
-        self, problem: Problem, hierarchy: BoundaryHierarchy, stiffness: Floats | float
-    ) -> None:
-        """`stiffness`, for all edges or for each, is relative to its piece's least energy."""
+    def __init__(self, problem: Problem, hierarchy: BoundaryHierarchy, stiffness: float) -> None:
+        """`stiffness` is relative to its piece's least energy."""
         self._runs, self._hierarchy = problem.mesh.vertex_runs, hierarchy
         self._pieces = self._runs.containing(hierarchy.edges[:, 0])
         energies = problem.isometry_energies[self._pieces]
-        self._stiffness = np.broadcast_to(stiffness, len(energies))
+        self._stiffness = stiffness
         self._weights = stiffness * hierarchy.length_fractions * energies
         self._reserved = np.empty(0, np.int64)  # keys of a vertex and an edge's start
         self._cached: tuple[Floats, _Contacts] | None = None
 
     def subset(self, problem: Problem, vertices: Bools) -> "Barrier":
-        stiffness = self._stiffness[vertices[self._hierarchy.edges[:, 0]]]
-        return Barrier(problem, self._hierarchy.subset(vertices), stiffness)
+        return Barrier(problem, self._hierarchy.subset(vertices), self._stiffness)
 
     def evaluate(self, positions: Floats) -> tuple[Floats, Floats]:
         edges, vertices, u, gradients = self._contacts(positions)

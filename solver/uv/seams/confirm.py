@@ -100,7 +100,7 @@ def confirmed(objective: Objective, seams: Bools, may_cut: bool = True) -> Solve
             # The estimate is blind to a step, whose two rims have opposite curvatures.
             before | (creases & inner.mask(pending[inner.faces[0]])),
         ):
-            faces = np.isin(regions, regions[inner.faces[0, (trial != before)[inner.edges]]])
+            faces = inner.regions_at(regions, trial != before)
             if faces.any():
                 other = SolvedLayout.of(objective, trial, faces)
                 faces &= np.bincount(regions, other.costs - best.costs)[regions] < 0
@@ -109,7 +109,7 @@ def confirmed(objective: Objective, seams: Bools, may_cut: bool = True) -> Solve
                     np.where(faces, new, old) for new, old in zip(other[1:], best[1:], strict=True)
                 )
                 best = SolvedLayout(np.where(edges, trial, best.seams), *rows)
-        pending &= np.isin(regions, regions[inner.faces[0, (best.seams != before)[inner.edges]]])
+        pending &= inner.regions_at(regions, best.seams != before)
     return best
 
 

@@ -80,6 +80,10 @@ class InnerEdges:
         found[self.edges] = values
         return found
 
+    def regions_at(self, regions: Ints, edges: Bools) -> Bools:
+        """(f,) the faces of those `regions` (f,) inside which one of these edges (e,) lies."""
+        return np.isin(regions, regions[self.faces[0, edges[self.edges]]])
+
     def mask(self, which: Bools) -> Bools:
         """(e,) these edges (k,), among the surface's."""
         return groups.present(self.edges[which], len(self.charts.surface.seams))

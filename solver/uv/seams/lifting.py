@@ -127,13 +127,13 @@ def _separated(
         _, pairs, votes = np.unique(keys, return_inverse=True, return_counts=True)
         # A piece is in the island that has most of its seeds.
         is_home = votes[pairs] > np.maximum(np.bincount(labels)[labels] / 2, _MIN_SEEDS)
-        firsts = groups.maxima(islands[is_home], 1.0 * labels[is_home], charts.count)
-        is_first = labels == firsts[islands]
-        if not (merged := groups.present(islands[is_home & ~is_first], charts.count)).any():
+        lasts = groups.maxima(islands[is_home], 1.0 * labels[is_home], charts.count)
+        is_last = labels == lasts[islands]
+        if not (merged := groups.present(islands[is_home & ~is_last], charts.count)).any():
             break
         is_seed, count = is_home & merged[islands], len(charts.face_islands)
         band = charts.faces_in(merged) & ~groups.present(faces[is_seed], count)
-        own, sources = inner.within(charts.only(merged)), faces[is_seed & is_first]
+        own, sources = inner.within(charts.only(merged)), faces[is_seed & is_last]
         cuts = MinCuts(own, rates, progress).separating(groups.present(sources, count), band)
         seams = seams | own.mask(cuts)
     return seams

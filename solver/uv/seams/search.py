@@ -30,8 +30,8 @@ def best_layout(objective: Objective, fresh: Bools) -> Bools:
     best = _descended(objective, proposals.at_silhouettes(objective, pieces, fresh), fixed)
     if fresh.any():
         _fuse(best, _descended(objective, necks, fixed).seams)
-        start, regions = proposals.separating(inner, best.seams), objective.regions(best.seams)
-        is_slit = np.isin(regions, regions[inner.faces[0, (start != best.seams)[inner.edges]]])
+        start = proposals.separating(inner, best.seams)
+        is_slit = inner.regions_at(objective.regions(best.seams), start != best.seams)
         _fuse(best, _descended(objective, start, fixed, is_slit).seams)
     return best.seams
 

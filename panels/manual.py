@@ -11,22 +11,22 @@ from ..operators.background import report_error
 FOLDER = Path(__file__).parent.parent / "docs"
 # By the name of the panel, as in `FLIPFREE_PT_<name>`.
 PAGES = {
-    "unwrap": "unwrapping.md",
-    "seams": "seams.md",
-    "packing": "packing.md",
-    "editing": "editing.md",
-    "statistics": "checking.md",
-    "textures": "baking.md",
-    "lightmap": "textures.md",
-    "deform": "deforming.md",
-    "stiffness": "deforming.md",
-    "pins": "deforming.md",
-    "handles": "animating.md",
-    "bake": "animating.md",
-    "map_volume": "correctives.md",
-    "correct_pose": "correctives.md",
-    "clothes": "clothes.md",
-    "advanced": "options.md",
+    "unwrap": "unwrapping.html",
+    "seams": "seams.html",
+    "packing": "packing.html",
+    "editing": "editing.html",
+    "statistics": "checking.html",
+    "textures": "baking.html",
+    "lightmap": "textures.html",
+    "deform": "deforming.html",
+    "stiffness": "deforming.html",
+    "pins": "deforming.html",
+    "handles": "animating.html",
+    "bake": "animating.html",
+    "map_volume": "correctives.html",
+    "correct_pose": "correctives.html",
+    "clothes": "clothes.html",
+    "advanced": "options.html",
 }
 
 

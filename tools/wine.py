@@ -25,6 +25,7 @@ OWN_C_RUNTIME = {"WINEDLLOVERRIDES": f"{_OVERRIDES};ucrtbase=n,b"}
 
 # pip evaluates markers for this system, and so leaves out the colorama that pytest wants there.
 _TEST_TOOLS = "hypothesis", "packaging", "pillow", "pytest", "DracoPy", "trimesh"
+_ZIP_TOOLS = "markdown-it-py", "mdit-py-plugins"
 
 
 def main(arguments: list[str]) -> int:
@@ -41,7 +42,7 @@ def prepare() -> None:
     (target,) = targets.select("windows-x64", targets.version(BLENDER))
     bundled = wheels.fetch(target)
     packages = environment.blender_requirements(BLENDER)
-    packages += [*wheels.requirements(target, _TEST_TOOLS), "colorama"]
+    packages += [*wheels.requirements(target, _TEST_TOOLS + _ZIP_TOOLS), "colorama"]
     stamp, recipe = FOLDER / "recipe", repr((target.python, packages, [w.name for w in bundled]))
     if stamp.exists() and stamp.read_text() == recipe:
         return

@@ -6,7 +6,7 @@ import tomllib
 import zipfile
 from pathlib import Path
 
-from . import ROOT, wheels
+from . import ROOT, manual, wheels
 from .targets import Target, dotted
 
 MANIFEST = ROOT / "blender_manifest.toml"
@@ -14,10 +14,9 @@ _NOT_SHIPPED = {"benchmarks", "tests", "tools"}
 
 
 def sources() -> list[Path]:
-    """The add-on's own files, relative to the root: modules, packages, licence and manual."""
+    """The add-on's own files, relative to the root: modules, packages and licence."""
     packages = [path.parent for path in ROOT.glob("*/__init__.py")]
     files = [*ROOT.glob("*.py"), ROOT / "LICENSE"]
-    files += [*ROOT.glob("docs/*.md"), *ROOT.glob("docs/pictures/*.png")]  # the panels link there
     files += [path for p in packages if p.name not in _NOT_SHIPPED for path in p.rglob("*.py")]
     return sorted(path.relative_to(ROOT) for path in files)
 
@@ -44,6 +43,8 @@ def build(target: Target, folder: Path, kernels: Path | None = None) -> Path:
         _add(archive, MANIFEST.name, manifest(target, bundled).encode())
         for source in sources():
             _add(archive, source.as_posix(), (ROOT / source).read_bytes())
+        for name, content in manual.files().items():
+            _add(archive, name, content)
         for file in sorted(kernels.glob("*/*")) if kernels else ():
             _add(archive, f"kernels/{file.parent.name}/{file.name}", file.read_bytes())
         for wheel in bundled:

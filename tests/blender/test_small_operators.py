@@ -10,7 +10,7 @@ from flipfree.panels import manual
 from flipfree.panels.statistics import MEANINGS
 from tests.support import ROOT, meshes, scene, textured
 from tests.support.uv_editing import edit, uv_editor
-from tools import zips
+from tools.manual import files as manual_files
 
 pytestmark = pytest.mark.usefixtures("blender")
 
@@ -75,12 +75,18 @@ def test_a_warning_outlasts_other_tools_and_selects_its_object():
     assert not notices.current()
 
 
-def test_each_page_that_a_panel_links_to_is_shipped_and_opens(monkeypatch):
+def test_each_page_that_a_panel_links_to_is_shipped_and_opens(monkeypatch, tmp_path):
     monkeypatch.setattr(webbrowser, "open", (opened := []).append)
+    monkeypatch.setattr(manual, "FOLDER", tmp_path / manual.FOLDER.relative_to(ROOT))
+    with pytest.raises(RuntimeError, match="not installed"):
+        bpy.ops.flipfree.open_manual(panel="unwrap")
+    shipped = {tmp_path / name: content for name, content in manual_files().items()}
+    for path, content in shipped.items():
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content)
     for name in manual.PAGES:
         bpy.ops.flipfree.open_manual(panel=name)
-    shipped = {(ROOT / source).as_uri() for source in zips.sources()}
-    assert len(opened) == len(manual.PAGES) and set(opened) <= shipped
+    assert len(opened) == len(manual.PAGES) and set(opened) <= {k.as_uri() for k in shipped}
 
 
 def test_a_saved_preset_brings_its_options_back(monkeypatch, tmp_path):

@@ -53,6 +53,7 @@ def test_a_zip_gets_the_kernels_that_can_be_compiled_here(tmp_path, monkeypatch,
     (tmp_path / "compiled" / "key" / "a.kernel").write_bytes(b"code")
     with zipfile.ZipFile(zips.build(targets.TARGETS[0], tmp_path, tmp_path / "compiled")) as built:
         assert built.read("kernels/key/a.kernel") == b"code"
+        assert b"<h1" in built.read("docs/first-steps.html")
 
 
 def test_incompatible_wheels_are_caught(monkeypatch):

@@ -2,12 +2,13 @@
 
 import re
 import shlex
+from urllib.parse import urljoin, urlsplit
 
 import pytest
 
 from flipfree.batch import arguments
 from tests.support import ROOT
-from tools import options
+from tools import manual, options
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -36,25 +37,21 @@ def test_command_lines_are_accepted():
         arguments.parser().parse_args(shlex.split(line.partition(">")[0], comments=True))
 
 
-def test_links_lead_to_files():
-    link = re.compile(r"\]\((?!https?:)([^)#]+)")
-    files = [page.parent / name for page in PAGES for name in link.findall(page.read_text("utf-8"))]
-    assert files
-    assert [file for file in files if not file.exists()] == []
-
-
-def test_links_lead_to_headings():
-    def anchors(page):
-        headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
-        return {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
-
-    link = re.compile(r"\]\((?!https?:)([^)#]*)#([^)]+)")
-    links = [(page, *found) for page in PAGES for found in link.findall(page.read_text("utf-8"))]
-    assert links
+def test_links_lead_to_files_and_headings():
+    """In the pages as the zips have them, whose anchors are named as GitHub's are."""
+    files = manual.files() | {"LICENSE": b""}
+    links = [
+        (page, urlsplit(urljoin(page, link)))
+        for page, content in files.items()
+        if page.endswith(".html")
+        for link in re.findall(r'(?:href|src)="(?!https?:)([^"]+)"', content.decode())
+    ]
+    assert len(links) > 2 * len(PAGES)
     broken = [
-        (page.name, name, anchor)
-        for page, name, anchor in links
-        if anchor not in anchors(page.parent / (name or page.name))
+        (page, link.geturl())
+        for page, link in links
+        if link.path not in files
+        or (link.fragment and f'id="{link.fragment}"'.encode() not in files[link.path])
     ]
     assert broken == []
 

@@ -20,6 +20,7 @@ _EXTENSIONS = bpy.utils.user_resource("EXTENSIONS")
 
 warmup: Warmup | None = None
 _import_failure = ""
+_lacks_kernel = False  # whether a tool has called one that is neither shipped nor cached
 
 
 def prepare() -> None:
@@ -42,6 +43,8 @@ def wait(progress: Progress) -> None:
 
 def wait_for_kernel(name: str, imported: list[str], check: Callable[[], None]) -> None:
     """On any thread of a job: block until this kernel can be loaded without compiling."""
+    global _lacks_kernel
+    _lacks_kernel = True
     if (current := warmup) is not None:
         current.wait_for_kernel(name, imported, check)
         _require_success(current)
@@ -65,8 +68,9 @@ def failed_to_import(error: ImportError) -> UserError:
 
 
 def failure() -> str:
-    """The traceback of the failure to load or compile the solver, if there was one."""
-    return _import_failure or (warmup.failure if warmup else "")
+    """The traceback of any failure to load the solver, or to compile kernels that are needed."""
+    is_needed = _lacks_kernel or not cache.SHIPPED.is_dir()
+    return _import_failure or (warmup.failure if warmup and is_needed else "")
 
 
 def explanation() -> tuple[str, ...]:
@@ -131,9 +135,9 @@ def register() -> None:
 
 
 def unregister() -> None:
-    global warmup, _import_failure
+    global warmup, _import_failure, _lacks_kernel
     atexit.unregister(unregister)
     if warmup is not None:
         warmup.stop()
-    warmup, _import_failure = None, ""
+    warmup, _import_failure, _lacks_kernel = None, "", False
     cache.set_folder(None)

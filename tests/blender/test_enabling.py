@@ -101,6 +101,24 @@ def test_a_library_that_cannot_load_is_explained(tmp_path):
     )
 
 
+def test_a_compiler_that_cannot_start_matters_only_once_a_shipped_kernel_is_missing(tmp_path):
+    run(
+        f"""
+        from pathlib import Path
+        from flipfree.operators import installation
+        from flipfree.solver.runtime import cache
+        cache.SHIPPED, sys.executable = Path({str(tmp_path)!r}), "no-such-python"
+        cache.set_folder(cache.SHIPPED / "cache")
+        installation.prepare()
+        installation.warmup.wait()
+        assert installation.warmup.failure and not installation.explanation()
+        installation.wait_for_kernel("missing", [], lambda: None)
+        assert "cannot load (FileNotFoundError" in installation.explanation()[0]
+        """,
+        FLIPFREE_CACHE="",
+    )
+
+
 def test_a_clashing_wheel_is_named(blender, monkeypatch):
     from flipfree.operators import installation
 

@@ -195,6 +195,7 @@ def run(name: str, high: bpy.types.Object, size: int, extrusion: float) -> tuple
         partial(bpy.ops.flipfree.make_low_poly, triangle_count=count // 100, texture_size=size)
     )
     low, bake = bpy.context.object, partial(bpy.ops.flipfree.bake_textures, texture_size=size)
+    high.hide_set(False)
     scene.select_only(low, high)
     tracemalloc.start()
     bake()

@@ -96,6 +96,7 @@ def turn_a_scan_into_a_low_poly(ui: Any) -> Steps:
     yield from _click(ui, (900, 228), _MOVE_TOOL)  # Make Low-Poly
     low = bpy.context.object
     assert low.name.endswith("Low") and len(low.data.polygons) < 500, "Make Low-Poly was missed"
+    bpy.data.objects[low.name.removesuffix(" Low")].hide_set(False)  # for comparison
     x, y = ui.project(low.location)
     yield from ui.drag((x + 60, y), (x + 330, y))  # beside the scan, by the gizmo's arrow
     yield from _picture(ui, "scan")

@@ -59,15 +59,15 @@ def decimated(
     return low, welded, origins
 
 
-def add_object(context: Context, target: BakeTarget, beside: Object | None) -> Object:
-    """A new object, in the collection of another. It alone is selected."""
+def add_object(context: Context, target: BakeTarget, originals: Sequence[Object]) -> Object:
+    """A new object, in the first original's collection. It is selected, and they are hidden."""
     low = target.mesh
     mesh = _new_mesh(low.name, low.positions, low.vertices)
     write_attribute(mesh, add_map(mesh, None), "FLOAT2", "CORNER", target.uvs)
     obj = bpy.data.objects.new(low.name, mesh)
     obj.matrix_world = Matrix(low.matrix.tolist())
     shown = {context.scene.collection, *context.scene.collection.children_recursive}
-    homes = [each for each in (beside.users_collection if beside else ()) if each in shown]
+    homes = [each for first in originals[:1] for each in first.users_collection if each in shown]
     homes = [each for each in homes if not (each.library or each.override_library)]
     (homes or [context.scene.collection])[0].objects.link(obj)
     if context.mode == "OBJECT" and obj.name in context.view_layer.objects:
@@ -75,6 +75,8 @@ def add_object(context: Context, target: BakeTarget, beside: Object | None) -> O
             other.select_set(False)
         obj.select_set(True)
         context.view_layer.objects.active = obj
+        for other in set(originals) & set(context.view_layer.objects):
+            other.hide_set(True)
     return obj
 
 

@@ -167,7 +167,7 @@ class FLIPFREE_OT_bake_textures(BakingOperator):
 
 @with_options
 class FLIPFREE_OT_make_low_poly(BakingOperator):
-    """Make a decimated copy of the selected meshes, unwrap it, and bake their look onto it"""
+    """Make a decimated, unwrapped copy of the selected meshes with their look, and hide them"""
 
     bl_idname = "flipfree.make_low_poly"
     bl_label = "Make Low-Poly"
@@ -179,7 +179,8 @@ class FLIPFREE_OT_make_low_poly(BakingOperator):
         from ...solver.uv.textures.baking.inputs import BakeTarget
 
         objects = self.meshes(context)
-        sources, self._beside = self.sources(context, objects, False), objects[0].session_uid
+        sources = self.sources(context, objects, False)
+        self._originals = [obj.session_uid for obj in objects]
         meshes = [each.mesh for each in sources]
         low, welded, origins = decimated(context, meshes, self.triangle_count)
         target = BakeTarget(low, np.zeros((len(low.vertices), 2), np.float32))
@@ -204,7 +205,8 @@ class FLIPFREE_OT_make_low_poly(BakingOperator):
         from ...bridge.baking.low_poly import add_object
         from ...bridge.uv.read import read_objects
 
-        obj = add_object(context, result.target, find_object(self._beside))
+        originals = list(filter(None, map(find_object, self._originals)))
+        obj = add_object(context, result.target, originals)
         count = counted(len(obj.data.polygons), "triangle")
         return self.dress(obj, read_objects(context, [obj]), result, count)
 

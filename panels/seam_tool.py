@@ -7,6 +7,7 @@ from bpy.types import Context
 
 from ..operators.status import ui_scale
 from ..operators.uv.seam_session import SeamSession, refresh_soon
+from ..operators.uv.seam_tool import ON_ONE_PART
 from . import SEAM_TOOL
 from .drawing import draw_uniform, on_surface
 from .marks import SEAM
@@ -64,6 +65,8 @@ def _draw_at_pointer() -> None:
         )
     if (forecast := session.forecast) is not None:
         _draw_label(forecast.text, session.pixel, TEXT if forecast.is_possible else REFUSED)
+    elif session.anchor is not None and session.vertex is None and session.edit is None:
+        _draw_label(ON_ONE_PART, session.pixel, REFUSED)
 
 
 def _draw_label(text: str, pixel: tuple[float, float], colour: tuple[float, ...]) -> None:

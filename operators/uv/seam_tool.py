@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 REACH_PIXELS = 14  # from the pointer to a seam, or to a vertex on the silhouette
 DRAG_PIXELS = 6
 PATIENCE_SECONDS = 3.0  # for which a click waits for the costs of a new mesh
+ON_ONE_PART = "End the cut on the loose part where it starts"
 
 
 class FLIPFREE_OT_seam(Operator):
@@ -83,6 +84,8 @@ class FLIPFREE_OT_seam(Operator):
             return {"RUNNING_MODAL"}
         context.area.tag_redraw()
         if session.edit is None:
+            if session.anchor is not None and session.vertex is None and not event.ctrl:
+                self.report({"WARNING"}, f"Nothing was cut. {ON_ONE_PART}")
             is_first = session.anchor is None and not (self._is_dragging or event.ctrl)
             session.anchor = session.vertex if is_first else None
             return {"FINISHED"}

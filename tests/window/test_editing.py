@@ -109,6 +109,15 @@ def test_the_seam_tool_cuts_stitches_and_moves_seams(ui):
     yield from ui.finish()
     assert seams() - column(0.25) == {(x, y) for x, y in column(-0.25) if 0.25 < y < 0.75}
 
+    before = seams()  # a path cannot end on another part, and the pointer says so
+    yield from ui.until(lambda: sessions.current.is_ready, 60)
+    yield from ui.click(at(-0.15, 0.15))
+    yield from ui.move(at(0, 0.75))
+    red, green, blue = (yield from ui.screenshot("other_part"))[..., :3].reshape(-1, 3).T
+    assert ((red > 240) & (abs(green - 128.0) < 10) & (abs(blue - 115.0) < 10)).sum() > 20
+    yield from ui.click(at(0, 0.75))
+    assert seams() == before and sessions.current.anchor is None
+
 
 @scenario
 def test_each_tool_runs_from_its_menu(ui):

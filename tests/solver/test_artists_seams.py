@@ -44,3 +44,9 @@ def test_trouser_legs_are_whole_from_hem_to_thigh(name):
     heights = (heights - heights.min()) / np.ptp(heights)
     shins, thighs = (set(ours.face_islands[np.abs(heights - z) < 0.03]) for z in (0.15, 0.45))
     assert shins == thighs
+
+
+def test_a_wire_that_must_be_cut_at_its_creases_is_glued_again():
+    """The lamp's filament, each of whose faces would be an island."""
+    ours, theirs = layouts("lamp")
+    assert ours.islands <= theirs.islands and not ours.shards

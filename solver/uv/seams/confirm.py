@@ -17,7 +17,7 @@ from .min_cut import MinCuts
 from .objective import Objective
 from .pricing import SeamLayout
 from .proposals import at_creases
-from .search import search
+from .search import GLUE, search
 
 _MAX_ROUNDS = 4
 # An island is searched again if its stretch costs so many times the estimate, and so many islands.
@@ -94,11 +94,14 @@ def confirmed(objective: Objective, seams: Bools, may_cut: bool = True) -> Solve
             pending, groups.divide(real, estimate, np.inf).clip(1, _MAX_EMPHASIS), 1
         )
         layout, before = SeamLayout(objective.emphasising(emphasis), best.seams), best.seams
+        # The estimate is blind to a step, whose two rims have opposite curvatures.
+        # So every crease is tried, with and without the gluing that the estimate would allow.
+        creased = before | (creases & inner.mask(pending[inner.faces[0]]))
         for trial in (
             search(layout, fixed=before, faces=pending).seams,
             _split(objective, best, pending),
-            # The estimate is blind to a step, whose two rims have opposite curvatures.
-            before | (creases & inner.mask(pending[inner.faces[0]])),
+            creased,
+            search(SeamLayout(layout.objective, creased), (GLUE,), before, pending).seams,
         ):
             faces = inner.regions_at(regions, trial != before)
             if faces.any():

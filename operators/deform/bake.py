@@ -9,6 +9,7 @@ from ...bridge.deform import record
 from ...bridge.deform.settings import CONTACT, FILEPATH, RELATIVE, STORAGE
 from ...solver.errors import UserError
 from ...solver.runtime.progress import Progress
+from ...solver.uv.islands.errors import counted
 from ..background import report_error
 from ..status import is_mid_edit
 from . import live
@@ -82,7 +83,8 @@ class FLIPFREE_OT_bake(_MeshOrHandlePoll, MeshSolve):
                 raise UserError(f'"{obj.name}" was bound again during the bake: bake once more')
             path = self._path if self.storage == "MESH_CACHE" else None
             bake.write_bake(obj, first, frames, carried, path)
-        return f'Baked {len(frames):,} frames of "{obj.name}": no flips, {self.seconds:.1f} s'
+        baked = counted(len(frames), "frame")
+        return f'Baked {baked} of "{obj.name}": no flips, {self.seconds:.1f} s'
 
     def execute(self, context: Context) -> set[str]:
         self._is_modal = False

@@ -25,9 +25,10 @@ def link_character(folder, prepare=lambda: None, is_editable=True):
     scene.reset()
     with bpy.data.libraries.load(path, link=True) as (_, linked):
         linked.collections = ["Character"]
-    linked.collections[0].override_hierarchy_create(
-        bpy.context.scene, bpy.context.view_layer, do_fully_editable=is_editable
-    )
+    (character,), shot = linked.collections, bpy.context.scene
+    shot.collection.children.link(character)  # Blender 5.3 overrides only what a scene uses
+    character.override_hierarchy_create(shot, bpy.context.view_layer, do_fully_editable=is_editable)
+    shot.collection.children.unlink(character)
     bpy.context.view_layer.update()
     scene.select_only(local("Limb"))
 

@@ -140,5 +140,5 @@ class FLIPFREE_OT_select_problem(Operator):
 
 
 CLASSES = [FLIPFREE_OT_dismiss_error, FLIPFREE_OT_select_problem]
-HANDLERS = {"load_pre": forget}
+HANDLERS = dict.fromkeys(("load_pre", "undo_post"), forget)
 unregister = forget

@@ -10,6 +10,7 @@ from ... import solver
 from ...bridge.uv.options import with_options
 from ...solver.runtime.progress import Progress
 from ..redo import is_redo
+from ..stretch import percent_stretch
 from .base import UVTask
 from .moving import MovingOperator
 
@@ -73,6 +74,17 @@ class FLIPFREE_OT_unwrap(MovingOperator):
         is_placed = settings.placement == "in_place" or settings.tiles == "current"
         is_placed |= settings.keep_detail
         return self.mark_seams or is_placed or bool(task.surface.pinned.any())
+
+    def remembered_warnings(self, result: "UVResult") -> list[str]:
+        """As after Auto Unwrap, whose cuts are no seams, Unwrap may replace a far better layout."""
+        warnings = super().remembered_warnings(result)
+        is_free = self.cuts == "NEEDED" and not self.reading.surface.pinned.any()
+        if is_free and not result.stopped and result.dirichlet > self.distortion_limit:
+            warnings.append(
+                f"A stretch of {percent_stretch(result.dirichlet)} is above the limit. Mark more "
+                "seams, or use Auto Unwrap, with Mark as Seams to keep its cuts."
+            )
+        return warnings
 
     @staticmethod
     def moved(task: UVTask, progress: Progress) -> "UVResult":

@@ -254,3 +254,20 @@ def test_live_unwrap_warns_of_an_image_that_no_longer_fits(error):
     DragOperator.confirm(operator, bpy.context)
     [(kind, message)] = reports
     assert kind == {"WARNING"} and "no longer fits" in message and error in message
+
+
+def test_unwrap_warns_that_it_has_no_seams_after_auto_unwrap_until_it_is_undone():
+    points, faces = meshes.sphere(24, 12)
+    scene.add_object(points, faces[points[faces, 2].min(axis=1) > -0.9])  # with a small opening
+    bpy.ops.flipfree.unwrap(cuts="AUTO")
+    assert not notices.current()
+    bpy.ops.ed.undo_push(message="Auto Unwrap")
+    bpy.ops.flipfree.unwrap()
+    (notice,) = notices.current()
+    assert "above the limit" in notice.message and "Mark as Seams" in notice.message
+    bpy.ops.ed.undo_push(message="Unwrap")
+    bpy.ops.ed.undo()
+    assert not notices.current()
+    bpy.ops.flipfree.unwrap(cuts="AUTO", mark_seams=True)
+    bpy.ops.flipfree.unwrap()
+    assert not notices.current()

@@ -32,13 +32,15 @@ class ColourScale(NamedTuple):
         colours[flipped] = (*FLIPPED, 1)
         return colours
 
-    def draw_legend(self, context: Context) -> None:
+    def draw_legend(self, context: Context, has_flips: bool = True) -> None:
         """Draw at the lower right, clear of the redo panel. Call it from a POST_PIXEL handler."""
         unit = 20 * ui_scale()
         sidebar = sum(r.width for r in context.area.regions if r.type == "UI")
         covered = sidebar if context.preferences.system.use_region_overlap else 0
         left, bottom = context.region.width - covered - 7.7 * unit, unit
-        rows = [(FLIPPED, "Flipped")] + [(colour, label) for _, colour, label in self.stops]
+        rows = [(FLIPPED, "Flipped")] * has_flips + [stop[1:] for stop in self.stops]
+        if not rows:
+            return
         top = bottom + (len(rows) + 1.2) * unit
         _box(left - unit / 3, bottom - unit / 3, left + 7 * unit, top, (0.1, 0.1, 0.1, 0.8))
         for row, (colour, label) in enumerate(rows):

@@ -85,9 +85,8 @@ def draw_summary(layout: UILayout, context: Context) -> None:
     elif snapshot is not None:
         figures = snapshot.statistics
         stretch = percent_stretch(figures.mean_distortion)
-        text = (
-            f"{counted(figures.islands, 'island')}, {stretch} stretch, {figures.coverage:.0%} full"
-        )
+        islands = counted(snapshot.islands, "island")
+        text = f"{islands}, {stretch} stretch, {figures.coverage:.0%} full"
         row.label(text=text, translate=False)
     elif scheduler.error:
         draw_message(row, context, f"No figures: {scheduler.error}")
@@ -97,7 +96,7 @@ def draw_summary(layout: UILayout, context: Context) -> None:
 
 def _draw_snapshot(layout: UILayout, context: Context, snapshot: "StatisticsSnapshot") -> None:
     statistics = snapshot.statistics
-    _row(layout, "Islands", f"{statistics.islands:,}")
+    _row(layout, "Islands", f"{snapshot.islands:,}")
     for name, count in snapshot.counts.items():
         is_fault = name in ("flipped", "overlapping")
         if count or is_fault:

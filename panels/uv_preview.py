@@ -70,7 +70,7 @@ def _draw_legend() -> None:
     if (snapshot := _shown_snapshot(bpy.context)) is not None:
         from .uv_colours import SCALES
 
-        SCALES[snapshot.mode].draw_legend(bpy.context)
+        SCALES[snapshot.mode].draw_legend(bpy.context, snapshot.counts["flipped"] > 0)
 
 
 def _overlay_builder(mode: str) -> "OverlayBuilder":

@@ -13,6 +13,7 @@ from ...bridge.uv.evaluated import EvaluatedMesh, original_faces, read_evaluated
 from ...bridge.uv.read import ReadOptions, Scope, read_objects
 from ...solver.arrays import Bools, Floats, Indices
 from ...solver.runtime.progress import Progress
+from ...solver.uv.islands.welding import welded
 
 if TYPE_CHECKING:
     from ...solver.uv.tools.measure import UVStatistics
@@ -36,6 +37,7 @@ class StatisticsSnapshot:
 
     mode: str  # the preview's
     statistics: "UVStatistics"
+    islands: int  # as the tools count them: across vertices that an importer has split
     resolution: float  # read by the job, since the statistics compute it on demand
     counts: dict[str, int]  # of the shards, and of the faces with each flag of the statistics
     pin_count: int  # of UV vertices
@@ -72,6 +74,9 @@ class StatisticsTask:
         counts = {name: int(getattr(statistics, name).sum()) for name in names}
         counts["shards"] = statistics.shards
         surface = self._reading.surface
+        joined = statistics
+        if (whole := welded(surface)) is not surface:
+            joined = solver.measure(whole, progress, overlaps=False)
         pins = np.column_stack(
             [surface.corner_vertices[surface.pinned], surface.uvs[surface.pinned]]
         )
@@ -80,6 +85,7 @@ class StatisticsTask:
         snapshot = StatisticsSnapshot(
             self._mode,
             statistics,
+            joined.islands,
             statistics.resolution,
             counts,
             pin_count,

@@ -97,6 +97,21 @@ def test_the_legend_has_a_swatch_for_each_colour_and_text(editor):
     assert (pixels[:, :3].min(axis=1) > 180).sum() > 50
 
 
+def test_the_checker_has_no_legend_while_no_face_is_flipped():
+    vertices, faces = meshes.grid(2, 2, quads=True)
+    scene.add_object(vertices, faces, uv=vertices[:, :2])
+    preview("CHECKER")
+    assert not picture(uv_preview, "VIEW_3D", **LEGEND).any()
+
+
+def test_the_figures_count_islands_across_split_vertices():
+    vertices, faces = meshes.grid(3, 3)
+    soup = vertices[faces].reshape(-1, 3)
+    scene.add_object(soup, np.arange(len(soup)).reshape(-1, 3), uv=soup[:, :2])
+    preview("OFF")
+    assert measure.scheduler.snapshot.islands == 1
+
+
 def test_straight_edge_marks():
     vertices, faces = meshes.grid(4, 4, quads=True)
     edited = edit(scene.add_object(vertices, faces, uv=vertices[:, :2]), [])

@@ -11,6 +11,7 @@ from . import LIVE_UNWRAP_TOOL, SEAM_TOOL
 from .editors import in_both_editors
 from .manual import draw_link
 from .menus import auto_unwrap_button, checker_button
+from .notices import draw_message
 from .presets import FLIPFREE_PT_presets
 from .statistics import draw_summary
 from .tool_buttons import tool_button
@@ -48,7 +49,8 @@ class _UnwrapPanel:
         if settings.keep_textures or any(map(has_images, uv_mapped_objects(context))):
             row.prop(settings, "keep_textures")
         if settings.uv_map:  # or it would go unnoticed that the active map is not the one written
-            layout.label(text=f'Writes "{settings.uv_map}"', icon="GROUP_UVS", translate=False)
+            text = f'Unwraps write "{settings.uv_map}". Pack and the rest use the active UV map'
+            draw_message(layout, context, text, "GROUP_UVS")
         draw_summary(layout, context)
         _draw_pins(layout, context)
 

@@ -39,9 +39,8 @@ PRESETS: dict[str, tuple[str, str, dict[str, Any]]] = {
         "Lightmap",
         "A second map for each object, with wide margins. Make Lightmap also widens islands",
         LIGHTMAP
-        | {"uv_map": _DEFAULTS.lightmap_name, "texture_size": _DEFAULTS.resolution}
-        | {"margin": lightmap_margin(_DEFAULTS.resolution, _DEFAULTS.padding)}
-        | {"correct_aspect": False},
+        | {"uv_map": _DEFAULTS.lightmap_name, "correct_aspect": False}
+        | {"margin": lightmap_margin(_DEFAULTS.resolution, _DEFAULTS.padding)},
     ),
 }
 

@@ -30,5 +30,7 @@ def test_a_preset_sets_its_options_and_resets_those_of_the_last():
     bpy.ops.flipfree.preset(preset="HARD_SURFACE")
     found = solver_settings(bpy.context, panel)
     assert (found.cuts, found.surface_type, found.cut_sharp) == ("auto", "hard", True)
+    bpy.ops.flipfree.preset(preset="LIGHTMAP")
+    assert panel.uv_map == "Lightmap" and panel.texture_size == 2048  # which the bakers use too
     bpy.ops.flipfree.preset(preset="DEFAULT")
     assert vars(solver_settings(bpy.context, panel)) == pytest.approx(vars(UVSettings()))

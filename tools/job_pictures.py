@@ -41,7 +41,7 @@ def _framed(ui: Any, zoom: float, shift: tuple[float, float]) -> Steps:
     """The selection from the front, with the sidebar open. `shift` is in heights of the model."""
     if bpy.app.version[:2] != (5, 2):
         raise SkipTest("the buttons are where Blender 5.2 draws them: set FLIPFREE_BLENDER")
-    installation = ui.module("operators.installation")  # its progress bar would move the buttons
+    installation = ui.module("operators.installation")  # its progress bar would move the panels
     yield from ui.until(lambda: not installation.is_compiling())
     ui.area().spaces.active.overlay.show_cursor = False
     yield from ui.frame("FRONT")
@@ -72,9 +72,6 @@ def unwrap_a_character_and_correct_two_seams(ui: Any) -> Steps:
         yield from _click(ui, armpit, shoulder)
     done = [tool.bl_idname for tool in bpy.context.window_manager.operators]
     assert done.count("FLIPFREE_OT_edit_seams") == 2, "a seam was missed"
-    for y in range(157, 300, 16):  # close any warning, whose button is under its last line
-        if ui.module("operators.uv.notices").current():
-            yield from _click(ui, (996, y))
     yield from _click(ui, _PACK)
     assert bpy.context.window_manager.operators[-1].bl_idname == "FLIPFREE_OT_pack"
     yield from preview_shown(ui)

@@ -280,7 +280,7 @@ class FLIPFREE_PG_rig(PropertyGroup):
     active_handle: IntProperty(name="Handle", min=0, options=set())
     armature: PointerProperty(
         type=Object,
-        name="Armature",
+        name="Handle Rig",
         description="To drive a new handle by a bone instead of an Empty, the bone's armature",
         poll=lambda settings, obj: obj.type == "ARMATURE",
     )

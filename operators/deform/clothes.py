@@ -90,7 +90,7 @@ class FLIPFREE_OT_fit_clothes(ClothesSolve):
         if not fits:
             return "The garments have keys for all of the body's, so nothing was changed"
         worst = max(range(len(fits)), key=lambda k: fits[k].poking)
-        verdict = "nothing new is in the body"
+        verdict = "the body pokes through nowhere new"
         if count := fits[worst].poking:
             verdict = f"{count} more triangles are in the body"
             verdict += f' in "{names[worst]}", the worst' * (len(names) > 1)

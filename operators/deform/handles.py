@@ -28,7 +28,7 @@ class FLIPFREE_OT_add_handle(MeshSolve):
     takes_overrides = True
 
     armature: StringProperty(
-        name="Armature",
+        name="Handle Rig",
         description="The object that the bone is in. If empty, it is looked for",
         options={"SKIP_SAVE"},
     )

@@ -156,9 +156,9 @@ class SurfacePins(DragTargets):
         statistics = f"no flips, stretch {percent_stretch(shape.distortion)}"
         key, note = obj.active_shape_key, modelling_note(self._whole or shape)
         where = "" if key == shapes.basis_key(obj) else f' into the shape key "{key.name}"'
-        if self._edit.is_as_seen and not where:
-            note += ". This reshaped the mesh for every pose: to keep its shape, tick New Shape Key"
-        return f'Dragged "{obj.name}"{where}: {statistics}{note}', []
+        warning = "This reshaped the mesh for every pose: to keep its shape, tick New Shape Key"
+        warnings = [warning] if self._edit.is_as_seen and not where else []
+        return f'Dragged "{obj.name}"{where}: {statistics}{note}', warnings
 
     def _grabbed_pin(self, grab: _Grab) -> int:
         return int(np.flatnonzero(self._vertices == grab.vertex)[0])

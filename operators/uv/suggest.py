@@ -38,7 +38,7 @@ class FLIPFREE_OT_suggest_seams(UVOperator):
         context.window_manager.flipfree_preview.seams = True
         line = f"{self.bl_label}: {counted(len(edges), 'edge')} marked, {self.seconds:.2f} s"
         is_split = welded(self.reading.surface) is not self.reading.surface
-        advice = "Its vertices are split, and Unwrap would cut there too: use Merge by Distance"
+        advice = "The mesh has split vertices, where Unwrap would cut too: use Merge by Distance"
         return self.with_warnings(line, [advice] * is_split)
 
 

@@ -117,7 +117,7 @@ def _draw_tools(layout: UILayout, context: Context, obj: Object) -> None:
     column = layout.column()
     column.use_property_split, column.use_property_decorate = True, False
     column.prop(rig, "reach")
-    column.prop(rig, "armature", text="Handle Rig")
+    column.prop(rig, "armature")
     if rig.armature is not None:
         column.prop_search(rig, "bone", rig.armature.data, "bones")
     column.prop(rig, "contact")
@@ -131,7 +131,7 @@ def draw_tweak(layout: UILayout, handle: Any) -> None:
     """A handle's reach, and the options that need one."""
     column = layout.column()
     column.use_property_split, column.use_property_decorate = True, False
-    column.prop(handle, "reach")
+    column.prop(handle, "reach", text="Handle Reach")
     if handle.reach or handle.use_frames or handle.obstacle is not None:
         column.prop(handle, "obstacle")
         column.prop(handle, "use_frames")

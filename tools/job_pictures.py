@@ -72,6 +72,9 @@ def unwrap_a_character_and_correct_two_seams(ui: Any) -> Steps:
         yield from _click(ui, armpit, shoulder)
     done = [tool.bl_idname for tool in bpy.context.window_manager.operators]
     assert done.count("FLIPFREE_OT_edit_seams") == 2, "a seam was missed"
+    for y in range(400, 560, 16):  # close any warning, whose button is under its last line
+        if ui.module("operators.uv.notices").current():
+            yield from _click(ui, (996, y))
     yield from _click(ui, _PACK)
     assert bpy.context.window_manager.operators[-1].bl_idname == "FLIPFREE_OT_pack"
     yield from preview_shown(ui)

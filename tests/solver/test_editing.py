@@ -350,3 +350,17 @@ def test_a_seam_is_stitched_between_junctions_and_dragged_through_the_pointer():
     assert (
         paths.edges(edit.cuts) == edges(surface, lambda x, y, z: (x == 0.125) & (y <= 0.75))
     ).all()
+
+
+def test_a_dragged_seam_never_turns_back_short_of_the_pointer():
+    points, faces = meshes.sphere(24, 12)
+    surface = solver.Surface.from_faces(points * [1, 0.7, 1.5], faces)
+    surface = replace(surface, uvs=solver.unwrap(surface, UVSettings(cuts="auto")).uvs)
+    paths = SeamPaths(surface, np.zeros((1, 3)), UVSettings(), Progress())
+    vertices = paths.charts.vertices
+    for row in np.flatnonzero(paths.is_cut):
+        grabbed = paths.ends[row, 0]
+        for target in np.linalg.norm(vertices - vertices[grabbed], axis=1).argsort()[5:40:4]:
+            edit, is_cut = paths.moving(row, grabbed, target), paths.is_cut.copy()
+            is_cut[edit.stitches], is_cut[edit.cuts] = False, True
+            assert target in paths.ends[is_cut]

@@ -116,15 +116,15 @@ class SeamPaths:
             self.ends[self.is_cut & ~groups.present(rows, len(old))], len(points)
         )
         is_loose = grabbed in path[[0, -1]] and not (is_border[grabbed] or is_loop)
-        paths, new = (
-            self._paths(target, self.is_cut & ~(old & is_loose), _ALONG_DRAGGED),
-            np.zeros_like(old),
-        )
-        if np.isinf(paths.costs[grabbed]):
-            return SeamEdit()
+        avoided, new = self.is_cut & ~(old & is_loose), np.zeros_like(old)
         for anchor in path[[first, last]]:
             if is_loose and anchor == grabbed:
                 continue
+            # The second leg keeps off the first, or the seam would turn back short of the target.
+            is_near_leg = np.isin(self.ends, np.setdiff1d(self.ends[new], target)).any(axis=1)
+            paths = self._paths(target, avoided | is_near_leg, _ALONG_DRAGGED)
+            if np.isinf(paths.costs[grabbed]):
+                return SeamEdit()
             if is_border[anchor]:  # an end slides along the border that it meets
                 is_near = np.linalg.norm(points - points[anchor], axis=1) <= _SLIDE * distance
                 anchor = np.where(is_border & is_near, paths.costs, np.inf).argmin()

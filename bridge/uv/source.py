@@ -7,7 +7,7 @@ from bpy.types import Mesh, Object
 
 from ...solver.errors import UserError
 from ..attributes import read_attribute
-from ..objects import find_object
+from ..objects import find_object, stored_mesh
 from .maps import pins_attribute
 from .marks import MARKS
 from .never_cut import NEVER_CUT
@@ -42,10 +42,15 @@ class Source:
             raise UserError(f'"{obj.name}" was edited meanwhile. Run the tool again')
         return obj
 
+    def is_as_read(self) -> bool:
+        """Whether its mesh has the fingerprint, in any mode. An error if it is gone."""
+        with stored_mesh(self.find()) as mesh:
+            return fingerprint(mesh, self.uv_map) == self.fingerprint
+
     def unchanged_object(self) -> Object:
         """The object, which must be out of Edit Mode. An error if it is gone or was edited."""
         obj = self.find()
-        if obj.data.is_editmode or fingerprint(obj.data, self.uv_map) != self.fingerprint:
+        if obj.data.is_editmode or not self.is_as_read():
             raise UserError(
                 f'"{obj.name}" was edited meanwhile, so no UVs were changed. Run the tool again'
             )

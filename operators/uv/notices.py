@@ -1,6 +1,7 @@
 """The tools' errors and warnings, kept for the panel with what each is about."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import partial
 from operator import is_not
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -34,6 +35,12 @@ class Notice(NamedTuple):
         """Those that are still there."""
         uids = *self.object_uids, *(source.session_uid for source in self.sources)
         return [obj for obj in map(find_object, uids) if obj is not None and obj.users]
+
+    def is_undone(self) -> bool:
+        """Whether its meshes are again as its tool found them."""
+        with suppress(UserError):
+            return bool(self.sources) and all(source.is_as_read() for source in self.sources)
+        return False
 
     def select(self, context: Context) -> None:
         """Select just those. An error if their mesh has been modelled since."""
@@ -80,6 +87,11 @@ def warn(tool: Operator, message: str, objects: Iterable[Object]) -> None:
 def forget(*_: Any) -> None:
     """Remove them all from the panel."""
     _notices.clear()
+
+
+@bpy.app.handlers.persistent
+def _undone(*_: Any) -> None:
+    _keep(lambda notice: not notice.is_undone())
 
 
 def current() -> list[Notice]:
@@ -140,5 +152,5 @@ class FLIPFREE_OT_select_problem(Operator):
 
 
 CLASSES = [FLIPFREE_OT_dismiss_error, FLIPFREE_OT_select_problem]
-HANDLERS = dict.fromkeys(("load_pre", "undo_post"), forget)
+HANDLERS = {"load_pre": forget, "undo_post": _undone}
 unregister = forget

@@ -78,8 +78,7 @@ class FLIPFREE_OT_unwrap(MovingOperator):
     def remembered_warnings(self, result: "UVResult") -> list[str]:
         """As after Auto Unwrap, whose cuts are no seams, Unwrap may replace a far better layout."""
         warnings = super().remembered_warnings(result)
-        is_free = self.cuts == "NEEDED" and not self.reading.surface.pinned.any()
-        if is_free and not result.stopped and result.dirichlet > self.distortion_limit:
+        if self.cuts == "NEEDED" and not result.stopped and result.dirichlet > self.distortion_limit:
             warnings.append(
                 f"A stretch of {percent_stretch(result.dirichlet)} is above the limit. Mark more "
                 "seams, or use Auto Unwrap, with Mark as Seams to keep its cuts."

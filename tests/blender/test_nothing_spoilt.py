@@ -256,9 +256,11 @@ def test_live_unwrap_warns_of_an_image_that_no_longer_fits(error):
     assert kind == {"WARNING"} and "no longer fits" in message and error in message
 
 
-def test_unwrap_warns_that_it_has_no_seams_after_auto_unwrap_until_it_is_undone():
+@pytest.mark.parametrize("mode", ["OBJECT", "EDIT"])
+def test_unwrap_warns_that_it_has_no_seams_after_auto_unwrap_until_it_is_undone(mode):
     points, faces = meshes.sphere(24, 12)
-    scene.add_object(points, faces[points[faces, 2].min(axis=1) > -0.9])  # with a small opening
+    obj = scene.add_object(points, faces[points[faces, 2].min(axis=1) > -0.9])  # with an opening
+    bpy.ops.object.mode_set(mode=mode)
     bpy.ops.flipfree.unwrap(cuts="AUTO")
     assert not notices.current()
     bpy.ops.ed.undo_push(message="Auto Unwrap")
@@ -266,6 +268,10 @@ def test_unwrap_warns_that_it_has_no_seams_after_auto_unwrap_until_it_is_undone(
     (notice,) = notices.current()
     assert "above the limit" in notice.message and "Mark as Seams" in notice.message
     bpy.ops.ed.undo_push(message="Unwrap")
+    obj.location.x += 1
+    bpy.ops.ed.undo_push(message="Move")
+    bpy.ops.ed.undo()
+    assert len(notices.current()) == 1
     bpy.ops.ed.undo()
     assert not notices.current()
     bpy.ops.flipfree.unwrap(cuts="AUTO", mark_seams=True)

@@ -196,6 +196,7 @@ def run(name: str, high: bpy.types.Object, size: int, extrusion: float) -> tuple
     )
     low, bake = bpy.context.object, partial(bpy.ops.flipfree.bake_textures, texture_size=size)
     high.hide_set(False)
+    high.hide_render = False
     scene.select_only(low, high)
     tracemalloc.start()
     bake()

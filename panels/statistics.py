@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from bpy.props import StringProperty
 from bpy.types import Context, Operator, OperatorProperties, UILayout
 
-from ..bridge.objects import uv_mapped_objects
+from ..bridge.objects import uv_mapped_objects, working_objects
 from ..operators import installation
 from ..operators.stretch import percent_stretch
 from ..operators.uv import measure
@@ -76,7 +76,7 @@ def draw_summary(layout: UILayout, context: Context) -> None:
     scheduler = measure.scheduler
     snapshot, row = scheduler.latest(context), layout.row()
     if not uv_mapped_objects(context):
-        row.label(text="No UV map")
+        row.label(text="No UV map" if working_objects(context) else "Select a mesh")
     elif scheduler.needs_request:
         row.operator("flipfree.measure", text="Refresh Figures", icon="FILE_REFRESH")
     elif snapshot is not None and (count := snapshot.counts["flipped"]):

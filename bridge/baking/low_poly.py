@@ -77,6 +77,7 @@ def add_object(context: Context, target: BakeTarget, originals: Sequence[Object]
         context.view_layer.objects.active = obj
         for other in set(originals) & set(context.view_layer.objects):
             other.hide_set(True)
+            other.hide_render = True
     return obj
 
 

@@ -74,7 +74,7 @@ class FLIPFREE_OT_correct_pose(BackgroundOperator):
             return "No joint turns far from rest and from its keys, so nothing was changed"
         what = f'"{added[0][0]}"' if count == 1 else f"{count} shape keys"
         where = f" to {len(added)} meshes" * (len(added) > 1)
-        where += f" in place of {replaced} for the same pose" * bool(replaced)
+        where += f", replacing {replaced} made earlier for this pose," * bool(replaced)
         return f"Added {what}{where} in {self.seconds:.1f} s"
 
 

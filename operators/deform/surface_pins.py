@@ -156,7 +156,7 @@ class SurfacePins(DragTargets):
         statistics = f"no flips, stretch {percent_stretch(shape.distortion)}"
         key, note = obj.active_shape_key, modelling_note(self._whole or shape)
         where = "" if key == shapes.basis_key(obj) else f' into the shape key "{key.name}"'
-        warning = "This reshaped the mesh for every pose: to keep its shape, tick New Shape Key"
+        warning = "This reshaped the mesh for every pose. To avoid it, undo and tick New Shape Key"
         warnings = [warning] if self._edit.is_as_seen and not where else []
         return f'Dragged "{obj.name}"{where}: {statistics}{note}', warnings
 

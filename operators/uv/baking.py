@@ -146,7 +146,8 @@ class FLIPFREE_OT_bake_textures(BakingOperator):
         self.reading = read_objects(context, with_uvs([obj]))
         if not others and not evaluated(context, obj).data.color_attributes:
             raise UserError(
-                f'"{obj.name}" has no vertex colours. Select the meshes to bake from, and then it'
+                f'"{obj.name}" has no vertex colours. Select the meshes to bake from, and then it. '
+                "Alt+H shows hidden ones"
             )
         if sharing := [each.name for each in others if each.data == obj.data]:
             raise UserError(

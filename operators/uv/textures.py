@@ -144,7 +144,8 @@ class FLIPFREE_OT_transfer_textures(UVOperator):
         plan = plan_textures(self, self.reading, old, "none" if self.merge_textures else "object")
         if not plan.new_images:
             raise UserError(
-                f'No image of {self.reading.names()} is read through "{old[0]}". Change From'
+                f'No image of {self.reading.names()} is read through "{old[0]}", so there is '
+                "nothing to transfer"
             )
         return plan, self.reading.surface.uvs
 

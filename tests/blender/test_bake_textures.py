@@ -209,7 +209,7 @@ def test_low_poly_is_a_closed_unwrapped_copy_with_the_sources_look():
     assert bpy.ops.flipfree.make_low_poly(triangle_count=300, texture_size=128) == {"FINISHED"}
     low = bpy.context.object
     assert low != source and len(source.data.polygons) == len(faces) and not source.data.materials
-    assert source.hide_get() and low.visible_get()
+    assert source.hide_get() and source.hide_render and low.visible_get()
     assert len(low.data.polygons) == pytest.approx(300, abs=2) and low.location.x == 3
     assert len(low.data.vertices) == len(low.data.polygons) / 2 + 2
     assert (scene.uv_areas(low) > 0).all() and len(bpy.data.scenes) == 1

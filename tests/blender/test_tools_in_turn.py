@@ -86,4 +86,4 @@ def test_correctives_can_be_solved_again_after_push_out(capfd):
     skinned.correct(resolution=4)
     bpy.ops.flipfree.push_out(clearance=0.07)
     skinned.correct(resolution=4)
-    assert "in place of 2" in capfd.readouterr().out
+    assert "replacing 2 made earlier" in capfd.readouterr().out

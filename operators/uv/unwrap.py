@@ -78,7 +78,8 @@ class FLIPFREE_OT_unwrap(MovingOperator):
     def remembered_warnings(self, result: "UVResult") -> list[str]:
         """As after Auto Unwrap, whose cuts are no seams, Unwrap may replace a far better layout."""
         warnings = super().remembered_warnings(result)
-        if self.cuts == "NEEDED" and not result.stopped and result.dirichlet > self.distortion_limit:
+        is_stretched = result.dirichlet > self.distortion_limit and not result.stopped
+        if is_stretched and self.cuts == "NEEDED":
             warnings.append(
                 f"A stretch of {percent_stretch(result.dirichlet)} is above the limit. Mark more "
                 "seams, or use Auto Unwrap, with Mark as Seams to keep its cuts."

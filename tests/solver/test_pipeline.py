@@ -58,17 +58,18 @@ def test_where_the_barrier_fails_faces_are_detached_or_else_named(cuts, monkeypa
     assert is_overlapping == (cuts == "none") == (len(result.cuts) == 0) == bool(result.findings)
 
 
-def test_a_degenerate_triangle_that_folds_its_neighbours_is_opened():
+@pytest.mark.parametrize("shear", [0, 0.5])
+def test_a_degenerate_triangle_that_folds_its_neighbours_is_opened_in_place(shear):
     points = [[0, 0, 0], [1, 0, 0], [0.5, 0, 0], [0.5, 1, 0], [0.5, -1, 0]]
     faces = np.array([[0, 1, 2], [0, 2, 3], [2, 1, 3], [1, 0, 4]])
-    uv = np.float32(points)[:, :2] / 4 + 0.5
+    uv = np.float32(np.array(points)[:, :2] @ [[1, 0], [shear, 1]] / 4 + 0.5)
     uv[2, 1] -= 1e-7
     surface = Surface.from_faces(points, faces, uvs=uv[faces.ravel()])
     assert measure(surface).overlapping.any()
     problem = UVProblem(Charts.at_seams(surface), UVSettings(), np.zeros(4, bool))
     uvs, left = unfolded(problem, surface.uvs, Progress())
     assert not left.any() and not measure(replace(surface, uvs=uvs)).overlapping.any()
-    assert np.abs(uvs - surface.uvs).max() < 1e-3
+    assert np.abs(uvs - surface.uvs).max() < 1e-5
 
 
 def test_a_centre_line_with_a_dividing_edge_is_left_bent():

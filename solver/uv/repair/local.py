@@ -47,6 +47,7 @@ class LocalRepair:
     progress: Progress
     lines: StraightLines | None = None  # kept straight, unless that leaves a tangle
     oriented: Bools | bool = False  # (m,) the triangles that need an area even if degenerate
+    keeps_shape: bool = False  # move only degenerate triangles, with the map itself as rest shape
     history: list[Record] = field(default_factory=list)  # of all solves, if the settings ask
 
     def run(self, uv: Floats) -> tuple[StoredUVs, Bools]:
@@ -116,10 +117,14 @@ class LocalRepair:
         points = as_complex(start)
 
         heights = MIN_HEIGHT_STEPS * self._rounding_steps(patches, start)
-        density = _density(patches, points, pinned, heights)
+        if self.keeps_shape:
+            rest, density = np.pad(start, ((0, 0), (0, 1))), np.ones(count)
+            pinned |= ~groups.present(patches.triangles[patches.degenerate], len(start))
+        else:
+            rest, density = patches.vertices, _density(patches, points, pinned, heights)
         options = Options(history=self.problem.settings.history)
         solved = parameterize(
-            patches.vertices,
+            rest,
             patches.triangles,
             np.flatnonzero(pinned),
             start[pinned],

@@ -21,6 +21,8 @@ MODELS = """
 def test_only_the_uvs_change_and_the_output_passes_check(name, blender, tmp_path, succeed):
     if "ascii" in name and bpy.app.version < (4, 5):
         pytest.skip("this Blender does not read ASCII FBX")
+    if name.endswith(".blend") and bpy.app.version < (4, 5):
+        pytest.skip("the file is from a newer Blender, and is refused")
     if name.endswith(".ply"):
         pytest.importorskip("trimesh")
     source = shared.path(f"models/{name}")

@@ -219,6 +219,7 @@ def test_a_pull_keeps_the_textures_and_its_pins_show_until_they_are_cleared(ui):
     with ui.inside(EDITOR):
         bpy.ops.uv.select_all(action="DESELECT")
     bpy.context.scene.tool_settings.uv_select_mode = "EDGE"
+    bpy.context.scene.tool_settings.mesh_select_mode = False, True, False  # for Blender 5's UV Sync
     assert (yield from shown_pins("pinned")) == 2
     assert ui.module("operators.uv.measure").scheduler.snapshot.pin_count == 2
     ui.invoke(bpy.ops.flipfree.clear_pins, EDITOR)

@@ -13,7 +13,6 @@ from ...bridge.uv.evaluated import EvaluatedMesh, original_faces, read_evaluated
 from ...bridge.uv.read import ReadOptions, Scope, read_objects
 from ...solver.arrays import Bools, Floats, Indices
 from ...solver.runtime.progress import Progress
-from ...solver.uv.islands.welding import welded
 
 if TYPE_CHECKING:
     from ...solver.uv.tools.measure import UVStatistics
@@ -69,6 +68,8 @@ class StatisticsTask:
             self._in_editor = self._reading.selected_in_view
 
     def __call__(self, progress: Progress) -> StatisticsSnapshot:
+        from ...solver.uv.islands.welding import welded
+
         statistics = solver.measure(self._reading.surface, progress, group=self._group)
         names = ("flipped", "overlapping", "stacked", "collapsed", "two_sided")
         counts = {name: int(getattr(statistics, name).sum()) for name in names}

@@ -26,8 +26,7 @@ def files() -> dict[str, bytes]:
     from markdown_it import MarkdownIt  # not at the top: window tests import `zips` in Blender
     from mdit_py_plugins.anchors import anchors_plugin
 
-    markdown = MarkdownIt(options_update={"html": False}).enable("table")
-    markdown.use(anchors_plugin, max_level=6)
+    markdown = MarkdownIt().enable("table").use(anchors_plugin, max_level=6)
     found = {}
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]:
         name = page.relative_to(ROOT).with_suffix(".html")

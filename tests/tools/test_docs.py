@@ -56,6 +56,12 @@ def test_links_lead_to_files_and_headings():
     assert broken == []
 
 
+def test_the_web_pages_show_no_markup_as_text():
+    pages = {name: text for name, text in manual.files().items() if name.endswith(".html")}
+    assert b"<br>" in pages["docs/options.html"]
+    assert [name for name, text in pages.items() if re.search(rb"&lt;(br|!--)", text)] == []
+
+
 def test_every_picture_is_shown():
     text = "".join(page.read_text("utf-8") for page in PAGES)
     shown = set(re.findall(r"pictures/([\w-]+\.png)\)", text))
